@@ -1,0 +1,48 @@
+"""SAM's wind resource file: site, description, names, units and heights, then a year unstamped."""
+
+import numpy as np
+
+from weather.formats.parsed import Parsed, place_in
+from weather.inputs.errors import InputError
+from weather.inputs.sheet import Row, Sheet, label
+from weather.readings import WIND, Readings, unit_factor
+from weather.timeline import Timeline
+from weather.year import HOURS_PER_YEAR
+
+
+def parse(sheet: Sheet) -> Parsed | None:
+    names = sheet.header(["speed"], ["direction", "temperature", "pressure"])
+    if names is None:
+        return None
+    site = next((row for row in sheet.above(names) if row[5] and row[6]), None)
+    below = sheet.below(names)
+    if site is None or len(below) < 2:
+        problem = "lacks an SRW file's site, unit or height row. Download it again."
+        raise InputError(sheet.source, problem, names.line)
+    units, heights = below[:2]
+    height_m, speed = min(
+        (sheet.number(heights, index, "height", 1, 1000), index)
+        for index, name in enumerate(names.cells)
+        if label(name) == "speed"
+    )
+    column = sheet.columns(Row(heights.line, names.cells), [speed])[speed]
+    rows = len(column.cells)
+    # Without stamps, only the number of rows tells the step, and a lost row shifts all the rest.
+    stated = round(sheet.number(site, 9, "row count", 1, 1e6)) if site[9] else rows
+    if rows != stated:
+        problem = f"has {rows} rows where it promises {stated}. Download it again, or mend the count."
+        raise InputError(sheet.source, problem, site.line)
+    per_hour, spare = divmod(rows, HOURS_PER_YEAR)
+    if rows > HOURS_PER_YEAR + 24 and (spare or 60 % per_hour):
+        problem = f"its {rows} rows do not divide a year into even steps. Download it again."
+        raise InputError(sheet.source, problem)
+    leap_days = (59,) if rows == HOURS_PER_YEAR + 24 else ()
+    return Parsed(
+        "SRW",
+        Timeline(np.arange(rows), 60 // max(per_hour, 1), 0, leap_days),
+        None,
+        Readings(column, unit_factor(WIND, units[speed], sheet.source, units.line)),
+        station="" if "?" in site[1] else site[1],
+        place=place_in(sheet, site, 5, 6),
+        wind_height_m=height_m,
+    )

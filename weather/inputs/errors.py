@@ -1,0 +1,44 @@
+"""The two errors that users see without a traceback."""
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+
+
+class SunwardError(Exception):
+    """Something could not be done. The message says why, and what to do about it."""
+
+
+class InputError(SunwardError, ValueError):
+    """Bad input. The message names the file, the place and the fix."""
+
+    def __init__(self, source: str, problem: str, line: int | None = None) -> None:
+        super().__init__(source, problem, line)
+        self.source, self.problem, self.line = source, problem, line
+
+    def __str__(self) -> str:
+        place = "" if self.line is None else f", line {self.line}"
+        return f"{self.source}{place}: {self.problem}"
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """A sentence that points from a mistyped word to the nearest known one."""
+    by_folded = {name.casefold(): name for name in known}
+    nearest = get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.5)
+    if nearest:
+        return f"Did you mean {by_folded[nearest[0]]!r}?"
+    return f"Choose from {some(sorted(by_folded.values()), most=12)}."
+
+
+def some(names: Sequence[str], most: int = 5) -> str:
+    """The first few names, and how many more there are."""
+    shown = ", ".join(names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
+
+
+def excerpt(text: str) -> str:
+    """A user's text, quoted and short enough for a message."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")

@@ -1,0 +1,118 @@
+"""Bytes to text: size limits, gzip, encodings and line ends."""
+
+import codecs
+import gzip
+import io
+import re
+import unicodedata
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+
+from weather.inputs.errors import InputError
+
+MAX_MIB = 64
+MAX_BYTES = MAX_MIB * 2**20
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}encoding=[\"']([\w-]+)")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+
+
+@dataclass(frozen=True)
+class Text:
+    """A file's text, with `\\n` line ends. `source` names the file in messages."""
+
+    source: str
+    content: str
+    notes: tuple[str, ...] = ()
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(str(path), f"cannot be read ({error.strerror}). Check the path.") from None
+    if len(data) > MAX_BYTES:
+        raise too_large(str(path))
+    return data
+
+
+def read_text(path: Path) -> Text:
+    return decode(str(path), read_bytes(path))
+
+
+def too_large(source: str, verb: str = "is") -> InputError:
+    return InputError(
+        source, f"{verb} over the limit of {MAX_MIB} MiB. Leave out unused columns or years."
+    )
+
+
+def decode(source: str, data: bytes) -> Text:
+    """The text of a file as people save it: gzipped or not, in any common encoding."""
+    if len(data) > MAX_BYTES:
+        raise too_large(source)
+    if data.startswith(b"\x1f\x8b"):
+        data = _gunzip(source, data)
+    if data.startswith(_WORKBOOK_MARKS):
+        raise InputError(source, "is a workbook or a zip archive. Unpack it, or save it as CSV.")
+    content, notes = _characters(source, data)
+    if _CONTROL.search(content):
+        raise InputError(source, "is binary, not text. Give a text file, plain or gzipped.")
+    content = content.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
+    content = content.rstrip("\x1a")  # the end-of-file mark of DOS tools
+    if not content.strip():
+        raise InputError(source, "is empty. Save or download it again.")
+    return Text(source, unicodedata.normalize("NFC", content), notes)
+
+
+def _gunzip(source: str, data: bytes) -> bytes:
+    try:
+        expanded = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(source, "is a cut-off or damaged gzip file. Download it again.") from None
+    if len(expanded) > MAX_BYTES:
+        raise too_large(source, "expands to")
+    return expanded
+
+
+def _characters(source: str, data: bytes) -> tuple[str, tuple[str, ...]]:
+    if encoding := _marked_encoding(data):
+        try:
+            return data.decode(encoding), ()
+        except UnicodeError:
+            raise InputError(
+                source, f"is cut off, or not valid {encoding.upper()}. Save it again as UTF-8."
+            ) from None
+    try:
+        return data.decode(), ()
+    except UnicodeError:
+        pass
+    if declared := _DECLARED.match(data):
+        try:
+            return data.decode(declared[1].decode()), ()
+        except (UnicodeError, LookupError):
+            pass  # an editor changed the encoding and left the declaration
+    guess = "Not UTF-8, so read as Windows-1252. If accents look wrong, save it as UTF-8."
+    return data.decode("cp1252", errors="replace"), (guess,)
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 gives itself away: every other byte of Latin text is zero.
+    even, odd = data[:400:2], data[1:400:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > 0.8 * len(high) > 0 and 0 not in low:
+            return encoding
+    return None

@@ -1,0 +1,70 @@
+"""Any weather file to a trace. Formats are told apart by content."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path, PurePath
+
+from weather.formats import PARSERS
+from weather.inputs.errors import InputError
+from weather.inputs.sheet import Sheet
+from weather.inputs.text import Text, read_text
+from weather.readings import GHI, WIND, clean_series
+from weather.trace import MINUTES_PER_DAY, Trace
+
+_NOON_TOLERANCE_H = 1.5
+
+
+def read_trace(path: Path, utc_offset: float | None = None) -> Trace:
+    return parse_trace(read_text(path), utc_offset)
+
+
+def parse_trace(text: Text, utc_offset: float | None = None) -> Trace:
+    """`utc_offset` overrides the time zone that the file states."""
+    sheet = Sheet(text)
+    parsed = next(filter(None, (parse(sheet) for parse in PARSERS)), None)
+    if parsed is None:
+        raise InputError(
+            text.source,
+            "is not TMY3, TMY2, EPW, NSRDB, SAM or WIND Toolkit weather. "
+            "A plain CSV needs the headings time, ghi and wind_speed.",
+        )
+    timeline = parsed.timeline
+    ghi, ghi_notes = clean_series(GHI, parsed.ghi, timeline)
+    wind, wind_notes = clean_series(WIND, parsed.wind, timeline)
+    if ghi is None and wind is None:
+        problem = "has neither GHI nor wind speed. Download it again with at least one of them."
+        raise InputError(text.source, problem)
+    offsets = (utc_offset, timeline.utc_offset, parsed.utc_offset)
+    trace = Trace(
+        name=parsed.station or PurePath(text.source).name,
+        format=parsed.format,
+        place=parsed.place,
+        utc_offset=next((offset for offset in offsets if offset is not None), None),
+        step_minutes=timeline.step_minutes,
+        start_minute=timeline.start_minute,
+        ghi_w_m2=ghi,
+        wind_m_s=wind,
+        wind_height_m=parsed.wind_height_m,
+        leap_days=timeline.leap_days,
+    )
+    return replace(trace, notes=(*parsed.notes, *ghi_notes, *wind_notes, *_clock_notes(trace)))
+
+
+def _clock_notes(trace: Trace) -> Iterator[str]:
+    days = trace.samples * trace.step_minutes / MINUTES_PER_DAY
+    if trace.leap_days:
+        yield "29 February is left out of the replay, whose year has 365 days."
+    if days - len(trace.leap_days) > 366:
+        yield f"Covers {days / 365.25:.1f} years. The last 365 days are replayed."
+    if trace.clock_offset is None:
+        yield "States no time zone, so it is read on the scenario's clock."
+    elif trace.utc_offset is None:
+        yield f"States no time zone. UTC{trace.clock_offset:+g} is assumed from its longitude."
+    peak = trace.sun_peak_utc_hour
+    if peak is not None and trace.place is not None and days >= 1:
+        late_h = (peak + trace.place.longitude / 15) % 24 - 12
+        if abs(late_h) > _NOON_TOLERANCE_H:
+            yield (
+                f"The sun peaks {abs(late_h):.1f} hours {'after' if late_h > 0 else 'before'} "
+                "solar noon. Check the file's time zone and the sign of its longitude."
+            )

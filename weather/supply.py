@@ -1,0 +1,73 @@
+"""A site's turbines and panels: their output, and the paper's two ways to size them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from weather.arrays import Floats
+from weather.trace import STANDARD_HEIGHT_M, wind_at_height
+from weather.turbines import Turbine
+from weather.year import Year
+
+PANEL_W_PER_W_M2 = 4.0  # a 4 kW panel at 1000 W/m²
+WIND_SHARES = tuple(tenths / 10 for tenths in range(11))
+
+
+@dataclass(frozen=True)
+class Equipment:
+    """Sized once: later weather changes the output, never the counts, which may be fractions."""
+
+    turbine: Turbine
+    hub_height_m: float = STANDARD_HEIGHT_M
+    turbines: float = 1.0
+    panels: float = 1.0
+
+    def wind_w(self, year: Year) -> Floats:
+        at_hub = wind_at_height(year.wind_m_s, STANDARD_HEIGHT_M, self.hub_height_m)
+        return _scaled(self.turbines, self.turbine.output_w(at_hub))
+
+    def solar_w(self, year: Year) -> Floats:
+        return _scaled(self.panels, PANEL_W_PER_W_M2 * year.ghi_w_m2)
+
+    def supply_w(self, year: Year) -> Floats:
+        return self.wind_w(year) + self.solar_w(year)
+
+
+class Sizer:
+    """Sizes equipment of one kind for one year of weather."""
+
+    def __init__(self, year: Year, turbine: Turbine, hub_height_m: float) -> None:
+        self._one_each = Equipment(turbine, hub_height_m)
+        # A quantity that no file gives can only have a share of zero; callers see to that.
+        self._wind_w = np.nan_to_num(self._one_each.wind_w(year))
+        self._solar_w = np.nan_to_num(self._one_each.solar_w(year))
+
+    def size(self, wind_share: float, peak_w: float) -> Equipment:
+        """Calculation 1: the equipment of this mix whose best hour gives `peak_w`."""
+        turbines, panels = self._counts(wind_share, peak_w)
+        return replace(self._one_each, turbines=turbines, panels=panels)
+
+    def best_wind_share(self, capacity: float) -> float:
+        """Calculation 2: the share, in tenths, with the best mean green ratio over the year."""
+
+        def mean_green_ratio(wind_share: float) -> float:
+            turbines, panels = self._counts(wind_share, capacity)
+            return float(np.minimum(1, turbines * self._wind_w + panels * self._solar_w).mean())
+
+        return max(WIND_SHARES, key=mean_green_ratio)
+
+    def _counts(self, wind_share: float, peak: float) -> tuple[float, float]:
+        turbines = _per_peak(wind_share, self._wind_w)
+        panels = _per_peak(1 - wind_share, self._solar_w)
+        scale = _per_peak(peak, turbines * self._wind_w + panels * self._solar_w)
+        return turbines * scale, panels * scale
+
+
+def _per_peak(amount: float, output_w: Floats) -> float:
+    peak_w = float(output_w.max())
+    return amount / peak_w if peak_w else 0.0
+
+
+def _scaled(units: float, output_w: Floats) -> Floats:
+    """No equipment gives nothing, even where the weather is unknown."""
+    return units * output_w if units else np.zeros(len(output_w))

@@ -1,0 +1,29 @@
+"""The typical year that every site replays: 365 days that wrap around."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from weather.arrays import Floats
+
+HOURS_PER_YEAR = 8760
+SECONDS_PER_HOUR = 3600
+_NEW_YEAR = datetime(2001, 1, 1)  # any year without a leap day
+
+
+@dataclass(frozen=True, eq=False)
+class Year:
+    """A site's hourly means on the scenario's clock, with wind at 10 m. NaN marks no data."""
+
+    ghi_w_m2: Floats
+    wind_m_s: Floats
+
+
+def hour_of_year(moment: str) -> int:
+    """`04-06T00:00` as hours since the new year. Raises ValueError for any other form."""
+    parsed = datetime.strptime(f"{_NEW_YEAR.year}-{moment}", "%Y-%m-%dT%H:00")
+    return (parsed - _NEW_YEAR) // timedelta(hours=1)
+
+
+def moment_of(hour: int) -> str:
+    """The inverse of `hour_of_year`."""
+    return f"{_NEW_YEAR + timedelta(hours=hour % HOURS_PER_YEAR):%m-%dT%H:%M}"
