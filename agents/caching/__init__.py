@@ -1,0 +1,1 @@
+"""A router's cache and its strategies. Nothing here touches a network."""

@@ -1,0 +1,88 @@
+"""One router's cache: what it holds, what it knows of its neighbours, and what it decides."""
+
+from collections.abc import Mapping
+
+from agents.caching import bloom
+from agents.caching.eviction import EVICTIONS
+from agents.caching.settings import Caching
+from agents.caching.strategies import NEIGHBOUR_TOSS, STRATEGIES, Visit
+
+
+class Cache:
+    """`neighbours` maps those at the end of a powered link to their green ratios."""
+
+    def __init__(self, settings: Caching) -> None:
+        self.settings = settings
+        self.strategy = STRATEGIES[settings.strategy]()
+        self.neighbours: Mapping[int, float] = {}
+        self.summaries: dict[int, bytes] = {}
+        self.capacity = settings.chunks_per_router
+        self._bodies: dict[int, bytes] = {}
+        self._eviction = EVICTIONS[settings.eviction]()
+        self._stored_since_summary = 0
+
+    def __len__(self) -> int:
+        return len(self._bodies)
+
+    def __contains__(self, key: int) -> bool:
+        return key in self._bodies
+
+    def held(self) -> list[int]:
+        """The keys, the most valuable first."""
+        return self._eviction.ranking()[::-1]
+
+    def resize(self, capacity: int) -> None:
+        self.capacity = capacity
+        self._shrink_to(capacity)
+
+    def lookup(self, key: int) -> bytes | None:
+        body = self._bodies.get(key)
+        if body is not None:
+            self._eviction.use(key)
+        return body
+
+    def offer(self, visit: Visit, body: bytes, already_cached: bool) -> bool:
+        """Show the cache a response on its way to the client. True if it keeps it."""
+        return self.strategy.admits(visit, already_cached) and self.store(visit.key, body)
+
+    def store(self, key: int, body: bytes) -> bool:
+        if not self.capacity or key in self._bodies:
+            return False
+        self._shrink_to(self.capacity - 1)
+        self._bodies[key] = body
+        self._eviction.use(key)
+        self._stored_since_summary += 1
+        return True
+
+    def neighbour_to_ask(self, visit: Visit) -> int | None:
+        """A neighbour whose summary claims the chunk. The claim may be false or stale."""
+        if not self.strategy.asks_neighbours:
+            return None
+        came_from = visit.path[visit.position - 1] if visit.position else None
+        claimants = [
+            neighbour
+            for neighbour in sorted(self.neighbours.keys() & self.summaries.keys())
+            if neighbour != came_from and bloom.may_hold(self.summaries[neighbour], visit.key)
+        ]
+        if not claimants:
+            return None
+        if self.settings.neighbour == "greenest":
+            return max(claimants, key=self.neighbours.__getitem__)
+        return claimants[int(visit.chance(NEIGHBOUR_TOSS) * len(claimants))]
+
+    @property
+    def summary_due(self) -> bool:
+        return (
+            self.strategy.asks_neighbours
+            and self._stored_since_summary >= self.settings.summary_every
+        )
+
+    def summarise(self) -> bytes:
+        self._stored_since_summary = 0
+        settings = self.settings
+        size = bloom.filter_bytes(settings.chunks_per_router, settings.summary_bits_per_chunk)
+        return bloom.summarise(self._bodies, size)
+
+    def _shrink_to(self, chunks: int) -> None:
+        while len(self._bodies) > chunks:
+            del self._bodies[self._eviction.evict()]

@@ -1,0 +1,16 @@
+"""Chance that can be repeated: the live caches and the simulator toss the same coins."""
+
+_MASK = 2**64 - 1
+
+
+def mix(value: int) -> int:
+    """SplitMix64's output function (Steele, Lea and Flood, 2014)."""
+    value = (value + 0x9E3779B97F4A7C15) & _MASK
+    value = ((value ^ (value >> 30)) * 0xBF58476D1CE4E5B9) & _MASK
+    value = ((value ^ (value >> 27)) * 0x94D049BB133111EB) & _MASK
+    return value ^ (value >> 31)
+
+
+def chance(request: int, router: int, toss: int) -> float:
+    """A number in [0, 1) that depends on nothing but its arguments."""
+    return (mix(mix(request) + 4 * router + toss) >> 11) / 2**53

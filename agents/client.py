@@ -1,0 +1,74 @@
+"""A client. It makes each hour's requests, one after another, and checks every byte."""
+
+import asyncio
+import logging
+
+from agents import headers
+from agents.channel import Agent
+from agents.content import HTTP_PORT, body_of, content_path, home_server
+from agents.namespace import Namespace
+from agents.protocol import AnswerBody, Done, EdgeSetup, Fetch, OrderBody, Poll, Tally
+from agents.upstream import Upstream
+
+log = logging.getLogger(__name__)
+# Answering before the last request lets the next plan arrive while traffic still flows.
+ANSWER_AT_SHARE = 0.8
+
+
+class Client(Agent):
+    role = "client"
+
+    def __init__(self, name: str, namespace: Namespace, port: int = HTTP_PORT) -> None:
+        super().__init__(name)
+        self._upstream = Upstream(namespace, port)
+        self._setup: EdgeSetup | None = None
+        self._one_hour_at_a_time = asyncio.Lock()
+        self._hours: set[asyncio.Task[None]] = set()
+
+    async def obey(self, order: OrderBody) -> AnswerBody:
+        match order:
+            case EdgeSetup():
+                self._setup = order
+            case Fetch() if self._setup:
+                nearly_done = asyncio.Event()
+                hour = asyncio.create_task(self._run_hour(self._setup, order, nearly_done))
+                self._hours.add(hour)
+                hour.add_done_callback(self._hours.discard)
+                await nearly_done.wait()
+            case Poll():
+                return Tally(boot=self.boot, counts=dict(self.counts))
+            case _:
+                raise ValueError("a client cannot do that now")
+        return Done()
+
+    async def close(self) -> None:
+        for hour in self._hours:
+            hour.cancel()
+        await self._upstream.close()
+
+    async def _run_hour(self, setup: EdgeSetup, order: Fetch, nearly_done: asyncio.Event) -> None:
+        clock = asyncio.get_running_loop().time
+        start, total = clock(), len(order.items)
+        async with self._one_hour_at_a_time:
+            for index, (request, item) in enumerate(zip(order.requests, order.items, strict=False)):
+                if index >= ANSWER_AT_SHARE * total:
+                    nearly_done.set()
+                await asyncio.sleep(start + order.seconds * index / total - clock())
+                if await self._request(setup, request, item) == 504:
+                    # Cut off from the network: waiting out every request would stall the replay.
+                    self.counts["failed"] += total - index - 1
+                    break
+        nearly_done.set()
+
+    async def _request(self, setup: EdgeSetup, request: int, item: int) -> int:
+        server = setup.servers[home_server(item, len(setup.servers))]
+        fields = {headers.REQUEST_ID: str(request)}
+        reply = await self._upstream.ask(server, content_path(item), fields)
+        if reply.status == 200 and reply.body == body_of(item, setup.content_bytes):
+            self.counts["ok"] += 1
+            self.counts["served_by_cache"] += headers.was_hit(reply.cache_status)
+        else:
+            self.counts["failed"] += 1
+            self.counts["corrupt"] += reply.status == 200
+            log.warning("%r did not get %d: %d %r", self.name, item, reply.status, reply.body[:80])
+        return reply.status

@@ -1,0 +1,38 @@
+"""The catalogue: numbered chunks of equal size whose bytes anyone can compute and check."""
+
+import hashlib
+import re
+from typing import TypeVar
+
+from weather.arrays import Ints
+
+HTTP_PORT = 80
+MAX_CATALOGUE = 10_000_000
+_CONTENT_PATH = re.compile(r"/content/([1-9][0-9]{0,8})")
+
+Item = TypeVar("Item", int, Ints)
+
+
+def content_path(item: int) -> str:
+    return f"/content/{item}"
+
+
+def item_in(path: str) -> int | None:
+    found = _CONTENT_PATH.fullmatch(path)
+    return int(found[1]) if found else None
+
+
+def body_of(item: int, size_bytes: int) -> bytes:
+    """Printable, so that `curl` can show it."""
+    digits = hashlib.shake_128(str(item).encode()).hexdigest(size_bytes // 2)
+    return f"content {item}\n{digits}"[: size_bytes - 1].encode() + b"\n"
+
+
+def home_server(item: Item, servers: int) -> Item:
+    """The server that clients ask for an item, as a position in the list of servers."""
+    return item % servers
+
+
+def cache_key(item: int, server: int, servers: int) -> int:
+    """Every origin has every item, but as in HTTP, another server's copy is another resource."""
+    return item if server == home_server(item, servers) else -(item * servers + server)

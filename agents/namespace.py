@@ -1,0 +1,54 @@
+"""Sockets in another network namespace, so that one process can host many agents."""
+
+import ctypes
+import os
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import aiohttp
+
+_CLONE_NEWNET = 0x40000000
+_LIBC = ctypes.CDLL(None, use_errno=True)  # os.setns needs Python 3.12
+
+
+class Namespace:
+    """The network namespace at `path`, such as /proc/PID/ns/net. With no path, our own."""
+
+    def __init__(self, path: Path | None = None) -> None:
+        self._path = path
+
+    @contextmanager
+    def entered(self) -> Iterator[None]:
+        """Moves the calling thread alone. Do not await inside."""
+        if self._path is None:
+            yield
+            return
+        with Path("/proc/thread-self/ns/net").open("rb") as home, self._path.open("rb") as there:
+            _join(there.fileno())
+            try:
+                yield
+            finally:
+                _join(home.fileno())
+
+    def listen(self, port: int, address: str = "") -> socket.socket:
+        with self.entered():
+            return socket.create_server((address, port))
+
+    def session(self, timeout_s: float) -> aiohttp.ClientSession:
+        def open_socket(info: aiohttp.AddrInfoType) -> socket.socket:
+            with self.entered():
+                return socket.socket(*info[:3])
+
+        return aiohttp.ClientSession(
+            connector=aiohttp.TCPConnector(socket_factory=open_socket, keepalive_timeout=600),
+            timeout=aiohttp.ClientTimeout(total=timeout_s),
+            cookie_jar=aiohttp.DummyCookieJar(),
+            skip_auto_headers=("Accept", "Accept-Encoding", "User-Agent"),
+        )
+
+
+def _join(descriptor: int) -> None:
+    if _LIBC.setns(descriptor, _CLONE_NEWNET):
+        raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))

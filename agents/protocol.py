@@ -1,0 +1,166 @@
+"""The management channel: JSON over a WebSocket. The controller asks, and an agent answers.
+
+Routers are numbered by the order of their names, and servers by their place in the server list.
+"""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from agents.caching.settings import Caching
+from agents.section import Section
+from weather.supply import Equipment
+from weather.year import HOURS_PER_YEAR
+
+AGENT_PATH = "/api/v1/agents"
+MAX_ORDER_BYTES = 32 * 2**20
+MAX_ANSWER_BYTES = 2**20
+
+Role = Literal["router", "client", "origin"]
+Count = Annotated[int, Field(ge=0, lt=2**63)]
+HourOfYear = Annotated[int, Field(ge=0, lt=HOURS_PER_YEAR)]
+Hourly = Annotated[list[float], Field(min_length=HOURS_PER_YEAR, max_length=HOURS_PER_YEAR)]
+
+
+class RouterSetup(Section):
+    """Addresses: of every router's cache, of the servers as clients dial them, and as caches do."""
+
+    kind: Literal["router_setup"] = "router_setup"
+    number: int
+    caches: list[str]
+    servers: list[str]
+    origins: list[str]
+    equipment: Equipment
+    full_draw_w: float
+
+
+class EdgeSetup(Section):
+    """For clients and origins."""
+
+    kind: Literal["edge_setup"] = "edge_setup"
+    servers: list[str]
+    catalogue: int
+    content_bytes: int
+
+
+class Weather(Section):
+    """A year to replay. None stands for a quantity that the site has no equipment for."""
+
+    kind: Literal["weather"] = "weather"
+    ghi_w_m2: Hourly | None
+    wind_m_s: Hourly | None
+
+
+class Tick(Section):
+    """Asks for a report on one hour."""
+
+    kind: Literal["tick"] = "tick"
+    hour_of_year: HourOfYear
+
+
+class Wake(Section):
+    """Start the cache's service. New settings empty the cache."""
+
+    kind: Literal["wake"] = "wake"
+    caching: Caching
+
+
+class Steer(Section):
+    """The caches to pass, by server, for requests that enter here.
+
+    Answered once the requests that began on the old routes have ended.
+    """
+
+    kind: Literal["steer"] = "steer"
+    routes: dict[int, tuple[int, ...]]
+
+
+class Settle(Section):
+    """`neighbours` has the green ratio of each cache one powered link away."""
+
+    kind: Literal["settle"] = "settle"
+    chunks: int
+    neighbours: dict[int, float]
+
+
+class Sleep(Section):
+    """Finish the requests under way, stop the service, and lose the cache's contents."""
+
+    kind: Literal["sleep"] = "sleep"
+
+
+class Serve(Section):
+    """Powers an origin on or off."""
+
+    kind: Literal["serve"] = "serve"
+    on: bool
+
+
+class Fetch(Section):
+    """An hour of one client's requests, to spread over `seconds`. Answered near their end."""
+
+    kind: Literal["fetch"] = "fetch"
+    requests: list[int]
+    items: list[int]
+    seconds: float
+
+
+class Poll(Section):
+    kind: Literal["poll"] = "poll"
+
+
+class Report(Section):
+    kind: Literal["report"] = "report"
+    hour_of_year: HourOfYear
+    green_ratio: float = Field(ge=0, le=1)
+    wind_w: float = Field(ge=0, le=1e12)
+    solar_w: float = Field(ge=0, le=1e12)
+    ghi_w_m2: float | None = Field(ge=0, le=2000)
+    wind_m_s: float | None = Field(ge=0, le=150)
+
+    @property
+    def supply_w(self) -> float:
+        return self.wind_w + self.solar_w
+
+
+Counter = Literal[
+    "ok",
+    "failed",
+    "corrupt",
+    "served_by_cache",
+    "hit",
+    "neighbour_hit",
+    "miss",
+    "false_match",
+    "served",
+]
+
+
+class Tally(Section):
+    """Counts since the agent started. A new `boot` means that they start again from zero."""
+
+    kind: Literal["tally"] = "tally"
+    boot: str = Field(max_length=32)
+    counts: dict[Counter, Count]
+    powered: bool = True
+    chunks: Count = 0
+    top_items: list[int] = Field([], max_length=20)
+
+
+class Done(Section):
+    kind: Literal["done"] = "done"
+
+
+Directive = Wake | Steer | Settle | Sleep
+OrderBody = RouterSetup | EdgeSetup | Weather | Tick | Directive | Serve | Fetch | Poll
+AnswerBody = Report | Tally | Done
+
+
+class Order(Section):
+    id: int
+    body: OrderBody = Field(discriminator="kind")
+
+
+class Answer(Section):
+    id: int
+    body: AnswerBody = Field(discriminator="kind")

@@ -1,0 +1,116 @@
+"""The agent beside a router: it reports its supply, and runs its cache as directed."""
+
+from agents.caching.cache import Cache
+from agents.channel import Agent
+from agents.content import HTTP_PORT
+from agents.listener import Listener
+from agents.namespace import Namespace
+from agents.protocol import (
+    AnswerBody,
+    Directive,
+    Done,
+    OrderBody,
+    Poll,
+    RouterSetup,
+    Settle,
+    Sleep,
+    Steer,
+    Tally,
+    Tick,
+    Wake,
+    Weather,
+)
+from agents.relay import Relay
+from agents.replay import Replay
+from agents.service import ContentService
+from agents.upstream import Upstream
+
+DRAIN_S = 4
+TOP_ITEMS = 10
+
+
+class RouterAgent(Agent):
+    role = "router"
+
+    def __init__(
+        self, name: str, namespace: Namespace, port: int = HTTP_PORT, address: str = ""
+    ) -> None:
+        super().__init__(name)
+        self._namespace, self._port, self._address = namespace, port, address
+        self._cache: CacheHost | None = None
+        self._replay: Replay | None = None
+
+    async def obey(self, order: OrderBody) -> AnswerBody:
+        match order:
+            case RouterSetup():
+                await self._set_up(order)
+            case Weather() if self._cache:
+                self._replay = Replay(self._cache.relay.setup, order)
+            case Tick() if self._replay:
+                return self._replay.report(order.hour_of_year)
+            case Poll() if self._cache:
+                cache = self._cache.relay.cache
+                return Tally(
+                    boot=self.boot,
+                    counts=dict(self.counts),
+                    powered=self._cache.listener.powered,
+                    chunks=len(cache),
+                    top_items=[key for key in cache.held() if key > 0][:TOP_ITEMS],
+                )
+            case _ if self._cache and isinstance(order, Directive):
+                await self._cache.follow(order)
+            case _:
+                raise ValueError("a router cannot do that now")
+        return Done()
+
+    async def close(self) -> None:
+        if self._cache:
+            await self._cache.power_off()
+
+    async def _set_up(self, setup: RouterSetup) -> None:
+        # A controller that restarts repeats itself, and must not interrupt the service.
+        if self._cache is None or self._cache.relay.setup != setup:
+            await self.close()
+            upstream = Upstream(self._namespace, self._port)
+            service = ContentService(Relay(self.name, setup, upstream, self.counts))
+            listener = Listener(service.handle, self._namespace, self._port, self._address)
+            self._cache = CacheHost(service, listener)
+
+
+class CacheHost:
+    """A router's cache and its service, under the controller's directives."""
+
+    def __init__(self, service: ContentService, listener: Listener) -> None:
+        self.service, self.listener, self.relay = service, listener, service.relay
+
+    async def follow(self, directive: Directive) -> None:
+        match directive:
+            case Wake():
+                if self.relay.cache.settings != directive.caching:
+                    self.relay.cache = Cache(directive.caching)
+                await self.listener.power(True)
+            case Steer():
+                self.service.steer(directive.routes)
+                await self.service.drain(DRAIN_S)
+            case Settle():
+                await self._settle(directive)
+            case Sleep():
+                await self.service.drain(DRAIN_S)
+                await self.power_off()
+
+    async def power_off(self) -> None:
+        await self.listener.power(False)
+        await self.relay.upstream.close()
+        self.relay.cache = Cache(self.relay.cache.settings)
+
+    async def _settle(self, directive: Settle) -> None:
+        cache = self.relay.cache
+        dropped = cache.neighbours.keys() - directive.neighbours.keys()
+        cache.neighbours = directive.neighbours
+        cache.resize(directive.chunks)
+        self.relay.announce()
+        if dropped:
+            await self.service.drain(DRAIN_S)
+        for neighbour in dropped - cache.neighbours.keys():
+            cache.summaries.pop(neighbour, None)
+            await self.relay.upstream.hang_up(self.relay.setup.caches[neighbour])

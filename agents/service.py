@@ -1,0 +1,132 @@
+"""The cache's HTTP face. The switch steers a client's port 80 here, whichever server it dials."""
+
+import asyncio
+import contextlib
+import re
+import secrets
+from typing import Any
+
+from aiohttp import web
+
+from agents import headers
+from agents.content import item_in
+from agents.headers import Journey, parse_journey
+from agents.relay import Relay
+from agents.upstream import Reply, refusal
+
+_SUMMARY = re.compile(headers.SUMMARY_PATH + "/([0-9]{1,5})")
+# How long a request may stay on a path that was replaced, and wait for a broken one to be.
+OLD_PATH_S = 0.5
+REROUTE_S = 3
+
+
+class ContentService:
+    def __init__(self, relay: Relay) -> None:
+        self.relay = relay
+        self._routes: dict[int, tuple[int, ...]] = {}
+        self._replaced: dict[int, asyncio.Future[None]] = {}
+        self._steered = asyncio.Event()
+        self._in_flight: set[asyncio.Future[None]] = set()
+
+    def steer(self, routes: dict[int, tuple[int, ...]]) -> None:
+        for server in list(self._replaced):
+            if routes.get(server) != self._routes.get(server):
+                self._replaced.pop(server).set_result(None)
+        self._routes = routes
+        self._steered.set()
+
+    async def handle(self, request: web.BaseRequest) -> web.Response:
+        finished = asyncio.get_running_loop().create_future()
+        self._in_flight.add(finished)
+        try:
+            return respond(await self._reply(request))
+        finally:
+            self._in_flight.remove(finished)
+            finished.set_result(None)
+
+    async def drain(self, timeout_s: float) -> None:
+        """Wait for the requests that have begun. Later ones do not hold this up."""
+        if self._in_flight:
+            await asyncio.wait(set(self._in_flight), timeout=timeout_s)
+
+    async def _reply(self, request: web.BaseRequest) -> Reply:
+        if request.method == "POST" and (sender := _SUMMARY.fullmatch(request.path)):
+            return await self._take_summary(int(sender[1]), request)
+        item = requested_item(request)
+        if isinstance(item, Reply):
+            return item
+        cache_control = request.headers.get("Cache-Control", "").lower()
+        dialled = request.get_extra_info("sockname", ("",))[0]
+        if dialled in self.relay.setup.servers:
+            server = self.relay.setup.servers.index(dialled)
+            return await self._enter(item, server, _request_id(request), cache_control)
+        setup = self.relay.setup
+        journey = parse_journey(request.headers.get(headers.JOURNEY, ""))
+        if (
+            not journey
+            or journey.server >= len(setup.servers)
+            or max(journey.path) >= len(setup.caches)
+        ):
+            return refusal(400, f"{headers.JOURNEY} is absent or wrong. Ask a server's address.")
+        return await self.relay.fetch(item, journey, cache_control)
+
+    async def _enter(self, item: int, server: int, request: int, cache_control: str) -> Reply:
+        """Send a client's request down its path, and again if that breaks and a new one comes."""
+        if not self._steered.is_set():  # an agent that just started gets its routes in a moment
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self._steered.wait(), REROUTE_S)
+        while path := self._routes.get(server):
+            replaced = self._replaced.setdefault(server, asyncio.get_running_loop().create_future())
+            attempt = asyncio.create_task(
+                self.relay.fetch(item, Journey(request, server, path), cache_control)
+            )
+            try:
+                either: list[asyncio.Future[Any]] = [attempt, replaced]
+                await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
+                await asyncio.wait([attempt], timeout=OLD_PATH_S)
+            finally:
+                attempt.cancel()
+            if not attempt.done():
+                continue
+            if attempt.result().status == 502:
+                await asyncio.wait([replaced], timeout=REROUTE_S)
+                if replaced.done():
+                    continue
+            return attempt.result()
+        return refusal(503, "There is no path to that server.")
+
+    async def _take_summary(self, sender: int, request: web.BaseRequest) -> Reply:
+        if sender >= len(self.relay.setup.caches):
+            return refusal(400, "There is no such router.")
+        summary = await request.read()  # aiohttp refuses more than 1 MiB
+        if not summary:
+            return refusal(400, "The summary is empty.")
+        self.relay.cache.summaries[sender] = summary
+        return Reply(204, b"")
+
+
+def requested_item(request: web.BaseRequest) -> int | Reply:
+    if request.method not in ("GET", "HEAD"):
+        return refusal(405, "Content is read with GET.")
+    return item_in(request.path) or refusal(404, "Content is at /content/ID, from 1 up.")
+
+
+def respond(reply: Reply) -> web.Response:
+    fields = {
+        "Via": reply.via,
+        headers.CACHE_STATUS: reply.cache_status,
+        headers.CACHED_BIT: "1" if reply.cached_bit else "",
+        "Allow": "GET, HEAD" if reply.status == 405 else "",
+    }
+    return web.Response(
+        status=reply.status,
+        body=reply.body,
+        content_type="text/plain",
+        headers={name: value for name, value in fields.items() if value},
+    )
+
+
+def _request_id(request: web.BaseRequest) -> int:
+    """Sunward's clients number their requests, so that a run can be repeated."""
+    given = request.headers.get(headers.REQUEST_ID, "")
+    return int(given) if re.fullmatch("[0-9]{1,19}", given) else secrets.randbits(62)
