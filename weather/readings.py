@@ -101,7 +101,9 @@ def _coded_999(ghi: Floats) -> Bools:
 def _report_gaps(quantity: Quantity, column: Column, timeline: Timeline, gaps: Bools) -> list[str]:
     places = []
     for start, end in _runs(gaps):
-        first, last = (column.lines[row] for row in np.searchsorted(timeline.slots, [start, end - 1]))
+        first, last = (
+            column.lines[row] for row in np.searchsorted(timeline.slots, [start, end - 1])
+        )
         minutes = (end - start) * timeline.step_minutes
         if minutes > LONGEST_GAP_MINUTES:
             raise InputError(

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from weather.arrays import Floats
 from weather.places import Place, distance_km
-from weather.trace import Trace
 from weather.year import HOURS_PER_YEAR, Year
 
 # Files of one station round its position differently, and NSRDB snaps it to a 4 km grid.
@@ -18,16 +17,16 @@ SAME_SITE_KM = 5.0
 
 @dataclass(frozen=True, eq=False)
 class Station:
-    """A trace on the scenario's clock. With `routers`, it serves those and no others."""
+    """A trace on the scenario's clock. With `routers`, it serves those and no others.
 
-    trace: Trace
-    utc_offset: float
-    routers: frozenset[str] = field(default_factory=frozenset)
-    replaces_same_site: bool = False
+    `fed` marks one given to a running controller, which replaces an older one at its site.
+    """
 
-    @cached_property
-    def year(self) -> Year:
-        return self.trace.on_clock(self.utc_offset)
+    name: str
+    place: Place | None
+    year: Year
+    routers: frozenset[str] = frozenset()
+    fed: bool = False
 
     @cached_property
     def sun_hours(self) -> int:
@@ -38,7 +37,7 @@ class Station:
         return int(np.isfinite(self.year.wind_m_s).sum())
 
     def distance_km(self, place: Place) -> float | None:
-        return None if self.trace.place is None else distance_km(place, self.trace.place)
+        return None if self.place is None else distance_km(place, self.place)
 
 
 @dataclass(frozen=True)
@@ -84,14 +83,14 @@ def _layers(router: str, place: Place, offers: list[tuple[Station, int]]) -> tup
 def _displaces(new: Station, own: Station, place: Place) -> bool:
     if new.routers:
         return True
-    if own.routers or new.trace.place is None:
+    if own.routers or new.place is None:
         return False
     is_short = max(new.sun_hours, new.wind_hours) < HOURS_PER_YEAR
-    apart_km = own.distance_km(new.trace.place)
-    if (new.replaces_same_site or is_short) and apart_km is not None and apart_km <= SAME_SITE_KM:
+    apart_km = own.distance_km(new.place)
+    if (new.fed or is_short) and apart_km is not None and apart_km <= SAME_SITE_KM:
         return True
     own_km = own.distance_km(place)
-    return distance_km(place, new.trace.place) < (math.inf if own_km is None else own_km)
+    return distance_km(place, new.place) < (math.inf if own_km is None else own_km)
 
 
 def _overlay(layers: list[Floats]) -> Floats:

@@ -11,7 +11,14 @@ from weather.readings import Readings
 from weather.timeline import Stamped, build_timeline
 
 _MONTH, _DAY, _HOUR, _MINUTE, _GHI, _WIND = 1, 2, 3, 4, 13, 21
-_NAMES = {_MONTH: "month", _DAY: "day", _HOUR: "hour", _MINUTE: "minute", _GHI: "GHI", _WIND: "wind"}
+_NAMES = {
+    _MONTH: "month",
+    _DAY: "day",
+    _HOUR: "hour",
+    _MINUTE: "minute",
+    _GHI: "GHI",
+    _WIND: "wind",
+}
 _FIELDS = 35
 
 

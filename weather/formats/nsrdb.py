@@ -12,7 +12,8 @@ from weather.inputs.sheet import Row, Sheet, label
 from weather.timeline import Stamped, build_timeline
 from weather.trace import STANDARD_HEIGHT_M
 
-_NSRDB_WIND_NOTE = "NSRDB models wind at 2 m. It is used as recorded, so turbines will under-read."
+# Since PSM v3, and the files do not say so: https://github.com/pvlib/pvlib-python/issues/1814
+_NSRDB_WIND_HEIGHT_M = 2.0
 
 
 def parse(sheet: Sheet) -> Parsed | None:
@@ -43,6 +44,7 @@ def parse(sheet: Sheet) -> Parsed | None:
     if latitude is not None and longitude is None:
         raise InputError(sheet.source, "has a latitude but no longitude. Add it.", keys.line)
     city = keys.find(["city"])
+    height_m = wind.height_m if wind else STANDARD_HEIGHT_M
     return Parsed(
         kind,
         build_timeline(sheet.source, columns[hour].lines, stamps, stamped),
@@ -51,8 +53,7 @@ def parse(sheet: Sheet) -> Parsed | None:
         station="" if city is None else site[city].strip("-"),
         place=None if latitude is None else place_in(sheet, site, latitude, longitude or 0),
         utc_offset=None if zone is None else utc_offset_in(sheet, site, zone),
-        wind_height_m=wind.height_m if wind else STANDARD_HEIGHT_M,
-        notes=(_NSRDB_WIND_NOTE,) if wind and kind == "NSRDB PSM" else (),
+        wind_height_m=_NSRDB_WIND_HEIGHT_M if kind == "NSRDB PSM" else height_m,
     )
 
 

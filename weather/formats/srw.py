@@ -30,7 +30,9 @@ def parse(sheet: Sheet) -> Parsed | None:
     # Without stamps, only the number of rows tells the step, and a lost row shifts all the rest.
     stated = round(sheet.number(site, 9, "row count", 1, 1e6)) if site[9] else rows
     if rows != stated:
-        problem = f"has {rows} rows where it promises {stated}. Download it again, or mend the count."
+        problem = (
+            f"has {rows} rows where it promises {stated}. Download it again, or mend the count."
+        )
         raise InputError(sheet.source, problem, site.line)
     per_hour, spare = divmod(rows, HOURS_PER_YEAR)
     if rows > HOURS_PER_YEAR + 24 and (spare or 60 % per_hour):

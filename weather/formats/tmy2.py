@@ -44,8 +44,10 @@ def parse(sheet: Sheet) -> Parsed | None:
     }
     minutes = columns["hour"].numbers_within(1, 24, whole=True) * 60
     stamps = calendar_stamps(columns["month"], columns["day"], minutes)
-    place = Place(_degrees(*station.group("ns", "lat", "lat_min")),
-                  _degrees(*station.group("ew", "lon", "lon_min")))
+    place = Place(
+        _degrees(*station.group("ns", "lat", "lat_min")),
+        _degrees(*station.group("ew", "lon", "lon_min")),
+    )
     if not place.on_earth or not -12 <= int(station["zone"]) <= 14:
         problem = "the station's position or time zone is out of range. Correct it."
         raise InputError(sheet.source, problem, station_line)

@@ -1,0 +1,1 @@
+"""Scenarios, the pure planner, the energy ledger, and the daemon that applies plans to switches."""

@@ -1,0 +1,17 @@
+"""The decorator for hot loops."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def compiled(function: Function) -> Function:
+    """Compile on first use and keep the result on disk. Other threads run meanwhile.
+
+    numba notices an edit only in the file of the function that Python calls. After changing a
+    compiled function that another file calls, delete that file's `__pycache__`.
+    """
+    return cast(Function, numba.njit(cache=True, nogil=True)(function))

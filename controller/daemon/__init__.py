@@ -1,0 +1,1 @@
+"""The running controller: it gathers reports, plans, rolls plans out, and serves its state."""

@@ -1,0 +1,164 @@
+"""The handlers of /api/v1. `OPERATIONS` drives both the router and the OpenAPI description."""
+
+import asyncio
+import json
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from typing import Any
+
+from aiohttp import web
+
+from controller.daemon import schemas, views
+from controller.daemon.engine import Current, Engine
+from controller.daemon.feeds import read_upload
+from controller.daemon.upload import read_upload_request
+from controller.route import Route, describe_route
+from controller.scenario.toml import BadKeyError, validated
+from weather.inputs.errors import InputError
+
+PREFIX = "/api/v1"
+MAX_JSON_BYTES = 2**16
+
+
+class Api:
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._one_upload = asyncio.Lock()
+        self._one_jump = asyncio.Lock()
+
+    @property
+    def _current(self) -> Current:
+        if self._engine.current is None:
+            raise web.HTTPServiceUnavailable(
+                text="The controller waits for its switches and agents."
+            )
+        return self._engine.current
+
+    async def network(self, request: web.Request) -> schemas.NetworkView:
+        """The routers, links and hosts."""
+        return views.network_view(self._engine)
+
+    async def state(self, request: web.Request) -> schemas.State:
+        """The clock, the totals, and every router and link."""
+        return views.state_view(self._engine, self._current)
+
+    async def history(self, request: web.Request) -> schemas.History:
+        """The last week of replayed hours."""
+        return schemas.History(hours=list(self._engine.books.history))
+
+    async def plan(self, request: web.Request) -> schemas.PlanView:
+        """The plan in effect: every path, and what is powered."""
+        return views.plan_view(self._engine, self._current)
+
+    async def router(self, request: web.Request) -> schemas.RouterDetail:
+        """One router's weather, power and cache, and why it is awake."""
+        router = self._engine.world.network.find(_parameter(request, "name"))
+        return views.router_view(self._engine, self._current, router)
+
+    async def route(self, request: web.Request) -> Route:
+        """One path, with each hop's gradients."""
+        now, network = self._current, self._engine.world.network
+        client, server = _parameter(request, "client"), _parameter(request, "server")
+        return describe_route(network, now.situation.scenario, now.plan, client, server)
+
+    async def replay(self, request: web.Request) -> schemas.Replay:
+        """The replay clock."""
+        return views.replay_view(self._engine)
+
+    async def change_replay(self, request: web.Request) -> schemas.Replay:
+        """Pause, resume, step, seek or change speed. Answers once the change is in effect."""
+        try:
+            change = validated(schemas.ReplayChange, await _json_object(request))
+        except BadKeyError as error:
+            raise error.at("replay") from None
+        engine = self._engine
+        _ = self._current
+        async with self._one_jump:
+            async with engine.epoch_lock:
+                epochs = engine.books.ledger.hours
+                jumps = engine.controls.change_replay(change)
+            engine.poke()
+            async with engine.epoch_done:
+                await engine.epoch_done.wait_for(
+                    lambda: not jumps or engine.books.ledger.hours > epochs
+                )
+        return views.replay_view(engine)
+
+    async def settings(self, request: web.Request) -> schemas.Settings:
+        """The settings that can change while running."""
+        return schemas.Settings(settings=self._engine.controls.settings())
+
+    async def change_settings(self, request: web.Request) -> schemas.Settings:
+        """Change settings by dotted key, all or none, from the next epoch on."""
+        self._engine.controls.change_settings(await _json_object(request))
+        return await self.settings(request)
+
+    async def traces(self, request: web.Request) -> schemas.Traces:
+        """Every weather trace, and the routers that follow it."""
+        return schemas.Traces(traces=self._engine.feeds.traces())
+
+    async def feed(self, request: web.Request) -> schemas.FeedResult:
+        """Feed weather files, all or none, from the next epoch on."""
+        engine = self._engine
+        async with self._one_upload:
+            upload = await read_upload_request(request)
+            for name in upload.routers:
+                engine.world.network.find(name)
+            files = [
+                await asyncio.to_thread(
+                    read_upload, engine.world, name, data, upload.routers, upload.utc_offset
+                )
+                for name, data in upload.files
+            ]
+            return engine.feeds.add(files, (engine.controls.clock.hour or 0) + 1)
+
+    async def undo(self, request: web.Request) -> schemas.FeedResult:
+        """Undo a feed, given its number or `latest`."""
+        feed = request.match_info["feed"]
+        if feed != "latest" and not (feed.isascii() and feed.isdigit() and len(feed) < 10):
+            raise InputError(feed[:60], "is not a feed. Give its number, or latest.")
+        return self._engine.feeds.undo(None if feed == "latest" else int(feed))
+
+
+@dataclass(frozen=True)
+class Operation:
+    """`body` is a request's JSON type, or "upload"."""
+
+    method: str
+    path: str
+    handler: Callable[[Api, web.Request], Awaitable[Any]]
+    query: tuple[str, ...] = ()
+    body: Any = None
+
+
+OPERATIONS = (
+    Operation("GET", "/network", Api.network),
+    Operation("GET", "/state", Api.state),
+    Operation("GET", "/history", Api.history),
+    Operation("GET", "/plan", Api.plan),
+    Operation("GET", "/router", Api.router, query=("name",)),
+    Operation("GET", "/route", Api.route, query=("client", "server")),
+    Operation("GET", "/replay", Api.replay),
+    Operation("PATCH", "/replay", Api.change_replay, body=schemas.ReplayChange),
+    Operation("GET", "/settings", Api.settings),
+    Operation("PATCH", "/settings", Api.change_settings, body=dict[str, Any]),
+    Operation("GET", "/traces", Api.traces),
+    Operation("POST", "/feeds", Api.feed, body="upload"),
+    Operation("DELETE", "/feeds/{feed}", Api.undo),
+)
+
+
+def _parameter(request: web.Request, name: str) -> str:
+    if name not in request.query:
+        raise InputError(request.path, f"needs the parameter {name}. Add it to the query.")
+    return request.query[name]
+
+
+async def _json_object(request: web.Request) -> dict[str, Any]:
+    try:
+        value = json.loads(await request.read())
+    except (ValueError, RecursionError):
+        value = None
+    if not isinstance(value, dict):
+        raise InputError(request.path, "needs a JSON object as its body.")
+    return value

@@ -1,0 +1,93 @@
+"""Everything that the daemon counts, saved before anyone sees it so that no counter goes back."""
+
+import time
+from collections import defaultdict, deque
+from collections.abc import Iterable, Mapping
+
+from agents.protocol import Counter, Role, Tally
+from controller.daemon.odometer import Odometer
+from controller.daemon.peer import Peer
+from controller.daemon.schemas import HourRecord
+from controller.daemon.store import Store
+from controller.ledger import Entry, Ledger, ratio
+from controller.plan import Plan, Situation
+from controller.world import World
+from weather.year import moment_of
+
+HISTORY_HOURS = 168
+
+
+class Books:
+    def __init__(self, world: World, store: Store) -> None:
+        self._network, self._store = world.network, store
+        self.ledger = Ledger(world.network, world.scenario.power)
+        self.ledger.restore(store.load("ledger") or {})
+        records = (HourRecord(**record) for record in store.load("history") or ())
+        self.history = deque(records, maxlen=HISTORY_HOURS)
+        saved = {key: Odometer(**value) for key, value in (store.load("counters") or {}).items()}
+        self._odometers: dict[str, Odometer] = defaultdict(Odometer, saved)
+        self._requests_at_epoch = self._requests()
+        self._ports_read_at: float | None = None
+        self.port_rates_bytes_s: dict[tuple[int, int], float] = {}
+
+    def counts(self, role: Role, router: int) -> Odometer:
+        return self._odometers[f"{role}/{router}"]
+
+    def total(self, role: Role, counter: Counter) -> int:
+        return sum(self.counts(role, router)[counter] for router in self._routers_of(role))
+
+    def sent_bytes(self, router: int, port: int) -> int:
+        return self._odometers[f"ports/{router}"][str(port)]
+
+    @property
+    def hit_rate(self) -> float:
+        return ratio(*self._requests())
+
+    def book(self, situation: Situation, plan: Plan) -> Entry:
+        entry = self.ledger.book(situation.scenario, plan, situation.supply_w)
+        before, self._requests_at_epoch = self._requests_at_epoch, self._requests()
+        hits, requests = (
+            now - then for now, then in zip(self._requests_at_epoch, before, strict=True)
+        )
+        if self.history and requests:
+            self.history[-1] = self.history[-1].model_copy(update={"hit_rate": hits / requests})
+        self.history.append(
+            HourRecord(
+                epoch=self.ledger.hours,
+                hour=plan.hour,
+                time=moment_of(situation.scenario.hour_of_year(plan.hour)),
+                green_w=float(entry.green_w.sum()),
+                brown_w=float(entry.brown_w.sum()),
+                baseline_brown_w=float(entry.baseline_brown_w.sum()),
+                routers_awake=int(plan.awake.sum()),
+                stretch=plan.paths.stretch(self._network),
+                hit_rate=None,
+            )
+        )
+        history = [record.model_dump() for record in self.history]
+        self._store.save(ledger=self.ledger.dump(), history=history, hour=plan.hour)
+        return entry
+
+    def count(
+        self, tallies: Iterable[tuple[Peer, Tally]], sent: Mapping[tuple[int, int], int]
+    ) -> None:
+        for peer, tally in tallies:
+            counts = {str(name): count for name, count in tally.counts.items()}
+            self.counts(peer.role, peer.router).read(tally.boot, counts)
+        now, self.port_rates_bytes_s = time.monotonic(), {}
+        for (router, port), count in sent.items():
+            before = self.sent_bytes(router, port)
+            self._odometers[f"ports/{router}"].read("", {str(port): count})
+            if self._ports_read_at is not None:
+                risen = self.sent_bytes(router, port) - before
+                self.port_rates_bytes_s[router, port] = risen / (now - self._ports_read_at)
+        self._ports_read_at = now
+        self._store.save(counters={key: vars(meter) for key, meter in self._odometers.items()})
+
+    def _requests(self) -> tuple[int, int]:
+        return self.total("client", "served_by_cache"), self.total("client", "ok")
+
+    def _routers_of(self, role: Role) -> Iterable[int]:
+        network = self._network
+        routers = {"client": network.clients, "origin": network.servers}.get(role)
+        return range(network.size) if routers is None else routers.tolist()

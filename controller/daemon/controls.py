@@ -1,0 +1,68 @@
+"""What users may change while the controller runs. Changes are saved, and outlive a restart."""
+
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from controller.daemon.clock import Clock
+from controller.daemon.schemas import ReplayChange
+from controller.daemon.store import Store
+from controller.scenario.loader import changed
+from controller.scenario.model import Scenario
+from controller.scenario.toml import known_keys
+from weather.inputs.errors import InputError
+from weather.year import HOURS_PER_YEAR, hour_of_year
+
+LIVE_SECTIONS = ("routing", "sleep", "caching")
+
+
+class Controls:
+    """`scenario` is the one that the next epoch will use."""
+
+    def __init__(self, scenario: Scenario, store: Store) -> None:
+        self._store = store
+        self._settings: dict[str, Any] = store.load("settings") or {}
+        self.scenario = changed(scenario, self._settings, "the saved settings")
+        replay = store.load("replay") or scenario.replay.model_dump()
+        self.clock = Clock(replay["epoch_seconds"], replay["paused"], store.load("hour"))
+
+    def settings(self) -> dict[str, Any]:
+        sections = self.scenario.model_dump(include=set(LIVE_SECTIONS))
+        return {
+            f"{name}.{key}": value for name, keys in sections.items() for key, value in keys.items()
+        }
+
+    def change_settings(self, changes: Mapping[str, Any]) -> None:
+        fixed = set(known_keys(Scenario)) - self.settings().keys()
+        for key in changes.keys() & fixed:
+            problem = (
+                f"is fixed while running. Change keys of {', '.join(LIVE_SECTIONS)}, or restart."
+            )
+            raise InputError(key, problem)
+        self.scenario = changed(self.scenario, changes, "settings")
+        self._settings |= changes
+        self._store.save(settings=self._settings)
+
+    def change_replay(self, change: ReplayChange) -> bool:
+        """True if it asks for an epoch at once."""
+        clock = self.clock
+        target = self._hour_of(change.seek) if change.seek is not None else None
+        if change.epoch_seconds is not None:
+            clock.set_pace(change.epoch_seconds, time.monotonic())
+        if change.paused is not None or change.step:
+            clock.set_paused(change.step or bool(change.paused))
+        if target is None and change.step:
+            target = 0 if clock.hour is None else clock.hour + 1
+        if target is not None:
+            clock.seek(target)
+        self._store.save(replay={"epoch_seconds": clock.epoch_seconds, "paused": clock.paused})
+        return target is not None
+
+    def _hour_of(self, target: int | str) -> int:
+        if isinstance(target, int):
+            return target
+        try:
+            return (hour_of_year(target) - self.scenario.hour_of_year(0)) % HOURS_PER_YEAR
+        except ValueError:
+            problem = "is no time to seek to. Give an hour from the start, or one like 07-01T12:00."
+            raise InputError(target[:60], problem) from None

@@ -1,0 +1,196 @@
+"""The control loop: an epoch when the clock says so, and a repair whenever something fails."""
+
+import asyncio
+import contextlib
+import logging
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from agents.protocol import Report
+from controller.daemon.books import Books
+from controller.daemon.controls import Controls
+from controller.daemon.feeds import Feeds
+from controller.daemon.hub import Hub
+from controller.daemon.rollout import roll_out
+from controller.daemon.store import Store
+from controller.daemon.traffic import Traffic
+from controller.ledger import Entry
+from controller.openflow.fabric import Fabric
+from controller.openflow.switch import SwitchLostError
+from controller.openflow.wiring import Wiring
+from controller.plan import Plan, Situation
+from controller.planner import make_plan
+from controller.world import World
+
+log = logging.getLogger(__name__)
+RETRY_S = 0.1
+
+
+@dataclass(frozen=True)
+class Current:
+    """The plan in effect, with what it was made from and how long that took."""
+
+    situation: Situation
+    plan: Plan
+    reports: dict[int, Report]
+    entry: Entry
+    planning_s: float
+    rollout_s: float
+
+
+class Engine:
+    def __init__(self, world: World, wiring: Wiring, store: Store) -> None:
+        self.world, self.wiring = world, wiring
+        self._poked = asyncio.Event()
+        self.fabric = Fabric(world.network, wiring, self.poke)
+        self.hub = Hub(world, wiring, self.poke)
+        self.books = Books(world, store)
+        self.feeds = Feeds(world, store)
+        self.controls = Controls(world.scenario, store)
+        self.current: Current | None = None
+        self.problem: str | None = None
+        self.epoch_lock = asyncio.Lock()
+        self.epoch_done = asyncio.Condition()
+        self.repairs = 0
+        # Feeds and settings take effect together, at the start of an epoch.
+        self.climate, self._scenario = self.feeds.climate, self.controls.scenario
+        self._traffic = Traffic(world, self.hub, self.poke)
+        self._connections_seen = 0
+
+    def poke(self) -> None:
+        self._poked.set()
+
+    async def run(self, assembly_s: float) -> None:
+        """`assembly_s` is how long to wait for every switch and agent before doing without."""
+        await self._assemble(assembly_s)
+        clock = self.controls.clock
+        if clock.hour is not None:  # resuming: that hour is in the ledger already
+            self.current = await self._settle(clock.hour)
+        while True:
+            self._poked.clear()
+            wait_s = clock.seconds_to_wait(time.monotonic())
+            if wait_s == 0 and self._traffic.caught_up(self.fabric.alive()):
+                await self._epoch()
+            elif self.current and self._outdated(self.current.situation):
+                self.current = await self._settle(self.current.plan.hour)
+                self.repairs += 1
+            else:
+                await self._wait(wait_s or None)
+
+    async def take_readings(self) -> None:
+        """Poll the agents and the switches' port counters, more slowly on a large network."""
+        while True:
+            awake = np.flatnonzero(self.current.plan.awake).tolist() if self.current else []
+            self.books.count(*await asyncio.gather(self.hub.poll(), self.fabric.sent_bytes(awake)))
+            await asyncio.sleep(max(0.5, self.world.network.size / 100))
+
+    async def _assemble(self, assembly_s: float) -> None:
+        deadline = None
+        while not (self.fabric.connected().all() and self.hub.complete):
+            if deadline is None and self.fabric.connected().any():
+                deadline = time.monotonic() + assembly_s
+            if deadline is not None and time.monotonic() > deadline:
+                log.warning("Starting without some switches or agents. They may join later.")
+                return
+            await asyncio.sleep(0.02)
+
+    async def _epoch(self) -> None:
+        clock = self.controls.clock
+        async with self.epoch_lock:
+            hour = clock.begin_epoch(time.monotonic())
+            self.climate, self._scenario = self.feeds.climate, self.controls.scenario
+            current = await self._settle(hour)
+            entry = self.books.book(current.situation, current.plan)
+            self.current, clock.hour = replace(current, entry=entry), hour
+            self._traffic.start(hour, clock.epoch_seconds, current.situation.alive)
+        async with self.epoch_done:
+            self.epoch_done.notify_all()
+
+    async def _settle(self, hour: int) -> Current:
+        """Plan and roll out, again and again until no failure gets in the way."""
+        while True:
+            self._connections_seen = self.fabric.syncs + self.hub.admissions
+            reports = await self.hub.reports(self.climate, self._scenario.hour_of_year(hour))
+            began = time.monotonic()
+            situation, plan = await self._plan(self._situation(hour, reports))
+            planned = time.monotonic()
+            if await self._roll_out(situation, plan):
+                entry = self.books.ledger.assess(situation.scenario, plan, situation.supply_w)
+                return Current(
+                    situation, plan, reports, entry, planned - began, time.monotonic() - planned
+                )
+
+    async def _plan(self, situation: Situation) -> tuple[Situation, Plan]:
+        current = self.current
+        if current and _alike(situation, current.situation):
+            return current.situation, current.plan  # a reconnection: reconcile, but keep the plan
+        try:
+            plan = await asyncio.to_thread(make_plan, situation)
+            self.problem = None
+        except Exception as error:  # a plug-in may raise anything
+            if current is None or current.situation.scenario is situation.scenario:
+                raise
+            log.exception("The new settings do not work. Keeping the last that did.")
+            self.problem = f"The new settings failed ({error!r}), so the last good ones stand."
+            self._scenario = current.situation.scenario
+            return await self._plan(replace(situation, scenario=self._scenario))
+        return replace(situation, previous=None), plan
+
+    async def _roll_out(self, situation: Situation, plan: Plan) -> bool:
+        """False if something that the plan relies on failed meanwhile."""
+        network = self.world.network
+        task = asyncio.create_task(
+            roll_out(network, situation.scenario, plan, self.fabric, self.hub)
+        )
+        task.add_done_callback(lambda _: self.poke())
+        try:
+            while not task.done():
+                self._poked.clear()
+                if (plan.links_on & ~self.fabric.usable()).any():
+                    return False
+                await self._wait(None)
+            task.result()
+        except SwitchLostError:
+            await asyncio.sleep(RETRY_S)
+            return False
+        finally:
+            task.cancel()
+        return True
+
+    def _situation(self, hour: int, reports: dict[int, Report]) -> Situation:
+        network = self.world.network
+        supply_w, green_ratio = np.zeros((2, network.size))
+        for router, report in reports.items():
+            supply_w[router], green_ratio[router] = report.supply_w, report.green_ratio
+        return Situation(
+            network,
+            self._scenario,
+            hour,
+            supply_w,
+            green_ratio,
+            self.world.demand.forecast(hour),
+            usable=self.fabric.usable(),
+            alive=self.fabric.alive(),
+            reporting=np.isin(np.arange(network.size), list(reports)),
+            previous=self.current.plan if self.current else None,
+        )
+
+    def _outdated(self, situation: Situation) -> bool:
+        return not (
+            self._connections_seen == self.fabric.syncs + self.hub.admissions
+            and np.array_equal(situation.reporting, self.hub.present("router"))
+            and np.array_equal(situation.alive, self.fabric.alive())
+            and np.array_equal(situation.usable, self.fabric.usable())
+        )
+
+    async def _wait(self, timeout_s: float | None) -> None:
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(self._poked.wait(), timeout_s)
+
+
+def _alike(a: Situation, b: Situation) -> bool:
+    arrays = ("supply_w", "usable", "alive", "reporting")
+    same_arrays = all(np.array_equal(getattr(a, name), getattr(b, name)) for name in arrays)
+    return a.hour == b.hour and a.scenario is b.scenario and same_arrays

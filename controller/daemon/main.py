@@ -1,0 +1,70 @@
+"""Running the controller until it is told to stop."""
+
+import asyncio
+import logging
+import signal
+import socket
+import ssl
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+from aiohttp import web
+
+from controller.daemon.engine import Engine
+from controller.daemon.private import ensure_token
+from controller.daemon.store import Store
+from controller.daemon.web import make_app
+from controller.openflow.app import start_app
+from controller.openflow.wiring import Wiring
+from controller.world import World
+
+log = logging.getLogger(__name__)
+TOKEN_FILE, STATE_FILE = "token", "state.sqlite"
+
+
+@dataclass(frozen=True)
+class Doors:
+    """The sockets to serve, already listening, and who may come through them."""
+
+    http: Sequence[socket.socket]
+    openflow: socket.socket
+    http_tls: ssl.SSLContext | None = None
+    openflow_tls: ssl.SSLContext | None = None
+    host_names: Sequence[str] = ()
+
+
+def run_controller(
+    world: World, wiring: Wiring, doors: Doors, state_dir: Path, assembly_s: float
+) -> None:
+    """`state_dir` must be safe from other users. See `private.own_folder`."""
+    token = ensure_token(state_dir / TOKEN_FILE)
+    with closing(Store(state_dir / STATE_FILE, world.network.names)) as store:
+        asyncio.run(_serve(Engine(world, wiring, store), doors, token, assembly_s))
+
+
+async def _serve(engine: Engine, doors: Doors, token: str, assembly_s: float) -> None:
+    loop = asyncio.get_running_loop()
+    stopping = asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        loop.add_signal_handler(number, stopping.set)
+    app = make_app(engine, token, doors.host_names)
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.2)
+    await runner.setup()
+    for listening in doors.http:
+        await web.SockSite(runner, listening, ssl_context=doors.http_tls, backlog=4096).start()
+    start_app(
+        doors.openflow,
+        doors.openflow_tls,
+        lambda datapath, event: loop.call_soon_threadsafe(engine.fabric.handle, datapath, event),
+    )
+    work = [engine.run(assembly_s), engine.take_readings(), stopping.wait()]
+    done, running = await asyncio.wait(
+        map(asyncio.create_task, work), return_when=asyncio.FIRST_COMPLETED
+    )
+    for task in running:
+        task.cancel()
+    await runner.cleanup()
+    for task in done:
+        task.result()

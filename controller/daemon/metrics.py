@@ -1,0 +1,333 @@
+"""Every metric, with its help text. docs/metrics.md is generated from this list.
+
+Samples are read at scrape time from the plan in effect, so a scrape never waits for planning and
+a series ends with the thing that it describes.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from agents.power import Device
+from agents.protocol import Counter, Role
+from controller.daemon.engine import Current, Engine
+from weather.arrays import Bools, Floats, Ints
+from weather.year import SECONDS_PER_HOUR
+
+Samples = Iterable[tuple[Sequence[str], float]]
+Reader = Callable[[Engine, Current], Samples | float]
+
+
+@dataclass(frozen=True)
+class Definition:
+    name: str
+    labels: tuple[str, ...]
+    help: str
+    read: Reader
+
+    @property
+    def kind(self) -> Literal["counter", "gauge"]:
+        return "counter" if self.name.endswith("_total") else "gauge"
+
+
+def _metric(name: str, labels: str, text: str, read: Reader) -> Definition:
+    return Definition(f"sunward_{name}", tuple(labels.split()), text, read)
+
+
+def _by_router(engine: Engine, values: Floats | Ints | Bools) -> Samples:
+    return zip(([name] for name in engine.world.network.names), values.tolist(), strict=True)
+
+
+def _reporting(engine: Engine, now: Current, field: str, *labels: str) -> Samples:
+    names = engine.world.network.names
+    for router in now.reports.keys() & engine.hub.peers["router"].keys():
+        yield [names[router], *labels], getattr(now.reports[router], field)
+
+
+def _by_source(device: Device, energy: bool, engine: Engine, now: Current) -> Samples:
+    network, ledger = engine.world.network, engine.books.ledger
+    green, brown = (
+        (ledger.green_j, ledger.brown_j) if energy else (now.entry.green_w, now.entry.brown_w)
+    )
+    for router in network.servers if device is Device.SERVER else range(network.size):
+        yield [network.names[router], "green"], green[device, router]
+        yield [network.names[router], "brown"], brown[device, router]
+
+
+def _counted(engine: Engine, role: Role, counter: Counter, *labels: str) -> Samples:
+    for name, router in engine.hub.expected[role].items():
+        yield [name, *labels], engine.books.counts(role, router)[counter]
+
+
+def _tallied(engine: Engine, role: Role, field: str) -> Samples:
+    peers = engine.hub.peers[role].values()
+    return [([peer.name], getattr(peer.tally, field)) for peer in peers if peer.tally]
+
+
+def _by_link(engine: Engine, values: Bools) -> Samples:
+    network = engine.world.network
+    return zip(map(network.named, network.links.tolist()), values.tolist(), strict=True)
+
+
+def _link_bytes(engine: Engine, now: Current) -> Samples:
+    names = engine.world.network.names
+    for ends in engine.fabric.ends:
+        for (router, port), (neighbour, _) in (ends, ends[::-1]):
+            yield [names[router], names[neighbour]], engine.books.sent_bytes(router, port)
+
+
+def _device_metrics() -> Iterator[Definition]:
+    for device in Device:
+        name = device.name.lower()
+        yield _metric(
+            f"{name}_power_watts",
+            "router source",
+            f"Modelled power of the {name}, by green or brown source.",
+            partial(_by_source, device, False),
+        )
+        yield _metric(
+            f"{name}_energy_joules_total",
+            "router source",
+            f"Modelled energy of the {name}, on the replay clock: each epoch adds an hour.",
+            partial(_by_source, device, True),
+        )
+
+
+ENERGY = (
+    *_device_metrics(),
+    _metric(
+        "router_supply_watts",
+        "router kind",
+        "Modelled wind or solar output, as reported. Absent while the agent is silent.",
+        lambda e, now: [
+            *_reporting(e, now, "wind_w", "wind"),
+            *_reporting(e, now, "solar_w", "solar"),
+        ],
+    ),
+    _metric(
+        "router_green_ratio",
+        "router",
+        "Supply over full draw, at most 1, as reported. Absent while the agent is silent.",
+        lambda e, now: _reporting(e, now, "green_ratio"),
+    ),
+    _metric(
+        "baseline_brown_power_watts",
+        "",
+        "Modelled brown power with everything on, under the same weather.",
+        lambda e, now: float(now.entry.baseline_brown_w.sum()),
+    ),
+    _metric(
+        "baseline_brown_energy_joules_total",
+        "",
+        "Modelled brown energy with everything on, on the replay clock.",
+        lambda e, now: e.books.ledger.baseline_brown_j,
+    ),
+    _metric(
+        "brown_energy_savings_ratio",
+        "",
+        "Share of the baseline's modelled brown energy saved since the start of the replay.",
+        lambda e, now: e.books.ledger.brown_energy_savings,
+    ),
+)
+
+NETWORK = (
+    _metric(
+        "router_awake",
+        "router",
+        "1 if the router is powered.",
+        lambda e, now: _by_router(e, now.plan.awake),
+    ),
+    _metric(
+        "router_line_cards",
+        "router",
+        "Powered line cards.",
+        lambda e, now: _by_router(e, e.world.network.line_cards(now.plan.links_on)),
+    ),
+    _metric(
+        "power_transitions_total",
+        "",
+        "Routers woken or put to sleep from one epoch to the next.",
+        lambda e, now: e.books.ledger.transitions,
+    ),
+    _metric(
+        "link_powered",
+        "router neighbour",
+        "1 if the link is powered.",
+        lambda e, now: _by_link(e, now.plan.links_on),
+    ),
+    _metric(
+        "link_transmit_bytes_total",
+        "router neighbour",
+        "Bytes that the router sent to its neighbour, from the switch's port counter.",
+        _link_bytes,
+    ),
+    _metric(
+        "links_failed",
+        "",
+        "Links that cannot be used.",
+        lambda e, now: int((~now.situation.usable).sum()),
+    ),
+    _metric(
+        "path_stretch_ratio",
+        "",
+        "Hops of the installed paths over those of the shortest paths.",
+        lambda e, now: now.plan.paths.stretch(e.world.network),
+    ),
+    _metric(
+        "unreachable_pairs",
+        "",
+        "Client and server pairs without a path. Above 0, the network is partitioned.",
+        lambda e, now: int((~now.plan.paths.joined).sum()),
+    ),
+)
+
+_RESULTS: tuple[Counter, ...] = ("hit", "neighbour_hit", "miss")
+_OUTCOMES: tuple[Counter, ...] = ("ok", "failed")
+CONTENT = (
+    _metric(
+        "client_requests_total",
+        "outcome",
+        "Requests by the testbed's clients. Only a response with the right bytes is ok.",
+        lambda e, now: [([outcome], e.books.total("client", outcome)) for outcome in _OUTCOMES],
+    ),
+    _metric(
+        "client_cache_hits_total",
+        "",
+        "Client requests that a cache answered.",
+        lambda e, now: e.books.total("client", "served_by_cache"),
+    ),
+    _metric(
+        "client_corrupt_responses_total",
+        "",
+        "Failed requests whose response had the wrong bytes.",
+        lambda e, now: e.books.total("client", "corrupt"),
+    ),
+    _metric(
+        "cache_lookups_total",
+        "router result",
+        "Lookups by result: hit, neighbour_hit or miss.",
+        lambda e, now: [
+            row for result in _RESULTS for row in _counted(e, "router", result, result)
+        ],
+    ),
+    _metric(
+        "cache_false_matches_total",
+        "router",
+        "Neighbours asked in vain, on a false or stale Bloom filter match.",
+        lambda e, now: _counted(e, "router", "false_match"),
+    ),
+    _metric(
+        "cache_chunks",
+        "router",
+        "Chunks held, as the agent says. Absent while it is silent.",
+        lambda e, now: _tallied(e, "router", "chunks"),
+    ),
+    _metric(
+        "cache_capacity_chunks",
+        "router",
+        "Powered size of the cache.",
+        lambda e, now: _by_router(e, now.plan.placement.chunks),
+    ),
+    _metric(
+        "server_awake",
+        "router",
+        "1 if the origin server says that it is serving.",
+        lambda e, now: _tallied(e, "origin", "powered"),
+    ),
+    _metric(
+        "server_requests_total",
+        "router",
+        "Chunks that the origin server sent.",
+        lambda e, now: _counted(e, "origin", "served"),
+    ),
+)
+
+CONTROLLER = (
+    _metric(
+        "agent_up",
+        "router",
+        "1 if the router's agent is connected and answering.",
+        lambda e, now: _by_router(e, e.hub.present("router")),
+    ),
+    _metric(
+        "agent_rejections_total",
+        "",
+        "Agents turned away or dropped for an invalid message, since the controller started.",
+        lambda e, now: e.hub.rejections,
+    ),
+    _metric(
+        "switch_connected",
+        "router",
+        "1 if the router's switch is connected.",
+        lambda e, now: _by_router(e, e.fabric.connected()),
+    ),
+    _metric("epochs_total", "", "Hours replayed.", lambda e, now: e.books.ledger.hours),
+    _metric(
+        "repairs_total",
+        "",
+        "Rollouts between epochs, after a failure or a recovery, since the controller started.",
+        lambda e, now: e.repairs,
+    ),
+    _metric(
+        "flow_mods_total",
+        "",
+        "Flows added or deleted, since the controller started.",
+        lambda e, now: e.fabric.flow_mods,
+    ),
+    _metric(
+        "planning_duration_seconds",
+        "",
+        "Wall-clock time of the last plan.",
+        lambda e, now: now.planning_s,
+    ),
+    _metric(
+        "rollout_duration_seconds",
+        "",
+        "Wall-clock time from the last plan to its last barrier.",
+        lambda e, now: now.rollout_s,
+    ),
+    _metric(
+        "replay_position_seconds",
+        "",
+        "Replay time since the scenario's start.",
+        lambda e, now: now.plan.hour * SECONDS_PER_HOUR,
+    ),
+    _metric(
+        "replay_epoch_seconds",
+        "",
+        "Wall-clock time asked for per replayed hour.",
+        lambda e, now: e.controls.clock.epoch_seconds,
+    ),
+    _metric(
+        "replay_paused", "", "1 while the replay is paused.", lambda e, now: e.controls.clock.paused
+    ),
+    _metric(
+        "replay_behind",
+        "",
+        "1 while the machine cannot keep the pace, and the replay runs slower.",
+        lambda e, now: e.controls.clock.behind,
+    ),
+)
+
+GROUPS = {"Energy": ENERGY, "Network": NETWORK, "Content": CONTENT, "Controller": CONTROLLER}
+
+
+class EngineCollector(Collector):
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+
+    def collect(self) -> Iterator[Metric]:
+        current = self._engine.current
+        if current is None:
+            return
+        for definition in (definition for group in GROUPS.values() for definition in group):
+            kind = CounterMetricFamily if definition.kind == "counter" else GaugeMetricFamily
+            family = kind(definition.name, definition.help, labels=definition.labels)
+            samples = definition.read(self._engine, current)
+            for labels, value in samples if isinstance(samples, Iterable) else [([], samples)]:
+                family.add_metric(labels, float(value))
+            yield family

@@ -1,0 +1,193 @@
+"""The JSON that /api/v1 takes and gives. The OpenAPI description is generated from it."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, Field
+
+from agents.section import Section
+
+
+class Problem(BaseModel):
+    error: str
+
+
+class Health(BaseModel):
+    """`degraded` means that something has failed, and the rest is running."""
+
+    status: Literal["starting", "ok", "degraded"]
+    problems: list[str]
+
+
+class Site(BaseModel):
+    name: str
+    latitude: float
+    longitude: float
+    full_draw_w: float
+
+
+class Server(BaseModel):
+    name: str
+    address: str
+
+
+class NetworkView(BaseModel):
+    """What never changes while the controller runs. Links hold positions in `routers`."""
+
+    routers: list[Site]
+    links: list[tuple[int, int]]
+    clients: list[str]
+    servers: list[Server]
+    policies: dict[str, list[str]]
+    notes: list[str]
+
+
+class RouterState(BaseModel):
+    """A router whose agent is not `reporting` counts as brown."""
+
+    name: str
+    awake: bool
+    green_ratio: float
+    supply_w: float
+    draw_w: float
+    reporting: bool
+    connected: bool
+    cache_chunks: int
+    cache_capacity: int
+    station: str
+    station_km: float | None
+
+
+class LinkState(BaseModel):
+    """Traffic is both directions together, from the switches' port counters."""
+
+    powered: bool
+    failed: bool
+    bytes: int
+    bytes_per_second: float
+
+
+class Replay(BaseModel):
+    """When `behind`, an hour takes this machine `achieved_seconds`, not `epoch_seconds`."""
+
+    hour: int | None
+    time: str | None
+    utc_offset: float
+    paused: bool
+    epoch_seconds: float
+    achieved_seconds: float | None
+    behind: bool
+
+
+class Totals(BaseModel):
+    """Since the start. Energy is modelled, and runs on the replay clock."""
+
+    epochs: int
+    green_j: float
+    brown_j: float
+    baseline_brown_j: float
+    green_share: float
+    brown_energy_savings: float
+    power_transitions: int
+    requests: int
+    failed_requests: int
+    corrupt_responses: int
+    hit_rate: float
+
+
+class State(BaseModel):
+    hour: int
+    replay: Replay
+    totals: Totals
+    routers_awake: int
+    stretch: float
+    planning_seconds: float
+    rollout_seconds: float
+    settings: dict[str, Any]
+    problems: list[str]
+    routers: list[RouterState]
+    links: list[LinkState]
+    clients: list[str]
+    servers: list[Server]
+
+
+class RouterDetail(RouterState):
+    """Weather and supply are null while the agent is silent."""
+
+    reason: str
+    ghi_w_m2: float | None
+    wind_m_s: float | None
+    solar_w: float | None
+    wind_w: float | None
+    full_draw_w: float
+    wind_share: float
+    line_cards: int
+    cache_hits: int
+    cache_misses: int
+    top_items: list[int]
+
+
+class HourRecord(BaseModel):
+    """`hit_rate` is known once the next hour has begun."""
+
+    epoch: int
+    hour: int
+    time: str
+    green_w: float
+    brown_w: float
+    baseline_brown_w: float
+    routers_awake: int
+    stretch: float
+    hit_rate: float | None
+
+
+class History(BaseModel):
+    hours: list[HourRecord]
+
+
+class PlanView(BaseModel):
+    """`paths` is by client and then server."""
+
+    hour: int
+    awake: list[str]
+    links: list[tuple[str, str]]
+    paths: dict[str, dict[str, list[str]]]
+
+
+class TraceInfo(BaseModel):
+    """`feed` is null for the scenario's own traces, and `starts` for those of a whole year."""
+
+    name: str
+    feed: int | None
+    file: str | None
+    latitude: float | None
+    longitude: float | None
+    sun_hours: int
+    wind_hours: int
+    starts: str | None
+    routers: list[str]
+
+
+class Traces(BaseModel):
+    traces: list[TraceInfo]
+
+
+class FeedResult(BaseModel):
+    feed: int
+    changed_routers: list[str]
+    traces: list[TraceInfo]
+    notes: list[str]
+
+
+class ReplayChange(Section):
+    """`step` pauses and replays one hour. `seek` is an hour from the start, or like 07-01T12:00."""
+
+    paused: bool | None = None
+    step: bool = False
+    epoch_seconds: float | None = Field(None, ge=0.01, le=3600)
+    seek: Annotated[int, Field(ge=0, le=10**9)] | str | None = None
+
+
+class Settings(BaseModel):
+    """By dotted scenario key, such as `routing.alpha`."""
+
+    settings: dict[str, Any]

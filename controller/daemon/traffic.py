@@ -1,0 +1,48 @@
+"""Hands each client its hour of requests, and knows when the clients are ready for more."""
+
+import asyncio
+from collections.abc import Callable
+
+import numpy as np
+
+from agents.protocol import Done, Fetch
+from controller.daemon.hub import Hub, together
+from controller.world import World
+from weather.arrays import Bools
+from weather.inputs.errors import InputError
+
+MAX_LIVE_REQUESTS = 100_000
+
+
+def check_live_load(world: World) -> None:
+    busiest = max(world.demand.forecast(hour).per_client.max() for hour in range(24))
+    if busiest > MAX_LIVE_REQUESTS:
+        raise InputError(
+            "demand",
+            f"a client would make {busiest:,.0f} requests in an hour, and the live limit is "
+            f"{MAX_LIVE_REQUESTS:,}. Lower the load, or use `sunward simulate`.",
+        )
+
+
+class Traffic:
+    def __init__(self, world: World, hub: Hub, changed: Callable[[], None]) -> None:
+        self._world, self._hub, self._changed = world, hub, changed
+        self._running: dict[int, asyncio.Task[None]] = {}
+
+    def caught_up(self, alive: Bools) -> bool:
+        return all(task.done() or not alive[router] for router, task in self._running.items())
+
+    def start(self, hour: int, seconds: float, alive: Bools) -> None:
+        batches = list(self._world.demand.requests(hour))
+        for position, router in enumerate(self._world.network.clients.tolist()):
+            peer = self._hub.peers["client"].get(router)
+            if peer is None or not alive[router] or not batches:
+                continue
+            own = [(batch, batch.clients == position) for batch in batches]
+            order = Fetch(
+                requests=np.concatenate([batch.ids[mine] for batch, mine in own]).tolist(),
+                items=np.concatenate([batch.items[mine] for batch, mine in own]).tolist(),
+                seconds=seconds,
+            )
+            self._running[router] = asyncio.create_task(together([peer.ask(order, Done, None)]))
+            self._running[router].add_done_callback(lambda _: self._changed())

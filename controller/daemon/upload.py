@@ -1,0 +1,90 @@
+"""Reading a weather upload within its limits. It carries content; its file names are labels."""
+
+import re
+from dataclasses import dataclass, field
+
+from aiohttp import BodyPartReader, web
+from aiohttp.http import HttpProcessingError
+
+from weather.inputs.errors import InputError, excerpt
+from weather.inputs.text import MAX_BYTES, too_large
+
+MAX_FILES = 64
+MAX_BATCH_MIB = 256
+_MAX_FIELDS, _MAX_FIELD_BYTES = 10_000, 1000
+
+
+@dataclass
+class Upload:
+    routers: list[str]
+    utc_offset: float | None = None
+    files: list[tuple[str, bytes]] = field(default_factory=list)
+
+    def take_field(self, name: str | None, value: str) -> None:
+        if name == "router" and len(self.routers) < _MAX_FIELDS:
+            self.routers.append(value)
+        elif (
+            name == "utc_offset"
+            and re.fullmatch(r"[-+]?\d\d?(\.\d+)?", value)
+            and -12 <= float(value) <= 14
+        ):
+            self.utc_offset = float(value)
+        else:
+            problem = "is not understood. Send file, router, and utc_offset from -12 to 14."
+            raise InputError(f"{excerpt(name or '')} = {excerpt(value)}", problem)
+
+
+async def read_upload_request(request: web.Request) -> Upload:
+    """A multipart form of `file`, `router` and `utc_offset`, or one file as the whole body."""
+    if (request.content_length or 0) > MAX_BATCH_MIB * 2**20:
+        raise _batch_too_large()
+    upload = Upload([])
+    for name, value in request.query.items():
+        if name != "name":
+            upload.take_field(name, value)
+    if request.content_type == "multipart/form-data":
+        try:
+            await _read_form(request, upload)
+        except InputError:
+            raise
+        except (ValueError, LookupError, AssertionError, RuntimeError, HttpProcessingError):
+            raise InputError("upload", "is not a whole multipart form. Send it again.") from None
+    else:
+        label, data = _label(request.query.get("name")), bytearray()
+        async for chunk in request.content.iter_any():
+            data += chunk
+            if len(data) > MAX_BYTES:
+                raise too_large(label)
+        upload.files.append((label, bytes(data)))
+    if not upload.files:
+        raise InputError("upload", "holds no file. Send each in a part named file.")
+    return upload
+
+
+async def _read_form(request: web.Request, upload: Upload) -> None:
+    async for part in await request.multipart():
+        if not isinstance(part, BodyPartReader):
+            raise ValueError("nested form")
+        is_file = part.name == "file" or part.filename is not None
+        label, data = _label(part.filename), bytearray()
+        while chunk := await part.read_chunk(2**18):
+            data += chunk
+            if len(data) > (MAX_BYTES if is_file else _MAX_FIELD_BYTES):
+                raise too_large(label) if is_file else ValueError("endless field")
+        if is_file:
+            upload.files.append((label, bytes(data)))
+        else:
+            upload.take_field(part.name, data.decode())
+        held = sum(len(content) for _, content in upload.files)
+        if len(upload.files) > MAX_FILES or held > MAX_BATCH_MIB * 2**20:
+            raise _batch_too_large()
+
+
+def _label(name: str | None) -> str:
+    last = re.split(r"[/\\]", name or "")[-1]
+    return "".join(filter(str.isprintable, last))[:200] or "upload"
+
+
+def _batch_too_large() -> InputError:
+    limit = f"{MAX_FILES} files and {MAX_BATCH_MIB} MiB"
+    return InputError("upload", f"is over the limit of {limit}. Feed the files in smaller batches.")

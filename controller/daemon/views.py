@@ -1,0 +1,192 @@
+"""The engine's state as the API's JSON."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from agents.caching.strategies import STRATEGIES
+from controller.daemon import schemas
+from controller.daemon.engine import Current, Engine
+from controller.routing import ROUTING
+from controller.sleep import SLEEP
+from weather.arrays import Bools
+from weather.inputs.errors import count, some
+from weather.year import moment_of
+
+
+def network_view(engine: Engine) -> schemas.NetworkView:
+    world, network = engine.world, engine.world.network
+    sites = zip(network.names, world.climate.places, world.full_draw_w, strict=True)
+    return schemas.NetworkView(
+        routers=[
+            schemas.Site(name=name, latitude=north, longitude=east, full_draw_w=draw_w)
+            for name, (north, east), draw_w in sites
+        ],
+        links=network.links.tolist(),
+        clients=network.named(network.clients),
+        servers=_servers(engine),
+        policies={
+            "routing.policy": ROUTING.names(),
+            "sleep.policy": SLEEP.names(),
+            "caching.strategy": STRATEGIES.names(),
+        },
+        notes=list(world.notes),
+    )
+
+
+def replay_view(engine: Engine) -> schemas.Replay:
+    clock, scenario = engine.controls.clock, engine.world.scenario
+    return schemas.Replay(
+        hour=clock.hour,
+        time=None if clock.hour is None else moment_of(scenario.hour_of_year(clock.hour)),
+        utc_offset=scenario.weather.utc_offset,
+        paused=clock.paused,
+        epoch_seconds=clock.epoch_seconds,
+        achieved_seconds=clock.achieved_seconds,
+        behind=clock.behind,
+    )
+
+
+def state_view(engine: Engine, current: Current) -> schemas.State:
+    network, books, plan = engine.world.network, engine.books, current.plan
+    links = [
+        schemas.LinkState(
+            powered=powered,
+            failed=not usable,
+            bytes=sum(books.sent_bytes(*end) for end in ends),
+            bytes_per_second=sum(books.port_rates_bytes_s.get(end, 0) for end in ends),
+        )
+        for ends, powered, usable in zip(
+            engine.fabric.ends,
+            plan.links_on.tolist(),
+            current.situation.usable.tolist(),
+            strict=True,
+        )
+    ]
+    return schemas.State(
+        hour=plan.hour,
+        replay=replay_view(engine),
+        totals=_totals(engine),
+        routers_awake=int(plan.awake.sum()),
+        stretch=plan.paths.stretch(network),
+        planning_seconds=current.planning_s,
+        rollout_seconds=current.rollout_s,
+        settings=engine.controls.settings(),
+        problems=list(problems(engine, current)),
+        routers=[_router(engine, current, router) for router in range(network.size)],
+        links=links,
+        clients=network.named(network.clients),
+        servers=_servers(engine),
+    )
+
+
+def router_view(engine: Engine, current: Current, router: int) -> schemas.RouterDetail:
+    world, counts = engine.world, engine.books.counts("router", router)
+    peer = engine.hub.peers["router"].get(router)
+    report = current.reports.get(router) if peer else None
+    return schemas.RouterDetail(
+        **_router(engine, current, router).model_dump(),
+        reason=_reason(engine, current, router),
+        ghi_w_m2=report.ghi_w_m2 if report else None,
+        wind_m_s=report.wind_m_s if report else None,
+        solar_w=report.solar_w if report else None,
+        wind_w=report.wind_w if report else None,
+        full_draw_w=world.full_draw_w[router],
+        wind_share=world.climate.wind_shares[router],
+        line_cards=world.network.line_cards(current.plan.links_on)[router],
+        cache_hits=counts["hit"],
+        cache_misses=counts["miss"] + counts["neighbour_hit"],
+        top_items=peer.tally.top_items if peer and peer.tally else [],
+    )
+
+
+def plan_view(engine: Engine, current: Current) -> schemas.PlanView:
+    network, plan = engine.world.network, current.plan
+    paths = map(network.named, plan.paths)
+    return schemas.PlanView(
+        hour=plan.hour,
+        awake=network.named(np.flatnonzero(plan.awake)),
+        links=[(network.names[a], network.names[b]) for a, b in network.links[plan.links_on]],
+        paths={
+            client: dict(zip(network.named(network.servers), paths, strict=False))
+            for client in network.named(network.clients)
+        },
+    )
+
+
+def problems(engine: Engine, current: Current) -> Iterator[str]:
+    network, situation = engine.world.network, current.situation
+
+    def listed(flags: Bools) -> str:
+        return some(network.named(np.flatnonzero(flags)))
+
+    if engine.problem:
+        yield engine.problem
+    if (absent := ~engine.fabric.connected()).any():
+        yield f"Switch disconnected: {listed(absent)}."
+    if (silent := ~engine.hub.present("router")).any():
+        yield f"Agent silent, so counted as brown: {listed(silent)}."
+    if len(failed := network.links[~situation.usable]):
+        yield f"Link down: {some([' to '.join(network.named(link)) for link in failed])}."
+    if cut_off := int((~current.plan.paths.joined).sum()):
+        yield f"The network is partitioned: no path for {count(cut_off, 'client-server pair')}."
+
+
+def _router(engine: Engine, current: Current, router: int) -> schemas.RouterState:
+    peer, switch = engine.hub.peers["router"].get(router), engine.fabric.switches.get(router)
+    report = current.reports.get(router) if peer else None
+    station, km = engine.climate.station_of(router)
+    awake = bool(current.plan.awake[router])
+    return schemas.RouterState(
+        name=engine.world.network.names[router],
+        awake=awake,
+        green_ratio=report.green_ratio if report else 0,
+        supply_w=report.supply_w if report else 0,
+        draw_w=current.entry.draw_w[router],
+        reporting=report is not None,
+        connected=switch is not None and switch.connected,
+        cache_chunks=peer.tally.chunks if peer and peer.tally and awake else 0,
+        cache_capacity=current.plan.placement.chunks[router],
+        station=station.name,
+        station_km=km,
+    )
+
+
+def _reason(engine: Engine, current: Current, router: int) -> str:
+    network, plan = engine.world.network, current.plan
+    if not current.situation.alive[router]:
+        return "Down: its switch does not answer."
+    if not plan.awake[router]:
+        return "Asleep: no path needs it."
+    paths = count(int((plan.paths.routers == router).sum()), "path")
+    if network.has_host[router]:
+        host = "server" if router in network.servers else "client"
+        return f"Awake: it has a {host}, and is on {paths}."
+    if router in plan.paths.routers:
+        return f"Awake: it carries {paths}."
+    return f"Awake: the sleep policy `{current.situation.scenario.sleep.policy}` keeps it on."
+
+
+def _totals(engine: Engine) -> schemas.Totals:
+    books, ledger = engine.books, engine.books.ledger
+    return schemas.Totals(
+        epochs=ledger.hours,
+        green_j=ledger.green_j.sum(),
+        brown_j=ledger.brown_j.sum(),
+        baseline_brown_j=ledger.baseline_brown_j,
+        green_share=ledger.green_share,
+        brown_energy_savings=ledger.brown_energy_savings,
+        power_transitions=ledger.transitions,
+        requests=books.total("client", "ok") + books.total("client", "failed"),
+        failed_requests=books.total("client", "failed"),
+        corrupt_responses=books.total("client", "corrupt"),
+        hit_rate=books.hit_rate,
+    )
+
+
+def _servers(engine: Engine) -> list[schemas.Server]:
+    return [
+        schemas.Server(name=router.name, address=router.server.address)
+        for router in engine.wiring.routers
+        if router.server
+    ]

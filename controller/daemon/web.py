@@ -1,0 +1,83 @@
+"""The HTTP application: the page, the metrics, the health check, the API and the agents' door."""
+
+from collections.abc import Collection
+from functools import partial
+from pathlib import Path
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from pydantic_core import to_json
+
+from agents.protocol import AGENT_PATH
+from controller.daemon import schemas, views
+from controller.daemon.api import MAX_JSON_BYTES, OPERATIONS, PREFIX, Api, Operation
+from controller.daemon.engine import Engine
+from controller.daemon.guard import add_security_headers, guard
+from controller.daemon.metrics import EngineCollector
+from controller.daemon.openapi import describe_api
+from weather.inputs.errors import InputError
+
+PAGE = Path(__file__).parents[1] / "page"
+_METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+
+def make_app(engine: Engine, token: str, host_names: Collection[str] = ()) -> web.Application:
+    registry = CollectorRegistry()
+    registry.register(EngineCollector(engine))
+    ProcessCollector(registry=registry)
+    api = Api(engine)
+
+    async def page(request: web.Request) -> web.FileResponse:
+        return web.FileResponse(PAGE / "index.html")
+
+    async def metrics(request: web.Request) -> web.Response:
+        return web.Response(body=generate_latest(registry), headers={"Content-Type": _METRICS_TYPE})
+
+    async def health(request: web.Request) -> web.Response:
+        if engine.current is None:
+            return _json(schemas.Health(status="starting", problems=[]), 503)
+        problems = list(views.problems(engine, engine.current))
+        return _json(schemas.Health(status="degraded" if problems else "ok", problems=problems))
+
+    async def description(request: web.Request) -> web.Response:
+        return _json(describe_api())
+
+    async def answer(operation: Operation, request: web.Request) -> web.Response:
+        return _json(await operation.handler(api, request))
+
+    app = web.Application(
+        middlewares=[_errors_as_json, guard(token, host_names)], client_max_size=MAX_JSON_BYTES
+    )
+    app.on_response_prepare.append(add_security_headers)
+    app.add_routes(
+        [
+            web.get("/", page),
+            web.static("/static", PAGE),
+            web.get("/metrics", metrics),
+            web.get("/healthz", health),
+            web.get(AGENT_PATH, engine.hub.connect),
+            web.get(f"{PREFIX}/openapi.json", description),
+            *(web.route(op.method, PREFIX + op.path, partial(answer, op)) for op in OPERATIONS),
+        ]
+    )
+    return app
+
+
+def _json(value: object, status: int = 200) -> web.Response:
+    return web.Response(body=to_json(value), status=status, content_type="application/json")
+
+
+@web.middleware
+async def _errors_as_json(request: web.Request, handler: Handler) -> web.StreamResponse:
+    try:
+        return await handler(request)
+    except InputError as error:
+        return web.json_response({"error": str(error)}, status=400)
+    except web.HTTPError as error:
+        kept = {
+            name: error.headers[name]
+            for name in ("Allow", "Retry-After", "WWW-Authenticate")
+            if name in error.headers
+        }
+        return web.json_response({"error": error.text}, status=error.status, headers=kept)

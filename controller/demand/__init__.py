@@ -1,0 +1,1 @@
+"""Who asks for what, and when. The testbed and the simulator make the same requests."""

@@ -1,0 +1,72 @@
+"""Requests drawn from a popularity law and a traffic pattern."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from agents.content import home_server
+from controller.compiled import compiled
+from controller.demand.popularity import popularity
+from controller.demand.requests import Forecast, Requests, request_ids, server_shares
+from controller.scenario.model import Scenario
+from weather.arrays import Floats, Ints
+
+_BATCH = 250_000
+
+
+class GeneratedDemand:
+    def __init__(self, scenario: Scenario, client_longitudes: Floats, servers: int) -> None:
+        self._scenario = scenario
+        settings = scenario.demand
+        self.catalogue = settings.catalogue
+        shares = popularity(settings.popularity, self.catalogue, settings.exponent, settings.spread)
+        self._masses = np.ones(len(client_longitudes))
+        if settings.traffic == "gravity":
+            # Traffic between two routers is the product of their masses, which are exponential.
+            random = np.random.default_rng([settings.seed, 0, 2])
+            self._masses = random.exponential(size=len(client_longitudes))
+            self._masses /= self._masses.mean()
+            homes = home_server(np.arange(1, self.catalogue + 1), servers)
+            pull = random.exponential(size=servers)[homes] / server_shares(shares, servers)[
+                homes
+            ].clip(min=1e-300)
+            shares = shares * pull / (shares @ pull)
+        self._popularity, self._server_shares = shares, server_shares(shares, servers)
+        self._cumulative = np.cumsum(shares)
+        # Where to start looking for each slice of [0, 1): a search then takes a step or two.
+        self._guide = np.searchsorted(self._cumulative, np.arange(self.catalogue) / self.catalogue)
+        self._hours_ahead = np.rint(client_longitudes / 15 - scenario.weather.utc_offset)
+
+    def forecast(self, hour: int) -> Forecast:
+        settings = self._scenario.demand
+        per_client = settings.requests_per_client_hour * self._masses
+        if settings.traffic == "daily":
+            profile = np.array(settings.daily_profile)
+            local_hours = (self._scenario.hour_of_year(hour) + self._hours_ahead).astype(int) % 24
+            per_client = per_client * profile[local_hours] / profile.mean()
+        return Forecast(per_client, self._popularity, self._server_shares)
+
+    def requests(self, hour: int) -> Iterator[Requests]:
+        seed = self._scenario.demand.seed
+        random = np.random.default_rng([seed, hour % 2**32, 0])
+        per_client = np.rint(self.forecast(hour).per_client).astype(np.int64)
+        batches = -(-int(per_client.sum()) // _BATCH)
+        made = 0
+        for batch in range(batches):
+            counts = per_client * (batch + 1) // batches - per_client * batch // batches
+            clients = random.permutation(np.repeat(np.arange(len(counts)), counts))
+            items = _draw_items(self._cumulative, self._guide, random.random(len(clients)))
+            yield Requests(request_ids(seed, hour, made, len(clients)), clients, items)
+            made += len(clients)
+
+
+@compiled
+def _draw_items(cumulative: Floats, guide: Ints, uniforms: Floats) -> Ints:
+    items = np.empty(len(uniforms), dtype=np.int64)
+    last = len(cumulative) - 1
+    for index, uniform in enumerate(uniforms):
+        item = min(guide[int(uniform * len(guide))], last)
+        while item < last and cumulative[item] <= uniform:
+            item += 1
+        items[index] = item + 1
+    return items

@@ -1,0 +1,96 @@
+"""Requests from a user's CSV of time, client and content. The trace repeats after its last hour."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from agents.content import MAX_CATALOGUE
+from controller.demand.requests import Forecast, Requests, request_ids, server_shares
+from weather.arrays import Floats, Ints
+from weather.inputs.dates import parse_stamps
+from weather.inputs.errors import InputError, suggest
+from weather.inputs.sheet import Column, Sheet, label
+from weather.inputs.text import Text
+
+_HOURS = ("hour", "hours")
+_TIME = ("time", "timestamp", "datetime", "seconds", "times", *_HOURS)
+_CLIENT = ("client", "router")
+_CONTENT = ("content", "contentid", "item", "object", "url")
+_MAX_HOURS = 100 * 8760
+
+
+class RecordedDemand:
+    def __init__(self, text: Text, clients: Sequence[str], servers: int, seed: int) -> None:
+        sheet = Sheet(text)
+        header = sheet.header(_TIME, _CLIENT, _CONTENT)
+        if header is None:
+            raise InputError(text.source, "needs the headings time, client and content.")
+        time, client, content = (header.find(labels) or 0 for labels in (_TIME, _CLIENT, _CONTENT))
+        date = header.find(["date"])
+        columns = sheet.columns(header, {time, client, content, time if date is None else date})
+        hours = _hours(columns[time], None if date is None else columns[date])
+        order = np.argsort(hours, kind="stable")
+        self._hours = hours[order].astype(np.int64)
+        self._clients = _positions(columns[client], clients)[order]
+        self._items = _items(columns[content])[order]
+        self._client_count, self._seed = len(clients), seed
+        self.catalogue = int(self._items.max())
+        self._popularity = np.bincount(self._items)[1:] / len(self._items)
+        self._server_shares = server_shares(self._popularity, servers)
+
+    def forecast(self, hour: int) -> Forecast:
+        per_client = np.bincount(self._clients[self._rows(hour)], minlength=self._client_count)
+        return Forecast(per_client.astype(np.float64), self._popularity, self._server_shares)
+
+    def requests(self, hour: int) -> Iterator[Requests]:
+        rows = self._rows(hour)
+        ids = request_ids(self._seed, hour, 0, rows.stop - rows.start)
+        yield Requests(ids, self._clients[rows], self._items[rows])
+
+    def _rows(self, hour: int) -> slice:
+        hour %= int(self._hours[-1]) + 1
+        return slice(*np.searchsorted(self._hours, [hour, hour + 1]).tolist())
+
+
+def _hours(times: Column, dates: Column | None) -> Floats:
+    """Numbers count from the scenario's start. Clock times count from their first whole hour."""
+    if dates is None and not any(":" in cell for cell in times.cells[:10]):
+        per_hour = 1 if label(times.name) in _HOURS else 3600
+        hours = times.numbers_within(0, 1e10) / per_hour
+        is_unix_time = hours.min() * 3600 > 1e8
+        hours -= np.floor(hours.min()) * is_unix_time
+    else:
+        stamps = parse_stamps(times) if dates is None else parse_stamps(dates, times)
+        months = ((stamps.years - 1970) * 12 + stamps.months - 1).astype("datetime64[M]")
+        days = months.astype("datetime64[D]").astype(np.int64) + stamps.days - 1
+        offsets = 0 if stamps.utc_offsets_h is None else stamps.utc_offsets_h
+        hours = days * 24 + stamps.minutes / 60 - offsets
+        hours -= np.floor(hours.min())
+    if hours.max() > _MAX_HOURS:
+        raise times.error(int(hours.argmax()), "is over 100 years into the trace. Correct it.")
+    return hours
+
+
+def _positions(column: Column, clients: Sequence[str]) -> Ints:
+    position = {name.casefold(): index for index, name in enumerate(clients)}
+    position |= {name: index for index, name in enumerate(clients)}
+    for name in dict.fromkeys(column.cells):
+        if name not in position:
+            if name.casefold() not in position:
+                problem = f"is not a client in this scenario. {suggest(name, clients)}"
+                raise column.error(column.cells.index(name), problem)
+            position[name] = position[name.casefold()]
+    return np.array([position[name] for name in column.cells])
+
+
+def _items(column: Column) -> Ints:
+    """IDs from 1 up are kept. Any other names are numbered by popularity."""
+    if "" in column.cells:
+        raise column.error(column.cells.index(""), "is empty. Name the content.")
+    try:
+        return column.numbers_within(1, MAX_CATALOGUE, whole=True).astype(np.int64)
+    except InputError:
+        ranked = Counter(column.cells).most_common()
+        rank = {name: index for index, (name, _) in enumerate(ranked, start=1)}
+        return np.array([rank[name] for name in column.cells])

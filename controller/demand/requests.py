@@ -1,0 +1,51 @@
+"""An hour's requests, and what a planner may know of them beforehand."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from weather.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Requests:
+    """In the order in which they are made. Clients are positions in the list of clients."""
+
+    ids: Ints
+    clients: Ints
+    items: Ints
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """Requests expected from each client in an hour, and the share of each item from 1 up."""
+
+    per_client: Floats
+    popularity: Floats
+    server_shares: Floats
+
+
+class Demand(Protocol):
+    @property
+    def catalogue(self) -> int: ...
+
+    def requests(self, hour: int) -> Iterator[Requests]:
+        """The same for the same hour, in batches of bounded size."""
+
+    def forecast(self, hour: int) -> Forecast: ...
+
+
+def request_ids(seed: int, hour: int, first: int, count: int) -> Ints:
+    """IDs that differ by seed and hour, since the caches' coin tosses follow from them."""
+    base = int(np.random.default_rng([seed, hour % 2**32, 1]).integers(2**61))
+    return base + first + np.arange(count)
+
+
+def server_shares(popularity: Floats, servers: int) -> Floats:
+    homes = np.arange(1, len(popularity) + 1) % servers
+    return np.bincount(homes, popularity, minlength=servers).astype(np.float64)

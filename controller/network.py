@@ -1,0 +1,118 @@
+"""The network as arrays. Routers are numbered by name, so the lower number wins every tie."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from controller.compiled import compiled
+from weather.arrays import Bools, Ints
+from weather.inputs.errors import InputError, suggest
+
+UNREACHABLE = 1 << 30
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """Adjacency lists: router r's arcs are `starts[r]` to `starts[r + 1]`, by neighbour."""
+
+    starts: Ints
+    neighbours: Ints
+    links: Ints
+
+    def around(self, router: int) -> Ints:
+        return self.neighbours[self.starts[router] : self.starts[router + 1]]
+
+    def links_at(self, router: int) -> Ints:
+        return self.links[self.starts[router] : self.starts[router + 1]]
+
+    def within(self, kept_links: Bools) -> "Graph":
+        kept = kept_links[self.links]
+        starts = np.append(0, np.cumsum(kept))[self.starts]
+        return Graph(starts, self.neighbours[kept], self.links[kept])
+
+    def hops_from(self, roots: Ints) -> Ints:
+        """Hop counts by root and router, or UNREACHABLE."""
+        return _breadth_first(self.starts, self.neighbours, roots)
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """`links` has the two routers of each link. Servers and clients are routers with a host."""
+
+    names: tuple[str, ...]
+    links: Ints
+    servers: Ints
+    clients: Ints
+
+    @classmethod
+    def of(
+        cls, links: Iterable[tuple[str, str]], servers: Sequence[str], clients: Sequence[str]
+    ) -> "Network":
+        pairs = sorted({(min(link), max(link)) for link in links})
+        names = tuple(sorted({*(name for pair in pairs for name in pair), *servers, *clients}))
+        number = {name: index for index, name in enumerate(names)}
+        return cls(
+            names,
+            np.array([(number[a], number[b]) for a, b in pairs], dtype=np.int64).reshape(-1, 2),
+            np.array(sorted(number[name] for name in servers), dtype=np.int64),
+            np.array(sorted(number[name] for name in clients), dtype=np.int64),
+        )
+
+    @property
+    def size(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def graph(self) -> Graph:
+        tails, heads = np.concatenate([self.links, self.links[:, ::-1]]).T
+        order = np.lexsort((heads, tails))
+        starts = np.searchsorted(tails[order], np.arange(self.size + 1))
+        return Graph(starts, heads[order], order % len(self.links))
+
+    @cached_property
+    def server_hops(self) -> Ints:
+        """Hop counts in the full network, by server and router."""
+        return self.graph.hops_from(self.servers)
+
+    @cached_property
+    def shortest_hops(self) -> Ints:
+        """Hop counts in the full network, by pair: each client's servers in turn."""
+        return self.server_hops[:, self.clients].T.ravel()
+
+    @cached_property
+    def has_host(self) -> Bools:
+        return np.isin(np.arange(self.size), [*self.servers, *self.clients])
+
+    def line_cards(self, links_on: Bools) -> Ints:
+        return np.bincount(self.links[links_on].ravel(), minlength=self.size)
+
+    def named(self, routers: Iterable[int]) -> list[str]:
+        return [self.names[router] for router in routers]
+
+    def find(self, name: str, kind: str = "router") -> int:
+        """The position of a "router", "client" or "server" among its kind."""
+        routers = {"client": self.clients, "server": self.servers}.get(kind, range(self.size))
+        names = self.named(routers)
+        if name not in names:
+            raise InputError(name, f"is not a {kind} in this scenario. {suggest(name, names)}")
+        return names.index(name)
+
+
+@compiled
+def _breadth_first(starts: Ints, neighbours: Ints, roots: Ints) -> Ints:
+    hops = np.full((len(roots), len(starts) - 1), UNREACHABLE, dtype=np.int64)
+    queue = np.empty(len(starts), dtype=np.int64)
+    for row in range(len(roots)):
+        hops[row, roots[row]] = 0
+        queue[0], head, tail = roots[row], 0, 1
+        while head < tail:
+            router = queue[head]
+            head += 1
+            for arc in range(starts[router], starts[router + 1]):
+                if hops[row, neighbours[arc]] == UNREACHABLE:
+                    hops[row, neighbours[arc]] = hops[row, router] + 1
+                    queue[tail] = neighbours[arc]
+                    tail += 1
+    return hops

@@ -1,0 +1,70 @@
+"""What is plugged in where: datapath IDs, ports and addresses."""
+
+from ipaddress import IPv4Address
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from agents.section import Section
+
+GATEWAY_ADDRESS = "10.0.0.1"
+GATEWAY_MAC = "02:00:0a:00:00:01"
+
+Address = Annotated[str, AfterValidator(lambda text: str(IPv4Address(text)))]
+Mac = Annotated[
+    str, Field(pattern="^[0-9a-fA-F]{2}(:[0-9a-fA-F]{2}){5}$"), AfterValidator(str.lower)
+]
+Port = Annotated[int, Field(ge=1, lt=0xFF00)]
+
+
+class Attachment(Section):
+    """A host on a switch port."""
+
+    port: Port
+    address: Address
+    mac: Mac
+
+
+class ServerAttachment(Attachment):
+    """Caches dial `origin_address`, because one beside a client answers for `address` itself."""
+
+    origin_address: Address
+
+
+class RouterWiring(Section):
+    """`links` has the port that leads to each neighbour."""
+
+    name: str
+    datapath_id: int = Field(ge=0, lt=2**64)
+    links: dict[str, Port]
+    cache: Attachment
+    client: Attachment | None = None
+    server: ServerAttachment | None = None
+
+    @property
+    def hosts(self) -> list[Attachment]:
+        return [host for host in (self.cache, self.client, self.server) if host]
+
+
+class Wiring(Section):
+    """Routers are in the order of their names."""
+
+    version: Literal[1] = 1
+    routers: list[RouterWiring]
+
+    @property
+    def servers(self) -> list[ServerAttachment]:
+        return [router.server for router in self.routers if router.server]
+
+    def link_ends(self) -> dict[tuple[str, str], tuple[tuple[int, int], tuple[int, int]]]:
+        """Each link's two names, with the router number and port at each end."""
+        numbers = {router.name: number for number, router in enumerate(self.routers)}
+        return {
+            (router.name, other): (
+                (numbers[router.name], port),
+                (numbers[other], self.routers[numbers[other]].links[router.name]),
+            )
+            for router in self.routers
+            for other, port in sorted(router.links.items())
+            if router.name < other
+        }

@@ -1,0 +1,11 @@
+"""The baseline: fewest hops, whatever the weather."""
+
+from controller.network import Graph, Network
+from controller.paths import Paths
+from controller.routing import repgbr
+from weather.arrays import Floats
+
+
+def route(network: Network, graph: Graph, green_ratio: Floats, alpha: float) -> Paths:
+    # With no weight on green power, the gradient always points one hop nearer.
+    return repgbr.route(network, graph, green_ratio, alpha=0.0)

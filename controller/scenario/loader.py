@@ -1,0 +1,96 @@
+"""A scenario from a file or a bundled name, with overrides."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from controller.routing import ROUTING
+from controller.scenario.model import BUNDLED_WEATHER, FORMAT_VERSION, Scenario
+from controller.scenario.toml import BadKeyError, overridden, parse_toml, validated
+from controller.sleep import SLEEP
+from controller.topology.reader import is_topohub_name
+from weather.inputs.errors import InputError
+from weather.inputs.text import read_text
+from weather.turbines import BUNDLED_TURBINES
+
+BUNDLED = {path.stem: path for path in sorted((Path(__file__).parent / "bundled").glob("*.toml"))}
+DEFAULT = "default"
+
+
+def load_scenario(
+    source: str | Path = DEFAULT, changes: Mapping[str, Any] | None = None
+) -> Scenario:
+    """Read a TOML file or a bundled scenario. `changes` maps dotted keys to new values."""
+    path = Path(source)
+    if not path.is_file() and str(source) in BUNDLED:
+        path = BUNDLED[str(source)]
+    elif not path.exists():
+        problem = (
+            f"is neither a file nor a bundled scenario ({', '.join(BUNDLED)}). Check the path."
+        )
+        raise InputError(str(source), problem)
+    text = read_text(path)
+    data = parse_toml(text)
+    if isinstance(version := data.get("version"), int) and version > FORMAT_VERSION:
+        problem = f"is in format {version}, and this Sunward reads up to {FORMAT_VERSION}. Upgrade."
+        raise InputError(text.source, problem)
+    try:
+        scenario = _checked(data, path.absolute().parent)
+    except BadKeyError as error:
+        raise error.at(text.source, text) from None
+    return changed(scenario, changes or {})
+
+
+def changed(scenario: Scenario, changes: Mapping[str, Any], source: str = "--set") -> Scenario:
+    """A copy with dotted keys set. Paths among the new values are relative to where we are."""
+    if not changes:
+        return scenario
+    try:
+        return _checked(overridden(scenario.model_dump(), changes), Path.cwd())
+    except BadKeyError as error:
+        raise error.at(source) from None
+
+
+def _checked(data: Mapping[str, Any], folder: Path) -> Scenario:
+    scenario = validated(Scenario, data)
+    for key, check, name in (
+        ("routing.policy", ROUTING.check, scenario.routing.policy),
+        ("sleep.policy", SLEEP.check, scenario.sleep.policy),
+    ):
+        try:
+            check(name)
+        except ValueError as error:
+            raise BadKeyError(key, str(error)) from None
+    if not any(scenario.demand.daily_profile):
+        raise BadKeyError("demand.daily_profile", "is all zeros. Give some hour a load.")
+    return validated(Scenario, overridden(scenario.model_dump(), _anchored(scenario, folder)))
+
+
+def _anchored(scenario: Scenario, folder: Path) -> dict[str, Any]:
+    """Every key that holds a path, with that path made absolute."""
+
+    def anchor(key: str, path: str | None, is_name: bool = False) -> str | None:
+        if path is None or is_name:
+            return path
+        try:
+            found = (folder / Path(path).expanduser()).resolve()
+            if found.exists():
+                return str(found)
+        except (OSError, ValueError, RuntimeError):
+            pass  # too long, or no path at all
+        raise BadKeyError(key, f"there is no {path!r} in {folder}. Check the path.")
+
+    network, turbine = scenario.network, scenario.supply.turbine
+    in_topohub = is_topohub_name(network.topology) and not (folder / network.topology).is_file()
+    paths = {
+        "network.topology": (network.topology, in_topohub),
+        "network.sites": (network.sites, False),
+        "supply.turbine": (turbine, turbine in BUNDLED_TURBINES),
+        "demand.trace": (scenario.demand.trace, False),
+    }
+    files = [
+        file.model_dump()
+        | {"path": anchor("weather.files", file.path, file.path == BUNDLED_WEATHER)}
+        for file in scenario.weather.files
+    ]
+    return {key: anchor(key, *value) for key, value in paths.items()} | {"weather.files": files}

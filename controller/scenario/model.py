@@ -1,0 +1,190 @@
+"""Every key of a scenario, with its default. docs/scenario.md is generated from this."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from agents.caching.settings import Caching
+from agents.content import MAX_CATALOGUE
+from agents.power import PowerModel
+from agents.section import Section
+from controller.topology.repair import Unplaced
+from weather.year import HOURS_PER_YEAR, hour_of_year
+
+FORMAT_VERSION = 1
+BUNDLED_WEATHER = "bundled"
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str | dict) and value != "auto" else value
+
+
+def _as_weather_file(value: Any) -> Any:
+    return {"path": value} if isinstance(value, str) else value
+
+
+def _moment(value: str) -> str:
+    try:
+        hour_of_year(value)
+    except ValueError:
+        raise ValueError("must be a whole hour in a 365-day year, such as 04-06T00:00.") from None
+    return value
+
+
+def _rising(bounds: list[float]) -> list[float]:
+    if bounds[0] > bounds[1]:
+        raise ValueError("must give the lower bound first.")
+    return bounds
+
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Seed = Annotated[int, Field(ge=0, lt=2**32)]
+UtcOffset = Annotated[float, Field(ge=-12, le=14)]
+Capacity = Annotated[float, Field(ge=0, le=1000)]
+CapacityRange = Annotated[
+    list[Capacity], Field(min_length=2, max_length=2), AfterValidator(_rising)
+]
+Hosts = Annotated[
+    Annotated[int, Field(ge=1)] | Annotated[list[str], Field(min_length=1)] | Literal["auto"],
+    BeforeValidator(_listed),
+]
+
+
+class NetworkSection(Section):
+    topology: str = Field("sndlib/janos-us", description="A map file or a topohub name.")
+    sites: str | None = Field(None, description="A CSV of coordinates for cities or routers.")
+    unplaced: Unplaced = Field(
+        "neighbours",
+        description="Routers without coordinates: `drop` them, place them amid their "
+        "`neighbours`, or stop with an `error`.",
+    )
+    servers: Hosts = Field(
+        "auto",
+        description="Routers with an origin server: a list of names, or how many of the highest "
+        "degree. `auto` is one router in seven.",
+    )
+    clients: Hosts = Field(
+        "auto",
+        description="Routers with a client: a list of names, or how many of the lowest degree. "
+        "`auto` is two routers in seven.",
+    )
+
+
+class WeatherFile(Section):
+    path: str
+    routers: Annotated[list[str], BeforeValidator(_listed)] = []
+    utc_offset: UtcOffset | None = None
+
+
+class WeatherSection(Section):
+    files: Annotated[
+        list[Annotated[WeatherFile, BeforeValidator(_as_weather_file)]], BeforeValidator(_listed)
+    ] = Field(
+        [WeatherFile(path=BUNDLED_WEATHER)],
+        min_length=1,
+        description="Files, folders or `bundled`. An entry may be a table of `path`, the "
+        "`routers` that it serves, and a `utc_offset` that overrides the file's.",
+    )
+    start: Annotated[str, AfterValidator(_moment)] = Field(
+        "04-06T00:00", description="Hour 0, as month, day and hour on the scenario's clock."
+    )
+    hours: int = Field(
+        48,
+        ge=1,
+        le=100 * HOURS_PER_YEAR,
+        description="How long to simulate. The testbed runs on until it is stopped.",
+    )
+    utc_offset: UtcOffset = Field(-8, description="The scenario's clock, in hours from UTC.")
+
+
+class SupplySection(Section):
+    capacity: Capacity | CapacityRange = Field(
+        2.0,
+        description="The year's peak supply over a site's full draw. A range such as `[0, 3]` "
+        "is drawn from per router.",
+    )
+    wind_share: Share | Literal["optimal"] = Field(
+        "optimal", description="Wind's weight in the mix, from 0 to 1, or `optimal` per site."
+    )
+    turbine: str = Field("hy5", description="`hy5`, `bestwind30` or a CSV of a power curve.")
+    hub_height_m: float = Field(10, ge=1, le=500, description="Height of the turbines.")
+    seed: Seed = Field(1, description="Seeds the capacities drawn from a range.")
+
+
+class RoutingSection(Section):
+    policy: str = Field("repgbr", description="`repgbr`, `shortest` or a plug-in's name.")
+    alpha: Share = Field(0.3, description="rePGBR's weight on green power: 0 is shortest path.")
+
+
+class SleepSection(Section):
+    policy: str = Field("unused", description="`never`, `unused` or a plug-in's name.")
+
+
+class DemandSection(Section):
+    catalogue: int = Field(1000, ge=1, le=MAX_CATALOGUE, description="How many chunks exist.")
+    content_bytes: int = Field(4096, ge=32, le=2**20, description="Size of a chunk on the wire.")
+    popularity: Literal["zipf", "pareto", "bimodal", "equal"] = Field(
+        "zipf", description="How requests spread over the catalogue."
+    )
+    exponent: float = Field(
+        0.9, ge=0, le=10, description="Zipf's exponent, or Pareto's shape parameter."
+    )
+    spread: float = Field(
+        0.02,
+        gt=0,
+        le=10,
+        description="Standard deviation of each bimodal peak, as a share of the catalogue.",
+    )
+    traffic: Literal["constant", "daily", "gravity"] = Field(
+        "constant", description="How requests spread over hours and routers."
+    )
+    daily_profile: list[Annotated[float, Field(ge=0, le=1e9)]] = Field(
+        [6, 4, 3, 2, 2, 2, 3, 4, 5, 6, 6, 7, 7, 7, 7, 8, 8, 9, 10, 11, 12, 12, 11, 8],
+        min_length=24,
+        max_length=24,
+        description="Relative load from midnight on, in each client's solar time, for `daily`.",
+    )
+    requests_per_client_hour: int = Field(60, ge=0, le=10**7, description="The mean load.")
+    trace: str | None = Field(
+        None, description="A CSV of time, client and content that replaces generated requests."
+    )
+    warmup_hours: int = Field(
+        0, ge=0, le=HOURS_PER_YEAR, description="Hours simulated before hour 0, and not counted."
+    )
+    seed: Seed = Field(1, description="Seeds the requests, and the caches' coin tosses.")
+
+
+class ReplaySection(Section):
+    epoch_seconds: float = Field(
+        3, ge=0.01, le=3600, description="Wall-clock seconds per replayed hour on the testbed."
+    )
+    paused: bool = Field(False, description="Start paused, after hour 0.")
+
+
+class TestbedSection(Section):
+    datapath: Literal["auto", "kernel", "user"] = Field(
+        "auto", description="Open vSwitch's datapath. `auto` takes the kernel's if it loads."
+    )
+    links: Literal["auto", "veth", "patch"] = Field(
+        "auto", description="What joins routers. `auto` takes patch ports above 100 links."
+    )
+
+
+class Scenario(Section):
+    """A whole experiment. Paths in it are absolute."""
+
+    version: Literal[1] = 1
+    network: NetworkSection = NetworkSection()
+    weather: WeatherSection = WeatherSection()
+    power: PowerModel = PowerModel()
+    supply: SupplySection = SupplySection()
+    routing: RoutingSection = RoutingSection()
+    sleep: SleepSection = SleepSection()
+    caching: Caching = Caching()
+    demand: DemandSection = DemandSection()
+    replay: ReplaySection = ReplaySection()
+    testbed: TestbedSection = TestbedSection()
+
+    def hour_of_year(self, hour: int) -> int:
+        """`hour` counts from the scenario's start."""
+        return (hour_of_year(self.weather.start) + hour) % HOURS_PER_YEAR

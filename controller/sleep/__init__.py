@@ -1,0 +1,12 @@
+"""Sleep policies. Each chooses the links that stay powered, and routes within them."""
+
+from collections.abc import Callable
+
+from agents.registry import Registry
+from controller.plan import Routes, Situation
+from controller.sleep import never, unused
+
+SleepPolicy = Callable[[Situation], Routes]
+
+SLEEP = Registry[SleepPolicy]("sunward.sleep", {"never": never.choose, "unused": unused.choose})
+MEMORYLESS = ("never", "unused")  # their plans do not depend on the plan before

@@ -1,0 +1,1 @@
+"""Map files to the network that plans are made for."""

@@ -1,0 +1,123 @@
+"""A scenario with its files read: the network, its weather and its demand."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from agents.power import green_ratio
+from controller.climate import Climate, build_climate
+from controller.demand.generated import GeneratedDemand
+from controller.demand.recorded import RecordedDemand
+from controller.demand.requests import Demand
+from controller.ledger import full_draw_w
+from controller.network import Network
+from controller.plan import Plan, Situation
+from controller.planner import make_plan
+from controller.route import Route, describe_route
+from controller.scenario.model import NetworkSection, Scenario
+from controller.sleep import MEMORYLESS
+from controller.topology.map import Map
+from controller.topology.reader import read_map
+from controller.topology.repair import repair
+from controller.topology.sites import read_sites
+from weather.arrays import Floats
+from weather.inputs.errors import InputError, suggest
+from weather.inputs.text import read_text
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """`notes` say what was repaired or left out on the way."""
+
+    scenario: Scenario
+    network: Network
+    climate: Climate
+    demand: Demand
+    notes: tuple[str, ...]
+
+    @cached_property
+    def full_draw_w(self) -> Floats:
+        return full_draw_w(self.network, self.scenario.power)
+
+    def situation(self, hour: int, previous: Plan | None = None) -> Situation:
+        """What the agents would report at `hour` if nothing had failed."""
+        supply_w = self.climate.supply_w(self.scenario.hour_of_year(hour))
+        return Situation(
+            self.network,
+            self.scenario,
+            hour,
+            supply_w,
+            green_ratio(supply_w, self.full_draw_w),
+            self.demand.forecast(hour),
+            usable=np.ones(len(self.network.links), dtype=bool),
+            alive=np.ones(self.network.size, dtype=bool),
+            reporting=np.ones(self.network.size, dtype=bool),
+            previous=previous,
+        )
+
+    def epochs(self, hours: range) -> Iterator[tuple[Situation, Plan]]:
+        plan = None
+        for hour in hours:
+            situation = self.situation(hour, plan)
+            plan = make_plan(situation)
+            yield situation, plan
+
+    def route(self, client: str, server: str, hour: int) -> Route:
+        self.network.find(client, "client")
+        self.network.find(server, "server")
+        # A policy that builds on its last plan must be followed from the start.
+        first = hour if self.scenario.sleep.policy in MEMORYLESS else 0
+        [(_, plan)] = deque(self.epochs(range(first, hour + 1)), maxlen=1)
+        return describe_route(self.network, self.scenario, plan, client, server)
+
+
+def build_world(scenario: Scenario) -> World:
+    settings = scenario.network
+    sites = read_sites(Path(settings.sites)) if settings.sites else {}
+    found = repair(read_map(settings.topology), sites, settings.unplaced)
+    network = Network.of(found.graph.edges, *_choose_hosts(found, settings))
+    places = tuple(node.place for node in found.nodes.values() if node.place)
+    climate, notes = build_climate(scenario, network, places, full_draw_w(network, scenario.power))
+    demand: Demand
+    if scenario.demand.trace:
+        text, clients = read_text(Path(scenario.demand.trace)), network.named(network.clients)
+        demand = RecordedDemand(text, clients, len(network.servers), scenario.demand.seed)
+    else:
+        longitudes = np.array([places[client].longitude for client in network.clients])
+        demand = GeneratedDemand(scenario, longitudes, len(network.servers))
+    map_notes = [f"{Path(found.source).name}: {note}" for note in found.notes]
+    return World(scenario, network, climate, demand, (*map_notes, *notes))
+
+
+def _choose_hosts(found: Map, settings: NetworkSection) -> tuple[list[str], list[str]]:
+    """The servers and the clients. No router has both."""
+    names = sorted(found.graph)
+    taken: set[str] = set()
+    wishes = {"network.servers": settings.servers, "network.clients": settings.clients}
+    for key, wish in wishes.items():
+        for name in wish if isinstance(wish, list) else ():
+            if name not in found.graph:
+                raise InputError(
+                    key, f"{name!r} is not a router on the map. {suggest(name, names)}"
+                )
+            if name in taken:
+                raise InputError(
+                    key, f"{name!r} has a host already. Give each host its own router."
+                )
+            taken.add(name)
+    chosen = []
+    for (key, wish), sevenths, order in zip(wishes.items(), (1, 2), (-1, 1), strict=True):
+        if not isinstance(wish, list):
+            wanted = max(1, len(names) * sevenths // 7) if wish == "auto" else wish
+            free = [name for name in names if name not in taken]
+            if wanted > len(free):
+                problem = f"asks for {wanted} routers, and {len(free)} are free. Ask for fewer."
+                raise InputError(key, problem)
+            wish = sorted(free, key=lambda name: order * len(found.graph[name]))[:wanted]
+            taken.update(wish)
+        chosen.append(wish)
+    return chosen[0], chosen[1]
