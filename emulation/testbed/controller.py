@@ -1,0 +1,28 @@
+"""The controller's process in the testbed. Arguments: the testbed's name, then its sockets."""
+
+import socket
+import sys
+
+from agents.logs import log_to_stderr
+from controller.daemon.main import Doors, run_controller
+from controller.scenario.model import Scenario
+from controller.world import build_world
+from emulation.testbed.run_folder import Inside, RunFolder, Spec
+
+FIRST_ASSEMBLY_S = 600
+LATER_ASSEMBLY_S = 3
+
+
+def main(name: str, *descriptors: int) -> None:
+    log_to_stderr()
+    folder = RunFolder(name)
+    openflow, *http = (socket.socket(fileno=descriptor) for descriptor in descriptors)
+    world = build_world(Scenario.model_validate_json(folder.scenario.read_bytes()))
+    # At first everything will come. After a restart, some of it may have been broken on purpose.
+    restarted = (inside := folder.find(Inside)) and inside.ready
+    assembly_s = LATER_ASSEMBLY_S + world.network.size / 25 if restarted else FIRST_ASSEMBLY_S
+    run_controller(world, folder.read(Spec).wiring, Doors(http, openflow), folder.path, assembly_s)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], *map(int, sys.argv[2:]))

@@ -1,0 +1,132 @@
+"""The testbed's first process. It builds everything inside the namespaces, then tends it.
+
+Arguments: the testbed's name, then descriptors for progress, the host's network namespace and the
+controller's HTTP socket on the host.
+"""
+
+import json
+import os
+import resource
+import signal
+import socket
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from agents.namespace import Namespace
+from controller.remote import Remote
+from emulation.testbed import fabric, monitoring, names, ovs
+from emulation.testbed.requirements import find_grafana
+from emulation.testbed.run_folder import RunFolder, Spec
+from emulation.testbed.services import Service, Supervisor
+from weather.inputs.errors import SunwardError
+
+TEND_S = 0.1
+START_TIMEOUT_S = 90
+
+
+def main(name: str, progress_fd: int, host_fd: int, http_fd: int) -> None:
+    folder = RunFolder(name)
+    spec, supervisor = folder.read(Spec), Supervisor(folder)
+    os.environ.update(ovs.environment(folder))
+    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 65536), most))
+    host = Namespace(Path(f"/proc/self/fd/{host_fd}"))
+    signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
+
+    def tell(kind: str, text: str = "") -> None:
+        # If `up` is gone this raises, and a testbed that nobody waits for ends.
+        os.write(progress_fd, json.dumps([kind, text]).encode() + b"\n")
+
+    try:
+        network = _start(folder, spec, supervisor, host, http_fd, lambda text: tell("step", text))
+        tell("step", "Waiting for traffic to flow")
+        deadline = time.monotonic() + START_TIMEOUT_S + len(spec.wiring.routers)
+        while not _flowing(spec, host):
+            supervisor.tend()
+            tell("waiting")
+            if time.monotonic() > deadline:
+                raise SunwardError("Traffic did not start to flow. See `sunward doctor`.")
+            time.sleep(TEND_S)
+        supervisor.record.ready = True
+        folder.write(supervisor.record)
+        tell("ready")
+    except SunwardError as error:
+        tell("error", str(error))
+        os._exit(1)
+    try:
+        while network:
+            supervisor.tend()
+            time.sleep(TEND_S)
+    except SunwardError as error:
+        print(error, flush=True)
+        os._exit(1)
+
+
+def _start(
+    folder: RunFolder,
+    spec: Spec,
+    supervisor: Supervisor,
+    host: Namespace,
+    http_fd: int,
+    step: Callable[[str], None],
+) -> object:
+    step("Starting the controller and Prometheus")
+    ovs.run(folder, ["ip", "link", "set", "lo", "up"])
+    _name_servers(folder, spec)
+    # These sockets outlive the controller, so nobody is turned away while it restarts.
+    doors = [
+        socket.create_server(("127.0.0.1", port), backlog=4096).detach()
+        for port in (names.OPENFLOW_PORT, names.AGENT_PORT)
+    ]
+    doors.append(http_fd)
+    supervisor.start(
+        Service("controller", _python("controller", folder.name, *map(str, doors)), doors)
+    )
+    supervisor.start(monitoring.prometheus(folder, spec, host))
+    if spec.grafana_port and (grafana := find_grafana()):
+        supervisor.start(monitoring.grafana(folder, spec, host, grafana))
+
+    step(f"Building {len(spec.wiring.routers)} routers in Mininet")
+    ovs.create_database(folder)
+    supervisor.start(Service("ovsdb-server", ovs.database_command(folder)))
+    ovs.vsctl(folder, "--no-wait", "init")
+    network = fabric.build(folder, spec)
+    supervisor.record.hosts = {node.name: node.pid for node in network.hosts}
+
+    step("Starting Open vSwitch and the agents")
+    supervisor.start(
+        Service("ovs-vswitchd", ovs.switch_command(folder), environment=ovs.switch_environment())
+    )
+    supervisor.start(Service("agents", _python("hosts", folder.name, "routers")))
+    supervisor.start(Service("clients", _python("hosts", folder.name, "edge")))
+    return network
+
+
+def _flowing(spec: Spec, host: Namespace) -> bool:
+    try:
+        with host.entered():
+            Remote(f"http://127.0.0.1:{spec.prometheus_port}").fetch("/-/ready", timeout_s=1)
+            state = Remote(f"http://127.0.0.1:{spec.port}").get("/state", timeout_s=2)
+    except SunwardError:
+        return False
+    totals = state["totals"]
+    served = totals["requests"] > totals["failed_requests"] or not spec.has_demand
+    return bool(served and not state["problems"])
+
+
+def _python(module: str, *arguments: str) -> list[str]:
+    return [sys.executable, "-P", "-m", f"emulation.testbed.{module}", *arguments]
+
+
+def _name_servers(folder: RunFolder, spec: Spec) -> None:
+    """The mount is seen inside the testbed alone."""
+    entries = {"127.0.0.1": "localhost", **names.host_names(spec.wiring)}
+    hosts = folder.path / "hosts"
+    hosts.write_text("".join(f"{address} {name}\n" for address, name in entries.items()))
+    ovs.run(folder, ["mount", "--no-mtab", "--bind", str(hosts), "/etc/hosts"])
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], *map(int, sys.argv[2:]))

@@ -1,0 +1,166 @@
+"""Starting a testbed: everything that can be checked first, then its namespaces."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack
+
+from controller.daemon.listen import listen
+from controller.daemon.private import ensure_token, own_folder
+from controller.daemon.traffic import check_live_load
+from controller.openflow.layout import default_wiring
+from controller.world import World
+from emulation.testbed.processes import Process
+from emulation.testbed.requirements import find_grafana, find_program, has_kernel_datapath
+from emulation.testbed.run_folder import ROOT, Inside, Launch, RunFolder, Spec
+from emulation.testbed.running import Testbed, remove, stop, try_lock
+from weather.inputs.errors import InputError, SunwardError
+
+DEFAULT_PORT = 8490
+MAX_LIVE_ROUTERS = 1000
+# The userspace datapath polls every veth for every packet. Patch ports cost it nothing.
+MOST_VETH_LINKS = 100
+
+
+def launch(
+    world: World, folder: RunFolder, port: int | None, progress: Callable[[str], None]
+) -> Testbed:
+    """Returns once traffic flows. With no port, the default one, or any if that is taken."""
+    if world.network.size > MAX_LIVE_ROUTERS:
+        problem = (
+            f"has {world.network.size} routers, and the testbed's limit is {MAX_LIVE_ROUTERS}."
+        )
+        raise InputError("network.topology", f"{problem} Use `sunward simulate`.")
+    check_live_load(world)
+    umask = os.umask(0o022)
+    with ExitStack() as held:
+        held.callback(os.umask, umask)
+        lock = _claim(folder)
+        held.callback(os.close, lock)
+        try:
+            http = held.enter_context(
+                _near(DEFAULT_PORT) if port is None else listen("127.0.0.1", port, "--port")
+            )
+            _prepare(world, folder, http.getsockname()[1])
+            reports = _spawn(folder, lock, http)
+        except BaseException:
+            remove(folder)
+            raise
+    try:
+        _follow(folder, reports, progress)
+    except BaseException:
+        stop(folder)
+        raise
+    return Testbed(folder)
+
+
+def _claim(folder: RunFolder) -> int:
+    """Take the name. The lock passes to the testbed, and is free again only once that is gone."""
+    earlier, inside = folder.find(Launch), folder.find(Inside)
+    if (
+        earlier
+        and earlier.keeper.running
+        and ((inside and inside.ready) or earlier.starter.running)
+    ):
+        raise SunwardError(
+            f"A testbed is running already. Stop it with `sunward down{folder.flag}`, "
+            "or give this one another --name."
+        )
+    if earlier:
+        stop(folder)
+    own_folder(ROOT, 0o755)
+    own_folder(folder.path, 0o755)
+    lock = os.open(folder.lock, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
+    if not try_lock(lock):
+        os.close(lock)
+        raise SunwardError(
+            "A testbed of that name is starting. Wait for it, or give another --name."
+        )
+    return lock
+
+
+def _near(port: int) -> socket.socket:
+    try:
+        return socket.create_server(("127.0.0.1", port), backlog=1024)
+    except (OSError, OverflowError):
+        return socket.create_server(("127.0.0.1", 0), backlog=1024)
+
+
+def _prepare(world: World, folder: RunFolder, port: int) -> None:
+    settings = world.scenario.testbed
+    kernel = settings.datapath != "user" and has_kernel_datapath()
+    if settings.datapath == "kernel" and not kernel:
+        raise InputError(
+            "testbed.datapath", "the openvswitch module does not load. Choose auto or user."
+        )
+    many_links = len(world.network.links) > MOST_VETH_LINKS
+    with _near(port + 1) as prometheus, _near(port + 2) as grafana:
+        spec = Spec(
+            wiring=default_wiring(world.network),
+            kernel_datapath=kernel,
+            patch_ports=settings.links == "patch" or (settings.links == "auto" and many_links),
+            has_demand=any(map(len, world.demand.requests(0))),
+            port=port,
+            prometheus_port=prometheus.getsockname()[1],
+            grafana_port=grafana.getsockname()[1] if find_grafana() else None,
+        )
+    folder.write(spec)
+    folder.scenario.write_text(world.scenario.model_dump_json())
+    folder.logs.mkdir(exist_ok=True)
+    ensure_token(folder.token)
+    if (owner := os.environ.get("SUDO_UID", "")).isdigit():  # so that `feed` needs no sudo
+        os.chown(folder.token, int(owner), -1)
+
+
+def _spawn(folder: RunFolder, lock: int, http: socket.socket) -> int:
+    """Returns the pipe on which the testbed reports its progress."""
+    reports, writer = os.pipe()
+    host = os.open("/proc/self/ns/net", os.O_RDONLY)
+    passed = (writer, host, http.fileno())
+    isolate = [
+        str(find_program("unshare")),
+        "--net",
+        "--pid",
+        "--mount-proc",
+        "--fork",
+        "--kill-child",
+    ]
+    with folder.log("testbed").open("ab") as log:
+        keeper = subprocess.Popen(
+            [
+                *isolate,
+                sys.executable,
+                "-P",
+                "-m",
+                "emulation.testbed.init",
+                folder.name,
+                *map(str, passed),
+            ],
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+            cwd="/",
+            pass_fds=(*passed, lock),
+            start_new_session=True,
+        )
+    folder.write(Launch(starter=Process.of(os.getpid()), keeper=Process.of(keeper.pid)))
+    os.close(writer)
+    os.close(host)
+    return reports
+
+
+def _follow(folder: RunFolder, reports: int, progress: Callable[[str], None]) -> None:
+    with os.fdopen(reports) as lines:
+        for kind, text in map(json.loads, lines):
+            if kind == "ready":
+                return
+            if kind == "error":
+                raise SunwardError(text)
+            if kind == "step":
+                progress(text)
+    log = folder.log("testbed")
+    last = log.read_text(errors="replace").strip().splitlines()[-1:] if log.exists() else []
+    raise SunwardError(f"The testbed stopped while starting. {''.join(last)}")

@@ -1,0 +1,92 @@
+"""A testbed's folder under /run, and the records in it."""
+
+import os
+import re
+from pathlib import Path
+from typing import TypeVar
+
+from pydantic import BaseModel
+
+from controller.openflow.wiring import Wiring
+from emulation.testbed.processes import Process
+from weather.inputs.errors import InputError
+
+ROOT = Path("/run/sunward")
+DEFAULT_NAME = "default"
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Spec(BaseModel):
+    """What to build. Written by `up` before anything starts."""
+
+    wiring: Wiring
+    kernel_datapath: bool
+    patch_ports: bool
+    has_demand: bool
+    port: int
+    prometheus_port: int
+    grafana_port: int | None
+
+
+class Launch(BaseModel):
+    """Who started it, and the parent of its first process."""
+
+    starter: Process
+    keeper: Process
+
+
+class Inside(BaseModel):
+    """Process IDs as the testbed sees them: of services by name, and of hosts by node name."""
+
+    ready: bool = False
+    services: dict[str, int] = {}
+    hosts: dict[str, int] = {}
+
+
+class Faults(BaseModel):
+    """What has been broken on purpose. A link is its two routers, in the order of their names."""
+
+    links: set[tuple[str, str]] = set()
+    routers: set[str] = set()
+    agents: set[str] = set()
+
+
+class RunFolder:
+    def __init__(self, name: str = DEFAULT_NAME) -> None:
+        if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}", name):
+            raise InputError(f"--name {name}", "must be up to 40 letters, digits, - and _.")
+        self.name = name
+        self.path = ROOT / name
+        self.scenario = self.path / "scenario.json"
+        self.token = self.path / "token"
+        self.lock = self.path / "lock"
+        self.ovs = self.path / "ovs"
+        self.logs = self.path / "logs"
+
+    @property
+    def flag(self) -> str:
+        """What a command needs to reach this testbed."""
+        return "" if self.name == DEFAULT_NAME else f" --name {self.name}"
+
+    def log(self, service: str) -> Path:
+        return self.logs / f"{service}.log"
+
+    def write(self, record: BaseModel) -> None:
+        """Readers see the old record or the new, never half of one."""
+        path = self._record(type(record))
+        draft = path.with_suffix(f".{os.getpid()}")
+        draft.write_text(record.model_dump_json())
+        draft.chmod(0o644)
+        draft.replace(path)
+
+    def find(self, model: type[Model]) -> Model | None:
+        try:
+            return self.read(model)
+        except FileNotFoundError:
+            return None
+
+    def read(self, model: type[Model]) -> Model:
+        return model.model_validate_json(self._record(model).read_bytes())
+
+    def _record(self, model: type[BaseModel]) -> Path:
+        return self.path / f"{model.__name__.lower()}.json"

@@ -1,0 +1,107 @@
+"""A testbed seen from outside: finding it, running commands on its hosts, and ending it."""
+
+import contextlib
+import fcntl
+import shutil
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from controller.remote import Remote
+from emulation.testbed import names
+from emulation.testbed.processes import Process
+from emulation.testbed.requirements import find_program, require_root
+from emulation.testbed.run_folder import ROOT, Inside, Launch, RunFolder, Spec
+from weather.inputs.errors import InputError, SunwardError, suggest
+
+STOP_TIMEOUT_S = 120
+
+
+class Testbed:
+    """Raises SunwardError unless the named testbed is up."""
+
+    __test__ = False
+
+    def __init__(self, folder: RunFolder) -> None:
+        self.folder = folder
+        launch, inside = folder.find(Launch), folder.find(Inside)
+        if launch is None:
+            raise SunwardError(f"No testbed is running. Start one with `sunward up{folder.flag}`.")
+        if not launch.keeper.running:
+            raise SunwardError(
+                f"The testbed has stopped. Its logs stay in {folder.logs} until `up` or `down`."
+            )
+        if inside is None or not inside.ready:
+            raise SunwardError("The testbed is still starting. Try again in a moment.")
+        self._keeper = launch.keeper
+        self.spec = folder.read(Spec)
+        self.url = f"http://127.0.0.1:{self.spec.port}"
+        self.prometheus_url = f"http://127.0.0.1:{self.spec.prometheus_port}"
+        has_grafana = "grafana" in inside.services
+        self.grafana_url = f"http://127.0.0.1:{self.spec.grafana_port}" if has_grafana else None
+        self.remote = Remote(self.url, folder.token)
+
+    @property
+    def running(self) -> bool:
+        return self._keeper.running
+
+    def service(self, name: str) -> Process | None:
+        return self._outer(self.folder.read(Inside).services.get(name))
+
+    def command_on(self, host: str, command: Sequence[str]) -> list[str]:
+        """A command line that runs `command` on a client or server, and ends with the testbed."""
+        require_root("exec")
+        routers = enumerate(self.spec.wiring.routers)
+        hosts = {
+            router.name: number for number, router in routers if router.client or router.server
+        }
+        if host not in hosts:
+            raise InputError(host, f"is not a client or a server. {suggest(host, hosts)}")
+        shell = self._outer(self.folder.read(Inside).hosts[names.host_node(hosts[host])])
+        if shell is None:
+            raise SunwardError(f"The host {host} has ended. Restart the testbed.")
+        enter = [str(find_program("nsenter")), f"--target={shell.pid}", "--net", "--pid", "--mount"]
+        return [*enter, f"--wd={Path.cwd()}", "--", *command]
+
+    def _outer(self, inner_pid: int | None) -> Process | None:
+        members = (member for first in self._keeper.children() for member in first.children())
+        return next((member for member in members if member.inner_pid() == inner_pid), None)
+
+
+def stop(folder: RunFolder) -> bool:
+    """End the testbed and remove its folder. False if it was not running."""
+    if not folder.path.exists():
+        return False
+    require_root("down")
+    launch = folder.find(Launch)
+    was_running = launch is not None and launch.keeper.running
+    if launch is not None:
+        # The first process is gone only when the kernel has ended all the others.
+        ended = [
+            process.end(STOP_TIMEOUT_S) for process in (*launch.keeper.children(), launch.keeper)
+        ]
+        if not all(ended):
+            raise SunwardError(f"The testbed did not end within {STOP_TIMEOUT_S} s. Try again.")
+    with contextlib.suppress(FileNotFoundError), folder.lock.open("rb") as lock:
+        deadline = time.monotonic() + 10
+        while not try_lock(lock.fileno()):
+            if time.monotonic() > deadline:
+                raise SunwardError("The testbed is just starting. Try again in a moment.")
+            time.sleep(0.02)
+        if folder.find(Launch) == launch:
+            remove(folder)
+    return was_running
+
+
+def remove(folder: RunFolder) -> None:
+    shutil.rmtree(folder.path, ignore_errors=True)
+    with contextlib.suppress(OSError):  # other testbeds live there too
+        ROOT.rmdir()
+
+
+def try_lock(descriptor: int) -> bool:
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True

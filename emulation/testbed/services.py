@@ -1,0 +1,82 @@
+"""The testbed's long-running processes: started, logged, and restarted when they die."""
+
+import os
+import subprocess
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from agents.namespace import Namespace
+from emulation.testbed.run_folder import Inside, RunFolder
+from weather.inputs.errors import SunwardError
+
+NOBODY = 65534
+_QUICK_FAILURE_S, _QUICK_FAILURES = 20, 3
+_MAX_LOG_BYTES = 8 * 2**20
+
+
+@dataclass
+class Service:
+    name: str
+    command: Sequence[str]
+    descriptors: Sequence[int] = ()
+    namespace: Namespace = field(default_factory=Namespace)
+    unprivileged: bool = False
+    environment: Mapping[str, str] = field(default_factory=dict)
+    optional: bool = False
+
+
+class Supervisor:
+    def __init__(self, folder: RunFolder) -> None:
+        self._folder = folder
+        self.record = Inside()
+        self._running: dict[int, tuple[Service, subprocess.Popen[bytes], float]] = {}
+        self._failures: dict[str, int] = {}
+
+    def start(self, service: Service) -> None:
+        user = NOBODY if service.unprivileged else None
+        with self._folder.log(service.name).open("ab") as log, service.namespace.entered():
+            process = subprocess.Popen(
+                service.command,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                pass_fds=service.descriptors,
+                env={**os.environ, **service.environment},
+                user=user,
+                group=user,
+                extra_groups=[] if user else None,
+            )
+        self._running[process.pid] = service, process, time.monotonic()
+        self.record.services[service.name] = process.pid
+        self._folder.write(self.record)
+
+    def tend(self) -> None:
+        """Reap whatever has ended, as the first process of a namespace must, and restart ours."""
+        while (ended := os.waitpid(-1, os.WNOHANG))[0]:
+            if ended[0] in self._running:
+                service, process, began = self._running.pop(ended[0])
+                process.returncode = os.waitstatus_to_exitcode(ended[1])
+                self._restart(service, process.returncode, time.monotonic() - began)
+        for log in self._folder.logs.iterdir():
+            if log.stat().st_size > _MAX_LOG_BYTES:  # /run is memory
+                os.truncate(log, 0)
+
+    def _restart(self, service: Service, code: int, lived_s: float) -> None:
+        failed_alone = code > 0 and lived_s < _QUICK_FAILURE_S
+        self._failures[service.name] = (
+            self._failures.get(service.name, 0) + 1 if failed_alone else 0
+        )
+        if self.record.ready and self._failures[service.name] < _QUICK_FAILURES:
+            print(f"Restarting {service.name}, which ended with {code}", flush=True)
+            self.start(service)
+            return
+        del self.record.services[service.name]
+        self._folder.write(self.record)
+        if not service.optional:
+            last = (
+                self._folder.log(service.name).read_text(errors="replace").strip().splitlines()[-1:]
+            )
+            raise SunwardError(
+                f"The testbed's {service.name} stopped: {''.join(last)[-600:] or code}"
+            )

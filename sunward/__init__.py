@@ -1,0 +1,1 @@
+"""Sunward runs a content network on sun and wind."""

@@ -1,0 +1,3 @@
+from sunward.cli import main
+
+main()

@@ -1,0 +1,51 @@
+"""The `sunward` command. Exit codes: 0 done, 1 failed, 2 bad input."""
+
+import json
+import sys
+from functools import partial
+from typing import Annotated
+
+import typer
+
+from sunward.commands import doctor, down, execute, route, status, up
+from sunward.output import err, out
+from weather.inputs.errors import InputError, SunwardError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+_live = partial(app.command, rich_help_panel="The live testbed")
+_live("up")(up.up)
+_live("status")(status.status)
+_live("exec")(execute.execute)
+_live("down")(down.down)
+_live("doctor")(doctor.doctor)
+
+_offline = partial(app.command, rich_help_panel="Without a network")
+_offline("route")(route.route)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        out.print(f"sunward {version('sunward')}")
+        raise typer.Exit
+
+
+@app.callback()
+def sunward(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Run a content network on sun and wind."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="sunward")
+    except (SunwardError, OSError) as error:
+        err.print(f"error: {error}", style="red")
+        if "--json" in sys.argv:
+            print(json.dumps({"error": str(error)}))
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,43 @@
+from typing import Annotated
+
+import typer
+
+from sunward.options import Json, Sets, read_world
+from sunward.output import out, print_json, print_table
+from weather.inputs.errors import count
+
+
+def route(
+    scenario: Annotated[str, typer.Argument(help="A TOML file or a bundled name.")],
+    client: Annotated[str, typer.Argument(help="A client's router.")],
+    server: Annotated[str, typer.Argument(help="A server's router.")],
+    hour: Annotated[
+        int, typer.Option(min=0, max=10**6, help="Hours from the scenario's start.")
+    ] = 0,
+    sets: Sets = None,
+    as_json: Json = False,
+) -> None:
+    """Show one path, with each hop's gradients. Needs no testbed."""
+    found = read_world(scenario, sets).route(client, server, hour)
+    if as_json:
+        print_json(found)
+        return
+    out.print(" > ".join(found.path), style="bold")
+    hops = count(len(found.hops), "hop")
+    out.print(f"{hops} (shortest {found.shortest_hops}) at {found.time}, alpha {found.alpha:g}\n")
+    print_table(
+        ["At", "Neighbour", "Green ratio", "Hops left", "Hop term", "Gradient", ""],
+        (
+            [
+                hop.router if choice is hop.choices[0] else None,
+                choice.neighbour,
+                f"{choice.green_ratio:.3f}",
+                choice.hops_to_server,
+                f"{choice.hop_term:.3f}",
+                f"{choice.gradient:.3f}",
+                "taken" if choice.neighbour == hop.next else None,
+            ]
+            for hop in found.hops
+            for choice in hop.choices
+        ),
+    )

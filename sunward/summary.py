@@ -1,0 +1,55 @@
+"""A running controller's state, in words."""
+
+import contextlib
+from typing import TYPE_CHECKING, Any
+
+from weather.inputs.errors import InputError
+
+if TYPE_CHECKING:
+    from emulation.testbed.running import Testbed
+
+
+def links(testbed: "Testbed") -> list[tuple[str, object]]:
+    return [
+        ("Live map", page_url(testbed)),
+        ("Metrics", f"{testbed.url}/metrics"),
+        ("Prometheus", testbed.prometheus_url),
+        ("Grafana", testbed.grafana_url),
+    ]
+
+
+def page_url(testbed: "Testbed") -> str:
+    """With the token, for those who may read it. A fragment is never sent or logged."""
+    from controller.daemon.private import read_token
+
+    with contextlib.suppress(InputError):
+        return f"{testbed.url}/#token={read_token(testbed.folder.token)}"
+    return f"{testbed.url}/"
+
+
+def pace(replay: dict[str, Any]) -> str:
+    if replay["paused"]:
+        return "paused"
+    wanted = f"{replay['epoch_seconds']:g} s"
+    if replay["behind"]:
+        return (
+            f"slowed to {replay['achieved_seconds']:.1f} s an hour: this machine cannot do {wanted}"
+        )
+    return f"{wanted} an hour"
+
+
+def moment(replay: dict[str, Any]) -> str:
+    return f"{replay['time'].replace('T', ' ')} UTC{replay['utc_offset']:+g}, hour {replay['hour']}"
+
+
+def figures(state: dict[str, Any]) -> list[tuple[str, object]]:
+    totals = state["totals"]
+    return [
+        ("Replay time", f"{moment(state['replay'])} ({pace(state['replay'])})"),
+        ("Routers awake", f"{state['routers_awake']} of {len(state['routers'])}"),
+        ("Green share", f"{totals['green_share']:.1%}"),
+        ("Brown energy saved", f"{totals['brown_energy_savings']:.1%}"),
+        ("Hit rate", f"{totals['hit_rate']:.1%}"),
+        ("Requests", f"{totals['requests']:,} ({totals['failed_requests']:,} failed)"),
+        *(("Problem", problem) for problem in state["problems"]),
+    ]
