@@ -10,27 +10,37 @@ CACHED_BIT = "Sunward-Cached"
 CACHE_STATUS = "Cache-Status"
 SUMMARY_PATH = "/summary"
 
-_JOURNEY = re.compile(r"([0-9]{1,19});([0-9]{1,5});([0-9]{1,5}(?:,[0-9]{1,5})*)")
+_JOURNEY = re.compile(r"([0-9]{1,19});([0-9]{1,5});([0-9]{0,5});([0-9]{1,5}(?:,[0-9]{1,5})*)")
 
 
 class Journey(NamedTuple):
-    """A request's path, fixed at the first router so that a new plan cannot bend it half-way."""
+    """A request's path, fixed at the first router so that a new plan cannot bend it half-way.
+
+    `server` is the one that the client dialled, and `origin` the one at the end of the path.
+    With no origin, the last cache on the path is the source.
+    """
 
     request: int
     server: int
+    origin: int | None
     path: tuple[int, ...]
 
     def header(self) -> str:
-        return f"{self.request};{self.server};{','.join(map(str, self.path))}"
+        origin = "" if self.origin is None else self.origin
+        return f"{self.request};{self.server};{origin};{','.join(map(str, self.path))}"
 
 
-def parse_journey(header: str) -> Journey | None:
-    """None unless it is well formed and visits no router twice."""
+def parse_journey(header: str, routers: int, servers: int) -> Journey | None:
+    """None unless it is well formed, names only what exists, and visits no router twice."""
     found = _JOURNEY.fullmatch(header)
     if not found:
         return None
-    path = tuple(map(int, found[3].split(",")))
-    return Journey(int(found[1]), int(found[2]), path) if len(set(path)) == len(path) else None
+    server, origin = int(found[2]), int(found[3]) if found[3] else None
+    path = tuple(map(int, found[4].split(",")))
+    sound = (
+        len(set(path)) == len(path) and max(path) < routers and max(server, origin or 0) < servers
+    )
+    return Journey(int(found[1]), server, origin, path) if sound else None
 
 
 def via_entry(router: str) -> str:

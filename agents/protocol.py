@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from agents.caching.settings import Caching
+from agents.content import MAX_CATALOGUE
 from agents.section import Section
 from weather.supply import Equipment
 from weather.year import HOURS_PER_YEAR
@@ -73,6 +74,7 @@ class Steer(Section):
 
     kind: Literal["steer"] = "steer"
     routes: dict[int, tuple[int, ...]]
+    redirect: list[float] | None = None
 
 
 class Settle(Section):
@@ -81,6 +83,16 @@ class Settle(Section):
     kind: Literal["settle"] = "settle"
     chunks: int
     neighbours: dict[int, float]
+    keep_only: list[int] | None = None
+
+
+class Transfer(Section):
+    """Fetch `items` along `path`: from an origin, or with none, from the last cache on it."""
+
+    kind: Literal["transfer"] = "transfer"
+    items: tuple[int, ...]
+    path: tuple[int, ...]
+    origin: int | None
 
 
 class Sleep(Section):
@@ -107,6 +119,7 @@ class Fetch(Section):
 
 class Poll(Section):
     kind: Literal["poll"] = "poll"
+    top_items: int = 10
 
 
 class Report(Section):
@@ -133,6 +146,8 @@ Counter = Literal[
     "miss",
     "false_match",
     "served",
+    "prefetched",
+    "handed_over",
 ]
 
 
@@ -144,14 +159,14 @@ class Tally(Section):
     counts: dict[Counter, Count]
     powered: bool = True
     chunks: Count = 0
-    top_items: list[int] = Field([], max_length=20)
+    top_items: list[Annotated[int, Field(ge=1, le=MAX_CATALOGUE)]] = []
 
 
 class Done(Section):
     kind: Literal["done"] = "done"
 
 
-Directive = Wake | Steer | Settle | Sleep
+Directive = Wake | Steer | Settle | Transfer | Sleep
 OrderBody = RouterSetup | EdgeSetup | Weather | Tick | Directive | Serve | Fetch | Poll
 AnswerBody = Report | Tally | Done
 

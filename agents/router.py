@@ -1,5 +1,8 @@
 """The agent beside a router: it reports its supply, and runs its cache as directed."""
 
+import asyncio
+import contextlib
+
 from agents.caching.cache import Cache
 from agents.channel import Agent
 from agents.content import HTTP_PORT
@@ -17,6 +20,7 @@ from agents.protocol import (
     Steer,
     Tally,
     Tick,
+    Transfer,
     Wake,
     Weather,
 )
@@ -26,7 +30,7 @@ from agents.service import ContentService
 from agents.upstream import Upstream
 
 DRAIN_S = 4
-TOP_ITEMS = 10
+TRANSFER_S = 4
 
 
 class RouterAgent(Agent):
@@ -55,7 +59,7 @@ class RouterAgent(Agent):
                     counts=dict(self.counts),
                     powered=self._cache.listener.powered,
                     chunks=len(cache),
-                    top_items=[key for key in cache.held() if key > 0][:TOP_ITEMS],
+                    top_items=[key for key in cache.held() if key > 0][: order.top_items],
                 )
             case _ if self._cache and isinstance(order, Directive):
                 await self._cache.follow(order)
@@ -90,10 +94,14 @@ class CacheHost:
                     self.relay.cache = Cache(directive.caching)
                 await self.listener.power(True)
             case Steer():
-                self.service.steer(directive.routes)
+                self.service.steer(directive)
                 await self.service.drain(DRAIN_S)
             case Settle():
                 await self._settle(directive)
+            case Transfer():
+                with contextlib.suppress(TimeoutError):  # the rest comes with the next epoch
+                    await asyncio.wait_for(self.relay.transfer(directive), TRANSFER_S)
+                self.relay.announce()
             case Sleep():
                 await self.service.drain(DRAIN_S)
                 await self.power_off()
@@ -107,6 +115,8 @@ class CacheHost:
         cache = self.relay.cache
         dropped = cache.neighbours.keys() - directive.neighbours.keys()
         cache.neighbours = directive.neighbours
+        if directive.keep_only is not None:
+            cache.keep_only(set(directive.keep_only))
         cache.resize(directive.chunks)
         self.relay.announce()
         if dropped:

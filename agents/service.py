@@ -9,8 +9,11 @@ from typing import Any
 from aiohttp import web
 
 from agents import headers
+from agents.caching.hashing import chance, pick
+from agents.caching.strategies import REDIRECTION_TOSS
 from agents.content import item_in
 from agents.headers import Journey, parse_journey
+from agents.protocol import Steer
 from agents.relay import Relay
 from agents.upstream import Reply, refusal
 
@@ -25,10 +28,12 @@ class ContentService:
         self.relay = relay
         self._routes: dict[int, tuple[int, ...]] = {}
         self._replaced: dict[int, asyncio.Future[None]] = {}
+        self._redirect: list[float] | None = None
         self._steered = asyncio.Event()
         self._in_flight: set[asyncio.Future[None]] = set()
 
-    def steer(self, routes: dict[int, tuple[int, ...]]) -> None:
+    def steer(self, order: Steer) -> None:
+        routes, self._redirect = order.routes, order.redirect
         for server in list(self._replaced):
             if routes.get(server) != self._routes.get(server):
                 self._replaced.pop(server).set_result(None)
@@ -61,12 +66,9 @@ class ContentService:
             server = self.relay.setup.servers.index(dialled)
             return await self._enter(item, server, _request_id(request), cache_control)
         setup = self.relay.setup
-        journey = parse_journey(request.headers.get(headers.JOURNEY, ""))
-        if (
-            not journey
-            or journey.server >= len(setup.servers)
-            or max(journey.path) >= len(setup.caches)
-        ):
+        stated = request.headers.get(headers.JOURNEY, "")
+        journey = parse_journey(stated, len(setup.caches), len(setup.servers))
+        if journey is None:
             return refusal(400, f"{headers.JOURNEY} is absent or wrong. Ask a server's address.")
         return await self.relay.fetch(item, journey, cache_control)
 
@@ -75,10 +77,10 @@ class ContentService:
         if not self._steered.is_set():  # an agent that just started gets its routes in a moment
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self._steered.wait(), REROUTE_S)
-        while path := self._routes.get(server):
-            replaced = self._replaced.setdefault(server, asyncio.get_running_loop().create_future())
+        while path := self._routes.get(origin := self._origin_for(server, request)):
+            replaced = self._replaced.setdefault(origin, asyncio.get_running_loop().create_future())
             attempt = asyncio.create_task(
-                self.relay.fetch(item, Journey(request, server, path), cache_control)
+                self.relay.fetch(item, Journey(request, server, origin, path), cache_control)
             )
             try:
                 either: list[asyncio.Future[Any]] = [attempt, replaced]
@@ -94,6 +96,11 @@ class ContentService:
                     continue
             return attempt.result()
         return refusal(503, "There is no path to that server.")
+
+    def _origin_for(self, server: int, request: int) -> int:
+        if self._redirect is None:
+            return server
+        return pick(self._redirect, chance(request, self.relay.setup.number, REDIRECTION_TOSS))
 
     async def _take_summary(self, sender: int, request: web.BaseRequest) -> Reply:
         if sender >= len(self.relay.setup.caches):

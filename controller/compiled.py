@@ -15,3 +15,8 @@ def compiled(function: Function) -> Function:
     compiled function that another file calls, delete that file's `__pycache__`.
     """
     return cast(Function, numba.njit(cache=True, nogil=True)(function))
+
+
+def lean(function: Function) -> Function:
+    """For compiled functions that make no array. Without reference counts, calls are cheap."""
+    return cast(Function, numba.njit(cache=True, nogil=True, _nrt=False)(function))

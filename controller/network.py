@@ -36,6 +36,14 @@ class Graph:
         """Hop counts by root and router, or UNREACHABLE."""
         return _breadth_first(self.starts, self.neighbours, roots)
 
+    def descend(self, router: int, hops: Ints) -> tuple[int, ...]:
+        """A shortest path from `router` to where `hops` is 0, or nothing if there is none."""
+        path = [router] if hops[router] != UNREACHABLE else []
+        while path and hops[path[-1]]:
+            around = self.around(path[-1])
+            path.append(int(around[hops[around].argmin()]))
+        return tuple(path)
+
 
 @dataclass(frozen=True, eq=False)
 class Network:

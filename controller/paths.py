@@ -41,7 +41,7 @@ class Paths:
 
     @cached_property
     def hops(self) -> Ints:
-        return np.maximum(np.diff(self.starts) - 1, 0)
+        return np.asarray(np.diff(self.starts) - self.joined)
 
     def links(self, network: Network) -> Ints:
         """The link of every hop, path after path."""
@@ -55,8 +55,8 @@ class Paths:
         return np.bincount(self.links(network), minlength=len(network.links)) > 0
 
     def extra_hops(self, network: Network) -> Ints:
-        extra: Ints = self.hops - network.shortest_hops
-        return extra.compress(self.joined)
+        """By pair, over the shortest path in the full network. 0 where there is no path."""
+        return np.where(self.joined, self.hops - network.shortest_hops, 0)
 
     def stretch(self, network: Network) -> float:
         """Total hops over the total of shortest paths in the full network."""

@@ -1,7 +1,9 @@
 """What a planner is given, and what it decides."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
+from agents.caching.settings import Caching
 from controller.demand.requests import Forecast
 from controller.network import Network
 from controller.paths import Paths
@@ -12,30 +14,67 @@ from weather.arrays import Bools, Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Routes:
-    """A sleep policy's answer. `offered` are the links that routing was free to choose from."""
+    """A sleep policy's answer.
+
+    `offered` are the links that routing was free to choose from. `idle` routers stay awake even
+    with no link, and `unmet` names the limits that could not be kept.
+    """
 
     paths: Paths
     links_on: Bools
     offered: Bools
+    idle: tuple[int, ...] = ()
+    unmet: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Fill:
+    """The cache at `path[0]` fetches those `items` that it lacks from the server at `path[-1]`."""
+
+    path: tuple[int, ...]
+    items: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Handover:
+    """The cache at `path[0]` takes the best `chunks` of that at `path[-1]`, before it sleeps."""
+
+    path: tuple[int, ...]
+    chunks: int
 
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """`chunks` is the powered size of each router's cache, and `serving` each server's state."""
+    """`chunks` is the powered size of each router's cache, and `serving` each server's state.
+
+    `pinned` caches hold what the fills name, and nothing else. With `redirect`, a request goes to
+    each server with that probability, whichever one it names.
+    """
 
     chunks: Ints
     serving: Bools
+    fills: tuple[Fill, ...] = ()
+    handovers: tuple[Handover, ...] = ()
+    pinned: bool = False
+    redirect: Floats | None = None
+
+    def caching(self, settings: Caching) -> Caching:
+        return settings.model_copy(update={"strategy": "none"}) if self.pinned else settings
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """One epoch's decisions, with the reports that they rest on."""
+    """One epoch's decisions, with the reports that they rest on.
+
+    `switched_at` is the hour at which each router last woke or fell asleep.
+    """
 
     hour: int
     green_ratio: Floats
     reporting: Bools
     routes: Routes
     awake: Bools
+    switched_at: Floats
     placement: Placement
 
     @property
@@ -52,7 +91,7 @@ class Situation:
     """All that a policy may know.
 
     `usable` and `alive` leave out the links and routers that failed, and `reporting` the routers
-    whose agent is silent. Those count as brown, and have no cache.
+    whose agent is silent. Those count as brown, and have no cache. `forecast` takes an hour.
     """
 
     network: Network
@@ -60,7 +99,7 @@ class Situation:
     hour: int
     supply_w: Floats
     green_ratio: Floats
-    forecast: Forecast
+    forecast: Callable[[int], Forecast]
     usable: Bools
     alive: Bools
     reporting: Bools
@@ -71,3 +110,8 @@ class Situation:
         routing, graph = self.scenario.routing, self.network.graph
         within = graph if links.all() else graph.within(links)
         return ROUTING[routing.policy](self.network, within, self.green_ratio, routing.alpha)
+
+    def awake(self, routes: Routes) -> Bools:
+        awake = self.network.has_host | (self.network.line_cards(routes.links_on) > 0)
+        awake[list(routes.idle)] = True
+        return awake & self.alive

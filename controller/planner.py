@@ -1,16 +1,26 @@
 """The one planner. It is a pure function, so the daemon and the simulator decide alike."""
 
-from controller.plan import Placement, Plan, Situation
+import numpy as np
+
+from controller.placement import PLACEMENT
+from controller.plan import Plan, Situation
 from controller.sleep import SLEEP
 
 
 def make_plan(situation: Situation) -> Plan:
-    network, scenario = situation.network, situation.scenario
+    scenario, previous = situation.scenario, situation.previous
     routes = SLEEP[scenario.sleep.policy](situation)
-    awake = (network.has_host | (network.line_cards(routes.links_on) > 0)) & situation.alive
-    placement = Placement(
-        (awake & situation.reporting) * scenario.caching.chunks_per_router, awake[network.servers]
-    )
+    awake = situation.awake(routes)
+    switched_at = np.full(len(awake), -np.inf)
+    if previous is not None:
+        switched_at = np.where(awake == previous.awake, previous.switched_at, situation.hour)
+    placement = PLACEMENT[scenario.placement.policy](situation, routes)
     return Plan(
-        situation.hour, situation.green_ratio, situation.reporting, routes, awake, placement
+        situation.hour,
+        situation.green_ratio,
+        situation.reporting,
+        routes,
+        awake,
+        switched_at,
+        placement,
     )

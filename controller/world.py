@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from agents.power import green_ratio
+from controller.carbon import Carbon, build_carbon
 from controller.climate import Climate, build_climate
 from controller.demand.generated import GeneratedDemand
 from controller.demand.recorded import RecordedDemand
@@ -37,6 +38,7 @@ class World:
     network: Network
     climate: Climate
     demand: Demand
+    carbon: Carbon
     notes: tuple[str, ...]
 
     @cached_property
@@ -52,7 +54,7 @@ class World:
             hour,
             supply_w,
             green_ratio(supply_w, self.full_draw_w),
-            self.demand.forecast(hour),
+            self.demand.forecast,
             usable=np.ones(len(self.network.links), dtype=bool),
             alive=np.ones(self.network.size, dtype=bool),
             reporting=np.ones(self.network.size, dtype=bool),
@@ -85,12 +87,15 @@ def build_world(scenario: Scenario) -> World:
     demand: Demand
     if scenario.demand.trace:
         text, clients = read_text(Path(scenario.demand.trace)), network.named(network.clients)
-        demand = RecordedDemand(text, clients, len(network.servers), scenario.demand.seed)
+        demand = RecordedDemand(text, clients, scenario.demand.seed)
     else:
         longitudes = np.array([places[client].longitude for client in network.clients])
         demand = GeneratedDemand(scenario, longitudes, len(network.servers))
     map_notes = [f"{Path(found.source).name}: {note}" for note in found.notes]
-    return World(scenario, network, climate, demand, (*map_notes, *notes))
+    for name in scenario.battery.routers:
+        network.find(name)
+    carbon = build_carbon(scenario, list(found.nodes.values()))
+    return World(scenario, network, climate, demand, carbon, (*map_notes, *notes))
 
 
 def _choose_hosts(found: Map, settings: NetworkSection) -> tuple[list[str], list[str]]:

@@ -10,6 +10,7 @@ from weather.arrays import Bools, Floats, Ints
 from weather.inputs.dates import Stamps
 from weather.inputs.errors import InputError
 from weather.trace import MINUTES_PER_DAY
+from weather.year import HOURS_PER_YEAR
 
 LONGEST_GAP_MINUTES = 180
 MAX_YEARS = 40
@@ -108,3 +109,10 @@ def _step_minutes(source: str, lines: Sequence[int], minutes: Floats) -> int:
             lines[row],
         )
     return int(step)
+
+
+def hours_of_year(stamps: Stamps, utc_offset: float) -> Floats:
+    """Each stamp's place in the typical year. Those without an offset are on that clock already."""
+    hours = (_MONTH_STARTS[stamps.months - 1] + stamps.days - 1) * 24 + stamps.minutes / 60
+    ahead = 0 if stamps.utc_offsets_h is None else utc_offset - stamps.utc_offsets_h
+    return np.asarray((hours + ahead) % HOURS_PER_YEAR)

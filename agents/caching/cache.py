@@ -1,6 +1,6 @@
 """One router's cache: what it holds, what it knows of its neighbours, and what it decides."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from agents.caching import bloom
 from agents.caching.eviction import EVICTIONS
@@ -40,6 +40,16 @@ class Cache:
         if body is not None:
             self._eviction.use(key)
         return body
+
+    def peek(self, key: int) -> bytes | None:
+        """A lookup that does not count as a use."""
+        return self._bodies.get(key)
+
+    def keep_only(self, keys: Collection[int]) -> None:
+        kept = {key: self._bodies[key] for key in self._eviction.ranking() if key in keys}
+        self._shrink_to(0)
+        for key, body in kept.items():
+            self.store(key, body)
 
     def offer(self, visit: Visit, body: bytes, already_cached: bool) -> bool:
         """Show the cache a response on its way to the client. True if it keeps it."""

@@ -1,5 +1,9 @@
 """Chance that can be repeated: the live caches and the simulator toss the same coins."""
 
+from bisect import bisect_right
+from collections.abc import Sequence
+from itertools import accumulate
+
 _MASK = 2**64 - 1
 
 
@@ -14,3 +18,9 @@ def mix(value: int) -> int:
 def chance(request: int, router: int, toss: int) -> float:
     """A number in [0, 1) that depends on nothing but its arguments."""
     return (mix(mix(request) + 4 * router + toss) >> 11) / 2**53
+
+
+def pick(weights: Sequence[float], toss: float) -> int:
+    """The position that a toss in [0, 1) falls on. A weight of zero is never picked."""
+    cumulative = list(accumulate(weights))
+    return bisect_right(cumulative, toss * cumulative[-1])

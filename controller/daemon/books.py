@@ -20,7 +20,7 @@ HISTORY_HOURS = 168
 class Books:
     def __init__(self, world: World, store: Store) -> None:
         self._network, self._store = world.network, store
-        self.ledger = Ledger(world.network, world.scenario.power)
+        self.ledger = Ledger(world.network, world.scenario, world.carbon)
         self.ledger.restore(store.load("ledger") or {})
         records = (HourRecord(**record) for record in store.load("history") or ())
         self.history = deque(records, maxlen=HISTORY_HOURS)
@@ -58,7 +58,7 @@ class Books:
                 time=moment_of(situation.scenario.hour_of_year(plan.hour)),
                 green_w=float(entry.green_w.sum()),
                 brown_w=float(entry.brown_w.sum()),
-                baseline_brown_w=float(entry.baseline_brown_w.sum()),
+                baseline_brown_w=float(entry.baseline.brown_w.sum()),
                 routers_awake=int(plan.awake.sum()),
                 stretch=plan.paths.stretch(self._network),
                 hit_rate=None,

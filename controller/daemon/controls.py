@@ -13,7 +13,7 @@ from controller.scenario.toml import known_keys
 from weather.inputs.errors import InputError
 from weather.year import HOURS_PER_YEAR, hour_of_year
 
-LIVE_SECTIONS = ("routing", "sleep", "caching")
+LIVE_SECTIONS = ("routing", "sleep", "caching", "placement")
 
 
 class Controls:

@@ -117,7 +117,7 @@ class Engine:
             situation, plan = await self._plan(self._situation(hour, reports))
             planned = time.monotonic()
             if await self._roll_out(situation, plan):
-                entry = self.books.ledger.assess(situation.scenario, plan, situation.supply_w)
+                entry = self.books.ledger.reassess(situation.scenario, plan, situation.supply_w)
                 return Current(
                     situation, plan, reports, entry, planned - began, time.monotonic() - planned
                 )
@@ -170,7 +170,7 @@ class Engine:
             hour,
             supply_w,
             green_ratio,
-            self.world.demand.forecast(hour),
+            self.world.demand.forecast,
             usable=self.fabric.usable(),
             alive=self.fabric.alive(),
             reporting=np.isin(np.arange(network.size), list(reports)),

@@ -131,6 +131,14 @@ class Hub:
         await together(map(poll_one, peers))
         return [(peer, peer.tally) for peer in peers if peer.tally and not peer.lost.is_set()]
 
+    async def top_items(self, router: int, count: int) -> tuple[int, ...]:
+        with contextlib.suppress(KeyError, AgentLostError):
+            tally = await self.peers["router"][router].ask(
+                Poll(top_items=count), Tally, self.timeout_s
+            )
+            return tuple(tally.top_items[:count])
+        return ()
+
     async def _report(self, peer: Peer, sources: Sources, hour_of_year: int) -> None:
         if peer.weather != sources:
             await peer.ask(self._weather(sources), Done, self.timeout_s)

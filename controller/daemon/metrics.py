@@ -118,7 +118,7 @@ ENERGY = (
         "baseline_brown_power_watts",
         "",
         "Modelled brown power with everything on, under the same weather.",
-        lambda e, now: float(now.entry.baseline_brown_w.sum()),
+        lambda e, now: float(now.entry.baseline.brown_w.sum()),
     ),
     _metric(
         "baseline_brown_energy_joules_total",
@@ -131,6 +131,30 @@ ENERGY = (
         "",
         "Share of the baseline's modelled brown energy saved since the start of the replay.",
         lambda e, now: e.books.ledger.brown_energy_savings,
+    ),
+    _metric(
+        "battery_stored_joules",
+        "router",
+        "Modelled energy in the router's battery at the end of this replayed hour.",
+        lambda e, now: _by_router(e, e.books.ledger.stored_j),
+    ),
+    _metric(
+        "curtailed_energy_joules_total",
+        "",
+        "Modelled supply that was neither used nor stored, on the replay clock.",
+        lambda e, now: e.books.ledger.curtailed_j,
+    ),
+    _metric(
+        "co2_grams_total",
+        "",
+        "Modelled CO2 from brown energy, on the replay clock.",
+        lambda e, now: e.books.ledger.co2_kg * 1000,
+    ),
+    _metric(
+        "baseline_co2_grams_total",
+        "",
+        "Modelled CO2 with everything on, on the replay clock.",
+        lambda e, now: e.books.ledger.baseline_co2_kg * 1000,
     ),
 )
 
@@ -186,6 +210,7 @@ NETWORK = (
 )
 
 _RESULTS: tuple[Counter, ...] = ("hit", "neighbour_hit", "miss")
+_REASONS: tuple[Counter, ...] = ("prefetched", "handed_over")
 _OUTCOMES: tuple[Counter, ...] = ("ok", "failed")
 CONTENT = (
     _metric(
@@ -219,6 +244,12 @@ CONTENT = (
         "router",
         "Neighbours asked in vain, on a false or stale Bloom filter match.",
         lambda e, now: _counted(e, "router", "false_match"),
+    ),
+    _metric(
+        "cache_transfers_total",
+        "reason",
+        "Chunks moved into caches by a placement policy: prefetched or handed_over.",
+        lambda e, now: [([reason], e.books.total("router", reason)) for reason in _REASONS],
     ),
     _metric(
         "cache_chunks",

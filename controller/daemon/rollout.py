@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from agents.protocol import Serve, Settle, Sleep, Steer, Wake
+from agents.protocol import Serve, Settle, Sleep, Steer, Transfer, Wake
 from controller.daemon.hub import Hub
 from controller.network import Network
 from controller.openflow.fabric import Fabric
@@ -21,19 +21,26 @@ async def roll_out(
 ) -> None:
     """May be called off at any point: the next rollout starts from whatever was reached."""
     awake, asleep = (np.flatnonzero(flags).tolist() for flags in (plan.awake, ~plan.awake))
-    serving = plan.placement.serving
+    serving, caching = plan.placement.serving, plan.placement.caching(scenario.caching)
     update = await fabric.update_for(plan)
 
-    await hub.ensure("router", ((router, Wake(caching=scenario.caching)) for router in awake))
+    await hub.ensure("router", ((router, Wake(caching=caching)) for router in awake))
     await hub.ensure(
         "origin", ((router, Serve(on=True)) for router in network.servers[serving].tolist())
     )
     await fabric.prepare(update, plan)
 
+    for handover in plan.placement.handovers:  # the old links and the new are both up now
+        items = await hub.top_items(handover.path[-1], handover.chunks)
+        await hub.tell(
+            "router", [(handover.path[0], Transfer(items=items, path=handover.path, origin=None))]
+        )
+
     await fabric.move(update)
     await hub.tell("router", _steering(network, plan))
 
     await hub.tell("router", _settling(network, plan, awake))
+    await hub.tell("router", _filling(network, plan))
     await hub.ensure("router", ((router, Sleep()) for router in asleep))
     await hub.ensure(
         "origin", ((router, Serve(on=False)) for router in network.servers[~serving].tolist())
@@ -44,18 +51,31 @@ async def roll_out(
 
 
 def _steering(network: Network, plan: Plan) -> Iterator[tuple[int, Steer]]:
+    redirect = plan.placement.redirect
     paths, reporting = iter(plan.paths), plan.reporting.tolist()
     for client in network.clients.tolist():
         own = zip(range(len(network.servers)), paths, strict=False)
         routes = {server: tuple(hop for hop in path if reporting[hop]) for server, path in own}
         if reporting[client]:
-            yield client, Steer(routes=routes)
+            yield (
+                client,
+                Steer(routes=routes, redirect=None if redirect is None else redirect.tolist()),
+            )
 
 
 def _settling(network: Network, plan: Plan, awake: list[int]) -> Iterator[tuple[int, Settle]]:
+    wanted = {fill.path[0]: list(fill.items) for fill in plan.placement.fills}
     powered = network.graph.within(plan.links_on)
     for router in awake:
         around = powered.around(router)
         around = around[plan.reporting[around]]
         neighbours = dict(zip(around.tolist(), plan.green_ratio[around].tolist(), strict=True))
-        yield router, Settle(chunks=int(plan.placement.chunks[router]), neighbours=neighbours)
+        keep_only = wanted.get(router, []) if plan.placement.pinned else None
+        chunks = int(plan.placement.chunks[router])
+        yield router, Settle(chunks=chunks, neighbours=neighbours, keep_only=keep_only)
+
+
+def _filling(network: Network, plan: Plan) -> Iterator[tuple[int, Transfer]]:
+    for fill in plan.placement.fills:
+        origin = network.servers.tolist().index(fill.path[-1])
+        yield fill.path[0], Transfer(items=fill.items, path=fill.path, origin=origin)

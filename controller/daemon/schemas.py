@@ -87,7 +87,12 @@ class Totals(BaseModel):
     baseline_brown_j: float
     green_share: float
     brown_energy_savings: float
+    co2_kg: float
+    baseline_co2_kg: float
+    stored_j: float
+    curtailed_j: float
     power_transitions: int
+    transferred_chunks: int
     requests: int
     failed_requests: int
     corrupt_responses: int
@@ -120,6 +125,8 @@ class RouterDetail(RouterState):
     wind_w: float | None
     full_draw_w: float
     wind_share: float
+    stored_j: float
+    battery_j: float
     line_cards: int
     cache_hits: int
     cache_misses: int

@@ -7,6 +7,7 @@ import numpy as np
 from agents.caching.strategies import STRATEGIES
 from controller.daemon import schemas
 from controller.daemon.engine import Current, Engine
+from controller.placement import PLACEMENT
 from controller.routing import ROUTING
 from controller.sleep import SLEEP
 from weather.arrays import Bools
@@ -28,6 +29,7 @@ def network_view(engine: Engine) -> schemas.NetworkView:
         policies={
             "routing.policy": ROUTING.names(),
             "sleep.policy": SLEEP.names(),
+            "placement.policy": PLACEMENT.names(),
             "caching.strategy": STRATEGIES.names(),
         },
         notes=list(world.notes),
@@ -93,6 +95,8 @@ def router_view(engine: Engine, current: Current, router: int) -> schemas.Router
         wind_w=report.wind_w if report else None,
         full_draw_w=world.full_draw_w[router],
         wind_share=world.climate.wind_shares[router],
+        stored_j=engine.books.ledger.stored_j[router],
+        battery_j=engine.books.ledger.batteries.capacity_j[router],
         line_cards=world.network.line_cards(current.plan.links_on)[router],
         cache_hits=counts["hit"],
         cache_misses=counts["miss"] + counts["neighbour_hit"],
@@ -128,6 +132,8 @@ def problems(engine: Engine, current: Current) -> Iterator[str]:
         yield f"Agent silent, so counted as brown: {listed(silent)}."
     if len(failed := network.links[~situation.usable]):
         yield f"Link down: {some([' to '.join(network.named(link)) for link in failed])}."
+    for limit in current.plan.routes.unmet:
+        yield f"No plan was found that keeps {limit}."
     if cut_off := int((~current.plan.paths.joined).sum()):
         yield f"The network is partitioned: no path for {count(cut_off, 'client-server pair')}."
 
@@ -176,7 +182,13 @@ def _totals(engine: Engine) -> schemas.Totals:
         baseline_brown_j=ledger.baseline_brown_j,
         green_share=ledger.green_share,
         brown_energy_savings=ledger.brown_energy_savings,
+        co2_kg=ledger.co2_kg,
+        baseline_co2_kg=ledger.baseline_co2_kg,
+        stored_j=ledger.stored_j.sum(),
+        curtailed_j=ledger.curtailed_j,
         power_transitions=ledger.transitions,
+        transferred_chunks=books.total("router", "prefetched")
+        + books.total("router", "handed_over"),
         requests=books.total("client", "ok") + books.total("client", "failed"),
         failed_requests=books.total("client", "failed"),
         corrupt_responses=books.total("client", "corrupt"),

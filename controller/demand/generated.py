@@ -27,35 +27,45 @@ class GeneratedDemand:
             self._masses = random.exponential(size=len(client_longitudes))
             self._masses /= self._masses.mean()
             homes = home_server(np.arange(1, self.catalogue + 1), servers)
-            pull = random.exponential(size=servers)[homes] / server_shares(shares, servers)[
-                homes
-            ].clip(min=1e-300)
+            own_shares = server_shares(shares, servers).clip(min=1e-300)
+            pull = (random.exponential(size=servers) / own_shares)[homes]
             shares = shares * pull / (shares @ pull)
-        self._popularity, self._server_shares = shares, server_shares(shares, servers)
+        self._popularity = shares
         self._cumulative = np.cumsum(shares)
         # Where to start looking for each slice of [0, 1): a search then takes a step or two.
         self._guide = np.searchsorted(self._cumulative, np.arange(self.catalogue) / self.catalogue)
         self._hours_ahead = np.rint(client_longitudes / 15 - scenario.weather.utc_offset)
 
     def forecast(self, hour: int) -> Forecast:
+        shift = self._shift(hour)
+        shares = np.roll(self._popularity, -shift) if shift else self._popularity
+        return Forecast(self._per_client(hour), shares)
+
+    def _shift(self, hour: int) -> int:
+        """Each hour the least popular items come back as new, and push the others down."""
+        return hour * self._scenario.demand.turnover % self.catalogue
+
+    def _per_client(self, hour: int) -> Floats:
         settings = self._scenario.demand
         per_client = settings.requests_per_client_hour * self._masses
         if settings.traffic == "daily":
             profile = np.array(settings.daily_profile)
             local_hours = (self._scenario.hour_of_year(hour) + self._hours_ahead).astype(int) % 24
             per_client = per_client * profile[local_hours] / profile.mean()
-        return Forecast(per_client, self._popularity, self._server_shares)
+        return per_client
 
     def requests(self, hour: int) -> Iterator[Requests]:
         seed = self._scenario.demand.seed
         random = np.random.default_rng([seed, hour % 2**32, 0])
-        per_client = np.rint(self.forecast(hour).per_client).astype(np.int64)
+        per_client = np.rint(self._per_client(hour)).astype(np.int64)
         batches = -(-int(per_client.sum()) // _BATCH)
         made = 0
         for batch in range(batches):
             counts = per_client * (batch + 1) // batches - per_client * batch // batches
             clients = random.permutation(np.repeat(np.arange(len(counts)), counts))
             items = _draw_items(self._cumulative, self._guide, random.random(len(clients)))
+            if shift := self._shift(hour):
+                items = (items - 1 - shift) % self.catalogue + 1
             yield Requests(request_ids(seed, hour, made, len(clients)), clients, items)
             made += len(clients)
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from agents.content import MAX_CATALOGUE
-from controller.demand.requests import Forecast, Requests, request_ids, server_shares
+from controller.demand.requests import Forecast, Requests, request_ids
 from weather.arrays import Floats, Ints
 from weather.inputs.dates import parse_stamps
 from weather.inputs.errors import InputError, suggest
@@ -21,7 +21,7 @@ _MAX_HOURS = 100 * 8760
 
 
 class RecordedDemand:
-    def __init__(self, text: Text, clients: Sequence[str], servers: int, seed: int) -> None:
+    def __init__(self, text: Text, clients: Sequence[str], seed: int) -> None:
         sheet = Sheet(text)
         header = sheet.header(_TIME, _CLIENT, _CONTENT)
         if header is None:
@@ -37,11 +37,10 @@ class RecordedDemand:
         self._client_count, self._seed = len(clients), seed
         self.catalogue = int(self._items.max())
         self._popularity = np.bincount(self._items)[1:] / len(self._items)
-        self._server_shares = server_shares(self._popularity, servers)
 
     def forecast(self, hour: int) -> Forecast:
         per_client = np.bincount(self._clients[self._rows(hour)], minlength=self._client_count)
-        return Forecast(per_client.astype(np.float64), self._popularity, self._server_shares)
+        return Forecast(per_client.astype(np.float64), self._popularity)
 
     def requests(self, hour: int) -> Iterator[Requests]:
         rows = self._rows(hour)
@@ -62,10 +61,7 @@ def _hours(times: Column, dates: Column | None) -> Floats:
         hours -= np.floor(hours.min()) * is_unix_time
     else:
         stamps = parse_stamps(times) if dates is None else parse_stamps(dates, times)
-        months = ((stamps.years - 1970) * 12 + stamps.months - 1).astype("datetime64[M]")
-        days = months.astype("datetime64[D]").astype(np.int64) + stamps.days - 1
-        offsets = 0 if stamps.utc_offsets_h is None else stamps.utc_offsets_h
-        hours = days * 24 + stamps.minutes / 60 - offsets
+        hours = stamps.hours_since_1970()
         hours -= np.floor(hours.min())
     if hours.max() > _MAX_HOURS:
         raise times.error(int(hours.argmax()), "is over 100 years into the trace. Correct it.")

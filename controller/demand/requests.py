@@ -6,6 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
+from agents.content import home_server
 from weather.arrays import Floats, Ints
 
 
@@ -27,7 +28,10 @@ class Forecast:
 
     per_client: Floats
     popularity: Floats
-    server_shares: Floats
+
+    def per_pair(self, servers: int) -> Floats:
+        """Requests by pair, in the order of `Paths`."""
+        return np.outer(self.per_client, server_shares(self.popularity, servers)).ravel()
 
 
 class Demand(Protocol):
@@ -47,5 +51,5 @@ def request_ids(seed: int, hour: int, first: int, count: int) -> Ints:
 
 
 def server_shares(popularity: Floats, servers: int) -> Floats:
-    homes = np.arange(1, len(popularity) + 1) % servers
+    homes = home_server(np.arange(1, len(popularity) + 1), servers)
     return np.bincount(homes, popularity, minlength=servers).astype(np.float64)

@@ -79,7 +79,11 @@ class Compiler:
         legs: dict[tuple[int, int], Path] = {
             (a, b): (a, b) for a, b in links if has_cache[a] and has_cache[b]
         }
-        last_legs: dict[tuple[int, int], Path] = {}
+        last_legs: dict[tuple[int, int], Path] = {
+            (router, router): (router,)
+            for router in self._network.servers.tolist()
+            if has_cache[router]
+        }
         for path in filter(None, plan.paths):
             client, server = self._routers[path[0]].client, self._routers[path[-1]].server
             assert client

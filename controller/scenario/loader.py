@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from controller.placement import PLACEMENT
 from controller.routing import ROUTING
 from controller.scenario.model import BUNDLED_WEATHER, FORMAT_VERSION, Scenario
 from controller.scenario.toml import BadKeyError, overridden, parse_toml, validated
@@ -56,6 +57,7 @@ def _checked(data: Mapping[str, Any], folder: Path) -> Scenario:
     for key, check, name in (
         ("routing.policy", ROUTING.check, scenario.routing.policy),
         ("sleep.policy", SLEEP.check, scenario.sleep.policy),
+        ("placement.policy", PLACEMENT.check, scenario.placement.policy),
     ):
         try:
             check(name)
@@ -86,6 +88,7 @@ def _anchored(scenario: Scenario, folder: Path) -> dict[str, Any]:
         "network.topology": (network.topology, in_topohub),
         "network.sites": (network.sites, False),
         "supply.turbine": (turbine, turbine in BUNDLED_TURBINES),
+        "carbon.file": (scenario.carbon.file, False),
         "demand.trace": (scenario.demand.trace, False),
     }
     files = [

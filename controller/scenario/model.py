@@ -37,6 +37,7 @@ def _rising(bounds: list[float]) -> list[float]:
     return bounds
 
 
+NoLimit = Literal["none"]
 Share = Annotated[float, Field(ge=0, le=1)]
 Seed = Annotated[int, Field(ge=0, lt=2**32)]
 UtcOffset = Annotated[float, Field(ge=-12, le=14)]
@@ -67,6 +68,9 @@ class NetworkSection(Section):
         "auto",
         description="Routers with a client: a list of names, or how many of the lowest degree. "
         "`auto` is two routers in seven.",
+    )
+    link_capacity_mbit_s: Annotated[float, Field(gt=0)] | NoLimit = Field(
+        "none", description="What a link can carry. `consolidate` keeps demand within it."
     )
 
 
@@ -117,7 +121,78 @@ class RoutingSection(Section):
 
 
 class SleepSection(Section):
-    policy: str = Field("unused", description="`never`, `unused` or a plug-in's name.")
+    policy: str = Field(
+        "unused", description="`never`, `unused`, `consolidate` or a plug-in's name."
+    )
+    max_stretch: Annotated[float, Field(ge=1)] | NoLimit = Field(
+        1.1, description="For `consolidate`: the limit on stretch, or `none`."
+    )
+    max_extra_hops: Annotated[int, Field(ge=0, le=10_000)] | NoLimit = Field(
+        3,
+        description="For `consolidate`: the most that any path may add to its shortest, or `none`.",
+    )
+    disjoint_paths: bool = Field(
+        False,
+        description="For `consolidate`: keep two disjoint paths powered where the map has them.",
+    )
+    min_state_hours: int = Field(
+        0, ge=0, le=HOURS_PER_YEAR, description="For `consolidate`: the least time awake or asleep."
+    )
+    wake_energy_j: float = Field(
+        0, ge=0, le=1e12, description="Energy to wake a router. Counted under every policy."
+    )
+    search_moves: int = Field(
+        60_000,
+        ge=0,
+        le=10**8,
+        description="For `consolidate`: moves tried per epoch. 0 only prunes.",
+    )
+
+
+class PlacementSection(Section):
+    policy: str = Field(
+        "none",
+        description="`none`, `green`, `gct`, `metro`, `core`, `redirect` or a plug-in's name.",
+    )
+    transfer_share: Share = Field(
+        0.5, description="For `green`: the share of a cache that is handed over or prefetched."
+    )
+    hop_j_per_chunk: float = Field(
+        2000,
+        ge=0,
+        le=1e12,
+        description="Energy to carry a chunk over one hop. `gct`, `metro` and `core` weigh it "
+        "against `power.cache_w`.",
+    )
+    segments: int = Field(
+        8, ge=1, le=1000, description="For `core`: a cache's parts that can sleep."
+    )
+    replacements_per_day: Literal[1, 2, 3, 4, 6, 8, 12, 24] = Field(
+        4, description="For `gct` and `core`: how often contents are chosen anew."
+    )
+    z: float = Field(1, ge=0, le=10, description="For `redirect`: 0 spreads load evenly.")
+    server_requests_per_hour: float = Field(
+        5000, gt=0, description="For `redirect`: the load that fully uses one server."
+    )
+    idle_utilisation: Share = Field(
+        0.05, description="For `redirect`: a server that would be used less is powered off."
+    )
+
+
+class BatterySection(Section):
+    capacity_kwh: float = Field(0, ge=0, le=1e9, description="Per router. 0 is no battery.")
+    power_w: float = Field(1000, ge=0, le=1e9, description="The most that it takes or gives.")
+    efficiency: float = Field(0.9, gt=0, le=1, description="Round trip. The loss is on charging.")
+    routers: Annotated[list[str], BeforeValidator(_listed)] = Field(
+        [], description="The routers that have one. Empty means all."
+    )
+
+
+class CarbonSection(Section):
+    g_per_kwh: float = Field(
+        400, ge=0, le=5000, description="CO2 per kWh of brown energy. The default is a stand-in."
+    )
+    file: str | None = Field(None, description="A CSV of intensities by site, time or both.")
 
 
 class DemandSection(Section):
@@ -134,6 +209,9 @@ class DemandSection(Section):
         gt=0,
         le=10,
         description="Standard deviation of each bimodal peak, as a share of the catalogue.",
+    )
+    turnover: int = Field(
+        0, ge=0, le=MAX_CATALOGUE, description="New items at the top of the ranking each hour."
     )
     traffic: Literal["constant", "daily", "gravity"] = Field(
         "constant", description="How requests spread over hours and routers."
@@ -181,6 +259,9 @@ class Scenario(Section):
     routing: RoutingSection = RoutingSection()
     sleep: SleepSection = SleepSection()
     caching: Caching = Caching()
+    placement: PlacementSection = PlacementSection()
+    battery: BatterySection = BatterySection()
+    carbon: CarbonSection = CarbonSection()
     demand: DemandSection = DemandSection()
     replay: ReplaySection = ReplaySection()
     testbed: TestbedSection = TestbedSection()

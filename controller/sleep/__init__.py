@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 from agents.registry import Registry
 from controller.plan import Routes, Situation
-from controller.sleep import never, unused
+from controller.sleep import consolidate, never, unused
 
 SleepPolicy = Callable[[Situation], Routes]
 
-SLEEP = Registry[SleepPolicy]("sunward.sleep", {"never": never.choose, "unused": unused.choose})
+SLEEP = Registry[SleepPolicy]("sunward.sleep", {"never": never.choose, "unused": unused.choose, "consolidate": consolidate.choose})
 MEMORYLESS = ("never", "unused")  # their plans do not depend on the plan before

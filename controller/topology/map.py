@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import networkx as nx
 
@@ -25,13 +26,9 @@ class Node:
     junction: bool = False
 
 
-@dataclass(frozen=True)
-class Edge:
-    """`capacity_bit_s` is the link's rate, where the file gives one."""
-
+class Edge(NamedTuple):
     source: str
     target: str
-    capacity_bit_s: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,12 +61,7 @@ def build_map(
     graph: nx.Graph[str] = nx.Graph()
     graph.add_nodes_from((node.name, {"node": node}) for node in nodes)
     loops = [edge for edge in edges if edge.source == edge.target]
-    for edge in edges:
-        if edge.source != edge.target:
-            graph.add_edge(names[edge.source], names[edge.target])
-            link = graph[names[edge.source]][names[edge.target]]
-            if edge.capacity_bit_s is not None:
-                link["capacity_bit_s"] = link.get("capacity_bit_s", 0) + edge.capacity_bit_s
+    graph.add_edges_from((names[a], names[b]) for a, b in edges if a != b)
     if loops:
         said.append(f"Dropped {count(len(loops), 'link')} from a router to itself.")
     if not directed and (merged := len(edges) - len(loops) - graph.number_of_edges()):

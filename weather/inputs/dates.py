@@ -32,6 +32,16 @@ class Stamps:
     minutes: Floats
     utc_offsets_h: Floats | None = None
 
+    def hours_since_1970(self) -> Floats:
+        """In UTC where the stamps have offsets, and on their own clock otherwise."""
+        months = ((self.years - 1970) * 12 + self.months - 1).astype("datetime64[M]")
+        days = months.astype("datetime64[D]").astype(np.int64) + self.days - 1
+        return np.asarray(
+            days * 24
+            + self.minutes / 60
+            - (0 if self.utc_offsets_h is None else self.utc_offsets_h)
+        )
+
 
 def parse_stamps(dates: Column, times: Column | None = None) -> Stamps:
     """Read one column of dates with times, or a column of each."""

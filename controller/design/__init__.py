@@ -1,0 +1,1 @@
+"""The design tools of four papers. They are pure: settings in, figures out."""

@@ -1,0 +1,58 @@
+"""How many disjoint paths join each client and server, from one depth-first search (Tarjan)."""
+
+import numpy as np
+
+from controller.compiled import compiled
+from weather.arrays import Bools, Ints
+
+SINGLE, LINK_DISJOINT, ROUTER_DISJOINT = range(3)
+
+
+@compiled
+def disjoint_levels(
+    starts: Ints, neighbours: Ints, links: Ints, on: Bools, clients: Ints, servers: Ints
+) -> Ints:
+    order, parent, entered, low = _depth_first(starts, neighbours, links, on)
+    # Each is named for the router at which it begins. A block also holds that router's parent.
+    island, block = np.arange(len(parent)), np.arange(len(parent))
+    for router in order:
+        above = parent[router]
+        if above >= 0 and low[router] <= entered[above]:
+            island[router] = island[above]
+        if above >= 0 and low[router] < entered[above]:
+            block[router] = block[above]
+    levels = np.full((len(clients), len(servers)), SINGLE)
+    for row, a in enumerate(clients):
+        for column, b in enumerate(servers):
+            if island[a] == island[b]:
+                together = block[a] == block[b] or parent[block[a]] == b or parent[block[b]] == a
+                levels[row, column] = ROUTER_DISJOINT if together else LINK_DISJOINT
+    return levels.ravel()
+
+
+@compiled
+def _depth_first(starts: Ints, neighbours: Ints, links: Ints, on: Bools) -> tuple[Ints, Ints, Ints, Ints]:
+    size = len(starts) - 1
+    order, low = np.empty(size, dtype=np.int64), np.empty(size, dtype=np.int64)
+    parent, entered, following = np.full(size, -1), np.full(size, -1), starts[:-1].copy()
+    seen = 0
+    for root in range(size):
+        router = root if entered[root] < 0 else -1
+        while router >= 0:
+            if entered[router] < 0:
+                order[seen], entered[router], low[router] = router, seen, seen
+                seen += 1
+            arc = following[router]
+            if arc == starts[router + 1]:
+                if parent[router] >= 0:
+                    low[parent[router]] = min(low[parent[router]], low[router])
+                router = parent[router]
+                continue
+            following[router] += 1
+            other = neighbours[arc]
+            if on[links[arc]] and entered[other] < 0:
+                parent[other] = router
+                router = other
+            elif on[links[arc]] and other != parent[router]:
+                low[router] = min(low[router], entered[other])
+    return order, parent, entered, low

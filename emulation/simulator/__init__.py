@@ -1,0 +1,1 @@
+"""The controller's planner and ledger without a network, request by request."""

@@ -1,0 +1,113 @@
+"""All the caches of a simulated network, built from the agents' own `Cache`.
+
+This is the slow, general way. It runs any strategy, and `kernel` is tested against it.
+"""
+
+from collections.abc import Collection
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from agents.caching.cache import Cache
+from agents.caching.settings import Caching
+from agents.caching.strategies import Visit
+from controller.demand.requests import Requests
+from controller.network import Graph
+from controller.plan import Plan
+from weather.arrays import Ints
+
+ORIGIN, FAILED = -1, -2
+
+
+class Served(NamedTuple):
+    """By request: the router whose cache answered (or ORIGIN or FAILED), and its hops from the
+    client. By router: the requests that it handled."""
+
+    by: Ints
+    hops: Ints
+    visits: Ints
+
+
+class Fleet(Protocol):
+    def held(self, router: int) -> list[int]:
+        """The most valuable first."""
+
+    def store(self, router: int, item: int) -> bool: ...
+
+    def keep_only(self, router: int, items: Collection[int]) -> None: ...
+
+    def resize(self, chunks: Ints) -> None: ...
+
+    def connect(self, plan: Plan, powered: Graph) -> None:
+        """Take a plan's paths and links, and exchange summaries."""
+
+    def serve(self, requests: Requests, pairs: Ints) -> Served: ...
+
+
+class PlainFleet:
+    def __init__(self, routers: int, settings: Caching) -> None:
+        self._caches = [Cache(settings) for _ in range(routers)]
+        self._paths: list[tuple[int, ...]] = []
+
+    def held(self, router: int) -> list[int]:
+        return self._caches[router].held()
+
+    def store(self, router: int, item: int) -> bool:
+        return self._caches[router].store(item, b"")
+
+    def keep_only(self, router: int, items: Collection[int]) -> None:
+        self._caches[router].keep_only(items)
+
+    def resize(self, chunks: Ints) -> None:
+        for cache, capacity in zip(self._caches, chunks.tolist(), strict=True):
+            cache.resize(capacity)
+
+    def connect(self, plan: Plan, powered: Graph) -> None:
+        self._paths = list(plan.paths)
+        for router, cache in enumerate(self._caches):
+            cache.neighbours = {
+                other: plan.green_ratio[other] for other in powered.around(router).tolist()
+            }
+        for router, cache in enumerate(self._caches):
+            if cache.strategy.asks_neighbours:
+                self._announce(router)
+
+    def serve(self, requests: Requests, pairs: Ints) -> Served:
+        visits = [0] * len(self._caches)
+        rows = zip(requests.ids.tolist(), requests.items.tolist(), pairs.tolist(), strict=True)
+        outcomes = [
+            self._serve(request, item, self._paths[pair], visits) for request, item, pair in rows
+        ]
+        by, hops = np.array(outcomes, dtype=np.int64).reshape(-1, 2).T
+        return Served(by, hops, np.array(visits))
+
+    def _serve(
+        self, request: int, item: int, path: tuple[int, ...], visits: list[int]
+    ) -> tuple[int, int]:
+        if not path:
+            return FAILED, 0
+        by, missed = ORIGIN, []
+        for position, router in enumerate(path):
+            visits[router] += 1
+            cache = self._caches[router]
+            if cache.lookup(item) is not None:
+                by = router
+                break
+            missed.append(Visit(request, item, path, position))
+            if (neighbour := cache.neighbour_to_ask(missed[-1])) is not None:
+                visits[neighbour] += 1
+                if self._caches[neighbour].lookup(item) is not None:
+                    by = neighbour
+                    break
+        already_cached = False
+        for visit in reversed(missed):
+            router = path[visit.position]
+            already_cached |= self._caches[router].offer(visit, b"", already_cached)
+            if self._caches[router].summary_due:
+                self._announce(router)
+        return by, len(missed) + 1
+
+    def _announce(self, router: int) -> None:
+        summary = self._caches[router].summarise()
+        for neighbour in self._caches[router].neighbours:
+            self._caches[neighbour].summaries[router] = summary

@@ -1,0 +1,76 @@
+"""A whole simulation."""
+
+from collections.abc import Callable
+
+from controller.ledger import Entry, Ledger
+from controller.network import Network
+from controller.plan import Plan
+from controller.world import World
+from emulation.simulator.delivery import Delivered, Delivery
+from emulation.simulator.results import Hour, Result, Sums
+from weather.year import SECONDS_PER_HOUR, moment_of
+
+
+def run(world: World, hourly: bool = True, on_hour: Callable[[], object] = lambda: None) -> Result:
+    """Without `hourly`, memory does not grow with the number of hours."""
+    scenario, network = world.scenario, world.network
+    ledger, delivery = Ledger(network, scenario, world.carbon), Delivery(world)
+    total, hours = Sums(), []
+    for situation, plan in world.epochs(
+        range(-scenario.demand.warmup_hours, scenario.weather.hours)
+    ):
+        delivered = delivery.deliver(plan)
+        if plan.hour < 0:
+            continue
+        entry = ledger.book(scenario, plan, situation.supply_w)
+        sums = _sums(network, plan, entry, delivered, scenario.placement.hop_j_per_chunk)
+        total.add(sums)
+        if hourly:
+            time = moment_of(scenario.hour_of_year(plan.hour))
+            hours.append(Hour(hour=plan.hour, time=time, **sums.figures()))
+        on_hour()
+    notes = list(world.notes)
+    if total.hours_over_limits:
+        notes.append(f"In {total.hours_over_limits} hours, no plan was found within the limits.")
+    return Result(
+        routers=network.size,
+        links=len(network.links),
+        hours=total.hours,
+        notes=notes,
+        scenario=scenario.model_dump(),
+        hourly=hours,
+        **total.figures(),
+    )
+
+
+def _sums(network: Network, plan: Plan, entry: Entry, delivered: Delivered, hop_j: float) -> Sums:
+    router_j, cache_j, server_j = (entry.green_w + entry.brown_w).sum(axis=1) * SECONDS_PER_HOUR
+    hops = delivered.hops + delivered.transfer_hops
+    return Sums(
+        hours=1,
+        brown_j=entry.brown_w.sum() * SECONDS_PER_HOUR,
+        green_j=entry.green_w.sum() * SECONDS_PER_HOUR,
+        baseline_brown_j=entry.baseline.brown_w.sum() * SECONDS_PER_HOUR,
+        router_j=router_j,
+        cache_j=cache_j,
+        server_j=server_j,
+        transport_j=hops * hop_j,
+        charged_j=entry.balance.charge_w.sum() * SECONDS_PER_HOUR,
+        curtailed_j=entry.balance.curtailed_w.sum() * SECONDS_PER_HOUR,
+        co2_kg=entry.co2_kg,
+        baseline_co2_kg=entry.baseline_co2_kg,
+        awake=int(plan.awake.sum()),
+        stretch=plan.paths.stretch(network),
+        max_extra_hops=int(plan.paths.extra_hops(network).max()),
+        transitions=entry.transitions,
+        hours_over_limits=int(bool(plan.routes.unmet)),
+        requests=delivered.requests,
+        failed=delivered.failed,
+        hits=delivered.hits,
+        hops=hops,
+        baseline_hops=delivered.baseline_hops,
+        green_packets=delivered.green_packets,
+        brown_packets=delivered.brown_packets,
+        baseline_brown_packets=delivered.baseline_brown_packets,
+        transfers=delivered.transfers,
+    )
