@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
+import highspy
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import Bounds, LinearConstraint, milp
-from scipy.sparse import coo_array
+from scipy.sparse import csr_array
 
 from weather.arrays import Floats, Ints
 from weather.inputs.errors import SunwardError
@@ -14,6 +14,7 @@ from weather.inputs.errors import SunwardError
 # Which rows, which variables, and with what coefficients. The three are broadcast together.
 Term = tuple[ArrayLike, ArrayLike, ArrayLike]
 
+OPT={}
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -32,12 +33,13 @@ class Solution:
 
 
 class Program:
-    """Minimises the sum of its variables' costs."""
+    """Minimises the sum of its variables' costs, none of which is negative."""
 
     def __init__(self) -> None:
         self._columns: list[list[Any]] = []
         self._terms: list[list[Any]] = []
         self._sides: list[list[Any]] = []
+        self._start: list[list[Any]] = []
         self._variables = self._rows = 0
 
     def variables(
@@ -54,28 +56,44 @@ class Program:
         self._columns.append([np.broadcast_to(part, shape).ravel() for part in (cost, low, high, whole)])
         return numbers
 
+    def start_from(self, variables: Ints, values: ArrayLike) -> None:
+        """Give every whole variable a value, and the solver has an answer however soon it stops."""
+        self._start.append([variables.ravel(), np.broadcast_to(values, variables.shape).ravel()])
+
     def at_most(self, rows: int, limit: ArrayLike, *terms: Term) -> None:
         self._constrain(rows, -np.inf, limit, terms)
 
     def equal(self, rows: int, value: ArrayLike, *terms: Term) -> None:
         self._constrain(rows, value, value, terms)
 
-    def solve(self, seconds: float, gap: float) -> Solution:
+    def solve(self, seconds: float, gap: float, relaxed: bool = False) -> Solution:
+        """When `relaxed`, no variable need be whole."""
         cost, low, high, whole = (np.concatenate(part).astype(float) for part in zip(*self._columns, strict=True))
+        whole *= not relaxed
         rows, columns, values = map(np.concatenate, zip(*self._terms, strict=True))
-        matrix = coo_array((values.astype(float), (rows, columns)), shape=(self._rows, self._variables))
-        found = milp(
-            cost,
-            integrality=whole,
-            bounds=Bounds(low, high),
-            constraints=LinearConstraint(matrix, *map(np.concatenate, zip(*self._sides, strict=True))),
-            options={"time_limit": seconds, "mip_rel_gap": gap},
-        )
-        if found.x is None:
-            reason = f"none was found in {seconds:g} s. Allow more time" if found.status == 1 else "none exists. Loosen the limits"
+        matrix = csr_array((values.astype(float), (rows, columns)), shape=(self._rows, self._variables))
+        floors, ceilings = (np.concatenate(side).astype(float) for side in zip(*self._sides, strict=True))
+        solver: Any = highspy.Highs()
+        for option, value in {"output_flag": False, "time_limit": float(seconds), "mip_rel_gap": float(gap)}.items():
+            solver.setOptionValue(option, value)
+        for k,v in OPT.items(): solver.setOptionValue(k,v)
+        everything = np.arange(self._variables)
+        solver.addVars(self._variables, low, high)
+        solver.changeColsCost(self._variables, everything, cost)
+        solver.changeColsIntegrality(self._variables, everything, whole.astype(np.uint8))
+        solver.addRows(self._rows, floors, ceilings, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+        if self._start:
+            started, start_values = map(np.concatenate, zip(*self._start, strict=True))
+            solver.setSolution(len(started), started, start_values.astype(float))
+        solver.run()
+        info = solver.getInfo()
+        if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+            out_of_time = solver.getModelStatus() == highspy.HighsModelStatus.kTimeLimit
+            reason = f"none was found in {seconds:g} s. Allow more" if out_of_time else "none exists. Loosen the limits"
             raise SunwardError(f"The integer program has no solution: {reason}.")
-        bound = found.fun if found.mip_dual_bound is None else found.mip_dual_bound
-        return Solution(np.where(whole, found.x.round(), found.x), float(found.fun), float(bound))
+        found, reached = np.array(solver.getSolution().col_value), info.objective_function_value
+        bound = max(0.0, info.mip_dual_bound) if whole.any() else reached
+        return Solution(np.where(whole, found.round(), found), reached, bound)
 
     def _constrain(self, rows: int, low: ArrayLike, high: ArrayLike, terms: tuple[Term, ...]) -> None:
         for term in terms:

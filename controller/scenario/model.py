@@ -8,6 +8,7 @@ from agents.caching.settings import Caching
 from agents.content import MAX_CATALOGUE
 from agents.power import PowerModel
 from agents.section import Section
+from controller.demand.popularity import DAILY_PROFILE, Law
 from controller.topology.repair import Unplaced
 from weather.year import HOURS_PER_YEAR, hour_of_year
 
@@ -198,7 +199,7 @@ class CarbonSection(Section):
 class DemandSection(Section):
     catalogue: int = Field(1000, ge=1, le=MAX_CATALOGUE, description="How many chunks exist.")
     content_bytes: int = Field(4096, ge=32, le=2**20, description="Size of a chunk on the wire.")
-    popularity: Literal["zipf", "pareto", "bimodal", "equal"] = Field(
+    popularity: Law = Field(
         "zipf", description="How requests spread over the catalogue."
     )
     exponent: float = Field(
@@ -217,7 +218,7 @@ class DemandSection(Section):
         "constant", description="How requests spread over hours and routers."
     )
     daily_profile: list[Annotated[float, Field(ge=0, le=1e9)]] = Field(
-        [6, 4, 3, 2, 2, 2, 3, 4, 5, 6, 6, 7, 7, 7, 7, 8, 8, 9, 10, 11, 12, 12, 11, 8],
+        list(DAILY_PROFILE),
         min_length=24,
         max_length=24,
         description="Relative load from midnight on, in each client's solar time, for `daily`.",

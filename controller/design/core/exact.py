@@ -1,0 +1,84 @@
+"""The integer program of chapters 4, 5 and 7, with flows merged by their source."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.design.core.optical import Optical
+from controller.design.core.workload import Slot
+from controller.design.program import Program
+from weather.arrays import Floats, Ints
+
+
+class Solved(NamedTuple):
+    """`cache_gb` and `lightpaths` are by slot. `bound_w` is a floor on the slots' summed power."""
+
+    cache_gb: Floats
+    lightpaths: Floats
+    bound_w: float
+
+
+def solve(
+    net: Optical, slots: Sequence[Slot], seconds: float, fixed: bool = False, cache_gb: Floats | None = None, relaxed: bool = False
+) -> Solved:
+    """With `fixed`, all nodes and slots share one cache size. With `cache_gb`, sizes are given."""
+    settings, program = net.settings, Program()
+    step_w = settings.segment_gb * net.cache.w_per_unit_held
+    most = np.ceil(max(slot.sizes_gb[-1] for slot in slots) / settings.segment_gb - 1e-9)
+    low, high = (0, most) if cache_gb is None else (np.rint(cache_gb / settings.segment_gb),) * 2
+    segments = program.variables((len(slots), net.size), cost=step_w, low=low, high=high, whole=True)
+    if fixed:
+        rows = np.arange(segments.size)
+        program.equal(segments.size, 0, (rows, segments.ravel(), 1), (rows, segments[0, 0], -1))
+    program.variables(1, cost=len(slots) * net.size * settings.optical_switch_w, low=1, high=1)
+    lightpaths = np.array([_add_slot(program, net, slot, own) for slot, own in zip(slots, segments, strict=True)])
+    solution = program.solve(seconds, settings.gap, relaxed)
+    return Solved(solution[segments] * settings.segment_gb, solution[lightpaths], solution.bound)
+
+
+def _add_slot(program: Program, net: Optical, slot: Slot, segments: Ints) -> Ints:
+    settings, size, hops = net.settings, net.size, len(net.hops)
+    rate, nodes = settings.wavelength_gbit_s, np.arange(net.size)
+    tails, heads = net.hops.T
+    pairs = np.arange(size * size).reshape(size, size)
+
+    # Constraint 4-16: the hit ratio lies under every tangent of its concave curve.
+    hit = program.variables(size, high=slot.hits[-1])
+    slopes = np.diff(slot.hits) / np.diff(slot.sizes_gb)
+    rows = np.arange(len(slopes) * size).reshape(-1, size)
+    intercepts = np.repeat(slot.hits[:-1] - slopes * slot.sizes_gb[:-1], size)
+    program.at_most(rows.size, intercepts, (rows, hit, 1), (rows, segments, -slopes[:, None] * settings.segment_gb))
+
+    # In wavelengths. Traffic pays for its aggregation ports (4-15).
+    traffic = program.variables((size, size), cost=settings.port_w)
+    program.equal(
+        size * size,
+        (slot.other + slot.video) / rate,
+        (pairs, traffic, 1),
+        (pairs, hit, slot.video / rate),
+        (pairs, segments, -slot.refill * settings.segment_gb / rate),
+    )
+
+    # Constraints 4-7 to 4-10: each source's flow leaves at each other node what is due there.
+    flow = program.variables((size, hops))
+    elsewhere = nodes[:, None] != nodes
+    program.equal(
+        size * size,
+        0,
+        (pairs[:, heads], flow, 1.0 * elsewhere[:, heads]),
+        (pairs[:, tails], flow, -1.0 * elsewhere[:, tails]),
+        (pairs, traffic, -1),
+    )
+    lightpaths = program.variables(hops, cost=net.lightpath_w, whole=True)
+    program.at_most(hops, 0, (np.arange(hops), flow, 1), (np.arange(hops), lightpaths, -1))
+
+    # Constraints 4-2 to 4-6.
+    fibres = program.variables(len(net.fibre_w), cost=net.fibre_w, whole=True)
+    crossing, arc = np.nonzero(net.crossings)
+    program.at_most(
+        len(fibres), 0, (arc, lightpaths[crossing], 1), (np.arange(len(fibres)), fibres, -settings.wavelengths_per_fibre)
+    )
+    for ends in (tails, heads):
+        program.at_most(size, settings.max_ports, (ends, lightpaths, 1), (nodes[:, None], traffic, 1))
+    return lightpaths

@@ -1,0 +1,87 @@
+"""A day's traffic. The thesis only plots its own, so these are stand-ins of the same size."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from controller.demand.popularity import Listed, Ranking, popularity, ranking
+from controller.design.core.settings import CoreSettings
+from controller.design.tiers import BITS_PER_BYTE
+from weather.arrays import Floats
+from weather.inputs.errors import InputError
+from weather.year import SECONDS_PER_HOUR
+
+_LEAST_PAIR_GBIT_S = 10
+_BREAKPOINTS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Slot:
+    """Matrices are in Gbit/s, by source and destination. `refill` is per GB of cache.
+
+    `hits` is the hit ratio of a cache of `sizes_gb`, and is interpolated between them.
+    """
+
+    other: Floats
+    video: Floats
+    refill: Floats
+    sizes_gb: Floats
+    hits: Floats
+
+    def traffic(self, cache_gb: Floats) -> Floats:
+        """With these caches, by node. Leading axes are kept."""
+        at_destination = cache_gb[..., np.newaxis, :]
+        missed = 1 - np.interp(at_destination, self.sizes_gb, self.hits)
+        return np.asarray(self.other + self.video * missed + self.refill * at_destination)
+
+
+def day(settings: CoreSettings, nodes: int, head_ends: list[int]) -> list[Slot]:
+    load = np.array(settings.daily_profile).reshape(settings.slots, -1).mean(axis=1)
+    apart = 1 - np.eye(nodes)
+    from_head_end = np.isin(np.arange(nodes), head_ends)[:, np.newaxis] * apart
+    spread = np.random.default_rng(settings.seed).uniform(-1, 1, (settings.slots, nodes, nodes))
+    build = _library if settings.service == "vod" else _broadcasts
+    return build(settings, load, from_head_end, spread * apart)
+
+
+def _library(settings: CoreSettings, load: Floats, from_head_end: Floats, spread: Floats) -> list[Slot]:
+    """Section 4.4.1: regular traffic is uniform around the slot's mean, and video scales with it."""
+    means = np.interp(load, [load.min(), load.max()], settings.pair_gbit_s)
+    law = ranking(settings.popularity, settings.videos, settings.exponent, settings.spread)
+    curve, slots = _curve(law, settings.video_gb), []
+    for mean, noise in zip(means, spread, strict=True):
+        regular = mean * (1 - np.eye(len(noise))) + noise * max(0, mean - _LEAST_PAIR_GBIT_S)
+        other = regular * (1 + settings.ru * from_head_end.T)
+        slots.append(Slot(other, regular * settings.rd * from_head_end, np.zeros_like(other), *curve))
+    return slots
+
+
+def _broadcasts(settings: CoreSettings, load: Floats, from_head_end: Floats, spread: Floats) -> list[Slot]:
+    """Chapter 7: a programme is watched only in its hour, so each window has its own ranking."""
+    windows = max(1, settings.replacements)
+    if settings.slots % windows:
+        raise InputError("replacements", f"must divide the {settings.slots} slots. Change one of them.")
+    profile, nodes = np.array(settings.daily_profile), len(from_head_end)
+    viewing = np.outer(profile, popularity("zipf", settings.channels, settings.exponent)).reshape(windows, -1)
+    programme_gb = settings.stream_mbit_s * SECONDS_PER_HOUR / 1000 / BITS_PER_BYTE
+    per_head_end = from_head_end / from_head_end.any(axis=1).sum()
+    slots = []
+    for index, noise in enumerate(spread):
+        window, place = divmod(index, settings.slots // windows)
+        total = settings.peak_viewers * load[index] / profile.max() * settings.stream_mbit_s / 1000
+        regular = total * settings.regular_share / (1 - settings.regular_share) / (nodes * (nodes - 1))
+        refills = settings.replacements > 0 and place == 0
+        slots.append(
+            Slot(
+                regular * (1 - np.eye(nodes) + noise),
+                per_head_end * total / nodes,
+                per_head_end * refills * BITS_PER_BYTE / settings.refill_s,
+                *_curve(Listed(viewing[window] / viewing[window].sum()), programme_gb),
+            )
+        )
+    return slots
+
+
+def _curve(law: Ranking, item_gb: float) -> tuple[Floats, Floats]:
+    counts = np.unique(np.append(0, np.geomspace(1, law.size, _BREAKPOINTS).round()))
+    return counts * item_gb, np.array([law.top_share(int(count)) for count in counts])

@@ -1,0 +1,105 @@
+"""Green Content Threshold (Modrzejewski et al., 2013): which level of a tree caches which videos."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, Field, model_validator
+
+from controller.batteries import JOULES_PER_KWH
+from controller.demand.popularity import PowerLaw
+from controller.design.settings import Amount, Positive, Settings
+from controller.design.tiers import BITS_PER_BYTE, DevicePower, Tier, cheapest_spans
+
+SECONDS_PER_DAY = 86400
+
+
+class GctSettings(Settings):
+    """The defaults are France Telecom's, from the paper's Table I."""
+
+    devices: list[Annotated[int, Field(ge=1, le=10**12)]] = Field(
+        [1, 8, 24, 216, 216, 2160],
+        min_length=1,
+        max_length=1000,
+        description="Devices at each level, from the peering point to the users.",
+    )
+    hop_j_per_gbit: list[Amount] = Field(
+        [12.5, 25, 30, 35, 200, 300], description="Energy to cross a device of each level."
+    )
+    storage_w_per_gbit: Amount = Field(9.375e-4, description="Power to keep content stored.")
+    read_j_per_gbit: Amount = Field(24.3, description="Energy to read or write a cache.")
+    throughput_gbit_s: Positive = Field(8000, description="Video that users watch, in all.")
+    window_days: Positive = Field(7, description="How long popularity holds, and so a filling.")
+    video_gbit: Positive = Field(15, description="Size of a video.")
+    zipf_exponent: float = Field(0.8, ge=0, le=10, description="Skew of popularity.")
+    videos: int = Field(120_000_000, ge=1, le=10**15, description="Size of the catalogue.")
+    euro_per_kwh: Amount = Field(0.21, description="Price of electricity.")
+    equation_4: Literal["table", "printed"] = Field(
+        "table", description="`printed` also charges the cache's own level for each view."
+    )
+
+    @model_validator(mode="after")
+    def _one_cost_per_level(self) -> Self:
+        if len(self.devices) != len(self.hop_j_per_gbit):
+            raise ValueError("devices and hop_j_per_gbit need one entry per level. Set both.")
+        return self
+
+
+PRESETS = {
+    "ft": GctSettings(),
+    "morocco": GctSettings(devices=[1, 20, 20, 20, 200, 10000], throughput_gbit_s=1000, video_gbit=0.6),
+}
+
+
+class GctPlan(BaseModel):
+    """Lists are by level. Energy is per window. Savings compare with no caching."""
+
+    energy_savings: float
+    euro_per_year: float
+    bandwidth_savings: float
+    bandwidth_savings_with_fill: float
+    energy_kwh: float
+    uncached_energy_kwh: float
+    cache_gb: list[float]
+    videos: list[int]
+    first_rank: list[int | None]
+    view_share: list[float]
+
+
+def tiers_of(settings: GctSettings) -> list[Tier]:
+    """Per gigabit. Tier 0 is the origin, and tier j is level j."""
+    hops, seconds = settings.hop_j_per_gbit, settings.window_days * SECONDS_PER_DAY
+    cache = DevicePower(0, settings.storage_w_per_gbit, settings.read_j_per_gbit)
+    past_own = settings.equation_4 == "table"
+    return [Tier(sum(hops))] + [
+        Tier.of(devices, cache, seconds, sum(hops[:level]), sum(hops[level + past_own :]))
+        for level, devices in enumerate(settings.devices)
+    ]
+
+
+def plan(settings: GctSettings) -> GctPlan:
+    tiers, size = tiers_of(settings), settings.video_gbit
+    watched_gbit = settings.throughput_gbit_s * settings.window_days * SECONDS_PER_DAY
+    ranking = PowerLaw(settings.videos, settings.zipf_exponent)
+    videos, shares = [0] * len(tiers), [0.0] * len(tiers)
+    first_ranks: list[int | None] = [None] * len(tiers)
+    for tier, first, end in cheapest_spans(tiers, watched_gbit / size, ranking):
+        videos[tier], first_ranks[tier] = end - first, first + 1
+        shares[tier] = ranking.top_share(end) - ranking.top_share(first)
+    energy_j = sum(
+        count * size * tier.hold_j + share * watched_gbit * tier.serve_j
+        for tier, count, share in zip(tiers, videos, shares, strict=True)
+    )
+    uncached_j = watched_gbit * tiers[0].serve_j
+    filled_gbit = size * sum(n * count for n, count in zip(settings.devices, videos[1:], strict=True))
+    saved_kwh = (uncached_j - energy_j) / JOULES_PER_KWH
+    return GctPlan(
+        energy_savings=1 - energy_j / uncached_j if uncached_j else 0,
+        euro_per_year=saved_kwh * 365 / settings.window_days * settings.euro_per_kwh,
+        bandwidth_savings=1 - shares[0],
+        bandwidth_savings_with_fill=1 - shares[0] - filled_gbit / watched_gbit,
+        energy_kwh=energy_j / JOULES_PER_KWH,
+        uncached_energy_kwh=uncached_j / JOULES_PER_KWH,
+        cache_gb=[count * size / BITS_PER_BYTE for count in videos[1:]],
+        videos=videos[1:],
+        first_rank=first_ranks[1:],
+        view_share=shares[1:],
+    )

@@ -1,0 +1,125 @@
+"""A metro network and its demand. The paper only draws its topology, so this one stands in."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations, pairwise
+
+import networkx as nx
+import numpy as np
+
+from controller.demand.popularity import popularity
+from controller.design.metro.settings import MetroSettings
+from controller.design.tiers import BITS_PER_BYTE, DevicePower
+from weather.arrays import Floats, Ints
+from weather.year import SECONDS_PER_HOUR
+
+ACCESS, METRO, CORE, ORIGIN = range(4)
+SEGMENTS = ("access", "metro", "core", "origin")
+ORIGIN_NODE = 0
+# Table II, in J/Gbit. The origin's own energy is the same under every plan.
+SWITCHING = {"origin": 0, "core": 17, "edge": 26.3, "switch": 8.21, "olt": 19.2, "dslam": 140, "enodeb": 2000}
+FIXED_MBIT_S, MOBILE_MBIT_S = (3, 4, 3, 6.5), (3,)
+
+Path = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Node:
+    """`owner` is "fixed" or "mobile" where only those users may use it."""
+
+    kind: str
+    segment: int
+    owner: str | None = None
+
+
+class Case:
+    """Paths run from a source to a terminal. Terminals are the access nodes."""
+
+    def __init__(self, settings: MetroSettings) -> None:
+        self.settings = settings
+        self.nodes = [Node("origin", ORIGIN)]
+        self.graph: nx.Graph[int] = nx.Graph()
+        cores = [self._add(Node("core", CORE)) for _ in range(settings.core_routers)]
+        self.graph.add_edges_from([(ORIGIN_NODE, cores[0]), *combinations(cores, 2)])
+        for ring in range(settings.rings):
+            self._add_ring(cores[ring % len(cores)])
+        self.segments: Ints = np.array([node.segment for node in self.nodes])
+        self.terminals: list[int] = np.flatnonzero(self.segments == ACCESS).tolist()
+        self.arcs = {arc: n for n, arc in enumerate(self.graph.to_directed().edges)}
+        self.sizes_gb: Floats = np.resize(np.array(settings.video_gb, dtype=float), settings.videos)
+        self.cache = DevicePower(settings.cache_idle_w, settings.cache_w_per_gbit * BITS_PER_BYTE)
+        self.interface_j = DevicePower(settings.interface_w).energy_j(SECONDS_PER_HOUR)
+
+    def is_mobile(self, terminal: int) -> bool:
+        return self.nodes[terminal].kind == "enodeb"
+
+    def popularity(self, mobile: bool) -> Floats:
+        """Mobile users lean to small videos."""
+        shares = popularity("zipf", self.settings.videos, self.settings.zipf_exponent)
+        return shares / self.sizes_gb / (shares / self.sizes_gb).sum() if mobile else shares
+
+    @cached_property
+    def seconds(self) -> Floats:
+        return self.sizes_gb * self.settings.minutes_per_gb * 60
+
+    @cached_property
+    def gbit(self) -> Floats:
+        """What each terminal receives of each video in an hour."""
+        rows = {
+            mobile: self.popularity(mobile) * self.seconds * np.mean(rates) / 1000
+            for mobile, rates in ((False, FIXED_MBIT_S), (True, MOBILE_MBIT_S))
+        }
+        per_request = np.array([rows[self.is_mobile(terminal)] for terminal in self.terminals])
+        return per_request * self.settings.requests_per_node_hour
+
+    def reachable(self, terminal: int) -> "nx.Graph[int]":
+        """The part of the network that may serve a terminal (equations 8 and 9)."""
+        own = (None, "mobile" if self.is_mobile(terminal) else "fixed")
+        return self.graph.subgraph(n for n, node in enumerate(self.nodes) if node.owner in own).copy()
+
+    @cached_property
+    def sources(self) -> list[list[Path]]:
+        """For each terminal, the cheapest path from each source nearer in energy than the origin."""
+        return [list(self._sources(terminal)) for terminal in self.terminals]
+
+    def switching_j_per_gbit(self, path: Path) -> float:
+        """Equation 1 charges both ends of each link. A terminal passes on the same under every plan."""
+        costs = [SWITCHING[self.nodes[node].kind] for node in path[:-1]]
+        return 2 * sum(costs) - sum(costs[:1])
+
+    def carrying_j_per_gbit(self, path: Path) -> float:
+        """With interfaces taken as always full."""
+        interfaces_j = (len(path) - 1) * self.settings.interface_w / self.settings.interface_gbit_s
+        return self.switching_j_per_gbit(path) + interfaces_j
+
+    def arcs_of(self, path: Path) -> list[int]:
+        return [self.arcs[arc] for arc in pairwise(path)]
+
+    def _sources(self, terminal: int) -> Iterator[Path]:
+        def weight(a: int, b: int, _: object) -> float:
+            return self.carrying_j_per_gbit((a, b, terminal))
+
+        outward = nx.single_source_dijkstra_path(self.reachable(terminal), terminal, weight=weight)
+        for path in sorted((tuple(path[::-1]) for path in outward.values()), key=self.carrying_j_per_gbit):
+            yield path
+            if path[0] == ORIGIN_NODE:
+                return
+
+    def _add(self, node: Node, *neighbours: int) -> int:
+        self.nodes.append(node)
+        self.graph.add_edges_from((len(self.nodes) - 1, other) for other in neighbours)
+        return len(self.nodes) - 1
+
+    def _add_ring(self, core: int) -> None:
+        """Separate networks each have a ring of their own, and meet at the edge router."""
+        settings = self.settings
+        edge = self._add(Node("edge", METRO), core)
+        owners = {kind: "mobile" if kind == "enodeb" else "fixed" for kind in settings.access}
+        for owner in [None] if settings.converged else sorted(set(owners.values())):
+            ring = [edge, *(self._add(Node("switch", METRO, owner)) for _ in range(settings.switches_per_ring))]
+            self.graph.add_edges_from(pairwise([*ring, edge]) if len(ring) > 1 else ())
+            for node in ring:
+                for kind in settings.access:
+                    if owner in (None, owners[kind]):
+                        self._add(Node(kind, ACCESS, owner), node)

@@ -1,0 +1,48 @@
+"""The settings of a design tool: a preset, then a user's file, then overrides."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import Field
+
+from agents.section import Section
+from controller.scenario.toml import BadKeyError, overridden, parse_toml, validated
+from weather.inputs.errors import InputError, suggest
+from weather.inputs.text import read_text
+
+Positive = Annotated[float, Field(gt=0, le=1e15)]
+Amount = Annotated[float, Field(ge=0, le=1e15)]
+
+
+class Settings(Section):
+    version: Literal[1] = 1
+
+
+Chosen = TypeVar("Chosen", bound=Settings)
+
+
+def load_settings(
+    presets: Mapping[str, Chosen],
+    preset: str | None = None,
+    file: Path | None = None,
+    changes: Mapping[str, Any] | None = None,
+) -> Chosen:
+    """With no preset named, the first."""
+    if preset is not None and preset not in presets:
+        raise InputError(f"--preset {preset}", f"is not known. {suggest(preset, presets)}")
+    settings = presets[preset or next(iter(presets))]
+    if file is not None:
+        text = read_text(file)
+        try:
+            settings = validated(type(settings), settings.model_dump() | parse_toml(text))
+        except BadKeyError as error:
+            raise error.at(text.source, text) from None
+    return with_changes(settings, changes or {})
+
+
+def with_changes(settings: Chosen, changes: Mapping[str, Any]) -> Chosen:
+    try:
+        return validated(type(settings), overridden(settings.model_dump(), changes))
+    except BadKeyError as error:
+        raise error.at("--set") from None
