@@ -19,4 +19,5 @@ def compiled(function: Function) -> Function:
 
 def lean(function: Function) -> Function:
     """For compiled functions that make no array. Without reference counts, calls are cheap."""
-    return cast(Function, numba.njit(cache=True, nogil=True, _nrt=False)(function))
+    options: dict[str, Any] = {"cache": True, "nogil": True, "_nrt": False}
+    return cast(Function, numba.njit(**options)(function))

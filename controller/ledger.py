@@ -10,9 +10,9 @@ from agents.power import Device, PowerModel
 from controller.batteries import Balance, Batteries
 from controller.carbon import Carbon
 from controller.network import Network
-from controller.plan import Plan
+from controller.plan import Placement, Plan
 from controller.scenario.model import Scenario
-from weather.arrays import Floats
+from weather.arrays import Bools, Floats
 from weather.year import SECONDS_PER_HOUR
 
 _TOTALS = (
@@ -30,14 +30,14 @@ def full_draw_w(network: Network, power: PowerModel) -> Floats:
     return total
 
 
-def draw_w(network: Network, scenario: Scenario, plan: Plan) -> Floats:
+def site_draw_w(
+    network: Network, scenario: Scenario, awake: Bools, links_on: Bools, placement: Placement
+) -> Floats:
     """Watts by device and router."""
     serving = np.zeros(network.size, dtype=bool)
-    serving[network.servers] = plan.placement.serving
-    cache_share = plan.placement.chunks / max(1, scenario.caching.chunks_per_router)
-    return scenario.power.draw_w(
-        plan.awake, network.line_cards(plan.links_on), cache_share, serving
-    )
+    serving[network.servers] = placement.serving
+    cache_share = placement.chunks / max(1, scenario.caching.chunks_per_router)
+    return scenario.power.draw_w(awake, network.line_cards(links_on), cache_share, serving)
 
 
 def savings(brown: float, baseline_brown: float) -> float:
@@ -118,7 +118,7 @@ class Ledger:
         """The last booked hour as it would be under this plan. Nothing is added to the totals."""
         stored_j, baseline_stored_j, was_awake = self.opening
         switched = (plan.awake != was_awake) & (self.hours > 1)
-        draw = draw_w(self._network, scenario, plan)
+        draw = site_draw_w(self._network, scenario, plan.awake, plan.links_on, plan.placement)
         draw[Device.ROUTER] += (
             (switched & plan.awake) * scenario.sleep.wake_energy_j / SECONDS_PER_HOUR
         )

@@ -69,6 +69,8 @@ class World:
             yield situation, plan
 
     def route(self, client: str, server: str, hour: int) -> Route:
+        if hour < 0:
+            raise InputError(f"hour {hour}", "is before the start. Give 0 or more.")
         self.network.find(client, "client")
         self.network.find(server, "server")
         # A policy that builds on its last plan must be followed from the start.

@@ -7,7 +7,28 @@ from typing import Annotated
 
 import typer
 
-from sunward.commands import doctor, down, execute, route, status, up
+from sunward.commands import (
+    agent,
+    compare,
+    controller,
+    doctor,
+    down,
+    execute,
+    fault,
+    feed,
+    plan,
+    replay,
+    reproduce,
+    route,
+    settings,
+    simulate,
+    status,
+    sweep,
+    topology,
+    up,
+    weather,
+    wiring,
+)
 from sunward.output import err, out
 from weather.inputs.errors import InputError, SunwardError
 
@@ -17,11 +38,27 @@ _live = partial(app.command, rich_help_panel="The live testbed")
 _live("up")(up.up)
 _live("status")(status.status)
 _live("exec")(execute.execute)
+_live("feed")(feed.feed)
+_live("replay")(replay.replay)
+_live("set")(settings.change_settings)
+_live("fault")(fault.fault)
 _live("down")(down.down)
 _live("doctor")(doctor.doctor)
 
 _offline = partial(app.command, rich_help_panel="Without a network")
+_offline("simulate")(simulate.simulate)
+_offline("compare")(compare.compare)
+_offline("sweep")(sweep.sweep)
 _offline("route")(route.route)
+_offline("plan")(plan.plan)
+_offline("reproduce")(reproduce.reproduce)
+app.add_typer(weather.app, name="weather", rich_help_panel="Files")
+app.add_typer(topology.app, name="topology", rich_help_panel="Files")
+
+_own = partial(app.command, rich_help_panel="On your own switches")
+_own("controller")(controller.controller)
+_own("agent")(agent.agent)
+_own("wiring")(wiring.wiring)
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,11 +1,13 @@
 """The arguments and options that several commands share."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from sunward.output import print_notes
+from weather.inputs.errors import InputError
 
 if TYPE_CHECKING:
     from controller.remote import Remote
@@ -40,6 +42,41 @@ UtcOffset = Annotated[
     float | None,
     typer.Option(min=-12, max=14, help="The file's time zone in hours, if absent or wrong in it."),
 ]
+
+
+def _writable(path: Path | None) -> Path | None:
+    """Checked first, so that a long run is not lost to a mistyped folder."""
+    if path is not None and (path.is_dir() or not os.access(path.absolute().parent, os.W_OK)):
+        raise InputError(str(path), "cannot be written. Name a file in a folder that exists.")
+    return path
+
+
+def _image(path: Path | None) -> Path | None:
+    if path is not None:
+        from emulation.reports.charts import image_format
+
+        image_format(path)
+    return _writable(path)
+
+
+ReportFile = Annotated[
+    Path | None, typer.Option("--report", callback=_writable, help="Write an HTML report here.")
+]
+PlotFile = Annotated[
+    Path | None, typer.Option("--plot", callback=_image, help="Draw to this PNG, SVG or PDF file.")
+]
+Csv = Annotated[bool, typer.Option("--csv", help="Print CSV.")]
+Jobs = Annotated[int | None, typer.Option(min=1, help="Local workers.", show_default="all cores")]
+Dask = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+Results = Annotated[
+    Path, typer.Option("--results", help="The folder that keeps finished points, to resume from.")
+]
+RESULTS_FOLDER = Path("sunward-results")
+
+
+def one_format(as_json: bool, as_csv: bool) -> None:
+    if as_json and as_csv:
+        raise InputError("--json and --csv", "exclude each other. Give one.")
 
 
 def read_scenario(scenario: str, sets: list[str] | None) -> "Scenario":

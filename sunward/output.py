@@ -1,10 +1,15 @@
 """What commands print. Users' text is never read as markup."""
 
+import itertools
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 
 from rich.console import Console
 from rich.table import Table
+
+from emulation.reports.document import Report, claims_table, is_numeric
 
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
@@ -33,9 +38,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
     cells = [["" if cell is None else str(cell) for cell in row] for row in rows]
     table = Table(box=None, pad_edge=False, header_style="bold")
     for index, heading in enumerate(headings):
-        numeric = any(row[index] for row in cells) and all(
-            row[index].lstrip("+-")[:1] in "0123456789" for row in cells
-        )
+        numeric = is_numeric([row[index] for row in cells])
         table.add_column(heading, justify="right" if numeric else "left", overflow="fold")
     for row in cells:
         table.add_row(*row)
@@ -44,3 +47,51 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
         out if out.is_terminal else Console(markup=False, highlight=False, emoji=False, width=400)
     )
     console.print(table, soft_wrap=False)
+
+
+def print_report(report: Report) -> None:
+    """Its claims if it has any, and otherwise its tables."""
+    if report.claims:
+        claims = claims_table(report.claims)
+        print_table(claims.headings, claims.rows)
+        return
+    for part in report.parts:
+        for table in part.tables:
+            print_table(table.headings, table.rows)
+            out.print()
+        for paragraph in part.text:
+            out.print(paragraph)
+
+
+def save_report(report: Report, page: Path | None, plot: Path | None = None) -> None:
+    if page:
+        from emulation.reports.files import write_html
+
+        write_html(report, page)
+        err.print(f"Wrote {page}")
+    if plot:
+        from emulation.reports.charts import save_image
+
+        save_image(report.charts, plot)
+        err.print(f"Wrote {plot}")
+
+
+@contextmanager
+def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
+    """Gives a function that takes the work done and its total. Draws only on a terminal."""
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(
+        *columns, console=err, transient=True, disable=not err.is_terminal, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task(what, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+@contextmanager
+def hour_bar(hours: int) -> Iterator[Callable[[], None]]:
+    """Gives a function to call after each hour."""
+    with progress_bar("Hours") as progress:
+        done = itertools.count(1)
+        yield lambda: progress(next(done), hours)

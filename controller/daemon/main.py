@@ -1,11 +1,11 @@
 """Running the controller until it is told to stop."""
 
 import asyncio
-import logging
+import ipaddress
 import signal
 import socket
 import ssl
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,7 +20,6 @@ from controller.openflow.app import start_app
 from controller.openflow.wiring import Wiring
 from controller.world import World
 
-log = logging.getLogger(__name__)
 TOKEN_FILE, STATE_FILE = "token", "state.sqlite"
 
 
@@ -33,6 +32,27 @@ class Doors:
     http_tls: ssl.SSLContext | None = None
     openflow_tls: ssl.SSLContext | None = None
     host_names: Sequence[str] = ()
+
+    @property
+    def url(self) -> str:
+        return f"{'https' if self.http_tls else 'http'}://{_address(self.http[0])}"
+
+    @property
+    def openflow_target(self) -> str:
+        return f"{'ssl' if self.openflow_tls else 'tcp'}:{_address(self.openflow)}"
+
+    def warnings(self) -> Iterator[str]:
+        if ipaddress.ip_address(self.openflow.getsockname()[0]).is_loopback:
+            return
+        if not self.http_tls:
+            yield "The token crosses the network in the clear. See --tls-cert."
+        if not self.openflow_tls:
+            yield "Anyone who reaches the OpenFlow port can pose as a switch. See --switch-ca."
+
+
+def _address(listening: socket.socket) -> str:
+    host, port, *_ = listening.getsockname()
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
 def run_controller(

@@ -1,4 +1,4 @@
-"""Green Content Threshold (Modrzejewski et al., 2013): which level of a tree caches which videos."""
+"""Green Content Threshold (Modrzejewski et al., 2013): which tree level caches which videos."""
 
 from typing import Annotated, Literal, Self
 
@@ -45,7 +45,9 @@ class GctSettings(Settings):
 
 PRESETS = {
     "ft": GctSettings(),
-    "morocco": GctSettings(devices=[1, 20, 20, 20, 200, 10000], throughput_gbit_s=1000, video_gbit=0.6),
+    "morocco": GctSettings(
+        devices=[1, 20, 20, 20, 200, 10000], throughput_gbit_s=1000, video_gbit=0.6
+    ),
 }
 
 
@@ -89,7 +91,9 @@ def plan(settings: GctSettings) -> GctPlan:
         for tier, count, share in zip(tiers, videos, shares, strict=True)
     )
     uncached_j = watched_gbit * tiers[0].serve_j
-    filled_gbit = size * sum(n * count for n, count in zip(settings.devices, videos[1:], strict=True))
+    filled_gbit = size * sum(
+        n * count for n, count in zip(settings.devices, videos[1:], strict=True)
+    )
     saved_kwh = (uncached_j - energy_j) / JOULES_PER_KWH
     return GctPlan(
         energy_savings=1 - energy_j / uncached_j if uncached_j else 0,

@@ -14,7 +14,6 @@ from weather.inputs.errors import SunwardError
 # Which rows, which variables, and with what coefficients. The three are broadcast together.
 Term = tuple[ArrayLike, ArrayLike, ArrayLike]
 
-OPT={}
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -53,7 +52,9 @@ class Program:
         """Their numbers, in that shape."""
         numbers = self._variables + np.arange(np.prod(shape), dtype=np.int64).reshape(shape)
         self._variables += numbers.size
-        self._columns.append([np.broadcast_to(part, shape).ravel() for part in (cost, low, high, whole)])
+        self._columns.append(
+            [np.broadcast_to(part, shape).ravel() for part in (cost, low, high, whole)]
+        )
         return numbers
 
     def start_from(self, variables: Ints, values: ArrayLike) -> None:
@@ -68,20 +69,31 @@ class Program:
 
     def solve(self, seconds: float, gap: float, relaxed: bool = False) -> Solution:
         """When `relaxed`, no variable need be whole."""
-        cost, low, high, whole = (np.concatenate(part).astype(float) for part in zip(*self._columns, strict=True))
+        cost, low, high, whole = (
+            np.concatenate(part).astype(float) for part in zip(*self._columns, strict=True)
+        )
         whole *= not relaxed
         rows, columns, values = map(np.concatenate, zip(*self._terms, strict=True))
-        matrix = csr_array((values.astype(float), (rows, columns)), shape=(self._rows, self._variables))
-        floors, ceilings = (np.concatenate(side).astype(float) for side in zip(*self._sides, strict=True))
-        solver: Any = highspy.Highs()
-        for option, value in {"output_flag": False, "time_limit": float(seconds), "mip_rel_gap": float(gap)}.items():
+        matrix = csr_array(
+            (values.astype(float), (rows, columns)), shape=(self._rows, self._variables)
+        )
+        floors, ceilings = (
+            np.concatenate(side).astype(float) for side in zip(*self._sides, strict=True)
+        )
+        solver: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        for option, value in {
+            "output_flag": False,
+            "time_limit": float(seconds),
+            "mip_rel_gap": float(gap),
+        }.items():
             solver.setOptionValue(option, value)
-        for k,v in OPT.items(): solver.setOptionValue(k,v)
         everything = np.arange(self._variables)
         solver.addVars(self._variables, low, high)
         solver.changeColsCost(self._variables, everything, cost)
         solver.changeColsIntegrality(self._variables, everything, whole.astype(np.uint8))
-        solver.addRows(self._rows, floors, ceilings, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+        solver.addRows(
+            self._rows, floors, ceilings, matrix.nnz, matrix.indptr, matrix.indices, matrix.data
+        )
         if self._start:
             started, start_values = map(np.concatenate, zip(*self._start, strict=True))
             solver.setSolution(len(started), started, start_values.astype(float))
@@ -89,13 +101,19 @@ class Program:
         info = solver.getInfo()
         if info.primal_solution_status != highspy.kSolutionStatusFeasible:
             out_of_time = solver.getModelStatus() == highspy.HighsModelStatus.kTimeLimit
-            reason = f"none was found in {seconds:g} s. Allow more" if out_of_time else "none exists. Loosen the limits"
+            reason = (
+                f"none was found in {seconds:g} s. Allow more"
+                if out_of_time
+                else "none exists. Loosen the limits"
+            )
             raise SunwardError(f"The integer program has no solution: {reason}.")
         found, reached = np.array(solver.getSolution().col_value), info.objective_function_value
         bound = max(0.0, info.mip_dual_bound) if whole.any() else reached
         return Solution(np.where(whole, found.round(), found), reached, bound)
 
-    def _constrain(self, rows: int, low: ArrayLike, high: ArrayLike, terms: tuple[Term, ...]) -> None:
+    def _constrain(
+        self, rows: int, low: ArrayLike, high: ArrayLike, terms: tuple[Term, ...]
+    ) -> None:
         for term in terms:
             row, variable, value = (part.ravel() for part in np.broadcast_arrays(*term))
             self._terms.append([self._rows + row, variable, value])

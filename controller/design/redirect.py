@@ -1,4 +1,4 @@
-"""Utilisation-aware redirection (Islam et al., 2011): load a few servers, so the rest can go off."""
+"""Utilisation-aware redirection (Islam et al., 2011): load a few servers, rest the others."""
 
 import heapq
 
@@ -11,7 +11,7 @@ from controller.design.settings import Amount, Positive, Settings
 from controller.design.tiers import DevicePower
 from weather.arrays import Floats, Ints
 
-# Powering servers off must leave the busiest one this much room.
+# A plan leaves every server some room.
 BUSIEST_UTILISATION = 0.9
 
 
@@ -19,13 +19,15 @@ class RedirectSettings(Settings):
     """The paper's Table 1. It gives no connection time, slowdown or power: those are stand-ins."""
 
     z: float = Field(1, ge=0, le=10, description="Load unbalancing. 0 spreads load evenly.")
-    servers: int = Field(100, ge=1, le=10_000, description="Surrogate servers.")
+    servers: int = Field(100, ge=1, le=1000, description="Surrogate servers.")
     connections: int = Field(500, ge=1, le=10**7, description="Connections that each can hold.")
     requests: int = Field(1_000_000, ge=1, le=20_000_000, description="Requests to simulate.")
     interval_s: Positive = Field(0.01, description="Mean time between requests.")
-    connection_s: Positive = Field(20, description="Mean connection time on an idle server.")
+    connection_s: Positive = Field(30, description="Mean connection time on an idle server.")
     slowdown: Amount = Field(0.25, description="How much longer it is on a full one.")
-    idle_utilisation: float = Field(0.05, ge=0, le=1, description="Below this, a server may go off.")
+    idle_utilisation: float = Field(
+        0.05, ge=0, le=1, description="Below this, a server may go off."
+    )
     idle_w: Amount = Field(150, description="A powered server with no load.")
     full_w: Amount = Field(250, description="A fully used server.")
     seed: int = Field(1, ge=0, lt=2**32, description="Seeds arrivals and choices.")
@@ -50,27 +52,34 @@ class RedirectPlan(BaseModel):
     choices: list[int]
 
 
-def shares(servers: int, z: float) -> Floats:
-    """By rank, the most used server first."""
-    return popularity("zipf", servers, z)
+def shares(servers: int, z: float, load: float = 0) -> Floats:
+    """By rank, the most used server first. What would overload one goes to those after it.
+
+    A `load` of 1 fully uses one server.
+    """
+    weights = popularity("zipf", servers, z)
+    most = max(BUSIEST_UTILISATION / load, 1 / servers) if load else 1
+    for rank in range(servers - 1):
+        if weights[rank] > most:
+            weights[rank + 1] += weights[rank] - most
+            weights[rank] = most
+    return weights
 
 
 def servers_needed(servers: int, z: float, load: float, idle_utilisation: float) -> int:
-    """Power off the last in rank while it would idle. A `load` of 1 fully uses one server."""
-    weights = shares(servers, z)
-    totals = np.cumsum(weights)
-    while servers > 1:
-        idles = load * weights[servers - 1] / totals[servers - 1] < idle_utilisation
-        if not idles or load * weights[0] / totals[servers - 2] > BUSIEST_UTILISATION:
-            break
+    """Power off the last in rank while it would idle, and the rest have room for its load."""
+    while (
+        servers > 1
+        and load * shares(servers, z, load)[-1] < idle_utilisation
+        and load <= BUSIEST_UTILISATION * (servers - 1)
+    ):
         servers -= 1
     return servers
 
 
 def plan(settings: RedirectSettings) -> RedirectPlan:
     utilisation, choices, response_s, refused = _simulate(settings, settings.servers, settings.z)
-    full_connection_s = settings.connection_s * (1 + settings.slowdown)
-    load = full_connection_s / settings.interval_s / settings.connections
+    load = float(utilisation.sum())
     needed = servers_needed(settings.servers, settings.z, load, settings.idle_utilisation)
     fewer, _, fewer_response_s, _ = _simulate(settings, needed, settings.z)
     even, *_ = _simulate(settings, settings.servers, 0)
@@ -88,15 +97,24 @@ def plan(settings: RedirectSettings) -> RedirectPlan:
     )
 
 
-def _simulate(settings: RedirectSettings, servers: int, z: float) -> tuple[Floats, Ints, float, int]:
+def _simulate(
+    settings: RedirectSettings, servers: int, z: float
+) -> tuple[Floats, Ints, float, int]:
     random, count = np.random.default_rng(settings.seed), settings.requests
     arrivals = np.cumsum(random.exponential(settings.interval_s, count))
     work_s = random.exponential(settings.connection_s, count)
     ranks = random.choice(servers, count, p=shares(servers, z))
-    held_s, end_s, refused = _connect(arrivals, work_s, ranks, servers, settings.connections, settings.slowdown)
+    held_s, end_s, refused = _connect(
+        arrivals, work_s, ranks, servers, settings.connections, settings.slowdown
+    )
     # Equation 1: the area under the number of connections, over the most that it could be.
     utilisation = held_s / (settings.connections * end_s)
-    return utilisation, np.bincount(ranks, minlength=servers), held_s.sum() / (count - refused), refused
+    return (
+        utilisation,
+        np.bincount(ranks, minlength=servers),
+        held_s.sum() / (count - refused),
+        refused,
+    )
 
 
 @compiled

@@ -3,9 +3,19 @@
 from collections.abc import Callable
 
 from agents.registry import Registry
-from controller.placement import none
+from controller.placement import core, gct, green, metro, none, redirect
 from controller.plan import Placement, Routes, Situation
 
 PlacementPolicy = Callable[[Situation, Routes], Placement]
 
-PLACEMENT = Registry[PlacementPolicy]("sunward.placement", {"none": none.place})
+PLACEMENT = Registry[PlacementPolicy](
+    "sunward.placement",
+    {
+        "none": none.place,
+        "green": green.place,
+        "gct": gct.place,
+        "metro": metro.place,
+        "core": core.place,
+        "redirect": redirect.place,
+    },
+)

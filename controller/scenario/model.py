@@ -199,9 +199,7 @@ class CarbonSection(Section):
 class DemandSection(Section):
     catalogue: int = Field(1000, ge=1, le=MAX_CATALOGUE, description="How many chunks exist.")
     content_bytes: int = Field(4096, ge=32, le=2**20, description="Size of a chunk on the wire.")
-    popularity: Law = Field(
-        "zipf", description="How requests spread over the catalogue."
-    )
+    popularity: Law = Field("zipf", description="How requests spread over the catalogue.")
     exponent: float = Field(
         0.9, ge=0, le=10, description="Zipf's exponent, or Pareto's shape parameter."
     )

@@ -4,6 +4,7 @@ import copy
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
+from decimal import Decimal
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -13,6 +14,7 @@ from weather.inputs.errors import InputError, excerpt, suggest
 from weather.inputs.text import Text
 
 MAX_TOML_CHARACTERS = 2**20
+MAX_STEPS = 100_000
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -71,6 +73,30 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
             raise InputError(f"--set {assignment}", "needs a value. Write it as KEY=VALUE.")
         changes[key.strip()] = parse_value(value)
     return changes
+
+
+def parse_series(assignments: Iterable[str]) -> dict[str, list[Any]]:
+    """`KEY=A,B,C`, where a value may be a list, or `KEY=FIRST:LAST:STEP`."""
+    series = {}
+    for assignment in assignments:
+        key, _, text = (part.strip() for part in assignment.partition("="))
+        if not text or key in series:
+            raise InputError(
+                assignment, "must name a new key and its values, as KEY=A,B or KEY=0:1:0.1."
+            )
+        if re.fullmatch(r"(-?\d{1,15}(\.\d{1,15})?:){2}\d{1,15}(\.\d{1,15})?", text):
+            series[key] = _steps(assignment, *map(Decimal, text.split(":")))
+        elif isinstance(values := parse_value(f"[{text}]"), list):
+            series[key] = values
+        else:
+            series[key] = [parse_value(value) for value in re.split(r",(?![^[]*\])", text)]
+    return series
+
+
+def _steps(source: str, first: Decimal, last: Decimal, step: Decimal) -> list[Any]:
+    if not step or not 0 <= (last - first) / step < MAX_STEPS:
+        raise InputError(source, f"must rise from first to last, in up to {MAX_STEPS:,} steps.")
+    return [parse_value(f"{first + n * step:f}") for n in range(int((last - first) / step) + 1)]
 
 
 def overridden(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

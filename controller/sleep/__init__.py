@@ -8,5 +8,8 @@ from controller.sleep import consolidate, never, unused
 
 SleepPolicy = Callable[[Situation], Routes]
 
-SLEEP = Registry[SleepPolicy]("sunward.sleep", {"never": never.choose, "unused": unused.choose, "consolidate": consolidate.choose})
+SLEEP = Registry[SleepPolicy](
+    "sunward.sleep",
+    {"never": never.choose, "unused": unused.choose, "consolidate": consolidate.choose},
+)
 MEMORYLESS = ("never", "unused")  # their plans do not depend on the plan before

@@ -31,6 +31,18 @@ class Edge(NamedTuple):
     target: str
 
 
+@dataclass(frozen=True)
+class MapSummary:
+    """Before any router is placed or left out. Parallel links count once."""
+
+    format: str
+    routers: int
+    links: int
+    components: int
+    without_coordinates: int
+    notes: tuple[str, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Map:
     """A file's routers and links. The graph is keyed by name, and holds each `Node` as "node"."""
@@ -43,6 +55,16 @@ class Map:
     @property
     def nodes(self) -> dict[str, Node]:
         return {name: self.graph.nodes[name]["node"] for name in sorted(self.graph)}
+
+    def summary(self) -> MapSummary:
+        return MapSummary(
+            self.format,
+            len(self.graph),
+            self.graph.number_of_edges(),
+            nx.number_connected_components(self.graph),
+            sum(node.place is None for node in self.nodes.values()),
+            self.notes,
+        )
 
 
 def build_map(

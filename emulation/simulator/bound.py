@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from controller.design.program import Program, Solution
+from controller.ledger import savings
 from controller.network import Network
+from controller.plan import Situation
 from controller.scenario.loader import changed
 from controller.sleep import consolidate
-from controller.ledger import savings
-from controller.plan import Situation
 from controller.sleep.consolidate.problem import Costs, costs_of
 from controller.world import World
 from emulation.simulator.results import Bound
@@ -75,11 +75,23 @@ def _solve(network: Network, costs: Costs, gap: float, joined: bool) -> Solution
     brown = program.variables(size, cost=1)
     program.equal(size, 0, (heads, arcs, 1), (routers, awake, -1.0 * others))
     every_arc = np.arange(len(tails))
-    program.at_most(len(tails), 0, (every_arc, arcs, 1), (every_arc, np.roll(arcs, len(network.links)), 1), (every_arc, awake[tails], -1))
+    program.at_most(
+        len(tails),
+        0,
+        (every_arc, arcs, 1),
+        (every_arc, np.roll(arcs, len(network.links)), 1),
+        (every_arc, awake[tails], -1),
+    )
     if joined:
         flow = program.variables(len(tails))
         program.at_most(len(tails), 0, (every_arc, flow, 1), (every_arc, arcs, -size))
-        program.equal(size, 0, (heads, flow, others[heads]), (tails, flow, -1.0 * others[tails]), (routers, awake, -1.0 * others))
+        program.equal(
+            size,
+            0,
+            (heads, flow, others[heads]),
+            (tails, flow, -1.0 * others[tails]),
+            (routers, awake, -1.0 * others),
+        )
     program.at_most(
         size,
         0,

@@ -11,11 +11,20 @@ from emulation.simulator.results import Hour, Result, Sums
 from weather.year import SECONDS_PER_HOUR, moment_of
 
 
-def run(world: World, hourly: bool = True, on_hour: Callable[[], object] = lambda: None) -> Result:
+def run(
+    world: World,
+    hourly: bool = True,
+    bound: bool = False,
+    on_hour: Callable[[], object] = lambda: None,
+) -> Result:
     """Without `hourly`, memory does not grow with the number of hours."""
     scenario, network = world.scenario, world.network
     ledger, delivery = Ledger(network, scenario, world.carbon), Delivery(world)
-    total, hours = Sums(), []
+    total, hours, least = Sums(), [], None
+    if bound:  # first, since it may refuse the scenario, and here, since its solver is slow to load
+        from emulation.simulator.bound import solve_bound
+
+        least = solve_bound(world, on_hour)
     for situation, plan in world.epochs(
         range(-scenario.demand.warmup_hours, scenario.weather.hours)
     ):
@@ -36,6 +45,7 @@ def run(world: World, hourly: bool = True, on_hour: Callable[[], object] = lambd
         routers=network.size,
         links=len(network.links),
         hours=total.hours,
+        bound=least,
         notes=notes,
         scenario=scenario.model_dump(),
         hourly=hours,

@@ -7,12 +7,10 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from agents.alone import AGENTS
 from agents.channel import Agent, Controller, follow
-from agents.client import Client
 from agents.logs import log_to_stderr
 from agents.namespace import Namespace
-from agents.origin import Origin
-from agents.router import RouterAgent
 from controller.daemon.private import read_token
 from emulation.testbed import names
 from emulation.testbed.run_folder import Faults, Inside, RunFolder, Spec
@@ -28,10 +26,10 @@ def _makers(folder: RunFolder, group: str) -> dict[str, Callable[[], Agent]]:
     for number, router in enumerate(folder.read(Spec).wiring.routers):
         if group == "routers":
             makers[router.name] = partial(
-                RouterAgent, router.name, namespace(names.cache_node(number))
+                AGENTS["router"], router.name, namespace(names.cache_node(number))
             )
         elif router.client or router.server:
-            kind = Client if router.client else Origin
+            kind = AGENTS["client" if router.client else "origin"]
             makers[router.name] = partial(kind, router.name, namespace(names.host_node(number)))
     return makers
 

@@ -23,6 +23,7 @@ DEFAULT_PORT = 8490
 MAX_LIVE_ROUTERS = 1000
 # The userspace datapath polls every veth for every packet. Patch ports cost it nothing.
 MOST_VETH_LINKS = 100
+BUSY_REQUESTS_PER_SECOND = 500
 
 
 def launch(
@@ -55,6 +56,16 @@ def launch(
         stop(folder)
         raise
     return Testbed(folder)
+
+
+def pace_notes(world: World) -> list[str]:
+    rate = world.demand.forecast(0).per_client.sum() / world.scenario.replay.epoch_seconds
+    if rate <= BUSY_REQUESTS_PER_SECOND:
+        return []
+    return [
+        f"This asks for {rate:,.0f} real requests a second. The replay slows down to what the "
+        "machine can serve. To keep it brisk, lower demand.requests_per_client_hour with --set."
+    ]
 
 
 def _claim(folder: RunFolder) -> int:

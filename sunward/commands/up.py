@@ -6,7 +6,7 @@ import typer
 
 from sunward import summary
 from sunward.options import Json, Name, ScenarioName, Sets, read_world
-from sunward.output import err, out, print_facts, print_json
+from sunward.output import err, out, print_facts, print_json, print_notes
 from weather.inputs.errors import SunwardError
 
 if TYPE_CHECKING:
@@ -41,10 +41,11 @@ def up(
         err.print(f"[{time.monotonic() - began:4.1f} s] {step}")
 
     world = read_world(scenario, sets)
-    from emulation.testbed.launch import launch
+    from emulation.testbed.launch import launch, pace_notes
     from emulation.testbed.running import stop
     from sunward.commands.status import testbed_status
 
+    print_notes(pace_notes(world))
     testbed = launch(world, folder, port, progress)
     try:
         progress("Traffic is flowing")

@@ -20,24 +20,44 @@ class Solved(NamedTuple):
 
 
 def solve(
-    net: Optical, slots: Sequence[Slot], seconds: float, fixed: bool = False, cache_gb: Floats | None = None, relaxed: bool = False
+    net: Optical,
+    slots: Sequence[Slot],
+    seconds: float,
+    fixed: bool = False,
+    start: tuple[Floats, Floats] | None = None,
+    resize: bool = True,
+    relaxed: bool = False,
 ) -> Solved:
-    """With `fixed`, all nodes and slots share one cache size. With `cache_gb`, sizes are given."""
+    """With `fixed`, all nodes and slots share one cache size.
+
+    `start` is a feasible plan's cache sizes and lightpaths. Without `resize`, its sizes stand.
+    """
     settings, program = net.settings, Program()
     step_w = settings.segment_gb * net.cache.w_per_unit_held
-    most = np.ceil(max(slot.sizes_gb[-1] for slot in slots) / settings.segment_gb - 1e-9)
-    low, high = (0, most) if cache_gb is None else (np.rint(cache_gb / settings.segment_gb),) * 2
-    segments = program.variables((len(slots), net.size), cost=step_w, low=low, high=high, whole=True)
+    low: Floats | float = 0
+    high = np.ceil(max(slot.sizes_gb[-1] for slot in slots) / settings.segment_gb - 1e-9)
+    if start and not resize:
+        low = high = np.rint(start[0] / settings.segment_gb)
+    segments = program.variables(
+        (len(slots), net.size), cost=step_w, low=low, high=high, whole=True
+    )
     if fixed:
         rows = np.arange(segments.size)
         program.equal(segments.size, 0, (rows, segments.ravel(), 1), (rows, segments[0, 0], -1))
     program.variables(1, cost=len(slots) * net.size * settings.optical_switch_w, low=1, high=1)
-    lightpaths = np.array([_add_slot(program, net, slot, own) for slot, own in zip(slots, segments, strict=True)])
-    solution = program.solve(seconds, settings.gap, relaxed)
+    added = [_add_slot(program, net, slot, own) for slot, own in zip(slots, segments, strict=True)]
+    lightpaths, fibres = map(np.array, zip(*added, strict=True))
+    if start:
+        program.start_from(segments, np.rint(start[0] / settings.segment_gb))
+        program.start_from(lightpaths, start[1])
+        program.start_from(fibres, net.fibres(start[1]))
+    # A little under the gap, to make up for the slots that run out of time above it.
+    solution = program.solve(seconds, settings.gap * 0.85, relaxed)
     return Solved(solution[segments] * settings.segment_gb, solution[lightpaths], solution.bound)
 
 
-def _add_slot(program: Program, net: Optical, slot: Slot, segments: Ints) -> Ints:
+def _add_slot(program: Program, net: Optical, slot: Slot, segments: Ints) -> tuple[Ints, Ints]:
+    """Returns the variables for its lightpaths and its fibres."""
     settings, size, hops = net.settings, net.size, len(net.hops)
     rate, nodes = settings.wavelength_gbit_s, np.arange(net.size)
     tails, heads = net.hops.T
@@ -48,7 +68,12 @@ def _add_slot(program: Program, net: Optical, slot: Slot, segments: Ints) -> Int
     slopes = np.diff(slot.hits) / np.diff(slot.sizes_gb)
     rows = np.arange(len(slopes) * size).reshape(-1, size)
     intercepts = np.repeat(slot.hits[:-1] - slopes * slot.sizes_gb[:-1], size)
-    program.at_most(rows.size, intercepts, (rows, hit, 1), (rows, segments, -slopes[:, None] * settings.segment_gb))
+    program.at_most(
+        rows.size,
+        intercepts,
+        (rows, hit, 1),
+        (rows, segments, -slopes[:, None] * settings.segment_gb),
+    )
 
     # In wavelengths. Traffic pays for its aggregation ports (4-15).
     traffic = program.variables((size, size), cost=settings.port_w)
@@ -77,8 +102,13 @@ def _add_slot(program: Program, net: Optical, slot: Slot, segments: Ints) -> Int
     fibres = program.variables(len(net.fibre_w), cost=net.fibre_w, whole=True)
     crossing, arc = np.nonzero(net.crossings)
     program.at_most(
-        len(fibres), 0, (arc, lightpaths[crossing], 1), (np.arange(len(fibres)), fibres, -settings.wavelengths_per_fibre)
+        len(fibres),
+        0,
+        (arc, lightpaths[crossing], 1),
+        (np.arange(len(fibres)), fibres, -settings.wavelengths_per_fibre),
     )
     for ends in (tails, heads):
-        program.at_most(size, settings.max_ports, (ends, lightpaths, 1), (nodes[:, None], traffic, 1))
-    return lightpaths
+        program.at_most(
+            size, settings.max_ports, (ends, lightpaths, 1), (nodes[:, None], traffic, 1)
+        )
+    return lightpaths, fibres

@@ -28,7 +28,9 @@ class Optical:
         found = repair(read_map(settings.topology), {}, "neighbours")
         self.names, self.size = list(found.nodes), len(found.nodes)
         if not 2 <= self.size <= MOST_NODES:
-            raise InputError(settings.topology, f"has {self.size} nodes. Give a map of 2 to {MOST_NODES}.")
+            raise InputError(
+                settings.topology, f"has {self.size} nodes. Give a map of 2 to {MOST_NODES}."
+            )
         places = [node.place for node in found.nodes.values() if node.place]
         self._graph = nx.relabel_nodes(found.graph, self.names.index).to_directed()
         arcs = sorted(self._graph.edges)
@@ -38,14 +40,18 @@ class Optical:
         wavelength_w = settings.transponder_w + self.fibre_w / settings.wavelengths_per_fibre
         for arc, length, watts in zip(arcs, km, wavelength_w, strict=True):
             self._graph.edges[arc].update(km=length, watts=watts + 1e-9)
-        self.hops: Ints = np.array(list(permutations(range(self.size), 2)) if settings.bypass else arcs)
+        self.hops: Ints = np.array(
+            list(permutations(range(self.size), 2)) if settings.bypass else arcs
+        )
         routes = dict(nx.all_pairs_dijkstra_path(self._graph, weight="watts"))
         # By hop and arc: whether the hop's lightpaths cross the arc.
         self.crossings: Floats = np.zeros((len(self.hops), len(arcs)))
         for hop, (a, b) in enumerate(self.hops.tolist()):
             route = routes[a][b] if settings.bypass else [a, b]
             self.crossings[hop, [arcs.index(arc) for arc in pairwise(route)]] = 1
-        self.lightpath_w: Floats = settings.port_w + self.crossings.sum(axis=1) * settings.transponder_w
+        self.lightpath_w: Floats = (
+            settings.port_w + self.crossings.sum(axis=1) * settings.transponder_w
+        )
         self._full_lightpath_w = settings.port_w + self.crossings @ wavelength_w
         self.cache = DevicePower(w_per_unit_held=settings.cache_w_per_gb)
 
@@ -67,7 +73,9 @@ class Optical:
         if isinstance(wish, list):
             for name in wish:
                 if name not in self.names:
-                    raise InputError("head_ends", f"{name!r} is not on the map. {suggest(name, self.names)}")
+                    raise InputError(
+                        "head_ends", f"{name!r} is not on the map. {suggest(name, self.names)}"
+                    )
             return sorted({self.names.index(name) for name in wish})
         if wish > self.size:
             raise InputError("head_ends", f"asks for {wish} of {self.size} nodes. Ask for fewer.")
@@ -80,16 +88,20 @@ class Optical:
     def ports(self, lightpaths: Floats, traffic_gbit_s: Floats) -> Floats:
         """Router ports by node: constraints 4-2 and 4-3. Leading axes are kept."""
         ends = [lightpaths @ (self.hops[:, [end]] == np.arange(self.size)) for end in (0, 1)]
-        return np.asarray(np.maximum(*ends) + traffic_gbit_s.sum(axis=-1) / self.settings.wavelength_gbit_s)
+        return np.asarray(
+            np.maximum(*ends) + traffic_gbit_s.sum(axis=-1) / self.settings.wavelength_gbit_s
+        )
+
+    def fibres(self, lightpaths: Floats) -> Floats:
+        return np.ceil(lightpaths @ self.crossings / self.settings.wavelengths_per_fibre - 1e-9)
 
     def power_w(self, lightpaths: Floats, traffic_gbit_s: Floats, cache_gb: Floats) -> Floats:
         """Objective 4-13 for one slot. Leading axes are kept, so a population is scored at once."""
         settings = self.settings
-        fibres = np.ceil(lightpaths @ self.crossings / settings.wavelengths_per_fibre - 1e-9)
         aggregation_ports = traffic_gbit_s.sum(axis=(-2, -1)) / settings.wavelength_gbit_s
         return np.asarray(
             lightpaths @ self.lightpath_w
-            + fibres @ self.fibre_w
+            + self.fibres(lightpaths) @ self.fibre_w
             + aggregation_ports * settings.port_w
             + self.size * settings.optical_switch_w
             + cache_gb.sum(axis=-1) * self.cache.w_per_unit_held

@@ -9,7 +9,9 @@ from controller.design.settings import Amount, Positive, Settings
 
 
 class CoreSettings(Settings):
-    topology: str = Field("sndlib/nobel-us", description="A map with coordinates, of up to 40 nodes.")
+    topology: str = Field(
+        "sndlib/nobel-us", description="A map with coordinates, of up to 40 nodes."
+    )
     head_ends: Annotated[int, Field(ge=1)] | Annotated[list[str], Field(min_length=1)] = Field(
         7, description="Nodes with a video server: their names, or how many to place."
     )
@@ -21,14 +23,19 @@ class CoreSettings(Settings):
         list(DAILY_PROFILE), min_length=24, max_length=24, description="Relative load by hour."
     )
     pair_gbit_s: list[Amount] = Field(
-        [20, 120], min_length=2, max_length=2, description="`vod`: mean regular traffic of a pair, low and peak."
+        [20, 120],
+        min_length=2,
+        max_length=2,
+        description="`vod`: mean regular traffic of a pair, low and peak.",
     )
     rd: Amount = Field(1.5, description="`vod`: downloads from a head-end over regular traffic.")
     ru: Amount = Field(0.2, description="`vod`: uploads to it over regular traffic.")
     videos: int = Field(2_000_000, ge=1, le=10_000_000, description="`vod`: size of the library.")
     video_gb: Positive = Field(0.2, description="`vod`: size of a video.")
     popularity: Law = Field("zipf", description="`vod`: the popularity law.")
-    exponent: float = Field(1, ge=0, le=10, description="Of videos or TV channels, as in a scenario.")
+    exponent: float = Field(
+        1, ge=0, le=10, description="Of videos or TV channels, as in a scenario."
+    )
     spread: float = Field(0.001, gt=0, le=10, description="Of the bimodal law, as in a scenario.")
     peak_viewers: Amount = Field(26e6, description="`tv`: viewers in the busiest hour.")
     stream_mbit_s: Positive = Field(1.5, description="`tv`: 1.5 for SDTV, 10 for HDTV.")
@@ -52,7 +59,9 @@ class CoreSettings(Settings):
     seed: int = Field(1, ge=0, lt=2**32, description="Seeds traffic and the genetic algorithm.")
 
 
-_TV = CoreSettings(service="tv", head_ends=1, bypass=False, port_w=604, replacements=12, segment_gb=0.675)
+_TV = CoreSettings(
+    service="tv", head_ends=1, bypass=False, port_w=604, replacements=12, segment_gb=0.675
+)
 PRESETS = {
     "nsfnet": CoreSettings(),
     "sdtv": _TV,

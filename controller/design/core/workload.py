@@ -44,32 +44,44 @@ def day(settings: CoreSettings, nodes: int, head_ends: list[int]) -> list[Slot]:
     return build(settings, load, from_head_end, spread * apart)
 
 
-def _library(settings: CoreSettings, load: Floats, from_head_end: Floats, spread: Floats) -> list[Slot]:
-    """Section 4.4.1: regular traffic is uniform around the slot's mean, and video scales with it."""
+def _library(
+    settings: CoreSettings, load: Floats, from_head_end: Floats, spread: Floats
+) -> list[Slot]:
+    """Section 4.4.1: regular traffic is uniform around a mean, and video scales with it."""
     means = np.interp(load, [load.min(), load.max()], settings.pair_gbit_s)
     law = ranking(settings.popularity, settings.videos, settings.exponent, settings.spread)
     curve, slots = _curve(law, settings.video_gb), []
     for mean, noise in zip(means, spread, strict=True):
         regular = mean * (1 - np.eye(len(noise))) + noise * max(0, mean - _LEAST_PAIR_GBIT_S)
         other = regular * (1 + settings.ru * from_head_end.T)
-        slots.append(Slot(other, regular * settings.rd * from_head_end, np.zeros_like(other), *curve))
+        slots.append(
+            Slot(other, regular * settings.rd * from_head_end, np.zeros_like(other), *curve)
+        )
     return slots
 
 
-def _broadcasts(settings: CoreSettings, load: Floats, from_head_end: Floats, spread: Floats) -> list[Slot]:
+def _broadcasts(
+    settings: CoreSettings, load: Floats, from_head_end: Floats, spread: Floats
+) -> list[Slot]:
     """Chapter 7: a programme is watched only in its hour, so each window has its own ranking."""
     windows = max(1, settings.replacements)
     if settings.slots % windows:
-        raise InputError("replacements", f"must divide the {settings.slots} slots. Change one of them.")
+        raise InputError(
+            "replacements", f"must divide the {settings.slots} slots. Change one of them."
+        )
     profile, nodes = np.array(settings.daily_profile), len(from_head_end)
-    viewing = np.outer(profile, popularity("zipf", settings.channels, settings.exponent)).reshape(windows, -1)
+    viewing = np.outer(profile, popularity("zipf", settings.channels, settings.exponent)).reshape(
+        windows, -1
+    )
     programme_gb = settings.stream_mbit_s * SECONDS_PER_HOUR / 1000 / BITS_PER_BYTE
     per_head_end = from_head_end / from_head_end.any(axis=1).sum()
     slots = []
     for index, noise in enumerate(spread):
         window, place = divmod(index, settings.slots // windows)
         total = settings.peak_viewers * load[index] / profile.max() * settings.stream_mbit_s / 1000
-        regular = total * settings.regular_share / (1 - settings.regular_share) / (nodes * (nodes - 1))
+        regular = (
+            total * settings.regular_share / (1 - settings.regular_share) / (nodes * (nodes - 1))
+        )
         refills = settings.replacements > 0 and place == 0
         slots.append(
             Slot(

@@ -1,5 +1,7 @@
 """Caches for video on demand in a metro network (Ayoub et al.): which to power, and with what."""
 
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -7,14 +9,14 @@ from pydantic import BaseModel
 
 from controller.design.metro import dynamic, heuristic, static
 from controller.design.metro.case import ORIGIN, SEGMENTS, Case
-from controller.design.metro.outcome import Outcome
+from controller.design.metro.outcome import Outcome, combined
 from controller.design.metro.settings import MetroSettings
 from controller.design.tiers import Tier
 from weather.arrays import Bools, Ints
 from weather.inputs.errors import InputError
 from weather.year import SECONDS_PER_HOUR
 
-MOST_PROGRAM_SHARES = 500_000
+MOST_PROGRAM_SHARES = 200_000
 
 
 class MetroPlan(BaseModel):
@@ -35,25 +37,31 @@ def plan(settings: MetroSettings) -> MetroPlan:
     case = Case(settings)
     tiers, volumes = tiers_of(case), case.gbit.sum(axis=0)
     placed = heuristic.place(tiers, case.sizes_gb, volumes)
-    filled = heuristic.place_each([replace(tier, hold_j=0) for tier in tiers], case.sizes_gb, volumes, ())
+    filled = heuristic.place_each(
+        [replace(tier, hold_j=0) for tier in tiers], case.sizes_gb, volumes, ()
+    )
     strategies = {
         "no_caching": assess(case, np.full(settings.videos, ORIGIN)),
         "all_on": assess(case, filled, all_on=True),
         "heuristic": assess(case, placed),
     }
     if settings.traffic == "static":
-        _check_size(case)
-        strategies["program"] = static.solve(case, holdings(case, placed))
+        strategies["program"] = solve(settings)
     energy = {name: outcome.energy_mj for name, outcome in strategies.items()}
     storage_tb = np.append(settings.cache_gb, 0)[case.segments].sum() / 1000
-    embodied_mj, saved_mj = storage_tb * settings.embodied_mj_per_tb, energy["no_caching"] - energy["heuristic"]
+    embodied_mj, saved_mj = (
+        storage_tb * settings.embodied_mj_per_tb,
+        energy["no_caching"] - energy["heuristic"],
+    )
     best = energy.get("program", energy["heuristic"])
     return MetroPlan(
         energy_savings=1 - best / energy["all_on"] if energy["all_on"] else 0,
         heuristic_excess=energy["heuristic"] / best - 1 if "program" in energy and best else None,
         payback_days=embodied_mj / saved_mj / 24 if saved_mj > 0 else None,
         embodied_mj=embodied_mj,
-        videos=dict(zip(SEGMENTS, np.bincount(placed, minlength=len(SEGMENTS)).tolist(), strict=True)),
+        videos=dict(
+            zip(SEGMENTS, np.bincount(placed, minlength=len(SEGMENTS)).tolist(), strict=True)
+        ),
         strategies=strategies,
     )
 
@@ -63,12 +71,18 @@ def tiers_of(case: Case) -> list[Tier]:
     weights = case.gbit.sum(axis=1) + 1e-12
     tiers = []
     for segment in range(len(SEGMENTS)):
-        nearest = [next(p for p in paths if case.segments[p[0]] in (segment, ORIGIN)) for paths in case.sources]
+        nearest = [
+            next(p for p in paths if case.segments[p[0]] in (segment, ORIGIN))
+            for paths in case.sources
+        ]
         deliver_j = float(np.average(list(map(case.carrying_j_per_gbit, nearest)), weights=weights))
         if segment == ORIGIN:
             tiers.append(Tier(deliver_j))
         else:
-            caches, capacity_gb = int((case.segments == segment).sum()), case.settings.cache_gb[segment]
+            caches, capacity_gb = (
+                int((case.segments == segment).sum()),
+                case.settings.cache_gb[segment],
+            )
             tiers.append(Tier.of(caches, case.cache, SECONDS_PER_HOUR, 0, deliver_j, capacity_gb))
     return tiers
 
@@ -86,8 +100,25 @@ def assess(case: Case, placed: Ints, all_on: bool = False) -> Outcome:
     return dynamic.simulate(case, on, holds, placed)
 
 
-def _check_size(case: Case) -> None:
-    shares = sum(map(len, case.sources)) * case.settings.videos
-    if shares > MOST_PROGRAM_SHARES:
-        problem = f"the program would have {shares:,} variables, and the limit is {MOST_PROGRAM_SHARES:,}."
-        raise InputError("videos", f"{problem} Use fewer, or set traffic=dynamic.")
+def solve(settings: MetroSettings) -> Outcome:
+    """Each core router with its rings is a program of its own. Those alike are solved once."""
+    ring_counts = list(
+        Counter(ring % settings.core_routers for ring in range(settings.rings)).values()
+    )
+
+    def solve_tree(rings: int) -> Outcome:
+        case = Case(settings.model_copy(update={"core_routers": 1, "rings": rings}))
+        classes = (
+            settings.videos
+            if settings.classes == "none"
+            else min(settings.classes, settings.videos)
+        )
+        if sum(map(len, case.sources)) * classes > MOST_PROGRAM_SHARES:
+            problem = f"the program is over the limit of {MOST_PROGRAM_SHARES:,} variables."
+            raise InputError("classes", f"{problem} Use fewer, or set traffic=dynamic.")
+        return static.solve(case)
+
+    distinct = sorted(set(ring_counts))
+    with ThreadPoolExecutor() as pool:
+        solved = dict(zip(distinct, pool.map(solve_tree, distinct), strict=True))
+    return combined([solved[rings] for rings in ring_counts], ring_counts)

@@ -17,8 +17,16 @@ from weather.year import SECONDS_PER_HOUR
 ACCESS, METRO, CORE, ORIGIN = range(4)
 SEGMENTS = ("access", "metro", "core", "origin")
 ORIGIN_NODE = 0
-# Table II, in J/Gbit. The origin's own energy is the same under every plan.
-SWITCHING = {"origin": 0, "core": 17, "edge": 26.3, "switch": 8.21, "olt": 19.2, "dslam": 140, "enodeb": 2000}
+# Table II, in J/Gbit. The origin's is that of a core router at its gate, in and out.
+SWITCHING = {
+    "origin": 34,
+    "core": 17,
+    "edge": 26.3,
+    "switch": 8.21,
+    "olt": 19.2,
+    "dslam": 140,
+    "enodeb": 2000,
+}
 FIXED_MBIT_S, MOBILE_MBIT_S = (3, 4, 3, 6.5), (3,)
 
 Path = tuple[int, ...]
@@ -41,7 +49,7 @@ class Case:
         self.nodes = [Node("origin", ORIGIN)]
         self.graph: nx.Graph[int] = nx.Graph()
         cores = [self._add(Node("core", CORE)) for _ in range(settings.core_routers)]
-        self.graph.add_edges_from([(ORIGIN_NODE, cores[0]), *combinations(cores, 2)])
+        self.graph.add_edges_from(combinations([ORIGIN_NODE, *cores], 2))
         for ring in range(settings.rings):
             self._add_ring(cores[ring % len(cores)])
         self.segments: Ints = np.array([node.segment for node in self.nodes])
@@ -76,15 +84,18 @@ class Case:
     def reachable(self, terminal: int) -> "nx.Graph[int]":
         """The part of the network that may serve a terminal (equations 8 and 9)."""
         own = (None, "mobile" if self.is_mobile(terminal) else "fixed")
-        return self.graph.subgraph(n for n, node in enumerate(self.nodes) if node.owner in own).copy()
+        return self.graph.subgraph(
+            n for n, node in enumerate(self.nodes) if node.owner in own
+        ).copy()
 
     @cached_property
     def sources(self) -> list[list[Path]]:
-        """For each terminal, the cheapest path from each source nearer in energy than the origin."""
+        """For each terminal, the paths from the origin and from the caches under its core router
+        that are cheaper, the cheapest first."""
         return [list(self._sources(terminal)) for terminal in self.terminals]
 
     def switching_j_per_gbit(self, path: Path) -> float:
-        """Equation 1 charges both ends of each link. A terminal passes on the same under every plan."""
+        """Equation 1 charges both ends of each link. A terminal's own share never varies."""
         costs = [SWITCHING[self.nodes[node].kind] for node in path[:-1]]
         return 2 * sum(costs) - sum(costs[:1])
 
@@ -100,8 +111,13 @@ class Case:
         def weight(a: int, b: int, _: object) -> float:
             return self.carrying_j_per_gbit((a, b, terminal))
 
-        outward = nx.single_source_dijkstra_path(self.reachable(terminal), terminal, weight=weight)
-        for path in sorted((tuple(path[::-1]) for path in outward.values()), key=self.carrying_j_per_gbit):
+        tree = self.reachable(terminal)
+        own_core = nx.shortest_path(tree, ORIGIN_NODE, terminal)[1]
+        tree.remove_nodes_from(set(np.flatnonzero(self.segments == CORE).tolist()) - {own_core})
+        outward = nx.single_source_dijkstra_path(tree, terminal, weight=weight)
+        for path in sorted(
+            (tuple(path[::-1]) for path in outward.values()), key=self.carrying_j_per_gbit
+        ):
             yield path
             if path[0] == ORIGIN_NODE:
                 return
@@ -117,7 +133,13 @@ class Case:
         edge = self._add(Node("edge", METRO), core)
         owners = {kind: "mobile" if kind == "enodeb" else "fixed" for kind in settings.access}
         for owner in [None] if settings.converged else sorted(set(owners.values())):
-            ring = [edge, *(self._add(Node("switch", METRO, owner)) for _ in range(settings.switches_per_ring))]
+            ring = [
+                edge,
+                *(
+                    self._add(Node("switch", METRO, owner))
+                    for _ in range(settings.switches_per_ring)
+                ),
+            ]
             self.graph.add_edges_from(pairwise([*ring, edge]) if len(ring) > 1 else ())
             for node in ring:
                 for kind in settings.access:

@@ -10,7 +10,15 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from controller.design.metro.case import CORE, FIXED_MBIT_S, MOBILE_MBIT_S, ORIGIN, ORIGIN_NODE, SEGMENTS, Case
+from controller.design.metro.case import (
+    CORE,
+    FIXED_MBIT_S,
+    MOBILE_MBIT_S,
+    ORIGIN,
+    ORIGIN_NODE,
+    SEGMENTS,
+    Case,
+)
 from controller.design.metro.outcome import Outcome, caching_mj
 from weather.arrays import Bools, Ints
 from weather.year import SECONDS_PER_HOUR
@@ -30,7 +38,9 @@ class Links:
     def __init__(self, case: Case) -> None:
         settings = case.settings
         self._rate, self._interface_w = settings.interface_gbit_s, settings.interface_w
-        self._most = [settings.interfaces[min(*case.segments[list(arc)], CORE)] for arc in case.arcs]
+        self._most = [
+            settings.interfaces[min(*case.segments[list(arc)], CORE)] for arc in case.arcs
+        ]
         self._load = [0.0] * len(case.arcs)
         self._powered = [0] * len(case.arcs)
         self.interfaces = 0
@@ -79,7 +89,9 @@ def simulate(case: Case, on: Bools, holds: Bools, placed: Ints) -> Outcome:
 
     for now, terminal, video, gbit_s in _arrivals(case, end):
         advance(now)
-        added_w, route = min((links.added_w(route, gbit_s), route) for route in routes(terminal, placed[video]))
+        added_w, route = min(
+            (links.added_w(route, gbit_s), route) for route in routes(terminal, placed[video])
+        )
         arrivals += now >= begin
         if added_w == math.inf:
             blocked += now >= begin
@@ -93,7 +105,7 @@ def simulate(case: Case, on: Bools, holds: Bools, placed: Ints) -> Outcome:
     advance(end)
     total = served.sum() or 1
     return Outcome(
-        caching_mj=caching_mj(case, on, holds),
+        caching_mj=caching_mj(case, on, holds @ case.sizes_gb),
         switching_mj=switching_j / 1e6,
         interface_mj=interface_s * case.settings.interface_w / 1e6,
         caches_on=int(np.delete(on, ORIGIN_NODE).sum()),
@@ -105,11 +117,23 @@ def simulate(case: Case, on: Bools, holds: Bools, placed: Ints) -> Outcome:
 
 def _arrivals(case: Case, until_s: float) -> Iterator[tuple[float, int, int, float]]:
     settings, random = case.settings, np.random.default_rng(case.settings.seed)
-    count = random.poisson(settings.requests_per_node_hour * len(case.terminals) * until_s / SECONDS_PER_HOUR)
-    times, terminals = np.sort(random.uniform(0, until_s, count)), random.choice(case.terminals, count)
-    mobile = np.isin(terminals, [terminal for terminal in case.terminals if case.is_mobile(terminal)])
-    fixed_videos, mobile_videos = (random.choice(settings.videos, count, p=case.popularity(kind)) for kind in (False, True))
-    rates = np.where(mobile, random.choice(MOBILE_MBIT_S, count), random.choice(FIXED_MBIT_S, count)) / 1000
+    count = random.poisson(
+        settings.requests_per_node_hour * len(case.terminals) * until_s / SECONDS_PER_HOUR
+    )
+    times, terminals = (
+        np.sort(random.uniform(0, until_s, count)),
+        random.choice(case.terminals, count),
+    )
+    mobile = np.isin(
+        terminals, [terminal for terminal in case.terminals if case.is_mobile(terminal)]
+    )
+    fixed_videos, mobile_videos = (
+        random.choice(settings.videos, count, p=case.popularity(kind)) for kind in (False, True)
+    )
+    rates = (
+        np.where(mobile, random.choice(MOBILE_MBIT_S, count), random.choice(FIXED_MBIT_S, count))
+        / 1000
+    )
     videos = np.where(mobile, mobile_videos, fixed_videos)
     return zip(times.tolist(), terminals.tolist(), videos.tolist(), rates.tolist(), strict=True)
 
@@ -121,4 +145,7 @@ def _routes(case: Case, terminal: int, segment: int) -> list[Route]:
     graph.add_edges_from((_ANY_SOURCE, node) for node in sources)
     found = islice(nx.shortest_simple_paths(graph, _ANY_SOURCE, terminal), case.settings.paths)
     paths = [tuple(path[1:]) for path in found]
-    return [Route(case.arcs_of(path), case.switching_j_per_gbit(path), case.segments[path[0]]) for path in paths]
+    return [
+        Route(case.arcs_of(path), case.switching_j_per_gbit(path), case.segments[path[0]])
+        for path in paths
+    ]

@@ -38,14 +38,18 @@ def place_each(tiers: Sequence[Tier], sizes: Floats, volumes: Floats, off: Colle
     for item in np.flatnonzero(costs.min(axis=0) < costs[origin]):
         if max(room[:origin]) < smallest:
             break
-        placed[item] = next(t for t in np.argsort(costs[:, item], kind="stable") if room[t] >= sizes[item])
+        placed[item] = next(
+            t for t in np.argsort(costs[:, item], kind="stable") if room[t] >= sizes[item]
+        )
         room[placed[item]] -= sizes[item]
     return placed
 
 
 def energy_j(tiers: Sequence[Tier], sizes: Floats, volumes: Floats, placed: Ints) -> float:
     return sum(
-        tier.idle_j + tier.hold_j * float(sizes[own].sum()) + tier.serve_j * float(volumes[own].sum())
+        tier.idle_j
+        + tier.hold_j * float(sizes[own].sum())
+        + tier.serve_j * float(volumes[own].sum())
         for index, tier in enumerate(tiers)
         if (own := placed == index).any()
     )

@@ -1,14 +1,17 @@
 """What an hour costs under one strategy."""
 
+from collections.abc import Sequence
+
+import numpy as np
 from pydantic import BaseModel, computed_field
 
 from controller.design.metro.case import ORIGIN, Case
-from weather.arrays import Bools
+from weather.arrays import Bools, Floats
 from weather.year import SECONDS_PER_HOUR
 
 
 class Outcome(BaseModel):
-    """`served` has the shares of traffic from access, metro, core and origin. `gap` is a solver's."""
+    """`served` is the traffic's shares from access, metro, core, origin. `gap` is a solver's."""
 
     caching_mj: float
     switching_mj: float
@@ -25,7 +28,20 @@ class Outcome(BaseModel):
         return self.caching_mj + self.switching_mj + self.interface_mj
 
 
-def caching_mj(case: Case, on: Bools, holds: Bools) -> float:
-    """`holds` is by node and video."""
-    held_gb = (holds @ case.sizes_gb)[on & (case.segments != ORIGIN)]
-    return sum(case.cache.energy_j(SECONDS_PER_HOUR, held) for held in held_gb) / 1e6
+def caching_mj(case: Case, on: Bools, held_gb: Floats) -> float:
+    powered = held_gb[on & (case.segments != ORIGIN)]
+    return sum(case.cache.energy_j(SECONDS_PER_HOUR, held) for held in powered) / 1e6
+
+
+def combined(parts: Sequence[Outcome], weights: Sequence[float]) -> Outcome:
+    """The sum of separate networks that carry traffic in these proportions."""
+    energies = [part.energy_mj for part in parts]
+    return Outcome(
+        caching_mj=sum(part.caching_mj for part in parts),
+        switching_mj=sum(part.switching_mj for part in parts),
+        interface_mj=sum(part.interface_mj for part in parts),
+        caches_on=sum(part.caches_on for part in parts),
+        mean_hops=np.average([part.mean_hops for part in parts], weights=weights),
+        served=np.average([part.served for part in parts], axis=0, weights=weights).tolist(),
+        gap=np.dot([part.gap or 0 for part in parts], energies) / (sum(energies) or 1),
+    )

@@ -15,7 +15,7 @@ class MetroSettings(Settings):
     )
     converged: bool = Field(True, description="Fixed and mobile users share switches and caches.")
     requests_per_node_hour: float = Field(200, ge=0, le=10_000, description="At each access node.")
-    core_routers: int = Field(4, ge=1, le=16, description="In a full mesh. The first has the origin.")
+    core_routers: int = Field(4, ge=1, le=16, description="In a full mesh with the origin.")
     rings: int = Field(6, ge=1, le=48, description="Metro rings, dealt out to the core routers.")
     switches_per_ring: int = Field(2, ge=0, le=8, description="Besides the ring's edge router.")
     access: list[Literal["olt", "dslam", "enodeb"]] = Field(
@@ -27,7 +27,9 @@ class MetroSettings(Settings):
     )
     minutes_per_gb: float = Field(20, gt=0, le=600, description="A video's length.")
     zipf_exponent: float = Field(0.8, ge=0, le=10, description="Skew of popularity.")
-    cache_gb: Annotated[list[Amount], Three] = Field([20, 50, 100], description="Access, metro, core.")
+    cache_gb: Annotated[list[Amount], Three] = Field(
+        [20, 50, 100], description="Access, metro, core."
+    )
     cache_idle_w: Amount = Field(5, description="A powered cache.")
     cache_w_per_gbit: Amount = Field(6.25e-3, description="What it stores.")
     interface_w: Amount = Field(7, description="A powered interface.")
@@ -37,7 +39,12 @@ class MetroSettings(Settings):
     )
     paths: int = Field(3, ge=1, le=20, description="The k of the k shortest paths.")
     embodied_mj_per_tb: Amount = Field(36.575, description="Energy to make storage.")
-    seconds: float = Field(30, gt=0, le=86400, description="The solver's time limit per program.")
+    classes: Annotated[int, Field(ge=1)] | Literal["none"] = Field(
+        10,
+        description="The program decides on this many popularity classes, and may hold part of a "
+        "video. `none` decides on whole videos one by one, which suits only small cases.",
+    )
+    seconds: float = Field(15, gt=0, le=86400, description="The solver's time limit per program.")
     gap: float = Field(0.01, ge=0, le=1, description="The gap at which it stops.")
     seed: int = Field(1, ge=0, lt=2**32, description="Seeds the arrivals.")
 

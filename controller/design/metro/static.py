@@ -4,60 +4,94 @@ from itertools import chain
 
 import numpy as np
 
-from controller.design.metro.case import ORIGIN, ORIGIN_NODE, SEGMENTS, Case
+from controller.design.metro.case import ORIGIN, ORIGIN_NODE, SEGMENTS, Case, Path
 from controller.design.metro.outcome import Outcome, caching_mj
 from controller.design.program import Program
-from weather.arrays import Bools, Floats
+from weather.arrays import Bools, Floats, Ints
 from weather.year import SECONDS_PER_HOUR
 
 
 def score(case: Case, on: Bools, holds: Bools) -> Outcome:
-    return _outcome(case, on, holds, _from_cheapest(case, holds))
+    return _outcome(case, on, holds @ case.sizes_gb, _from_cheapest(case, holds))
 
 
-def solve(case: Case, start: Bools) -> Outcome:
-    """Equations 1 to 9, from a placement by node and video.
-
-    Each source and terminal have one path, so link flows need no variables of their own.
-    """
+def solve(case: Case) -> Outcome:
+    """Equations 1 to 9. Each source and terminal have one path, so links need no flow variables."""
     settings, program = case.settings, Program()
-    nodes, videos = len(case.nodes), settings.videos
+    members = _classes(case)
+    sizes_gb, nodes = case.sizes_gb @ members, len(case.nodes)
     is_cache = case.segments != ORIGIN
     idle_j = case.cache.energy_j(SECONDS_PER_HOUR)
-    hold_j = np.outer(is_cache, case.sizes_gb) * (case.cache.energy_j(SECONDS_PER_HOUR, 1) - idle_j)
+    hold_j = np.outer(is_cache, sizes_gb) * (case.cache.energy_j(SECONDS_PER_HOUR, 1) - idle_j)
     on = program.variables(nodes, cost=idle_j * is_cache, low=~is_cache, high=1, whole=True)
-    holds = program.variables((nodes, videos), cost=hold_j, high=1, whole=True)
+    holds = program.variables(hold_j.shape, cost=hold_j, high=1, whole=settings.classes == "none")
     interfaces = program.variables(len(case.arcs), cost=case.interface_j, whole=True)
-    caches, every_video = np.flatnonzero(is_cache), np.arange(videos)
-    rows = np.arange(len(caches))
+    caches = np.flatnonzero(is_cache)
+    rows, cells = np.arange(len(caches)), np.arange(holds[caches].size).reshape(len(caches), -1)
     capacity_gb = np.array(settings.cache_gb)[case.segments[caches]]
-    program.at_most(len(caches), 0, (rows[:, None], holds[caches], case.sizes_gb), (rows, on[caches], -capacity_gb))
-    cells = np.arange(len(caches) * videos).reshape(-1, videos)
+    program.at_most(
+        len(caches), 0, (rows[:, None], holds[caches], sizes_gb), (rows, on[caches], -capacity_gb)
+    )
     program.at_most(cells.size, 0, (cells, holds[caches], 1), (cells, on[caches, None], -1))
-    loads, sends = [], []
-    for gbit, paths in zip(case.gbit, case.sources, strict=True):
-        shares = program.variables((len(paths), videos), high=1)
-        program.equal(videos, 1, (every_video, shares, 1))
-        cells = np.arange(shares.size).reshape(shares.shape)
-        program.at_most(shares.size, 0, (cells, shares, 1), (cells, holds[[path[0] for path in paths]], -1))
-        sent = program.variables(len(paths), cost=[case.switching_j_per_gbit(path) for path in paths])
-        rows = np.arange(len(paths))
-        program.equal(len(paths), 0, (rows[:, None], shares, gbit), (rows, sent, -1))
-        loads += [(case.arcs_of(path), own, 1) for path, own in zip(paths, sent, strict=True) if path[1:]]
-        sends.append(sent)
-        # Implied by equation 5, but it lifts the bound: a path in use needs an interface per link.
-        crossed = [(arc, own) for path, own in zip(paths, shares[:, -1], strict=True) for arc in case.arcs_of(path)]
-        if gbit[-1] and crossed:
-            arcs, rows = np.unique([arc for arc, _ in crossed], return_inverse=True)
-            program.at_most(len(arcs), 0, (rows, [own for _, own in crossed], 1), (np.arange(len(arcs)), interfaces[arcs], -1))
+
+    sent = [
+        _add_terminal(program, case, paths, gbit, holds, interfaces)
+        for paths, gbit in zip(case.sources, case.gbit @ members, strict=True)
+    ]
     interface_gbit = settings.interface_gbit_s * SECONDS_PER_HOUR
-    program.at_most(len(case.arcs), 0, *loads, (np.arange(len(case.arcs)), interfaces, -interface_gbit))
-    program.start_from(holds, start)
-    program.start_from(on, start.any(axis=1))
-    program.start_from(interfaces, _interfaces(case, _load(case, _from_cheapest(case, start))))
+    pairs = zip(chain(*case.sources), chain(*sent), strict=True)
+    loads = [(case.arcs_of(path), own, 1 / interface_gbit) for path, own in pairs if path[1:]]
+    program.at_most(len(case.arcs), 0, *loads, (np.arange(len(case.arcs)), interfaces, -1))
+
+    origin_alone = np.outer(~is_cache, np.ones(settings.videos, dtype=bool))
+    program.start_from(on, ~is_cache)
+    program.start_from(
+        interfaces, _interfaces(case, _load(case, _from_cheapest(case, origin_alone)))
+    )
+    if settings.classes == "none":
+        program.start_from(holds, origin_alone)
     solution = program.solve(settings.seconds, settings.gap)
-    outcome = _outcome(case, solution[on] > 0, solution[holds] > 0, [solution[sent] for sent in sends])
-    return outcome.model_copy(update={"gap": max(0, 1 - solution.bound / 1e6 / (outcome.energy_mj or 1))})
+    outcome = _outcome(
+        case, solution[on] > 0, solution[holds] @ sizes_gb, [solution[own] for own in sent]
+    )
+    return outcome.model_copy(update={"gap": solution.gap})
+
+
+def _classes(case: Case) -> Floats:
+    """By video and class. Videos that are about as wanted per gigabyte are decided together."""
+    videos, classes = case.settings.videos, case.settings.classes
+    if classes == "none" or classes >= videos:
+        return np.eye(videos)
+    ranks = np.argsort(np.argsort(-case.gbit.sum(axis=0) / case.sizes_gb, kind="stable"))
+    bands = np.floor(classes * np.sqrt(ranks / videos))
+    return np.asarray(bands[:, None] == np.unique(bands), dtype=np.float64)
+
+
+def _add_terminal(
+    program: Program, case: Case, paths: list[Path], gbit: Floats, holds: Ints, interfaces: Ints
+) -> Ints:
+    """Equations 3 and 4. Returns the variables for the gigabits on each path."""
+    shares = program.variables((len(paths), len(gbit)), high=1)
+    program.equal(len(gbit), 1, (np.arange(len(gbit)), shares, 1))
+    rows, cells = np.arange(len(paths)), np.arange(shares.size).reshape(shares.shape)
+    program.at_most(
+        shares.size, 0, (cells, shares, 1), (cells, holds[[path[0] for path in paths]], -1)
+    )
+    sent = program.variables(len(paths), cost=[case.switching_j_per_gbit(path) for path in paths])
+    program.equal(len(paths), 0, (rows[:, None], shares, gbit), (rows, sent, -1))
+    _require_interfaces(program, case, paths, shares[:, gbit > 0], interfaces)
+    return sent
+
+
+def _require_interfaces(
+    program: Program, case: Case, paths: list[Path], shares: Ints, interfaces: Ints
+) -> None:
+    """A link that carries any video has an interface. Equation 5 implies it, but bounds poorly."""
+    crossed = [(arc, index) for index, path in enumerate(paths) for arc in case.arcs_of(path)]
+    arcs, rows = np.unique([arc for arc, _ in crossed], return_inverse=True)
+    cells = np.arange(len(arcs) * shares.shape[1]).reshape(len(arcs), shares.shape[1])
+    on_arc = shares[[index for _, index in crossed]]
+    program.at_most(cells.size, 0, (cells[rows], on_arc, 1), (cells, interfaces[arcs, None], -1))
 
 
 def _from_cheapest(case: Case, holds: Bools) -> list[Floats]:
@@ -80,13 +114,17 @@ def _interfaces(case: Case, load_gbit: Floats) -> Floats:
     return np.ceil(load_gbit / (case.settings.interface_gbit_s * SECONDS_PER_HOUR) - 1e-6)
 
 
-def _outcome(case: Case, on: Bools, holds: Bools, sent_gbit: list[Floats]) -> Outcome:
-    paths, gbit, load = list(chain(*case.sources)), np.concatenate(sent_gbit), _load(case, sent_gbit)
+def _outcome(case: Case, on: Bools, held_gb: Floats, sent_gbit: list[Floats]) -> Outcome:
+    paths, gbit, load = (
+        list(chain(*case.sources)),
+        np.concatenate(sent_gbit),
+        _load(case, sent_gbit),
+    )
     served = np.bincount(case.segments[[path[0] for path in paths]], gbit, minlength=len(SEGMENTS))
     switching_j = gbit @ [case.switching_j_per_gbit(path) for path in paths]
     total = served.sum() or 1
     return Outcome(
-        caching_mj=caching_mj(case, on, holds),
+        caching_mj=caching_mj(case, on, held_gb),
         switching_mj=switching_j / 1e6,
         interface_mj=_interfaces(case, load).sum() * case.interface_j / 1e6,
         caches_on=int(np.delete(on, ORIGIN_NODE).sum()),

@@ -33,7 +33,9 @@ def choose(situation: Situation) -> Routes:
     ):
         unmet = honour.unmet(situation, plain.paths, limits)
         candidates.append(Routes(plain.paths, plain.links_on, plain.offered, idle, unmet))
-    return min(candidates, key=lambda routes: (len(routes.unmet), brown_w(situation, routes, costs)))
+    return min(
+        candidates, key=lambda routes: (len(routes.unmet), brown_w(situation, routes, costs))
+    )
 
 
 def _search(situation: Situation, allowed: Bools, costs: Costs, limits: Limits) -> Bools:
@@ -49,7 +51,9 @@ def _search(situation: Situation, allowed: Bools, costs: Costs, limits: Limits) 
 
 def _feasible(situation: Situation, links: Bools, costs: Costs, limits: Limits) -> bool:
     network, graph = situation.network, situation.network.graph
-    return is_feasible(network.links, (graph.starts, graph.neighbours, graph.links), links, costs, limits)
+    return is_feasible(
+        network.links, (graph.starts, graph.neighbours, graph.links), links, costs, limits
+    )
 
 
 def _held(situation: Situation) -> tuple[Bools, Bools]:
@@ -57,7 +61,9 @@ def _held(situation: Situation) -> tuple[Bools, Bools]:
     previous = situation.previous
     if previous is None:
         return np.zeros_like(situation.alive), np.zeros_like(situation.alive)
-    recent = np.abs(situation.hour - previous.switched_at) < situation.scenario.sleep.min_state_hours
+    recent = (
+        np.abs(situation.hour - previous.switched_at) < situation.scenario.sleep.min_state_hours
+    )
     return recent & previous.awake & situation.alive, recent & ~previous.awake
 
 

@@ -23,7 +23,9 @@ def route_within(situation: Situation, links: Bools, limits: Limits) -> Paths:
     longest_first = np.argsort(-np.where(straightened, 0, detours), kind="stable")
     saved = np.cumsum(np.where(straightened, 0, detours)[longest_first])
     straightened[longest_first[: np.searchsorted(saved, too_many) + (too_many > 0)]] = True
-    mixed = Paths.of(b if straight else a for a, b, straight in zip(own, plain, straightened, strict=True))
+    mixed = Paths.of(
+        b if straight else a for a, b, straight in zip(own, plain, straightened, strict=True)
+    )
     return plain if overloaded(network, mixed, limits) else mixed
 
 
@@ -42,7 +44,8 @@ def overloaded(network: Network, paths: Paths, limits: Limits) -> bool:
 def unmet(situation: Situation, paths: Paths, limits: Limits) -> tuple[str, ...]:
     network, sleep = situation.network, situation.scenario.sleep
     broken = {
-        "sleep.max_stretch": sleep.max_stretch != "none" and paths.stretch(network) > sleep.max_stretch + 1e-9,
+        "sleep.max_stretch": sleep.max_stretch != "none"
+        and paths.stretch(network) > sleep.max_stretch + 1e-9,
         "sleep.max_extra_hops": sleep.max_extra_hops != "none"
         and paths.extra_hops(network).max() > sleep.max_extra_hops,
         "network.link_capacity_mbit_s": overloaded(network, paths, limits),

@@ -43,8 +43,9 @@ def new_draft(links: Ints, on: Bools, costs: Costs) -> Draft:
         np.zeros(2, dtype=np.int64),
         np.zeros(1),
     )
-    for link in np.flatnonzero(on):
-        _flip(draft, costs, link)
+    for link in range(len(on)):
+        if on[link]:
+            _flip(draft, costs, link)
     return draft
 
 
@@ -67,7 +68,10 @@ def _flip(draft: Draft, costs: Costs, link: int) -> None:
         draft.cost[0] += router_cost(costs, router, draft.cards[router])
     draft.rows[draft.ends[edge, 2]], draft.rows[link] = row, edge
     for column in range(3):
-        draft.ends[row, column], draft.ends[edge, column] = draft.ends[edge, column], draft.ends[row, column]
+        draft.ends[row, column], draft.ends[edge, column] = (
+            draft.ends[edge, column],
+            draft.ends[row, column],
+        )
     draft.counts[POWERED] += step
     draft.on[link] = step > 0
 

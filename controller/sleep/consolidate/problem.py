@@ -68,7 +68,9 @@ def limits_of(situation: Situation, usable: Graph) -> Limits:
     disjoint = np.empty(0, dtype=np.int64)
     if sleep.disjoint_paths:
         everything = np.ones(len(network.links), dtype=bool)
-        disjoint = disjoint_levels(usable.starts, usable.neighbours, usable.links, everything, clients, servers)
+        disjoint = disjoint_levels(
+            usable.starts, usable.neighbours, usable.links, everything, clients, servers
+        )
     capacity = situation.scenario.network.link_capacity_mbit_s
     return Limits(
         servers,

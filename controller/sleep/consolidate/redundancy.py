@@ -31,7 +31,9 @@ def disjoint_levels(
 
 
 @compiled
-def _depth_first(starts: Ints, neighbours: Ints, links: Ints, on: Bools) -> tuple[Ints, Ints, Ints, Ints]:
+def _depth_first(
+    starts: Ints, neighbours: Ints, links: Ints, on: Bools
+) -> tuple[Ints, Ints, Ints, Ints]:
     size = len(starts) - 1
     order, low = np.empty(size, dtype=np.int64), np.empty(size, dtype=np.int64)
     parent, entered, following = np.full(size, -1), np.full(size, -1), starts[:-1].copy()

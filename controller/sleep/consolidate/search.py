@@ -4,7 +4,12 @@ import numpy as np
 
 from controller.compiled import compiled
 from controller.network import UNREACHABLE
-from controller.sleep.consolidate.measures import Adjacency, keeps_disjoint_paths, overload, total_hops
+from controller.sleep.consolidate.measures import (
+    Adjacency,
+    keeps_disjoint_paths,
+    overload,
+    total_hops,
+)
 from controller.sleep.consolidate.moves import (
     LOGGED,
     POWERED,
@@ -38,7 +43,9 @@ def is_feasible(links: Ints, graph: Adjacency, on: Bools, costs: Costs, limits: 
 
 
 @compiled
-def prune(links: Ints, graph: Adjacency, has_host: Bools, on: Bools, costs: Costs, limits: Limits) -> Bools:
+def prune(
+    links: Ints, graph: Adjacency, has_host: Bools, on: Bools, costs: Costs, limits: Limits
+) -> Bools:
     """Drop transit routers, then links, brownest first, spending the stretch in a few steps."""
     size, draft = len(has_host), new_draft(links, on, costs)
     scratch = np.empty((2, size), dtype=np.uint64)
@@ -71,7 +78,13 @@ def prune(links: Ints, graph: Adjacency, has_host: Bools, on: Bools, costs: Cost
 
 @compiled
 def anneal(
-    links: Ints, graph: Adjacency, has_host: Bools, on: Bools, costs: Costs, limits: Limits, moves: int
+    links: Ints,
+    graph: Adjacency,
+    has_host: Bools,
+    on: Bools,
+    costs: Costs,
+    limits: Limits,
+    moves: int,
 ) -> Bools:
     """The best plan met on a walk from `on`, which must be feasible.
 
@@ -96,7 +109,9 @@ def anneal(
         allowance += overload_price * excess - draft.cost[0]
         hopeless = allowance + price * hops * BEST_GAIN < 0
         if draft.counts[LOGGED] and draft.counts[POWERED] and not hopeless:
-            most = int(min(UNREACHABLE - 1, hops + allowance / price)) if limited else UNREACHABLE - 1
+            most = (
+                int(min(UNREACHABLE - 1, hops + allowance / price)) if limited else UNREACHABLE - 1
+            )
             new_hops = total_hops(draft.ends, draft.counts[POWERED], limits, most, scratch)
             if new_hops != UNREACHABLE and keeps_disjoint_paths(graph, draft.on, limits):
                 new_excess = overload(graph, draft.on, limits)

@@ -1,0 +1,1 @@
+"""One module per paper: how its planner's answer is shown, and our figures beside the published."""

@@ -1,0 +1,187 @@
+"""Modrzejewski et al."""
+
+import numpy as np
+from scipy import stats
+
+from controller.design.gct import PRESETS, GctPlan, GctSettings, plan
+from emulation.reports.document import Chart, Claim, Part, Report, Table
+from emulation.sweep import Progress
+from weather.arrays import Floats
+
+# Table II: energy, bandwidth, k€ a year, and GB by level.
+_PUBLISHED = {
+    "ft": (0.087, 0.182, 769, [0, 0, 32546, 0, 35878, 2041]),
+    "morocco": (0.110, 0.302, 122, [0, 0, 0, 23510, 5581, 46]),
+}
+# Tables III and IV: first-order indices of the energy savings on the FT network.
+_CONTENT_INDICES = {
+    "zipf_exponent": 0.995,
+    "throughput_gbit_s": 0.0004,
+    "videos": 0.0001,
+    "video_gbit": 0,
+}
+_POWER_INDICES = {"storage_w_per_gbit": 0.2738, "read_j_per_gbit": 0.0303} | {
+    f"hop {level}": index
+    for level, index in enumerate((0.1942, 0.3062, 0.0367, 0.0152, 0.0066, 0.1251), 1)
+}
+_SAMPLES = 2048
+
+
+def present(found: GctPlan) -> Report:
+    totals = [
+        ["Energy savings", f"{found.energy_savings:.2%}"],
+        ["Money saved a year", f"{found.euro_per_year:,.0f} €"],
+        ["Bandwidth savings", f"{found.bandwidth_savings:.2%}"],
+        ["Bandwidth savings, with filling", f"{found.bandwidth_savings_with_fill:.2%}"],
+    ]
+    levels = [str(level) for level in range(1, len(found.cache_gb) + 1)]
+    rows = [
+        [level, f"{size:,.0f}", f"{videos:,}", first and f"{first:,}", f"{share:.2%}"]
+        for level, size, videos, first, share in zip(
+            levels, found.cache_gb, found.videos, found.first_rank, found.view_share, strict=True
+        )
+    ]
+    tables = [
+        Table(["Against no caching", ""], totals),
+        Table(["Level", "GB per device", "Videos", "From rank", "Views"], rows),
+    ]
+    charts = [
+        Chart("Cache per device", "Level", "GB", levels, {"": found.cache_gb}, "bar"),
+        Chart("Views served", "Level", "Views", levels, {"": found.view_share}, "bar", True),
+    ]
+    return Report("GCT plan", [Part("Plan", tables=tables, charts=charts)])
+
+
+def reproduce(progress: Progress = lambda done, total: None) -> Report:
+    claims, printed = [], []
+    for name, (energy, bandwidth, money, sizes) in _PUBLISHED.items():
+        found = plan(PRESETS[name])
+        for what, published, ours in (
+            ("energy", energy, found.energy_savings),
+            ("bandwidth", bandwidth, found.bandwidth_savings),
+        ):
+            claims.append(
+                Claim(
+                    f"{name}: {what} savings",
+                    f"{published:.1%}",
+                    f"{ours:.2%}",
+                    "within 0.1 points",
+                    abs(ours - published) <= 0.001,
+                )
+            )
+        thousands = found.euro_per_year / 1000
+        claims.append(
+            Claim(
+                f"{name}: k€ a year",
+                str(money),
+                f"{thousands:.0f}",
+                "within 1%",
+                abs(thousands / money - 1) <= 0.01,
+            )
+        )
+        listed = (", ".join(f"{size:.0f}" for size in own) for own in (sizes, found.cache_gb))
+        close = bool(np.allclose(found.cache_gb, sizes, rtol=0.01))
+        claims.append(Claim(f"{name}: GB by level", next(listed), next(listed), "within 1%", close))
+        as_printed = plan(PRESETS[name].model_copy(update={"equation_4": "printed"}))
+        printed.append(
+            [
+                name,
+                *(
+                    f"{share:.2%}"
+                    for share in (
+                        found.energy_savings,
+                        as_printed.energy_savings,
+                        found.bandwidth_savings,
+                        found.bandwidth_savings_with_fill,
+                    )
+                ),
+            ]
+        )
+    readings = Part(
+        "Two readings",
+        [
+            "Table II follows when a view served at a level is not charged for crossing that "
+            "level, and when bandwidth leaves out the traffic that fills the caches. Equations 4 "
+            "and 20 print otherwise."
+        ],
+        [
+            Table(
+                ["Network", "Energy", "Energy, as printed", "Bandwidth", "Bandwidth, as printed"],
+                printed,
+            )
+        ],
+    )
+    progress(1, 2)
+    variance = _variance(claims)
+    progress(2, 2)
+    return Report("GCT (Modrzejewski et al.), reproduced", [readings, _sweeps(), variance], claims)
+
+
+def _variance(claims: list[Claim]) -> Part:
+    rows = []
+    for name, theirs in (("content", _CONTENT_INDICES), ("power", _POWER_INDICES)):
+        ours = _first_order(theirs)
+        rows += [[key, f"{theirs[key]:.3f}", f"{ours[key]:.3f}"] for key in ours]
+        found, published = (max(own, key=own.__getitem__) for own in (ours, theirs))
+        claim = f"The {name} input that matters most"
+        claims.append(Claim(claim, published, found, "the same input", found == published))
+    text = (
+        "First-order Sobol indices of the energy savings, each input from half to twice its "
+        f"value, from {_SAMPLES} samples."
+    )
+    return Part(
+        "Tables III and IV: sensitivity", [text], [Table(["Input", "Published", "Ours"], rows)]
+    )
+
+
+def _sweeps() -> Part:
+    sweeps = {
+        "zipf_exponent": np.linspace(0.4, 1.6, 13),
+        "throughput_gbit_s": np.geomspace(100, 1e6, 9),
+        "read_j_per_gbit": np.linspace(0, 100, 11),
+    }
+    charts = []
+    for key, values in sweeps.items():
+        plans = {
+            name: [plan(own.model_copy(update={key: value})) for value in values]
+            for name, own in PRESETS.items()
+        }
+        series = {
+            f"{name}, {what}": [getattr(found, f"{what}_savings") for found in own]
+            for name, own in plans.items()
+            for what in ("energy", "bandwidth")
+        }
+        charts.append(
+            Chart(
+                f"Savings by {key}",
+                key,
+                "Savings",
+                values.tolist(),
+                series,
+                percent=True,
+                log_x="throughput" in key,
+            )
+        )
+    return Part("Figures 1 to 3: one input at a time", charts=charts)
+
+
+def _first_order(inputs: dict[str, float]) -> dict[str, float]:
+    def scaled(factors: dict[str, float]) -> GctSettings:
+        values = PRESETS["ft"].model_dump()
+        for key, factor in factors.items():
+            if key.startswith("hop "):
+                values["hop_j_per_gbit"][int(key[4:]) - 1] *= factor
+            else:
+                values[key] *= factor
+        return GctSettings(**values | {"videos": round(values["videos"])})
+
+    def savings(samples: Floats) -> list[float]:
+        return [
+            plan(scaled(dict(zip(inputs, row, strict=True)))).energy_savings
+            for row in samples.T.tolist()
+        ]
+
+    found = stats.sobol_indices(
+        func=savings, n=_SAMPLES, dists=[stats.uniform(0.5, 1.5)] * len(inputs), rng=1
+    )
+    return dict(zip(inputs, found.first_order.tolist(), strict=True))

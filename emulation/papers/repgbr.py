@@ -1,0 +1,174 @@
+"""Mineraud et al.: alpha by season by strategy by scenario."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from controller.scenario.loader import changed, load_scenario
+from controller.scenario.model import Scenario
+from controller.world import build_world
+from emulation.papers.repgbr_claims import SCENARIOS, SEASONS, STRATEGIES, Grid, claims
+from emulation.reports.document import Chart, Part, Report
+from emulation.reports.figures import label, metric_chart
+from emulation.simulator.run import run
+from emulation.sweep import Progress, run_sweep
+from weather.inputs.errors import InputError
+from weather.supply import WIND_SHARES
+from weather.turbines import BUNDLED_TURBINES
+
+ALPHAS = tuple(tenths / 10 for tenths in range(11))
+WEEK_HOURS = 168
+_SPRINT_FILES = {
+    "network.topology": "weights.intra",
+    "network.sites": "sites.csv",
+    "weather.files": "weather",
+}
+# Section 5. The paper gives no catalogue, cache size in chunks or load: those are assumed.
+_SPRINT = {
+    "network.unplaced": "drop",
+    "network.servers": 40,
+    "network.clients": 80,
+    "weather.utc_offset": -8,
+    "caching.chunks_per_router": 128,
+    "demand.catalogue": 100_000,
+    "demand.requests_per_client_hour": 500,
+    "demand.warmup_hours": 12,
+}
+_BY_ALPHA = (
+    ("Figure 5", "footprint_reduction", "A"),
+    ("Figure 6", "footprint_reduction", "B"),
+    ("Figure 7, a to c", "green_brown_ratio", "A"),
+    ("Figure 7, d to f", "brown_packet_reduction", "A"),
+    ("Figure 8", "brown_energy_savings", "A"),
+    ("Figure 9", "brown_energy_savings", "B"),
+    ("Figure 11", "hit_rate", "B"),
+)
+_FIGURE_10 = (
+    "footprint_reduction",
+    "brown_energy_savings",
+    "green_brown_ratio",
+    "brown_packet_reduction",
+)
+
+
+def base_scenario(data: Path | None) -> Scenario:
+    if data is None:
+        return load_scenario("large", {"demand.warmup_hours": 48})
+    for name in _SPRINT_FILES.values():
+        if not (data / name).exists():
+            needed = ", ".join(_SPRINT_FILES.values())
+            raise InputError(str(data), f"has no {name}. It needs {needed}: see docs/papers.md.")
+    return changed(
+        Scenario(), _SPRINT | {key: str(data / name) for key, name in _SPRINT_FILES.items()}
+    )
+
+
+def reproduce(
+    data: Path | None = None,
+    hours: int = WEEK_HOURS,
+    alphas: Sequence[float] = ALPHAS,
+    folder: Path | None = None,
+    jobs: int | None = None,
+    dask: str | None = None,
+    progress: Progress = lambda done, total: None,
+) -> Report:
+    scenario = changed(base_scenario(data), {"weather.hours": hours})
+    checked = (changed(scenario, {"routing.alpha": alpha}, "alphas") for alpha in alphas)
+    alphas = sorted({0.0, *(own.routing.alpha for own in checked)})
+    over: dict[str, Sequence[object]] = {
+        "supply.capacity": list(SCENARIOS.values()),
+        "weather.start": list(SEASONS.values()),
+        "caching.strategy": list(STRATEGIES.values()),
+        "routing.alpha": alphas,
+    }
+    results = iter(
+        point.result for point in run_sweep(scenario, over, folder, jobs, dask, progress).points
+    )
+    grid: Grid = {
+        (name, season, strategy): {alpha: next(results) for alpha in alphas}
+        for name in SCENARIOS
+        for season in SEASONS
+        for strategy in STRATEGIES
+    }
+    parts = [_setting(scenario, grid, data is not None)]
+    for figure, key, name in _BY_ALPHA:
+        charts = [
+            metric_chart(
+                key,
+                "alpha",
+                alphas,
+                {season: list(grid[name, season, strategy].values()) for season in SEASONS},
+                strategy,
+            )
+            for strategy in STRATEGIES
+        ]
+        parts.append(Part(f"{figure}: {label(key).lower()}, scenario {name}", charts=charts))
+    mixes = _wind_shares(scenario)
+    parts += [*_hourly(scenario), Part("Figure 13b: the optimal mix", charts=[mixes])]
+    return Report("rePGBR (Mineraud et al.), reproduced", parts, claims(grid, mixes))
+
+
+def _setting(scenario: Scenario, grid: Grid, on_sprint: bool) -> Part:
+    first, demand = next(iter(grid.values()))[0.0], scenario.demand
+    where = (
+        "Rocketfuel's Sprint map"
+        if on_sprint
+        else "the bundled AS701 map, not the paper's Sprint map"
+    )
+    text = [
+        f"This ran on {where}: {first.routers} routers and {first.links} links, for {first.hours} "
+        "hours from 1 January, 6 April, 11 July and 21 October. Scenario A sizes each supply to "
+        "twice the router's draw, and scenario B to between 0 and 3 times.",
+        f"The paper gives no catalogue or chunk size. Assumed here: {demand.catalogue:,} chunks, "
+        f"{scenario.caching.chunks_per_router} to a router, {demand.requests_per_client_hour} "
+        f"requests per client and hour, and caches warmed for {demand.warmup_hours} hours. Hit "
+        "rates and footprints depend on these, so compare their order and trend first.",
+        "Here NbSC asks only neighbours that the routes keep powered, so savings are the same "
+        "under every strategy. Every discovery also runs to its end, where the paper's could be "
+        "outrun by the weather.",
+        *first.notes,
+    ]
+    return Part("Setting", text)
+
+
+def _hourly(scenario: Scenario) -> list[Part]:
+    changes = {"supply.capacity": SCENARIOS["B"], "weather.start": SEASONS["spring"]}
+    world = build_world(
+        changed(scenario, changes | {"weather.hours": min(48, scenario.weather.hours)})
+    )
+    runs = {}
+    for strategy, alpha in (("Cachedbit", 0.5), ("NbSC", 0.3), ("Cachedbit", 0.9), ("NbSC", 0.9)):
+        own = changed(
+            world.scenario, {"caching.strategy": STRATEGIES[strategy], "routing.alpha": alpha}
+        )
+        runs[f"{strategy}, alpha {alpha}"] = run(replace(world, scenario=own)).hourly
+    hours, greenest = range(world.scenario.weather.hours), dict(list(runs.items())[:2])
+    return [
+        Part(
+            "Figure 10: two spring days, scenario B",
+            charts=[metric_chart(key, "Hour", hours, greenest) for key in _FIGURE_10],
+        ),
+        Part(
+            "Figure 12: hit rate over those days",
+            charts=[metric_chart("hit_rate", "Hour", hours, runs)],
+        ),
+    ]
+
+
+def _wind_shares(scenario: Scenario) -> Chart:
+    series = {}
+    for turbine in BUNDLED_TURBINES:
+        for name, capacity in SCENARIOS.items():
+            world = build_world(
+                changed(scenario, {"supply.turbine": turbine, "supply.capacity": capacity})
+            )
+            chosen = np.array(world.climate.wind_shares)
+            series[f"{turbine}, {name}"] = [
+                float((chosen == share).mean()) for share in WIND_SHARES
+            ]
+    shares = [f"{share:g}" for share in WIND_SHARES]
+    return Chart(
+        "Routers by their best wind share", "Wind share", "Routers", shares, series, "bar", True
+    )

@@ -1,0 +1,1 @@
+"""Tables and charts, as self-contained HTML pages, image files and CSV."""

@@ -1,0 +1,122 @@
+"""Charts through matplotlib, in colours that colour-blind readers can tell apart."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from emulation.reports.document import Chart
+from weather.inputs.errors import InputError
+
+IMAGE_SUFFIXES = (".png", ".svg", ".pdf")
+# Okabe and Ito's palette. Markers and dashes tell the series apart without it.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
+_MARKERS, _DASHES = "os^Dv<>", ("-", "--", "-.", ":")
+_STYLE: Any = {
+    "text.parse_math": False,
+    "svg.hashsalt": "sunward",
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.titleweight": "bold",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.alpha": 0.3,
+    "legend.frameon": False,
+}
+
+
+def as_svg(chart: Chart) -> bytes:
+    return _render([chart], "svg")
+
+
+def save_image(charts: Sequence[Chart], path: Path) -> None:
+    path.write_bytes(_render(charts, image_format(path)))
+
+
+def image_format(path: Path) -> str:
+    if path.suffix.lower() not in IMAGE_SUFFIXES:
+        raise InputError(
+            str(path), f"is not an image's name. End it in {', '.join(IMAGE_SUFFIXES)}."
+        )
+    return path.suffix[1:].lower()
+
+
+def _render(charts: Sequence[Chart], kind: str) -> bytes:
+    columns = min(len(charts), 2 if len(charts) <= 4 else 3)
+    rows = -(-len(charts) // columns)
+    image = io.BytesIO()
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings(
+            "ignore", "Glyph .* missing"
+        )  # names in scripts that the font lacks
+        figure = Figure(figsize=(4.8 * columns, 3.5 * rows), layout="constrained")
+        for index, chart in enumerate(charts, start=1):
+            _draw(figure.add_subplot(rows, columns, index), chart)
+        figure.savefig(
+            image, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None
+        )
+    return image.getvalue()
+
+
+def _draw(axes: Axes, chart: Chart) -> None:
+    named = any(isinstance(x, str) for x in chart.x) or chart.kind != "line"
+    x = np.arange(len(chart.x)) if named else np.array(chart.x)
+    floor = np.zeros(len(x))
+    for index, (name, values) in enumerate(chart.series.items()):
+        y, colour = np.array(values, dtype=float), _COLOURS[index % len(_COLOURS)]
+        if chart.kind == "line":
+            marker = _MARKERS[index % len(_MARKERS)] if len(x) <= 24 else ""
+            axes.plot(
+                x,
+                y,
+                _DASHES[index % len(_DASHES)],
+                marker=marker,
+                ms=4,
+                lw=1.5,
+                color=colour,
+                label=name,
+            )
+        elif chart.kind == "stack":
+            axes.bar(x, y, 0.7, bottom=floor, color=colour, label=name)
+            floor = floor + y
+        else:
+            width = 0.8 / len(chart.series)
+            bars = axes.bar(x - 0.4 + width * (index + 0.5), y, width, color=colour, label=name)
+            if len(x) * len(chart.series) <= 8:
+                shown = (
+                    "{:.1%}"
+                    if chart.percent
+                    else "{:,.0f}"
+                    if np.nanmax(y, initial=0) >= 100
+                    else "{:.3g}"
+                )
+                axes.bar_label(bars, fmt=shown, fontsize=8)
+                axes.margins(y=0.1)
+    if named:
+        labels = [textwrap.fill(str(label)[:40], 12, break_long_words=False) for label in chart.x]
+        crowded = sum(max(map(len, label.split("\n"))) for label in labels) > 56
+        axes.set_xticks(
+            x, labels, rotation=45 if crowded else 0, ha="right" if crowded else "center"
+        )
+    if chart.log_x:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter("{x:,g}")
+    if chart.percent:
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.set(title=textwrap.fill(chart.title, 52), xlabel=chart.x_label, ylabel=chart.y_label)
+    axes.grid(axis="y")
+    if len(chart.series) > 1:
+        longest = max(map(len, chart.series))
+        across = max(1, min(len(chart.series), 56 // (longest + 7)))
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=across, fontsize=8)

@@ -1,0 +1,79 @@
+"""How each of a simulation's figures is named and shown."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from emulation.reports.document import Chart
+from emulation.simulator.results import Figures, Result
+
+LABELS = {
+    "brown_energy_savings": ("Brown energy savings", "{:.2%}"),
+    "hit_rate": ("Hit rate", "{:.2%}"),
+    "footprint_reduction": ("Footprint reduction", "{:.2%}"),
+    "green_brown_ratio": ("Green/brown ratio", "{:.3f}"),
+    "brown_packet_reduction": ("Brown packet reduction", "{:.2%}"),
+    "mean_stretch": ("Mean stretch", "{:.3f}"),
+    "max_extra_hops": ("Most extra hops", "{:,}"),
+    "routers_awake": ("Routers awake", "{:,.1f}"),
+    "power_transitions": ("Power transitions", "{:,}"),
+    "brown_kwh": ("Brown kWh", "{:,.1f}"),
+    "green_kwh": ("Green kWh", "{:,.1f}"),
+    "baseline_brown_kwh": ("Brown kWh, all on", "{:,.1f}"),
+    "router_kwh": ("Router kWh", "{:,.1f}"),
+    "cache_kwh": ("Cache kWh", "{:,.1f}"),
+    "server_kwh": ("Server kWh", "{:,.1f}"),
+    "transport_kwh": ("Transport kWh", "{:,.1f}"),
+    "stored_kwh": ("Stored kWh", "{:,.1f}"),
+    "curtailed_kwh": ("Curtailed kWh", "{:,.1f}"),
+    "co2_kg": ("CO2 kg", "{:,.1f}"),
+    "baseline_co2_kg": ("CO2 kg, all on", "{:,.1f}"),
+    "requests": ("Requests", "{:,}"),
+    "failed_requests": ("Failed requests", "{:,}"),
+    "transferred_chunks": ("Chunks transferred", "{:,}"),
+    "hours_over_limits": ("Hours over limits", "{:,}"),
+}
+PAPER_METRICS = tuple(LABELS)[:5]
+HEADLINE = (*PAPER_METRICS, "mean_stretch")
+
+
+def label(key: str) -> str:
+    return LABELS[key][0]
+
+
+def shown(figures: Figures, key: str) -> str:
+    value = getattr(figures, key)
+    return "no brown" if value is None else LABELS[key][1].format(value)
+
+
+def values(figures: Figures) -> dict[str, Any]:
+    return {key: getattr(figures, key) for key in Figures.model_fields}
+
+
+def csv_rows(result: Result, hourly: bool) -> list[dict[str, Any]]:
+    bound = result.bound
+    if not hourly:
+        return [values(result) | ({"bound_brown_kwh": bound.brown_kwh} if bound else {})]
+    return [
+        {"hour": hour.hour, "time": hour.time, **values(hour)}
+        | ({"bound_brown_kwh": bound.hourly_brown_kwh[hour.hour]} if bound else {})
+        for hour in result.hourly
+    ]
+
+
+def metric_chart(
+    key: str,
+    x_label: str,
+    x: Sequence[Any],
+    series: Mapping[str, Sequence[Figures]],
+    title: str = "",
+    bars: bool = False,
+) -> Chart:
+    return Chart(
+        title or label(key),
+        x_label,
+        label(key),
+        x,
+        {name: [getattr(own, key) for own in results] for name, results in series.items()},
+        kind="bar" if bars else "line",
+        percent="%" in LABELS[key][1],
+    )

@@ -1,0 +1,51 @@
+"""Reports and tables as files."""
+
+import base64
+import csv
+import json
+from collections.abc import Iterable, Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, TextIO
+
+from emulation.reports.document import Chart, Report, Table, claims_table, is_numeric
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def write_html(report: Report, path: Path) -> None:
+    """One file that fetches nothing."""
+    from jinja2 import Template
+
+    from emulation.reports.charts import as_svg
+
+    def image(chart: Chart) -> str:
+        return "data:image/svg+xml;base64," + base64.b64encode(as_svg(chart)).decode()
+
+    def aligned_right(table: Table) -> list[bool]:
+        return [is_numeric([row[n] for row in table.rows]) for n in range(len(table.headings))]
+
+    source = Path(__file__).with_name("report.html").read_text()
+    page = Template(source, autoescape=True, trim_blocks=True).render(
+        report=report,
+        image=image,
+        aligned_right=aligned_right,
+        claims_table=claims_table,
+        version=version("sunward"),
+    )
+    path.write_text(page, encoding="utf-8")
+
+
+def write_csv(rows: Iterable[Mapping[str, Any]], file: TextIO) -> None:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    writer = csv.writer(file, lineterminator="\n")
+    for number, row in enumerate(rows):
+        if number == 0:
+            writer.writerow(map(_cell, row))
+        writer.writerow(map(_cell, row.values()))
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, list | dict):
+        return json.dumps(value, ensure_ascii=False)
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value

@@ -1,0 +1,179 @@
+"""The reports of a run, a sweep and a comparison."""
+
+import json
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from emulation.compare import Comparison
+from emulation.reports.document import Chart, Part, Report, Table
+from emulation.reports.figures import HEADLINE, LABELS, label, metric_chart, shown
+from emulation.simulator.results import Figures, Result
+from emulation.sweep import Sweep
+
+_SHOWN_IF_ANY = ("cache_kwh", "server_kwh", "stored_kwh", "transferred_chunks", "hours_over_limits")
+_MOST_SERIES = 8
+_STEP_COLUMNS = (
+    "brown_energy_savings",
+    "brown_kwh",
+    "mean_stretch",
+    "max_extra_hops",
+    "hit_rate",
+    "power_transitions",
+)
+
+
+def totals_table(result: Result) -> Table:
+    rows = [
+        [label(key), shown(result, key)]
+        for key in LABELS
+        if key not in _SHOWN_IF_ANY or getattr(result, key)
+    ]
+    if bound := result.bound:
+        distance = (bound.brown_energy_savings - result.brown_energy_savings) * 100
+        rows += [
+            ["Bound on savings", f"{bound.brown_energy_savings:.2%}"],
+            ["Points from the bound", f"{distance:.2f}"],
+            ["Bound's gap", f"{bound.gap:.2%}"],
+        ]
+    return Table([f"{result.routers} routers, {result.links} links", f"{result.hours} hours"], rows)
+
+
+def hourly_table(result: Result) -> Table:
+    rows = [
+        [hour.hour, hour.time, *(shown(hour, key) for key in HEADLINE)] for hour in result.hourly
+    ]
+    return Table(["Hour", "Time", *map(label, HEADLINE)], rows)
+
+
+def run_report(result: Result) -> Report:
+    hours = [hour.hour for hour in result.hourly]
+    power = {
+        name: [getattr(hour, key) for hour in result.hourly]
+        for name, key in (
+            ("all on, brown", "baseline_brown_kwh"),
+            ("brown", "brown_kwh"),
+            ("green", "green_kwh"),
+        )
+    }
+    if result.bound:
+        power["bound, brown"] = result.bound.hourly_brown_kwh
+    charts = [Chart("Power", "Hour", "kW", hours, power)]
+    charts += [
+        metric_chart(key, "Hour", hours, {"": result.hourly})
+        for key in (*HEADLINE, "routers_awake", "co2_kg")
+    ]
+    parts = [
+        Part("Totals", result.notes, [totals_table(result)]),
+        Part("Hour by hour", charts=charts),
+    ]
+    return Report("Sunward simulation", [*parts, _settings(result.scenario)])
+
+
+def sweep_table(sweep: Sweep) -> Table:
+    rows = [
+        [*map(spelled, point.values.values()), *(shown(point.result, key) for key in HEADLINE)]
+        for point in sweep.points
+    ]
+    return Table([*sweep.over, *map(label, HEADLINE)], rows)
+
+
+def sweep_report(sweep: Sweep) -> Report:
+    """The key with the most values runs along the charts. Each mix of the others is a line."""
+    charts: list[Chart] = []
+    if sweep.over:
+        along = max(sweep.over, key=lambda key: len(sweep.over[key]))
+        lines: dict[str, list[Figures]] = defaultdict(list)
+        for point in sweep.points:
+            others = (
+                f"{key.rpartition('.')[2]} {spelled(v)}"
+                for key, v in point.values.items()
+                if key != along
+            )
+            lines[", ".join(others)].append(point.result)
+        x, bars = axis(sweep.over[along])
+        names = list(lines)
+        charts = [
+            metric_chart(
+                key,
+                along,
+                x,
+                {name: lines[name][: len(x)] for name in names[first : first + _MOST_SERIES]},
+                bars=bars,
+            )
+            for first in range(0, min(len(names), 6 * _MOST_SERIES), _MOST_SERIES)
+            for key in HEADLINE
+        ]
+    base = sweep.points[0].result
+    parts = [Part("Charts", charts=charts), Part("Every point", base.notes, [sweep_table(sweep)])]
+    return Report("Sunward sweep", [*parts, _settings(base.scenario, without=list(sweep.over))])
+
+
+def comparison_table(comparison: Comparison) -> Table:
+    rows: list[list[object]] = [
+        [name, *(shown(result, key) for key in _STEP_COLUMNS)]
+        for name, result in comparison.steps.items()
+    ]
+    if bound := comparison.bound:
+        rows.append(
+            ["bound", f"{bound.brown_energy_savings:.2%}", f"{bound.brown_kwh:,.1f}", *[None] * 4]
+        )
+    return Table(["Policy", *map(label, _STEP_COLUMNS)], rows)
+
+
+def comparison_report(comparison: Comparison) -> Report:
+    names, results = list(comparison.steps), list(comparison.steps.values())
+    savings = {name: result.brown_energy_savings for name, result in comparison.steps.items()}
+    brown = {
+        name: [hour.brown_kwh for hour in result.hourly]
+        for name, result in comparison.steps.items()
+    }
+    if bound := comparison.bound:
+        savings["bound"], brown["bound"] = bound.brown_energy_savings, bound.hourly_brown_kwh
+    charts = [
+        Chart(
+            "What each step adds",
+            "",
+            "Brown energy savings",
+            list(savings),
+            {"": list(savings.values())},
+            "bar",
+            True,
+        ),
+        Chart("Brown power", "Hour", "kW", range(results[0].hours), brown),
+        *(metric_chart(key, "", names, {"": results}, bars=True) for key in _STEP_COLUMNS[2:]),
+    ]
+    part = Part(
+        "From all on to the bound", results[0].notes, [comparison_table(comparison)], charts
+    )
+    return Report(
+        "Sunward comparison",
+        [part, _settings(results[0].scenario, ["routing.policy", "sleep.policy"])],
+    )
+
+
+def axis(values: Sequence[Any]) -> tuple[Sequence[Any], bool]:
+    """Values as a chart's x, and whether they are names that call for bars."""
+    if all(isinstance(value, int | float) and not isinstance(value, bool) for value in values):
+        return values, False
+    return list(map(spelled, values)), True
+
+
+def spelled(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def _settings(scenario: dict[str, Any], without: Sequence[str] = ()) -> Part:
+    rows = [
+        [
+            section,
+            ", ".join(
+                f"{key} = {spelled(value)}"
+                for key, value in keys.items()
+                if f"{section}.{key}" not in without
+            ),
+        ]
+        for section, keys in scenario.items()
+        if section not in ("version", "replay", "testbed")
+    ]
+    return Part("Scenario", tables=[Table(["Section", "Keys"], rows)])

@@ -1,0 +1,81 @@
+"""A weather trace in figures and charts."""
+
+import numpy as np
+from pydantic import BaseModel
+
+from emulation.reports.document import Chart, Part, Report
+from weather.trace import Trace
+from weather.year import HOURS_PER_YEAR
+
+_MOST_HOURS_DRAWN = 24 * 21
+
+
+class WeatherSummary(BaseModel):
+    """Null where the file has none. Wind is as recorded, at `wind_height_m`."""
+
+    name: str
+    format: str
+    samples: int
+    step_minutes: int
+    latitude: float | None
+    longitude: float | None
+    utc_offset: float | None
+    mean_ghi_w_m2: float | None
+    mean_wind_m_s: float | None
+    wind_height_m: float | None
+    sun_peak_utc_hour: float | None
+    notes: list[str]
+
+
+def summarise(trace: Trace) -> WeatherSummary:
+    ghi, wind = trace.ghi_w_m2, trace.wind_m_s
+    return WeatherSummary(
+        name=trace.name,
+        format=trace.format,
+        samples=trace.samples,
+        step_minutes=trace.step_minutes,
+        latitude=trace.place.latitude if trace.place else None,
+        longitude=trace.place.longitude if trace.place else None,
+        utc_offset=trace.utc_offset,
+        mean_ghi_w_m2=None if ghi is None else ghi.mean(),
+        mean_wind_m_s=None if wind is None else wind.mean(),
+        wind_height_m=None if wind is None else trace.wind_height_m,
+        sun_peak_utc_hour=trace.sun_peak_utc_hour,
+        notes=list(trace.notes),
+    )
+
+
+def weather_report(trace: Trace) -> Report:
+    """As it would be replayed, on the file's own clock: through the year, and through a day."""
+    year = trace.on_clock(trace.clock_offset or 0)
+    charts = []
+    for name, unit, hourly in (
+        ("GHI", "W/m²", year.ghi_w_m2),
+        ("Wind at 10 m", "m/s", year.wind_m_s),
+    ):
+        hours = np.flatnonzero(np.isfinite(hourly))
+        if not len(hours):
+            continue
+        by_day = np.ma.masked_invalid(hourly.reshape(-1, 24))
+        if hours[-1] - hours[0] <= _MOST_HOURS_DRAWN:
+            title, days, values = name, (1 + hours / 24).tolist(), hourly[hours].tolist()
+        else:
+            title, days, values = (
+                f"{name}, daily mean",
+                range(1, HOURS_PER_YEAR // 24 + 1),
+                by_day.mean(axis=1).tolist(),
+            )
+        charts.append(
+            Chart(f"{trace.name}: {title}", "Day of the year", unit, days, {name: values})
+        )
+        middles = (np.arange(24) + 0.5).tolist()
+        charts.append(
+            Chart(
+                f"{name}, mean day",
+                "Hour on the file's clock",
+                unit,
+                middles,
+                {name: by_day.mean(axis=0).tolist()},
+            )
+        )
+    return Report(trace.name, [Part("Weather", charts=charts)])

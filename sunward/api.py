@@ -1,0 +1,170 @@
+"""The jobs of the command line, as functions. Import them from `sunward`."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from controller.design import core, gct, metro, redirect
+from controller.design.core import CorePlan
+from controller.design.core.settings import PRESETS as CORE_PRESETS
+from controller.design.gct import GctPlan
+from controller.design.metro import MetroPlan
+from controller.design.metro.settings import PRESETS as METRO_PRESETS
+from controller.design.redirect import RedirectPlan
+from controller.design.settings import load_settings
+from controller.route import Route
+from controller.scenario import loader
+from controller.scenario.model import Scenario
+from controller.topology.map import MapSummary
+from controller.topology.reader import read_map
+from controller.world import build_world
+from emulation.compare import Comparison, run_comparison
+from emulation.reports import runs
+from emulation.reports.document import Report
+from emulation.reports.files import write_html
+from emulation.reports.weather import WeatherSummary, summarise
+from emulation.simulator.results import Result
+from emulation.simulator.run import run
+from emulation.sweep import Sweep, run_sweep
+from weather.inputs.errors import InputError, SunwardError, suggest
+from weather.reader import read_trace
+
+__all__ = [
+    "Comparison",
+    "CorePlan",
+    "GctPlan",
+    "InputError",
+    "MapSummary",
+    "MetroPlan",
+    "RedirectPlan",
+    "Report",
+    "Result",
+    "Route",
+    "Scenario",
+    "SunwardError",
+    "Sweep",
+    "WeatherSummary",
+    "compare",
+    "describe_topology",
+    "describe_weather",
+    "load_scenario",
+    "plan_core",
+    "plan_gct",
+    "plan_metro",
+    "plan_redirect",
+    "reproduce",
+    "route",
+    "simulate",
+    "sweep",
+    "write_report",
+]
+
+Source = Scenario | str | Path
+Changes = Mapping[str, Any] | None
+
+
+def load_scenario(scenario: Source = "default", changes: Changes = None) -> Scenario:
+    """A TOML file, a bundled name or a loaded scenario, with dotted keys changed."""
+    loaded = scenario if isinstance(scenario, Scenario) else loader.load_scenario(scenario)
+    return loader.changed(loaded, changes or {}, "changes")
+
+
+def simulate(
+    scenario: Source = "default",
+    changes: Changes = None,
+    *,
+    hourly: bool = True,
+    bound: bool = False,
+) -> Result:
+    """The controller's decisions with no network, request by request."""
+    return run(build_world(load_scenario(scenario, changes)), hourly, bound)
+
+
+def route(scenario: Source, client: str, server: str, *, hour: int = 0) -> Route:
+    """One path, with each hop's gradients."""
+    return build_world(load_scenario(scenario)).route(client, server, hour)
+
+
+def compare(
+    scenario: Source = "default", changes: Changes = None, *, bound: bool = True
+) -> Comparison:
+    """The scenario under each policy, from everything on to the bound."""
+    return run_comparison(build_world(load_scenario(scenario, changes)), bound)
+
+
+def sweep(
+    scenario: Source,
+    over: Mapping[str, Sequence[Any]],
+    *,
+    results: str | Path | None = None,
+    jobs: int | None = None,
+    dask: str | None = None,
+) -> Sweep:
+    """Every mix of some keys' values. With `results`, finished points are kept in that folder.
+
+    Workers import your script, so call this under `if __name__ == "__main__":`, or with `jobs=1`.
+    """
+    return run_sweep(load_scenario(scenario), over, _path(results), jobs, dask)
+
+
+def reproduce(
+    paper: str,
+    *,
+    data: str | Path | None = None,
+    hours: int = 168,
+    alphas: Sequence[float] | None = None,
+    results: str | Path | None = None,
+    jobs: int | None = None,
+    dask: str | None = None,
+) -> Report:
+    """Our figures beside a paper's. The options are for "repgbr", which runs a sweep."""
+    from emulation.papers import repgbr
+    from emulation.papers.tools import TOOLS
+
+    if paper == "repgbr":
+        return repgbr.reproduce(
+            _path(data), hours, alphas or repgbr.ALPHAS, _path(results), jobs, dask
+        )
+    if paper not in TOOLS:
+        raise InputError(paper, f"is not a known paper. {suggest(paper, ['repgbr', *TOOLS])}")
+    return TOOLS[paper].reproduce(lambda done, total: None)
+
+
+def write_report(subject: Result | Sweep | Comparison | Report, path: str | Path) -> None:
+    """A self-contained HTML page."""
+    match subject:
+        case Result():
+            subject = runs.run_report(subject)
+        case Sweep():
+            subject = runs.sweep_report(subject)
+        case Comparison():
+            subject = runs.comparison_report(subject)
+    write_html(subject, Path(path))
+
+
+def describe_weather(file: str | Path, *, utc_offset: float | None = None) -> WeatherSummary:
+    return summarise(read_trace(Path(file), utc_offset))
+
+
+def describe_topology(file: str | Path) -> MapSummary:
+    return read_map(str(file)).summary()
+
+
+def plan_gct(preset: str = "ft", **inputs: Any) -> GctPlan:
+    return gct.plan(load_settings(gct.PRESETS, preset, changes=inputs))
+
+
+def plan_metro(preset: str = "static", **inputs: Any) -> MetroPlan:
+    return metro.plan(load_settings(METRO_PRESETS, preset, changes=inputs))
+
+
+def plan_core(preset: str = "nsfnet", **inputs: Any) -> CorePlan:
+    return core.plan(load_settings(CORE_PRESETS, preset, changes=inputs))
+
+
+def plan_redirect(preset: str = "paper", **inputs: Any) -> RedirectPlan:
+    return redirect.plan(load_settings(redirect.PRESETS, preset, changes=inputs))
+
+
+def _path(path: str | Path | None) -> Path | None:
+    return None if path is None else Path(path)

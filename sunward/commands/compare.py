@@ -1,0 +1,31 @@
+from typing import Annotated
+
+import typer
+
+from sunward.options import Json, PlotFile, ReportFile, ScenarioName, Sets, read_world
+from sunward.output import hour_bar, print_json, print_notes, print_table, save_report
+
+
+def compare(
+    scenario: ScenarioName = "default",
+    sets: Sets = None,
+    bound: Annotated[bool, typer.Option(help="Solve for the least brown energy.")] = True,
+    as_json: Json = False,
+    report: ReportFile = None,
+    plot: PlotFile = None,
+) -> None:
+    """Show what each policy adds and costs, from everything on to the bound."""
+    from emulation.compare import STEPS, run_comparison
+    from emulation.reports.runs import comparison_report, comparison_table
+
+    world = read_world(scenario, sets)
+    with hour_bar(world.scenario.weather.hours * (len(STEPS) + bound)) as on_hour:
+        comparison = run_comparison(world, bound, on_hour)
+    if bound and comparison.bound is None:
+        print_notes(["There is no bound for a scenario with batteries."])
+    save_report(comparison_report(comparison), report, plot)
+    if as_json:
+        print_json(comparison)
+    else:
+        table = comparison_table(comparison)
+        print_table(table.headings, table.rows)

@@ -1,0 +1,61 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sunward.options import ScenarioName, Sets, read_world
+from sunward.output import print_facts, print_notes
+from weather.inputs.errors import InputError
+
+ASSEMBLY_S = 10
+
+
+def controller(
+    scenario: ScenarioName = "default",
+    sets: Sets = None,
+    state_dir: Annotated[Path, typer.Option(help="Holds the token and the state.")] = Path(
+        "sunward-state"
+    ),
+    wiring: Annotated[Path | None, typer.Option(help="An edited copy of `sunward wiring`.")] = None,
+    listen: Annotated[str, typer.Option(help="The address for HTTP and OpenFlow.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="HTTP, for users and agents.")] = 8490,
+    openflow_port: Annotated[int, typer.Option(min=0, max=65535, help="For switches.")] = 6653,
+    allow_host: Annotated[
+        list[str] | None, typer.Option(help="A host name to answer to. May be repeated.")
+    ] = None,
+    tls_cert: Annotated[
+        Path | None, typer.Option(help="Serve HTTPS with this certificate.")
+    ] = None,
+    tls_key: Annotated[Path | None, typer.Option(help="Its private key.")] = None,
+    switch_ca: Annotated[
+        Path | None,
+        typer.Option(help="Use TLS for OpenFlow, with switches that this authority signed."),
+    ] = None,
+) -> None:
+    """Run the controller alone, for switches and agents that you run."""
+    from agents.logs import log_to_stderr
+    from controller.daemon import listen as sockets
+    from controller.daemon.main import TOKEN_FILE, Doors, run_controller
+    from controller.daemon.private import own_folder
+    from controller.daemon.traffic import check_live_load
+    from controller.openflow.layout import default_wiring, read_wiring
+
+    if (switch_ca or tls_key) and not tls_cert:
+        raise InputError("--tls-cert", "is needed with --tls-key and --switch-ca. Add it.")
+    world = read_world(scenario, sets)
+    check_live_load(world)
+    wired = read_wiring(wiring, world.network) if wiring else default_wiring(world.network)
+    doors = Doors(
+        [sockets.listen(listen, port, "--port")],
+        sockets.listen(listen, openflow_port, "--openflow-port"),
+        sockets.server_tls(tls_cert, tls_key) if tls_cert else None,
+        sockets.server_tls(tls_cert, tls_key, switch_ca) if tls_cert and switch_ca else None,
+        allow_host or (),
+    )
+    folder = own_folder(state_dir)
+    print_notes(doors.warnings())
+    print_facts(
+        [("HTTP", doors.url), ("OpenFlow", doors.openflow_target), ("Token", folder / TOKEN_FILE)]
+    )
+    log_to_stderr()
+    run_controller(world, wired, doors, folder, ASSEMBLY_S)

@@ -1,0 +1,54 @@
+from typing import Annotated, Literal
+
+import typer
+
+from sunward import summary
+from sunward.options import Ca, Json, Name, TokenFile, Url, find_controller
+from sunward.output import out, print_json
+from weather.inputs.errors import InputError
+
+
+def replay(
+    action: Annotated[
+        Literal["pause", "resume", "step", "speed", "seek"] | None,
+        typer.Argument(help="With none, show the clock. `step` pauses and replays one hour."),
+    ] = None,
+    value: Annotated[
+        str | None,
+        typer.Argument(
+            help="speed: seconds per replayed hour. seek: an hour, or like 07-01T12:00."
+        ),
+    ] = None,
+    name: Name = "default",
+    as_json: Json = False,
+    url: Url = None,
+    token_file: TokenFile = None,
+    ca: Ca = None,
+) -> None:
+    """Pause, resume, step, change the speed of or seek the replay."""
+    from controller.scenario.toml import parse_value
+
+    if (action in ("speed", "seek")) != (value is not None):
+        raise InputError(
+            f"replay {action}", "takes no value." if value else "needs a value. See --help."
+        )
+    given = parse_value(value or "")
+    changes = {
+        "pause": {"paused": True},
+        "resume": {"paused": False},
+        "step": {"step": True},
+        "speed": {"epoch_seconds": given},
+        "seek": {"seek": given},
+    }
+    controller = find_controller(name, url, token_file, ca)
+    clock = (
+        controller.change("PATCH", "/replay", changes[action])
+        if action
+        else controller.get("/replay")
+    )
+    if as_json:
+        print_json(clock)
+    else:
+        out.print(
+            f"{summary.moment(clock)} ({summary.pace(clock)})" if clock["time"] else "Starting."
+        )

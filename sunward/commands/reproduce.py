@@ -1,0 +1,54 @@
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from sunward.options import RESULTS_FOLDER, Dask, Jobs, Json, ReportFile, Results
+from sunward.output import print_json, print_report, progress_bar, save_report
+from weather.inputs.errors import InputError
+
+
+def reproduce(
+    paper: Annotated[
+        Literal["repgbr", "gct", "metro", "core", "redirect"], typer.Argument(help="Which.")
+    ],
+    data: Annotated[Path | None, typer.Option(help="repgbr: a folder of the Sprint data.")] = None,
+    hours: Annotated[
+        int | None, typer.Option(min=1, help="repgbr: hours of each season.", show_default="168")
+    ] = None,
+    alphas: Annotated[
+        str | None, typer.Option(help="repgbr: A,B,C or FIRST:LAST:STEP.", show_default="0:1:0.1")
+    ] = None,
+    results: Results = RESULTS_FOLDER,
+    jobs: Jobs = None,
+    dask: Dask = None,
+    as_json: Json = False,
+    report: ReportFile = None,
+) -> None:
+    """Set our figures beside a paper's. The report goes to the results folder unless named."""
+    from controller.scenario.toml import parse_series
+    from emulation.papers import repgbr
+    from emulation.papers.tools import TOOLS
+
+    if paper != "repgbr" and any((data, hours, alphas, jobs, dask)):
+        raise InputError(
+            paper, "takes none of --data, --hours, --alphas, --jobs and --dask. Drop them."
+        )
+    if report is None:
+        results.mkdir(parents=True, exist_ok=True)
+    with progress_bar("Runs") as progress:
+        if paper == "repgbr":
+            chosen = parse_series([f"alphas={alphas}"])["alphas"] if alphas else repgbr.ALPHAS
+            found = repgbr.reproduce(
+                data, hours or repgbr.WEEK_HOURS, chosen, results, jobs, dask, progress
+            )
+        else:
+            found = TOOLS[paper].reproduce(progress)
+    page = report or results / f"{paper}.html"
+    save_report(found, page)
+    if as_json:
+        print_json(
+            {"paper": paper, "report": str(page), "claims": found.claims, "parts": found.parts}
+        )
+    else:
+        print_report(found)

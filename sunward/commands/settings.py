@@ -1,0 +1,32 @@
+from typing import Annotated
+
+import typer
+
+from sunward.options import Ca, Json, Name, TokenFile, Url, find_controller
+from sunward.output import print_facts, print_json
+
+
+def change_settings(
+    assignments: Annotated[
+        list[str] | None, typer.Argument(metavar="[KEY=VALUE]...", help="With none, list them all.")
+    ] = None,
+    name: Name = "default",
+    as_json: Json = False,
+    url: Url = None,
+    token_file: TokenFile = None,
+    ca: Ca = None,
+) -> None:
+    """Change alpha or a policy on the running controller, from the next epoch on."""
+    from controller.scenario.toml import parse_assignments
+
+    changes = parse_assignments(assignments or ())
+    controller = find_controller(name, url, token_file, ca)
+    answer = (
+        controller.change("PATCH", "/settings", changes) if changes else controller.get("/settings")
+    )
+    if as_json:
+        print_json(answer)
+    else:
+        print_facts(
+            item for item in answer["settings"].items() if item[0] in changes or not changes
+        )

@@ -1,0 +1,42 @@
+import sys
+from typing import Annotated
+
+import typer
+
+from sunward.options import Csv, Json, ReportFile, ScenarioName, Sets, one_format, read_world
+from sunward.output import hour_bar, out, print_json, print_notes, print_table, save_report
+
+
+def simulate(
+    scenario: ScenarioName = "default",
+    sets: Sets = None,
+    hourly: Annotated[bool, typer.Option("--hourly", help="Give each hour's figures too.")] = False,
+    bound: Annotated[
+        bool, typer.Option("--bound", help="Also solve for the least brown energy.")
+    ] = False,
+    as_json: Json = False,
+    as_csv: Csv = False,
+    report: ReportFile = None,
+) -> None:
+    """Make the controller's decisions with no network and no root, request by request."""
+    from emulation.reports import figures, files, runs
+    from emulation.simulator.run import run
+
+    one_format(as_json, as_csv)
+    world = read_world(scenario, sets)
+    with hour_bar(world.scenario.weather.hours * (1 + bound)) as on_hour:
+        result = run(world, hourly or report is not None, bound, on_hour)
+    print_notes(result.notes[len(world.notes) :])
+    if report:
+        save_report(runs.run_report(result), report)
+    if as_json:
+        print_json(result if hourly else result.model_copy(update={"hourly": []}))
+    elif as_csv:
+        files.write_csv(figures.csv_rows(result, hourly), sys.stdout)
+    else:
+        if hourly:
+            by_hour = runs.hourly_table(result)
+            print_table(by_hour.headings, by_hour.rows)
+            out.print()
+        totals = runs.totals_table(result)
+        print_table(totals.headings, totals.rows)

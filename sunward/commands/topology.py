@@ -1,0 +1,32 @@
+from typing import Annotated
+
+import typer
+
+from sunward.options import Json
+from sunward.output import print_facts, print_json, print_notes
+
+app = typer.Typer(no_args_is_help=True, help="Look at maps.")
+
+
+@app.command()
+def show(
+    file: Annotated[str, typer.Argument(help="A map file in any format, or a topohub name.")],
+    as_json: Json = False,
+) -> None:
+    """Show what a map holds, before any router is placed or left out."""
+    from controller.topology.reader import read_map
+
+    summary = read_map(file).summary()
+    print_notes(summary.notes)
+    if as_json:
+        print_json(summary)
+        return
+    print_facts(
+        [
+            ("Format", summary.format),
+            ("Routers", summary.routers),
+            ("Links", summary.links),
+            ("Components", summary.components),
+            ("Without coordinates", summary.without_coordinates),
+        ]
+    )

@@ -1,0 +1,9 @@
+from sunward.options import Json, ScenarioName, Sets, read_world
+from sunward.output import print_json
+
+
+def wiring(scenario: ScenarioName = "default", sets: Sets = None, as_json: Json = True) -> None:
+    """Print the datapath IDs, ports and addresses that the controller expects, as JSON."""
+    from controller.openflow.layout import default_wiring
+
+    print_json(default_wiring(read_world(scenario, sets).network))
