@@ -30,9 +30,11 @@ _STAND_INS = [
     "For television, 91 channels with Zipf shares each air a programme an hour, watched only in "
     "that hour, by up to 26 million viewers. The thesis used a day of British viewing figures, "
     "and also the BT 21CN map, which is not public here.",
-    "Each lightpath has one route over the fibres, and fibres are powered per slot. All four "
-    "laws are normalised to sum to 1. A fixed size comes from the day's linear relaxation, so "
-    "its gap is that of the lightpaths for that size.",
+    "All of that viewing can be cached, and there are so few programmes that caches hold nearly "
+    "all of them, so television saves more here than in the thesis. Each lightpath has one route "
+    "over the fibres, and fibres are powered per slot. All four laws are normalised to sum to 1. "
+    "A fixed size comes from the day's linear relaxation, so its gap is that of the lightpaths "
+    "for that size.",
 ]
 
 Solver = Callable[..., Schedule]

@@ -1,0 +1,49 @@
+// The three charts under the map.
+
+import { percent, watts } from "./format.js";
+import { cssColour } from "./map.js";
+
+const SHOWN_HOURS = 48;
+const MARGIN = { top: 8, right: 16, bottom: 20, left: 48 };
+
+export function drawCharts(history) {
+  const hours = history.slice(-SHOWN_HOURS);
+  const blue = cssColour("--accent");
+  draw("#power-chart", hours, watts, watts, 0, [
+    { name: "Green", key: "green_w", colour: cssColour("--green") },
+    { name: "Brown", key: "brown_w", colour: cssColour("--brown") },
+    { name: "Brown if all on", key: "baseline_brown_w", colour: cssColour("--muted"), dashed: true },
+  ]);
+  draw("#hit-chart", hours, percent, d3.format("~%"), 0, [{ name: "Hit rate", key: "hit_rate", colour: blue }]);
+  draw("#stretch-chart", hours, d3.format(".3f"), d3.format(".2f"), 1, [{ name: "Stretch", key: "stretch", colour: blue }]);
+}
+
+function draw(selector, hours, format, tickFormat, floor, series) {
+  const figure = d3.select(selector);
+  const latest = ({ key }) => hours.findLast((hour) => hour[key] !== null)?.[key];
+  const entries = figure.selectAll("figcaption").data([0]).join("figcaption").selectAll("span").data(series).join("span");
+  entries.text((line) => `${line.name} ${latest(line) === undefined ? "" : format(latest(line))}`);
+  entries.insert("i", function () { return this.firstChild; })
+    .style("color", (line) => line.colour)
+    .style("border-top-style", (line) => (line.dashed ? "dotted" : null));
+
+  const svg = figure.selectAll("svg").data([0]).join("svg").attr("aria-hidden", true);
+  const { width, height } = svg.node().getBoundingClientRect();
+  const highest = d3.max(series, ({ key }) => d3.max(hours, (hour) => hour[key])) ?? 0;
+  const x = d3.scaleLinear([0, Math.max(23, hours.length - 1)], [MARGIN.left, width - MARGIN.right]);
+  const y = d3.scaleLinear([floor, Math.max(highest, floor + 0.1)], [height - MARGIN.bottom, MARGIN.top]).nice(3);
+  const hourOfDay = (index) => Number(hours[index].time.slice(6, 8));
+  const every = [6, 12, 24].find((step) => x(step) - x(0) > 44) ?? 24;
+  const ticks = d3.range(hours.length).filter((index) => hourOfDay(index) % every === 0);
+  const layer = (name) => svg.selectAll(`g.${name}`).data([0]).join("g").attr("class", name);
+
+  layer("x").attr("transform", `translate(0,${y(floor)})`)
+    .call(d3.axisBottom(x).tickValues(ticks).tickFormat((index) => hours[index].time.slice(6)));
+  layer("y").attr("transform", `translate(${MARGIN.left},0)`)
+    .call(d3.axisLeft(y).ticks(3).tickFormat(tickFormat).tickSize(MARGIN.left + MARGIN.right - width));
+  layer("lines").selectAll("path").data(series).join("path")
+    .attr("fill", "none").attr("stroke-width", 2).attr("stroke-linecap", "round")
+    .attr("stroke", (line) => line.colour)
+    .attr("stroke-dasharray", (line) => (line.dashed ? "2 4" : null))
+    .attr("d", ({ key }) => d3.line((_, index) => x(index), (hour) => y(hour[key])).defined((hour) => hour[key] !== null)(hours));
+}

@@ -1,0 +1,85 @@
+// Everything that changes the controller: the replay, the policies and the weather.
+
+import { change } from "./api.js";
+
+const MESSAGE_MS = 5000;
+const LONG_MESSAGE_MS = 15000;
+const SHOWN_ROUTERS = 8;
+const byId = (id) => document.getElementById(id);
+
+export function addOptions(select, names) {
+  select.append(...names.map((name) => new Option(name, name)));
+}
+
+// Returns the function that shows the controller's present settings in the controls.
+export function createControls(network, refresh) {
+  let paused = false;
+  let pending = 0;
+  let timer;
+
+  async function act(request, describe = () => "") {
+    pending += 1;
+    const outcome = await request.then(
+      (answer) => ({ text: describe(answer), failed: false }),
+      (error) => ({ text: error.status ? error.message : "The controller did not answer.", failed: true }),
+    );
+    pending -= 1;
+    d3.select("#message").text(outcome.text).classed("failed", outcome.failed);
+    clearTimeout(timer);
+    timer = setTimeout(() => d3.select("#message").text(""), outcome.text.length > 80 ? LONG_MESSAGE_MS : MESSAGE_MS);
+    refresh();
+  }
+
+  const when = () => (paused ? "from the next hour: press Step" : "from the next hour");
+  const replay = (value) => act(change("PATCH", "/replay", value));
+  const set = (key, value) => act(change("PATCH", "/settings", { [key]: value }), () => `${key} is ${value} ${when()}.`);
+
+  function describeFeed({ changed_routers: changed, notes }) {
+    const more = changed.length > SHOWN_ROUTERS ? ` and ${changed.length - SHOWN_ROUTERS} more` : "";
+    const names = changed.slice(0, SHOWN_ROUTERS).join(", ") + more;
+    return [changed.length ? `New weather for ${names} ${when()}.` : "No router changed.", ...notes].join("\n");
+  }
+
+  function feed(files) {
+    const form = new FormData();
+    for (const file of files) form.append("file", file);
+    if (byId("to-selected").checked && byId("router").value) form.append("router", byId("router").value);
+    if (files.length) act(change("POST", "/feeds", form), describeFeed);
+  }
+
+  byId("pause").onclick = () => replay({ paused: !paused });
+  byId("step").onclick = () => replay({ step: true });
+  byId("speed").onchange = ({ target }) => target.reportValidity() && target.value && replay({ epoch_seconds: target.valueAsNumber });
+  byId("alpha").oninput = ({ target }) => (byId("alpha-value").value = target.value);
+  byId("alpha").onchange = ({ target }) => set("routing.alpha", target.valueAsNumber);
+  const policies = document.querySelectorAll("select[data-key]");
+  for (const select of policies) {
+    addOptions(select, network.policies[select.dataset.key]);
+    select.onchange = () => set(select.dataset.key, select.value);
+  }
+  byId("choose").onclick = () => byId("files").click();
+  byId("undo").onclick = () => act(change("DELETE", "/feeds/latest"), describeFeed);
+  byId("files").onchange = ({ target }) => {
+    feed([...target.files]);
+    target.value = "";
+  };
+  for (const name of ["dragover", "dragleave", "drop"]) {
+    addEventListener(name, (event) => {
+      event.preventDefault();
+      document.body.classList.toggle("dropping", name === "dragover");
+      if (name === "drop") feed([...event.dataTransfer.files]);
+    });
+  }
+
+  return ({ replay: clock, settings }) => {
+    paused = clock.paused;
+    byId("pause").textContent = paused ? "Resume" : "Pause";
+    // What the user is in the middle of changing is left alone.
+    if (pending) return;
+    if (document.activeElement !== byId("speed")) byId("speed").value = clock.epoch_seconds;
+    if (!byId("alpha").matches(":active")) byId("alpha-value").value = byId("alpha").value = settings["routing.alpha"];
+    for (const select of policies) {
+      if (select.value !== settings[select.dataset.key]) select.value = settings[select.dataset.key];
+    }
+  };
+}

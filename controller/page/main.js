@@ -1,0 +1,70 @@
+// Polls the controller, and hands what it says to the other modules.
+
+import { get, takeToken } from "./api.js";
+import { drawCharts } from "./charts.js";
+import { addOptions, createControls } from "./controls.js";
+import { createMap } from "./map.js";
+import { showHeadline, showRoute, showRouter } from "./panels.js";
+
+const POLL_MS = 700;
+const READ_ONLY = "View only. To use the controls, open the link that `sunward status` prints.";
+const [router, client, server] = ["router", "client", "server"].map((id) => document.getElementById(id));
+let page;
+let asked = 0;
+
+async function build() {
+  const [network, atlas] = await Promise.all([get("/network"), d3.json("static/vendor/countries-50m.json")]);
+  const servers = network.servers.map(({ name }) => name);
+  addOptions(router, network.routers.map(({ name }) => name));
+  addOptions(client, network.clients);
+  addOptions(server, servers);
+  const paint = createMap(network, atlas, (name) => {
+    router.value = name;
+    if (network.clients.includes(name)) client.value = name;
+    if (servers.includes(name)) server.value = name;
+    if (!name) client.value = server.value = "";
+    paint({ selected: name });
+    refresh();
+  });
+  for (const select of [router, client, server]) select.onchange = refresh;
+  return { network, paint, showSettings: createControls(network, refresh) };
+}
+
+async function refresh() {
+  const turn = ++asked;
+  try {
+    page ??= await build();
+    const [state, history] = await Promise.all([get("/state"), get("/history")]);
+    // Another testbed may have started at this address.
+    const names = (view) => view.routers.map(({ name }) => name).join("\n");
+    if (names(state) !== names(page.network)) return location.reload();
+    const [detail, route] = await Promise.all([
+      router.value && get("/router", { name: router.value }),
+      client.value && server.value && get("/route", { client: client.value, server: server.value }),
+    ]);
+    if (turn !== asked) return;
+    page.paint({ state, selected: router.value, path: route ? route.path : [] });
+    page.showSettings(state);
+    showHeadline(state);
+    showRouter(detail);
+    showRoute(route);
+    drawCharts(history.hours);
+    announce([...state.problems, ...(takeToken() ? [] : [READ_ONLY])].join(" "), false);
+  } catch (error) {
+    announce(error.status ? error.message : "The controller is gone. This is its last state. Trying again…", true);
+  }
+}
+
+function announce(text, gone) {
+  const banner = document.getElementById("banner");
+  if (banner.textContent !== text) banner.textContent = text; // or a screen reader would repeat it
+  banner.hidden = !text;
+  document.body.classList.toggle("gone", gone);
+  d3.selectAll(".writes").property("disabled", gone || !takeToken());
+}
+
+takeToken();
+for (;;) {
+  await refresh();
+  await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+}

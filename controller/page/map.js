@@ -1,0 +1,134 @@
+// The map. Names only ever reach it through .text(), so they stay text.
+
+import { percent } from "./format.js";
+import { fitProjection, fittingLabels, nextTowards, night, spread } from "./geography.js";
+
+const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+const LONGEST_LABEL = 22;
+
+export function cssColour(name) {
+  return getComputedStyle(document.documentElement).getPropertyValue(name).trim();
+}
+
+export function createMap(network, atlas, onSelect) {
+  const svg = d3.select("#map");
+  const colour = d3.piecewise(d3.interpolateLab, ["--brown", "--sand", "--green"].map(cssColour));
+  const shapes = new Map([
+    ...network.clients.map((name) => [name, d3.symbolTriangle]),
+    ...network.servers.map(({ name }) => [name, d3.symbolSquare]),
+  ]);
+  const names = network.routers.map((router) => router.name);
+  const earth = svg.append("g");
+  const land = earth.append("path").attr("class", "land");
+  const shade = earth.append("path").attr("class", "night");
+  const links = svg.append("g").selectAll("line").data(network.links).join("line").attr("class", "link");
+  const route = svg.append("path").attr("class", "route");
+  const routers = svg.append("g").selectAll("g").data(names).join("g").attr("class", "router");
+  routers.append("circle").attr("class", "ring");
+  routers.append("path").attr("class", "body");
+  routers.append("circle").attr("class", "cache");
+  routers.append("title");
+  routers.on("click", (_, name) => onSelect(name));
+  const labels = svg.append("g");
+
+  let projection, offsets, points, radius, width, view = d3.zoomIdentity;
+  let shown = { state: null, selected: "", path: [] };
+
+  const homes = () => network.routers.map((own) => view.apply(projection([own.longitude, own.latitude])));
+
+  function resize() {
+    const box = svg.node().getBoundingClientRect();
+    width = box.width;
+    projection = fitProjection(network.routers, width, box.height, Math.max(20, width / 22));
+    land.attr("d", d3.geoPath(projection)(topojson.feature(atlas, atlas.objects.countries)));
+    rearrange();
+  }
+
+  function rearrange() {
+    const box = svg.node().getBoundingClientRect();
+    const room = Math.sqrt((box.width * box.height * view.k) / names.length);
+    radius = Math.max(2, Math.min(8, room / 10));
+    offsets = spread(homes(), radius * 1.25);
+    routers.select(".ring").attr("r", radius + 4);
+    routers.select(".cache").attr("r", radius / 3.6);
+    routers.select(".body").attr("d", (name) => d3.symbol(shapes.get(name), Math.PI * radius ** 2)());
+    move();
+  }
+
+  function move() {
+    points = homes().map(([x, y], index) => [x + offsets[index][0], y + offsets[index][1]]);
+    earth.attr("transform", view);
+    routers.attr("transform", (_, index) => `translate(${points[index]})`);
+    links
+      .attr("x1", ([a]) => points[a][0]).attr("y1", ([a]) => points[a][1])
+      .attr("x2", ([, b]) => points[b][0]).attr("y2", ([, b]) => points[b][1]);
+    paint();
+  }
+
+  function paint() {
+    const { state, selected, path } = shown;
+    if (!state) return;
+    shade.attr("d", d3.geoPath(projection)(night(state.replay)));
+    const busiest = d3.max(state.links, (link) => link.bytes_per_second) || 1;
+    const thickness = d3.scaleSqrt([0, busiest], [radius / 8, radius * 0.7]);
+    links
+      .classed("off", (_, index) => !state.links[index].powered)
+      .classed("failed", (_, index) => state.links[index].failed)
+      .attr("stroke-width", (_, index) => (state.links[index].failed ? 2 : thickness(state.links[index].bytes_per_second)));
+    route.attr("d", d3.line()(path.map((name) => points[names.indexOf(name)])));
+    routers.each(function (name, index) {
+      const now = state.routers[index];
+      const router = d3.select(this).classed("asleep", !now.awake).classed("selected", name === selected);
+      router.classed("faulty", !now.reporting || !now.connected);
+      router.select(".body").attr("fill", colour(now.green_ratio));
+      router.select(".cache").attr("display", now.cache_chunks ? null : "none");
+      router.select("title").text(`${name}: ${percent(now.green_ratio)} green, ${now.awake ? "awake" : "asleep"}`);
+    });
+    paintLabels();
+  }
+
+  function paintLabels() {
+    const { state, selected, path } = shown;
+    const rank = (name) => 4 * (name === selected) + 2 * path.includes(name) + shapes.has(name);
+    const wanted = names.map((name, index) => ({
+      index,
+      rank: rank(name),
+      always: name === selected,
+      text: name.length > LONGEST_LABEL ? `${name.slice(0, LONGEST_LABEL)}…` : name,
+    }));
+    labels
+      .selectAll("text")
+      .data(fittingLabels(d3.sort(wanted, (label) => -label.rank), points, radius, width))
+      .join("text")
+      .attr("class", (label) => (state.routers[label.index].awake ? "name" : "name asleep"))
+      .attr("x", (label) => label.x).attr("y", (label) => label.y)
+      .text((label) => label.text);
+  }
+
+  const zoom = d3.zoom().scaleExtent([0.5, 200])
+    // On a phone, one finger scrolls the page and two move the map.
+    .filter((event) => !event.button && event.touches?.length !== 1)
+    .on("zoom", (event) => { view = event.transform; move(); })
+    .on("end", rearrange);
+  const zoomBy = (factor) => {
+    const centre = points[names.indexOf(shown.selected)];
+    svg.call(zoom.scaleBy, factor, centre);
+  };
+  svg.call(zoom).on("keydown", (event) => {
+    const from = names.indexOf(shown.selected);
+    if (event.key in ARROWS) onSelect(names[from < 0 ? 0 : nextTowards(points, from, ARROWS[event.key])]);
+    else if ("+=-".includes(event.key)) zoomBy(event.key === "-" ? 0.5 : 2);
+    else if (event.key === "Escape") onSelect("");
+    else return;
+    event.preventDefault();
+  });
+  d3.select("#zoom-in").on("click", () => zoomBy(2));
+  d3.select("#zoom-out").on("click", () => zoomBy(0.5));
+  resize();
+  new ResizeObserver(resize).observe(svg.node().parentNode);
+
+  return (changes) => {
+    shown = { ...shown, ...changes };
+    paint();
+  };
+}

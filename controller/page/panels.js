@@ -1,0 +1,71 @@
+// The text beside the map: headline figures, the selected router and the selected path.
+
+import { clock, pace, percent, watts, whole } from "./format.js";
+
+const JOULES_PER_KWH = 3.6e6;
+const SHOWN_CHOICES = 4;
+const amount = (value) => d3.format(value < 10 ? ".1~f" : ",.0f")(value);
+const kwh = (joules) => `${amount(joules / JOULES_PER_KWH)} kWh`;
+
+export function showHeadline(state) {
+  const { totals, replay } = state;
+  d3.select("#time").text(clock(replay.time));
+  d3.select("#pace").text(pace(replay));
+  const figures = [
+    ["Brown saved", percent(totals.brown_energy_savings)],
+    ["Green share", percent(totals.green_share)],
+    ["Routers awake", `${state.routers_awake} / ${state.routers.length}`],
+    ["Hit rate", percent(totals.hit_rate)],
+    ["Requests", whole(totals.requests)],
+    ["Failed", whole(totals.failed_requests)],
+    ["CO₂", `${amount(totals.co2_kg)} kg`],
+    ["In batteries", kwh(totals.stored_j)],
+    ["Curtailed", kwh(totals.curtailed_j)],
+  ];
+  const tiles = d3.select("#headline").selectAll("div").data(figures).join("div");
+  tiles.selectAll("dt").data(([name]) => [name]).join("dt").text(String);
+  tiles.selectAll("dd").data(([, value]) => [value]).join("dd").text(String);
+}
+
+export function showRouter(router) {
+  const panel = d3.select("#router-detail").text("");
+  if (!router) return;
+  const reading = (value, unit, digits) => (value === null ? "none" : `${value.toFixed(digits)} ${unit}`);
+  const lookups = router.cache_hits + router.cache_misses;
+  const rows = [
+    ["Station", router.station + (router.station_km === null ? "" : `, ${whole(router.station_km)}\u00a0km`)],
+    router.reporting && ["Weather", `sun ${reading(router.ghi_w_m2, "W/m²", 0)}, wind ${reading(router.wind_m_s, "m/s", 1)}`],
+    ["Supply", router.reporting ? `${watts(router.solar_w)} solar, ${watts(router.wind_w)} wind` : "unknown: its agent is silent"],
+    ["Green ratio", percent(router.green_ratio)],
+    ["Draw", `${watts(router.draw_w)} of ${watts(router.full_draw_w)}, ${router.line_cards} cards on`],
+    router.battery_j > 0 && ["Battery", `${kwh(router.stored_j)} of ${kwh(router.battery_j)}`],
+    ["Cache", `${router.cache_chunks} of ${router.cache_capacity} chunks` + (lookups ? `, ${percent(router.cache_hits / lookups)} hits` : "")],
+    router.top_items.length > 0 && ["Holds", router.top_items.join(", ")],
+  ];
+  panel.append("p").text(router.reason);
+  const table = panel.append("table");
+  for (const [name, value] of rows.filter(Boolean)) {
+    const row = table.append("tr");
+    row.append("th").attr("scope", "row").text(name);
+    row.append("td").text(value);
+  }
+}
+
+export function showRoute(route) {
+  const panel = d3.select("#route-detail").text("");
+  if (!route) return;
+  if (!route.path.length) return panel.append("p").text("No path joins them.");
+  panel.append("p").text(`${route.path.join(" → ")} (hops: ${route.hops.length}, shortest: ${route.shortest_hops})`);
+  const table = panel.append("table");
+  table.append("tr").selectAll("th").data(["Neighbour", "Green", "Near", "Gradient"]).join("th").text(String);
+  for (const hop of route.hops) {
+    table.append("tr").attr("class", "at").append("td").attr("colspan", 4).text(`From ${hop.router}`);
+    for (const [rank, choice] of hop.choices.entries()) {
+      const taken = choice.neighbour === hop.next;
+      if (rank >= SHOWN_CHOICES && !taken) continue;
+      const figures = [choice.green_ratio, choice.hop_term, choice.gradient].map(d3.format(".2f"));
+      const name = (taken ? "→ " : "") + choice.neighbour;
+      table.append("tr").classed("taken", taken).selectAll("td").data([name, ...figures]).join("td").text(String);
+    }
+  }
+}

@@ -1,0 +1,157 @@
+"""Build the Grafana dashboards with Grafana's Foundation SDK.
+
+python -m deploy.dashboards
+"""
+
+from pathlib import Path
+from typing import Any
+
+from grafana_foundation_sdk.builders import common, dashboard, prometheus, stat, timeseries
+from grafana_foundation_sdk.cog.encoder import JSONEncoder
+from grafana_foundation_sdk.models import common as options
+from grafana_foundation_sdk.models.dashboard import (
+    DashboardCursorSync,
+    DataSourceRef,
+    DynamicConfigValue,
+    FieldColorModeId,
+)
+
+FOLDER = Path(__file__).parent / "grafana" / "dashboards"
+_SOURCE = DataSourceRef(type_val="prometheus", uid="sunward")
+_COLOURS = {"green": "#01857a", "brown": "#b0701c", "brown, all on": "#8a94a3"}
+_BY_SOURCE = "instance_source:sunward_power_watts:sum"
+
+
+def _figure(title: str, unit: str, query: str) -> Any:
+    reduction = common.ReduceDataOptions().calcs(["lastNotNull"])
+    return (
+        stat.Panel()
+        .title(title)
+        .unit(unit)
+        .datasource(_SOURCE)
+        .span(6)
+        .height(4)
+        .color_scheme(dashboard.FieldColor().mode(FieldColorModeId.FIXED).fixed_color("text"))
+        .reduce_options(reduction)
+        .with_target(prometheus.Dataquery().ref_id("A").expr(query))
+    )
+
+
+def _graph(title: str, unit: str, queries: dict[str, str]) -> Any:
+    """`queries` are by legend."""
+    legend = (
+        common.VizLegendOptions()
+        .show_legend(True)
+        .display_mode(options.LegendDisplayMode.LIST)
+        .placement(options.LegendPlacement.BOTTOM)
+    )
+    panel = timeseries.Panel().title(title).unit(unit).datasource(_SOURCE).span(12).height(8)
+    panel.legend(legend).line_width(2).show_points(options.VisibilityMode.NEVER).interval("2s")
+    for letter, (name, query) in zip("ABCDEF", queries.items(), strict=False):
+        panel.with_target(prometheus.Dataquery().ref_id(letter).expr(query).legend_format(name))
+        if name in _COLOURS:
+            colour = DynamicConfigValue("color", {"mode": "fixed", "fixedColor": _COLOURS[name]})
+            panel.override_by_name(name, [colour])
+    return panel
+
+
+def _energy() -> list[Any]:
+    power = {
+        "green": f'{_BY_SOURCE}{{source="green"}}',
+        "brown": f'{_BY_SOURCE}{{source="brown"}}',
+        "brown, all on": "sunward_baseline_brown_power_watts",
+    }
+    devices = {name: f"sum(sunward_{name}_power_watts)" for name in ("router", "cache", "server")}
+    stores = {
+        "in batteries": "sum(sunward_battery_stored_joules) / 3600",
+        "curtailed so far": "sunward_curtailed_energy_joules_total / 3600",
+    }
+    brownest = 'topk(10, sunward_router_power_watts{source="brown"})'
+    return [
+        _figure("Brown energy saved", "percentunit", "sunward_brown_energy_savings_ratio"),
+        _figure("Green share now", "percentunit", "1 - instance:sunward_brown_power:ratio"),
+        _figure("Routers awake", "none", "instance:sunward_routers_awake:sum"),
+        _figure("CO2 emitted", "massg", "sunward_co2_grams_total"),
+        _graph("Power by source", "watt", power),
+        _graph("Supply", "watt", {"{{kind}}": "sum by (kind) (sunward_router_supply_watts)"}),
+        _graph("Power by device", "watt", devices),
+        _graph("Brownest routers", "watt", {"{{router}}": brownest}),
+        _graph(
+            "Mean green ratio", "percentunit", {"all routers": "avg(sunward_router_green_ratio)"}
+        ),
+        _graph("Surplus supply", "watth", stores),
+    ]
+
+
+def _routing() -> list[Any]:
+    powered = {
+        "routers": "instance:sunward_routers_awake:sum",
+        "links": "sum(sunward_link_powered)",
+    }
+    links = "topk(10, 8 * rate(sunward_link_transmit_bytes_total[30s]))"
+    lookups = "sum by (result) (rate(sunward_cache_lookups_total[30s]))"
+    chunks = {"held": "sum(sunward_cache_chunks)", "powered": "sum(sunward_cache_capacity_chunks)"}
+    return [
+        _figure("Stretch", "none", "sunward_path_stretch_ratio"),
+        _figure("Hit rate", "percentunit", "instance:sunward_cache_hits:ratio_rate30s"),
+        _figure("Power transitions", "none", "sunward_power_transitions_total"),
+        _figure("Servers awake", "none", "sum(sunward_server_awake)"),
+        _graph("Powered", "none", powered),
+        _graph("Stretch", "none", {"stretch": "sunward_path_stretch_ratio"}),
+        _graph("Busiest links", "bps", {"{{router}} to {{neighbour}}": links}),
+        _graph("Requests", "reqps", {"{{outcome}}": "rate(sunward_client_requests_total[30s])"}),
+        _graph("Cache lookups", "ops", {"{{result}}": lookups}),
+        _graph("Cache chunks", "none", chunks),
+        _graph("Origin load", "reqps", {"{{router}}": "rate(sunward_server_requests_total[30s])"}),
+        _graph("Transfers", "ops", {"{{reason}}": "rate(sunward_cache_transfers_total[30s])"}),
+    ]
+
+
+def _health() -> list[Any]:
+    times = {
+        "planning": "sunward_planning_duration_seconds",
+        "rollout": "sunward_rollout_duration_seconds",
+        "epoch": "sunward_replay_epoch_seconds",
+    }
+    faults = {
+        "failed links": "sunward_links_failed",
+        "pairs with no path": "sunward_unreachable_pairs",
+    }
+    work = {
+        "flow changes": "rate(sunward_flow_mods_total[30s])",
+        "repairs": "rate(sunward_repairs_total[30s])",
+    }
+    own = '{job="sunward"}'
+    return [
+        _figure("Agents silent", "none", "sum(1 - sunward_agent_up)"),
+        _figure("Switches disconnected", "none", "sum(1 - sunward_switch_connected)"),
+        _figure("Failed requests", "none", 'sunward_client_requests_total{outcome="failed"}'),
+        _figure("Replay behind", "bool_yes_no", "sunward_replay_behind"),
+        _graph("Time per epoch", "s", times),
+        _graph("Faults", "none", faults),
+        _graph("Work", "ops", work),
+        _graph("Scrape time", "s", {"scrape": f"scrape_duration_seconds{own}"}),
+        _graph("Memory", "bytes", {"resident": f"process_resident_memory_bytes{own}"}),
+        _graph("CPU", "percentunit", {"cores": f"rate(process_cpu_seconds_total{own}[30s])"}),
+    ]
+
+
+def dashboards() -> dict[str, str]:
+    """JSON by file name."""
+    built = {}
+    for name, title, panels in (
+        ("energy", "energy", _energy()),
+        ("routing", "routing and caching", _routing()),
+        ("health", "controller health", _health()),
+    ):
+        board = dashboard.Dashboard(f"Sunward: {title}").uid(f"sunward-{name}").tags(["sunward"])
+        board.refresh("5s").time("now-5m", "now").tooltip(DashboardCursorSync.CROSSHAIR)
+        for number, panel in enumerate(panels, start=1):
+            board.with_panel(panel.id(number))
+        built[f"{name}.json"] = JSONEncoder(sort_keys=True, indent=1).encode(board.build()) + "\n"
+    return built
+
+
+if __name__ == "__main__":
+    for file_name, text in dashboards().items():
+        (FOLDER / file_name).write_text(text)
