@@ -90,7 +90,7 @@ def _split(cell: str) -> tuple[str, tuple[float, float | None] | None]:
         offset = (int(found[7]) + int(found[8] or 0) / 60) * (-1 if found[6] == "-" else 1)
     # Spreadsheets drift, and write 00:59:59.997 for 01:00.
     minutes = round((hour * 60 + minute) * 2) / 2
-    return cell[: found.start()].rstrip(" ,T_"), (minutes, offset)
+    return re.sub(r"(?<=\d)[Tt_]$", "", cell[: found.start()]).rstrip(" ,"), (minutes, offset)
 
 
 def _time_of_day(cell: str) -> tuple[float, float | None] | None:

@@ -1,0 +1,189 @@
+"""Real agents and real HTTP on loopback. The first cache listens where clients dial the server."""
+
+import asyncio
+import socket
+from contextlib import AsyncExitStack, asynccontextmanager
+
+import aiohttp
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from agents import headers
+from agents.caching import bloom
+from agents.caching.settings import Caching
+from agents.client import Client
+from agents.content import body_of
+from agents.namespace import Namespace
+from agents.origin import Origin
+from agents.protocol import (
+    EdgeSetup,
+    Fetch,
+    RouterSetup,
+    Serve,
+    Settle,
+    Sleep,
+    Steer,
+    Transfer,
+    Wake,
+)
+from agents.router import RouterAgent
+from tests.support.fuzzing import damaged
+from weather.supply import Equipment
+from weather.turbines import load_turbine
+
+NAMES = ["Edge", "Zürich, <b>", "9th", "Side"]
+CACHES = [f"127.0.1.{number}" for number in range(1, 5)]
+ORIGIN = "127.0.1.9"
+EDGE = EdgeSetup(servers=CACHES[:1], catalogue=100, content_bytes=64)
+
+
+class Line:
+    """Routers 0, 1 and 2 lead to the origin. Router 3 hangs off router 0."""
+
+    def __init__(self, session):
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            self.port = probe.getsockname()[1]
+        self.session = session
+        self.routers = [
+            RouterAgent(name, Namespace(), self.port, own)
+            for name, own in zip(NAMES, CACHES, strict=True)
+        ]
+        self.origin = Origin("origin", Namespace(), self.port, ORIGIN)
+
+    async def get(self, path="/content/1", router=0, method="GET", **fields):
+        url = f"http://{CACHES[router]}:{self.port}{path}"
+        async with self.session.request(method, url, headers=fields) as response:
+            return response.status, await response.read(), response.headers
+
+
+@asynccontextmanager
+async def line(strategy="all"):
+    async with AsyncExitStack() as stack:
+        net = Line(await stack.enter_async_context(aiohttp.ClientSession()))
+        for agent in (*net.routers, net.origin):
+            stack.push_async_callback(agent.close)
+        await net.origin.obey(EDGE)
+        await net.origin.obey(Serve(on=True))
+        common = {"caches": CACHES, "servers": CACHES[:1], "origins": [ORIGIN], "full_draw_w": 1}
+        for number, router in enumerate(net.routers):
+            await router.obey(
+                RouterSetup(number=number, equipment=Equipment(load_turbine("hy5")), **common)
+            )
+            await router.obey(Wake(caching=Caching(strategy=strategy, summary_every=1)))
+        await net.routers[0].obey(Steer(routes={0: (0, 1, 2)}))
+        yield net
+
+
+def on_line(strategy="all"):
+    def decorate(test):
+        async def scenario():
+            async with line(strategy) as net:
+                await test(net)
+
+        def run():
+            asyncio.run(scenario())
+
+        return run
+
+    return decorate
+
+
+@on_line()
+async def test_via_names_the_path_and_a_repeat_is_a_hit(net):
+    status, body, fields = await net.get()
+    assert (status, body) == (200, body_of(1, 64))
+    assert fields["Via"] == "1.1 9th, 1.1 Z%C3%BCrich%2C%20%3Cb%3E, 1.1 Edge"
+    assert fields["Cache-Status"].startswith('"9th"; fwd=uri-miss; stored, Z%C3')
+    assert (await net.get())[2]["Cache-Status"] == "Edge; hit"
+    assert (await net.get(**{"Cache-Control": "no-cache"}))[2]["Via"] == fields["Via"]
+    assert net.origin.counts["served"] == 2
+
+
+@on_line()
+async def test_errors_are_passed_on_and_not_cached(net):
+    assert [
+        (await net.get(path))[0] for path in ("/content/101", "/content/101", "/content/0", "/")
+    ] == [404] * 4
+    assert (await net.get(method="PUT"))[0] == 405
+    for journey in ("", "1;0;0;1,1", "1;0;0;1,7", "1;5;0;1", "1;0;5;1", "1;0;0;2"):
+        assert (await net.get(router=1, **{headers.JOURNEY: journey}))[0] == 400
+
+
+@on_line()
+async def test_a_sleeping_cache_is_closed_and_wakes_empty(net):
+    await net.get()
+    await net.routers[0].obey(Sleep())
+    with pytest.raises(aiohttp.ClientError):
+        await net.get()
+    await net.routers[0].obey(Wake(caching=Caching(summary_every=1)))
+    assert (await net.get())[2]["Cache-Status"].endswith("hit, Edge; fwd=uri-miss; stored")
+
+
+@on_line()
+async def test_a_request_on_a_broken_path_takes_the_next_one(net):
+    await net.routers[1].obey(Sleep())
+    request = asyncio.create_task(net.get())
+    await asyncio.sleep(0.1)
+    await net.routers[0].obey(Steer(routes={0: (0, 3, 2)}))
+    assert (await request)[2]["Via"] == "1.1 9th, 1.1 Side, 1.1 Edge"
+
+
+@on_line("nbsc")
+async def test_nbsc_finds_a_neighbours_copy_and_survives_a_stale_claim(net):
+    await net.routers[0].obey(Settle(chunks=0, neighbours={3: 1.0}))
+    await net.routers[3].obey(Settle(chunks=8, neighbours={0: 1.0}))
+    await net.routers[3].obey(Transfer(items=(1, 2), path=(3, 0, 1, 2), origin=0))
+    summaries = net.routers[0]._cache.relay.cache.summaries
+    async with asyncio.timeout(10):
+        while not bloom.may_hold(summaries.get(3, b"\0"), 1):
+            await asyncio.sleep(0.01)
+    assert (await net.get())[2]["Cache-Status"] == "Side; hit, Edge; fwd=uri-miss"
+    net.routers[3]._cache.relay.cache.resize(0)
+    status, body, fields = await net.get("/content/2")
+    assert (status, body, "Side" in fields["Via"]) == (200, body_of(2, 64), False)
+    assert (net.routers[0].counts["neighbour_hit"], net.routers[0].counts["false_match"]) == (1, 1)
+
+
+@on_line()
+async def test_a_handover_moves_only_what_the_source_holds(net):
+    await net.get()
+    await net.routers[3].obey(Transfer(items=(1, 2), path=(3, 2, 1), origin=None))
+    assert net.routers[3]._cache.relay.cache.held() == [1]
+    assert (net.routers[3].counts["handed_over"], net.origin.counts["served"]) == (1, 1)
+
+
+@on_line()
+async def test_a_client_notices_wrong_bytes(net):
+    net.routers[1]._cache.relay.cache.store(2, b"x" * 64)
+    client = Client("client", Namespace(), net.port)
+    await client.obey(EDGE)
+    await client.obey(Fetch(requests=[1, 2, 3, 4], items=[1, 1, 2, 101], seconds=0))
+    await client.close()
+    assert client.counts == {"ok": 2, "served_by_cache": 1, "failed": 2, "corrupt": 1}
+
+
+_REQUESTS = [
+    "GET /content/1 HTTP/1.1\r\nHost: a\r\nSunward-Request: 5\r\nCache-Control: no-store\r\n\r\n",
+    "GET /content/2 HTTP/1.1\r\nHost: a\r\nSunward-Journey: 1;0;0;0,1,2\r\n\r\n",
+    "GET /content/2 HTTP/1.1\r\nHost: a\r\nSunward-Journey: 1;0;;0,1\r\nCache-Control: "
+    "no-store\r\n\r\n",
+    "POST /summary/1 HTTP/1.1\r\nHost: a\r\nContent-Length: 4\r\n\r\nabcd",
+]
+
+
+@given(damaged(_REQUESTS), st.integers(0, 1))
+def test_a_damaged_request_breaks_nothing(request, router):
+    async def scenario():
+        async with line("nbsc") as net:
+            reader, writer = await asyncio.open_connection(CACHES[router], net.port)
+            writer.write(request)
+            try:
+                answer = await asyncio.wait_for(reader.read(20), 0.03)
+            except TimeoutError:
+                answer = b""
+            writer.close()
+            assert b" 500" not in answer
+            assert (await net.get("/content/3"))[:2] == (200, body_of(3, 64))
+
+    asyncio.run(scenario())

@@ -1,0 +1,119 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from controller.demand.popularity import Listed, PowerLaw, popularity
+from controller.demand.recorded import RecordedDemand
+from tests.support.fuzzing import damaged
+from tests.support.networks import world_of
+from tests.support.samples import RESAVES
+from weather.inputs.errors import InputError
+from weather.inputs.text import decode
+
+TRACE = """time,client,content
+2024-03-14T08:10,Zürich,7
+2024-03-14T08:05,Bern,3
+2024-03-14T10:00,Bern,7
+"""
+
+
+def hour_of(demand, hour):
+    batches = list(demand.requests(hour))
+    return [
+        np.concatenate([getattr(own, name) for own in batches])
+        for name in ("clients", "items", "ids")
+    ]
+
+
+def recorded(data):
+    return RecordedDemand(decode("trace.csv", data), ["Bern", "Zürich"], 1)
+
+
+@pytest.mark.parametrize("law", ["zipf", "pareto", "bimodal", "equal"])
+@pytest.mark.parametrize("turnover", [0, 7])
+def test_requests_follow_the_forecast(law, turnover):
+    changes = {
+        "popularity": law,
+        "catalogue": 50,
+        "requests_per_client_hour": 50_000,
+        "turnover": turnover,
+    }
+    demand = world_of({"demand": changes}).demand
+    clients, items, ids = hour_of(demand, 3)
+    assert np.bincount(items, minlength=51)[1:] / len(items) == pytest.approx(
+        demand.forecast(3).popularity, abs=0.004
+    )
+    assert np.bincount(clients).tolist() == [50_000] * 7
+    assert len(set(ids.tolist())) == len(ids)
+    assert law == "equal" or demand.forecast(3).popularity.argmax() == -3 * turnover % 50
+
+
+def test_the_laws():
+    assert popularity("zipf", 3, 1) == pytest.approx(np.array([6, 3, 2]) / 11)
+    assert popularity("pareto", 2, 1) == pytest.approx([0.8, 0.2])
+    # The thesis's Table 5-1 has 0.19 for each peak at a variance of 1.
+    assert popularity("bimodal", 1000, 0, 0.001)[:2] == pytest.approx([0.2, 0.2], abs=0.001)
+
+
+@given(st.integers(1, 3000), st.floats(0, 3), st.floats(1e-9, 1))
+def test_the_closed_form_equals_the_sum(size, exponent, share):
+    fast, exact = PowerLaw(size, exponent), Listed(popularity("zipf", size, exponent))
+    assert fast.top_share(size // 3) == pytest.approx(exact.top_share(size // 3), abs=1e-9)
+    assert (
+        exact.count_above(share * (1 + 1e-9))
+        <= fast.count_above(share)
+        <= exact.count_above(share * (1 - 1e-9))
+    )
+
+
+def test_demand_is_seeded():
+    first, again, other = (
+        hour_of(world_of({"demand.seed": seed}).demand, 5)[1].tolist() for seed in (1, 1, 2)
+    )
+    assert first == again != other
+
+
+def test_daily_traffic_peaks_in_each_clients_evening():
+    world = world_of({"demand.traffic": "daily"})
+    loads = np.array([world.demand.forecast(hour).per_client for hour in range(24)])
+    boston, seattle = (world.network.find(name, "client") for name in ("Boston", "Seattle"))
+    assert loads.mean(axis=0) == pytest.approx(60)
+    assert (loads[:, boston].argmax(), loads[:, seattle].argmax()) == (19, 22)
+
+
+def test_gravity_traffic_is_a_product_of_masses():
+    pairs = world_of({"demand.traffic": "gravity"}).demand.forecast(0).per_pair(3).reshape(7, 3)
+    assert np.linalg.matrix_rank(pairs) == 1
+    assert pairs.sum() == pytest.approx(420)
+    assert pairs.max() > 3 * pairs.min()
+
+
+@pytest.mark.parametrize("way", RESAVES)
+def test_a_trace_however_it_was_saved(way):
+    demand = recorded(RESAVES[way](TRACE))
+    hours = [[own.tolist() for own in hour_of(demand, hour)[:2]] for hour in range(4)]
+    assert hours == [[[0, 1], [3, 7]], [[], []], [[0], [7]], [[0, 1], [3, 7]]]
+
+
+def test_a_trace_of_seconds_and_urls():
+    demand = recorded(b"seconds,client,url\n5,Bern,/a\n3601,Bern,/b\n3700,Bern,/b\n")
+    assert (hour_of(demand, 0)[1].tolist(), hour_of(demand, 1)[1].tolist(), demand.catalogue) == (
+        [2],
+        [1, 1],
+        2,
+    )
+
+
+def test_an_unknown_client_in_a_trace_is_named():
+    with pytest.raises(InputError, match=r"trace.csv, line 3: .*Did you mean 'Bern'"):
+        recorded(TRACE.replace("Bern", "Berne").encode())
+
+
+@given(damaged([TRACE, "hour,client,content\n0,Bern,a\n1.5,Bern,b\n"]))
+def test_a_damaged_trace_is_refused_or_in_range(data):
+    try:
+        demand = recorded(data)
+    except InputError:
+        return
+    assert all(1 <= item <= demand.catalogue for item in hour_of(demand, 0)[1])

@@ -1,0 +1,159 @@
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+import sunward
+from controller.design import metro
+from controller.design.metro import dynamic, heuristic
+from controller.design.metro.case import ACCESS, CORE, ORIGIN, Case
+from controller.design.metro.settings import MetroSettings
+from controller.design.tiers import Tier
+
+TINY = {
+    "core_routers": 1,
+    "rings": 1,
+    "switches_per_ring": 0,
+    "access": ["olt", "enodeb"],
+    "videos": 2,
+}
+SMALL = {
+    "core_routers": 2,
+    "rings": 2,
+    "switches_per_ring": 1,
+    "videos": 30,
+    "cache_gb": [6, 15, 30],
+}
+
+
+def exhaustive_mj(case):
+    """Every placement, and for those that could win, every number of interfaces on every link."""
+    settings, caches = case.settings, range(1, len(case.nodes))
+    paths = [(t, path) for t, own in enumerate(case.sources) for path in own]
+    arcs = sorted({arc for _, path in paths for arc in case.arcs_of(path)})
+    columns = list(product(paths, range(settings.videos)))
+    cost = [case.gbit[t, video] * case.switching_j_per_gbit(path) for (t, path), video in columns]
+    whole = [
+        [(t, video) == row for (t, _), video in columns]
+        for row in product(range(len(case.terminals)), range(settings.videos))
+    ]
+    loads = [
+        [case.gbit[t, video] * (arc in case.arcs_of(path)) for (t, path), video in columns]
+        for arc in arcs
+    ]
+    rate = settings.interface_gbit_s * 3600
+    assert case.gbit.sum() < rate  # so one interface per link is enough
+    best = np.inf
+    for choice in product([False, True], repeat=len(caches) * settings.videos):
+        holds = np.vstack(
+            [np.ones(settings.videos, dtype=bool), np.reshape(choice, (len(caches), -1))]
+        )
+        held_gb = holds[1:] @ case.sizes_gb
+        if (held_gb > np.array(settings.cache_gb)[case.segments[1:]]).any():
+            continue
+        caching_j = (
+            3600
+            * (
+                settings.cache_idle_w * (held_gb > 0) + settings.cache_w_per_gbit * 8 * held_gb
+            ).sum()
+        )
+        bounds = [(0, float(holds[path[0], video])) for (_, path), video in columns]
+        for interfaces in product([0, 1], repeat=len(arcs)):
+            fixed_j = caching_j + sum(interfaces) * settings.interface_w * 3600
+            if fixed_j < best:
+                flow = linprog(
+                    cost, loads, np.array(interfaces) * rate, whole, np.ones(len(whole)), bounds
+                )
+                best = min(best, fixed_j + flow.fun) if flow.success else best
+    return best / 1e6
+
+
+@pytest.mark.parametrize(
+    ("load", "converged", "idle_w"), [(5, True, 5), (120, True, 1), (120, False, 1), (60, True, 9)]
+)
+def test_the_program_equals_exhaustive_search(load, converged, idle_w):
+    inputs = {"requests_per_node_hour": load, "converged": converged, "cache_idle_w": idle_w}
+    settings = MetroSettings(**TINY, **inputs, cache_gb=[3, 3, 5], classes="none", gap=0)
+    assert metro.solve(settings).energy_mj == pytest.approx(exhaustive_mj(Case(settings)))
+
+
+def test_the_program_beats_the_baselines_and_reports_its_gap():
+    found = sunward.plan_metro(**SMALL, requests_per_node_hour=50, seconds=20)
+    energy = {name: own.energy_mj for name, own in found.strategies.items()}
+    assert (
+        energy["program"]
+        <= 1.02 * energy["heuristic"]
+        <= 1.02 * min(energy["all_on"], energy["no_caching"])
+    )
+    assert 0 <= found.strategies["program"].gap < 0.2
+
+
+def test_a_program_out_of_time_still_answers():
+    outcome = metro.solve(MetroSettings(seconds=0.5))
+    assert outcome.energy_mj > 0
+    assert outcome.gap > 0.01
+
+
+def test_separate_networks_share_nothing_below_the_edge():
+    case = Case(MetroSettings(converged=False))
+    for terminal, paths in zip(case.terminals, case.sources, strict=True):
+        foreign = "fixed" if case.is_mobile(terminal) else "mobile"
+        assert all(case.nodes[node].owner != foreign for path in paths for node in path)
+    assert len(case.terminals) == len(Case(MetroSettings()).terminals) == 54
+
+
+@pytest.mark.parametrize(("idle_j", "expected"), [(0, [0, 1, 2, 3]), (1000, [1, 2, 3, 3])])
+def test_a_balancing_pass_empties_a_tier_that_is_not_worth_powering(idle_j, expected):
+    tiers = [Tier(0, 1, idle_j, 1), Tier(1, 1, 0, 1), Tier(2, 1, 0, 1), Tier(3)]
+    assert heuristic.place(tiers, np.ones(4), np.array([40.0, 30, 20, 10])).tolist() == expected
+
+
+def test_poisson_arrivals_carry_the_static_traffic():
+    static, moving = (
+        metro.assess(
+            Case(MetroSettings(**SMALL, traffic=traffic, requests_per_node_hour=400, paths=1)),
+            np.full(30, CORE),
+        )
+        for traffic in ("static", "dynamic")
+    )
+    assert moving.switching_mj == pytest.approx(static.switching_mj, rel=0.05)
+    assert moving.blocked_share == 0
+
+
+def test_blocking_matches_erlang_b():
+    # One mobile terminal behind one interface that carries 20 streams, offered 20 Erlang.
+    inputs = {
+        "access": ["enodeb"],
+        "video_gb": [1],
+        "minutes_per_gb": 0.1,
+        "requests_per_node_hour": 10_000,
+    }
+    settings = MetroSettings(
+        **TINY | inputs, traffic="dynamic", interface_gbit_s=0.06, interfaces=[1, 9, 9]
+    )
+    blocking, offered = 1.0, 10_000 * 6 / 3600
+    for streams in range(1, 21):
+        blocking = offered * blocking / (streams + offered * blocking)
+    assert metro.assess(Case(settings), np.full(2, ORIGIN)).blocked_share == pytest.approx(
+        blocking, abs=0.015
+    )
+
+
+def test_a_request_takes_a_longer_way_over_interfaces_that_are_on():
+    case = Case(MetroSettings())
+    links, short, long = (
+        dynamic.Links(case),
+        dynamic.Route([0], 10, ACCESS),
+        dynamic.Route([1, 2], 20, CORE),
+    )
+    assert links.added_w(short, 0.003) < links.added_w(long, 0.003)
+    links.add(long, 0.5)
+    assert links.added_w(short, 0.003) > links.added_w(long, 0.003)
+
+
+def test_embodied_energy_pays_back_from_the_savings():
+    found = sunward.plan_metro("dynamic", core_routers=2, rings=2, requests_per_node_hour=300)
+    saved_mj = found.strategies["no_caching"].energy_mj - found.strategies["heuristic"].energy_mj
+    assert found.embodied_mj == pytest.approx(2 * 731.5 + 6 * 365.75 + 18 * 182.875)
+    assert found.payback_days == pytest.approx(found.embodied_mj / saved_mj / 24)

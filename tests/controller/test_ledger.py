@@ -1,0 +1,104 @@
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import sunward
+from controller.carbon import Carbon
+from controller.ledger import Ledger
+from controller.network import Network
+from controller.planner import make_plan
+from tests.support.networks import networks, situation_of, supplies, world_of
+from tests.support.samples import RESAVES
+from weather.inputs.errors import InputError
+
+DIAMOND = Network.of([("c", "a"), ("c", "b"), ("a", "s"), ("b", "s")], ["s"], ["c"])
+
+
+def booked(network, hours, changes):
+    carbon = Carbon(np.full((1, 8760), 500.0), np.zeros(network.size, dtype=int))
+    ledger = Ledger(network, situation_of(network, None, changes).scenario, carbon)
+    situations = [situation_of(network, supply_w, changes) for supply_w in hours]
+    return ledger, [ledger.book(own.scenario, make_plan(own), own.supply_w) for own in situations]
+
+
+def test_one_hour_by_hand():
+    # The path c-a-s draws 280, 350 and 280 W. With all on, each of the four draws 350 W.
+    ledger, _ = booked(DIAMOND, [[400, 100, 0, 80]], {})
+    assert ledger.brown_j.sum(axis=0).tolist() == [0, 0, 280 * 3600, 200 * 3600]
+    assert ledger.green_j.sum(axis=0).tolist() == [350 * 3600, 0, 0, 80 * 3600]
+    assert ledger.brown_energy_savings == pytest.approx(1 - 480 / (250 + 350 + 270))
+    assert ledger.co2_kg == pytest.approx(0.24)
+    assert ledger.curtailed_j == 150 * 3600
+
+
+def test_caches_and_servers_are_booked_apart():
+    ledger, _ = booked(DIAMOND, [[0] * 4], {"power.cache_w": 10, "power.server_w": 100})
+    assert (ledger.brown_j.sum(axis=1) / 3600).tolist() == pytest.approx([910, 30, 100])
+
+
+def test_transitions_and_wake_energy():
+    ledger, entries = booked(DIAMOND, [[1, 0, 0, 0], [0, 1, 0, 0]], {"sleep.wake_energy_j": 36_000})
+    assert ledger.transitions == 2
+    assert [entry.draw_w.sum() for entry in entries] == pytest.approx([910, 920])
+
+
+def test_a_battery_carries_the_surplus_into_the_night():
+    changes = {"battery": {"capacity_kwh": 0.1, "efficiency": 0.8, "routers": ["c"]}}
+    _, (day, night) = booked(DIAMOND, [[0, 0, 380, 380], [0] * 4], changes)
+    assert day.balance.stored_j.tolist() == [0, 0, 80 * 3600, 0]
+    assert night.balance.brown_w.tolist() == [350, 0, 200, 280]
+
+
+@given(networks(), st.floats(0, 3), st.floats(0, 900), st.floats(0.1, 1), st.data())
+def test_energy_balances_with_batteries(network, kwh, power_w, efficiency, data):
+    hours = data.draw(st.lists(supplies(network), min_size=1, max_size=6))
+    battery = {"capacity_kwh": kwh, "power_w": power_w, "efficiency": efficiency}
+    ledger, entries = booked(network, hours, {"battery": battery, "power.cache_w": 9})
+    for entry in entries:
+        assert min(part.min() for part in entry.balance) >= 0
+        assert max(entry.balance.charge_w.max(), entry.balance.discharge_w.max()) <= power_w
+        assert entry.balance.stored_j.max() <= kwh * 3.6e6 + 1e-3
+    losses_j = ledger.charged_j * (1 - efficiency)
+    spent_j = ledger.green_j.sum() + ledger.curtailed_j + ledger.stored_j.sum() + losses_j
+    assert spent_j == pytest.approx(np.sum(hours) * 3600, abs=1e-3)
+
+
+def test_totals_survive_json():
+    ledger, _ = booked(DIAMOND, [[400, 0, 900, 0]] * 2, {"battery.capacity_kwh": 1})
+    other, _ = booked(DIAMOND, [], {})
+    other.restore(json.loads(json.dumps(ledger.dump())))
+    assert other.dump() == ledger.dump()
+
+
+@pytest.mark.parametrize("way", RESAVES)
+def test_carbon_by_site_and_hour(tmp_path, way):
+    rows = "site,hour,g_per_kwh\nDenver,6,100.5\nDenver,18,700\n,0,50\n"
+    (tmp_path / "co2.csv").write_bytes(RESAVES[way](rows))
+    world = world_of({"carbon.file": str(tmp_path / "co2.csv")})
+    denver = world.network.find("Denver")
+    assert [world.carbon.g_per_kwh(24 + hour)[denver] for hour in (0, 6, 17, 18)] == [
+        700,
+        100.5,
+        100.5,
+        700,
+    ]
+    assert world.carbon.g_per_kwh(6)[0] == 50
+
+
+def test_carbon_by_date_reaches_the_results(tmp_path):
+    (tmp_path / "co2.csv").write_text(
+        "time,g_per_kwh\n2024-04-06T06:00Z,100\n2024-04-06T07:00Z,300\n"
+    )
+    result = sunward.simulate(
+        "default", {"carbon.file": str(tmp_path / "co2.csv"), "weather.hours": 2}
+    )
+    assert [hour.co2_kg / hour.brown_kwh for hour in result.hourly] == pytest.approx([0.1, 0.3])
+
+
+def test_an_unknown_carbon_site_is_named(tmp_path):
+    (tmp_path / "co2.csv").write_text("site,g_per_kwh\nDenvr,1\n")
+    with pytest.raises(InputError, match=r"line 2: .*Did you mean 'Denver'"):
+        world_of({"carbon.file": str(tmp_path / "co2.csv")})

@@ -1,0 +1,59 @@
+"""Running the command line, and needing other programs."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from emulation.testbed.requirements import find_program
+
+ROOT = Path(__file__).parents[2]
+SUNWARD = [sys.executable, "-m", "sunward"]
+
+
+def lacking(reason):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def need(*names):
+    """The first of these programs that is installed."""
+    return next(filter(None, map(find_program, names)), None) or lacking(
+        f"{names[0]} is not installed"
+    )
+
+
+def run(*command, code=0, **options):
+    done = subprocess.run(
+        list(map(str, command)), capture_output=True, text=True, timeout=280, **options
+    )
+    assert code is None or done.returncode == code, done.stdout[-2000:] + done.stderr[-2000:]
+    return done
+
+
+def sunward(*arguments, **options):
+    done = run(*SUNWARD, *arguments, **options)
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def sunward_json(*arguments, **options):
+    return json.loads(sunward(*arguments, "--json", **options).stdout)
+
+
+def sets(changes):
+    return [
+        word for key, value in changes.items() for word in ("--set", f"{key}={json.dumps(value)}")
+    ]
+
+
+def eventually(check, seconds=30, every=0.05):
+    """The first true result of `check`. The limit only ends a hang: it is not a speed test."""
+    deadline = time.monotonic() + seconds
+    while not (result := check()):
+        assert time.monotonic() < deadline, f"still false after {seconds} s"
+        time.sleep(every)
+    return result
