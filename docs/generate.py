@@ -1,0 +1,66 @@
+"""Write the reference pages that come from the code.
+
+python -m docs.generate
+"""
+
+import json
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from controller.daemon.metrics import GROUPS
+from controller.daemon.openapi import describe_api
+from controller.scenario.model import Scenario
+from emulation.papers.tools import TOOLS
+
+FOLDER = Path(__file__).parent
+MARK = "<!-- What follows is generated: python -m docs.generate -->\n"
+
+
+def _keys(settings: BaseModel) -> str:
+    rows = []
+    for name, value in settings.model_dump(exclude={"version"}).items():
+        value = [file["path"] for file in value] if name == "files" else value
+        text = json.dumps(value)
+        shown = "none" if value is None else f"`{text}`"
+        rows.append(f"| `{name}` | {shown} | {type(settings).model_fields[name].description} |\n")
+    return "| Key | Default | Meaning |\n|---|---|---|\n" + "".join(rows)
+
+
+def _scenario() -> str:
+    return "".join(
+        f"\n## [{name}]\n\n{_keys(section)}" for name, section in Scenario() if name != "version"
+    )
+
+
+def _planners() -> str:
+    return "".join(
+        f"\n### {name}\n\nPresets: {', '.join(f'`{preset}`' for preset in tool.presets)}. "
+        f"The defaults are the first one's.\n\n{_keys(next(iter(tool.presets.values())))}"
+        for name, tool in TOOLS.items()
+    )
+
+
+def _metrics() -> str:
+    return "".join(
+        f"\n## {group}\n\n| Metric | Type | Labels | Meaning |\n|---|---|---|---|\n"
+        + "".join(
+            f"| `{own.name}` | {own.kind} | {', '.join(own.labels)} | {own.help} |\n"
+            for own in metrics
+        )
+        for group, metrics in GROUPS.items()
+    )
+
+
+def pages() -> dict[str, str]:
+    """Each page keeps what stands above the mark."""
+    generated = {"scenario.md": _scenario(), "planners.md": _planners(), "metrics.md": _metrics()}
+    return {
+        name: (FOLDER / name).read_text().partition(MARK)[0] + MARK + text
+        for name, text in generated.items()
+    } | {"openapi.json": json.dumps(describe_api(), indent=1) + "\n"}
+
+
+if __name__ == "__main__":
+    for file_name, content in pages().items():
+        (FOLDER / file_name).write_text(content)

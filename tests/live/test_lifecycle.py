@@ -1,0 +1,187 @@
+import json
+import os
+import pty
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+
+from emulation.testbed.run_folder import Inside, Launch, RunFolder
+from tests.support.lab import footprint, fresh_name, running
+from tests.support.tools import ROOT, SUNWARD, eventually, need, run, sets, sunward
+
+SMALL = {"network.topology": "topozoo/Abilene"}
+
+
+@pytest.fixture(autouse=True)
+def _nothing_remains_and_others_are_untouched():
+    """The bystander looks like one of Mininet's hosts, as a careless clean-up would see it."""
+    script = (
+        "ip link add r0p1 type veth peer name r0p3 && echo ready && exec -a mininet:h1 sleep 900"
+    )
+    with subprocess.Popen(
+        [need("unshare"), "--net", "bash", "-c", script], stdout=subprocess.PIPE
+    ) as bystander:
+        bystander.stdout.readline()
+        before = footprint()
+        yield
+        links = run("nsenter", "-t", bystander.pid, "-n", need("ip"), "link", code=None).stdout
+        after = footprint()
+        bystander.kill()
+    assert "r0p1" in links
+    assert after == before
+
+
+@contextmanager
+def foreground(**streams):
+    folder = RunFolder(fresh_name())
+    command = [*SUNWARD, "up", "--port", "0", "--name", folder.name, *sets(SMALL)]
+    with subprocess.Popen(
+        command, text=True, **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | streams
+    ) as process:
+        try:
+            yield process, folder
+        except BaseException:
+            process.kill()
+            sunward("down", "--name", folder.name)
+            raise
+
+
+def test_in_a_terminal_up_shows_progress_and_a_summary_until_ctrl_c():
+    ours, theirs = pty.openpty()
+    with foreground(stdout=theirs, stderr=theirs, env=os.environ | {"TERM": "xterm"}) as (
+        process,
+        _,
+    ):
+        screen = b""
+        while screen.count(b"Brown energy saved") < 2:
+            screen += os.read(ours, 4096)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 0
+    os.close(ours)
+    os.close(theirs)
+    for shown in (
+        b"Building 11 routers",
+        b"#token=",
+        b"Replay time",
+        b"Routers awake",
+        b"Green share",
+        b"Hit rate",
+    ):
+        assert shown in screen
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_during_start_up_leaves_nothing(number):
+    with foreground() as (process, _):
+        next(line for line in process.stderr if "Waiting for traffic" in line)
+        process.send_signal(number)
+        assert "Traceback" not in process.communicate(timeout=60)[1]
+
+
+def test_down_ends_a_foreground_up_and_what_exec_started():
+    with foreground() as (process, folder):
+        next(line for line in process.stdout if "Replay time" in line)
+        command = [
+            *SUNWARD,
+            "exec",
+            "--name",
+            folder.name,
+            "Seattle",
+            "--",
+            "sh",
+            "-c",
+            "echo in; sleep 600",
+        ]
+        with subprocess.Popen(command, stdout=subprocess.PIPE) as guest:
+            assert guest.stdout.readline() == b"in\n"
+            assert "running already" in sunward("up", "--name", folder.name, code=1).stderr
+            sunward("down", "--name", folder.name)
+            assert guest.wait(30) != 0
+        assert process.wait(30) == 0
+    assert sunward("down", "--name", folder.name).stdout == "No testbed was running.\n"
+
+
+@pytest.mark.parametrize("when", ["Building", "is flowing"])
+def test_after_sigkill_of_everything_the_next_up_works(when):
+    with foreground() as (process, folder):
+        next(line for line in process.stderr if when in line)
+        keeper = folder.read(Launch).keeper
+        for pid in (process.pid, keeper.pid):
+            os.kill(pid, signal.SIGKILL)
+        eventually(lambda: not keeper.running)
+        assert "has stopped" in sunward("status", "--name", folder.name, code=1).stderr
+        sunward("up", "--detach", "--port", 0, "--name", folder.name, *sets(SMALL))
+        assert folder.read(Inside).ready
+        sunward("down", "--name", folder.name)
+
+
+def test_a_taken_port_and_a_bad_scenario_get_one_message():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        done = sunward("up", "--port", port, "--name", fresh_name(), code=1)
+    assert done.stderr == f"error: Port {port} is taken. Choose another with --port.\n"
+    assert (
+        sunward("up", "--set", "routing.alpha=7", "--name", fresh_name(), code=2).stderr.count("\n")
+        == 1
+    )
+
+
+def stand_in(folder, name, script):
+    (folder / name).write_text(f"#!/bin/sh\n{script}\n")
+    (folder / name).chmod(0o755)
+    return os.environ | {"PATH": f"{folder}:{os.environ['PATH']}"}
+
+
+def test_a_start_that_fails_half_way_says_why(tmp_path):
+    env = stand_in(tmp_path, "ovs-vswitchd", "echo out of luck >&2; exit 1")
+    done = sunward("up", "--port", 0, "--name", fresh_name(), *sets(SMALL), env=env, code=1)
+    assert done.stderr.endswith("error: The testbed's ovs-vswitchd stopped: out of luck\n")
+
+
+def test_two_testbeds_run_side_by_side_and_grafana_is_started_if_there():
+    # A stand-in that records how it was started. It runs as nobody, so it needs an open folder.
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder).chmod(0o755)
+        env = stand_in(Path(folder), "grafana", 'echo "$@" "$(id -u)"; env; exec sleep 600')
+        with running(SMALL) as first:
+            with running(SMALL | {"demand.content_bytes": 64}, env=env) as second:
+                assert len(second.on("Seattle", "curl", "-s", "http://10.1.0.1/content/1")) == 64
+                words, *variables = second.testbed.folder.log("grafana").read_text().splitlines()
+                given = dict(line.partition("=")[::2] for line in variables)
+                assert (words.split()[0], words.split()[-1]) == ("server", "65534")
+                assert given["SUNWARD_PROMETHEUS_URL"] == second.status["prometheus_url"]
+                assert second.status["grafana_url"].endswith(given["GF_SERVER_HTTP_PORT"])
+                assert (Path(given["SUNWARD_DASHBOARDS"]) / "energy.json").exists()
+            assert len(first.on("Seattle", "curl", "-s", "http://10.1.0.1/content/1")) == 4096
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_installed_package_runs_outside_the_checkout(tmp_path, source):
+    pip = [sys.executable, "-m", "pip", "--quiet"]
+    offline = ["--no-deps", "--no-index", "--no-build-isolation"]
+    package = f"git+file://{ROOT}"
+    if source == "wheel":
+        run(*pip, "wheel", *offline, "--wheel-dir", tmp_path, ROOT)
+        package = next(tmp_path.glob("*.whl"))
+    # The checkout may belong to the user who called sudo.
+    (tmp_path / "gitconfig").write_text("[safe]\ndirectory = *\n")
+    env = os.environ | {
+        "GIT_CONFIG_GLOBAL": str(tmp_path / "gitconfig"),
+        "PYTHONPATH": str(tmp_path / "site"),
+    }
+    run(*pip, "install", *offline, "--target", tmp_path / "site", package, env=env)
+    outside = {"cwd": tmp_path, "env": env}
+    located = run(sys.executable, "-c", "import controller; print(controller.__file__)", **outside)
+    assert located.stdout.startswith(str(tmp_path))
+    simulated = run(
+        tmp_path / "site/bin/sunward", "simulate", "--json", "--report", "r.html", **outside
+    )
+    assert json.loads(simulated.stdout)["routers"] == 26
+    with running(SMALL, **outside) as lab:
+        assert b"d3js.org" in lab.api.fetch("/static/vendor/d3.min.js")

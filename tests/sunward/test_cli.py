@@ -1,0 +1,197 @@
+import csv
+import io
+import json
+import os
+import sys
+
+import pytest
+
+from tests.support import samples
+from tests.support.tools import ROOT, run, sunward, sunward_json
+
+SHORT = ("--set", "weather.hours=3")
+
+
+def test_simulate_as_json_csv_and_table(tmp_path):
+    result = sunward_json("simulate", *SHORT, "--hourly", "--report", tmp_path / "run.html")
+    assert (result["routers"], result["links"], result["hours"], len(result["hourly"])) == (
+        26,
+        42,
+        3,
+        3,
+    )
+    rows = list(
+        csv.DictReader(io.StringIO(sunward("simulate", *SHORT, "--csv", "--hourly").stdout))
+    )
+    assert [float(row["hit_rate"]) for row in rows] == [
+        hour["hit_rate"] for hour in result["hourly"]
+    ]
+    table = sunward("simulate", *SHORT, "--bound").stdout
+    assert f"{result['brown_energy_savings']:.2%}" in table
+    assert "Points from the bound" in table
+    assert (tmp_path / "run.html").exists()
+
+
+def test_route_shows_gradients():
+    arguments = "route", "default", "Seattle", "Atlanta", "--hour", 12
+    path = sunward_json(*arguments)["path"]
+    assert (path[0], path[-1]) == ("Seattle", "Atlanta")
+    assert sunward(*arguments).stdout.count("taken") == len(path) - 1
+
+
+def test_sweep_prints_csv_and_resumes(tmp_path):
+    arguments = "sweep", *SHORT, "--over", "routing.alpha=0:0.5:0.5", "--jobs", 1
+    rows = list(csv.DictReader(io.StringIO(sunward(*arguments, "--csv", cwd=tmp_path).stdout)))
+    assert [row["routing.alpha"] for row in rows] == ["0.0", "0.5"]
+    assert "Took 2 of 2 points" in sunward(*arguments, cwd=tmp_path).stderr
+
+
+def test_compare_has_a_table_and_a_plot(tmp_path):
+    table = sunward("compare", *SHORT, "--plot", tmp_path / "steps.png").stdout
+    assert [line.split()[0] for line in table.splitlines()] == [
+        "Policy",
+        "all",
+        "shortest",
+        "rePGBR",
+        "consolidate",
+        "bound",
+    ]
+    assert (tmp_path / "steps.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_plan_takes_a_preset_a_file_overrides_and_a_sweep(tmp_path):
+    (tmp_path / "own.toml").write_text(
+        "version = 1\ndevices = [1, 10]\nhop_j_per_gbit = [50, 300]\n"
+    )
+    found = sunward_json(
+        "plan", "gct", tmp_path / "own.toml", "--preset", "morocco", "--set", "zipf_exponent=1.1"
+    )
+    assert (
+        len(found["cache_gb"]),
+        found["settings"]["video_gbit"],
+        found["settings"]["zipf_exponent"],
+    ) == (2, 0.6, 1.1)
+    swept = sunward_json(
+        "plan", "gct", "--over", "zipf_exponent=0.6,1.2", "--plot", tmp_path / "sweep.svg"
+    )
+    assert (
+        swept["points"][0]["plan"]["energy_savings"] < swept["points"][1]["plan"]["energy_savings"]
+    )
+    assert "32,546" in sunward("plan", "gct").stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "shown"),
+    [
+        (("metro", "--set", "rings=1", "--set", "videos=8"), "program"),
+        (
+            (
+                "core",
+                "--set",
+                "topology=topozoo/Arpanet196912",
+                "--set",
+                "head_ends=1",
+                "--set",
+                "slots=2",
+            ),
+            "genetic",
+        ),
+        (("redirect", "--set", "requests=5000"), "Servers needed"),
+    ],
+)
+def test_the_other_planners_print_and_plot(tmp_path, arguments, shown):
+    assert shown in sunward("plan", *arguments, "--plot", tmp_path / "plan.png").stdout
+    assert (tmp_path / "plan.png").exists()
+
+
+def test_weather_show(tmp_path):
+    (tmp_path / "[red]wind.csv").write_text(samples.toolkit())
+    summary = sunward_json(
+        "weather", "show", tmp_path / "[red]wind.csv", "--plot", tmp_path / "w.png"
+    )
+    assert (summary["samples"], summary["mean_ghi_w_m2"], summary["sun_peak_utc_hour"]) == (
+        72,
+        None,
+        None,
+    )
+    assert "[red]wind.csv" in sunward("weather", "show", tmp_path / "[red]wind.csv").stdout
+
+
+def test_topology_show():
+    summary = sunward_json("topology", "show", "sndlib/nobel-us")
+    assert [summary[key] for key in ("routers", "links", "components", "without_coordinates")] == [
+        14,
+        21,
+        1,
+        0,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "message"),
+    [
+        (("simulate", "nowhere.toml"), 2, "neither a file nor a bundled scenario"),
+        (("simulate", "--set", "routing.alfa=1"), 2, "Did you mean 'routing.alpha'?"),
+        (("simulate", "--report", "/no/such/folder/r.html"), 2, "cannot be written"),
+        (("route", "default", "Dallas", "Atlanta"), 2, "is not a client"),
+        (("plan", "gct", "--set", "zipf=1"), 2, "Did you mean 'zipf_exponent'?"),
+        (("status", "--name", "../x"), 2, "letters, digits"),
+        (("status", "--name", "never-started"), 1, "No testbed is running"),
+    ],
+)
+def test_an_error_is_one_line_with_its_exit_code(arguments, code, message):
+    done = sunward(*arguments, "--json", code=code)
+    assert message in done.stderr
+    assert done.stderr == f"error: {json.loads(done.stdout)['error']}\n"
+
+
+def test_without_root_up_says_what_it_needs_and_why():
+    as_user = "import os; os.geteuid = lambda: 1000; from sunward.cli import main; main()"
+    done = run(sys.executable, "-c", as_user, "up", code=1)
+    assert "needs root, to make network namespaces" in done.stderr
+    assert "sudo" in done.stderr
+
+
+def test_doctor_names_the_package_that_is_missing():
+    done = sunward("doctor", "--json", code=1, env=os.environ | {"PATH": "/nowhere"})
+    details = {check["name"]: check["detail"] for check in json.loads(done.stdout)["checks"]}
+    assert "apt-get install prometheus" in details["Prometheus"]
+
+
+def test_the_command_line_loads_nothing_heavy():
+    loaded = run(
+        sys.executable, "-c", "import sys, sunward.cli; print(*sys.modules)"
+    ).stdout.split()
+    assert not {"numpy", "numba", "matplotlib", "aiohttp"} & set(loaded)
+
+
+@pytest.mark.parametrize(
+    "example", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name
+)
+def test_examples_run(example, tmp_path):
+    assert "%" in run(sys.executable, example, cwd=tmp_path).stdout
+
+
+def test_the_example_plug_in_adds_a_policy_of_each_kind(tmp_path):
+    plug_in = ROOT / "examples" / "plugin"
+    run(
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-index",
+        "--no-build-isolation",
+        "--target",
+        tmp_path,
+        plug_in,
+    )
+    env = os.environ | {"PYTHONPATH": str(tmp_path)}
+    usual = sunward_json("simulate", *SHORT)
+    for change, figure in (
+        ("routing.policy=least-brown", "mean_stretch"),
+        ("sleep.policy=spare-green", "routers_awake"),
+        ("caching.strategy=edge", "hit_rate"),
+        ("placement.policy=green-caches", "hit_rate"),
+    ):
+        assert sunward_json("simulate", *SHORT, "--set", change, env=env)[figure] != usual[figure]
