@@ -47,9 +47,10 @@ class Cache:
 
     def keep_only(self, keys: Collection[int]) -> None:
         kept = {key: self._bodies[key] for key in self._eviction.ranking() if key in keys}
-        self._shrink_to(0)
-        for key, body in kept.items():
-            self.store(key, body)
+        if len(kept) < len(self._bodies):
+            self._shrink_to(0)
+            for key, body in kept.items():
+                self.store(key, body)
 
     def offer(self, visit: Visit, body: bytes, already_cached: bool) -> bool:
         """Show the cache a response on its way to the client. True if it keeps it."""

@@ -3,12 +3,14 @@
 import json
 import sqlite3
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from weather.inputs.errors import InputError
 
 FORMAT_VERSION = 1
+_FRESH_START = "Give another --state-dir, or move the file away to start afresh."
 _SCHEMA = f"""
 BEGIN;
 CREATE TABLE state (key TEXT PRIMARY KEY, json TEXT NOT NULL);
@@ -22,23 +24,28 @@ class Store:
     """Each write is one transaction."""
 
     def __init__(self, path: Path, routers: Sequence[str]) -> None:
-        fresh_start = "Give another --state-dir, or move the file away to start afresh."
-        try:
-            self._database = sqlite3.connect(path, timeout=3)
-            self._database.execute("PRAGMA locking_mode = EXCLUSIVE")
-            self._database.execute("PRAGMA journal_mode = WAL")
-            self._database.execute("PRAGMA synchronous = NORMAL")
-            (version,) = self._database.execute("PRAGMA user_version").fetchone()
-            if version > FORMAT_VERSION:
-                problem = f"is in format {version}, and this Sunward reads up to {FORMAT_VERSION}."
-                raise InputError(str(path), f"{problem} Upgrade.")
-            if version == 0:
-                self._database.executescript(_SCHEMA)
-            if (self.load("routers") or list(routers)) != list(routers):
-                raise InputError(str(path), f"is the state of another network. {fresh_start}")
-            self.save(routers=list(routers))
-        except sqlite3.Error as error:
-            raise InputError(str(path), f"cannot be used ({error}). {fresh_start}") from None
+        with ExitStack() as on_failure:
+            try:
+                self._database = sqlite3.connect(path, timeout=3)
+                on_failure.callback(self.close)
+                self._prepare(str(path), list(routers))
+            except sqlite3.Error as error:
+                raise InputError(str(path), f"cannot be used ({error}). {_FRESH_START}") from None
+            on_failure.pop_all()
+
+    def _prepare(self, source: str, routers: list[str]) -> None:
+        # The exclusive lock keeps a second controller out.
+        for setting in ("locking_mode = EXCLUSIVE", "journal_mode = WAL", "synchronous = NORMAL"):
+            self._database.execute(f"PRAGMA {setting}")
+        (version,) = self._database.execute("PRAGMA user_version").fetchone()
+        if version > FORMAT_VERSION:
+            problem = f"is in format {version}, and this Sunward reads up to {FORMAT_VERSION}."
+            raise InputError(source, f"{problem} Upgrade.")
+        if version == 0:
+            self._database.executescript(_SCHEMA)
+        if (self.load("routers") or routers) != routers:
+            raise InputError(source, f"is the state of another network. {_FRESH_START}")
+        self.save(routers=routers)
 
     def load(self, key: str) -> Any:
         row = self._database.execute("SELECT json FROM state WHERE key = ?", [key]).fetchone()

@@ -175,9 +175,11 @@ async def test_an_upload_is_content_and_its_name_only_a_label(engine, client):
 
 
 _FORM = '--b\r\nContent-Disposition: form-data; name="router"\r\n\r\nTulsa\r\n--b\r\n'
-_FORM += f'Content-Disposition: form-data; name="file"; filename="a"\r\n\r\n{samples.plain(3)}\r\n--b--\r\n'
+_FORM += 'Content-Disposition: form-data; name="file"; filename="a"\r\n\r\n'
+_FORM += f"{samples.plain(3)}\r\n--b--\r\n"
 
 
+@pytest.mark.filterwarnings("ignore::aiohttp.BadContentDispositionHeader")
 @given(damaged([_FORM, '{"routing.alpha": 0.5, "sleep.max_stretch": "none"}']))
 def test_a_damaged_request_is_no_server_error(body):
     @with_daemon

@@ -5,7 +5,6 @@ import pytest
 from controller.planner import make_plan
 from tests.support.lab import running
 from tests.support.networks import world_of
-from tests.support.tools import eventually
 
 CHANGES = {
     "replay": {"paused": True, "epoch_seconds": 0.3},
@@ -68,27 +67,22 @@ def test_caches_hold_and_power_what_was_decided(lab, policy):
 
 def test_idle_servers_drain_go_off_and_wake_with_load(lab):
     serving = []
-    for hour in (NIGHT, EVENING):
+    for hour in (EVENING, NIGHT, EVENING):
         before = lab.metrics()["sunward_server_requests_total"]
         placement = visit(lab, hour, {"placement.policy": "redirect"}).placement
         metrics = lab.metrics()
-        awake = {name: bool(value) for (name,), value in metrics["sunward_server_awake"].items()}
+        awake = metrics["sunward_server_awake"]
         assert sum(awake.values()) == placement.serving.sum()
         assert sum(metrics["sunward_server_power_watts"].values()) == pytest.approx(
             200 * placement.serving.sum()
         )
-        for name, is_awake in awake.items():
-            assert (metrics["sunward_server_requests_total"][(name,)] > before[(name,)]) == is_awake
-            assert "content 777" in lab.on("Miami", "curl", "-s", f"http://{name}/content/777")
-        eventually(
-            lambda: (
-                lab.metrics()["sunward_server_requests_total"]
-                != metrics["sunward_server_requests_total"]
-                or hour == EVENING
-            )
-        )
+        for server, is_awake in awake.items():
+            assert (metrics["sunward_server_requests_total"][server] > before[server]) == is_awake
         serving.append(sum(awake.values()))
-    assert serving[0] < serving[1]
+    assert serving[0] > serving[1] < serving[2]
+    visit(lab, NIGHT, {})
+    for name in lab.addresses:
+        assert "content 777" in lab.on("Miami", "curl", "-s", f"http://{name}/content/777")
 
 
 def test_consolidation_with_green_placement(lab):

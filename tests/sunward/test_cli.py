@@ -187,11 +187,11 @@ def test_the_example_plug_in_adds_a_policy_of_each_kind(tmp_path):
         plug_in,
     )
     env = os.environ | {"PYTHONPATH": str(tmp_path)}
-    usual = sunward_json("simulate", *SHORT)
+    usual = sunward_json("simulate")
     for change, figure in (
         ("routing.policy=least-brown", "mean_stretch"),
         ("sleep.policy=spare-green", "routers_awake"),
         ("caching.strategy=edge", "hit_rate"),
         ("placement.policy=green-caches", "hit_rate"),
     ):
-        assert sunward_json("simulate", *SHORT, "--set", change, env=env)[figure] != usual[figure]
+        assert sunward_json("simulate", "--set", change, env=env)[figure] != usual[figure]

@@ -24,6 +24,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence that points from a mistyped word to the nearest known one."""
     by_folded = {name.casefold(): name for name in known}
     nearest = get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.5)
+    nearest = nearest or [name for name in by_folded if word.casefold() in name]
     if nearest:
         return f"Did you mean {by_folded[nearest[0]]!r}?"
     return f"Choose from {some(sorted(by_folded.values()), most=12)}."
