@@ -1,5 +1,6 @@
 """Everything that the daemon counts, saved before anyone sees it so that no counter goes back."""
 
+import secrets
 import time
 from collections import defaultdict, deque
 from collections.abc import Iterable, Mapping
@@ -26,6 +27,7 @@ class Books:
         self.history = deque(records, maxlen=HISTORY_HOURS)
         saved = {key: Odometer(**value) for key, value in (store.load("counters") or {}).items()}
         self._odometers: dict[str, Odometer] = defaultdict(Odometer, saved)
+        self.own, self._boot = self._odometers["controller"], secrets.token_hex(8)
         self._requests_at_epoch = self._requests()
         self._ports_read_at: float | None = None
         self.port_rates_bytes_s: dict[tuple[int, int], float] = {}
@@ -69,8 +71,13 @@ class Books:
         return entry
 
     def count(
-        self, tallies: Iterable[tuple[Peer, Tally]], sent: Mapping[tuple[int, int], int]
+        self,
+        tallies: Iterable[tuple[Peer, Tally]],
+        sent: Mapping[tuple[int, int], int],
+        own: Mapping[str, int],
     ) -> None:
+        """Take the agents' counters, the ports' and the controller's own."""
+        self.own.read(self._boot, own)
         for peer, tally in tallies:
             counts = {str(name): count for name, count in tally.counts.items()}
             self.counts(peer.role, peer.router).read(tally.boot, counts)

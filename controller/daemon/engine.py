@@ -53,7 +53,7 @@ class Engine:
         self.problem: str | None = None
         self.epoch_lock = asyncio.Lock()
         self.epoch_done = asyncio.Condition()
-        self.repairs = 0
+        self._repairs = 0
         # Feeds and settings take effect together, at the start of an epoch.
         self.climate, self._scenario = self.feeds.climate, self.controls.scenario
         self._traffic = Traffic(world, self.hub, self.poke)
@@ -75,7 +75,7 @@ class Engine:
                 await self._epoch()
             elif self.current and self._outdated(self.current.situation):
                 self.current = await self._settle(self.current.plan.hour)
-                self.repairs += 1
+                self._repairs += 1
             else:
                 await self._wait(wait_s or None)
 
@@ -83,7 +83,13 @@ class Engine:
         """Poll the agents and the switches' port counters, more slowly on a large network."""
         while True:
             awake = np.flatnonzero(self.current.plan.awake).tolist() if self.current else []
-            self.books.count(*await asyncio.gather(self.hub.poll(), self.fabric.sent_bytes(awake)))
+            tallies, sent = await asyncio.gather(self.hub.poll(), self.fabric.sent_bytes(awake))
+            own = {
+                "repairs": self._repairs,
+                "flow_mods": self.fabric.flow_mods,
+                "rejections": self.hub.rejections,
+            }
+            self.books.count(tallies, sent, own)
             await asyncio.sleep(max(0.5, self.world.network.size / 100))
 
     async def _assemble(self, assembly_s: float) -> None:
@@ -99,6 +105,8 @@ class Engine:
     async def _epoch(self) -> None:
         clock = self.controls.clock
         async with self.epoch_lock:
+            if clock.seconds_to_wait(time.monotonic()) != 0:
+                return  # paused while we waited for the lock
             hour = clock.begin_epoch(time.monotonic())
             self.climate, self._scenario = self.feeds.climate, self.controls.scenario
             current = await self._settle(hour)

@@ -287,8 +287,8 @@ CONTROLLER = (
     _metric(
         "agent_rejections_total",
         "",
-        "Agents turned away or dropped for an invalid message, since the controller started.",
-        lambda e, now: e.hub.rejections,
+        "Agents turned away or dropped for an invalid message.",
+        lambda e, now: e.books.own["rejections"],
     ),
     _metric(
         "switch_connected",
@@ -300,14 +300,14 @@ CONTROLLER = (
     _metric(
         "repairs_total",
         "",
-        "Rollouts between epochs, after a failure or a recovery, since the controller started.",
-        lambda e, now: e.repairs,
+        "Rollouts between epochs, after a failure or a recovery.",
+        lambda e, now: e.books.own["repairs"],
     ),
     _metric(
         "flow_mods_total",
         "",
-        "Flows added or deleted, since the controller started.",
-        lambda e, now: e.fabric.flow_mods,
+        "Flows added or deleted.",
+        lambda e, now: e.books.own["flow_mods"],
     ),
     _metric(
         "planning_duration_seconds",

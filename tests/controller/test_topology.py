@@ -20,7 +20,8 @@ MAPS = {
     '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
     '<key id="n" for="node" attr.name="label" attr.type="string"/>\n'
     '<key id="y" for="node" attr.name="Latitude" attr.type="double"/>\n'
-    '<key id="x" for="node" attr.name="Longitude" attr.type="double"/>\n<graph edgedefault="undirected">\n'
+    '<key id="x" for="node" attr.name="Longitude" attr.type="double"/>\n'
+    '<graph edgedefault="undirected">\n'
     + "".join(
         f'<node id="{n}"><data key="n">{name}</data>'
         f'<data key="y">{y}</data><data key="x">{x}</data></node>\n'

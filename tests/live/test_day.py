@@ -134,8 +134,9 @@ def test_curl_and_ping_take_the_planned_path(lab):
 
 
 def test_a_sleeping_routers_ports_are_down_and_carry_nothing(lab):
-    asleep = {router["name"] for router in quiet(lab)["routers"] if not router["awake"]}
-    _, risen = crossing(lab, lambda: (lab.replay(seek=lab.state()["hour"]), quiet(lab)))
+    awake = set(lab.api.get("/plan")["awake"])
+    _, risen = crossing(lab, lambda: (lab.replay(step=True), quiet(lab)))
+    asleep = lab.numbers.keys() - awake - set(lab.api.get("/plan")["awake"])
     assert asleep
     assert risen
     assert not asleep & {name for link in risen for name in link}

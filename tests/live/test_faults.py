@@ -3,7 +3,9 @@
 import os
 import random
 import re
+import select
 import signal
+import socket
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from agents.namespace import Namespace
 from controller.openflow.flows import Compiler
 from controller.paths import Paths
 from controller.plan import Routes
@@ -135,13 +138,16 @@ def test_a_hundred_reconnects_leak_no_socket_or_thread(lab):
 
     lab.replay(paused=True)
     healthy(lab)
-    before, mods = held(), lab.metrics()["sunward_flow_mods_total"]
+    lab.replay(step=True)
+    before, began, age_s = held(), time.monotonic(), min(flow_ages_s(lab, "Dallas"))
     for _ in range(4):
         lab.appctl("bridge/reconnect")  # all 26
         eventually(lambda: lab.state()["problems"])
         healthy(lab)
     eventually(lambda: (held() <= before + 3).all())
-    assert lab.metrics()["sunward_flow_mods_total"] == mods
+    assert (
+        min(flow_ages_s(lab, "Dallas")) > age_s + (time.monotonic() - began) / 2
+    )  # none was resent
 
 
 def assert_tables_equal_the_plan(lab):
@@ -167,6 +173,18 @@ def assert_tables_equal_the_plan(lab):
         assert {server: lab.traced(client, server) for server in own} == own
 
 
+def reconnect_during_an_update(lab, routers):
+    """A rollout begins by powering ports, so watch the kernel for one that comes up."""
+    devices = Path(f"/proc/{lab.testbed.service('ovs-vswitchd').pid}/ns/net")
+    with Namespace(devices).entered():
+        events = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
+    with events:
+        events.bind((0, 1))  # RTMGRP_LINK
+        select.select([events], [], [], 3)
+    for router in routers:
+        lab.appctl("bridge/reconnect", names.bridge(router))
+
+
 def strike(lab, chance):
     faults, network = lab.testbed.folder.find(Faults) or Faults(), WORLD.network
     broken = [("link", list(link)) for link in sorted(faults.links)]
@@ -182,20 +200,10 @@ def strike(lab, chance):
         inject(lab.testbed, *chance.choice(broken), down=False)
     if kind in ("controller", "agents"):
         kill(lab, kind)
-    elif kind == "reconnect":  # in the middle of an update
-        state = eventually(lambda: answering(lab))
-        mods = lab.metrics()["sunward_flow_mods_total"]
-        lab.api.change(
-            "PATCH",
-            "/settings",
-            {
-                "routing.alpha": 1.2 - state["settings"]["routing.alpha"]
-                if state["settings"]["routing.alpha"] != 0.6
-                else 0.3
-            },
-        )
-        eventually(lambda: lab.metrics()["sunward_flow_mods_total"] != mods, 60, every=0)
-        lab.appctl("bridge/reconnect", names.bridge(chance.choice(network.servers.tolist())))
+    elif kind == "reconnect":
+        eventually(lambda: answering(lab))
+        lab.api.change("PATCH", "/settings", {"routing.alpha": chance.choice([0.0, 0.7, 1.0])})
+        reconnect_during_an_update(lab, chance.sample(network.servers.tolist(), 2))
     else:
         routers = (
             chance.choice(network.links.tolist())

@@ -15,7 +15,7 @@ from emulation.testbed.run_folder import Inside, Launch, RunFolder
 from tests.support.lab import footprint, fresh_name, running
 from tests.support.tools import ROOT, SUNWARD, eventually, need, run, sets, sunward
 
-SMALL = {"network.topology": "topozoo/Abilene"}
+SMALL = {"network.topology": "topozoo/Abilene", "network.clients": ["Chicago"]}
 
 
 @pytest.fixture(autouse=True)
@@ -92,7 +92,7 @@ def test_down_ends_a_foreground_up_and_what_exec_started():
             "exec",
             "--name",
             folder.name,
-            "Seattle",
+            "Chicago",
             "--",
             "sh",
             "-c",
@@ -151,14 +151,14 @@ def test_two_testbeds_run_side_by_side_and_grafana_is_started_if_there():
         env = stand_in(Path(folder), "grafana", 'echo "$@" "$(id -u)"; env; exec sleep 600')
         with running(SMALL) as first:
             with running(SMALL | {"demand.content_bytes": 64}, env=env) as second:
-                assert len(second.on("Seattle", "curl", "-s", "http://10.1.0.1/content/1")) == 64
+                assert len(second.on("Chicago", "curl", "-s", "http://10.1.0.1/content/1")) == 64
                 words, *variables = second.testbed.folder.log("grafana").read_text().splitlines()
                 given = dict(line.partition("=")[::2] for line in variables)
                 assert (words.split()[0], words.split()[-1]) == ("server", "65534")
                 assert given["SUNWARD_PROMETHEUS_URL"] == second.status["prometheus_url"]
                 assert second.status["grafana_url"].endswith(given["GF_SERVER_HTTP_PORT"])
                 assert (Path(given["SUNWARD_DASHBOARDS"]) / "energy.json").exists()
-            assert len(first.on("Seattle", "curl", "-s", "http://10.1.0.1/content/1")) == 4096
+            assert len(first.on("Chicago", "curl", "-s", "http://10.1.0.1/content/1")) == 4096
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])

@@ -44,10 +44,14 @@ def sunward_json(*arguments, **options):
     return json.loads(sunward(*arguments, "--json", **options).stdout)
 
 
-def sets(changes):
-    return [
-        word for key, value in changes.items() for word in ("--set", f"{key}={json.dumps(value)}")
-    ]
+def sets(changes, prefix=""):
+    words = []
+    for key, value in changes.items():
+        nested = isinstance(value, dict)
+        words += (
+            sets(value, f"{key}.") if nested else ["--set", f"{prefix}{key}={json.dumps(value)}"]
+        )
+    return words
 
 
 def eventually(check, seconds=30, every=0.05):

@@ -1,0 +1,122 @@
+"""The live testbed: start and stop against stock Mininet, epochs, repairs and memory. Needs root."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import numpy as np
+import psutil
+
+from benchmarks.common import arguments, show, timed
+from emulation.testbed.faults import inject
+from emulation.testbed.run_folder import Launch, RunFolder
+from emulation.testbed.running import Testbed
+
+NAME = f"benchmark-{os.getpid()}"
+
+
+def sunward(*words):
+    return subprocess.run(
+        [sys.executable, "-m", "sunward", *words, "--name", NAME], check=True, capture_output=True
+    ).stdout
+
+
+@contextmanager
+def running(scenario, seconds, **changes):
+    sets = [f"--set={key.replace('__', '.')}={json.dumps(value)}" for key, value in changes.items()]
+    try:
+        seconds["up"] = timed(lambda: sunward("up", scenario, "--detach", "--port=0", *sets))[1]
+        yield Testbed(RunFolder(NAME))
+    finally:
+        seconds["down"] = timed(lambda: sunward("down"))[1]
+
+
+def states(testbed, epochs, every_s):
+    """A state from each epoch that is seen, for at most a minute per epoch."""
+    seen, deadline = 0, time.monotonic() + 60 * epochs
+    while seen < epochs and time.monotonic() < deadline:
+        state = testbed.remote.get("/state")
+        if state["totals"]["epochs"] > seen:
+            seen = state["totals"]["epochs"]
+            yield state
+        time.sleep(every_s)
+
+
+def memory_mb(testbed):
+    """Proportional set size, which counts shared pages once."""
+    members = psutil.Process(testbed.folder.read(Launch).keeper.pid).children(recursive=True)
+    return sum(member.memory_full_info().pss for member in members) / 2**20
+
+
+def repair_seconds(testbed):
+    """From cutting a link in use to a plan without it in effect."""
+    testbed.remote.change("PATCH", "/replay", {"paused": True})
+    paths = testbed.remote.get("/plan")["paths"]
+    path = max((path for own in paths.values() for path in own.values()), key=len)
+    link = sorted(path[len(path) // 2 - 1 :][:2])
+    began = time.monotonic()
+    inject(testbed, "link", link, down=True)
+    while link in testbed.remote.get("/plan")["links"] and time.monotonic() < began + 30:
+        time.sleep(0.05)
+    return time.monotonic() - began
+
+
+def day(scenario, load, hours):
+    seconds = {}
+    with running(scenario, seconds, demand__requests_per_client_hour=load) as testbed:
+        seen, total_s = timed(lambda: list(states(testbed, hours + 1, 0.5)))
+        epoch_s = [
+            state["planning_seconds"] + state["rollout_seconds"] for state in seen if state["hour"]
+        ]
+        totals = seen[-1]["totals"]
+        show(
+            f"{hours} hours: requests, failed",
+            f"{totals['requests']}, {totals['failed_requests']}",
+            "none failed",
+        )
+        show("  seconds per replayed hour", f"{total_s / hours:.1f}")
+        show(
+            "Last report to last barrier: median, most, s",
+            f"{np.median(epoch_s):.2f}, {max(epoch_s):.2f}",
+            "about 2",
+        )
+        show("Memory of all processes, MB", f"{memory_mb(testbed):.0f}", "under 4000")
+        show("Cut link to new plan in effect, s", f"{repair_seconds(testbed):.2f}", "about 1")
+    show("up, down, s", f"{seconds['up']:.1f}, {seconds['down']:.1f}")
+    return sum(seconds.values())
+
+
+def against_stock(scenario, ours_s):
+    isolate = ["unshare", "--net", "--pid", "--mount-proc", "--fork", "--kill-child"]
+    command = [*isolate, sys.executable, "-m", "benchmarks.stock_mininet", scenario]
+    start_s, stop_s = map(
+        float, subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout.split()
+    )
+    show("Stock Mininet: start, stop, s", f"{start_s:.1f}, {stop_s:.1f}")
+    show("  ours over stock", f"{ours_s / (start_s + stop_s):.2f}", "0.5 or less")
+
+
+def soak(epochs):
+    with running(
+        "default", {}, replay__epoch_seconds=0.01, demand__requests_per_client_hour=2
+    ) as testbed:
+        controller = psutil.Process(testbed.service("controller").pid)
+        sizes = {
+            state["totals"]["epochs"]: controller.memory_info().rss / 2**20
+            for state in states(testbed, epochs, 1)
+        }
+        failed = testbed.remote.get("/state")["totals"]["failed_requests"]
+    early, late = sizes[min(own for own in sizes if own >= epochs // 5)], sizes[max(sizes)]
+    show(f"Controller MB after {epochs // 5} and {epochs} epochs", f"{early:.1f}, {late:.1f}")
+    show("  ratio, failed requests", f"{late / early:.3f}, {failed}", "flat")
+
+
+if __name__ == "__main__":
+    options = arguments(__doc__, load=20, hours=24, epochs=1000)
+    if options.hours:
+        against_stock(options.scenario, day(options.scenario, options.load, options.hours))
+    if options.epochs:
+        soak(options.epochs)
