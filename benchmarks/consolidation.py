@@ -1,6 +1,7 @@
 """Consolidation against plain greedy pruning, and its growth at ten times the routers."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ def epochs(situations):
     """The seconds of a cold epoch, the median of the warm ones, and the last plan."""
     plan, times = None, []
     for situation in situations:
-        plan, seconds = timed(lambda own=replace(situation, previous=plan): make_plan(own))
+        plan, seconds = timed(partial(make_plan, replace(situation, previous=plan)))
         times.append(seconds)
     return times[0], np.median(times[1:]), plan
 

@@ -1,7 +1,8 @@
-"""The live testbed: start and stop against stock Mininet, epochs, repairs and memory. Needs root."""
+"""The testbed: start and stop against stock Mininet, epochs, repairs and memory. Needs root."""
 
 import json
 import os
+import re
 import subprocess
 import sys
 import time
@@ -51,17 +52,20 @@ def memory_mb(testbed):
     return sum(member.memory_full_info().pss for member in members) / 2**20
 
 
-def repair_seconds(testbed):
-    """From cutting a link in use to a plan without it in effect."""
+def outage_seconds(testbed):
+    """The longest silence in a stream of pings while a link on its path is cut."""
     testbed.remote.change("PATCH", "/replay", {"paused": True})
     paths = testbed.remote.get("/plan")["paths"]
     path = max((path for own in paths.values() for path in own.values()), key=len)
-    link = sorted(path[len(path) // 2 - 1 :][:2])
-    began = time.monotonic()
-    inject(testbed, "link", link, down=True)
-    while link in testbed.remote.get("/plan")["links"] and time.monotonic() < began + 30:
-        time.sleep(0.05)
-    return time.monotonic() - began
+    server = next(own.server for own in testbed.spec.wiring.routers if own.name == path[-1])
+    ping = testbed.command_on(path[0], ["ping", "-D", "-i0.02", "-w6", server.address])
+    with subprocess.Popen(ping, stdout=subprocess.PIPE, text=True) as pinging:
+        time.sleep(1)
+        inject(testbed, "link", path[len(path) // 2 - 1 :][:2], down=True)
+        answered = [
+            float(at) for at in re.findall(r"\[([\d.]+)\] \d+ bytes", pinging.stdout.read())
+        ]
+    return np.diff([*answered, time.time()]).max()
 
 
 def day(scenario, load, hours):
@@ -84,7 +88,7 @@ def day(scenario, load, hours):
             "about 2",
         )
         show("Memory of all processes, MB", f"{memory_mb(testbed):.0f}", "under 4000")
-        show("Cut link to new plan in effect, s", f"{repair_seconds(testbed):.2f}", "about 1")
+        show("Pings lost to a cut link, s", f"{outage_seconds(testbed):.2f}", "about 1")
     show("up, down, s", f"{seconds['up']:.1f}, {seconds['down']:.1f}")
     return sum(seconds.values())
 

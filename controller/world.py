@@ -32,10 +32,11 @@ from weather.inputs.text import read_text
 
 @dataclass(frozen=True, eq=False)
 class World:
-    """`notes` say what was repaired or left out on the way."""
+    """`sites` has each router's city. `notes` say what was repaired or left out on the way."""
 
     scenario: Scenario
     network: Network
+    sites: tuple[str, ...]
     climate: Climate
     demand: Demand
     carbon: Carbon
@@ -97,7 +98,8 @@ def build_world(scenario: Scenario) -> World:
     for name in scenario.battery.routers:
         network.find(name)
     carbon = build_carbon(scenario, list(found.nodes.values()))
-    return World(scenario, network, climate, demand, carbon, (*map_notes, *notes))
+    cities = tuple(node.site or name for name, node in found.nodes.items())
+    return World(scenario, network, cities, climate, demand, carbon, (*map_notes, *notes))
 
 
 def _choose_hosts(found: Map, settings: NetworkSection) -> tuple[list[str], list[str]]:

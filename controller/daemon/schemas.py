@@ -20,6 +20,7 @@ class Health(BaseModel):
 
 class Site(BaseModel):
     name: str
+    site: str
     latitude: float
     longitude: float
     full_draw_w: float

@@ -17,11 +17,11 @@ from weather.year import moment_of
 
 def network_view(engine: Engine) -> schemas.NetworkView:
     world, network = engine.world, engine.world.network
-    sites = zip(network.names, world.climate.places, world.full_draw_w, strict=True)
+    sites = zip(network.names, world.sites, world.climate.places, world.full_draw_w, strict=True)
     return schemas.NetworkView(
         routers=[
-            schemas.Site(name=name, latitude=north, longitude=east, full_draw_w=draw_w)
-            for name, (north, east), draw_w in sites
+            schemas.Site(name=name, site=site, latitude=north, longitude=east, full_draw_w=draw_w)
+            for name, site, (north, east), draw_w in sites
         ],
         links=network.links.tolist(),
         clients=network.named(network.clients),

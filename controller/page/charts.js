@@ -34,7 +34,9 @@ function draw(selector, hours, format, tickFormat, floor, series) {
   const y = d3.scaleLinear([floor, Math.max(highest, floor + 0.1)], [height - MARGIN.bottom, MARGIN.top]).nice(3);
   const hourOfDay = (index) => Number(hours[index].time.slice(6, 8));
   const every = [6, 12, 24].find((step) => x(step) - x(0) > 44) ?? 24;
-  const ticks = d3.range(hours.length).filter((index) => hourOfDay(index) % every === 0);
+  const ticks = d3.range(hours.length)
+    .filter((index) => hourOfDay(index) % every === 0)
+    .filter((index, at, all) => !at || index - all[at - 1] >= every); // a seek can bring two close
   const layer = (name) => svg.selectAll(`g.${name}`).data([0]).join("g").attr("class", name);
 
   layer("x").attr("transform", `translate(0,${y(floor)})`)

@@ -5,6 +5,7 @@ import { fitProjection, fittingLabels, nextTowards, night, spread } from "./geog
 
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const LONGEST_LABEL = 22;
+const CLOSE_UP = 6;
 
 export function cssColour(name) {
   return getComputedStyle(document.documentElement).getPropertyValue(name).trim();
@@ -18,6 +19,8 @@ export function createMap(network, atlas, onSelect) {
     ...network.servers.map(({ name }) => [name, d3.symbolSquare]),
   ]);
   const names = network.routers.map((router) => router.name);
+  const cities = d3.group(network.routers, (router) => router.site);
+  const crowded = new Set([...cities.keys()].filter((site) => cities.get(site).length > 1));
   const earth = svg.append("g");
   const land = earth.append("path").attr("class", "land");
   const shade = earth.append("path").attr("class", "night");
@@ -51,6 +54,8 @@ export function createMap(network, atlas, onSelect) {
     offsets = spread(homes(), radius * 1.25);
     routers.select(".ring").attr("r", radius + 4);
     routers.select(".cache").attr("r", radius / 3.6);
+    // Small marks would drown in their own outlines, and under many links.
+    svg.style("--outline", radius / 10).style("--link-opacity", Math.min(0.55, radius / 11));
     routers.select(".body").attr("d", (name) => d3.symbol(shapes.get(name), Math.PI * radius ** 2)());
     move();
   }
@@ -90,12 +95,13 @@ export function createMap(network, atlas, onSelect) {
   function paintLabels() {
     const { state, selected, path } = shown;
     const rank = (name) => 4 * (name === selected) + 2 * path.includes(name) + shapes.has(name);
-    const wanted = names.map((name, index) => ({
-      index,
-      rank: rank(name),
-      always: name === selected,
-      text: name.length > LONGEST_LABEL ? `${name.slice(0, LONGEST_LABEL)}…` : name,
-    }));
+    // From afar, a city's routers share one label.
+    const byCity = view.k < CLOSE_UP;
+    const wanted = network.routers.map(({ name, site }, index) => {
+      const text = byCity && name !== selected && crowded.has(site) ? site : name;
+      const short = text.length > LONGEST_LABEL ? `${text.slice(0, LONGEST_LABEL)}…` : text;
+      return { index, rank: rank(name), always: name === selected, key: text, text: short };
+    });
     labels
       .selectAll("text")
       .data(fittingLabels(d3.sort(wanted, (label) => -label.rank), points, radius, width))

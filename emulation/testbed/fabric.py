@@ -74,14 +74,16 @@ def build(folder: RunFolder, spec: Spec) -> Any:
     hosts = _add_nodes(net, spec)
     _add_links(net, spec)
     _create_veths(folder, net, hosts)
-    with ThreadPoolExecutor(4) as pool:
-        list(pool.map(lambda host: _configure(folder, spec, *host), hosts))
     for switch in net.switches:
         switch.start(net.controllers)
-    # ovs-vswitchd starts afterwards, and so configures all bridges in one pass.
-    _Bridge.batchStartup(
-        net.switches, run=lambda line, shell: ovs.vsctl(folder, "--no-wait", *shlex.split(line)[1:])
-    )
+    with ThreadPoolExecutor(2) as pool:
+        configured = pool.map(lambda host: _configure(folder, spec, *host), hosts)
+        # ovs-vswitchd starts afterwards, and so configures all bridges in one pass.
+        _Bridge.batchStartup(
+            net.switches,
+            run=lambda line, shell: ovs.vsctl(folder, "--no-wait", *shlex.split(line)[1:]),
+        )
+        list(configured)
     return net
 
 
