@@ -1,7 +1,7 @@
 """A scenario with its files read: the network, its weather and its demand."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -24,7 +24,7 @@ from controller.sleep import MEMORYLESS
 from controller.topology.map import Map
 from controller.topology.reader import read_map
 from controller.topology.repair import repair
-from controller.topology.sites import read_sites
+from controller.topology.sites import parse_sites
 from weather.arrays import Floats
 from weather.inputs.errors import InputError, suggest
 from weather.inputs.text import read_text
@@ -82,24 +82,39 @@ class World:
 
 def build_world(scenario: Scenario) -> World:
     settings = scenario.network
-    sites = read_sites(Path(settings.sites)) if settings.sites else {}
-    found = repair(read_map(settings.topology), sites, settings.unplaced)
+    found, notes = _placed_map(settings)
     network = Network.of(found.graph.edges, *_choose_hosts(found, settings))
     places = tuple(node.place for node in found.nodes.values() if node.place)
-    climate, notes = build_climate(scenario, network, places, full_draw_w(network, scenario.power))
+    climate, weather_notes = build_climate(
+        scenario, network, places, full_draw_w(network, scenario.power)
+    )
+    notes += weather_notes
     demand: Demand
     if scenario.demand.trace:
         text, clients = read_text(Path(scenario.demand.trace)), network.named(network.clients)
         demand = RecordedDemand(text, clients, scenario.demand.seed)
+        notes += _about(text.source, demand.notes)
     else:
         longitudes = np.array([places[client].longitude for client in network.clients])
         demand = GeneratedDemand(scenario, longitudes, len(network.servers))
-    map_notes = [f"{Path(found.source).name}: {note}" for note in found.notes]
     for name in scenario.battery.routers:
         network.find(name)
     carbon = build_carbon(scenario, list(found.nodes.values()))
     cities = tuple(node.site or name for name, node in found.nodes.items())
-    return World(scenario, network, cities, climate, demand, carbon, (*map_notes, *notes))
+    return World(scenario, network, cities, climate, demand, carbon, tuple(notes))
+
+
+def _placed_map(settings: NetworkSection) -> tuple[Map, list[str]]:
+    sites, notes = {}, []
+    if settings.sites:
+        text = read_text(Path(settings.sites))
+        sites, notes = parse_sites(text), _about(text.source, text.notes)
+    found = repair(read_map(settings.topology), sites, settings.unplaced)
+    return found, notes + _about(found.source, found.notes)
+
+
+def _about(source: str, notes: Iterable[str]) -> list[str]:
+    return [f"{Path(source).name}: {note}" for note in notes]
 
 
 def _choose_hosts(found: Map, settings: NetworkSection) -> tuple[list[str], list[str]]:

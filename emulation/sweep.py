@@ -74,7 +74,7 @@ def run_sweep(
             results[index] = result
             if path := paths[index]:
                 draft = path.with_suffix(f".{os.getpid()}.part")
-                draft.write_text(result.model_dump_json())
+                draft.write_text(result.model_dump_json(), encoding="utf-8")
                 draft.replace(path)
             progress(len(results), len(points))
     return Sweep(

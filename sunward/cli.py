@@ -1,5 +1,6 @@
 """The `sunward` command. Exit codes: 0 done, 1 failed, 2 bad input."""
 
+import io
 import json
 import sys
 from functools import partial
@@ -79,6 +80,8 @@ def sunward(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="sunward")
     except (SunwardError, OSError) as error:

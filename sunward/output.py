@@ -18,7 +18,8 @@ err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr
 def print_json(value: object) -> None:
     from pydantic_core import to_json
 
-    sys.stdout.write(to_json(value, indent=2, inf_nan_mode="null").decode() + "\n")
+    sys.stdout.buffer.write(to_json(value, indent=2, inf_nan_mode="null") + b"\n")
+    sys.stdout.flush()
 
 
 def print_notes(notes: Iterable[str]) -> None:

@@ -17,6 +17,7 @@ _HOURS = ("hour", "hours")
 _TIME = ("time", "timestamp", "datetime", "seconds", "times", *_HOURS)
 _CLIENT = ("client", "router")
 _CONTENT = ("content", "contentid", "item", "object", "url")
+_SERIALS = (25_569, 73_051)  # 1970 to 2100, as spreadsheets count days
 _MAX_HOURS = 100 * 8760
 
 
@@ -33,7 +34,8 @@ class RecordedDemand:
         order = np.argsort(hours, kind="stable")
         self._hours = hours[order].astype(np.int64)
         self._clients = _positions(columns[client], clients)[order]
-        self._items = _items(columns[content])[order]
+        items, numbering = _items(columns[content])
+        self._items, self.notes = items[order], (*text.notes, *numbering)
         self._client_count, self._seed = len(clients), seed
         self.catalogue = int(self._items.max())
         self._popularity = np.bincount(self._items)[1:] / len(self._items)
@@ -57,6 +59,14 @@ def _hours(times: Column, dates: Column | None) -> Floats:
     if dates is None and not any(":" in cell for cell in times.cells[:10]):
         per_hour = 1 if label(times.name) in _HOURS else 3600
         hours = times.numbers_within(0, 1e10) / per_hour
+        if (
+            label(times.name) not in (*_HOURS, "seconds")
+            and _SERIALS[0] < hours.min() * 3600 <= hours.max() * 3600 < _SERIALS[1]
+        ):
+            raise times.error(
+                0,
+                "may be seconds or a spreadsheet's date. Head the column seconds, or write dates.",
+            )
         is_unix_time = hours.min() * 3600 > 1e8
         hours -= np.floor(hours.min()) * is_unix_time
     else:
@@ -80,13 +90,16 @@ def _positions(column: Column, clients: Sequence[str]) -> Ints:
     return np.array([position[name] for name in column.cells])
 
 
-def _items(column: Column) -> Ints:
+def _items(column: Column) -> tuple[Ints, list[str]]:
     """IDs from 1 up are kept. Any other names are numbered by popularity."""
     if "" in column.cells:
         raise column.error(column.cells.index(""), "is empty. Name the content.")
     try:
-        return column.numbers_within(1, MAX_CATALOGUE, whole=True).astype(np.int64)
-    except InputError:
+        return column.numbers_within(1, MAX_CATALOGUE, whole=True).astype(np.int64), []
+    except InputError as error:
         ranked = Counter(column.cells).most_common()
         rank = {name: index for index, (name, _) in enumerate(ranked, start=1)}
-        return np.array([rank[name] for name in column.cells])
+        note = (
+            f"Contents are numbered by popularity, as line {error.line} has a name and not an ID."
+        )
+        return np.array([rank[name] for name in column.cells]), [note]

@@ -1,11 +1,10 @@
 """A CSV that gives coordinates to cities or single routers."""
 
 import re
-from pathlib import Path
 
 from weather.inputs.errors import InputError
 from weather.inputs.sheet import Sheet
-from weather.inputs.text import Text, read_text
+from weather.inputs.text import Text
 from weather.places import Place
 
 _NAME = ("site", "router", "name", "city", "node")
@@ -16,10 +15,6 @@ _LONGITUDE = ("longitude", "lon", "lng", "long")
 def site_key(name: str) -> str:
     """`San+Jose,+CA` and `san jose, ca` are one site."""
     return re.sub(r"[\s+_,]+", " ", name).strip().casefold()
-
-
-def read_sites(path: Path) -> dict[str, Place]:
-    return parse_sites(read_text(path))
 
 
 def parse_sites(text: Text) -> dict[str, Place]:

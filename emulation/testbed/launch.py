@@ -119,7 +119,7 @@ def _prepare(world: World, folder: RunFolder, port: int) -> None:
             grafana_port=grafana.getsockname()[1] if find_grafana() else None,
         )
     folder.write(spec)
-    folder.scenario.write_text(world.scenario.model_dump_json())
+    folder.scenario.write_text(world.scenario.model_dump_json(), encoding="utf-8")
     folder.logs.mkdir(exist_ok=True)
     ensure_token(folder.token)
     if (owner := os.environ.get("SUDO_UID", "")).isdigit():  # so that `feed` needs no sudo

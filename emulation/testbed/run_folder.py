@@ -75,7 +75,7 @@ class RunFolder:
         """Readers see the old record or the new, never half of one."""
         path = self._record(type(record))
         draft = path.with_suffix(f".{os.getpid()}")
-        draft.write_text(record.model_dump_json())
+        draft.write_text(record.model_dump_json(), encoding="utf-8")
         draft.chmod(0o644)
         draft.replace(path)
 

@@ -97,6 +97,12 @@ def test_sites_however_they_were_saved(way):
     }
 
 
+def test_names_in_an_edge_list_that_look_alike_are_pointed_out():
+    assert (
+        read("source,target\nBern,Basel\nBERN,Basel\n").notes[0].endswith("separate routers: bern.")
+    )
+
+
 def test_cch_routers_keep_their_ids_and_know_their_city():
     found = read(CCH)
     assert (list(found.graph.edges), found.nodes["1"].site) == (

@@ -117,6 +117,16 @@ def test_weather_show(tmp_path):
     assert "[red]wind.csv" in sunward("weather", "show", tmp_path / "[red]wind.csv").stdout
 
 
+def test_names_survive_a_terminal_that_cannot_show_them(tmp_path):
+    (tmp_path / "site.csv").write_text(samples.sam())
+    ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
+    assert "Pe\\xf1a" in sunward("weather", "show", tmp_path / "site.csv", env=ascii_only).stdout
+    assert (
+        sunward_json("weather", "show", tmp_path / "site.csv", env=ascii_only)["name"]
+        == "Peña Mesa"
+    )
+
+
 def test_topology_show():
     summary = sunward_json("topology", "show", "sndlib/nobel-us")
     assert [summary[key] for key in ("routers", "links", "components", "without_coordinates")] == [

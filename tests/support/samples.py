@@ -156,6 +156,7 @@ TABLES = {
     "empty-rows": lambda text: text.replace("\n", "\n,,,\n", 5).encode(),
     "title": lambda text: f"Exported for the study\n\n{text}".encode(),
     "upper": lambda text: text.upper().encode(),
+    "wide-letters": lambda text: text.replace("Latitude", "\uff2catitude").encode(),
     "lower": lambda text: text.lower().encode(),
     "iso-dates": _dates("%Y-%m-%d"),
     "day-first": _dates("%d/%m/%Y"),

@@ -10,7 +10,7 @@ from weather.trace import STANDARD_HEIGHT_M
 
 _GHI = re.compile(
     r"(?:ghi|gh|global(?:horizontal)?(?:irradiance|radiation)?|irradiance"
-    r"|(?:solar|shortwave)(?:irradiance|radiation))(?P<unit>k?wh?m[2²])?"
+    r"|(?:solar|shortwave)(?:irradiance|radiation))(?P<unit>k?wh?m2)?"
 )
 _WIND = re.compile(
     r"(?:wind(?:speed|velocity)?|wspd|ws)(?:(?:at)?(?P<height>\d{1,3})m)?"

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -20,7 +21,7 @@ _UNIT = re.compile(r"[(\[].*")
 
 def label(cell: str) -> str:
     """A heading without its case, spacing, punctuation or bracketed unit."""
-    return re.sub(r"[\W_]+", "", _UNIT.sub("", cell).casefold())
+    return re.sub(r"[\W_]+", "", _UNIT.sub("", unicodedata.normalize("NFKC", cell)).casefold())
 
 
 @dataclass(frozen=True)

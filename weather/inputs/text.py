@@ -66,8 +66,13 @@ def decode(source: str, data: bytes) -> Text:
     if data.startswith(_WORKBOOK_MARKS):
         raise InputError(source, "is a workbook or a zip archive. Unpack it, or save it as CSV.")
     content, notes = _characters(source, data)
-    if _CONTROL.search(content):
-        raise InputError(source, "is binary, not text. Give a text file, plain or gzipped.")
+    if control := _CONTROL.search(content):
+        raise InputError(
+            source,
+            f"is binary, or has a stray control character ({control[0]!r}). "
+            "Give a text file, plain or gzipped.",
+            content.count("\n", 0, control.start()) + 1,
+        )
     content = content.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
     content = content.rstrip("\x1a")  # the end-of-file mark of DOS tools
     if not content.strip():

@@ -1,7 +1,11 @@
 """A CSV with one link a row."""
 
+import re
+import unicodedata
+from collections import Counter
+
 from controller.topology.map import Edge, Map, Node, build_map
-from weather.inputs.errors import InputError
+from weather.inputs.errors import InputError, some
 from weather.inputs.sheet import Column, Row, Sheet
 from weather.inputs.text import Text
 
@@ -38,4 +42,12 @@ def _to_map(text: Text, sources: Column, targets: Column, notes: list[str]) -> M
             raise column.error(column.cells.index(""), "is empty. Name the router.")
     edges = [Edge(*ends) for ends in zip(sources.cells, targets.cells, strict=True)]
     nodes = [Node(name, name) for name in dict.fromkeys([*sources.cells, *targets.cells])]
+    spellings = Counter(
+        re.sub(r"\W", "", unicodedata.normalize("NFKC", node.name)).casefold() for node in nodes
+    )
+    if alike := [plain for plain, count in spellings.items() if count > 1]:
+        notes = [
+            *notes,
+            f"Names that differ only in case or punctuation are separate routers: {some(alike)}.",
+        ]
     return build_map(text.source, "CSV edge list", nodes, edges, [*text.notes, *notes])
