@@ -22,6 +22,7 @@ _LAWS: dict[str, tuple[dict[str, Any], float]] = {
 }
 _REPLACEMENTS = (0, 2, 3, 4, 6, 12)
 _REGULAR_SHARES = (0.1, 0.3, 0.5, 0.7)
+_SECONDS_PER_DAY = 12  # `sunward plan core` allows more, and so reaches a smaller gap
 _DAYS = 39  # how many are solved, for the progress bar
 _STAND_INS = [
     "The thesis plots its traffic and gives no table of it. Here regular traffic has its range, "
@@ -72,6 +73,7 @@ def present(found: CorePlan) -> Report:
 
 
 def reproduce(progress: Progress = lambda done, total: None, **common: Any) -> Report:
+    common = {"seconds": _SECONDS_PER_DAY} | common
     solved: dict[tuple[Caches, str], Schedule] = {}
 
     def solve(preset: str, caches: Caches, **changes: Any) -> Schedule:

@@ -107,7 +107,7 @@ def test_a_trace_of_seconds_and_urls():
 
 def test_a_trace_says_when_it_renumbers_and_refuses_what_may_be_dates():
     assert "line 3 has a name" in recorded(b"time,client,content\n0,Bern,7\n1,Bern,n/a\n").notes[0]
-    with pytest.raises(InputError, match="line 2: .*seconds or a spreadsheet's date"):
+    with pytest.raises(InputError, match=r"line 2: .*seconds or a spreadsheet's date"):
         recorded(b"time,client,content\n45365.34,Bern,7\n")
 
 

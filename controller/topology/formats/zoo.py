@@ -1,6 +1,7 @@
 """GraphML and GML, as the Internet Topology Zoo writes them."""
 
 import re
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -23,7 +24,8 @@ def parse_graphml(text: Text) -> Map | None:
     # The text is already decoded, so the encoding that it declares no longer holds.
     content = re.sub(r"^\s*<\?xml[^>]*\?>", "", text.content)
     try:
-        graph = nx.parse_graphml(content, force_multigraph=True)
+        with warnings.catch_warnings(action="ignore"):  # untyped keys: `_node` converts them itself
+            graph = nx.parse_graphml(content, force_multigraph=True)
     except _DAMAGE as error:
         raise _damaged(text, "GraphML", error) from None
     return _to_map(text, "GraphML", graph)
