@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from controller.batteries import JOULES_PER_KWH
 from controller.ledger import ratio, savings
+from emulation.simulator.delivery import Delivered
 
 
 class Figures(BaseModel):
@@ -67,7 +68,7 @@ class Result(Figures):
 
 
 @dataclass
-class Sums:
+class Sums(Delivered):
     """What adds up over hours, and from which every figure follows."""
 
     hours: int = 0
@@ -87,15 +88,6 @@ class Sums:
     max_extra_hops: int = 0
     transitions: int = 0
     hours_over_limits: int = 0
-    requests: int = 0
-    failed: int = 0
-    hits: int = 0
-    hops: int = 0
-    baseline_hops: int = 0
-    green_packets: float = 0
-    brown_packets: float = 0
-    baseline_brown_packets: float = 0
-    transfers: int = 0
 
     def add(self, other: "Sums") -> None:
         for field in fields(self):
