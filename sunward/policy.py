@@ -1,4 +1,4 @@
-"""The types that a plug-in policy is written against. See docs/policies.md."""
+"""The types that a plug-in policy is written against. See docs/adding-a-policy.md."""
 
 from agents.caching.strategies import Strategy, Visit
 from controller.demand.requests import Forecast

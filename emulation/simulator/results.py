@@ -121,7 +121,7 @@ class Sums(Delivered):
             "requests": self.requests,
             "failed_requests": self.failed,
             "hit_rate": ratio(self.hits, self.requests - self.failed),
-            "footprint_reduction": savings(self.hops, self.baseline_hops),
+            "footprint_reduction": savings(self.hops + self.transfer_hops, self.baseline_hops),
             "green_brown_ratio": self.green_packets / self.brown_packets
             if self.brown_packets
             else None,

@@ -1,6 +1,7 @@
 """A whole simulation."""
 
 from collections.abc import Callable
+from dataclasses import asdict
 
 from controller.ledger import Entry, Ledger
 from controller.network import Network
@@ -55,7 +56,6 @@ def run(
 
 def _sums(network: Network, plan: Plan, entry: Entry, delivered: Delivered, hop_j: float) -> Sums:
     router_j, cache_j, server_j = (entry.green_w + entry.brown_w).sum(axis=1) * SECONDS_PER_HOUR
-    hops = delivered.hops + delivered.transfer_hops
     return Sums(
         hours=1,
         brown_j=entry.brown_w.sum() * SECONDS_PER_HOUR,
@@ -64,7 +64,7 @@ def _sums(network: Network, plan: Plan, entry: Entry, delivered: Delivered, hop_
         router_j=router_j,
         cache_j=cache_j,
         server_j=server_j,
-        transport_j=hops * hop_j,
+        transport_j=(delivered.hops + delivered.transfer_hops) * hop_j,
         charged_j=entry.balance.charge_w.sum() * SECONDS_PER_HOUR,
         curtailed_j=entry.balance.curtailed_w.sum() * SECONDS_PER_HOUR,
         co2_kg=entry.co2_kg,
@@ -74,13 +74,5 @@ def _sums(network: Network, plan: Plan, entry: Entry, delivered: Delivered, hop_
         max_extra_hops=int(plan.paths.extra_hops(network).max()),
         transitions=entry.transitions,
         hours_over_limits=int(bool(plan.routes.unmet)),
-        requests=delivered.requests,
-        failed=delivered.failed,
-        hits=delivered.hits,
-        hops=hops,
-        baseline_hops=delivered.baseline_hops,
-        green_packets=delivered.green_packets,
-        brown_packets=delivered.brown_packets,
-        baseline_brown_packets=delivered.baseline_brown_packets,
-        transfers=delivered.transfers,
+        **asdict(delivered),
     )
