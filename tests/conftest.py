@@ -11,6 +11,22 @@ settings.register_profile("fuzz", max_examples=5000, **_COMMON)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One worker runs the live tests, since they check that no namespace is left on the machine."""
+    for item in items:
+        live = Path(__file__).parent / "live" in item.path.parents
+        item.add_marker(pytest.mark.xdist_group("live" if live else "rest"))
+        if live:
+            item.add_marker(pytest.mark.live)
+
+
+def pytest_runtest_setup(item):
+    """Live tests have deadlines, so the other worker gives way to them."""
+    if "PYTEST_XDIST_WORKER" in os.environ and not item.get_closest_marker("live"):
+        os.setpriority(os.PRIO_PROCESS, 0, 19)
+
+
 @pytest.fixture(scope="session")
 def data():
     """Real files, which are not part of the repository."""

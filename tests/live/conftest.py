@@ -1,15 +1,7 @@
-from pathlib import Path
-
 import pytest
 
 from emulation.testbed.requirements import run_checks
 from tests.support.tools import lacking
-
-
-def pytest_collection_modifyitems(items):
-    for item in items:
-        if Path(__file__).parent in item.path.parents:
-            item.add_marker(pytest.mark.live)
 
 
 @pytest.fixture(scope="session", autouse=True)
