@@ -19,7 +19,8 @@ def load(tmp_path, text):
 
 @pytest.mark.parametrize("name", BUNDLED)
 def test_bundled_scenarios_build(name):
-    assert world_of(scenario=name).network.size in (26, 211)
+    routers = {"default": 26, "large": 211, "consolidated": 42}
+    assert world_of(scenario=name).network.size == routers[name]
 
 
 @pytest.mark.parametrize("way", samples.ENCODINGS)
