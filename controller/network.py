@@ -24,9 +24,6 @@ class Graph:
     def around(self, router: int) -> Ints:
         return self.neighbours[self.starts[router] : self.starts[router + 1]]
 
-    def links_at(self, router: int) -> Ints:
-        return self.links[self.starts[router] : self.starts[router + 1]]
-
     def within(self, kept_links: Bools) -> "Graph":
         kept = kept_links[self.links]
         starts = np.append(0, np.cumsum(kept))[self.starts]
