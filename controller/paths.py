@@ -43,6 +43,11 @@ class Paths:
     def hops(self) -> Ints:
         return np.asarray(np.diff(self.starts) - self.joined)
 
+    @cached_property
+    def pairs(self) -> Ints:
+        """The pair that each entry of `routers` belongs to."""
+        return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+
     def links(self, network: Network) -> Ints:
         """The link of every hop, path after path."""
         graph = network.graph

@@ -81,10 +81,9 @@ class Survey:
 
     def _deliver_j(self, members: Bools) -> float:
         """The mean energy to bring a chunk from the first member on a path, or else its server."""
-        paths, lengths = self.paths, np.diff(self.paths.starts)
-        pairs = np.repeat(np.arange(len(lengths)), lengths)
+        paths, pairs = self.paths, self.paths.pairs
         positions = np.arange(len(pairs)) - paths.starts[pairs]
-        first, at_member = lengths.copy(), members[paths.routers]
+        first, at_member = np.diff(paths.starts), members[paths.routers]
         np.minimum.at(first, pairs[at_member], positions[at_member])
         return (
             float(np.average(first + 1, weights=self.per_pair + 1e-12))
@@ -94,7 +93,7 @@ class Survey:
 
 def requests_through(paths: Paths, per_pair: Floats, routers: int, servers: int) -> Floats:
     """By router and server."""
-    pairs = np.repeat(np.arange(len(per_pair)), np.diff(paths.starts))
+    pairs = paths.pairs
     cells = np.bincount(
         paths.routers * servers + pairs % servers, per_pair[pairs], routers * servers
     )
