@@ -67,7 +67,8 @@ def test_caches_hold_and_power_what_was_decided(lab, policy):
 
 def test_idle_servers_drain_go_off_and_wake_with_load(lab):
     serving = []
-    for hour in (EVENING, NIGHT, EVENING):
+    # The same evening twice would repeat its requests, and caches could answer them all.
+    for hour in (EVENING, NIGHT, EVENING + 24):
         before = lab.metrics()["sunward_server_requests_total"]
         placement = visit(lab, hour, {"placement.policy": "redirect"}).placement
         metrics = lab.metrics()
