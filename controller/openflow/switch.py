@@ -2,8 +2,8 @@
 
 import asyncio
 import logging
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Set
+from dataclasses import dataclass
 from typing import Any
 
 from os_ken.ofproto import ofproto_v1_3 as ofp
@@ -44,22 +44,23 @@ class Switch:
         self.cookies: set[int] = set()
         self.doubtful: set[int] = set()
         self.connected = True
+        self._unread: set[int] = set()  # ports that were sent a change, and not read back yet
         self._refused = False
         self._xid = 0
         self._waiting: dict[int, tuple[asyncio.Future[list[Any]], list[Any]]] = {}
 
-    def holding(self, wanted: Iterable[int]) -> Holding:
-        """A wanted port counts as up only if fully so, and any other unless it is fully off."""
-        half_off = {
-            port for port in wanted if port in self.ports and self.ports[port].config & _OFF
-        }
-        ports_up = {number for number, port in self.ports.items() if port.up} - half_off
+    def holding(self, wanted: Set[int]) -> Holding:
+        """A wanted port counts as up only if surely and fully so, and any other unless off."""
+        half_off = {number for number, port in self.ports.items() if port.config & _OFF}
+        maybe_up = {number for number, port in self.ports.items() if port.up} | self._unread
+        ports_up = maybe_up - ((half_off | self._unread) & wanted)
         return Holding(frozenset(self.cookies), ports_up, frozenset(self.doubtful))
 
     async def sync(self) -> None:
         """Learn what the switch holds. Nothing is flushed."""
         flows = await self._request(parser.OFPFlowStatsRequest(self.datapath))
         self.cookies, self.doubtful = {flow.cookie for flow in flows}, set()
+        self._refused = False
         await self.read_ports()
 
     async def read_ports(self) -> None:
@@ -77,12 +78,13 @@ class Switch:
         # Recorded as sent: the connection delivers it, or ends and the record is read anew.
         self.cookies = (self.cookies | change.add.keys()) - change.delete
         self.doubtful -= change.add.keys() | change.delete
-        for number, up in change.ports.items():
-            if port := self.ports.get(number):
-                self.ports[number] = replace(port, config=port.config & ~_OFF | (0 if up else _OFF))
+        self._unread |= change.ports.keys()
         await self._request(parser.OFPBarrierRequest(self.datapath), before=encoded)
+        if change.ports:
+            # OpenFlow 1.3 sends no status for our own change, and an older one may have crossed it.
+            await self.read_ports()
+            self._unread -= change.ports.keys()
         if self._refused:
-            self._refused = False
             await self.sync()
 
     def doubt(self, cookies: Iterable[int]) -> None:
@@ -128,7 +130,8 @@ class Switch:
         self._waiting[xid] = reply, []
         try:
             self.datapath.send(before + _encoded(message, xid))
-            return await asyncio.wait_for(reply, REPLY_TIMEOUT_S)
+            async with asyncio.timeout(REPLY_TIMEOUT_S):  # wait_for can swallow a cancellation
+                return await reply
         except TimeoutError:
             self.datapath.close()
             raise SwitchLostError(self.name) from None
