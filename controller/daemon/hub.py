@@ -127,8 +127,12 @@ class Hub:
         async def poll_one(peer: Peer) -> None:
             peer.tally = await peer.ask(Poll(), Tally, self.timeout_s)
 
-        peers = [peer for of_role in self.peers.values() for peer in of_role.values()]
-        await together(map(poll_one, peers))
+        clients = list(self.peers["client"].values())
+        others = [*self.peers["router"].values(), *self.peers["origin"].values()]
+        # Clients first, so that every request they count is in the caches' and servers' counts too.
+        await together(map(poll_one, clients))
+        await together(map(poll_one, others))
+        peers = clients + others
         return [(peer, peer.tally) for peer in peers if peer.tally and not peer.lost.is_set()]
 
     async def top_items(self, router: int, count: int) -> tuple[int, ...]:
