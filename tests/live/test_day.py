@@ -58,6 +58,11 @@ def test_paths_follow_the_weather_and_no_request_fails(lab):
     )
 
 
+def test_powering_links_off_and_on_is_never_taken_for_a_failure(lab):
+    assert lab.day_metrics["sunward_repairs_total"][()] == 0
+    assert lab.day["problems"] == []
+
+
 def test_the_simulator_gives_the_same_paths_power_and_joules(lab):
     world = world_of(CHANGES)
     for live, (_, plan) in zip(lab.plans, world.epochs(range(24)), strict=True):
