@@ -83,13 +83,12 @@ class Fabric:
         for link in self._watched:
             for router, port in self.ends[link]:
                 tables[router].ports.add(port)
-        wanted = {
-            router: self._fitted(router, tables[router])
-            for router in np.flatnonzero(self.alive()).tolist()
-        }
-        holdings = {
-            router: self.switches[router].holding(table.ports) for router, table in wanted.items()
-        }
+        wanted, holdings = {}, {}
+        for router in np.flatnonzero(self.alive()).tolist():
+            switch = self.switches[router]
+            ours = self._wiring.routers[router].ports & switch.ports.keys()
+            wanted[router] = Table(tables[router].flows, tables[router].ports & ours)
+            holdings[router] = switch.holding(wanted[router].ports, ours)
         return plan_update(holdings, wanted)
 
     async def prepare(self, update: Update, plan: Plan) -> None:
@@ -137,13 +136,6 @@ class Fabric:
             switch.apply(change, data)
             for (switch, change), data in zip(batch, encoded, strict=True)
         )
-
-    def _fitted(self, router: int, table: Table) -> Table:
-        """Only the ports that exist are ours to power, and those outside the wiring stay as is."""
-        wired, ports = self._wiring.routers[router], self.switches[router].ports
-        ours = {*wired.links.values(), *(host.port for host in wired.hosts)}
-        foreign = {number for number, port in ports.items() if number not in ours and port.up}
-        return Table(table.flows, table.ports & ports.keys() | foreign)
 
     def _lit(self, link: int) -> bool:
         return all(

@@ -49,11 +49,11 @@ class Switch:
         self._xid = 0
         self._waiting: dict[int, tuple[asyncio.Future[list[Any]], list[Any]]] = {}
 
-    def holding(self, wanted: Set[int]) -> Holding:
-        """A wanted port counts as up only if surely and fully so, and any other unless off."""
+    def holding(self, wanted: Set[int], ours: Set[int]) -> Holding:
+        """A wanted port is up only if surely and fully so, and any other of ours unless off."""
         half_off = {number for number, port in self.ports.items() if port.config & _OFF}
         maybe_up = {number for number, port in self.ports.items() if port.up} | self._unread
-        ports_up = maybe_up - ((half_off | self._unread) & wanted)
+        ports_up = (maybe_up & ours) - ((half_off | self._unread) & wanted)
         return Holding(frozenset(self.cookies), ports_up, frozenset(self.doubtful))
 
     async def sync(self) -> None:

@@ -45,6 +45,11 @@ class RouterWiring(Section):
     def hosts(self) -> list[Attachment]:
         return [host for host in (self.cache, self.client, self.server) if host]
 
+    @property
+    def ports(self) -> set[int]:
+        """The switch's other ports are its operator's, and are left as they are."""
+        return {*self.links.values(), *(host.port for host in self.hosts)}
+
 
 class Wiring(Section):
     """Routers are in the order of their names."""

@@ -68,7 +68,7 @@ class Wire:
 
     async def power(self, on):
         table = Table(ports={PORT} if on else set())
-        for stage in plan_update({0: self.switch.holding(table.ports)}, {0: table}):
+        for stage in plan_update({0: self.switch.holding(table.ports, {PORT})}, {0: table}):
             for change in stage.values():
                 await self.switch.apply(change, self.switch.encode(change))
 

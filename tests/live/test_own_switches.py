@@ -5,6 +5,7 @@ It follows docs/own-switches.md. Each namespace stands for a machine.
 
 import json
 import os
+import re
 import signal
 import subprocess
 from contextlib import ExitStack
@@ -256,6 +257,19 @@ def test_a_link_that_loses_its_carrier_is_avoided_until_it_has_one_again(site):
     assert site.get("/state")["problems"] == ["Link down: a to s."]
     site.sh(site.switches, "ip link set wa-s up")
     eventually(lambda: site.get("/plan")["paths"]["c"]["s"] == ["c", "a", "s"])
+
+
+def test_ports_outside_the_wiring_stay_as_the_operator_set_them(site):
+    def configs():
+        described = site.sh(site.switches, "ovs-ofctl -O OpenFlow13 dump-ports-desc a")
+        return dict(re.findall(r"\((spare\d)\).*\n +config: +(.*)", described))
+
+    for number in (1, 2):
+        site.sh(site.switches, f"ip link add spare{number} type veth peer name far{number}")
+        plug(site, "a", f"spare{number}", 90 + number)
+    site.sh(site.switches, "ovs-ofctl -O OpenFlow13 mod-port a spare2 down")
+    assert requests_succeed(site)  # some epochs pass
+    assert configs() == {"spare1": "0", "spare2": "PORT_DOWN"}
 
 
 def test_unknown_duplicate_and_uncertified_switches_are_turned_away(site):
