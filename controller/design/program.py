@@ -94,12 +94,16 @@ class Program:
         solver.addRows(
             self._rows, floors, ceilings, matrix.nnz, matrix.indptr, matrix.indices, matrix.data
         )
+        started, start = map(np.concatenate, zip(([], []), *self._start, strict=True))
         if self._start:
-            started, start_values = map(np.concatenate, zip(*self._start, strict=True))
-            solver.setSolution(len(started), started, start_values.astype(float))
+            solver.setSolution(len(started), started.astype(int), start)
         solver.run()
-        info = solver.getInfo()
-        if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+        bound = max(0.0, solver.getInfo().mip_dual_bound)
+        if self._start and not _has_answer(solver):  # time ran out before it completed the start
+            solver.changeColsBounds(len(started), started.astype(int), start, start)
+            solver.setOptionValue("time_limit", np.inf)
+            solver.run()
+        if not _has_answer(solver):
             out_of_time = solver.getModelStatus() == highspy.HighsModelStatus.kTimeLimit
             reason = (
                 f"none was found in {seconds:g} s. Allow more"
@@ -107,9 +111,10 @@ class Program:
                 else "none exists. Loosen the limits"
             )
             raise SunwardError(f"The integer program has no solution: {reason}.")
-        found, reached = np.array(solver.getSolution().col_value), info.objective_function_value
-        bound = max(0.0, info.mip_dual_bound) if whole.any() else reached
-        return Solution(np.where(whole, found.round(), found), reached, bound)
+        found, reached = np.array(solver.getSolution().col_value), solver.getObjectiveValue()
+        return Solution(
+            np.where(whole, found.round(), found), reached, bound if whole.any() else reached
+        )
 
     def _constrain(
         self, rows: int, low: ArrayLike, high: ArrayLike, terms: tuple[Term, ...]
@@ -119,3 +124,7 @@ class Program:
             self._terms.append([self._rows + row, variable, value])
         self._sides.append([np.broadcast_to(np.ravel(side), rows) for side in (low, high)])
         self._rows += rows
+
+
+def _has_answer(solver: Any) -> bool:
+    return bool(solver.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible)
