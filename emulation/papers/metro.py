@@ -21,6 +21,8 @@ _STAND_INS = [
     "content only from under a terminal's own core router. It stops at a time limit, so its gap "
     "is shown. The heuristic gives every cache of a segment the same videos, so unlike the "
     "program it cannot share a ring's caches. All on fills every cache the same way.",
+    "Refined is our own step, not the paper's. It improves the heuristic's placement cache by "
+    "cache, with whole videos, and the program starts from it.",
 ]
 
 
@@ -48,8 +50,9 @@ def present(found: MetroPlan) -> Report:
             ", ".join(f"{count:,} {name}" for name, count in found.videos.items()),
         ],
     ]
-    if found.heuristic_excess is not None:
-        facts.append(["Heuristic above the program", f"{found.heuristic_excess:.1%}"])
+    for name, excess in (("Heuristic", found.heuristic_excess), ("Refined", found.refined_excess)):
+        if excess is not None:
+            facts.append([f"{name} above the program", f"{excess:.1%}"])
     headings = [
         "Strategy",
         "MJ an hour",
@@ -161,11 +164,13 @@ def _excess_table(loads: tuple[int, ...], plans: list[MetroPlan]) -> Table:
             load,
             f"{own.energy_savings:.1%}",
             f"{own.heuristic_excess:.1%}",
+            f"{own.refined_excess:.1%}",
             f"{own.strategies['program'].gap:.1%}",
         ]
         for load, own in zip(loads, plans, strict=True)
     ]
-    return Table([_X, "Program below all on", "Heuristic above the program", "Program's gap"], rows)
+    above = [f"{name} above the program" for name in ("Heuristic", "Refined")]
+    return Table([_X, "Program below all on", *above, "Program's gap"], rows)
 
 
 def _claims(

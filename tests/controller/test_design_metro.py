@@ -2,12 +2,15 @@ from itertools import product
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import sunward
 from controller.design import metro
-from controller.design.metro import dynamic, heuristic
-from controller.design.metro.case import ACCESS, CORE, ORIGIN, Case
+from controller.design.metro import dynamic, heuristic, static
+from controller.design.metro.case import ACCESS, CORE, METRO, ORIGIN, Case
+from controller.design.metro.refinement import refine
 from controller.design.metro.settings import MetroSettings
 from controller.design.tiers import Tier
 
@@ -75,7 +78,9 @@ def exhaustive_mj(case):
 def test_the_program_equals_exhaustive_search(load, converged, idle_w):
     inputs = {"requests_per_node_hour": load, "converged": converged, "cache_idle_w": idle_w}
     settings = MetroSettings(**TINY, **inputs, cache_gb=[3, 3, 5], classes="none", gap=0)
-    assert metro.solve(settings).energy_mj == pytest.approx(exhaustive_mj(Case(settings)))
+    assert metro.plan(settings).strategies["program"].energy_mj == pytest.approx(
+        exhaustive_mj(Case(settings))
+    )
 
 
 def test_the_program_beats_the_baselines_and_reports_its_gap():
@@ -83,16 +88,41 @@ def test_the_program_beats_the_baselines_and_reports_its_gap():
     energy = {name: own.energy_mj for name, own in found.strategies.items()}
     assert (
         energy["program"]
+        <= 1.02 * energy["refined"]
         <= 1.02 * energy["heuristic"]
         <= 1.02 * min(energy["all_on"], energy["no_caching"])
     )
     assert 0 <= found.strategies["program"].gap < 0.2
 
 
-def test_a_program_out_of_time_still_answers():
-    outcome = metro.solve(MetroSettings(seconds=0.5))
-    assert outcome.energy_mj > 0
-    assert outcome.gap > 0.01
+def test_a_program_out_of_time_answers_with_what_it_started_from():
+    found = metro.plan(MetroSettings(rings=4, requests_per_node_hour=800, seconds=1e-6))
+    assert found.heuristic_excess > 0.25
+    assert found.refined_excess > -0.03
+    assert found.strategies["program"].gap > 0.01
+
+
+@given(
+    st.sampled_from([0, 5, 100, 900]),
+    st.lists(st.integers(0, 9), min_size=3, max_size=3),
+    st.booleans(),
+)
+def test_refining_fits_each_cache_and_never_costs_more(load, cache_gb, converged):
+    inputs = {"requests_per_node_hour": load, "cache_gb": cache_gb, "converged": converged}
+    case = Case(MetroSettings(**TINY | {"videos": 8}, **inputs))
+    placed = heuristic.place(metro.tiers_of(case), case.sizes_gb, case.gbit.sum(axis=0))
+    start = metro.holdings(case, placed)
+    holds = refine(case, start)
+    assert holds[0].all()
+    assert (holds[1:] @ case.sizes_gb <= np.array(cache_gb)[case.segments[1:]]).all()
+    assert static.score(case, holds).energy_mj <= static.score(case, start).energy_mj
+
+
+def test_refining_gives_a_rings_caches_different_videos():
+    case = Case(MetroSettings(core_routers=1, rings=1, requests_per_node_hour=400))
+    holds = refine(case, metro.holdings(case, np.full(100, ORIGIN)))
+    copies = holds[case.segments == METRO].sum(axis=0)
+    assert (copies == 1).sum() > 5 * (copies > 1).sum()
 
 
 def test_separate_networks_share_nothing_below_the_edge():

@@ -10,23 +10,23 @@ from pydantic import BaseModel
 from controller.design.metro import dynamic, heuristic, static
 from controller.design.metro.case import ORIGIN, SEGMENTS, Case
 from controller.design.metro.outcome import Outcome, combined
+from controller.design.metro.refinement import refine
 from controller.design.metro.settings import MetroSettings
 from controller.design.tiers import Tier
 from weather.arrays import Bools, Ints
-from weather.inputs.errors import InputError
 from weather.year import SECONDS_PER_HOUR
-
-MOST_PROGRAM_SHARES = 200_000
 
 
 class MetroPlan(BaseModel):
-    """`strategies` has no_caching, all_on, heuristic, and under static traffic, program.
+    """`strategies` has no_caching, all_on, heuristic, and under static traffic refined and program.
 
-    `energy_savings` compares the best with all_on. `videos` counts the heuristic's by segment.
+    `energy_savings` compares the last with all_on. An excess is over the program.
+    `videos` counts the heuristic's by segment.
     """
 
     energy_savings: float
     heuristic_excess: float | None
+    refined_excess: float | None
     payback_days: float | None
     embodied_mj: float
     videos: dict[str, int]
@@ -46,7 +46,7 @@ def plan(settings: MetroSettings) -> MetroPlan:
         "heuristic": assess(case, placed),
     }
     if settings.traffic == "static":
-        strategies["program"] = solve(settings)
+        strategies |= solve(settings, placed)
     energy = {name: outcome.energy_mj for name, outcome in strategies.items()}
     storage_tb = np.append(settings.cache_gb, 0)[case.segments].sum() / 1000
     embodied_mj, saved_mj = (
@@ -54,9 +54,14 @@ def plan(settings: MetroSettings) -> MetroPlan:
         energy["no_caching"] - energy["heuristic"],
     )
     best = energy.get("program", energy["heuristic"])
+
+    def excess(name: str) -> float | None:
+        return energy[name] / best - 1 if "program" in energy and best else None
+
     return MetroPlan(
         energy_savings=1 - best / energy["all_on"] if energy["all_on"] else 0,
-        heuristic_excess=energy["heuristic"] / best - 1 if "program" in energy and best else None,
+        heuristic_excess=excess("heuristic"),
+        refined_excess=excess("refined"),
         payback_days=embodied_mj / saved_mj / 24 if saved_mj > 0 else None,
         embodied_mj=embodied_mj,
         videos=dict(
@@ -94,31 +99,33 @@ def holdings(case: Case, placed: Ints) -> Bools:
 
 def assess(case: Case, placed: Ints, all_on: bool = False) -> Outcome:
     holds = holdings(case, placed)
-    on = np.asarray(holds.any(axis=1) | all_on)
     if case.settings.traffic == "static":
-        return static.score(case, on, holds)
-    return dynamic.simulate(case, on, holds, placed)
+        return static.score(case, holds, all_on)
+    return dynamic.simulate(case, np.asarray(holds.any(axis=1) | all_on), holds, placed)
 
 
-def solve(settings: MetroSettings) -> Outcome:
-    """Each core router with its rings is a program of its own. Those alike are solved once."""
+def solve(settings: MetroSettings, placed: Ints) -> dict[str, Outcome]:
+    """`refined` starts from the heuristic's placement, and `program` from that.
+
+    Each core router with its rings is a problem of its own. Those alike are solved once.
+    """
     ring_counts = list(
         Counter(ring % settings.core_routers for ring in range(settings.rings)).values()
     )
+    trees = {
+        rings: Case(settings.model_copy(update={"core_routers": 1, "rings": rings}))
+        for rings in set(ring_counts)
+    }
+    for tree in trees.values():
+        static.check_size(tree)
 
-    def solve_tree(rings: int) -> Outcome:
-        case = Case(settings.model_copy(update={"core_routers": 1, "rings": rings}))
-        classes = (
-            settings.videos
-            if settings.classes == "none"
-            else min(settings.classes, settings.videos)
-        )
-        if sum(map(len, case.sources)) * classes > MOST_PROGRAM_SHARES:
-            problem = f"the program is over the limit of {MOST_PROGRAM_SHARES:,} variables."
-            raise InputError("classes", f"{problem} Use fewer, or set traffic=dynamic.")
-        return static.solve(case)
+    def solve_tree(tree: Case) -> dict[str, Outcome]:
+        holds = refine(tree, holdings(tree, placed))
+        return {"refined": static.score(tree, holds), "program": static.solve(tree, holds)}
 
-    distinct = sorted(set(ring_counts))
     with ThreadPoolExecutor() as pool:
-        solved = dict(zip(distinct, pool.map(solve_tree, distinct), strict=True))
-    return combined([solved[rings] for rings in ring_counts], ring_counts)
+        solved = dict(zip(trees, pool.map(solve_tree, trees.values()), strict=True))
+    return {
+        name: combined([solved[rings][name] for rings in ring_counts], ring_counts)
+        for name in ("refined", "program")
+    }

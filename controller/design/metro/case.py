@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations, pairwise
+from itertools import chain, combinations, pairwise
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
+from scipy.sparse import csr_array
 
 from controller.demand.popularity import popularity
 from controller.design.metro.settings import MetroSettings
@@ -39,6 +41,15 @@ class Node:
     kind: str
     segment: int
     owner: str | None = None
+
+
+class Routes(NamedTuple):
+    """Every terminal's paths, end to end. `crossings` is by arc and path."""
+
+    source: Ints
+    switching_j_per_gbit: Floats
+    crossings: csr_array
+    terminal_breaks: Ints
 
 
 class Case:
@@ -93,6 +104,17 @@ class Case:
         """For each terminal, the paths from the origin and from the caches under its core router
         that are cheaper, the cheapest first."""
         return [list(self._sources(terminal)) for terminal in self.terminals]
+
+    @cached_property
+    def routes(self) -> Routes:
+        paths = list(chain(*self.sources))
+        crossed = [(arc, n) for n, path in enumerate(paths) for arc in self.arcs_of(path)]
+        return Routes(
+            np.array([path[0] for path in paths]),
+            np.array(list(map(self.switching_j_per_gbit, paths))),
+            csr_array((np.ones(len(crossed)), np.transpose(crossed)), (len(self.arcs), len(paths))),
+            np.cumsum(list(map(len, self.sources)))[:-1],
+        )
 
     def switching_j_per_gbit(self, path: Path) -> float:
         """Equation 1 charges both ends of each link. A terminal's own share never varies."""

@@ -36,6 +36,7 @@ def caching_mj(case: Case, on: Bools, held_gb: Floats) -> float:
 def combined(parts: Sequence[Outcome], weights: Sequence[float]) -> Outcome:
     """The sum of separate networks that carry traffic in these proportions."""
     energies = [part.energy_mj for part in parts]
+    gaps = [part.gap for part in parts if part.gap is not None]
     return Outcome(
         caching_mj=sum(part.caching_mj for part in parts),
         switching_mj=sum(part.switching_mj for part in parts),
@@ -43,5 +44,5 @@ def combined(parts: Sequence[Outcome], weights: Sequence[float]) -> Outcome:
         caches_on=sum(part.caches_on for part in parts),
         mean_hops=np.average([part.mean_hops for part in parts], weights=weights),
         served=np.average([part.served for part in parts], axis=0, weights=weights).tolist(),
-        gap=np.dot([part.gap or 0 for part in parts], energies) / (sum(energies) or 1),
+        gap=np.dot(gaps, energies) / (sum(energies) or 1) if gaps else None,
     )

@@ -8,15 +8,30 @@ from controller.design.metro.case import ORIGIN, ORIGIN_NODE, SEGMENTS, Case, Pa
 from controller.design.metro.outcome import Outcome, caching_mj
 from controller.design.program import Program
 from weather.arrays import Bools, Floats, Ints
+from weather.inputs.errors import InputError
 from weather.year import SECONDS_PER_HOUR
 
-
-def score(case: Case, on: Bools, holds: Bools) -> Outcome:
-    return _outcome(case, on, holds @ case.sizes_gb, _from_cheapest(case, holds))
+MOST_SHARES = 200_000
 
 
-def solve(case: Case) -> Outcome:
-    """Equations 1 to 9. Each source and terminal have one path, so links need no flow variables."""
+def check_size(case: Case) -> None:
+    settings = case.settings
+    classes = settings.videos if settings.classes == "none" else settings.classes
+    if sum(map(len, case.sources)) * min(classes, settings.videos) > MOST_SHARES:
+        problem = f"the program is over the limit of {MOST_SHARES:,} variables."
+        raise InputError("classes", f"{problem} Use fewer, or set traffic=dynamic.")
+
+
+def score(case: Case, holds: Bools, all_on: bool = False) -> Outcome:
+    on = np.asarray(holds.any(axis=1) | all_on)
+    return _outcome(case, on, holds @ case.sizes_gb, _from_cheapest(case, holds, case.gbit))
+
+
+def solve(case: Case, start: Bools) -> Outcome:
+    """Equations 1 to 9. Each source and terminal have one path, so links need no flow variables.
+
+    `start` is a placement to improve on, by node and video.
+    """
     settings, program = case.settings, Program()
     members = _classes(case)
     sizes_gb, nodes = case.sizes_gb @ members, len(case.nodes)
@@ -43,16 +58,16 @@ def solve(case: Case) -> Outcome:
     loads = [(case.arcs_of(path), own, 1 / interface_gbit) for path, own in pairs if path[1:]]
     program.at_most(len(case.arcs), 0, *loads, (np.arange(len(case.arcs)), interfaces, -1))
 
-    origin_alone = np.outer(~is_cache, np.ones(settings.videos, dtype=bool))
-    program.start_from(on, ~is_cache)
-    program.start_from(
-        interfaces, _interfaces(case, _load(case, _from_cheapest(case, origin_alone)))
-    )
+    # The program sees a class's demand as spread evenly over its gigabytes.
+    evened = (case.gbit @ members / sizes_gb) @ members.T * case.sizes_gb
+    start_gbit = _from_cheapest(case, start, evened)
+    program.start_from(on, start.any(axis=1))
+    program.start_from(interfaces, _interfaces(case, case.routes.crossings @ start_gbit))
     if settings.classes == "none":
-        program.start_from(holds, origin_alone)
+        program.start_from(holds, start)
     solution = program.solve(settings.seconds, settings.gap)
     outcome = _outcome(
-        case, solution[on] > 0, solution[holds] @ sizes_gb, [solution[own] for own in sent]
+        case, solution[on] > 0, solution[holds] @ sizes_gb, solution[np.concatenate(sent)]
     )
     return outcome.model_copy(update={"gap": solution.gap})
 
@@ -94,34 +109,27 @@ def _require_interfaces(
     program.at_most(cells.size, 0, (cells[rows], on_arc, 1), (cells, interfaces[arcs, None], -1))
 
 
-def _from_cheapest(case: Case, holds: Bools) -> list[Floats]:
-    """Gigabits by terminal and path, where each video comes from the cheapest source with it."""
-    nearest = [holds[[path[0] for path in paths]].argmax(axis=0) for paths in case.sources]
-    return [
-        np.bincount(choice, gbit, minlength=len(paths)).astype(np.float64)
-        for choice, gbit, paths in zip(nearest, case.gbit, case.sources, strict=True)
-    ]
-
-
-def _load(case: Case, sent_gbit: list[Floats]) -> Floats:
-    load = np.zeros(len(case.arcs))
-    for path, gbit in zip(chain(*case.sources), chain(*sent_gbit), strict=True):
-        load[case.arcs_of(path)] += gbit
-    return load
+def _from_cheapest(case: Case, holds: Bools, gbit: Floats) -> Floats:
+    """Gigabits by path, where each video comes from the cheapest source that holds it."""
+    by_terminal = np.split(holds[case.routes.source], case.routes.terminal_breaks)
+    return np.concatenate(
+        [
+            np.bincount(held.argmax(axis=0), wanted, minlength=len(held))
+            for held, wanted in zip(by_terminal, gbit, strict=True)
+        ],
+        dtype=np.float64,
+    )
 
 
 def _interfaces(case: Case, load_gbit: Floats) -> Floats:
     return np.ceil(load_gbit / (case.settings.interface_gbit_s * SECONDS_PER_HOUR) - 1e-6)
 
 
-def _outcome(case: Case, on: Bools, held_gb: Floats, sent_gbit: list[Floats]) -> Outcome:
-    paths, gbit, load = (
-        list(chain(*case.sources)),
-        np.concatenate(sent_gbit),
-        _load(case, sent_gbit),
-    )
-    served = np.bincount(case.segments[[path[0] for path in paths]], gbit, minlength=len(SEGMENTS))
-    switching_j = gbit @ [case.switching_j_per_gbit(path) for path in paths]
+def _outcome(case: Case, on: Bools, held_gb: Floats, sent_gbit: Floats) -> Outcome:
+    routes = case.routes
+    load = routes.crossings @ sent_gbit
+    served = np.bincount(case.segments[routes.source], sent_gbit, minlength=len(SEGMENTS))
+    switching_j = sent_gbit @ routes.switching_j_per_gbit
     total = served.sum() or 1
     return Outcome(
         caching_mj=caching_mj(case, on, held_gb),
