@@ -54,12 +54,12 @@ PRESETS = {
 class GctPlan(BaseModel):
     """Lists are by level. Energy is per window. Savings compare with no caching."""
 
-    energy_savings: float
-    euro_per_year: float
-    bandwidth_savings: float
-    bandwidth_savings_with_fill: float
-    energy_kwh: float
-    uncached_energy_kwh: float
+    energy_savings: float = Field(title="Energy saved")
+    euro_per_year: float = Field(title="Euros saved a year")
+    bandwidth_savings: float = Field(title="Bandwidth saved")
+    bandwidth_savings_with_fill: float = Field(title="Bandwidth saved, with filling")
+    energy_kwh: float = Field(title="Energy, kWh")
+    uncached_energy_kwh: float = Field(title="Without caches, kWh")
     cache_gb: list[float]
     videos: list[int]
     first_rank: list[int | None]

@@ -42,12 +42,12 @@ class RedirectPlan(BaseModel):
     `energy_savings` compares running `servers_needed` with spreading load over all of them.
     """
 
-    idle_share: float
-    mean_response_s: float
-    refused_requests: int
-    servers_needed: int
-    mean_response_when_off_s: float
-    energy_savings: float
+    idle_share: float = Field(title="Idle servers")
+    mean_response_s: float = Field(title="Response, s")
+    refused_requests: int = Field(title="Refused requests")
+    servers_needed: int = Field(title="Servers needed")
+    mean_response_when_off_s: float = Field(title="Response with the rest off, s")
+    energy_savings: float = Field(title="Energy saved")
     utilisation: list[float]
     choices: list[int]
 

@@ -44,9 +44,11 @@ def sweep_tool(
 ) -> tuple[list[dict[str, Any]], Report]:
     """Each point's inputs and plan, and a report of the plans' single figures."""
     inputs = grid(over)
-    plans = []
+    plans, titles = [], {}
     for own in [with_changes(settings, values) for values in inputs]:
-        plans.append(tool.plan(own).model_dump())
+        planned = tool.plan(own)
+        plans.append(planned.model_dump())
+        titles = {key: field.title or key for key, field in type(planned).model_fields.items()}
         progress(len(plans), len(inputs))
     keys = [key for key in plans[0] if any(isinstance(found[key], int | float) for found in plans)]
     is_share = {key: any(word in key for word in _SHARES) for key in keys}
@@ -62,9 +64,9 @@ def sweep_tool(
     }
     charts = [
         Chart(
-            key,
+            titles[key],
             along,
-            key,
+            titles[key],
             x,
             {name: [found[key] for found in line] for name, line in lines.items()},
             "bar" if bars else "line",
@@ -76,7 +78,8 @@ def sweep_tool(
         {"values": values, "plan": found} for values, found in zip(inputs, plans, strict=True)
     ]
     return points, Report(
-        "Sensitivity sweep", [Part("Every point", (), [Table([*over, *keys], rows)], charts)]
+        "Sensitivity sweep",
+        [Part("Every point", (), [Table([*over, *(titles[key] for key in keys)], rows)], charts)],
     )
 
 

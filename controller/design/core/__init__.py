@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Literal
 
 import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from controller.design.core import exact
 from controller.design.core.heuristics import evolve, groom
@@ -34,8 +34,8 @@ class CorePlan(BaseModel):
     """`schedules` has none, fixed and variable by integer program, then the two cross-checks:
     grooming with the program's variable caches, and genetic."""
 
-    energy_savings: float
-    fixed_cache_gb: float
+    energy_savings: float = Field(title="Mean savings of variable caches")
+    fixed_cache_gb: float = Field(title="Best fixed cache, GB")
     nodes: list[str]
     head_ends: list[str]
     schedules: dict[str, Schedule]

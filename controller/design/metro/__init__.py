@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from controller.design.metro import dynamic, heuristic, static
 from controller.design.metro.case import ORIGIN, SEGMENTS, Case
@@ -24,11 +24,11 @@ class MetroPlan(BaseModel):
     `videos` counts the heuristic's by segment.
     """
 
-    energy_savings: float
-    heuristic_excess: float | None
-    refined_excess: float | None
-    payback_days: float | None
-    embodied_mj: float
+    energy_savings: float = Field(title="Savings against all on")
+    heuristic_excess: float | None = Field(title="Heuristic above the program")
+    refined_excess: float | None = Field(title="Refined above the program")
+    payback_days: float | None = Field(title="Payback, days")
+    embodied_mj: float = Field(title="Embodied energy, MJ")
     videos: dict[str, int]
     strategies: dict[str, Outcome]
 
