@@ -13,6 +13,7 @@ from controller.daemon.books import Books
 from controller.daemon.controls import Controls
 from controller.daemon.feeds import Feeds
 from controller.daemon.hub import Hub
+from controller.daemon.last_plan import load_plan, save_plan
 from controller.daemon.rollout import roll_out
 from controller.daemon.store import Store
 from controller.daemon.traffic import Traffic
@@ -53,6 +54,7 @@ class Engine:
         self.problem: str | None = None
         self.epoch_lock = asyncio.Lock()
         self.epoch_done = asyncio.Condition()
+        self._store, self._last_plan = store, load_plan(store, world.network)
         self._repairs = 0
         # Feeds and settings take effect together, at the start of an epoch.
         self.climate, self._scenario = self.feeds.climate, self.controls.scenario
@@ -125,10 +127,10 @@ class Engine:
             situation, plan = await self._plan(self._situation(hour, reports))
             planned = time.monotonic()
             if await self._roll_out(situation, plan):
+                rollout_s, self._last_plan = time.monotonic() - planned, plan
+                save_plan(self._store, self.world.network, plan)
                 entry = self.books.ledger.reassess(situation.scenario, plan, situation.supply_w)
-                return Current(
-                    situation, plan, reports, entry, planned - began, time.monotonic() - planned
-                )
+                return Current(situation, plan, reports, entry, planned - began, rollout_s)
 
     async def _plan(self, situation: Situation) -> tuple[Situation, Plan]:
         current = self.current
@@ -182,7 +184,7 @@ class Engine:
             usable=self.fabric.usable(),
             alive=self.fabric.alive(),
             reporting=np.isin(np.arange(network.size), list(reports)),
-            previous=self.current.plan if self.current else None,
+            previous=self._last_plan,
         )
 
     def _outdated(self, situation: Situation) -> bool:

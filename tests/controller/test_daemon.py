@@ -17,11 +17,13 @@ from openapi_spec_validator import validate
 from agents.protocol import AGENT_PATH
 from controller.daemon.clock import Clock
 from controller.daemon.engine import Engine
+from controller.daemon.last_plan import load_plan, save_plan
 from controller.daemon.odometer import Odometer
 from controller.daemon.private import ensure_token, own_folder, read_token
 from controller.daemon.store import Store
 from controller.daemon.web import make_app
 from controller.openflow.layout import default_wiring, read_wiring
+from controller.planner import make_plan
 from tests.support import samples
 from tests.support.fuzzing import damaged
 from tests.support.networks import world_of
@@ -266,6 +268,22 @@ def test_settings_and_feeds_outlive_a_restart(tmp_path):
             )
 
     asyncio.run(scenario())
+
+
+@pytest.mark.parametrize("placement", ["green", "redirect"])
+def test_a_saved_plan_leads_to_the_same_next_plan(placement):
+    damped = {"sleep": {"policy": "consolidate", "min_state_hours": 4}}
+    world = world_of(damped | {"placement.policy": placement})
+    with closing(Store(Path(":memory:"), world.network.names)) as store:
+        for hour, (_, plan) in enumerate(world.epochs(range(16))):
+            resumed = make_plan(world.situation(hour, load_plan(store, world.network)))
+            assert list(resumed.paths) == list(plan.paths)
+            assert resumed.switched_at.tolist() == plan.switched_at.tolist()
+            assert resumed.placement.serving.tolist() == plan.placement.serving.tolist()
+            assert resumed.placement.handovers == plan.placement.handovers
+            save_plan(store, world.network, resumed)
+        assert plan.switched_at.max() > 0
+        assert load_plan(store, world_of({"network.servers": ["Denver"]}).network) is None
 
 
 def test_a_state_that_cannot_be_used_is_left_alone(tmp_path):

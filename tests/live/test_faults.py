@@ -89,6 +89,30 @@ def test_a_killed_controller_fails_no_request_and_resumes_without_a_flush(lab):
     assert hours == list(range(len(hours)))
 
 
+def test_a_restart_lets_no_router_cut_its_least_time_awake_short(lab):
+    def awake():
+        return set(lab.api.get("/plan")["awake"])
+
+    def set_sleep(policy, hours):
+        lab.api.change(
+            "PATCH", "/settings", {"sleep.policy": policy, "sleep.min_state_hours": hours}
+        )
+
+    lab.replay(paused=True, seek=0)
+    woken = lab.numbers.keys() - awake()
+    set_sleep("never", 0)
+    lab.replay(step=True)
+    set_sleep("consolidate", 9)
+    lab.replay(step=True)
+    kill(lab, "controller")
+    healthy(lab)
+    lab.replay(step=True)
+    held = woken <= awake()
+    set_sleep("unused", 0)
+    assert woken
+    assert held
+
+
 def test_a_cut_link_wakes_routers_without_waiting_for_an_epoch(lab):
     lab.replay(paused=True)
     hour = lab.replay(seek=0)["hour"]
