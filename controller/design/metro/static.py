@@ -78,7 +78,7 @@ def _classes(case: Case) -> Floats:
     if classes == "none" or classes >= videos:
         return np.eye(videos)
     ranks = np.argsort(np.argsort(-case.gbit.sum(axis=0) / case.sizes_gb, kind="stable"))
-    bands = np.floor(classes * np.sqrt(ranks / videos))
+    bands = np.floor(classes * np.log1p(ranks) / np.log1p(videos))
     return np.asarray(bands[:, None] == np.unique(bands), dtype=np.float64)
 
 
