@@ -46,6 +46,16 @@ def states(testbed, epochs, every_s):
         time.sleep(every_s)
 
 
+def final_totals(testbed):
+    """Pauses, and waits for the requests under way to end and be counted."""
+    testbed.remote.change("PATCH", "/replay", {"paused": True})
+    before = None
+    while (totals := testbed.remote.get("/state")["totals"]) != before:
+        before = totals
+        time.sleep(15)  # longer than a request's time-out and a poll of the counters
+    return totals
+
+
 def memory_mb(testbed):
     """Proportional set size, which counts shared pages once."""
     members = psutil.Process(testbed.folder.read(Launch).keeper.pid).children(recursive=True)
@@ -54,7 +64,6 @@ def memory_mb(testbed):
 
 def outage_seconds(testbed):
     """The longest silence in a stream of pings while a link on its path is cut."""
-    testbed.remote.change("PATCH", "/replay", {"paused": True})
     paths = testbed.remote.get("/plan")["paths"]
     path = max((path for own in paths.values() for path in own.values()), key=len)
     server = next(own.server for own in testbed.spec.wiring.routers if own.name == path[-1])
@@ -75,9 +84,9 @@ def day(scenario, load, hours):
         epoch_s = [
             state["planning_seconds"] + state["rollout_seconds"] for state in seen if state["hour"]
         ]
-        totals = seen[-1]["totals"]
+        totals = final_totals(testbed)
         show(
-            f"{hours} hours: requests, failed",
+            f"{totals['epochs']} hours: requests, failed",
             f"{totals['requests']}, {totals['failed_requests']}",
             "none failed",
         )
@@ -112,7 +121,7 @@ def soak(epochs):
             state["totals"]["epochs"]: controller.memory_info().rss / 2**20
             for state in states(testbed, epochs, 1)
         }
-        failed = testbed.remote.get("/state")["totals"]["failed_requests"]
+        failed = final_totals(testbed)["failed_requests"]
     early, late = sizes[min(own for own in sizes if own >= epochs // 5)], sizes[max(sizes)]
     show(f"Controller MB after {epochs // 5} and {epochs} epochs", f"{early:.1f}, {late:.1f}")
     show("  ratio, failed requests", f"{late / early:.3f}, {failed}", "flat")
