@@ -15,6 +15,8 @@ from weather.year import SECONDS_PER_HOUR
 
 # In pairs of a path and a video that are looked at. The paper's cases end well before it.
 WORK = 10**9
+# With fewer videos than this, a step takes no less time.
+_LEAST_VIDEOS = 100
 
 
 def refine(case: Case, holds: Bools) -> Bools:
@@ -99,5 +101,5 @@ class _Search:
         return chosen
 
     def _score(self, holds: Bools) -> float:
-        self._work_left -= len(self._case.routes.source) * holds.shape[1]
+        self._work_left -= len(self._case.routes.source) * max(holds.shape[1], _LEAST_VIDEOS)
         return static.score(self._case, holds).energy_mj
