@@ -19,7 +19,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ValidationError
 
-from controller.scenario.loader import changed
+from controller.scenario.loader import changed, input_paths
 from controller.scenario.model import Scenario
 from controller.world import build_world
 from emulation.simulator.results import Result
@@ -152,14 +152,8 @@ def _load(path: Path | None) -> Result | None:
 
 def _digest(scenario: Scenario) -> str:
     """Changes with the settings, with any file that they name, and with Sunward's version."""
-    named = [scenario.network.topology, scenario.network.sites, scenario.supply.turbine]
-    named += [
-        scenario.demand.trace,
-        scenario.carbon.file,
-        *(file.path for file in scenario.weather.files),
-    ]
     digest = hashlib.sha256((version("sunward") + scenario.model_dump_json()).encode())
-    for path in filter(Path.is_absolute, map(Path, filter(None, named))):
+    for path in input_paths(scenario):
         for file in sorted(filter(Path.is_file, path.iterdir())) if path.is_dir() else [path]:
             digest.update(_file_digest(file, file.stat().st_mtime_ns))
     return digest.hexdigest()[:24]

@@ -52,6 +52,12 @@ def changed(scenario: Scenario, changes: Mapping[str, Any], source: str = "--set
         raise error.at(source) from None
 
 
+def input_paths(scenario: Scenario) -> list[Path]:
+    """The files and folders that a loaded scenario reads. Bundled names are left out."""
+    named = [*_single_paths(scenario).values(), *(file.path for file in scenario.weather.files)]
+    return [Path(path) for path in named if path and Path(path).is_absolute()]
+
+
 def _checked(data: Mapping[str, Any], folder: Path) -> Scenario:
     scenario = validated(Scenario, data)
     for key, check, name in (
@@ -84,16 +90,23 @@ def _anchored(scenario: Scenario, folder: Path) -> dict[str, Any]:
 
     network, turbine = scenario.network, scenario.supply.turbine
     in_topohub = is_topohub_name(network.topology) and not (folder / network.topology).is_file()
-    paths = {
-        "network.topology": (network.topology, in_topohub),
-        "network.sites": (network.sites, False),
-        "supply.turbine": (turbine, turbine in BUNDLED_TURBINES),
-        "carbon.file": (scenario.carbon.file, False),
-        "demand.trace": (scenario.demand.trace, False),
-    }
+    is_name = {"network.topology": in_topohub, "supply.turbine": turbine in BUNDLED_TURBINES}
     files = [
         file.model_dump()
         | {"path": anchor("weather.files", file.path, file.path == BUNDLED_WEATHER)}
         for file in scenario.weather.files
     ]
-    return {key: anchor(key, *value) for key, value in paths.items()} | {"weather.files": files}
+    paths = _single_paths(scenario).items()
+    anchored = {key: anchor(key, path, is_name.get(key, False)) for key, path in paths}
+    return anchored | {"weather.files": files}
+
+
+def _single_paths(scenario: Scenario) -> dict[str, str | None]:
+    """The keys that may name one file."""
+    return {
+        "network.topology": scenario.network.topology,
+        "network.sites": scenario.network.sites,
+        "supply.turbine": scenario.supply.turbine,
+        "carbon.file": scenario.carbon.file,
+        "demand.trace": scenario.demand.trace,
+    }
