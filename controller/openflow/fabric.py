@@ -86,7 +86,7 @@ class Fabric:
         wanted, holdings = {}, {}
         for router in np.flatnonzero(self.alive()).tolist():
             switch = self.switches[router]
-            ours = self._wiring.routers[router].ports & switch.ports.keys()
+            ours = switch.ports.keys() & self._wiring.routers[router].ports
             wanted[router] = Table(tables[router].flows, tables[router].ports & ours)
             holdings[router] = switch.holding(wanted[router].ports, ours)
         return plan_update(holdings, wanted)

@@ -65,8 +65,7 @@ def read_wiring(path: Path, network: Network) -> Wiring:
     _refuse_repeats(text.source, "address", [*(host.address for host in hosts), *origins])
     _refuse_repeats(text.source, "MAC address", (host.mac for host in hosts))
     for router in wiring.routers:
-        ports = [*router.links.values(), *(host.port for host in router.hosts)]
-        _refuse_repeats(text.source, f"{router.name}'s port", ports)
+        _refuse_repeats(text.source, f"{router.name}'s port", router.ports)
     return wiring
 
 

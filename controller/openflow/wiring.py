@@ -46,9 +46,9 @@ class RouterWiring(Section):
         return [host for host in (self.cache, self.client, self.server) if host]
 
     @property
-    def ports(self) -> set[int]:
+    def ports(self) -> list[int]:
         """The switch's other ports are its operator's, and are left as they are."""
-        return {*self.links.values(), *(host.port for host in self.hosts)}
+        return [*self.links.values(), *(host.port for host in self.hosts)]
 
 
 class Wiring(Section):
