@@ -59,7 +59,7 @@ class Program:
 
     def start_from(self, variables: Ints, values: ArrayLike) -> None:
         """Give every whole variable a value, and the solver has an answer however soon it stops."""
-        self._start.append([variables.ravel(), np.broadcast_to(values, variables.shape).ravel()])
+        self._start.append([variables.ravel(), np.full(variables.shape, values, float).ravel()])
 
     def at_most(self, rows: int, limit: ArrayLike, *terms: Term) -> None:
         self._constrain(rows, -np.inf, limit, terms)
@@ -94,15 +94,7 @@ class Program:
         solver.addRows(
             self._rows, floors, ceilings, matrix.nnz, matrix.indptr, matrix.indices, matrix.data
         )
-        started, start = map(np.concatenate, zip(([], []), *self._start, strict=True))
-        if self._start:
-            solver.setSolution(len(started), started.astype(int), start)
-        solver.run()
-        bound = max(0.0, solver.getInfo().mip_dual_bound)
-        if self._start and not _has_answer(solver):  # time ran out before it completed the start
-            solver.changeColsBounds(len(started), started.astype(int), start, start)
-            solver.setOptionValue("time_limit", np.inf)
-            solver.run()
+        bound = self._run(solver)
         if not _has_answer(solver):
             out_of_time = solver.getModelStatus() == highspy.HighsModelStatus.kTimeLimit
             reason = (
@@ -115,6 +107,19 @@ class Program:
         return Solution(
             np.where(whole, found.round(), found), reached, bound if whole.any() else reached
         )
+
+    def _run(self, solver: Any) -> float:
+        """Returns the bound that it proved in time."""
+        if self._start:
+            started, start = map(np.concatenate, zip(*self._start, strict=True))
+            solver.setSolution(len(started), started, start)
+        solver.run()
+        bound: float = max(0.0, solver.getInfo().mip_dual_bound)
+        if self._start and not _has_answer(solver):  # time ran out before it completed the start
+            solver.changeColsBounds(len(started), started, start, start)
+            solver.setOptionValue("time_limit", np.inf)
+            solver.run()
+        return bound
 
     def _constrain(
         self, rows: int, low: ArrayLike, high: ArrayLike, terms: tuple[Term, ...]

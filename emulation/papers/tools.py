@@ -44,12 +44,12 @@ def sweep_tool(
 ) -> tuple[list[dict[str, Any]], Report]:
     """Each point's inputs and plan, and a report of the plans' single figures."""
     inputs = grid(over)
-    plans, titles = [], {}
+    plans = []
     for own in [with_changes(settings, values) for values in inputs]:
         planned = tool.plan(own)
         plans.append(planned.model_dump())
-        titles = {key: field.title or key for key, field in type(planned).model_fields.items()}
         progress(len(plans), len(inputs))
+    titles = {key: field.title or key for key, field in type(planned).model_fields.items()}
     keys = [key for key in plans[0] if any(isinstance(found[key], int | float) for found in plans)]
     is_share = {key: any(word in key for word in _SHARES) for key in keys}
     rows = [

@@ -1,7 +1,5 @@
 """Known demand: the integer program, and the score of any placement under the same rules."""
 
-from itertools import chain
-
 import numpy as np
 
 from controller.design.metro.case import ORIGIN, ORIGIN_NODE, SEGMENTS, Case, Path
@@ -49,14 +47,15 @@ def solve(case: Case, start: Bools) -> Outcome:
     )
     program.at_most(cells.size, 0, (cells, holds[caches], 1), (cells, on[caches, None], -1))
 
-    sent = [
-        _add_terminal(program, case, paths, gbit, holds, interfaces)
-        for paths, gbit in zip(case.sources, case.gbit @ members, strict=True)
-    ]
-    interface_gbit = settings.interface_gbit_s * SECONDS_PER_HOUR
-    pairs = zip(chain(*case.sources), chain(*sent), strict=True)
-    loads = [(case.arcs_of(path), own, 1 / interface_gbit) for path, own in pairs if path[1:]]
-    program.at_most(len(case.arcs), 0, *loads, (np.arange(len(case.arcs)), interfaces, -1))
+    sent = np.concatenate(
+        [
+            _add_terminal(program, case, paths, gbit, holds, interfaces)
+            for paths, gbit in zip(case.sources, case.gbit @ members, strict=True)
+        ]
+    )
+    arc, path = case.routes.crossings.nonzero()
+    loads = arc, sent[path], 1 / (settings.interface_gbit_s * SECONDS_PER_HOUR)
+    program.at_most(len(case.arcs), 0, loads, (np.arange(len(case.arcs)), interfaces, -1))
 
     # The program sees a class's demand as spread evenly over its gigabytes.
     evened = (case.gbit @ members / sizes_gb) @ members.T * case.sizes_gb
@@ -66,9 +65,7 @@ def solve(case: Case, start: Bools) -> Outcome:
     if settings.classes == "none":
         program.start_from(holds, start)
     solution = program.solve(settings.seconds, settings.gap)
-    outcome = _outcome(
-        case, solution[on] > 0, solution[holds] @ sizes_gb, solution[np.concatenate(sent)]
-    )
+    outcome = _outcome(case, solution[on] > 0, solution[holds] @ sizes_gb, solution[sent])
     return outcome.model_copy(update={"gap": solution.gap})
 
 
