@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from tests.support import samples
-from tests.support.tools import ROOT, run, sunward, sunward_json
+from tests.support.tools import ROOT, assert_plug_in_adds_policies, run, sunward, sunward_json
 
 SHORT = ("--set", "weather.hours=3")
 
@@ -183,25 +183,4 @@ def test_examples_run(example, tmp_path):
 
 
 def test_the_example_plug_in_adds_a_policy_of_each_kind(tmp_path):
-    plug_in = ROOT / "examples" / "plugin"
-    run(
-        sys.executable,
-        "-m",
-        "pip",
-        "install",
-        "--no-deps",
-        "--no-index",
-        "--no-build-isolation",
-        "--target",
-        tmp_path,
-        plug_in,
-    )
-    env = os.environ | {"PYTHONPATH": str(tmp_path)}
-    usual = sunward_json("simulate")
-    for change, figure in (
-        ("routing.policy=least-brown", "mean_stretch"),
-        ("sleep.policy=spare-green", "routers_awake"),
-        ("caching.strategy=edge", "hit_rate"),
-        ("placement.policy=green-caches", "hit_rate"),
-    ):
-        assert sunward_json("simulate", "--set", change, env=env)[figure] != usual[figure]
+    assert_plug_in_adds_policies(ROOT / "examples" / "plugin", tmp_path)

@@ -61,3 +61,17 @@ def eventually(check, seconds=30, every=0.05):
         assert time.monotonic() < deadline, f"still false after {seconds} s"
         time.sleep(every)
     return result
+
+
+def assert_plug_in_adds_policies(plug_in, folder):
+    offline = ("--no-deps", "--no-index", "--no-build-isolation")
+    run(sys.executable, "-m", "pip", "install", *offline, "--target", folder, plug_in)
+    env = os.environ | {"PYTHONPATH": str(folder)}
+    usual = sunward_json("simulate")
+    for change, figure in (
+        ("routing.policy=least-brown", "mean_stretch"),
+        ("sleep.policy=spare-green", "routers_awake"),
+        ("caching.strategy=edge", "hit_rate"),
+        ("placement.policy=green-caches", "hit_rate"),
+    ):
+        assert sunward_json("simulate", "--set", change, env=env)[figure] != usual[figure]

@@ -1,0 +1,20 @@
+"""A release's examples and plug-in, unchanged."""
+
+import sys
+
+import pytest
+
+from tests.release import FOLDER, RELEASES
+from tests.support.tools import assert_plug_in_adds_policies, run
+
+
+@pytest.mark.parametrize(
+    "example", sorted(FOLDER.glob("*/examples/*.py")), ids=lambda own: own.parts[-3] + own.name
+)
+def test_its_examples_run(example, tmp_path):
+    assert "%" in run(sys.executable, example, cwd=tmp_path).stdout
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_its_plug_in_adds_a_policy_of_each_kind(release, tmp_path):
+    assert_plug_in_adds_policies(FOLDER / release / "examples" / "plugin", tmp_path)
