@@ -13,7 +13,7 @@ from agents.namespace import Namespace
 from agents.origin import Origin
 from agents.protocol import Role
 from agents.router import RouterAgent
-from weather.inputs.errors import SunwardError
+from common.errors import SunwardError
 
 AGENTS: dict[Role, Callable[[str, Namespace], Agent]] = {
     "router": RouterAgent,

@@ -14,7 +14,7 @@ from pydantic import ValidationError
 
 from agents import protocol
 from agents.protocol import Answer, AnswerBody, Order, OrderBody, Role
-from weather.inputs.errors import SunwardError
+from common.errors import SunwardError
 
 log = logging.getLogger(__name__)
 RETRY_S = 0.2

@@ -4,7 +4,7 @@ import hashlib
 import re
 from typing import TypeVar
 
-from weather.arrays import Ints
+from common.arrays import Ints
 
 HTTP_PORT = 80
 MAX_CATALOGUE = 10_000_000

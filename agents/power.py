@@ -5,8 +5,8 @@ from enum import IntEnum
 import numpy as np
 from pydantic import Field
 
-from agents.section import Section
-from weather.arrays import Bools, Floats, Ints
+from common.arrays import Bools, Floats, Ints
+from common.section import Section
 
 
 class Device(IntEnum):

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from agents.caching.settings import Caching
 from agents.content import MAX_CATALOGUE
-from agents.section import Section
+from common.section import Section
 from weather.supply import Equipment
 from weather.year import HOURS_PER_YEAR
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from agents.power import green_ratio
 from agents.protocol import Report, RouterSetup, Weather
-from weather.arrays import Floats
+from common.arrays import Floats
 from weather.year import HOURS_PER_YEAR, Year
 
 

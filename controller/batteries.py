@@ -5,12 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from common.arrays import Floats
+from common.units import JOULES_PER_KWH, SECONDS_PER_HOUR
 from controller.network import Network
 from controller.scenario.model import BatterySection
-from weather.arrays import Floats
-from weather.year import SECONDS_PER_HOUR
-
-JOULES_PER_KWH = 3.6e6
 
 
 class Balance(NamedTuple):

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
+from common.arrays import Floats, Ints
+from common.errors import InputError, suggest
+from common.inputs.dates import parse_stamps
+from common.inputs.sheet import Column, Sheet
+from common.inputs.text import Text, read_text
 from controller.scenario.model import Scenario
 from controller.topology.map import Node
 from controller.topology.sites import site_key
-from weather.arrays import Floats, Ints
-from weather.inputs.dates import parse_stamps
-from weather.inputs.errors import InputError, suggest
-from weather.inputs.sheet import Column, Sheet
-from weather.inputs.text import Text, read_text
 from weather.timeline import hours_of_year
 from weather.year import HOURS_PER_YEAR
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from common.arrays import Floats, Ints
+from common.errors import InputError, count, some
 from controller.network import Network
 from controller.scenario.model import BUNDLED_WEATHER, Scenario, SupplySection, WeatherFile
-from weather.arrays import Floats, Ints
 from weather.bundled import bundled_traces
-from weather.inputs.errors import InputError, count, some
 from weather.places import Place
 from weather.reader import read_trace
 from weather.stations import Sources, Station, choose_sources

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from agents.power import Device, PowerModel
+from common.arrays import Bools, Floats
+from common.units import SECONDS_PER_HOUR
 from controller.batteries import Balance, Batteries
 from controller.carbon import Carbon
 from controller.network import Network
 from controller.plan import Placement, Plan
 from controller.scenario.model import Scenario
-from weather.arrays import Bools, Floats
-from weather.year import SECONDS_PER_HOUR
 
 _TOTALS = (
     *("green_j", "brown_j", "baseline_brown_j", "curtailed_j", "charged_j"),

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from controller.compiled import compiled
-from weather.arrays import Bools, Ints
-from weather.inputs.errors import InputError, suggest
+from common.arrays import Bools, Ints
+from common.compiled import compiled
+from common.errors import InputError, suggest
 
 UNREACHABLE = 1 << 30
 

@@ -7,9 +7,9 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from controller.compiled import compiled
+from common.arrays import Bools, Ints
+from common.compiled import compiled
 from controller.network import Network
-from weather.arrays import Bools, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from agents.caching.settings import Caching
+from common.arrays import Bools, Floats, Ints
 from controller.demand.requests import Forecast
 from controller.network import Network
 from controller.paths import Paths
 from controller.routing import ROUTING
 from controller.scenario.model import Scenario
-from weather.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

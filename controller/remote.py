@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode, urlsplit
 
+from common.errors import InputError, SunwardError
 from controller.daemon.private import read_token
-from weather.inputs.errors import InputError, SunwardError
 
 TIMEOUT_S = 120
 

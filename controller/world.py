@@ -9,6 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from agents.power import green_ratio
+from common.arrays import Floats
+from common.errors import InputError, suggest
+from common.inputs.text import read_text
 from controller.carbon import Carbon, build_carbon
 from controller.climate import Climate, build_climate
 from controller.demand.generated import GeneratedDemand
@@ -25,9 +28,6 @@ from controller.topology.map import Map
 from controller.topology.reader import read_map
 from controller.topology.repair import repair
 from controller.topology.sites import parse_sites
-from weather.arrays import Floats
-from weather.inputs.errors import InputError, suggest
-from weather.inputs.text import read_text
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,8 +14,8 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from common.inputs.text import decode
 from weather.bundled import ARCHIVE
-from weather.inputs.text import decode
 from weather.reader import parse_trace
 from weather.trace import Trace
 from weather.turbines import BUNDLED_TURBINES

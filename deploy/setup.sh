@@ -69,7 +69,7 @@ install_environment() {
     say "installing Python packages into .venv (a few minutes, once)"
     .venv/bin/python -m pip install --quiet --constraint constraints.txt --editable ".$extras"
     say "compiling the planner"
-    .venv/bin/python -m compileall -q weather agents controller emulation sunward
+    .venv/bin/python -m compileall -q common weather agents controller emulation sunward
     .venv/bin/sunward simulate --set weather.hours=2 --set sleep.policy=consolidate >/dev/null
     touch ".venv/ready-$wanted$extras"
 }

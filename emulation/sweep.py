@@ -19,12 +19,12 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ValidationError
 
+from common.errors import InputError, SunwardError
 from controller.scenario.loader import changed, input_paths
 from controller.scenario.model import Scenario
 from controller.world import build_world
 from emulation.simulator.results import Result
 from emulation.simulator.run import run
-from weather.inputs.errors import InputError, SunwardError
 
 MAX_POINTS = 100_000
 Progress = Callable[[int, int], object]

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from common.errors import InputError, SunwardError, suggest
 from controller.design import core, gct, metro, redirect
 from controller.design.core import CorePlan
 from controller.design.core.settings import PRESETS as CORE_PRESETS
@@ -26,7 +27,6 @@ from emulation.reports.weather import WeatherSummary, summarise
 from emulation.simulator.results import Result
 from emulation.simulator.run import run
 from emulation.sweep import Sweep, run_sweep
-from weather.inputs.errors import InputError, SunwardError, suggest
 from weather.reader import read_trace
 
 __all__ = [

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from common.errors import InputError, SunwardError
 from sunward.commands import (
     agent,
     compare,
@@ -31,7 +32,6 @@ from sunward.commands import (
     wiring,
 )
 from sunward.output import err, out
-from weather.inputs.errors import InputError, SunwardError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 

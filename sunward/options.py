@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from common.errors import InputError
 from sunward.output import print_notes
-from weather.inputs.errors import InputError
 
 if TYPE_CHECKING:
     from controller.remote import Remote

@@ -3,7 +3,7 @@
 import contextlib
 from typing import TYPE_CHECKING, Any
 
-from weather.inputs.errors import InputError
+from common.errors import InputError
 
 if TYPE_CHECKING:
     from emulation.testbed.running import Testbed

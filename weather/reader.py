@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path, PurePath
 
+from common.errors import InputError
+from common.inputs.sheet import Sheet
+from common.inputs.text import Text, read_text
 from weather.formats import PARSERS
-from weather.inputs.errors import InputError
-from weather.inputs.sheet import Sheet
-from weather.inputs.text import Text, read_text
 from weather.readings import GHI, WIND, clean_series
 from weather.trace import MINUTES_PER_DAY, Trace
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from weather.arrays import Bools, Floats
-from weather.inputs.errors import InputError, count, some
-from weather.inputs.sheet import Column
+from common.arrays import Bools, Floats
+from common.errors import InputError, count, some
+from common.inputs.sheet import Column
 from weather.timeline import LONGEST_GAP_MINUTES, Timeline
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from weather.arrays import Floats
+from common.arrays import Floats
 from weather.places import Place, distance_km
 from weather.year import HOURS_PER_YEAR, Year
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from weather.arrays import Floats
+from common.arrays import Floats
 from weather.trace import STANDARD_HEIGHT_M, wind_at_height
 from weather.turbines import Turbine
 from weather.year import Year

@@ -6,9 +6,9 @@ from enum import Enum
 
 import numpy as np
 
-from weather.arrays import Bools, Floats, Ints
-from weather.inputs.dates import Stamps
-from weather.inputs.errors import InputError
+from common.arrays import Bools, Floats, Ints
+from common.errors import InputError
+from common.inputs.dates import Stamps
 from weather.trace import MINUTES_PER_DAY
 from weather.year import HOURS_PER_YEAR
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from weather.arrays import Floats
+from common.arrays import Floats
 from weather.places import Place
 from weather.year import HOURS_PER_YEAR, Year
 

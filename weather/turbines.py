@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from weather.arrays import Floats
-from weather.inputs.errors import InputError
-from weather.inputs.sheet import Sheet
-from weather.inputs.text import read_text
+from common.arrays import Floats
+from common.errors import InputError
+from common.inputs.sheet import Sheet
+from common.inputs.text import read_text
 
 BUNDLED_TURBINES = {
     name: Path(__file__).parent / "data" / f"{name}.csv" for name in ("hy5", "bestwind30")

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from weather.arrays import Floats
+from common.arrays import Floats
 
 HOURS_PER_YEAR = 8760
-SECONDS_PER_HOUR = 3600
 _NEW_YEAR = datetime(2001, 1, 1)  # any year without a leap day
 
 

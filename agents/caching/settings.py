@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field
 
 from agents.caching.strategies import STRATEGIES
-from agents.section import Section
+from common.section import Section
 
 MAX_CHUNKS = 100_000
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from agents.caching.hashing import chance
-from agents.registry import Registry
+from common.registry import Registry
 
 ADMISSION_TOSS, NEIGHBOUR_TOSS, REDIRECTION_TOSS = range(3)
 

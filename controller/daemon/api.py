@@ -8,13 +8,13 @@ from typing import Any
 
 from aiohttp import web
 
+from common.errors import InputError
 from controller.daemon import schemas, views
 from controller.daemon.engine import Current, Engine
 from controller.daemon.feeds import read_upload
 from controller.daemon.upload import read_upload_request
 from controller.route import Route, describe_route
 from controller.scenario.toml import BadKeyError, validated
-from weather.inputs.errors import InputError
 
 PREFIX = "/api/v1"
 MAX_JSON_BYTES = 2**16

@@ -4,13 +4,13 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
+from common.errors import InputError
 from controller.daemon.clock import Clock
 from controller.daemon.schemas import ReplayChange
 from controller.daemon.store import Store
 from controller.scenario.loader import changed
 from controller.scenario.model import Scenario
 from controller.scenario.toml import known_keys
-from weather.inputs.errors import InputError
 from weather.year import HOURS_PER_YEAR, hour_of_year
 
 LIVE_SECTIONS = ("routing", "sleep", "caching", "placement")

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from common.errors import InputError
+from common.inputs.text import decode
 from controller.climate import Climate, require_position
 from controller.daemon.schemas import FeedResult, TraceInfo
 from controller.daemon.store import Store
 from controller.world import World
-from weather.inputs.errors import InputError
-from weather.inputs.text import decode
 from weather.places import Place
 from weather.reader import parse_trace
 from weather.stations import Station

@@ -21,11 +21,11 @@ from agents.protocol import (
     Tick,
 )
 from agents.replay import weather_order
+from common.arrays import Bools
 from controller.climate import Climate
 from controller.daemon.peer import AgentLostError, Peer
 from controller.openflow.wiring import Wiring
 from controller.world import World
-from weather.arrays import Bools
 from weather.stations import Sources
 
 _RATIO_TOLERANCE = 1e-6

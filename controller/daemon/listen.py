@@ -5,7 +5,7 @@ import socket
 import ssl
 from pathlib import Path
 
-from weather.inputs.errors import InputError, SunwardError
+from common.errors import InputError, SunwardError
 
 
 def listen(address: str, port: int, flag: str) -> socket.socket:

@@ -14,9 +14,9 @@ from prometheus_client.registry import Collector
 
 from agents.power import Device
 from agents.protocol import Counter, Role
+from common.arrays import Bools, Floats, Ints
+from common.units import SECONDS_PER_HOUR
 from controller.daemon.engine import Current, Engine
-from weather.arrays import Bools, Floats, Ints
-from weather.year import SECONDS_PER_HOUR
 
 Samples = Iterable[tuple[Sequence[str], float]]
 Reader = Callable[[Engine, Current], Samples | float]

@@ -5,7 +5,7 @@ import secrets
 import stat
 from pathlib import Path
 
-from weather.inputs.errors import InputError
+from common.errors import InputError
 
 _SHARED_WRITE = stat.S_IWGRP | stat.S_IWOTH
 _SHORTEST_TOKEN = 16

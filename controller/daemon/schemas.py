@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
 
-from agents.section import Section
+from common.section import Section
 
 
 class Problem(BaseModel):

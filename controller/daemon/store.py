@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from weather.inputs.errors import InputError
+from common.errors import InputError
 
 FORMAT_VERSION = 1
 _FRESH_START = "Give another --state-dir, or move the file away to start afresh."

@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from agents.protocol import Done, Fetch
+from common.arrays import Bools
+from common.errors import InputError
 from controller.daemon.hub import Hub, together
 from controller.world import World
-from weather.arrays import Bools
-from weather.inputs.errors import InputError
 
 MAX_LIVE_REQUESTS = 100_000
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from aiohttp import BodyPartReader, web
 from aiohttp.http import HttpProcessingError
 
-from weather.inputs.errors import InputError, excerpt
-from weather.inputs.text import MAX_BYTES, too_large
+from common.errors import InputError, excerpt
+from common.inputs.text import MAX_BYTES, too_large
 
 MAX_FILES = 64
 MAX_BATCH_MIB = 256

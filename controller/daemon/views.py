@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from agents.caching.strategies import STRATEGIES
+from common.arrays import Bools
+from common.errors import count, some
 from controller.daemon import schemas
 from controller.daemon.engine import Current, Engine
 from controller.placement import PLACEMENT
 from controller.routing import ROUTING
 from controller.sleep import SLEEP
-from weather.arrays import Bools
-from weather.inputs.errors import count, some
 from weather.year import moment_of
 
 

@@ -10,13 +10,13 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from pydantic_core import to_json
 
 from agents.protocol import AGENT_PATH
+from common.errors import InputError
 from controller.daemon import schemas, views
 from controller.daemon.api import MAX_JSON_BYTES, OPERATIONS, PREFIX, Api, Operation
 from controller.daemon.engine import Engine
 from controller.daemon.guard import add_security_headers, guard
 from controller.daemon.metrics import EngineCollector
 from controller.daemon.openapi import describe_api
-from weather.inputs.errors import InputError
 
 PAGE = Path(__file__).parents[1] / "page"
 _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"

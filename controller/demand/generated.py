@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from agents.content import home_server
-from controller.compiled import compiled
+from common.arrays import Floats, Ints
+from common.compiled import compiled
 from controller.demand.popularity import popularity
 from controller.demand.requests import Forecast, Requests, request_ids, server_shares
 from controller.scenario.model import Scenario
-from weather.arrays import Floats, Ints
 
 _BATCH = 250_000
 

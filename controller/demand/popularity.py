@@ -4,7 +4,7 @@ from typing import Literal, Protocol
 
 import numpy as np
 
-from weather.arrays import Floats
+from common.arrays import Floats
 
 Law = Literal["zipf", "pareto", "bimodal", "equal"]
 # A stand-in for a day of video traffic, from midnight on: a trough before dawn, a peak at night.

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from agents.content import MAX_CATALOGUE
+from common.arrays import Floats, Ints
+from common.errors import InputError, suggest
+from common.inputs.dates import parse_stamps
+from common.inputs.sheet import Column, Sheet, label
+from common.inputs.text import Text
 from controller.demand.requests import Forecast, Requests, request_ids
-from weather.arrays import Floats, Ints
-from weather.inputs.dates import parse_stamps
-from weather.inputs.errors import InputError, suggest
-from weather.inputs.sheet import Column, Sheet, label
-from weather.inputs.text import Text
 
 _HOURS = ("hour", "hours")
 _TIME = ("time", "timestamp", "datetime", "seconds", "times", *_HOURS)

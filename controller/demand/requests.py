@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from agents.content import home_server
-from weather.arrays import Floats, Ints
+from common.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, Field, model_validator
 
-from controller.batteries import JOULES_PER_KWH
+from common.units import JOULES_PER_KWH
 from controller.demand.popularity import PowerLaw
 from controller.design.settings import Amount, Positive, Settings
 from controller.design.tiers import BITS_PER_BYTE, DevicePower, Tier, cheapest_spans

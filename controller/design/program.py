@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from weather.arrays import Floats, Ints
-from weather.inputs.errors import SunwardError
+from common.arrays import Floats, Ints
+from common.errors import SunwardError
 
 # Which rows, which variables, and with what coefficients. The three are broadcast together.
 Term = tuple[ArrayLike, ArrayLike, ArrayLike]

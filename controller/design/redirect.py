@@ -5,11 +5,11 @@ import heapq
 import numpy as np
 from pydantic import BaseModel, Field
 
-from controller.compiled import compiled
+from common.arrays import Floats, Ints
+from common.compiled import compiled
 from controller.demand.popularity import popularity
 from controller.design.settings import Amount, Positive, Settings
 from controller.design.tiers import DevicePower
-from weather.arrays import Floats, Ints
 
 # A plan leaves every server some room.
 BUSIEST_UTILISATION = 0.9

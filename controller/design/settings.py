@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import Field
 
-from agents.section import Section
+from common.errors import InputError, suggest
+from common.inputs.text import read_text
+from common.section import Section
 from controller.scenario.toml import BadKeyError, overridden, parse_toml, validated
-from weather.inputs.errors import InputError, suggest
-from weather.inputs.text import read_text
 
 Positive = Annotated[float, Field(gt=0, le=1e15)]
 Amount = Annotated[float, Field(ge=0, le=1e15)]

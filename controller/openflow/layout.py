@@ -6,11 +6,11 @@ from collections.abc import Hashable, Iterable
 from ipaddress import IPv4Address
 from pathlib import Path
 
+from common.errors import InputError, some
+from common.inputs.text import read_text
 from controller.network import Network
 from controller.openflow.wiring import Attachment, RouterWiring, ServerAttachment, Wiring
 from controller.scenario.toml import BadKeyError, validated
-from weather.inputs.errors import InputError, some
-from weather.inputs.text import read_text
 
 _SERVERS, _CLIENTS, _CACHES, _ORIGINS = (IPv4Address(f"10.{net}.0.1") for net in (1, 2, 3, 4))
 _CACHE_PORT, _HOST_PORT, _FIRST_LINK_PORT = 1, 2, 3

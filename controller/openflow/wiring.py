@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from agents.section import Section
+from common.section import Section
 
 GATEWAY_ADDRESS = "10.0.0.1"
 GATEWAY_MAC = "02:00:0a:00:00:01"

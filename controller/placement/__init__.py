@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from agents.registry import Registry
+from common.registry import Registry
 from controller.placement import core, gct, green, metro, none, redirect
 from controller.plan import Placement, Routes, Situation
 

@@ -6,9 +6,9 @@ awake exactly while that costs less than carrying its requests, so no solver hol
 
 import numpy as np
 
+from common.units import SECONDS_PER_HOUR
 from controller.placement.survey import Survey
 from controller.plan import Placement, Routes, Situation
-from weather.year import SECONDS_PER_HOUR
 
 
 def place(situation: Situation, routes: Routes) -> Placement:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from common.arrays import Ints
 from controller.design.tiers import cheapest_spans
 from controller.placement.survey import Survey
 from controller.plan import Placement, Routes, Situation
-from weather.arrays import Ints
 
 
 def place(situation: Situation, routes: Routes) -> Placement:

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from agents.content import home_server
+from common.arrays import Ints
 from controller.demand.requests import Forecast
 from controller.ledger import site_draw_w
 from controller.paths import Paths
 from controller.placement import none
 from controller.placement.survey import Survey, requests_through
 from controller.plan import Fill, Handover, Placement, Plan, Routes, Situation
-from weather.arrays import Ints
 
 
 def place(situation: Situation, routes: Routes) -> Placement:

@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from agents.content import home_server
+from common.arrays import Bools, Floats, Ints
+from common.units import SECONDS_PER_HOUR
 from controller.demand.popularity import Listed
 from controller.design.tiers import DevicePower, Tier
 from controller.network import UNREACHABLE
 from controller.paths import Paths
 from controller.plan import Fill, Placement, Routes, Situation
-from weather.arrays import Bools, Floats, Ints
-from weather.year import SECONDS_PER_HOUR
 
 
 class Survey:

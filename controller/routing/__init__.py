@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from agents.registry import Registry
+from common.arrays import Floats
+from common.registry import Registry
 from controller.network import Graph, Network
 from controller.paths import Paths
 from controller.routing import repgbr, shortest
-from weather.arrays import Floats
 
 # The network, its usable part, each router's green ratio, and alpha.
 RoutingPolicy = Callable[[Network, Graph, Floats, float], Paths]

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+from common.arrays import Floats
 from controller.network import Graph, Network
 from controller.routing.repgbr import gradient, hop_term
-from weather.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from controller.compiled import compiled
+from common.arrays import Floats, Ints
+from common.compiled import compiled
 from controller.network import UNREACHABLE, Graph, Network
 from controller.paths import Paths
-from weather.arrays import Floats, Ints
 
 
 def route(network: Network, graph: Graph, green_ratio: Floats, alpha: float) -> Paths:

@@ -1,9 +1,9 @@
 """The baseline: fewest hops, whatever the weather."""
 
+from common.arrays import Floats
 from controller.network import Graph, Network
 from controller.paths import Paths
 from controller.routing import repgbr
-from weather.arrays import Floats
 
 
 def route(network: Network, graph: Graph, green_ratio: Floats, alpha: float) -> Paths:

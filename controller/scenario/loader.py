@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from common.errors import InputError
+from common.inputs.text import read_text
 from controller.placement import PLACEMENT
 from controller.routing import ROUTING
 from controller.scenario.model import BUNDLED_WEATHER, FORMAT_VERSION, Scenario
 from controller.scenario.toml import BadKeyError, overridden, parse_toml, validated
 from controller.sleep import SLEEP
 from controller.topology.reader import is_topohub_name
-from weather.inputs.errors import InputError
-from weather.inputs.text import read_text
 from weather.turbines import BUNDLED_TURBINES
 
 BUNDLED = {path.stem: path for path in sorted((Path(__file__).parent / "bundled").glob("*.toml"))}

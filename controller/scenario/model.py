@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from agents.caching.settings import Caching
 from agents.content import MAX_CATALOGUE
 from agents.power import PowerModel
-from agents.section import Section
+from common.section import Section
 from controller.demand.popularity import DAILY_PROFILE, Law
 from controller.topology.repair import Unplaced
 from weather.year import HOURS_PER_YEAR, hour_of_year

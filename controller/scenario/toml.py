@@ -10,8 +10,8 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from weather.inputs.errors import InputError, excerpt, suggest
-from weather.inputs.text import Text
+from common.errors import InputError, excerpt, suggest
+from common.inputs.text import Text
 
 MAX_TOML_CHARACTERS = 2**20
 MAX_STEPS = 100_000

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from agents.registry import Registry
+from common.registry import Registry
 from controller.plan import Routes, Situation
 from controller.sleep import consolidate, never, unused
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from weather.inputs.errors import InputError, count, excerpt, some
+from common.errors import InputError, count, excerpt, some
 from weather.places import Place
 
 MAX_ROUTERS = 10_000

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import topohub
 
+from common.errors import InputError, suggest
+from common.inputs.text import Text, read_text
 from controller.topology.formats import PARSERS
 from controller.topology.map import Edge, Map, Node, build_map
-from weather.inputs.errors import InputError, suggest
-from weather.inputs.text import Text, read_text
 from weather.places import Place
 
 _TOPOHUB_NAME = re.compile(r"(backbone|caida|gabriel|sndlib|topozoo)(/[\w-]+)+", re.IGNORECASE)

@@ -6,9 +6,9 @@ from typing import Literal
 
 import networkx as nx
 
+from common.errors import InputError, count, some
 from controller.topology.map import Map
 from controller.topology.sites import site_key
-from weather.inputs.errors import InputError, count, some
 from weather.places import Place, midpoint
 
 Unplaced = Literal["drop", "neighbours", "error"]

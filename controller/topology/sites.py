@@ -2,9 +2,9 @@
 
 import re
 
-from weather.inputs.errors import InputError
-from weather.inputs.sheet import Sheet
-from weather.inputs.text import Text
+from common.errors import InputError
+from common.inputs.sheet import Sheet
+from common.inputs.text import Text
 from weather.places import Place
 
 _NAME = ("site", "router", "name", "city", "node")

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import stats
 
+from common.arrays import Floats
 from controller.design.gct import PRESETS, GctPlan, GctSettings, plan
 from emulation.reports.document import Chart, Claim, Part, Report, Table
 from emulation.sweep import Progress
-from weather.arrays import Floats
 
 # Table II: energy, bandwidth, k€ a year, and GB by level.
 _PUBLISHED = {

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from common.errors import InputError
 from controller.scenario.loader import changed, load_scenario
 from controller.scenario.model import Scenario
 from controller.world import build_world
@@ -14,7 +15,6 @@ from emulation.reports.document import Chart, Part, Report
 from emulation.reports.figures import label, metric_chart
 from emulation.simulator.run import run
 from emulation.sweep import Progress, run_sweep
-from weather.inputs.errors import InputError
 from weather.supply import WIND_SHARES
 from weather.turbines import BUNDLED_TURBINES
 

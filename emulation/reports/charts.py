@@ -13,8 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from common.errors import InputError
 from emulation.reports.document import Chart
-from weather.inputs.errors import InputError
 
 IMAGE_SUFFIXES = (".png", ".svg", ".pdf")
 # Okabe and Ito's palette. Markers and dashes tell the series apart without it.

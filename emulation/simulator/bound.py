@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from common.errors import InputError, SunwardError
 from controller.design.program import Program, Solution
 from controller.ledger import savings
 from controller.network import Network
@@ -15,7 +16,6 @@ from controller.sleep import consolidate
 from controller.sleep.consolidate.problem import Costs, costs_of
 from controller.world import World
 from emulation.simulator.results import Bound
-from weather.inputs.errors import InputError, SunwardError
 
 GAP = 0.02
 SECONDS_PER_HOUR_SOLVED = 10.0

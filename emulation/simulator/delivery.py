@@ -6,6 +6,7 @@ import numpy as np
 
 from agents.caching.settings import Caching
 from agents.content import home_server
+from common.arrays import Floats, Ints
 from controller.demand.requests import Requests
 from controller.plan import Plan
 from controller.routing import shortest
@@ -13,7 +14,6 @@ from controller.world import World
 from emulation.simulator.fast_fleet import STRATEGY_CODES, FastFleet
 from emulation.simulator.fleet import FAILED, Fleet, PlainFleet
 from emulation.simulator.kernel import redirection_tosses
-from weather.arrays import Floats, Ints
 
 
 @dataclass

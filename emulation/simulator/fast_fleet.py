@@ -6,12 +6,12 @@ import numpy as np
 
 from agents.caching.bloom import filter_bytes
 from agents.caching.settings import Caching
+from common.arrays import Ints
 from controller.demand.requests import Requests
 from controller.network import Graph
 from controller.plan import Plan
 from emulation.simulator import kernel
 from emulation.simulator.fleet import Served
-from weather.arrays import Ints
 
 STRATEGY_CODES = {
     "none": kernel.NONE,

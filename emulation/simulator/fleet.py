@@ -11,10 +11,10 @@ import numpy as np
 from agents.caching.cache import Cache
 from agents.caching.settings import Caching
 from agents.caching.strategies import Visit
+from common.arrays import Ints
 from controller.demand.requests import Requests
 from controller.network import Graph
 from controller.plan import Plan
-from weather.arrays import Ints
 
 ORIGIN, FAILED = -1, -2
 

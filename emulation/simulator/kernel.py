@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from agents.caching.bloom import HASHES
 from agents.caching.strategies import ADMISSION_TOSS, NEIGHBOUR_TOSS, REDIRECTION_TOSS
-from controller.compiled import compiled, lean
+from common.arrays import Floats, Ints
+from common.compiled import compiled, lean
 from emulation.simulator.fleet import FAILED, ORIGIN
-from weather.arrays import Floats, Ints
 
 Table = NDArray[np.int32]
 Bytes = NDArray[np.uint8]

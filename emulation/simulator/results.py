@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
-from controller.batteries import JOULES_PER_KWH
+from common.units import JOULES_PER_KWH
 from controller.ledger import ratio, savings
 from emulation.simulator.delivery import Delivered
 

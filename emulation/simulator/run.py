@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from dataclasses import asdict
 
+from common.units import SECONDS_PER_HOUR
 from controller.ledger import Entry, Ledger
 from controller.network import Network
 from controller.plan import Plan
 from controller.world import World
 from emulation.simulator.delivery import Delivered, Delivery
 from emulation.simulator.results import Hour, Result, Sums
-from weather.year import SECONDS_PER_HOUR, moment_of
+from weather.year import moment_of
 
 
 def run(

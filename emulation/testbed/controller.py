@@ -3,7 +3,7 @@
 import socket
 import sys
 
-from agents.logs import log_to_stderr
+from common.logs import log_to_stderr
 from controller.daemon.main import Doors, run_controller
 from controller.scenario.model import Scenario
 from controller.world import build_world

@@ -6,11 +6,11 @@ import signal
 from collections.abc import Sequence
 from typing import Literal
 
+from common.errors import InputError, suggest
 from emulation.testbed import names, ovs
 from emulation.testbed.requirements import require_root
 from emulation.testbed.run_folder import Faults
 from emulation.testbed.running import Testbed
-from weather.inputs.errors import InputError, suggest
 
 Kind = Literal["link", "router", "agent"]
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from agents.alone import AGENTS
 from agents.channel import Agent, Controller, follow
-from agents.logs import log_to_stderr
 from agents.namespace import Namespace
+from common.logs import log_to_stderr
 from controller.daemon.private import read_token
 from emulation.testbed import names
 from emulation.testbed.run_folder import Faults, Inside, RunFolder, Spec

@@ -15,12 +15,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 from agents.namespace import Namespace
+from common.errors import SunwardError
 from controller.remote import Remote
 from emulation.testbed import fabric, monitoring, names, ovs
 from emulation.testbed.requirements import find_grafana
 from emulation.testbed.run_folder import RunFolder, Spec
 from emulation.testbed.services import Service, Supervisor
-from weather.inputs.errors import SunwardError
 
 TEND_S = 0.1
 START_TIMEOUT_S = 90

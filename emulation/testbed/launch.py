@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable
 from contextlib import ExitStack
 
+from common.errors import InputError, SunwardError
 from controller.daemon.listen import listen
 from controller.daemon.private import ensure_token, own_folder
 from controller.daemon.traffic import check_live_load
@@ -17,7 +18,6 @@ from emulation.testbed.processes import Process
 from emulation.testbed.requirements import find_grafana, find_program, has_kernel_datapath
 from emulation.testbed.run_folder import ROOT, Inside, Launch, RunFolder, Spec
 from emulation.testbed.running import Testbed, remove, stop, try_lock
-from weather.inputs.errors import InputError, SunwardError
 
 DEFAULT_PORT = 8490
 MAX_LIVE_ROUTERS = 1000

@@ -5,9 +5,9 @@ import subprocess
 from collections.abc import Sequence
 from ctypes.util import find_library
 
+from common.errors import SunwardError
 from emulation.testbed.requirements import search_path
 from emulation.testbed.run_folder import RunFolder
-from weather.inputs.errors import SunwardError
 
 _LOGGING = ("-vconsole:warn", "-vsyslog:off")
 

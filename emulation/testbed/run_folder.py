@@ -7,9 +7,9 @@ from typing import TypeVar
 
 from pydantic import BaseModel
 
+from common.errors import InputError
 from controller.openflow.wiring import Wiring
 from emulation.testbed.processes import Process
-from weather.inputs.errors import InputError
 
 ROOT = Path("/run/sunward")
 DEFAULT_NAME = "default"

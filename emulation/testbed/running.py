@@ -7,12 +7,12 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
+from common.errors import InputError, SunwardError, suggest
 from controller.remote import Remote
 from emulation.testbed import names
 from emulation.testbed.processes import Process
 from emulation.testbed.requirements import find_program, require_root
 from emulation.testbed.run_folder import ROOT, Inside, Launch, RunFolder, Spec
-from weather.inputs.errors import InputError, SunwardError, suggest
 
 STOP_TIMEOUT_S = 120
 

@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from agents.namespace import Namespace
+from common.errors import SunwardError
 from emulation.testbed.run_folder import Inside, RunFolder
-from weather.inputs.errors import SunwardError
 
 NOBODY = 65534
 _QUICK_FAILURE_S, _QUICK_FAILURES = 20, 3

@@ -26,7 +26,7 @@ def agent(
     """Run one agent alone. It gets its weather and its orders from the controller."""
     from agents.alone import run_agent
     from agents.channel import Controller
-    from agents.logs import log_to_stderr
+    from common.logs import log_to_stderr
     from controller.daemon.private import read_token
     from controller.remote import check_url, trusting
 

@@ -3,9 +3,9 @@ from typing import Annotated
 
 import typer
 
+from common.errors import InputError
 from sunward.options import ScenarioName, Sets, read_world
 from sunward.output import print_facts, print_notes
-from weather.inputs.errors import InputError
 
 ASSEMBLY_S = 10
 
@@ -33,7 +33,7 @@ def controller(
     ] = None,
 ) -> None:
     """Run the controller alone, for switches and agents that you run."""
-    from agents.logs import log_to_stderr
+    from common.logs import log_to_stderr
     from controller.daemon import listen as sockets
     from controller.daemon.main import TOKEN_FILE, Doors, run_controller
     from controller.daemon.private import own_folder

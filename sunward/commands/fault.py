@@ -2,9 +2,9 @@ from typing import Annotated
 
 import typer
 
+from common.errors import InputError
 from sunward.options import Json, Name, find_testbed
 from sunward.output import out, print_json
-from weather.inputs.errors import InputError
 
 _FORMS = "link ROUTER ROUTER down|up, router ROUTER down|up, or agent ROUTER down|up"
 

@@ -3,9 +3,9 @@ from typing import Annotated, Any
 
 import typer
 
+from common.errors import InputError, count, some
 from sunward.options import Ca, Json, Name, TokenFile, Url, UtcOffset, find_controller
 from sunward.output import out, print_json, print_notes, print_table
-from weather.inputs.errors import InputError, count, some
 
 
 def feed(
@@ -24,7 +24,7 @@ def feed(
     ca: Ca = None,
 ) -> None:
     """Give the running controller new weather, all files or none, from the next epoch on."""
-    from weather.inputs.text import read_bytes
+    from common.inputs.text import read_bytes
 
     if bool(files) + listing + undo != 1 or (number and not undo):
         raise InputError(

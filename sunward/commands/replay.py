@@ -2,10 +2,10 @@ from typing import Annotated, Literal
 
 import typer
 
+from common.errors import InputError
 from sunward import summary
 from sunward.options import Ca, Json, Name, TokenFile, Url, find_controller
 from sunward.output import out, print_json
-from weather.inputs.errors import InputError
 
 
 def replay(

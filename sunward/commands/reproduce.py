@@ -3,9 +3,9 @@ from typing import Annotated, Literal
 
 import typer
 
+from common.errors import InputError
 from sunward.options import RESULTS_FOLDER, Dask, Jobs, Json, ReportFile, Results
 from sunward.output import print_json, print_report, progress_bar, save_report
-from weather.inputs.errors import InputError
 
 
 def reproduce(

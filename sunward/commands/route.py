@@ -2,9 +2,9 @@ from typing import Annotated
 
 import typer
 
+from common.errors import count
 from sunward.options import Json, Sets, read_world
 from sunward.output import out, print_json, print_table
-from weather.inputs.errors import count
 
 
 def route(

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from common.errors import SunwardError
 from sunward import summary
 from sunward.options import Json, Name, ScenarioName, Sets, read_world
 from sunward.output import err, out, print_facts, print_json, print_notes
-from weather.inputs.errors import SunwardError
 
 if TYPE_CHECKING:
     from emulation.testbed.running import Testbed

@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from openapi_spec_validator import validate
 
 from agents.protocol import AGENT_PATH
+from common.errors import InputError
 from controller.daemon.clock import Clock
 from controller.daemon.engine import Engine
 from controller.daemon.last_plan import load_plan, save_plan
@@ -27,7 +28,6 @@ from controller.planner import make_plan
 from tests.support import samples
 from tests.support.fuzzing import damaged
 from tests.support.networks import world_of
-from weather.inputs.errors import InputError
 
 TOKEN = "a-token-of-some-length"
 WORLD = world_of()

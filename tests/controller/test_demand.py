@@ -3,13 +3,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from common.errors import InputError
+from common.inputs.text import decode
 from controller.demand.popularity import Listed, PowerLaw, popularity
 from controller.demand.recorded import RecordedDemand
 from tests.support.fuzzing import damaged
 from tests.support.networks import world_of
 from tests.support.samples import RESAVES
-from weather.inputs.errors import InputError
-from weather.inputs.text import decode
 
 TRACE = """time,client,content
 2024-03-14T08:10,Zürich,7

@@ -6,13 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sunward
+from common.errors import InputError
 from controller.carbon import Carbon
 from controller.ledger import Ledger
 from controller.network import Network
 from controller.planner import make_plan
 from tests.support.networks import networks, situation_of, supplies, world_of
 from tests.support.samples import RESAVES
-from weather.inputs.errors import InputError
 
 DIAMOND = Network.of([("c", "a"), ("c", "b"), ("a", "s"), ("b", "s")], ["s"], ["c"])
 

@@ -1,13 +1,13 @@
 import pytest
 from hypothesis import given
 
+from common.errors import InputError
 from controller.scenario.loader import BUNDLED, load_scenario
 from controller.scenario.toml import parse_assignments, parse_series
 from controller.world import build_world
 from tests.support import samples
 from tests.support.fuzzing import damaged
 from tests.support.networks import world_of
-from weather.inputs.errors import InputError
 
 TEXT = '# Zürich\nversion = 1\n\n[routing]\nalpha = 0.7\n\n[network]\nclients = ["Miami"]\n'
 

@@ -2,13 +2,13 @@ import pytest
 from hypothesis import given
 
 import sunward
+from common.errors import InputError
+from common.inputs.text import decode
 from controller.topology.reader import parse_map, read_map
 from controller.topology.repair import repair
 from controller.topology.sites import parse_sites
 from tests.support.fuzzing import damaged
 from tests.support.samples import ENCODINGS, RESAVES, TABLES
-from weather.inputs.errors import InputError
-from weather.inputs.text import decode
 from weather.places import Place
 
 # Each has the line a - b - c, with a second a - b and a loop at c.

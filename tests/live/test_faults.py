@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 
 from agents.namespace import Namespace
+from common.errors import SunwardError
 from controller.openflow.flows import Compiler
 from controller.paths import Paths
 from controller.plan import Routes
@@ -24,7 +25,6 @@ from emulation.testbed.run_folder import Faults
 from tests.support.lab import running
 from tests.support.networks import world_of
 from tests.support.tools import eventually
-from weather.inputs.errors import SunwardError
 
 CHANGES = {
     "replay.epoch_seconds": 0.7,

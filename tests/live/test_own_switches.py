@@ -14,9 +14,9 @@ from pathlib import Path
 import pytest
 
 from agents.namespace import Namespace
+from common.errors import SunwardError
 from controller.remote import Remote
 from tests.support.tools import SUNWARD, eventually, need, run, sunward
-from weather.inputs.errors import SunwardError
 
 CONTROLLER = "10.99.0.1"
 SCENARIO = """

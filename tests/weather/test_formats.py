@@ -6,10 +6,10 @@ import pvlib
 import pytest
 from hypothesis import given
 
+from common.errors import InputError
+from common.inputs.text import decode
 from tests.support import samples
 from tests.support.fuzzing import damaged
-from weather.inputs.errors import InputError
-from weather.inputs.text import decode
 from weather.reader import parse_trace, read_trace
 
 GHI = [samples.ghi_at(hour) for hour in range(72)]

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from common.errors import InputError
 from tests.support.samples import RESAVES
 from weather.bundled import ARCHIVE, bundled_traces
-from weather.inputs.errors import InputError
 from weather.places import Place, distance_km, midpoint
 from weather.stations import Station, choose_sources
 from weather.supply import WIND_SHARES, Equipment, Sizer

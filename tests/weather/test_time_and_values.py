@@ -3,9 +3,9 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
+from common.errors import InputError
+from common.inputs.text import decode
 from tests.support import samples
-from weather.inputs.errors import InputError
-from weather.inputs.text import decode
 from weather.reader import parse_trace
 from weather.year import hour_of_year
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
+from common.inputs.sheet import Sheet
 from weather.formats import epw, nsrdb, plain, srw, tmy2, tmy3
 from weather.formats.parsed import Parsed
-from weather.inputs.sheet import Sheet
 
 # From the most distinctive to the least.
 PARSERS: tuple[Callable[[Sheet], Parsed | None], ...] = (

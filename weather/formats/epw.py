@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from common.errors import InputError
+from common.inputs.sheet import Row, Sheet, label
 from weather.formats.parsed import Parsed, calendar_stamps, place_in, utc_offset_in
-from weather.inputs.errors import InputError
-from weather.inputs.sheet import Row, Sheet, label
 from weather.readings import Readings
 from weather.timeline import Stamped, build_timeline
 

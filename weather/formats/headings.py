@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass
 
-from weather.inputs.errors import InputError
-from weather.inputs.sheet import Column, Row, label
+from common.errors import InputError
+from common.inputs.sheet import Column, Row, label
 from weather.readings import GHI, WIND, Quantity, Readings, unit_factor
 from weather.trace import STANDARD_HEIGHT_M
 

@@ -5,10 +5,10 @@ They differ in how the rows above the headings describe the site, and in what a 
 
 import numpy as np
 
+from common.errors import InputError
+from common.inputs.sheet import Row, Sheet, label
 from weather.formats.headings import find_ghi, find_wind
 from weather.formats.parsed import Parsed, calendar_stamps, place_in, utc_offset_in
-from weather.inputs.errors import InputError
-from weather.inputs.sheet import Row, Sheet, label
 from weather.timeline import Stamped, build_timeline
 from weather.trace import STANDARD_HEIGHT_M
 

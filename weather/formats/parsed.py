@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from weather.arrays import Floats
-from weather.inputs.dates import Stamps
-from weather.inputs.sheet import Column, Row, Sheet
+from common.arrays import Floats
+from common.inputs.dates import Stamps
+from common.inputs.sheet import Column, Row, Sheet
 from weather.places import Place
 from weather.readings import Readings
 from weather.timeline import Timeline

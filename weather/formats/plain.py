@@ -1,9 +1,9 @@
 """A plain CSV of time, GHI and wind speed, with optional latitude and longitude columns."""
 
+from common.inputs.dates import parse_stamps
+from common.inputs.sheet import Sheet, label
 from weather.formats.headings import find_ghi, find_wind, names_weather
 from weather.formats.parsed import Parsed, place_in
-from weather.inputs.dates import parse_stamps
-from weather.inputs.sheet import Sheet, label
 from weather.timeline import Stamped, build_timeline
 from weather.trace import MINUTES_PER_DAY, STANDARD_HEIGHT_M
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from common.errors import InputError
+from common.inputs.sheet import Row, Sheet, label
 from weather.formats.parsed import Parsed, place_in
-from weather.inputs.errors import InputError
-from weather.inputs.sheet import Row, Sheet, label
 from weather.readings import WIND, Readings, unit_factor
 from weather.timeline import Timeline
 from weather.year import HOURS_PER_YEAR

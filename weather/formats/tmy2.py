@@ -2,9 +2,9 @@
 
 import re
 
+from common.errors import InputError
+from common.inputs.sheet import Column, Sheet
 from weather.formats.parsed import Parsed, calendar_stamps
-from weather.inputs.errors import InputError
-from weather.inputs.sheet import Column, Sheet
 from weather.places import Place
 from weather.readings import Readings
 from weather.timeline import Stamped, build_timeline

@@ -1,10 +1,10 @@
 """NREL's TMY3: a station row, a heading row, and hour-ending rows in local standard time."""
 
+from common.errors import InputError
+from common.inputs.dates import parse_stamps
+from common.inputs.sheet import Sheet
 from weather.formats.headings import find_ghi, find_wind
 from weather.formats.parsed import Parsed, place_in, utc_offset_in
-from weather.inputs.dates import parse_stamps
-from weather.inputs.errors import InputError
-from weather.inputs.sheet import Sheet
 from weather.timeline import Stamped, build_timeline
 
 

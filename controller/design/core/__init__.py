@@ -8,12 +8,12 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel, Field
 
+from common.arrays import Floats
 from controller.design.core import exact
 from controller.design.core.heuristics import evolve, groom
 from controller.design.core.optical import Optical
 from controller.design.core.settings import CoreSettings
 from controller.design.core.workload import Slot, day
-from weather.arrays import Floats
 
 Caches = Literal["none", "fixed", "variable"]
 

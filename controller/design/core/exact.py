@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from common.arrays import Floats, Ints
 from controller.design.core.optical import Optical
 from controller.design.core.workload import Slot
 from controller.design.program import Program
-from weather.arrays import Floats, Ints
 
 
 class Solved(NamedTuple):

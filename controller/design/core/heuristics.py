@@ -5,9 +5,9 @@ from itertools import pairwise
 import networkx as nx
 import numpy as np
 
+from common.arrays import Floats
 from controller.design.core.optical import Optical
 from controller.design.core.workload import Slot
-from weather.arrays import Floats
 
 POPULATION, GENERATIONS = 240, 150
 CROSSOVER, MUTATION = 0.5, 0.2

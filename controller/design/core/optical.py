@@ -6,12 +6,12 @@ from itertools import pairwise, permutations
 import networkx as nx
 import numpy as np
 
+from common.arrays import Floats, Ints
+from common.errors import InputError, suggest
 from controller.design.core.settings import CoreSettings
 from controller.design.tiers import DevicePower
 from controller.topology.reader import read_map
 from controller.topology.repair import repair
-from weather.arrays import Floats, Ints
-from weather.inputs.errors import InputError, suggest
 from weather.places import distance_km
 
 MOST_NODES = 40

@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 from pydantic import BaseModel, Field
 
+from common.arrays import Bools, Ints
+from common.units import SECONDS_PER_HOUR
 from controller.design.metro import dynamic, heuristic, static
 from controller.design.metro.case import ORIGIN, SEGMENTS, Case
 from controller.design.metro.outcome import Outcome, combined
 from controller.design.metro.refinement import refine
 from controller.design.metro.settings import MetroSettings
 from controller.design.tiers import Tier
-from weather.arrays import Bools, Ints
-from weather.year import SECONDS_PER_HOUR
 
 
 class MetroPlan(BaseModel):

@@ -10,11 +10,11 @@ import networkx as nx
 import numpy as np
 from scipy.sparse import csr_array
 
+from common.arrays import Floats, Ints
+from common.units import SECONDS_PER_HOUR
 from controller.demand.popularity import popularity
 from controller.design.metro.settings import MetroSettings
 from controller.design.tiers import BITS_PER_BYTE, DevicePower
-from weather.arrays import Floats, Ints
-from weather.year import SECONDS_PER_HOUR
 
 ACCESS, METRO, CORE, ORIGIN = range(4)
 SEGMENTS = ("access", "metro", "core", "origin")

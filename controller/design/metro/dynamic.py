@@ -10,6 +10,8 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
+from common.arrays import Bools, Ints
+from common.units import SECONDS_PER_HOUR
 from controller.design.metro.case import (
     CORE,
     FIXED_MBIT_S,
@@ -20,8 +22,6 @@ from controller.design.metro.case import (
     Case,
 )
 from controller.design.metro.outcome import Outcome, caching_mj
-from weather.arrays import Bools, Ints
-from weather.year import SECONDS_PER_HOUR
 
 _ANY_SOURCE = -1
 

@@ -4,8 +4,8 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from common.arrays import Floats, Ints
 from controller.design.tiers import Tier
-from weather.arrays import Floats, Ints
 
 
 def place(tiers: Sequence[Tier], sizes: Floats, volumes: Floats) -> Ints:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from pydantic import BaseModel, computed_field
 
+from common.arrays import Bools, Floats
+from common.units import SECONDS_PER_HOUR
 from controller.design.metro.case import ORIGIN, Case
-from weather.arrays import Bools, Floats
-from weather.year import SECONDS_PER_HOUR
 
 
 class Outcome(BaseModel):

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from common.arrays import Bools, Floats
+from common.units import SECONDS_PER_HOUR
 from controller.design.metro import static
 from controller.design.metro.case import ORIGIN, Case
-from weather.arrays import Bools, Floats
-from weather.year import SECONDS_PER_HOUR
 
 # In pairs of a path and a video that are looked at. The paper's cases end well before it.
 WORK = 10**9

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from common.arrays import Bools, Floats, Ints
+from common.errors import InputError
+from common.units import SECONDS_PER_HOUR
 from controller.design.metro.case import ORIGIN, ORIGIN_NODE, SEGMENTS, Case, Path
 from controller.design.metro.outcome import Outcome, caching_mj
 from controller.design.program import Program
-from weather.arrays import Bools, Floats, Ints
-from weather.inputs.errors import InputError
-from weather.year import SECONDS_PER_HOUR
 
 MOST_SHARES = 200_000
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from common.arrays import Bools
 from controller.plan import Routes, Situation
 from controller.sleep import unused
 from controller.sleep.consolidate import honour
 from controller.sleep.consolidate.problem import Costs, Limits, costs_of, limits_of
 from controller.sleep.consolidate.search import anneal, is_feasible, prune
-from weather.arrays import Bools
 
 
 def choose(situation: Situation) -> Routes:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from common.arrays import Bools
 from controller.network import Network
 from controller.paths import Paths
 from controller.plan import Situation
 from controller.routing import shortest
 from controller.sleep.consolidate.problem import Limits
-from weather.arrays import Bools
 
 
 def route_within(situation: Situation, links: Bools, limits: Limits) -> Paths:

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from controller.compiled import compiled, lean
+from common.arrays import Bools, Ints
+from common.compiled import compiled, lean
 from controller.network import UNREACHABLE
 from controller.sleep.consolidate.problem import Limits, Masks
 from controller.sleep.consolidate.redundancy import disjoint_levels
-from weather.arrays import Bools, Ints
 
 Adjacency = tuple[Ints, Ints, Ints]  # a Graph's starts, neighbours and links
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.compiled import compiled, lean
+from common.arrays import Bools, Floats, Ints
+from common.compiled import compiled, lean
 from controller.sleep.consolidate.measures import Adjacency
 from controller.sleep.consolidate.problem import Costs
-from weather.arrays import Bools, Floats, Ints
 
 POWERED, LOGGED = range(2)
 # A little weight on all power breaks ties: of two green plans, the smaller is kept.

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from common.arrays import Bools, Floats, Ints
+from common.units import SECONDS_PER_HOUR
 from controller.network import UNREACHABLE, Graph
 from controller.plan import Situation
 from controller.sleep.consolidate.redundancy import disjoint_levels
-from weather.arrays import Bools, Floats, Ints
-from weather.year import SECONDS_PER_HOUR
 
 Masks = NDArray[np.uint64]
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from controller.compiled import compiled
-from weather.arrays import Bools, Ints
+from common.arrays import Bools, Ints
+from common.compiled import compiled
 
 SINGLE, LINK_DISJOINT, ROUTER_DISJOINT = range(3)
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from controller.compiled import compiled
+from common.arrays import Bools, Ints
+from common.compiled import compiled
 from controller.network import UNREACHABLE
 from controller.sleep.consolidate.measures import (
     Adjacency,
@@ -23,7 +24,6 @@ from controller.sleep.consolidate.moves import (
     undo,
 )
 from controller.sleep.consolidate.problem import Costs, Limits
-from weather.arrays import Bools, Ints
 
 PRUNING_STEPS = 4
 # Temperatures, as shares of what a transit router with two links draws.

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
+from common.inputs.text import Text
 from controller.topology.formats import edge_list, rocketfuel, sndlib, zoo
 from controller.topology.map import Map
-from weather.inputs.text import Text
 
 # From the most distinctive to the least.
 PARSERS: tuple[Callable[[Text], Map | None], ...] = (

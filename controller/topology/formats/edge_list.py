@@ -4,10 +4,10 @@ import re
 import unicodedata
 from collections import Counter
 
+from common.errors import InputError, some
+from common.inputs.sheet import Column, Row, Sheet
+from common.inputs.text import Text
 from controller.topology.map import Edge, Map, Node, build_map
-from weather.inputs.errors import InputError, some
-from weather.inputs.sheet import Column, Row, Sheet
-from weather.inputs.text import Text
 
 _SOURCE = ("source", "from", "src", "node1", "router1", "nodea", "routera")
 _TARGET = ("target", "to", "dst", "destination", "node2", "router2", "nodeb", "routerb")

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 
+from common.errors import InputError, count, excerpt
+from common.inputs.text import Text
 from controller.topology.map import Edge, Map, Node, build_map
-from weather.inputs.errors import InputError, count, excerpt
-from weather.inputs.text import Text
 
 _WEIGHT = re.compile(r"(\S+)\s+(\S+)\s+[0-9]+(?:[.,][0-9]+)?")
 _ROUTER = re.compile(r"([0-9]+)\s+@(\S+)\s[^<>]*->([^=]*)=.*")

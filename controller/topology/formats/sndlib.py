@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator
 
+from common.errors import InputError, excerpt
+from common.inputs.text import Text
 from controller.topology.formats.xml import xml_root
 from controller.topology.map import Edge, Map, Node, build_map
-from weather.inputs.errors import InputError, excerpt
-from weather.inputs.text import Text
 from weather.places import Place
 
 _NODE = re.compile(r"([^\s()]+)(?:\s*\(\s*([^\s()]+)\s+([^\s()]+)\s*\))?")

@@ -3,8 +3,8 @@
 import re
 from xml.etree import ElementTree
 
-from weather.inputs.errors import InputError
-from weather.inputs.text import Text
+from common.errors import InputError
+from common.inputs.text import Text
 
 
 def xml_root(text: Text, tag: str) -> ElementTree.Element | None:

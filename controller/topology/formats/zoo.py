@@ -7,10 +7,10 @@ from typing import Any
 
 import networkx as nx
 
+from common.errors import InputError, count, excerpt
+from common.inputs.text import Text
 from controller.topology.formats.xml import xml_root
 from controller.topology.map import Edge, Map, Node, build_map
-from weather.inputs.errors import InputError, count, excerpt
-from weather.inputs.text import Text
 from weather.places import Place
 
 _GML_START = re.compile(r"^\s*graph\s*\[", re.MULTILINE)

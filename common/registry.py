@@ -3,7 +3,7 @@
 from importlib.metadata import entry_points
 from typing import Generic, TypeVar
 
-from weather.inputs.errors import suggest
+from common.errors import suggest
 
 Policy = TypeVar("Policy")
 

@@ -7,8 +7,8 @@ from datetime import date, datetime, timedelta
 import numpy as np
 from dateutil import parser
 
-from weather.arrays import Floats, Ints
-from weather.inputs.sheet import Column
+from common.arrays import Floats, Ints
+from common.inputs.sheet import Column
 
 _TIME = re.compile(
     r"(?:^|(?<=[\sT_]))(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([ap])?\.?(?:m\.?)?"

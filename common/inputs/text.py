@@ -9,7 +9,7 @@ import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
-from weather.inputs.errors import InputError
+from common.errors import InputError
 
 MAX_MIB = 64
 MAX_BYTES = MAX_MIB * 2**20

@@ -8,10 +8,10 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from weather.arrays import Floats
-from weather.inputs.errors import InputError, excerpt
-from weather.inputs.numbers import NotANumberError, decimal_mark, parse_numbers
-from weather.inputs.text import Text
+from common.arrays import Floats
+from common.errors import InputError, excerpt
+from common.inputs.numbers import NotANumberError, decimal_mark, parse_numbers
+from common.inputs.text import Text
 
 MAX_ROWS = 2_000_000
 _HEAD_ROWS = 60

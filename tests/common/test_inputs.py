@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from weather.inputs.errors import InputError
-from weather.inputs.numbers import NotANumberError, parse_numbers
-from weather.inputs.text import MAX_BYTES, decode, read_text
+from common.errors import InputError
+from common.inputs.numbers import NotANumberError, parse_numbers
+from common.inputs.text import MAX_BYTES, decode, read_text
 
 
 @pytest.mark.parametrize(
