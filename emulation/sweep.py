@@ -20,6 +20,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ValidationError
 
 from common.errors import InputError, SunwardError
+from controller.policies import check_policies
 from controller.scenario.loader import changed, input_paths
 from controller.scenario.model import Scenario
 from controller.world import build_world
@@ -61,7 +62,7 @@ def run_sweep(
 ) -> Sweep:
     """Each finished point is kept in `folder`, and found there again while its inputs stand."""
     points = grid(over)
-    scenarios = [changed(scenario, values, "sweep") for values in points]
+    scenarios = [changed(scenario, values, "sweep", check_policies) for values in points]
     paths = [folder / f"{_digest(own)}.json" if folder else None for own in scenarios]
     results = {index: result for index, path in enumerate(paths) if (result := _load(path))}
     reused = len(results)

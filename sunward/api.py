@@ -13,6 +13,7 @@ from controller.design.metro import MetroPlan
 from controller.design.metro.settings import PRESETS as METRO_PRESETS
 from controller.design.redirect import RedirectPlan
 from controller.design.settings import load_settings
+from controller.policies import check_policies
 from controller.route import Route
 from controller.scenario import loader
 from controller.scenario.model import Scenario
@@ -65,8 +66,9 @@ Changes = Mapping[str, Any] | None
 
 def load_scenario(scenario: Source = "default", changes: Changes = None) -> Scenario:
     """A TOML file, a bundled name or a loaded scenario, with dotted keys changed."""
-    loaded = scenario if isinstance(scenario, Scenario) else loader.load_scenario(scenario)
-    return loader.changed(loaded, changes or {}, "changes")
+    if not isinstance(scenario, Scenario):
+        scenario = loader.load_scenario(scenario, check=check_policies)
+    return loader.changed(scenario, changes or {}, "changes", check_policies)
 
 
 def simulate(

@@ -80,10 +80,11 @@ def one_format(as_json: bool, as_csv: bool) -> None:
 
 
 def read_scenario(scenario: str, sets: list[str] | None) -> "Scenario":
+    from controller.policies import check_policies
     from controller.scenario.loader import load_scenario
     from controller.scenario.toml import parse_assignments
 
-    return load_scenario(scenario, parse_assignments(sets or ()))
+    return load_scenario(scenario, parse_assignments(sets or ()), check_policies)
 
 
 def read_world(scenario: str, sets: list[str] | None) -> "World":

@@ -14,7 +14,7 @@ from controller.daemon.engine import Current, Engine
 from controller.daemon.feeds import read_upload
 from controller.daemon.upload import read_upload_request
 from controller.route import Route, describe_route
-from controller.scenario.toml import BadKeyError, validated
+from controller.scenario.keys import BadKeyError, validated
 
 PREFIX = "/api/v1"
 MAX_JSON_BYTES = 2**16

@@ -8,9 +8,10 @@ from common.errors import InputError
 from controller.daemon.clock import Clock
 from controller.daemon.schemas import ReplayChange
 from controller.daemon.store import Store
+from controller.policies import check_policies
+from controller.scenario.keys import known_keys
 from controller.scenario.loader import changed
 from controller.scenario.model import Scenario
-from controller.scenario.toml import known_keys
 from weather.year import HOURS_PER_YEAR, hour_of_year
 
 LIVE_SECTIONS = ("routing", "sleep", "caching", "placement")
@@ -22,7 +23,7 @@ class Controls:
     def __init__(self, scenario: Scenario, store: Store) -> None:
         self._store = store
         self._settings: dict[str, Any] = store.load("settings") or {}
-        self.scenario = changed(scenario, self._settings, "the saved settings")
+        self.scenario = changed(scenario, self._settings, "the saved settings", check_policies)
         replay = store.load("replay") or scenario.replay.model_dump()
         self.clock = Clock(replay["epoch_seconds"], replay["paused"], store.load("hour"))
 
@@ -39,7 +40,7 @@ class Controls:
                 f"is fixed while running. Change keys of {', '.join(LIVE_SECTIONS)}, or restart."
             )
             raise InputError(key, problem)
-        self.scenario = changed(self.scenario, changes, "settings")
+        self.scenario = changed(self.scenario, changes, "settings", check_policies)
         self._settings |= changes
         self._store.save(settings=self._settings)
 

@@ -4,14 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from agents.caching.strategies import STRATEGIES
 from common.arrays import Bools
 from common.errors import count, some
 from controller.daemon import schemas
 from controller.daemon.engine import Current, Engine
-from controller.placement import PLACEMENT
-from controller.routing import ROUTING
-from controller.sleep import SLEEP
+from controller.policies import POLICIES
 from weather.year import moment_of
 
 
@@ -26,12 +23,7 @@ def network_view(engine: Engine) -> schemas.NetworkView:
         links=network.links.tolist(),
         clients=network.named(network.clients),
         servers=_servers(engine),
-        policies={
-            "routing.policy": ROUTING.names(),
-            "sleep.policy": SLEEP.names(),
-            "placement.policy": PLACEMENT.names(),
-            "caching.strategy": STRATEGIES.names(),
-        },
+        policies={key: registry.names() for key, registry in POLICIES.items()},
         notes=list(world.notes),
     )
 

@@ -1,14 +1,12 @@
-"""The four popularity laws (Osman, section 2.4), and the shape of a day's load."""
+"""The four popularity laws (Osman, section 2.4)."""
 
-from typing import Literal, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from common.arrays import Floats
+from controller.scenario.model import Law
 
-Law = Literal["zipf", "pareto", "bimodal", "equal"]
-# A stand-in for a day of video traffic, from midnight on: a trough before dawn, a peak at night.
-DAILY_PROFILE = (6, 4, 3, 2, 2, 2, 3, 4, 5, 6, 6, 7, 7, 7, 7, 8, 8, 9, 10, 11, 12, 12, 11, 8)
 _SUMMED_TERMS = 32
 
 

@@ -9,7 +9,8 @@ from pydantic import Field
 from common.errors import InputError, suggest
 from common.inputs.text import read_text
 from common.section import Section
-from controller.scenario.toml import BadKeyError, overridden, parse_toml, validated
+from controller.scenario.keys import BadKeyError, overridden, validated
+from controller.scenario.toml import line_of, parse_toml
 
 Positive = Annotated[float, Field(gt=0, le=1e15)]
 Amount = Annotated[float, Field(ge=0, le=1e15)]
@@ -37,7 +38,7 @@ def load_settings(
         try:
             settings = validated(type(settings), settings.model_dump() | parse_toml(text))
         except BadKeyError as error:
-            raise error.at(text.source, text) from None
+            raise error.at(text.source, line_of(text, error.key)) from None
     return with_changes(settings, changes or {})
 
 

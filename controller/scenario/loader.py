@@ -1,25 +1,30 @@
 """A scenario from a file or a bundled name, with overrides."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from common.errors import InputError
 from common.inputs.text import read_text
-from controller.placement import PLACEMENT
-from controller.routing import ROUTING
-from controller.scenario.model import BUNDLED_WEATHER, FORMAT_VERSION, Scenario
-from controller.scenario.toml import BadKeyError, overridden, parse_toml, validated
-from controller.sleep import SLEEP
-from controller.topology.reader import is_topohub_name
+from controller.scenario.keys import BadKeyError, overridden, validated
+from controller.scenario.model import BUNDLED_WEATHER, FORMAT_VERSION, Scenario, is_topohub_name
+from controller.scenario.toml import line_of, parse_toml
 from weather.turbines import BUNDLED_TURBINES
 
 BUNDLED = {path.stem: path for path in sorted((Path(__file__).parent / "bundled").glob("*.toml"))}
 DEFAULT = "default"
+# Raises BadKeyError for what a scenario cannot know by itself, such as which policies exist.
+Check = Callable[[Scenario], object]
+
+
+def _unchecked(scenario: Scenario) -> None:
+    """For changes that Sunward makes itself."""
 
 
 def load_scenario(
-    source: str | Path = DEFAULT, changes: Mapping[str, Any] | None = None
+    source: str | Path = DEFAULT,
+    changes: Mapping[str, Any] | None = None,
+    check: Check = _unchecked,
 ) -> Scenario:
     """Read a TOML file or a bundled scenario. `changes` maps dotted keys to new values."""
     path = Path(source)
@@ -36,18 +41,20 @@ def load_scenario(
         problem = f"is in format {version}, and this Sunward reads up to {FORMAT_VERSION}. Upgrade."
         raise InputError(text.source, problem)
     try:
-        scenario = _checked(data, path.absolute().parent)
+        scenario = _checked(data, path.absolute().parent, check)
     except BadKeyError as error:
-        raise error.at(text.source, text) from None
-    return changed(scenario, changes or {})
+        raise error.at(text.source, line_of(text, error.key)) from None
+    return changed(scenario, changes or {}, check=check)
 
 
-def changed(scenario: Scenario, changes: Mapping[str, Any], source: str = "--set") -> Scenario:
+def changed(
+    scenario: Scenario, changes: Mapping[str, Any], source: str = "--set", check: Check = _unchecked
+) -> Scenario:
     """A copy with dotted keys set. Paths among the new values are relative to where we are."""
     if not changes:
         return scenario
     try:
-        return _checked(overridden(scenario.model_dump(), changes), Path.cwd())
+        return _checked(overridden(scenario.model_dump(), changes), Path.cwd(), check)
     except BadKeyError as error:
         raise error.at(source) from None
 
@@ -58,17 +65,9 @@ def input_paths(scenario: Scenario) -> list[Path]:
     return [Path(path) for path in named if path and Path(path).is_absolute()]
 
 
-def _checked(data: Mapping[str, Any], folder: Path) -> Scenario:
+def _checked(data: Mapping[str, Any], folder: Path, check: Check) -> Scenario:
     scenario = validated(Scenario, data)
-    for key, check, name in (
-        ("routing.policy", ROUTING.check, scenario.routing.policy),
-        ("sleep.policy", SLEEP.check, scenario.sleep.policy),
-        ("placement.policy", PLACEMENT.check, scenario.placement.policy),
-    ):
-        try:
-            check(name)
-        except ValueError as error:
-            raise BadKeyError(key, str(error)) from None
+    check(scenario)
     if not any(scenario.demand.daily_profile):
         raise BadKeyError("demand.daily_profile", "is all zeros. Give some hour a load.")
     return validated(Scenario, overridden(scenario.model_dump(), _anchored(scenario, folder)))

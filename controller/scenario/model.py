@@ -1,5 +1,6 @@
 """Every key of a scenario, with its default. docs/scenario.md is generated from this."""
 
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -8,12 +9,17 @@ from agents.caching.settings import Caching
 from agents.content import MAX_CATALOGUE
 from agents.power import PowerModel
 from common.section import Section
-from controller.demand.popularity import DAILY_PROFILE, Law
-from controller.topology.repair import Unplaced
 from weather.year import HOURS_PER_YEAR, hour_of_year
 
 FORMAT_VERSION = 1
 BUNDLED_WEATHER = "bundled"
+# A stand-in for a day of video traffic, from midnight on: a trough before dawn, a peak at night.
+DAILY_PROFILE = (6, 4, 3, 2, 2, 2, 3, 4, 5, 6, 6, 7, 7, 7, 7, 8, 8, 9, 10, 11, 12, 12, 11, 8)
+_TOPOHUB_NAME = re.compile(r"(backbone|caida|gabriel|sndlib|topozoo)(/[\w-]+)+", re.IGNORECASE)
+
+
+def is_topohub_name(name: str) -> bool:
+    return bool(_TOPOHUB_NAME.fullmatch(name))
 
 
 def _listed(value: Any) -> Any:
@@ -38,6 +44,8 @@ def _rising(bounds: list[float]) -> list[float]:
     return bounds
 
 
+Unplaced = Literal["drop", "neighbours", "error"]
+Law = Literal["zipf", "pareto", "bimodal", "equal"]
 NoLimit = Literal["none"]
 Share = Annotated[float, Field(ge=0, le=1)]
 Seed = Annotated[int, Field(ge=0, lt=2**32)]

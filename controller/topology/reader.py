@@ -1,21 +1,15 @@
 """A map from a file, told apart by content, or from topohub by name."""
 
-import re
 from pathlib import Path
 
 import topohub
 
 from common.errors import InputError, suggest
 from common.inputs.text import Text, read_text
+from controller.scenario.model import is_topohub_name
 from controller.topology.formats import PARSERS
 from controller.topology.map import Edge, Map, Node, build_map
 from weather.places import Place
-
-_TOPOHUB_NAME = re.compile(r"(backbone|caida|gabriel|sndlib|topozoo)(/[\w-]+)+", re.IGNORECASE)
-
-
-def is_topohub_name(name: str) -> bool:
-    return bool(_TOPOHUB_NAME.fullmatch(name))
 
 
 def read_map(name_or_path: str) -> Map:

@@ -2,16 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Literal
 
 import networkx as nx
 
 from common.errors import InputError, count, some
+from controller.scenario.model import Unplaced
 from controller.topology.map import Map
 from controller.topology.sites import site_key
 from weather.places import Place, midpoint
-
-Unplaced = Literal["drop", "neighbours", "error"]
 
 
 def repair(found: Map, sites: Mapping[str, Place], unplaced: Unplaced) -> Map:

@@ -2,6 +2,7 @@ import pytest
 from hypothesis import given
 
 from common.errors import InputError
+from controller.policies import check_policies
 from controller.scenario.loader import BUNDLED, load_scenario
 from controller.scenario.toml import parse_assignments, parse_series
 from controller.world import build_world
@@ -14,7 +15,7 @@ TEXT = '# Zürich\nversion = 1\n\n[routing]\nalpha = 0.7\n\n[network]\nclients =
 
 def load(tmp_path, text):
     (tmp_path / "s.toml").write_bytes(text if isinstance(text, bytes) else text.encode())
-    return load_scenario(tmp_path / "s.toml")
+    return load_scenario(tmp_path / "s.toml", check=check_policies)
 
 
 @pytest.mark.parametrize("name", BUNDLED)

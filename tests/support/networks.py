@@ -12,13 +12,14 @@ from controller.demand.requests import Forecast
 from controller.ledger import full_draw_w
 from controller.network import Network
 from controller.plan import Situation
+from controller.policies import check_policies
 from controller.scenario.loader import changed, load_scenario
 from controller.scenario.model import Scenario
 from controller.world import build_world
 
 
 def world_of(changes=None, scenario="default"):
-    return build_world(load_scenario(scenario, changes))
+    return build_world(load_scenario(scenario, changes, check_policies))
 
 
 @st.composite

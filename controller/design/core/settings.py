@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from controller.demand.popularity import DAILY_PROFILE, Law
 from controller.design.settings import Amount, Positive, Settings
+from controller.scenario.model import DAILY_PROFILE, Law
 
 
 class CoreSettings(Settings):
