@@ -9,6 +9,7 @@ from benchmarks.baselines import greedy_pruning
 from benchmarks.common import arguments, show, timed, world_of
 from controller.network import Network
 from controller.planner import make_plan
+from emulation.simulator.epochs import situation_at
 
 
 def epochs(situations):
@@ -40,7 +41,7 @@ def tenfold(situation):
 
 def main(scenario):
     world = world_of(scenario, {"sleep.policy": "consolidate"})
-    situations, sleep = [world.situation(hour) for hour in range(24)], world.scenario.sleep
+    situations, sleep = [situation_at(world, hour) for hour in range(24)], world.scenario.sleep
     make_plan(situations[0])  # compiles
     cold_s, warm_s, plan = epochs(situations)
     greedy_w, greedy_s = timed(

@@ -12,12 +12,13 @@ from controller.demand.popularity import popularity
 from controller.design import gct
 from controller.planner import make_plan
 from controller.routing import repgbr
+from emulation.simulator.epochs import situation_at
 from emulation.simulator.fast_fleet import FastFleet
 
 
 def routing(scenario):
     world = world_of(scenario)
-    network, green = world.network, world.situation(12).green_ratio
+    network, green = world.network, situation_at(world, 12).green_ratio
     around, hosts = (
         baselines.adjacency(network),
         (network.clients.tolist(), network.servers.tolist()),
@@ -41,7 +42,11 @@ def caching(scenario):
     world = world_of(
         scenario, {"caching.strategy": "cachedbit", "demand.requests_per_client_hour": 2500}
     )
-    network, settings, plan = world.network, world.scenario.caching, make_plan(world.situation(0))
+    network, settings, plan = (
+        world.network,
+        world.scenario.caching,
+        make_plan(situation_at(world, 0)),
+    )
     fleet = FastFleet(network.size, settings, world.demand.catalogue)
     fleet.connect(plan, network.graph.within(plan.links_on))
     loop, paths = baselines.Cachedbit(network.size, settings.chunks_per_router), list(plan.paths)

@@ -6,38 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from agents.power import Device, PowerModel
-from common.arrays import Bools, Floats
+from agents.power import Device
+from common.arrays import Floats
 from common.units import SECONDS_PER_HOUR
 from controller.batteries import Balance, Batteries
 from controller.carbon import Carbon
+from controller.draw import site_draw_w
+from controller.full_draw import full_draw_w
 from controller.network import Network
-from controller.plan import Placement, Plan
+from controller.plan import Plan
 from controller.scenario.model import Scenario
 
 _TOTALS = (
     *("green_j", "brown_j", "baseline_brown_j", "curtailed_j", "charged_j"),
     *("co2_kg", "baseline_co2_kg", "transitions", "hours", "opening", "closing"),
 )
-
-
-def full_draw_w(network: Network, power: PowerModel) -> Floats:
-    """Each site's draw with everything on."""
-    everything = np.ones(network.size, dtype=bool)
-    cards = network.line_cards(np.ones(len(network.links), dtype=bool))
-    serving = np.isin(np.arange(network.size), network.servers)
-    total: Floats = power.draw_w(everything, cards, everything * 1.0, serving).sum(axis=0)
-    return total
-
-
-def site_draw_w(
-    network: Network, scenario: Scenario, awake: Bools, links_on: Bools, placement: Placement
-) -> Floats:
-    """Watts by device and router."""
-    serving = np.zeros(network.size, dtype=bool)
-    serving[network.servers] = placement.serving
-    cache_share = placement.chunks / max(1, scenario.caching.chunks_per_router)
-    return scenario.power.draw_w(awake, network.line_cards(links_on), cache_share, serving)
 
 
 def savings(brown: float, baseline_brown: float) -> float:

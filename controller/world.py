@@ -1,14 +1,12 @@
 """A scenario with its files read: the network, its weather and its demand."""
 
-from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from agents.power import green_ratio
 from common.arrays import Floats
 from common.errors import InputError, suggest
 from common.inputs.text import read_text
@@ -17,13 +15,9 @@ from controller.climate import Climate, build_climate
 from controller.demand.generated import GeneratedDemand
 from controller.demand.recorded import RecordedDemand
 from controller.demand.requests import Demand
-from controller.ledger import full_draw_w
+from controller.full_draw import full_draw_w
 from controller.network import Network
-from controller.plan import Plan, Situation
-from controller.planner import make_plan
-from controller.route import Route, describe_route
 from controller.scenario.model import NetworkSection, Scenario
-from controller.sleep import MEMORYLESS
 from controller.topology.map import Map
 from controller.topology.reader import read_map
 from controller.topology.repair import repair
@@ -45,39 +39,6 @@ class World:
     @cached_property
     def full_draw_w(self) -> Floats:
         return full_draw_w(self.network, self.scenario.power)
-
-    def situation(self, hour: int, previous: Plan | None = None) -> Situation:
-        """What the agents would report at `hour` if nothing had failed."""
-        supply_w = self.climate.supply_w(self.scenario.hour_of_year(hour))
-        return Situation(
-            self.network,
-            self.scenario,
-            hour,
-            supply_w,
-            green_ratio(supply_w, self.full_draw_w),
-            self.demand.forecast,
-            usable=np.ones(len(self.network.links), dtype=bool),
-            alive=np.ones(self.network.size, dtype=bool),
-            reporting=np.ones(self.network.size, dtype=bool),
-            previous=previous,
-        )
-
-    def epochs(self, hours: range) -> Iterator[tuple[Situation, Plan]]:
-        plan = None
-        for hour in hours:
-            situation = self.situation(hour, plan)
-            plan = make_plan(situation)
-            yield situation, plan
-
-    def route(self, client: str, server: str, hour: int) -> Route:
-        if hour < 0:
-            raise InputError(f"hour {hour}", "is before the start. Give 0 or more.")
-        self.network.find(client, "client")
-        self.network.find(server, "server")
-        # A policy that builds on its last plan must be followed from the start.
-        first = hour if self.scenario.sleep.policy in MEMORYLESS else 0
-        [(_, plan)] = deque(self.epochs(range(first, hour + 1)), maxlen=1)
-        return describe_route(self.network, self.scenario, plan, client, server)
 
 
 def build_world(scenario: Scenario) -> World:

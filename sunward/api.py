@@ -9,10 +9,10 @@ from controller.design import core, gct, metro, redirect
 from controller.design.core import CorePlan
 from controller.design.core.settings import PRESETS as CORE_PRESETS
 from controller.design.gct import GctPlan
+from controller.design.loader import load_settings
 from controller.design.metro import MetroPlan
 from controller.design.metro.settings import PRESETS as METRO_PRESETS
 from controller.design.redirect import RedirectPlan
-from controller.design.settings import load_settings
 from controller.policies import check_policies
 from controller.route import Route
 from controller.scenario import loader
@@ -25,6 +25,7 @@ from emulation.reports import runs
 from emulation.reports.document import Report
 from emulation.reports.files import write_html
 from emulation.reports.weather import WeatherSummary, summarise
+from emulation.simulator.epochs import route_at
 from emulation.simulator.results import Result
 from emulation.simulator.run import run
 from emulation.sweep import Sweep, run_sweep
@@ -84,7 +85,7 @@ def simulate(
 
 def route(scenario: Source, client: str, server: str, *, hour: int = 0) -> Route:
     """One path, with each hop's gradients."""
-    return build_world(load_scenario(scenario)).route(client, server, hour)
+    return route_at(build_world(load_scenario(scenario)), client, server, hour)
 
 
 def compare(

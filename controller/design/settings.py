@@ -1,16 +1,10 @@
-"""The settings of a design tool: a preset, then a user's file, then overrides."""
+"""What the settings of every design tool share."""
 
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Literal
 
 from pydantic import Field
 
-from common.errors import InputError, suggest
-from common.inputs.text import read_text
 from common.section import Section
-from controller.scenario.keys import BadKeyError, overridden, validated
-from controller.scenario.toml import line_of, parse_toml
 
 Positive = Annotated[float, Field(gt=0, le=1e15)]
 Amount = Annotated[float, Field(ge=0, le=1e15)]
@@ -18,32 +12,3 @@ Amount = Annotated[float, Field(ge=0, le=1e15)]
 
 class Settings(Section):
     version: Literal[1] = 1
-
-
-Chosen = TypeVar("Chosen", bound=Settings)
-
-
-def load_settings(
-    presets: Mapping[str, Chosen],
-    preset: str | None = None,
-    file: Path | None = None,
-    changes: Mapping[str, Any] | None = None,
-) -> Chosen:
-    """With no preset named, the first."""
-    if preset is not None and preset not in presets:
-        raise InputError(f"--preset {preset}", f"is not known. {suggest(preset, presets)}")
-    settings = presets[preset or next(iter(presets))]
-    if file is not None:
-        text = read_text(file)
-        try:
-            settings = validated(type(settings), settings.model_dump() | parse_toml(text))
-        except BadKeyError as error:
-            raise error.at(text.source, line_of(text, error.key)) from None
-    return with_changes(settings, changes or {})
-
-
-def with_changes(settings: Chosen, changes: Mapping[str, Any]) -> Chosen:
-    try:
-        return validated(type(settings), overridden(settings.model_dump(), changes))
-    except BadKeyError as error:
-        raise error.at("--set") from None

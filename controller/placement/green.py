@@ -8,7 +8,7 @@ import numpy as np
 from agents.content import home_server
 from common.arrays import Ints
 from controller.demand.requests import Forecast
-from controller.ledger import site_draw_w
+from controller.draw import site_draw_w
 from controller.paths import Paths
 from controller.placement import none
 from controller.placement.survey import Survey, requests_through

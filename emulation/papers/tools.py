@@ -8,8 +8,9 @@ from pydantic import BaseModel
 
 from controller.design import core, gct, metro, redirect
 from controller.design.core.settings import PRESETS as CORE_PRESETS
+from controller.design.loader import with_changes
 from controller.design.metro.settings import PRESETS as METRO_PRESETS
-from controller.design.settings import Settings, with_changes
+from controller.design.settings import Settings
 from emulation.papers import core as core_paper
 from emulation.papers import gct as gct_paper
 from emulation.papers import metro as metro_paper

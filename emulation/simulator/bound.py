@@ -15,6 +15,7 @@ from controller.scenario.loader import changed
 from controller.sleep import consolidate
 from controller.sleep.consolidate.problem import Costs, costs_of
 from controller.world import World
+from emulation.simulator.epochs import situation_at
 from emulation.simulator.results import Bound
 
 GAP = 0.02
@@ -28,7 +29,7 @@ def solve_bound(world: World, on_hour: Callable[[], object] = lambda: None) -> B
         raise InputError("battery.capacity_kwh", problem)
     lows, reached_w, baseline_w = [], 0.0, 0.0
     for hour in range(scenario.weather.hours):
-        situation = world.situation(hour)
+        situation = situation_at(world, hour)
         low_w, high_w = least_brown_w(situation)
         lows.append(low_w / 1000)
         reached_w += high_w

@@ -9,6 +9,7 @@ from controller.network import Network
 from controller.plan import Plan
 from controller.world import World
 from emulation.simulator.delivery import Delivered, Delivery
+from emulation.simulator.epochs import epochs
 from emulation.simulator.results import Hour, Result, Sums
 from weather.year import moment_of
 
@@ -27,8 +28,8 @@ def run(
         from emulation.simulator.bound import solve_bound
 
         least = solve_bound(world, on_hour)
-    for situation, plan in world.epochs(
-        range(-scenario.demand.warmup_hours, scenario.weather.hours)
+    for situation, plan in epochs(
+        world, range(-scenario.demand.warmup_hours, scenario.weather.hours)
     ):
         delivered = delivery.deliver(plan)
         if plan.hour < 0:

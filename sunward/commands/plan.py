@@ -27,7 +27,7 @@ def plan(
     plot: PlotFile = None,
 ) -> None:
     """Design cache placement or redirection, as one of four papers does."""
-    from controller.design.settings import load_settings
+    from controller.design.loader import load_settings
     from controller.scenario.toml import parse_assignments, parse_series
     from emulation.papers.tools import TOOLS, sweep_tool
 

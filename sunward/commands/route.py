@@ -18,7 +18,9 @@ def route(
     as_json: Json = False,
 ) -> None:
     """Show one path, with each hop's gradients. Needs no testbed."""
-    found = read_world(scenario, sets).route(client, server, hour)
+    from emulation.simulator.epochs import route_at
+
+    found = route_at(read_world(scenario, sets), client, server, hour)
     if as_json:
         print_json(found)
         return

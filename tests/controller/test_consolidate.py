@@ -13,6 +13,7 @@ from controller.network import Network
 from controller.planner import make_plan
 from controller.sleep.consolidate.redundancy import disjoint_levels
 from emulation.simulator.bound import least_brown_w
+from emulation.simulator.epochs import situation_at
 from tests.support.networks import (
     as_graph,
     brown_w,
@@ -165,13 +166,13 @@ def test_the_bound_and_the_search_meet_exhaustive_search(network, data):
 def test_pruning_alone_matches_plain_greedy_and_search_beats_it():
     found = {}
     for moves in (0, 20_000):
-        situation = world_of(CONSOLIDATE | {"sleep.search_moves": moves}, "large").situation(0)
+        situation = situation_at(world_of(CONSOLIDATE | {"sleep.search_moves": moves}, "large"), 0)
         found[moves] = brown_w(situation, make_plan(situation))
     assert found[20_000] < found[0] <= greedy_pruning(situation, 1.1, 3) * 1.02
 
 
 def test_more_than_64_servers():
-    situation = world_of(CONSOLIDATE | {"network.servers": 70}, "large").situation(0)
+    situation = situation_at(world_of(CONSOLIDATE | {"network.servers": 70}, "large"), 0)
     paths = make_plan(situation).paths
     assert paths.joined.all()
     assert 1 < paths.stretch(situation.network) <= 1.1

@@ -25,6 +25,7 @@ from controller.daemon.store import Store
 from controller.daemon.web import make_app
 from controller.openflow.layout import default_wiring, read_wiring
 from controller.planner import make_plan
+from emulation.simulator.epochs import epochs, situation_at
 from tests.support import samples
 from tests.support.fuzzing import damaged
 from tests.support.networks import world_of
@@ -275,8 +276,8 @@ def test_a_saved_plan_leads_to_the_same_next_plan(placement):
     damped = {"sleep": {"policy": "consolidate", "min_state_hours": 4}}
     world = world_of(damped | {"placement.policy": placement})
     with closing(Store(Path(":memory:"), world.network.names)) as store:
-        for hour, (_, plan) in enumerate(world.epochs(range(16))):
-            resumed = make_plan(world.situation(hour, load_plan(store, world.network)))
+        for hour, (_, plan) in enumerate(epochs(world, range(16))):
+            resumed = make_plan(situation_at(world, hour, load_plan(store, world.network)))
             assert list(resumed.paths) == list(plan.paths)
             assert resumed.switched_at.tolist() == plan.switched_at.tolist()
             assert resumed.placement.serving.tolist() == plan.placement.serving.tolist()

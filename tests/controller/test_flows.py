@@ -12,6 +12,7 @@ from controller.openflow.layout import default_wiring
 from controller.openflow.update import Holding, plan_update
 from controller.openflow.wiring import GATEWAY_MAC
 from controller.planner import make_plan
+from emulation.simulator.epochs import situation_at
 from tests.support.networks import flags, networks, pairs_of, situation_of, supplies, world_of
 
 
@@ -136,7 +137,7 @@ def test_the_fake_table_catches_stages_out_of_order():
     world = world_of()
     fake, (old, new) = (
         FakeNetwork(world.network),
-        (make_plan(world.situation(hour)) for hour in (0, 12)),
+        (make_plan(situation_at(world, hour)) for hour in (0, 12)),
     )
     for stage in fake.messages(old):
         fake.send(stage)
@@ -170,7 +171,7 @@ def test_content_goes_from_cache_to_cache_around_silent_agents(network, data):
 
 def test_a_sleeping_router_has_no_flow_and_no_port():
     world = world_of()
-    plan = make_plan(world.situation(0))
+    plan = make_plan(situation_at(world, 0))
     tables = Compiler(world.network, default_wiring(world.network)).tables(plan)
     assert [bool(table.flows or table.ports) for table in tables] == plan.awake.tolist()
     assert not plan.awake.all()

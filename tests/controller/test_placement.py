@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import sunward
 from controller.demand.popularity import popularity
 from controller.planner import make_plan
+from emulation.simulator.epochs import epochs
 from tests.support.networks import as_graph, flags, networks, situation_of, supplies, world_of
 
 PRICED = {"power.cache_w": 20, "power.server_w": 200}
@@ -15,7 +16,7 @@ PRICED = {"power.cache_w": 20, "power.server_w": 200}
 
 def placements(policy, changes=None, hours=1):
     world = world_of(PRICED | {"placement.policy": policy} | (changes or {}))
-    return world.network, [plan.placement for _, plan in world.epochs(range(hours))]
+    return world.network, [plan.placement for _, plan in epochs(world, range(hours))]
 
 
 @given(
@@ -105,7 +106,7 @@ def test_redirect_follows_zipf_and_wakes_servers_with_load():
 
 def test_green_hands_over_each_cache_that_sleeps_and_prefetches_only_on_surplus():
     world, before, handed, fetched = world_of({"placement.policy": "green"}), None, 0, 0
-    for situation, plan in world.epochs(range(24)):
+    for situation, plan in epochs(world, range(24)):
         if before:
             sources = [handover.path[-1] for handover in plan.placement.handovers]
             assert sources == np.flatnonzero(before.awake & ~plan.awake).tolist()

@@ -15,6 +15,7 @@ from agents.relay import Relay
 from agents.upstream import Reply
 from controller.planner import make_plan
 from emulation.simulator.delivery import Delivery
+from emulation.simulator.epochs import epochs, situation_at
 from emulation.simulator.fleet import ORIGIN
 from tests.support.networks import world_of
 
@@ -40,7 +41,7 @@ def test_the_kernel_equals_the_plain_caches(strategy, eviction, neighbour, chunk
         {"caching": caching, "demand": demand, "placement.policy": placement, "routing.alpha": 0.7}
     )
     fast, plain = Delivery(world), Delivery(world, compiled=False)
-    for _, plan in world.epochs(range(4, 10)):
+    for _, plan in epochs(world, range(4, 10)):
         assert fast.deliver(plan) == plain.deliver(plan)
     assert list(map(fast.fleet.held, range(26))) == list(map(plain.fleet.held, range(26)))
 
@@ -90,7 +91,7 @@ def test_the_kernel_makes_the_agents_decisions_one_by_one(strategy, eviction):
     world = world_of(
         {"caching": caching, "demand.requests_per_client_hour": 300, "demand.catalogue": 100}
     )
-    plan, [requests] = make_plan(world.situation(0)), world.demand.requests(0)
+    plan, [requests] = make_plan(situation_at(world, 0)), world.demand.requests(0)
     pairs, wires = requests.clients * 3 + requests.items % 3, Wires(world, plan)
 
     async def live():
@@ -129,7 +130,10 @@ def test_the_five_metrics_by_hand(tmp_path):
         "demand.trace": str(tmp_path / "trace.csv"),
         "weather": {"start": "04-06T07:00", "hours": 1},
     }
-    result, green = sunward.simulate("default", changes), world_of(changes).situation(0).green_ratio
+    result, green = (
+        sunward.simulate("default", changes),
+        situation_at(world_of(changes), 0).green_ratio,
+    )
     packets = np.array([2, 1, 1])
     assert (result.hit_rate, result.brown_energy_savings) == (0.5, pytest.approx(0))
     assert result.footprint_reduction == 1 - (4 + 1) / (4 + 4)

@@ -15,6 +15,7 @@ from agents.content import body_of
 from controller.daemon.api import OPERATIONS
 from controller.planner import make_plan
 from deploy.dashboards import dashboards
+from emulation.simulator.epochs import epochs, situation_at
 from tests.support import samples
 from tests.support.lab import running
 from tests.support.networks import world_of
@@ -65,7 +66,7 @@ def test_powering_links_off_and_on_is_never_taken_for_a_failure(lab):
 
 def test_the_simulator_gives_the_same_paths_power_and_joules(lab):
     world = world_of(CHANGES)
-    for live, (_, plan) in zip(lab.plans, world.epochs(range(24)), strict=True):
+    for live, (_, plan) in zip(lab.plans, epochs(world, range(24)), strict=True):
         assert [path for own in live["paths"].values() for path in own.values()] == list(
             map(world.network.named, plan.paths)
         )
@@ -204,7 +205,7 @@ def test_alpha_speed_and_pause_change_while_running(lab):
     lab.replay(seek=8)
     world = world_of({"routing.alpha": 0.9})
     assert lab.api.get("/plan")["awake"] == world.network.named(
-        np.flatnonzero(make_plan(world.situation(8)).awake)
+        np.flatnonzero(make_plan(situation_at(world, 8)).awake)
     )
     lab.cli("replay", "speed", "0.01")
     lab.cli("replay", "resume")

@@ -19,6 +19,7 @@ from controller.openflow.flows import Compiler
 from controller.paths import Paths
 from controller.plan import Routes
 from controller.planner import make_plan
+from emulation.simulator.epochs import situation_at
 from emulation.testbed import names
 from emulation.testbed.faults import inject
 from emulation.testbed.run_folder import Faults
@@ -182,7 +183,7 @@ def assert_tables_equal_the_plan(lab):
     links_on = np.array([network.named(link) in view["links"] for link in network.links])
     awake = np.isin(network.names, view["awake"])
     plan = replace(
-        make_plan(WORLD.situation(0)), routes=Routes(paths, links_on, links_on), awake=awake
+        make_plan(situation_at(WORLD, 0)), routes=Routes(paths, links_on, links_on), awake=awake
     )
     for name, table in zip(network.names, Compiler(network, lab.wiring).tables(plan), strict=True):
         dumped = re.findall(

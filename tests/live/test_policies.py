@@ -3,6 +3,7 @@
 import pytest
 
 from controller.planner import make_plan
+from emulation.simulator.epochs import situation_at
 from tests.support.lab import running
 from tests.support.networks import world_of
 
@@ -38,7 +39,7 @@ def visit(lab, hour, settings):
     lab.replay(seek=hour)
     lab.expected += sum(map(len, WORLD.demand.requests(hour)))
     assert lab.settle(lab.expected)["totals"]["failed_requests"] == 0
-    return make_plan(world_of(CHANGES | settings).situation(hour))
+    return make_plan(situation_at(world_of(CHANGES | settings), hour))
 
 
 def by_router(metrics, name):

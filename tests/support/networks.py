@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from agents.power import green_ratio
 from controller.demand.popularity import popularity
 from controller.demand.requests import Forecast
-from controller.ledger import full_draw_w
+from controller.full_draw import full_draw_w
 from controller.network import Network
 from controller.plan import Situation
 from controller.policies import check_policies
