@@ -10,8 +10,9 @@ from aiohttp import web
 
 from common.errors import InputError
 from controller.daemon import schemas, views
+from controller.daemon.controls import ReplayChange
 from controller.daemon.engine import Current, Engine
-from controller.daemon.feeds import read_upload
+from controller.daemon.feeds import FeedResult, read_upload
 from controller.daemon.upload import read_upload_request
 from controller.route import Route, describe_route
 from controller.scenario.keys import BadKeyError, validated
@@ -68,7 +69,7 @@ class Api:
     async def change_replay(self, request: web.Request) -> schemas.Replay:
         """Pause, resume, step, seek or change speed. Answers once the change is in effect."""
         try:
-            change = validated(schemas.ReplayChange, await _json_object(request))
+            change = validated(ReplayChange, await _json_object(request))
         except BadKeyError as error:
             raise error.at("replay") from None
         engine = self._engine
@@ -97,7 +98,7 @@ class Api:
         """Every weather trace, and the routers that follow it."""
         return schemas.Traces(traces=self._engine.feeds.traces())
 
-    async def feed(self, request: web.Request) -> schemas.FeedResult:
+    async def feed(self, request: web.Request) -> FeedResult:
         """Feed weather files, all or none, from the next epoch on."""
         engine = self._engine
         async with self._one_upload:
@@ -112,7 +113,7 @@ class Api:
             ]
             return engine.feeds.add(files, (engine.controls.clock.hour or 0) + 1)
 
-    async def undo(self, request: web.Request) -> schemas.FeedResult:
+    async def undo(self, request: web.Request) -> FeedResult:
         """Undo a feed, given its number or `latest`."""
         feed = request.match_info["feed"]
         if feed != "latest" and not (feed.isascii() and feed.isdigit() and len(feed) < 10):
@@ -139,7 +140,7 @@ OPERATIONS = (
     Operation("GET", "/router", Api.router, query=("name",)),
     Operation("GET", "/route", Api.route, query=("client", "server")),
     Operation("GET", "/replay", Api.replay),
-    Operation("PATCH", "/replay", Api.change_replay, body=schemas.ReplayChange),
+    Operation("PATCH", "/replay", Api.change_replay, body=ReplayChange),
     Operation("GET", "/settings", Api.settings),
     Operation("PATCH", "/settings", Api.change_settings, body=dict[str, Any]),
     Operation("GET", "/traces", Api.traces),

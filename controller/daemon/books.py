@@ -5,10 +5,10 @@ import time
 from collections import defaultdict, deque
 from collections.abc import Iterable, Mapping
 
+from pydantic import BaseModel
+
 from agents.protocol import Counter, Role, Tally
 from controller.daemon.odometer import Odometer
-from controller.daemon.peer import Peer
-from controller.daemon.schemas import HourRecord
 from controller.daemon.store import Store
 from controller.ledger import Entry, Ledger, ratio
 from controller.plan import Plan, Situation
@@ -16,6 +16,20 @@ from controller.world import World
 from weather.year import moment_of
 
 HISTORY_HOURS = 168
+
+
+class HourRecord(BaseModel):
+    """`hit_rate` is known once the next hour has begun."""
+
+    epoch: int
+    hour: int
+    time: str
+    green_w: float
+    brown_w: float
+    baseline_brown_w: float
+    routers_awake: int
+    stretch: float
+    hit_rate: float | None
 
 
 class Books:
@@ -72,15 +86,15 @@ class Books:
 
     def count(
         self,
-        tallies: Iterable[tuple[Peer, Tally]],
+        tallies: Mapping[tuple[Role, int], Tally],
         sent: Mapping[tuple[int, int], int],
         own: Mapping[str, int],
     ) -> None:
         """Take the agents' counters, the ports' and the controller's own."""
         self.own.read(self._boot, own)
-        for peer, tally in tallies:
+        for (role, router), tally in tallies.items():
             counts = {str(name): count for name, count in tally.counts.items()}
-            self.counts(peer.role, peer.router).read(tally.boot, counts)
+            self.counts(role, router).read(tally.boot, counts)
         now, self.port_rates_bytes_s = time.monotonic(), {}
         for (router, port), count in sent.items():
             before = self.sent_bytes(router, port)

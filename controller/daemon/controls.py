@@ -2,11 +2,13 @@
 
 import time
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import Field
 
 from common.errors import InputError
+from common.section import Section
 from controller.daemon.clock import Clock
-from controller.daemon.schemas import ReplayChange
 from controller.daemon.store import Store
 from controller.policies import check_policies
 from controller.scenario.keys import known_keys
@@ -15,6 +17,15 @@ from controller.scenario.model import Scenario
 from weather.year import HOURS_PER_YEAR, hour_of_year
 
 LIVE_SECTIONS = ("routing", "sleep", "caching", "placement")
+
+
+class ReplayChange(Section):
+    """`step` pauses and replays one hour. `seek` is an hour from the start, or like 07-01T12:00."""
+
+    paused: bool | None = None
+    step: bool = False
+    epoch_seconds: float | None = Field(None, ge=0.01, le=3600)
+    seek: Annotated[int, Field(ge=0, le=10**9)] | str | None = None
 
 
 class Controls:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from pydantic import BaseModel
 
 from common.errors import InputError
 from common.inputs.text import decode
 from controller.climate import Climate, require_position
-from controller.daemon.schemas import FeedResult, TraceInfo
 from controller.daemon.store import Store
 from controller.world import World
 from weather.places import Place
@@ -18,6 +18,27 @@ from weather.stations import Station
 from weather.year import HOURS_PER_YEAR, Year, moment_of
 
 MAX_FED_TRACES = 500
+
+
+class TraceInfo(BaseModel):
+    """`feed` is null for the scenario's own traces, and `starts` for those of a whole year."""
+
+    name: str
+    feed: int | None
+    file: str | None
+    latitude: float | None
+    longitude: float | None
+    sun_hours: int
+    wind_hours: int
+    starts: str | None
+    routers: list[str]
+
+
+class FeedResult(BaseModel):
+    feed: int
+    changed_routers: list[str]
+    traces: list[TraceInfo]
+    notes: list[str]
 
 
 @dataclass(frozen=True)

@@ -123,7 +123,7 @@ class Hub:
             peer.router: peer.report for peer in peers if peer.report and not peer.lost.is_set()
         }
 
-    async def poll(self) -> list[tuple[Peer, Tally]]:
+    async def poll(self) -> dict[tuple[Role, int], Tally]:
         async def poll_one(peer: Peer) -> None:
             peer.tally = await peer.ask(Poll(), Tally, self.timeout_s)
 
@@ -133,7 +133,11 @@ class Hub:
         await together(map(poll_one, clients))
         await together(map(poll_one, others))
         peers = clients + others
-        return [(peer, peer.tally) for peer in peers if peer.tally and not peer.lost.is_set()]
+        return {
+            (peer.role, peer.router): peer.tally
+            for peer in peers
+            if peer.tally and not peer.lost.is_set()
+        }
 
     async def top_items(self, router: int, count: int) -> tuple[int, ...]:
         with contextlib.suppress(KeyError, AgentLostError):

@@ -1,10 +1,11 @@
 """The JSON that /api/v1 takes and gives. The OpenAPI description is generated from it."""
 
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel
 
-from common.section import Section
+from controller.daemon.books import HourRecord
+from controller.daemon.feeds import TraceInfo
 
 
 class Problem(BaseModel):
@@ -134,20 +135,6 @@ class RouterDetail(RouterState):
     top_items: list[int]
 
 
-class HourRecord(BaseModel):
-    """`hit_rate` is known once the next hour has begun."""
-
-    epoch: int
-    hour: int
-    time: str
-    green_w: float
-    brown_w: float
-    baseline_brown_w: float
-    routers_awake: int
-    stretch: float
-    hit_rate: float | None
-
-
 class History(BaseModel):
     hours: list[HourRecord]
 
@@ -161,38 +148,8 @@ class PlanView(BaseModel):
     paths: dict[str, dict[str, list[str]]]
 
 
-class TraceInfo(BaseModel):
-    """`feed` is null for the scenario's own traces, and `starts` for those of a whole year."""
-
-    name: str
-    feed: int | None
-    file: str | None
-    latitude: float | None
-    longitude: float | None
-    sun_hours: int
-    wind_hours: int
-    starts: str | None
-    routers: list[str]
-
-
 class Traces(BaseModel):
     traces: list[TraceInfo]
-
-
-class FeedResult(BaseModel):
-    feed: int
-    changed_routers: list[str]
-    traces: list[TraceInfo]
-    notes: list[str]
-
-
-class ReplayChange(Section):
-    """`step` pauses and replays one hour. `seek` is an hour from the start, or like 07-01T12:00."""
-
-    paused: bool | None = None
-    step: bool = False
-    epoch_seconds: float | None = Field(None, ge=0.01, le=3600)
-    seek: Annotated[int, Field(ge=0, le=10**9)] | str | None = None
 
 
 class Settings(BaseModel):
