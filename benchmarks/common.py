@@ -4,7 +4,7 @@ import argparse
 import time
 
 from controller.scenario.loader import load_scenario
-from controller.world import build_world
+from controller.world.build import build_world
 
 
 def arguments(description, **options):

@@ -7,8 +7,8 @@ import numpy as np
 
 from benchmarks.baselines import greedy_pruning
 from benchmarks.common import arguments, show, timed, world_of
-from controller.network import Network
-from controller.planner import make_plan
+from controller.planning.planner import make_plan
+from controller.world.network import Network
 from emulation.simulator.epochs import situation_at
 
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from benchmarks import baselines
 from benchmarks.common import arguments, best_seconds, show, timed, world_of
-from controller.demand.popularity import popularity
 from controller.design import gct
-from controller.planner import make_plan
-from controller.routing import repgbr
+from controller.planning.planner import make_plan
+from controller.planning.routing import repgbr
+from controller.world.demand.popularity import popularity
 from emulation.simulator.epochs import situation_at
 from emulation.simulator.fast_fleet import FastFleet
 

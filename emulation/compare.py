@@ -7,7 +7,7 @@ from typing import Literal
 from pydantic import BaseModel
 
 from controller.scenario.loader import changed
-from controller.world import World
+from controller.world.build import World
 from emulation.simulator.bound import solve_bound
 from emulation.simulator.results import Bound, Result
 from emulation.simulator.run import run

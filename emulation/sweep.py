@@ -20,10 +20,10 @@ from typing import Any, Literal
 from pydantic import BaseModel, ValidationError
 
 from common.errors import InputError, SunwardError
-from controller.policies import check_policies
+from controller.planning.policies import check_policies
 from controller.scenario.loader import changed, input_paths
 from controller.scenario.model import Scenario
-from controller.world import build_world
+from controller.world.build import build_world
 from emulation.simulator.results import Result
 from emulation.simulator.run import run
 

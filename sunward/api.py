@@ -13,13 +13,13 @@ from controller.design.loader import load_settings
 from controller.design.metro import MetroPlan
 from controller.design.metro.settings import PRESETS as METRO_PRESETS
 from controller.design.redirect import RedirectPlan
-from controller.policies import check_policies
-from controller.route import Route
+from controller.planning.policies import check_policies
+from controller.planning.route import Route
 from controller.scenario import loader
 from controller.scenario.model import Scenario
-from controller.topology.map import MapSummary
-from controller.topology.reader import read_map
-from controller.world import build_world
+from controller.world.build import build_world
+from controller.world.topology.map import MapSummary
+from controller.world.topology.reader import read_map
 from emulation.compare import Comparison, run_comparison
 from emulation.reports import runs
 from emulation.reports.document import Report

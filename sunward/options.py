@@ -12,7 +12,7 @@ from sunward.output import print_notes
 if TYPE_CHECKING:
     from controller.remote import Remote
     from controller.scenario.model import Scenario
-    from controller.world import World
+    from controller.world.build import World
     from emulation.testbed.running import Testbed
 
 ScenarioName = Annotated[
@@ -80,7 +80,7 @@ def one_format(as_json: bool, as_csv: bool) -> None:
 
 
 def read_scenario(scenario: str, sets: list[str] | None) -> "Scenario":
-    from controller.policies import check_policies
+    from controller.planning.policies import check_policies
     from controller.scenario.loader import load_scenario
     from controller.scenario.toml import parse_assignments
 
@@ -88,7 +88,7 @@ def read_scenario(scenario: str, sets: list[str] | None) -> "Scenario":
 
 
 def read_world(scenario: str, sets: list[str] | None) -> "World":
-    from controller.world import build_world
+    from controller.world.build import build_world
 
     world = build_world(read_scenario(scenario, sets))
     print_notes(world.notes)

@@ -1,11 +1,11 @@
 """The types that a plug-in policy is written against. See docs/adding-a-policy.md."""
 
 from agents.caching.strategies import Strategy, Visit
-from controller.demand.requests import Forecast
-from controller.network import UNREACHABLE, Graph, Network
-from controller.paths import Paths
-from controller.placement.none import place as default_placement
-from controller.plan import Fill, Handover, Placement, Plan, Routes, Situation
+from controller.planning.placement.none import place as default_placement
+from controller.planning.plan import Fill, Handover, Placement, Plan, Routes, Situation
+from controller.world.demand.requests import Forecast
+from controller.world.network import UNREACHABLE, Graph, Network
+from controller.world.paths import Paths
 
 __all__ = [
     "UNREACHABLE",

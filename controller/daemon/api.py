@@ -14,7 +14,7 @@ from controller.daemon.controls import ReplayChange
 from controller.daemon.engine import Current, Engine
 from controller.daemon.feeds import FeedResult, read_upload
 from controller.daemon.upload import read_upload_request
-from controller.route import Route, describe_route
+from controller.planning.route import Route, describe_route
 from controller.scenario.keys import BadKeyError, validated
 
 PREFIX = "/api/v1"

@@ -8,11 +8,11 @@ from collections.abc import Iterable, Mapping
 from pydantic import BaseModel
 
 from agents.protocol import Counter, Role, Tally
+from controller.accounts.ledger import Entry, Ledger, ratio
 from controller.daemon.odometer import Odometer
 from controller.daemon.store import Store
-from controller.ledger import Entry, Ledger, ratio
-from controller.plan import Plan, Situation
-from controller.world import World
+from controller.planning.plan import Plan, Situation
+from controller.world.build import World
 from weather.year import moment_of
 
 HISTORY_HOURS = 168

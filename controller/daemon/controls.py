@@ -10,7 +10,7 @@ from common.errors import InputError
 from common.section import Section
 from controller.daemon.clock import Clock
 from controller.daemon.store import Store
-from controller.policies import check_policies
+from controller.planning.policies import check_policies
 from controller.scenario.keys import known_keys
 from controller.scenario.loader import changed
 from controller.scenario.model import Scenario

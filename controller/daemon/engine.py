@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from agents.protocol import Report
+from controller.accounts.ledger import Entry
 from controller.daemon.books import Books
 from controller.daemon.controls import Controls
 from controller.daemon.feeds import Feeds
@@ -17,13 +18,12 @@ from controller.daemon.last_plan import load_plan, save_plan
 from controller.daemon.rollout import roll_out
 from controller.daemon.store import Store
 from controller.daemon.traffic import Traffic
-from controller.ledger import Entry
 from controller.openflow.fabric import Fabric
 from controller.openflow.switch import SwitchLostError
 from controller.openflow.wiring import Wiring
-from controller.plan import Plan, Situation
-from controller.planner import make_plan
-from controller.world import World
+from controller.planning.plan import Plan, Situation
+from controller.planning.planner import make_plan
+from controller.world.build import World
 
 log = logging.getLogger(__name__)
 RETRY_S = 0.1

@@ -9,9 +9,9 @@ from pydantic import BaseModel
 
 from common.errors import InputError
 from common.inputs.text import decode
-from controller.climate import Climate, require_position
 from controller.daemon.store import Store
-from controller.world import World
+from controller.world.build import World
+from controller.world.climate import Climate, require_position
 from weather.places import Place
 from weather.reader import parse_trace
 from weather.stations import Station

@@ -22,10 +22,10 @@ from agents.protocol import (
 )
 from agents.replay import weather_order
 from common.arrays import Bools
-from controller.climate import Climate
 from controller.daemon.peer import AgentLostError, Peer
 from controller.openflow.wiring import Wiring
-from controller.world import World
+from controller.world.build import World
+from controller.world.climate import Climate
 from weather.stations import Sources
 
 _RATIO_TOLERANCE = 1e-6

@@ -3,9 +3,9 @@
 import numpy as np
 
 from controller.daemon.store import Store
-from controller.network import Network
-from controller.paths import Paths
-from controller.plan import Placement, Plan, Routes
+from controller.planning.plan import Placement, Plan, Routes
+from controller.world.network import Network
+from controller.world.paths import Paths
 
 
 def save_plan(store: Store, network: Network, plan: Plan) -> None:

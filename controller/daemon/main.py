@@ -15,10 +15,10 @@ from aiohttp import web
 from controller.daemon.engine import Engine
 from controller.daemon.private import ensure_token
 from controller.daemon.store import Store
-from controller.daemon.web import make_app
+from controller.daemon.web_ import make_app
 from controller.openflow.app import start_app
 from controller.openflow.wiring import Wiring
-from controller.world import World
+from controller.world.build import World
 
 TOKEN_FILE, STATE_FILE = "token", "state.sqlite"
 

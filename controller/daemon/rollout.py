@@ -7,10 +7,10 @@ import numpy as np
 
 from agents.protocol import Serve, Settle, Sleep, Steer, Transfer, Wake
 from controller.daemon.hub import Hub
-from controller.network import Network
 from controller.openflow.fabric import Fabric
-from controller.plan import Plan
+from controller.planning.plan import Plan
 from controller.scenario.model import Scenario
+from controller.world.network import Network
 
 # Packets on old paths, and Open vSwitch's cached flows, outlive a barrier by milliseconds.
 DRAIN_S = 0.1

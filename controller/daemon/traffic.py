@@ -9,7 +9,7 @@ from agents.protocol import Done, Fetch
 from common.arrays import Bools
 from common.errors import InputError
 from controller.daemon.hub import Hub, together
-from controller.world import World
+from controller.world.build import World
 
 MAX_LIVE_REQUESTS = 100_000
 

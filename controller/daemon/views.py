@@ -8,7 +8,7 @@ from common.arrays import Bools
 from common.errors import count, some
 from controller.daemon import schemas
 from controller.daemon.engine import Current, Engine
-from controller.policies import POLICIES
+from controller.planning.policies import POLICIES
 from weather.year import moment_of
 
 

@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 from pydantic import BaseModel, Field, model_validator
 
 from common.units import JOULES_PER_KWH
-from controller.demand.popularity import PowerLaw
 from controller.design.settings import Amount, Positive, Settings
 from controller.design.tiers import BITS_PER_BYTE, DevicePower, Tier, cheapest_spans
+from controller.world.demand.popularity import PowerLaw
 
 SECONDS_PER_DAY = 86400
 

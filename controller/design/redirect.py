@@ -7,9 +7,9 @@ from pydantic import BaseModel, Field
 
 from common.arrays import Floats, Ints
 from common.compiled import compiled
-from controller.demand.popularity import popularity
 from controller.design.settings import Amount, Positive, Settings
 from controller.design.tiers import DevicePower
+from controller.world.demand.popularity import popularity
 
 # A plan leaves every server some room.
 BUSIEST_UTILISATION = 0.9

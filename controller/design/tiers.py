@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from controller.demand.popularity import Ranking
+from controller.world.demand.popularity import Ranking
 
 BITS_PER_BYTE = 8
 

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from common.arrays import Bools
-from controller.network import Network
 from controller.openflow.flows import Compiler, Table
 from controller.openflow.switch import Switch, SwitchLostError
 from controller.openflow.update import Stage, Update, plan_update
 from controller.openflow.wiring import Wiring
-from controller.plan import Plan
+from controller.planning.plan import Plan
+from controller.world.network import Network
 
 log = logging.getLogger(__name__)
 # A switch forwards without its controller, so a short loss of contact is not yet a failure.

@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.content import HTTP_PORT
-from controller.network import Network
 from controller.openflow.wiring import Attachment, Wiring
-from controller.plan import Plan
+from controller.planning.plan import Plan
+from controller.world.network import Network
 
 IPV4, TCP = 0x0800, 6
 LABEL_PRIORITY, ENTRY_PRIORITY, INTERCEPT_PRIORITY = 10, 20, 30

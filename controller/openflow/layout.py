@@ -8,9 +8,9 @@ from pathlib import Path
 
 from common.errors import InputError, some
 from common.inputs.text import read_text
-from controller.network import Network
 from controller.openflow.wiring import Attachment, RouterWiring, ServerAttachment, Wiring
 from controller.scenario.keys import BadKeyError, validated
+from controller.world.network import Network
 
 _SERVERS, _CLIENTS, _CACHES, _ORIGINS = (IPv4Address(f"10.{net}.0.1") for net in (1, 2, 3, 4))
 _CACHE_PORT, _HOST_PORT, _FIRST_LINK_PORT = 1, 2, 3

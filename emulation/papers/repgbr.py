@@ -9,7 +9,7 @@ import numpy as np
 from common.errors import InputError
 from controller.scenario.loader import changed, load_scenario
 from controller.scenario.model import Scenario
-from controller.world import build_world
+from controller.world.build import build_world
 from emulation.papers.repgbr_claims import SCENARIOS, SEASONS, STRATEGIES, Grid, claims
 from emulation.reports.document import Chart, Part, Report
 from emulation.reports.figures import label, metric_chart

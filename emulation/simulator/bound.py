@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from common.errors import InputError, SunwardError
+from controller.accounts.ledger import savings
 from controller.design.program import Program, Solution
-from controller.ledger import savings
-from controller.network import Network
-from controller.plan import Situation
+from controller.planning.plan import Situation
+from controller.planning.sleep import consolidate
+from controller.planning.sleep.consolidate.problem import Costs, costs_of
 from controller.scenario.loader import changed
-from controller.sleep import consolidate
-from controller.sleep.consolidate.problem import Costs, costs_of
-from controller.world import World
+from controller.world.build import World
+from controller.world.network import Network
 from emulation.simulator.epochs import situation_at
 from emulation.simulator.results import Bound
 

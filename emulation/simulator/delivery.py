@@ -7,10 +7,10 @@ import numpy as np
 from agents.caching.settings import Caching
 from agents.content import home_server
 from common.arrays import Floats, Ints
-from controller.demand.requests import Requests
-from controller.plan import Plan
-from controller.routing import shortest
-from controller.world import World
+from controller.planning.plan import Plan
+from controller.planning.routing import shortest
+from controller.world.build import World
+from controller.world.demand.requests import Requests
 from emulation.simulator.fast_fleet import STRATEGY_CODES, FastFleet
 from emulation.simulator.fleet import FAILED, Fleet, PlainFleet
 from emulation.simulator.kernel import redirection_tosses

@@ -7,11 +7,11 @@ import numpy as np
 
 from agents.power import green_ratio
 from common.errors import InputError
-from controller.plan import Plan, Situation
-from controller.planner import make_plan
-from controller.route import Route, describe_route
-from controller.sleep import MEMORYLESS
-from controller.world import World
+from controller.planning.plan import Plan, Situation
+from controller.planning.planner import make_plan
+from controller.planning.route import Route, describe_route
+from controller.planning.sleep import MEMORYLESS
+from controller.world.build import World
 
 
 def situation_at(world: World, hour: int, previous: Plan | None = None) -> Situation:

@@ -7,9 +7,9 @@ import numpy as np
 from agents.caching.bloom import filter_bytes
 from agents.caching.settings import Caching
 from common.arrays import Ints
-from controller.demand.requests import Requests
-from controller.network import Graph
-from controller.plan import Plan
+from controller.planning.plan import Plan
+from controller.world.demand.requests import Requests
+from controller.world.network import Graph
 from emulation.simulator import kernel
 from emulation.simulator.fleet import Served
 

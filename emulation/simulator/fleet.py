@@ -12,9 +12,9 @@ from agents.caching.cache import Cache
 from agents.caching.settings import Caching
 from agents.caching.strategies import Visit
 from common.arrays import Ints
-from controller.demand.requests import Requests
-from controller.network import Graph
-from controller.plan import Plan
+from controller.planning.plan import Plan
+from controller.world.demand.requests import Requests
+from controller.world.network import Graph
 
 ORIGIN, FAILED = -1, -2
 

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from pydantic import BaseModel
 
 from common.units import JOULES_PER_KWH
-from controller.ledger import ratio, savings
+from controller.accounts.ledger import ratio, savings
 from emulation.simulator.delivery import Delivered
 
 

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import asdict
 
 from common.units import SECONDS_PER_HOUR
-from controller.ledger import Entry, Ledger
-from controller.network import Network
-from controller.plan import Plan
-from controller.world import World
+from controller.accounts.ledger import Entry, Ledger
+from controller.planning.plan import Plan
+from controller.world.build import World
+from controller.world.network import Network
 from emulation.simulator.delivery import Delivered, Delivery
 from emulation.simulator.epochs import epochs
 from emulation.simulator.results import Hour, Result, Sums

@@ -6,7 +6,7 @@ import sys
 from common.logs import log_to_stderr
 from controller.daemon.main import Doors, run_controller
 from controller.scenario.model import Scenario
-from controller.world import build_world
+from controller.world.build import build_world
 from emulation.testbed.run_folder import Inside, RunFolder, Spec
 
 FIRST_ASSEMBLY_S = 600

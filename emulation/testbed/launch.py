@@ -13,7 +13,7 @@ from controller.daemon.listen import listen
 from controller.daemon.private import ensure_token, own_folder
 from controller.daemon.traffic import check_live_load
 from controller.openflow.layout import default_wiring
-from controller.world import World
+from controller.world.build import World
 from emulation.testbed.processes import Process
 from emulation.testbed.requirements import find_grafana, find_program, has_kernel_datapath
 from emulation.testbed.run_folder import ROOT, Inside, Launch, RunFolder, Spec

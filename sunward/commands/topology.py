@@ -14,7 +14,7 @@ def show(
     as_json: Json = False,
 ) -> None:
     """Show what a map holds, before any router is placed or left out."""
-    from controller.topology.reader import read_map
+    from controller.world.topology.reader import read_map
 
     summary = read_map(file).summary()
     print_notes(summary.notes)

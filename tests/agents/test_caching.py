@@ -9,7 +9,7 @@ from agents.caching.cache import Cache
 from agents.caching.hashing import chance, pick
 from agents.caching.settings import Caching
 from agents.caching.strategies import Visit
-from controller.demand.popularity import popularity
+from controller.world.demand.popularity import popularity
 
 
 def use(cache, keys):

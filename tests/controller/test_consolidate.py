@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 import sunward
 from benchmarks.baselines import greedy_pruning
-from controller.network import Network
-from controller.planner import make_plan
-from controller.sleep.consolidate.redundancy import disjoint_levels
+from controller.planning.planner import make_plan
+from controller.planning.sleep.consolidate.redundancy import disjoint_levels
+from controller.world.network import Network
 from emulation.simulator.bound import least_brown_w
 from emulation.simulator.epochs import situation_at
 from tests.support.networks import (

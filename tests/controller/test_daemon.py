@@ -22,9 +22,9 @@ from controller.daemon.last_plan import load_plan, save_plan
 from controller.daemon.odometer import Odometer
 from controller.daemon.private import ensure_token, own_folder, read_token
 from controller.daemon.store import Store
-from controller.daemon.web import make_app
+from controller.daemon.web_ import make_app
 from controller.openflow.layout import default_wiring, read_wiring
-from controller.planner import make_plan
+from controller.planning.planner import make_plan
 from emulation.simulator.epochs import epochs, situation_at
 from tests.support import samples
 from tests.support.fuzzing import damaged

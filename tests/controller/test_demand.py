@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from common.errors import InputError
 from common.inputs.text import decode
-from controller.demand.popularity import Listed, PowerLaw, popularity
-from controller.demand.recorded import RecordedDemand
+from controller.world.demand.popularity import Listed, PowerLaw, popularity
+from controller.world.demand.recorded import RecordedDemand
 from tests.support.fuzzing import damaged
 from tests.support.networks import world_of
 from tests.support.samples import RESAVES

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sunward
-from controller.demand.popularity import popularity
 from controller.design import redirect
+from controller.world.demand.popularity import popularity
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from controller.openflow.flows import IPV4, TCP, Compiler
 from controller.openflow.layout import default_wiring
 from controller.openflow.update import Holding, plan_update
 from controller.openflow.wiring import GATEWAY_MAC
-from controller.planner import make_plan
+from controller.planning.planner import make_plan
 from emulation.simulator.epochs import situation_at
 from tests.support.networks import flags, networks, pairs_of, situation_of, supplies, world_of
 

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 import sunward
 from common.errors import InputError
-from controller.carbon import Carbon
-from controller.ledger import Ledger
-from controller.network import Network
-from controller.planner import make_plan
+from controller.accounts.ledger import Ledger
+from controller.planning.planner import make_plan
+from controller.world.carbon import Carbon
+from controller.world.network import Network
 from tests.support.networks import networks, situation_of, supplies, world_of
 from tests.support.samples import RESAVES
 

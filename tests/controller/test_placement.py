@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sunward
-from controller.demand.popularity import popularity
-from controller.planner import make_plan
+from controller.planning.planner import make_plan
+from controller.world.demand.popularity import popularity
 from emulation.simulator.epochs import epochs
 from tests.support.networks import as_graph, flags, networks, situation_of, supplies, world_of
 

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks import baselines
-from controller.network import Network
-from controller.paths import Paths
-from controller.routing import repgbr, shortest
+from controller.planning.routing import repgbr, shortest
+from controller.world.network import Network
+from controller.world.paths import Paths
 from tests.support.networks import (
     as_graph,
     flags,

@@ -2,10 +2,10 @@ import pytest
 from hypothesis import given
 
 from common.errors import InputError
-from controller.policies import check_policies
+from controller.planning.policies import check_policies
 from controller.scenario.loader import BUNDLED, load_scenario
 from controller.scenario.toml import parse_assignments, parse_series
-from controller.world import build_world
+from controller.world.build import build_world
 from tests.support import samples
 from tests.support.fuzzing import damaged
 from tests.support.networks import world_of

@@ -4,9 +4,9 @@ from hypothesis import given
 import sunward
 from common.errors import InputError
 from common.inputs.text import decode
-from controller.topology.reader import parse_map, read_map
-from controller.topology.repair import repair
-from controller.topology.sites import parse_sites
+from controller.world.topology.reader import parse_map, read_map
+from controller.world.topology.repair import repair
+from controller.world.topology.sites import parse_sites
 from tests.support.fuzzing import damaged
 from tests.support.samples import ENCODINGS, RESAVES, TABLES
 from weather.places import Place

@@ -13,7 +13,7 @@ from agents.content import item_in
 from agents.protocol import RouterSetup
 from agents.relay import Relay
 from agents.upstream import Reply
-from controller.planner import make_plan
+from controller.planning.planner import make_plan
 from emulation.simulator.delivery import Delivery
 from emulation.simulator.epochs import epochs, situation_at
 from emulation.simulator.fleet import ORIGIN

@@ -16,9 +16,9 @@ import pytest
 from agents.namespace import Namespace
 from common.errors import SunwardError
 from controller.openflow.flows import Compiler
-from controller.paths import Paths
-from controller.plan import Routes
-from controller.planner import make_plan
+from controller.planning.plan import Routes
+from controller.planning.planner import make_plan
+from controller.world.paths import Paths
 from emulation.simulator.epochs import situation_at
 from emulation.testbed import names
 from emulation.testbed.faults import inject

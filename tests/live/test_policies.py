@@ -2,7 +2,7 @@
 
 import pytest
 
-from controller.planner import make_plan
+from controller.planning.planner import make_plan
 from emulation.simulator.epochs import situation_at
 from tests.support.lab import running
 from tests.support.networks import world_of

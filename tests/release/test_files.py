@@ -14,7 +14,7 @@ from controller.daemon.feeds import Feeds
 from controller.daemon.last_plan import load_plan
 from controller.daemon.store import Store
 from controller.openflow.layout import default_wiring, read_wiring
-from controller.world import build_world
+from controller.world.build import build_world
 from tests.release import FOLDER, RELEASES, assert_holds
 from tests.release.record import WITH_BATTERIES
 from tests.support.tools import sunward_json

@@ -7,15 +7,15 @@ import numpy as np
 from hypothesis import strategies as st
 
 from agents.power import green_ratio
-from controller.demand.popularity import popularity
-from controller.demand.requests import Forecast
-from controller.full_draw import full_draw_w
-from controller.network import Network
-from controller.plan import Situation
-from controller.policies import check_policies
+from controller.planning.plan import Situation
+from controller.planning.policies import check_policies
 from controller.scenario.loader import changed, load_scenario
 from controller.scenario.model import Scenario
-from controller.world import build_world
+from controller.world.build import build_world
+from controller.world.demand.popularity import popularity
+from controller.world.demand.requests import Forecast
+from controller.world.full_draw import full_draw_w
+from controller.world.network import Network
 
 
 def world_of(changes=None, scenario="default"):

@@ -7,9 +7,9 @@ import numpy as np
 from common.arrays import Floats
 from common.errors import InputError
 from common.units import SECONDS_PER_HOUR
-from controller.demand.popularity import Listed, Ranking, popularity, ranking
 from controller.design.core.settings import CoreSettings
 from controller.design.tiers import BITS_PER_BYTE
+from controller.world.demand.popularity import Listed, Ranking, popularity, ranking
 
 _LEAST_PAIR_GBIT_S = 10
 _BREAKPOINTS = 40

@@ -12,9 +12,9 @@ from scipy.sparse import csr_array
 
 from common.arrays import Floats, Ints
 from common.units import SECONDS_PER_HOUR
-from controller.demand.popularity import popularity
 from controller.design.metro.settings import MetroSettings
 from controller.design.tiers import BITS_PER_BYTE, DevicePower
+from controller.world.demand.popularity import popularity
 
 ACCESS, METRO, CORE, ORIGIN = range(4)
 SEGMENTS = ("access", "metro", "core", "origin")

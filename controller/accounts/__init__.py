@@ -1,0 +1,1 @@
+"""What it cost: the one place that adds up energy, live and simulated."""

@@ -1,0 +1,1 @@
+"""What to do in an hour. Pure: no file, socket, process or clock."""

@@ -1,0 +1,86 @@
+"""Content follows the sun: a cache hands over before it sleeps, and surplus supply prefetches."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from agents.content import home_server
+from common.arrays import Ints
+from controller.planning.draw import site_draw_w
+from controller.planning.placement import none
+from controller.planning.placement.survey import Survey, requests_through
+from controller.planning.plan import Fill, Handover, Placement, Plan, Routes, Situation
+from controller.world.demand.requests import Forecast
+from controller.world.paths import Paths
+
+
+def place(situation: Situation, routes: Routes) -> Placement:
+    survey, previous = Survey(situation, routes), situation.previous
+    plain = none.place(situation, routes)
+    chunks = round(survey.capacity * survey.settings.transfer_share)
+    if not chunks:
+        return plain
+    handovers = tuple(_handovers(survey, routes, previous, chunks)) if previous else ()
+    draw_w = site_draw_w(
+        situation.network, situation.scenario, survey.awake, routes.links_on, plain
+    ).sum(axis=0)
+    with_surplus = np.flatnonzero(survey.caches & (situation.supply_w > draw_w))
+    return replace(
+        plain, handovers=handovers, fills=tuple(_prefetches(survey, with_surplus, chunks))
+    )
+
+
+def _handovers(survey: Survey, routes: Routes, previous: Plan, chunks: int) -> Iterator[Handover]:
+    """Each cache that is about to sleep gives to the router that takes over most of its paths."""
+    network, reporting = survey.network, survey.situation.reporting
+    leaving = np.flatnonzero((previous.placement.chunks > 0) & ~survey.awake & reporting)
+    if not len(leaving):
+        return
+    # During a rollout the old links and the new are both up.
+    links = (previous.links_on | routes.links_on) & survey.situation.usable
+    graph = network.graph.within(links & reporting[network.links].all(axis=1))
+    moved = [
+        (set(old), set(new))
+        for old, new in zip(previous.paths, routes.paths, strict=True)
+        if old != new
+    ]
+    for source, hops in zip(leaving.tolist(), graph.hops_from(leaving), strict=True):
+        heirs = [router for old, new in moved if source in old for router in new - old]
+        taken_over = np.bincount(np.array(heirs, dtype=np.int64), minlength=network.size)
+        target = int(np.lexsort((hops, -taken_over, ~survey.caches))[0])
+        if survey.caches[target] and (path := graph.descend(target, hops)):
+            yield Handover(path, chunks)
+
+
+def _prefetches(survey: Survey, routers: Ints, chunks: int) -> Iterator[Fill]:
+    """What has newly become one of a router's most wanted items, by a new path or a new ranking."""
+    situation = survey.situation
+    wanted = _most_wanted(survey, survey.paths, survey.forecast, routers, chunks)
+    known: list[list[int]] = [[] for _ in wanted]
+    if previous := situation.previous:
+        known = _most_wanted(
+            survey, previous.paths, situation.forecast(previous.hour), routers, chunks
+        )
+    for router, items, before in zip(routers.tolist(), wanted, map(set, known), strict=True):
+        if new := [item for item in items if item not in before]:
+            yield survey.fill(router, new)
+
+
+def _most_wanted(
+    survey: Survey, paths: Paths, forecast: Forecast, routers: Ints, chunks: int
+) -> list[list[int]]:
+    network, servers = survey.network, len(survey.network.servers)
+    passing = requests_through(
+        paths, np.repeat(forecast.per_client, servers), network.size, servers
+    )
+    items = np.argsort(-forecast.popularity, kind="stable")[: (chunks + 1) * servers] + 1
+    shares, homes = forecast.popularity[items - 1], home_server(items, servers)
+    ranked = []
+    for router in routers:
+        requests = shares * passing[router, homes]
+        if router not in network.clients:  # the very top is answered before it gets this far
+            requests[: chunks // 4] = 0
+        best = np.argsort(-requests, kind="stable")[:chunks]
+        ranked.append(items[best[requests[best] > 0]].tolist())
+    return ranked

@@ -1,0 +1,100 @@
+"""What placement policies need to know of a plan's routes and the demand on them."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from agents.content import home_server
+from common.arrays import Bools, Floats, Ints
+from common.units import SECONDS_PER_HOUR
+from controller.design.tiers import DevicePower, Tier
+from controller.planning.plan import Fill, Placement, Routes, Situation
+from controller.world.demand.popularity import Listed
+from controller.world.network import UNREACHABLE
+from controller.world.paths import Paths
+
+
+class Survey:
+    """`caches` are the routers that can hold content: awake, reporting, and joined to a server."""
+
+    def __init__(self, situation: Situation, routes: Routes) -> None:
+        self.situation, self.paths = situation, routes.paths
+        self.network = network = situation.network
+        self.settings = situation.scenario.placement
+        self.capacity = situation.scenario.caching.chunks_per_router
+        self.awake = situation.awake(routes)
+        working = self.awake & situation.reporting
+        self._graph = network.graph.within(routes.links_on & working[network.links].all(axis=1))
+        servers = network.servers[working[network.servers]]
+        self.server_hops: Ints = self._graph.hops_from(servers).min(axis=0, initial=UNREACHABLE)
+        self.caches: Bools = working & (self.server_hops != UNREACHABLE)
+        self.forecast = situation.forecast(situation.hour)
+
+    @cached_property
+    def per_pair(self) -> Floats:
+        return self.forecast.per_pair(len(self.network.servers))
+
+    def chunk_power(self) -> DevicePower:
+        """A cache whose draw follows the chunks that are awake."""
+        return DevicePower(
+            w_per_unit_held=self.situation.scenario.power.cache_w / max(1, self.capacity)
+        )
+
+    def window(self) -> tuple[int, float, Listed]:
+        """The hours between two replacements, their requests, and the ranking over them."""
+        hours, hour = 24 // self.settings.replacements_per_day, self.situation.hour
+        first = hour - self.situation.scenario.hour_of_year(hour) % hours
+        forecasts = map(self.situation.forecast, range(first, first + hours))
+        requests = np.sum([own.popularity * own.per_client.sum() for own in forecasts], axis=0)
+        return hours, float(requests.sum()), Listed(requests / (requests.sum() or 1))
+
+    def origin(self) -> Tier:
+        return Tier(self._deliver_j(np.zeros(self.network.size, dtype=bool)))
+
+    def tier(self, members: Bools, cache: DevicePower, hours: int) -> Tier:
+        caches = int(members.sum())
+        fill_j = (
+            self.server_hops[members].sum() / max(1, caches) + 1
+        ) * self.settings.hop_j_per_chunk
+        capacity = self.capacity if caches else 0
+        return Tier.of(
+            caches, cache, hours * SECONDS_PER_HOUR, fill_j, self._deliver_j(members), capacity
+        )
+
+    def fill(self, router: int, items: Sequence[int]) -> Fill:
+        """Every origin has every item, so the nearest gives them."""
+        return Fill(self._graph.descend(router, self.server_hops), tuple(items))
+
+    def pin(self, wanted: Mapping[int, Ints], whole_caches: bool = False) -> Placement:
+        """Each router holds those of its items that requests pass it for, and the rest sleeps."""
+        passing = requests_through(
+            self.paths, np.ones(len(self.per_pair)), self.network.size, len(self.network.servers)
+        )
+        chunks, fills = np.zeros(self.network.size, dtype=np.int64), []
+        for router, items in sorted(wanted.items()):
+            useful = items[passing[router, home_server(items, len(self.network.servers))] > 0]
+            if len(useful):
+                chunks[router] = self.capacity if whole_caches else len(useful)
+                fills.append(self.fill(router, useful.tolist()))
+        return Placement(chunks, self.awake[self.network.servers], tuple(fills), pinned=True)
+
+    def _deliver_j(self, members: Bools) -> float:
+        """The mean energy to bring a chunk from the first member on a path, or else its server."""
+        paths, pairs = self.paths, self.paths.pairs
+        positions = np.arange(len(pairs)) - paths.starts[pairs]
+        first, at_member = np.diff(paths.starts), members[paths.routers]
+        np.minimum.at(first, pairs[at_member], positions[at_member])
+        return (
+            float(np.average(first + 1, weights=self.per_pair + 1e-12))
+            * self.settings.hop_j_per_chunk
+        )
+
+
+def requests_through(paths: Paths, per_pair: Floats, routers: int, servers: int) -> Floats:
+    """By router and server."""
+    pairs = paths.pairs
+    cells = np.bincount(
+        paths.routers * servers + pairs % servers, per_pair[pairs], routers * servers
+    )
+    return cells.astype(np.float64).reshape(routers, servers)

@@ -1,0 +1,117 @@
+"""What a planner is given, and what it decides."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from agents.caching.settings import Caching
+from common.arrays import Bools, Floats, Ints
+from controller.planning.routing import ROUTING
+from controller.scenario.model import Scenario
+from controller.world.demand.requests import Forecast
+from controller.world.network import Network
+from controller.world.paths import Paths
+
+
+@dataclass(frozen=True, eq=False)
+class Routes:
+    """A sleep policy's answer.
+
+    `offered` are the links that routing was free to choose from. `idle` routers stay awake even
+    with no link, and `unmet` names the limits that could not be kept.
+    """
+
+    paths: Paths
+    links_on: Bools
+    offered: Bools
+    idle: tuple[int, ...] = ()
+    unmet: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Fill:
+    """The cache at `path[0]` fetches those `items` that it lacks from the server at `path[-1]`."""
+
+    path: tuple[int, ...]
+    items: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Handover:
+    """The cache at `path[0]` takes the best `chunks` of that at `path[-1]`, before it sleeps."""
+
+    path: tuple[int, ...]
+    chunks: int
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """`chunks` is the powered size of each router's cache, and `serving` each server's state.
+
+    `pinned` caches hold what the fills name, and nothing else. With `redirect`, a request goes to
+    each server with that probability, whichever one it names.
+    """
+
+    chunks: Ints
+    serving: Bools
+    fills: tuple[Fill, ...] = ()
+    handovers: tuple[Handover, ...] = ()
+    pinned: bool = False
+    redirect: Floats | None = None
+
+    def caching(self, settings: Caching) -> Caching:
+        return settings.model_copy(update={"strategy": "none"}) if self.pinned else settings
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """One epoch's decisions, with the reports that they rest on.
+
+    `switched_at` is the hour at which each router last woke or fell asleep.
+    """
+
+    hour: int
+    green_ratio: Floats
+    reporting: Bools
+    routes: Routes
+    awake: Bools
+    switched_at: Floats
+    placement: Placement
+
+    @property
+    def paths(self) -> Paths:
+        return self.routes.paths
+
+    @property
+    def links_on(self) -> Bools:
+        return self.routes.links_on
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    """All that a policy may know.
+
+    `usable` and `alive` leave out the links and routers that failed, and `reporting` the routers
+    whose agent is silent. Those count as brown, and have no cache. `forecast` takes an hour.
+    """
+
+    network: Network
+    scenario: Scenario
+    hour: int
+    supply_w: Floats
+    green_ratio: Floats
+    forecast: Callable[[int], Forecast]
+    usable: Bools
+    alive: Bools
+    reporting: Bools
+    previous: Plan | None = None
+
+    def route(self, links: Bools) -> Paths:
+        """The scenario's routing policy, kept to `links`."""
+        routing, graph = self.scenario.routing, self.network.graph
+        within = graph if links.all() else graph.within(links)
+        return ROUTING[routing.policy](self.network, within, self.green_ratio, routing.alpha)
+
+    def awake(self, routes: Routes) -> Bools:
+        awake = self.network.has_host | (self.network.line_cards(routes.links_on) > 0)
+        awake[list(routes.idle)] = True
+        return awake & self.alive

@@ -1,0 +1,42 @@
+"""One client's path to one server under a plan, explained."""
+
+from dataclasses import dataclass
+
+from controller.planning.plan import Plan
+from controller.planning.routing.explain import Hop, explain
+from controller.scenario.model import Scenario
+from controller.world.network import Network
+from weather.year import moment_of
+
+
+@dataclass(frozen=True)
+class Route:
+    """`path` has router names from client to server, and is empty if they are cut apart."""
+
+    client: str
+    server: str
+    hour: int
+    time: str
+    alpha: float
+    path: list[str]
+    shortest_hops: int
+    hops: list[Hop]
+
+
+def describe_route(
+    network: Network, scenario: Scenario, plan: Plan, client: str, server: str
+) -> Route:
+    pair = network.find(client, "client") * len(network.servers) + network.find(server, "server")
+    path = plan.paths[pair]
+    alpha = 0.0 if scenario.routing.policy == "shortest" else scenario.routing.alpha
+    graph = network.graph.within(plan.routes.offered)
+    return Route(
+        client,
+        server,
+        plan.hour,
+        moment_of(scenario.hour_of_year(plan.hour)),
+        alpha,
+        network.named(path),
+        int(network.shortest_hops[pair]),
+        explain(network, graph, path, plan.green_ratio, alpha),
+    )

@@ -1,0 +1,16 @@
+"""Routing policies. Each finds a path for every client and server within a given graph."""
+
+from collections.abc import Callable
+
+from common.arrays import Floats
+from common.registry import Registry
+from controller.planning.routing import repgbr, shortest
+from controller.world.network import Graph, Network
+from controller.world.paths import Paths
+
+# The network, its usable part, each router's green ratio, and alpha.
+RoutingPolicy = Callable[[Network, Graph, Floats, float], Paths]
+
+ROUTING = Registry[RoutingPolicy](
+    "sunward.routing", {"repgbr": repgbr.route, "shortest": shortest.route}
+)

@@ -1,0 +1,134 @@
+"""rePGBR: Algorithm 1 of Mineraud et al., with equations 8 and 9."""
+
+import numpy as np
+
+from common.arrays import Floats, Ints
+from common.compiled import compiled
+from controller.world.network import UNREACHABLE, Graph, Network
+from controller.world.paths import Paths
+
+
+def route(network: Network, graph: Graph, green_ratio: Floats, alpha: float) -> Paths:
+    hops = network.server_hops if graph is network.graph else graph.hops_from(network.servers)
+    return Paths(
+        *discover_all(
+            graph.starts,
+            graph.neighbours,
+            hops,
+            network.clients,
+            network.servers,
+            green_ratio,
+            float(alpha),
+        )
+    )
+
+
+@compiled
+def hop_term(hops: int, nearest: int, furthest: int) -> float:
+    """Equation 9."""
+    return 1.0 if furthest == nearest else (furthest - hops) / (furthest - nearest)
+
+
+@compiled
+def gradient(green_ratio: float, hop_term: float, alpha: float) -> float:
+    """Equation 8."""
+    return alpha * green_ratio + (1 - alpha) * hop_term
+
+
+@compiled
+def discover_all(
+    starts: Ints,
+    neighbours: Ints,
+    hops: Ints,
+    clients: Ints,
+    servers: Ints,
+    green_ratio: Floats,
+    alpha: float,
+) -> tuple[Ints, Ints]:
+    size = len(starts) - 1
+    reverse = _reverse_arcs(starts, neighbours)
+    # Gradients depend on the server alone, and are worked out when a discovery first needs them.
+    gradients = np.empty((len(servers), len(neighbours)))
+    known = np.zeros((len(servers), size), dtype=np.int64)
+    crossed = np.zeros(len(neighbours), dtype=np.int64)
+    last_choice = np.empty(size, dtype=np.int64)
+    path_starts = np.zeros(len(clients) * len(servers) + 1, dtype=np.int64)
+    routers = np.empty(8 * len(path_starts) + size, dtype=np.int64)
+    clock = used = pair = 0
+    for client in clients:
+        for row in range(len(servers)):
+            if hops[row, client] != UNREACHABLE:
+                # The paper's incoming and outgoing lists are the arcs crossed since `began`.
+                began, router = clock, client
+                while router != servers[row]:
+                    if not known[row, router]:
+                        _rate_arcs(
+                            starts,
+                            neighbours,
+                            hops[row],
+                            green_ratio,
+                            alpha,
+                            router,
+                            gradients[row],
+                        )
+                        known[row, router] = 1
+                    best, steepest, way_back, latest = -1, -1.0, -1, began
+                    for arc in range(starts[router], starts[router + 1]):
+                        if crossed[arc] > began:
+                            continue
+                        if crossed[reverse[arc]] > latest:
+                            way_back, latest = arc, crossed[reverse[arc]]
+                        elif crossed[reverse[arc]] <= began and gradients[row, arc] > steepest:
+                            best, steepest = arc, gradients[row, arc]
+                    chosen = best if best >= 0 else way_back
+                    clock += 1
+                    crossed[chosen] = clock
+                    last_choice[router] = neighbours[chosen]
+                    router = neighbours[chosen]
+                if used + size > len(routers):
+                    routers = np.concatenate((routers, np.empty_like(routers)))
+                used = _follow_last_choices(last_choice, client, servers[row], routers, used)
+            pair += 1
+            path_starts[pair] = used
+    return path_starts, routers[:used].copy()
+
+
+@compiled
+def _follow_last_choices(last_choice: Ints, router: int, server: int, out: Ints, used: int) -> int:
+    """A router's last choice leads to one left later still, so dead ends and loops fall away."""
+    out[used] = router
+    while router != server:
+        router = last_choice[router]
+        used += 1
+        out[used] = router
+    return used + 1
+
+
+@compiled
+def _rate_arcs(
+    starts: Ints,
+    neighbours: Ints,
+    hops: Ints,
+    green_ratio: Floats,
+    alpha: float,
+    router: int,
+    gradients: Floats,
+) -> None:
+    nearest, furthest = UNREACHABLE, 0
+    for arc in range(starts[router], starts[router + 1]):
+        nearest = min(nearest, hops[neighbours[arc]])
+        furthest = max(furthest, hops[neighbours[arc]])
+    for arc in range(starts[router], starts[router + 1]):
+        term = hop_term(hops[neighbours[arc]], nearest, furthest)
+        gradients[arc] = gradient(green_ratio[neighbours[arc]], term, alpha)
+
+
+@compiled
+def _reverse_arcs(starts: Ints, neighbours: Ints) -> Ints:
+    # Lists are sorted, so arcs into a router come up in the order of that router's own list.
+    following = starts[:-1].copy()
+    reverse = np.empty_like(neighbours)
+    for arc in range(len(neighbours)):
+        reverse[arc] = following[neighbours[arc]]
+        following[neighbours[arc]] += 1
+    return reverse

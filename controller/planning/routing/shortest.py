@@ -1,0 +1,11 @@
+"""The baseline: fewest hops, whatever the weather."""
+
+from common.arrays import Floats
+from controller.planning.routing import repgbr
+from controller.world.network import Graph, Network
+from controller.world.paths import Paths
+
+
+def route(network: Network, graph: Graph, green_ratio: Floats, alpha: float) -> Paths:
+    # With no weight on green power, the gradient always points one hop nearer.
+    return repgbr.route(network, graph, green_ratio, alpha=0.0)

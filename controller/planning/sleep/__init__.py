@@ -1,0 +1,15 @@
+"""Sleep policies. Each chooses the links that stay powered, and routes within them."""
+
+from collections.abc import Callable
+
+from common.registry import Registry
+from controller.planning.plan import Routes, Situation
+from controller.planning.sleep import consolidate, never, unused
+
+SleepPolicy = Callable[[Situation], Routes]
+
+SLEEP = Registry[SleepPolicy](
+    "sunward.sleep",
+    {"never": never.choose, "unused": unused.choose, "consolidate": consolidate.choose},
+)
+MEMORYLESS = ("never", "unused")  # their plans do not depend on the plan before

@@ -1,0 +1,8 @@
+"""The baseline: everything stays on."""
+
+from controller.planning.plan import Routes, Situation
+
+
+def choose(situation: Situation) -> Routes:
+    usable = situation.usable
+    return Routes(situation.route(usable), links_on=usable, offered=usable)

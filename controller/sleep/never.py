@@ -1,8 +1,0 @@
-"""The baseline: everything stays on."""
-
-from controller.plan import Routes, Situation
-
-
-def choose(situation: Situation) -> Routes:
-    usable = situation.usable
-    return Routes(situation.route(usable), links_on=usable, offered=usable)

@@ -1,0 +1,108 @@
+"""A scenario with its files read: the network, its weather and its demand."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from common.arrays import Floats
+from common.errors import InputError, suggest
+from common.inputs.text import read_text
+from controller.scenario.model import NetworkSection, Scenario
+from controller.world.carbon import Carbon, build_carbon
+from controller.world.climate import Climate, build_climate
+from controller.world.demand.generated import GeneratedDemand
+from controller.world.demand.recorded import RecordedDemand
+from controller.world.demand.requests import Demand
+from controller.world.full_draw import full_draw_w
+from controller.world.network import Network
+from controller.world.topology.map import Map
+from controller.world.topology.reader import read_map
+from controller.world.topology.repair import repair
+from controller.world.topology.sites import parse_sites
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """`sites` has each router's city. `notes` say what was repaired or left out on the way."""
+
+    scenario: Scenario
+    network: Network
+    sites: tuple[str, ...]
+    climate: Climate
+    demand: Demand
+    carbon: Carbon
+    notes: tuple[str, ...]
+
+    @cached_property
+    def full_draw_w(self) -> Floats:
+        return full_draw_w(self.network, self.scenario.power)
+
+
+def build_world(scenario: Scenario) -> World:
+    settings = scenario.network
+    found, notes = _placed_map(settings)
+    network = Network.of(found.graph.edges, *_choose_hosts(found, settings))
+    places = tuple(node.place for node in found.nodes.values() if node.place)
+    climate, weather_notes = build_climate(
+        scenario, network, places, full_draw_w(network, scenario.power)
+    )
+    notes += weather_notes
+    demand: Demand
+    if scenario.demand.trace:
+        text, clients = read_text(Path(scenario.demand.trace)), network.named(network.clients)
+        demand = RecordedDemand(text, clients, scenario.demand.seed)
+        notes += _about(text.source, demand.notes)
+    else:
+        longitudes = np.array([places[client].longitude for client in network.clients])
+        demand = GeneratedDemand(scenario, longitudes, len(network.servers))
+    for name in scenario.battery.routers:
+        network.find(name)
+    carbon = build_carbon(scenario, list(found.nodes.values()))
+    cities = tuple(node.site or name for name, node in found.nodes.items())
+    return World(scenario, network, cities, climate, demand, carbon, tuple(notes))
+
+
+def _placed_map(settings: NetworkSection) -> tuple[Map, list[str]]:
+    sites, notes = {}, []
+    if settings.sites:
+        text = read_text(Path(settings.sites))
+        sites, notes = parse_sites(text), _about(text.source, text.notes)
+    found = repair(read_map(settings.topology), sites, settings.unplaced)
+    return found, notes + _about(found.source, found.notes)
+
+
+def _about(source: str, notes: Iterable[str]) -> list[str]:
+    return [f"{Path(source).name}: {note}" for note in notes]
+
+
+def _choose_hosts(found: Map, settings: NetworkSection) -> tuple[list[str], list[str]]:
+    """The servers and the clients. No router has both."""
+    names = sorted(found.graph)
+    taken: set[str] = set()
+    wishes = {"network.servers": settings.servers, "network.clients": settings.clients}
+    for key, wish in wishes.items():
+        for name in wish if isinstance(wish, list) else ():
+            if name not in found.graph:
+                raise InputError(
+                    key, f"{name!r} is not a router on the map. {suggest(name, names)}"
+                )
+            if name in taken:
+                raise InputError(
+                    key, f"{name!r} has a host already. Give each host its own router."
+                )
+            taken.add(name)
+    chosen = []
+    for (key, wish), sevenths, order in zip(wishes.items(), (1, 2), (-1, 1), strict=True):
+        if not isinstance(wish, list):
+            wanted = max(1, len(names) * sevenths // 7) if wish == "auto" else wish
+            free = [name for name in names if name not in taken]
+            if wanted > len(free):
+                problem = f"asks for {wanted} routers, and {len(free)} are free. Ask for fewer."
+                raise InputError(key, problem)
+            wish = sorted(free, key=lambda name: order * len(found.graph[name]))[:wanted]
+            taken.update(wish)
+        chosen.append(wish)
+    return chosen[0], chosen[1]

@@ -1,0 +1,82 @@
+"""Requests drawn from a popularity law and a traffic pattern."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from agents.content import home_server
+from common.arrays import Floats, Ints
+from common.compiled import compiled
+from controller.scenario.model import Scenario
+from controller.world.demand.popularity import popularity
+from controller.world.demand.requests import Forecast, Requests, request_ids, server_shares
+
+_BATCH = 250_000
+
+
+class GeneratedDemand:
+    def __init__(self, scenario: Scenario, client_longitudes: Floats, servers: int) -> None:
+        self._scenario = scenario
+        settings = scenario.demand
+        self.catalogue = settings.catalogue
+        shares = popularity(settings.popularity, self.catalogue, settings.exponent, settings.spread)
+        self._masses = np.ones(len(client_longitudes))
+        if settings.traffic == "gravity":
+            # Traffic between two routers is the product of their masses, which are exponential.
+            random = np.random.default_rng([settings.seed, 0, 2])
+            self._masses = random.exponential(size=len(client_longitudes))
+            self._masses /= self._masses.mean()
+            homes = home_server(np.arange(1, self.catalogue + 1), servers)
+            own_shares = server_shares(shares, servers).clip(min=1e-300)
+            pull = (random.exponential(size=servers) / own_shares)[homes]
+            shares = shares * pull / (shares @ pull)
+        self._popularity = shares
+        self._cumulative = np.cumsum(shares)
+        # Where to start looking for each slice of [0, 1): a search then takes a step or two.
+        self._guide = np.searchsorted(self._cumulative, np.arange(self.catalogue) / self.catalogue)
+        self._hours_ahead = np.rint(client_longitudes / 15 - scenario.weather.utc_offset)
+
+    def forecast(self, hour: int) -> Forecast:
+        shift = self._shift(hour)
+        shares = np.roll(self._popularity, -shift) if shift else self._popularity
+        return Forecast(self._per_client(hour), shares)
+
+    def _shift(self, hour: int) -> int:
+        """Each hour the least popular items come back as new, and push the others down."""
+        return hour * self._scenario.demand.turnover % self.catalogue
+
+    def _per_client(self, hour: int) -> Floats:
+        settings = self._scenario.demand
+        per_client = settings.requests_per_client_hour * self._masses
+        if settings.traffic == "daily":
+            profile = np.array(settings.daily_profile)
+            local_hours = (self._scenario.hour_of_year(hour) + self._hours_ahead).astype(int) % 24
+            per_client = per_client * profile[local_hours] / profile.mean()
+        return per_client
+
+    def requests(self, hour: int) -> Iterator[Requests]:
+        seed = self._scenario.demand.seed
+        random = np.random.default_rng([seed, hour % 2**32, 0])
+        per_client = np.rint(self._per_client(hour)).astype(np.int64)
+        batches = -(-int(per_client.sum()) // _BATCH)
+        made = 0
+        for batch in range(batches):
+            counts = per_client * (batch + 1) // batches - per_client * batch // batches
+            clients = random.permutation(np.repeat(np.arange(len(counts)), counts))
+            items = _draw_items(self._cumulative, self._guide, random.random(len(clients)))
+            if shift := self._shift(hour):
+                items = (items - 1 - shift) % self.catalogue + 1
+            yield Requests(request_ids(seed, hour, made, len(clients)), clients, items)
+            made += len(clients)
+
+
+@compiled
+def _draw_items(cumulative: Floats, guide: Ints, uniforms: Floats) -> Ints:
+    items = np.empty(len(uniforms), dtype=np.int64)
+    last = len(cumulative) - 1
+    for index, uniform in enumerate(uniforms):
+        item = min(guide[int(uniform * len(guide))], last)
+        while item < last and cumulative[item] <= uniform:
+            item += 1
+        items[index] = item + 1
+    return items

@@ -1,0 +1,19 @@
+"""One module per family of formats. Each `parse` returns None for a file that is not its own."""
+
+from collections.abc import Callable
+
+from common.inputs.text import Text
+from controller.world.topology.formats import edge_list, rocketfuel, sndlib, zoo
+from controller.world.topology.map import Map
+
+# From the most distinctive to the least.
+PARSERS: tuple[Callable[[Text], Map | None], ...] = (
+    zoo.parse_graphml,
+    sndlib.parse_xml,
+    sndlib.parse_native,
+    zoo.parse_gml,
+    rocketfuel.parse_cch,
+    edge_list.parse_headed,
+    rocketfuel.parse_weights,
+    edge_list.parse_bare,
+)

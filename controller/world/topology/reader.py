@@ -1,0 +1,49 @@
+"""A map from a file, told apart by content, or from topohub by name."""
+
+from pathlib import Path
+
+import topohub
+
+from common.errors import InputError, suggest
+from common.inputs.text import Text, read_text
+from controller.scenario.model import is_topohub_name
+from controller.world.topology.formats import PARSERS
+from controller.world.topology.map import Edge, Map, Node, build_map
+from weather.places import Place
+
+
+def read_map(name_or_path: str) -> Map:
+    if is_topohub_name(name_or_path) and not Path(name_or_path).is_file():
+        return _from_topohub(name_or_path)
+    return parse_map(read_text(Path(name_or_path)))
+
+
+def parse_map(text: Text) -> Map:
+    for parse in PARSERS:
+        if found := parse(text):
+            return found
+    raise InputError(
+        text.source,
+        "is not a Rocketfuel, GraphML, GML or SNDlib map. "
+        "A CSV of links needs the headings source and target.",
+    )
+
+
+def _from_topohub(name: str) -> Map:
+    try:
+        data = topohub.get(name)
+    except KeyError:
+        folder = Path(topohub.__file__).parent / "data"
+        known = (str(path.relative_to(folder).with_suffix("")) for path in folder.rglob("*.json"))
+        raise InputError(name, f"is not a map in topohub. {suggest(name, known)}") from None
+    synthetic = name.startswith("gabriel/")  # drawn on a plane, not on the globe
+    nodes = [
+        Node(
+            str(node["id"]),
+            str(node.get("name") or node["id"]),
+            None if synthetic or "pos" not in node else Place(node["pos"][1], node["pos"][0]),
+        )
+        for node in data["nodes"]
+    ]
+    edges = [Edge(str(edge["source"]), str(edge["target"])) for edge in data["edges"]]
+    return build_map(name, "topohub", nodes, edges)
