@@ -8,8 +8,8 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from controller.daemon.metrics import GROUPS
-from controller.daemon.openapi import describe_api
+from controller.daemon.web.metrics import GROUPS
+from controller.daemon.web.openapi import describe_api
 from controller.scenario.model import Scenario
 from emulation.papers.tools import TOOLS
 

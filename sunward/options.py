@@ -10,7 +10,7 @@ from common.errors import InputError
 from sunward.output import print_notes
 
 if TYPE_CHECKING:
-    from controller.remote import Remote
+    from controller.daemon.web.remote import Remote
     from controller.scenario.model import Scenario
     from controller.world.build import World
     from emulation.testbed.running import Testbed
@@ -105,6 +105,6 @@ def find_testbed(name: str) -> "Testbed":
 def find_controller(
     name: str, url: str | None, token_file: Path | None, ca: Path | None
 ) -> "Remote":
-    from controller.remote import Remote
+    from controller.daemon.web.remote import Remote
 
     return Remote(url, token_file, ca) if url else find_testbed(name).remote

@@ -20,7 +20,7 @@ def links(testbed: "Testbed") -> list[tuple[str, object]]:
 
 def page_url(testbed: "Testbed") -> str:
     """With the token, for those who may read it. A fragment is never sent or logged."""
-    from controller.daemon.private import read_token
+    from controller.daemon.state.private import read_token
 
     with contextlib.suppress(InputError):
         return f"{testbed.url}/#token={read_token(testbed.folder.token)}"

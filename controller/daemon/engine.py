@@ -10,13 +10,13 @@ import numpy as np
 
 from agents.protocol import Report
 from controller.accounts.ledger import Entry
-from controller.daemon.books import Books
-from controller.daemon.controls import Controls
-from controller.daemon.feeds import Feeds
 from controller.daemon.hub import Hub
-from controller.daemon.last_plan import load_plan, save_plan
 from controller.daemon.rollout import roll_out
-from controller.daemon.store import Store
+from controller.daemon.state.books import Books
+from controller.daemon.state.controls import Controls
+from controller.daemon.state.feeds import Feeds
+from controller.daemon.state.last_plan import load_plan, save_plan
+from controller.daemon.state.store import Store
 from controller.daemon.traffic import Traffic
 from controller.openflow.fabric import Fabric
 from controller.openflow.switch import SwitchLostError

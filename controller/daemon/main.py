@@ -13,9 +13,9 @@ from pathlib import Path
 from aiohttp import web
 
 from controller.daemon.engine import Engine
-from controller.daemon.private import ensure_token
-from controller.daemon.store import Store
-from controller.daemon.web_ import make_app
+from controller.daemon.state.private import ensure_token
+from controller.daemon.state.store import Store
+from controller.daemon.web.app import make_app
 from controller.openflow.app import start_app
 from controller.openflow.wiring import Wiring
 from controller.world.build import World

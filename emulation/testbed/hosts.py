@@ -11,7 +11,7 @@ from agents.alone import AGENTS
 from agents.channel import Agent, Controller, follow
 from agents.namespace import Namespace
 from common.logs import log_to_stderr
-from controller.daemon.private import read_token
+from controller.daemon.state.private import read_token
 from emulation.testbed import names
 from emulation.testbed.run_folder import Faults, Inside, RunFolder, Spec
 

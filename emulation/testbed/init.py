@@ -16,7 +16,7 @@ from pathlib import Path
 
 from agents.namespace import Namespace
 from common.errors import SunwardError
-from controller.remote import Remote
+from controller.daemon.web.remote import Remote
 from emulation.testbed import fabric, monitoring, names, ovs
 from emulation.testbed.requirements import find_grafana
 from emulation.testbed.run_folder import RunFolder, Spec

@@ -9,9 +9,9 @@ from collections.abc import Callable
 from contextlib import ExitStack
 
 from common.errors import InputError, SunwardError
-from controller.daemon.listen import listen
-from controller.daemon.private import ensure_token, own_folder
+from controller.daemon.state.private import ensure_token, own_folder
 from controller.daemon.traffic import check_live_load
+from controller.daemon.web.listen import listen
 from controller.openflow.layout import default_wiring
 from controller.world.build import World
 from emulation.testbed.processes import Process

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from common.errors import InputError, SunwardError, suggest
-from controller.remote import Remote
+from controller.daemon.web.remote import Remote
 from emulation.testbed import names
 from emulation.testbed.processes import Process
 from emulation.testbed.requirements import find_program, require_root

@@ -27,8 +27,8 @@ def agent(
     from agents.alone import run_agent
     from agents.channel import Controller
     from common.logs import log_to_stderr
-    from controller.daemon.private import read_token
-    from controller.remote import check_url, trusting
+    from controller.daemon.state.private import read_token
+    from controller.daemon.web.remote import check_url, trusting
 
     scheme, address = check_url(url)
     log_to_stderr()

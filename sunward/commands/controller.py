@@ -34,10 +34,10 @@ def controller(
 ) -> None:
     """Run the controller alone, for switches and agents that you run."""
     from common.logs import log_to_stderr
-    from controller.daemon import listen as sockets
     from controller.daemon.main import TOKEN_FILE, Doors, run_controller
-    from controller.daemon.private import own_folder
+    from controller.daemon.state.private import own_folder
     from controller.daemon.traffic import check_live_load
+    from controller.daemon.web import listen as sockets
     from controller.openflow.layout import default_wiring, read_wiring
 
     if (switch_ca or tls_key) and not tls_cert:

@@ -16,13 +16,13 @@ from openapi_spec_validator import validate
 
 from agents.protocol import AGENT_PATH
 from common.errors import InputError
-from controller.daemon.clock import Clock
 from controller.daemon.engine import Engine
-from controller.daemon.last_plan import load_plan, save_plan
-from controller.daemon.odometer import Odometer
-from controller.daemon.private import ensure_token, own_folder, read_token
-from controller.daemon.store import Store
-from controller.daemon.web_ import make_app
+from controller.daemon.state.clock import Clock
+from controller.daemon.state.last_plan import load_plan, save_plan
+from controller.daemon.state.odometer import Odometer
+from controller.daemon.state.private import ensure_token, own_folder, read_token
+from controller.daemon.state.store import Store
+from controller.daemon.web.app import make_app
 from controller.openflow.layout import default_wiring, read_wiring
 from controller.planning.planner import make_plan
 from emulation.simulator.epochs import epochs, situation_at

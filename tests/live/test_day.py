@@ -12,7 +12,7 @@ from jsonschema import validate
 
 import sunward
 from agents.content import body_of
-from controller.daemon.api import OPERATIONS
+from controller.daemon.web.api import OPERATIONS
 from controller.planning.planner import make_plan
 from deploy.dashboards import dashboards
 from emulation.simulator.epochs import epochs, situation_at

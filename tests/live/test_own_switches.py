@@ -15,7 +15,7 @@ import pytest
 
 from agents.namespace import Namespace
 from common.errors import SunwardError
-from controller.remote import Remote
+from controller.daemon.web.remote import Remote
 from tests.support.tools import SUNWARD, eventually, need, run, sunward
 
 CONTROLLER = "10.99.0.1"

@@ -8,11 +8,11 @@ from contextlib import closing
 import pytest
 
 import sunward
-from controller.daemon.books import Books
-from controller.daemon.controls import Controls
-from controller.daemon.feeds import Feeds
-from controller.daemon.last_plan import load_plan
-from controller.daemon.store import Store
+from controller.daemon.state.books import Books
+from controller.daemon.state.controls import Controls
+from controller.daemon.state.feeds import Feeds
+from controller.daemon.state.last_plan import load_plan
+from controller.daemon.state.store import Store
 from controller.openflow.layout import default_wiring, read_wiring
 from controller.world.build import build_world
 from tests.release import FOLDER, RELEASES, assert_holds

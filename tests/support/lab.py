@@ -12,7 +12,7 @@ from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from controller.remote import Remote
+from controller.daemon.web.remote import Remote
 from emulation.testbed import names, ovs
 from emulation.testbed.run_folder import RunFolder
 from emulation.testbed.running import Testbed

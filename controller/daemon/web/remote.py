@@ -11,7 +11,7 @@ from typing import Any
 from urllib.parse import urlencode, urlsplit
 
 from common.errors import InputError, SunwardError
-from controller.daemon.private import read_token
+from controller.daemon.state.private import read_token
 
 TIMEOUT_S = 120
 

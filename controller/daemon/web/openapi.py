@@ -5,8 +5,8 @@ from typing import Any, get_type_hints
 
 from pydantic import TypeAdapter
 
-from controller.daemon.api import OPERATIONS, PREFIX, Operation
-from controller.daemon.schemas import Problem
+from controller.daemon.web.api import OPERATIONS, PREFIX, Operation
+from controller.daemon.web.schemas import Problem
 
 _UPLOAD = {
     "multipart/form-data": {

@@ -6,8 +6,8 @@ import numpy as np
 
 from common.arrays import Bools
 from common.errors import count, some
-from controller.daemon import schemas
 from controller.daemon.engine import Current, Engine
+from controller.daemon.web import schemas
 from controller.planning.policies import POLICIES
 from weather.year import moment_of
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from common.errors import InputError
 from common.inputs.text import decode
-from controller.daemon.store import Store
+from controller.daemon.state.store import Store
 from controller.world.build import World
 from controller.world.climate import Climate, require_position
 from weather.places import Place

@@ -4,8 +4,8 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
-from controller.daemon.books import HourRecord
-from controller.daemon.feeds import TraceInfo
+from controller.daemon.state.books import HourRecord
+from controller.daemon.state.feeds import TraceInfo
 
 
 class Problem(BaseModel):

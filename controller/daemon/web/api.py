@@ -9,11 +9,11 @@ from typing import Any
 from aiohttp import web
 
 from common.errors import InputError
-from controller.daemon import schemas, views
-from controller.daemon.controls import ReplayChange
 from controller.daemon.engine import Current, Engine
-from controller.daemon.feeds import FeedResult, read_upload
-from controller.daemon.upload import read_upload_request
+from controller.daemon.state.controls import ReplayChange
+from controller.daemon.state.feeds import FeedResult, read_upload
+from controller.daemon.web import schemas, views
+from controller.daemon.web.upload import read_upload_request
 from controller.planning.route import Route, describe_route
 from controller.scenario.keys import BadKeyError, validated
 

@@ -9,8 +9,8 @@ from pydantic import BaseModel
 
 from agents.protocol import Counter, Role, Tally
 from controller.accounts.ledger import Entry, Ledger, ratio
-from controller.daemon.odometer import Odometer
-from controller.daemon.store import Store
+from controller.daemon.state.odometer import Odometer
+from controller.daemon.state.store import Store
 from controller.planning.plan import Plan, Situation
 from controller.world.build import World
 from weather.year import moment_of

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from controller.daemon.store import Store
+from controller.daemon.state.store import Store
 from controller.planning.plan import Placement, Plan, Routes
 from controller.world.network import Network
 from controller.world.paths import Paths

@@ -11,14 +11,14 @@ from pydantic_core import to_json
 
 from agents.protocol import AGENT_PATH
 from common.errors import InputError
-from controller.daemon import schemas, views
-from controller.daemon.api import MAX_JSON_BYTES, OPERATIONS, PREFIX, Api, Operation
 from controller.daemon.engine import Engine
-from controller.daemon.guard import add_security_headers, guard
-from controller.daemon.metrics import EngineCollector
-from controller.daemon.openapi import describe_api
+from controller.daemon.web import schemas, views
+from controller.daemon.web.api import MAX_JSON_BYTES, OPERATIONS, PREFIX, Api, Operation
+from controller.daemon.web.guard import add_security_headers, guard
+from controller.daemon.web.metrics import EngineCollector
+from controller.daemon.web.openapi import describe_api
 
-PAGE = Path(__file__).parents[1] / "page"
+PAGE = Path(__file__).parent / "page"
 _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 

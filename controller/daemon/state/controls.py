@@ -8,8 +8,8 @@ from pydantic import Field
 
 from common.errors import InputError
 from common.section import Section
-from controller.daemon.clock import Clock
-from controller.daemon.store import Store
+from controller.daemon.state.clock import Clock
+from controller.daemon.state.store import Store
 from controller.planning.policies import check_policies
 from controller.scenario.keys import known_keys
 from controller.scenario.loader import changed
