@@ -1,13 +1,12 @@
 import io
-import re
 
 import pytest
 from distributed import LocalCluster
 
 import sunward
-from emulation.papers import core, metro
 from emulation.reports.files import write_csv
 from emulation.sweep import run_sweep
+from tests.support.reports import page_of
 
 OVER = {"routing.alpha": [0, 0.6], "caching.strategy": ["all", "nbsc"]}
 BASE = sunward.load_scenario("default", {"weather.hours": 6})
@@ -62,14 +61,6 @@ def test_a_workers_input_error_comes_home():
         sunward.sweep(BASE, {"network.clients": [2, 99]}, jobs=2)
 
 
-def page_of(subject, tmp_path):
-    sunward.write_report(subject, tmp_path / "report.html")
-    page = (tmp_path / "report.html").read_text()
-    assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', page))
-    assert '<img src="data:image/svg+xml' in page
-    return page
-
-
 def test_reports_stand_alone_and_keep_text_as_text(local, tmp_path):
     assert "nbsc" in page_of(local, tmp_path)
     result = sunward.simulate(BASE, bound=True)
@@ -83,35 +74,3 @@ def test_csv_cells_are_never_formulas():
     file = io.StringIO()
     write_csv([{"name": "=1+1", "number": -2, "list": [0, 3]}], file)
     assert file.getvalue() == 'name,number,list\n\'=1+1,-2,"[0, 3]"\n'
-
-
-def test_reproducing_repgbr_gives_every_figure_and_owns_its_disagreements(tmp_path):
-    report = sunward.reproduce("repgbr", hours=2, alphas=[0.5], jobs=1)
-    page = page_of(report, tmp_path)
-    assert all(f"Figure {number}" in page for number in (*range(5, 13), "13b"))
-    assert {claim.agrees for claim in report.claims} == {True, False}
-    assert "not the paper&#39;s Sprint map" in page
-
-
-def test_reproducing_on_sprint_needs_its_files(tmp_path):
-    with pytest.raises(sunward.InputError, match=r"has no weights\.intra"):
-        sunward.reproduce("repgbr", data=tmp_path)
-
-
-def test_reproducing_gct_agrees_with_table_ii():
-    assert [claim.agrees for claim in sunward.reproduce("gct").claims[:8]] == [True] * 8
-
-
-def test_reproducing_redirection_shows_utilisation_and_response_time():
-    report = sunward.reproduce("redirect")
-    assert [chart.y_label for chart in report.charts] == ["Utilisation", "Mean response, s"]
-    assert report.claims[-1].agrees
-
-
-def test_the_metro_and_core_reproductions_run_on_small_networks(tmp_path):
-    small = {"core_routers": 1, "rings": 1, "switches_per_ring": 0, "videos": 20}
-    assert "Heuristic above the program" in page_of(
-        metro.reproduce(loads=(20, 200), **small), tmp_path
-    )
-    small = {"topology": "topozoo/Arpanet196912", "head_ends": 1, "gap": 0.2, "seconds": 1}
-    assert "Best fixed cache at Rd 7.5" in page_of(core.reproduce(**small), tmp_path)

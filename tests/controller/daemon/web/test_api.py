@@ -1,0 +1,146 @@
+"""The daemon's HTTP face, with no switches. tests/live has the rest."""
+
+import asyncio
+import gzip
+
+import pytest
+from hypothesis import given
+from openapi_spec_validator import validate
+
+from agents.protocol import AGENT_PATH
+from tests.support import samples
+from tests.support.daemon import WORLD, feed, with_daemon
+from tests.support.fuzzing import damaged
+
+AT_DENVER = samples.tmy3(8760, place=(39.75, -104.87)).encode()
+
+
+@with_daemon
+async def test_writes_and_agents_need_the_token(engine, client):
+    for wrong in ("", "Bearer wrong", "Bearer é"):
+        for method, path in (
+            ("PATCH", "/api/v1/settings"),
+            ("POST", "/api/v1/feeds"),
+            ("GET", AGENT_PATH),
+        ):
+            assert (
+                await client.request(method, path, headers={"Authorization": wrong})
+            ).status == 401
+    assert (await client.get("/api/v1/network", headers={"Authorization": ""})).status == 200
+
+
+@with_daemon
+async def test_foreign_hosts_and_origins_are_refused(engine, client):
+    async def status(**headers):
+        return (await client.get("/api/v1/network", headers=headers)).status
+
+    assert [await status(Host=own) for own in ("other.example", "localhost.other.example:80")] == [
+        403
+    ] * 2
+    assert [await status(Host=own) for own in ("localhost:1", "[::1]:1", "LAB.example")] == [
+        200
+    ] * 3
+    assert [
+        await status(Origin=own) for own in ("http://other.example", "null", "http://127.0.0.1:1")
+    ] == [403] * 3
+    assert await status(Origin=str(client.make_url("").origin())) == 200
+
+
+@with_daemon
+async def test_limits_on_size_and_rate(engine, client):
+    assert (await client.patch("/api/v1/settings", data=b" " * 10**5)).status == 413
+    assert (await feed(client, *[b"x"] * 65))[1]["error"].startswith("upload: is over the limit")
+    answers = await asyncio.gather(*(client.patch("/api/v1/settings", json={}) for _ in range(400)))
+    assert {answer.status for answer in answers} == {200, 429}
+
+
+@with_daemon
+async def test_until_the_first_plan_it_says_that_it_is_starting(engine, client):
+    assert [
+        (await client.get(path)).status for path in ("/healthz", "/api/v1/state", "/metrics")
+    ] == [503, 503, 200]
+    validate(await (await client.get("/api/v1/openapi.json")).json())
+
+
+@with_daemon
+async def test_settings_change_all_or_none(engine, client):
+    for bad in (
+        {"routing.alpha": 2},
+        {"sleep.policy": "x"},
+        {"power.chassis_w": 1},
+        {"routing": {}},
+        {"x.y": 1},
+    ):
+        assert (
+            await client.patch("/api/v1/settings", json={"caching.strategy": "nbsc"} | bad)
+        ).status == 400
+    assert engine.controls.scenario == WORLD.scenario
+    await client.patch("/api/v1/settings", json={"routing.alpha": 1})
+    assert engine.controls.scenario.routing.alpha == 1
+
+
+@with_daemon
+async def test_a_feed_goes_to_the_routers_nearest_to_it_and_can_be_undone(engine, client):
+    _, answer = await feed(client, AT_DENVER)
+    assert answer["changed_routers"] == ["Denver"]
+    assert engine.feeds.climate.equipment == WORLD.climate.equipment
+    assert (await feed(client, AT_DENVER))[1]["changed_routers"] == ["Denver"]
+    listed = (await (await client.get("/api/v1/traces")).json())["traces"]
+    assert [(own["feed"], own["routers"]) for own in listed[-2:]] == [(1, []), (2, ["Denver"])]
+    for number in ("latest", "1"):
+        assert (await (await client.delete(f"/api/v1/feeds/{number}")).json())[
+            "changed_routers"
+        ] == ["Denver"]
+    assert engine.feeds.climate.sources == WORLD.climate.sources
+    assert (await client.delete("/api/v1/feeds/1")).status == 400
+
+
+@with_daemon
+async def test_a_feed_that_does_nothing_yet_says_why(engine, client):
+    _, far = await feed(client, samples.tmy3(place=(0, -105)).encode())
+    assert "No router is nearer" in far["notes"][-1]
+    _, later = await feed(client, samples.plain().encode(), router="Denver")
+    assert "Begins at 01-01T00:00" in later["notes"][-1]
+
+
+@with_daemon
+async def test_a_batch_with_one_bad_file_changes_nothing(engine, client):
+    bomb = gzip.compress(b" " * 2**24) * 8
+    for bad in (
+        AT_DENVER[:-9],
+        bytes(range(256)),
+        bomb,
+        b" " * (2**26 + 1),
+        samples.plain().encode(),
+    ):
+        status, answer = await feed(client, AT_DENVER, bad)
+        assert (status, answer["error"][:9]) == (400, "site1.csv")
+    assert "Did you mean 'Denver'" in (await feed(client, AT_DENVER, router="Denvr"))[1]["error"]
+    assert engine.feeds.climate.sources == WORLD.climate.sources
+
+
+@with_daemon
+async def test_an_upload_is_content_and_its_name_only_a_label(engine, client):
+    response = await client.post("/api/v1/feeds", params={"name": __file__}, data=__file__.encode())
+    assert (await response.json())["error"].startswith("test_api.py: is not TMY3")
+    response = await client.post(
+        "/api/v1/feeds", params={"router": "Tulsa"}, data=samples.plain().encode()
+    )
+    assert (await response.json())["changed_routers"] == ["Tulsa"]
+
+
+_FORM = '--b\r\nContent-Disposition: form-data; name="router"\r\n\r\nTulsa\r\n--b\r\n'
+_FORM += 'Content-Disposition: form-data; name="file"; filename="a"\r\n\r\n'
+_FORM += f"{samples.plain(3)}\r\n--b--\r\n"
+
+
+@pytest.mark.filterwarnings("ignore::aiohttp.BadContentDispositionHeader")
+@given(damaged([_FORM, '{"routing.alpha": 0.5, "sleep.max_stretch": "none"}']))
+def test_a_damaged_request_is_no_server_error(body):
+    @with_daemon
+    async def scenario(engine, client):
+        headers = {"Content-Type": "multipart/form-data; boundary=b"}
+        assert (await client.post("/api/v1/feeds", data=body, headers=headers)).status in (200, 400)
+        assert (await client.patch("/api/v1/settings", data=body)).status in (200, 400)
+
+    scenario()
