@@ -10,26 +10,13 @@ from agents.power import Device
 from common.arrays import Floats
 from common.units import SECONDS_PER_HOUR
 from controller.accounts.batteries import Balance, Batteries
+from controller.accounts.totals import Totals
 from controller.planning.draw import site_draw_w
 from controller.planning.plan import Plan
 from controller.scenario.model import Scenario
 from controller.world.carbon import Carbon
 from controller.world.full_draw import full_draw_w
 from controller.world.network import Network
-
-_TOTALS = (
-    *("green_j", "brown_j", "baseline_brown_j", "curtailed_j", "charged_j"),
-    *("co2_kg", "baseline_co2_kg", "transitions", "hours", "opening", "closing"),
-)
-
-
-def savings(brown: float, baseline_brown: float) -> float:
-    """Equation 6. Where the baseline needs no brown energy, there is none to save."""
-    return 1 - brown / baseline_brown if baseline_brown else 0.0
-
-
-def ratio(part: float, whole: float) -> float:
-    return part / whole if whole else 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +37,20 @@ class Entry:
         total: Floats = (self.green_w + self.brown_w).sum(axis=0)
         return total
 
+    @cached_property
+    def totals(self) -> Totals:
+        return Totals(
+            self.green_w * SECONDS_PER_HOUR,
+            self.brown_w * SECONDS_PER_HOUR,
+            float(self.baseline.brown_w.sum()) * SECONDS_PER_HOUR,
+            float(self.balance.curtailed_w.sum()) * SECONDS_PER_HOUR,
+            float(self.balance.charge_w.sum()) * SECONDS_PER_HOUR,
+            self.co2_kg,
+            self.baseline_co2_kg,
+            self.transitions,
+            hours=1,
+        )
+
 
 class Ledger:
     """Joules on the replay clock: each booked plan holds for one hour.
@@ -61,11 +62,7 @@ class Ledger:
         self._network, self._carbon = network, carbon
         self._full_draw_w = full_draw_w(network, scenario.power)
         self.batteries = Batteries.of(network, scenario.battery)
-        self.green_j = np.zeros((len(Device), network.size))
-        self.brown_j = np.zeros((len(Device), network.size))
-        self.baseline_brown_j = self.curtailed_j = self.charged_j = 0.0
-        self.co2_kg = self.baseline_co2_kg = 0.0
-        self.transitions = self.hours = 0
+        self.totals = Totals.none(network.size)
         # At the start and at the end of the last hour: our charge, the baseline's, who is awake.
         self.opening = self.closing = np.zeros((3, network.size))
 
@@ -74,33 +71,20 @@ class Ledger:
         stored: Floats = self.closing[0]
         return stored
 
-    @property
-    def brown_energy_savings(self) -> float:
-        return savings(float(self.brown_j.sum()), self.baseline_brown_j)
-
-    @property
-    def green_share(self) -> float:
-        return ratio(float(self.green_j.sum()), float(self.green_j.sum() + self.brown_j.sum()))
-
     def book(self, scenario: Scenario, plan: Plan, supply_w: Floats) -> Entry:
         self.opening = self.closing
-        self.hours += 1
-        entry = self.reassess(scenario, plan, supply_w)
+        entry = self._assess(scenario, plan, supply_w, first=not self.totals.hours)
         self.closing = np.array([entry.balance.stored_j, entry.baseline.stored_j, plan.awake])
-        self.green_j += entry.green_w * SECONDS_PER_HOUR
-        self.brown_j += entry.brown_w * SECONDS_PER_HOUR
-        self.baseline_brown_j += float(entry.baseline.brown_w.sum()) * SECONDS_PER_HOUR
-        self.curtailed_j += float(entry.balance.curtailed_w.sum()) * SECONDS_PER_HOUR
-        self.charged_j += float(entry.balance.charge_w.sum()) * SECONDS_PER_HOUR
-        self.co2_kg += entry.co2_kg
-        self.baseline_co2_kg += entry.baseline_co2_kg
-        self.transitions += entry.transitions
+        self.totals += entry.totals
         return entry
 
     def reassess(self, scenario: Scenario, plan: Plan, supply_w: Floats) -> Entry:
         """The last booked hour as it would be under this plan. Nothing is added to the totals."""
+        return self._assess(scenario, plan, supply_w, first=self.totals.hours <= 1)
+
+    def _assess(self, scenario: Scenario, plan: Plan, supply_w: Floats, first: bool) -> Entry:
         stored_j, baseline_stored_j, was_awake = self.opening
-        switched = (plan.awake != was_awake) & (self.hours > 1)
+        switched = (plan.awake != was_awake) & (not first)
         draw = site_draw_w(self._network, scenario, plan.awake, plan.links_on, plan.placement)
         draw[Device.ROUTER] += (
             (switched & plan.awake) * scenario.sleep.wake_energy_j / SECONDS_PER_HOUR
@@ -123,8 +107,13 @@ class Ledger:
 
     def dump(self) -> dict[str, Any]:
         """The totals as JSON values."""
-        return {name: np.asarray(getattr(self, name)).tolist() for name in _TOTALS}
+        kept = vars(self.totals) | {"opening": self.opening, "closing": self.closing}
+        return {name: np.asarray(value).tolist() for name, value in kept.items()}
 
     def restore(self, dumped: dict[str, Any]) -> None:
-        for name, value in dumped.items():
-            setattr(self, name, np.array(value) if isinstance(value, list) else value)
+        kept: dict[str, Any] = {
+            name: np.array(value) if isinstance(value, list) else value
+            for name, value in dumped.items()
+        }
+        self.opening, self.closing = kept.pop("opening"), kept.pop("closing")
+        self.totals = Totals(**kept)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from common.errors import InputError, SunwardError
-from controller.accounts.ledger import savings
+from controller.accounts.totals import savings
 from controller.design.program import Program, Solution
 from controller.planning.plan import Situation
 from controller.planning.sleep import consolidate

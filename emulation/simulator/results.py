@@ -1,13 +1,8 @@
 """What a simulation reports, for the whole run and for each hour."""
 
-from dataclasses import dataclass, fields
 from typing import Any, Literal
 
 from pydantic import BaseModel
-
-from common.units import JOULES_PER_KWH
-from controller.accounts.ledger import ratio, savings
-from emulation.simulator.delivery import Delivered
 
 
 class Figures(BaseModel):
@@ -65,66 +60,3 @@ class Result(Figures):
     notes: list[str]
     scenario: dict[str, Any]
     hourly: list[Hour]
-
-
-@dataclass
-class Sums(Delivered):
-    """What adds up over hours, and from which every figure follows."""
-
-    hours: int = 0
-    brown_j: float = 0
-    green_j: float = 0
-    baseline_brown_j: float = 0
-    router_j: float = 0
-    cache_j: float = 0
-    server_j: float = 0
-    transport_j: float = 0
-    charged_j: float = 0
-    curtailed_j: float = 0
-    co2_kg: float = 0
-    baseline_co2_kg: float = 0
-    awake: int = 0
-    stretch: float = 0
-    max_extra_hops: int = 0
-    transitions: int = 0
-    hours_over_limits: int = 0
-
-    def add(self, other: "Sums") -> None:
-        for field in fields(self):
-            values = getattr(self, field.name), getattr(other, field.name)
-            setattr(
-                self, field.name, max(values) if field.name == "max_extra_hops" else sum(values)
-            )
-
-    def figures(self) -> dict[str, Any]:
-        energies = (
-            "brown",
-            "green",
-            "baseline_brown",
-            "router",
-            "cache",
-            "server",
-            "transport",
-            "curtailed",
-        )
-        return {
-            **{f"{name}_kwh": getattr(self, f"{name}_j") / JOULES_PER_KWH for name in energies},
-            "stored_kwh": self.charged_j / JOULES_PER_KWH,
-            "brown_energy_savings": savings(self.brown_j, self.baseline_brown_j),
-            "co2_kg": self.co2_kg,
-            "baseline_co2_kg": self.baseline_co2_kg,
-            "routers_awake": self.awake / self.hours,
-            "mean_stretch": self.stretch / self.hours,
-            "max_extra_hops": self.max_extra_hops,
-            "power_transitions": self.transitions,
-            "hours_over_limits": self.hours_over_limits,
-            "requests": self.requests,
-            "failed_requests": self.failed,
-            "hit_rate": ratio(self.hits, self.requests - self.failed),
-            "footprint_reduction": savings(self.hops + self.transfer_hops, self.baseline_hops),
-            "green_brown_ratio": self.green_packets / self.brown_packets
-            if self.brown_packets
-            else None,
-            "brown_packet_reduction": savings(self.brown_packets, self.baseline_brown_packets),
-            "transferred_chunks": self.transfers,
-        }

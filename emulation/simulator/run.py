@@ -1,16 +1,13 @@
 """A whole simulation."""
 
 from collections.abc import Callable
-from dataclasses import asdict
 
-from common.units import SECONDS_PER_HOUR
-from controller.accounts.ledger import Entry, Ledger
-from controller.planning.plan import Plan
+from controller.accounts.ledger import Ledger
 from controller.world.build import World
-from controller.world.network import Network
-from emulation.simulator.delivery import Delivered, Delivery
+from emulation.simulator.delivery import Delivery
 from emulation.simulator.epochs import epochs
-from emulation.simulator.results import Hour, Result, Sums
+from emulation.simulator.results import Hour, Result
+from emulation.simulator.score import Service, figures
 from weather.year import moment_of
 
 
@@ -23,7 +20,7 @@ def run(
     """Without `hourly`, memory does not grow with the number of hours."""
     scenario, network = world.scenario, world.network
     ledger, delivery = Ledger(network, scenario, world.carbon), Delivery(world)
-    total, hours, least = Sums(), [], None
+    total, hours, least = Service(), [], None
     if bound:  # first, since it may refuse the scenario, and here, since its solver is slow to load
         from emulation.simulator.bound import solve_bound
 
@@ -35,11 +32,13 @@ def run(
         if plan.hour < 0:
             continue
         entry = ledger.book(scenario, plan, situation.supply_w)
-        sums = _sums(network, plan, entry, delivered, scenario.placement.hop_j_per_chunk)
-        total.add(sums)
+        service = Service.of(network, plan, delivered)
+        total.add(service)
         if hourly:
             time = moment_of(scenario.hour_of_year(plan.hour))
-            hours.append(Hour(hour=plan.hour, time=time, **sums.figures()))
+            hours.append(
+                Hour(hour=plan.hour, time=time, **figures(scenario, entry.totals, service))
+            )
         on_hour()
     notes = list(world.notes)
     if total.hours_over_limits:
@@ -47,34 +46,10 @@ def run(
     return Result(
         routers=network.size,
         links=len(network.links),
-        hours=total.hours,
+        hours=ledger.totals.hours,
         bound=least,
         notes=notes,
         scenario=scenario.model_dump(),
         hourly=hours,
-        **total.figures(),
-    )
-
-
-def _sums(network: Network, plan: Plan, entry: Entry, delivered: Delivered, hop_j: float) -> Sums:
-    router_j, cache_j, server_j = (entry.green_w + entry.brown_w).sum(axis=1) * SECONDS_PER_HOUR
-    return Sums(
-        hours=1,
-        brown_j=entry.brown_w.sum() * SECONDS_PER_HOUR,
-        green_j=entry.green_w.sum() * SECONDS_PER_HOUR,
-        baseline_brown_j=entry.baseline.brown_w.sum() * SECONDS_PER_HOUR,
-        router_j=router_j,
-        cache_j=cache_j,
-        server_j=server_j,
-        transport_j=(delivered.hops + delivered.transfer_hops) * hop_j,
-        charged_j=entry.balance.charge_w.sum() * SECONDS_PER_HOUR,
-        curtailed_j=entry.balance.curtailed_w.sum() * SECONDS_PER_HOUR,
-        co2_kg=entry.co2_kg,
-        baseline_co2_kg=entry.baseline_co2_kg,
-        awake=int(plan.awake.sum()),
-        stretch=plan.paths.stretch(network),
-        max_extra_hops=int(plan.paths.extra_hops(network).max()),
-        transitions=entry.transitions,
-        hours_over_limits=int(bool(plan.routes.unmet)),
-        **asdict(delivered),
+        **figures(scenario, ledger.totals, total),
     )

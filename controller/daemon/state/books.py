@@ -8,7 +8,8 @@ from collections.abc import Iterable, Mapping
 from pydantic import BaseModel
 
 from agents.protocol import Counter, Role, Tally
-from controller.accounts.ledger import Entry, Ledger, ratio
+from controller.accounts.ledger import Entry, Ledger
+from controller.accounts.totals import ratio
 from controller.daemon.state.odometer import Odometer
 from controller.daemon.state.store import Store
 from controller.planning.plan import Plan, Situation
@@ -36,7 +37,8 @@ class Books:
     def __init__(self, world: World, store: Store) -> None:
         self._network, self._store = world.network, store
         self.ledger = Ledger(world.network, world.scenario, world.carbon)
-        self.ledger.restore(store.load("ledger") or {})
+        if dumped := store.load("ledger"):
+            self.ledger.restore(dumped)
         records = (HourRecord(**record) for record in store.load("history") or ())
         self.history = deque(records, maxlen=HISTORY_HOURS)
         saved = {key: Odometer(**value) for key, value in (store.load("counters") or {}).items()}
@@ -69,7 +71,7 @@ class Books:
             self.history[-1] = self.history[-1].model_copy(update={"hit_rate": hits / requests})
         self.history.append(
             HourRecord(
-                epoch=self.ledger.hours,
+                epoch=self.ledger.totals.hours,
                 hour=plan.hour,
                 time=moment_of(situation.scenario.hour_of_year(plan.hour)),
                 green_w=float(entry.green_w.sum()),

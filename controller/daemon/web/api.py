@@ -76,12 +76,12 @@ class Api:
         _ = self._current
         async with self._one_jump:
             async with engine.epoch_lock:
-                epochs = engine.books.ledger.hours
+                epochs = engine.books.ledger.totals.hours
                 jumps = engine.controls.change_replay(change)
             engine.poke()
             async with engine.epoch_done:
                 await engine.epoch_done.wait_for(
-                    lambda: not jumps or engine.books.ledger.hours > epochs
+                    lambda: not jumps or engine.books.ledger.totals.hours > epochs
                 )
         return views.replay_view(engine)
 

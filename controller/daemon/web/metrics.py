@@ -49,9 +49,9 @@ def _reporting(engine: Engine, now: Current, field: str, *labels: str) -> Sample
 
 
 def _by_source(device: Device, energy: bool, engine: Engine, now: Current) -> Samples:
-    network, ledger = engine.world.network, engine.books.ledger
+    network, totals = engine.world.network, engine.books.ledger.totals
     green, brown = (
-        (ledger.green_j, ledger.brown_j) if energy else (now.entry.green_w, now.entry.brown_w)
+        (totals.green_j, totals.brown_j) if energy else (now.entry.green_w, now.entry.brown_w)
     )
     for router in network.servers if device is Device.SERVER else range(network.size):
         yield [network.names[router], "green"], green[device, router]
@@ -124,13 +124,13 @@ ENERGY = (
         "baseline_brown_energy_joules_total",
         "",
         "Modelled brown energy with everything on, on the replay clock.",
-        lambda e, now: e.books.ledger.baseline_brown_j,
+        lambda e, now: e.books.ledger.totals.baseline_brown_j,
     ),
     _metric(
         "brown_energy_savings_ratio",
         "",
         "Share of the baseline's modelled brown energy saved since the start of the replay.",
-        lambda e, now: e.books.ledger.brown_energy_savings,
+        lambda e, now: e.books.ledger.totals.brown_energy_savings,
     ),
     _metric(
         "battery_stored_joules",
@@ -142,19 +142,19 @@ ENERGY = (
         "curtailed_energy_joules_total",
         "",
         "Modelled supply that was neither used nor stored, on the replay clock.",
-        lambda e, now: e.books.ledger.curtailed_j,
+        lambda e, now: e.books.ledger.totals.curtailed_j,
     ),
     _metric(
         "co2_grams_total",
         "",
         "Modelled CO2 from brown energy, on the replay clock.",
-        lambda e, now: e.books.ledger.co2_kg * 1000,
+        lambda e, now: e.books.ledger.totals.co2_kg * 1000,
     ),
     _metric(
         "baseline_co2_grams_total",
         "",
         "Modelled CO2 with everything on, on the replay clock.",
-        lambda e, now: e.books.ledger.baseline_co2_kg * 1000,
+        lambda e, now: e.books.ledger.totals.baseline_co2_kg * 1000,
     ),
 )
 
@@ -175,7 +175,7 @@ NETWORK = (
         "power_transitions_total",
         "",
         "Routers woken or put to sleep from one epoch to the next.",
-        lambda e, now: e.books.ledger.transitions,
+        lambda e, now: e.books.ledger.totals.transitions,
     ),
     _metric(
         "link_powered",
@@ -296,7 +296,7 @@ CONTROLLER = (
         "1 if the router's switch is connected.",
         lambda e, now: _by_router(e, e.fabric.connected()),
     ),
-    _metric("epochs_total", "", "Hours replayed.", lambda e, now: e.books.ledger.hours),
+    _metric("epochs_total", "", "Hours replayed.", lambda e, now: e.books.ledger.totals.hours),
     _metric(
         "repairs_total",
         "",

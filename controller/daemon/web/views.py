@@ -166,19 +166,19 @@ def _reason(engine: Engine, current: Current, router: int) -> str:
 
 
 def _totals(engine: Engine) -> schemas.Totals:
-    books, ledger = engine.books, engine.books.ledger
+    books, energy = engine.books, engine.books.ledger.totals
     return schemas.Totals(
-        epochs=ledger.hours,
-        green_j=ledger.green_j.sum(),
-        brown_j=ledger.brown_j.sum(),
-        baseline_brown_j=ledger.baseline_brown_j,
-        green_share=ledger.green_share,
-        brown_energy_savings=ledger.brown_energy_savings,
-        co2_kg=ledger.co2_kg,
-        baseline_co2_kg=ledger.baseline_co2_kg,
-        stored_j=ledger.stored_j.sum(),
-        curtailed_j=ledger.curtailed_j,
-        power_transitions=ledger.transitions,
+        epochs=energy.hours,
+        green_j=energy.green_j.sum(),
+        brown_j=energy.brown_j.sum(),
+        baseline_brown_j=energy.baseline_brown_j,
+        green_share=energy.green_share,
+        brown_energy_savings=energy.brown_energy_savings,
+        co2_kg=energy.co2_kg,
+        baseline_co2_kg=energy.baseline_co2_kg,
+        stored_j=books.ledger.stored_j.sum(),
+        curtailed_j=energy.curtailed_j,
+        power_transitions=energy.transitions,
         transferred_chunks=books.total("router", "prefetched")
         + books.total("router", "handed_over"),
         requests=books.total("client", "ok") + books.total("client", "failed"),

@@ -1,0 +1,72 @@
+"""From the ledger's totals and the requests delivered to a result's figures."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from agents.power import Device
+from common.units import JOULES_PER_KWH
+from controller.accounts.totals import Totals, ratio, savings
+from controller.planning.plan import Plan
+from controller.scenario.model import Scenario
+from controller.world.network import Network
+from emulation.simulator.delivery import Delivered
+
+
+@dataclass
+class Service(Delivered):
+    """What the network did, summed over hours. Energy is the ledger's to add up."""
+
+    awake: int = 0
+    stretch: float = 0
+    max_extra_hops: int = 0
+    hours_over_limits: int = 0
+
+    @classmethod
+    def of(cls, network: Network, plan: Plan, delivered: Delivered) -> "Service":
+        return cls(
+            **vars(delivered),
+            awake=int(plan.awake.sum()),
+            stretch=plan.paths.stretch(network),
+            max_extra_hops=int(plan.paths.extra_hops(network).max()),
+            hours_over_limits=int(bool(plan.routes.unmet)),
+        )
+
+    def add(self, other: "Service") -> None:
+        for name in (field.name for field in fields(self)):
+            combine = max if name.startswith("max_") else sum
+            setattr(self, name, combine((getattr(self, name), getattr(other, name))))
+
+
+def figures(scenario: Scenario, energy: Totals, service: Service) -> dict[str, Any]:
+    hops, green, brown = (
+        service.hops + service.transfer_hops,
+        service.green_packets,
+        service.brown_packets,
+    )
+    joules = {
+        "brown": energy.brown_j.sum(),
+        "green": energy.green_j.sum(),
+        "baseline_brown": energy.baseline_brown_j,
+        "stored": energy.charged_j,
+        "curtailed": energy.curtailed_j,
+        "transport": hops * scenario.placement.hop_j_per_chunk,
+        **{device.name.lower(): energy.device_j(device) for device in Device},
+    }
+    return {
+        **{f"{name}_kwh": value / JOULES_PER_KWH for name, value in joules.items()},
+        "brown_energy_savings": energy.brown_energy_savings,
+        "co2_kg": energy.co2_kg,
+        "baseline_co2_kg": energy.baseline_co2_kg,
+        "power_transitions": energy.transitions,
+        "routers_awake": service.awake / energy.hours,
+        "mean_stretch": service.stretch / energy.hours,
+        "max_extra_hops": service.max_extra_hops,
+        "hours_over_limits": service.hours_over_limits,
+        "requests": service.requests,
+        "failed_requests": service.failed,
+        "hit_rate": ratio(service.hits, service.requests - service.failed),
+        "footprint_reduction": savings(hops, service.baseline_hops),
+        "green_brown_ratio": green / brown if brown else None,
+        "brown_packet_reduction": savings(brown, service.baseline_brown_packets),
+        "transferred_chunks": service.transfers,
+    }
