@@ -16,7 +16,7 @@ from common.inputs.text import MAX_BYTES, decode, read_text
         (b"", "is empty"),
         (bytes(range(256)), "is binary"),
         (b"PK\x03\x04rest", "save it as CSV"),
-        (gzip.compress(b"time,ghi\n" * 1000)[:-20], "cut-off or damaged gzip"),
+        (gzip.compress(b"time,ghi\n" * 1000, mtime=0)[:-20], "cut-off or damaged gzip"),
         ("time,ghi".encode("utf-16")[:-1], "not valid UTF-16"),
     ],
 )
