@@ -10,6 +10,7 @@ from benchmarks import baselines
 from controller.planning.routing import repgbr, shortest
 from controller.world.network import Network
 from controller.world.paths import Paths
+from emulation.simulator.epochs import route_at
 from tests.support.networks import (
     as_graph,
     flags,
@@ -74,7 +75,7 @@ def test_a_path_over_a_link_that_does_not_exist_is_caught():
 
 
 def test_a_route_is_explained_by_equation_8():
-    route = world_of().route("Seattle", "Atlanta", 12)
+    route = route_at(world_of(), "Seattle", "Atlanta", 12)
     assert [hop.router for hop in route.hops] == route.path[:-1]
     for choice in (choice for hop in route.hops for choice in hop.choices):
         assert choice.gradient == pytest.approx(0.5 * choice.green_ratio + 0.5 * choice.hop_term)
