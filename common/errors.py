@@ -1,5 +1,6 @@
-"""The two errors that users see without a traceback."""
+"""The errors that users see without a traceback."""
 
+import traceback
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
@@ -18,6 +19,24 @@ class InputError(SunwardError, ValueError):
     def __str__(self) -> str:
         place = "" if self.line is None else f", line {self.line}"
         return f"{self.source}{place}: {self.problem}"
+
+
+class PolicyError(SunwardError):
+    """A policy raised, hung or broke a rule. `key` is the scenario key that chose it."""
+
+    def __init__(self, key: str, name: str, hour: int, problem: str) -> None:
+        super().__init__(key, name, hour, problem)
+        self.key, self.name, self.hour, self.problem = key, name, hour, problem
+
+    def __str__(self) -> str:
+        return f"{self.key} {self.name!r} failed in hour {self.hour}: {self.problem}"
+
+
+def raised(error: BaseException) -> str:
+    """What a user's code raised and where, in place of a traceback."""
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    said = " ".join(str(error).split())[:300]
+    return f"it raised {type(error).__name__}({said}) at {frame.filename}, line {frame.lineno}."
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

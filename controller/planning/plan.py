@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from agents.caching.settings import Caching
 from common.arrays import Bools, Floats, Ints
+from controller.planning.blame import blaming
+from controller.planning.check_paths import check_paths
 from controller.planning.routing import ROUTING
 from controller.scenario.model import Scenario
 from controller.world.demand.requests import Forecast
@@ -109,7 +111,11 @@ class Situation:
         """The scenario's routing policy, kept to `links`."""
         routing, graph = self.scenario.routing, self.network.graph
         within = graph if links.all() else graph.within(links)
-        return ROUTING[routing.policy](self.network, within, self.green_ratio, routing.alpha)
+        with blaming(self.scenario, "routing.policy", self.hour):
+            policy = ROUTING[routing.policy]
+            paths = policy(self.network, within, self.green_ratio.copy(), routing.alpha)
+            check_paths(self.network, paths, within, links, "in the graph that it was given")
+        return paths
 
     def awake(self, routes: Routes) -> Bools:
         awake = self.network.has_host | (self.network.line_cards(routes.links_on) > 0)

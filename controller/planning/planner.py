@@ -1,20 +1,30 @@
 """The one planner. It is a pure function, so the daemon and the simulator decide alike."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
+from controller.planning.blame import blaming
+from controller.planning.check import checked_placement, checked_routes
 from controller.planning.placement import PLACEMENT
 from controller.planning.plan import Plan, Situation
 from controller.planning.sleep import SLEEP
 
 
 def make_plan(situation: Situation) -> Plan:
+    """Raises PolicyError if a policy raises, or breaks one of the rules in `check`."""
     scenario, previous = situation.scenario, situation.previous
-    routes = SLEEP[scenario.sleep.policy](situation)
+    with blaming(scenario, "sleep.policy", situation.hour):
+        routes = checked_routes(situation, SLEEP[scenario.sleep.policy](_lent(situation)))
     awake = situation.awake(routes)
     switched_at = np.full(len(awake), -np.inf)
     if previous is not None:
         switched_at = np.where(awake == previous.awake, previous.switched_at, situation.hour)
-    placement = PLACEMENT[scenario.placement.policy](situation, routes)
+    with blaming(scenario, "placement.policy", situation.hour):
+        lent = replace(routes, links_on=routes.links_on.copy())
+        placement = PLACEMENT[scenario.placement.policy](_lent(situation), lent)
+        placement = checked_placement(situation, routes, placement)
     return Plan(
         situation.hour,
         situation.green_ratio,
@@ -24,3 +34,13 @@ def make_plan(situation: Situation) -> Plan:
         switched_at,
         placement,
     )
+
+
+def _lent(situation: Situation) -> Situation:
+    """A policy that writes into its inputs must not change what is checked and booked."""
+    arrays: dict[str, Any] = {
+        name: value.copy()
+        for name, value in vars(situation).items()
+        if isinstance(value, np.ndarray)
+    }
+    return replace(situation, **arrays)

@@ -1,6 +1,5 @@
 """Every kind of policy, by the scenario key that chooses it."""
 
-from operator import attrgetter
 from typing import Any
 
 from agents.caching.strategies import STRATEGIES
@@ -20,7 +19,7 @@ POLICIES: dict[str, Registry[Any]] = {
 
 
 def chosen_policies(scenario: Scenario) -> dict[str, str]:
-    return {key: attrgetter(key)(scenario) for key in POLICIES}
+    return {key: scenario.value(key) for key in POLICIES}
 
 
 def check_policies(scenario: Scenario) -> None:

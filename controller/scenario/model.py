@@ -1,6 +1,7 @@
 """Every key of a scenario, with its default. docs/scenario.md is generated from this."""
 
 import re
+from operator import attrgetter
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -272,6 +273,10 @@ class Scenario(Section):
     demand: DemandSection = DemandSection()
     replay: ReplaySection = ReplaySection()
     testbed: TestbedSection = TestbedSection()
+
+    def value(self, key: str) -> Any:
+        """By dotted key."""
+        return attrgetter(key)(self)
 
     def hour_of_year(self, hour: int) -> int:
         """`hour` counts from the scenario's start."""

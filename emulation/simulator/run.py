@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from controller.accounts.ledger import Ledger
+from controller.planning.blame import blaming
 from controller.world.build import World
 from emulation.simulator.delivery import Delivery
 from emulation.simulator.epochs import epochs
@@ -28,7 +29,8 @@ def run(
     for situation, plan in epochs(
         world, range(-scenario.demand.warmup_hours, scenario.weather.hours)
     ):
-        delivered = delivery.deliver(plan)
+        with blaming(scenario, "caching.strategy", plan.hour):
+            delivered = delivery.deliver(plan)
         if plan.hour < 0:
             continue
         entry = ledger.book(scenario, plan, situation.supply_w)

@@ -1,0 +1,23 @@
+"""Whatever goes wrong inside a policy, or in its answer, is put down to that policy by name."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from common.errors import PolicyError, raised
+from controller.scenario.model import Scenario
+
+
+class BrokenRuleError(Exception):
+    """A policy's answer could not be carried out, or would be booked wrongly."""
+
+
+@contextmanager
+def blaming(scenario: Scenario, key: str, hour: int) -> Iterator[None]:
+    try:
+        yield
+    except PolicyError:
+        raise  # from a policy that this one called
+    except BrokenRuleError as error:
+        raise PolicyError(key, scenario.value(key), hour, str(error)) from None
+    except (Exception, SystemExit) as error:  # a plug-in may raise anything
+        raise PolicyError(key, scenario.value(key), hour, raised(error)) from error

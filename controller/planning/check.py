@@ -1,0 +1,116 @@
+"""The rules that every plan must keep, whoever made it. Each check returns the answer as arrays."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from common.arrays import Bools, Floats
+from controller.planning.blame import BrokenRuleError
+from controller.planning.check_paths import check_paths
+from controller.planning.plan import Placement, Routes, Situation
+from controller.world.network import Graph, Network
+
+
+def checked_routes(situation: Situation, routes: Routes) -> Routes:
+    network = situation.network
+    _require_type(routes, Routes)
+    links_on, offered = (
+        _array(getattr(routes, name), name, len(network.links), "link", np.bool_)
+        for name in ("links_on", "offered")
+    )
+    if (failed := links_on & ~situation.usable).any():
+        ends = " to ".join(network.named(network.links[failed.argmax()]))
+        raise BrokenRuleError(f"it powers the link from {ends}, which is not usable.")
+    if not all(0 <= router < network.size for router in routes.idle):
+        raise BrokenRuleError(f"idle names a router outside 0 to {network.size - 1}.")
+    check_paths(network, routes.paths, network.graph.within(links_on), situation.usable, "powered")
+    # A path is explained within the offered links, so they must hold it.
+    return replace(routes, links_on=links_on, offered=offered | routes.paths.links_used(network))
+
+
+def checked_placement(situation: Situation, routes: Routes, placement: Placement) -> Placement:
+    network, awake = situation.network, situation.awake(routes)
+    _require_type(placement, Placement)
+    chunks = _array(placement.chunks, "chunks", network.size, "router", np.int64)
+    most = awake * situation.scenario.caching.chunks_per_router
+    if (wrong := (chunks < 0) | (chunks > most)).any():
+        router = int(wrong.argmax())
+        room = f"has room for 0 to {most[router]}" if awake[router] else "is asleep"
+        name = network.names[router]
+        raise BrokenRuleError(f"it powers {chunks[router]} chunks at {name}, which {room}.")
+    serving = _array(placement.serving, "serving", len(network.servers), "server", np.bool_)
+    redirect = None if placement.redirect is None else _shares(network, placement.redirect)
+    alive = awake[network.servers]
+    _refuse(network, serving & ~alive, "serves, though its router is down")
+    asked = alive if redirect is None else redirect > 0
+    _refuse(network, asked & ~serving, "gets requests, and is powered off")
+    placement = replace(placement, chunks=chunks, serving=serving, redirect=redirect)
+    _check_transfers(situation, routes, placement)
+    return placement
+
+
+def _check_transfers(situation: Situation, routes: Routes, placement: Placement) -> None:
+    network, previous = situation.network, situation.previous
+    if placement.fills:
+        powered = network.graph.within(routes.links_on)
+        sources = set(network.servers[placement.serving].tolist())
+        catalogue = len(situation.forecast(situation.hour).popularity)
+    for fill in placement.fills:
+        _check_leg(network, powered, fill.path, "fill")
+        if fill.path[-1] not in sources:
+            source = network.names[fill.path[-1]]
+            raise BrokenRuleError(f"a fill fetches from {source}, which has no powered server.")
+        if len(fill.items) and not 1 <= min(fill.items) <= max(fill.items) <= catalogue:
+            raise BrokenRuleError(f"a fill names an item outside 1 to {catalogue}.")
+    if placement.handovers:  # during a rollout the old links and the new are both up
+        either = routes.links_on | (previous.links_on & situation.usable if previous else False)
+        powered = network.graph.within(either)
+    for handover in placement.handovers:
+        _check_leg(network, powered, handover.path, "handover")
+
+
+def _check_leg(network: Network, powered: Graph, path: Sequence[int], what: str) -> None:
+    if (
+        not len(path)
+        or len(set(path)) < len(path)
+        or not 0 <= min(path) <= max(path) < network.size
+    ):
+        raise BrokenRuleError(f"the path of a {what} is empty, loops or names no router.")
+    for a, b in pairwise(path):
+        if b not in powered.around(a):
+            ends = " to ".join(network.named((a, b)))
+            raise BrokenRuleError(f"a {what} goes from {ends} over no powered link.")
+
+
+def _shares(network: Network, given: Floats) -> Floats:
+    shares = _array(given, "redirect", len(network.servers), "server", np.float64)
+    if not (np.isfinite(shares).all() and shares.min() >= 0 and shares.sum() > 0):
+        raise BrokenRuleError("redirect must hold shares of 0 or more, and one above 0.")
+    return shares
+
+
+def _refuse(network: Network, servers: Bools, problem: str) -> None:
+    if servers.any():
+        name = network.names[network.servers[servers.argmax()]]
+        raise BrokenRuleError(f"the server at {name} {problem}.")
+
+
+def _require_type(answer: object, kind: type) -> None:
+    if not isinstance(answer, kind):
+        raise BrokenRuleError(f"it returned a {type(answer).__name__}, and not {kind.__name__}.")
+
+
+def _array(given: Any, name: str, length: int, per: str, kind: type[Any]) -> NDArray[Any]:
+    """A copy, which the policy cannot change later."""
+    values = np.asarray(given)
+    if values.shape == (length,) and values.dtype.kind in "biuf":
+        with np.errstate(invalid="ignore"):
+            converted = values.astype(kind)
+        if np.array_equal(converted, values, equal_nan=True):
+            return converted
+    what = {np.bool_: "True or False", np.int64: "a whole number"}.get(kind, "a number")
+    raise BrokenRuleError(f"{name} must hold {what} for each of the {length} {per}s.")
