@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from agents.power import Device
 from common.arrays import Floats
 from common.units import SECONDS_PER_HOUR
 from controller.accounts.batteries import Balance, Batteries
@@ -60,7 +59,6 @@ class Ledger:
 
     def __init__(self, network: Network, scenario: Scenario, carbon: Carbon) -> None:
         self._network, self._carbon = network, carbon
-        self._full_draw_w = full_draw_w(network, scenario.power)
         self.batteries = Batteries.of(network, scenario.battery)
         self.totals = Totals.none(network.size)
         # At the start and at the end of the last hour: our charge, the baseline's, who is awake.
@@ -83,15 +81,14 @@ class Ledger:
         return self._assess(scenario, plan, supply_w, first=self.totals.hours <= 1)
 
     def _assess(self, scenario: Scenario, plan: Plan, supply_w: Floats, first: bool) -> Entry:
-        stored_j, baseline_stored_j, was_awake = self.opening
-        switched = (plan.awake != was_awake) & (not first)
-        draw = site_draw_w(self._network, scenario, plan.awake, plan.links_on, plan.placement)
-        draw[Device.ROUTER] += (
-            (switched & plan.awake) * scenario.sleep.wake_energy_j / SECONDS_PER_HOUR
-        )
+        network, (stored_j, baseline_stored_j, awake_before) = self._network, self.opening
+        was_awake = plan.awake if first else awake_before > 0
+        draw = site_draw_w(network, scenario, plan.awake, plan.links_on, plan.placement, was_awake)
         site_w = draw.sum(axis=0)
         balance = self.batteries.balance(site_w, supply_w, stored_j)
-        baseline = self.batteries.balance(self._full_draw_w, supply_w, baseline_stored_j)
+        baseline = self.batteries.balance(
+            full_draw_w(network, scenario), supply_w, baseline_stored_j
+        )
         # A site's devices share its supply in proportion to their draw.
         shares = np.divide(draw, site_w, out=np.zeros_like(draw), where=site_w > 0)
         kg_per_w = self._carbon.g_per_kwh(scenario.hour_of_year(plan.hour)) / 1e6
@@ -102,7 +99,7 @@ class Ledger:
             baseline,
             float(balance.brown_w @ kg_per_w),
             float(baseline.brown_w @ kg_per_w),
-            int(switched.sum()),
+            int((plan.awake != was_awake).sum()),
         )
 
     def dump(self) -> dict[str, Any]:

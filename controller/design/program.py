@@ -3,16 +3,20 @@
 from dataclasses import dataclass
 from typing import Any
 
-import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from common.arrays import Floats, Ints
 from common.errors import SunwardError
+from controller.design.highs import Highs
 
 # Which rows, which variables, and with what coefficients. The three are broadcast together.
 Term = tuple[ArrayLike, ArrayLike, ArrayLike]
+
+
+class OutOfTimeError(SunwardError):
+    pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,46 +84,27 @@ class Program:
         floors, ceilings = (
             np.concatenate(side).astype(float) for side in zip(*self._sides, strict=True)
         )
-        solver: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        for option, value in {
-            "output_flag": False,
-            "time_limit": float(seconds),
-            "mip_rel_gap": float(gap),
-        }.items():
-            solver.setOptionValue(option, value)
+        solver = Highs(time_limit=float(seconds), mip_rel_gap=float(gap))
         everything = np.arange(self._variables)
-        solver.addVars(self._variables, low, high)
-        solver.changeColsCost(self._variables, everything, cost)
-        solver.changeColsIntegrality(self._variables, everything, whole.astype(np.uint8))
-        solver.addRows(
-            self._rows, floors, ceilings, matrix.nnz, matrix.indptr, matrix.indices, matrix.data
-        )
-        bound = self._run(solver)
-        if not _has_answer(solver):
-            out_of_time = solver.getModelStatus() == highspy.HighsModelStatus.kTimeLimit
-            reason = (
-                f"none was found in {seconds:g} s. Allow more"
-                if out_of_time
-                else "none exists. Loosen the limits"
-            )
-            raise SunwardError(f"The integer program has no solution: {reason}.")
-        found, reached = np.array(solver.getSolution().col_value), solver.getObjectiveValue()
-        return Solution(
-            np.where(whole, found.round(), found), reached, bound if whole.any() else reached
-        )
-
-    def _run(self, solver: Any) -> float:
-        """Returns the bound that it proved in time."""
+        solver.call("addVars", self._variables, low, high)
+        solver.call("changeColsCost", self._variables, everything, cost)
+        solver.call("changeColsIntegrality", self._variables, everything, whole.astype(np.uint8))
+        entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
+        solver.call("addRows", self._rows, floors, ceilings, *entries)
         if self._start:
             started, start = map(np.concatenate, zip(*self._start, strict=True))
-            solver.setSolution(len(started), started, start)
-        solver.run()
-        bound: float = max(0.0, solver.getInfo().mip_dual_bound)
-        if self._start and not _has_answer(solver):  # time ran out before it completed the start
-            solver.changeColsBounds(len(started), started, start, start)
-            solver.setOptionValue("time_limit", np.inf)
+            solver.call("setSolution", len(started), started, start)
+        optimal = solver.run()
+        # A linear program that was cut short has proved nothing.
+        bound = solver.dual_bound if whole.any() else solver.cost * optimal
+        if self._start and not solver.has_answer:  # time ran out before it completed the start
+            solver.call("changeColsBounds", len(started), started, start, start)
+            solver.call("setOptionValue", "time_limit", np.inf)
             solver.run()
-        return bound
+        if not solver.has_answer:
+            raise OutOfTimeError(f"The solver found no solution in {seconds:g} s. Allow more.")
+        found = solver.values
+        return Solution(np.where(whole, found.round(), found), solver.cost, bound)
 
     def _constrain(
         self, rows: int, low: ArrayLike, high: ArrayLike, terms: tuple[Term, ...]
@@ -129,7 +114,3 @@ class Program:
             self._terms.append([self._rows + row, variable, value])
         self._sides.append([np.broadcast_to(np.ravel(side), rows) for side in (low, high)])
         self._rows += rows
-
-
-def _has_answer(solver: Any) -> bool:
-    return bool(solver.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible)

@@ -38,7 +38,7 @@ class World:
 
     @cached_property
     def full_draw_w(self) -> Floats:
-        return full_draw_w(self.network, self.scenario.power)
+        return full_draw_w(self.network, self.scenario)
 
 
 def build_world(scenario: Scenario) -> World:
@@ -47,7 +47,7 @@ def build_world(scenario: Scenario) -> World:
     network = Network.of(found.graph.edges, *_choose_hosts(found, settings))
     places = tuple(node.place for node in found.nodes.values() if node.place)
     climate, weather_notes = build_climate(
-        scenario, network, places, full_draw_w(network, scenario.power)
+        scenario, network, places, full_draw_w(network, scenario)
     )
     notes += weather_notes
     demand: Demand

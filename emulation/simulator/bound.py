@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from common.errors import InputError, SunwardError
+from common.errors import InputError
 from controller.accounts.totals import savings
-from controller.design.program import Program, Solution
-from controller.planning.plan import Situation
+from controller.design.program import OutOfTimeError, Program, Solution
+from controller.planning.plan import Placement, Situation
 from controller.planning.sleep import consolidate
 from controller.planning.sleep.consolidate.problem import Costs, costs_of
 from controller.scenario.loader import changed
@@ -49,14 +49,15 @@ def least_brown_w(situation: Situation, gap: float = GAP) -> tuple[float, float]
         "sleep": {"max_stretch": "none", "max_extra_hops": "none"},
         "network.link_capacity_mbit_s": "none",
     }
+    situation = replace(situation, scenario=changed(situation.scenario, lifted), previous=None)
+    network, least = situation.network, None
     if situation.scenario.placement.policy != "none":  # it may power caches and servers off
-        lifted |= {"power.cache_w": 0, "power.server_w": 0}
-    situation = replace(situation, scenario=changed(situation.scenario, lifted))
-    costs = costs_of(situation, situation.network.has_host)
+        least = Placement(np.zeros(network.size, np.int64), np.zeros(len(network.servers), bool))
+    costs = costs_of(situation, network.has_host, least)
     high_w = consolidate.brown_w(situation, consolidate.choose(situation), costs)
     low_w = _solve(situation.network, costs, gap, joined=False).bound
     if low_w < high_w * (1 - gap):
-        with contextlib.suppress(SunwardError):  # out of time: the first bound still holds
+        with contextlib.suppress(OutOfTimeError):  # the first bound still holds
             exact = _solve(situation.network, costs, gap, joined=True)
             low_w, high_w = max(low_w, exact.bound), min(high_w, exact.cost)
     return max(0.0, low_w), high_w

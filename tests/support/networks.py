@@ -64,7 +64,7 @@ def situation_of(network, supply_w=None, changes=None, **fields):
         scenario,
         0,
         supply_w,
-        green_ratio(supply_w, full_draw_w(network, scenario.power)),
+        green_ratio(supply_w, full_draw_w(network, scenario)),
         lambda hour: forecast,
         np.ones(len(network.links), dtype=bool),
         everyone,

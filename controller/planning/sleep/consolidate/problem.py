@@ -7,7 +7,9 @@ from numpy.typing import NDArray
 
 from common.arrays import Bools, Floats, Ints
 from common.units import SECONDS_PER_HOUR
-from controller.planning.plan import Situation
+from controller.planning.draw import site_draw_w
+from controller.planning.placement import none
+from controller.planning.plan import Placement, Situation
 from controller.planning.sleep.consolidate.redundancy import disjoint_levels
 from controller.world.network import UNREACHABLE, Graph
 
@@ -41,12 +43,13 @@ class Limits(NamedTuple):
     capacity: float
 
 
-def costs_of(situation: Situation, held_awake: Bools) -> Costs:
-    network, scenario = situation.network, situation.scenario
-    fixed_w = np.full(network.size, float(scenario.power.chassis_w + scenario.power.cache_w))
-    fixed_w[network.servers] += scenario.power.server_w
-    if situation.previous is not None:
-        fixed_w += ~situation.previous.awake * scenario.sleep.wake_energy_j / SECONDS_PER_HOUR
+def costs_of(situation: Situation, held_awake: Bools, placement: Placement | None = None) -> Costs:
+    """With no `placement`, for the usual one, in which what is awake is all on."""
+    network, scenario, previous = situation.network, situation.scenario, situation.previous
+    awake, no_links = np.ones(network.size, dtype=bool), np.zeros(len(network.links), dtype=bool)
+    placement = placement or none.usual(situation, awake)
+    was_awake = previous.awake if previous else None
+    fixed_w = site_draw_w(network, scenario, awake, no_links, placement, was_awake).sum(axis=0)
     pinned = network.has_host | held_awake
     return Costs(fixed_w, situation.supply_w, pinned, float(scenario.power.line_card_w))
 
