@@ -20,6 +20,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ValidationError
 
 from common.errors import InputError, SunwardError
+from common.files import write_whole
 from controller.planning.policies import check_policies
 from controller.scenario.loader import changed, input_paths
 from controller.scenario.model import Scenario
@@ -74,9 +75,7 @@ def run_sweep(
         for index, result in finished:
             results[index] = result
             if path := paths[index]:
-                draft = path.with_suffix(f".{os.getpid()}.part")
-                draft.write_text(result.model_dump_json(), encoding="utf-8")
-                draft.replace(path)
+                write_whole(path, result.model_dump_json().encode())
             progress(len(results), len(points))
     return Sweep(
         over={key: list(values) for key, values in over.items()},

@@ -1,7 +1,9 @@
 """The `sunward` command. Exit codes: 0 done, 1 failed, 2 bad input."""
 
+import errno
 import io
 import json
+import os
 import sys
 from functools import partial
 from typing import Annotated
@@ -83,9 +85,27 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="sunward")
-    except (SunwardError, OSError) as error:
-        err.print(f"error: {error}", style="red")
-        if "--json" in sys.argv:
-            print(json.dumps({"error": str(error)}))
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        try:
+            app(prog_name="sunward")
+        finally:
+            sys.stdout.flush()  # here, where a full disk gets a message
+    except SunwardError as error:
+        _fail(str(error), 2 if isinstance(error, InputError) else 1)
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        place = error.filename or ("The output" if full else "A file or socket")
+        fix = "Make room, or write elsewhere." if full else "Check it, and try again."
+        _fail(f"{place} cannot be used ({error.strerror or error}). {fix}", 1)
+
+
+def _fail(message: str, code: int) -> None:
+    err.print(f"error: {message}", style="red")
+    try:
+        print(
+            json.dumps({"error": message}) + "\n" if "--json" in sys.argv else "",
+            end="",
+            flush=True,
+        )
+    except OSError:  # or Python would complain of it again on its way out
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(code)

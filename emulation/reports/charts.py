@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from common.errors import InputError
+from common.files import write_whole
 from emulation.reports.document import Chart
 
 IMAGE_SUFFIXES = (".png", ".svg", ".pdf")
@@ -41,7 +42,7 @@ def as_svg(chart: Chart) -> bytes:
 
 
 def save_image(charts: Sequence[Chart], path: Path) -> None:
-    path.write_bytes(_render(charts, image_format(path)))
+    write_whole(path, _render(charts, image_format(path)))
 
 
 def image_format(path: Path) -> str:

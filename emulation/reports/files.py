@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TextIO
 
+from common.files import write_whole
 from emulation.reports.document import Chart, Report, Table, claims_table, is_numeric
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -33,7 +34,7 @@ def write_html(report: Report, path: Path) -> None:
         claims_table=claims_table,
         version=version("sunward"),
     )
-    path.write_text(page, encoding="utf-8")
+    write_whole(path, page.encode())
 
 
 def write_csv(rows: Iterable[Mapping[str, Any]], file: TextIO) -> None:

@@ -1,6 +1,5 @@
 """A testbed's folder under /run, and the records in it."""
 
-import os
 import re
 from pathlib import Path
 from typing import TypeVar
@@ -8,6 +7,7 @@ from typing import TypeVar
 from pydantic import BaseModel
 
 from common.errors import InputError
+from common.files import write_whole
 from controller.openflow.wiring import Wiring
 from emulation.testbed.processes import Process
 
@@ -72,12 +72,7 @@ class RunFolder:
         return self.logs / f"{service}.log"
 
     def write(self, record: BaseModel) -> None:
-        """Readers see the old record or the new, never half of one."""
-        path = self._record(type(record))
-        draft = path.with_suffix(f".{os.getpid()}")
-        draft.write_text(record.model_dump_json(), encoding="utf-8")
-        draft.chmod(0o644)
-        draft.replace(path)
+        write_whole(self._record(type(record)), record.model_dump_json().encode(), 0o644)
 
     def find(self, model: type[Model]) -> Model | None:
         try:

@@ -2,12 +2,20 @@ import csv
 import io
 import json
 import os
+import resource
 import sys
 
 import pytest
 
 from tests.support import samples
-from tests.support.tools import ROOT, assert_plug_in_adds_policies, run, sunward, sunward_json
+from tests.support.tools import (
+    ROOT,
+    SUNWARD,
+    assert_plug_in_adds_policies,
+    run,
+    sunward,
+    sunward_json,
+)
 
 SHORT = ("--set", "weather.hours=3")
 
@@ -184,3 +192,24 @@ def test_examples_run(example, tmp_path):
 
 def test_the_example_plug_in_adds_a_policy_of_each_kind(tmp_path):
     assert_plug_in_adds_policies(ROOT / "examples" / "plugin", tmp_path)
+
+
+@pytest.mark.parametrize("flag", ["--report", "--plot"])
+def test_a_full_disk_names_the_file_and_keeps_what_it_held(tmp_path, flag):
+    def limit_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
+
+    path = tmp_path / "kept.svg"
+    sunward("plan", "gct", flag, path)
+    before = path.read_bytes()
+    done = sunward("plan", "gct", flag, path, preexec_fn=limit_files, code=1)
+    assert f"{path} cannot be written" in done.stderr
+    assert (list(tmp_path.iterdir()), path.read_bytes()) == ([path], before)
+
+
+@pytest.mark.parametrize("form", [["--json"], ["--csv"], []])
+def test_output_to_a_full_disk_gets_one_message(form):
+    done = run("sh", "-c", '"$@" >/dev/full', "sh", *SUNWARD, "simulate", *SHORT, *form, code=1)
+    assert done.stderr == (
+        "error: The output cannot be used (No space left on device). Make room, or write elsewhere.\n"
+    )
