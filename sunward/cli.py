@@ -5,10 +5,12 @@ import io
 import json
 import os
 import sys
+from collections import defaultdict
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from common.errors import InputError, SunwardError
 from sunward.commands import (
@@ -35,7 +37,28 @@ from sunward.commands import (
 )
 from sunward.output import err, out
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+class _Sections(TyperGroup):
+    """Lists the commands under their headings, which plain help would leave out."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        sections = defaultdict(list)
+        for name, command in self.commands.items():
+            heading = getattr(command, "rich_help_panel", "Commands")
+            sections[heading].append((name, command.get_short_help_str(200)))
+        for heading, rows in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(rows)
+
+
+# Typer's boxed help shows a flag as if it took a <bool>.
+app = typer.Typer(
+    cls=_Sections,
+    rich_markup_mode=None,
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
 
 _live = partial(app.command, rich_help_panel="The live testbed")
 _live("up")(up.up)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from emulation.testbed.running import Testbed
 
 ScenarioName = Annotated[
-    str, typer.Argument(metavar="[SCENARIO]", help="A TOML file or a bundled name.")
+    str, typer.Argument(metavar="SCENARIO", help="A TOML file or a bundled name.")
 ]
 Sets = Annotated[
     list[str] | None,
@@ -26,17 +26,16 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and no
 Name = Annotated[
     str, typer.Option(envvar="SUNWARD_NAME", help="Which testbed, where several run side by side.")
 ]
-_REMOTE = "A controller outside the testbed"
 Url = Annotated[
-    str | None, typer.Option(envvar="SUNWARD_URL", help="Its address.", rich_help_panel=_REMOTE)
+    str | None, typer.Option(envvar="SUNWARD_URL", help="A controller outside the testbed.")
 ]
 TokenFile = Annotated[
     Path | None,
-    typer.Option(envvar="SUNWARD_TOKEN_FILE", help="Its token's file.", rich_help_panel=_REMOTE),
+    typer.Option(envvar="SUNWARD_TOKEN_FILE", help="That controller's token file."),
 ]
 Ca = Annotated[
     Path | None,
-    typer.Option(envvar="SUNWARD_CA", help="Its certificate's authority.", rich_help_panel=_REMOTE),
+    typer.Option(envvar="SUNWARD_CA", help="The authority of an https URL."),
 ]
 UtcOffset = Annotated[
     float | None,

@@ -13,7 +13,7 @@ def fault(
     words: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[KIND ROUTER... STATE]", help=f"{_FORMS}. With none, list the faults."
+            metavar="KIND ROUTER... STATE", help=f"{_FORMS}. With none, list the faults."
         ),
     ] = None,
     name: Name = "default",

@@ -2,11 +2,15 @@ import csv
 import io
 import json
 import os
+import re
 import resource
 import sys
 
 import pytest
+from typer.testing import CliRunner
 
+from sunward.cli import app
+from tests.release.names import command_names
 from tests.support import samples
 from tests.support.tools import (
     ROOT,
@@ -213,3 +217,12 @@ def test_output_to_a_full_disk_gets_one_message(form):
     assert done.stderr == (
         "error: The output cannot be used (No space left on device). Make room, or write elsewhere.\n"
     )
+
+
+def test_no_help_page_shows_a_flag_with_a_value_or_doubled_brackets():
+    paths = {line.partition(" needs ")[0] for line in command_names() if " needs " in line}
+    pages = [CliRunner().invoke(app, [*path.split()[2:], "--help"]).output for path in paths]
+    pages.append(sunward("--help").stdout)
+    assert len(pages) > 20
+    assert [page for page in pages if "Usage:" not in page or re.search(r"<bool>|\[\[", page)] == []
+    assert "Without a network:" in pages[-1]
