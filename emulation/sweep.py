@@ -1,6 +1,5 @@
 """Many simulations: on local cores or a Dask cluster, and resumable."""
 
-import hashlib
 import importlib
 import itertools
 import math
@@ -12,8 +11,7 @@ from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing
-from functools import lru_cache
-from importlib.metadata import version
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
@@ -22,14 +20,20 @@ from pydantic import BaseModel, ValidationError
 from common.errors import InputError, SunwardError
 from common.files import write_whole
 from controller.planning.policies import check_policies
-from controller.scenario.loader import changed, input_paths
+from controller.scenario.loader import changed
 from controller.scenario.model import Scenario
 from controller.world.build import build_world
+from emulation import fingerprint
 from emulation.simulator.results import Result
 from emulation.simulator.run import run
 
 MAX_POINTS = 100_000
 Progress = Callable[[int, int], object]
+Finished = tuple[Result, str]  # with the digest of the code that made it
+_OTHER_CODE = (
+    "Some points ran on other code than is installed here now, and were not kept. "
+    "Restart Python after an edit, and give Dask's workers the same versions."
+)
 
 
 class Point(BaseModel):
@@ -60,21 +64,33 @@ def run_sweep(
     jobs: int | None = None,
     dask: str | None = None,
     progress: Progress = lambda done, total: None,
+    fresh: bool = False,
 ) -> Sweep:
-    """Each finished point is kept in `folder`, and found there again while its inputs stand."""
+    """Each finished point is kept in `folder`, and found there while its inputs and code stand.
+
+    With `fresh`, none is taken from there.
+    """
     points = grid(over)
     scenarios = [changed(scenario, values, "sweep", check_policies) for values in points]
-    paths = [folder / f"{_digest(own)}.json" if folder else None for own in scenarios]
-    results = {index: result for index, path in enumerate(paths) if (result := _load(path))}
+    digest_of = cache(fingerprint.code_digest)
+    codes = [digest_of(fingerprint.chosen(own)) for own in scenarios]
+    paths = [
+        folder / f"{fingerprint.inputs_digest(own, code)}.json" if folder else None
+        for own, code in zip(scenarios, codes, strict=True)
+    ]
+    kept = () if fresh else enumerate(paths)
+    results = {index: result for index, path in kept if (result := _load(path))}
     reused = len(results)
     waiting = {index: own for index, own in enumerate(scenarios) if index not in results}
     progress(reused, len(points))
     if folder:
         folder.mkdir(parents=True, exist_ok=True)
     with closing(_on_dask(waiting, dask) if dask else _on_cores(waiting, jobs)) as finished:
-        for index, result in finished:
+        for index, (result, code) in finished:
             results[index] = result
-            if path := paths[index]:
+            if code != codes[index]:
+                result.notes.append(_OTHER_CODE)
+            elif path := paths[index]:
                 write_whole(path, result.model_dump_json().encode())
             progress(len(results), len(points))
     return Sweep(
@@ -84,13 +100,14 @@ def run_sweep(
     )
 
 
-def simulate_point(scenario: Scenario) -> Result:
-    return run(build_world(scenario), hourly=False)
+def simulate_point(scenario: Scenario) -> Finished:
+    code = fingerprint.running_code_digest(fingerprint.chosen(scenario))
+    return run(build_world(scenario), hourly=False), code
 
 
 def _on_cores(
     scenarios: Mapping[int, Scenario], jobs: int | None
-) -> Generator[tuple[int, Result], None, None]:
+) -> Generator[tuple[int, Finished], None, None]:
     jobs = min(jobs or len(os.sched_getaffinity(0)), len(scenarios))
     if jobs <= 1:
         yield from ((index, simulate_point(own)) for index, own in scenarios.items())
@@ -122,7 +139,7 @@ def _prepare_worker() -> None:
 
 def _on_dask(
     scenarios: Mapping[int, Scenario], address: str
-) -> Generator[tuple[int, Result], None, None]:
+) -> Generator[tuple[int, Finished], None, None]:
     try:
         distributed: Any = importlib.import_module("distributed")
     except ImportError:
@@ -148,18 +165,3 @@ def _load(path: Path | None) -> Result | None:
         return Result.model_validate_json(path.read_bytes()) if path else None
     except (OSError, ValidationError):
         return None
-
-
-def _digest(scenario: Scenario) -> str:
-    """Changes with the settings, with any file that they name, and with Sunward's version."""
-    digest = hashlib.sha256((version("sunward") + scenario.model_dump_json()).encode())
-    for path in input_paths(scenario):
-        for file in sorted(filter(Path.is_file, path.iterdir())) if path.is_dir() else [path]:
-            digest.update(_file_digest(file, file.stat().st_mtime_ns))
-    return digest.hexdigest()[:24]
-
-
-@lru_cache(maxsize=4096)
-def _file_digest(path: Path, modified_ns: int) -> bytes:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").digest()

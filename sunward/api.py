@@ -102,12 +102,14 @@ def sweep(
     results: str | Path | None = None,
     jobs: int | None = None,
     dask: str | None = None,
+    fresh: bool = False,
 ) -> Sweep:
     """Every mix of some keys' values. With `results`, finished points are kept in that folder.
 
+    They are used again until their inputs or their code change, unless `fresh`.
     Workers import your script, so call this under `if __name__ == "__main__":`, or with `jobs=1`.
     """
-    return run_sweep(load_scenario(scenario), over, _path(results), jobs, dask)
+    return run_sweep(load_scenario(scenario), over, _path(results), jobs, dask, fresh=fresh)
 
 
 def reproduce(
@@ -119,6 +121,7 @@ def reproduce(
     results: str | Path | None = None,
     jobs: int | None = None,
     dask: str | None = None,
+    fresh: bool = False,
 ) -> Report:
     """Our figures beside a paper's. The options are for "repgbr", which runs a sweep."""
     from emulation.papers import repgbr
@@ -126,7 +129,7 @@ def reproduce(
 
     if paper == "repgbr":
         return repgbr.reproduce(
-            _path(data), hours, alphas or repgbr.ALPHAS, _path(results), jobs, dask
+            _path(data), hours, alphas or repgbr.ALPHAS, _path(results), jobs, dask, fresh=fresh
         )
     if paper not in TOOLS:
         raise InputError(paper, f"is not a known paper. {suggest(paper, ['repgbr', *TOOLS])}")

@@ -70,6 +70,7 @@ Dask = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this D
 Results = Annotated[
     Path, typer.Option("--results", help="The folder that keeps finished points, to resume from.")
 ]
+Fresh = Annotated[bool, typer.Option("--fresh", help="Run every point, even if it is kept.")]
 RESULTS_FOLDER = Path("sunward-results")
 
 

@@ -18,7 +18,7 @@ class Highs:
             self.call("setOptionValue", option, value)
 
     def call(self, method: str, *arguments: object) -> None:
-        """A warning passes: it tells of a coefficient under 1e-9, or of a limit that `run` reads."""
+        """A warning passes: it tells of a tiny coefficient, or of a limit that `run` reads."""
         if getattr(self._solver, method)(*arguments) == highspy.HighsStatus.kError:
             raise SunwardError(
                 f"The solver refused the program, at {method}. Check for extreme settings."

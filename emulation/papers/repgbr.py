@@ -73,6 +73,7 @@ def reproduce(
     jobs: int | None = None,
     dask: str | None = None,
     progress: Progress = lambda done, total: None,
+    fresh: bool = False,
 ) -> Report:
     scenario = changed(base_scenario(data), {"weather.hours": hours})
     checked = (changed(scenario, {"routing.alpha": alpha}, "alphas") for alpha in alphas)
@@ -83,9 +84,8 @@ def reproduce(
         "caching.strategy": list(STRATEGIES.values()),
         "routing.alpha": alphas,
     }
-    results = iter(
-        point.result for point in run_sweep(scenario, over, folder, jobs, dask, progress).points
-    )
+    sweep = run_sweep(scenario, over, folder, jobs, dask, progress, fresh)
+    results = iter(point.result for point in sweep.points)
     grid: Grid = {
         (name, season, strategy): {alpha: next(results) for alpha in alphas}
         for name in SCENARIOS

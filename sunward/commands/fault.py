@@ -12,9 +12,7 @@ _FORMS = "link ROUTER ROUTER down|up, router ROUTER down|up, or agent ROUTER dow
 def fault(
     words: Annotated[
         list[str] | None,
-        typer.Argument(
-            metavar="KIND ROUTER... STATE", help=f"{_FORMS}. With none, list the faults."
-        ),
+        typer.Argument(metavar="WORD", help=f"{_FORMS}. With none, list the faults."),
     ] = None,
     name: Name = "default",
     as_json: Json = False,

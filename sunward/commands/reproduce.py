@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 import typer
 
 from common.errors import InputError
-from sunward.options import RESULTS_FOLDER, Dask, Jobs, Json, ReportFile, Results
+from sunward.options import RESULTS_FOLDER, Dask, Fresh, Jobs, Json, ReportFile, Results
 from sunward.output import print_json, print_report, progress_bar, save_report
 
 
@@ -24,6 +24,7 @@ def reproduce(
     dask: Dask = None,
     as_json: Json = False,
     report: ReportFile = None,
+    fresh: Fresh = False,
 ) -> None:
     """Set our figures beside a paper's. The report goes to the results folder unless named."""
     from controller.scenario.toml import parse_series
@@ -40,7 +41,7 @@ def reproduce(
         if paper == "repgbr":
             chosen = parse_series([f"alphas={alphas}"])["alphas"] if alphas else repgbr.ALPHAS
             found = repgbr.reproduce(
-                data, hours or repgbr.WEEK_HOURS, chosen, results, jobs, dask, progress
+                data, hours or repgbr.WEEK_HOURS, chosen, results, jobs, dask, progress, fresh
             )
         else:
             found = TOOLS[paper].reproduce(progress)

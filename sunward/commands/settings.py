@@ -8,7 +8,7 @@ from sunward.output import print_facts, print_json
 
 def change_settings(
     assignments: Annotated[
-        list[str] | None, typer.Argument(metavar="KEY=VALUE...", help="With none, list them all.")
+        list[str] | None, typer.Argument(metavar="KEY=VALUE", help="With none, list them all.")
     ] = None,
     name: Name = "default",
     as_json: Json = False,

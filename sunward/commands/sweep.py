@@ -21,6 +21,7 @@ def sweep(
     as_json: Json = False,
     as_csv: Csv = False,
     report: ReportFile = None,
+    fresh: options.Fresh = False,
 ) -> None:
     """Simulate every mix of some keys' values. Run it again to resume."""
     from controller.scenario.toml import parse_series
@@ -30,7 +31,7 @@ def sweep(
     options.one_format(as_json, as_csv)
     base, series = options.read_scenario(scenario, sets), parse_series(over)
     with progress_bar("Points") as progress:
-        done = run_sweep(base, series, results, jobs, dask, progress)
+        done = run_sweep(base, series, results, jobs, dask, progress, fresh)
     print_notes(dict.fromkeys(note for point in done.points for note in point.result.notes))
     if done.reused:
         err.print(f"Took {done.reused} of {len(done.points)} points from {results}")

@@ -3,10 +3,13 @@ import io
 import pytest
 from distributed import LocalCluster
 
+import controller
 import sunward
 from emulation.reports.files import write_csv
 from emulation.sweep import run_sweep
+from tests.support.plugins import install
 from tests.support.reports import page_of
+from tests.support.tools import sunward_json
 
 OVER = {"routing.alpha": [0, 0.6], "caching.strategy": ["all", "nbsc"]}
 BASE = sunward.load_scenario("default", {"weather.hours": 6})
@@ -74,3 +77,45 @@ def test_csv_cells_are_never_formulas():
     file = io.StringIO()
     write_csv([{"name": "=1+1", "number": -2, "list": [0, 3]}], file)
     assert file.getvalue() == 'name,number,list\n\'=1+1,-2,"[0, 3]"\n'
+
+
+PLUG_IN = """
+import own_limits
+from dataclasses import replace
+from sunward.policy import default_placement
+def mine(situation, routes):
+    usual = default_placement(situation, routes)
+    return replace(usual, chunks=usual.chunks // own_limits.PARTS)
+"""
+
+
+def test_a_point_is_kept_only_while_the_code_that_made_it_stands(tmp_path):
+    def swept(*flags):
+        over = ("--over", "placement.policy=none,mine", "--set", "weather.hours=2", "--jobs", 1)
+        found = sunward_json("sweep", *over, *flags, env=env, cwd=tmp_path)
+        return found["reused"], found["points"][1]["result"]["hit_rate"]
+
+    env = install(tmp_path, PLUG_IN, placement=["mine"])
+    (tmp_path / "own_limits.py").write_text("PARTS = 2")
+    _, half = swept()
+    assert (swept(), swept("--fresh")) == ((2, half), (0, half))
+    (tmp_path / "own_limits.py").write_text("PARTS = 99")
+    assert swept() == (1, 0)
+    install(tmp_path, PLUG_IN.replace("own_limits.PARTS", "2"), placement=["mine"])
+    assert swept() == (1, half)
+
+
+def test_sunwards_own_code_counts_and_old_code_in_memory_is_not_kept(tmp_path, monkeypatch):
+    def swept():
+        return sunward.sweep(BASE, {"routing.alpha": [0]}, results=tmp_path / "kept", jobs=1)
+
+    assert (swept().reused, swept().reused) == (0, 1)
+    (tmp_path / "added.py").write_text("pass")
+    monkeypatch.setattr(
+        controller.__spec__,
+        "submodule_search_locations",
+        [*controller.__path__, str(tmp_path / "added.py")],
+    )
+    for again in (swept(), swept()):
+        assert again.reused == 0
+        assert "other code" in again.points[0].result.notes[-1]

@@ -1,0 +1,100 @@
+"""Digests of all that decides a simulation: its settings, its files and the code that runs it."""
+
+import ast
+import hashlib
+import sys
+from collections.abc import Iterable, Iterator
+from functools import cache, lru_cache
+from importlib.metadata import EntryPoint, packages_distributions, version
+from importlib.util import find_spec
+from pathlib import Path
+
+from controller.planning.policies import POLICIES, chosen_policies
+from controller.scenario.loader import input_paths
+from controller.scenario.model import Scenario
+
+_PACKAGES = ("common", "weather", "agents", "controller", "emulation", "sunward")
+_LIBRARIES = ("highspy", "networkx", "numba", "numpy", "scipy", "topohub")
+# The scenario key and the name of each chosen policy.
+Chosen = tuple[tuple[str, str], ...]
+
+
+def chosen(scenario: Scenario) -> Chosen:
+    return tuple(chosen_policies(scenario).items())
+
+
+def inputs_digest(scenario: Scenario, code: str) -> str:
+    files = (file for path in input_paths(scenario) for file in _files_at(path, nested=False))
+    return _digest([code, scenario.model_dump_json()], files)
+
+
+def code_digest(policies: Chosen) -> str:
+    """Of Sunward and the plug-ins among the policies, as they are on disk now."""
+    files = [file for package in _PACKAGES for file in _files_of(package)]
+    libraries = set(_LIBRARIES)
+    points = [point for key, name in policies if (point := POLICIES[key].entry_point(name))]
+    for point in points:
+        own, used = _code_of(point)
+        files += own
+        libraries |= used
+    versions = [f"{library} {version(library)}" for library in sorted(libraries)]
+    return _digest([*versions, *(point.value for point in points)], files)
+
+
+@cache
+def running_code_digest(policies: Chosen) -> str:
+    """As this process first found it. Python does not load a module again when its file changes."""
+    return code_digest(policies)
+
+
+def _code_of(point: EntryPoint) -> tuple[list[Path], set[str]]:
+    """A plug-in's files, with those of the user's modules that it imports, and its libraries."""
+    owners, own_name = packages_distributions(), point.dist.name if point.dist else None
+    files: list[Path] = []
+    libraries: set[str] = set()
+    waiting, seen = [point.module.partition(".")[0]], {*_PACKAGES, *sys.stdlib_module_names}
+    for name in waiting:
+        if name not in seen and set(owners.get(name, ())) <= {own_name}:
+            files += (found := _files_of(name))
+            waiting += sorted({other for file in found for other in _imported_by(file)})
+        elif name not in seen:
+            libraries.update(owners[name])
+        seen.add(name)
+    return files, libraries
+
+
+def _imported_by(file: Path) -> Iterator[str]:
+    try:
+        nodes = list(ast.walk(ast.parse(file.read_bytes()))) if file.suffix == ".py" else []
+    except (SyntaxError, ValueError):  # then it cannot be running either
+        return
+    for node in nodes:
+        if isinstance(node, ast.Import):
+            yield from (alias.name.partition(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+            yield node.module.partition(".")[0]
+
+
+def _files_of(module: str) -> list[Path]:
+    spec = find_spec(module) if module != "__main__" else None
+    places = (spec.submodule_search_locations or [spec.origin]) if spec else []
+    return [file for place in places if place for file in _files_at(Path(place), nested=True)]
+
+
+def _files_at(path: Path, nested: bool) -> list[Path]:
+    found = sorted(path.rglob("*") if nested else path.iterdir()) if path.is_dir() else [path]
+    return [file for file in found if file.is_file() and file.parent.name != "__pycache__"]
+
+
+def _digest(words: Iterable[str], files: Iterable[Path]) -> str:
+    digest = hashlib.sha256("\0".join(words).encode())
+    for file in files:
+        status = file.stat()
+        digest.update(_file_digest(file, status.st_ctime_ns, status.st_size))
+    return digest.hexdigest()[:24]
+
+
+@lru_cache(maxsize=4096)
+def _file_digest(path: Path, changed_ns: int, size: int) -> bytes:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").digest()
