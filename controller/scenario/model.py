@@ -1,6 +1,7 @@
 """Every key of a scenario, with its default. docs/scenario.md is generated from this."""
 
 import re
+from collections.abc import Mapping
 from operator import attrgetter
 from typing import Annotated, Any, Literal
 
@@ -277,6 +278,15 @@ class Scenario(Section):
     def value(self, key: str) -> Any:
         """By dotted key."""
         return attrgetter(key)(self)
+
+    def replaced(self, values: Mapping[str, Any]) -> "Scenario":
+        """A copy with values that need no check, by dotted key."""
+        scenario = self
+        for key, value in values.items():
+            section, name = key.split(".")
+            own = getattr(scenario, section).model_copy(update={name: value})
+            scenario = scenario.model_copy(update={section: own})
+        return scenario
 
     def hour_of_year(self, hour: int) -> int:
         """`hour` counts from the scenario's start."""

@@ -111,7 +111,10 @@ def sweep_report(sweep: Sweep) -> Report:
 
 def comparison_table(comparison: Comparison) -> Table:
     rows: list[list[object]] = [
-        [name, *(shown(result, key) for key in _STEP_COLUMNS)]
+        [
+            f"{name} (as set)" if name == comparison.yours else name,
+            *(shown(result, key) for key in _STEP_COLUMNS),
+        ]
         for name, result in comparison.steps.items()
     ]
     if bound := comparison.bound:
@@ -144,7 +147,10 @@ def comparison_report(comparison: Comparison) -> Report:
         *(metric_chart(key, "", names, {"": results}, bars=True) for key in _STEP_COLUMNS[2:]),
     ]
     part = Part(
-        "From all on to the bound", results[0].notes, [comparison_table(comparison)], charts
+        "From all on to the bound",
+        [*comparison.notes, *results[0].notes],
+        [comparison_table(comparison)],
+        charts,
     )
     return Report(
         "Sunward comparison",

@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from sunward.options import Json, PlotFile, ReportFile, ScenarioName, Sets, read_world
-from sunward.output import hour_bar, print_json, print_notes, print_table, save_report
+from sunward.output import hour_bar, out, print_json, print_notes, print_table, save_report
 
 
 def compare(
@@ -15,11 +15,13 @@ def compare(
     plot: PlotFile = None,
 ) -> None:
     """Show what each policy adds and costs, from everything on to the bound."""
-    from emulation.compare import STEPS, run_comparison
+    from emulation.compare import run_comparison, steps_of
     from emulation.reports.runs import comparison_report, comparison_table
 
     world = read_world(scenario, sets)
-    with hour_bar(world.scenario.weather.hours * (len(STEPS) + bound)) as on_hour:
+    with hour_bar(
+        world.scenario.weather.hours * (len(steps_of(world.scenario)) + bound)
+    ) as on_hour:
         comparison = run_comparison(world, bound, on_hour)
     if bound and comparison.bound is None:
         print_notes(["There is no bound for a scenario with batteries."])
@@ -29,3 +31,5 @@ def compare(
     else:
         table = comparison_table(comparison)
         print_table(table.headings, table.rows)
+        for note in comparison.notes:
+            out.print(f"\n{note}", soft_wrap=False)

@@ -60,7 +60,7 @@ def test_sweep_prints_csv_and_resumes(tmp_path):
 
 def test_compare_has_a_table_and_a_plot(tmp_path):
     table = sunward("compare", *SHORT, "--plot", tmp_path / "steps.png").stdout
-    assert [line.split()[0] for line in table.splitlines()] == [
+    assert [line.split()[0] for line in table.partition("\n\n")[0].splitlines()] == [
         "Policy",
         "all",
         "shortest",
