@@ -6,6 +6,7 @@ from controller.planning.policies import check_policies
 from controller.scenario.loader import BUNDLED, load_scenario
 from controller.scenario.toml import parse_assignments, parse_series
 from controller.world.build import build_world
+from emulation.simulator.epochs import situation_at
 from tests.support import samples
 from tests.support.fuzzing import damaged
 from tests.support.networks import world_of
@@ -145,11 +146,8 @@ def test_a_sun_file_and_a_wind_file_serve_one_site_together(tmp_path):
     (tmp_path / "wind.csv").write_text(samples.toolkit(8760))
     with pytest.raises(InputError, match="no file gives Albany a whole year of GHI"):
         world_of({"weather.files": str(tmp_path)})
-    assert (
-        world_of({"weather.files": str(tmp_path), "supply.wind_share": 1})
-        .situation(0)
-        .supply_w.all()
-    )
+    windy = world_of({"weather.files": str(tmp_path), "supply.wind_share": 1})
+    assert situation_at(windy, 0).supply_w.all()
     (tmp_path / "sun.csv").write_text(samples.sam(8760).replace("Wspd", "Tdry"))
     world = world_of({"weather.files": str(tmp_path)})
     sources = world.climate.sources[0]
@@ -170,5 +168,5 @@ def test_a_storm_in_the_scenario_changes_its_hours_and_not_the_equipment(tmp_pat
     )
     denver = usual.network.find("Denver")
     assert stormy.climate.equipment == usual.climate.equipment
-    assert stormy.situation(12).supply_w[denver] == 0 < usual.situation(12).supply_w[denver]
-    assert stormy.situation(36).supply_w.tolist() == usual.situation(36).supply_w.tolist()
+    assert situation_at(stormy, 12).supply_w[denver] == 0 < situation_at(usual, 12).supply_w[denver]
+    assert situation_at(stormy, 36).supply_w.tolist() == situation_at(usual, 36).supply_w.tolist()
