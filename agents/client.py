@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 
 from agents import headers
 from agents.channel import Agent
@@ -22,6 +23,7 @@ class Client(Agent):
         super().__init__(name)
         self._upstream = Upstream(namespace, port)
         self._setup: EdgeSetup | None = None
+        self._asked_at: float | None = None
         self._one_hour_at_a_time = asyncio.Lock()
         self._hours: set[asyncio.Task[None]] = set()
 
@@ -36,7 +38,8 @@ class Client(Agent):
                 hour.add_done_callback(self._hours.discard)
                 await nearly_done.wait()
             case Poll():
-                return Tally(boot=self.boot, counts=dict(self.counts))
+                waiting_s = self._asked_at and time.monotonic() - self._asked_at
+                return Tally(boot=self.boot, counts=dict(self.counts), waiting_s=waiting_s)
             case _:
                 raise ValueError("a client cannot do that now")
         return Done()
@@ -63,7 +66,9 @@ class Client(Agent):
     async def _request(self, setup: EdgeSetup, request: int, item: int) -> int:
         server = setup.servers[home_server(item, len(setup.servers))]
         fields = {headers.REQUEST_ID: str(request)}
+        self._asked_at = time.monotonic()
         reply = await self._upstream.ask(server, content_path(item), fields)
+        self._asked_at = None
         if reply.status == 200 and reply.body == body_of(item, setup.content_bytes):
             self.counts["ok"] += 1
             self.counts["served_by_cache"] += headers.was_hit(reply.cache_status)

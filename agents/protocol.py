@@ -3,7 +3,7 @@
 Routers are numbered by the order of their names, and servers by their place in the server list.
 """
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -21,6 +21,11 @@ Role = Literal["router", "client", "origin"]
 Count = Annotated[int, Field(ge=0, lt=2**63)]
 HourOfYear = Annotated[int, Field(ge=0, lt=HOURS_PER_YEAR)]
 Hourly = Annotated[list[float], Field(min_length=HOURS_PER_YEAR, max_length=HOURS_PER_YEAR)]
+
+
+def _later(**limits: Any) -> Any:
+    """A key that is sent only when it has a value, since older peers refuse unknown keys."""
+    return Field(None, exclude_if=lambda value: value is None, **limits)
 
 
 class RouterSetup(Section):
@@ -152,7 +157,11 @@ Counter = Literal[
 
 
 class Tally(Section):
-    """Counts since the agent started. A new `boot` means that they start again from zero."""
+    """Counts since the agent started. A new `boot` means that they start again from zero.
+
+    `waiting_s` is the age of a client's open request, and `failure` tells why a cache gave up
+    its strategy.
+    """
 
     kind: Literal["tally"] = "tally"
     boot: str = Field(max_length=32)
@@ -160,6 +169,8 @@ class Tally(Section):
     powered: bool = True
     chunks: Count = 0
     top_items: list[Annotated[int, Field(ge=1, le=MAX_CATALOGUE)]] = []
+    waiting_s: float | None = _later(ge=0)
+    failure: str | None = _later(max_length=1000)
 
 
 class Done(Section):

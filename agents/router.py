@@ -4,6 +4,8 @@ import asyncio
 import contextlib
 
 from agents.caching.cache import Cache
+from agents.caching.guard import Guarded, live_strategy
+from agents.caching.settings import Caching
 from agents.channel import Agent
 from agents.content import HTTP_PORT
 from agents.listener import Listener
@@ -60,6 +62,7 @@ class RouterAgent(Agent):
                     powered=self._cache.listener.powered,
                     chunks=len(cache),
                     top_items=[key for key in cache.held() if key > 0][: order.top_items],
+                    failure=cache.strategy.failure if isinstance(cache.strategy, Guarded) else None,
                 )
             case _ if self._cache and isinstance(order, Directive):
                 await self._cache.follow(order)
@@ -91,7 +94,9 @@ class CacheHost:
         match directive:
             case Wake():
                 if self.relay.cache.settings != directive.caching:
-                    self.relay.cache = Cache(directive.caching)
+                    self.relay.cache = Cache(
+                        directive.caching, live_strategy(directive.caching.strategy)
+                    )
                 await self.listener.power(True)
             case Steer():
                 self.service.steer(directive)
@@ -109,7 +114,7 @@ class CacheHost:
     async def power_off(self) -> None:
         await self.listener.power(False)
         await self.relay.upstream.close()
-        self.relay.cache = Cache(self.relay.cache.settings)
+        self.relay.cache = Cache(Caching(strategy="none"))
 
     async def _settle(self, directive: Settle) -> None:
         cache = self.relay.cache

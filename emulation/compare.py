@@ -61,8 +61,9 @@ def _why_repgbr_loses(shortest: Result, repgbr: Result) -> Iterator[str]:
     draws_more = repgbr.router_kwh > shortest.router_kwh
     if repgbr.brown_energy_savings < shortest.brown_energy_savings - _SAME_SAVINGS and draws_more:
         yield (
-            f"rePGBR saves less than shortest paths here ({repgbr.brown_energy_savings:.1%} against "
-            f"{shortest.brown_energy_savings:.1%}). Its detours to green routers power more "
-            f"routers and links: {repgbr.router_kwh:,.0f} kWh against {shortest.router_kwh:,.0f}, "
-            f"with {repgbr.routers_awake:.1f} routers awake against {shortest.routers_awake:.1f}."
+            f"rePGBR saves less than shortest paths here ({repgbr.brown_energy_savings:.1%} "
+            f"against {shortest.brown_energy_savings:.1%}). Its detours to green routers "
+            f"power more routers and links: {repgbr.router_kwh:,.0f} kWh against "
+            f"{shortest.router_kwh:,.0f}, with "
+            f"{repgbr.routers_awake:.1f} routers awake against {shortest.routers_awake:.1f}."
         )

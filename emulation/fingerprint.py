@@ -77,8 +77,8 @@ def _imported_by(file: Path) -> Iterator[str]:
 
 def _files_of(module: str) -> list[Path]:
     spec = find_spec(module) if module != "__main__" else None
-    places = (spec.submodule_search_locations or [spec.origin]) if spec else []
-    return [file for place in places if place for file in _files_at(Path(place), nested=True)]
+    places = list(spec.submodule_search_locations or filter(None, [spec.origin])) if spec else []
+    return [file for place in places for file in _files_at(Path(place), nested=True)]
 
 
 def _files_at(path: Path, nested: bool) -> list[Path]:

@@ -32,9 +32,7 @@ def pace(replay: dict[str, Any]) -> str:
         return "paused"
     wanted = f"{replay['epoch_seconds']:g} s"
     if replay["behind"]:
-        return (
-            f"slowed to {replay['achieved_seconds']:.1f} s an hour: this machine cannot do {wanted}"
-        )
+        return f"slowed to {replay['achieved_seconds']:.1f} s an hour, from {wanted}"
     return f"{wanted} an hour"
 
 

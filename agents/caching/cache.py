@@ -5,15 +5,15 @@ from collections.abc import Collection, Mapping
 from agents.caching import bloom
 from agents.caching.eviction import EVICTIONS
 from agents.caching.settings import Caching
-from agents.caching.strategies import NEIGHBOUR_TOSS, STRATEGIES, Visit
+from agents.caching.strategies import NEIGHBOUR_TOSS, STRATEGIES, Strategy, Visit
 
 
 class Cache:
     """`neighbours` maps those at the end of a powered link to their green ratios."""
 
-    def __init__(self, settings: Caching) -> None:
+    def __init__(self, settings: Caching, strategy: Strategy | None = None) -> None:
         self.settings = settings
-        self.strategy = STRATEGIES[settings.strategy]()
+        self.strategy = strategy or STRATEGIES[settings.strategy]()
         self.neighbours: Mapping[int, float] = {}
         self.summaries: dict[int, bytes] = {}
         self.capacity = settings.chunks_per_router

@@ -9,7 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from agents.protocol import Report
+from common.errors import PolicyError
 from controller.accounts.ledger import Entry
+from controller.daemon import refusals
+from controller.daemon.condition import Condition
 from controller.daemon.hub import Hub
 from controller.daemon.rollout import roll_out
 from controller.daemon.state.books import Books
@@ -17,12 +20,12 @@ from controller.daemon.state.controls import Controls
 from controller.daemon.state.feeds import Feeds
 from controller.daemon.state.last_plan import load_plan, save_plan
 from controller.daemon.state.store import Store
+from controller.daemon.steward import Steward
 from controller.daemon.traffic import Traffic
 from controller.openflow.fabric import Fabric
-from controller.openflow.switch import SwitchLostError
+from controller.openflow.switch import RefusedError, SwitchLostError
 from controller.openflow.wiring import Wiring
 from controller.planning.plan import Plan, Situation
-from controller.planning.planner import make_plan
 from controller.world.build import World
 
 log = logging.getLogger(__name__)
@@ -31,7 +34,10 @@ RETRY_S = 0.1
 
 @dataclass(frozen=True)
 class Current:
-    """The plan in effect, with what it was made from and how long that took."""
+    """The plan in effect, with what it was made from and how long that took.
+
+    The situation has the policies that made it, which stand in for any among the `failures`.
+    """
 
     situation: Situation
     plan: Plan
@@ -39,6 +45,8 @@ class Current:
     entry: Entry
     planning_s: float
     rollout_s: float
+    condition: Condition
+    failures: list[PolicyError]
 
 
 class Engine:
@@ -51,15 +59,15 @@ class Engine:
         self.feeds = Feeds(world, store)
         self.controls = Controls(world.scenario, store)
         self.current: Current | None = None
-        self.problem: str | None = None
+        self.steward = Steward(self._pressed)
+        self._refusals = refusals.Refusals()
         self.epoch_lock = asyncio.Lock()
         self.epoch_done = asyncio.Condition()
-        self._store, self._last_plan = store, load_plan(store, world.network)
+        self.store, self._last_plan = store, load_plan(store, world.network)
         self._repairs = 0
         # Feeds and settings take effect together, at the start of an epoch.
         self.climate, self._scenario = self.feeds.climate, self.controls.scenario
         self._traffic = Traffic(world, self.hub, self.poke)
-        self._connections_seen = 0
 
     def poke(self) -> None:
         self._poked.set()
@@ -69,13 +77,14 @@ class Engine:
         await self._assemble(assembly_s)
         clock = self.controls.clock
         if clock.hour is not None:  # resuming: that hour is in the ledger already
+            self.steward.begin_hour(self._scenario)
             self.current = await self._settle(clock.hour)
         while True:
             self._poked.clear()
             wait_s = clock.seconds_to_wait(time.monotonic())
             if wait_s == 0 and self._traffic.caught_up(self.fabric.alive()):
                 await self._epoch()
-            elif self.current and self._outdated(self.current.situation):
+            elif self.current and (self._refusals.retry_due or self._outdated(self.current)):
                 self.current = await self._settle(self.current.plan.hour)
                 self._repairs += 1
             else:
@@ -83,16 +92,27 @@ class Engine:
 
     async def take_readings(self) -> None:
         """Poll the agents and the switches' port counters, more slowly on a large network."""
+        inspector = self.fabric.inspector
         while True:
-            awake = np.flatnonzero(self.current.plan.awake).tolist() if self.current else []
-            tallies, sent = await asyncio.gather(self.hub.poll(), self.fabric.sent_bytes(awake))
+            tallies, sent = await asyncio.gather(
+                self.hub.poll(), inspector.sent_bytes(self._awake())
+            )
             own = {
                 "repairs": self._repairs,
                 "flow_mods": self.fabric.flow_mods,
                 "rejections": self.hub.rejections,
+                "drifts": inspector.drifts,
             }
             self.books.count(tallies, sent, own)
             await asyncio.sleep(max(0.5, self.world.network.size / 100))
+
+    async def audit_tables(self) -> None:
+        while True:
+            await self.fabric.inspector.audit(self._awake())
+            await asyncio.sleep(1 if self.world.network.size <= 100 else 2)
+
+    def _awake(self) -> list[int]:
+        return np.flatnonzero(self.current.plan.awake).tolist() if self.current else []
 
     async def _assemble(self, assembly_s: float) -> None:
         deadline = None
@@ -111,6 +131,7 @@ class Engine:
                 return  # paused while we waited for the lock
             hour = clock.begin_epoch(time.monotonic())
             self.climate, self._scenario = self.feeds.climate, self.controls.scenario
+            self.steward.begin_hour(self._scenario)
             current = await self._settle(hour)
             entry = self.books.book(current.situation, current.plan)
             self.current, clock.hour = replace(current, entry=entry), hour
@@ -120,39 +141,38 @@ class Engine:
 
     async def _settle(self, hour: int) -> Current:
         """Plan and roll out, again and again until no failure gets in the way."""
+        self._refusals.forget_if_due()
         while True:
-            self._connections_seen = self.fabric.syncs + self.hub.admissions
+            resets = self._condition().resets
             reports = await self.hub.reports(self.climate, self._scenario.hour_of_year(hour))
+            reporting = np.isin(np.arange(self.world.network.size), list(reports))
+            condition = replace(self._condition(), resets=resets, reporting=reporting)
             began = time.monotonic()
-            situation, plan = await self._plan(self._situation(hour, reports))
+            situation, plan = await self._plan(self._situation(hour, reports, condition))
             planned = time.monotonic()
             if await self._roll_out(situation, plan):
-                rollout_s, self._last_plan = time.monotonic() - planned, plan
-                save_plan(self._store, self.world.network, plan)
+                seconds, self._last_plan = (planned - began, time.monotonic() - planned), plan
+                save_plan(self.store, self.world.network, plan)
                 entry = self.books.ledger.reassess(situation.scenario, plan, situation.supply_w)
-                return Current(situation, plan, reports, entry, planned - began, rollout_s)
+                failures = self.steward.failures(self._scenario)
+                return Current(situation, plan, reports, entry, *seconds, condition, failures)
 
     async def _plan(self, situation: Situation) -> tuple[Situation, Plan]:
-        current = self.current
-        if current and _alike(situation, current.situation):
+        current, workable = self.current, self.steward.workable(situation.scenario)
+        if (
+            current
+            and current.situation.scenario == workable
+            and _alike(situation, current.situation)
+        ):
             return current.situation, current.plan  # a reconnection: reconcile, but keep the plan
-        try:
-            plan = await asyncio.to_thread(make_plan, situation)
-            self.problem = None
-        except Exception as error:  # a plug-in may raise anything
-            if current is None or current.situation.scenario is situation.scenario:
-                raise
-            log.exception("The new settings do not work. Keeping the last that did.")
-            self.problem = f"The new settings failed ({error!r}), so the last good ones stand."
-            self._scenario = current.situation.scenario
-            return await self._plan(replace(situation, scenario=self._scenario))
+        situation, plan = await self.steward.plan(situation)
         return replace(situation, previous=None), plan
 
     async def _roll_out(self, situation: Situation, plan: Plan) -> bool:
         """False if something that the plan relies on failed meanwhile."""
-        network = self.world.network
+        network, left_alone = self.world.network, self._refusals.left_alone
         task = asyncio.create_task(
-            roll_out(network, situation.scenario, plan, self.fabric, self.hub)
+            roll_out(network, situation.scenario, plan, self.fabric, self.hub, left_alone)
         )
         task.add_done_callback(lambda _: self.poke())
         try:
@@ -165,35 +185,43 @@ class Engine:
         except SwitchLostError:
             await asyncio.sleep(RETRY_S)
             return False
+        except RefusedError as error:
+            self._refusals.note(network.find(error.name), error.reason)
+            asyncio.get_running_loop().call_later(refusals.RETRY_S + 0.01, self.poke)
+            return False
         finally:
             task.cancel()
         return True
 
-    def _situation(self, hour: int, reports: dict[int, Report]) -> Situation:
+    def _situation(self, hour: int, reports: dict[int, Report], condition: Condition) -> Situation:
         network = self.world.network
         supply_w, green_ratio = np.zeros((2, network.size))
         for router, report in reports.items():
             supply_w[router], green_ratio[router] = report.supply_w, report.green_ratio
-        return Situation(
+        situation = Situation(
             network,
             self._scenario,
             hour,
             supply_w,
             green_ratio,
             self.world.demand.forecast,
-            usable=self.fabric.usable(),
-            alive=self.fabric.alive(),
-            reporting=np.isin(np.arange(network.size), list(reports)),
-            previous=self._last_plan,
+            condition.usable,
+            condition.alive,
+            condition.reporting,
+            self._last_plan,
         )
+        return self._refusals.narrowed(situation)
 
-    def _outdated(self, situation: Situation) -> bool:
-        return not (
-            self._connections_seen == self.fabric.syncs + self.hub.admissions
-            and np.array_equal(situation.reporting, self.hub.present("router"))
-            and np.array_equal(situation.alive, self.fabric.alive())
-            and np.array_equal(situation.usable, self.fabric.usable())
-        )
+    def _condition(self) -> Condition:
+        return Condition.of(self.fabric, self.hub, self._refusals)
+
+    def _outdated(self, current: Current) -> bool:
+        return not current.condition.same_as(self._condition())
+
+    def _pressed(self) -> bool:
+        # After a restart there are flows to look after, and no plan yet to hold them against.
+        in_doubt = self._outdated(self.current) if self.current else self._last_plan is not None
+        return in_doubt or self.controls.scenario is not self._scenario
 
     async def _wait(self, timeout_s: float | None) -> None:
         with contextlib.suppress(TimeoutError):
@@ -201,6 +229,6 @@ class Engine:
 
 
 def _alike(a: Situation, b: Situation) -> bool:
-    arrays = ("supply_w", "usable", "alive", "reporting")
+    arrays = ("supply_w", "usable", "alive", "reporting", "held")
     same_arrays = all(np.array_equal(getattr(a, name), getattr(b, name)) for name in arrays)
-    return a.hour == b.hour and a.scenario is b.scenario and same_arrays
+    return a.hour == b.hour and same_arrays

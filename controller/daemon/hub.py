@@ -43,6 +43,7 @@ class Hub:
             "origin": {network.names[router]: router for router in network.servers.tolist()},
         }
         self.peers: dict[Role, dict[int, Peer]] = {role: {} for role in self.expected}
+        self.ever_seen: set[tuple[Role, int]] = set()
         self.admissions = self.rejections = 0
         # Many agents may share one process, and then answer one after another.
         self.timeout_s = 6 + network.size / 25
@@ -76,6 +77,7 @@ class Hub:
             await peer.ask(self._setup(role, router), Done, self.timeout_s)
             if self.peers[role].setdefault(router, peer) is peer:
                 self.admissions += 1
+                self.ever_seen.add((role, router))
                 self._changed()
                 await peer.lost.wait()
         except AgentLostError:

@@ -13,6 +13,7 @@ from pathlib import Path
 from aiohttp import web
 
 from controller.daemon.engine import Engine
+from controller.daemon.problems import log_problems
 from controller.daemon.state.private import ensure_token
 from controller.daemon.state.store import Store
 from controller.daemon.web.app import make_app
@@ -79,7 +80,13 @@ async def _serve(engine: Engine, doors: Doors, token: str, assembly_s: float) ->
         doors.openflow_tls,
         lambda datapath, event: loop.call_soon_threadsafe(engine.fabric.handle, datapath, event),
     )
-    work = [engine.run(assembly_s), engine.take_readings(), stopping.wait()]
+    work = [
+        engine.run(assembly_s),
+        engine.take_readings(),
+        engine.audit_tables(),
+        log_problems(engine),
+        stopping.wait(),
+    ]
     done, running = await asyncio.wait(
         map(asyncio.create_task, work), return_when=asyncio.FIRST_COMPLETED
     )

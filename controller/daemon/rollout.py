@@ -1,7 +1,7 @@
 """Putting a plan into effect: wake, install, move traffic, drain, sleep."""
 
 import asyncio
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -17,12 +17,17 @@ DRAIN_S = 0.1
 
 
 async def roll_out(
-    network: Network, scenario: Scenario, plan: Plan, fabric: Fabric, hub: Hub
+    network: Network,
+    scenario: Scenario,
+    plan: Plan,
+    fabric: Fabric,
+    hub: Hub,
+    left_alone: Collection[int],
 ) -> None:
     """May be called off at any point: the next rollout starts from whatever was reached."""
     awake, asleep = (np.flatnonzero(flags).tolist() for flags in (plan.awake, ~plan.awake))
     serving, caching = plan.placement.serving, plan.placement.caching(scenario.caching)
-    update = await fabric.update_for(plan)
+    update = await fabric.update_for(plan, left_alone)
 
     await hub.ensure("router", ((router, Wake(caching=caching)) for router in awake))
     await hub.ensure(

@@ -1,1 +1,1 @@
-"""Plans to flow tables, and flow tables to switches. Only `app` and `switch` know os-ken."""
+"""Plans to flow tables, and flow tables to switches. `flows` and `update` are pure."""

@@ -38,6 +38,7 @@ class SunwardApp(OSKenApp):  # type: ignore[misc]
 
     @set_ev_cls(  # type: ignore[untyped-decorator]
         [
+            ofp_event.EventOFPAggregateStatsReply,
             ofp_event.EventOFPBarrierReply,
             ofp_event.EventOFPErrorMsg,
             ofp_event.EventOFPFlowStatsReply,

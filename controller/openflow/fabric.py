@@ -1,17 +1,17 @@
 """All the switches: who is connected, which links work, and sending an update's stages."""
 
 import asyncio
-import contextlib
 import logging
 import time
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Awaitable, Callable, Collection, Iterable
 from typing import Any
 
 import numpy as np
 
 from common.arrays import Bools
 from controller.openflow.flows import Compiler, Table
-from controller.openflow.switch import Switch, SwitchLostError
+from controller.openflow.inspector import Inspector
+from controller.openflow.switch import RefusedError, Switch, SwitchLostError
 from controller.openflow.update import Stage, Update, plan_update
 from controller.openflow.wiring import Wiring
 from controller.planning.plan import Plan
@@ -21,6 +21,8 @@ log = logging.getLogger(__name__)
 # A switch forwards without its controller, so a short loss of contact is not yet a failure.
 RECONNECT_GRACE_S = 3.0
 CARRIER_TIMEOUT_S = 3.0
+# Open vSwitch calls again within 8 s, so a switch that is still there stays on the list.
+TURNED_AWAY_S = 12.0
 
 
 class Fabric:
@@ -32,9 +34,11 @@ class Fabric:
         self._by_datapath_id = {router.datapath_id: n for n, router in enumerate(wiring.routers)}
         self.ends = list(wiring.link_ends().values())
         self.switches: dict[int, Switch] = {}
+        self.inspector = Inspector(self.switches, changed)
         self.flow_mods = 0
         self.syncs = 0
         self._connections: dict[Any, tuple[int, Switch]] = {}
+        self._turned_away: dict[int, tuple[float, str]] = {}  # when and why, by datapath ID
         self._lost_at: dict[int, float] = {}
         self._watched: set[int] = set()  # links that we powered, and that should have a carrier
         self._syncing: set[asyncio.Task[None]] = set()
@@ -74,7 +78,13 @@ class Fabric:
             dtype=bool,
         )
 
-    async def update_for(self, plan: Plan) -> Update:
+    def turned_away(self) -> list[str]:
+        """The switches that called lately and were not let in, and why."""
+        since = time.monotonic() - TURNED_AWAY_S
+        self._turned_away = {key: own for key, own in self._turned_away.items() if own[0] > since}
+        return [why for _, why in self._turned_away.values()]
+
+    async def update_for(self, plan: Plan, left_alone: Collection[int] = ()) -> Update:
         tables = await asyncio.to_thread(self._compiler.tables, plan)
         # A link without a carrier stays powered, or we would never see it come back.
         self._watched = {
@@ -84,7 +94,7 @@ class Fabric:
             for router, port in self.ends[link]:
                 tables[router].ports.add(port)
         wanted, holdings = {}, {}
-        for router in np.flatnonzero(self.alive()).tolist():
+        for router in set(np.flatnonzero(self.alive()).tolist()).difference(left_alone):
             switch = self.switches[router]
             ours = switch.ports.keys() & self._wiring.routers[router].ports
             wanted[router] = Table(tables[router].flows, tables[router].ports & ours)
@@ -114,18 +124,6 @@ class Fabric:
     async def retire(self, update: Update) -> None:
         await self._send(update.retire)
 
-    async def sent_bytes(self, routers: Iterable[int]) -> dict[tuple[int, int], int]:
-        """Port counters by router and port, from those switches that answer."""
-        counters = {}
-
-        async def read(router: int) -> None:
-            with contextlib.suppress(SwitchLostError):
-                for port, sent in (await self.switches[router].read_sent_bytes()).items():
-                    counters[router, port] = sent
-
-        await _all(read(router) for router in routers if router in self.switches)
-        return counters
-
     async def _send(self, stage: Stage) -> None:
         batch = [(self.switches[router], change) for router, change in stage.items()]
         encoded = await asyncio.to_thread(
@@ -148,14 +146,9 @@ class Fabric:
     def _admit(self, datapath: Any) -> None:
         router = self._by_datapath_id.get(datapath.id)
         if router is None or any(router == other for other, _ in self._connections.values()):
-            reason = "is not in the wiring" if router is None else "is connected already"
-            log.warning(
-                "Turned away the switch at %s: datapath %#x %s",
-                datapath.address[0],
-                datapath.id,
-                reason,
+            self._turn_away(
+                datapath, "is not in the wiring" if router is None else "is connected already"
             )
-            datapath.close()
             return
         switch = Switch(self._network.names[router], datapath)
         self._connections[datapath] = router, switch
@@ -163,20 +156,35 @@ class Fabric:
         self._syncing.add(task)
         task.add_done_callback(self._syncing.discard)
 
+    def _turn_away(self, datapath: Any, reason: str) -> None:
+        router = self._by_datapath_id.get(datapath.id)
+        name = "" if router is None else f" ({self._network.names[router]})"
+        why = f"datapath {datapath.id:#x} {reason}{name}, calling from {datapath.address[0]}"
+        if why not in self.turned_away():
+            log.warning("Turned away a switch: %s", why)
+        self._turned_away[datapath.id] = time.monotonic(), why
+        datapath.close()
+
     async def _sync(self, router: int, switch: Switch) -> None:
-        with contextlib.suppress(SwitchLostError):
+        try:
             await switch.sync()
-            if switch.connected:
-                self.switches[router] = switch
-                self._lost_at.pop(router, None)
-                self.syncs += 1
-                self._changed()
+        except SwitchLostError:
+            return
+        except RefusedError as error:
+            self._turn_away(switch.datapath, f"will not list its flows or ports: {error.reason}")
+            return
+        if switch.connected:
+            self.switches[router] = switch
+            self._lost_at.pop(router, None)
+            self.syncs += 1
+            self._changed()
 
     def _lose(self, router: int, switch: Switch) -> None:
         switch.lose()
         if self.switches.get(router) is switch:
             log.info("Lost contact with switch %r", self._network.names[router])
             self._lost_at[router] = time.monotonic()
+            self._turned_away.pop(switch.datapath.id, None)  # no twin: itself, calling again
             asyncio.get_running_loop().call_later(RECONNECT_GRACE_S + 0.01, self._changed)
             self._changed()
 

@@ -21,6 +21,10 @@ from controller.world.network import Network
 
 IPV4, TCP = 0x0800, 6
 LABEL_PRIORITY, ENTRY_PRIORITY, INTERCEPT_PRIORITY = 10, 20, 30
+# Open vSwitch follows a packet over patch ports in one pass, and gives up at this depth.
+MOST_PATCHED_ROUTERS = 64
+# A cookie is a digest of its flow, so every match lists its fields in this order.
+MATCH_ORDER = ("in_port", "eth_type", "ip_proto", "tcp_dst", "ipv4_dst", "eth_dst")
 
 Match = tuple[tuple[str, int | str], ...]
 Path = tuple[int, ...]

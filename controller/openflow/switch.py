@@ -1,17 +1,17 @@
 """One connected switch: requests to it as coroutines, and a record of what it holds."""
 
 import asyncio
-import logging
+import time
 from collections.abc import Iterable, Iterator, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from os_ken.ofproto import ofproto_v1_3 as ofp
 from os_ken.ofproto import ofproto_v1_3_parser as parser
 
+from controller.openflow import messages
 from controller.openflow.update import Change, Holding
 
-log = logging.getLogger(__name__)
 REPLY_TIMEOUT_S = 30
 # Open vSwitch cannot take a patch port down, but it does stop forwarding on one.
 _BLOCKED = ofp.OFPPC_NO_RECV | ofp.OFPPC_NO_FWD
@@ -20,6 +20,21 @@ _OFF = ofp.OFPPC_PORT_DOWN | _BLOCKED
 
 class SwitchLostError(ConnectionError):
     pass
+
+
+class RefusedError(Exception):
+    """A switch answered with an OpenFlow error."""
+
+    def __init__(self, name: str, reason: str) -> None:
+        super().__init__(name, reason)
+        self.name, self.reason = name, reason
+
+
+@dataclass(frozen=True)
+class _Request:
+    reply: asyncio.Future[list[Any]]
+    sent_at: float = field(default_factory=time.monotonic)
+    parts: list[Any] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -45,9 +60,15 @@ class Switch:
         self.doubtful: set[int] = set()
         self.connected = True
         self._unread: set[int] = set()  # ports that were sent a change, and not read back yet
-        self._refused = False
+        self._refusal: str | None = None  # of a message that has no reply of its own
         self._xid = 0
-        self._waiting: dict[int, tuple[asyncio.Future[list[Any]], list[Any]]] = {}
+        self._waiting: dict[int, _Request] = {}
+
+    @property
+    def silent_s(self) -> float:
+        """How long its oldest request has gone unanswered."""
+        now = time.monotonic()
+        return max((now - request.sent_at for request in self._waiting.values()), default=0)
 
     def holding(self, wanted: Set[int], ours: Set[int]) -> Holding:
         """A wanted port is up only if surely and fully so, and any other of ours unless off."""
@@ -57,11 +78,39 @@ class Switch:
         return Holding(frozenset(self.cookies), ports_up, frozenset(self.doubtful))
 
     async def sync(self) -> None:
-        """Learn what the switch holds. Nothing is flushed."""
-        flows = await self._request(parser.OFPFlowStatsRequest(self.datapath))
-        self.cookies, self.doubtful = {flow.cookie for flow in flows}, set()
-        self._refused = False
+        """Learn what the switch holds. None of our flows is flushed."""
+        self.cookies, _ = await self._read_table()
+        self.doubtful, self._refusal = set(), None
         await self.read_ports()
+
+    async def audit(self, thorough: bool) -> bool:
+        """True if someone else has changed its flows. The record then shows what is left.
+
+        Counting them is cheap. Only a `thorough` audit finds a change that keeps their number.
+        """
+        if not thorough:
+            least, most = len(self.cookies), len(self.cookies | self.doubtful)
+            [counted] = await self._request(messages.counting(self.datapath))
+            if least <= counted.flow_count <= most:
+                return False
+        # The reply shows all that was sent before the request, and nothing that is sent after it.
+        surely, maybe = set(self.cookies), self.cookies | self.doubtful
+        held, removed = await self._read_table()
+        self.cookies -= surely - held
+        self.doubtful |= held - maybe
+        return bool(removed or not surely <= held <= maybe)
+
+    async def _read_table(self) -> tuple[set[int], int]:
+        """The cookies of our flows. Any other is removed, as it could capture their packets."""
+        ours, others = set(), []
+        for flow in await self._request(parser.OFPFlowStatsRequest(self.datapath)):
+            if messages.is_ours(flow):
+                ours.add(flow.cookie)
+            else:
+                others.append(messages.encoded(messages.deleting_only(self.datapath, flow)))
+        if others:
+            self.datapath.send(b"".join(others))
+        return ours, len(others)
 
     async def read_ports(self) -> None:
         await self._request(parser.OFPPortDescStatsRequest(self.datapath, 0))
@@ -72,9 +121,10 @@ class Switch:
 
     def encode(self, change: Change) -> bytes:
         """Slow for a large change, and safe to call from another thread."""
-        return b"".join(_encoded(message, xid=0) for message in self._messages(change))
+        return b"".join(map(messages.encoded, self._messages(change)))
 
     async def apply(self, change: Change, encoded: bytes) -> None:
+        """Raises RefusedError unless the switch took all of it."""
         # Recorded as sent: the connection delivers it, or ends and the record is read anew.
         self.cookies = (self.cookies | change.add.keys()) - change.delete
         self.doubtful -= change.add.keys() | change.delete
@@ -84,8 +134,9 @@ class Switch:
             # OpenFlow 1.3 sends no status for our own change, and an older one may have crossed it.
             await self.read_ports()
             self._unread -= change.ports.keys()
-        if self._refused:
+        if refusal := self._refusal:  # a barrier is answered whatever came of those before it
             await self.sync()
+            raise RefusedError(self.name, refusal)
 
     def doubt(self, cookies: Iterable[int]) -> None:
         self.doubtful.update(cookies)
@@ -94,26 +145,29 @@ class Switch:
     def receive(self, message: Any) -> None:
         if isinstance(message, parser.OFPPortStatus):
             self._note_port(message.desc, gone=message.reason == ofp.OFPPR_DELETE)
-        elif isinstance(message, parser.OFPErrorMsg):
-            log.warning(
-                "%r refused a message: type %s, code %s", self.name, message.type, message.code
-            )
-            self._refused = True
-        elif message.xid in self._waiting:
-            future, body = self._waiting[message.xid]
-            body.extend(getattr(message, "body", ()))
-            if not getattr(message, "flags", 0) & ofp.OFPMPF_REPLY_MORE and not future.done():
-                if isinstance(message, parser.OFPPortDescStatsReply):
-                    self.ports = {}  # here, so that a port status right behind it is not undone
-                    for description in body:
-                        self._note_port(description)
-                future.set_result(body)
+        elif (request := self._waiting.get(message.xid)) and not request.reply.done():
+            self._answer(request, message)
+        elif isinstance(message, parser.OFPErrorMsg) and not message.xid:
+            self._refusal = messages.reason_of(message)
+
+    def _answer(self, request: _Request, message: Any) -> None:
+        if isinstance(message, parser.OFPErrorMsg):
+            request.reply.set_exception(RefusedError(self.name, messages.reason_of(message)))
+            return
+        body = getattr(message, "body", [])
+        request.parts.extend(body if isinstance(body, list) else [body])
+        if not getattr(message, "flags", 0) & ofp.OFPMPF_REPLY_MORE:
+            if isinstance(message, parser.OFPPortDescStatsReply):
+                self.ports = {}  # here, so that a port status right behind it is not undone
+                for description in request.parts:
+                    self._note_port(description)
+            request.reply.set_result(request.parts)
 
     def lose(self) -> None:
         self.connected = False
-        for future, _ in self._waiting.values():
-            if not future.done():
-                future.set_exception(SwitchLostError(self.name))
+        for request in self._waiting.values():
+            if not request.reply.done():
+                request.reply.set_exception(SwitchLostError(self.name))
 
     def _note_port(self, description: Any, gone: bool = False) -> None:
         if gone:
@@ -127,9 +181,9 @@ class Switch:
             raise SwitchLostError(self.name)
         self._xid = xid = self._xid % (2**32 - 1) + 1
         reply: asyncio.Future[list[Any]] = asyncio.get_running_loop().create_future()
-        self._waiting[xid] = reply, []
+        self._waiting[xid] = _Request(reply)
         try:
-            self.datapath.send(before + _encoded(message, xid))
+            self.datapath.send(before + messages.encoded(message, xid))
             async with asyncio.timeout(REPLY_TIMEOUT_S):  # wait_for can swallow a cancellation
                 return await reply
         except TimeoutError:
@@ -144,30 +198,6 @@ class Switch:
             if port := self.ports.get(number):
                 yield parser.OFPPortMod(datapath, number, port.mac, 0 if up else _OFF, _OFF, 0)
         for cookie, flow in change.add.items():
-            actions = [
-                parser.OFPActionSetField(eth_dst=flow.eth_dst),
-                parser.OFPActionOutput(flow.port),
-            ]
-            yield parser.OFPFlowMod(
-                datapath,
-                cookie=cookie,
-                priority=flow.priority,
-                match=parser.OFPMatch(**dict(flow.match)),
-                instructions=[parser.OFPInstructionActions(ofp.OFPIT_APPLY_ACTIONS, actions)],
-            )
+            yield messages.adding(datapath, cookie, flow)
         for cookie in change.delete:
-            yield parser.OFPFlowMod(
-                datapath,
-                cookie=cookie,
-                cookie_mask=2**64 - 1,
-                table_id=ofp.OFPTT_ALL,
-                command=ofp.OFPFC_DELETE,
-                out_port=ofp.OFPP_ANY,
-                out_group=ofp.OFPG_ANY,
-            )
-
-
-def _encoded(message: Any, xid: int) -> bytes:
-    message.set_xid(xid)
-    message.serialize()
-    return bytes(message.buf)
+            yield messages.deleting(datapath, cookie)

@@ -2,9 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 from common.errors import PolicyError, raised
 from controller.scenario.model import Scenario
+
+# The key of the policy that has control, for whoever waits for the plan.
+RUNNING: ContextVar[str] = ContextVar("running")
 
 
 class BrokenRuleError(Exception):
@@ -13,6 +17,7 @@ class BrokenRuleError(Exception):
 
 @contextmanager
 def blaming(scenario: Scenario, key: str, hour: int) -> Iterator[None]:
+    outer = RUNNING.set(key)
     try:
         yield
     except PolicyError:
@@ -21,3 +26,5 @@ def blaming(scenario: Scenario, key: str, hour: int) -> Iterator[None]:
         raise PolicyError(key, scenario.value(key), hour, str(error)) from None
     except (Exception, SystemExit) as error:  # a plug-in may raise anything
         raise PolicyError(key, scenario.value(key), hour, raised(error)) from error
+    finally:
+        RUNNING.reset(outer)

@@ -94,6 +94,8 @@ class Situation:
 
     `usable` and `alive` leave out the links and routers that failed, and `reporting` the routers
     whose agent is silent. Those count as brown, and have no cache. `forecast` takes an hour.
+    `held` links work, but end at a switch that takes no new flow. They are not usable, and the
+    planner keeps the last plan's paths over them where a policy finds no other.
     """
 
     network: Network
@@ -106,6 +108,7 @@ class Situation:
     alive: Bools
     reporting: Bools
     previous: Plan | None = None
+    held: Bools | None = None
 
     def route(self, links: Bools) -> Paths:
         """The scenario's routing policy, kept to `links`."""

@@ -8,8 +8,9 @@ import numpy as np
 from controller.planning.blame import blaming
 from controller.planning.check import checked_placement, checked_routes
 from controller.planning.placement import PLACEMENT
-from controller.planning.plan import Plan, Situation
+from controller.planning.plan import Plan, Routes, Situation
 from controller.planning.sleep import SLEEP
+from controller.world.paths import Paths
 
 
 def make_plan(situation: Situation) -> Plan:
@@ -17,6 +18,7 @@ def make_plan(situation: Situation) -> Plan:
     scenario, previous = situation.scenario, situation.previous
     with blaming(scenario, "sleep.policy", situation.hour):
         routes = checked_routes(situation, SLEEP[scenario.sleep.policy](_lent(situation)))
+    routes = _with_held_paths(situation, routes)
     awake = situation.awake(routes)
     switched_at = np.full(len(awake), -np.inf)
     if previous is not None:
@@ -33,6 +35,23 @@ def make_plan(situation: Situation) -> Plan:
         awake,
         switched_at,
         placement,
+    )
+
+
+def _with_held_paths(situation: Situation, routes: Routes) -> Routes:
+    network, previous = situation.network, situation.previous
+    if situation.held is None or previous is None or routes.paths.joined.all():
+        return routes
+    old = previous.paths
+    failed = ~(situation.usable | situation.held)[old.links(network)]
+    broken = np.bincount(np.repeat(np.arange(len(old.hops)), old.hops), failed, len(old.hops))
+    paths = Paths.of(
+        new or (() if cut else kept)
+        for new, kept, cut in zip(routes.paths, old, broken, strict=True)
+    )
+    used = paths.links_used(network)
+    return replace(
+        routes, paths=paths, links_on=routes.links_on | used, offered=routes.offered | used
     )
 
 

@@ -16,6 +16,8 @@ POLICIES: dict[str, Registry[Any]] = {
     "placement.policy": PLACEMENT,
     "caching.strategy": STRATEGIES,
 }
+# The policies that stand in, live, for one that fails.
+PLAIN = {"routing.policy": "shortest", "sleep.policy": "unused", "placement.policy": "none"}
 
 
 def chosen_policies(scenario: Scenario) -> dict[str, str]:

@@ -190,6 +190,12 @@ class PlacementSection(Section):
     )
 
 
+class PlanningSection(Section):
+    time_limit_seconds: float = Field(
+        30, gt=0, le=86_400, description="Live: a plug-in that plans for longer counts as hung."
+    )
+
+
 class BatterySection(Section):
     capacity_kwh: float = Field(0, ge=0, le=1e9, description="Per router. 0 is no battery.")
     power_w: float = Field(1000, ge=0, le=1e9, description="The most that it takes or gives.")
@@ -274,6 +280,7 @@ class Scenario(Section):
     demand: DemandSection = DemandSection()
     replay: ReplaySection = ReplaySection()
     testbed: TestbedSection = TestbedSection()
+    planning: PlanningSection = PlanningSection()
 
     def value(self, key: str) -> Any:
         """By dotted key."""

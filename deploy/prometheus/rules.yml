@@ -48,6 +48,20 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: Client requests failed in the last 30 seconds.
+      # The kinds that have no alert of their own.
+      - alert: SunwardProblem
+        expr: >
+          sunward_problems{kind!~"switch_disconnected|agent_silent|partitioned|replay_behind"} > 0
+        for: 10s
+        labels: {severity: warning}
+        annotations:
+          summary: The controller reports {{ $labels.kind }}. Its /healthz says more.
+      - alert: SunwardReplayBehind
+        expr: sunward_replay_behind == 1
+        for: 30s
+        labels: {severity: warning}
+        annotations:
+          summary: Replayed hours take longer than they should.
       - alert: SunwardPlanningTooSlow
         expr: >
           sunward_planning_duration_seconds + sunward_rollout_duration_seconds

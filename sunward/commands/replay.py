@@ -5,7 +5,7 @@ import typer
 from common.errors import InputError
 from sunward import summary
 from sunward.options import Ca, Json, Name, TokenFile, Url, find_controller
-from sunward.output import out, print_json
+from sunward.output import out, print_json, print_notes
 
 
 def replay(
@@ -46,6 +46,8 @@ def replay(
         if action
         else controller.get("/replay")
     )
+    if action == "seek":
+        print_notes(["That hour is booked like any other, also if it was replayed before."])
     if as_json:
         print_json(clock)
     else:

@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from sunward.options import Ca, Json, Name, TokenFile, Url, find_controller
-from sunward.output import print_facts, print_json
+from sunward.output import print_facts, print_json, print_notes
 
 
 def change_settings(
@@ -24,6 +24,8 @@ def change_settings(
     answer = (
         controller.change("PATCH", "/settings", changes) if changes else controller.get("/settings")
     )
+    replaced = answer.get("replaced", {}).values()
+    print_notes(f"{own['reason']} What is shown stands in for it." for own in replaced)
     if as_json:
         print_json(answer)
     else:

@@ -110,3 +110,27 @@ tests:
           - exp_labels: {severity: warning, instance: a}
             exp_annotations:
               summary: Over 80% of the network's power has been brown for five minutes.
+
+  - interval: 2s
+    input_series:
+      - series: 'sunward_problems{kind="policy_failed"}'
+        values: '0x10 1x30'
+      - series: 'sunward_problems{kind="agent_silent"}'
+        values: '1x40'
+      - series: 'sunward_replay_behind'
+        values: '0x10 1x30'
+    alert_rule_test:
+      - {alertname: SunwardProblem, eval_time: 26s}
+      - alertname: SunwardProblem
+        eval_time: 40s
+        exp_alerts:
+          - exp_labels: {severity: warning, kind: policy_failed}
+            exp_annotations:
+              summary: The controller reports policy_failed. Its /healthz says more.
+      - {alertname: SunwardReplayBehind, eval_time: 40s}
+      - alertname: SunwardReplayBehind
+        eval_time: 60s
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: Replayed hours take longer than they should.

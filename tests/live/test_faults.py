@@ -1,28 +1,23 @@
-"""For a longer run: SUNWARD_FAULT_EVENTS=60 ./run test tests/live/test_faults.py"""
+"""One fault at a time. test_fault_run.py mixes them."""
 
-import os
-import random
+import json
 import re
-import select
-import signal
-import socket
 import time
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from agents.namespace import Namespace
-from common.errors import SunwardError
-from controller.openflow.flows import Compiler
-from controller.planning.plan import Routes
-from controller.planning.planner import make_plan
-from controller.world.paths import Paths
-from emulation.simulator.epochs import situation_at
-from emulation.testbed import names
+from emulation.testbed import names, ovs
 from emulation.testbed.faults import inject
-from emulation.testbed.run_folder import Faults
+from tests.support.faults import (
+    failed,
+    flows_equal_the_plan,
+    healthy,
+    kill,
+    next_epochs,
+    with_broken_plug_ins,
+)
 from tests.support.lab import running
 from tests.support.networks import world_of
 from tests.support.tools import eventually
@@ -36,35 +31,10 @@ WORLD = world_of(CHANGES)
 
 
 @pytest.fixture(scope="module")
-def lab():
-    with running(CHANGES) as lab:
+def lab(tmp_path_factory):
+    env = with_broken_plug_ins(tmp_path_factory.mktemp("plug-ins"))
+    with running(CHANGES, env=env) as lab:
         yield lab
-
-
-def failed(lab):
-    return lab.state()["totals"]["failed_requests"]
-
-
-def next_epochs(lab, count=2):
-    target = lab.state()["totals"]["epochs"] + count
-    eventually(lambda: lab.state()["totals"]["epochs"] >= target, 60)
-
-
-def answering(lab):
-    try:
-        return lab.state()
-    except SunwardError:
-        return None
-
-
-def kill(lab, service):
-    process = eventually(lambda: lab.testbed.service(service))
-    os.kill(process.pid, signal.SIGKILL)
-    eventually(lambda: not process.running)
-
-
-def healthy(lab):
-    eventually(lambda: (state := answering(lab)) and not state["problems"], 60)
 
 
 def flow_ages_s(lab, router):
@@ -167,7 +137,7 @@ def test_a_hundred_reconnects_leak_no_socket_or_thread(lab):
     before, began, age_s = held(), time.monotonic(), min(flow_ages_s(lab, "Dallas"))
     for _ in range(4):
         lab.appctl("bridge/reconnect")  # all 26
-        eventually(lambda: lab.state()["problems"])
+        eventually(lab.problems)
         healthy(lab)
     eventually(lambda: (held() <= before + 3).all())
     assert (
@@ -175,90 +145,88 @@ def test_a_hundred_reconnects_leak_no_socket_or_thread(lab):
     )  # none was resent
 
 
-def assert_tables_equal_the_plan(lab):
-    view, network = lab.api.get("/plan"), WORLD.network
-    paths = Paths.of(
-        list(map(network.find, path)) for own in view["paths"].values() for path in own.values()
-    )
-    links_on = np.array([network.named(link) in view["links"] for link in network.links])
-    awake = np.isin(network.names, view["awake"])
-    plan = replace(
-        make_plan(situation_at(WORLD, 0)), routes=Routes(paths, links_on, links_on), awake=awake
-    )
-    for name, table in zip(network.names, Compiler(network, lab.wiring).tables(plan), strict=True):
-        dumped = re.findall(
-            r"cookie=(\w+).*set_field:(\S+)->eth_dst,output:(\d+)", lab.ofctl("dump-flows", name)
-        )
-        assert {(int(cookie, 16), mac, int(port)) for cookie, mac, port in dumped} == {
-            (cookie, flow.eth_dst, flow.port) for cookie, flow in table.flows.items()
-        }
-        ports = re.findall(r" (\d+)\(\w+\).*\n +config: +0\n", lab.ofctl("dump-ports-desc", name))
-        assert set(map(int, ports)) == table.ports
-    for client, own in view["paths"].items():
-        assert {server: lab.traced(client, server) for server in own} == own
+@pytest.mark.parametrize(
+    "meddling",
+    [("del-flows",), ("add-flow", "priority=99,actions=drop"), ("mod-flows", "actions=drop")],
+    ids=lambda words: words[0],
+)
+def test_flows_that_someone_changed_are_restored_without_an_epoch(lab, meddling):
+    lab.replay(paused=True, seek=0)
+    before = lab.metrics()["sunward_table_drifts_total"][()]
+    lab.ofctl(meddling[0], "Dallas", *meddling[1:])
+    eventually(lambda: flows_equal_the_plan(lab, WORLD))
+    lab.on("Seattle", "ping", "-c1", "-w5", "Dallas")
+    eventually(lambda: lab.metrics()["sunward_table_drifts_total"][()] > before)
 
 
-def reconnect_during_an_update(lab, routers):
-    """A rollout begins by powering ports, so watch the kernel for one that comes up."""
-    devices = Path(f"/proc/{lab.testbed.service('ovs-vswitchd').pid}/ns/net")
-    with Namespace(devices).entered():
-        events = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
-    with events:
-        events.bind((0, 1))  # RTMGRP_LINK
-        select.select([events], [], [], 3)
-    for router in routers:
-        lab.appctl("bridge/reconnect", names.bridge(router))
-
-
-def strike(lab, chance):
-    faults, network = lab.testbed.folder.find(Faults) or Faults(), WORLD.network
-    broken = [("link", list(link)) for link in sorted(faults.links)]
-    broken += [
-        (kind, [name])
-        for kind in ("router", "agent")
-        for name in sorted(getattr(faults, f"{kind}s"))
-    ]
-    kind = chance.choice(
-        ["link", "link", "router", "agent", "controller", "agents", "reconnect", "reconnect"]
-    )
-    if len(broken) > 2:
-        inject(lab.testbed, *chance.choice(broken), down=False)
-    if kind in ("controller", "agents"):
-        kill(lab, kind)
-    elif kind == "reconnect":
-        eventually(lambda: answering(lab))
-        lab.api.change("PATCH", "/settings", {"routing.alpha": chance.choice([0.0, 0.7, 1.0])})
-        reconnect_during_an_update(lab, chance.sample(network.servers.tolist(), 2))
-    else:
-        routers = (
-            chance.choice(network.links.tolist())
-            if kind == "link"
-            else [chance.randrange(network.size)]
-        )
-        inject(lab.testbed, kind, network.named(routers), down=True)
-
-
-@pytest.mark.timeout(1200)
-def test_after_a_run_of_faults_the_tables_equal_the_plan_and_the_joules_balance(lab):
-    chance = random.Random(int(os.environ.get("SUNWARD_FAULT_SEED", "3")))
-    lab.replay(paused=False)
-    for _ in range(int(os.environ.get("SUNWARD_FAULT_EVENTS", "14"))):
-        strike(lab, chance)
-        time.sleep(chance.uniform(0, 1))
-    faults = lab.testbed.folder.read(Faults)
-    for kind in ("link", "router", "agent"):
-        for target in getattr(faults, f"{kind}s"):
-            inject(lab.testbed, kind, list(target) if kind == "link" else [target], down=False)
+@pytest.mark.parametrize("router", ["Nashville", "Dallas"], ids=["transit", "server"])
+def test_a_full_table_loses_no_packet_and_is_named_until_it_has_room(lab, router):
+    lab.set({"routing.alpha": 0.6})
+    lab.replay(paused=True, seek=0)
     healthy(lab)
-    next_epochs(lab)
     before = failed(lab)
-    next_epochs(lab, 3)
-    lab.replay(paused=True)
-    assert_tables_equal_the_plan(lab)
-    totals, history = lab.state()["totals"], lab.api.get("/history")["hours"]
-    assert (totals["corrupt_responses"], totals["failed_requests"]) == (0, before)
-    assert [record["epoch"] for record in history] == list(range(1, totals["epochs"] + 1))
-    for source in ("green", "brown"):
-        assert totals[f"{source}_j"] == pytest.approx(
-            sum(record[f"{source}_w"] for record in history) * 3600
-        )
+    lab.limit_flows(router, 8)
+    for hour in (12, 22):
+        lab.replay(seek=hour)
+        for client, own in lab.paths().items():
+            assert {server: lab.traced(client, server) for server in own} == own
+    assert f"{router} refuses changes (OFPFMFC_TABLE_FULL)" in lab.problems()["switch_refusing"]
+    lab.limit_flows(router, None)
+    healthy(lab)
+    assert failed(lab) == before
+
+
+def test_failing_requests_and_a_slow_hour_are_told_before_they_time_out(lab):
+    lab.replay(paused=False)
+    cable = names.interface(lab.numbers["Dallas"], 2)
+    ovs.vsctl(lab.testbed.folder, "del-port", cable)  # the server's cable, which is no link
+    before = failed(lab)
+    eventually(lambda: "waited" in lab.problems().get("requests_failing", ""))
+    eventually(lambda: "replay_behind" in lab.state()["problem_kinds"])
+    assert failed(lab) == before
+    eventually(lambda: "Requests failed" in lab.problems().get("requests_failing", ""))
+    assert json.loads(lab.api.fetch("/healthz"))["status"] == "degraded"
+    again = f"add-port {names.bridge(lab.numbers['Dallas'])} {cable} -- set Interface {cable}"
+    ovs.vsctl(lab.testbed.folder, *again.split(), "ofport_request=2")
+    healthy(lab)
+
+
+@pytest.mark.parametrize(
+    ("key", "name", "stand_in"),
+    [
+        ("sleep.policy", "raises", "unused"),
+        ("sleep.policy", "cheats", "unused"),
+        ("caching.strategy", "Raises", "none"),
+    ],
+)
+def test_a_plug_in_that_fails_is_named_and_its_stand_in_shown(lab, key, name, stand_in):
+    lab.replay(paused=False)
+    before, usual = failed(lab), lab.state()["settings"][key]
+    lab.set({key: name})
+    assert f"{key} {name!r} failed" in eventually(lambda: lab.problems().get("policy_failed"))
+    assert lab.state()["replaced"][key]["wanted"] == name
+    listed = lab.cli("set")
+    assert re.search(f"{key} +{stand_in}\n", listed.stdout)
+    assert name in listed.stderr
+    lab.set({key: usual})
+    next_epochs(lab)
+    healthy(lab)
+    assert failed(lab) == before
+
+
+@pytest.mark.parametrize(("name", "rescue"), [("spins", "repair"), ("sleeps", "set")])
+def test_a_plug_in_that_hangs_is_named_and_holds_up_no_repair_and_no_set(lab, name, rescue):
+    lab.replay(paused=False)
+    lab.set({"sleep.policy": name, "planning.time_limit_seconds": 1000})
+    stalled = eventually(lambda: lab.problems().get("planning_stalled"))
+    assert f"sleep.policy {name!r} has been planning" in stalled
+    if rescue == "repair":
+        link = lab.paths()["Seattle"]["Dallas"][:2]
+        inject(lab.testbed, "link", link, down=True)
+        eventually(lambda: lab.paths()["Seattle"]["Dallas"][:2] != link)
+        lab.on("Seattle", "ping", "-c1", "-w5", "Dallas")
+        assert lab.state()["settings"]["sleep.policy"] == "unused"
+        inject(lab.testbed, "link", link, down=False)
+    lab.set({"sleep.policy": "unused"})
+    next_epochs(lab)
+    healthy(lab)

@@ -254,7 +254,7 @@ def test_a_link_that_loses_its_carrier_is_avoided_until_it_has_one_again(site):
     site.sh(site.switches, "ip link set wa-s down")
     eventually(lambda: site.get("/plan")["paths"]["c"]["s"] == ["c", "b", "s"])
     assert requests_succeed(site)
-    assert site.get("/state")["problems"] == ["Link down: a to s."]
+    assert "Link down: a to s." in site.get("/state")["problems"]
     site.sh(site.switches, "ip link set wa-s up")
     eventually(lambda: site.get("/plan")["paths"]["c"]["s"] == ["c", "a", "s"])
 
@@ -284,6 +284,7 @@ def test_unknown_duplicate_and_uncertified_switches_are_turned_away(site):
     eventually(
         lambda: all(reason in (site.folder / "controller.log").read_text() for reason in reasons)
     )
+    eventually(lambda: all(own in str(site.get("/state")["problems"]) for own in reasons[:2]))
     assert "cookie" not in site.sh(site.switches, "ovs-ofctl -O OpenFlow13 dump-flows twin")
     assert requests_succeed(site)
 

@@ -4,15 +4,15 @@ import signal
 from datetime import datetime
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from tests.support import samples
+from tests.support.browser import opened
 from tests.support.lab import running
-from tests.support.tools import eventually, need
+from tests.support.tools import eventually
 
 NASTY = "<img src=x onerror=alert(1)>"
 SHELLY = "$(touch pwned); Zürich " + "long " * 20 + "name"
-expect.set_options(timeout=30_000)
 
 
 @pytest.fixture(scope="module")
@@ -37,21 +37,8 @@ def lab(tmp_path_factory):
 
 @pytest.fixture
 def page(lab):
-    with sync_playwright() as playwright:
-        program = need("chromium", "chromium-browser", "google-chrome")
-        page = playwright.chromium.launch(executable_path=program).new_page()
-        page.errors, fetched = [], []
-        page.on(
-            "console", lambda message: message.type == "error" and page.errors.append(message.text)
-        )
-        page.on("pageerror", lambda error: page.errors.append(str(error)))
-        page.on("dialog", lambda dialog: page.errors.append("a script ran"))
-        page.on("request", lambda request: fetched.append(request.url))
-        page.goto(lab.status["page_url"])
-        expect(page.locator("#headline")).to_contain_text("Routers awake")
+    with opened(lab) as page:
         yield page
-        assert page.errors == []
-        assert all(url.startswith(lab.status["url"]) for url in fetched)
 
 
 def test_the_map_follows_the_sun_and_names_stay_text(page, lab):
@@ -101,6 +88,18 @@ def test_a_dropped_trace_reaches_the_selected_router(page, lab):
     expect(page.locator("#message")).to_contain_text(f"New weather for {NASTY}")
     page.click("#step")
     expect(page.locator("#router-detail")).to_contain_text("Green ratio0.0%")
+
+
+def test_charts_break_at_a_seek_and_mark_it(page, lab):
+    for change in ({"paused": True, "seek": 3000}, {"step": True}):
+        lab.replay(**change)
+    seeks = sum(own["sought"] for own in lab.api.get("/history")["hours"][-47:])
+    expect(page.locator("#power-chart .seek")).to_have_count(seeks)
+    assert (
+        page.locator("#power-chart .lines path").first.get_attribute("d").count("M")
+        == seeks + 1
+        > 1
+    )
 
 
 def test_without_the_token_it_only_shows(page, lab):

@@ -6,6 +6,7 @@ import json
 import os
 import re
 import socket
+import time
 import urllib.parse
 from contextlib import contextmanager
 from pathlib import Path
@@ -91,15 +92,36 @@ class Lab:
                 found.setdefault(sample.name, {})[labels] = sample.value
         return found
 
-    def query(self, expression):
-        path = "/api/v1/query?" + urllib.parse.urlencode({"query": expression})
+    def problems(self):
+        """By kind. A busy machine may slow the replay at any time, so that is left out."""
+        state, found = self.state(), {}
+        for kind, text in zip(state["problem_kinds"], state["problems"], strict=True):
+            found[kind] = f"{found.get(kind, '')} {text}".strip()
+        return {kind: text for kind, text in found.items() if kind != "replay_behind"}
+
+    def set(self, settings):
+        return self.api.change("PATCH", "/settings", settings)
+
+    def query(self, expression, last_seconds=None):
+        asked = {"query": expression.replace("$__range", "5m")}  # as Grafana would
+        if last_seconds:
+            asked |= {"start": time.time() - last_seconds, "end": time.time(), "step": 2}
+        path = f"/api/v1/query{'_range' * bool(last_seconds)}?{urllib.parse.urlencode(asked)}"
         return json.loads(Remote(self.status["prometheus_url"]).fetch(path))["data"]["result"]
 
-    def ofctl(self, command, router, *options):
+    def ofctl(self, command, router, *arguments):
         bridge = names.bridge(self.numbers[router])
         return ovs.run(
-            self.testbed.folder, ["ovs-ofctl", "-O", "OpenFlow13", *options, command, bridge]
+            self.testbed.folder, ["ovs-ofctl", "-O", "OpenFlow13", command, bridge, *arguments]
         )
+
+    def limit_flows(self, router, most):
+        """None lifts the limit."""
+        bridge = names.bridge(self.numbers[router])
+        table = f"--id=@t create Flow_Table flow_limit={most} overflow_policy=refuse"
+        change = f"-- {table} -- set Bridge {bridge} flow_tables:0=@t"
+        lift = f"clear Bridge {bridge} flow_tables"
+        ovs.vsctl(self.testbed.folder, *(lift if most is None else change).split())
 
     def appctl(self, *arguments):
         folder = self.testbed.folder

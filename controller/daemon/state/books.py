@@ -20,7 +20,10 @@ HISTORY_HOURS = 168
 
 
 class HourRecord(BaseModel):
-    """`hit_rate` is known once the next hour has begun."""
+    """`hit_rate` is known once the next hour has begun.
+
+    `sought` marks an hour that does not follow the one before it, because of a seek.
+    """
 
     epoch: int
     hour: int
@@ -31,6 +34,7 @@ class HourRecord(BaseModel):
     routers_awake: int
     stretch: float
     hit_rate: float | None
+    sought: bool = False
 
 
 class Books:
@@ -45,6 +49,7 @@ class Books:
         self._odometers: dict[str, Odometer] = defaultdict(Odometer, saved)
         self.own, self._boot = self._odometers["controller"], secrets.token_hex(8)
         self._requests_at_epoch = self._requests()
+        self.failed_at: dict[int, float] = {}  # when each client last told of a failed request
         self._ports_read_at: float | None = None
         self.port_rates_bytes_s: dict[tuple[int, int], float] = {}
 
@@ -80,6 +85,7 @@ class Books:
                 routers_awake=int(plan.awake.sum()),
                 stretch=plan.paths.stretch(self._network),
                 hit_rate=None,
+                sought=bool(self.history) and plan.hour != self.history[-1].hour + 1,
             )
         )
         history = [record.model_dump() for record in self.history]
@@ -96,7 +102,11 @@ class Books:
         self.own.read(self._boot, own)
         for (role, router), tally in tallies.items():
             counts = {str(name): count for name, count in tally.counts.items()}
-            self.counts(role, router).read(tally.boot, counts)
+            meter = self.counts(role, router)
+            failed = meter["failed"]
+            meter.read(tally.boot, counts)
+            if meter["failed"] > failed:
+                self.failed_at[router] = time.monotonic()
         now, self.port_rates_bytes_s = time.monotonic(), {}
         for (router, port), count in sent.items():
             before = self.sent_bytes(router, port)

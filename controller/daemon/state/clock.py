@@ -17,11 +17,16 @@ class Clock:
     _requested: int | None = field(default=None, init=False)
     _began_at: float | None = field(default=None, init=False)
 
-    @property
-    def behind(self) -> bool:
-        """True when the machine could not keep the pace that was asked for."""
+    def pace_s(self, now: float) -> float | None:
+        """What the last hour took, or what this one has taken so far if that is longer."""
+        if self._began_at is None or self.paused or now - self._began_at <= self.epoch_seconds:
+            return self.achieved_seconds
+        return max(self.achieved_seconds or 0, now - self._began_at)
+
+    def behind(self, now: float) -> bool:
+        """True when the pace that was asked for is not being kept."""
         slowest = self.epoch_seconds * _BEHIND_FACTOR + _BEHIND_S
-        return not self.paused and (self.achieved_seconds or 0) > slowest
+        return not self.paused and (self.pace_s(now) or 0) > slowest
 
     def seconds_to_wait(self, now: float) -> float | None:
         """None while paused."""

@@ -16,7 +16,7 @@ from controller.scenario.loader import changed
 from controller.scenario.model import Scenario
 from weather.year import HOURS_PER_YEAR, hour_of_year
 
-LIVE_SECTIONS = ("routing", "sleep", "caching", "placement")
+LIVE_SECTIONS = ("routing", "sleep", "caching", "placement", "planning")
 
 
 class ReplayChange(Section):
@@ -51,9 +51,10 @@ class Controls:
                 f"is fixed while running. Change keys of {', '.join(LIVE_SECTIONS)}, or restart."
             )
             raise InputError(key, problem)
-        self.scenario = changed(self.scenario, changes, "settings", check_policies)
+        scenario = changed(self.scenario, changes, "settings", check_policies)
+        self._store.promise(settings={**self._settings, **changes})
+        self.scenario = scenario
         self._settings |= changes
-        self._store.save(settings=self._settings)
 
     def change_replay(self, change: ReplayChange) -> bool:
         """True if it asks for an epoch at once."""

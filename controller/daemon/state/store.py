@@ -7,10 +7,11 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from common.errors import InputError
+from common.errors import InputError, SunwardError
 
 FORMAT_VERSION = 1
 _FRESH_START = "Give another --state-dir, or move the file away to start afresh."
+_PUT = "REPLACE INTO state VALUES (?, ?)"
 _SCHEMA = f"""
 BEGIN;
 CREATE TABLE state (key TEXT PRIMARY KEY, json TEXT NOT NULL);
@@ -18,12 +19,19 @@ CREATE TABLE feeds (id INTEGER PRIMARY KEY AUTOINCREMENT, json TEXT NOT NULL);
 PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
 """
+Rows = Sequence[Sequence[object]]
+
+
+class NotSavedError(SunwardError):
+    pass
 
 
 class Store:
     """Each write is one transaction."""
 
     def __init__(self, path: Path, routers: Sequence[str]) -> None:
+        self._path = path
+        self._failed: dict[object, str] = {}
         with ExitStack() as on_failure:
             try:
                 self._database = sqlite3.connect(path, timeout=3)
@@ -32,6 +40,11 @@ class Store:
             except sqlite3.Error as error:
                 raise InputError(str(path), f"cannot be used ({error}). {_FRESH_START}") from None
             on_failure.pop_all()
+
+    @property
+    def problem(self) -> str | None:
+        """Why a restart would now find an older state, if it would."""
+        return next(iter(self._failed.values()), None)
 
     def _prepare(self, source: str, routers: list[str]) -> None:
         # The exclusive lock keeps a second controller out.
@@ -45,31 +58,55 @@ class Store:
             self._database.executescript(_SCHEMA)
         if (self.load("routers") or routers) != routers:
             raise InputError(source, f"is the state of another network. {_FRESH_START}")
-        self.save(routers=routers)
+        self._write(_PUT, _rows({"routers": routers}))
 
     def load(self, key: str) -> Any:
         row = self._database.execute("SELECT json FROM state WHERE key = ?", [key]).fetchone()
         return row and json.loads(row[0])
 
     def save(self, **values: Any) -> None:
-        rows = [(key, json.dumps(value)) for key, value in values.items()]
-        with self._database:
-            self._database.executemany("REPLACE INTO state VALUES (?, ?)", rows)
+        """For what the loop writes by itself. The network runs on if the disk is full."""
+        try:
+            self._write(_PUT, _rows(values))
+            self._failed.pop(tuple(values), None)
+        except sqlite3.OperationalError as error:
+            self._failed[tuple(values)] = self._complaint(error)
+
+    def promise(self, **values: Any) -> None:
+        """For what a user is told is done: on the disk, even after a power cut, or an error."""
+        self._write_through(_PUT, _rows(values))
 
     def feeds(self) -> dict[int, Any]:
         rows = self._database.execute("SELECT id, json FROM feeds ORDER BY id")
         return {number: json.loads(text) for number, text in rows}
 
     def add_feed(self, value: Any) -> int:
-        with self._database:
-            cursor = self._database.execute(
-                "INSERT INTO feeds (json) VALUES (?)", [json.dumps(value)]
-            )
-        return cursor.lastrowid or 0
+        self._write_through("INSERT INTO feeds (json) VALUES (?)", [[json.dumps(value)]])
+        return int(self._database.execute("SELECT max(id) FROM feeds").fetchone()[0])
 
     def remove_feed(self, number: int) -> None:
-        with self._database:
-            self._database.execute("DELETE FROM feeds WHERE id = ?", [number])
+        self._write_through("DELETE FROM feeds WHERE id = ?", [[number]])
 
     def close(self) -> None:
         self._database.close()
+
+    def _write_through(self, statement: str, rows: Rows) -> None:
+        # Only at FULL does SQLite sync its write-ahead log with each commit.
+        self._database.execute("PRAGMA synchronous = FULL")
+        try:
+            self._write(statement, rows)
+        except sqlite3.OperationalError as error:
+            raise NotSavedError(f"Nothing was changed: {self._complaint(error)}") from None
+        finally:
+            self._database.execute("PRAGMA synchronous = NORMAL")
+
+    def _complaint(self, error: sqlite3.Error) -> str:
+        return f"{self._path} cannot be written ({error}). Make room on its disk."
+
+    def _write(self, statement: str, rows: Rows) -> None:
+        with self._database:
+            self._database.executemany(statement, rows)
+
+
+def _rows(values: dict[str, Any]) -> Rows:
+    return [(key, json.dumps(value)) for key, value in values.items()]

@@ -10,6 +10,7 @@ from aiohttp import web
 
 from common.errors import InputError
 from controller.daemon.engine import Current, Engine
+from controller.daemon.problems import problems
 from controller.daemon.state.controls import ReplayChange
 from controller.daemon.state.feeds import FeedResult, read_upload
 from controller.daemon.web import schemas, views
@@ -30,9 +31,8 @@ class Api:
     @property
     def _current(self) -> Current:
         if self._engine.current is None:
-            raise web.HTTPServiceUnavailable(
-                text="The controller waits for its switches and agents."
-            )
+            found = (problem.text for problem in problems(self._engine))
+            raise web.HTTPServiceUnavailable(text=" ".join(["The controller is starting.", *found]))
         return self._engine.current
 
     async def network(self, request: web.Request) -> schemas.NetworkView:
@@ -87,7 +87,7 @@ class Api:
 
     async def settings(self, request: web.Request) -> schemas.Settings:
         """The settings that can change while running."""
-        return schemas.Settings(settings=self._engine.controls.settings())
+        return views.settings_view(self._engine)
 
     async def change_settings(self, request: web.Request) -> schemas.Settings:
         """Change settings by dotted key, all or none, from the next epoch on."""

@@ -12,7 +12,9 @@ from pydantic_core import to_json
 from agents.protocol import AGENT_PATH
 from common.errors import InputError
 from controller.daemon.engine import Engine
-from controller.daemon.web import schemas, views
+from controller.daemon.problems import problems
+from controller.daemon.state.store import NotSavedError
+from controller.daemon.web import schemas
 from controller.daemon.web.api import MAX_JSON_BYTES, OPERATIONS, PREFIX, Api, Operation
 from controller.daemon.web.guard import add_security_headers, guard
 from controller.daemon.web.metrics import EngineCollector
@@ -35,10 +37,10 @@ def make_app(engine: Engine, token: str, host_names: Collection[str] = ()) -> we
         return web.Response(body=generate_latest(registry), headers={"Content-Type": _METRICS_TYPE})
 
     async def health(request: web.Request) -> web.Response:
+        found = [problem.text for problem in problems(engine)]
         if engine.current is None:
-            return _json(schemas.Health(status="starting", problems=[]), 503)
-        problems = list(views.problems(engine, engine.current))
-        return _json(schemas.Health(status="degraded" if problems else "ok", problems=problems))
+            return _json(schemas.Health(status="starting", problems=found), 503)
+        return _json(schemas.Health(status="degraded" if found else "ok", problems=found))
 
     async def description(request: web.Request) -> web.Response:
         return _json(describe_api())
@@ -74,6 +76,8 @@ async def _errors_as_json(request: web.Request, handler: Handler) -> web.StreamR
         return await handler(request)
     except InputError as error:
         return web.json_response({"error": str(error)}, status=400)
+    except NotSavedError as error:
+        return web.json_response({"error": str(error)}, status=507)
     except web.HTTPError as error:
         kept = {
             name: error.headers[name]

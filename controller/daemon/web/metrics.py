@@ -4,6 +4,7 @@ Samples are read at scrape time from the plan in effect, so a scrape never waits
 a series ends with the thing that it describes.
 """
 
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -17,6 +18,8 @@ from agents.protocol import Counter, Role
 from common.arrays import Bools, Floats, Ints
 from common.units import SECONDS_PER_HOUR
 from controller.daemon.engine import Current, Engine
+from controller.daemon.problems import KINDS, problems
+from controller.planning.policies import chosen_policies
 
 Samples = Iterable[tuple[Sequence[str], float]]
 Reader = Callable[[Engine, Current], Samples | float]
@@ -27,7 +30,7 @@ class Definition:
     name: str
     labels: tuple[str, ...]
     help: str
-    read: Reader
+    read: Callable[[Engine], Samples | float]
 
     @property
     def kind(self) -> Literal["counter", "gauge"]:
@@ -35,6 +38,13 @@ class Definition:
 
 
 def _metric(name: str, labels: str, text: str, read: Reader) -> Definition:
+    """Of the plan in effect, so with no samples before the first."""
+    return _always(name, labels, text, lambda e: read(e, e.current) if e.current else ())
+
+
+def _always(
+    name: str, labels: str, text: str, read: Callable[[Engine], Samples | float]
+) -> Definition:
     return Definition(f"sunward_{name}", tuple(labels.split()), text, read)
 
 
@@ -78,6 +88,11 @@ def _link_bytes(engine: Engine, now: Current) -> Samples:
     for ends in engine.fabric.ends:
         for (router, port), (neighbour, _) in (ends, ends[::-1]):
             yield [names[router], names[neighbour]], engine.books.sent_bytes(router, port)
+
+
+def _problems(engine: Engine) -> Samples:
+    kinds = [problem.kind for problem in problems(engine)]
+    return [([kind], kinds.count(kind)) for kind in KINDS]
 
 
 def _device_metrics() -> Iterator[Definition]:
@@ -193,7 +208,7 @@ NETWORK = (
         "links_failed",
         "",
         "Links that cannot be used.",
-        lambda e, now: int((~now.situation.usable).sum()),
+        lambda e, now: int((~now.condition.usable).sum()),
     ),
     _metric(
         "path_stretch_ratio",
@@ -278,23 +293,35 @@ CONTENT = (
 )
 
 CONTROLLER = (
+    _always(
+        "problems",
+        "kind",
+        "Problems of that kind at this moment. /healthz has their texts.",
+        _problems,
+    ),
     _metric(
+        "policy_info",
+        "key name",
+        "1 for the policy that made the plan in effect, by its scenario key.",
+        lambda e, now: [(own, 1) for own in chosen_policies(now.situation.scenario).items()],
+    ),
+    _always(
         "agent_up",
         "router",
         "1 if the router's agent is connected and answering.",
-        lambda e, now: _by_router(e, e.hub.present("router")),
+        lambda e: _by_router(e, e.hub.present("router")),
     ),
-    _metric(
+    _always(
         "agent_rejections_total",
         "",
         "Agents turned away or dropped for an invalid message.",
-        lambda e, now: e.books.own["rejections"],
+        lambda e: e.books.own["rejections"],
     ),
-    _metric(
+    _always(
         "switch_connected",
         "router",
         "1 if the router's switch is connected.",
-        lambda e, now: _by_router(e, e.fabric.connected()),
+        lambda e: _by_router(e, e.fabric.connected()),
     ),
     _metric("epochs_total", "", "Hours replayed.", lambda e, now: e.books.ledger.totals.hours),
     _metric(
@@ -308,6 +335,12 @@ CONTROLLER = (
         "",
         "Flows added or deleted.",
         lambda e, now: e.books.own["flow_mods"],
+    ),
+    _metric(
+        "table_drifts_total",
+        "",
+        "Times that a switch's flows were found changed by someone else, and restored.",
+        lambda e, now: e.books.own["drifts"],
     ),
     _metric(
         "planning_duration_seconds",
@@ -340,7 +373,7 @@ CONTROLLER = (
         "replay_behind",
         "",
         "1 while the machine cannot keep the pace, and the replay runs slower.",
-        lambda e, now: e.controls.clock.behind,
+        lambda e, now: e.controls.clock.behind(time.monotonic()),
     ),
 )
 
@@ -352,13 +385,10 @@ class EngineCollector(Collector):
         self._engine = engine
 
     def collect(self) -> Iterator[Metric]:
-        current = self._engine.current
-        if current is None:
-            return
         for definition in (definition for group in GROUPS.values() for definition in group):
             kind = CounterMetricFamily if definition.kind == "counter" else GaugeMetricFamily
             family = kind(definition.name, definition.help, labels=definition.labels)
-            samples = definition.read(self._engine, current)
+            samples = definition.read(self._engine)
             for labels, value in samples if isinstance(samples, Iterable) else [([], samples)]:
                 family.add_metric(labels, float(value))
             yield family

@@ -26,6 +26,7 @@ _WRITE_ERRORS = {
     "401": "No token, or a wrong one.",
     "413": "Too large.",
     "429": "Too many changes.",
+    "507": "The change could not be saved, and was not made.",
 }
 
 

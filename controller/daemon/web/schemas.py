@@ -101,7 +101,16 @@ class Totals(BaseModel):
     hit_rate: float
 
 
+class Replaced(BaseModel):
+    """A policy that was asked for, and failed."""
+
+    wanted: str
+    reason: str
+
+
 class State(BaseModel):
+    """`problem_kinds` has the kind of each of the `problems`."""
+
     hour: int
     replay: Replay
     totals: Totals
@@ -110,7 +119,9 @@ class State(BaseModel):
     planning_seconds: float
     rollout_seconds: float
     settings: dict[str, Any]
+    replaced: dict[str, Replaced]
     problems: list[str]
+    problem_kinds: list[str]
     routers: list[RouterState]
     links: list[LinkState]
     clients: list[str]
@@ -153,6 +164,7 @@ class Traces(BaseModel):
 
 
 class Settings(BaseModel):
-    """By dotted scenario key, such as `routing.alpha`."""
+    """By dotted scenario key, such as `routing.alpha`. A `replaced` policy shows its stand-in."""
 
     settings: dict[str, Any]
+    replaced: dict[str, Replaced]

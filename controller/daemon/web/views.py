@@ -1,12 +1,12 @@
 """The engine's state as the API's JSON."""
 
-from collections.abc import Iterator
+import time
 
 import numpy as np
 
-from common.arrays import Bools
-from common.errors import count, some
+from common.errors import count
 from controller.daemon.engine import Current, Engine
+from controller.daemon.problems import problems, stand_ins
 from controller.daemon.web import schemas
 from controller.planning.policies import POLICIES
 from weather.year import moment_of
@@ -29,15 +29,23 @@ def network_view(engine: Engine) -> schemas.NetworkView:
 
 
 def replay_view(engine: Engine) -> schemas.Replay:
-    clock, scenario = engine.controls.clock, engine.world.scenario
+    clock, scenario, now = engine.controls.clock, engine.world.scenario, time.monotonic()
     return schemas.Replay(
         hour=clock.hour,
         time=None if clock.hour is None else moment_of(scenario.hour_of_year(clock.hour)),
         utc_offset=scenario.weather.utc_offset,
         paused=clock.paused,
         epoch_seconds=clock.epoch_seconds,
-        achieved_seconds=clock.achieved_seconds,
-        behind=clock.behind,
+        achieved_seconds=clock.pace_s(now),
+        behind=clock.behind(now),
+    )
+
+
+def settings_view(engine: Engine) -> schemas.Settings:
+    found = stand_ins(engine)
+    return schemas.Settings(
+        settings=engine.controls.settings() | {own.key: own.in_effect for own in found},
+        replaced={own.key: schemas.Replaced(wanted=own.wanted, reason=own.reason) for own in found},
     )
 
 
@@ -53,10 +61,11 @@ def state_view(engine: Engine, current: Current) -> schemas.State:
         for ends, powered, usable in zip(
             engine.fabric.ends,
             plan.links_on.tolist(),
-            current.situation.usable.tolist(),
+            current.condition.usable.tolist(),
             strict=True,
         )
     ]
+    found, settings = problems(engine), settings_view(engine)
     return schemas.State(
         hour=plan.hour,
         replay=replay_view(engine),
@@ -65,8 +74,10 @@ def state_view(engine: Engine, current: Current) -> schemas.State:
         stretch=plan.paths.stretch(network),
         planning_seconds=current.planning_s,
         rollout_seconds=current.rollout_s,
-        settings=engine.controls.settings(),
-        problems=list(problems(engine, current)),
+        settings=settings.settings,
+        replaced=settings.replaced,
+        problems=[problem.text for problem in found],
+        problem_kinds=[problem.kind for problem in found],
         routers=[_router(engine, current, router) for router in range(network.size)],
         links=links,
         clients=network.named(network.clients),
@@ -110,26 +121,6 @@ def plan_view(engine: Engine, current: Current) -> schemas.PlanView:
     )
 
 
-def problems(engine: Engine, current: Current) -> Iterator[str]:
-    network, situation = engine.world.network, current.situation
-
-    def listed(flags: Bools) -> str:
-        return some(network.named(np.flatnonzero(flags)))
-
-    if engine.problem:
-        yield engine.problem
-    if (absent := ~engine.fabric.connected()).any():
-        yield f"Switch disconnected: {listed(absent)}."
-    if (silent := ~engine.hub.present("router")).any():
-        yield f"Agent silent, so counted as brown: {listed(silent)}."
-    if len(failed := network.links[~situation.usable]):
-        yield f"Link down: {some([' to '.join(network.named(link)) for link in failed])}."
-    for limit in current.plan.routes.unmet:
-        yield f"No plan was found that keeps {limit}."
-    if cut_off := int((~current.plan.paths.joined).sum()):
-        yield f"The network is partitioned: no path for {count(cut_off, 'client-server pair')}."
-
-
 def _router(engine: Engine, current: Current, router: int) -> schemas.RouterState:
     peer, switch = engine.hub.peers["router"].get(router), engine.fabric.switches.get(router)
     report = current.reports.get(router) if peer else None
@@ -152,6 +143,8 @@ def _router(engine: Engine, current: Current, router: int) -> schemas.RouterStat
 
 def _reason(engine: Engine, current: Current, router: int) -> str:
     network, plan = engine.world.network, current.plan
+    if router in current.condition.refusing and not plan.awake[router]:
+        return "Avoided: its switch refuses changes."
     if not current.situation.alive[router]:
         return "Down: its switch does not answer."
     if not plan.awake[router]:

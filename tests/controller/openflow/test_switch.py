@@ -5,14 +5,16 @@ import struct
 from collections import deque
 from types import SimpleNamespace
 
+import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 from os_ken.ofproto import ofproto_v1_3 as ofp
 from os_ken.ofproto import ofproto_v1_3_parser as parser
 
-from controller.openflow.flows import Table
-from controller.openflow.switch import Switch
-from controller.openflow.update import plan_update
+from controller.openflow.flows import Flow, Table
+from controller.openflow.inspector import Inspector
+from controller.openflow.switch import RefusedError, Switch
+from controller.openflow.update import Change, plan_update
 
 PORT = 3
 
@@ -98,3 +100,64 @@ def test_a_port_ends_as_last_ordered_whatever_crosses_or_is_called_off(orders, l
     assert (wire.config == 0) == last
     record = wire.switch.ports[PORT]
     assert (record.config, record.state) == (wire.config, wire.state)
+
+
+class Refusing(Wire):
+    """Answers messages of one kind with an error, as OpenFlow 1.3, 7.4.4, has it."""
+
+    def __init__(self, kind, error, code):
+        super().__init__()
+        self.refused = kind, error, code
+
+    def process(self):
+        if self.inbound and self.inbound[0][0] == self.refused[0]:
+            error = parser.OFPErrorMsg(self, *self.refused[1:], b"")
+            error.xid = self.inbound.popleft()[1]
+            self.outbound.append(error)
+        elif self.inbound and self.inbound[0][2][:2] == struct.pack("!H", ofp.OFPMP_FLOW):
+            reply = parser.OFPFlowStatsReply(self, body=[], flags=0)
+            reply.xid = self.inbound.popleft()[1]
+            self.outbound.append(reply)
+        else:
+            super().process()
+
+
+def outcome(wire, work):
+    async def scenario():
+        task = asyncio.create_task(work())
+        for _ in range(50):  # no timer gets to fire
+            wire.process()
+            wire.deliver()
+            await asyncio.sleep(0)
+        return task.result()
+
+    return asyncio.run(scenario())
+
+
+def test_an_error_reply_fails_its_request_at_once():
+    wire = Refusing(ofp.OFPT_MULTIPART_REQUEST, ofp.OFPET_BAD_REQUEST, ofp.OFPBRC_BAD_MULTIPART)
+    with pytest.raises(RefusedError, match="OFPBRC_BAD_MULTIPART"):
+        outcome(wire, wire.switch.read_sent_bytes)
+
+
+def test_a_refused_flow_does_not_pass_the_barrier():
+    wire = Refusing(ofp.OFPT_FLOW_MOD, ofp.OFPET_FLOW_MOD_FAILED, ofp.OFPFMFC_TABLE_FULL)
+    change = Change(add={5: Flow(10, (("in_port", 1),), "02:00:00:00:00:01", PORT)})
+    with pytest.raises(RefusedError, match="OFPFMFC_TABLE_FULL"):
+        outcome(wire, lambda: wire.switch.apply(change, wire.switch.encode(change)))
+    assert wire.switch.cookies == set()
+
+
+def test_switches_that_refuse_or_ignore_a_reading_do_not_hold_up_the_rest():
+    async def refuse():
+        raise RefusedError("r", "why")
+
+    async def answer():
+        return {PORT: 7}
+
+    readers = (asyncio.Event().wait, refuse, answer)
+    inspector = Inspector(
+        {router: SimpleNamespace(read_sent_bytes=own) for router, own in enumerate(readers)}, print
+    )
+    assert asyncio.run(inspector.sent_bytes(range(3))) == {(2, PORT): 7}
+    assert inspector.refused == {(1, "port counters"): "why"}

@@ -37,6 +37,9 @@ function draw(selector, hours, format, tickFormat, floor, series) {
   const ticks = d3.range(hours.length)
     .filter((index) => hourOfDay(index) % every === 0)
     .filter((index, at, all) => !at || index - all[at - 1] >= every); // a seek can bring two close
+  // The hours between two seeks. No line joins one stretch to the next.
+  const starts = d3.range(hours.length).filter((index) => !index || hours[index].sought);
+  const stretches = starts.map((first, at) => d3.range(first, starts[at + 1] ?? hours.length));
   const layer = (name) => svg.selectAll(`g.${name}`).data([0]).join("g").attr("class", name);
 
   layer("x").attr("transform", `translate(0,${y(floor)})`)
@@ -47,5 +50,14 @@ function draw(selector, hours, format, tickFormat, floor, series) {
     .attr("fill", "none").attr("stroke-width", 2).attr("stroke-linecap", "round")
     .attr("stroke", (line) => line.colour)
     .attr("stroke-dasharray", (line) => (line.dashed ? "2 4" : null))
-    .attr("d", ({ key }) => d3.line((_, index) => x(index), (hour) => y(hour[key])).defined((hour) => hour[key] !== null)(hours));
+    .attr("d", ({ key }) => stretches.map(d3.line(x, (index) => y(hours[index][key])).defined((index) => hours[index][key] !== null)).join(""));
+  const seeks = layer("seeks").selectAll("g").data(stretches.slice(1), ([first]) => hours[first].epoch)
+    .join((entered) => {
+      const mark = entered.append("g").attr("class", "seek");
+      mark.append("line");
+      mark.append("text").attr("x", 3).attr("y", MARGIN.top + 8).text("seek");
+      return mark;
+    })
+    .attr("transform", ([first]) => `translate(${x(first - 0.5)},0)`);
+  seeks.select("line").attr("y1", MARGIN.top).attr("y2", y(floor));
 }

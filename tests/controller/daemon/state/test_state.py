@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from common.errors import InputError
+from controller.daemon.state.books import Books
 from controller.daemon.state.clock import Clock
 from controller.daemon.state.last_plan import load_plan, save_plan
 from controller.daemon.state.odometer import Odometer
@@ -16,7 +17,7 @@ from controller.daemon.state.store import Store
 from controller.planning.planner import make_plan
 from emulation.simulator.epochs import epochs, situation_at
 from tests.support import samples
-from tests.support.daemon import DENVER, daemon, feed
+from tests.support.daemon import DENVER, WORLD, daemon, feed
 from tests.support.networks import world_of
 
 
@@ -83,9 +84,9 @@ def test_the_clock():
     clock.hour = clock.begin_epoch(100)
     assert (clock.hour, clock.seconds_to_wait(101)) == (0, 2)
     clock.hour = clock.begin_epoch(110)
-    assert (clock.hour, clock.achieved_seconds, clock.behind) == (1, 10, True)
+    assert (clock.hour, clock.achieved_seconds, clock.behind(110)) == (1, 10, True)
     clock.set_paused(True)
-    assert (clock.seconds_to_wait(200), clock.behind) == (None, False)
+    assert (clock.seconds_to_wait(200), clock.behind(200)) == (None, False)
     clock.seek(40)
     assert (clock.seconds_to_wait(200), clock.begin_epoch(200)) == (0, 40)
 
@@ -97,3 +98,18 @@ def test_an_odometer_counts_everything_once_across_restarts(steps):
         boot, count = boot + restarted, more + (0 if restarted else count)
         meter.read(str(boot), {"ok": count})
     assert meter["ok"] == sum(more for _, more in steps)
+
+
+def test_an_hour_that_overruns_shows_before_it_ends():
+    clock = Clock(3, paused=False)
+    clock.hour = clock.begin_epoch(100)
+    assert [clock.behind(now) for now in (103, 105)] == [False, True]
+    assert clock.pace_s(160) == 60
+
+
+def test_the_history_marks_each_seek():
+    with closing(Store(Path(":memory:"), WORLD.network.names)) as store:
+        books = Books(WORLD, store)
+        for hour in (0, 1, 12, 12, 13):
+            books.book(situation_at(WORLD, hour), make_plan(situation_at(WORLD, hour)))
+    assert [own.sought for own in books.history] == [False, False, True, True, False]
