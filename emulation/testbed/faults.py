@@ -37,7 +37,7 @@ def inject(testbed: Testbed, kind: Kind, routers: Sequence[str], down: bool) -> 
         if commands := _link_commands(testbed, before, after) + _router_commands(
             testbed, before, after
         ):
-            ovs.vsctl(folder, *commands)
+            ovs.vsctl(folder, "--retry", *commands)
         folder.write(after)
     # SIGWINCH does nothing to a process that is still starting, which reads the record anyway.
     if agents := testbed.service("agents"):

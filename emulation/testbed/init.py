@@ -7,11 +7,13 @@ controller's HTTP socket on the host.
 import json
 import os
 import resource
+import select
 import signal
 import socket
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from agents.namespace import Namespace
@@ -24,6 +26,8 @@ from emulation.testbed.services import Service, Supervisor
 
 TEND_S = 0.1
 START_TIMEOUT_S = 90
+# The problems that pass as the parts of a testbed find each other.
+_ASSEMBLING = {"switch_disconnected", "agent_silent", "link_down", "partitioned"}
 
 
 def main(name: str, progress_fd: int, host_fd: int, http_fd: int) -> None:
@@ -39,29 +43,36 @@ def main(name: str, progress_fd: int, host_fd: int, http_fd: int) -> None:
         # If `up` is gone this raises, and a testbed that nobody waits for ends.
         os.write(progress_fd, json.dumps([kind, text]).encode() + b"\n")
 
-    try:
-        network = _start(folder, spec, supervisor, host, http_fd, lambda text: tell("step", text))
-        tell("step", "Waiting for traffic to flow")
+    def wait_for(obstacle: Callable[[], str | None]) -> None:
+        """Whatever dies meanwhile ends the wait at once."""
         deadline = time.monotonic() + START_TIMEOUT_S + len(spec.wiring.routers)
-        while not _flowing(spec, host):
+        while reason := obstacle():
             supervisor.tend()
             tell("waiting")
             if time.monotonic() > deadline:
-                raise SunwardError("Traffic did not start to flow. See `sunward doctor`.")
+                raise SunwardError(f"The testbed did not start. {reason}")
             time.sleep(TEND_S)
+
+    try:
+        network = _start(folder, spec, supervisor, host, http_fd, partial(tell, "step"), wait_for)
+        tell("step", "Waiting for traffic to flow")
+        wait_for(lambda: _why_nothing_flows(spec, host))
         supervisor.record.ready = True
         folder.write(supervisor.record)
         tell("ready")
     except SunwardError as error:
         tell("error", str(error))
         os._exit(1)
+    starter = select.poll()
+    if spec.attended:
+        starter.register(progress_fd, select.POLLERR)  # when its end of the pipe closes
     try:
-        while network:
+        while network and not starter.poll(TEND_S * 1000):
             supervisor.tend()
-            time.sleep(TEND_S)
+        print("Ended with the `sunward up` that ran it.", flush=True)
     except SunwardError as error:
         print(error, flush=True)
-        os._exit(1)
+    os._exit(1)
 
 
 def _start(
@@ -71,6 +82,7 @@ def _start(
     host: Namespace,
     http_fd: int,
     step: Callable[[str], None],
+    wait_for: Callable[[Callable[[], str | None]], None],
 ) -> object:
     step("Starting the controller and Prometheus")
     ovs.run(folder, ["ip", "link", "set", "lo", "up"])
@@ -91,7 +103,7 @@ def _start(
     step(f"Building {len(spec.wiring.routers)} routers in Mininet")
     ovs.create_database(folder)
     supervisor.start(Service("ovsdb-server", ovs.database_command(folder)))
-    ovs.vsctl(folder, "--no-wait", "init")
+    wait_for(lambda: None if ovs.database_answers(folder) else "ovsdb-server does not answer.")
     network = fabric.build(folder, spec)
     supervisor.record.hosts = {node.name: node.pid for node in network.hosts}
 
@@ -104,16 +116,20 @@ def _start(
     return network
 
 
-def _flowing(spec: Spec, host: Namespace) -> bool:
+def _why_nothing_flows(spec: Spec, host: Namespace) -> str | None:
     try:
         with host.entered():
-            Remote(f"http://127.0.0.1:{spec.prometheus_port}").fetch("/-/ready", timeout_s=1)
             state = Remote(f"http://127.0.0.1:{spec.port}").get("/state", timeout_s=2)
-    except SunwardError:
-        return False
+            Remote(f"http://127.0.0.1:{spec.prometheus_port}").fetch("/-/ready", timeout_s=1)
+    except SunwardError as error:
+        return str(error)
+    if state["replaced"]:  # better no experiment than one under another policy
+        raise SunwardError(" ".join(own["reason"] for own in state["replaced"].values()))
     totals = state["totals"]
     served = totals["requests"] > totals["failed_requests"] or not spec.has_demand
-    return bool(served and not state["problems"])
+    if served and _ASSEMBLING.isdisjoint(state["problem_kinds"]):
+        return None
+    return " ".join(state["problems"]) or "No request has been served."
 
 
 def _python(module: str, *arguments: str) -> list[str]:

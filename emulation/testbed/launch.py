@@ -9,15 +9,17 @@ from collections.abc import Callable
 from contextlib import ExitStack
 
 from common.errors import InputError, SunwardError
+from common.files import write_whole
 from controller.daemon.state.private import ensure_token, own_folder
 from controller.daemon.traffic import check_live_load
 from controller.daemon.web.listen import listen
+from controller.openflow.flows import MOST_PATCHED_ROUTERS
 from controller.openflow.layout import default_wiring
 from controller.world.build import World
 from emulation.testbed.processes import Process
 from emulation.testbed.requirements import find_grafana, find_program, has_kernel_datapath
 from emulation.testbed.run_folder import ROOT, Inside, Launch, RunFolder, Spec
-from emulation.testbed.running import Testbed, remove, stop, try_lock
+from emulation.testbed.running import Testbed, end_processes, remove, stop, try_lock
 
 DEFAULT_PORT = 8490
 MAX_LIVE_ROUTERS = 1000
@@ -27,9 +29,16 @@ BUSY_REQUESTS_PER_SECOND = 500
 
 
 def launch(
-    world: World, folder: RunFolder, port: int | None, progress: Callable[[str], None]
+    world: World,
+    folder: RunFolder,
+    port: int | None,
+    progress: Callable[[str], None],
+    attended: bool = False,
 ) -> Testbed:
-    """Returns once traffic flows. With no port, the default one, or any if that is taken."""
+    """Returns once traffic flows. With no port, the default one, or any if that is taken.
+
+    An `attended` testbed ends with this process, however that ends.
+    """
     if world.network.size > MAX_LIVE_ROUTERS:
         problem = (
             f"has {world.network.size} routers, and the testbed's limit is {MAX_LIVE_ROUTERS}."
@@ -45,16 +54,24 @@ def launch(
             http = held.enter_context(
                 _near(DEFAULT_PORT) if port is None else listen("127.0.0.1", port, "--port")
             )
-            _prepare(world, folder, http.getsockname()[1])
+            _prepare(world, folder, http.getsockname()[1], attended)
             reports = _spawn(folder, lock, http)
         except BaseException:
             remove(folder)
             raise
     try:
         _follow(folder, reports, progress)
+    except SunwardError as error:
+        end_processes(folder)
+        raise SunwardError(
+            f"{error}\nThe logs stay in {folder.logs} until `up` or `down`."
+        ) from None
     except BaseException:
         stop(folder)
         raise
+    finally:
+        if not attended:
+            os.close(reports)
     return Testbed(folder)
 
 
@@ -100,26 +117,31 @@ def _near(port: int) -> socket.socket:
         return socket.create_server(("127.0.0.1", 0), backlog=1024)
 
 
-def _prepare(world: World, folder: RunFolder, port: int) -> None:
+def _prepare(world: World, folder: RunFolder, port: int, attended: bool) -> None:
     settings = world.scenario.testbed
     kernel = settings.datapath != "user" and has_kernel_datapath()
     if settings.datapath == "kernel" and not kernel:
         raise InputError(
             "testbed.datapath", "the openvswitch module does not load. Choose auto or user."
         )
-    many_links = len(world.network.links) > MOST_VETH_LINKS
+    network, links = world.network, settings.links
+    if links == "auto":
+        deep = network.shortest_hops.max() >= MOST_PATCHED_ROUTERS
+        links = "patch" if len(network.links) > MOST_VETH_LINKS and not deep else "veth"
     with _near(port + 1) as prometheus, _near(port + 2) as grafana:
         spec = Spec(
             wiring=default_wiring(world.network),
             kernel_datapath=kernel,
-            patch_ports=settings.links == "patch" or (settings.links == "auto" and many_links),
+            patch_ports=links == "patch",
             has_demand=any(map(len, world.demand.requests(0))),
             port=port,
+            attended=attended,
             prometheus_port=prometheus.getsockname()[1],
             grafana_port=grafana.getsockname()[1] if find_grafana() else None,
         )
     folder.write(spec)
-    folder.scenario.write_text(world.scenario.model_dump_json(), encoding="utf-8")
+    scenario = world.scenario.replaced({"testbed.links": links})
+    write_whole(folder.scenario, scenario.model_dump_json().encode())
     folder.logs.mkdir(exist_ok=True)
     ensure_token(folder.token)
     if (owner := os.environ.get("SUDO_UID", "")).isdigit():  # so that `feed` needs no sudo
@@ -164,7 +186,7 @@ def _spawn(folder: RunFolder, lock: int, http: socket.socket) -> int:
 
 
 def _follow(folder: RunFolder, reports: int, progress: Callable[[str], None]) -> None:
-    with os.fdopen(reports) as lines:
+    with os.fdopen(reports, closefd=False) as lines:
         for kind, text in map(json.loads, lines):
             if kind == "ready":
                 return

@@ -37,6 +37,14 @@ def database_command(folder: RunFolder) -> list[str]:
     return ["ovsdb-server", str(folder.ovs / "conf.db"), f"--remote=punix:{socket}", *_LOGGING]
 
 
+def database_answers(folder: RunFolder) -> bool:
+    try:
+        vsctl(folder, "--no-wait", "init")
+    except SunwardError:
+        return False
+    return True
+
+
 def switch_command(folder: RunFolder) -> list[str]:
     # A fixed socket name, because the default holds a process ID that only the testbed knows.
     control = folder.ovs / "vswitchd.ctl"
@@ -50,4 +58,4 @@ def switch_environment() -> dict[str, str]:
 
 
 def vsctl(folder: RunFolder, *arguments: str) -> str:
-    return run(folder, ["ovs-vsctl", "--timeout=60", "--retry", "-vsyslog:off", *arguments])
+    return run(folder, ["ovs-vsctl", "--timeout=60", "-vsyslog:off", *arguments])

@@ -26,6 +26,7 @@ class Spec(BaseModel):
     port: int
     prometheus_port: int
     grafana_port: int | None
+    attended: bool = False  # then it ends with the process that started it
 
 
 class Launch(BaseModel):
@@ -41,6 +42,7 @@ class Inside(BaseModel):
     ready: bool = False
     services: dict[str, int] = {}
     hosts: dict[str, int] = {}
+    notes: list[str] = []
 
 
 class Faults(BaseModel):

@@ -39,6 +39,7 @@ class Testbed:
         self.prometheus_url = f"http://127.0.0.1:{self.spec.prometheus_port}"
         has_grafana = "grafana" in inside.services
         self.grafana_url = f"http://127.0.0.1:{self.spec.grafana_port}" if has_grafana else None
+        self.notes = inside.notes
         self.remote = Remote(self.url, folder.token)
 
     @property
@@ -75,13 +76,7 @@ def stop(folder: RunFolder) -> bool:
     require_root("down")
     launch = folder.find(Launch)
     was_running = launch is not None and launch.keeper.running
-    if launch is not None:
-        # The first process is gone only when the kernel has ended all the others.
-        ended = [
-            process.end(STOP_TIMEOUT_S) for process in (*launch.keeper.children(), launch.keeper)
-        ]
-        if not all(ended):
-            raise SunwardError(f"The testbed did not end within {STOP_TIMEOUT_S} s. Try again.")
+    end_processes(folder)
     with contextlib.suppress(FileNotFoundError), folder.lock.open("rb") as lock:
         deadline = time.monotonic() + 10
         while not try_lock(lock.fileno()):
@@ -91,6 +86,15 @@ def stop(folder: RunFolder) -> bool:
         if folder.find(Launch) == launch:
             remove(folder)
     return was_running
+
+
+def end_processes(folder: RunFolder) -> None:
+    if launch := folder.find(Launch):
+        # The first process is gone only when the kernel has ended all the others.
+        members = (*launch.keeper.children(), launch.keeper)
+        ended = [process.end(STOP_TIMEOUT_S) for process in members]
+        if not all(ended):
+            raise SunwardError(f"The testbed did not end within {STOP_TIMEOUT_S} s. Try again.")
 
 
 def remove(folder: RunFolder) -> None:

@@ -34,19 +34,12 @@ class Supervisor:
         self._failures: dict[str, int] = {}
 
     def start(self, service: Service) -> None:
-        user = NOBODY if service.unprivileged else None
-        with self._folder.log(service.name).open("ab") as log, service.namespace.entered():
-            process = subprocess.Popen(
-                service.command,
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                pass_fds=service.descriptors,
-                env={**os.environ, **service.environment},
-                user=user,
-                group=user,
-                extra_groups=[] if user else None,
-            )
+        try:
+            process = self._spawn(service)
+        except OSError as error:
+            user = " by the user nobody" if service.unprivileged else ""
+            self._give_up(service, f"{service.command[0]} cannot be run{user} ({error.strerror})")
+            return
         self._running[process.pid] = service, process, time.monotonic()
         self.record.services[service.name] = process.pid
         self._folder.write(self.record)
@@ -71,12 +64,28 @@ class Supervisor:
             print(f"Restarting {service.name}, which ended with {code}", flush=True)
             self.start(service)
             return
-        del self.record.services[service.name]
+        last = self._folder.log(service.name).read_text(errors="replace").strip().splitlines()[-1:]
+        self._give_up(service, "".join(last)[-600:] or f"it ended with {code}")
+
+    def _give_up(self, service: Service, reason: str) -> None:
+        self.record.services.pop(service.name, None)
+        if service.optional:
+            self.record.notes.append(f"Running without {service.name}: {reason}")
         self._folder.write(self.record)
         if not service.optional:
-            last = (
-                self._folder.log(service.name).read_text(errors="replace").strip().splitlines()[-1:]
-            )
-            raise SunwardError(
-                f"The testbed's {service.name} stopped: {''.join(last)[-600:] or code}"
+            raise SunwardError(f"The testbed's {service.name} stopped: {reason}")
+
+    def _spawn(self, service: Service) -> subprocess.Popen[bytes]:
+        user = NOBODY if service.unprivileged else None
+        with self._folder.log(service.name).open("ab") as log, service.namespace.entered():
+            return subprocess.Popen(
+                service.command,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                pass_fds=service.descriptors,
+                env={**os.environ, **service.environment},
+                user=user,
+                group=user,
+                extra_groups=[] if user else None,
             )

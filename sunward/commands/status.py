@@ -2,7 +2,7 @@ from typing import TYPE_CHECKING, Any
 
 from sunward import summary
 from sunward.options import Ca, Json, Name, Url, find_controller, find_testbed
-from sunward.output import out, print_facts, print_json, print_table
+from sunward.output import out, print_facts, print_json, print_notes, print_table
 
 if TYPE_CHECKING:
     from emulation.testbed.running import Testbed
@@ -17,6 +17,7 @@ def status(name: Name = "default", as_json: Json = False, url: Url = None, ca: C
     else:
         testbed = find_testbed(name)
         state, links = testbed_status(testbed), summary.links(testbed)
+        print_notes(testbed.notes)
     if as_json:
         print_json(state)
         return

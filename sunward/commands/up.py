@@ -1,3 +1,4 @@
+import contextlib
 import signal
 import time
 from typing import TYPE_CHECKING, Annotated
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from emulation.testbed.running import Testbed
 
 REFRESH_S = 0.5
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 def up(
@@ -34,8 +36,9 @@ def up(
 
     folder, began = RunFolder(name), time.monotonic()
     require_machine()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, _interrupt_once)
+    for number in _STOP_SIGNALS:
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
+            signal.signal(number, _interrupt_once)
 
     def progress(step: str) -> None:
         err.print(f"[{time.monotonic() - began:4.1f} s] {step}")
@@ -46,9 +49,10 @@ def up(
     from sunward.commands.status import testbed_status
 
     print_notes(pace_notes(world))
-    testbed = launch(world, folder, port, progress)
+    testbed = launch(world, folder, port, progress, attended=not detach)
     try:
         progress("Traffic is flowing")
+        print_notes(testbed.notes)
         if as_json:
             print_json(testbed_status(testbed))
         else:
@@ -57,14 +61,23 @@ def up(
             _watch(testbed, quiet=as_json)
     except KeyboardInterrupt:
         stop(folder)
-        err.print("Stopped.")
+        with contextlib.suppress(OSError):
+            err.print("Stopped.")
+    except (OSError, SystemExit):  # the terminal or the pipe is gone, and nobody is told
+        _ignore_signals()
+        stop(folder)
+        raise
 
 
 def _interrupt_once(*_: object) -> None:
-    """A second Ctrl-C must not cut the clean-up short."""
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, signal.SIG_IGN)
+    _ignore_signals()
     raise KeyboardInterrupt
+
+
+def _ignore_signals() -> None:
+    """A second Ctrl-C must not cut the clean-up short."""
+    for number in _STOP_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
 
 
 def _introduce(testbed: "Testbed", detach: bool) -> None:
@@ -81,24 +94,24 @@ def _introduce(testbed: "Testbed", detach: bool) -> None:
 
 
 def _watch(testbed: "Testbed", quiet: bool) -> None:
-    """On a terminal the summary is redrawn in place. Elsewhere each hour gets a line."""
+    """On a terminal the summary is redrawn in place. Elsewhere each change gets a line."""
     from rich.live import Live
     from rich.text import Text
 
-    hour = None
+    shown = None
     with Live(console=err if quiet else out, auto_refresh=False, transient=True) as live:
         while testbed.running:
             try:
                 state = testbed.remote.get("/state", timeout_s=5)
                 figures = summary.figures(state)
-            except SunwardError:
-                state, figures = {"hour": None}, [("Controller", "does not answer")]
+            except SunwardError as error:
+                state, figures = {"hour": None}, [("Controller", error)]
             if live.console.is_terminal:
                 live.update(
                     Text("".join(f"\n{name:<20}{value}" for name, value in figures)), refresh=True
                 )
-            elif state["hour"] != hour:
-                hour = state["hour"]
+            elif (news := (state["hour"], state.get("problem_kinds"))) != shown:
+                shown = news
                 live.console.print(" | ".join(f"{name}: {value}" for name, value in figures))
             time.sleep(REFRESH_S)
     time.sleep(REFRESH_S)  # `down` removes the folder a moment after the last process

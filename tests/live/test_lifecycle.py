@@ -1,3 +1,4 @@
+import fcntl
 import json
 import os
 import pty
@@ -6,12 +7,16 @@ import socket
 import subprocess
 import sys
 import tempfile
+import termios
 from contextlib import contextmanager
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
 
+from controller.openflow.flows import MOST_PATCHED_ROUTERS
 from emulation.testbed.run_folder import Inside, Launch, RunFolder
+from tests.support.faults import with_broken_plug_ins
 from tests.support.lab import footprint, fresh_name, running
 from tests.support.tools import ROOT, SUNWARD, eventually, need, run, sets, sunward
 
@@ -138,10 +143,68 @@ def stand_in(folder, name, script):
     return os.environ | {"PATH": f"{folder}:{os.environ['PATH']}"}
 
 
-def test_a_start_that_fails_half_way_says_why(tmp_path):
-    env = stand_in(tmp_path, "ovs-vswitchd", "echo out of luck >&2; exit 1")
-    done = sunward("up", "--port", 0, "--name", fresh_name(), *sets(SMALL), env=env, code=1)
-    assert done.stderr.endswith("error: The testbed's ovs-vswitchd stopped: out of luck\n")
+@pytest.mark.parametrize("program", ["ovs-vswitchd", "ovsdb-server"])
+def test_a_start_that_fails_half_way_says_why_and_keeps_its_logs(tmp_path, program):
+    env = stand_in(tmp_path, program, "echo the cause >&2; echo out of luck >&2; exit 1")
+    folder = RunFolder(fresh_name())
+    done = sunward("up", "--port", 0, "--name", folder.name, *sets(SMALL), env=env, code=1)
+    log, ended = folder.log(program).read_text(), not folder.read(Launch).keeper.running
+    sunward("down", "--name", folder.name)
+    assert f"{program} stopped: out of luck\nThe logs stay in {folder.logs}" in done.stderr
+    assert (log, ended) == ("the cause\nout of luck\n", True)
+
+
+def test_a_start_under_a_policy_that_fails_is_refused(tmp_path):
+    name, env = fresh_name(), with_broken_plug_ins(tmp_path)
+    changes = sets(SMALL | {"sleep.policy": "raises"})
+    done = sunward("up", "--port", 0, "--name", name, *changes, env=env, code=1)
+    sunward("down", "--name", name)
+    assert "sleep.policy 'raises' failed in hour 0: it raised KeyError" in done.stderr
+
+
+def test_closing_the_terminal_stops_a_foreground_testbed():
+    ours, theirs = pty.openpty()
+    streams = {"stdin": theirs, "stdout": theirs, "stderr": theirs, "start_new_session": True}
+    with foreground(
+        **streams,
+        preexec_fn=lambda: fcntl.ioctl(0, termios.TIOCSCTTY),
+        env=os.environ | {"TERM": "xterm"},
+    ) as (process, folder):
+        os.close(theirs)
+        screen = b""
+        while b"Brown energy saved" not in screen:
+            screen += os.read(ours, 4096)
+        os.close(ours)
+        process.wait(60)
+        assert not folder.path.exists()
+
+
+def test_a_foreground_testbed_does_not_outlive_a_killed_up():
+    with foreground() as (process, folder):
+        next(line for line in process.stdout if "Replay time" in line)
+        process.kill()
+        eventually(lambda: not folder.read(Launch).keeper.running)
+        sunward("down", "--name", folder.name)
+
+
+def test_a_grafana_that_nobody_cannot_run_is_left_out_with_a_note(tmp_path):
+    tmp_path.chmod(0o700)
+    with running(SMALL, env=stand_in(tmp_path, "grafana", "exec sleep 600")) as lab:
+        assert lab.status["grafana_url"] is None
+        assert "grafana cannot be run by the user nobody" in lab.cli("status").stderr
+
+
+def test_a_path_too_long_for_patch_ports_is_reported(tmp_path):
+    names = [f"n{number:02}" for number in range(MOST_PATCHED_ROUTERS + 1)]
+    (tmp_path / "line.csv").write_text("\n".join(map(",".join, [("from", "to"), *pairwise(names)])))
+    (tmp_path / "sites.csv").write_text("site,lat,lon\nn00,40,-105\n")
+    network = {"topology": str(tmp_path / "line.csv"), "sites": str(tmp_path / "sites.csv")}
+    network |= {"clients": names[:2], "servers": names[-1:]}
+    changes = {"network": network, "testbed.links": "patch", "demand.requests_per_client_hour": 1}
+    with running(changes | {"replay.paused": True}) as lab:
+        lab.on(names[1], "ping", "-c1", "-w10", names[-1])
+        lab.on(names[0], "ping", "-c1", "-w1", names[-1], code=1)
+        assert "on 1 path of over 64 routers" in lab.problems()["path_too_long"]
 
 
 def test_two_testbeds_run_side_by_side_and_grafana_is_started_if_there():
