@@ -23,7 +23,8 @@ _BY_SOURCE = "instance_source:sunward_power_watts:sum"
 
 
 def _figure(title: str, unit: str, query: str) -> Any:
-    reduction = common.ReduceDataOptions().calcs(["lastNotNull"])
+    """The value now. The last one in the time range would outlive the controller."""
+    reduction = common.ReduceDataOptions().calcs(["last"])
     return (
         stat.Panel()
         .title(title)
@@ -33,7 +34,8 @@ def _figure(title: str, unit: str, query: str) -> Any:
         .height(4)
         .color_scheme(dashboard.FieldColor().mode(FieldColorModeId.FIXED).fixed_color("text"))
         .reduce_options(reduction)
-        .with_target(prometheus.Dataquery().ref_id("A").expr(query))
+        .no_value("No data")
+        .with_target(prometheus.Dataquery().ref_id("A").expr(query).instant())
     )
 
 
@@ -55,6 +57,11 @@ def _graph(title: str, unit: str, queries: dict[str, str]) -> Any:
     return panel
 
 
+def _top_ten(series: str, mean: str) -> str:
+    """Ranked once over the whole range. A bare topk ranks at every step, and draws them all."""
+    return f"{series} and topk(10, {mean})"
+
+
 def _energy() -> list[Any]:
     power = {
         "green": f'{_BY_SOURCE}{{source="green"}}',
@@ -66,7 +73,8 @@ def _energy() -> list[Any]:
         "in batteries": "sum(sunward_battery_stored_joules) / 3600",
         "curtailed so far": "sunward_curtailed_energy_joules_total / 3600",
     }
-    brownest = 'topk(10, sunward_router_power_watts{source="brown"})'
+    brown = 'sunward_router_power_watts{source="brown"}'
+    brownest = _top_ten(brown, f"avg_over_time({brown}[$__range] @ end())")
     return [
         _figure("Brown energy saved", "percentunit", "sunward_brown_energy_savings_ratio"),
         _figure("Green share now", "percentunit", "1 - instance:sunward_brown_power:ratio"),
@@ -88,7 +96,8 @@ def _routing() -> list[Any]:
         "routers": "instance:sunward_routers_awake:sum",
         "links": "sum(sunward_link_powered)",
     }
-    links = "topk(10, 8 * rate(sunward_link_transmit_bytes_total[30s]))"
+    sent = "sunward_link_transmit_bytes_total"
+    links = _top_ten(f"8 * rate({sent}[30s])", f"rate({sent}[$__range] @ end())")
     lookups = "sum by (result) (rate(sunward_cache_lookups_total[30s]))"
     chunks = {"held": "sum(sunward_cache_chunks)", "powered": "sum(sunward_cache_capacity_chunks)"}
     return [
@@ -123,10 +132,16 @@ def _health() -> list[Any]:
     }
     own = '{job="sunward"}'
     return [
+        _figure("Controller answers", "bool_yes_no", f"up{own}"),
+        _figure("Problems", "none", "sum(sunward_problems)"),
+        _figure("Links failed", "none", "sunward_links_failed"),
+        _figure("Tables restored", "none", "sunward_table_drifts_total"),
         _figure("Agents silent", "none", "sum(1 - sunward_agent_up)"),
         _figure("Switches disconnected", "none", "sum(1 - sunward_switch_connected)"),
         _figure("Failed requests", "none", 'sunward_client_requests_total{outcome="failed"}'),
         _figure("Replay behind", "bool_yes_no", "sunward_replay_behind"),
+        _graph("Problems", "none", {"{{kind}}": "sunward_problems"}),
+        _graph("Replay position", "s", {"a seek is a jump": "sunward_replay_position_seconds"}),
         _graph("Time per epoch", "s", times),
         _graph("Faults", "none", faults),
         _graph("Work", "ops", work),

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import yaml
 
+from controller.daemon.problems import KINDS
 from deploy.dashboards import FOLDER, dashboards
 from docs.generate import pages
 from tests.support.tools import ROOT, need, run
@@ -53,3 +54,15 @@ def test_links_between_docs_lead_somewhere():
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+def test_no_figure_on_a_board_outlives_the_controller():
+    panels = [panel for board in dashboards().values() for panel in json.loads(board)["panels"]]
+    figures = [panel for panel in panels if panel["type"] == "stat"]
+    assert all(target["instant"] for panel in figures for target in panel["targets"])
+    assert 'up{job="sunward"}' in [panel["targets"][0]["expr"] for panel in figures]
+
+
+def test_the_manual_explains_every_kind_of_problem():
+    manual = (ROOT / "docs" / "monitoring.md").read_text()
+    assert [kind for kind in KINDS if f"`{kind}`" not in manual] == []

@@ -2,6 +2,7 @@
 
 import json
 import re
+import time
 from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
@@ -242,3 +243,12 @@ def test_every_answer_fits_the_openapi_description(lab):
             answer, schema["application/json"]["schema"] | {"components": described["components"]}
         )
     assert json.loads(lab.api.fetch("/healthz")) == {"status": "ok", "problems": []}
+
+
+def test_a_top_ten_draws_ten_lines(lab):
+    for _ in range(4):  # the ranking changes from one scrape to the next
+        lab.replay(seek=lab.state()["hour"] + 9)
+        time.sleep(2)
+    panels = [panel for board in dashboards().values() for panel in json.loads(board)["panels"]]
+    tops = [own["expr"] for panel in panels for own in panel["targets"] if "topk" in own["expr"]]
+    assert [len(lab.query(query, last_seconds=300)) for query in tops] == [10, 10]
