@@ -11,7 +11,7 @@ import numpy as np
 from common.errors import count, some
 from controller.daemon.engine import Current, Engine
 from controller.daemon.refusals import Stage
-from controller.openflow.flows import MOST_PATCHED_ROUTERS
+from controller.openflow.flows import MOST_PATCHED_HOPS
 
 log = logging.getLogger(__name__)
 FAILURE_SHOWN_S = 10
@@ -143,11 +143,11 @@ def _partition(engine: Engine, now: Current) -> Iterator[str]:
 
 
 def _long_paths(engine: Engine, now: Current) -> Iterator[str]:
-    too_long = int((now.plan.paths.hops >= MOST_PATCHED_ROUTERS).sum())
+    too_long = int((now.plan.paths.hops > MOST_PATCHED_HOPS).sum())
     if too_long and engine.world.scenario.testbed.links == "patch":
         yield (
             f"Open vSwitch drops all but content on {count(too_long, 'path')} of over "
-            f"{MOST_PATCHED_ROUTERS} routers on patch ports. Start with testbed.links=veth."
+            f"{MOST_PATCHED_HOPS} hops on patch ports. Start with testbed.links=veth."
         )
 
 

@@ -22,7 +22,7 @@ from controller.world.network import Network
 IPV4, TCP = 0x0800, 6
 LABEL_PRIORITY, ENTRY_PRIORITY, INTERCEPT_PRIORITY = 10, 20, 30
 # Open vSwitch follows a packet over patch ports in one pass, and gives up at this depth.
-MOST_PATCHED_ROUTERS = 64
+MOST_PATCHED_HOPS = 64
 # A cookie is a digest of its flow, so every match lists its fields in this order.
 MATCH_ORDER = ("in_port", "eth_type", "ip_proto", "tcp_dst", "ipv4_dst", "eth_dst")
 

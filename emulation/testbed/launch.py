@@ -13,7 +13,7 @@ from common.files import write_whole
 from controller.daemon.state.private import ensure_token, own_folder
 from controller.daemon.traffic import check_live_load
 from controller.daemon.web.listen import listen
-from controller.openflow.flows import MOST_PATCHED_ROUTERS
+from controller.openflow.flows import MOST_PATCHED_HOPS
 from controller.openflow.layout import default_wiring
 from controller.world.build import World
 from emulation.testbed.processes import Process
@@ -126,7 +126,7 @@ def _prepare(world: World, folder: RunFolder, port: int, attended: bool) -> None
         )
     network, links = world.network, settings.links
     if links == "auto":
-        deep = network.shortest_hops.max() >= MOST_PATCHED_ROUTERS
+        deep = network.shortest_hops.max() > MOST_PATCHED_HOPS
         links = "patch" if len(network.links) > MOST_VETH_LINKS and not deep else "veth"
     with _near(port + 1) as prometheus, _near(port + 2) as grafana:
         spec = Spec(

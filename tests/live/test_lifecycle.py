@@ -14,7 +14,7 @@ from pathlib import Path
 
 import pytest
 
-from controller.openflow.flows import MOST_PATCHED_ROUTERS
+from controller.openflow.flows import MOST_PATCHED_HOPS
 from emulation.testbed.run_folder import Inside, Launch, RunFolder
 from tests.support.faults import with_broken_plug_ins
 from tests.support.lab import footprint, fresh_name, running
@@ -195,7 +195,7 @@ def test_a_grafana_that_nobody_cannot_run_is_left_out_with_a_note(tmp_path):
 
 
 def test_a_path_too_long_for_patch_ports_is_reported(tmp_path):
-    names = [f"n{number:02}" for number in range(MOST_PATCHED_ROUTERS + 1)]
+    names = [f"n{number:02}" for number in range(MOST_PATCHED_HOPS + 2)]
     (tmp_path / "line.csv").write_text("\n".join(map(",".join, [("from", "to"), *pairwise(names)])))
     (tmp_path / "sites.csv").write_text("site,lat,lon\nn00,40,-105\n")
     network = {"topology": str(tmp_path / "line.csv"), "sites": str(tmp_path / "sites.csv")}
@@ -204,7 +204,7 @@ def test_a_path_too_long_for_patch_ports_is_reported(tmp_path):
     with running(changes | {"replay.paused": True}) as lab:
         lab.on(names[1], "ping", "-c1", "-w10", names[-1])
         lab.on(names[0], "ping", "-c1", "-w1", names[-1], code=1)
-        assert "on 1 path of over 64 routers" in lab.problems()["path_too_long"]
+        assert "on 1 path of over 64 hops" in lab.problems()["path_too_long"]
 
 
 def test_two_testbeds_run_side_by_side_and_grafana_is_started_if_there():
