@@ -20,16 +20,18 @@ def default_wiring(network: Network) -> Wiring:
     servers, clients = network.servers.tolist(), network.clients.tolist()
     routers = []
     for router, name in enumerate(network.names):
+        neighbours = network.named(network.graph.around(router))
         client = server = None
         if router in clients:
-            client = _host(_HOST_PORT, _CLIENTS + clients.index(router))
+            # Beside a server it comes after the links, whose ports are the same in every wiring.
+            port = _FIRST_LINK_PORT + len(neighbours) if router in servers else _HOST_PORT
+            client = _host(port, _CLIENTS + clients.index(router))
         if router in servers:
             position = servers.index(router)
             server = ServerAttachment(
                 **_host(_HOST_PORT, _SERVERS + position).model_dump(),
                 origin_address=str(_ORIGINS + position),
             )
-        neighbours = network.named(network.graph.around(router))
         routers.append(
             RouterWiring(
                 name=name,

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
+from agents.protocol import Role
 from common.section import Section
 
 GATEWAY_ADDRESS = "10.0.0.1"
@@ -42,8 +43,18 @@ class RouterWiring(Section):
     server: ServerAttachment | None = None
 
     @property
+    def roles(self) -> dict[Role, Attachment]:
+        """Where each of its agents is attached."""
+        every: dict[Role, Attachment | None] = {
+            "router": self.cache,
+            "client": self.client,
+            "origin": self.server,
+        }
+        return {role: host for role, host in every.items() if host}
+
+    @property
     def hosts(self) -> list[Attachment]:
-        return [host for host in (self.cache, self.client, self.server) if host]
+        return list(self.roles.values())
 
     @property
     def ports(self) -> list[int]:

@@ -25,7 +25,7 @@ def is_topohub_name(name: str) -> bool:
 
 
 def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str | dict) and value != "auto" else value
+    return [value] if isinstance(value, str | dict) and value not in ("auto", "all") else value
 
 
 def _as_weather_file(value: Any) -> Any:
@@ -57,7 +57,9 @@ CapacityRange = Annotated[
     list[Capacity], Field(min_length=2, max_length=2), AfterValidator(_rising)
 ]
 Hosts = Annotated[
-    Annotated[int, Field(ge=1)] | Annotated[list[str], Field(min_length=1)] | Literal["auto"],
+    Annotated[int, Field(ge=1)]
+    | Annotated[list[str], Field(min_length=1)]
+    | Literal["auto", "all"],
     BeforeValidator(_listed),
 ]
 
@@ -72,13 +74,13 @@ class NetworkSection(Section):
     )
     servers: Hosts = Field(
         "auto",
-        description="Routers with an origin server: a list of names, or how many of the highest "
-        "degree. `auto` is one router in seven.",
+        description="Routers with an origin server: a list of names, `all`, or how many of the "
+        "highest degree. `auto` is one router in seven.",
     )
     clients: Hosts = Field(
         "auto",
-        description="Routers with a client: a list of names, or how many of the lowest degree. "
-        "`auto` is two routers in seven.",
+        description="Routers with a client: a list of names, `all`, or how many of the lowest "
+        "degree, first among those with no server. `auto` is two routers in seven.",
     )
     link_capacity_mbit_s: Annotated[float, Field(gt=0)] | NoLimit = Field(
         "none", description="What a link can carry. `consolidate` keeps demand within it."

@@ -1,5 +1,6 @@
 """A scenario with its files read: the network, its weather and its demand."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -79,30 +80,30 @@ def _about(source: str, notes: Iterable[str]) -> list[str]:
 
 
 def _choose_hosts(found: Map, settings: NetworkSection) -> tuple[list[str], list[str]]:
-    """The servers and the clients. No router has both."""
+    """The servers and the clients. Those that are counted go to routers with no host first."""
     names = sorted(found.graph)
-    taken: set[str] = set()
     wishes = {"network.servers": settings.servers, "network.clients": settings.clients}
-    for key, wish in wishes.items():
-        for name in wish if isinstance(wish, list) else ():
-            if name not in found.graph:
-                raise InputError(
-                    key, f"{name!r} is not a router on the map. {suggest(name, names)}"
-                )
-            if name in taken:
-                raise InputError(
-                    key, f"{name!r} has a host already. Give each host its own router."
-                )
-            taken.add(name)
+    taken = {name for key, wish in wishes.items() for name in _listed(key, wish, names)}
     chosen = []
     for (key, wish), sevenths, order in zip(wishes.items(), (1, 2), (-1, 1), strict=True):
         if not isinstance(wish, list):
-            wanted = max(1, len(names) * sevenths // 7) if wish == "auto" else wish
-            free = [name for name in names if name not in taken]
-            if wanted > len(free):
-                problem = f"asks for {wanted} routers, and {len(free)} are free. Ask for fewer."
+            counts = {"auto": max(1, len(names) * sevenths // 7), "all": len(names)}
+            wanted = counts[wish] if isinstance(wish, str) else wish
+            if wanted > len(names):
+                problem = f"asks for {wanted} routers, and the map has {len(names)}. Ask for fewer."
                 raise InputError(key, problem)
-            wish = sorted(free, key=lambda name: order * len(found.graph[name]))[:wanted]
+            ranked = sorted(names, key=lambda name: (name in taken, order * len(found.graph[name])))
+            wish = ranked[:wanted]
             taken.update(wish)
         chosen.append(wish)
     return chosen[0], chosen[1]
+
+
+def _listed(key: str, wish: object, names: list[str]) -> list[str]:
+    listed = wish if isinstance(wish, list) else []
+    for name, uses in Counter(listed).items():
+        if name not in names:
+            raise InputError(key, f"{name!r} is not a router on the map. {suggest(name, names)}")
+        if uses > 1:
+            raise InputError(key, f"{name!r} is listed twice. Remove one.")
+    return listed

@@ -100,9 +100,8 @@ def _add_nodes(net: Any, spec: Spec) -> list[Attached]:
             protocols="OpenFlow13",
             batch=True,
         )
-        for attachment in router.hosts:
-            naming = names.cache_node if attachment is router.cache else names.host_node
-            host = net.addHost(naming(number), ip=None)
+        for role, attachment in router.roles.items():
+            host = net.addHost(names.node(role, number), ip=None)
             net.addLink(
                 switch,
                 host,

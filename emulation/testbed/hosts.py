@@ -10,28 +10,25 @@ from pathlib import Path
 from agents.alone import AGENTS
 from agents.channel import Agent, Controller, follow
 from agents.namespace import Namespace
+from agents.protocol import Role
 from common.logs import log_to_stderr
 from controller.daemon.state.private import read_token
 from emulation.testbed import names
 from emulation.testbed.run_folder import Faults, Inside, RunFolder, Spec
 
 
-def _makers(folder: RunFolder, group: str) -> dict[str, Callable[[], Agent]]:
+def _makers(folder: RunFolder, group: str) -> dict[tuple[Role, str], Callable[[], Agent]]:
     hosts = folder.read(Inside).hosts
-
-    def namespace(node: str) -> Namespace:
-        return Namespace(Path(f"/proc/{hosts[node]}/ns/net"))
-
-    makers: dict[str, Callable[[], Agent]] = {}
-    for number, router in enumerate(folder.read(Spec).wiring.routers):
-        if group == "routers":
-            makers[router.name] = partial(
-                AGENTS["router"], router.name, namespace(names.cache_node(number))
-            )
-        elif router.client or router.server:
-            kind = AGENTS["client" if router.client else "origin"]
-            makers[router.name] = partial(kind, router.name, namespace(names.host_node(number)))
-    return makers
+    return {
+        (role, router.name): partial(
+            AGENTS[role],
+            router.name,
+            Namespace(Path(f"/proc/{hosts[names.node(role, number)]}/ns/net")),
+        )
+        for number, router in enumerate(folder.read(Spec).wiring.routers)
+        for role in router.roles
+        if (role == "router") == (group == "routers")
+    }
 
 
 async def _host(folder: RunFolder, group: str) -> None:
@@ -39,17 +36,17 @@ async def _host(folder: RunFolder, group: str) -> None:
     makers = _makers(folder, group)
     faults_changed = asyncio.Event()
     asyncio.get_running_loop().add_signal_handler(signal.SIGWINCH, faults_changed.set)
-    running: dict[str, asyncio.Task[None]] = {}
+    running: dict[tuple[Role, str], asyncio.Task[None]] = {}
     async with asyncio.TaskGroup() as tasks:
         while True:
             faults_changed.clear()
             faults = folder.find(Faults) or Faults()
-            stopped = faults.agents | faults.routers if group == "routers" else set()
-            for name in stopped & running.keys():
-                running[name].cancel()
-                await asyncio.wait([running.pop(name)])
-            for name in makers.keys() - stopped - running.keys():
-                running[name] = tasks.create_task(follow(makers[name](), controller))
+            stopped = {("router", name) for name in faults.agents | faults.routers}
+            for agent in running.keys() & stopped:
+                running[agent].cancel()
+                await asyncio.wait([running.pop(agent)])
+            for agent in makers.keys() - stopped - running.keys():
+                running[agent] = tasks.create_task(follow(makers[agent](), controller))
             await faults_changed.wait()
 
 

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 
+from agents.protocol import Role
 from controller.openflow.wiring import Wiring
 
 OPENFLOW_PORT = 6653
@@ -17,12 +18,9 @@ def interface(router: int, port: int) -> str:
     return f"r{router}p{port}"
 
 
-def cache_node(router: int) -> str:
-    return f"c{router}"
-
-
-def host_node(router: int) -> str:
-    return f"h{router}"
+def node(role: Role, router: int) -> str:
+    """The Mininet host that an agent's sockets are in."""
+    return f"{'c' if role == 'router' else 'h' if role == 'client' else 's'}{router}"
 
 
 def host_names(wiring: Wiring) -> dict[str, str]:

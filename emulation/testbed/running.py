@@ -7,6 +7,7 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
+from agents.protocol import Role
 from common.errors import InputError, SunwardError, suggest
 from controller.daemon.web.remote import Remote
 from emulation.testbed import names
@@ -49,16 +50,23 @@ class Testbed:
     def service(self, name: str) -> Process | None:
         return self._outer(self.folder.read(Inside).services.get(name))
 
-    def command_on(self, host: str, command: Sequence[str]) -> list[str]:
-        """A command line that runs `command` on a client or server, and ends with the testbed."""
+    def command_on(self, host: str, command: Sequence[str], server: bool = False) -> list[str]:
+        """A command line that runs `command` on a client or server, and ends with the testbed.
+
+        Where a router has both, it is the client unless `server`.
+        """
         require_root("exec")
-        routers = enumerate(self.spec.wiring.routers)
-        hosts = {
-            router.name: number for number, router in routers if router.client or router.server
+        roles: list[Role] = ["origin"] if server else ["origin", "client"]
+        nodes = {
+            router.name: names.node(role, number)
+            for role in roles
+            for number, router in enumerate(self.spec.wiring.routers)
+            if role in router.roles
         }
-        if host not in hosts:
-            raise InputError(host, f"is not a client or a server. {suggest(host, hosts)}")
-        shell = self._outer(self.folder.read(Inside).hosts[names.host_node(hosts[host])])
+        if host not in nodes:
+            kind = "a server" if server else "a client or a server"
+            raise InputError(host, f"is not {kind}. {suggest(host, nodes)}")
+        shell = self._outer(self.folder.read(Inside).hosts[nodes[host]])
         if shell is None:
             raise SunwardError(f"The host {host} has ended. Restart the testbed.")
         enter = [str(find_program("nsenter")), f"--target={shell.pid}", "--net", "--pid", "--mount"]

@@ -21,14 +21,15 @@ def status(name: Name = "default", as_json: Json = False, url: Url = None, ca: C
     if as_json:
         print_json(state)
         return
-    hosts = dict.fromkeys(state["clients"], "client")
-    hosts |= {server["name"]: f"server {server['address']}" for server in state["servers"]}
+    hosts = {client: ["client"] for client in state["clients"]}
+    for server in state["servers"]:
+        hosts.setdefault(server["name"], []).append(f"server {server['address']}")
     print_table(
         ["Router", "Host", "State", "Green", "Supply W", "Draw W", "Station", "km"],
         (
             [
                 router["name"],
-                hosts.get(router["name"]),
+                ", ".join(hosts.get(router["name"], ())),
                 _state_of(router),
                 f"{router['green_ratio']:.0%}",
                 f"{router['supply_w']:.0f}",

@@ -32,9 +32,8 @@ def networks(draw, most=14):
     names = [f"r{router:02}" for router in draw(st.permutations(range(size)))]
     hosts = draw(st.lists(st.sampled_from(names), min_size=2, max_size=7, unique=True))
     split = draw(st.integers(1, len(hosts) - 1))
-    return Network.of(
-        [(names[a], names[b]) for a, b in links if a != b], hosts[:split], hosts[split:]
-    )
+    servers, clients = hosts[:split], hosts[split - draw(st.integers(0, 1)) :]  # one may have both
+    return Network.of([(names[a], names[b]) for a, b in links if a != b], servers, clients)
 
 
 def supplies(network):

@@ -151,8 +151,9 @@ def _reason(engine: Engine, current: Current, router: int) -> str:
         return "Asleep: no path needs it."
     paths = count(int((plan.paths.routers == router).sum()), "path")
     if network.has_host[router]:
-        host = "server" if router in network.servers else "client"
-        return f"Awake: it has a {host}, and is on {paths}."
+        kinds = {"a server": network.servers, "a client": network.clients}
+        hosts = " and ".join(kind for kind, routers in kinds.items() if router in routers)
+        return f"Awake: it has {hosts}, and is on {paths}."
     if router in plan.paths.routers:
         return f"Awake: it carries {paths}."
     return f"Awake: the sleep policy `{current.situation.scenario.sleep.policy}` keeps it on."

@@ -20,7 +20,7 @@ def place(situation: Situation, routes: Routes) -> Placement:
         for members in (
             np.isin(routers, network.clients),
             ~network.has_host,
-            np.isin(routers, network.servers),
+            np.isin(routers, np.setdiff1d(network.servers, network.clients)),
         )
     ]
     cache = DevicePower(idle_w=situation.scenario.power.cache_w)
