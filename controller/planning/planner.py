@@ -10,7 +10,6 @@ from controller.planning.check import checked_placement, checked_routes
 from controller.planning.placement import PLACEMENT
 from controller.planning.plan import Plan, Routes, Situation
 from controller.planning.sleep import SLEEP
-from controller.world.paths import Paths
 
 
 def make_plan(situation: Situation) -> Plan:
@@ -42,13 +41,8 @@ def _with_held_paths(situation: Situation, routes: Routes) -> Routes:
     network, previous = situation.network, situation.previous
     if situation.held is None or previous is None or routes.paths.joined.all():
         return routes
-    old = previous.paths
-    failed = ~(situation.usable | situation.held)[old.links(network)]
-    broken = np.bincount(np.repeat(np.arange(len(old.hops)), old.hops), failed, len(old.hops))
-    paths = Paths.of(
-        new or (() if cut else kept)
-        for new, kept, cut in zip(routes.paths, old, broken, strict=True)
-    )
+    intact = previous.paths.total(network, ~(situation.usable | situation.held)) == 0
+    paths = routes.paths.swapped(intact & ~routes.paths.joined, previous.paths)
     used = paths.links_used(network)
     return replace(
         routes, paths=paths, links_on=routes.links_on | used, offered=routes.offered | used

@@ -21,6 +21,7 @@ class Route:
     path: list[str]
     shortest_hops: int
     hops: list[Hop]
+    round_trip_ms: float | None = None
 
 
 def describe_route(
@@ -28,7 +29,7 @@ def describe_route(
 ) -> Route:
     pair = network.find(client, "client") * len(network.servers) + network.find(server, "server")
     path = plan.paths[pair]
-    alpha = 0.0 if scenario.routing.policy == "shortest" else scenario.routing.alpha
+    alpha = 0.0 if scenario.routing.policy in ("shortest", "fastest") else scenario.routing.alpha
     graph = network.graph.within(plan.routes.offered)
     return Route(
         client,
@@ -39,4 +40,5 @@ def describe_route(
         network.named(path),
         int(network.shortest_hops[pair]),
         explain(network, graph, path, plan.green_ratio, alpha),
+        float(plan.paths.round_trip_ms(network)[pair]) if path else None,
     )

@@ -129,7 +129,9 @@ class SupplySection(Section):
 
 
 class RoutingSection(Section):
-    policy: str = Field("repgbr", description="`repgbr`, `shortest` or a plug-in's name.")
+    policy: str = Field(
+        "repgbr", description="`repgbr`, `shortest`, `fastest` or a plug-in's name."
+    )
     alpha: Share = Field(0.3, description="rePGBR's weight on green power: 0 is shortest path.")
 
 

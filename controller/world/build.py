@@ -19,6 +19,7 @@ from controller.world.demand.recorded import RecordedDemand
 from controller.world.demand.requests import Demand
 from controller.world.full_draw import full_draw_w
 from controller.world.network import Network
+from controller.world.topology.delays import link_delays_ms
 from controller.world.topology.map import Map
 from controller.world.topology.reader import read_map
 from controller.world.topology.repair import repair
@@ -45,7 +46,9 @@ class World:
 def build_world(scenario: Scenario) -> World:
     settings = scenario.network
     found, notes = _placed_map(settings)
-    network = Network.of(found.graph.edges, *_choose_hosts(found, settings))
+    delays_ms, delay_notes = link_delays_ms(found)
+    notes += _about(found.source, delay_notes)
+    network = Network.of(found.graph.edges, *_choose_hosts(found, settings), delays_ms)
     places = tuple(node.place for node in found.nodes.values() if node.place)
     climate, weather_notes = build_climate(
         scenario, network, places, full_draw_w(network, scenario)

@@ -1,12 +1,12 @@
 """The network as arrays. Routers are numbered by name, so the lower number wins every tie."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from common.arrays import Bools, Ints
+from common.arrays import Bools, Floats, Ints
 from common.compiled import compiled
 from common.errors import InputError, suggest
 
@@ -44,17 +44,26 @@ class Graph:
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """`links` has the two routers of each link. Servers and clients are routers with a host."""
+    """`links` has the two routers of each link. Servers and clients are routers with a host.
+
+    `delays_ms` has each link's one-way delay. Without it, links have none.
+    """
 
     names: tuple[str, ...]
     links: Ints
     servers: Ints
     clients: Ints
+    delays_ms: Floats | None = None
 
     @classmethod
     def of(
-        cls, links: Iterable[tuple[str, str]], servers: Sequence[str], clients: Sequence[str]
+        cls,
+        links: Iterable[tuple[str, str]],
+        servers: Sequence[str],
+        clients: Sequence[str],
+        delays_ms: Mapping[tuple[str, str], float] | None = None,
     ) -> "Network":
+        """`delays_ms` is by a link's two names, in order."""
         pairs = sorted({(min(link), max(link)) for link in links})
         names = tuple(sorted({*(name for pair in pairs for name in pair), *servers, *clients}))
         number = {name: index for index, name in enumerate(names)}
@@ -63,6 +72,7 @@ class Network:
             np.array([(number[a], number[b]) for a, b in pairs], dtype=np.int64).reshape(-1, 2),
             np.array(sorted(number[name] for name in servers), dtype=np.int64),
             np.array(sorted(number[name] for name in clients), dtype=np.int64),
+            np.array([delays_ms[pair] for pair in pairs]) if delays_ms else None,
         )
 
     @property
@@ -85,6 +95,10 @@ class Network:
     def shortest_hops(self) -> Ints:
         """Hop counts in the full network, by pair: each client's servers in turn."""
         return self.server_hops[:, self.clients].T.ravel()
+
+    @cached_property
+    def link_delay_ms(self) -> Floats:
+        return np.zeros(len(self.links)) if self.delays_ms is None else self.delays_ms
 
     @cached_property
     def has_host(self) -> Bools:

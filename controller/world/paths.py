@@ -7,7 +7,7 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from common.arrays import Bools, Ints
+from common.arrays import Bools, Floats, Ints
 from common.compiled import compiled
 from controller.world.network import Network
 
@@ -58,6 +58,20 @@ class Paths:
 
     def links_used(self, network: Network) -> Bools:
         return np.bincount(self.links(network), minlength=len(network.links)) > 0
+
+    def total(self, network: Network, by_link: Floats | Bools) -> Floats:
+        """By pair, the sum over its links."""
+        pairs = np.repeat(np.arange(len(self.hops)), self.hops)
+        sums = np.bincount(pairs, by_link[self.links(network)], len(self.hops))
+        return sums.astype(np.float64)
+
+    def round_trip_ms(self, network: Network) -> Floats:
+        """By pair. Infinite where there is no path."""
+        return np.where(self.joined, 2 * self.total(network, network.link_delay_ms), np.inf)
+
+    def swapped(self, pairs: Bools, other: "Paths") -> "Paths":
+        """With the other's paths for these pairs."""
+        return Paths.of(b if swap else a for a, b, swap in zip(self, other, pairs, strict=True))
 
     def extra_hops(self, network: Network) -> Ints:
         """By pair, over the shortest path in the full network. 0 where there is no path."""

@@ -26,7 +26,8 @@ def route(
         return
     out.print(" > ".join(found.path), style="bold")
     hops = count(len(found.hops), "hop")
-    out.print(f"{hops} (shortest {found.shortest_hops}) at {found.time}, alpha {found.alpha:g}\n")
+    length = f"{hops} (shortest {found.shortest_hops}), {found.round_trip_ms:.1f} ms there and back"
+    out.print(f"{length}, at {found.time}, alpha {found.alpha:g}\n")
     print_table(
         ["At", "Neighbour", "Green ratio", "Hops left", "Hop term", "Gradient", ""],
         (

@@ -33,7 +33,9 @@ def networks(draw, most=14):
     hosts = draw(st.lists(st.sampled_from(names), min_size=2, max_size=7, unique=True))
     split = draw(st.integers(1, len(hosts) - 1))
     servers, clients = hosts[:split], hosts[split - draw(st.integers(0, 1)) :]  # one may have both
-    return Network.of([(names[a], names[b]) for a, b in links if a != b], servers, clients)
+    pairs = sorted({tuple(sorted((names[a], names[b]))) for a, b in links if a != b})
+    delays_ms = {pair: draw(st.sampled_from([0, 1, 1, 2.5, 7])) for pair in pairs}
+    return Network.of(pairs, servers, clients, delays_ms)
 
 
 def supplies(network):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from common.arrays import Floats
 from common.registry import Registry
-from controller.planning.routing import repgbr, shortest
+from controller.planning.routing import fastest, repgbr, shortest
 from controller.world.network import Graph, Network
 from controller.world.paths import Paths
 
@@ -12,5 +12,6 @@ from controller.world.paths import Paths
 RoutingPolicy = Callable[[Network, Graph, Floats, float], Paths]
 
 ROUTING = Registry[RoutingPolicy](
-    "sunward.routing", {"repgbr": repgbr.route, "shortest": shortest.route}
+    "sunward.routing",
+    {"repgbr": repgbr.route, "shortest": shortest.route, "fastest": fastest.route},
 )

@@ -29,6 +29,7 @@ class Node:
 class Edge(NamedTuple):
     source: str
     target: str
+    delay_ms: float | None = None
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,10 @@ class MapSummary:
 
 @dataclass(frozen=True, eq=False)
 class Map:
-    """A file's routers and links. The graph is keyed by name, and holds each `Node` as "node"."""
+    """A file's routers and links. The graph is keyed by name, and holds each `Node` as "node".
+
+    A link holds "delay_ms" if the file states it.
+    """
 
     source: str
     format: str
@@ -83,7 +87,10 @@ def build_map(
     graph: nx.Graph[str] = nx.Graph()
     graph.add_nodes_from((node.name, {"node": node}) for node in nodes)
     loops = [edge for edge in edges if edge.source == edge.target]
-    graph.add_edges_from((names[a], names[b]) for a, b in edges if a != b)
+    graph.add_edges_from((names[a], names[b]) for a, b, _ in edges if a != b)
+    stated = [(ms, names[a], names[b]) for a, b, ms in edges if a != b and ms is not None]
+    for delay_ms, a, b in sorted(stated, reverse=True):  # of parallel links, the fastest
+        graph.edges[a, b]["delay_ms"] = delay_ms
     if loops:
         said.append(f"Dropped {count(len(loops), 'link')} from a router to itself.")
     if not directed and (merged := len(edges) - len(loops) - graph.number_of_edges()):

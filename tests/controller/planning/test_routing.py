@@ -80,3 +80,17 @@ def test_a_route_is_explained_by_equation_8():
     for choice in (choice for hop in route.hops for choice in hop.choices):
         assert choice.gradient == pytest.approx(0.5 * choice.green_ratio + 0.5 * choice.hop_term)
     assert route.hops[0].next == route.hops[0].choices[0].neighbour
+
+
+@given(networks(), st.data())
+def test_fastest_has_the_least_delay_and_then_the_fewest_hops(network, data):
+    usable = data.draw(flags(len(network.links)))
+    graph = nx.empty_graph(network.size)
+    for (a, b), delay_ms in zip(network.links[usable], network.delays_ms[usable], strict=True):
+        graph.add_edge(a, b, weight=delay_ms + 1e-4)
+    paths = situation_of(network, changes={"routing.policy": "fastest"}).route(usable)
+    least = [
+        nx.dijkstra_path_length(graph, *pair) if nx.has_path(graph, *pair) else np.inf
+        for pair in pairs_of(network)
+    ]
+    assert paths.round_trip_ms(network) / 2 + paths.hops * 1e-4 == pytest.approx(least)

@@ -23,9 +23,7 @@ def route_within(situation: Situation, links: Bools, limits: Limits) -> Paths:
     longest_first = np.argsort(-np.where(straightened, 0, detours), kind="stable")
     saved = np.cumsum(np.where(straightened, 0, detours)[longest_first])
     straightened[longest_first[: np.searchsorted(saved, too_many) + (too_many > 0)]] = True
-    mixed = Paths.of(
-        b if straight else a for a, b, straight in zip(own, plain, straightened, strict=True)
-    )
+    mixed = own.swapped(straightened, plain)
     return plain if overloaded(network, mixed, limits) else mixed
 
 

@@ -3,10 +3,13 @@
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Sequence
+from itertools import zip_longest
 
 from common.errors import InputError, some
 from common.inputs.sheet import Column, Row, Sheet
 from common.inputs.text import Text
+from controller.world.topology import delays
 from controller.world.topology.map import Edge, Map, Node, build_map
 
 _SOURCE = ("source", "from", "src", "node1", "router1", "nodea", "routera")
@@ -19,8 +22,12 @@ def parse_headed(text: Text) -> Map | None:
     if header is None:
         return None
     source, target = header.find(_SOURCE) or 0, header.find(_TARGET) or 0
-    columns = sheet.columns(header, [source, target])
-    return _to_map(text, columns[source], columns[target], [])
+    delay = header.find(delays.NAMES)
+    columns = sheet.columns(header, {source, target, source if delay is None else delay})
+    if delay is None:
+        return _to_map(text, columns[source], columns[target], [])
+    delays_ms, notes = delays.parse_delays(header[delay], columns[delay].cells)
+    return _to_map(text, columns[source], columns[target], notes, delays_ms)
 
 
 def parse_bare(text: Text) -> Map | None:
@@ -36,11 +43,17 @@ def parse_bare(text: Text) -> Map | None:
     return _to_map(text, columns[0], columns[1], ["Has no headings, so every row is a link."])
 
 
-def _to_map(text: Text, sources: Column, targets: Column, notes: list[str]) -> Map:
+def _to_map(
+    text: Text,
+    sources: Column,
+    targets: Column,
+    notes: list[str],
+    delays_ms: Sequence[float | None] = (),
+) -> Map:
     for column in (sources, targets):
         if "" in column.cells:
             raise column.error(column.cells.index(""), "is empty. Name the router.")
-    edges = [Edge(*ends) for ends in zip(sources.cells, targets.cells, strict=True)]
+    edges = [Edge(*ends) for ends in zip_longest(sources.cells, targets.cells, delays_ms)]
     nodes = [Node(name, name) for name in dict.fromkeys([*sources.cells, *targets.cells])]
     spellings = Counter(
         re.sub(r"\W", "", unicodedata.normalize("NFKC", node.name)).casefold() for node in nodes

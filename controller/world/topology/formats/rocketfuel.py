@@ -2,25 +2,30 @@
 
 import re
 from collections.abc import Iterator
+from pathlib import PurePath
 
 from common.errors import InputError, count, excerpt
 from common.inputs.text import Text
+from controller.world.topology.delays import parse_delays
 from controller.world.topology.map import Edge, Map, Node, build_map
 
-_WEIGHT = re.compile(r"(\S+)\s+(\S+)\s+[0-9]+(?:[.,][0-9]+)?")
+_WEIGHT = re.compile(r"(\S+)\s+(\S+)\s+([0-9]+(?:[.,][0-9]+)?)")
 _ROUTER = re.compile(r"([0-9]+)\s+@(\S+)\s[^<>]*->([^=]*)=.*")
 _EXTERNAL = re.compile(r"-[0-9]+\s.*")
 
 
 def parse_weights(text: Text) -> Map | None:
-    """weights.intra and latencies.intra. Routing counts hops, so the numbers are not used."""
+    """weights.intra and latencies.intra. They look alike, so only the name marks the latter."""
     entries = _entries(text, _WEIGHT, "ROUTER ROUTER NUMBER")
     if entries is None:
         return None
-    edges = [Edge(found[1], found[2]) for found in entries]
+    are_delays = "latenc" in PurePath(text.source).name.casefold()
+    delays_ms, notes = parse_delays("latency_ms", [own[3] if are_delays else "" for own in entries])
+    edges = [Edge(own[1], own[2], ms) for own, ms in zip(entries, delays_ms, strict=True)]
     names = dict.fromkeys(end for edge in edges for end in (edge.source, edge.target))
     nodes = [Node(name, name, site=_city(name.rstrip("0123456789"))) for name in names]
-    return build_map(text.source, "Rocketfuel weights", nodes, edges, text.notes, directed=True)
+    notes = [*text.notes, *notes]
+    return build_map(text.source, "Rocketfuel weights", nodes, edges, notes, directed=True)
 
 
 def parse_cch(text: Text) -> Map | None:

@@ -8,7 +8,9 @@ from typing import Any
 import networkx as nx
 
 from common.errors import InputError, count, excerpt
+from common.inputs.sheet import label
 from common.inputs.text import Text
+from controller.world.topology import delays
 from controller.world.topology.formats.xml import xml_root
 from controller.world.topology.map import Edge, Map, Node, build_map
 from weather.places import Place
@@ -55,8 +57,11 @@ def _to_map(text: Text, format_name: str, graph: "nx.Graph[Any]") -> Map:
         _node(text.source, str(key), {name.casefold(): value for name, value in data.items()})
         for key, data in graph.nodes(data=True)
     ]
-    edges = [Edge(str(a), str(b)) for a, b in graph.edges()]
-    notes = list(text.notes)
+    links = list(graph.edges(data=True))
+    name = next((key for *_, data in links for key in data if label(key) in delays.NAMES), "")
+    delays_ms, notes = delays.parse_delays(name, [str(data.get(name, "")) for *_, data in links])
+    edges = [Edge(str(a), str(b), ms) for (a, b, _), ms in zip(links, delays_ms, strict=True)]
+    notes = [*text.notes, *notes]
     if junctions := sum(node.junction for node in nodes):
         notes.append(
             f"Kept {count(junctions, 'hyperedge node')} as routers among their neighbours."
