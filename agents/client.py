@@ -54,7 +54,7 @@ class Client(Agent):
         start, total = clock(), len(order.items)
         async with self._one_hour_at_a_time:
             for index, (request, item) in enumerate(zip(order.requests, order.items, strict=False)):
-                if index >= ANSWER_AT_SHARE * total:
+                if index >= ANSWER_AT_SHARE * total and not order.to_the_end:
                     nearly_done.set()
                 await asyncio.sleep(start + order.seconds * index / total - clock())
                 if await self._request(setup, request, item) == 504:

@@ -20,16 +20,21 @@ class Origin(Agent):
         super().__init__(name)
         self._listener = Listener(self._handle, namespace, port, address)
         self._catalogue = self._content_bytes = 0
+        self._machines: int | None = None
 
     async def obey(self, order: OrderBody) -> AnswerBody:
         match order:
             case EdgeSetup():
                 self._catalogue, self._content_bytes = order.catalogue, order.content_bytes
             case Serve():
+                self._machines = order.machines
                 await self._listener.power(order.on)
             case Poll():
                 return Tally(
-                    boot=self.boot, counts=dict(self.counts), powered=self._listener.powered
+                    boot=self.boot,
+                    counts=dict(self.counts),
+                    powered=self._listener.powered,
+                    machines=self._machines,
                 )
             case _:
                 raise ValueError("an origin cannot do that")

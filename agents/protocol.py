@@ -5,11 +5,12 @@ Routers are numbered by the order of their names, and servers by their place in 
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, JsonValue
 
 from agents.caching.settings import Caching
 from agents.content import MAX_CATALOGUE
 from common.section import Section
+from weather.forecasts import MAX_HORIZON_HOURS, Method
 from weather.supply import Equipment
 from weather.year import HOURS_PER_YEAR
 
@@ -58,28 +59,33 @@ class Weather(Section):
 
 
 class Tick(Section):
-    """Asks for a report on one hour."""
+    """Asks for a report on one hour, with a `forecast` of some `later_hours`."""
 
     kind: Literal["tick"] = "tick"
     hour_of_year: HourOfYear
+    forecast: Method | None = _later()
+    later_hours: int | None = _later(ge=0, lt=MAX_HORIZON_HOURS)
 
 
 class Wake(Section):
-    """Start the cache's service. New settings empty the cache."""
+    """Start the cache's service. New settings, or new `keys` of a plug-in, empty the cache."""
 
     kind: Literal["wake"] = "wake"
     caching: Caching
+    keys: dict[str, JsonValue] | None = _later()
 
 
 class Steer(Section):
     """The caches to pass, by server, for requests that enter here.
 
+    `redirect` has each server's share. Requests draw one at random, or take them `in_turn`.
     Answered once the requests that began on the old routes have ended.
     """
 
     kind: Literal["steer"] = "steer"
     routes: dict[int, tuple[int, ...]]
     redirect: list[float] | None = None
+    in_turn: bool | None = _later()
 
 
 class Settle(Section):
@@ -107,19 +113,24 @@ class Sleep(Section):
 
 
 class Serve(Section):
-    """Powers an origin on or off."""
+    """Powers an origin on or off, and that many `machines` of its pool."""
 
     kind: Literal["serve"] = "serve"
     on: bool
+    machines: int | None = _later(ge=0)
 
 
 class Fetch(Section):
-    """An hour of one client's requests, to spread over `seconds`. Answered near their end."""
+    """An hour of one client's requests, to spread over `seconds`.
+
+    Answered near their end, or if `to_the_end`, once they and all before them are done.
+    """
 
     kind: Literal["fetch"] = "fetch"
     requests: list[int]
     items: list[int]
     seconds: float
+    to_the_end: bool | None = _later()
 
 
 class Poll(Section):
@@ -135,6 +146,7 @@ class Report(Section):
     solar_w: float = Field(ge=0, le=1e12)
     ghi_w_m2: float | None = Field(ge=0, le=2000)
     wind_m_s: float | None = Field(ge=0, le=150)
+    later_w: list[Annotated[float, Field(ge=0, le=1e12)]] | None = _later()
 
     @property
     def supply_w(self) -> float:
@@ -171,6 +183,7 @@ class Tally(Section):
     top_items: list[Annotated[int, Field(ge=1, le=MAX_CATALOGUE)]] = []
     waiting_s: float | None = _later(ge=0)
     failure: str | None = _later(max_length=1000)
+    machines: Count | None = _later()
 
 
 class Done(Section):

@@ -1,10 +1,13 @@
 """A router's year of weather, as reports."""
 
+from functools import cached_property
+
 import numpy as np
 
 from agents.power import green_ratio
-from agents.protocol import Report, RouterSetup, Weather
+from agents.protocol import Report, RouterSetup, Tick, Weather
 from common.arrays import Floats
+from weather.forecasts import ahead
 from weather.year import HOURS_PER_YEAR, Year
 
 
@@ -21,7 +24,8 @@ class Replay:
         self._setup = setup
         self._year = Year(_series(weather.ghi_w_m2), _series(weather.wind_m_s))
 
-    def report(self, hour_of_year: int) -> Report:
+    def report(self, tick: Tick) -> Report:
+        hour_of_year = tick.hour_of_year
         now = slice(hour_of_year, hour_of_year + 1)
         hour = Year(self._year.ghi_w_m2[now], self._year.wind_m_s[now])
         wind_w, solar_w = self._setup.equipment.wind_w(hour), self._setup.equipment.solar_w(hour)
@@ -32,7 +36,20 @@ class Replay:
             solar_w=solar_w.item(),
             ghi_w_m2=None if np.isnan(hour.ghi_w_m2).any() else hour.ghi_w_m2.item(),
             wind_m_s=None if np.isnan(hour.wind_m_s).any() else hour.wind_m_s.item(),
+            later_w=self._forecast(tick),
         )
+
+    def _forecast(self, tick: Tick) -> list[float] | None:
+        if not (tick.forecast and tick.later_hours):
+            return None
+        both = ahead(tick.forecast, self._wind_and_solar_w, tick.hour_of_year, tick.later_hours)
+        watts: list[float] = both.sum(axis=1).tolist()
+        return watts
+
+    @cached_property
+    def _wind_and_solar_w(self) -> Floats:
+        equipment = self._setup.equipment
+        return np.column_stack([equipment.wind_w(self._year), equipment.solar_w(self._year)])
 
 
 def _series(values: list[float] | None) -> Floats:

@@ -53,7 +53,7 @@ class RouterAgent(Agent):
             case Weather() if self._cache:
                 self._replay = Replay(self._cache.relay.setup, order)
             case Tick() if self._replay:
-                return self._replay.report(order.hour_of_year)
+                return self._replay.report(order)
             case Poll() if self._cache:
                 cache = self._cache.relay.cache
                 return Tally(
@@ -89,14 +89,14 @@ class CacheHost:
 
     def __init__(self, service: ContentService, listener: Listener) -> None:
         self.service, self.listener, self.relay = service, listener, service.relay
+        self._woken_by: Wake | None = None
 
     async def follow(self, directive: Directive) -> None:
         match directive:
             case Wake():
-                if self.relay.cache.settings != directive.caching:
-                    self.relay.cache = Cache(
-                        directive.caching, live_strategy(directive.caching.strategy)
-                    )
+                if self._woken_by != directive:
+                    strategy = live_strategy(directive.caching.strategy, directive.keys or {})
+                    self.relay.cache, self._woken_by = Cache(directive.caching, strategy), directive
                 await self.listener.power(True)
             case Steer():
                 self.service.steer(directive)
@@ -112,9 +112,10 @@ class CacheHost:
                 await self.power_off()
 
     async def power_off(self) -> None:
+        self._woken_by = None
         await self.listener.power(False)
         await self.relay.upstream.close()
-        self.relay.cache = Cache(Caching(strategy="none"))
+        self.relay.cache = Cache(Caching())
 
     async def _settle(self, directive: Settle) -> None:
         cache = self.relay.cache

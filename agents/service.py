@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import itertools
 import re
 import secrets
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 from aiohttp import web
 
 from agents import headers
-from agents.caching.hashing import chance, pick
+from agents.caching.hashing import chance, pick, turn
 from agents.caching.strategies import REDIRECTION_TOSS
 from agents.content import item_in
 from agents.headers import Journey, parse_journey
@@ -29,11 +30,13 @@ class ContentService:
         self._routes: dict[int, tuple[int, ...]] = {}
         self._replaced: dict[int, asyncio.Future[None]] = {}
         self._redirect: list[float] | None = None
+        self._in_turn, self._turns = False, itertools.count()
         self._steered = asyncio.Event()
         self._in_flight: set[asyncio.Future[None]] = set()
 
     def steer(self, order: Steer) -> None:
         routes, self._redirect = order.routes, order.redirect
+        self._in_turn = bool(order.in_turn)
         for server in list(self._replaced):
             if routes.get(server) != self._routes.get(server):
                 self._replaced.pop(server).set_result(None)
@@ -77,7 +80,8 @@ class ContentService:
         if not self._steered.is_set():  # an agent that just started gets its routes in a moment
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self._steered.wait(), REROUTE_S)
-        while path := self._routes.get(origin := self._origin_for(server, request)):
+        number = next(self._turns) if self._redirect else 0
+        while path := self._routes.get(origin := self._origin_for(server, request, number)):
             replaced = self._replaced.setdefault(origin, asyncio.get_running_loop().create_future())
             attempt = asyncio.create_task(
                 self.relay.fetch(item, Journey(request, server, origin, path), cache_control)
@@ -97,10 +101,12 @@ class ContentService:
             return attempt.result()
         return refusal(503, "There is no path to that server.")
 
-    def _origin_for(self, server: int, request: int) -> int:
+    def _origin_for(self, server: int, request: int, number: int) -> int:
         if self._redirect is None:
             return server
-        return pick(self._redirect, chance(request, self.relay.setup.number, REDIRECTION_TOSS))
+        router = self.relay.setup.number
+        toss = turn(number, router) if self._in_turn else chance(request, router, REDIRECTION_TOSS)
+        return pick(self._redirect, toss)
 
     async def _take_summary(self, sender: int, request: web.BaseRequest) -> Reply:
         if sender >= len(self.relay.setup.caches):

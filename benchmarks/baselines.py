@@ -1,7 +1,11 @@
-"""The paper's algorithms in plain Python: what the fast code is timed and tested against."""
+"""The algorithms in plain Python or scipy: what the fast code is timed and tested against."""
 
 import random
 from collections import OrderedDict, defaultdict, deque
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
 
 
 def adjacency(network):
@@ -133,3 +137,61 @@ def greedy_pruning(situation, max_stretch, max_extra_hops):  # noqa: C901
         for link in sorted(links, key=lambda link: -brown_w(link[0]) - brown_w(link[1])):
             attempt([link], stretch)
     return sum(map(brown_w, range(network.size)))
+
+
+def follow_afresh(situation, routes):
+    """`follow` as one plain program in scipy: every client and server, in every hour.
+
+    Returns the least brown watt-hours at the servers' sites over the horizon.
+    """
+    network, scenario, outlook = situation.network, situation.scenario, situation.outlook
+    pool, battery, sites = scenario.serving, scenario.battery, network.servers
+    hours, clients, servers = len(outlook.supply_w), len(network.clients), len(sites)
+    trip_ms = routes.paths.round_trip_ms(network).reshape(clients, servers)
+    limit_ms = np.inf if pool.max_round_trip_ms == "none" else pool.max_round_trip_ms
+    allowed = (trip_ms <= limit_ms) | (np.arange(servers) == trip_ms.argmin(axis=1)[:, np.newaxis])
+    per_machine = pool.requests_per_machine_hour * pool.max_utilisation
+    request_w = (
+        pool.idle_w / per_machine + (pool.full_w - pool.idle_w) / pool.requests_per_machine_hour
+    )
+    router_w = scenario.power.chassis_w + scenario.power.line_card_w * network.line_cards(
+        routes.links_on
+    )
+
+    # The variables: requests sent, then by hour and server the grid, charge, discharge and level.
+    each, cells = sparse.eye_array(hours * servers), hours * servers
+    by_server = sparse.kron(
+        sparse.eye_array(hours), sparse.kron(np.ones((1, clients)), sparse.eye_array(servers))
+    )
+    by_client = sparse.kron(sparse.eye_array(hours * clients), np.ones((1, servers)))
+    step = each - sparse.eye_array(cells, k=-servers)
+    matrix = sparse.block_array(
+        [
+            [request_w * by_server, -each, each, -each, None],
+            [by_server, None, None, None, None],
+            [by_client, None, None, None, None],
+            [None, None, -battery.efficiency * each, each, step],
+        ],
+        format="csr",
+    )
+    spare_w = (outlook.supply_w - router_w)[:, sites].ravel()
+    opening_wh = np.pad(outlook.stored_j[sites] / 3600, (0, cells - servers))
+    most = [
+        np.tile(np.where(allowed, np.inf, 0).ravel(), hours),
+        np.full(cells, np.inf),
+        np.full(2 * cells, battery.power_w),
+        np.tile(outlook.battery_j[sites] / 3600, hours),
+    ]
+    most = np.concatenate(most)
+    found = linprog(
+        np.concatenate(
+            [np.tile(trip_ms.ravel(), hours) * 1e-4, np.ones(cells), np.zeros(3 * cells)]
+        ),
+        matrix[: 2 * cells],
+        np.concatenate([spare_w, np.full(cells, pool.machines * per_machine)]),
+        matrix[2 * cells :],
+        np.concatenate([outlook.requests.ravel() * outlook.miss_share, opening_wh]),
+        np.column_stack([np.zeros(len(most)), most]),
+    )
+    assert found.success, found.message
+    return found.x[hours * clients * servers :][:cells].sum()

@@ -7,9 +7,9 @@ from controller.scenario.loader import load_scenario
 from controller.world.build import build_world
 
 
-def arguments(description, **options):
+def arguments(description, scenario="large", **options):
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("scenario", nargs="?", default="large", help="a file or a bundled name")
+    parser.add_argument("scenario", nargs="?", default=scenario, help="a file or a bundled name")
     for name, default in options.items():
         parser.add_argument(f"--{name}", type=type(default), default=default)
     return parser.parse_args()

@@ -1,7 +1,10 @@
 """Policies by name: the built-in ones, and those that other packages add by entry point."""
 
+import inspect
+from collections.abc import Mapping
+from functools import partial
 from importlib.metadata import EntryPoint, entry_points
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 from common.errors import raised, suggest
 
@@ -16,6 +19,9 @@ class Registry(Generic[Policy]):
 
     def names(self) -> list[str]:
         return list(dict.fromkeys([*self._loaded, *sorted(entry_points(group=self.group).names)]))
+
+    def has(self, name: str) -> bool:
+        return name in self._loaded or self.entry_point(name) is not None
 
     def entry_point(self, name: str) -> EntryPoint | None:
         """None unless it is an installed plug-in."""
@@ -33,6 +39,23 @@ class Registry(Generic[Policy]):
             except Exception as error:  # importing runs the user's code
                 raise ValueError(f"{name!r} does not load: {raised(error)} Mend it.") from error
         return name
+
+    def keywords(self, name: str) -> dict[str, inspect.Parameter]:
+        """A plug-in's keyword-only arguments, which are its own keys."""
+        if name in self.built_in:
+            return {}
+        policy = cast(Any, self[name])
+        try:
+            parameters = inspect.signature(policy, eval_str=True).parameters
+        except NameError:  # a type that it imports only for type checkers
+            parameters = inspect.signature(policy).parameters
+        return {key: own for key, own in parameters.items() if own.kind is own.KEYWORD_ONLY}
+
+    def bound(self, name: str, keys: Mapping[str, object], **offered: object) -> Policy:
+        """The policy, with those of these keywords that it takes."""
+        taken = self.keywords(name)
+        given = {key: value for key, value in {**keys, **offered}.items() if key in taken}
+        return cast(Policy, partial(cast(Any, self[name]), **given)) if given else self[name]
 
     def __getitem__(self, name: str) -> Policy:
         return self._loaded[self.check(name)]

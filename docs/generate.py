@@ -29,7 +29,9 @@ def _keys(settings: BaseModel) -> str:
 
 def _scenario() -> str:
     return "".join(
-        f"\n## [{name}]\n\n{_keys(section)}" for name, section in Scenario() if name != "version"
+        f"\n## [{name}]\n\n{_keys(section)}"
+        for name, section in Scenario()
+        if isinstance(section, BaseModel)
     )
 
 

@@ -1,25 +1,44 @@
-"""One scenario under each step from everything on to the bound."""
+"""One scenario under each step from everything on to the bound, with and without the weather."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from pydantic import BaseModel
 
+from common.errors import PolicyError
+from controller.accounts.totals import savings
+from controller.planning.policies import PLAIN
 from controller.scenario.model import Scenario
 from controller.world.build import World
 from emulation.simulator.bound import solve_bound
+from emulation.simulator.lasting_bound import Observed
 from emulation.simulator.results import Bound, Result
 from emulation.simulator.run import run
 
-SHORTEST, REPGBR = "shortest path with sleep", "rePGBR with sleep"
+SHORTEST, REPGBR, BLIND = "shortest path with sleep", "rePGBR with sleep", "weather-blind"
 _SAME_SAVINGS = 0.001
-STEPS = {
+_STEPS = {
     "all on": {"routing.policy": "shortest", "sleep.policy": "never"},
     SHORTEST: {"routing.policy": "shortest", "sleep.policy": "unused"},
     REPGBR: {"routing.policy": "repgbr", "sleep.policy": "unused"},
     "consolidate": {"routing.policy": "repgbr", "sleep.policy": "consolidate"},
 }
+
+
+class Step(NamedTuple):
+    scenario: Scenario
+    blind: bool = False
+
+
+class WeatherGain(BaseModel):
+    """The scenario as set, against the best of its weather-blind steps."""
+
+    against: str
+    brown_saved: float
+    points: float
+    more_energy: float
+    more_round_trip_ms: float
 
 
 class Comparison(BaseModel):
@@ -30,30 +49,61 @@ class Comparison(BaseModel):
     bound: Bound | None
     yours: str | None = None
     notes: list[str] = []
+    weather_adds: WeatherGain | None = None
 
 
-def steps_of(scenario: Scenario) -> dict[str, Scenario]:
-    """The usual steps, and then the scenario itself if it is none of them."""
-    steps = {name: scenario.replaced(changes) for name, changes in STEPS.items()}
-    if scenario not in steps.values():
-        steps[f"{scenario.routing.policy} with {scenario.sleep.policy}"] = scenario
+def steps_of(scenario: Scenario) -> dict[str, Step]:
+    """The usual steps, the scenario blind to the weather, and then itself if it is none of them."""
+    serving, pooled = scenario.serving.policy, bool(scenario.serving.machines)
+    usual = scenario.replaced({"serving.policy": "nearest"}) if serving == "follow" else scenario
+    steps = {name: Step(usual.replaced(changes)) for name, changes in _STEPS.items()}
+    if pooled:
+        steps["all on"] = Step(steps["all on"].scenario.replaced({"serving.always_on": True}))
+    steps[BLIND] = Step(scenario, blind=True)
+    if pooled and serving != "even" and scenario.placement.policy != "redirect":
+        steps[f"{BLIND}, even load"] = Step(scenario.replaced({"serving.policy": "even"}), True)
+    if Step(scenario) not in steps.values():
+        name = f"{scenario.routing.policy} with {scenario.sleep.policy}"
+        steps[name if serving == "home" else f"{name} and {serving}"] = Step(scenario)
     return steps
 
 
 def run_comparison(
     world: World, bound: bool = True, on_hour: Callable[[], object] = lambda: None
 ) -> Comparison:
-    """There is no bound for a scenario with batteries."""
-    scenarios = steps_of(world.scenario)
-    steps = {
-        name: run(replace(world, scenario=own), on_hour=on_hour) for name, own in scenarios.items()
-    }
-    bounded = bound and not world.scenario.battery.capacity_kwh
+    planned, seen = steps_of(world.scenario), Observed(world)
+    steps, notes = {}, []
+    for name, (scenario, blind) in planned.items():
+        own = replace(world, scenario=scenario)
+        try:
+            steps[name] = run(own, on_hour=on_hour, blind=blind, seen=seen)
+        except PolicyError as error:
+            if not blind:
+                raise
+            # A plug-in need not expect a supply of zero.
+            own = replace(own, scenario=scenario.replaced({error.key: PLAIN[error.key]}))
+            steps[name] = run(own, on_hour=on_hour, blind=True, seen=seen)
+            notes.append(f"With no weather, {error} So {name} uses {PLAIN[error.key]!r}.")
+    yours = next(name for name, step in planned.items() if step == Step(world.scenario))
+    best = min(
+        (name for name in steps if planned[name].blind), key=lambda own: steps[own].brown_kwh
+    )
     return Comparison(
         steps=steps,
-        bound=solve_bound(world, on_hour) if bounded else None,
-        yours=next(name for name, own in scenarios.items() if own == world.scenario),
-        notes=list(_why_repgbr_loses(steps[SHORTEST], steps[REPGBR])),
+        bound=solve_bound(world, seen, list(steps.values()), on_hour) if bound else None,
+        yours=yours,
+        notes=[*notes, *_why_repgbr_loses(steps[SHORTEST], steps[REPGBR])],
+        weather_adds=_gain(steps[yours], best, steps[best]),
+    )
+
+
+def _gain(yours: Result, against: str, blind: Result) -> WeatherGain:
+    return WeatherGain(
+        against=against,
+        brown_saved=savings(yours.brown_kwh, blind.brown_kwh),
+        points=100 * (yours.brown_energy_savings - blind.brown_energy_savings),
+        more_energy=-savings(yours.energy_kwh or 0, blind.energy_kwh or 0),
+        more_round_trip_ms=(yours.mean_round_trip_ms or 0) - (blind.mean_round_trip_ms or 0),
     )
 
 

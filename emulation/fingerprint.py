@@ -12,11 +12,13 @@ from pathlib import Path
 from controller.planning.policies import POLICIES, chosen_policies
 from controller.scenario.loader import input_paths
 from controller.scenario.model import Scenario
+from emulation.simulator.results import Inputs
 
 _PACKAGES = ("common", "weather", "agents", "controller", "emulation", "sunward")
 _LIBRARIES = ("highspy", "networkx", "numba", "numpy", "scipy", "topohub")
 # The scenario key and the name of each chosen policy.
 Chosen = tuple[tuple[str, str], ...]
+_version = cache(version)
 
 
 def chosen(scenario: Scenario) -> Chosen:
@@ -24,8 +26,20 @@ def chosen(scenario: Scenario) -> Chosen:
 
 
 def inputs_digest(scenario: Scenario, code: str) -> str:
-    files = (file for path in input_paths(scenario) for file in _files_at(path, nested=False))
-    return _digest([code, scenario.model_dump_json()], files)
+    return _digest([code, scenario.model_dump_json()], _input_files(scenario))
+
+
+def inputs_of(scenario: Scenario) -> Inputs:
+    """For a result's record."""
+    return Inputs(
+        files={str(file): _current_digest(file).hex() for file in _input_files(scenario)},
+        versions={name: _version(name) for name in ("sunward", *_LIBRARIES)},
+        code=running_code_digest(chosen(scenario)),
+    )
+
+
+def _input_files(scenario: Scenario) -> list[Path]:
+    return [file for path in input_paths(scenario) for file in _files_at(path, nested=False)]
 
 
 def code_digest(policies: Chosen) -> str:
@@ -37,7 +51,7 @@ def code_digest(policies: Chosen) -> str:
         own, used = _code_of(point)
         files += own
         libraries |= used
-    versions = [f"{library} {version(library)}" for library in sorted(libraries)]
+    versions = [f"{library} {_version(library)}" for library in sorted(libraries)]
     return _digest([*versions, *(point.value for point in points)], files)
 
 
@@ -89,9 +103,13 @@ def _files_at(path: Path, nested: bool) -> list[Path]:
 def _digest(words: Iterable[str], files: Iterable[Path]) -> str:
     digest = hashlib.sha256("\0".join(words).encode())
     for file in files:
-        status = file.stat()
-        digest.update(_file_digest(file, status.st_ctime_ns, status.st_size))
+        digest.update(_current_digest(file))
     return digest.hexdigest()[:24]
+
+
+def _current_digest(file: Path) -> bytes:
+    status = file.stat()
+    return _file_digest(file, status.st_ctime_ns, status.st_size)
 
 
 @lru_cache(maxsize=4096)

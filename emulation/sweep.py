@@ -29,7 +29,6 @@ from emulation.simulator.run import run
 
 MAX_POINTS = 100_000
 Progress = Callable[[int, int], object]
-Finished = tuple[Result, str]  # with the digest of the code that made it
 _OTHER_CODE = (
     "Some points ran on other code than is installed here now, and were not kept. "
     "Restart Python after an edit, and give Dask's workers the same versions."
@@ -86,9 +85,9 @@ def run_sweep(
     if folder:
         folder.mkdir(parents=True, exist_ok=True)
     with closing(_on_dask(waiting, dask) if dask else _on_cores(waiting, jobs)) as finished:
-        for index, (result, code) in finished:
+        for index, result in finished:
             results[index] = result
-            if code != codes[index]:
+            if not result.inputs or result.inputs.code != codes[index]:
                 result.notes.append(_OTHER_CODE)
             elif path := paths[index]:
                 write_whole(path, result.model_dump_json().encode())
@@ -100,14 +99,13 @@ def run_sweep(
     )
 
 
-def simulate_point(scenario: Scenario) -> Finished:
-    code = fingerprint.running_code_digest(fingerprint.chosen(scenario))
-    return run(build_world(scenario), hourly=False), code
+def simulate_point(scenario: Scenario) -> Result:
+    return run(build_world(scenario), hourly=False)
 
 
 def _on_cores(
     scenarios: Mapping[int, Scenario], jobs: int | None
-) -> Generator[tuple[int, Finished], None, None]:
+) -> Generator[tuple[int, Result], None, None]:
     jobs = min(jobs or len(os.sched_getaffinity(0)), len(scenarios))
     if jobs <= 1:
         yield from ((index, simulate_point(own)) for index, own in scenarios.items())
@@ -139,7 +137,7 @@ def _prepare_worker() -> None:
 
 def _on_dask(
     scenarios: Mapping[int, Scenario], address: str
-) -> Generator[tuple[int, Finished], None, None]:
+) -> Generator[tuple[int, Result], None, None]:
     try:
         distributed: Any = importlib.import_module("distributed")
     except ImportError:

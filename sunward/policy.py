@@ -2,10 +2,22 @@
 
 from agents.caching.strategies import Strategy, Visit
 from controller.planning.placement.none import place as default_placement
-from controller.planning.plan import Fill, Handover, Placement, Plan, Routes, Situation
+from controller.planning.plan import (
+    Fill,
+    Handover,
+    Outlook,
+    Placement,
+    Plan,
+    Pools,
+    Routes,
+    Serving,
+    Situation,
+)
+from controller.planning.serving.reach import Reach
 from controller.world.demand.requests import Forecast
 from controller.world.network import UNREACHABLE, Graph, Network
 from controller.world.paths import Paths
+from controller.world.pools import Load
 
 __all__ = [
     "UNREACHABLE",
@@ -13,11 +25,16 @@ __all__ = [
     "Forecast",
     "Graph",
     "Handover",
+    "Load",
     "Network",
+    "Outlook",
     "Paths",
     "Placement",
     "Plan",
+    "Pools",
+    "Reach",
     "Routes",
+    "Serving",
     "Situation",
     "Strategy",
     "Visit",

@@ -40,6 +40,11 @@ def moment(replay: dict[str, Any]) -> str:
     return f"{replay['time'].replace('T', ' ')} UTC{replay['utc_offset']:+g}, hour {replay['hour']}"
 
 
+def _against_blind(totals: dict[str, Any]) -> str:
+    change = totals["brown_j"] / totals["blind_brown_j"] - 1 if totals["blind_brown_j"] else 0
+    return f"{abs(change):.1%} {'more' if change > 0 else 'less'} brown energy"
+
+
 def figures(state: dict[str, Any]) -> list[tuple[str, object]]:
     totals = state["totals"]
     return [
@@ -47,6 +52,8 @@ def figures(state: dict[str, Any]) -> list[tuple[str, object]]:
         ("Routers awake", f"{state['routers_awake']} of {len(state['routers'])}"),
         ("Green share", f"{totals['green_share']:.1%}"),
         ("Brown energy saved", f"{totals['brown_energy_savings']:.1%}"),
+        ("Against weather-blind", _against_blind(totals)),
+        ("Round trip", f"{state['mean_round_trip_ms']:.1f} ms"),
         ("Hit rate", f"{totals['hit_rate']:.1%}"),
         ("Requests", f"{totals['requests']:,} ({totals['failed_requests']:,} failed)"),
         *(("Problem", problem) for problem in state["problems"]),

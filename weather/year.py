@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import lru_cache
 
 from common.arrays import Floats
 
@@ -17,6 +18,7 @@ class Year:
     wind_m_s: Floats
 
 
+@lru_cache(maxsize=64)
 def hour_of_year(moment: str) -> int:
     """`04-06T00:00` as hours since the new year. Raises ValueError for any other form."""
     parsed = datetime.strptime(f"{_NEW_YEAR.year}-{moment}", "%Y-%m-%dT%H:00")

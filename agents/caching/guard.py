@@ -2,7 +2,7 @@
 
 import logging
 import signal
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from agents.caching.strategies import STRATEGIES, Strategy, Visit
 from common.errors import raised
@@ -15,23 +15,23 @@ class _LateError(BaseException):
     """No Exception, so that the plug-in's own handlers let it through."""
 
 
-def live_strategy(name: str) -> Strategy:
-    return STRATEGIES[name]() if name in STRATEGIES.built_in else Guarded(name)
+def live_strategy(name: str, keys: Mapping[str, object]) -> Strategy:
+    return STRATEGIES[name]() if name in STRATEGIES.built_in else Guarded(name, keys)
 
 
 class Guarded(Strategy):
     """Once it has raised or hung it keeps nothing more, and `failure` says why."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, keys: Mapping[str, object]) -> None:
         self.failure: str | None = None
         self._name, self._inner = name, Strategy()
-        self._attempt(self._make)
+        self._attempt(lambda: self._make(keys))
 
     def admits(self, visit: Visit, already_cached: bool) -> bool:
         return self._attempt(lambda: self._inner.admits(visit, already_cached))
 
-    def _make(self) -> None:
-        self._inner = STRATEGIES[self._name]()
+    def _make(self, keys: Mapping[str, object]) -> None:
+        self._inner = STRATEGIES.bound(self._name, keys)()
         self.asks_neighbours = self._inner.asks_neighbours
 
     def _attempt(self, work: Callable[[], object]) -> bool:

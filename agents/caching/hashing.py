@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from itertools import accumulate
 
+GOLDEN_STEP = (5**0.5 - 1) / 2
 _MASK = 2**64 - 1
 
 
@@ -18,6 +19,11 @@ def mix(value: int) -> int:
 def chance(request: int, router: int, toss: int) -> float:
     """A number in [0, 1) that depends on nothing but its arguments."""
     return (mix(mix(request) + 4 * router + toss) >> 11) / 2**53
+
+
+def turn(number: int, router: int) -> float:
+    """In place of a toss for a router's nth request. Any run of these covers [0, 1) evenly."""
+    return (number + router) * GOLDEN_STEP % 1
 
 
 def pick(weights: Sequence[float], toss: float) -> int:

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from common.arrays import Floats
-from common.units import JOULES_PER_KWH, SECONDS_PER_HOUR
+from common.units import SECONDS_PER_HOUR
 from controller.scenario.model import BatterySection
+from controller.world.batteries import battery_sizes_j
 from controller.world.network import Network
 
 
@@ -29,10 +30,7 @@ class Batteries:
 
     @classmethod
     def of(cls, network: Network, settings: BatterySection) -> "Batteries":
-        fitted = np.isin(network.names, settings.routers or network.names)
-        return cls(
-            fitted * settings.capacity_kwh * JOULES_PER_KWH, settings.power_w, settings.efficiency
-        )
+        return cls(battery_sizes_j(network, settings), settings.power_w, settings.efficiency)
 
     def balance(self, draw_w: Floats, supply_w: Floats, stored_j: Floats) -> Balance:
         surplus_w, deficit_w = np.maximum(0, supply_w - draw_w), np.maximum(0, draw_w - supply_w)

@@ -10,12 +10,13 @@ from common.arrays import Floats
 from common.units import SECONDS_PER_HOUR
 from controller.accounts.batteries import Balance, Batteries
 from controller.accounts.totals import Totals
-from controller.planning.draw import site_draw_w
+from controller.planning.draw import pool_draw_w, site_draw_w
 from controller.planning.plan import Plan
 from controller.scenario.model import Scenario
 from controller.world.carbon import Carbon
-from controller.world.full_draw import full_draw_w
+from controller.world.full_draw import baseline_draw_w, full_draw_w
 from controller.world.network import Network
+from controller.world.pools import Load
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,7 @@ class Entry:
     co2_kg: float
     baseline_co2_kg: float
     transitions: int
+    baseline_w: float
 
     @cached_property
     def draw_w(self) -> Floats:
@@ -48,6 +50,7 @@ class Entry:
             self.baseline_co2_kg,
             self.transitions,
             hours=1,
+            baseline_j=self.baseline_w * SECONDS_PER_HOUR,
         )
 
 
@@ -60,6 +63,7 @@ class Ledger:
     def __init__(self, network: Network, scenario: Scenario, carbon: Carbon) -> None:
         self._network, self._carbon = network, carbon
         self.batteries = Batteries.of(network, scenario.battery)
+        self._full_w = float(full_draw_w(network, scenario).sum())
         self.totals = Totals.none(network.size)
         # At the start and at the end of the last hour: our charge, the baseline's, who is awake.
         self.opening = self.closing = np.zeros((3, network.size))
@@ -69,26 +73,50 @@ class Ledger:
         stored: Floats = self.closing[0]
         return stored
 
-    def book(self, scenario: Scenario, plan: Plan, supply_w: Floats) -> Entry:
+    def book(
+        self, scenario: Scenario, plan: Plan, supply_w: Floats, load: Load | None = None
+    ) -> Entry:
+        """`load` is what the servers really had. Without it, what the plan expects."""
+        entry = self.estimate(scenario, plan, supply_w, load)
         self.opening = self.closing
-        entry = self._assess(scenario, plan, supply_w, first=not self.totals.hours)
         self.closing = np.array([entry.balance.stored_j, entry.baseline.stored_j, plan.awake])
         self.totals += entry.totals
         return entry
 
-    def reassess(self, scenario: Scenario, plan: Plan, supply_w: Floats) -> Entry:
-        """The last booked hour as it would be under this plan. Nothing is added to the totals."""
-        return self._assess(scenario, plan, supply_w, first=self.totals.hours <= 1)
+    def estimate(
+        self, scenario: Scenario, plan: Plan, supply_w: Floats, load: Load | None = None
+    ) -> Entry:
+        """The next hour as `book` would enter it."""
+        return self._assess(scenario, plan, supply_w, load, self.closing, not self.totals.hours)
 
-    def _assess(self, scenario: Scenario, plan: Plan, supply_w: Floats, first: bool) -> Entry:
-        network, (stored_j, baseline_stored_j, awake_before) = self._network, self.opening
-        was_awake = plan.awake if first else awake_before > 0
-        draw = site_draw_w(network, scenario, plan.awake, plan.links_on, plan.placement, was_awake)
+    def reassess(
+        self, scenario: Scenario, plan: Plan, supply_w: Floats, load: Load | None = None
+    ) -> Entry:
+        """The last booked hour as it would be under this plan. Nothing is added to the totals."""
+        return self._assess(scenario, plan, supply_w, load, self.opening, self.totals.hours <= 1)
+
+    def _assess(
+        self,
+        scenario: Scenario,
+        plan: Plan,
+        supply_w: Floats,
+        load: Load | None,
+        before: Floats,
+        first: bool,
+    ) -> Entry:
+        network, (stored_j, baseline_stored_j, awake_before) = self._network, before
+        was_awake, pool_w = (
+            plan.awake if first else awake_before > 0,
+            pool_draw_w(scenario, plan, load),
+        )
+        draw = site_draw_w(
+            network, scenario, plan.awake, plan.links_on, plan.placement, was_awake, pool_w
+        )
+        load = load or (plan.pools.load if plan.pools else None)
+        all_on_w = baseline_draw_w(network, scenario, load.requests if load else 0)
         site_w = draw.sum(axis=0)
         balance = self.batteries.balance(site_w, supply_w, stored_j)
-        baseline = self.batteries.balance(
-            full_draw_w(network, scenario), supply_w, baseline_stored_j
-        )
+        baseline = self.batteries.balance(all_on_w, supply_w, baseline_stored_j)
         # A site's devices share its supply in proportion to their draw.
         shares = np.divide(draw, site_w, out=np.zeros_like(draw), where=site_w > 0)
         kg_per_w = self._carbon.g_per_kwh(scenario.hour_of_year(plan.hour)) / 1e6
@@ -100,6 +128,7 @@ class Ledger:
             float(balance.brown_w @ kg_per_w),
             float(baseline.brown_w @ kg_per_w),
             int((plan.awake != was_awake).sum()),
+            float(all_on_w.sum()),
         )
 
     def dump(self) -> dict[str, Any]:
@@ -113,4 +142,6 @@ class Ledger:
             for name, value in dumped.items()
         }
         self.opening, self.closing = kept.pop("opening"), kept.pop("closing")
+        # Format 1 had no pools, so its baseline drew the same in every hour.
+        kept.setdefault("baseline_j", kept["hours"] * self._full_w * SECONDS_PER_HOUR)
         self.totals = Totals(**kept)

@@ -30,6 +30,7 @@ class Totals:
     baseline_co2_kg: float = 0
     transitions: int = 0
     hours: int = 0
+    baseline_j: float = 0
 
     @classmethod
     def none(cls, routers: int) -> "Totals":
@@ -46,5 +47,9 @@ class Totals:
         return savings(float(self.brown_j.sum()), self.baseline_brown_j)
 
     @property
+    def energy_j(self) -> float:
+        return float(self.green_j.sum() + self.brown_j.sum())
+
+    @property
     def green_share(self) -> float:
-        return ratio(float(self.green_j.sum()), float(self.green_j.sum() + self.brown_j.sum()))
+        return ratio(float(self.green_j.sum()), self.energy_j)

@@ -19,17 +19,23 @@ class Condition:
     usable: Bools
     alive: Bools
     reporting: Bools
+    origin_gone: Bools
     refusing: Mapping[int, Refusal]
 
     @classmethod
     def of(cls, fabric: Fabric, hub: Hub, refusals: Refusals) -> "Condition":
         resets = fabric.syncs + fabric.inspector.drifts + hub.admissions
         return cls(
-            resets, fabric.usable(), fabric.alive(), hub.present("router"), refusals.by_router
+            resets,
+            fabric.usable(),
+            fabric.alive(),
+            hub.present("router"),
+            hub.gone("origin"),
+            refusals.by_router,
         )
 
     def same_as(self, other: "Condition") -> bool:
         return (self.resets, self.refusing) == (other.resets, other.refusing) and all(
             np.array_equal(getattr(self, name), getattr(other, name))
-            for name in ("usable", "alive", "reporting")
+            for name in ("usable", "alive", "reporting", "origin_gone")
         )

@@ -5,16 +5,20 @@ import contextlib
 import logging
 import time
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from agents.protocol import Report
+from common.arrays import Floats
 from common.errors import PolicyError
 from controller.accounts.ledger import Entry
-from controller.daemon import refusals
+from controller.accounts.outlook import outlook_of
+from controller.daemon import refusals, story
 from controller.daemon.condition import Condition
 from controller.daemon.hub import Hub
 from controller.daemon.rollout import roll_out
+from controller.daemon.shadow import Shadow
 from controller.daemon.state.books import Books
 from controller.daemon.state.controls import Controls
 from controller.daemon.state.feeds import Feeds
@@ -26,6 +30,7 @@ from controller.openflow.fabric import Fabric
 from controller.openflow.switch import RefusedError, SwitchLostError
 from controller.openflow.wiring import Wiring
 from controller.planning.plan import Plan, Situation
+from controller.planning.route import round_trips_ms
 from controller.world.build import World
 
 log = logging.getLogger(__name__)
@@ -47,6 +52,11 @@ class Current:
     rollout_s: float
     condition: Condition
     failures: list[PolicyError]
+    changes: list[str]
+
+    @cached_property
+    def round_trips_ms(self) -> tuple[float, float]:
+        return round_trips_ms(self.situation, self.plan)
 
 
 class Engine:
@@ -60,6 +70,8 @@ class Engine:
         self.controls = Controls(world.scenario, store)
         self.current: Current | None = None
         self.steward = Steward(self._pressed)
+        self.shadow = Shadow(self._pressed)
+        self._one_poll = asyncio.Lock()
         self._refusals = refusals.Refusals()
         self.epoch_lock = asyncio.Lock()
         self.epoch_done = asyncio.Condition()
@@ -75,14 +87,19 @@ class Engine:
     async def run(self, assembly_s: float) -> None:
         """`assembly_s` is how long to wait for every switch and agent before doing without."""
         await self._assemble(assembly_s)
-        clock = self.controls.clock
-        if clock.hour is not None:  # resuming: that hour is in the ledger already
+        clock, hours = self.controls.clock, self.books.hours
+        if clock.hour is not None:  # resuming: that hour is in the books already
             self.steward.begin_hour(self._scenario)
             self.current = await self._settle(clock.hour)
+            if hours.is_open:
+                self._traffic.rejoin(self.current.situation.alive)
         while True:
             self._poked.clear()
             wait_s = clock.seconds_to_wait(time.monotonic())
-            if wait_s == 0 and self._traffic.caught_up(self.fabric.alive()):
+            caught_up = self._traffic.caught_up(self.fabric.alive())
+            if hours.is_open and caught_up:
+                await self._close_hour()
+            elif wait_s == 0 and caught_up:
                 await self._epoch()
             elif self.current and (self._refusals.retry_due or self._outdated(self.current)):
                 self.current = await self._settle(self.current.plan.hour)
@@ -94,17 +111,24 @@ class Engine:
         """Poll the agents and the switches' port counters, more slowly on a large network."""
         inspector = self.fabric.inspector
         while True:
-            tallies, sent = await asyncio.gather(
-                self.hub.poll(), inspector.sent_bytes(self._awake())
-            )
+            _, sent = await asyncio.gather(self._poll(), inspector.sent_bytes(self._awake()))
             own = {
                 "repairs": self._repairs,
                 "flow_mods": self.fabric.flow_mods,
                 "rejections": self.hub.rejections,
                 "drifts": inspector.drifts,
             }
-            self.books.count(tallies, sent, own)
+            self.books.count_rest(sent, own)
             await asyncio.sleep(max(0.5, self.world.network.size / 100))
+
+    async def _poll(self) -> None:
+        async with self._one_poll:  # a count that is older than the last would look like a restart
+            self.books.count_agents(await self.hub.poll())
+
+    async def _close_hour(self) -> None:
+        await self._poll()
+        entry = self.books.hours.close(self.books.load)
+        self.current = self.current and replace(self.current, entry=entry)
 
     async def audit_tables(self) -> None:
         while True:
@@ -132,30 +156,47 @@ class Engine:
             hour = clock.begin_epoch(time.monotonic())
             self.climate, self._scenario = self.feeds.climate, self.controls.scenario
             self.steward.begin_hour(self._scenario)
-            current = await self._settle(hour)
-            entry = self.books.book(current.situation, current.plan)
+            if not self.world.scenario.serving.machines:  # or closing the hour has measured it
+                self.books.hours.measure(self.books.load)
+            current = await self._settle(hour, new=True)
+            blind_plan = await self.shadow.plan(current.situation, self._scenario)
+            entry = self.books.open_hour(current.situation, current.plan, blind_plan)
             self.current, clock.hour = replace(current, entry=entry), hour
             self._traffic.start(hour, clock.epoch_seconds, current.situation.alive)
         async with self.epoch_done:
             self.epoch_done.notify_all()
 
-    async def _settle(self, hour: int) -> Current:
+    async def _settle(self, hour: int, new: bool = False) -> Current:
         """Plan and roll out, again and again until no failure gets in the way."""
         self._refusals.forget_if_due()
+        hours = self.books.hours
+        # A repair plans from the charge that its hour began with, even if that is booked already.
+        stored_j = hours.ledger.stored_j if new or hours.is_open else hours.ledger.opening[0]
         while True:
             resets = self._condition().resets
-            reports = await self.hub.reports(self.climate, self._scenario.hour_of_year(hour))
+            reports = await self.hub.reports(
+                self.climate, self._scenario.hour_of_year(hour), self._scenario.planning
+            )
             reporting = np.isin(np.arange(self.world.network.size), list(reports))
             condition = replace(self._condition(), resets=resets, reporting=reporting)
             began = time.monotonic()
-            situation, plan = await self._plan(self._situation(hour, reports, condition))
+            situation, plan = await self._plan(self._situation(hour, reports, condition, stored_j))
             planned = time.monotonic()
             if await self._roll_out(situation, plan):
                 seconds, self._last_plan = (planned - began, time.monotonic() - planned), plan
                 save_plan(self.store, self.world.network, plan)
-                entry = self.books.ledger.reassess(situation.scenario, plan, situation.supply_w)
+                entry = self.books.hours.assess(situation, plan)
                 failures = self.steward.failures(self._scenario)
-                return Current(situation, plan, reports, entry, *seconds, condition, failures)
+                return Current(
+                    situation,
+                    plan,
+                    reports,
+                    entry,
+                    *seconds,
+                    condition,
+                    failures,
+                    self._changes(situation, plan),
+                )
 
     async def _plan(self, situation: Situation) -> tuple[Situation, Plan]:
         current, workable = self.current, self.steward.workable(situation.scenario)
@@ -193,24 +234,37 @@ class Engine:
             task.cancel()
         return True
 
-    def _situation(self, hour: int, reports: dict[int, Report], condition: Condition) -> Situation:
+    def _situation(
+        self, hour: int, reports: dict[int, Report], condition: Condition, stored_j: Floats
+    ) -> Situation:
         network = self.world.network
-        supply_w, green_ratio = np.zeros((2, network.size))
+        supply_w = np.zeros((self._scenario.planning.horizon_hours, network.size))
+        green_ratio = np.zeros(network.size)
         for router, report in reports.items():
-            supply_w[router], green_ratio[router] = report.supply_w, report.green_ratio
+            supply_w[:, router] = report.supply_w, *(report.later_w or ())
+            green_ratio[router] = report.green_ratio
         situation = Situation(
             network,
             self._scenario,
             hour,
-            supply_w,
+            supply_w[0],
             green_ratio,
             self.world.demand.forecast,
             condition.usable,
             condition.alive,
             condition.reporting,
             self._last_plan,
+            foreseen=outlook_of(
+                self.world, self._scenario, hour, supply_w, stored_j, self.books.hours.measured
+            ),
+            silent_servers=condition.origin_gone[network.servers],
         )
         return self._refusals.narrowed(situation)
+
+    def _changes(self, situation: Situation, plan: Plan) -> list[str]:
+        if self.current is None or self.current.plan is plan:
+            return self.current.changes if self.current else []
+        return story.changes(self.current.situation, self.current.plan, situation, plan)
 
     def _condition(self) -> Condition:
         return Condition.of(self.fabric, self.hub, self._refusals)
@@ -229,6 +283,6 @@ class Engine:
 
 
 def _alike(a: Situation, b: Situation) -> bool:
-    arrays = ("supply_w", "usable", "alive", "reporting", "held")
+    arrays = ("supply_w", "usable", "alive", "reporting", "held", "silent_servers")
     same_arrays = all(np.array_equal(getattr(a, name), getattr(b, name)) for name in arrays)
     return a.hour == b.hour and same_arrays

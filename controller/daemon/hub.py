@@ -24,6 +24,7 @@ from agents.replay import weather_order
 from common.arrays import Bools
 from controller.daemon.peer import AgentLostError, Peer
 from controller.openflow.wiring import Wiring
+from controller.scenario.model import PlanningSection
 from controller.world.build import World
 from controller.world.climate import Climate
 from weather.stations import Sources
@@ -43,7 +44,7 @@ class Hub:
             "origin": {network.names[router]: router for router in network.servers.tolist()},
         }
         self.peers: dict[Role, dict[int, Peer]] = {role: {} for role in self.expected}
-        self.ever_seen: set[tuple[Role, int]] = set()
+        self._ever_seen: set[tuple[Role, int]] = set()
         self.admissions = self.rejections = 0
         # Many agents may share one process, and then answer one after another.
         self.timeout_s = 6 + network.size / 25
@@ -59,6 +60,11 @@ class Hub:
             True
         )
         return flags
+
+    def gone(self, role: Role) -> Bools:
+        """Clients' and origins' agents are optional, so only one that has been here is missed."""
+        seen = [router for own, router in self._ever_seen if own == role]
+        return np.isin(np.arange(self._world.network.size), seen) & ~self.present(role)
 
     async def connect(self, request: web.Request) -> web.WebSocketResponse:
         name = request.query.get("name", "")
@@ -77,7 +83,7 @@ class Hub:
             await peer.ask(self._setup(role, router), Done, self.timeout_s)
             if self.peers[role].setdefault(router, peer) is peer:
                 self.admissions += 1
-                self.ever_seen.add((role, router))
+                self._ever_seen.add((role, router))
                 self._changed()
                 await peer.lost.wait()
         except AgentLostError:
@@ -115,12 +121,14 @@ class Hub:
             if router in peers and peers[router].state != order
         )
 
-    async def reports(self, climate: Climate, hour_of_year: int) -> dict[int, Report]:
+    async def reports(
+        self, climate: Climate, hour_of_year: int, planning: PlanningSection | None = None
+    ) -> dict[int, Report]:
         """From every router's agent that answers."""
-        peers = list(self.peers["router"].values())
-        await together(
-            self._report(peer, climate.sources[peer.router], hour_of_year) for peer in peers
-        )
+        tick, peers = Tick(hour_of_year=hour_of_year), list(self.peers["router"].values())
+        if planning and (later := planning.horizon_hours - 1):
+            tick = Tick(hour_of_year=hour_of_year, forecast=planning.forecast, later_hours=later)
+        await together(self._report(peer, climate.sources[peer.router], tick) for peer in peers)
         return {
             peer.router: peer.report for peer in peers if peer.report and not peer.lost.is_set()
         }
@@ -149,13 +157,15 @@ class Hub:
             return tuple(tally.top_items[:count])
         return ()
 
-    async def _report(self, peer: Peer, sources: Sources, hour_of_year: int) -> None:
+    async def _report(self, peer: Peer, sources: Sources, tick: Tick) -> None:
         if peer.weather != sources:
             await peer.ask(self._weather(sources), Done, self.timeout_s)
             peer.weather = sources
-        report = await peer.ask(Tick(hour_of_year=hour_of_year), Report, self.timeout_s)
-        if report.hour_of_year != hour_of_year:
+        report = await peer.ask(tick, Report, self.timeout_s)
+        if report.hour_of_year != tick.hour_of_year:
             raise peer.reject("its report is stale")
+        if len(report.later_w or ()) != (tick.later_hours or 0):
+            raise peer.reject("its forecast is not of the hours that were asked for")
         implied = min(1, report.supply_w / self._world.full_draw_w[peer.router])
         if abs(report.green_ratio - implied) > _RATIO_TOLERANCE:
             raise peer.reject("its green ratio does not follow from its watts")

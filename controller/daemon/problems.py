@@ -60,6 +60,8 @@ def _named(engine: Engine, routers: Iterable[int]) -> str:
 def _policies(engine: Engine) -> Iterator[str]:
     for own in stand_ins(engine):
         yield f"{own.reason} {own.in_effect!r} is in effect instead."
+    for error in engine.shadow.failures:
+        yield f"For the weather-blind figures, {error} Another policy stands in there."
 
 
 def _planning(engine: Engine) -> Iterator[str]:
@@ -97,11 +99,8 @@ def _silent_agents(engine: Engine) -> Iterator[str]:
     hub = engine.hub
     if silent := _named(engine, np.flatnonzero(~hub.present("router"))):
         yield f"Agent silent, so counted as brown: {silent}."
-    for role in ("client", "origin"):  # these are optional, so only one that has gone is missed
-        gone = (
-            router for own, router in hub.ever_seen if own == role and router not in hub.peers[own]
-        )
-        if silent := _named(engine, gone):
+    for role in ("client", "origin"):
+        if silent := _named(engine, np.flatnonzero(hub.gone(role))):
             yield f"The {role}'s agent is silent: {silent}."
 
 

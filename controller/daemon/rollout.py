@@ -26,13 +26,12 @@ async def roll_out(
 ) -> None:
     """May be called off at any point: the next rollout starts from whatever was reached."""
     awake, asleep = (np.flatnonzero(flags).tolist() for flags in (plan.awake, ~plan.awake))
-    serving, caching = plan.placement.serving, plan.placement.caching(scenario.caching)
+    caching = plan.placement.caching(scenario.caching)
     update = await fabric.update_for(plan, left_alone)
 
-    await hub.ensure("router", ((router, Wake(caching=caching)) for router in awake))
-    await hub.ensure(
-        "origin", ((router, Serve(on=True)) for router in network.servers[serving].tolist())
-    )
+    wake = Wake(caching=caching, keys=scenario.plugins.get(caching.strategy))
+    await hub.ensure("router", ((router, wake) for router in awake))
+    await hub.ensure("origin", _serving(network, scenario, plan, on=True))
     await fabric.prepare(update, plan)
 
     for handover in plan.placement.handovers:  # the old links and the new are both up now
@@ -47,25 +46,32 @@ async def roll_out(
     await hub.tell("router", _settling(network, plan, awake))
     await hub.tell("router", _filling(network, plan))
     await hub.ensure("router", ((router, Sleep()) for router in asleep))
-    await hub.ensure(
-        "origin", ((router, Serve(on=False)) for router in network.servers[~serving].tolist())
-    )
+    await hub.ensure("origin", _serving(network, scenario, plan, on=False))
     if update.retire:
         await asyncio.sleep(DRAIN_S)
         await fabric.retire(update)
 
 
+def _serving(
+    network: Network, scenario: Scenario, plan: Plan, on: bool
+) -> Iterator[tuple[int, Serve]]:
+    pools = plan.pools if scenario.serving.machines else None
+    for server in np.flatnonzero(plan.placement.serving == on).tolist():
+        machines = int(pools.machines[server]) if pools else None
+        yield int(network.servers[server]), Serve(on=on, machines=machines)
+
+
 def _steering(network: Network, plan: Plan) -> Iterator[tuple[int, Steer]]:
-    redirect = plan.placement.redirect
-    paths, reporting = iter(plan.paths), plan.reporting.tolist()
-    for client in network.clients.tolist():
+    paths, reporting, shares = iter(plan.paths), plan.reporting.tolist(), plan.serving.shares
+    for position, client in enumerate(network.clients.tolist()):
         own = zip(range(len(network.servers)), paths, strict=False)
         routes = {server: tuple(hop for hop in path if reporting[hop]) for server, path in own}
+        order = Steer(routes=routes)
+        if shares is not None and shares[position].any():
+            in_turn = None if plan.serving.drawn else True
+            order = Steer(routes=routes, redirect=shares[position].tolist(), in_turn=in_turn)
         if reporting[client]:
-            yield (
-                client,
-                Steer(routes=routes, redirect=None if redirect is None else redirect.tolist()),
-            )
+            yield client, order
 
 
 def _settling(network: Network, plan: Plan, awake: list[int]) -> Iterator[tuple[int, Settle]]:

@@ -10,6 +10,7 @@ from common.arrays import Bools
 from common.errors import InputError
 from controller.daemon.hub import Hub, together
 from controller.world.build import World
+from controller.world.demand.requests import Requests
 
 MAX_LIVE_REQUESTS = 100_000
 
@@ -33,7 +34,13 @@ class Traffic:
         return all(task.done() or not alive[router] for router, task in self._running.items())
 
     def start(self, hour: int, seconds: float, alive: Bools) -> None:
-        batches = list(self._world.demand.requests(hour))
+        self._hand_out(list(self._world.demand.requests(hour)), seconds, alive)
+
+    def rejoin(self, alive: Bools) -> None:
+        """After a restart: no requests, behind those that the clients are still making."""
+        self._hand_out([Requests(*np.empty((3, 0), dtype=np.int64))], 0, alive)
+
+    def _hand_out(self, batches: list[Requests], seconds: float, alive: Bools) -> None:
         for position, router in enumerate(self._world.network.clients.tolist()):
             peer = self._hub.peers["client"].get(router)
             if peer is None or not alive[router] or not batches:
@@ -43,6 +50,8 @@ class Traffic:
                 requests=np.concatenate([batch.ids[mine] for batch, mine in own]).tolist(),
                 items=np.concatenate([batch.items[mine] for batch, mine in own]).tolist(),
                 seconds=seconds,
+                # An hour whose load costs energy must not run into the next.
+                to_the_end=True if self._world.scenario.serving.machines else None,
             )
             self._running[router] = asyncio.create_task(together([peer.ask(order, Done, None)]))
             self._running[router].add_done_callback(lambda _: self._changed())

@@ -36,7 +36,7 @@ class Solution:
 
 
 class Program:
-    """Minimises the sum of its variables' costs, none of which is negative."""
+    """Minimises the sum of its variables' costs. Only `solve_linear` allows negative ones."""
 
     def __init__(self) -> None:
         self._columns: list[list[Any]] = []
@@ -73,24 +73,8 @@ class Program:
 
     def solve(self, seconds: float, gap: float, relaxed: bool = False) -> Solution:
         """When `relaxed`, no variable need be whole."""
-        cost, low, high, whole = (
-            np.concatenate(part).astype(float) for part in zip(*self._columns, strict=True)
-        )
-        whole *= not relaxed
-        rows, columns, values = map(np.concatenate, zip(*self._terms, strict=True))
-        matrix = csr_array(
-            (values.astype(float), (rows, columns)), shape=(self._rows, self._variables)
-        )
-        floors, ceilings = (
-            np.concatenate(side).astype(float) for side in zip(*self._sides, strict=True)
-        )
         solver = Highs(time_limit=float(seconds), mip_rel_gap=float(gap))
-        everything = np.arange(self._variables)
-        solver.call("addVars", self._variables, low, high)
-        solver.call("changeColsCost", self._variables, everything, cost)
-        solver.call("changeColsIntegrality", self._variables, everything, whole.astype(np.uint8))
-        entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
-        solver.call("addRows", self._rows, floors, ceilings, *entries)
+        whole = self._hand_to(solver, relaxed)
         if self._start:
             started, start = map(np.concatenate, zip(*self._start, strict=True))
             solver.call("setSolution", len(started), started, start)
@@ -105,6 +89,35 @@ class Program:
             raise OutOfTimeError(f"The solver found no solution in {seconds:g} s. Allow more.")
         found = solver.values
         return Solution(np.where(whole, found.round(), found), solver.cost, bound)
+
+    def solve_linear(self, **options: float | str) -> Solution:
+        """To the optimum, with no time limit, so that the answer depends on the program alone."""
+        solver = Highs(**options or {"presolve": "off"})
+        self._hand_to(solver, relaxed=True)
+        solver.run()
+        return Solution(solver.values, solver.cost, solver.cost)
+
+    def _hand_to(self, solver: Highs, relaxed: bool) -> Floats:
+        """Returns which variables are whole."""
+        cost, low, high, whole = (
+            np.concatenate(part).astype(float) for part in zip(*self._columns, strict=True)
+        )
+        whole *= not relaxed
+        rows, columns, values = map(np.concatenate, zip(*self._terms, strict=True))
+        shape = self._rows, self._variables
+        matrix = csr_array((values.astype(float), (rows, columns)), shape=shape)
+        floors, ceilings = (
+            np.concatenate(side).astype(float) for side in zip(*self._sides, strict=True)
+        )
+        everything = np.arange(self._variables)
+        solver.call("addVars", self._variables, low, high)
+        solver.call("changeColsCost", self._variables, everything, cost)
+        if whole.any():
+            kinds = whole.astype(np.uint8)
+            solver.call("changeColsIntegrality", self._variables, everything, kinds)
+        entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
+        solver.call("addRows", self._rows, floors, ceilings, *entries)
+        return whole
 
     def _constrain(
         self, rows: int, low: ArrayLike, high: ArrayLike, terms: tuple[Term, ...]

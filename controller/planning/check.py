@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from common.arrays import Bools, Floats
 from controller.planning.blame import BrokenRuleError
 from controller.planning.check_paths import check_paths
-from controller.planning.plan import Placement, Routes, Situation
+from controller.planning.plan import Placement, Routes, Serving, Situation
+from controller.planning.serving.reach import Reach
 from controller.world.network import Graph, Network
 
 
@@ -32,6 +33,26 @@ def checked_routes(situation: Situation, routes: Routes) -> Routes:
     return replace(routes, links_on=links_on, offered=offered | routes.paths.links_used(network))
 
 
+def checked_serving(situation: Situation, reach: Reach, serving: Serving) -> Serving:
+    """Each client's shares are scaled to add up to 1."""
+    network = situation.network
+    _require_type(serving, Serving)
+    if serving.shares is None:
+        return Serving()
+    shares, joined = np.array(serving.shares, dtype=np.float64), np.isfinite(reach.round_trip_ms)
+    if shares.shape != joined.shape or not np.isfinite(shares).all() or shares.min() < 0:
+        raise BrokenRuleError("shares must hold 0 or more for each client and server.")
+    if len(cut_off := np.argwhere((shares > 0) & ~joined)):
+        client, server = network.named(
+            (network.clients[cut_off[0, 0]], network.servers[cut_off[0, 1]])
+        )
+        raise BrokenRuleError(f"it sends {client} to {server}, which is down or has no path.")
+    totals = shares.sum(axis=1, keepdims=True)
+    if len(left_out := network.clients[joined.any(axis=1) & ~shares.any(axis=1)]):
+        raise BrokenRuleError(f"it gives {network.names[left_out[0]]} no server.")
+    return Serving(np.divide(shares, totals, out=shares, where=totals > 0), bool(serving.drawn))
+
+
 def checked_placement(situation: Situation, routes: Routes, placement: Placement) -> Placement:
     network, awake = situation.network, situation.awake(routes)
     _require_type(placement, Placement)
@@ -46,7 +67,18 @@ def checked_placement(situation: Situation, routes: Routes, placement: Placement
     redirect = None if placement.redirect is None else _shares(network, placement.redirect)
     alive = awake[network.servers]
     _refuse(network, serving & ~alive, "serves, though its router is down")
-    asked = alive if redirect is None else redirect > 0
+    shares = situation.serving.shares
+    if redirect is not None and situation.scenario.serving.policy != "home":
+        raise BrokenRuleError(
+            "it redirects requests, and so does serving.policy. Set that to home."
+        )
+    asked = (
+        redirect > 0
+        if redirect is not None
+        else alive
+        if shares is None
+        else alive & shares.any(axis=0)
+    )
     _refuse(network, asked & ~serving, "gets requests, and is powered off")
     placement = replace(placement, chunks=chunks, serving=serving, redirect=redirect)
     _check_transfers(situation, routes, placement)

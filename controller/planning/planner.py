@@ -1,40 +1,86 @@
 """The one planner. It is a pure function, so the daemon and the simulator decide alike."""
 
-from dataclasses import replace
-from typing import Any
+from dataclasses import fields, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
 from controller.planning.blame import blaming
-from controller.planning.check import checked_placement, checked_routes
+from controller.planning.check import checked_placement, checked_routes, checked_serving
 from controller.planning.placement import PLACEMENT
-from controller.planning.plan import Plan, Routes, Situation
-from controller.planning.sleep import SLEEP
+from controller.planning.plan import Outlook, Placement, Plan, Pools, Routes, Serving, Situation
+from controller.planning.serving import SERVING, unbalanced
+from controller.planning.serving.reach import Reach
+from controller.planning.sleep import SLEEP, consolidate
+from controller.world import pools
+from controller.world.demand.requests import server_shares
+from controller.world.pools import Load
+
+Record = TypeVar("Record", Situation, Outlook, Serving)
 
 
 def make_plan(situation: Situation) -> Plan:
     """Raises PolicyError if a policy raises, or breaks one of the rules in `check`."""
     scenario, previous = situation.scenario, situation.previous
     with blaming(scenario, "sleep.policy", situation.hour):
-        routes = checked_routes(situation, SLEEP[scenario.sleep.policy](_lent(situation)))
+        lent = _lent(situation)
+        routes = checked_routes(situation, lent.policy(SLEEP, scenario.sleep.policy)(lent))
     routes = _with_held_paths(situation, routes)
+    situation = replace(situation, serving=_serving(situation, routes))
+    routes = _routes_in_use(situation, routes)
+    with blaming(scenario, "placement.policy", situation.hour):
+        lent, own_routes = _lent(situation), replace(routes, links_on=routes.links_on.copy())
+        placement = lent.policy(PLACEMENT, scenario.placement.policy)(lent, own_routes)
+        placement = checked_placement(situation, routes, placement)
+    serving = situation.serving
+    if placement.redirect is not None:
+        shares = placement.redirect / placement.redirect.sum()
+        serving = Serving(np.tile(shares, (len(situation.network.clients), 1)), drawn=True)
+    powered = _pools(situation, serving, placement)
+    if (powered.machines > scenario.serving.machines).any():
+        routes = replace(routes, unmet=(*routes.unmet, "serving.max_utilisation"))
     awake = situation.awake(routes)
     switched_at = np.full(len(awake), -np.inf)
     if previous is not None:
         switched_at = np.where(awake == previous.awake, previous.switched_at, situation.hour)
-    with blaming(scenario, "placement.policy", situation.hour):
-        lent = replace(routes, links_on=routes.links_on.copy())
-        placement = PLACEMENT[scenario.placement.policy](_lent(situation), lent)
-        placement = checked_placement(situation, routes, placement)
-    return Plan(
-        situation.hour,
-        situation.green_ratio,
-        situation.reporting,
-        routes,
-        awake,
-        switched_at,
-        placement,
-    )
+    reports = situation.green_ratio, situation.reporting
+    return Plan(situation.hour, *reports, routes, awake, switched_at, placement, serving, powered)
+
+
+def _serving(situation: Situation, routes: Routes) -> Serving:
+    scenario, network, lent = situation.scenario, situation.network, _lent(situation)
+    if scenario.placement.policy == "redirect":
+        return unbalanced.serve(situation, Reach(situation, routes))
+    with blaming(scenario, "serving.policy", situation.hour):
+        serving = lent.policy(SERVING, scenario.serving.policy)(lent, Reach(lent, routes))
+        serving = checked_serving(situation, Reach(situation, routes), serving)
+    if serving.shares is not None and (silent := ~situation.reporting[network.clients]).any():
+        # With no agent to send them elsewhere, their requests go to each item's home.
+        popularity = situation.forecast(situation.hour).popularity
+        serving.shares[silent] = server_shares(popularity, len(network.servers))
+    return serving
+
+
+def _routes_in_use(situation: Situation, routes: Routes) -> Routes:
+    shares = situation.serving.shares
+    used = routes.paths.joined if shares is None else shares > 0
+    faster = Reach(situation, routes).routes_for(used)
+    if situation.scenario.sleep.policy != "consolidate" or (faster is routes and shares is None):
+        return faster
+    # Other paths or other shares may break what consolidation kept.
+    own = consolidate.unmet(situation, faster.paths)
+    return replace(faster, unmet=own + faster.unmet[len(routes.unmet) :])
+
+
+def _pools(situation: Situation, serving: Serving, placement: Placement) -> Pools:
+    pool, servers = situation.scenario.serving, len(situation.network.servers)
+    if not pool.machines:  # spares a pass over the catalogue
+        return Pools(Load(0, np.zeros(servers)), np.zeros(servers, dtype=np.int64))
+    forecast = situation.forecast(situation.hour)
+    sent = serving.per_pair(forecast, servers).reshape(-1, servers).sum(axis=0)
+    load = sent * situation.outlook.miss_share * placement.serving
+    machines = pools.machines_for(pool, load) * placement.serving
+    return Pools(Load(float(forecast.per_client.sum()), load), machines)
 
 
 def _with_held_paths(situation: Situation, routes: Routes) -> Routes:
@@ -51,9 +97,15 @@ def _with_held_paths(situation: Situation, routes: Routes) -> Routes:
 
 def _lent(situation: Situation) -> Situation:
     """A policy that writes into its inputs must not change what is checked and booked."""
-    arrays: dict[str, Any] = {
-        name: value.copy()
-        for name, value in vars(situation).items()
-        if isinstance(value, np.ndarray)
-    }
-    return replace(situation, **arrays)
+    return _copied(
+        situation,
+        foreseen=situation.foreseen and _copied(situation.foreseen),
+        serving=_copied(situation.serving),
+    )
+
+
+def _copied(record: Record, **others: Any) -> Record:
+    arrays = (
+        own.name for own in fields(record) if isinstance(getattr(record, own.name), np.ndarray)
+    )
+    return replace(record, **{name: getattr(record, name).copy() for name in arrays}, **others)

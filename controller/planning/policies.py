@@ -5,7 +5,9 @@ from typing import Any
 from agents.caching.strategies import STRATEGIES
 from common.registry import Registry
 from controller.planning.placement import PLACEMENT
+from controller.planning.plugin_keys import check_plugin_keys
 from controller.planning.routing import ROUTING
+from controller.planning.serving import SERVING
 from controller.planning.sleep import SLEEP
 from controller.scenario.keys import BadKeyError
 from controller.scenario.model import Scenario
@@ -15,9 +17,15 @@ POLICIES: dict[str, Registry[Any]] = {
     "sleep.policy": SLEEP,
     "placement.policy": PLACEMENT,
     "caching.strategy": STRATEGIES,
+    "serving.policy": SERVING,
 }
 # The policies that stand in, live, for one that fails.
-PLAIN = {"routing.policy": "shortest", "sleep.policy": "unused", "placement.policy": "none"}
+PLAIN = {
+    "routing.policy": "shortest",
+    "sleep.policy": "unused",
+    "placement.policy": "none",
+    "serving.policy": "nearest",
+}
 
 
 def chosen_policies(scenario: Scenario) -> dict[str, str]:
@@ -26,8 +34,21 @@ def chosen_policies(scenario: Scenario) -> dict[str, str]:
 
 def check_policies(scenario: Scenario) -> None:
     """For the scenario's loader, which knows no policy."""
-    for key, name in chosen_policies(scenario).items():
+    chosen = chosen_policies(scenario)
+    for key, name in chosen.items():
         try:
             POLICIES[key].check(name)
         except ValueError as error:
             raise BadKeyError(key, str(error)) from None
+    plug_ins = [name for key, name in chosen.items() if name not in POLICIES[key].built_in]
+    check_plugin_keys(scenario.plugins, plug_ins, POLICIES.values())
+    if scenario.placement.policy == "redirect" and scenario.serving.policy != "home":
+        problem = "'redirect' chooses the servers itself. Set serving.policy to home first."
+        raise BadKeyError("placement.policy", problem)
+
+
+def idle_settings(scenario: Scenario) -> list[str]:
+    """Notes on what was asked for and can have no effect."""
+    if scenario.serving.policy == "follow" and not scenario.serving.machines:
+        return ["With serving.machines at 0, load costs no energy, so `follow` serves the nearest."]
+    return []

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
-from controller.planning.plan import Plan
+import numpy as np
+
+from controller.planning.plan import Plan, Situation
 from controller.planning.routing.explain import Hop, explain
 from controller.scenario.model import Scenario
 from controller.world.network import Network
@@ -42,3 +44,13 @@ def describe_route(
         explain(network, graph, path, plan.green_ratio, alpha),
         float(plan.paths.round_trip_ms(network)[pair]) if path else None,
     )
+
+
+def round_trips_ms(situation: Situation, plan: Plan) -> tuple[float, float]:
+    """The mean over the requests that are expected, and the longest that any of them makes."""
+    network, trips_ms = situation.network, plan.paths.round_trip_ms(situation.network)
+    requests = plan.serving.per_pair(situation.forecast(plan.hour), len(network.servers))
+    used = (requests > 0) & plan.paths.joined
+    if not used.any():
+        return 0.0, 0.0
+    return float(np.average(trips_ms[used], weights=requests[used])), float(trips_ms[used].max())

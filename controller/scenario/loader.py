@@ -68,6 +68,8 @@ def input_paths(scenario: Scenario) -> list[Path]:
 def _checked(data: Mapping[str, Any], folder: Path, check: Check) -> Scenario:
     scenario = validated(Scenario, data)
     check(scenario)
+    if scenario.serving.full_w < scenario.serving.idle_w:
+        raise BadKeyError("serving.full_w", "is below serving.idle_w. Raise it.")
     if not any(scenario.demand.daily_profile):
         raise BadKeyError("demand.daily_profile", "is all zeros. Give some hour a load.")
     return validated(Scenario, overridden(scenario.model_dump(), _anchored(scenario, folder)))

@@ -5,12 +5,13 @@ from collections.abc import Mapping
 from operator import attrgetter
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, JsonValue
 
 from agents.caching.settings import Caching
 from agents.content import MAX_CATALOGUE
 from agents.power import PowerModel
 from common.section import Section
+from weather.forecasts import MAX_HORIZON_HOURS, Method
 from weather.year import HOURS_PER_YEAR, hour_of_year
 
 FORMAT_VERSION = 1
@@ -194,7 +195,47 @@ class PlacementSection(Section):
     )
 
 
+class ServingSection(Section):
+    policy: str = Field(
+        "home",
+        description="Which server a request goes to: its item's `home`, one at `random`, the "
+        "`nearest` with room, an `even` load, `follow` for the objective, "
+        "or a plug-in's name.",
+    )
+    machines: int = Field(
+        0, ge=0, le=10**6, description="In each server's pool. With 0, load costs no energy."
+    )
+    idle_w: float = Field(150, ge=0, le=1e7, description="Draw of a powered machine with no load.")
+    full_w: float = Field(250, ge=0, le=1e7, description="Draw of a fully used machine.")
+    requests_per_machine_hour: float = Field(
+        10, ge=1e-3, le=1e9, description="The load that fully uses a machine."
+    )
+    max_utilisation: float = Field(
+        0.8, ge=1e-3, le=1, description="Enough machines are powered to stay within this."
+    )
+    always_on: bool = Field(False, description="Power every machine, whatever the load.")
+    max_round_trip_ms: Annotated[float, Field(ge=0)] | NoLimit = Field(
+        "none", description="The limit on the paths that carry requests, or `none`."
+    )
+
+
 class PlanningSection(Section):
+    objective: Literal["brown", "carbon", "energy"] = Field(
+        "brown",
+        description="What `follow` and `consolidate` minimise: `brown` energy, its `carbon`, or "
+        "all `energy`, which is blind to the weather.",
+    )
+    horizon_hours: int = Field(
+        1,
+        ge=1,
+        le=MAX_HORIZON_HOURS,
+        description="The hours planned for, the present one included.",
+    )
+    forecast: Method = Field(
+        "yesterday",
+        description="Later hours are as `yesterday`, `adaptive` from the last four weeks, or "
+        "`perfect`, which no real controller has.",
+    )
     time_limit_seconds: float = Field(
         30, gt=0, le=86_400, description="Live: a plug-in that plans for longer counts as hung."
     )
@@ -284,7 +325,9 @@ class Scenario(Section):
     demand: DemandSection = DemandSection()
     replay: ReplaySection = ReplaySection()
     testbed: TestbedSection = TestbedSection()
+    serving: ServingSection = ServingSection()
     planning: PlanningSection = PlanningSection()
+    plugins: dict[str, dict[str, JsonValue]] = {}
 
     def value(self, key: str) -> Any:
         """By dotted key."""

@@ -12,6 +12,7 @@ from common.arrays import Floats
 from common.errors import InputError, suggest
 from common.inputs.text import read_text
 from controller.scenario.model import NetworkSection, Scenario
+from controller.world.batteries import battery_sizes_j
 from controller.world.carbon import Carbon, build_carbon
 from controller.world.climate import Climate, build_climate
 from controller.world.demand.generated import GeneratedDemand
@@ -41,6 +42,10 @@ class World:
     @cached_property
     def full_draw_w(self) -> Floats:
         return full_draw_w(self.network, self.scenario)
+
+    @cached_property
+    def battery_j(self) -> Floats:
+        return battery_sizes_j(self.network, self.scenario.battery)
 
 
 def build_world(scenario: Scenario) -> World:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from common.inputs.text import Text, read_text
 from controller.scenario.model import Scenario
 from controller.world.topology.map import Node
 from controller.world.topology.sites import site_key
+from weather.forecasts import Method, ahead
 from weather.timeline import hours_of_year
 from weather.year import HOURS_PER_YEAR
 
@@ -29,6 +31,14 @@ class Carbon:
 
     def g_per_kwh(self, hour_of_year: int) -> Floats:
         return self.years[:, hour_of_year].take(self.rows)
+
+    def ahead(self, method: Method, hour_of_year: int, hours: int) -> Floats:
+        """By later hour and router."""
+        return ahead(method, self._by_hour, hour_of_year, hours)[:, self.rows]
+
+    @cached_property
+    def _by_hour(self) -> Floats:
+        return np.ascontiguousarray(self.years.T)
 
 
 def build_carbon(scenario: Scenario, nodes: Sequence[Node]) -> Carbon:

@@ -12,6 +12,7 @@ from common.errors import InputError, count, some
 from controller.scenario.model import BUNDLED_WEATHER, Scenario, SupplySection, WeatherFile
 from controller.world.network import Network
 from weather.bundled import bundled_traces
+from weather.forecasts import Method, ahead
 from weather.places import Place
 from weather.reader import read_trace
 from weather.stations import Sources, Station, choose_sources
@@ -43,6 +44,14 @@ class Climate:
         rows, wind_w, solar_w = self._unit_outputs
         turbines, panels = self._counts
         watts: Floats = turbines * wind_w[hour_of_year, rows] + panels * solar_w[hour_of_year, rows]
+        return watts
+
+    def supply_ahead_w(self, method: Method, hour_of_year: int, hours: int) -> Floats:
+        """By later hour and router, as each router's agent would forecast it."""
+        rows, wind_w, solar_w = self._unit_outputs
+        turbines, panels = self._counts
+        wind, sun = (ahead(method, own, hour_of_year, hours)[:, rows] for own in (wind_w, solar_w))
+        watts: Floats = turbines * wind + panels * sun
         return watts
 
     def station_of(self, router: int) -> tuple[Station, float | None]:
@@ -80,8 +89,8 @@ class Climate:
         years = [sources.year() for sources in columns]
         return (
             np.array([columns[sources] for sources in self.sources]),
-            np.nan_to_num(np.array([one_each.wind_w(year) for year in years]).T),
-            np.nan_to_num(np.array([one_each.solar_w(year) for year in years]).T),
+            np.nan_to_num(np.column_stack([one_each.wind_w(year) for year in years])),
+            np.nan_to_num(np.column_stack([one_each.solar_w(year) for year in years])),
         )
 
 

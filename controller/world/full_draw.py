@@ -1,16 +1,32 @@
-"""What each site draws with everything on. Its supply is sized for that."""
+"""What each site draws with everything on."""
 
 import numpy as np
 
 from common.arrays import Floats
 from controller.scenario.model import Scenario
+from controller.world import pools
 from controller.world.network import Network
 
 
 def full_draw_w(network: Network, scenario: Scenario) -> Floats:
-    everything = np.ones(network.size, dtype=bool)
+    """With every machine fully used. A site's supply is sized for this."""
+    return _with_pools(network, scenario, scenario.serving.machines * scenario.serving.full_w)
+
+
+def baseline_draw_w(network: Network, scenario: Scenario, requests: float) -> Floats:
+    """With every machine on, and the requests spread evenly over them. Savings are against this."""
+    pool, servers = scenario.serving, len(network.servers)
+    draw_w = pools.draw_w(
+        pool, np.full(servers, pool.machines), np.full(servers, requests / servers)
+    )
+    return _with_pools(network, scenario, draw_w)
+
+
+def _with_pools(network: Network, scenario: Scenario, pool_w: Floats | float) -> Floats:
+    everything, serving = np.ones(network.size, dtype=bool), np.zeros(network.size, dtype=bool)
+    serving[network.servers] = True
     cards = network.line_cards(np.ones(len(network.links), dtype=bool))
-    serving = np.isin(np.arange(network.size), network.servers)
     cache_share = everything * float(scenario.caching.chunks_per_router > 0)
     total: Floats = scenario.power.draw_w(everything, cards, cache_share, serving).sum(axis=0)
+    total[network.servers] += pool_w
     return total

@@ -19,6 +19,12 @@ LABELS = {
     "brown_kwh": ("Brown kWh", "{:,.1f}"),
     "green_kwh": ("Green kWh", "{:,.1f}"),
     "baseline_brown_kwh": ("Brown kWh, all on", "{:,.1f}"),
+    "energy_kwh": ("Total kWh", "{:,.1f}"),
+    "energy_savings": ("Total energy savings", "{:.2%}"),
+    "mean_round_trip_ms": ("Mean round trip, ms", "{:,.1f}"),
+    "max_round_trip_ms": ("Longest round trip, ms", "{:,.1f}"),
+    "machines_powered": ("Machines powered", "{:,.1f}"),
+    "links_asleep": ("Links asleep", "{:,.1f}"),
     "router_kwh": ("Router kWh", "{:,.1f}"),
     "cache_kwh": ("Cache kWh", "{:,.1f}"),
     "server_kwh": ("Server kWh", "{:,.1f}"),
@@ -42,7 +48,9 @@ def label(key: str) -> str:
 
 def shown(figures: Figures, key: str) -> str:
     value = getattr(figures, key)
-    return "no brown" if value is None else LABELS[key][1].format(value)
+    if value is None:
+        return "no brown" if key == "green_brown_ratio" else "not kept"
+    return LABELS[key][1].format(value)
 
 
 def values(figures: Figures) -> dict[str, Any]:

@@ -5,17 +5,28 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
+from common.errors import count
 from emulation.compare import Comparison
 from emulation.reports.document import Chart, Part, Report, Table
 from emulation.reports.figures import HEADLINE, LABELS, label, metric_chart, shown
 from emulation.simulator.results import Figures, Result
-from emulation.sweep import Sweep
+from emulation.sweep import Point, Sweep
 
-_SHOWN_IF_ANY = ("cache_kwh", "server_kwh", "stored_kwh", "transferred_chunks", "hours_over_limits")
+_SHOWN_IF_ANY = (
+    "cache_kwh",
+    "server_kwh",
+    "stored_kwh",
+    "transferred_chunks",
+    "hours_over_limits",
+    "machines_powered",
+)
 _MOST_SERIES = 8
+_FINDING = "Finding"
 _STEP_COLUMNS = (
     "brown_energy_savings",
     "brown_kwh",
+    "energy_kwh",
+    "mean_round_trip_ms",
     "mean_stretch",
     "max_extra_hops",
     "hit_rate",
@@ -58,16 +69,34 @@ def run_report(result: Result) -> Report:
     }
     if result.bound:
         power["bound, brown"] = result.bound.hourly_brown_kwh
-    charts = [Chart("Power", "Hour", "kW", hours, power)]
-    charts += [
+    keys = (*HEADLINE, "mean_round_trip_ms", "machines_powered", "routers_awake", "co2_kg")
+    charts = [
         metric_chart(key, "Hour", hours, {"": result.hourly})
-        for key in (*HEADLINE, "routers_awake", "co2_kg")
+        for key in keys
+        if key not in _SHOWN_IF_ANY or getattr(result, key)
     ]
+    lead = Chart("Power", "Hour", "kW", hours, power)
+    if not hours:
+        lead = Chart("Energy", "", "kWh", list(power)[:3], {"": _energies(result)}, "bar")
     parts = [
-        Part("Totals", result.notes, [totals_table(result)]),
-        Part("Hour by hour", charts=charts),
+        Part(_FINDING, [_run_finding(result), *result.notes], charts=[lead]),
+        Part("Totals", tables=[totals_table(result)]),
+        *([Part("Hour by hour", charts=charts)] if hours else []),
     ]
-    return Report("Sunward simulation", [*parts, _settings(result.scenario)])
+    return Report("Sunward simulation", [*parts, _inputs(result)])
+
+
+def _energies(result: Result) -> list[float]:
+    return [result.baseline_brown_kwh, result.brown_kwh, result.green_kwh]
+
+
+def _run_finding(result: Result) -> str:
+    return (
+        f"Over {count(result.hours, 'hour')}, this plan took {result.brown_kwh:,.1f} kWh from the "
+        f"grid, {result.brown_energy_savings:.1%} less than with everything on. "
+        f"{result.failed_requests:,} of {result.requests:,} requests failed. Much of a saving "
+        "may need no weather: `sunward compare` shows how much."
+    )
 
 
 def sweep_table(sweep: Sweep) -> Table:
@@ -105,8 +134,38 @@ def sweep_report(sweep: Sweep) -> Report:
             for key in HEADLINE
         ]
     base = sweep.points[0].result
-    parts = [Part("Charts", charts=charts), Part("Every point", base.notes, [sweep_table(sweep)])]
-    return Report("Sunward sweep", [*parts, _settings(base.scenario, without=list(sweep.over))])
+    parts = [
+        Part(_FINDING, [_sweep_finding(sweep)], charts=charts[:1]),
+        Part("Other figures", charts=charts[1:]),
+        Part("Every point", base.notes, [sweep_table(sweep)]),
+    ]
+    return Report("Sunward sweep", [*parts, _inputs(base, without=list(sweep.over))])
+
+
+def _sweep_finding(sweep: Sweep) -> str:
+    worst, best = (
+        f"{point.result.brown_energy_savings:.1%} ("
+        + ", ".join(f"{key} = {spelled(value)}" for key, value in point.values.items())
+        + ")"
+        for point in (pick(sweep.points, key=_saved) for pick in (min, max))
+    )
+    return f"Over {count(len(sweep.points), 'point')}, brown energy savings run from {worst} to {best}."
+
+
+def _saved(point: Point) -> float:
+    return point.result.brown_energy_savings
+
+
+def comparison_findings(comparison: Comparison) -> list[str]:
+    if (gain := comparison.weather_adds) is None:
+        return comparison.notes
+    brown = f"{abs(gain.brown_saved):.1%} {'less' if gain.brown_saved >= 0 else 'more'}"
+    return [
+        f"Knowing the weather, the scenario as set takes {brown} brown energy than its best "
+        f"weather-blind plan ({gain.against}). That is {gain.points:+.1f} points of savings, with "
+        f"{gain.more_energy:+.1%} total energy and {gain.more_round_trip_ms:+.1f} ms of round trip.",
+        *comparison.notes,
+    ]
 
 
 def comparison_table(comparison: Comparison) -> Table:
@@ -119,7 +178,12 @@ def comparison_table(comparison: Comparison) -> Table:
     ]
     if bound := comparison.bound:
         rows.append(
-            ["bound", f"{bound.brown_energy_savings:.2%}", f"{bound.brown_kwh:,.1f}", *[None] * 4]
+            [
+                "bound",
+                f"{bound.brown_energy_savings:.2%}",
+                f"{bound.brown_kwh:,.1f}",
+                *[None] * (len(_STEP_COLUMNS) - 2),
+            ]
         )
     return Table(["Policy", *map(label, _STEP_COLUMNS)], rows)
 
@@ -133,9 +197,11 @@ def comparison_report(comparison: Comparison) -> Report:
     }
     if bound := comparison.bound:
         savings["bound"], brown["bound"] = bound.brown_energy_savings, bound.hourly_brown_kwh
-    charts = [
+    if (gain := comparison.weather_adds) and comparison.yours:  # more lines could not be told apart
+        brown = {name: brown[name] for name in (gain.against, comparison.yours)}
+    lead = [
         Chart(
-            "What each step adds",
+            "What each step saves",
             "",
             "Brown energy savings",
             list(savings),
@@ -144,17 +210,21 @@ def comparison_report(comparison: Comparison) -> Report:
             True,
         ),
         Chart("Brown power", "Hour", "kW", range(results[0].hours), brown),
-        *(metric_chart(key, "", names, {"": results}, bars=True) for key in _STEP_COLUMNS[2:]),
     ]
-    part = Part(
-        "From all on to the bound",
-        [*comparison.notes, *results[0].notes],
-        [comparison_table(comparison)],
-        charts,
-    )
+    charts = [metric_chart(key, "", names, {"": results}, bars=True) for key in _STEP_COLUMNS[2:]]
+    yours = comparison.steps.get(comparison.yours or "")
     return Report(
         "Sunward comparison",
-        [part, _settings(results[0].scenario, ["routing.policy", "sleep.policy"])],
+        [
+            Part(_FINDING, comparison_findings(comparison), charts=lead),
+            Part(
+                "From all on to the bound",
+                (yours or results[0]).notes,
+                [comparison_table(comparison)],
+                charts,
+            ),
+            _inputs(yours) if yours else _inputs(results[0], ["routing.policy", "sleep.policy"]),
+        ],
     )
 
 
@@ -169,7 +239,7 @@ def spelled(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
-def _settings(scenario: dict[str, Any], without: Sequence[str] = ()) -> Part:
+def _inputs(result: Result, without: Sequence[str] = ()) -> Part:
     rows = [
         [
             section,
@@ -179,7 +249,12 @@ def _settings(scenario: dict[str, Any], without: Sequence[str] = ()) -> Part:
                 if f"{section}.{key}" not in without
             ),
         ]
-        for section, keys in scenario.items()
-        if section not in ("version", "replay", "testbed")
+        for section, keys in result.scenario.items()
+        if keys and section not in ("version", "replay", "testbed")
     ]
-    return Part("Scenario", tables=[Table(["Section", "Keys"], rows)])
+    tables, text = [Table(["Section", "Keys"], rows)], []
+    if inputs := result.inputs:
+        versions = ", ".join(f"{name} {own}" for name, own in inputs.versions.items())
+        text.append(f"Simulated with {versions}. The digest of the code is {inputs.code}.")
+        tables += [Table(["File", "SHA-256"], list(inputs.files.items()))] * bool(inputs.files)
+    return Part("Inputs", text, tables)

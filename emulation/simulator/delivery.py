@@ -1,6 +1,7 @@
 """An hour of requests under a plan: its transfers first, in the order that the controller uses."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from controller.planning.plan import Plan
 from controller.planning.routing import shortest
 from controller.world.build import World
 from controller.world.demand.requests import Requests
+from controller.world.pools import Load
 from emulation.simulator.fast_fleet import STRATEGY_CODES, FastFleet
-from emulation.simulator.fleet import FAILED, Fleet, PlainFleet
-from emulation.simulator.kernel import redirection_tosses
+from emulation.simulator.fleet import FAILED, ORIGIN, Fleet, PlainFleet
+from emulation.simulator.kernel import choose_servers
 
 
 @dataclass
@@ -30,6 +32,16 @@ class Delivered:
     baseline_brown_packets: float = 0
     transfers: int = 0
     transfer_hops: int = 0
+    round_trip_ms: float = 0
+    max_round_trip_ms: float = 0
+
+
+class Outcome(NamedTuple):
+    """`missed` has the requests that no cache answered, by client and server."""
+
+    delivered: Delivered
+    load: Load
+    missed: Ints
 
 
 class Delivery:
@@ -38,42 +50,54 @@ class Delivery:
         network = world.network
         self._shortest = shortest.route(network, network.graph, np.zeros(network.size), 0)
         self._settings: Caching | None = None
+        self._turns = np.zeros(len(network.clients), dtype=np.int64)
 
-    def deliver(self, plan: Plan) -> Delivered:
+    def deliver(self, plan: Plan) -> Outcome:
         network, result = self._world.network, Delivered()
         visits = np.zeros(network.size, dtype=np.int64)
-        self._place(plan, result, visits)
-        asked = np.zeros(len(network.shortest_hops), dtype=np.int64)
+        fetched = self._place(plan, result, visits)
+        asked, sent, missed = np.zeros((3, len(network.shortest_hops)), dtype=np.int64)
         for requests in self._world.demand.requests(plan.hour):
             named = requests.clients * len(network.servers) + home_server(
                 requests.items, len(network.servers)
             )
-            served = self.fleet.serve(requests, self._redirected(plan, requests, named))
+            pairs = self._redirected(plan, requests, named)
+            served = self.fleet.serve(requests, pairs)
             failed = served.by == FAILED
             result.requests += len(requests)
             result.failed += int(failed.sum())
             result.hits += int((served.by >= 0).sum())
             result.hops += int(served.hops.sum())
             asked += np.bincount(named[~failed] if failed.any() else named, minlength=len(asked))
+            sent += np.bincount(pairs, minlength=len(sent))
+            missed += np.bincount(pairs, served.by == ORIGIN, len(missed)).astype(np.int64)
             visits += served.visits
         # One hop from the client to its router, and one from the last router to the server.
         result.baseline_hops = int(asked @ (network.shortest_hops + 2))
         result.green_packets = float(visits @ plan.green_ratio)
         result.brown_packets = float(visits @ (1 - plan.green_ratio))
         result.baseline_brown_packets = float(asked @ self._brown_per_pair(plan.green_ratio))
-        return result
+        used = (sent > 0) & plan.paths.joined
+        round_trips_ms = plan.paths.round_trip_ms(network)[used]
+        result.round_trip_ms = float(sent[used] @ round_trips_ms)
+        result.max_round_trip_ms = float(round_trips_ms.max(initial=0))
+        missed = missed.reshape(len(network.clients), -1)
+        load = Load(result.requests - result.failed, missed.sum(axis=0) + fetched[network.servers])
+        return Outcome(result, load, missed)
 
-    def _place(self, plan: Plan, result: Delivered, visits: Ints) -> None:
+    def _place(self, plan: Plan, result: Delivered, visits: Ints) -> Floats:
+        """Returns the chunks that fills took from the server at each router."""
         network, placement = self._world.network, plan.placement
         settings = placement.caching(self._world.scenario.caching)
         if settings != self._settings:
             self._settings, self.fleet = settings, self._new_fleet(settings)
 
-        def transfer(path: tuple[int, ...], items: tuple[int, ...], hops: int) -> None:
+        def transfer(path: tuple[int, ...], items: tuple[int, ...], hops: int) -> int:
             moved = sum(self.fleet.store(path[0], item) for item in reversed(items))
             result.transfers += moved
             result.transfer_hops += moved * hops
             visits[list(path)] += moved
+            return moved
 
         handed = [
             tuple(self.fleet.held(move.path[-1])[: move.chunks]) for move in placement.handovers
@@ -85,22 +109,26 @@ class Delivery:
             wanted = {fill.path[0]: set(fill.items) for fill in placement.fills}
             for router in np.flatnonzero(placement.chunks).tolist():
                 self.fleet.keep_only(router, wanted.get(router, ()))
+        fetched = np.zeros(network.size)
         for fill in placement.fills:
-            transfer(fill.path, fill.items, len(fill.path))
+            fetched[fill.path[-1]] += transfer(fill.path, fill.items, len(fill.path))
         self.fleet.connect(plan, network.graph.within(plan.links_on))
+        return fetched
 
     def _new_fleet(self, settings: Caching) -> Fleet:
         routers = self._world.network.size
         if self._compiled and settings.strategy in STRATEGY_CODES:
             return FastFleet(routers, settings, self._world.demand.catalogue)
-        return PlainFleet(routers, settings)
+        return PlainFleet(
+            routers, settings, self._world.scenario.plugins.get(settings.strategy, {})
+        )
 
     def _redirected(self, plan: Plan, requests: Requests, named: Ints) -> Ints:
-        if plan.placement.redirect is None:
+        network, serving = self._world.network, plan.serving
+        if serving.shares is None:
             return named
-        network, cumulative = self._world.network, np.cumsum(plan.placement.redirect)
-        tosses = redirection_tosses(requests.ids, network.clients[requests.clients])
-        servers = np.searchsorted(cumulative, tosses * cumulative[-1], side="right")
+        made = requests.ids, requests.clients, network.clients, self._turns
+        servers = choose_servers(np.cumsum(serving.shares, axis=1), serving.drawn, *made)
         return np.asarray(requests.clients * len(network.servers) + servers)
 
     def _brown_per_pair(self, green_ratio: Floats) -> Floats:

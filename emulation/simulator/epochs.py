@@ -1,26 +1,53 @@
-"""The plans that a controller would make, hour after hour, if nothing failed."""
+"""What a controller would plan, deliver and book, hour after hour, if nothing failed."""
 
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from agents.power import green_ratio
+from common.arrays import Floats
 from common.errors import InputError
+from controller.accounts.ledger import Entry, Ledger
+from controller.accounts.outlook import outlook_of
+from controller.planning.blame import blaming
+from controller.planning.blind import blinded
 from controller.planning.plan import Plan, Situation
 from controller.planning.planner import make_plan
 from controller.planning.route import Route, describe_route
 from controller.planning.sleep import MEMORYLESS
 from controller.world.build import World
+from controller.world.pools import Load
+from emulation.simulator.delivery import Delivery, Outcome
 
 
-def situation_at(world: World, hour: int, previous: Plan | None = None) -> Situation:
+class Epoch(NamedTuple):
+    """An hour of warm-up has no entry."""
+
+    situation: Situation
+    plan: Plan
+    outcome: Outcome
+    entry: Entry | None
+
+
+def situation_at(
+    world: World,
+    hour: int,
+    previous: Plan | None = None,
+    stored_j: Floats | None = None,
+    measured: Load | None = None,
+) -> Situation:
     """What the agents would report at `hour`."""
-    network = world.network
-    supply_w = world.climate.supply_w(world.scenario.hour_of_year(hour))
+    network, scenario, climate = world.network, world.scenario, world.climate
+    now, planning = scenario.hour_of_year(hour), scenario.planning
+    supply_w = climate.supply_w(now)
+    later_w = climate.supply_ahead_w(planning.forecast, now, planning.horizon_hours - 1)
+    stored_j = np.zeros(network.size) if stored_j is None else stored_j
     return Situation(
         network,
-        world.scenario,
+        scenario,
         hour,
         supply_w,
         green_ratio(supply_w, world.full_draw_w),
@@ -29,23 +56,39 @@ def situation_at(world: World, hour: int, previous: Plan | None = None) -> Situa
         alive=np.ones(network.size, dtype=bool),
         reporting=np.ones(network.size, dtype=bool),
         previous=previous,
+        foreseen=outlook_of(
+            world, scenario, hour, np.vstack([supply_w, later_w]), stored_j, measured
+        ),
     )
 
 
-def epochs(world: World, hours: range) -> Iterator[tuple[Situation, Plan]]:
-    plan = None
+def epochs(
+    world: World, hours: range, ledger: Ledger | None = None, blind: bool = False
+) -> Iterator[Epoch]:
+    """When `blind`, the plans are made with no knowledge of the weather, and booked under it."""
+    scenario, delivery = world.scenario, Delivery(world)
+    ledger = ledger or Ledger(world.network, scenario, world.carbon)
+    plan, load = None, None
     for hour in hours:
-        situation = situation_at(world, hour, plan)
-        plan = make_plan(situation)
-        yield situation, plan
+        situation = situation_at(world, hour, plan, ledger.stored_j, load)
+        plan = make_plan(blinded(situation) if blind else situation)
+        plan = replace(plan, green_ratio=situation.green_ratio) if blind else plan
+        with blaming(scenario, "caching.strategy", hour):
+            outcome = delivery.deliver(plan)
+        load = outcome.load
+        entry = ledger.book(scenario, plan, situation.supply_w, load) if hour >= 0 else None
+        yield Epoch(situation, plan, outcome, entry)
 
 
 def route_at(world: World, client: str, server: str, hour: int) -> Route:
     if hour < 0:
         raise InputError(f"hour {hour}", "is before the start. Give 0 or more.")
+    scenario = world.scenario
     world.network.find(client, "client")
     world.network.find(server, "server")
-    # A policy that builds on its last plan must be followed from the start.
-    first = hour if world.scenario.sleep.policy in MEMORYLESS else 0
-    [(_, plan)] = deque(epochs(world, range(first, hour + 1)), maxlen=1)
-    return describe_route(world.network, world.scenario, plan, client, server)
+    # Paths that depend on earlier hours must be followed from the start.
+    if scenario.sleep.policy in MEMORYLESS and scenario.serving.max_round_trip_ms == "none":
+        plan = make_plan(situation_at(world, hour))
+    else:
+        plan = deque(epochs(world, range(hour + 1)), maxlen=1).pop().plan
+    return describe_route(world.network, scenario, plan, client, server)

@@ -3,14 +3,14 @@
 This is the slow, general way. It runs any strategy, and `kernel` is tested against it.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from agents.caching.cache import Cache
 from agents.caching.settings import Caching
-from agents.caching.strategies import Visit
+from agents.caching.strategies import STRATEGIES, Visit
 from common.arrays import Ints
 from controller.planning.plan import Plan
 from controller.world.demand.requests import Requests
@@ -45,8 +45,9 @@ class Fleet(Protocol):
 
 
 class PlainFleet:
-    def __init__(self, routers: int, settings: Caching) -> None:
-        self._caches = [Cache(settings) for _ in range(routers)]
+    def __init__(self, routers: int, settings: Caching, keys: Mapping[str, object]) -> None:
+        strategy = STRATEGIES.bound(settings.strategy, keys)
+        self._caches = [Cache(settings, strategy()) for _ in range(routers)]
         self._paths: list[tuple[int, ...]] = []
 
     def held(self, router: int) -> list[int]:

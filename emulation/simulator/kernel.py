@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agents.caching.bloom import HASHES
+from agents.caching.hashing import GOLDEN_STEP
 from agents.caching.strategies import ADMISSION_TOSS, NEIGHBOUR_TOSS, REDIRECTION_TOSS
 from common.arrays import Floats, Ints
 from common.compiled import compiled, lean
@@ -223,8 +224,16 @@ def serve(  # noqa: C901 - one request's whole life, kept in one loop for speed
 
 
 @compiled
-def redirection_tosses(ids: Ints, routers: Ints) -> Floats:
-    tosses = np.empty(len(ids))
-    for request in range(len(ids)):
-        tosses[request] = _chance(ids[request], routers[request], REDIRECTION_TOSS)
-    return tosses
+def choose_servers(
+    cumulative: Floats, drawn: bool, ids: Ints, clients: Ints, routers: Ints, turns: Ints
+) -> Ints:
+    """As the agent at each client's router does. `turns` counts their requests, and is advanced."""
+    servers = np.empty(len(ids), dtype=np.int64)
+    for request, client in enumerate(clients):
+        toss = (turns[client] + routers[client]) * GOLDEN_STEP % 1
+        if drawn:
+            toss = _chance(ids[request], routers[client], REDIRECTION_TOSS)
+        turns[client] += 1
+        own = cumulative[client]
+        servers[request] = np.searchsorted(own, toss * own[-1], side="right")
+    return servers

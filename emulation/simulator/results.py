@@ -32,6 +32,13 @@ class Figures(BaseModel):
     green_brown_ratio: float | None
     brown_packet_reduction: float
     transferred_chunks: int
+    # Null in a result that was stored before these were kept.
+    energy_kwh: float | None = None
+    energy_savings: float | None = None
+    mean_round_trip_ms: float | None = None
+    max_round_trip_ms: float | None = None
+    machines_powered: float | None = None
+    links_asleep: float | None = None
 
 
 class Hour(Figures):
@@ -42,13 +49,22 @@ class Hour(Figures):
 class Bound(BaseModel):
     """No plan that joins every client to every server needs less than `brown_kwh`.
 
-    The least that can be reached lies within `gap` of it, as a share of brown energy.
+    The least that can be reached lies within `gap` of it, as a share of brown energy. With
+    batteries only the sum of the hours is a bound.
     """
 
     brown_kwh: float
     brown_energy_savings: float
     gap: float
     hourly_brown_kwh: list[float]
+
+
+class Inputs(BaseModel):
+    """What made a result besides its scenario: SHA-256 by file, and versions by package."""
+
+    files: dict[str, str]
+    versions: dict[str, str]
+    code: str
 
 
 class Result(Figures):
@@ -60,3 +76,4 @@ class Result(Figures):
     notes: list[str]
     scenario: dict[str, Any]
     hourly: list[Hour]
+    inputs: Inputs | None = None

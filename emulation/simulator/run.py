@@ -1,12 +1,18 @@
 """A whole simulation."""
 
+from collections import Counter
 from collections.abc import Callable
 
+from common.errors import count
 from controller.accounts.ledger import Ledger
-from controller.planning.blame import blaming
+from controller.planning.blind import blind_scenario
+from controller.planning.draw import powered_machines
+from controller.planning.policies import idle_settings
 from controller.world.build import World
-from emulation.simulator.delivery import Delivery
+from emulation.fingerprint import inputs_of
+from emulation.simulator.bound import solve_bound
 from emulation.simulator.epochs import epochs
+from emulation.simulator.lasting_bound import Observed
 from emulation.simulator.results import Hour, Result
 from emulation.simulator.score import Service, figures
 from weather.year import moment_of
@@ -17,41 +23,47 @@ def run(
     hourly: bool = True,
     bound: bool = False,
     on_hour: Callable[[], object] = lambda: None,
+    blind: bool = False,
+    seen: Observed | None = None,
 ) -> Result:
-    """Without `hourly`, memory does not grow with the number of hours."""
-    scenario, network = world.scenario, world.network
-    ledger, delivery = Ledger(network, scenario, world.carbon), Delivery(world)
-    total, hours, least = Service(), [], None
-    if bound:  # first, since it may refuse the scenario, and here, since its solver is slow to load
-        from emulation.simulator.bound import solve_bound
+    """Without `hourly` and `bound`, memory does not grow with the number of hours.
 
-        least = solve_bound(world, on_hour)
-    for situation, plan in epochs(
-        world, range(-scenario.demand.warmup_hours, scenario.weather.hours)
-    ):
-        with blaming(scenario, "caching.strategy", plan.hour):
-            delivered = delivery.deliver(plan)
-        if plan.hour < 0:
+    `seen` is shown every hour, for a bound that holds for several runs.
+    """
+    scenario, network = world.scenario, world.network
+    ledger, seen = Ledger(network, scenario, world.carbon), Observed(world) if bound else seen
+    inputs = inputs_of(scenario)
+    total, hours, unmet = Service(), [], Counter[str]()
+    span = range(-scenario.demand.warmup_hours, scenario.weather.hours)
+    for _, plan, outcome, entry in epochs(world, span, ledger, blind):
+        if entry is None:
             continue
-        entry = ledger.book(scenario, plan, situation.supply_w)
-        service = Service.of(network, plan, delivered)
+        machines = powered_machines(scenario, plan, outcome.load)
+        service = Service.of(network, plan, outcome.delivered, int(machines.sum()))
         total.add(service)
+        unmet.update(plan.routes.unmet)
+        if seen:
+            seen.note(plan.hour, outcome)
         if hourly:
             time = moment_of(scenario.hour_of_year(plan.hour))
             hours.append(
                 Hour(hour=plan.hour, time=time, **figures(scenario, entry.totals, service))
             )
         on_hour()
-    notes = list(world.notes)
-    if total.hours_over_limits:
-        notes.append(f"In {total.hours_over_limits} hours, no plan was found within the limits.")
-    return Result(
+    notes = [*world.notes, *idle_settings(scenario)] + [
+        f"In {count(number, 'hour')}, no plan was found within {key}. Every request was served."
+        for key, number in unmet.items()
+    ]
+    result = Result(
         routers=network.size,
         links=len(network.links),
         hours=ledger.totals.hours,
-        bound=least,
         notes=notes,
-        scenario=scenario.model_dump(),
+        scenario=(blind_scenario(scenario) if blind else scenario).model_dump(),
         hourly=hours,
+        inputs=inputs,
         **figures(scenario, ledger.totals, total),
     )
+    if seen and bound:
+        result.bound = solve_bound(world, seen, [result], on_hour)
+    return result

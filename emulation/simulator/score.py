@@ -20,15 +20,19 @@ class Service(Delivered):
     stretch: float = 0
     max_extra_hops: int = 0
     hours_over_limits: int = 0
+    machines: int = 0
+    links_asleep: int = 0
 
     @classmethod
-    def of(cls, network: Network, plan: Plan, delivered: Delivered) -> "Service":
+    def of(cls, network: Network, plan: Plan, delivered: Delivered, machines: int) -> "Service":
         return cls(
             **vars(delivered),
             awake=int(plan.awake.sum()),
             stretch=plan.paths.stretch(network),
             max_extra_hops=int(plan.paths.extra_hops(network).max()),
             hours_over_limits=int(bool(plan.routes.unmet)),
+            machines=machines,
+            links_asleep=int((~plan.links_on).sum()),
         )
 
     def add(self, other: "Service") -> None:
@@ -47,6 +51,7 @@ def figures(scenario: Scenario, energy: Totals, service: Service) -> dict[str, A
         "brown": energy.brown_j.sum(),
         "green": energy.green_j.sum(),
         "baseline_brown": energy.baseline_brown_j,
+        "energy": energy.energy_j,
         "stored": energy.charged_j,
         "curtailed": energy.curtailed_j,
         "transport": hops * scenario.placement.hop_j_per_chunk,
@@ -55,6 +60,11 @@ def figures(scenario: Scenario, energy: Totals, service: Service) -> dict[str, A
     return {
         **{f"{name}_kwh": value / JOULES_PER_KWH for name, value in joules.items()},
         "brown_energy_savings": energy.brown_energy_savings,
+        "energy_savings": savings(energy.energy_j, energy.baseline_j),
+        "mean_round_trip_ms": ratio(service.round_trip_ms, service.requests - service.failed),
+        "max_round_trip_ms": service.max_round_trip_ms,
+        "machines_powered": service.machines / energy.hours,
+        "links_asleep": service.links_asleep / energy.hours,
         "co2_kg": energy.co2_kg,
         "baseline_co2_kg": energy.baseline_co2_kg,
         "power_transitions": energy.transitions,

@@ -16,20 +16,19 @@ def compare(
 ) -> None:
     """Show what each policy adds and costs, from everything on to the bound."""
     from emulation.compare import run_comparison, steps_of
-    from emulation.reports.runs import comparison_report, comparison_table
+    from emulation.reports.runs import comparison_findings, comparison_report, comparison_table
 
     world = read_world(scenario, sets)
     with hour_bar(
         world.scenario.weather.hours * (len(steps_of(world.scenario)) + bound)
     ) as on_hour:
         comparison = run_comparison(world, bound, on_hour)
-    if bound and comparison.bound is None:
-        print_notes(["There is no bound for a scenario with batteries."])
+    print_notes(comparison.steps[str(comparison.yours)].notes[len(world.notes) :])
     save_report(comparison_report(comparison), report, plot)
     if as_json:
         print_json(comparison)
     else:
         table = comparison_table(comparison)
         print_table(table.headings, table.rows)
-        for note in comparison.notes:
+        for note in comparison_findings(comparison):
             out.print(f"\n{note}", soft_wrap=False)

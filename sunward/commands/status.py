@@ -40,6 +40,15 @@ def status(name: Name = "default", as_json: Json = False, url: Url = None, ca: C
             for router in state["routers"]
         ),
     )
+    if any(pool["size"] for pool in state["pools"]):
+        out.print()
+        print_table(
+            ["Pool", "Machines on", "Of", "Requests this hour", "Served so far"],
+            (
+                [own["name"], own["machines"], own["size"], f"{own['load']:.0f}", own["served"]]
+                for own in state["pools"]
+            ),
+        )
     out.print()
     print_facts([*summary.figures(state), *links])
 

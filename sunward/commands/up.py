@@ -44,11 +44,12 @@ def up(
         err.print(f"[{time.monotonic() - began:4.1f} s] {step}")
 
     world = read_world(scenario, sets)
+    from controller.planning.policies import idle_settings
     from emulation.testbed.launch import launch, pace_notes
     from emulation.testbed.running import stop
     from sunward.commands.status import testbed_status
 
-    print_notes(pace_notes(world))
+    print_notes([*idle_settings(world.scenario), *pace_notes(world)])
     testbed = launch(world, folder, port, progress, attended=not detach)
     try:
         progress("Traffic is flowing")
@@ -108,7 +109,7 @@ def _watch(testbed: "Testbed", quiet: bool) -> None:
                 state, figures = {"hour": None}, [("Controller", error)]
             if live.console.is_terminal:
                 live.update(
-                    Text("".join(f"\n{name:<20}{value}" for name, value in figures)), refresh=True
+                    Text("".join(f"\n{name:<23}{value}" for name, value in figures)), refresh=True
                 )
             elif (news := (state["hour"], state.get("problem_kinds"))) != shown:
                 shown = news

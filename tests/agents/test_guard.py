@@ -19,7 +19,7 @@ def test_a_strategy_that_raises_or_hangs_keeps_nothing_more_and_says_why(fault, 
             return visit.key != 2 or fault()
 
     with plugged("caching.strategy", Faulty):
-        cache = Cache(Caching(), live_strategy("mine"))
+        cache = Cache(Caching(), live_strategy("mine", {}))
     kept = [cache.offer(Visit(0, key, (0,), 0), b"", False) for key in (1, 2, 3)]
     assert kept == [True, False, False]
     assert reason in cache.strategy.failure

@@ -1,6 +1,11 @@
+import hashlib
+
 import sunward
 from controller.planning.sleep import never
+from emulation.simulator.run import run
+from tests.support.networks import world_of
 from tests.support.plugins import plugged
+from tests.support.reports import page_of
 from tests.support.tools import sunward as command
 
 
@@ -17,3 +22,41 @@ def test_the_table_says_why_repgbr_saves_less_than_shortest_paths():
     assert "(39.5% against 43.5%)" in table
     assert "19.6 routers awake against 18.0" in table
     assert sunward.compare("default", {"routing.alpha": 0}, bound=False).notes == []
+
+
+def test_what_the_weather_adds_is_held_against_the_best_blind_plan(tmp_path):
+    comparison = sunward.compare("cdn", {"weather.hours": 30, "sleep.search_moves": 500})
+    yours, gain = comparison.steps[comparison.yours], comparison.weather_adds
+    blind = [own for name, own in comparison.steps.items() if name.startswith("weather-blind")]
+    assert len(blind) == 2
+    assert gain.brown_saved == pytest.approx(
+        1 - yours.brown_kwh / min(own.brown_kwh for own in blind)
+    )
+    assert min(gain.brown_saved, gain.points, gain.more_round_trip_ms) > 0
+    assert comparison.bound.brown_kwh <= min(own.brown_kwh for own in comparison.steps.values())
+    page = page_of(comparison, tmp_path)
+    assert page.index("Knowing the weather") < page.index("<img") < page.index("<table")
+
+
+def test_a_blind_plan_is_the_same_under_any_weather():
+    changes = {"weather.hours": 6, "sleep.search_moves": 500, "placement.policy": "green"}
+    calm, usual = (
+        run(world_of(changes | {"supply.capacity": own}, "cdn"), blind=True) for own in (0.1, 2)
+    )
+    assert calm.brown_kwh > usual.brown_kwh
+    assert (calm.energy_kwh, calm.hit_rate) == pytest.approx((usual.energy_kwh, usual.hit_rate))
+
+
+def test_a_plug_in_that_needs_some_supply_does_not_stop_the_comparison():
+    def by_share(situation):
+        return never.choose(situation) if 1 / float(situation.supply_w.sum()) else None
+
+    with plugged("sleep.policy", by_share) as changes:
+        comparison = sunward.compare("default", changes | {"weather.hours": 2}, bound=False)
+    assert "ZeroDivisionError" in comparison.notes[0]
+
+
+def test_a_report_records_its_files(tmp_path):
+    (tmp_path / "co2.csv").write_bytes(b"g_per_kwh\n100\n")
+    result = sunward.simulate("default", {"carbon.file": str(tmp_path / "co2.csv")}, hourly=False)
+    assert hashlib.sha256(b"g_per_kwh\n100\n").hexdigest() in page_of(result, tmp_path)

@@ -67,7 +67,7 @@ def test_powering_links_off_and_on_is_never_taken_for_a_failure(lab):
 
 def test_the_simulator_gives_the_same_paths_power_and_joules(lab):
     world = world_of(CHANGES)
-    for live, (_, plan) in zip(lab.plans, epochs(world, range(24)), strict=True):
+    for live, (_, plan, *_) in zip(lab.plans, epochs(world, range(24)), strict=True):
         assert [path for own in live["paths"].values() for path in own.values()] == list(
             map(world.network.named, plan.paths)
         )

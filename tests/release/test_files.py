@@ -79,8 +79,9 @@ def test_a_controllers_state_opens(release, tmp_path):
     assert (clock.hour, clock.paused, clock.epoch_seconds) == (state["hour"], True, 0.25)
     assert_holds(books.ledger.dump(), rows["ledger"])
     assert books.ledger.stored_j.sum() == state["totals"]["stored_j"] > 0
+    assert books.ledger.totals.baseline_j == pytest.approx(world.full_draw_w.sum() * 4 * 3600)
     assert books.total("client", "ok") == state["totals"]["requests"] > 0
-    assert_holds([own.model_dump() for own in books.history], answers["history"]["hours"])
+    assert_holds([own.model_dump() for own in books.hours.history], answers["history"]["hours"])
     assert_holds([own.model_dump() for own in feeds.traces()], answers["traces"]["traces"])
     denver, hour = world.network.find("Denver"), world.scenario.hour_of_year(state["hour"])
     assert feeds.climate.supply_w(hour)[denver] == pytest.approx(

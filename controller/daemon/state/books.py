@@ -2,49 +2,27 @@
 
 import secrets
 import time
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
-from pydantic import BaseModel
+import numpy as np
 
 from agents.protocol import Counter, Role, Tally
-from controller.accounts.ledger import Entry, Ledger
+from controller.accounts.ledger import Entry
 from controller.accounts.totals import ratio
+from controller.daemon.state.hours import Hours
 from controller.daemon.state.odometer import Odometer
 from controller.daemon.state.store import Store
 from controller.planning.plan import Plan, Situation
 from controller.world.build import World
-from weather.year import moment_of
-
-HISTORY_HOURS = 168
-
-
-class HourRecord(BaseModel):
-    """`hit_rate` is known once the next hour has begun.
-
-    `sought` marks an hour that does not follow the one before it, because of a seek.
-    """
-
-    epoch: int
-    hour: int
-    time: str
-    green_w: float
-    brown_w: float
-    baseline_brown_w: float
-    routers_awake: int
-    stretch: float
-    hit_rate: float | None
-    sought: bool = False
+from controller.world.pools import Load
 
 
 class Books:
     def __init__(self, world: World, store: Store) -> None:
         self._network, self._store = world.network, store
-        self.ledger = Ledger(world.network, world.scenario, world.carbon)
-        if dumped := store.load("ledger"):
-            self.ledger.restore(dumped)
-        records = (HourRecord(**record) for record in store.load("history") or ())
-        self.history = deque(records, maxlen=HISTORY_HOURS)
+        self.hours = Hours(world, store)
+        self.ledger = self.hours.ledger
         saved = {key: Odometer(**value) for key, value in (store.load("counters") or {}).items()}
         self._odometers: dict[str, Odometer] = defaultdict(Odometer, saved)
         self.own, self._boot = self._odometers["controller"], secrets.token_hex(8)
@@ -66,40 +44,20 @@ class Books:
     def hit_rate(self) -> float:
         return ratio(*self._requests())
 
-    def book(self, situation: Situation, plan: Plan) -> Entry:
-        entry = self.ledger.book(situation.scenario, plan, situation.supply_w)
-        before, self._requests_at_epoch = self._requests_at_epoch, self._requests()
-        hits, requests = (
-            now - then for now, then in zip(self._requests_at_epoch, before, strict=True)
-        )
-        if self.history and requests:
-            self.history[-1] = self.history[-1].model_copy(update={"hit_rate": hits / requests})
-        self.history.append(
-            HourRecord(
-                epoch=self.ledger.totals.hours,
-                hour=plan.hour,
-                time=moment_of(situation.scenario.hour_of_year(plan.hour)),
-                green_w=float(entry.green_w.sum()),
-                brown_w=float(entry.brown_w.sum()),
-                baseline_brown_w=float(entry.baseline.brown_w.sum()),
-                routers_awake=int(plan.awake.sum()),
-                stretch=plan.paths.stretch(self._network),
-                hit_rate=None,
-                sought=bool(self.history) and plan.hour != self.history[-1].hour + 1,
-            )
-        )
-        history = [record.model_dump() for record in self.history]
-        self._store.save(ledger=self.ledger.dump(), history=history, hour=plan.hour)
-        return entry
+    @property
+    def load(self) -> Load:
+        """Since the start, as the clients and the origins have counted it."""
+        served = [self.counts("origin", router)["served"] for router in self._routers_of("origin")]
+        return Load(self.total("client", "ok"), np.array(served, dtype=np.float64))
 
-    def count(
-        self,
-        tallies: Mapping[tuple[Role, int], Tally],
-        sent: Mapping[tuple[int, int], int],
-        own: Mapping[str, int],
-    ) -> None:
-        """Take the agents' counters, the ports' and the controller's own."""
-        self.own.read(self._boot, own)
+    def open_hour(self, situation: Situation, plan: Plan, blind_plan: Plan) -> Entry:
+        before, self._requests_at_epoch = self._requests_at_epoch, self._requests()
+        hits, requests = np.subtract(self._requests_at_epoch, before).tolist()
+        if requests:
+            self.hours.note_hit_rate(hits / requests)
+        return self.hours.open(situation, plan, blind_plan, self.load)
+
+    def count_agents(self, tallies: Mapping[tuple[Role, int], Tally]) -> None:
         for (role, router), tally in tallies.items():
             counts = {str(name): count for name, count in tally.counts.items()}
             meter = self.counts(role, router)
@@ -107,6 +65,11 @@ class Books:
             meter.read(tally.boot, counts)
             if meter["failed"] > failed:
                 self.failed_at[router] = time.monotonic()
+        self._save()
+
+    def count_rest(self, sent: Mapping[tuple[int, int], int], own: Mapping[str, int]) -> None:
+        """Take the ports' counters and the controller's own."""
+        self.own.read(self._boot, own)
         now, self.port_rates_bytes_s = time.monotonic(), {}
         for (router, port), count in sent.items():
             before = self.sent_bytes(router, port)
@@ -115,6 +78,9 @@ class Books:
                 risen = self.sent_bytes(router, port) - before
                 self.port_rates_bytes_s[router, port] = risen / (now - self._ports_read_at)
         self._ports_read_at = now
+        self._save()
+
+    def _save(self) -> None:
         self._store.save(counters={key: vars(meter) for key, meter in self._odometers.items()})
 
     def _requests(self) -> tuple[int, int]:

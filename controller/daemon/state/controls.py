@@ -16,7 +16,9 @@ from controller.scenario.loader import changed
 from controller.scenario.model import Scenario
 from weather.year import HOURS_PER_YEAR, hour_of_year
 
-LIVE_SECTIONS = ("routing", "sleep", "caching", "placement", "planning")
+LIVE_SECTIONS = ("routing", "sleep", "caching", "placement", "serving", "planning")
+# These describe the machines, for which the supply was sized.
+_HARDWARE = ("machines", "idle_w", "full_w", "requests_per_machine_hour")
 
 
 class ReplayChange(Section):
@@ -40,6 +42,8 @@ class Controls:
 
     def settings(self) -> dict[str, Any]:
         sections = self.scenario.model_dump(include=set(LIVE_SECTIONS))
+        sections["serving"] = self.scenario.serving.model_dump(exclude=set(_HARDWARE))
+        sections |= {f"plugins.{name}": keys for name, keys in self.scenario.plugins.items()}
         return {
             f"{name}.{key}": value for name, keys in sections.items() for key, value in keys.items()
         }
@@ -47,9 +51,7 @@ class Controls:
     def change_settings(self, changes: Mapping[str, Any]) -> None:
         fixed = set(known_keys(Scenario)) - self.settings().keys()
         for key in changes.keys() & fixed:
-            problem = (
-                f"is fixed while running. Change keys of {', '.join(LIVE_SECTIONS)}, or restart."
-            )
+            problem = "is fixed while running, so restart. `sunward set` lists what is not."
             raise InputError(key, problem)
         scenario = changed(self.scenario, changes, "settings", check_policies)
         self._store.promise(settings={**self._settings, **changes})

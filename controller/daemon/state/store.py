@@ -9,7 +9,8 @@ from typing import Any
 
 from common.errors import InputError, SunwardError
 
-FORMAT_VERSION = 1
+# Format 2 adds keys, which their readers do without when they meet format 1.
+FORMAT_VERSION = 2
 _FRESH_START = "Give another --state-dir, or move the file away to start afresh."
 _PUT = "REPLACE INTO state VALUES (?, ?)"
 _SCHEMA = f"""
@@ -58,6 +59,7 @@ class Store:
             self._database.executescript(_SCHEMA)
         if (self.load("routers") or routers) != routers:
             raise InputError(source, f"is the state of another network. {_FRESH_START}")
+        self._database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
         self._write(_PUT, _rows({"routers": routers}))
 
     def load(self, key: str) -> Any:

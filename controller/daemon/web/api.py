@@ -45,7 +45,7 @@ class Api:
 
     async def history(self, request: web.Request) -> schemas.History:
         """The last week of replayed hours."""
-        return schemas.History(hours=list(self._engine.books.history))
+        return schemas.History(hours=list(self._engine.books.hours.history))
 
     async def plan(self, request: web.Request) -> schemas.PlanView:
         """The plan in effect: every path, and what is powered."""
@@ -76,12 +76,12 @@ class Api:
         _ = self._current
         async with self._one_jump:
             async with engine.epoch_lock:
-                epochs = engine.books.ledger.totals.hours
+                epochs = engine.books.hours.begun
                 jumps = engine.controls.change_replay(change)
             engine.poke()
             async with engine.epoch_done:
                 await engine.epoch_done.wait_for(
-                    lambda: not jumps or engine.books.ledger.totals.hours > epochs
+                    lambda: not jumps or engine.books.hours.begun > epochs
                 )
         return views.replay_view(engine)
 

@@ -75,7 +75,8 @@ def _counted(engine: Engine, role: Role, counter: Counter, *labels: str) -> Samp
 
 def _tallied(engine: Engine, role: Role, field: str) -> Samples:
     peers = engine.hub.peers[role].values()
-    return [([peer.name], getattr(peer.tally, field)) for peer in peers if peer.tally]
+    values = ((peer.name, getattr(peer.tally, field, None)) for peer in peers)
+    return [([name], value) for name, value in values if value is not None]
 
 
 def _by_link(engine: Engine, values: Bools) -> Samples:
@@ -88,6 +89,19 @@ def _link_bytes(engine: Engine, now: Current) -> Samples:
     for ends in engine.fabric.ends:
         for (router, port), (neighbour, _) in (ends, ends[::-1]):
             yield [names[router], names[neighbour]], engine.books.sent_bytes(router, port)
+
+
+def _planned_load(engine: Engine, now: Current) -> Samples:
+    network, pools = engine.world.network, now.plan.pools
+    loads = (
+        pools.load.by_server.tolist() if pools and engine.world.scenario.serving.machines else []
+    )
+    return zip(([name] for name in network.named(network.servers)), loads, strict=False)
+
+
+def _blind_power(engine: Engine, now: Current) -> Samples:
+    watts = engine.books.hours.history[-1].blind_brown_w
+    return [] if watts is None else [([], watts)]
 
 
 def _problems(engine: Engine) -> Samples:
@@ -148,9 +162,27 @@ ENERGY = (
         lambda e, now: e.books.ledger.totals.brown_energy_savings,
     ),
     _metric(
+        "blind_brown_power_watts",
+        "",
+        "Modelled brown power of the same policies with no knowledge of the weather.",
+        _blind_power,
+    ),
+    _metric(
+        "blind_brown_energy_joules_total",
+        "",
+        "Modelled brown energy of the weather-blind plan, on the replay clock.",
+        lambda e, now: float(e.books.hours.blind.totals.brown_j.sum()),
+    ),
+    _metric(
+        "battery_capacity_joules",
+        "router",
+        "Size of the router's battery.",
+        lambda e, now: _by_router(e, e.world.battery_j),
+    ),
+    _metric(
         "battery_stored_joules",
         "router",
-        "Modelled energy in the router's battery at the end of this replayed hour.",
+        "Modelled energy in the router's battery at the end of the last booked hour.",
         lambda e, now: _by_router(e, e.books.ledger.stored_j),
     ),
     _metric(
@@ -292,6 +324,33 @@ CONTENT = (
     ),
 )
 
+SERVING = (
+    _metric(
+        "pool_machines",
+        "router",
+        "Powered machines, as the origin says. Absent without pools, and while it is silent.",
+        lambda e, now: _tallied(e, "origin", "machines"),
+    ),
+    _metric(
+        "pool_planned_requests",
+        "router",
+        "Requests that are expected to reach the pool in this replayed hour.",
+        _planned_load,
+    ),
+    _metric(
+        "mean_round_trip_seconds",
+        "",
+        "Modelled round trip to the server on the installed paths, over the hour's requests.",
+        lambda e, now: now.round_trips_ms[0] / 1000,
+    ),
+    _metric(
+        "max_round_trip_seconds",
+        "",
+        "The longest modelled round trip of a path that carries requests.",
+        lambda e, now: now.round_trips_ms[1] / 1000,
+    ),
+)
+
 CONTROLLER = (
     _always(
         "problems",
@@ -377,7 +436,13 @@ CONTROLLER = (
     ),
 )
 
-GROUPS = {"Energy": ENERGY, "Network": NETWORK, "Content": CONTENT, "Controller": CONTROLLER}
+GROUPS = {
+    "Energy": ENERGY,
+    "Network": NETWORK,
+    "Content": CONTENT,
+    "Serving": SERVING,
+    "Controller": CONTROLLER,
+}
 
 
 class EngineCollector(Collector):

@@ -4,8 +4,8 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
-from controller.daemon.state.books import HourRecord
 from controller.daemon.state.feeds import TraceInfo
+from controller.daemon.state.hours import HourRecord
 
 
 class Problem(BaseModel):
@@ -39,12 +39,13 @@ class NetworkView(BaseModel):
     links: list[tuple[int, int]]
     clients: list[str]
     servers: list[Server]
+    delays_ms: list[float]
     policies: dict[str, list[str]]
     notes: list[str]
 
 
 class RouterState(BaseModel):
-    """A router whose agent is not `reporting` counts as brown."""
+    """A router whose agent is not `reporting` counts as brown, and its sun and wind are null."""
 
     name: str
     awake: bool
@@ -57,6 +58,31 @@ class RouterState(BaseModel):
     cache_capacity: int
     station: str
     station_km: float | None
+    solar_w: float | None
+    wind_w: float | None
+    stored_j: float
+    battery_j: float
+
+
+class Pool(BaseModel):
+    """A server's machines in this hour. `load` is the requests that are expected to reach it."""
+
+    name: str
+    serving: bool
+    machines: int
+    size: int
+    load: float
+    served: int
+
+
+class Flow(BaseModel):
+    """The requests that a client is expected to send to a server in this hour, before caching."""
+
+    client: str
+    server: str
+    share: float
+    requests: float
+    round_trip_ms: float
 
 
 class LinkState(BaseModel):
@@ -81,7 +107,10 @@ class Replay(BaseModel):
 
 
 class Totals(BaseModel):
-    """Since the start. Energy is modelled, and runs on the replay clock."""
+    """Since the start. Energy is modelled, and runs on the replay clock.
+
+    `blind_brown_j` is what the same policies would have needed with no knowledge of the weather.
+    """
 
     epochs: int
     green_j: float
@@ -99,6 +128,7 @@ class Totals(BaseModel):
     failed_requests: int
     corrupt_responses: int
     hit_rate: float
+    blind_brown_j: float
 
 
 class Replaced(BaseModel):
@@ -109,7 +139,10 @@ class Replaced(BaseModel):
 
 
 class State(BaseModel):
-    """`problem_kinds` has the kind of each of the `problems`."""
+    """`problem_kinds` has the kind of each of the `problems`.
+
+    `changes` tells what the plan in effect changed. `flows` is empty while items go to their homes.
+    """
 
     hour: int
     replay: Replay
@@ -126,20 +159,21 @@ class State(BaseModel):
     links: list[LinkState]
     clients: list[str]
     servers: list[Server]
+    pools: list[Pool]
+    flows: list[Flow]
+    mean_round_trip_ms: float
+    max_round_trip_ms: float
+    changes: list[str]
 
 
 class RouterDetail(RouterState):
-    """Weather and supply are null while the agent is silent."""
+    """The weather is null while the agent is silent."""
 
     reason: str
     ghi_w_m2: float | None
     wind_m_s: float | None
-    solar_w: float | None
-    wind_w: float | None
     full_draw_w: float
     wind_share: float
-    stored_j: float
-    battery_j: float
     line_cards: int
     cache_hits: int
     cache_misses: int

@@ -1,6 +1,7 @@
 """The engine's state as the API's JSON."""
 
 import time
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -23,6 +24,7 @@ def network_view(engine: Engine) -> schemas.NetworkView:
         links=network.links.tolist(),
         clients=network.named(network.clients),
         servers=_servers(engine),
+        delays_ms=network.link_delay_ms.tolist(),
         policies={key: registry.names() for key, registry in POLICIES.items()},
         notes=list(world.notes),
     )
@@ -82,6 +84,11 @@ def state_view(engine: Engine, current: Current) -> schemas.State:
         links=links,
         clients=network.named(network.clients),
         servers=_servers(engine),
+        pools=list(_pools(engine, current)),
+        flows=list(_flows(current)),
+        mean_round_trip_ms=current.round_trips_ms[0],
+        max_round_trip_ms=current.round_trips_ms[1],
+        changes=current.changes,
     )
 
 
@@ -94,12 +101,8 @@ def router_view(engine: Engine, current: Current, router: int) -> schemas.Router
         reason=_reason(engine, current, router),
         ghi_w_m2=report.ghi_w_m2 if report else None,
         wind_m_s=report.wind_m_s if report else None,
-        solar_w=report.solar_w if report else None,
-        wind_w=report.wind_w if report else None,
         full_draw_w=world.full_draw_w[router],
         wind_share=world.climate.wind_shares[router],
-        stored_j=engine.books.ledger.stored_j[router],
-        battery_j=engine.books.ledger.batteries.capacity_j[router],
         line_cards=world.network.line_cards(current.plan.links_on)[router],
         cache_hits=counts["hit"],
         cache_misses=counts["miss"] + counts["neighbour_hit"],
@@ -121,6 +124,34 @@ def plan_view(engine: Engine, current: Current) -> schemas.PlanView:
     )
 
 
+def _pools(engine: Engine, current: Current) -> Iterator[schemas.Pool]:
+    network, plan = engine.world.network, current.plan
+    for server, router in enumerate(network.servers.tolist()):
+        yield schemas.Pool(
+            name=network.names[router],
+            serving=plan.placement.serving[server],
+            machines=plan.pools.machines[server] if plan.pools else 0,
+            size=engine.world.scenario.serving.machines,
+            load=plan.pools.load.by_server[server] if plan.pools else 0,
+            served=engine.books.counts("origin", router)["served"],
+        )
+
+
+def _flows(current: Current) -> Iterator[schemas.Flow]:
+    network, shares = current.situation.network, current.plan.serving.shares
+    if shares is None:
+        return
+    trips_ms = current.plan.paths.round_trip_ms(network).reshape(shares.shape)
+    for client, server in np.argwhere((shares > 0) & np.isfinite(trips_ms)).tolist():
+        yield schemas.Flow(
+            client=network.names[network.clients[client]],
+            server=network.names[network.servers[server]],
+            share=shares[client, server],
+            requests=shares[client, server] * current.situation.outlook.requests[0, client],
+            round_trip_ms=trips_ms[client, server],
+        )
+
+
 def _router(engine: Engine, current: Current, router: int) -> schemas.RouterState:
     peer, switch = engine.hub.peers["router"].get(router), engine.fabric.switches.get(router)
     report = current.reports.get(router) if peer else None
@@ -138,6 +169,10 @@ def _router(engine: Engine, current: Current, router: int) -> schemas.RouterStat
         cache_capacity=current.plan.placement.chunks[router],
         station=station.name,
         station_km=km,
+        solar_w=report.solar_w if report else None,
+        wind_w=report.wind_w if report else None,
+        stored_j=engine.books.ledger.stored_j[router],
+        battery_j=engine.world.battery_j[router],
     )
 
 
@@ -179,6 +214,7 @@ def _totals(engine: Engine) -> schemas.Totals:
         failed_requests=books.total("client", "failed"),
         corrupt_responses=books.total("client", "corrupt"),
         hit_rate=books.hit_rate,
+        blind_brown_j=books.hours.blind.totals.brown_j.sum(),
     )
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from agents.content import home_server
 from common.arrays import Ints
-from controller.planning.draw import site_draw_w
+from controller.planning.draw import pool_draw_w, site_draw_w
 from controller.planning.placement import none
 from controller.planning.placement.survey import Survey, requests_through
-from controller.planning.plan import Fill, Handover, Placement, Plan, Routes, Situation
+from controller.planning.plan import Fill, Handover, Placement, Plan, Routes, Serving, Situation
 from controller.world.demand.requests import Forecast
 from controller.world.paths import Paths
 
@@ -22,9 +22,11 @@ def place(situation: Situation, routes: Routes) -> Placement:
     if not chunks:
         return plain
     handovers = tuple(_handovers(survey, routes, previous, chunks)) if previous else ()
-    draw_w = site_draw_w(
-        situation.network, situation.scenario, survey.awake, routes.links_on, plain
-    ).sum(axis=0)
+    network, scenario = situation.network, situation.scenario
+    pool_w = pool_draw_w(scenario, previous)
+    draw_w = site_draw_w(network, scenario, survey.awake, routes.links_on, plain, None, pool_w).sum(
+        axis=0
+    )
     with_surplus = np.flatnonzero(survey.caches & (situation.supply_w > draw_w))
     return replace(
         plain, handovers=handovers, fills=tuple(_prefetches(survey, with_surplus, chunks))
@@ -56,11 +58,16 @@ def _handovers(survey: Survey, routes: Routes, previous: Plan, chunks: int) -> I
 def _prefetches(survey: Survey, routers: Ints, chunks: int) -> Iterator[Fill]:
     """What has newly become one of a router's most wanted items, by a new path or a new ranking."""
     situation = survey.situation
-    wanted = _most_wanted(survey, survey.paths, survey.forecast, routers, chunks)
+    wanted = _most_wanted(survey, survey.paths, situation.serving, survey.forecast, routers, chunks)
     known: list[list[int]] = [[] for _ in wanted]
     if previous := situation.previous:
         known = _most_wanted(
-            survey, previous.paths, situation.forecast(previous.hour), routers, chunks
+            survey,
+            previous.paths,
+            previous.serving,
+            situation.forecast(previous.hour),
+            routers,
+            chunks,
         )
     for router, items, before in zip(routers.tolist(), wanted, map(set, known), strict=True):
         if new := [item for item in items if item not in before]:
@@ -68,12 +75,10 @@ def _prefetches(survey: Survey, routers: Ints, chunks: int) -> Iterator[Fill]:
 
 
 def _most_wanted(
-    survey: Survey, paths: Paths, forecast: Forecast, routers: Ints, chunks: int
+    survey: Survey, paths: Paths, serving: Serving, forecast: Forecast, routers: Ints, chunks: int
 ) -> list[list[int]]:
     network, servers = survey.network, len(survey.network.servers)
-    passing = requests_through(
-        paths, np.repeat(forecast.per_client, servers), network.size, servers
-    )
+    passing = requests_through(network, paths, serving, forecast.per_client)
     items = np.argsort(-forecast.popularity, kind="stable")[: (chunks + 1) * servers] + 1
     shares, homes = forecast.popularity[items - 1], home_server(items, servers)
     ranked = []

@@ -9,5 +9,9 @@ def place(situation: Situation, routes: Routes) -> Placement:
 
 
 def usual(situation: Situation, awake: Bools) -> Placement:
+    """A server that gets no request is off."""
     chunks = (awake & situation.reporting) * situation.scenario.caching.chunks_per_router
-    return Placement(chunks, awake[situation.network.servers])
+    serving, shares = awake[situation.network.servers], situation.serving.shares
+    if shares is not None and not situation.scenario.serving.always_on:
+        serving &= shares.any(axis=0)
+    return Placement(chunks, serving)

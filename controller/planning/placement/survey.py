@@ -9,9 +9,10 @@ from agents.content import home_server
 from common.arrays import Bools, Floats, Ints
 from common.units import SECONDS_PER_HOUR
 from controller.design.tiers import DevicePower, Tier
-from controller.planning.plan import Fill, Placement, Routes, Situation
+from controller.planning.placement import none
+from controller.planning.plan import Fill, Placement, Routes, Serving, Situation
 from controller.world.demand.popularity import Listed
-from controller.world.network import UNREACHABLE
+from controller.world.network import UNREACHABLE, Network
 from controller.world.paths import Paths
 
 
@@ -26,14 +27,15 @@ class Survey:
         self.awake = situation.awake(routes)
         working = self.awake & situation.reporting
         self._graph = network.graph.within(routes.links_on & working[network.links].all(axis=1))
-        servers = network.servers[working[network.servers]]
+        self._serving = none.usual(situation, self.awake).serving
+        servers = network.servers[working[network.servers] & self._serving]
         self.server_hops: Ints = self._graph.hops_from(servers).min(axis=0, initial=UNREACHABLE)
         self.caches: Bools = working & (self.server_hops != UNREACHABLE)
         self.forecast = situation.forecast(situation.hour)
 
     @cached_property
     def per_pair(self) -> Floats:
-        return self.forecast.per_pair(len(self.network.servers))
+        return self.situation.serving.per_pair(self.forecast, len(self.network.servers))
 
     def chunk_power(self) -> DevicePower:
         """A cache whose draw follows the chunks that are awake."""
@@ -69,7 +71,7 @@ class Survey:
     def pin(self, wanted: Mapping[int, Ints], whole_caches: bool = False) -> Placement:
         """Each router holds those of its items that requests pass it for, and the rest sleeps."""
         passing = requests_through(
-            self.paths, np.ones(len(self.per_pair)), self.network.size, len(self.network.servers)
+            self.network, self.paths, self.situation.serving, np.ones(len(self.network.clients))
         )
         chunks, fills = np.zeros(self.network.size, dtype=np.int64), []
         for router, items in sorted(wanted.items()):
@@ -77,7 +79,7 @@ class Survey:
             if len(useful):
                 chunks[router] = self.capacity if whole_caches else len(useful)
                 fills.append(self.fill(router, useful.tolist()))
-        return Placement(chunks, self.awake[self.network.servers], tuple(fills), pinned=True)
+        return Placement(chunks, self._serving, tuple(fills), pinned=True)
 
     def _deliver_j(self, members: Bools) -> float:
         """The mean energy to bring a chunk from the first member on a path, or else its server."""
@@ -91,10 +93,18 @@ class Survey:
         )
 
 
-def requests_through(paths: Paths, per_pair: Floats, routers: int, servers: int) -> Floats:
-    """By router and server."""
-    pairs = paths.pairs
+def requests_through(
+    network: Network, paths: Paths, serving: Serving, per_client: Floats
+) -> Floats:
+    """By router and home server, if the clients asked for nothing but that server's items."""
+    pairs, servers = paths.pairs, len(network.servers)
+    if serving.shares is not None:  # an item's home makes no difference
+        per_pair = (per_client[:, np.newaxis] * serving.shares).ravel()
+        passing = np.bincount(paths.routers, per_pair[pairs], network.size).astype(np.float64)
+        return np.repeat(passing[:, np.newaxis], servers, axis=1)
     cells = np.bincount(
-        paths.routers * servers + pairs % servers, per_pair[pairs], routers * servers
+        paths.routers * servers + pairs % servers,
+        per_client[pairs // servers],
+        network.size * servers,
     )
-    return cells.astype(np.float64).reshape(routers, servers)
+    return cells.astype(np.float64).reshape(network.size, servers)

@@ -39,13 +39,13 @@ class GeneratedDemand:
     def forecast(self, hour: int) -> Forecast:
         shift = self._shift(hour)
         shares = np.roll(self._popularity, -shift) if shift else self._popularity
-        return Forecast(self._per_client(hour), shares)
+        return Forecast(self.per_client(hour), shares)
 
     def _shift(self, hour: int) -> int:
         """Each hour the least popular items come back as new, and push the others down."""
         return hour * self._scenario.demand.turnover % self.catalogue
 
-    def _per_client(self, hour: int) -> Floats:
+    def per_client(self, hour: int) -> Floats:
         settings = self._scenario.demand
         per_client = settings.requests_per_client_hour * self._masses
         if settings.traffic == "daily":
@@ -57,7 +57,7 @@ class GeneratedDemand:
     def requests(self, hour: int) -> Iterator[Requests]:
         seed = self._scenario.demand.seed
         random = np.random.default_rng([seed, hour % 2**32, 0])
-        per_client = np.rint(self._per_client(hour)).astype(np.int64)
+        per_client = np.rint(self.per_client(hour)).astype(np.int64)
         batches = -(-int(per_client.sum()) // _BATCH)
         made = 0
         for batch in range(batches):

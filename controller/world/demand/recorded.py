@@ -41,8 +41,11 @@ class RecordedDemand:
         self._popularity = np.bincount(self._items)[1:] / len(self._items)
 
     def forecast(self, hour: int) -> Forecast:
-        per_client = np.bincount(self._clients[self._rows(hour)], minlength=self._client_count)
-        return Forecast(per_client.astype(np.float64), self._popularity)
+        return Forecast(self.per_client(hour), self._popularity)
+
+    def per_client(self, hour: int) -> Floats:
+        counts = np.bincount(self._clients[self._rows(hour)], minlength=self._client_count)
+        return counts.astype(np.float64)
 
     def requests(self, hour: int) -> Iterator[Requests]:
         rows = self._rows(hour)

@@ -43,6 +43,8 @@ class Demand(Protocol):
 
     def forecast(self, hour: int) -> Forecast: ...
 
+    def per_client(self, hour: int) -> Floats: ...
+
 
 def request_ids(seed: int, hour: int, first: int, count: int) -> Ints:
     """IDs that differ by seed and hour, since the caches' coin tosses follow from them."""

@@ -37,7 +37,8 @@ def parse_delays(name: str, values: Sequence[str]) -> tuple[list[float | None], 
 def link_delays_ms(found: Map) -> tuple[dict[tuple[str, str], float], list[str]]:
     """Of a map whose routers are all placed, by the two names in order, and notes."""
     nodes, delays, measured = found.nodes, {}, 0
-    for a, b, stated_ms in found.graph.edges(data="delay_ms"):
+    for a, b in found.graph.edges:
+        stated_ms = found.graph.edges[a, b].get("delay_ms")
         here, there = nodes[a].place, nodes[b].place
         length_km = distance_km(here, there) if here and there else 0
         delay_ms = length_km / FIBRE_KM_PER_MS if stated_ms is None else stated_ms

@@ -122,7 +122,7 @@ def test_a_capacity_that_cannot_be_kept_is_reported():
     changes = CONSOLIDATE | {"network.link_capacity_mbit_s": 1e-6, "weather.hours": 2}
     result = sunward.simulate("default", changes)
     assert (result.hours_over_limits, result.failed_requests) == (2, 0)
-    assert "no plan was found" in result.notes[-1]
+    assert "no plan was found within network.link_capacity_mbit_s" in result.notes[-1]
 
 
 @given(networks(), st.data())
@@ -187,3 +187,39 @@ def test_savings_on_sprint(sprint, stretch, extra, least):
     assert result.brown_energy_savings >= least
     assert max(hour.mean_stretch for hour in result.hourly) <= stretch
     assert result.max_extra_hops <= extra
+
+
+DIAMOND = Network.of([("c", "a"), ("c", "b"), ("a", "s"), ("b", "s")], ["s"], ["c"])
+
+
+@pytest.mark.parametrize(
+    ("objective", "supply_w", "stored_wh", "relay"),
+    [
+        ("brown", [[100, 0]], 0, "a"),
+        ("carbon", [[100, 0]], 0, "b"),
+        ("brown", [[100, 0]], 400, "b"),
+        ("brown", [[100, 0], [0, 0]], 400, "a"),  # b will need its charge in the next hour
+        ("brown", [[100, 0], [0, 900]], 400, "b"),
+    ],
+)
+def test_the_objective_and_the_batteries_choose_the_relay(objective, supply_w, stored_wh, relay):
+    supply_w = np.pad(np.array(supply_w, dtype=float), ((0, 0), (0, 2)))
+    situation = situation_of(DIAMOND, supply_w[0], CONSOLIDATE | {"planning.objective": objective})
+    outlook = replace(
+        situation.outlook,
+        supply_w=supply_w,
+        carbon_g_per_kwh=np.tile([800.0, 100, 400, 400], (len(supply_w), 1)),
+        stored_j=np.array([0, stored_wh * 3600.0, 0, 0]),
+        battery_j=np.array([0, 1e7, 0, 0]),
+    )
+    assert DIAMOND.named(make_plan(replace(situation, foreseen=outlook)).paths[0])[1] == relay
+
+
+def test_the_energy_objective_is_blind_to_the_weather():
+    result = sunward.simulate(
+        "default", CONSOLIDATE | {"planning.objective": "energy", "routing.alpha": 0}
+    )
+    dark = sunward.simulate(sunward.Scenario(**result.scenario), {"supply.capacity": 0})
+    assert [own.energy_kwh for own in result.hourly] == pytest.approx(
+        [own.energy_kwh for own in dark.hourly]
+    )

@@ -16,7 +16,7 @@ PRICED = {"power.cache_w": 20, "power.server_w": 200}
 
 def placements(policy, changes=None, hours=1):
     world = world_of(PRICED | {"placement.policy": policy} | (changes or {}))
-    return world.network, [plan.placement for _, plan in epochs(world, range(hours))]
+    return world.network, [plan.placement for _, plan, *_ in epochs(world, range(hours))]
 
 
 @given(
@@ -106,7 +106,7 @@ def test_redirect_follows_zipf_and_wakes_servers_with_load():
 
 def test_green_hands_over_each_cache_that_sleeps_and_prefetches_only_on_surplus():
     world, before, handed, fetched = world_of({"placement.policy": "green"}), None, 0, 0
-    for situation, plan in epochs(world, range(24)):
+    for situation, plan, *_ in epochs(world, range(24)):
         if before:
             sources = [handover.path[-1] for handover in plan.placement.handovers]
             assert sources == np.flatnonzero(before.awake & ~plan.awake).tolist()

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sunward
@@ -8,6 +8,7 @@ from controller.accounts.ledger import Ledger
 from controller.planning.placement import PLACEMENT
 from controller.planning.planner import make_plan
 from controller.world.carbon import Carbon
+from emulation.simulator import lasting_bound
 from emulation.simulator.bound import least_brown_w
 from tests.support.networks import networks, situation_of, supplies
 
@@ -50,3 +51,48 @@ def test_no_plan_beats_the_bound(network, changes, data):
         plan = make_plan(situation)
         booked_w = ledger.book(situation.scenario, plan, supply_w).brown_w.sum()
         assert booked_w >= least_brown_w(situation)[0] - 1e-3
+
+
+LASTING = st.fixed_dictionaries(
+    {
+        "serving.policy": st.sampled_from(["home", "random", "nearest", "follow", "follow"]),
+        "serving.machines": st.sampled_from([0, 2, 12]),
+        "serving.max_round_trip_ms": st.sampled_from([5, 20, "none"]),
+        "serving.always_on": st.sampled_from([False, False, True]),
+        "battery.capacity_kwh": st.sampled_from([0.3, 5]),
+        "planning.horizon_hours": st.sampled_from([1, 6]),
+        "planning.forecast": st.just("perfect"),
+        "caching.strategy": st.sampled_from(["none", "all"]),
+        "weather.start": st.sampled_from(["04-06T12:00", "01-09T20:00", "07-20T09:00"]),
+    }
+)
+
+
+@settings(max_examples=25)
+@given(SETTINGS, LASTING)
+def test_no_run_with_pools_and_batteries_beats_the_bound(changes, lasting):
+    small = {"network.topology": "topozoo/Abilene", "network.servers": 3, "weather.hours": 8}
+    if changes["placement.policy"] == "redirect":
+        lasting["serving.policy"] = "home"
+    result = sunward.simulate("default", small | changes | lasting, bound=True)
+    assert result.brown_kwh >= result.bound.brown_kwh - 1e-6
+
+
+def test_with_perfect_foresight_follow_comes_near_the_bound():
+    changes = {"weather.hours": 48, "planning.forecast": "perfect", "caching.strategy": "none"}
+    lifted = {
+        "sleep.max_stretch": "none",
+        "sleep.max_extra_hops": "none",
+        "sleep.search_moves": 2000,
+    }
+    result = sunward.simulate("cdn", changes | lifted, bound=True)
+    assert 0 < result.bound.brown_energy_savings - result.brown_energy_savings < 0.05
+
+
+def test_a_long_run_is_bounded_in_parts_that_are_no_higher(monkeypatch):
+    changes = {"battery.capacity_kwh": 2, "weather.hours": 60}
+    whole = sunward.simulate("default", changes, bound=True).bound
+    monkeypatch.setattr(lasting_bound, "_MOST_VARIABLES", 1)
+    parts = sunward.simulate("default", changes, bound=True).bound
+    assert len(parts.hourly_brown_kwh) == 60
+    assert 0 < parts.brown_kwh < whole.brown_kwh

@@ -41,8 +41,8 @@ def test_the_kernel_equals_the_plain_caches(strategy, eviction, neighbour, chunk
         {"caching": caching, "demand": demand, "placement.policy": placement, "routing.alpha": 0.7}
     )
     fast, plain = Delivery(world), Delivery(world, compiled=False)
-    for _, plan in epochs(world, range(4, 10)):
-        assert fast.deliver(plan) == plain.deliver(plan)
+    for _, plan, *_ in epochs(world, range(4, 10)):
+        assert fast.deliver(plan).delivered == plain.deliver(plan).delivered
     assert list(map(fast.fleet.held, range(26))) == list(map(plain.fleet.held, range(26)))
 
 
@@ -171,13 +171,10 @@ def test_a_comparison_rises_to_the_bound():
     assert max(savings[1:3]) < savings[3] <= comparison.bound.brown_energy_savings
 
 
-def test_batteries_save_brown_energy_and_have_no_bound():
-    battery = {"battery.capacity_kwh": 2}
-    result = sunward.simulate("default", battery)
+def test_batteries_save_brown_energy():
+    result = sunward.simulate("default", {"battery.capacity_kwh": 2})
     assert result.stored_kwh > 0
     assert result.brown_kwh < sunward.simulate().brown_kwh
-    with pytest.raises(sunward.InputError, match="batteries"):
-        sunward.simulate("default", battery, bound=True)
 
 
 @pytest.mark.parametrize(

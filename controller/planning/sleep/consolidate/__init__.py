@@ -1,4 +1,6 @@
-"""Choose the awake routers and links that need the least brown power, and route inside them."""
+"""Choose the awake routers and links that cost least by the objective, and route inside them."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +10,7 @@ from controller.planning.sleep import unused
 from controller.planning.sleep.consolidate import honour
 from controller.planning.sleep.consolidate.problem import Costs, Limits, costs_of, limits_of
 from controller.planning.sleep.consolidate.search import anneal, is_feasible, prune
+from controller.world.paths import Paths
 
 
 def choose(situation: Situation) -> Routes:
@@ -69,4 +72,10 @@ def _held(situation: Situation) -> tuple[Bools, Bools]:
 
 def brown_w(situation: Situation, routes: Routes, costs: Costs) -> float:
     draw_w = costs.fixed_w + costs.card_w * situation.network.line_cards(routes.links_on)
-    return float(np.maximum(0, draw_w - costs.supply_w) @ situation.awake(routes))
+    return float((costs.price * np.maximum(0, draw_w - costs.supply_w)) @ situation.awake(routes))
+
+
+def unmet(situation: Situation, paths: Paths) -> tuple[str, ...]:
+    """The limits that these paths break, under the shares that were decided after them."""
+    limits = limits_of(replace(situation, previous=None), situation.network.graph)
+    return honour.unmet(situation, paths, limits)

@@ -54,7 +54,8 @@ def router_cost(costs: Costs, router: int, cards: int) -> float:
     if not cards and not costs.pinned[router]:
         return 0.0
     draw_w = costs.fixed_w[router] + costs.card_w * cards
-    return float(max(0.0, draw_w - costs.supply_w[router]) + TIE_WEIGHT * draw_w)
+    brown_w = max(0.0, draw_w - costs.supply_w[router])
+    return float(costs.price[router] * brown_w + TIE_WEIGHT * draw_w)
 
 
 @lean

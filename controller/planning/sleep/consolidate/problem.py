@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from common.arrays import Bools, Floats, Ints
 from common.units import SECONDS_PER_HOUR
-from controller.planning.draw import site_draw_w
+from controller.planning import objective
+from controller.planning.draw import pool_draw_w, site_draw_w
 from controller.planning.placement import none
 from controller.planning.plan import Placement, Situation
 from controller.planning.sleep.consolidate.redundancy import disjoint_levels
@@ -17,12 +18,16 @@ Masks = NDArray[np.uint64]
 
 
 class Costs(NamedTuple):
-    """By router. An awake one draws `fixed_w` plus its cards. `pinned` ones are always awake."""
+    """By router. An awake one draws `fixed_w` plus its cards. `pinned` ones are always awake.
+
+    Each watt beyond `supply_w` has that router's `price`.
+    """
 
     fixed_w: Floats
     supply_w: Floats
     pinned: Bools
     card_w: float
+    price: Floats
 
 
 class Limits(NamedTuple):
@@ -49,9 +54,12 @@ def costs_of(situation: Situation, held_awake: Bools, placement: Placement | Non
     awake, no_links = np.ones(network.size, dtype=bool), np.zeros(len(network.links), dtype=bool)
     placement = placement or none.usual(situation, awake)
     was_awake = previous.awake if previous else None
-    fixed_w = site_draw_w(network, scenario, awake, no_links, placement, was_awake).sum(axis=0)
-    pinned = network.has_host | held_awake
-    return Costs(fixed_w, situation.supply_w, pinned, float(scenario.power.line_card_w))
+    pool_w = pool_draw_w(scenario, previous)  # this hour's is not decided yet
+    draw_w = site_draw_w(network, scenario, awake, no_links, placement, was_awake, pool_w)
+    fixed_w, card_w = draw_w.sum(axis=0), float(scenario.power.line_card_w)
+    supply_w = objective.spendable_w(situation, fixed_w + 2 * card_w)
+    price = objective.prices(situation)[0]
+    return Costs(fixed_w, supply_w, network.has_host | held_awake, card_w, price)
 
 
 def limits_of(situation: Situation, usable: Graph) -> Limits:
@@ -89,8 +97,9 @@ def limits_of(situation: Situation, usable: Graph) -> Limits:
 
 
 def pair_load_mbit_s(situation: Situation) -> Floats:
-    """Before caching, so that a cold cache cannot overload a link."""
-    requests = situation.forecast(situation.hour).per_pair(len(situation.network.servers))
+    """Before caching, so that a cold cache cannot overload a link, and by the last shares."""
+    serving = situation.serving if situation.previous is None else situation.previous.serving
+    requests = serving.per_pair(situation.forecast(situation.hour), len(situation.network.servers))
     return requests * situation.scenario.demand.content_bytes * 8 / 1e6 / SECONDS_PER_HOUR
 
 

@@ -46,7 +46,7 @@ def is_feasible(links: Ints, graph: Adjacency, on: Bools, costs: Costs, limits: 
 def prune(
     links: Ints, graph: Adjacency, has_host: Bools, on: Bools, costs: Costs, limits: Limits
 ) -> Bools:
-    """Drop transit routers, then links, brownest first, spending the stretch in a few steps."""
+    """Drop transit routers, then links, dearest first, spending the stretch in a few steps."""
     size, draft = len(has_host), new_draft(links, on, costs)
     scratch = np.empty((2, size), dtype=np.uint64)
     least = total_hops(draft.ends, draft.counts[POWERED], limits, limits.total_hops, scratch)

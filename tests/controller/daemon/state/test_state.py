@@ -3,6 +3,7 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -10,11 +11,13 @@ from hypothesis import strategies as st
 from common.errors import InputError
 from controller.daemon.state.books import Books
 from controller.daemon.state.clock import Clock
+from controller.daemon.state.hours import Hours
 from controller.daemon.state.last_plan import load_plan, save_plan
 from controller.daemon.state.odometer import Odometer
 from controller.daemon.state.private import ensure_token, own_folder, read_token
 from controller.daemon.state.store import Store
 from controller.planning.planner import make_plan
+from controller.world.pools import Load
 from emulation.simulator.epochs import epochs, situation_at
 from tests.support import samples
 from tests.support.daemon import DENVER, WORLD, daemon, feed
@@ -42,7 +45,7 @@ def test_a_saved_plan_leads_to_the_same_next_plan(placement):
     damped = {"sleep": {"policy": "consolidate", "min_state_hours": 4}}
     world = world_of(damped | {"placement.policy": placement})
     with closing(Store(Path(":memory:"), world.network.names)) as store:
-        for hour, (_, plan) in enumerate(epochs(world, range(16))):
+        for hour, (_, plan, *_) in enumerate(epochs(world, range(16))):
             resumed = make_plan(situation_at(world, hour, load_plan(store, world.network)))
             assert list(resumed.paths) == list(plan.paths)
             assert resumed.switched_at.tolist() == plan.switched_at.tolist()
@@ -111,5 +114,22 @@ def test_the_history_marks_each_seek():
     with closing(Store(Path(":memory:"), WORLD.network.names)) as store:
         books = Books(WORLD, store)
         for hour in (0, 1, 12, 12, 13):
-            books.book(situation_at(WORLD, hour), make_plan(situation_at(WORLD, hour)))
-    assert [own.sought for own in books.history] == [False, False, True, True, False]
+            plan = make_plan(situation_at(WORLD, hour))
+            books.open_hour(situation_at(WORLD, hour), plan, plan)
+    assert [own.sought for own in books.hours.history] == [False, False, True, True, False]
+
+
+def test_an_open_hour_outlives_a_restart_and_is_booked_once():
+    world = world_of({"sleep.policy": "unused"}, "cdn")
+    counted = Load(0, np.zeros(6))
+    with closing(Store(Path(":memory:"), world.network.names)) as store:
+        for situation, plan, outcome, entry in epochs(world, range(10, 14)):
+            Hours(world, store).open(situation, plan, plan, counted)
+            load = outcome.load
+            counted = Load(counted.requests + load.requests, counted.by_server + load.by_server)
+            closed = Hours(world, store).close(counted)
+            assert closed.brown_w.tolist() == entry.brown_w.tolist()
+        hours = Hours(world, store)
+    assert (hours.begun, hours.is_open, hours.measured.miss_share) == (4, False, load.miss_share)
+    assert hours.ledger.stored_j.tolist() == entry.balance.stored_j.tolist()
+    assert hours.ledger.stored_j.any()

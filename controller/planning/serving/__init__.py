@@ -1,0 +1,21 @@
+"""Serving policies. Given the routes, each shares every client's requests among the servers."""
+
+from collections.abc import Callable
+
+from common.registry import Registry
+from controller.planning.plan import Serving, Situation
+from controller.planning.serving import at_random, even, follow, home, nearest
+from controller.planning.serving.reach import Reach
+
+ServingPolicy = Callable[[Situation, Reach], Serving]
+
+SERVING = Registry[ServingPolicy](
+    "sunward.serving",
+    {
+        "home": home.serve,
+        "random": at_random.serve,
+        "nearest": nearest.serve,
+        "even": even.serve,
+        "follow": follow.serve,
+    },
+)

@@ -1,0 +1,47 @@
+"""The linear program that shares the present hour's requests within the limits."""
+
+import numpy as np
+
+from common.arrays import Floats
+from controller.design.program import Program
+from controller.planning.plan import Situation
+from controller.planning.serving.reach import Reach
+from controller.world import pools
+
+# Costs for each request, where the dearest energy for one costs 1. Each outweighs those before it.
+_FURTHEST_TRIP, _WAKING, OVER_THE_LIMIT, _OVERLOAD = 1e-3, 2, 10, 100
+_NOISE = 1e-9
+
+
+class Assignment:
+    """It minimises the round trip. A caller may add dearer costs on `load`, which is by server."""
+
+    def __init__(self, situation: Situation, reach: Reach) -> None:
+        self._reach, self.program = reach, Program()
+        program, outlook = self.program, situation.outlook
+        joined = np.isfinite(reach.round_trip_ms)
+        self.demand = outlook.requests * outlook.miss_share * joined.any(axis=1)
+        # When all pools together are too small, they share the excess.
+        fair = self.demand.sum(axis=1, keepdims=True) / max(1, joined.any(axis=0).sum())
+        room = np.maximum(pools.capacity(situation.scenario.serving), fair)
+        self.room: Floats = np.where(joined.any(axis=0), room, 0)
+
+        self._pairs = clients, servers = np.nonzero(joined)
+        trip = reach.round_trip_ms[joined] / (reach.round_trip_ms[joined].max(initial=0) or 1)
+        penalty = np.where(reach.within[joined], _WAKING, OVER_THE_LIMIT * (1 + trip))
+        cost = _FURTHEST_TRIP * trip + penalty * ~reach.preferred[joined]
+        self._sent = program.variables(len(clients), cost)
+        each = np.arange(joined.shape[1])
+        self.load = program.variables(len(each), high=self.room[0])
+        excess = program.variables(len(each), _OVERLOAD)
+        program.equal(len(joined), self.demand[0], (clients, self._sent, 1))
+        program.equal(
+            len(each), 0, (servers, self._sent, 1), (each, self.load, -1), (each, excess, -1)
+        )
+
+    def solve(self) -> Floats:
+        """The shares. A client that is expected to ask for nothing gets its nearest server."""
+        sent = np.zeros(self._reach.preferred.shape)
+        sent[self._pairs] = self.program.solve_linear()[self._sent]
+        sent[sent <= _NOISE * self.demand[0, :, np.newaxis]] = 0
+        return np.where(sent.any(axis=1, keepdims=True), sent, self._reach.nearest)

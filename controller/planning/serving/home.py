@@ -1,0 +1,8 @@
+"""The default: each item has a server of its own."""
+
+from controller.planning.plan import Serving, Situation
+from controller.planning.serving.reach import Reach
+
+
+def serve(situation: Situation, reach: Reach) -> Serving:
+    return Serving()

@@ -1,0 +1,92 @@
+"""How far each server is from each client, and keeping the paths in use within the limit."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from common.arrays import Bools, Floats
+from controller.planning.plan import Routes, Situation
+from controller.planning.routing import fastest
+from controller.world.paths import Paths
+
+_ROUNDING_MS = 1e-9
+
+
+class Reach:
+    """What a serving policy chooses from. Every array is by client and server.
+
+    A pair whose path is too slow is offered a faster one: over powered links if that will do, and
+    else over any. It is installed only if the policy sends requests that way.
+    """
+
+    def __init__(self, situation: Situation, routes: Routes) -> None:
+        self.routes, self._situation, self._network = routes, situation, situation.network
+        limit = situation.scenario.serving.max_round_trip_ms
+        self._limit_ms = np.inf if limit == "none" else limit + _ROUNDING_MS
+
+    @cached_property
+    def round_trip_ms(self) -> Floats:
+        """Infinite where there is no path, or no working server."""
+        found = self._table(self._offered.round_trip_ms(self._network))
+        return np.where(self._situation.working_servers, found, np.inf)
+
+    @cached_property
+    def within(self) -> Bools:
+        """Within the round-trip limit."""
+        return np.isfinite(self.round_trip_ms) & (self.round_trip_ms <= self._limit_ms)
+
+    @cached_property
+    def wakes_links(self) -> Bools:
+        return self._table(self._offered.total(self._network, ~self.routes.links_on)) > 0
+
+    @cached_property
+    def preferred(self) -> Bools:
+        """Within the limit on powered links. Failing that, a client's nearest server."""
+        free = self.within & ~self.wakes_links
+        return np.where(free.any(axis=1, keepdims=True), free, _least(self.round_trip_ms))
+
+    @cached_property
+    def nearest(self) -> Bools:
+        """Each client's nearest among the preferred."""
+        return _least(np.where(self.preferred, self.round_trip_ms, np.inf))
+
+    def routes_for(self, used: Bools) -> Routes:
+        """The routes, with the faster paths that the `used` pairs need."""
+        routes, network = self.routes, self._network
+        if self._limit_ms == np.inf:
+            return routes
+        slow = used.ravel() & (routes.paths.round_trip_ms(network) > self._limit_ms)
+        if not slow.any():
+            return routes
+        paths = routes.paths.swapped(slow, self._offered)
+        before, needed = routes.paths.links_used(network), paths.links_used(network)
+        # A policy that powers only what its paths use does not want the old ones kept.
+        links_on = needed if np.array_equal(before, routes.links_on) else routes.links_on | needed
+        if self._situation.scenario.sleep.disjoint_paths:
+            links_on = links_on | routes.links_on
+        broken = (paths.round_trip_ms(network) > self._limit_ms) & paths.joined & used.ravel()
+        unmet = routes.unmet + ("serving.max_round_trip_ms",) * bool(broken.any())
+        offered = routes.offered | needed
+        return replace(routes, paths=paths, links_on=links_on, offered=offered, unmet=unmet)
+
+    @cached_property
+    def _offered(self) -> Paths:
+        network, paths = self._network, self.routes.paths
+        for links in (self.routes.links_on, self._situation.usable):
+            if (
+                self._limit_ms < np.inf
+                and (now := paths.round_trip_ms(network)).max() > self._limit_ms
+            ):
+                faster = fastest.within(network, network.graph.within(links))
+                gain = (now > self._limit_ms) & (faster.round_trip_ms(network) < now - _ROUNDING_MS)
+                paths = paths.swapped(gain, faster) if gain.any() else paths
+        return paths
+
+    def _table(self, by_pair: Floats) -> Floats:
+        return by_pair.reshape(len(self._network.clients), -1)
+
+
+def _least(values: Floats) -> Bools:
+    first = np.arange(values.shape[1]) == values.argmin(axis=1)[:, np.newaxis]
+    return np.asarray(first & np.isfinite(values))

@@ -1,0 +1,29 @@
+"""Zipf load-unbalancing on the live network: requests go to few servers, so idle ones go off."""
+
+import numpy as np
+
+from controller.design.redirect import servers_needed, shares
+from controller.planning.plan import Serving, Situation
+from controller.planning.serving.reach import Reach
+
+
+def serve(situation: Situation, reach: Reach) -> Serving:
+    network, settings, previous = (
+        situation.network,
+        situation.scenario.placement,
+        situation.previous,
+    )
+    routes = reach.routes
+    # A client with no agent to redirect it, or cut off from some server, needs them all.
+    if not (np.isfinite(reach.round_trip_ms).all() and situation.reporting[network.clients].all()):
+        return Serving()
+    servers = len(network.servers)
+    used = previous.placement.redirect if previous else None
+    # The most used first. Of equally used ones, the nearest to the clients.
+    distances = routes.paths.hops.reshape(-1, servers).sum(axis=0)
+    by_rank = np.lexsort((distances, np.zeros(servers) if used is None else -used))
+    load = situation.forecast(situation.hour).per_client.sum() / settings.server_requests_per_hour
+    needed = servers_needed(servers, settings.z, load, settings.idle_utilisation)
+    weights = np.zeros(servers)
+    weights[by_rank[:needed]] = shares(needed, settings.z, load)
+    return Serving(np.tile(weights, (len(network.clients), 1)), drawn=True)

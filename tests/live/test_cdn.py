@@ -1,0 +1,144 @@
+"""The bundled `cdn`, live: pools, batteries and requests that follow the weather."""
+
+from datetime import datetime
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+import sunward
+from tests.support import samples
+from tests.support.browser import opened
+from tests.support.faults import answering, healthy, kill
+from tests.support.lab import running
+from tests.support.tools import eventually
+
+CHANGES = {"replay": {"paused": True, "epoch_seconds": 0.5}}
+
+
+def booked(lab):
+    """The state, once the hour's requests are done and counted."""
+    eventually(lambda: lab.api.get("/history")["hours"][-1]["booked"], 90)
+    return lab.state()
+
+
+def by_pool(state, key):
+    return np.array([pool[key] for pool in state["pools"]])
+
+
+def step(lab):
+    lab.replay(step=True)
+    return booked(lab)
+
+
+@pytest.fixture(scope="module")
+def lab():
+    with running(CHANGES, "cdn") as lab:
+        lab.day = [booked(lab), *(step(lab) for _ in range(23))]
+        yield lab
+
+
+def test_a_days_energy_is_the_simulators(lab):
+    totals, result = lab.day[-1]["totals"], sunward.simulate("cdn", {"weather.hours": 24})
+    assert (totals["requests"], totals["failed_requests"]) == (result.requests, 0)
+    live_kwh = np.array([totals["brown_j"], totals["brown_j"] + totals["green_j"]]) / 3.6e6
+    print("brown and all kWh:", live_kwh, result.brown_kwh, result.energy_kwh)
+    assert live_kwh == pytest.approx([result.brown_kwh, result.energy_kwh], rel=0.01)
+    assert totals["brown_j"] < totals["blind_brown_j"]
+    assert max(state["max_round_trip_ms"] for state in lab.day) <= 30
+
+
+def test_the_origins_own_counters_show_the_planned_shares_and_machines(lab):
+    lab.set({"caching.strategy": "none"})
+    before, after = step(lab), step(lab)
+    served = by_pool(after, "served") - by_pool(before, "served")
+    print("served and planned:", served, by_pool(after, "load"))
+    assert served == pytest.approx(by_pool(after, "load"), abs=6)
+    machines = lab.metrics()["sunward_pool_machines"]
+    assert machines == {(pool["name"],): pool["machines"] for pool in after["pools"]}
+    lab.set({"caching.strategy": "cachedbit"})
+
+
+def test_a_router_with_both_has_a_client_and_a_server(lab):
+    addresses = [
+        lab.cli("exec", "Dallas", *flag, "--", "ip", "-br", "address").stdout
+        for flag in ([], ["--server"])
+    ]
+    assert [lab.addresses["Dallas"] in own for own in addresses] == [False, True]
+    lab.on("Dallas", "ping", "-c1", "-w5", "Dallas")
+    assert "content 7" in lab.on("Dallas", "curl", "-s", "http://Dallas/content/7")
+
+
+def test_the_page_shows_pools_flows_and_the_story_on_a_laptop(lab):
+    state = step(lab)
+    with opened(lab, viewport={"width": 1366, "height": 700}) as page:
+        expect(page.locator(".pool")).to_have_count(6)
+        remote = [own for own in state["flows"] if own["client"] != own["server"]]
+        expect(page.locator(".flow")).to_have_count(len(remote))
+        expect(page.locator("#changes")).to_contain_text(state["changes"][0])
+        expect(page.locator("#power-chart")).to_contain_text("weather-blind")
+        page.select_option("#router", "Dallas")
+        expect(page.locator("#router-detail")).to_contain_text("Battery")
+        expect(page.locator("#server")).to_be_in_viewport(ratio=1)
+        page.select_option('[data-key="serving.policy"]', "follow")
+        expect(page.locator("#message")).to_contain_text("follow")
+        message, charts = (page.locator(own).bounding_box() for own in ("#message", "#charts"))
+        assert message["y"] + message["height"] <= charts["y"]
+
+
+def test_a_dark_city_loses_its_load_by_the_next_epoch(lab, tmp_path):
+    # A winter night, with no charge to ride it out.
+    lab.replay(seek="01-10T18:00")
+    while booked(lab)["totals"]["stored_j"] > 3.6e6 * 5:
+        assert step(lab)["replay"]["time"] < "01-12"
+    state = booked(lab)
+    pool = max(state["pools"], key=lambda own: lab.router(own["name"])["supply_w"])
+    (tmp_path / "dark.csv").write_text(samples.plain(96, datetime(2001, 1, 10), ghi=0, wind=0))
+    lab.cli("feed", tmp_path / "dark.csv", "--router", pool["name"])
+    after = step(lab)
+    load = next(own["load"] for own in after["pools"] if own["name"] == pool["name"])
+    print("darkened:", pool, load)
+    assert load < pool["load"] / 2
+    lab.cli("feed", "--undo")
+
+
+def test_losing_a_pools_router_moves_its_load_at_once(lab):
+    state = step(lab)
+    lost = max(state["pools"], key=lambda own: own["load"])["name"]
+    client = next(own["client"] for own in state["flows"] if own["server"] == lost != own["client"])
+    lab.cli("fault", "router", lost, "down")
+    eventually(lambda: lost not in {own["server"] for own in lab.state()["flows"]})
+    assert lab.state()["hour"] == state["hour"]
+    lab.on(client, "curl", "-sf", "-H", "Cache-Control: no-cache", f"http://{lost}/content/3")
+    lab.cli("fault", "router", lost, "up")
+    healthy(lab)
+
+
+def test_a_restart_within_an_hour_loses_no_charge_and_no_joule(lab):
+    lab.replay(seek="04-07T12:00")
+    before = booked(lab)
+    server_j = sum(lab.metrics()["sunward_server_energy_joules_total"].values())
+    lab.replay(epoch_seconds=12, step=True)
+    during = lab.state()
+    kill(lab, "controller")
+    eventually(lambda: answering(lab), 60)
+    assert before["totals"]["stored_j"] > 0
+    after = booked(lab)
+    assert after["totals"]["epochs"] == before["totals"]["epochs"] + 1
+    served = by_pool(after, "served") - by_pool(before, "served")
+    machines = np.maximum(by_pool(during, "machines"), np.ceil(served / 8))
+    assert sum(lab.metrics()["sunward_server_energy_joules_total"].values()) - server_j == (
+        pytest.approx(3600 * (150 * machines.sum() + 10 * served.sum()))
+    )
+    # What the sites were supplied with was used, stored, lost in charging or curtailed.
+    risen = {
+        key: after["totals"][key] - before["totals"][key]
+        for key in ("green_j", "curtailed_j", "stored_j")
+    }
+    gains_j = [
+        new["stored_j"] - old["stored_j"]
+        for old, new in zip(before["routers"], after["routers"], strict=True)
+    ]
+    lost_j = sum(max(0, gain) for gain in gains_j) * (1 / 0.9 - 1)
+    supplied_j = 3600 * sum(router["supply_w"] for router in during["routers"])
+    assert sum(risen.values()) + lost_j == pytest.approx(supplied_j)
