@@ -1,20 +1,30 @@
 #!/usr/bin/env bash
 # Installs what is missing on Debian or Ubuntu: system packages, and an environment in .venv.
-# With "test", also what the tests need. Does nothing when all is there.
+# With "test", also what the tests need, and any packages named after it.
+# Does nothing when all is there.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
 packages=(mininet openvswitch-switch prometheus iproute2 ethtool util-linux curl iputils-ping
     libtcmalloc-minimal4)
+# These start services, and the testbed needs none: it runs its own Open vSwitch and Prometheus.
+# The last two come as dependencies. Chromium's, such as D-Bus and snapd, must stay on.
+with_services=(openvswitch-switch prometheus uuid-runtime iperf)
 extras=""
 if [[ ${1:-} == test ]]; then
     extras="[dev]"
-    packages+=(openssl git)
+    packages+=(openssl git "${@:2}")
 fi
 
 say() { echo "setup: $*" >&2; }
 fail() { say "$*"; exit 1; }
-installed() { [[ $(dpkg-query -W -f '${db:Status-Status}' "$1" 2>/dev/null) == installed ]]; }
+listed() { grep -qxF -- "$1" <<<"$2"; }
+
+# A renamed package provides its old name, as libtcmalloc-minimal4t64 does.
+installed_names() {
+    dpkg-query -W -f '${db:Status-Status},${Package},${Provides}\n' |
+        awk -F, '$1 == "installed" { for (i = 2; i <= NF; i++) if (split($i, word, " ")) print word[1] }'
+}
 
 as_root() {
     if [[ $EUID -eq 0 ]]; then "$@"
@@ -29,19 +39,52 @@ apt_install() {
     as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@" >/dev/null
 }
 
+systemd_runs() { [[ $(systemctl is-system-running 2>/dev/null) != offline ]]; }
+
+units_in_use() {
+    command -v systemctl >/dev/null || return 0
+    {
+        # Its exit code is 1 when it lists nothing.
+        systemctl list-unit-files --state=enabled --no-legend || true
+        if systemd_runs; then systemctl list-units --state=active --plain --no-legend; fi
+    } | cut -d ' ' -f 1
+}
+
+turn_off_new_services() {
+    local package units now
+    now=$(installed_names)
+    for package in "${with_services[@]}"; do
+        if listed "$package" "$names_before" || ! listed "$package" "$now"; then continue; fi
+        mapfile -t units < <(dpkg-query -L "$package" |
+            awk -F/ '/\/systemd\/system\/[^\/@]+\.(service|socket|timer)$/ { print $NF }')
+        ((${#units[@]})) || continue
+        if grep -qxF -f <(printf '%s\n' "${units[@]}") <<<"$units_before"; then
+            say "leaving the services of $package alone, since this machine already used one of that name"
+        elif command -v systemctl >/dev/null; then
+            say "turning off ${units[*]}, which the testbed does not need"
+            as_root systemctl disable --quiet "${units[@]}"
+            if systemd_runs; then as_root systemctl stop "${units[@]}"; fi
+        else
+            say "there is no systemctl to turn off the services of $package. The testbed does not need them."
+        fi
+    done
+}
+
 install_packages() {
     local package missing=()
-    for package in "${packages[@]}"; do installed "$package" || missing+=("$package"); done
+    names_before=$(installed_names)
+    for package in "${packages[@]}"; do listed "$package" "$names_before" || missing+=("$package"); done
     # Ubuntu has Chromium only as a snap, so any browser of that family will do.
     if [[ $extras ]] && ! command -v chromium chromium-browser google-chrome >/dev/null; then
         if grep -qi '^ID=ubuntu' /etc/os-release; then missing+=(chromium-browser); else missing+=(chromium); fi
     fi
     ((${#missing[@]})) || return 0
+    units_before=$(units_in_use)
+    # Also when apt fails half way, or the next run would take its services for the user's own.
+    trap turn_off_new_services EXIT
     apt_install "${missing[@]}"
-    # The testbed runs its own Prometheus. The packaged service would listen on every address.
-    if [[ " ${missing[*]} " == *" prometheus "* && -d /run/systemd/system ]]; then
-        as_root systemctl disable --now --quiet prometheus
-    fi
+    trap - EXIT
+    turn_off_new_services
 }
 
 find_python() {

@@ -1,0 +1,204 @@
+"""./run and deploy/setup.sh, on a pretend machine whose PATH has no real package or service tool."""
+
+import json
+import re
+import shutil
+import sys
+
+import pytest
+
+from tests.support.tools import ROOT, need, run
+
+HARMLESS = ("awk", "bash", "cat", "cut", "dirname", "env", "grep", "sha256sum", "touch")
+
+# One program plays every part, by the name that it is called with.
+STAND_IN = r"""
+import json, os, sys
+
+name, words = os.path.basename(sys.argv[0]), sys.argv[1:]
+with open(STATE) as file:
+    state = json.load(file)
+state["calls"].append({"line": [name, *words], "env": dict(os.environ)})
+packages, units = state["packages"], state["units"]
+plain = [word for word in words if not word.startswith("-")]
+code = 0
+
+
+def install(wanted):
+    for key, package in state["archive"].items():
+        if wanted in (key, package.get("provides", "").split(" ")[0]):
+            for needed in package.get("depends", []):
+                install(needed)
+            if packages.get(key, {}).get("status") != "installed":
+                packages[key] = package | {"status": "installed"}
+                for unit in package.get("units", []):
+                    units.setdefault(unit, {"enabled": True, "active": state["booted"]})
+            return
+    sys.exit(f"E: Unable to locate package {wanted}")
+
+
+if name == "dpkg-query" and words[0] == "-L":
+    for key in plain:
+        for unit in packages[key].get("units", []):
+            print(f"/usr/share/doc/{key}/{unit}\n/usr/lib/systemd/system/{unit}")
+elif name == "dpkg-query":
+    for key in plain[1:] or packages:
+        if key not in packages:
+            code = 1
+            continue
+        line = plain[0].replace("\\n", "\n").replace("${Package}", key)
+        line = line.replace("${db:Status-Status}", packages[key]["status"])
+        print(line.replace("${Provides}", packages[key].get("provides", "")), end="")
+elif name == "apt-get" and plain[0] == "install":
+    for key in plain[1:]:
+        if key == state.get("broken"):
+            code = 100
+            break
+        install(key)
+elif name == "systemctl":
+    if plain[0] == "is-system-running":
+        print("degraded" if state["booted"] else "offline")
+        code = 1
+    elif not state["booted"] and (plain[0] in ("stop", "list-units") or "--now" in words):
+        sys.exit("System has not been booted with systemd as init system (PID 1).")
+    elif plain[0].startswith("list-"):
+        column = {"list-units": "active", "list-unit-files": "enabled"}[plain[0]]
+        print("\n".join(f"{key} {column}" for key, unit in units.items() if unit[column]))
+    else:
+        for key in plain[1:]:
+            units[key][{"disable": "enabled", "stop": "active"}[plain[0]]] = False
+
+with open(STATE, "w") as file:
+    json.dump(state, file)
+if name == "sudo":
+    kept = ["PATH"]
+    if words[0].startswith("--preserve-env="):
+        kept += words.pop(0).partition("=")[2].split(",")
+    os.execvpe(words[0], words, {key: os.environ[key] for key in kept if key in os.environ})
+sys.exit(code)
+"""
+
+OVS_UNITS = ["openvswitch-switch.service", "ovs-vswitchd.service", "ovsdb-server.service"]
+QUIET = ("iproute2", "ethtool", "util-linux", "curl", "iputils-ping", "openssl", "git")
+DEBIAN_12 = {
+    **{name: {} for name in QUIET},
+    "mininet": {},
+    "uuid-runtime": {"units": ["uuidd.service", "uuidd.socket"]},
+    "openvswitch-switch": {"depends": ["uuid-runtime"], "units": OVS_UNITS},
+    "prometheus": {"units": ["prometheus.service"]},
+    "libtcmalloc-minimal4": {},
+}
+DEBIAN_13 = {
+    **{name: package for name, package in DEBIAN_12.items() if "tcmalloc" not in name},
+    "libtcmalloc-minimal4t64": {"provides": "libtcmalloc-minimal4 (= 2.16-1)"},
+}
+RUNNING = {"enabled": True, "active": True}
+OFF = {"enabled": False, "active": False}
+
+
+class Machine:
+    def __init__(self, folder):
+        self.project, self.bin, self.file = folder / "a project", folder / "bin", folder / "state"
+        for made in (self.bin, self.project / "deploy", self.project / ".venv/bin"):
+            made.mkdir(parents=True)
+        for name in ("run", "deploy/setup.sh", "pyproject.toml", "constraints.txt"):
+            shutil.copy(ROOT / name, self.project / name)
+        for name in HARMLESS:
+            (self.bin / name).symlink_to(need(name))
+        program = folder / "stand-in"
+        program.write_text(f"#!{sys.executable} -IS\nSTATE = {str(self.file)!r}{STAND_IN}")
+        program.chmod(0o755)
+        for name in ("dpkg-query", "apt-get", "systemctl", "sudo", "chromium"):
+            (self.bin / name).symlink_to(program)
+        for name in ("python", "sunward"):
+            (self.project / ".venv/bin" / name).symlink_to(program)
+        self.state = {"archive": DEBIAN_12, "packages": {}, "units": {}, "booted": True}
+
+    def run(self, *arguments, code=0, **variables):
+        self.file.write_text(json.dumps(self.state | {"calls": []}))
+        # Bash believes an inherited EUID, so the scripts take the way of a user with sudo.
+        env = {"PATH": str(self.bin), "EUID": "1000", **variables}
+        done = run(self.project / "run", *arguments, code=code, env=env)
+        self.state = json.loads(self.file.read_text())
+        return done
+
+    def calls(self, name):
+        return [call for call in self.state["calls"] if call["line"][0] == name]
+
+
+@pytest.fixture
+def machine(tmp_path):
+    return Machine(tmp_path)
+
+
+@pytest.mark.parametrize("archive", [DEBIAN_12, DEBIAN_13], ids=["12", "13"])
+def test_only_the_first_launch_calls_apt(machine, archive):
+    machine.state["archive"] = archive
+    machine.run()
+    assert any("tcmalloc" in name for name in machine.state["packages"])
+    machine.run()
+    assert not machine.calls("apt-get")
+    assert not machine.calls("systemctl")
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"status": "config-files", "provides": "libtcmalloc-minimal4 (= 2.16-1)"},
+        {"status": "installed", "provides": "libtcmalloc-minimal4-dbg, xlibtcmalloc-minimal4"},
+    ],
+    ids=["removed", "similar"],
+)
+def test_a_removed_provider_or_a_similar_name_does_not_count(machine, other):
+    machine.state["packages"] = {"other": other}
+    machine.run()
+    assert "libtcmalloc-minimal4" in machine.state["packages"]
+
+
+@pytest.mark.parametrize(("arguments", "program"), [(["test"], "python"), (["-d"], "sunward")])
+def test_sudo_keeps_the_documented_variables_and_no_others(machine, arguments, program):
+    manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+    names = {"CI", "SUNWARD_NEW", *re.findall(r"`((?:SUNWARD|HYPOTHESIS)_[A-Z_]+)", manual)}
+    assert {"SUNWARD_DATA", "HYPOTHESIS_PROFILE"} < names
+    given = {name: f"{name}, with 'odd' $text" for name in names}
+    machine.run(*arguments, UNRELATED="secret", **given)
+    arrived = machine.calls(program)[-1]["env"]
+    assert {name: arrived.get(name) for name in names} == given
+    assert "UNRELATED" not in arrived
+
+
+@pytest.mark.parametrize("booted", [True, False], ids=["booted", "image"])
+def test_services_that_set_up_brought_are_off(machine, booted):
+    machine.state["booted"] = booted
+    done = machine.run()
+    brought = [*OVS_UNITS, "prometheus.service", "uuidd.service", "uuidd.socket"]
+    assert machine.state["units"] == dict.fromkeys(brought, OFF)
+    assert "openvswitch-switch.service" in done.stderr
+
+
+def test_services_are_off_when_apt_fails_half_way(machine):
+    machine.state["broken"] = "prometheus"
+    machine.run(code=100)
+    assert [machine.state["units"][unit] for unit in OVS_UNITS] == [OFF] * 3
+    assert not machine.calls("sunward")
+
+
+def test_a_package_that_was_there_keeps_its_services(machine):
+    there = DEBIAN_12["openvswitch-switch"] | {"status": "installed"}
+    machine.state["packages"] = {"openvswitch-switch": there}
+    machine.state["units"] = dict.fromkeys(OVS_UNITS, RUNNING)
+    machine.run()
+    assert machine.state["units"] == dict.fromkeys(OVS_UNITS, RUNNING) | {"prometheus.service": OFF}
+
+
+@pytest.mark.parametrize("own", [OFF | {"enabled": True}, OFF | {"active": True}], ids=str)
+def test_a_service_that_was_there_without_its_package_is_left_alone(machine, own):
+    machine.state["units"] = {"prometheus.service": own}
+    machine.run()
+    assert machine.state["units"]["prometheus.service"] == own
+    assert machine.state["units"]["openvswitch-switch.service"] == OFF
+
+
+def test_without_systemctl_set_up_names_what_it_left_on(machine):
+    (machine.bin / "systemctl").unlink()
+    assert re.search(r"no systemctl.*openvswitch-switch", machine.run().stderr)
