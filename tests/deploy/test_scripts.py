@@ -1,4 +1,4 @@
-"""./run and deploy/setup.sh, on a pretend machine whose PATH has no real package or service tool."""
+"""`run` and `setup.sh`, on a pretend machine whose PATH has no real package or service tool."""
 
 import json
 import re

@@ -1,14 +1,20 @@
 """Files that only their owner may touch: the state folder and the token."""
 
+import errno
 import os
 import secrets
 import stat
+import struct
+import sys
 from pathlib import Path
 
 from common.errors import InputError
 
 _SHARED_WRITE = stat.S_IWGRP | stat.S_IWOTH
 _SHORTEST_TOKEN = 16
+# Linux stores an ACL as a version, then entries of a tag, permissions and an ID.
+_ACL_VERSION_BYTES, _ACL_ENTRY = 4, struct.Struct("<HHI")
+_ACL_OWNER, _ACL_USER, _ACL_MASK = 0x01, 0x02, 0x10
 
 
 def own_folder(path: Path, mode: int = 0o700) -> Path:
@@ -39,7 +45,7 @@ def ensure_token(path: Path) -> str:
 
 def read_token(path: Path) -> str:
     try:
-        if path.stat().st_mode & (stat.S_IRWXG | stat.S_IRWXO):
+        if _open_to_others(path):
             raise InputError(str(path), "is open to other users. Run chmod 600 on it.")
         token = path.read_bytes()[:1000].strip().decode(errors="replace")
     except OSError as error:
@@ -50,3 +56,23 @@ def read_token(path: Path) -> str:
             str(path), f"holds no token. It needs {_SHORTEST_TOKEN} or more characters."
         )
     return token
+
+
+def _open_to_others(path: Path) -> bool:
+    if not path.stat().st_mode & (stat.S_IRWXG | stat.S_IRWXO):
+        return False
+    # systemd lets a service read a credential by an ACL, whose mask shows as the group's bits.
+    if sys.platform != "linux":
+        return True
+    try:
+        acl = os.getxattr(path, "system.posix_acl_access")
+    except OSError as error:
+        if error.errno in (errno.ENODATA, errno.ENOTSUP):
+            return True
+        raise
+    return any(
+        permissions
+        and tag not in (_ACL_OWNER, _ACL_MASK)
+        and (tag, who) != (_ACL_USER, os.geteuid())
+        for tag, permissions, who in _ACL_ENTRY.iter_unpack(acl[_ACL_VERSION_BYTES:])
+    )
