@@ -1,5 +1,7 @@
 # Grafana for a running testbed, at http://127.0.0.1:3000
 #   docker compose -f deploy/compose.yml up
+# Docker Desktop needs 4.34 or later, a signed-in account, Linux containers, and "Enable host
+# networking" under Settings > Resources > Network. Enhanced Container Isolation must be off.
 services:
   grafana:
     image: grafana/grafana:11.6.0
