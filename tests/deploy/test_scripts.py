@@ -202,3 +202,13 @@ def test_a_service_that_was_there_without_its_package_is_left_alone(machine, own
 def test_without_systemctl_set_up_names_what_it_left_on(machine):
     (machine.bin / "systemctl").unlink()
     assert re.search(r"no systemctl.*openvswitch-switch", machine.run().stderr)
+
+
+@pytest.mark.parametrize(
+    ("given", "passed"),
+    [([], ["cdn"]), (["-d"], ["-d"]), (["my map.toml", "", "*"], ["my map.toml", "", "*"])],
+    ids=["none", "option", "odd"],
+)
+def test_run_alone_launches_cdn_and_passes_any_arguments_unchanged(machine, given, passed):
+    machine.run(*given)
+    assert machine.calls("sunward")[-1]["line"] == ["sunward", "up", *passed]
