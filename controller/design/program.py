@@ -39,9 +39,9 @@ class Program:
     """Minimises the sum of its variables' costs. Only `solve_linear` allows negative ones."""
 
     def __init__(self) -> None:
-        self._columns: list[list[Any]] = []
-        self._terms: list[list[Any]] = []
-        self._sides: list[list[Any]] = []
+        self._columns: list[Floats] = []
+        self._terms: list[Floats] = []
+        self._sides: list[Floats] = []
         self._start: list[list[Any]] = []
         self._variables = self._rows = 0
 
@@ -54,11 +54,11 @@ class Program:
         whole: bool = False,
     ) -> Ints:
         """Their numbers, in that shape."""
-        numbers = self._variables + np.arange(np.prod(shape), dtype=np.int64).reshape(shape)
+        columns = np.empty((4, shape) if isinstance(shape, int) else (4, *shape))
+        columns[0], columns[1], columns[2], columns[3] = cost, low, high, whole
+        numbers = self._variables + np.arange(columns[0].size).reshape(shape)
         self._variables += numbers.size
-        self._columns.append(
-            [np.broadcast_to(part, shape).ravel() for part in (cost, low, high, whole)]
-        )
+        self._columns.append(columns.reshape(4, -1))
         return numbers
 
     def start_from(self, variables: Ints, values: ArrayLike) -> None:
@@ -92,23 +92,19 @@ class Program:
 
     def solve_linear(self, **options: float | str) -> Solution:
         """To the optimum, with no time limit, so that the answer depends on the program alone."""
-        solver = Highs(**options or {"presolve": "off"})
+        solver = Highs(**options)
         self._hand_to(solver, relaxed=True)
         solver.run()
         return Solution(solver.values, solver.cost, solver.cost)
 
     def _hand_to(self, solver: Highs, relaxed: bool) -> Floats:
         """Returns which variables are whole."""
-        cost, low, high, whole = (
-            np.concatenate(part).astype(float) for part in zip(*self._columns, strict=True)
-        )
+        cost, low, high, whole = np.hstack(self._columns)
         whole *= not relaxed
-        rows, columns, values = map(np.concatenate, zip(*self._terms, strict=True))
-        shape = self._rows, self._variables
-        matrix = csr_array((values.astype(float), (rows, columns)), shape=shape)
-        floors, ceilings = (
-            np.concatenate(side).astype(float) for side in zip(*self._sides, strict=True)
-        )
+        rows, columns, values = np.hstack(self._terms)
+        places = rows.astype(np.int32), columns.astype(np.int32)
+        matrix = csr_array((values, places), shape=(self._rows, self._variables))
+        floors, ceilings = np.hstack(self._sides)
         everything = np.arange(self._variables)
         solver.call("addVars", self._variables, low, high)
         solver.call("changeColsCost", self._variables, everything, cost)
@@ -117,13 +113,17 @@ class Program:
             solver.call("changeColsIntegrality", self._variables, everything, kinds)
         entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
         solver.call("addRows", self._rows, floors, ceilings, *entries)
-        return whole
+        return np.asarray(whole)
 
     def _constrain(
         self, rows: int, low: ArrayLike, high: ArrayLike, terms: tuple[Term, ...]
     ) -> None:
         for term in terms:
-            row, variable, value = (part.ravel() for part in np.broadcast_arrays(*term))
-            self._terms.append([self._rows + row, variable, value])
-        self._sides.append([np.broadcast_to(np.ravel(side), rows) for side in (low, high)])
+            entries = np.empty((3, *np.broadcast(*term).shape))
+            entries[0], entries[1], entries[2] = term
+            entries[0] += self._rows
+            self._terms.append(entries.reshape(3, -1))
+        sides = np.empty((2, rows))
+        sides[0], sides[1] = np.ravel(low), np.ravel(high)
+        self._sides.append(sides)
         self._rows += rows

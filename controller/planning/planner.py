@@ -16,7 +16,7 @@ from controller.world import pools
 from controller.world.demand.requests import server_shares
 from controller.world.pools import Load
 
-Record = TypeVar("Record", Situation, Outlook, Serving)
+Record = TypeVar("Record", Situation, Outlook, Routes, Serving)
 
 
 def make_plan(situation: Situation) -> Plan:
@@ -26,11 +26,12 @@ def make_plan(situation: Situation) -> Plan:
         lent = _lent(situation)
         routes = checked_routes(situation, lent.policy(SLEEP, scenario.sleep.policy)(lent))
     routes = _with_held_paths(situation, routes)
-    situation = replace(situation, serving=_serving(situation, routes))
-    routes = _routes_in_use(situation, routes)
+    reach = Reach(situation, routes)
+    situation = replace(situation, serving=_serving(situation, reach))
+    routes = _routes_in_use(situation, reach)
     with blaming(scenario, "placement.policy", situation.hour):
-        lent, own_routes = _lent(situation), replace(routes, links_on=routes.links_on.copy())
-        placement = lent.policy(PLACEMENT, scenario.placement.policy)(lent, own_routes)
+        lent = _lent(situation)
+        placement = lent.policy(PLACEMENT, scenario.placement.policy)(lent, _copied(routes))
         placement = checked_placement(situation, routes, placement)
     serving = situation.serving
     if placement.redirect is not None:
@@ -47,13 +48,14 @@ def make_plan(situation: Situation) -> Plan:
     return Plan(situation.hour, *reports, routes, awake, switched_at, placement, serving, powered)
 
 
-def _serving(situation: Situation, routes: Routes) -> Serving:
+def _serving(situation: Situation, reach: Reach) -> Serving:
     scenario, network, lent = situation.scenario, situation.network, _lent(situation)
     if scenario.placement.policy == "redirect":
-        return unbalanced.serve(situation, Reach(situation, routes))
+        return unbalanced.serve(situation, reach)
     with blaming(scenario, "serving.policy", situation.hour):
-        serving = lent.policy(SERVING, scenario.serving.policy)(lent, Reach(lent, routes))
-        serving = checked_serving(situation, Reach(situation, routes), serving)
+        name = scenario.serving.policy
+        own_reach = reach if name in SERVING.built_in else Reach(lent, _copied(reach.routes))
+        serving = checked_serving(situation, reach, lent.policy(SERVING, name)(lent, own_reach))
     if serving.shares is not None and (silent := ~situation.reporting[network.clients]).any():
         # With no agent to send them elsewhere, their requests go to each item's home.
         popularity = situation.forecast(situation.hour).popularity
@@ -61,10 +63,10 @@ def _serving(situation: Situation, routes: Routes) -> Serving:
     return serving
 
 
-def _routes_in_use(situation: Situation, routes: Routes) -> Routes:
-    shares = situation.serving.shares
+def _routes_in_use(situation: Situation, reach: Reach) -> Routes:
+    shares, routes = situation.serving.shares, reach.routes
     used = routes.paths.joined if shares is None else shares > 0
-    faster = Reach(situation, routes).routes_for(used)
+    faster = reach.routes_for(used)
     if situation.scenario.sleep.policy != "consolidate" or (faster is routes and shares is None):
         return faster
     # Other paths or other shares may break what consolidation kept.

@@ -75,7 +75,7 @@ def _solve(world: World, seen: Observed, allowed: Bools, hours: range) -> Floats
     # Or a router that is half awake could run wholly on its supply.
     short = tree.rows, tree.awake, costs.fixed_w - supply_w
     program.at_most(supply_w.size, 0, short, *others, *given)
-    return np.asarray(program.solve_linear(presolve="on")[grid].sum(axis=1))
+    return np.asarray(program.solve_linear()[grid].sum(axis=1))
 
 
 def _pool_draws(

@@ -1,5 +1,7 @@
 import hashlib
 
+import pytest
+
 import sunward
 from controller.planning.sleep import never
 from emulation.simulator.run import run

@@ -11,6 +11,8 @@ from controller.world import pools
 # Costs for each request, where the dearest energy for one costs 1. Each outweighs those before it.
 _FURTHEST_TRIP, _WAKING, OVER_THE_LIMIT, _OVERLOAD = 1e-3, 2, 10, 100
 _NOISE = 1e-9
+# At this size, presolving and finer pricing than Dantzig's cost more than they save.
+_SMALL_PROGRAM: dict[str, float | str] = {"presolve": "off", "simplex_dual_edge_weight_strategy": 0}
 
 
 class Assignment:
@@ -42,6 +44,6 @@ class Assignment:
     def solve(self) -> Floats:
         """The shares. A client that is expected to ask for nothing gets its nearest server."""
         sent = np.zeros(self._reach.preferred.shape)
-        sent[self._pairs] = self.program.solve_linear()[self._sent]
+        sent[self._pairs] = self.program.solve_linear(**_SMALL_PROGRAM)[self._sent]
         sent[sent <= _NOISE * self.demand[0, :, np.newaxis]] = 0
         return np.where(sent.any(axis=1, keepdims=True), sent, self._reach.nearest)

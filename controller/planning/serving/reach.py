@@ -28,7 +28,7 @@ class Reach:
     @cached_property
     def round_trip_ms(self) -> Floats:
         """Infinite where there is no path, or no working server."""
-        found = self._table(self._offered.round_trip_ms(self._network))
+        found = self._table(self._offered[1])
         return np.where(self._situation.working_servers, found, np.inf)
 
     @cached_property
@@ -38,7 +38,7 @@ class Reach:
 
     @cached_property
     def wakes_links(self) -> Bools:
-        return self._table(self._offered.total(self._network, ~self.routes.links_on)) > 0
+        return self._table(self._offered[0].total(self._network, ~self.routes.links_on)) > 0
 
     @cached_property
     def preferred(self) -> Bools:
@@ -56,10 +56,10 @@ class Reach:
         routes, network = self.routes, self._network
         if self._limit_ms == np.inf:
             return routes
-        slow = used.ravel() & (routes.paths.round_trip_ms(network) > self._limit_ms)
+        slow = used.ravel() & (self._installed_ms > self._limit_ms)
         if not slow.any():
             return routes
-        paths = routes.paths.swapped(slow, self._offered)
+        paths = routes.paths.swapped(slow, self._offered[0])
         before, needed = routes.paths.links_used(network), paths.links_used(network)
         # A policy that powers only what its paths use does not want the old ones kept.
         links_on = needed if np.array_equal(before, routes.links_on) else routes.links_on | needed
@@ -71,17 +71,23 @@ class Reach:
         return replace(routes, paths=paths, links_on=links_on, offered=offered, unmet=unmet)
 
     @cached_property
-    def _offered(self) -> Paths:
-        network, paths = self._network, self.routes.paths
-        for links in (self.routes.links_on, self._situation.usable):
-            if (
-                self._limit_ms < np.inf
-                and (now := paths.round_trip_ms(network)).max() > self._limit_ms
-            ):
+    def _installed_ms(self) -> Floats:
+        return self.routes.paths.round_trip_ms(self._network)
+
+    @cached_property
+    def _offered(self) -> tuple[Paths, Floats]:
+        network, paths, trips_ms = self._network, self.routes.paths, self._installed_ms
+        powered, usable = self.routes.links_on, self._situation.usable
+        for links in (powered,) if np.array_equal(powered, usable) else (powered, usable):
+            if (slow := trips_ms > self._limit_ms).any():
                 faster = fastest.within(network, network.graph.within(links))
-                gain = (now > self._limit_ms) & (faster.round_trip_ms(network) < now - _ROUNDING_MS)
-                paths = paths.swapped(gain, faster) if gain.any() else paths
-        return paths
+                faster_ms = faster.round_trip_ms(network)
+                if (gain := slow & (faster_ms < trips_ms - _ROUNDING_MS)).any():
+                    paths, trips_ms = (
+                        paths.swapped(gain, faster),
+                        np.where(gain, faster_ms, trips_ms),
+                    )
+        return paths, trips_ms
 
     def _table(self, by_pair: Floats) -> Floats:
         return by_pair.reshape(len(self._network.clients), -1)
