@@ -153,7 +153,7 @@ class Engine:
         async with self.epoch_lock:
             if clock.seconds_to_wait(time.monotonic()) != 0:
                 return  # paused while we waited for the lock
-            hour = clock.begin_epoch(time.monotonic())
+            hour = clock.begin_epoch(began := time.monotonic())
             self.climate, self._scenario = self.feeds.climate, self.controls.scenario
             self.steward.begin_hour(self._scenario)
             if not self.world.scenario.serving.machines:  # or closing the hour has measured it
@@ -162,7 +162,9 @@ class Engine:
             blind_plan = await self.shadow.plan(current.situation, self._scenario)
             entry = self.books.open_hour(current.situation, current.plan, blind_plan)
             self.current, clock.hour = replace(current, entry=entry), hour
-            self._traffic.start(hour, clock.epoch_seconds, current.situation.alive)
+            self._traffic.start(
+                hour, clock.epoch_seconds, time.monotonic() - began, current.situation.alive
+            )
         async with self.epoch_done:
             self.epoch_done.notify_all()
 

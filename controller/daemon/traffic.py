@@ -13,6 +13,7 @@ from controller.world.build import World
 from controller.world.demand.requests import Requests
 
 MAX_LIVE_REQUESTS = 100_000
+_SHARE_BEFORE_BOOKING = 0.9
 
 
 def check_live_load(world: World) -> None:
@@ -28,12 +29,17 @@ def check_live_load(world: World) -> None:
 class Traffic:
     def __init__(self, world: World, hub: Hub, changed: Callable[[], None]) -> None:
         self._world, self._hub, self._changed = world, hub, changed
+        # An hour whose load costs energy must not run into the next.
+        self._whole_hours = bool(world.scenario.serving.machines)
         self._running: dict[int, asyncio.Task[None]] = {}
 
     def caught_up(self, alive: Bools) -> bool:
         return all(task.done() or not alive[router] for router, task in self._running.items())
 
-    def start(self, hour: int, seconds: float, alive: Bools) -> None:
+    def start(self, hour: int, seconds: float, spent_s: float, alive: Bools) -> None:
+        """`spent_s` of the hour's `seconds` went on planning and rollout."""
+        if self._whole_hours:
+            seconds = max(0, seconds * _SHARE_BEFORE_BOOKING - spent_s)
         self._hand_out(list(self._world.demand.requests(hour)), seconds, alive)
 
     def rejoin(self, alive: Bools) -> None:
@@ -50,8 +56,7 @@ class Traffic:
                 requests=np.concatenate([batch.ids[mine] for batch, mine in own]).tolist(),
                 items=np.concatenate([batch.items[mine] for batch, mine in own]).tolist(),
                 seconds=seconds,
-                # An hour whose load costs energy must not run into the next.
-                to_the_end=True if self._world.scenario.serving.machines else None,
+                to_the_end=self._whole_hours or None,
             )
             self._running[router] = asyncio.create_task(together([peer.ask(order, Done, None)]))
             self._running[router].add_done_callback(lambda _: self._changed())

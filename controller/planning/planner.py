@@ -14,6 +14,7 @@ from controller.planning.serving.reach import Reach
 from controller.planning.sleep import SLEEP, consolidate
 from controller.world import pools
 from controller.world.demand.requests import server_shares
+from controller.world.paths import Paths
 from controller.world.pools import Load
 
 Record = TypeVar("Record", Situation, Outlook, Routes, Serving)
@@ -25,7 +26,7 @@ def make_plan(situation: Situation) -> Plan:
     with blaming(scenario, "sleep.policy", situation.hour):
         lent = _lent(situation)
         routes = checked_routes(situation, lent.policy(SLEEP, scenario.sleep.policy)(lent))
-    routes = _with_held_paths(situation, routes)
+    routes = _with_held_paths(situation, _without_dead_routers(situation, routes))
     reach = Reach(situation, routes)
     situation = replace(situation, serving=_serving(situation, reach))
     routes = _routes_in_use(situation, reach)
@@ -83,6 +84,15 @@ def _pools(situation: Situation, serving: Serving, placement: Placement) -> Pool
     load = sent * situation.outlook.miss_share * placement.serving
     machines = pools.machines_for(pool, load) * placement.serving
     return Pools(Load(float(forecast.per_client.sum()), load), machines)
+
+
+def _without_dead_routers(situation: Situation, routes: Routes) -> Routes:
+    """A client beside its server needs no link, so a policy joins them even if they are down."""
+    network = situation.network
+    dead = np.repeat(~situation.alive[network.clients], len(network.servers)) & routes.paths.joined
+    if not dead.any():
+        return routes
+    return replace(routes, paths=routes.paths.swapped(dead, Paths.of([()] * len(dead))))
 
 
 def _with_held_paths(situation: Situation, routes: Routes) -> Routes:

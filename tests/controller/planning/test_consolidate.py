@@ -75,6 +75,8 @@ def test_after_failures_every_pair_that_can_be_joined_is(network, data):
 
 
 def disjointness(graph, pair):
+    if pair[0] == pair[1]:
+        return 2
     if nx.edge_connectivity(graph, *pair) < 2:
         return 0
     return 1 + (len(list(nx.node_disjoint_paths(graph, *pair))) > 1)

@@ -21,7 +21,7 @@ def load(tmp_path, text):
 
 @pytest.mark.parametrize("name", BUNDLED)
 def test_bundled_scenarios_build(name):
-    routers = {"default": 26, "large": 211, "consolidated": 42}
+    routers = {"default": 26, "large": 211, "consolidated": 42, "cdn": 26}
     assert world_of(scenario=name).network.size == routers[name]
 
 
@@ -117,12 +117,18 @@ def test_hosts_go_by_degree_and_then_by_name():
     ]
 
 
+def test_clients_join_servers_only_when_no_other_router_is_left():
+    networks = [world_of({"network.clients": own}).network for own in (23, 24, "all")]
+    assert [len({*own.clients} & {*own.servers}) for own in networks] == [0, 1, 3]
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
         ({"network.clients": ["Seatle"]}, "Did you mean 'Seattle'"),
-        ({"network.clients": ["Miami"], "network.servers": ["Miami"]}, "has a host already"),
-        ({"network.clients": 30}, "23 are free"),
+        ({"network.clients": ["Miami", "Miami"]}, "is listed twice"),
+        ({"network.clients": 30}, "the map has 26"),
+        ({"serving.full_w": 100}, "is below serving.idle_w"),
         ({"supply.capacity": [3, 0]}, "lower bound first"),
         ({"weather.start": "02-29T00:00"}, "such as 04-06T00:00"),
     ],
