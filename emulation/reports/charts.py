@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from common.arrays import Floats
 from common.errors import InputError
 from common.files import write_whole
 from emulation.reports.document import Chart
@@ -21,6 +22,7 @@ IMAGE_SUFFIXES = (".png", ".svg", ".pdf")
 # Okabe and Ito's palette. Markers and dashes tell the series apart without it.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 _MARKERS, _DASHES = "os^Dv<>", ("-", "--", "-.", ":")
+_LETTERS_ACROSS = 56
 _STYLE: Any = {
     "text.parse_math": False,
     "svg.hashsalt": "sunward",
@@ -63,11 +65,36 @@ def _render(charts: Sequence[Chart], kind: str) -> bytes:
         )  # names in scripts that the font lacks
         figure = Figure(figsize=(4.8 * columns, 3.5 * rows), layout="constrained")
         for index, chart in enumerate(charts, start=1):
-            _draw(figure.add_subplot(rows, columns, index), chart)
+            draw = _draw_list if _is_list(chart) else _draw
+            draw(figure.add_subplot(rows, columns, index), chart)
         figure.savefig(
             image, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None
         )
     return image.getvalue()
+
+
+def _is_list(chart: Chart) -> bool:
+    """One bar for each of several names that would not fit side by side."""
+    long_names = sum(len(str(name)) for name in chart.x) > _LETTERS_ACROSS
+    return chart.kind == "bar" and len(chart.series) == 1 and long_names and len(chart.x) <= 12
+
+
+def _draw_list(axes: Axes, chart: Chart) -> None:
+    [values] = (np.array(own, dtype=float) for own in chart.series.values())
+    bars = axes.barh(range(len(values)), values, color=_COLOURS[0])
+    axes.set_yticks(range(len(values)), [textwrap.fill(str(name)[:50], 26) for name in chart.x])
+    axes.bar_label(bars, fmt=_number_format(chart, values), fontsize=8, padding=2)
+    axes.invert_yaxis()
+    axes.margins(x=0.15)
+    if chart.percent:
+        axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.set(title=textwrap.fill(chart.title, 32), xlabel=chart.y_label, ylabel=chart.x_label)
+
+
+def _number_format(chart: Chart, values: Floats) -> str:
+    if chart.percent:
+        return "{:.1%}"
+    return "{:,.0f}" if np.nanmax(values, initial=0) >= 100 else "{:.4g}"
 
 
 def _draw(axes: Axes, chart: Chart) -> None:
@@ -95,18 +122,11 @@ def _draw(axes: Axes, chart: Chart) -> None:
             width = 0.8 / len(chart.series)
             bars = axes.bar(x - 0.4 + width * (index + 0.5), y, width, color=colour, label=name)
             if len(x) * len(chart.series) <= 8:
-                shown = (
-                    "{:.1%}"
-                    if chart.percent
-                    else "{:,.0f}"
-                    if np.nanmax(y, initial=0) >= 100
-                    else "{:.3g}"
-                )
-                axes.bar_label(bars, fmt=shown, fontsize=8)
+                axes.bar_label(bars, fmt=_number_format(chart, y), fontsize=8)
                 axes.margins(y=0.1)
     if named:
         labels = [textwrap.fill(str(label)[:40], 12, break_long_words=False) for label in chart.x]
-        crowded = sum(max(map(len, label.split("\n"))) for label in labels) > 56
+        crowded = sum(max(map(len, label.split("\n"))) for label in labels) > _LETTERS_ACROSS
         axes.set_xticks(
             x, labels, rotation=45 if crowded else 0, ha="right" if crowded else "center"
         )
