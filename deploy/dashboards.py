@@ -18,7 +18,12 @@ from grafana_foundation_sdk.models.dashboard import (
 
 FOLDER = Path(__file__).parent / "grafana" / "dashboards"
 _SOURCE = DataSourceRef(type_val="prometheus", uid="sunward")
-_COLOURS = {"green": "#01857a", "brown": "#b0701c", "brown, all on": "#8a94a3"}
+_COLOURS = {
+    "green": "#01857a",
+    "brown": "#b0701c",
+    "brown, all on": "#8a94a3",
+    "brown, weather-blind": "#1c2430",
+}
 _BY_SOURCE = "instance_source:sunward_power_watts:sum"
 
 
@@ -66,6 +71,7 @@ def _energy() -> list[Any]:
     power = {
         "green": f'{_BY_SOURCE}{{source="green"}}',
         "brown": f'{_BY_SOURCE}{{source="brown"}}',
+        "brown, weather-blind": "sunward_blind_brown_power_watts",
         "brown, all on": "sunward_baseline_brown_power_watts",
     }
     devices = {name: f"sum(sunward_{name}_power_watts)" for name in ("router", "cache", "server")}
@@ -88,6 +94,41 @@ def _energy() -> list[Any]:
             "Mean green ratio", "percentunit", {"all routers": "avg(sunward_router_green_ratio)"}
         ),
         _graph("Surplus supply", "watth", stores),
+    ]
+
+
+def _serving() -> list[Any]:
+    devices = ("router", "cache", "server")
+    brown_j = " + ".join(
+        f'sum(sunward_{own}_energy_joules_total{{source="brown"}})' for own in devices
+    )
+    brown = {
+        "brown": f'{_BY_SOURCE}{{source="brown"}}',
+        "brown, weather-blind": "sunward_blind_brown_power_watts",
+    }
+    supply = "sunward_router_supply_watts and on (router) sunward_server_awake"
+    charge = "sunward_battery_stored_joules / (sunward_battery_capacity_joules > 0)"
+    trips = {"mean": "sunward_mean_round_trip_seconds", "longest": "sunward_max_round_trip_seconds"}
+    changes = {
+        "machines at {{router}}": "sunward_pool_machines - sunward_pool_machines offset 4s",
+        "routers woken or put to sleep": "sunward_power_transitions_total - sunward_power_transitions_total offset 4s",
+    }
+    return [
+        _figure(
+            "Brown energy saved on the weather-blind plan",
+            "percentunit",
+            f"1 - ({brown_j}) / sum(sunward_blind_brown_energy_joules_total)",
+        ),
+        _figure("Machines powered", "none", "sum(sunward_pool_machines)"),
+        _figure("Round trip", "s", "sunward_mean_round_trip_seconds"),
+        _figure("In batteries", "watth", "sum(sunward_battery_stored_joules) / 3600"),
+        _graph("Brown power against the weather-blind plan", "watt", brown),
+        _graph("Machines by pool", "none", {"{{router}}": "sunward_pool_machines"}),
+        _graph("Sun and wind at the pools", "watt", {"{{router}} {{kind}}": supply}),
+        _graph("Requests an hour by pool", "none", {"{{router}}": "sunward_pool_planned_requests"}),
+        _graph("Battery charge", "percentunit", {"{{router}}": charge}),
+        _graph("Round trip", "s", trips),
+        _graph("What just changed", "none", changes),
     ]
 
 
@@ -155,6 +196,7 @@ def dashboards() -> dict[str, str]:
     """JSON by file name."""
     built = {}
     for name, title, panels in (
+        ("serving", "following the sun", _serving()),
         ("energy", "energy", _energy()),
         ("routing", "routing and caching", _routing()),
         ("health", "controller health", _health()),

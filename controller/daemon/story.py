@@ -6,12 +6,13 @@ import numpy as np
 
 from common.arrays import Bools
 from common.errors import count, some
-from controller.planning.plan import Plan, Situation
+from controller.planning.plan import Plan, Pools, Situation
 from controller.planning.policies import chosen_policies
 
 _MOST_POOLS = 4
 # A site's supply or charge counts as a cause once it has moved by this much.
 _NOTABLE_W, _NOTABLE_CHARGE = 300, 0.05
+_NOTABLE_LOAD = 0.1
 
 
 def changes(then: Situation, before: Plan, now: Situation, after: Plan) -> list[str]:
@@ -43,7 +44,10 @@ def _pools(then: Situation, before: Plan, now: Situation, after: Plan) -> Iterat
         if more[server]:
             router, gained = int(now.network.servers[server]), bool(more[server] > 0)
             machines = f"{before.pools.machines[server]} to {after.pools.machines[server]} machines"
-            why = _own_reason(then, now, router, gained) or _other_reason(before, after, gained)
+            why = _own_reason(then, now, router, gained) or _demand(
+                before.pools, after.pools, gained
+            )
+            why = why or _standing_reason(now, router, gained)
             yield f"{now.network.names[router]} went from {machines}: {why}."
 
 
@@ -51,7 +55,7 @@ def _own_reason(then: Situation, now: Situation, router: int, gained: bool) -> s
     """What changed at that site in the same direction, if the policy looks at it."""
     if then.alive[router] != now.alive[router]:
         return "its router is back" if gained else "its router is down"
-    if now.scenario.serving.policy != "follow" or now.scenario.planning.objective == "energy":
+    if not _follows(now):
         return None
     sign, size_j = 1 if gained else -1, now.outlook.battery_j[router]
     old_w, new_w = then.supply_w[router], now.supply_w[router]
@@ -64,13 +68,25 @@ def _own_reason(then: Situation, now: Situation, router: int, gained: bool) -> s
     return None
 
 
-def _other_reason(before: Plan, after: Plan, gained: bool) -> str:
-    assert before.pools
-    assert after.pools
-    old, new = (plan.by_server.sum() for plan in (before.pools.load, after.pools.load))
-    if old and (new / old - 1) * (1 if gained else -1) > 0.1:
+def _demand(before: Pools, after: Pools, gained: bool) -> str | None:
+    old, new = before.load.by_server.sum(), after.load.by_server.sum()
+    if old and (new / old - 1) * (1 if gained else -1) > _NOTABLE_LOAD:
         return f"the load on all pools {'rose' if gained else 'fell'} by {abs(new / old - 1):.0%}"
-    return "it takes load from other pools" if gained else "other pools take its load"
+    return None
+
+
+def _standing_reason(now: Situation, router: int, gained: bool) -> str:
+    """Nothing changed much at that site, so the cause is elsewhere."""
+    if not _follows(now):
+        return "its clients' requests changed"
+    stored_j, size_j = now.outlook.stored_j[router], now.outlook.battery_j[router]
+    battery = f" and its battery at {stored_j / size_j:.0%}" if size_j else ""
+    moved = "it relieves other pools" if gained else "other pools relieve it"
+    return f"{moved}, with {now.supply_w[router] / 1e3:.1f} kW of supply{battery}"
+
+
+def _follows(now: Situation) -> bool:
+    return now.scenario.serving.policy == "follow" and now.scenario.planning.objective != "energy"
 
 
 def _routers(then: Situation, before: Plan, now: Situation, after: Plan) -> Iterator[str]:

@@ -10,7 +10,7 @@ import sunward
 from tests.support import samples
 from tests.support.browser import opened
 from tests.support.faults import answering, healthy, kill
-from tests.support.lab import running
+from tests.support.lab import panel_queries, running
 from tests.support.tools import eventually
 
 CHANGES = {"replay": {"paused": True, "epoch_seconds": 0.5}}
@@ -57,6 +57,10 @@ def test_the_origins_own_counters_show_the_planned_shares_and_machines(lab):
     machines = lab.metrics()["sunward_pool_machines"]
     assert machines == {(pool["name"],): pool["machines"] for pool in after["pools"]}
     lab.set({"caching.strategy": "cachedbit"})
+
+
+def test_every_panel_of_the_serving_board_has_data(lab):
+    assert lab.without_data(panel_queries("serving")) == []
 
 
 def test_a_router_with_both_has_a_client_and_a_server(lab):

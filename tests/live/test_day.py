@@ -15,10 +15,9 @@ import sunward
 from agents.content import body_of
 from controller.daemon.web.api import OPERATIONS
 from controller.planning.planner import make_plan
-from deploy.dashboards import dashboards
 from emulation.simulator.epochs import epochs, situation_at
 from tests.support import samples
-from tests.support.lab import running
+from tests.support.lab import panel_queries, running
 from tests.support.networks import world_of
 from tests.support.tools import eventually, need, run
 from weather.bundled import bundled_traces
@@ -221,14 +220,11 @@ def test_prometheus_has_the_metrics_and_every_panel_has_data(lab):
     brown_j = quiet(lab)["totals"]["brown_j"]
     expression = 'sum(sunward_router_energy_joules_total{source="brown"})'
     eventually(lambda: float(lab.query(expression)[0]["value"][1]) == pytest.approx(brown_j))
-    panels = [panel for board in dashboards().values() for panel in json.loads(board)["panels"]]
-    queries = [target["expr"] for panel in panels for target in panel["targets"]]
+    queries = panel_queries("energy", "routing", "health")
     queries += [
         f"sunward_{name}" for name in ("router_power_watts", "router_green_ratio", "router_awake")
     ]
-    assert [
-        query for query in queries if not any(own["value"][1] != "NaN" for own in lab.query(query))
-    ] == []
+    assert lab.without_data(queries) == []
 
 
 def test_every_answer_fits_the_openapi_description(lab):
@@ -249,6 +245,5 @@ def test_a_top_ten_draws_ten_lines(lab):
     for _ in range(4):  # the ranking changes from one scrape to the next
         lab.replay(seek=lab.state()["hour"] + 9)
         time.sleep(2)
-    panels = [panel for board in dashboards().values() for panel in json.loads(board)["panels"]]
-    tops = [own["expr"] for panel in panels for own in panel["targets"] if "topk" in own["expr"]]
+    tops = [query for query in panel_queries("energy", "routing") if "topk" in query]
     assert [len(lab.query(query, last_seconds=300)) for query in tops] == [10, 10]

@@ -14,6 +14,7 @@ from pathlib import Path
 from prometheus_client.parser import text_string_to_metric_families
 
 from controller.daemon.web.remote import Remote
+from deploy.dashboards import dashboards
 from emulation.testbed import names, ovs
 from emulation.testbed.run_folder import RunFolder
 from emulation.testbed.running import Testbed
@@ -109,6 +110,11 @@ class Lab:
         path = f"/api/v1/query{'_range' * bool(last_seconds)}?{urllib.parse.urlencode(asked)}"
         return json.loads(Remote(self.status["prometheus_url"]).fetch(path))["data"]["result"]
 
+    def without_data(self, queries):
+        return [
+            query for query in queries if all(own["value"][1] == "NaN" for own in self.query(query))
+        ]
+
     def ofctl(self, command, router, *arguments):
         bridge = names.bridge(self.numbers[router])
         return ovs.run(
@@ -159,6 +165,11 @@ class Lab:
                 return path if (mac, int(out)) == (far.mac, far.port) else None
             router, port = cables[router, int(out)]
         return None
+
+
+def panel_queries(*boards):
+    built = (json.loads(dashboards()[f"{board}.json"]) for board in boards)
+    return [own["expr"] for board in built for panel in board["panels"] for own in panel["targets"]]
 
 
 def footprint():

@@ -62,6 +62,7 @@ class RouterState(BaseModel):
     wind_w: float | None
     stored_j: float
     battery_j: float
+    brown_w: float
 
 
 class Pool(BaseModel):

@@ -173,6 +173,7 @@ def _router(engine: Engine, current: Current, router: int) -> schemas.RouterStat
         wind_w=report.wind_w if report else None,
         stored_j=engine.books.ledger.stored_j[router],
         battery_j=engine.world.battery_j[router],
+        brown_w=current.entry.balance.brown_w[router],
     )
 
 

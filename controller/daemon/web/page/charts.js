@@ -1,21 +1,25 @@
-// The three charts under the map.
+// The charts under the map.
 
-import { percent, watts } from "./format.js";
+import { milliseconds, percent, watts } from "./format.js";
 import { cssColour } from "./map.js";
 
 const SHOWN_HOURS = 48;
 const MARGIN = { top: 8, right: 16, bottom: 20, left: 48 };
 
-export function drawCharts(history) {
+export function drawCharts(history, hasPools) {
   const hours = history.slice(-SHOWN_HOURS);
-  const blue = cssColour("--accent");
+  const [blue, muted] = ["--accent", "--muted"].map(cssColour);
   draw("#power-chart", hours, watts, watts, 0, [
-    { name: "Green", key: "green_w", colour: cssColour("--green") },
     { name: "Brown", key: "brown_w", colour: cssColour("--brown") },
-    { name: "Brown if all on", key: "baseline_brown_w", colour: cssColour("--muted"), dashed: true },
+    { name: "if weather-blind", key: "blind_brown_w", colour: cssColour("--ink"), dashed: true },
   ]);
+  draw("#green-chart", hours, watts, watts, 0, [
+    { name: "Green", key: "green_w", colour: cssColour("--green") },
+    { name: "Brown if all on", key: "baseline_brown_w", colour: muted, dashed: true },
+  ]);
+  if (hasPools) draw("#path-chart", hours, milliseconds, d3.format("~f"), 0, [{ name: "Round trip", key: "round_trip_ms", colour: blue }]);
+  else draw("#path-chart", hours, d3.format(".3f"), d3.format(".2f"), 1, [{ name: "Stretch", key: "stretch", colour: blue }]);
   draw("#hit-chart", hours, percent, d3.format("~%"), 0, [{ name: "Hit rate", key: "hit_rate", colour: blue }]);
-  draw("#stretch-chart", hours, d3.format(".3f"), d3.format(".2f"), 1, [{ name: "Stretch", key: "stretch", colour: blue }]);
 }
 
 function draw(selector, hours, format, tickFormat, floor, series) {

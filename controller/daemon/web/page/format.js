@@ -2,6 +2,7 @@
 
 export const percent = d3.format(".1%");
 export const whole = d3.format(",.0f");
+export const milliseconds = (value) => `${value.toFixed(1)} ms`;
 export const watts = (value) => `${d3.format(".3~s")(value)}W`.replace(/([\d.])([a-zA-Z])/, "$1 $2");
 
 // The replay has no year. Any without a leap day will do.

@@ -53,16 +53,19 @@ export function nextTowards(points, from, [dx, dy]) {
   return best ?? from;
 }
 
-// Those of the labels, taken in order, that cover neither an earlier label nor a router.
-export function fittingLabels(labels, points, radius, width) {
-  const taken = points.map(([x, y]) => [x - radius, y - radius, x + radius, y + radius]);
+// Those of the labels, taken in order, that cover neither an earlier label nor one of the `obstacles`.
+export function fittingLabels(labels, points, radii, obstacles, width) {
+  const taken = Array.from(obstacles, (index) => {
+    const [[x, y], radius] = [points[index], radii[index]];
+    return [x - radius, y - radius, x + radius, y + radius];
+  });
   const isFree = ([l, t, r, b]) => taken.every((box) => r < box[0] || l > box[2] || b < box[1] || t > box[3]);
   const shown = new Set();
   return labels.flatMap((label) => {
     if (shown.has(label.key)) return [];
     const half = label.text.length * 3.5 + 2;
     const x = Math.max(half, Math.min(width - half, points[label.index][0]));
-    const centre = points[label.index][1];
+    const [centre, radius] = [points[label.index][1], radii[label.index]];
     const boxes = [centre + radius + 14, centre - radius - 5].map((y) => [x - half, y - 10, x + half, y + 2]);
     const box = boxes.find(isFree) ?? (label.always ? boxes[0] : null);
     if (!box || Math.abs(x - points[label.index][0]) > half) return [];

@@ -4,7 +4,7 @@ import { get, takeToken } from "./api.js";
 import { drawCharts } from "./charts.js";
 import { addOptions, createControls } from "./controls.js";
 import { createMap } from "./map.js";
-import { showHeadline, showRoute, showRouter } from "./panels.js";
+import { showChanges, showHeadline, showRoute, showRouter } from "./panels.js";
 
 const POLL_MS = 700;
 const READ_ONLY = "View only. To use the controls, open the link that `sunward status` prints.";
@@ -43,16 +43,26 @@ async function refresh() {
       client.value && server.value && get("/route", { client: client.value, server: server.value }),
     ]);
     if (turn !== asked) return;
+    markFeatures(state);
     page.paint({ state, selected: router.value, path: route ? route.path : [] });
     page.showSettings(state);
     showHeadline(state);
-    showRouter(detail);
+    showChanges(state.changes);
+    showRouter(detail, state);
     showRoute(route);
-    drawCharts(history.hours);
+    drawCharts(history.hours, document.body.classList.contains("pools"));
     announce([...state.problems, ...(takeToken() ? [] : [READ_ONLY])].join(" "), false);
   } catch (error) {
     announce(error.status ? error.message : "The controller is gone. This is its last state. Trying again…", true);
   }
+}
+
+// The legend shows only what this scenario has.
+function markFeatures({ pools, flows, routers }) {
+  d3.select("body")
+    .classed("pools", pools.some((pool) => pool.size))
+    .classed("flows", flows.length > 0)
+    .classed("batteries", routers.some((router) => router.battery_j));
 }
 
 function announce(text, gone) {

@@ -2,10 +2,15 @@
 
 import { percent } from "./format.js";
 import { fitProjection, fittingLabels, nextTowards, night, spread } from "./geography.js";
+import { paintFlows, paintSites, poolSide } from "./sites.js";
 
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const LONGEST_LABEL = 22;
 const CLOSE_UP = 6;
+// With more routers than this in view, what sleeps is left out and only hubs are named.
+const MOST_IN_DETAIL = 60;
+const NAMED_HUBS = 16;
+const BOLD_LINKS = 40;
 
 export function cssColour(name) {
   return getComputedStyle(document.documentElement).getPropertyValue(name).trim();
@@ -25,6 +30,10 @@ export function createMap(network, atlas, onSelect) {
   const land = earth.append("path").attr("class", "land");
   const shade = earth.append("path").attr("class", "night");
   const links = svg.append("g").selectAll("line").data(network.links).join("line").attr("class", "link");
+  svg.append("marker").attr("id", "arrow").attr("viewBox", "0 -4 8 8").attr("refX", 3).attr("orient", "auto")
+    .attr("markerUnits", "userSpaceOnUse").attr("markerWidth", 9).attr("markerHeight", 9)
+    .append("path").attr("d", "M0-4 8 0 0 4z");
+  const flows = svg.append("g");
   const route = svg.append("path").attr("class", "route");
   const routers = svg.append("g").selectAll("g").data(names).join("g").attr("class", "router");
   routers.append("circle").attr("class", "ring");
@@ -32,17 +41,22 @@ export function createMap(network, atlas, onSelect) {
   routers.append("circle").attr("class", "cache");
   routers.append("title");
   routers.on("click", (_, name) => onSelect(name));
+  const sites = svg.append("g");
   const labels = svg.append("g");
+  const degrees = d3.rollup(network.links.flat(), (ends) => ends.length, (index) => index);
 
   let projection, offsets, points, radius, width, view = d3.zoomIdentity;
   let shown = { state: null, selected: "", path: [] };
 
+  const isCrowded = () => names.length / view.k ** 2 > MOST_IN_DETAIL;
+  const poolAt = (name) => shown.state.pools.find((pool) => pool.name === name && pool.size);
+  const reachOf = (name) => (poolAt(name) ? poolSide(radius) / 2 : radius);
   const homes = () => network.routers.map((own) => view.apply(projection([own.longitude, own.latitude])));
 
   function resize() {
     const box = svg.node().getBoundingClientRect();
     width = box.width;
-    projection = fitProjection(network.routers, width, box.height, Math.max(20, width / 22));
+    projection = fitProjection(network.routers, width, box.height, Math.max(34, width / 22));
     land.attr("d", d3.geoPath(projection)(topojson.feature(atlas, atlas.objects.countries)));
     rearrange();
   }
@@ -52,7 +66,6 @@ export function createMap(network, atlas, onSelect) {
     const room = Math.sqrt((box.width * box.height * view.k) / names.length);
     radius = Math.max(2, Math.min(8, room / 10));
     offsets = spread(homes(), radius * 1.25);
-    routers.select(".ring").attr("r", radius + 4);
     routers.select(".cache").attr("r", radius / 3.6);
     // Small marks would drown in their own outlines, and under many links.
     svg.style("--outline", radius / 10).style("--link-opacity", Math.min(0.55, radius / 11));
@@ -76,7 +89,10 @@ export function createMap(network, atlas, onSelect) {
     shade.attr("d", d3.geoPath(projection)(night(state.replay)));
     const busiest = d3.max(state.links, (link) => link.bytes_per_second) || 1;
     const thickness = d3.scaleSqrt([0, busiest], [radius / 8, radius * 0.7]);
+    // In a crowd, only the busiest links and those of the selected router stand out.
+    const busy = new Set(d3.sort(state.links.keys(), (index) => -state.links[index].bytes_per_second).slice(0, BOLD_LINKS));
     links
+      .classed("minor", (ends, index) => !busy.has(index) && !ends.includes(names.indexOf(selected)))
       .classed("off", (_, index) => !state.links[index].powered)
       .classed("failed", (_, index) => state.links[index].failed)
       .attr("stroke-width", (_, index) => (state.links[index].failed ? 2 : thickness(state.links[index].bytes_per_second)));
@@ -85,26 +101,42 @@ export function createMap(network, atlas, onSelect) {
       const now = state.routers[index];
       const router = d3.select(this).classed("asleep", !now.awake).classed("selected", name === selected);
       router.classed("faulty", !now.reporting || !now.connected);
-      router.select(".body").attr("fill", colour(now.green_ratio));
-      router.select(".cache").attr("display", now.cache_chunks ? null : "none");
+      router.select(".ring").attr("r", (poolAt(name) ? 1.3 * reachOf(name) : radius) + 4);
+      // A pool is drawn in its router's place, unless a fault must show.
+      router.select(".body").attr("fill", colour(now.green_ratio)).attr("display", poolAt(name) && !router.classed("faulty") ? "none" : null);
+      router.select(".cache").attr("display", now.cache_chunks && !poolAt(name) ? null : "none");
       router.select("title").text(`${name}: ${percent(now.green_ratio)} green, ${now.awake ? "awake" : "asleep"}`);
     });
+    svg.classed("crowded", isCrowded());
+    // Many clients with many servers each would be a second hairball.
+    const drawn = state.flows.length > MOST_IN_DETAIL ? state.flows.filter((flow) => [flow.client, flow.server].includes(selected)) : state.flows;
+    paintFlows(flows, drawn, (name) => points[names.indexOf(name)], reachOf, radius);
+    const working = state.routers.map((now, index) => ({ ...network.routers[index], ...now, point: points[index], pool: poolAt(now.name) }));
+    paintSites(sites, working.filter((site) => site.connected), radius);
     paintLabels();
   }
 
   function paintLabels() {
     const { state, selected, path } = shown;
-    const rank = (name) => 4 * (name === selected) + 2 * path.includes(name) + shapes.has(name);
+    const crowd = isCrowded();
+    const rank = (name) => 8 * (name === selected) + 4 * path.includes(name) + (crowd ? 0 : 2 * Boolean(poolAt(name)) + shapes.has(name));
     // From afar, a city's routers share one label.
     const byCity = view.k < CLOSE_UP;
-    const wanted = network.routers.map(({ name, site }, index) => {
+    const every = network.routers.map(({ name, site }, index) => {
       const text = byCity && name !== selected && crowded.has(site) ? site : name;
       const short = text.length > LONGEST_LABEL ? `${text.slice(0, LONGEST_LABEL)}…` : text;
       return { index, rank: rank(name), always: name === selected, key: text, text: short };
     });
+    const awake = every.filter((label) => state.routers[label.index].awake);
+    const byLinks = d3.sort(awake, (label) => -degrees.get(label.index));
+    const hubs = new Set([...new Set(byLinks.map((label) => label.key))].slice(0, NAMED_HUBS));
+    const wanted = crowd ? [...every.filter((label) => label.rank), ...byLinks.filter((label) => hubs.has(label.key))] : every;
+    // A hub's name may cover the small routers around it.
+    const obstacles = crowd ? [] : names.keys();
+    const reaches = names.map(reachOf);
     labels
       .selectAll("text")
-      .data(fittingLabels(d3.sort(wanted, (label) => -label.rank), points, radius, width))
+      .data(fittingLabels(d3.sort(wanted, (label) => -label.rank), points, reaches, obstacles, width))
       .join("text")
       .attr("class", (label) => (state.routers[label.index].awake ? "name" : "name asleep"))
       .attr("x", (label) => label.x).attr("y", (label) => label.y)

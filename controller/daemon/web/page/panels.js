@@ -1,6 +1,6 @@
 // The text beside the map: headline figures, the selected router and the selected path.
 
-import { clock, pace, percent, watts, whole } from "./format.js";
+import { clock, milliseconds, pace, percent, watts, whole } from "./format.js";
 
 const JOULES_PER_KWH = 3.6e6;
 const SHOWN_CHOICES = 4;
@@ -11,13 +11,17 @@ export function showHeadline(state) {
   const { totals, replay } = state;
   d3.select("#time").text(clock(replay.time));
   d3.select("#pace").text(pace(replay));
+  const saved = totals.blind_brown_j ? 1 - totals.brown_j / totals.blind_brown_j : 0;
+  const finding = d3.select("#finding").text("");
+  finding.append("strong").classed("worse", saved < 0).text(`${percent(Math.abs(saved))} ${saved < 0 ? "more" : "less"}`);
+  finding.append("span").text(" brown energy so far than the weather-blind plan");
   const figures = [
-    ["Brown saved", percent(totals.brown_energy_savings)],
+    ["Saved vs. all on", percent(totals.brown_energy_savings)],
     ["Green share", percent(totals.green_share)],
     ["Routers awake", `${state.routers_awake} / ${state.routers.length}`],
     ["Hit rate", percent(totals.hit_rate)],
-    ["Requests", whole(totals.requests)],
-    ["Failed", whole(totals.failed_requests)],
+    ["Round trip", milliseconds(state.mean_round_trip_ms)],
+    ["Failed requests", `${whole(totals.failed_requests)} of ${d3.format(".3~s")(totals.requests)}`],
     ["CO₂", `${amount(totals.co2_kg)} kg`],
     ["In batteries", kwh(totals.stored_j)],
     ["Curtailed", kwh(totals.curtailed_j)],
@@ -27,17 +31,25 @@ export function showHeadline(state) {
   tiles.selectAll("dd").data(([, value]) => [value]).join("dd").text(String);
 }
 
-export function showRouter(router) {
+export function showChanges(changes) {
+  d3.select("#changes").selectAll("li").data(changes.length ? changes : ["Nothing since the last plan."]).join("li").text(String);
+}
+
+export function showRouter(router, { pools, flows }) {
   const panel = d3.select("#router-detail").text("");
   if (!router) return;
   const reading = (value, unit, digits) => (value === null ? "none" : `${value.toFixed(digits)} ${unit}`);
   const lookups = router.cache_hits + router.cache_misses;
+  const pool = pools.find(({ name, size }) => name === router.name && size);
+  const shares = flows.filter(({ client }) => client === router.name).map((flow) => `${flow.server} ${percent(flow.share)}`);
   const rows = [
+    pool && ["Pool", `${pool.machines} of ${pool.size} machines, for ${whole(pool.load)} requests`],
+    shares.length > 0 && ["Served from", shares.join(", ")],
     ["Station", router.station + (router.station_km === null ? "" : `, ${whole(router.station_km)}\u00a0km`)],
     router.reporting && ["Weather", `sun ${reading(router.ghi_w_m2, "W/m²", 0)}, wind ${reading(router.wind_m_s, "m/s", 1)}`],
     ["Supply", router.reporting ? `${watts(router.solar_w)} solar, ${watts(router.wind_w)} wind` : "unknown: its agent is silent"],
     ["Green ratio", percent(router.green_ratio)],
-    ["Draw", `${watts(router.draw_w)} of ${watts(router.full_draw_w)}, ${router.line_cards} cards on`],
+    ["Draw", `${watts(router.draw_w)} of ${watts(router.full_draw_w)}, ${watts(router.brown_w)} brown, ${router.line_cards} cards on`],
     router.battery_j > 0 && ["Battery", `${kwh(router.stored_j)} of ${kwh(router.battery_j)}`],
     ["Cache", `${router.cache_chunks} of ${router.cache_capacity} chunks` + (lookups ? `, ${percent(router.cache_hits / lookups)} hits` : "")],
     router.top_items.length > 0 && ["Holds", router.top_items.join(", ")],
@@ -55,7 +67,7 @@ export function showRoute(route) {
   const panel = d3.select("#route-detail").text("");
   if (!route) return;
   if (!route.path.length) return panel.append("p").text("No path joins them.");
-  panel.append("p").text(`${route.path.join(" → ")} (hops: ${route.hops.length}, shortest: ${route.shortest_hops})`);
+  panel.append("p").text(`${route.path.join(" → ")} (hops: ${route.hops.length}, shortest: ${route.shortest_hops}, round trip: ${milliseconds(route.round_trip_ms)})`);
   const table = panel.append("table");
   table.append("tr").selectAll("th").data(["Neighbour", "Green", "Near", "Gradient"]).join("th").text(String);
   for (const hop of route.hops) {
