@@ -1,4 +1,4 @@
-"""`follow` against the same program built and solved afresh in scipy, and its memory over a year."""
+"""`follow` against its program built and solved afresh in scipy, and its memory over a year."""
 
 from functools import partial
 

@@ -109,9 +109,10 @@ def _serving() -> list[Any]:
     supply = "sunward_router_supply_watts and on (router) sunward_server_awake"
     charge = "sunward_battery_stored_joules / (sunward_battery_capacity_joules > 0)"
     trips = {"mean": "sunward_mean_round_trip_seconds", "longest": "sunward_max_round_trip_seconds"}
+    transitions = "sunward_power_transitions_total"
     changes = {
         "machines at {{router}}": "sunward_pool_machines - sunward_pool_machines offset 4s",
-        "routers woken or put to sleep": "sunward_power_transitions_total - sunward_power_transitions_total offset 4s",
+        "routers woken or put to sleep": f"{transitions} - {transitions} offset 4s",
     }
     return [
         _figure(

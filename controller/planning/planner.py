@@ -26,7 +26,7 @@ def make_plan(situation: Situation) -> Plan:
     with blaming(scenario, "sleep.policy", situation.hour):
         lent = _lent(situation)
         routes = checked_routes(situation, lent.policy(SLEEP, scenario.sleep.policy)(lent))
-    routes = _with_held_paths(situation, _without_dead_routers(situation, routes))
+    routes = _without_dead_routers(situation, _with_held_paths(situation, routes))
     reach = Reach(situation, routes)
     situation = replace(situation, serving=_serving(situation, reach))
     routes = _routes_in_use(situation, reach)
@@ -57,7 +57,8 @@ def _serving(situation: Situation, reach: Reach) -> Serving:
         name = scenario.serving.policy
         own_reach = reach if name in SERVING.built_in else Reach(lent, _copied(reach.routes))
         serving = checked_serving(situation, reach, lent.policy(SERVING, name)(lent, own_reach))
-    if serving.shares is not None and (silent := ~situation.reporting[network.clients]).any():
+    silent = (situation.alive & ~situation.reporting)[network.clients]
+    if serving.shares is not None and silent.any():
         # With no agent to send them elsewhere, their requests go to each item's home.
         popularity = situation.forecast(situation.hour).popularity
         serving.shares[silent] = server_shares(popularity, len(network.servers))
@@ -89,7 +90,8 @@ def _pools(situation: Situation, serving: Serving, placement: Placement) -> Pool
 def _without_dead_routers(situation: Situation, routes: Routes) -> Routes:
     """A client beside its server needs no link, so a policy joins them even if they are down."""
     network = situation.network
-    dead = np.repeat(~situation.alive[network.clients], len(network.servers)) & routes.paths.joined
+    beside = network.clients[:, np.newaxis] == network.servers
+    dead = (beside & ~situation.alive[network.servers]).ravel() & routes.paths.joined
     if not dead.any():
         return routes
     return replace(routes, paths=routes.paths.swapped(dead, Paths.of([()] * len(dead))))

@@ -149,7 +149,8 @@ def _sweep_finding(sweep: Sweep) -> str:
         + ")"
         for point in (pick(sweep.points, key=_saved) for pick in (min, max))
     )
-    return f"Over {count(len(sweep.points), 'point')}, brown energy savings run from {worst} to {best}."
+    points = count(len(sweep.points), "point")
+    return f"Over {points}, brown energy savings run from {worst} to {best}."
 
 
 def _saved(point: Point) -> float:
@@ -163,7 +164,8 @@ def comparison_findings(comparison: Comparison) -> list[str]:
     return [
         f"Knowing the weather, the scenario as set takes {brown} brown energy than its best "
         f"weather-blind plan ({gain.against}). That is {gain.points:+.1f} points of savings, with "
-        f"{gain.more_energy:+.1%} total energy and {gain.more_round_trip_ms:+.1f} ms of round trip.",
+        f"{gain.more_energy:+.1%} total energy and "
+        f"{gain.more_round_trip_ms:+.1f} ms of round trip.",
         *comparison.notes,
     ]
 

@@ -24,18 +24,20 @@ _LIFTED = {
 
 
 def unlimited(situation: Situation) -> Situation:
-    scenario = situation.scenario.replaced(_LIFTED)
-    return replace(situation, scenario=scenario, previous=None, foreseen=None)
+    """With no limits, and no draw from the caches and servers that a policy could power off."""
+    scenario, lifted = situation.scenario, dict(_LIFTED)
+    if scenario.placement.policy != "none":
+        lifted["power.cache_w"] = 0
+    if (scenario.placement.policy, scenario.serving.policy) != ("none", "home"):
+        lifted["power.server_w"] = 0
+    return replace(situation, scenario=scenario.replaced(lifted), previous=None, foreseen=None)
 
 
 def least_costs(situation: Situation) -> Costs:
-    """With the caches and servers off, where the scenario's policies could power them off."""
-    network, scenario = situation.network, situation.scenario
+    """Of an `unlimited` situation. What pools draw is left to the caller."""
+    network = situation.network
     least = none.usual(situation, np.ones(network.size, dtype=bool))
-    if scenario.placement.policy != "none":
-        least = replace(least, chunks=np.zeros_like(least.chunks))
-    usual = (scenario.placement.policy, scenario.serving.policy) == ("none", "home")
-    if not usual or scenario.serving.machines:
+    if situation.scenario.serving.machines:
         least = replace(least, serving=np.zeros_like(least.serving))
     return costs_of(situation, network.has_host, least)
 

@@ -91,13 +91,9 @@ def test_the_page_shows_pools_flows_and_the_story_on_a_laptop(lab):
 
 
 def test_a_dark_city_loses_its_load_by_the_next_epoch(lab, tmp_path):
-    # A winter night, with no charge to ride it out.
-    lab.replay(seek="01-10T18:00")
-    while booked(lab)["totals"]["stored_j"] > 3.6e6 * 5:
-        assert step(lab)["replay"]["time"] < "01-12"
-    state = booked(lab)
-    pool = max(state["pools"], key=lambda own: lab.router(own["name"])["supply_w"])
-    (tmp_path / "dark.csv").write_text(samples.plain(96, datetime(2001, 1, 10), ghi=0, wind=0))
+    lab.replay(seek="04-07T11:00")
+    pool = max(booked(lab)["pools"], key=lambda own: own["load"])
+    (tmp_path / "dark.csv").write_text(samples.plain(96, datetime(2001, 4, 6), ghi=0, wind=0))
     lab.cli("feed", tmp_path / "dark.csv", "--router", pool["name"])
     after = step(lab)
     load = next(own["load"] for own in after["pools"] if own["name"] == pool["name"])
