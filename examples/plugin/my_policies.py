@@ -11,7 +11,9 @@ from sunward.policy import (
     Network,
     Paths,
     Placement,
+    Reach,
     Routes,
+    Serving,
     Situation,
     Strategy,
     Visit,
@@ -39,6 +41,13 @@ def spare_green(situation: Situation) -> Routes:
     paths = situation.route(usable)
     spare = usable & (situation.green_ratio[network.links] == 1).all(axis=1)
     return Routes(paths, links_on=paths.links_used(network) | spare, offered=usable)
+
+
+def sunniest(situation: Situation, reach: Reach, *, hours: int = 1) -> Serving:
+    """Share requests by each site's supply over the next `hours`, within the round-trip limit."""
+    supply_w = situation.outlook.supply_w[:hours, situation.network.servers].mean(axis=0)
+    weights = reach.preferred * (supply_w + 1)
+    return Serving(weights / np.maximum(1, weights.sum(axis=1, keepdims=True)))
 
 
 class Edge(Strategy):

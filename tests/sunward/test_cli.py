@@ -197,6 +197,13 @@ def test_examples_run(example, tmp_path):
 
 def test_the_example_plug_in_adds_a_policy_of_each_kind(tmp_path):
     assert_plug_in_adds_policies(ROOT / "examples" / "plugin", tmp_path)
+    sweep = sunward_json(
+        *("sweep", "cdn", "--set", "weather.hours=3", "--set", "serving.policy=sunniest"),
+        *("--over", "plugins.sunniest.hours=1,12", "--results", tmp_path / "points"),
+        env=os.environ | {"PYTHONPATH": str(tmp_path)},
+    )
+    now, ahead = (point["result"]["mean_round_trip_ms"] for point in sweep["points"])
+    assert now != ahead
 
 
 @pytest.mark.parametrize("flag", ["--report", "--plot"])

@@ -96,3 +96,13 @@ def test_a_long_run_is_bounded_in_parts_that_are_no_higher(monkeypatch):
     parts = sunward.simulate("default", changes, bound=True).bound
     assert len(parts.hourly_brown_kwh) == 60
     assert 0 < parts.brown_kwh < whole.brown_kwh
+
+
+def test_a_cache_of_no_size_saves_its_draw_under_the_same_supply():
+    without = sunward.simulate("default", NO_CACHES)
+    usual = sunward.simulate("default", NO_CACHES | {"caching.chunks_per_router": 32})
+    assert without.cache_kwh == 0 < usual.cache_kwh
+    assert without.green_kwh + without.curtailed_kwh == pytest.approx(
+        usual.green_kwh + usual.curtailed_kwh
+    )
+    assert without.baseline_brown_kwh < usual.baseline_brown_kwh

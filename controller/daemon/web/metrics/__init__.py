@@ -1,0 +1,39 @@
+"""Every metric, with its help text. docs/metrics.md is generated from these groups.
+
+Samples are read at scrape time from the plan in effect, so a scrape never waits for planning and
+a series ends with the thing that it describes.
+"""
+
+from collections.abc import Iterable, Iterator
+
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from controller.daemon.engine import Engine
+from controller.daemon.web.metrics.content import CONTENT
+from controller.daemon.web.metrics.controller import CONTROLLER
+from controller.daemon.web.metrics.energy import ENERGY
+from controller.daemon.web.metrics.network import NETWORK
+from controller.daemon.web.metrics.serving import SERVING
+
+GROUPS = {
+    "Energy": ENERGY,
+    "Network": NETWORK,
+    "Content": CONTENT,
+    "Serving": SERVING,
+    "Controller": CONTROLLER,
+}
+
+
+class EngineCollector(Collector):
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+
+    def collect(self) -> Iterator[Metric]:
+        for definition in (definition for group in GROUPS.values() for definition in group):
+            kind = CounterMetricFamily if definition.kind == "counter" else GaugeMetricFamily
+            family = kind(definition.name, definition.help, labels=definition.labels)
+            samples = definition.read(self._engine)
+            for labels, value in samples if isinstance(samples, Iterable) else [([], samples)]:
+                family.add_metric(labels, float(value))
+            yield family
