@@ -46,8 +46,7 @@ def spare_green(situation: Situation) -> Routes:
 def sunniest(situation: Situation, reach: Reach, *, hours: int = 1) -> Serving:
     """Share requests by each site's supply over the next `hours`, within the round-trip limit."""
     supply_w = situation.outlook.supply_w[:hours, situation.network.servers].mean(axis=0)
-    weights = reach.preferred * (supply_w + 1)
-    return Serving(weights / np.maximum(1, weights.sum(axis=1, keepdims=True)))
+    return Serving(reach.preferred * (supply_w + 1))  # the 1 is for when all are dark
 
 
 class Edge(Strategy):
