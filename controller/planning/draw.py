@@ -44,5 +44,4 @@ def powered_machines(scenario: Scenario, plan: Plan, load: Load | None) -> Ints:
     """By server: those that were planned, and any more that its load needed."""
     if plan.pools is None:
         return np.zeros(len(plan.placement.serving), dtype=np.int64)
-    needed = pools.machines_for(scenario.serving, (load or plan.pools.load).by_server)
-    return np.maximum(plan.pools.machines, needed)
+    return pools.powered(scenario.serving, plan.pools.machines, (load or plan.pools.load).by_server)

@@ -33,10 +33,13 @@ def machines_for(pool: ServingSection, load: Floats) -> Ints:
     return np.maximum(needed, pool.machines * pool.always_on) * (pool.machines > 0)
 
 
+def powered(pool: ServingSection, planned: Ints, load: Floats) -> Ints:
+    """The machines that were `planned`, and any more that the load needs."""
+    return np.maximum(planned, machines_for(pool, load))
+
+
 def draw_w(pool: ServingSection, planned: Ints, load: Floats) -> Floats:
-    """The machines that were `planned` are on, and any more that the load needs."""
-    machines = np.maximum(planned, machines_for(pool, load))
-    return machines * float(pool.idle_w) + load * _load_w_per_request(pool)
+    return powered(pool, planned, load) * float(pool.idle_w) + load * _load_w_per_request(pool)
 
 
 def least_w_per_request(pool: ServingSection) -> float:
