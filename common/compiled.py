@@ -6,20 +6,19 @@ from typing import Any, TypeVar, cast
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-# No function is passed as a value, and a wrapper for that takes time to compile.
-_OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "no_cfunc_wrapper": True}
+# Raise this when a type that compiled code takes is moved or renamed. numba would crash on the old
+# name in its cache, and an edit goes unnoticed unless it is in the file that Python calls.
+_CACHE_VERSION = 2
 
 
-def compiled(function: Function) -> Function:
-    """Compile on first use and keep the result on disk. Other threads run meanwhile.
-
-    numba notices an edit only in the file of the function that Python calls. After changing a
-    compiled function that another file calls, delete that file's `__pycache__`.
-    """
-    return cast(Function, numba.njit(**_OPTIONS)(function))
+def compiled(function: Function, **options: bool) -> Function:
+    """Compile on first use and keep the result on disk. Other threads run meanwhile."""
+    function.__qualname__ += f"_v{_CACHE_VERSION}"  # which names the cache's files
+    # No function is passed as a value, and a wrapper for that takes time to compile.
+    jit: Any = numba.njit
+    return cast(Function, jit(cache=True, nogil=True, no_cfunc_wrapper=True, **options)(function))
 
 
 def lean(function: Function) -> Function:
     """For compiled functions that make no array. Without reference counts, calls are cheap."""
-    options: dict[str, Any] = {**_OPTIONS, "_nrt": False}
-    return cast(Function, numba.njit(**options)(function))
+    return compiled(function, _nrt=False)

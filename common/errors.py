@@ -35,15 +35,15 @@ class PolicyError(SunwardError):
 def raised(error: BaseException) -> str:
     """What a user's code raised and where, in place of a traceback."""
     frame = traceback.extract_tb(error.__traceback__)[-1]
-    said = " ".join(str(error).split())[:300]
-    return f"it raised {type(error).__name__}({said}) at {frame.filename}, line {frame.lineno}."
+    message = " ".join(str(error).split())[:300]
+    return f"it raised {type(error).__name__}({message}) at {frame.filename}, line {frame.lineno}."
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence that points from a mistyped word to the nearest known one."""
     by_folded = {name.casefold(): name for name in known}
     nearest = get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.5)
-    nearest = nearest or [name for name in by_folded if word.casefold() in name]
+    nearest = nearest or [name for name in by_folded if word.strip() and word.casefold() in name]
     if nearest:
         return f"Did you mean {by_folded[nearest[0]]!r}?"
     return f"Choose from {some(sorted(by_folded.values()), most=12)}."
@@ -55,8 +55,9 @@ def some(names: Sequence[str], most: int = 5) -> str:
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
+def count(number: float, noun: str) -> str:
+    written = f"{number:g}" if isinstance(number, float) else number
+    return f"{written} {noun}" if number == 1 else f"{written} {noun}s"
 
 
 def excerpt(text: str) -> str:

@@ -1,11 +1,19 @@
 """Writing a file whole or not at all."""
 
+import mimetypes
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from common.errors import SunwardError
+from common.errors import InputError, SunwardError
+
+
+def require_page_name(path: Path) -> None:
+    """A page under the name of another kind of file would not open."""
+    kind, packing = mimetypes.guess_type(path.name)
+    if packing or (kind and "html" not in kind):
+        raise InputError(str(path), "is no name for a report, which is HTML. End it in .html.")
 
 
 def write_whole(path: Path, data: bytes, mode: int | None = None) -> None:

@@ -1,27 +1,54 @@
-"""Policies by name: the built-in ones, and those that other packages add by entry point."""
+"""Policies by name: the built-in ones, those of plug-in files, and those of other packages."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from importlib.metadata import EntryPoint, entry_points
-from typing import Any, Generic, TypeVar, cast
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 from common.errors import raised, suggest
+from common.shapes import Shape
 
 Policy = TypeVar("Policy")
 
 
+class PluginFile(NamedTuple):
+    """With its source, so that workers and a testbed run what was given, even after an edit."""
+
+    path: str
+    source: str
+
+
+class Offer(NamedTuple):
+    file: PluginFile
+    policy: Callable[..., object]
+
+
+# By name, what the plug-in files of this process offer.
+OFFERED: dict[str, Offer] = {}
+
+
+def loaded_files() -> tuple[PluginFile, ...]:
+    return tuple(dict.fromkeys(offer.file for offer in OFFERED.values()))
+
+
 class Registry(Generic[Policy]):
-    def __init__(self, group: str, built_in: dict[str, Policy]) -> None:
-        self.group = group
+    def __init__(self, group: str, shape: Shape, built_in: dict[str, Policy]) -> None:
+        self.group, self.shape = group, shape
         self.built_in = frozenset(built_in)
         self._loaded = dict(built_in)
 
     def names(self) -> list[str]:
-        return list(dict.fromkeys([*self._loaded, *sorted(entry_points(group=self.group).names)]))
+        installed = sorted(entry_points(group=self.group).names)
+        return list(dict.fromkeys([*self._loaded, *filter(self.file, OFFERED), *installed]))
 
     def has(self, name: str) -> bool:
-        return name in self._loaded or self.entry_point(name) is not None
+        return name in self._loaded or bool(self.file(name) or self.entry_point(name))
+
+    def file(self, name: str) -> PluginFile | None:
+        """None unless a plug-in file offers a policy of this kind by that name."""
+        offer = OFFERED.get(name)
+        return offer.file if offer and self.shape.fits(offer.policy) else None
 
     def entry_point(self, name: str) -> EntryPoint | None:
         """None unless it is an installed plug-in."""
@@ -30,8 +57,14 @@ class Registry(Generic[Policy]):
 
     def check(self, name: str) -> str:
         """For validators: the name itself, or a ValueError that suggests a known one."""
-        if name not in self._loaded:
+        if file := self.file(name):
+            if name in self.built_in:
+                raise ValueError(f"{name!r} is built in, and in {file.path} too. Rename yours.")
+        elif name not in self._loaded:
             found = self.entry_point(name)
+            if found is None and (offer := OFFERED.get(name)):
+                wrong = f"{name!r} in {offer.file.path} has the wrong shape for this key."
+                raise ValueError(f"{wrong} Write it as: {self.shape.written(name)}")
             if found is None:
                 raise ValueError(f"{name!r} is not known. {suggest(name, self.names())}")
             try:
@@ -49,7 +82,11 @@ class Registry(Generic[Policy]):
             parameters = inspect.signature(policy, eval_str=True).parameters
         except NameError:  # a type that it imports only for type checkers
             parameters = inspect.signature(policy).parameters
-        return {key: own for key, own in parameters.items() if own.kind is own.KEYWORD_ONLY}
+        return {
+            key: parameter
+            for key, parameter in parameters.items()
+            if parameter.kind is parameter.KEYWORD_ONLY
+        }
 
     def bound(self, name: str, keys: Mapping[str, object], **offered: object) -> Policy:
         """The policy, with those of these keywords that it takes."""
@@ -58,4 +95,5 @@ class Registry(Generic[Policy]):
         return cast(Policy, partial(cast(Any, self[name]), **given)) if given else self[name]
 
     def __getitem__(self, name: str) -> Policy:
-        return self._loaded[self.check(name)]
+        self.check(name)
+        return cast(Policy, OFFERED[name].policy) if self.file(name) else self._loaded[name]

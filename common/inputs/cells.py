@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, count
+from itertools import chain, count, islice
 from typing import overload
 
 import numpy as np
@@ -10,26 +10,26 @@ import numpy as np
 from common.arrays import Ints
 
 CHUNK_ROWS = 500
-_BETWEEN = "\x00"  # which no text that was decoded holds
+BETWEEN = "\x00"  # which no text that was decoded holds
 
 
 class PackedCells(Sequence[str]):
     """Every chunk but the last must have CHUNK_ROWS cells."""
 
     def __init__(self) -> None:
-        self._chunks: list[str] = []
+        self.chunks: list[str] = []
         self._length = 0
         self._opened: tuple[int, list[str]] = -1, []
 
     def add_chunk(self, cells: list[str]) -> None:
-        self._chunks.append(_BETWEEN.join(cells))
+        self.chunks.append(BETWEEN.join(cells))
         self._length += len(cells)
 
     def __len__(self) -> int:
         return self._length
 
     def __iter__(self) -> Iterator[str]:
-        return chain.from_iterable(chunk.split(_BETWEEN) for chunk in self._chunks)
+        return chain.from_iterable(chunk.split(BETWEEN) for chunk in self.chunks)
 
     @overload
     def __getitem__(self, index: int) -> str: ...
@@ -40,8 +40,16 @@ class PackedCells(Sequence[str]):
             return [self[row] for row in range(self._length)[index]]
         chunk, place = divmod(range(self._length)[index], CHUNK_ROWS)
         if self._opened[0] != chunk:
-            self._opened = chunk, self._chunks[chunk].split(_BETWEEN)
+            self._opened = chunk, self.chunks[chunk].split(BETWEEN)
         return self._opened[1][place]
+
+
+def joined(cells: Iterable[str]) -> Iterable[str]:
+    """Some cells at a time, with BETWEEN between them, so that they can be searched at once."""
+    if isinstance(cells, PackedCells):
+        return cells.chunks
+    rest = iter(cells)
+    return map(BETWEEN.join, iter(lambda: list(islice(rest, CHUNK_ROWS)), []))
 
 
 def distinct(texts: Iterable[str]) -> tuple[list[str], Ints]:

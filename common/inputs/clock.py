@@ -1,4 +1,4 @@
-"""The columns in which a table keeps its time, under the same names in every table."""
+"""The columns in which a table keeps its time, found in the same way in every table."""
 
 import re
 from collections.abc import Mapping
@@ -9,118 +9,168 @@ import numpy as np
 
 from common.arrays import Floats, Ints
 from common.errors import excerpt
-from common.inputs.dates import Stamps, looks_like_stamp, parse_stamps
-from common.inputs.headings import folded, label, read_heading
+from common.inputs.cells import distinct
+from common.inputs.dates import Stamps, looks_like_date, looks_like_stamp, parse_stamps
+from common.inputs.headings import folded, label, read_heading, words_of
 from common.inputs.sheet import Column, Row, Sheet
-from common.inputs.zones import HOW_TO_WRITE, offsets_h, parse_zone
+from common.inputs.zones import HOW_TO_WRITE, parse_zone
 
+_HOUR_ENDINGS = ("hourending", "he")
 _ENDINGS = ("periodend", "hourending", "timeending", "intervalend")
 _STARTS = ("periodstart", "intervalstart", "starttime")
 TIME = ("time", "timestamp", "datetime", "validtime", "pointtime", *_STARTS, *_ENDINGS, "localtime")
 HOUR = ("hour", "hours", "hr")
-_CALENDAR = {"year": ("year",), "month": ("month", "mo"), "day": ("day", "dy"), "hour": HOUR}
+ANY_HOUR = (*HOUR, *_HOUR_ENDINGS)
+_CALENDAR = {"year": ("year",), "month": ("month", "mo"), "day": ("day", "dy"), "hour": ANY_HOUR}
 _ZONE = ("utcoffset", "timezone", "tz")
 _INDEX = ("", "index", "unnamed0")  # what pandas calls a first column that has no name
+_END_WORDS = {"end", "ends", "ending", "ended", "endtime", "until", "he", *_ENDINGS}
 # What a heading may say of its times without naming a zone.
 _HARMLESS = re.compile(
     r"[ymdhst]*|\d*|iso\d*|lst|local(standard)?(time)?|unix(time)?|epoch|seconds|us|ns|ampm|24h"
-    r"|(period|hour)?(start|end|ending)"
+    r"|(period|hour|interval)?(start|beginning|end|ending)(of(period|hour|interval))?"
 )
-_UNSTATED_YEAR = 2000  # has a 29 February
+# Rates and IDs have ten digits too, so a Unix time needs a heading that hints at it.
+_HINT = re.compile(
+    r"(?<!up)time|stamp|date|epoch|unix|clock|interval|period|poll|^(ts?|start|end)$"
+)
+_UNIX = re.compile(r"[1-3]\d{9}(\d{3}){0,3}([.,]\d+)?")
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
+UNSTATED_YEAR = 2000  # has a 29 February
 
 
 @dataclass(frozen=True)
 class Clock:
-    """Positions by part: `time` or `date` or both, or those of the calendar, and maybe `zone`."""
+    """Positions by part: `time` or `date` or both, or those of the calendar, and maybe `zone`.
+
+    With `ending`, each stamp ends its step. With `by_values`, no heading was a known one.
+    """
 
     places: Mapping[str, int]
+    ending: bool = False
+    by_values: bool = False
 
     @classmethod
     def find(cls, sheet: Sheet, header: Row) -> "Clock | None":
         """None where the rows have no date."""
-        date, time = header.find(["date"]), header.find(TIME)
-        calendar = {part: header.find(names) for part, names in _CALENDAR.items()}
         first = sheet.below(header)[:2]
-        if label(header[0]) in _INDEX and any(looks_like_stamp(row[0]) for row in first):
-            places: dict[str, int | None] = {"time": 0}
-        elif time is not None and any(looks_like_stamp(row[time]) for row in first):
-            places = {"date": date, "time": time}
-        elif None not in (calendar["month"], calendar["day"], calendar["hour"]):
-            places = calendar | {"minute": header.find(["minute"])}
-        elif (time, date) != (None, None):
-            places = {"date": date, "time": calendar["hour"] if time is None else time}
-        else:
+        named = _by_headings(header, first)
+        guessed = _by_values(header, first[0], named) if first else {}
+        if not (places := guessed or named).keys() & {"date", "time", "month"}:
             return None
-        places["zone"] = header.find(_ZONE)
-        return cls({part: place for part, place in places.items() if place is not None})
+        ending = any(says_end(header[place]) for place in places.values())
+        if (zone := header.find(_ZONE)) is not None:
+            places["zone"] = zone
+        return cls(places, ending, bool(guessed))
 
-    def stamps(self, columns: Mapping[int, Column]) -> Stamps:
-        """With offsets from UTC if the cells, a column or a heading state a zone."""
-        own = {part: columns[place] for part, place in self.places.items()}
-        zones = own.pop("zone", None)
-        stamps = _from_calendar(own) if "month" in own else parse_stamps(*own.values())
-        if stamps.utc_offsets_h is not None:
+    @property
+    def has_years(self) -> bool:
+        return "month" not in self.places or "year" in self.places
+
+    def written(self, columns: Mapping[int, Column], needs_time: bool = False) -> Stamps:
+        """With offsets from UTC only if the cells have them."""
+        by_part = {part: columns[place] for part, place in self.places.items()}
+        if "month" in by_part:
+            minutes = by_part["hour"].numbers_within(0, 24, whole=True) * 60
+            days = by_part["month"], by_part["day"]
+            stamps = calendar_stamps(*days, minutes, by_part.get("year"))
+        else:
+            first, *rest = (by_part[part] for part in ("date", "time") if part in by_part)
+            stamps = parse_stamps(first, rest[0] if rest else None, needs_time)
+        if "minute" not in by_part:
             return stamps
-        headed = next(filter(None, [heading_zone(column) for column in own.values()]), None)
-        if headed:
-            return replace(stamps, utc_offsets_h=offsets_h(headed, stamps.hours_since_1970()))
-        if zones and any(zones.cells):
-            return replace(stamps, utc_offsets_h=_by_row(zones, stamps.hours_since_1970()))
-        return stamps
+        minutes = stamps.minutes + by_part["minute"].numbers_within(0, 60)
+        # A minute past hour 24 shows that the hours are numbered from 1.
+        from_one = minutes.max() > 1440 and stamps.minutes.min() > 0
+        return replace(stamps, minutes=minutes - 60 * from_one)
 
-    def as_one_column(self, columns: Mapping[int, Column]) -> Column:
-        """For a reader that keeps each distinct time once, and reads them all at the end."""
-        own = {part: columns[place] for part, place in self.places.items()}
-        if own.keys() == {"date", "time"}:  # as written: the order of day and month needs all rows
-            both = zip(own["date"].cells, own["time"].cells, strict=True)
-            cells = [f"{day} {time}{':00' * time.isdigit()}" for day, time in both]
-            remarks = " ".join(f"({text})" for text in read_heading(own["date"].name).remarks)
-            zoned = own["date" if heading_zone(own["date"]) else "time"].name
-            return replace(own["time"], name=f"{zoned} {remarks}".strip(), cells=cells)
-        stamps = self.stamps(columns)
-        seconds = np.rint(stamps.hours_since_1970() * 3600).astype(np.int64)
-        cells = np.datetime_as_string(seconds.astype("datetime64[s]")).tolist()
-        name = "time" if stamps.utc_offsets_h is None else "time (UTC)"
-        return replace(next(iter(own.values())), name=name, cells=cells)
+    def zones(self, columns: Mapping[int, Column]) -> tuple[list[tzinfo], Ints] | None:
+        """Those that a heading or a column states, and each row's position among them."""
+        by_part = {part: columns[place] for part, place in self.places.items()}
+        stated = by_part.pop("zone", None)
+        for column in by_part.values():
+            if headed := heading_zone(column):
+                return [headed], np.zeros(len(column.cells), np.int64)
+        if not stated or not any(stated.cells):
+            return None
+        names, of_row = distinct(stated.cells)
+        zones = [parse_zone(name) for name in names]
+        if None in zones:
+            row = stated.cells.index(names[zones.index(None)])
+            raise stated.error(row, f"is not one known time zone. {HOW_TO_WRITE}")
+        return [zone for zone in zones if zone], of_row
 
-    def ends_steps(self, header: Row) -> bool:
-        """Whether a heading says that each stamp ends its step."""
-        headings = [read_heading(header[place]) for place in self.places.values()]
-        return any(
-            own.name in _ENDINGS or any(re.search("(?i)end", text) for text in own.remarks)
-            for own in headings
-        )
+
+def _by_headings(header: Row, first: list[Row]) -> dict[str, int]:
+    date, time, minute = header.find(["date"]), header.find(TIME), header.find(["minute"])
+    calendar = {part: header.find(names) for part, names in _CALENDAR.items()}
+    hour = calendar["hour"]
+    if label(header[0]) in _INDEX and any(looks_like_stamp(row[0]) for row in first):
+        places: dict[str, int | None] = {"time": 0}
+    elif time is not None and any(looks_like_stamp(row[time]) for row in first):
+        places = {"date": date, "time": time}
+    elif hour is not None and any(looks_like_stamp(row[hour]) for row in first):
+        places = {"time": hour}
+    elif None not in (calendar["month"], calendar["day"], hour):
+        places = calendar | {"minute": minute}
+    elif time not in (None, hour):
+        places = {"date": date, "time": time}
+    elif date is not None:
+        places = {"date": date, "time": hour, "minute": None if hour is None else minute}
+    else:
+        places = {"hour": hour, "minute": minute}
+    return {part: place for part, place in places.items() if place is not None}
+
+
+def _by_values(header: Row, first: Row, named: Mapping[str, int]) -> dict[str, int]:
+    """What the known headings leave open: the date, the time of day, or both."""
+    date, time = named.get("date"), named.get("time", named.get("hour"))
+    if "month" in named or None not in (date, time):
+        return {}
+    if any(_is_moment("time", first[place]) for place in (date, time) if place is not None):
+        return {}
+    # A date to the right of the hours is a remark, such as when the row was entered.
+    free = [
+        place
+        for place in range(len(header.cells) if time is None else time + 1)
+        if not (looks_like_date(header[place]) or _is_moment("time", header[place]))
+    ]
+    if moments := [place for place in free if _is_moment(header[place], first[place])]:
+        return {"time": min(moments, key=lambda n: (not _zone_in(header[n]), says_end(header[n])))}
+    if date is None:
+        days = (n for n in free if looks_like_date(first[n]))
+        date = next((n for n in days if not n or _HINT.search(label(header[n]))), None)
+    if time is None:
+        time = next((n for n in free if _TIME_OF_DAY.fullmatch(first[n])), None)
+    if date is None or date == time or (time is None and "date" in named):
+        return {}
+    minute = {"minute": named["minute"]} if named.keys() >= {"hour", "minute"} else {}
+    return {"date": date} if time is None else {"date": date, "time": time, **minute}
+
+
+def _is_moment(heading: str, cell: str) -> bool:
+    if re.fullmatch(r"[\d.,]+", cell) and not _HINT.search(label(heading)):
+        return False
+    return bool(_UNIX.fullmatch(cell)) or looks_like_stamp(cell)
+
+
+def says_end(heading: str) -> bool:
+    """Whether it says that each stamp ends its step."""
+    return not _END_WORDS.isdisjoint(words_of(heading))
 
 
 def heading_zone(column: Column) -> tzinfo | None:
-    heading = read_heading(column.name)
-    unknown = [own for own in heading.remarks if not _HARMLESS.fullmatch(folded(own))]
-    if unknown and not heading.zone:
+    zone, remarks = _zone_in(column.name), read_heading(column.name).remarks
+    unknown = [remark for remark in remarks if not _HARMLESS.fullmatch(folded(remark))]
+    if unknown and not zone:
         problem = f"says {excerpt(unknown[0])}, which is not one known time zone. {HOW_TO_WRITE}"
         raise column.heading_error(problem)
-    return heading.zone
+    return zone
 
 
-def _by_row(zones: Column, local_hours: Floats) -> Floats:
-    found, cells = np.zeros(len(local_hours)), np.array(zones.cells, dtype=object)
-    for name in dict.fromkeys(zones.cells):
-        rows = np.flatnonzero(cells == name)
-        if (zone := parse_zone(name)) is None:
-            raise zones.error(int(rows[0]), f"is not one known time zone. {HOW_TO_WRITE}")
-        found[rows] = offsets_h(zone, local_hours[rows])
-    return found
-
-
-def _from_calendar(own: Mapping[str, Column]) -> Stamps:
-    hours = own["hour"].numbers_within(0, 24, whole=True)
-    minutes = own["minute"].numbers_within(0, 60) if "minute" in own else np.zeros(len(hours))
-    if (
-        hours.max() == 24
-        and hours.min() > 0
-        and ("minute" not in own or minutes[hours == 24].any())
-    ):
-        hours -= 1  # hours numbered 1 to 24
-    return calendar_stamps(own["month"], own["day"], hours * 60 + minutes, own.get("year"))
+def _zone_in(heading: str) -> tzinfo | None:
+    words = (word for word in words_of(heading) if word[:3].isalpha() and len(word) > 2)
+    return read_heading(heading).zone or next(filter(None, map(parse_zone, words)), None)
 
 
 def calendar_stamps(
@@ -129,7 +179,7 @@ def calendar_stamps(
     """Stamps from separate columns."""
     stated = np.full(len(minutes), np.nan) if years is None else years.numbers()
     # A typical year may have any number, or none.
-    year = np.where((stated >= 1900) & (stated <= 2200), stated, _UNSTATED_YEAR).astype(np.int64)
+    year = np.where((stated >= 1900) & (stated <= 2200), stated, UNSTATED_YEAR).astype(np.int64)
     stamps = Stamps(year, _whole(months, 12), _whole(days, 31), minutes)
     longest = np.array([31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])[stamps.months - 1]
     if (impossible := stamps.days > longest).any():

@@ -14,6 +14,7 @@ from common.arrays import Floats, Ints
 from common.inputs.cells import distinct
 from common.inputs.headings import read_heading
 from common.inputs.sheet import Column
+from common.units import SECONDS_PER_DAY
 
 _TIME = re.compile(
     r"[\st_]?(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([ap])?\.?(?:m\.?)?"
@@ -43,15 +44,34 @@ class Stamps:
     minutes: Floats
     utc_offsets_h: Floats | None = None
 
+    def take(self, rows: Ints) -> "Stamps":
+        offsets = None if self.utc_offsets_h is None else self.utc_offsets_h[rows]
+        days = self.years[rows], self.months[rows], self.days[rows]
+        return Stamps(*days, self.minutes[rows], offsets)
+
+    def day_numbers(self) -> Ints:
+        """Since 1970."""
+        months = (self.years - 1970) * 12 + self.months - 1
+        # Few months differ, and converting them is slow.
+        first, last = months.min(initial=0), months.max(initial=0)
+        firsts = np.arange(first, last + 1).astype("datetime64[M]").astype("datetime64[D]")
+        return np.asarray(firsts.astype(np.int64)[months - first] + self.days - 1)
+
+    def local_seconds(self) -> Ints:
+        """Since 1970, on the stamps' own clock."""
+        return self.day_numbers() * SECONDS_PER_DAY + np.rint(self.minutes * 60).astype(np.int64)
+
     def hours_since_1970(self) -> Floats:
         """In UTC where the stamps have offsets, and on their own clock otherwise."""
-        months = ((self.years - 1970) * 12 + self.months - 1).astype("datetime64[M]")
-        days = months.astype("datetime64[D]").astype(np.int64) + self.days - 1
-        return np.asarray(
-            days * 24
-            + self.minutes / 60
-            - (0 if self.utc_offsets_h is None else self.utc_offsets_h)
-        )
+        ahead_h = 0 if self.utc_offsets_h is None else self.utc_offsets_h
+        return np.asarray(self.day_numbers() * 24 + self.minutes / 60 - ahead_h)
+
+    @property
+    def main_year(self) -> int | None:
+        """The year of most rows. A typical year, which splices months of many, has none."""
+        years, rows = np.unique(self.years, return_counts=True)
+        spliced = len(years) > 2 and len(np.unique(self.years * 12 + self.months)) <= 13
+        return None if spliced else int(years[rows.argmax()])
 
     @classmethod
     def of_days(cls, since_1970: Ints, minutes: Floats) -> "Stamps":
@@ -62,24 +82,32 @@ class Stamps:
 
 
 def looks_like_stamp(cell: str) -> bool:
-    day, clock = _halves(cell)
+    """A date with a time of day."""
+    day, clock = _halves(_respelled([cell])[0])
     return bool(_time_of_day(clock) and any(_date(_bare(day), first) for first in (False, True)))
 
 
-def parse_stamps(dates: Column, times: Column | None = None) -> Stamps:
-    """Read one column of dates with times, or a column of each."""
+def looks_like_date(cell: str) -> bool:
+    """A date alone, which no number could be taken for."""
+    has_parts = len(re.findall(r"\d+|[^\W\d]+", cell[:40])) == 3 and ":" not in cell
+    return has_parts and any(_date(cell, first) for first in (False, True))
+
+
+def parse_stamps(dates: Column, times: Column | None = None, needs_time: bool = False) -> Stamps:
+    """Read one column of dates with times, or a column of each. A date alone is its midnight."""
     cells = _respelled(dates.cells)
     if times is None and _UNIX.fullmatch(cells[0]):
         return from_unix(dates, dates.numbers())
-    days, day_of_row = distinct(_each_half(cells, 0))
+    first_halves, second_halves = _split(cells)
+    days, day_of_row = distinct(first_halves)
     if times is None:
-        clocks, clock_of_row = distinct(_each_half(cells, 1))
+        clocks, clock_of_row = distinct(second_halves)
     else:
         clocks, clock_of_row = distinct(_halves(cell)[1] or cell for cell in times.cells)
-    if times is None and not any(clocks):
-        raise dates.error(0, "has no time of day. Write it as 2024-04-06T13:00.")
     minutes, offsets_h = _times_of_day(times or dates, clocks, clock_of_row, times is None)
     years, months, numbers = _calendar(dates, list(map(_bare, days)), day_of_row)
+    if needs_time and not any(clocks):
+        raise dates.error(0, "has no time of day. Write it as 2024-04-06T13:00.")
     return Stamps(years, months, numbers, minutes, offsets_h)
 
 
@@ -90,7 +118,10 @@ def _respelled(cells: Sequence[str]) -> Sequence[str]:
     if not all(map(_COMPACT.fullmatch, cells[:50])):
         return cells
     parts = ((_COMPACT.fullmatch(cell), cell) for cell in cells)
-    return [f"{own[1]} {own[2]}:{own[3] or '00'}{own[4]}" if own else cell for own, cell in parts]
+    return [
+        f"{match[1]} {match[2]}:{match[3] or '00'}{match[4]}" if match else cell
+        for match, cell in parts
+    ]
 
 
 def from_unix(column: Column, numbers: Floats) -> Stamps:
@@ -98,16 +129,18 @@ def from_unix(column: Column, numbers: Floats) -> Stamps:
     seconds = numbers / 1000.0 ** ((len(str(int(numbers[0]))) - 9) // 3)
     if (wrong := ~((seconds >= 1e8) & (seconds < 1e10))).any():
         raise column.error(int(wrong.argmax()), "is not a Unix time. Correct it.")
-    days, rest = np.divmod(seconds, 86_400)
+    days, rest = np.divmod(seconds, SECONDS_PER_DAY)
     stamps = Stamps.of_days(days.astype(np.int64), rest / 60)
     return replace(stamps, utc_offsets_h=np.zeros(len(days)))
 
 
-def _each_half(cells: Sequence[str], half: int) -> Iterable[str]:
+def _split(cells: Sequence[str]) -> tuple[Iterable[str], Iterable[str]]:
+    """The dates, and the times of day."""
     colon = cells[0].find(":")
     if colon > 1 and set(map(str.find, cells, repeat(":"))) == {colon}:  # several times as fast
-        return map(itemgetter(slice(colon - 2, None) if half else slice(colon - 2)), cells)
-    return (_halves(cell)[half] for cell in cells)
+        date_of, clock_of = itemgetter(slice(colon - 2)), itemgetter(slice(colon - 2, None))
+        return map(date_of, cells), map(clock_of, cells)
+    return (_halves(cell)[0] for cell in cells), (_halves(cell)[1] for cell in cells)
 
 
 def _halves(cell: str) -> tuple[str, str]:
@@ -136,11 +169,14 @@ def _times_of_day(
             problem = _NOT_A_DATE if with_dates else "is not a time of day. Write it as 13:00."
             raise column.error(int((of_row == position).argmax()), problem)
         read.append(clock)
-    minutes, offsets_h = (own[of_row] for own in np.array(read).T)
+    minutes, offsets_h = (values[of_row] for values in np.array(read).T)
     if (unzoned := np.isnan(offsets_h)).all():
         return minutes, None
     if unzoned.any():
-        raise column.error(int(unzoned.argmax()), "has no time zone, while other rows do. Add it.")
+        row = int(unzoned.argmax())
+        no_zone = "has no time zone, while other rows do. Add it."
+        is_date = looks_like_stamp(column.cells[row]) or looks_like_date(column.cells[row])
+        raise column.error(row, no_zone if is_date or not with_dates else _NOT_A_DATE)
     return minutes, offsets_h
 
 
@@ -174,7 +210,7 @@ def _calendar(column: Column, texts: list[str], of_row: Ints) -> list[Ints]:
     readings = [[_date(text, day_first) for text in texts] for day_first in (False, True)]
     whole = [[day for day in reading if day] for reading in readings if None not in reading]
     if not whole:
-        raise column.error(first_row(max(own.index(None) for own in readings)), _NOT_A_DATE)
+        raise column.error(first_row(max(reading.index(None) for reading in readings)), _NOT_A_DATE)
     stated = _stated_day_first(column.name)
     if len(whole) == 2 and stated is not None:
         # A spreadsheet may have reordered the dates under the heading, so their run comes first.
@@ -185,11 +221,11 @@ def _calendar(column: Column, texts: list[str], of_row: Ints) -> list[Ints]:
         unclear = next(n for n, day in enumerate(best) if day != other[n])
         problem = "could be day-first or month-first. Write dates as 2024-04-06."
         raise column.error(first_row(unclear), problem)
-    return [own[of_row] for own in np.array([day.timetuple()[:3] for day in best]).T]
+    return [values[of_row] for values in np.array([day.timetuple()[:3] for day in best]).T]
 
 
 def _stated_day_first(heading: str) -> bool | None:
-    orders = (_ORDERS.get(own[:2].casefold()) for own in read_heading(heading).remarks)
+    orders = (_ORDERS.get(remark[:2].casefold()) for remark in read_heading(heading).remarks)
     return next((order for order in orders if order is not None), None)
 
 

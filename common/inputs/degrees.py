@@ -60,7 +60,7 @@ def _decimal(cell: str) -> str:
         if found is None:
             return cell
         whole, minutes, seconds = (
-            float((own or "0").replace(",", ".")) for own in found.groups()[2:5]
+            float((part or "0").replace(",", ".")) for part in found.groups()[2:5]
         )
     except ValueError:
         return cell

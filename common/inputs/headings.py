@@ -70,6 +70,12 @@ def label(cell: str) -> str:
     return read_heading(cell).name
 
 
+def words_of(cell: str) -> list[str]:
+    """In lower case, also of `intervalEnd`. An offset stays with its `UTC`."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _normal(cell[:_LONGEST])).casefold()
+    return re.findall(r"(?:utc|gmt) ?[-+\u2212][\d:.]+|[^\W\d_]+", spaced)
+
+
 def _normal(text: str) -> str:
     # A spreadsheet that took UTF-8 for Windows-1252 puts that letter before ² and °.
     return unicodedata.normalize("NFKC", re.sub("\u00c2(?=[²°µ])", "", text))

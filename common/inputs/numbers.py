@@ -10,12 +10,13 @@ from itertools import islice
 import numpy as np
 
 from common.arrays import Floats
+from common.inputs.cells import BETWEEN, joined
 
 _BLANKS = frozenset({"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none"})
 _FRACTION = re.compile(r"[-+]?\d*([.,])\d+(?:[eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' \u00a0\u202f\u2019])\d{3}(?:\1\d{3})*([.,]\d+)?")
 _PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
-_ONLY_PLAIN = re.compile(r"[-+.eE0-9]*")
+_ONLY_PLAIN = re.compile(f"[-+.eE0-9{BETWEEN}]*")
 _MOST_VOTES = 50_000
 
 
@@ -26,34 +27,35 @@ class NotANumberError(ValueError):
 
 
 def decimal_mark(*columns: Iterable[str]) -> str | None:
-    """The decimal mark that most cells prove. `3,5` proves a comma; `3,500` proves nothing."""
+    """The decimal mark that most cells prove. `3,5` and `3.000,5` do, and `3,500` does not."""
     votes = Counter(mark for cells in columns for mark in _proven(cells))
     return max(".,", key=votes.__getitem__) if votes else None
 
 
 def _proven(cells: Iterable[str]) -> Iterator[str]:
-    marked = (cell for cell in cells if "." in cell or "," in cell)
+    chunks = (chunk.split(BETWEEN) for chunk in joined(cells) if "." in chunk or "," in chunk)
+    marked = (cell for chunk in chunks for cell in chunk if "." in cell or "," in cell)
     for cell in set(islice(marked, _MOST_VOTES)):
-        if (fraction := _FRACTION.fullmatch(cell)) and not _GROUPED.fullmatch(cell):
+        if grouped := _GROUPED.fullmatch(cell):
+            if grouped[2] and grouped[2][0] != grouped[1]:
+                yield grouped[2][0]
+        elif fraction := _FRACTION.fullmatch(cell):
             yield fraction[1]
 
 
 def parse_numbers(cells: Sequence[str], decimal: str | None) -> Floats:
     """`decimal` is the file's decimal mark, if known. Blank cells become NaN."""
-    decimal = decimal_mark(cells) or decimal
-    if decimal != "," and _is_plain(cells):
+    is_plain = all(map(_ONLY_PLAIN.fullmatch, joined(cells)))
+    if decimal == "," or not is_plain:
+        decimal = decimal_mark(cells) or decimal
+    if decimal != "," and is_plain:
         with suppress(ValueError):  # the slow way says which cell it is
-            plain = np.fromiter((float(cell or "nan") for cell in cells), np.float64, len(cells))
+            filled = (cell or "nan" for cell in cells) if "" in iter(cells) else cells
+            plain = np.fromiter(map(float, filled), np.float64, len(cells))
             if not np.isinf(plain).any():
                 return plain
     values = {cell: _parse(cell, decimal) for cell in dict.fromkeys(cells)}
     return np.fromiter(map(values.__getitem__, cells), np.float64, len(cells))
-
-
-def _is_plain(cells: Iterable[str]) -> bool:
-    rest = iter(cells)
-    parts = iter(lambda: list(islice(rest, 10_000)), [])
-    return all(_ONLY_PLAIN.fullmatch("".join(part)) for part in parts)
 
 
 def _parse(cell: str, decimal: str | None) -> float:

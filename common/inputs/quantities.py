@@ -12,7 +12,7 @@ from common.errors import InputError, excerpt
 from common.inputs.headings import UNIT, folded, read_heading
 from common.inputs.sheet import Column, Row
 
-_WITH_UNIT = re.compile(r"([^a-zA-Z]*\d(?:[eE][-+]?\d+)?)\s*([^\W\d_].{0,30})")
+_WITH_UNIT = re.compile(r"([^a-zA-Z]*\d(?:[eE][-+]?\d+)?)\s*(?![eE][-+]?\d)([^\W\d_].{0,30})")
 
 
 @dataclass(frozen=True)
@@ -28,13 +28,23 @@ class Quantity:
     def named(self, *names: str) -> "Quantity":
         return replace(self, names=names)
 
+    def in_unit(self, unit: str) -> "Quantity":
+        size = self.factors[folded(unit)]
+        return replace(
+            self, unit=unit, factors={name: factor / size for name, factor in self.factors.items()}
+        )
+
+    def stated_in(self, cell: str) -> bool:
+        """Whether a heading has one of these units in brackets."""
+        return any(folded(remark) in self.factors for remark in read_heading(cell).remarks)
+
     def find(self, headings: Sequence[str]) -> int | None:
         """The position of the heading with the earliest of the names."""
         return next(self.find_all(headings), None)
 
     def find_all(self, headings: Sequence[str]) -> Iterator[int]:
         found = ((self._split(heading), place) for place, heading in enumerate(headings))
-        return (place for _, place in sorted((own[0], place) for own, place in found if own))
+        return (place for _, place in sorted((match[0], place) for match, place in found if match))
 
     def read(self, column: Column) -> tuple[Floats, list[str]]:
         """In `unit`, with NaN for an empty cell, and a note if the unit had to be assumed."""
@@ -59,24 +69,28 @@ class Quantity:
             parts = [_WITH_UNIT.fullmatch(cell[:100]) for cell in column.cells]
             if not any(parts):
                 raise
-        bare = [own[1] if own else cell for own, cell in zip(parts, column.cells, strict=True)]
+        bare = [
+            match[1] if match else cell for match, cell in zip(parts, column.cells, strict=True)
+        ]
         written, factors = replace(column, cells=bare).numbers(), []
         headed = self._headed_factor(column)
-        for row, own in enumerate(parts):
-            if own and folded(own[2]) not in self.factors:
+        for row, match in enumerate(parts):
+            if match and folded(match[2]) not in self.factors:
                 raise column.error(row, f"is not in {self.choices}. Convert it.")
-            factors.append(self.factors[folded(own[2])] if own else headed)
+            factors.append(self.factors[folded(match[2])] if match else headed)
         return written, np.array(factors)
 
     def _headed_factor(self, column: Column) -> float:
         _, suffix = self._split(column.name) or (0, "")
         remarks = read_heading(column.name).remarks
         known = {
-            self.factors[own] for own in (suffix, *map(folded, remarks)) if own in self.factors
+            self.factors[unit_text]
+            for unit_text in (suffix, *map(folded, remarks))
+            if unit_text in self.factors
         }
         if len(known) > 1:
             raise column.heading_error("names two units. Keep one.")
-        if not known and (unknown := [own for own in remarks if own != "-"]):
+        if not known and (unknown := [remark for remark in remarks if remark != "-"]):
             raise column.heading_error(
                 f"says {excerpt(unknown[0])}, and must be in {self.choices}. Convert it."
             )
@@ -124,6 +138,32 @@ def _rate_factors() -> dict[str, float]:
     return factors | short
 
 
+def _per_time_factors() -> dict[str, float]:
+    spans = {1: ("s", "sec", "second"), 60: ("min", "minute"), 3600: ("h", "hr", "hour")}
+    return {"rps": 1.0, "qps": 1.0} | {
+        prefix + what + per + span: size / seconds
+        for seconds, names in spans.items()
+        for (prefix, size), what, per, span in product(
+            (("", 1), ("k", 1e3)), ("", "1", "req", "reqs", "requests"), ("", "p", "per"), names
+        )
+        if what or (per == "per" and not prefix)
+    }
+
+
+_KILO = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
+# Panels are rated at their peak, as in kWp.
+POWER = Quantity(
+    (),
+    "kW",
+    {prefix + unit: size for prefix, size in _KILO.items() for unit in ("w", "wp", "watts")},
+    "W, kW or MW",
+)
+ENERGY = Quantity(
+    (), "kWh", {f"{prefix}wh": size for prefix, size in _KILO.items()}, "Wh, kWh or MWh"
+)
+REQUEST_RATE = Quantity(
+    (), "requests a second", _per_time_factors(), "requests a second, a minute or an hour"
+)
 RATE = Quantity((), "Mbit/s", _rate_factors(), "bit/s or bytes/s, with k, M, G or T")
 DELAY = Quantity(
     ("delay", "latency"), "milliseconds", {"ms": 1, "us": 1e-3, "s": 1000}, "ms, us or s"

@@ -24,7 +24,7 @@ def as_table(text: Text) -> tuple[Text, dict[str, str]]:
     """The longest list of records or set of lists, and the single values by their dotted keys."""
     try:
         leaves = dict(_leaves(json.loads(text.content)))
-        lists = {key: own for key, own in leaves.items() if isinstance(own, list) and own}
+        lists = {key: leaf for key, leaf in leaves.items() if isinstance(leaf, list) and leaf}
         headings, rows = _rows(lists) if lists else ([], iter(()))
     except json.JSONDecodeError as error:
         problem = f"is not whole JSON ({error.msg}). Download it again."
@@ -32,8 +32,8 @@ def as_table(text: Text) -> tuple[Text, dict[str, str]]:
     except (RecursionError, ValueError):
         raise InputError(text.source, "is JSON of a kind that no source writes.") from None
     if not 0 < len(headings) <= _MOST_COLUMNS:
-        said = f" It says: {str(leaves['reason'])[:200]}" if "reason" in leaves else ""
-        raise InputError(text.source, f"is JSON with no series in it. Download it again.{said}")
+        reason = f" It says: {str(leaves['reason'])[:200]}" if "reason" in leaves else ""
+        raise InputError(text.source, f"is JSON with no series in it. Download it again.{reason}")
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n", quoting=csv.QUOTE_ALL)
     writer.writerow(key.rpartition(".")[2] for key in headings)
@@ -41,7 +41,7 @@ def as_table(text: Text) -> tuple[Text, dict[str, str]]:
         writer.writerow(row)
         if out.tell() > MAX_BYTES:
             raise too_large(text.source, verb="expands to")
-    facts = {key: str(own) for key, own in leaves.items() if not isinstance(own, list)}
+    facts = {key: str(leaf) for key, leaf in leaves.items() if not isinstance(leaf, list)}
     return Text(f"{text.source} as a table", out.getvalue(), text.notes), facts
 
 
@@ -59,5 +59,5 @@ def _leaves(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
     if not isinstance(value, dict):
         yield key, value
         return
-    for name, own in value.items():
-        yield from _leaves(own, f"{key}.{name}" if key else name)
+    for name, inner in value.items():
+        yield from _leaves(inner, f"{key}.{name}" if key else name)

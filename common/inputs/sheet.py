@@ -1,16 +1,16 @@
 """Text to cells, whichever way a spreadsheet saved them."""
 
 import csv
-import re
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import dropwhile, islice
 from operator import itemgetter
 
-from common.arrays import Floats
-from common.errors import InputError, excerpt
+from common.arrays import Floats, Ints
+from common.errors import InputError, excerpt, some
 from common.inputs.cells import CHUNK_ROWS, PackedCells
+from common.inputs.delimiters import find_delimiter
 from common.inputs.headings import label
 from common.inputs.limits import MAX_ROWS
 from common.inputs.numbers import NotANumberError, decimal_mark, parse_numbers
@@ -18,7 +18,8 @@ from common.inputs.text import Text
 
 _BATCH_ROWS = 100_000
 _HEAD_ROWS = 60
-_DELIMITERS = "\t;,|"
+_MOST_NAMED = 30
+_Chunk = tuple[Sequence[int], Sequence[list[str]]]  # some rows, and the lines that they begin on
 
 
 @dataclass(frozen=True)
@@ -31,8 +32,8 @@ class Row:
 
     def find(self, labels: Sequence[str]) -> int | None:
         """The position of the first of `labels` that this row holds."""
-        own = [label(cell) for cell in self.cells]
-        return next((own.index(wanted) for wanted in labels if wanted in own), None)
+        row_labels = [label(cell) for cell in self.cells]
+        return next((row_labels.index(wanted) for wanted in labels if wanted in row_labels), None)
 
 
 @dataclass(frozen=True)
@@ -64,9 +65,18 @@ class Column:
             raise self.error(int(good.argmin()), f"must be {kind} from {low:.12g} to {high:.12g}.")
         return values
 
+    def take(self, rows: Ints) -> "Column":
+        cells, chosen = list(self.cells), rows.tolist()
+        lines = array("l", map(self.lines.__getitem__, chosen)) if self.lines else ()
+        return replace(self, lines=lines, cells=list(map(cells.__getitem__, chosen)))
+
     def error(self, index: int, problem: str) -> InputError:
         line = self.lines[index] if self.lines else None
-        return InputError(self.source, f"{self.name} {excerpt(self.cells[index])} {problem}", line)
+        if cell := self.cells[index]:
+            return InputError(self.source, f"{self.name} {excerpt(cell)} {problem}", line)
+        # Whatever else could be said of an empty cell would hide the cause.
+        problem = problem if problem.startswith("is empty") else "is empty. Fill it in."
+        return InputError(self.source, f"{self.name} {problem}", line)
 
     def heading_error(self, problem: str) -> InputError:
         return InputError(self.source, f"the heading {excerpt(self.name)} {problem}", self.top)
@@ -78,7 +88,7 @@ class Sheet:
     def __init__(self, text: Text, most_rows: int = MAX_ROWS) -> None:
         self.source, self._most_rows = text.source, most_rows
         self.text = text
-        self._delimiter = _sniff_delimiter(text.content)
+        self._delimiter = find_delimiter(text.content)
         first = list(islice(self._records(), _HEAD_ROWS))
         # A table that does not start in the first column has an empty margin.
         self._margin = min((_leading_blanks(cells) for _, cells in first), default=0)
@@ -99,6 +109,25 @@ class Sheet:
     def below(self, row: Row) -> list[Row]:
         return [other for other in self.head if other.line > row.line]
 
+    def left_out(
+        self,
+        header: Row,
+        read: Iterable[int | None],
+        hint: str = "",
+        expected: Callable[[str], bool] = lambda _: False,
+    ) -> list[str]:
+        """A note on the columns that are not read, but for those whose headings are `expected`."""
+        rows, used, names = self.below(header), set(read), []
+        for place, heading in enumerate(header.cells):
+            if place in used or (heading and expected(heading)):
+                continue
+            cells = [row[place] for row in rows]
+            is_index = not place and all(map(str.isdigit, cells))  # as pandas writes one
+            if heading or (any(cells) and not is_index):
+                names.append(excerpt(heading or f"column {place + 1}"))
+        noun = "column" if len(names) == 1 else "columns"
+        return [f"Left out the {noun} {some(names, _MOST_NAMED)}. {hint}".strip()] * bool(names)
+
     def cell(self, row: Row, index: int, name: str) -> Column:
         return Column(self.source, name, [row.line], [row[index]], self._decimal)
 
@@ -115,21 +144,20 @@ class Sheet:
     ) -> Iterator[dict[int, Column]]:
         """The same, some rows at a time."""
         places = sorted({place for place in wanted if place is not None})
-        body = self._body(header, places[-1] + 1)
-        if not (batch := self._batch(header, places, islice(body, rows))):
+        body, chunks = self._body(header, places[-1] + 1), -(-rows // CHUNK_ROWS)
+        if not (batch := self._batch(header, places, islice(body, chunks))):
             raise InputError(self.source, "has no rows below its heading. Add some.", header.line)
         while batch:
             yield batch
-            batch = self._batch(header, places, islice(body, rows))
+            batch = self._batch(header, places, islice(body, chunks))
 
     def _batch(
-        self, header: Row, wanted: Sequence[int], body: Iterator[tuple[int, list[str]]]
+        self, header: Row, wanted: Sequence[int], body: Iterator[_Chunk]
     ) -> dict[int, Column]:
         lines = array("l")
         cells = {index: PackedCells() for index in wanted}
         trimmed = _trim if "\u200b" in self.text.content else str.strip
-        while chunk := list(islice(body, CHUNK_ROWS)):
-            numbers, records = zip(*chunk, strict=True)
+        for numbers, records in body:
             lines.extend(numbers)
             for index, column in cells.items():
                 column.add_chunk(list(map(trimmed, map(itemgetter(self._margin + index), records))))
@@ -138,30 +166,37 @@ class Sheet:
         decimal = decimal_mark(*cells.values()) or self._decimal
         names = {index: header[index] or f"column {index + 1}" for index in cells}
         return {
-            index: Column(self.source, names[index], lines, own, decimal, header.line or None)
-            for index, own in cells.items()
+            index: Column(self.source, names[index], lines, texts, decimal, header.line or None)
+            for index, texts in cells.items()
         }
 
-    def _body(self, header: Row, needed: int) -> Iterator[tuple[int, list[str]]]:
+    def _body(self, header: Row, needed: int) -> Iterator[_Chunk]:
         width, least = self._margin + len(header.cells), self._margin + needed
-        line, previous_width, last_width = header.line, 0, 0
+        line, widths = header.line, [0, 0]
         body = dropwhile(lambda entry: entry[0] <= header.line, self._records())
-        for line, record in islice(body, self._most_rows):
-            previous_width, last_width = last_width, len(record)
-            if last_width > width and "".join(record[width:]).strip():
-                raise InputError(
-                    self.source,
-                    f"has {last_width} cells under {width} headings. "
-                    f"Put quotes around cells that contain {self._delimiter!r}.",
-                    line,
-                )
-            yield line, record if last_width >= least else record + [""] * (least - last_width)
+        allowed = islice(body, self._most_rows)
+        while chunk := list(islice(allowed, CHUNK_ROWS)):
+            lines, records = zip(*chunk, strict=True)
+            line, widths = lines[-1], [widths[-1], *map(len, records)]
+            if max(widths[1:]) > width or min(widths[1:]) < least:
+                records = tuple(self._fitted(*row, width, least) for row in chunk)
+            yield lines, records
         if beyond := next(body, None):
             problem = f"has over {self._most_rows:,} rows, which is the limit. Shorten it."
             raise InputError(self.source, problem, beyond[0])
-        if last_width < previous_width and not self.text.content.endswith("\n"):
+        if widths[-1] < widths[-2] and not self.text.content.endswith("\n"):
             problem = "ends in the middle of a row, so it is cut off. Download or save it again."
             raise InputError(self.source, problem, line)
+
+    def _fitted(self, line: int, record: list[str], width: int, least: int) -> list[str]:
+        if "".join(record[width:]).strip():
+            raise InputError(
+                self.source,
+                f"has {len(record)} cells under {width} headings. "
+                f"Head every column, and quote the cells that hold {self._delimiter!r}.",
+                line,
+            )
+        return record + [""] * (least - len(record))
 
     def _records(self) -> Iterator[tuple[int, list[str]]]:
         reader = csv.reader(self.text.lines(), delimiter=self._delimiter, skipinitialspace=True)
@@ -182,14 +217,3 @@ def _trim(cell: str) -> str:
 
 def _leading_blanks(cells: Sequence[str]) -> int:
     return next(index for index, cell in enumerate(cells) if cell.strip())
-
-
-def _sniff_delimiter(content: str) -> str:
-    """The first delimiter that most rows use. Commas come late: they may be decimal marks."""
-    sample = re.sub(r'"[^"]*"', "x", content[:50_000])
-    lines = [line.strip(" ") for line in sample.split("\n") if line.strip()][:_HEAD_ROWS]
-    # Tabs around a comma or semicolon are padding.
-    lines = [re.sub(r"\t*([,;])\t+|\t+([,;])|\t+$", r"\1\2", line[:2000]) for line in lines]
-    uses = {mark: sum(mark in line for line in lines) for mark in _DELIMITERS}
-    most = max(uses.values())
-    return next(mark for mark in _DELIMITERS if uses[mark] >= 0.8 * most) if most else ","

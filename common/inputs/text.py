@@ -1,19 +1,22 @@
-"""Bytes to text: size limits, gzip, workbooks, encodings and line ends."""
+"""Bytes to text: size limits, compression, workbooks, encodings and line ends."""
 
+import bz2
 import codecs
 import gzip
 import io
+import lzma
 import re
 import unicodedata
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 
 from common.errors import InputError
 from common.inputs.limits import MAX_MIB, too_large
+from common.inputs.workbook import workbook_text
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -24,6 +27,20 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _ZIP_MARK, _OLD_WORKBOOK_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_PACKED: dict[str, tuple[bytes, Callable[[io.BytesIO], io.BufferedIOBase]]] = {
+    "gzip": (rb"\x1f\x8b", lambda packed: gzip.GzipFile(fileobj=packed)),
+    "xz": (rb"\xfd7zXZ\x00", lzma.LZMAFile),
+    "bzip2": (rb"BZh[1-9]1AY&SY", bz2.BZ2File),
+}
+# By how they begin, the files that people have in place of text.
+_NOT_TEXT = {
+    _OLD_WORKBOOK_MARK: "is an .xls workbook, or a locked one. Save it as .xlsx or CSV.",
+    rb"\x28\xb5\x2f\xfd": "is packed with zstd. Unpack it, or pack it with gzip or xz.",
+    rb"(?s).{257}ustar[ \x00]{1,2}[\x000]": "is a tar archive. Unpack it.",
+    rb"CDF[\x01\x02\x05]|\x89HDF|GRIB[^,;\t]{3}[\x01\x02]": "is NetCDF or GRIB. Convert it to CSV.",
+    rb"PAR1\x15": "is a Parquet file. Convert it to CSV.",
+    rb"(?i)\s*<(!doctype html|html)": "is a web page, and not data. Download the file itself.",
+}
 _WORKBOOK_PART = "xl/workbook.xml"
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}encoding=[\"']([\w-]+)")
 _NOT_DATA = {".md", ".ddy", ".stat", ".pdf", ".png", ".toml"}
@@ -85,15 +102,13 @@ def decode(source: str, data: bytes, most_mib: int = MAX_MIB) -> Text:
     """The text of a file as people save it: packed or not, in any common encoding."""
     if len(data) > most_mib * 2**20:
         raise too_large(source, most_mib)
-    if data.startswith(b"\x1f\x8b"):
-        data = _gunzip(source, data, most_mib)
-    if data.startswith(_OLD_WORKBOOK_MARK):
-        raise InputError(source, "is an .xls workbook, or a locked one. Save it as .xlsx or CSV.")
+    data = _unpacked(source, data, most_mib)
     if data.startswith(_ZIP_MARK):
         data = _unzip(source, data, most_mib)
+    for start, problem in _NOT_TEXT.items():
+        if re.match(start, data[:1000]):
+            raise InputError(source, problem)
     if data.startswith(_ZIP_MARK):
-        from common.inputs.workbook import workbook_text
-
         content, notes = workbook_text(source, data, most_mib)
     else:
         content, notes = _characters(source, data)
@@ -111,11 +126,15 @@ def decode(source: str, data: bytes, most_mib: int = MAX_MIB) -> Text:
     return Text(source, unicodedata.normalize("NFC", content), notes)
 
 
-def _gunzip(source: str, data: bytes, most_mib: int) -> bytes:
+def _unpacked(source: str, data: bytes, most_mib: int) -> bytes:
+    kind = next((kind for kind, (start, _) in _PACKED.items() if re.match(start, data)), None)
+    if kind is None:
+        return data
     try:
-        expanded = gzip.GzipFile(fileobj=io.BytesIO(data)).read(most_mib * 2**20 + 1)
-    except (OSError, EOFError, zlib.error):
-        raise InputError(source, "is a cut-off or damaged gzip file. Download it again.") from None
+        expanded = _PACKED[kind][1](io.BytesIO(data)).read(most_mib * 2**20 + 1)
+    except (OSError, EOFError, zlib.error, lzma.LZMAError):
+        problem = f"is a cut-off or damaged {kind} file. Download it again."
+        raise InputError(source, problem) from None
     if len(expanded) > most_mib * 2**20:
         raise too_large(source, most_mib, "expands to")
     return expanded
@@ -125,13 +144,17 @@ def _unzip(source: str, data: bytes, most_mib: int) -> bytes:
     """The one file in an archive. A workbook stays as it is, once its size is checked."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            parts = [own for own in archive.infolist() if not own.filename.startswith("__MACOSX")]
+            parts = [
+                member
+                for member in archive.infolist()
+                if not member.filename.startswith("__MACOSX")
+            ]
             # zipfile reads no further than a part's stated size.
-            if sum(own.file_size for own in archive.infolist()) > most_mib * 2**20:
+            if sum(member.file_size for member in archive.infolist()) > most_mib * 2**20:
                 raise too_large(source, most_mib, "expands to")
             if _WORKBOOK_PART in archive.namelist():
                 return data
-            files = [own for own in parts if not own.is_dir()]
+            files = [member for member in parts if not member.is_dir()]
             with archive.open(files[0]) as file:
                 only = file.read(files[0].file_size) if len(files) == 1 else _ZIP_MARK
     except InputError:

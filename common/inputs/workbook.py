@@ -1,14 +1,13 @@
 """An .xlsx workbook as CSV text, in which a line's number is that of its row."""
 
 import csv
+import importlib
 import io
 import warnings
 from collections.abc import Iterator
 from datetime import datetime, time, timedelta
 from itertools import islice
 from typing import Any
-
-import openpyxl
 
 from common.errors import InputError, excerpt, some
 from common.inputs.limits import too_large
@@ -19,6 +18,7 @@ _DAY_ONE = datetime(1900, 1, 1)  # what a time of 24:00 comes back as
 
 def workbook_text(source: str, data: bytes, most_mib: int) -> tuple[str, tuple[str, ...]]:
     """The first sheet that is shown and holds anything, with a note on the others."""
+    openpyxl = importlib.import_module("openpyxl")  # it would add 0.2 s to every other command
     try:
         with warnings.catch_warnings(action="ignore"):  # of styles and charts
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)

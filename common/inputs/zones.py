@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
-from common.arrays import Floats
+from common.arrays import Floats, Ints
 
 _OFFSET = re.compile(r"(?:utc|gmt)? ?([-+]?)(\d\d?)(?::?(\d\d)|([.,]\d+))?")
 # CST, IST, BST and AST each name several zones, and so are not here.
@@ -16,6 +16,7 @@ _ABBREVIATED = (
     | {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
     | {"akst": -9, "hst": -10, "jst": 9, "kst": 9, "aest": 10, "nzst": 12}
 )
+_HOURS = -17_000_000, 70_000_000  # within the years that a datetime can have
 HOW_TO_WRITE = "Write it as UTC-7, or as a name such as Europe/Berlin."
 
 
@@ -37,22 +38,14 @@ def parse_zone(text: str) -> tzinfo | None:
     return ZoneInfo(name) if name else None
 
 
-def offsets_h(zone: tzinfo, local_hours: Floats) -> Floats:
-    """For hours since 1970 on the zone's clock. Of two equal times, the later is winter time."""
+def offsets_h(zone: tzinfo, local_hours: Ints) -> Floats:
+    """For hours since 1970 on the zone's clock: the first time that it shows each, and the last."""
     if (fixed := zone.utcoffset(None)) is not None:
-        return np.full(len(local_hours), fixed / timedelta(hours=1))
-    whole, of_row = np.unique(np.floor(local_hours), return_inverse=True)
-    moments = [datetime(1970, 1, 1) + timedelta(hours=hour) for hour in whole.tolist()]
-    first, second = (
-        np.array([_hours_ahead(own.replace(tzinfo=zone, fold=fold)) for own in moments])[of_row]
-        for fold in (0, 1)
-    )
-    twice = np.flatnonzero(first > second)
-    for hour in np.unique(of_row[twice]):
-        rows = twice[of_row[twice] == hour]
-        again = np.cumsum(np.diff(local_hours[rows], prepend=-np.inf) <= 0) > 0
-        first[rows[again]] = second[rows[again]]
-    return first
+        return np.full((2, len(local_hours)), fixed / timedelta(hours=1))
+    whole, of_row = np.unique(local_hours.clip(*_HOURS), return_inverse=True)
+    moments = [datetime(1970, 1, 1, tzinfo=zone) + timedelta(hours=hour) for hour in whole.tolist()]
+    both = [[_hours_ahead(moment.replace(fold=fold)) for moment in moments] for fold in (0, 1)]
+    return np.array(both)[:, of_row]
 
 
 def _hours_ahead(moment: datetime) -> float:

@@ -18,8 +18,8 @@ from controller.world.carbon.years import hourly_year
 from controller.world.demand.recorded import RecordedDemand
 from controller.world.matrices.reader import read_matrices
 from controller.world.power_table import parse_power_table
+from controller.world.sites.table import parse_sites
 from controller.world.topology.reader import parse_map
-from controller.world.topology.sites import parse_sites
 from tests.support.networks import world_of
 from tests.support.samples import RESAVES
 from weather.reader import parse_trace
@@ -70,20 +70,20 @@ def amounts(data, names, units, values=VALUES, height=""):
 def times(data):
     """The columns that say when each of MOMENTS is."""
     name, (said, zone) = pick(data, ["time", "Timestamp", "Date Time"]), pick(data, ZONES.items())
-    local, form = [own.astimezone(zone) for own in MOMENTS], pick(data, FORMS)
-    bare = [f"{own:{form}}" for own in local]
+    local, form = [moment.astimezone(zone) for moment in MOMENTS], pick(data, FORMS)
+    bare = [f"{moment:{form}}" for moment in local]
     return pick(
         data,
         [
             [[f"{name} ({said})", *bare]],
             [[name, *bare], ["Time zone", *[said] * len(bare)]],
-            [[name, *(own.isoformat() for own in local)]],
-            [[name, *(f"{own:%d/%b/%Y:%H:%M:%S %z}" for own in local)]],
-            [[name, *(f"{own.timestamp():.0f}" for own in local)]],
-            [[name, *(f"{own.timestamp():.0f}000" for own in local)]],
+            [[name, *(moment.isoformat() for moment in local)]],
+            [[name, *(f"{moment:%d/%b/%Y:%H:%M:%S %z}" for moment in local)]],
+            [[name, *(f"{moment.timestamp():.0f}" for moment in local)]],
+            [[name, *(f"{moment.timestamp():.0f}000" for moment in local)]],
             [
-                ["Date", *(f"{own:%Y-%m-%d}" for own in local)],
-                [f"Time [{said}]", *(f"{own:%H:%M}" for own in local)],
+                ["Date", *(f"{moment:%Y-%m-%d}" for moment in local)],
+                [f"Time [{said}]", *(f"{moment:%H:%M}" for moment in local)],
             ],
         ],
     )
@@ -112,7 +112,7 @@ def test_weather(data):
 
     height, metres = pick(data, [("", 10), (" at 80m", 80), (" @ 30 ft", 9.144), (" (2 m)", 2)])
     suns = {"W/m²": 1, "kW/m2": 1000, "Wh/m^2": 1, "J m**-2": 1 / 3600, "MJ/m2": 1 / 0.0036}
-    high = [own * (metres / 10) ** (1 / 7) for own in VALUES]
+    high = [speed * (metres / 10) ** (1 / 7) for speed in VALUES]
     ghi = amounts(data, ["GHI", "Global horizontal irradiance", "solar_radiation"], suns)
     wind = amounts(data, ["wind", "Wind Speed", "wspd"], SPEEDS, high, height)
     check(data, [*times(data), ghi, wind], read, [VALUES, VALUES])
@@ -180,7 +180,12 @@ def test_sites(data):
         degrees(pick(data, ["lat", "Latitude"]), north, "N", "S"),
         degrees(pick(data, ["lng", "Longitude"]), east, "E", "W"),
     ]
-    check(data, columns, lambda saved: parse_sites(decode("a.csv", saved))["a"], [north, east])
+    check(
+        data,
+        columns,
+        lambda saved: parse_sites(decode("a.csv", saved))[0]["a"].place,
+        [north, east],
+    )
 
 
 RATES = {"Mbit/s": 1, "Gbps": 1e3, "kbit/s": 1e-3, "Mbyte/s": 8}

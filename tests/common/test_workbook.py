@@ -35,7 +35,7 @@ def test_a_csv_that_was_opened_into_one_column_is_split():
 
 def test_a_workbook_is_refused_by_its_size_unpacked():
     padded = rebuilt(
-        workbook(Data="a\n"), "xl/worksheets/sheet1.xml", lambda own: own + b" " * 2**21
+        workbook(Data="a\n"), "xl/worksheets/sheet1.xml", lambda xml: xml + b" " * 2**21
     )
     with pytest.raises(InputError, match="expands to over the limit of 1 MiB"):
         decode("a.xlsx", padded, most_mib=1)
@@ -55,7 +55,7 @@ def test_so_is_one_that_is_small_and_has_far_cells():
     [
         (workbook(Data="a\n")[:-100], "cut-off or damaged"),
         (
-            rebuilt(workbook(Data="a\n"), "xl/worksheets/sheet1.xml", lambda own: own[:-30]),
+            rebuilt(workbook(Data="a\n"), "xl/worksheets/sheet1.xml", lambda xml: xml[:-30]),
             "damaged",
         ),
         (workbook(Data=""), "is empty"),

@@ -1,0 +1,183 @@
+"""A table's amounts by time and place, as hourly series."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from common.arrays import Bools, Floats, Ints
+from common.errors import InputError, count, excerpt, some
+from common.inputs.cells import distinct
+from common.inputs.hourly import hourly_means
+from common.inputs.layout import Layout, Measure
+from common.inputs.quantities import Quantity, with_units
+from common.inputs.sheet import Column, Sheet
+from common.inputs.steps import steps_of
+from common.inputs.times import read_times
+from common.units import HOURS_PER_YEAR, SECONDS_PER_HOUR
+
+MAX_SERIES = 20_000
+MAX_YEARS = 40
+MAX_VALUES = 50_000_000
+_MOST_SHARE = 1.5  # panels can pass their rating in cold sun
+# Grafana shortens large numbers, as in 1.2K req/s.
+_SHORTENED = re.compile(r"(?<=\d)\s*([kK]|Mil|M|Bil)(?=\s|$)|\s*%$")
+_EXPONENTS = {"k": "e3", "K": "e3", "M": "e6", "Mil": "e6", "Bil": "e9"}
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Hourly means from `first_hour` on, which counts from a new year on the scenario's clock.
+
+    Years have 365 days, and NaN marks a gap. `place` is empty if the table names none.
+    """
+
+    source: str
+    line: int
+    place: str
+    measure: Measure
+    first_hour: int
+    means: Floats
+    year: int | None
+
+    def error(self, problem: str) -> InputError:
+        return InputError(self.source, f"{excerpt(self.place)} {problem}", self.line)
+
+
+@dataclass(frozen=True)
+class Amounts:
+    """What the cells may hold. With `clipped`, a value below 0 is 0, and otherwise an error."""
+
+    quantity: Quantity
+    most: float
+    clipped: bool = False
+
+
+def read_series(
+    sheet: Sheet, layout: Layout, amounts: Amounts, utc_offset: float
+) -> tuple[list[Series], list[str]]:
+    """With notes. The rows may come in any order."""
+    columns = sheet.columns(layout.header, layout.read)
+    naming = None if layout.naming is None else columns[layout.naming]
+    names, of_row = _places(naming, len(columns[min(columns)].cells), len(layout.amounts))
+    times = read_times(layout.clock, columns, of_row)
+    if layout.utc_offset is not None:
+        offsets_h = np.full(len(of_row), layout.utc_offset)
+        times = replace(times, stamps=replace(times.stamps, utc_offsets_h=offsets_h))
+    seconds, kept, notes = times.on_clock(utc_offset)
+    groups = [(names[of_row[rows[0]]], rows) for rows in rows_by_series(of_row, seconds, kept)]
+    _check_size(columns[min(layout.clock.places.values())], seconds, groups, len(layout.amounts))
+    year = times.stamps.main_year if layout.clock.has_years else None
+    series, empty = [], []
+    for position, (headed, measure) in layout.amounts.items():
+        column = with_units(
+            columns[position], None if layout.unit is None else columns[layout.unit]
+        )
+        column = replace(column, decimal=column.decimal or layout.decimal)
+        values = _values(column, measure, amounts, notes)
+        for name, rows in groups:
+            once = _each_once(column, rows, seconds, values, notes)
+            steps_s = (
+                steps_of(seconds[once], times.ending) if measure.per_step else SECONDS_PER_HOUR
+            )
+            rates = values[once] * (SECONDS_PER_HOUR / steps_s)
+            first, means = hourly_means(seconds[once], rates, times.ending)
+            if not len(known := np.flatnonzero(~np.isnan(means))):
+                empty.append(excerpt(f"{name} {column.name}".strip()))
+                continue
+            notes += ["A lone row stands for one hour."] * (len(once) == 1)
+            means = means[known[0] : known[-1] + 1]
+            line = column.lines[int(rows.min())] if naming else layout.header.line
+            start = first + int(known[0])
+            series.append(Series(sheet.source, line, name or headed, measure, start, means, year))
+    if not series:
+        problem = "has no value that can be replayed. Add some rows."
+        raise InputError(sheet.source, problem, layout.header.line)
+    notes += [f"Has no value for {some(empty)}."] * bool(empty)
+    return series, list(dict.fromkeys(notes))
+
+
+def rows_by_series(series: Ints, seconds: Ints, kept: Bools) -> list[Ints]:
+    """The kept rows of each, oldest first."""
+    rows = np.flatnonzero(kept)
+    rows = rows[np.lexsort((seconds[rows], series[rows]))]
+    return np.split(rows, np.flatnonzero(np.diff(series[rows])) + 1) if len(rows) else []
+
+
+def _places(naming: Column | None, rows: int, columns: int) -> tuple[list[str], Ints]:
+    """The names, and each row's position among them."""
+    if naming is None:
+        return [""], np.zeros(rows, np.int64)
+    names, of_row = distinct(naming.cells)
+    if len(names) * columns > MAX_SERIES:
+        problem = f"has over {MAX_SERIES:,} series, which is the limit. Leave out unused places."
+        raise InputError(naming.source, problem)
+    if "" in names and len(names) > 1:
+        raise naming.error(naming.cells.index(""), "is empty. Name the place in every row.")
+    # One place may be spelled in several ways, and its first spelling stands for all.
+    _, same = distinct(" ".join(name.casefold().split()) for name in names)
+    return names, np.unique(same, return_index=True)[1][same][of_row]
+
+
+def _check_size(times: Column, seconds: Ints, groups: list[tuple[str, Ints]], columns: int) -> None:
+    hours = np.ptp(seconds) / SECONDS_PER_HOUR
+    if hours > MAX_YEARS * HOURS_PER_YEAR:
+        farthest = int(np.abs(seconds - np.median(seconds)).argmax())
+        raise times.error(farthest, f"is over {MAX_YEARS} years from another row. Correct it.")
+    if hours * len(groups) * columns > MAX_VALUES:
+        problem = f"spans over {MAX_VALUES:,} hourly values, which is the limit. Shorten it."
+        raise InputError(times.source, problem)
+
+
+def _values(column: Column, measure: Measure, amounts: Amounts, notes: list[str]) -> Floats:
+    quantity = amounts.quantity
+    if measure.wrong_unit:
+        problem = f"says {excerpt(measure.wrong_unit)}, and must be in {quantity.choices}."
+        raise column.heading_error(f"{problem} Convert it.")
+    try:
+        written, factors = column.numbers(), np.array([np.nan])
+    except InputError:
+        if measure.is_share:
+            quantity = replace(quantity, factors={"percent": 0.01}, choices="0 to 1, or %")
+        # The heading's unit is known already, so its brackets must not be read again.
+        bare = re.sub(r"\s*[(\[][^)\]]*[)\]]?", "", column.name)
+        written, factors = quantity.as_written(
+            replace(column, name=bare, cells=[*_spelled(column)])
+        )
+    if measure.factor is None and (np.isnan(factors) & ~np.isnan(written)).any():
+        notes.append(f"Values with no unit are read as {quantity.unit}. Name it in the heading.")
+    values = written * np.nan_to_num(factors, nan=measure.factor or 1)
+    most, below = _MOST_SHARE if measure.is_share else amounts.most, values < 0
+    if (wrong := (values > most) | (below & (not amounts.clipped))).any():
+        limit = (
+            "1, or the heading must say (%)" if measure.is_share else f"{most:g} {quantity.unit}"
+        )
+        raise column.error(int(wrong.argmax()), f"must be from 0 to {limit}. Correct it.")
+    if below.any():
+        line, how_many = (
+            column.lines[int(below.argmax())],
+            count(int(below.sum()), "negative value"),
+        )
+        notes.append(f"Read {how_many} of {excerpt(column.name)} as 0, from line {line} on.")
+    return np.asarray(values.clip(min=0))
+
+
+def _spelled(column: Column) -> Iterator[str]:
+    for cell in column.cells:
+        yield _SHORTENED.sub(lambda found: _EXPONENTS.get(found[1], " percent"), cell[:100], 1)
+
+
+def _each_once(column: Column, rows: Ints, seconds: Ints, values: Floats, notes: list[str]) -> Ints:
+    again = np.flatnonzero(np.diff(seconds[rows]) == 0) + 1
+    if not len(again):
+        return rows
+    later, earlier = rows[again], rows[again - 1]
+    same = np.isclose(values[later], values[earlier], rtol=1e-12, atol=0, equal_nan=True)
+    if (wrong := ~same).any():
+        first = column.lines[int(earlier[wrong.argmax()])]
+        problem = f"is a second value for the place and time of line {first}. Remove one, or add"
+        raise column.error(int(later[wrong.argmax()]), f"{problem} a column site or zone.")
+    line = column.lines[int(later.min())]
+    notes.append(f"Repeats {count(len(again), 'time')}, as on line {line}. Each counts once.")
+    return np.delete(rows, again)

@@ -1,0 +1,135 @@
+"""Integer programs in array form, solved by HiGHS with a time limit."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from common.arrays import Floats, Ints
+from common.errors import SunwardError
+from common.highs import Highs
+
+# Which rows, which variables, and with what coefficients. The three are broadcast together.
+Term = tuple[ArrayLike, ArrayLike, ArrayLike]
+
+
+class OutOfTimeError(SunwardError):
+    pass
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The optimum lies between `bound` and `cost`."""
+
+    values: Floats
+    cost: float
+    bound: float
+
+    @property
+    def gap(self) -> float:
+        return max(0.0, 1 - self.bound / self.cost) if self.cost else 0.0
+
+    def __getitem__(self, variables: Ints) -> Floats:
+        return self.values[variables]
+
+
+class Program:
+    """Minimises the sum of its variables' costs. Only `solve_linear` allows negative ones."""
+
+    def __init__(self) -> None:
+        self._columns: list[Floats] = []
+        self._terms: list[Floats] = []
+        self._sides: list[Floats] = []
+        self._start: list[list[Any]] = []
+        self._variables = self._rows = 0
+
+    def variables(
+        self,
+        shape: int | tuple[int, ...],
+        cost: ArrayLike = 0,
+        low: ArrayLike = 0,
+        high: ArrayLike = np.inf,
+        whole: bool = False,
+    ) -> Ints:
+        """Their numbers, in that shape."""
+        columns = np.empty((4, shape) if isinstance(shape, int) else (4, *shape))
+        columns[0], columns[1], columns[2], columns[3] = cost, low, high, whole
+        numbers = self._variables + np.arange(columns[0].size).reshape(shape)
+        self._variables += numbers.size
+        self._columns.append(columns.reshape(4, -1))
+        return numbers
+
+    def start_from(self, variables: Ints, values: ArrayLike) -> None:
+        """Give every whole variable a value, and the solver has an answer however soon it stops."""
+        self._start.append([variables.ravel(), np.full(variables.shape, values, float).ravel()])
+
+    def at_most(self, rows: int, limit: ArrayLike, *terms: Term) -> None:
+        self._constrain(rows, -np.inf, limit, terms)
+
+    def equal(self, rows: int, value: ArrayLike, *terms: Term) -> None:
+        self._constrain(rows, value, value, terms)
+
+    def solve(self, seconds: float, gap: float, relaxed: bool = False) -> Solution:
+        """When `relaxed`, no variable need be whole."""
+        solver = Highs(time_limit=float(seconds), mip_rel_gap=float(gap))
+        whole = self._hand_to(solver, relaxed)
+        if self._start:
+            started, start = map(np.concatenate, zip(*self._start, strict=True))
+            solver.call("setSolution", len(started), started, start)
+        optimal = solver.run()
+        # A linear program that was cut short has proved nothing.
+        bound = solver.dual_bound if whole.any() else solver.cost * optimal
+        if self._start and not solver.has_answer:  # time ran out before it completed the start
+            solver.call("changeColsBounds", len(started), started, start, start)
+            solver.call("setOptionValue", "time_limit", np.inf)
+            solver.run()
+        if not solver.has_answer:
+            raise OutOfTimeError(f"The solver found no solution in {seconds:g} s. Allow more.")
+        found = solver.values
+        return Solution(np.where(whole, found.round(), found), solver.cost, bound)
+
+    def solve_linear(self, **options: float | str) -> Solution:
+        """To the optimum, with no time limit, so that the answer depends on the program alone."""
+        solver = Highs(**options)
+        self._hand_to(solver, relaxed=True)
+        solver.run()
+        return Solution(solver.values, solver.cost, solver.cost)
+
+    def _hand_to(self, solver: Highs, relaxed: bool) -> Floats:
+        """Returns which variables are whole."""
+        cost, low, high, whole = np.concatenate(self._columns, axis=1)
+        whole *= not relaxed
+        floors, ceilings = np.concatenate(self._sides, axis=1)
+        everything = np.arange(self._variables)
+        solver.call("addVars", self._variables, low, high)
+        solver.call("changeColsCost", self._variables, everything, cost)
+        if whole.any():
+            kinds = whole.astype(np.uint8)
+            solver.call("changeColsIntegrality", self._variables, everything, kinds)
+        solver.call("addRows", self._rows, floors, ceilings, *self._matrix())
+        return np.asarray(whole)
+
+    def _matrix(self) -> tuple[int, Ints, Ints, Floats]:
+        """In compressed rows, after the number of entries. Terms in the same place add up."""
+        entries, shape = np.concatenate(self._terms, axis=1), (self._rows, self._variables)
+        places = np.ravel_multi_index(tuple(entries[:2].astype(np.int64)), shape)
+        order = places.argsort(kind="stable")
+        places = places[order]
+        firsts = np.flatnonzero(places != np.append(-1, places[:-1]))
+        rows, columns = np.divmod(places[firsts], self._variables)
+        starts = rows.searchsorted(np.arange(self._rows + 1))
+        return len(firsts), starts, columns, np.add.reduceat(entries[2, order], firsts)
+
+    def _constrain(
+        self, rows: int, low: ArrayLike, high: ArrayLike, terms: tuple[Term, ...]
+    ) -> None:
+        for term in terms:
+            entries = np.empty((3, *np.broadcast(*term).shape))
+            entries[0], entries[1], entries[2] = term
+            entries[0] += self._rows
+            self._terms.append(entries.reshape(3, -1))
+        sides = np.empty((2, rows))
+        sides[0], sides[1] = np.ravel(low), np.ravel(high)
+        self._sides.append(sides)
+        self._rows += rows
