@@ -121,7 +121,7 @@ def _get(url: str) -> tuple[int, bytes]:
 
 def _reason(body: bytes) -> str:
     try:
-        said = str(json.loads(body)["reason"])
+        reason = str(json.loads(body)["reason"])
     except (ValueError, KeyError, TypeError, RecursionError):
-        said = "" if b"<" in body else body.decode(errors="replace")
-    return "".join(filter(str.isprintable, said[:300]))
+        reason = "" if b"<" in body else body.decode(errors="replace")
+    return "".join(filter(str.isprintable, reason[:300]))

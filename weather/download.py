@@ -64,7 +64,7 @@ def download_year(
         write_whole(folder / name, data)
         done.downloaded.append(name)
     progress(len(files), len(files))
-    if others := len({own.name for own in folder.glob("*.csv")} - files.keys()):
+    if others := len({file.name for file in folder.glob("*.csv")} - files.keys()):
         done.notes.append(f"{folder} also holds files for other places, {others} in all.")
     return done
 
@@ -72,11 +72,11 @@ def download_year(
 def _prepare(folder: Path, year: int, source: str) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        found = [_FILE.fullmatch(own.name) for own in folder.iterdir()]
+        found = [_FILE.fullmatch(file.name) for file in folder.iterdir()]
     except OSError as error:
         problem = f"cannot be a folder ({error.strerror}). Choose another with --folder."
         raise InputError(str(folder), problem) from None
-    if others := {own[1] for own in found if own} - {str(year)}:
+    if others := {match[1] for match in found if match} - {str(year)}:
         problem = f"holds weather of {min(others)}. Give each year a folder of its own."
         raise InputError(str(folder), problem)
     credit = f"Hourly weather of {year}, unchanged from {source}.\n\n{CREDIT}\n"
@@ -88,8 +88,8 @@ def _apart(sites: Mapping[str, Place]) -> dict[str, Place]:
     """One of each group of sites that would have the same weather."""
     chosen: dict[str, Place] = {}
     for name, place in sorted(sites.items()):
-        near = (own for own in chosen.values() if abs(own.latitude - place.latitude) < 0.1)
-        if all(distance_km(place, own) > SAME_SITE_KM for own in near):
+        near = (picked for picked in chosen.values() if abs(picked.latitude - place.latitude) < 0.1)
+        if all(distance_km(place, other) > SAME_SITE_KM for other in near):
             chosen[name] = place
     return chosen
 

@@ -25,15 +25,17 @@ _GHI_NAMES = (
         for kind in ("global", "globalhorizontal", "solar", "shortwave")
         for noun in ("irradiance", "radiation")
     ),
-    *("allskysfcswdwn", "ssrd", "swgdn"),
+    *("allskysfcswdwn", "ssrd", "swgdn", "radiationsurface", "irradiancesurface"),
 )
 
 
 def ghi_over(step_minutes: int) -> Quantity:
     """An energy is that of one step."""
-    energies = {unit: own * 60 / step_minutes for unit, own in _ENERGIES_WH_M2.items()}
+    energies = {unit: wh_m2 * 60 / step_minutes for unit, wh_m2 in _ENERGIES_WH_M2.items()}
     return Quantity(_GHI_NAMES, "W/m²", _POWERS_W_M2 | energies, "W/m², or Wh/m² or J/m² a step")
 
 
 GHI = ghi_over(60)
+DNI = GHI.named("dni", "dn", "beam", "directnormal", "directnormalirradiance")
+DHI = GHI.named("dhi", "df", "diffuse", "diffusehorizontal", "diffuseradiation")
 SPEED = replace(WIND, names=(*_WIND_NAMES, "speed"), at_heights=False)

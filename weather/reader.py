@@ -4,31 +4,41 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path, PurePath
 
+from common.arrays import Floats
 from common.errors import InputError
 from common.inputs.records import as_table, is_json
 from common.inputs.sheet import Sheet
 from common.inputs.text import Text, read_text
+from common.units import MINUTES_PER_DAY
 from weather.formats import JSON_PARSERS, PARSERS
 from weather.formats.parsed import Parsed
-from weather.readings import clean_ghi, clean_wind
-from weather.trace import MINUTES_PER_DAY, Trace
+from weather.gaps import SHORT_GAP_HOURS
+from weather.readings import BEAM, DIFFUSE, SUN, WIND_SPEED, Kind, Readings, clean
+from weather.sun import cos_zenith
+from weather.trace import Trace
 
 _NOON_TOLERANCE_H = 1.5
 
 
-def read_trace(path: Path, utc_offset: float | None = None) -> Trace:
-    return parse_trace(read_text(path), utc_offset)
+def read_trace(
+    path: Path, utc_offset: float | None = None, max_gap_hours: float = SHORT_GAP_HOURS
+) -> Trace:
+    return parse_trace(read_text(path), utc_offset, max_gap_hours)
 
 
-def parse_trace(text: Text, utc_offset: float | None = None) -> Trace:
+def parse_trace(
+    text: Text, utc_offset: float | None = None, max_gap_hours: float = SHORT_GAP_HOURS
+) -> Trace:
     """`utc_offset` overrides the time zone that the file states."""
     parsed = _parsed(text)
     timeline = parsed.timeline
-    ghi, ghi_notes = clean_ghi(parsed.ghi, timeline)
-    wind, wind_notes = clean_wind(parsed.wind, timeline)
-    if ghi is None and wind is None:
-        problem = "has neither GHI nor wind speed. Download it again with at least one of them."
-        raise InputError(text.source, problem)
+    notes = [*text.notes, *parsed.notes, *timeline.notes]
+
+    def series(kind: Kind, readings: Readings | None) -> Floats | None:
+        values, said = clean(kind, readings, timeline, max_gap_hours)
+        notes.extend(said)
+        return values
+
     offsets = (utc_offset, timeline.utc_offset, parsed.utc_offset)
     trace = Trace(
         name=parsed.station or PurePath(text.source).name,
@@ -37,13 +47,29 @@ def parse_trace(text: Text, utc_offset: float | None = None) -> Trace:
         utc_offset=next((offset for offset in offsets if offset is not None), None),
         step_minutes=timeline.step_minutes,
         start_minute=timeline.start_minute,
-        ghi_w_m2=ghi,
-        wind_m_s=wind,
+        ghi_w_m2=series(SUN, parsed.ghi),
+        wind_m_s=series(WIND_SPEED, parsed.wind),
         wind_height_m=parsed.wind_height_m,
         leap_days=timeline.leap_days,
+        year=None if parsed.format.startswith("TMY") else timeline.year,
     )
-    notes = (*text.notes, *parsed.notes, *ghi_notes, *wind_notes, *_clock_notes(trace))
-    return replace(trace, notes=notes)
+    beam, diffuse = series(BEAM, parsed.beam), series(DIFFUSE, parsed.diffuse)
+    if beam is not None and diffuse is not None:
+        trace = replace(
+            trace, ghi_w_m2=diffuse + beam * _sun_heights(trace, len(beam), text.source)
+        )
+        notes.append("Has no GHI, so that is worked out from beam, diffuse and the sun's height.")
+    if trace.ghi_w_m2 is None and trace.wind_m_s is None:
+        problem = "has neither GHI nor wind speed. Download it again with at least one of them."
+        raise InputError(text.source, problem)
+    return replace(trace, notes=(*notes, *_value_notes(trace), *_clock_notes(trace)))
+
+
+def _sun_heights(trace: Trace, samples: int, source: str) -> Floats:
+    if trace.place is None or trace.clock_offset is None:
+        problem = "has beam and diffuse, which give the GHI only with a position."
+        raise InputError(source, f"{problem} Add the columns latitude and longitude.")
+    return cos_zenith(trace.place, trace.middle_minutes(samples) / 60 - trace.clock_offset)
 
 
 def _parsed(text: Text) -> Parsed:
@@ -59,8 +85,21 @@ def _parsed(text: Text) -> Parsed:
     raise InputError(
         text.source,
         "is not weather in a known format, such as TMY3, EPW, NSRDB, PVGIS or Open-Meteo. "
-        "A plain table needs the headings time, ghi and wind_speed.",
+        "A plain table needs the headings time, ghi and wind_speed. "
+        "Measured output, headed as in solar_kw or output_kw, is for supply.file or sunward feed.",
     )
+
+
+def _value_notes(trace: Trace) -> Iterator[str]:
+    ghi = trace.ghi_w_m2
+    if ghi is not None and len(ghi) * trace.step_minutes >= 12 * 60 and 0 < ghi.max() < 2:
+        yield (
+            f"Its GHI peaks at {ghi.max():.3g} W/m², which looks like kW/m². If so, head the "
+            "column ghi (kW/m2)."
+        )
+    for kind, values in ((SUN, ghi), (WIND_SPEED, trace.wind_m_s)):
+        if values is None:
+            yield f"Has no {kind.name}, so another file must give it."
 
 
 def _clock_notes(trace: Trace) -> Iterator[str]:

@@ -1,15 +1,17 @@
-"""Columns of readings to clean series: units, missing-value codes, impossible values and gaps."""
+"""Columns of readings to clean series: units, missing-value codes and impossible values."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from common.arrays import Bools, Floats
-from common.errors import InputError, count, some
+from common.errors import count, some
 from common.inputs.quantities import Quantity
 from common.inputs.sheet import Column
+from weather.gaps import Gaps
 from weather.quantities import WIND, ghi_over
-from weather.timeline import LONGEST_GAP_MINUTES, Timeline
+from weather.timeline import Timeline
 
 # These are codes only where they cannot be a reading: 99.9 km/h is a storm, and 9999 J/m² is dawn.
 _HIGH_CODES = (99, 99.9, 999, 999.9, 9999, 99999, 999999)
@@ -29,53 +31,55 @@ class Readings:
 
 
 @dataclass(frozen=True)
-class _Range:
+class Kind:
+    """`over` gives the quantity for a step of some minutes."""
+
     name: str
-    quantity: Quantity
+    over: Callable[[int], Quantity]
     lowest: float
     highest: float
 
 
-def clean_ghi(readings: Readings | None, timeline: Timeline) -> tuple[Floats | None, list[str]]:
-    """One value per slot, and notes on what was repaired. None if there is no reading at all."""
-    # Pyranometers read a little below zero at night.
-    limits = _Range("GHI", ghi_over(timeline.step_minutes), -50, 2000)
-    series, notes = _clean(limits, readings, timeline)
-    hours = 0 if series is None else len(series) * timeline.step_minutes / 60
-    if series is not None and hours >= 12 and 0 < series.max() < 2:
-        notes.append(
-            f"Its GHI peaks at {series.max():.3g} W/m², which looks like kW/m². If so, head the "
-            "column ghi (kW/m2)."
-        )
-    return series, notes
+SUN = Kind("GHI", ghi_over, -50, 2000)  # pyranometers read a little below zero at night
+BEAM, DIFFUSE = replace(SUN, name="beam"), replace(SUN, name="diffuse")
+WIND_SPEED = Kind("wind speed", lambda _: WIND, 0, 75)
 
 
-def clean_wind(readings: Readings | None, timeline: Timeline) -> tuple[Floats | None, list[str]]:
-    return _clean(_Range("wind speed", WIND, 0, 75), readings, timeline)
-
-
-def _clean(
-    limits: _Range, readings: Readings | None, timeline: Timeline
+def clean(
+    kind: Kind, readings: Readings | None, timeline: Timeline, max_gap_hours: float
 ) -> tuple[Floats | None, list[str]]:
-    absent = [f"Has no {limits.name}, so another file must give it."]
+    """One value per slot, and notes on what was repaired. None if there is no reading at all."""
     if readings is None:
-        return None, absent
-    written, values = _converted(limits.quantity, readings)
-    impossible = (values < limits.lowest) | (values > limits.highest)
+        return None, []
+    if (rows := timeline.rows) is not None:
+        across = readings.across and readings.across.take(rows)
+        readings = Readings(readings.column.take(rows), readings.factor, across)
+    column, step, spans = readings.column, timeline.step_minutes, timeline.spans
+    written, values = _converted(kind.over(step), readings)
+    for span in () if spans is None else np.unique(spans[spans > 1]).tolist():
+        values = np.where(spans == span, _converted(kind.over(step * span), readings)[1], values)
+    impossible = (values < kind.lowest) | (values > kind.highest)
     coded = (np.isin(written, _HIGH_CODES) & impossible) | np.isin(written, _LOW_CODES)
     missing = np.isnan(values) | coded
-    if limits.name == "GHI":
+    if kind is not WIND_SPEED:
         missing |= _coded_999(values)
     if missing.all():
-        return None, absent
-    notes = _repair_notes(limits, readings.column, impossible & ~missing)
-    usable = ~missing & ~impossible
-    series = np.interp(
-        np.arange(timeline.slots[-1] + 1), timeline.slots[usable], values[usable].clip(min=0)
-    )
-    has_value = np.zeros(len(series), dtype=bool)
-    has_value[timeline.slots[~missing]] = True
-    return series, notes + _report_gaps(limits.name, readings.column, timeline, ~has_value)
+        return None, []
+    notes = _repair_notes(kind, column, impossible & ~missing)
+    values = np.where(missing | impossible, np.nan, values.clip(min=0))
+    slots, lines = timeline.slots, column.lines
+    if spans is not None:
+        within = np.arange(spans.sum()) - np.repeat(np.cumsum(spans) - spans, spans)
+        slots, once = np.unique(np.repeat(slots, spans) + within, return_index=True)
+        of_slot = np.repeat(np.arange(len(spans)), spans)[once]
+        values, missing, lines = (
+            values[of_slot],
+            missing[of_slot],
+            np.array(lines)[of_slot].tolist(),
+        )
+    gaps = Gaps(column.source, kind.name, lines, slots, step)
+    series, filled = gaps.filled(values, missing, max_gap_hours)
+    return series, notes + filled
 
 
 def _converted(quantity: Quantity, readings: Readings) -> tuple[Floats, Floats]:
@@ -87,17 +91,17 @@ def _converted(quantity: Quantity, readings: Readings) -> tuple[Floats, Floats]:
     return written, values
 
 
-def _repair_notes(limits: _Range, column: Column, wild: Bools) -> list[str]:
+def _repair_notes(kind: Kind, column: Column, wild: Bools) -> list[str]:
     """A lone value is a sensor's slip. More of them, or a run, point to a wrong unit."""
     rows = np.flatnonzero(wild)
     if not len(rows):
         return []
-    outside = f"outside 0 to {limits.highest:g} {limits.quantity.unit}"
+    outside = f"outside 0 to {kind.highest:g} {kind.over(60).unit}"
     if len(wild) < 12 or len(rows) > max(1, len(wild) // 1000) or (np.diff(rows) == 1).any():
         problem = f"is {outside}. Correct it, or name the column's unit in its heading."
         raise column.error(int(rows[0]), problem)
     listed = some([f"{column.cells[row]} at line {column.lines[row]}" for row in rows.tolist()])
-    return [f"Interpolated {count(len(rows), f'lone {limits.name} value')} {outside}: {listed}."]
+    return [f"Interpolated {count(len(rows), f'lone {kind.name} value')} {outside}: {listed}."]
 
 
 def _runs(flags: Bools) -> list[tuple[int, int]]:
@@ -113,25 +117,3 @@ def _coded_999(ghi: Floats) -> Bools:
     for start, end in _runs(ghi == 999):
         coded[start:end] = end - start == len(ghi) or padded[start] <= 0 or padded[end + 1] <= 0
     return coded
-
-
-def _report_gaps(name: str, column: Column, timeline: Timeline, gaps: Bools) -> list[str]:
-    places = []
-    for start, end in _runs(gaps):
-        first, last = (
-            column.lines[row] for row in np.searchsorted(timeline.slots, [start, end - 1])
-        )
-        minutes = (end - start) * timeline.step_minutes
-        if minutes > LONGEST_GAP_MINUTES:
-            raise InputError(
-                column.source,
-                f"{name} is missing for {minutes / 60:g} hours, on lines {first} to "
-                f"{last}. Fill them in: only gaps of up to {LONGEST_GAP_MINUTES // 60} hours "
-                "are interpolated.",
-                first,
-            )
-        places.append(str(first) if first == last else f"{first}-{last}")
-    if not places:
-        return []
-    filled = count(int(gaps.sum()), f"missing {name} value")
-    return [f"Interpolated {filled}, at line {some(places)}."]

@@ -1,13 +1,14 @@
 """Which trace a router follows, for sun and for wind, hour by hour."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from common.arrays import Floats
+from common.arrays import Bools, Floats
 from weather.places import Place, distance_km
 from weather.year import HOURS_PER_YEAR, Year
 
@@ -15,11 +16,19 @@ from weather.year import HOURS_PER_YEAR, Year
 SAME_SITE_KM = 5.0
 
 
+class Scales(NamedTuple):
+    """By router, the watts that it gets for a unit of a station's measured output."""
+
+    sun: Mapping[str, float]
+    wind: Mapping[str, float]
+
+
 @dataclass(frozen=True, eq=False)
 class Station:
     """A trace on the scenario's clock. With `routers`, it serves those and no others.
 
     `fed` marks one given to a running controller, which replaces an older one at its site.
+    One with `scales` has measured output, and no weather. `dated` is its year, if it has one.
     """
 
     name: str
@@ -27,14 +36,36 @@ class Station:
     year: Year
     routers: frozenset[str] = frozenset()
     fed: bool = False
+    scales: Scales | None = None
+    file: str = ""
+    dated: int | None = None
+
+    @property
+    def series(self) -> tuple[Floats, Floats]:
+        """Of sun and of wind, be they weather or output."""
+        year = self.year
+        return (
+            year.ghi_w_m2 if year.solar_w is None else year.solar_w,
+            year.wind_m_s if year.wind_w is None else year.wind_w,
+        )
 
     @cached_property
     def sun_hours(self) -> int:
-        return int(np.isfinite(self.year.ghi_w_m2).sum())
+        return int(np.isfinite(self.series[0]).sum())
 
     @cached_property
     def wind_hours(self) -> int:
-        return int(np.isfinite(self.year.wind_m_s).sum())
+        return int(np.isfinite(self.series[1]).sum())
+
+    @property
+    def covered(self) -> Bools:
+        """By hour of the year."""
+        return np.asarray(np.isfinite(self.series).any(axis=0))
+
+    @property
+    def first_hour(self) -> int:
+        """A trace may run over the new year, so it starts after the gap, not at its lowest hour."""
+        return int((self.covered & ~np.roll(self.covered, 1)).argmax())
 
     def distance_km(self, place: Place) -> float | None:
         return None if self.place is None else distance_km(place, self.place)
@@ -42,59 +73,79 @@ class Station:
 
 @dataclass(frozen=True)
 class Sources:
-    """A router's stations, a whole year first. Each later one overrides the hours that it has."""
+    """A router's stations, a whole year first. Each later one overrides the hours that it has.
+
+    Only measured output differs from router to router, so only with that is the `router` named.
+    """
 
     sun: tuple[Station, ...]
     wind: tuple[Station, ...]
+    router: str | None = None
 
     def __contains__(self, station: Station) -> bool:
         return station in self.sun or station in self.wind
 
     def year(self) -> Year:
-        return Year(
-            _overlay([station.year.ghi_w_m2 for station in self.sun]),
-            _overlay([station.year.wind_m_s for station in self.wind]),
-        )
+        (ghi, solar_w), (speed, wind_w) = self._overlay(self.sun, 0), self._overlay(self.wind, 1)
+        return Year(ghi, speed, solar_w, wind_w)
+
+    def _overlay(self, layers: Sequence[Station], kind: int) -> tuple[Floats, Floats | None]:
+        """The weather and the output. An hour that has neither has an output of 0."""
+        merged, measured = np.full(HOURS_PER_YEAR, np.nan), np.zeros(HOURS_PER_YEAR, dtype=bool)
+        for station in layers:
+            layer = station.series[kind]
+            if station.scales:
+                layer = layer * station.scales[kind][self.router or ""]
+            merged = np.where(np.isnan(layer), merged, layer)
+            measured[~np.isnan(layer)] = bool(station.scales)
+        if not any(station.scales for station in layers):
+            return merged, None
+        measured |= np.isnan(merged)
+        return np.where(measured, np.nan, merged), np.where(measured, np.nan_to_num(merged), np.nan)
 
 
 def choose_sources(router: str, place: Place, stations: Sequence[Station]) -> Sources:
-    """A quantity for which no station has a whole year gets no stations."""
-    return Sources(
-        _layers(router, place, [(station, station.sun_hours) for station in stations]),
-        _layers(router, place, [(station, station.wind_hours) for station in stations]),
-    )
+    """A quantity for which no station has a whole year, or measured output, gets no stations."""
+    sun, wind = (_layers(router, place, stations, kind) for kind in (0, 1))
+    return Sources(sun, wind, router if any(layer.scales for layer in sun + wind) else None)
 
 
-def _layers(router: str, place: Place, offers: list[tuple[Station, int]]) -> tuple[Station, ...]:
+def _layers(
+    router: str, place: Place, stations: Sequence[Station], kind: int
+) -> tuple[Station, ...]:
+    def hours(station: Station) -> int:
+        return station.wind_hours if kind else station.sun_hours
+
+    def is_whole(station: Station) -> bool:
+        # A scenario's own output stands for the year, however much of it that covers.
+        return hours(station) == HOURS_PER_YEAR or bool(station.scales and not station.fed)
+
     layers: list[Station] = []
-    whole_years_first = sorted(offers, key=lambda offer: offer[1] < HOURS_PER_YEAR)
-    for station, hours in whole_years_first:
-        if not hours or (station.routers and router not in station.routers):
+    for station in sorted(stations, key=lambda station: not is_whole(station)):
+        if not hours(station) or (station.routers and router not in station.routers):
+            continue
+        if station.scales and router not in station.scales[kind]:
             continue
         if layers and not _displaces(station, layers[0], place):
             continue
-        if hours == HOURS_PER_YEAR:
+        if is_whole(station):
             layers = [station]
-        elif layers:
+        elif layers or station.scales:
             layers.append(station)
+    if len(layers) > 1 and layers[0].scales and layers[0].fed:  # it ends the events before it
+        later = stations[stations.index(layers[0]) :]
+        return tuple(station for station in layers if station in later)
     return tuple(layers)
 
 
-def _displaces(new: Station, own: Station, place: Place) -> bool:
+def _displaces(new: Station, present: Station, place: Place) -> bool:
     if new.routers:
         return True
-    if own.routers or new.place is None:
+    if present.routers or new.place is None:
         return False
     is_short = max(new.sun_hours, new.wind_hours) < HOURS_PER_YEAR
-    apart_km = own.distance_km(new.place)
+    apart_km = present.distance_km(new.place)
     if (new.fed or is_short) and apart_km is not None and apart_km <= SAME_SITE_KM:
         return True
-    own_km = own.distance_km(place)
-    return distance_km(place, new.place) < (math.inf if own_km is None else own_km)
-
-
-def _overlay(layers: list[Floats]) -> Floats:
-    merged = np.full(HOURS_PER_YEAR, np.nan)
-    for layer in layers:
-        merged = np.where(np.isnan(layer), merged, layer)
-    return merged
+    present_km = present.distance_km(place)
+    return distance_km(place, new.place) < (math.inf if present_km is None else present_km)

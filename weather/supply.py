@@ -10,6 +10,7 @@ from weather.turbines import Turbine
 from weather.year import Year
 
 PANEL_W_PER_W_M2 = 4.0  # a 4 kW panel at 1000 W/m²
+_PANEL_W = 1000 * PANEL_W_PER_W_M2
 WIND_SHARES = tuple(tenths / 10 for tenths in range(11))
 
 
@@ -22,12 +23,22 @@ class Equipment:
     turbines: float = 1.0
     panels: float = 1.0
 
+    def rated(self, solar_w: float, wind_w: float) -> "Equipment":
+        """As many as give these at 1000 W/m², and at the top of the turbine's curve."""
+        turbines = wind_w / max(self.turbine.powers_w)
+        return replace(self, turbines=turbines, panels=solar_w / _PANEL_W)
+
+    @property
+    def peaks_w(self) -> tuple[float, float]:
+        """The inverse of `rated`."""
+        return self.panels * _PANEL_W, self.turbines * max(self.turbine.powers_w)
+
     def wind_w(self, year: Year) -> Floats:
         at_hub = wind_at_height(year.wind_m_s, STANDARD_HEIGHT_M, self.hub_height_m)
-        return _scaled(self.turbines, self.turbine.output_w(at_hub))
+        return _measured_or(year.wind_w, _scaled(self.turbines, self.turbine.output_w(at_hub)))
 
     def solar_w(self, year: Year) -> Floats:
-        return _scaled(self.panels, PANEL_W_PER_W_M2 * year.ghi_w_m2)
+        return _measured_or(year.solar_w, _scaled(self.panels, PANEL_W_PER_W_M2 * year.ghi_w_m2))
 
     def supply_w(self, year: Year) -> Floats:
         return self.wind_w(year) + self.solar_w(year)
@@ -66,6 +77,12 @@ class Sizer:
 def _per_peak(amount: float, output_w: Floats) -> float:
     peak_w = float(output_w.max())
     return amount / peak_w if peak_w else 0.0
+
+
+def _measured_or(measured_w: Floats | None, modelled_w: Floats) -> Floats:
+    return (
+        modelled_w if measured_w is None else np.where(np.isnan(measured_w), modelled_w, measured_w)
+    )
 
 
 def _scaled(units: float, output_w: Floats) -> Floats:

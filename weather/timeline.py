@@ -1,21 +1,27 @@
-"""Time stamps to an even grid, whatever the years and however midnight is written."""
+"""A table's times to an even grid, in a real year or a typical one."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 import numpy as np
 
-from common.arrays import Bools, Floats, Ints
-from common.errors import InputError
+from common.arrays import Floats, Ints
+from common.errors import InputError, count
+from common.inputs.clock import UNSTATED_YEAR
 from common.inputs.dates import Stamps
-from weather.trace import MINUTES_PER_DAY
-from weather.year import HOURS_PER_YEAR
+from common.inputs.series import MAX_YEARS
+from common.inputs.steps import (
+    SEVERAL_YEARS,
+    YEAR_S,
+    after_longest_pause,
+    latest_rows,
+    spans_of,
+    steps_of,
+)
+from common.inputs.times import MONTH_STARTS, Times, seconds_on_clock
+from common.units import MINUTES_PER_DAY
 
-LONGEST_GAP_MINUTES = 180
-MAX_YEARS = 40
-_MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
-_MONTH_STARTS = np.cumsum(_MONTH_DAYS) - _MONTH_DAYS
 _LEAP_DAY = 59
 
 
@@ -29,7 +35,11 @@ class Stamped(Enum):
 
 @dataclass(frozen=True)
 class Timeline:
-    """`slots` holds each row's position on the grid. Slots in between are rows that are absent."""
+    """`slots` holds each row's position on the grid. Slots in between are rows that are absent.
+
+    `rows` are the file's that count, unless all do in their order. Where the step changes, each
+    row `spans` some slots.
+    """
 
     slots: Ints
     step_minutes: int
@@ -37,78 +47,114 @@ class Timeline:
     leap_days: tuple[int, ...] = ()
     utc_offset: float | None = None
     stamped: Stamped = Stamped.START
+    year: int | None = None
+    rows: Ints | None = None
+    spans: Ints | None = None
+    notes: tuple[str, ...] = ()
+
+    def of_instants(self, after_h: float) -> "Timeline":
+        """For values that were taken that long after their stamps."""
+        later = round(60 * after_h + (self.stamped.value - 0.5) * self.step_minutes)
+        return replace(self, start_minute=self.start_minute + later, stamped=Stamped.MIDDLE)
 
 
-def build_timeline(source: str, lines: Sequence[int], stamps: Stamps, stamped: Stamped) -> Timeline:
-    if len(lines) < 2:
+def build_timeline(source: str, lines: Sequence[int], times: Times, stamped: Stamped) -> Timeline:
+    """`stamped` holds unless the times say that they end their steps."""
+    stamped, notes = Stamped.END if times.ending else stamped, list(times.notes)
+    rows = np.flatnonzero(times.kept)
+    if len(rows) < 2:
         raise InputError(source, "has one row, so its time step is unknown. Add more.", lines[0])
-    days, leap_days = _day_numbers(stamps)
-    minutes = days * MINUTES_PER_DAY + stamps.minutes + MINUTES_PER_DAY * _late_midnights(stamps)
-    minutes = np.round(minutes * 2) / 2  # loggers stamp a few seconds off
-    utc_offset = None
-    if stamps.utc_offsets_h is not None:
-        utc_offset = float(stamps.utc_offsets_h.min())  # standard time, where summer time appears
-        minutes -= (stamps.utc_offsets_h - utc_offset) * 60
-    step = _step_minutes(source, lines, minutes)
+    stamps = times.stamps if times.kept.all() else times.stamps.take(rows)
+    minutes, leap_days, utc_offset = _minutes(stamps)
+    if (np.diff(minutes) <= 0).any():
+        rows = rows[_in_order(stamps, stamped is Stamped.END, notes)]
+        minutes, leap_days, utc_offset = _minutes(stamps := times.stamps.take(rows))
+    if not (as_written := np.array_equal(rows, np.arange(len(lines)))):
+        lines = [lines[row] for row in rows.tolist()]
+    steps = _steps(source, lines, minutes, stamped)
+    step = int(steps.min())
     if minutes[-1] - minutes[0] > MAX_YEARS * 366 * MINUTES_PER_DAY:
         raise InputError(source, f"spans over {MAX_YEARS} years, which is the limit. Shorten it.")
     # India's half hours are the whole hours of UTC.
     firsts = (minutes[0], minutes[0] - 60 * (utc_offset or 0))
     if stamped is Stamped.START and all(first % step == step / 2 for first in firsts):
         stamped = Stamped.MIDDLE
-    slots = np.rint((minutes - minutes[0]) / step).astype(np.int64)
-    start_minute = round(minutes[0] - stamped.value * step)
-    return Timeline(slots, step, start_minute, leap_days, utc_offset, stamped)
+    starts = minutes - stamped.value * steps
+    return Timeline(
+        np.rint((starts - starts[0]) / step).astype(np.int64),
+        step,
+        round(starts[0]),
+        leap_days,
+        utc_offset,
+        stamped,
+        None if (year := stamps.main_year) == UNSTATED_YEAR else year,
+        None if as_written else rows,
+        steps // step if steps.max() > step else None,
+        tuple(notes),
+    )
 
 
-def _day_numbers(stamps: Stamps) -> tuple[Ints, tuple[int, ...]]:
-    """Days since the first 1 January. Year numbers are ignored: typical years mix them."""
-    day_of_year = _MONTH_STARTS[stamps.months - 1] + stamps.days - 1
+def _minutes(stamps: Stamps) -> tuple[Floats, tuple[int, ...], float | None]:
+    """Since the first 1 January, with the leap days and the offset of the file's standard time.
+
+    Year numbers are ignored: typical years mix them.
+    """
+    day_of_year = MONTH_STARTS[stamps.months - 1] + stamps.days - 1
     year = np.cumsum(np.diff(day_of_year, prepend=day_of_year[0]) < -300)
     # 29 February 00:00 alone is just the end of the 28th.
     on_leap_day = (stamps.months == 2) & (stamps.days == 29) & (stamps.minutes > 0)
     is_leap = np.bincount(year, on_leap_day) > 0
     year_starts = np.cumsum(365 + is_leap) - (365 + is_leap)
     days = year_starts[year] + day_of_year + (is_leap[year] & (stamps.months > 2))
-    return days, tuple((year_starts[is_leap] + _LEAP_DAY).tolist())
+    # Loggers stamp a few seconds off.
+    minutes, utc_offset = np.round((days * MINUTES_PER_DAY + stamps.minutes) * 2) / 2, None
+    if stamps.utc_offsets_h is not None:
+        utc_offset = float(stamps.utc_offsets_h.min())
+        minutes -= (stamps.utc_offsets_h - utc_offset) * 60
+    return minutes, tuple((year_starts[is_leap] + _LEAP_DAY).tolist()), utc_offset
 
 
-def _late_midnights(stamps: Stamps) -> Bools:
-    """Rows where a spreadsheet turned 24:00 into 00:00 and left the date alone."""
-    same_day = (np.diff(stamps.days) == 0) & (np.diff(stamps.months) == 0)
-    return np.append(False, same_day & (stamps.minutes[1:] == 0) & (stamps.minutes[:-1] >= 1200))
+def _in_order(stamps: Stamps, ending: bool, notes: list[str]) -> Ints:
+    """Oldest first, and of the same dates in several years the latest."""
+    order = np.argsort(stamps.hours_since_1970(), kind="stable")
+    seconds = seconds_on_clock(stamps, 0)[order]
+    if np.ptp(seconds) < YEAR_S or (np.diff(_minutes(stamps.take(order))[0]) > 0).all():
+        return order
+    if (np.diff(seconds) <= 0).any():
+        return np.arange(len(order))  # to be refused where the user can see why
+    starts, ends = spans_of(seconds, ending)
+    latest = latest_rows(starts, ends)
+    notes += [SEVERAL_YEARS] * (len(latest) < len(order))
+    within = (starts[latest] - after_longest_pause(starts[latest])) % YEAR_S
+    return np.asarray(order[latest][within.argsort()])
 
 
-def _step_minutes(source: str, lines: Sequence[int], minutes: Floats) -> int:
-    steps = np.diff(minutes)
-    if (steps <= 0).any():
-        row = int((steps <= 0).argmax()) + 1
+def _steps(source: str, lines: Sequence[int], minutes: Floats, stamped: Stamped) -> Ints:
+    """Each row's, in minutes."""
+    apart = np.diff(minutes)
+    if (apart <= 0).any():
+        row = int((apart <= 0).argmax()) + 1
         raise InputError(
             source,
-            f"its time is not after that of line {lines[row - 1]}. Sort the rows oldest first, "
-            "remove repeats, and use standard time or UTC offsets, not summer time.",
+            f"its time is not after that of line {lines[row - 1]}. Remove the repeat, or correct "
+            "the time.",
             lines[row],
         )
+    steps = steps_of(np.rint(minutes * 60).astype(np.int64), stamped is Stamped.END) / 60
     sizes, counts = np.unique(steps, return_counts=True)
-    step = float(sizes[counts.argmax()])
-    if not (1 <= step <= 60 and step.is_integer()):
-        problem = f"rows are {step:g} minutes apart. Give steps of 1 to 60 whole minutes."
-        raise InputError(source, problem, lines[int((steps == step).argmax()) + 1])
-    wrong = (steps % step != 0) | (steps - step > LONGEST_GAP_MINUTES)
-    if wrong.any():
+    usual = float(sizes[counts.argmax()])
+    if not (1 <= usual <= 60 and usual.is_integer()):
+        problem = f"rows are {usual:g} minutes apart. Give steps of 1 to 60 whole minutes."
+        raise InputError(source, problem, lines[int((apart == usual).argmax()) + 1])
+    # Longer steps are gaps, and one that only a row or two have is a wrong time.
+    known = sizes[(sizes <= 60) & (sizes % 1 == 0) & (counts > 2)]
+    whole: Ints = np.where(np.isin(steps, known), steps, usual).astype(np.int64)
+    if (wrong := apart % whole.min() != 0).any():
         row = int(wrong.argmax()) + 1
         raise InputError(
             source,
-            f"comes {steps[row - 1]:g} minutes after line {lines[row - 1]}, in steps of {step:g}. "
-            f"Correct the time or add the rows: gaps of up to {LONGEST_GAP_MINUTES // 60} hours "
-            "are filled.",
+            f"comes {count(apart[row - 1], 'minute')} after line {lines[row - 1]}, in steps of "
+            f"{whole.min()}. Correct the time.",
             lines[row],
         )
-    return int(step)
-
-
-def hours_of_year(stamps: Stamps, utc_offset: float) -> Floats:
-    """Each stamp's place in the typical year. Those without an offset are on that clock already."""
-    hours = (_MONTH_STARTS[stamps.months - 1] + stamps.days - 1) * 24 + stamps.minutes / 60
-    ahead = 0 if stamps.utc_offsets_h is None else utc_offset - stamps.utc_offsets_h
-    return np.asarray((hours + ahead) % HOURS_PER_YEAR)
+    return whole

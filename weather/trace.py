@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from common.arrays import Floats
+from common.units import MINUTES_PER_DAY
 from weather.places import Place
 from weather.year import HOURS_PER_YEAR, Year
 
-MINUTES_PER_DAY = 1440
 STANDARD_HEIGHT_M = 10.0
 
 
@@ -24,6 +24,7 @@ class Trace:
 
     `start_minute` is when the first sample's interval begins, counted from 1 January on the
     file's clock. `leap_days` are the days, counted likewise, that are a 29 February.
+    A typical year has no `year`.
     """
 
     name: str
@@ -37,10 +38,14 @@ class Trace:
     wind_height_m: float = STANDARD_HEIGHT_M
     leap_days: tuple[int, ...] = ()
     notes: tuple[str, ...] = ()
+    year: int | None = None
 
     @property
     def samples(self) -> int:
         return next(len(series) for series in (self.ghi_w_m2, self.wind_m_s) if series is not None)
+
+    def middle_minutes(self, samples: int) -> Floats:
+        return self.start_minute + (np.arange(samples) + 0.5) * self.step_minutes
 
     @property
     def clock_offset(self) -> float | None:
@@ -54,14 +59,14 @@ class Trace:
         """The circular mean of the time of day, weighted by irradiance."""
         if self.ghi_w_m2 is None or self.clock_offset is None or not self.ghi_w_m2.any():
             return None
-        middles = self.start_minute + (np.arange(self.samples) + 0.5) * self.step_minutes
+        middles = self.middle_minutes(self.samples)
         turn = np.sum(self.ghi_w_m2 * np.exp(2j * np.pi * middles / MINUTES_PER_DAY))
         return float(np.angle(turn) / (2 * np.pi) * 24 - self.clock_offset) % 24
 
     def on_clock(self, utc_offset: float) -> Year:
         """Hourly means on another clock. A trace with no clock of its own takes that one."""
-        own = utc_offset if self.clock_offset is None else self.clock_offset
-        shift_minutes = round((utc_offset - own) * 60)
+        file_offset = utc_offset if self.clock_offset is None else self.clock_offset
+        shift_minutes = round((utc_offset - file_offset) * 60)
         wind = self._hourly(self.wind_m_s, shift_minutes)
         return Year(
             self._hourly(self.ghi_w_m2, shift_minutes),

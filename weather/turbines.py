@@ -51,4 +51,5 @@ def load_turbine(name_or_path: str) -> Turbine:
     powers = kilowatts.clip(min=0) * 1000
     if not powers.any():
         raise InputError(sheet.source, "has no power above zero. Check the power column.")
+    notes += sheet.left_out(header, columns)
     return Turbine(tuple(speeds.tolist()), tuple(powers.tolist()), (*text.notes, *notes))

@@ -5,17 +5,26 @@ from datetime import datetime, timedelta
 from functools import lru_cache
 
 from common.arrays import Floats
+from common.units import HOURS_PER_YEAR as HOURS_PER_YEAR
 
-HOURS_PER_YEAR = 8760
 _NEW_YEAR = datetime(2001, 1, 1)  # any year without a leap day
 
 
 @dataclass(frozen=True, eq=False)
 class Year:
-    """A site's hourly means on the scenario's clock, with wind at 10 m. NaN marks no data."""
+    """A site's hourly means on the scenario's clock, with wind at 10 m. NaN marks no data.
+
+    Measured output stands in place of the weather in the hours that have it.
+    """
 
     ghi_w_m2: Floats
     wind_m_s: Floats
+    solar_w: Floats | None = None
+    wind_w: Floats | None = None
+
+    def during(self, hours: slice) -> "Year":
+        solar_w, wind_w = (None if w is None else w[hours] for w in (self.solar_w, self.wind_w))
+        return Year(self.ghi_w_m2[hours], self.wind_m_s[hours], solar_w, wind_w)
 
 
 @lru_cache(maxsize=64)

@@ -51,7 +51,7 @@ def test_a_european_map_runs_on_what_was_downloaded(server, tmp_path):
 def test_near_sites_share_a_file_and_names_stay_in_the_folder(server, tmp_path):
     done = download(server, tmp_path, SITES | {"Bern 2": Place(46.96, 7.44)})
     names = ["Bern_2023_46.95_7.45.csv", "Oslo_2023_59.91_10.75.csv", "Rome_2023_41.90_12.50.csv"]
-    assert sorted(done.downloaded) == sorted(own.name for own in tmp_path.glob("*.csv")) == names
+    assert sorted(done.downloaded) == sorted(file.name for file in tmp_path.glob("*.csv")) == names
 
 
 @pytest.mark.parametrize("period", [3600, 86_400])
@@ -109,7 +109,7 @@ def test_a_passing_fault_is_tried_again_and_a_lasting_one_is_not(server, tmp_pat
     [
         (lambda _: refusal(400, "Latitude must be in range"), "Latitude must be in range"),
         (lambda body: (200, body[: body.index(b"2023-12-01")]), "not a whole year"),
-        (lambda _: (200, b"<html>Sign in</html>"), "not weather"),
+        (lambda _: (200, b"<html>Sign in</html>"), "is a web page"),
         (lambda body: (200, body * 30), "far larger"),
     ],
 )

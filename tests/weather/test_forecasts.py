@@ -55,7 +55,7 @@ def test_adaptive_misses_the_bundled_weather_by_less_than_yesterday():
         np.array([climate.supply_ahead_w(method, hour, 23) for hour in hours])
         for method in ("perfect", "yesterday", "adaptive")
     )
-    yesterday, adaptive = (np.sqrt(((own - truth) ** 2).mean()) for own in guesses)
+    yesterday, adaptive = (np.sqrt(((guess - truth) ** 2).mean()) for guess in guesses)
     assert adaptive < 0.85 * yesterday
 
 

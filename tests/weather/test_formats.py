@@ -79,7 +79,9 @@ def test_real_files_give_the_expected_values(data):
     assert len(rows) == len(list((data / "weather").iterdir())) - 1
     for row in rows:
         trace = read_trace(data / "weather" / row.pop("file"))
-        means = [None if own is None else own.mean() for own in (trace.ghi_w_m2, trace.wind_m_s)]
+        means = [
+            None if series is None else series.mean() for series in (trace.ghi_w_m2, trace.wind_m_s)
+        ]
         found = [trace.samples, trace.step_minutes, *trace.place, trace.utc_offset, *means]
         expected = [float(value) if value else None for value in row.values()]
         assert found == pytest.approx(expected, abs=0.006), trace.name
@@ -88,7 +90,7 @@ def test_real_files_give_the_expected_values(data):
 
 def test_the_two_wind_toolkit_files_agree_at_every_instant(data):
     utc, local = (
-        read_trace(data / "weather" / f"wind-toolkit-{own}.csv") for own in ("utc", "local")
+        read_trace(data / "weather" / f"wind-toolkit-{zone}.csv") for zone in ("utc", "local")
     )
     differing = np.flatnonzero(utc.on_clock(0).wind_m_s != local.on_clock(0).wind_m_s)
     # Each left out its own 29 February, so the six hours after that cut are different days.

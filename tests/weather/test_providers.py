@@ -108,7 +108,9 @@ def test_a_table_with_ghi_is_not_meteostats_whatever_its_other_columns():
 def test_sams_half_hours_begin_at_minute_0_and_others_end_at_60():
     def epw(minutes):
         *head, first, second = samples.epw(2).splitlines()
-        body = [row.replace(",0,?9", f",{own},?9") for row in (first, second) for own in minutes]
+        body = [
+            row.replace(",0,?9", f",{minute},?9") for row in (first, second) for minute in minutes
+        ]
         return read("\n".join([*head, *body, ""]))
 
     for minutes in ((0, 30), (30, 60), (30, 0)):

@@ -38,7 +38,9 @@ def test_calculation_1_mixes_normalised_outputs_and_meets_the_peak(share):
 
 def test_calculation_2_takes_the_share_with_the_best_mean_green_ratio():
     sizer = Sizer(YEAR, HY5, 10)
-    means = {own: np.minimum(1, sizer.size(own, 2).supply_w(YEAR)).mean() for own in WIND_SHARES}
+    means = {
+        share: np.minimum(1, sizer.size(share, 2).supply_w(YEAR)).mean() for share in WIND_SHARES
+    }
     assert means[sizer.best_wind_share(2)] == pytest.approx(max(means.values()))
     assert Sizer(Year(YEAR.ghi_w_m2, YEAR.wind_m_s * 0), HY5, 10).best_wind_share(2) == 0
 

@@ -88,12 +88,13 @@ def test_utc_may_be_named_in_the_stamp_or_the_heading():
         assert covered(trace.on_clock(3).wind_m_s) == [3, 4]
 
 
-def test_summer_time_is_fine_with_offsets_and_refused_without():
+def test_summer_time_is_fine_with_offsets_and_told_without():
     stamps = ["00:00-06:00", "01:00-06:00", "01:00-07:00", "02:00-07:00"]
     text = "time,wind\n" + "".join(f"2001-10-28T{stamp},{n}\n" for n, stamp in enumerate(stamps))
     assert read(text).wind_m_s.tolist() == [0, 1, 2, 3]
-    with pytest.raises(InputError, match=r"line 4: .*summer time"):
-        read(text.replace("-06:00", "").replace("-07:00", ""))
+    bare = read(text.replace("-06:00", "").replace("-07:00", ""))
+    assert bare.wind_m_s.tolist() == [0, 2, 3]
+    assert "Left out 1 row of summer time from line 3 on" in bare.notes[0]
 
 
 def test_twelve_hour_clocks_and_spreadsheet_serials():
@@ -140,7 +141,7 @@ def test_absent_rows_are_a_gap_too():
 def test_a_long_gap_is_refused_with_its_rows():
     with pytest.raises(InputError, match="missing for 4 hours, on lines 3 to 6"):
         winds([1, "", "", "", "", 1])
-    with pytest.raises(InputError, match="line 4: comes 540 minutes after line 3"):
+    with pytest.raises(InputError, match=r"line 4: .* 8 hours.*weather.max_gap_hours to 8"):
         read("time,wind\n" + "".join(f"2001-01-01T{hour:02}:00,1\n" for hour in (0, 1, 10, 11)))
 
 
@@ -191,7 +192,7 @@ def test_a_code_is_a_reading_where_it_can_be_one():
 def test_a_lone_impossible_value_is_repaired_and_more_are_refused():
     trace = winds([4] * 10 + [78.2] + [6] * 10)
     assert trace.wind_m_s[10] == 5
-    assert trace.notes[1].endswith("lone wind speed value outside 0 to 75 m/s: 78.2 at line 12.")
+    assert trace.notes[0].endswith("lone wind speed value outside 0 to 75 m/s: 78.2 at line 12.")
     for values in ([4, 80] * 12, [4] * 3000 + [80, 80, 4]):
         with pytest.raises(InputError, match="'80' is outside 0 to 75"):
             winds(values)

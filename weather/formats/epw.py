@@ -7,7 +7,9 @@ from common.errors import InputError
 from common.inputs.clock import calendar_stamps
 from common.inputs.headings import label
 from common.inputs.sheet import Row, Sheet
+from common.inputs.times import Times
 from weather.formats.parsed import Parsed, place_in, utc_offset_in
+from weather.formats.pvgis import stated_offset, with_offset
 from weather.readings import Readings
 from weather.timeline import Stamped, build_timeline
 
@@ -41,9 +43,10 @@ def parse(sheet: Sheet) -> Parsed | None:
         notes.append("Its header promises rows to 31 December. Is it cut off?")
     if (from_pvgis := _is_from_pvgis(location, sheet.above(periods))) and zone:
         notes.append(f"PVGIS writes its rows in UTC, so its header's UTC{zone:+g} is not used.")
+    timeline = build_timeline(sheet.source, columns[_HOUR].lines, Times.exact(stamps), stamped)
     return Parsed(
         "PVGIS EPW" if from_pvgis else "EPW",
-        build_timeline(sheet.source, columns[_HOUR].lines, stamps, stamped),
+        with_offset(timeline, stated_offset(sheet, periods)),
         Readings(columns[_GHI]),
         Readings(columns[_WIND]),
         station="" if location[1] == "unknown" else location[1],

@@ -12,6 +12,10 @@ from weather.trace import STANDARD_HEIGHT_M
 _STATED = re.compile(r'\b(lat|lon|height)"*:[ "]*(-?\d+(?:\.\d+)?)', re.IGNORECASE)
 
 
+def stated_request(sheet: Sheet) -> dict[str, str]:
+    return {key.casefold(): value for key, value in _STATED.findall(sheet.text.content[:5000])}
+
+
 def parse(sheet: Sheet) -> Parsed | None:
     if not any("renewables.ninja" in row[0].casefold() for row in sheet.head[:3]):
         return None
@@ -20,9 +24,9 @@ def parse(sheet: Sheet) -> Parsed | None:
         raise InputError(
             sheet.source,
             "has a plant's output, and no GHI or wind speed. Download its weather, or its wind "
-            "with the raw data.",
+            "with the raw data. Output goes in supply.file.",
         )
-    stated = {key.casefold(): own for key, own in _STATED.findall(sheet.text.content[:5000])}
+    stated = stated_request(sheet)
     height = Column(sheet.source, "height", (), [stated.get("height", f"{STANDARD_HEIGHT_M}")], ".")
     unsaid = Unsaid(
         "renewables.ninja",

@@ -62,4 +62,4 @@ def _place(sheet: Sheet, keys: Row, site: Row) -> Place:
     north, east = NORTH.find(keys.cells), EAST.find(keys.cells)
     if north is None or east is None:
         raise InputError(sheet.source, "has a latitude but no longitude. Add it.", keys.line)
-    return place_of(*(sheet.cell(site, own, keys[own]) for own in (north, east)))
+    return place_of(*(sheet.cell(site, label_of, keys[label_of]) for label_of in (north, east)))

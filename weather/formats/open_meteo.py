@@ -26,7 +26,9 @@ def parse_json(sheet: Sheet, facts: Mapping[str, str]) -> Parsed | None:
     if _OFFSET not in facts:
         return None
     header, units = sheet.head[0], {key.partition("_units.")[2]: facts[key] for key in facts}
-    headings = {n: f"{own} ({units.get(own, '')})" for n, own in enumerate(header.cells)}
+    headings = {
+        n: f"{heading} ({units.get(heading, '')})" for n, heading in enumerate(header.cells)
+    }
     return _read(sheet, reheaded(header, headings), facts)
 
 

@@ -21,6 +21,8 @@ class Parsed:
     utc_offset: float | None = None
     wind_height_m: float = STANDARD_HEIGHT_M
     notes: tuple[str, ...] = ()
+    beam: Readings | None = None
+    diffuse: Readings | None = None
 
 
 def place_in(sheet: Sheet, row: Row, latitude: int, longitude: int) -> Place:

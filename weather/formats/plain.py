@@ -17,7 +17,8 @@ def parse(sheet: Sheet) -> Parsed | None:
         return read_table(sheet, header, Unsaid("pvlib frame of TMY2", wind_factor=0.1))
     if header.find(["ghisource"]) is not None:
         return read_table(sheet, header, Unsaid("pvlib frame of TMY3", Stamped.END))
-    parsed = read_table(sheet, header, Unsaid("plain CSV"))
+    parsed = read_table(sheet, header, Unsaid("plain CSV", known=False))
     if parsed.timeline.stamped is Stamped.MIDDLE:
-        return replace(parsed, notes=("Its stamps lie mid-step, so each is its step's middle.",))
+        note = "Its stamps lie mid-step, so each is its step's middle."
+        return replace(parsed, notes=(*parsed.notes, note))
     return parsed

@@ -33,7 +33,9 @@ def parse(sheet: Sheet) -> Parsed | None:
     rows = len(column.cells)
     # Without stamps, only the number of rows tells the step, and a lost row shifts all the rest.
     stated = round(sheet.number(site, 9, "row count", 1, 1e6)) if site[9] else rows
-    if rows != stated:
+    # SAM's own files of shorter steps, and of leap years, still say 8760.
+    whole_year = stated == HOURS_PER_YEAR and (rows % stated == 0 or rows == stated + 24)
+    if rows != stated and not whole_year:
         problem = (
             f"has {rows} rows where it promises {stated}. Download it again, or mend the count."
         )

@@ -11,12 +11,13 @@ from common.inputs.degrees import EAST, NORTH, read_degrees
 from common.inputs.headings import SITE, read_heading
 from common.inputs.quantities import Quantity, refuse_unit_column
 from common.inputs.sheet import Column, Row, Sheet
+from common.inputs.times import read_times
 from weather.formats.parsed import Parsed
 from weather.places import Place
-from weather.quantities import GHI, WIND
+from weather.quantities import DHI, DNI, GHI, WIND
 from weather.readings import Readings
 from weather.timeline import Stamped, build_timeline
-from weather.trace import MINUTES_PER_DAY, STANDARD_HEIGHT_M
+from weather.trace import STANDARD_HEIGHT_M
 
 _STATION = (*SITE, "station", "stationid", "siteid", "locationid")
 _SAME_SITE_DEGREES = 0.05
@@ -28,6 +29,7 @@ class Unsaid:
     """What a source's docs say of its files. A file's own headings and stamps stand above it.
 
     The factors are for columns with no unit. `wind_parts` are the positions of a wind vector's.
+    A table of no `known` source has its unused columns named.
     """
 
     format: str
@@ -40,11 +42,14 @@ class Unsaid:
     wind_height_m: float = STANDARD_HEIGHT_M
     wind_parts: tuple[int, int] | None = None
     notes: tuple[str, ...] = ()
+    known: bool = True
 
 
 def find_header(sheet: Sheet) -> Row | None:
-    """The first row that names a time, and GHI or wind."""
-    naming = (row for row in sheet.head if {GHI.find(row.cells), WIND.find(row.cells)} != {None})
+    """The first row that names a time, and sun or wind."""
+    naming = (
+        row for row in sheet.head if any(q.find(row.cells) is not None for q in (GHI, DNI, WIND))
+    )
     return next((row for row in naming if Clock.find(sheet, row)), None)
 
 
@@ -56,14 +61,13 @@ def read_table(sheet: Sheet, header: Row, unsaid: Unsaid) -> Parsed:
     ghi = _lowest(sheet, header, GHI, "GHI")
     wind, across = unsaid.wind_parts or (_lowest(sheet, header, WIND, "wind speed"), None)
     site = [NORTH.find(header.cells), EAST.find(header.cells), header.find(_STATION)]
-    columns = sheet.columns(header, [*clock.places.values(), ghi, wind, across, *site])
-    place = _one_site(*(None if own is None else columns[own] for own in site))
-    stamps = clock.stamps(columns)
-    ending = clock.ends_steps(header) or stamps.minutes.max() == MINUTES_PER_DAY
+    parts = [DNI.find(header.cells), DHI.find(header.cells)]
+    parts = parts if ghi is None and None not in parts else []
+    columns = sheet.columns(header, [*clock.places.values(), ghi, wind, across, *site, *parts])
+    place = _one_site(*(None if place is None else columns[place] for place in site))
+    clock = replace(clock, ending=clock.ending or unsaid.stamped is Stamped.END)
     lines = next(iter(columns.values())).lines
-    timeline = build_timeline(
-        sheet.source, lines, stamps, Stamped.END if ending else unsaid.stamped
-    )
+    timeline = build_timeline(sheet.source, lines, read_times(clock, columns), unsaid.stamped)
     height_m = None if wind is None else read_heading(header[wind]).height_m
     return Parsed(
         unsaid.format,
@@ -74,12 +78,15 @@ def read_table(sheet: Sheet, header: Row, unsaid: Unsaid) -> Parsed:
         unsaid.place or place,
         unsaid.utc_offset,
         height_m or unsaid.wind_height_m,
-        unsaid.notes,
+        (*unsaid.notes, *(() if unsaid.known else sheet.left_out(header, columns))),
+        *(_readings(columns, part, unsaid.ghi_factor) for part in parts),
     )
 
 
 def reheaded(header: Row, headings: Mapping[int, str]) -> Row:
-    return replace(header, cells=tuple(headings.get(n, own) for n, own in enumerate(header.cells)))
+    return replace(
+        header, cells=tuple(headings.get(n, heading) for n, heading in enumerate(header.cells))
+    )
 
 
 def _readings(

@@ -5,6 +5,7 @@ import re
 from common.errors import InputError
 from common.inputs.clock import calendar_stamps
 from common.inputs.sheet import Column, Sheet
+from common.inputs.times import Times
 from weather.formats.parsed import Parsed
 from weather.places import Place
 from weather.readings import Readings
@@ -54,7 +55,7 @@ def parse(sheet: Sheet) -> Parsed | None:
         raise InputError(sheet.source, problem, station_line)
     return Parsed(
         "TMY2",
-        build_timeline(sheet.source, lines, stamps, Stamped.END),
+        build_timeline(sheet.source, lines, Times.exact(stamps), Stamped.END),
         Readings(columns["GHI"]),
         Readings(columns["wind"], factor=0.1),
         station=station["name"],

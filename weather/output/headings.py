@@ -1,0 +1,32 @@
+"""The names and units under which files hold a plant's output."""
+
+import re
+from dataclasses import replace
+
+from common.inputs.headings import label
+from common.inputs.layout import Measure, stated_units
+from common.inputs.quantities import ENERGY, POWER
+from common.inputs.series import Amounts
+
+SUN, WIND, BOTH = "sun", "wind", ""
+# Half of what an agent may report, since sun and wind add up.
+OUTPUT = Amounts(replace(POWER, choices="W, kW or MW, or a capacity factor"), 5e8, clipped=True)
+_KINDS = {"solar": SUN, "pv": SUN, "sun": SUN, "wind": WIND}
+_WORDS = "output|power|generation|production|electricity|supply|energy|value|total|ac"
+_SHARES = {"cf": 1.0, "capacityfactor": 1.0, "pu": 1.0, "percent": 0.01, "pct": 0.01}
+_UNITS = {**POWER.factors, **ENERGY.factors, **_SHARES}
+_NAME = re.compile(
+    rf"(?:{_WORDS})*(cf|capacityfactor)?(?:({'|'.join(_KINDS)})(?:pv)?)?(?:{_WORDS})*"
+    rf"(cf|capacityfactor)?({'|'.join(_UNITS)})?"
+)
+
+
+def output_measure(heading: str) -> Measure | None:
+    """As in `solar_kw`, `Wind (MW)`, `output_kwh` or `capacity factor (%)`."""
+    if not (found := _NAME.fullmatch(label(heading))):
+        return None
+    kind, is_share = _KINDS.get(found[2], BOTH), bool(found[1] or found[3])
+    suffix = found[4] or "percent" * heading.rstrip().endswith("%")
+    unit, wrong = stated_units(heading, suffix, _SHARES if is_share else _UNITS)
+    unit = unit or "cf" * is_share
+    return Measure(kind, _UNITS.get(unit), unit in ENERGY.factors, unit in _SHARES, wrong)
