@@ -28,6 +28,14 @@ class Agent(ABC):
         self.boot = secrets.token_hex(8)
         self.counts: Counter[protocol.Counter] = Counter()
 
+    def counted(self, poll: protocol.Poll) -> dict[protocol.Counter, int]:
+        """An older controller refuses counters that it does not know."""
+        if poll.outside:
+            return dict(self.counts)
+        counts = self.counts.copy()
+        counts["served"] += counts["outside_served"]
+        return {name: count for name, count in counts.items() if count and "outside" not in name}
+
     @abstractmethod
     async def obey(self, order: OrderBody) -> AnswerBody: ...
 
@@ -54,7 +62,8 @@ async def follow(agent: Agent, controller: Controller) -> None:
 
 async def _keep_calling(agent: Agent, controller: Controller) -> None:
     headers = {"Authorization": f"Bearer {controller.token}"}
-    query = {"role": agent.role, "name": agent.name, **protocol.TIMES_REQUESTS}
+    query = {"role": agent.role, "name": agent.name}
+    query |= protocol.TIMES_REQUESTS | protocol.COUNTS_OUTSIDE
     complained = False
     async with aiohttp.ClientSession(headers=headers) as session:
         while True:

@@ -6,27 +6,19 @@ import time
 from bisect import bisect_left
 from collections import deque
 
-from agents import headers
+from agents import protocol
 from agents.channel import Agent
 from agents.content import HTTP_PORT, body_of, content_path, home_server
+from agents.http import headers
+from agents.http.upstream import Upstream
 from agents.namespace import Namespace
-from agents.protocol import (
-    LATENCY_BOUNDS_S,
-    AnswerBody,
-    Done,
-    EdgeSetup,
-    Fetch,
-    OrderBody,
-    Poll,
-    Tally,
-)
-from agents.upstream import Upstream
 
 log = logging.getLogger(__name__)
 # Answering before the last request lets the next plan arrive while traffic still flows.
 ANSWER_AT_SHARE = 0.8
-# A slow answer does not hold up the next request, until this many are open.
-MOST_OPEN = 4
+# A slow answer does not hold up the next request, until this many are open. With fewer,
+# a busy switch has too few packets for each of its rounds.
+MOST_OPEN = 8
 
 
 class Client(Agent):
@@ -35,25 +27,25 @@ class Client(Agent):
     def __init__(self, name: str, namespace: Namespace, port: int = HTTP_PORT) -> None:
         super().__init__(name)
         self._upstream = Upstream(namespace, port)
-        self._setup: EdgeSetup | None = None
+        self._setup: protocol.EdgeSetup | None = None
         self._asked_at: dict[int, float] = {}
-        self._latencies, self._latency_sum_s = [0] * (len(LATENCY_BOUNDS_S) + 1), 0.0
+        self._latencies, self._latency_sum_s = [0] * (len(protocol.LATENCY_BOUNDS_S) + 1), 0.0
         self._one_hour_at_a_time = asyncio.Lock()
         self._hours: set[asyncio.Task[None]] = set()
 
-    async def obey(self, order: OrderBody) -> AnswerBody:
+    async def obey(self, order: protocol.OrderBody) -> protocol.AnswerBody:
         match order:
-            case EdgeSetup():
+            case protocol.EdgeSetup():
                 self._setup = order
-            case Fetch() if self._setup:
+            case protocol.Fetch() if self._setup:
                 nearly_done = asyncio.Event()
                 hour = asyncio.create_task(self._run_hour(self._setup, order, nearly_done))
                 self._hours.add(hour)
                 hour.add_done_callback(self._hours.discard)
                 await nearly_done.wait()
-            case Poll():
+            case protocol.Poll():
                 oldest = min(self._asked_at.values(), default=None)
-                return Tally(
+                return protocol.Tally(
                     boot=self.boot,
                     counts=dict(self.counts),
                     waiting_s=oldest and time.monotonic() - oldest,
@@ -62,14 +54,16 @@ class Client(Agent):
                 )
             case _:
                 raise ValueError("a client cannot do that now")
-        return Done()
+        return protocol.Done()
 
     async def close(self) -> None:
         for hour in self._hours:
             hour.cancel()
         self._upstream.close()
 
-    async def _run_hour(self, setup: EdgeSetup, order: Fetch, nearly_done: asyncio.Event) -> None:
+    async def _run_hour(
+        self, setup: protocol.EdgeSetup, order: protocol.Fetch, nearly_done: asyncio.Event
+    ) -> None:
         clock = asyncio.get_running_loop().time
         start, total = clock(), len(order.items)
         waiting = deque(enumerate(zip(order.requests, order.items, strict=False)))
@@ -89,20 +83,22 @@ class Client(Agent):
             await asyncio.gather(*(work() for _ in range(MOST_OPEN)))
         nearly_done.set()
 
-    async def _request(self, setup: EdgeSetup, request: int, item: int) -> int:
+    async def _request(self, setup: protocol.EdgeSetup, request: int, item: int) -> int:
         server = setup.servers[home_server(item, len(setup.servers))]
         fields = {headers.REQUEST_ID: str(request)}
         self._asked_at[request] = began = time.monotonic()
-        reply = await self._upstream.ask(server, content_path(item), fields)
+        response = await self._upstream.ask(server, content_path(item), fields)
         self._asked_at.pop(request, None)
-        if reply.status == 200 and reply.body == body_of(item, setup.content_bytes):
+        if response.status == 200 and response.body == body_of(item, setup.content_bytes):
             latency_s = time.monotonic() - began
-            self._latencies[bisect_left(LATENCY_BOUNDS_S, latency_s)] += 1
+            self._latencies[bisect_left(protocol.LATENCY_BOUNDS_S, latency_s)] += 1
             self._latency_sum_s += latency_s
             self.counts["ok"] += 1
-            self.counts["served_by_cache"] += headers.was_hit(reply.cache_status)
+            self.counts["served_by_cache"] += headers.was_hit(response.cache_status)
         else:
             self.counts["failed"] += 1
-            self.counts["corrupt"] += reply.status == 200
-            log.warning("%r did not get %d: %d %r", self.name, item, reply.status, reply.body[:80])
-        return reply.status
+            self.counts["corrupt"] += response.status == 200
+            log.warning(
+                "%r did not get %d: %d %r", self.name, item, response.status, response.body[:80]
+            )
+        return response.status

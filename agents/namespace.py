@@ -34,12 +34,12 @@ class Namespace:
         with self.entered():
             return socket.create_server((address, port))
 
-    def dialler(self) -> socket.socket:
+    def client_socket(self) -> socket.socket:
         """A socket for an event loop to connect."""
         with self.entered():
-            own = socket.socket()
-        own.setblocking(False)
-        return own
+            unbound = socket.socket()
+        unbound.setblocking(False)
+        return unbound
 
 
 def _join(descriptor: int) -> None:

@@ -1,35 +1,56 @@
-"""An origin server. It holds the whole catalogue, and may serve a folder too."""
+"""An origin server. It holds the whole catalogue, and may front a folder or an application."""
 
 import asyncio
-from functools import partial
+import math
+from collections.abc import AsyncIterator
 from pathlib import Path
 
 from aiohttp import web
 
-from agents import headers
-from agents.assembly import assemble
 from agents.channel import Agent
 from agents.content import HTTP_PORT, body_of, item_in
-from agents.folder import read_part
-from agents.listener import Listener
-from agents.messages import PLAIN_TEXT, Ask, Reply, ask_in, refusal
+from agents.http import headers, wire
+from agents.http.assembly import Exchange
+from agents.http.clients import whole
+from agents.http.conditions import under_conditions
+from agents.http.headers import Fields
+from agents.http.listener import Listener
+from agents.http.messages import PLAIN_TEXT, Request, Response, error_response
+from agents.http.resumption import Downloads
 from agents.namespace import Namespace
 from agents.protocol import AnswerBody, Done, EdgeSetup, OrderBody, Poll, Serve, Tally
+from agents.sources.application import Application
+from agents.sources.folder import Folder
+from agents.sources.source import Reply, SourceError
+from agents.sources.transfers import Transfers
 
 # An item never changes.
-_ITEM_FIELDS = PLAIN_TEXT | {"Cache-Control": "public, max-age=31536000"}
+_ITEM_FIELDS = PLAIN_TEXT | {"Cache-Control": "public, max-age=31536000", "Accept-Ranges": "bytes"}
+_ONLY_ITEMS = "Content is at /content/ID, from 1 up. Other paths need content.folder or --origin."
 
 
 class Origin(Agent):
+    """`application` is the URL of a web server in the same namespace."""
+
     role = "origin"
 
     def __init__(
-        self, name: str, namespace: Namespace, port: int = HTTP_PORT, address: str = ""
+        self,
+        name: str,
+        namespace: Namespace,
+        port: int = HTTP_PORT,
+        address: str = "",
+        application: str | None = None,
     ) -> None:
         super().__init__(name)
-        self._listener = Listener(self._handle, namespace, port, address)
+        self.trouble: str | None = None  # set by whoever runs the application, while it is down
+        self._application = Application(application, name, namespace) if application else None
+        # Its connections are the caches'. The limit that counts is that on transfers.
+        self._listener = Listener(self._handle, namespace, port, address, most=math.inf)
+        self._transfers, self._downloads = Transfers(self._open, self.counts), Downloads()
         self._setup = EdgeSetup(servers=[], catalogue=0, content_bytes=0)
         self._machines: int | None = None
+        self._draining: asyncio.Task[None] | None = None
 
     async def obey(self, order: OrderBody) -> AnswerBody:
         match order:
@@ -37,40 +58,67 @@ class Origin(Agent):
                 self._setup = order
             case Serve():
                 self._machines = order.machines
-                await self._listener.power(order.on)
+                await self._power(order.on)
             case Poll():
+                ailing = self._application.trouble if self._application else None
                 return Tally(
                     boot=self.boot,
-                    counts=dict(self.counts),
-                    powered=self._listener.powered,
+                    counts=self.counted(order),
+                    powered=self._listener.powered and not self._draining,
                     machines=self._machines,
+                    failure=self.trouble or (ailing and ailing[:1000]),
                 )
             case _:
                 raise ValueError("an origin cannot do that")
         return Done()
 
     async def close(self) -> None:
+        self._transfers.close()
+        await self._power(False)
+        if self._application:
+            await self._application.close()
+
+    async def _power(self, on: bool) -> None:
+        if self._draining:
+            self._draining.cancel()
+        self._draining = None
+        if on or not self._transfers:
+            await self._listener.power(on)
+        else:
+            self._draining = asyncio.create_task(self._drain())
+
+    async def _drain(self) -> None:
+        """An upload cannot move to another origin, so what has begun is finished."""
+        while self._transfers:
+            await asyncio.sleep(0.1)
         await self._listener.power(False)
 
-    async def _handle(self, request: web.BaseRequest) -> web.StreamResponse:
-        ask = ask_in(request)
-        if isinstance(ask, Reply):
-            return ask.response()
-        if headers.JOURNEY in request.headers:  # from a cache
-            return (await self._read(request.path, ask)).response()
-        return await assemble(request, ask, partial(self._read, request.path))
+    async def _handle(self, incoming: web.BaseRequest) -> web.StreamResponse:
+        if headers.SOURCE_ROUTE not in incoming.headers:  # from no cache
+            return await Exchange(incoming, self._answer, self._downloads).respond()
+        body = await incoming.read() if incoming.body_exists else b""
+        request = wire.read_request(
+            incoming.method, incoming.raw_path, Fields(incoming.headers), body
+        )
+        if isinstance(request, Response):
+            return whole(request)
+        return whole(wire.for_peer(await self._answer(request), request))
 
-    async def _read(self, path: str, ask: Ask) -> Reply:
-        setup, item = self._setup, item_in(path)
-        if item and item > setup.catalogue:
-            return refusal(404, f"The catalogue ends at {setup.catalogue}.")
-        if item:
-            fields = _ITEM_FIELDS | {"ETag": f'"{item}-{setup.content_bytes}"'}
-            reply = Reply(200, body_of(item, setup.content_bytes), fields)
-        elif setup.folder:
-            wanted = Path(setup.folder), path, ask.part, setup.max_age_s or 0
-            reply = await asyncio.to_thread(read_part, *wanted)
-        else:
-            return refusal(404, "Content is at /content/ID, from 1 up. Files need content.folder.")
-        self.counts["served"] += reply.status == 200
-        return reply
+    async def _answer(self, request: Request) -> Response:
+        if request.transfer:
+            return await self._transfers.answer(request)
+        setup, item = self._setup, item_in(request.target.partition("?")[0])
+        if not item or item > setup.catalogue:
+            return error_response(404, f"The catalogue ends at {setup.catalogue}.")
+        self.counts["served"] += 1
+        fields = Fields(_ITEM_FIELDS, ETag=f'"{item}-{setup.content_bytes}"')
+        return under_conditions(request, Response(200, body_of(item, setup.content_bytes), fields))
+
+    async def _open(self, request: Request, body: AsyncIterator[bytes] | None) -> Reply:
+        if self._application:
+            return await self._application.open(request, body)
+        if not self._setup.folder:
+            raise SourceError(404, _ONLY_ITEMS)
+        return await Folder(Path(self._setup.folder), self._setup.max_age_s or 0).open(
+            request, body
+        )

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from agents.power_presets import PAPER, PRESETS
-from common.arrays import Bools, Floats
+from common.arrays import Floats
 from common.errors import excerpt, suggest
 from common.section import Section
 
@@ -46,7 +46,10 @@ class PowerModel(Section):
     j_per_bit: float = Field(0, ge=0, le=1, description="For each bit that a port sends or takes.")
     j_per_packet: float = Field(0, ge=0, le=1, description="The same for each packet.")
     packet_bytes: float = Field(
-        1000, ge=1, le=65_535, description="The mean size of a packet. The default is a stand-in."
+        1000,
+        ge=1,
+        le=65_535,
+        description="The mean size of a packet. The default is a placeholder.",
     )
     file: str | None = Field(None, description="A CSV of values for single routers and links.")
 
@@ -57,16 +60,11 @@ class PowerModel(Section):
         preset = PRESETS.get(model) if isinstance(model, str) else None
         return preset._asdict() | keys if preset else keys
 
-    def own_keys(self) -> dict[str, Any]:
+    def explicit_keys(self) -> dict[str, Any]:
         """Without the preset's values, so that another preset can take their place."""
         preset = PRESETS[self.model]._asdict()
         keys = self.model_dump().items()
         return {key: value for key, value in keys if key not in preset or value != preset[key]}
-
-    def draw_w(self, router_w: Floats, cache_share: Floats, serving: Bools) -> Floats:
-        """Watts by device and router. `cache_share` is the powered part of each cache."""
-        devices = router_w, self.cache_w * cache_share, serving * self.server_w
-        return np.array(devices, dtype=np.float64)
 
 
 def green_ratio(supply_w: Floats, full_draw_w: Floats | float) -> Floats:

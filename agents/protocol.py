@@ -19,6 +19,8 @@ MAX_ORDER_BYTES = 32 * 2**20
 MAX_ANSWER_BYTES = 2**20
 # An agent says this as it connects. One that does not is never asked for latencies.
 TIMES_REQUESTS = {"latencies": "1"}
+# And this. One that does not is never asked for outside requests.
+COUNTS_OUTSIDE = {"outside": "1"}
 LATENCY_BOUNDS_S = (
     *(0.001, 0.002, 0.003, 0.005, 0.0075, 0.01, 0.015, 0.02, 0.03, 0.05, 0.075),
     *(0.1, 0.15, 0.2, 0.3, 0.5, 0.75, 1, 2, 5),
@@ -28,6 +30,10 @@ Role = Literal["router", "client", "origin"]
 Count = Annotated[int, Field(ge=0, lt=2**63)]
 HourOfYear = Annotated[int, Field(ge=0, lt=HOURS_PER_YEAR)]
 Hourly = Annotated[list[float], Field(min_length=HOURS_PER_YEAR, max_length=HOURS_PER_YEAR)]
+Watts = Annotated[float, Field(ge=0, le=1e12)]
+Measured = Annotated[
+    list[Watts | None], Field(min_length=HOURS_PER_YEAR, max_length=HOURS_PER_YEAR)
+]
 
 
 def _later(**limits: Any) -> Any:
@@ -59,11 +65,16 @@ class EdgeSetup(Section):
 
 
 class Weather(Section):
-    """A year to replay. None stands for a quantity that the site has no equipment for."""
+    """A year to replay. None stands for a quantity that the site has no equipment for.
+
+    Measured output stands in place of the weather in the hours that have it.
+    """
 
     kind: Literal["weather"] = "weather"
     ghi_w_m2: Hourly | None
     wind_m_s: Hourly | None
+    solar_w: Measured | None = _later()
+    wind_w: Measured | None = _later()
 
 
 class Tick(Section):
@@ -145,6 +156,7 @@ class Poll(Section):
     kind: Literal["poll"] = "poll"
     top_items: int = 10
     latencies: bool | None = _later()
+    outside: bool | None = _later()
 
 
 class Report(Section):
@@ -155,7 +167,7 @@ class Report(Section):
     solar_w: float = Field(ge=0, le=1e12)
     ghi_w_m2: float | None = Field(ge=0, le=2000)
     wind_m_s: float | None = Field(ge=0, le=150)
-    later_w: list[Annotated[float, Field(ge=0, le=1e12)]] | None = _later()
+    later_w: list[Watts] | None = _later()
 
     @property
     def supply_w(self) -> float:
@@ -174,6 +186,12 @@ Counter = Literal[
     "served",
     "prefetched",
     "handed_over",
+    # Outside requests are those for anything but an item. The client's router counts how they
+    # ended, and which of the good ones no origin saw. An origin counts those that it took.
+    "outside_ok",
+    "outside_failed",
+    "outside_hit",
+    "outside_served",
 ]
 
 
@@ -181,7 +199,8 @@ class Tally(Section):
     """Counts since the agent started. A new `boot` means that they start again from zero.
 
     `waiting_s` is the age of a client's open request, and `failure` tells why a cache gave up
-    its strategy. `latencies` counts a client's good requests up to each bound, and beyond.
+    its strategy, or what ails an origin's application. `latencies` counts a client's good requests
+    up to each bound, and beyond.
     """
 
     kind: Literal["tally"] = "tally"

@@ -1,18 +1,30 @@
 """What a cache does with a request: answer it, ask next door, or pass it along its path."""
 
 import asyncio
+import math
+import time
 from collections import Counter
 
-from agents import headers, protocol
+from agents import protocol
 from agents.caching.cache import Cache
 from agents.caching.settings import Caching
 from agents.caching.strategies import Visit
 from agents.content import home_server
-from agents.freshness import Control
-from agents.headers import Journey
-from agents.messages import Ask, Reply, refusal
+from agents.http import cache_rules, headers, wire
+from agents.http.cache_rules import Variants
+from agents.http.conditions import (
+    FOR_THE_ORIGIN,
+    parts_of,
+    revalidating,
+    under_conditions,
+    wanted_bytes,
+)
+from agents.http.freshness import Control
+from agents.http.headers import SourceRoute
+from agents.http.messages import Request, Response, error_response
+from agents.http.upstream import Upstream
 from agents.protocol import RouterSetup, Transfer
-from agents.upstream import Upstream
+from agents.recent import Recent
 
 # A neighbour is one link away. If it takes longer than this, the path is the better bet.
 NEIGHBOUR_TIMEOUT_S = 2
@@ -23,48 +35,119 @@ class Relay:
         self, name: str, setup: RouterSetup, upstream: Upstream, counts: Counter[protocol.Counter]
     ) -> None:
         self.name, self.setup = name, setup
-        self.cache = Cache[Reply](Caching())
+        self.cache = Cache[Variants](Caching())
+        self._changed_at: Recent[int, float] = Recent(4096)
         self.upstream, self._counts = upstream, counts
-        self._announcing: set[asyncio.Task[Reply]] = set()
+        self._announcing: set[asyncio.Task[Response]] = set()
 
-    async def fetch(self, ask: Ask, journey: Journey) -> Reply:
-        key, control = ask.key(journey.server, len(self.setup.servers)), ask.control
-        held, number = self.cache.peek(key), self.setup.number
-        if control.no_store and journey.origin is None and journey.path[-1] == number:
-            return held or refusal(404, "Not in this cache.")  # a handover from this cache
-        if held and control.accepts(held.age_s, held.lifetime_s):
-            self._counts["hit"] += 1
-            return (self.cache.lookup(key) or held).through(self.name, "hit")
+    async def fetch(self, request: Request, route: SourceRoute) -> Response:
+        if not request.is_lookup:
+            return await self._write_through(request, route)
+        key = self._key(request, route)
+        request = self._since_last_change(key, request)
+        held, control = cache_rules.select(self.cache.peek(key) or (), request), request.control
+        if control.no_store and route.origin is None and route.path[-1] == self.setup.number:
+            return held or error_response(404, "Not in this cache.")  # a handover from this cache
+        why = _why_forwarded(control, held)
+        if held and held.version and not self._has_parts(request, route, held):
+            held, why = None, "fwd=partial"
+        if held and control.accepts(held.age_s, held.lifetime_s or 0):
+            self._count("hit", request)
+            self.cache.lookup(key)
+            return under_conditions(request, held).through(self.name, "hit")
         if control.only_if_cached:
-            return refusal(504, "Not in this cache.")
-        if number not in journey.path:
-            return refusal(400, "This router is not on the request's path.")
-        visit = Visit(journey.request, key, journey.path, journey.path.index(number))
-        if control.no_store:
-            return (await self._pass_on(ask, journey, visit)).through(self.name, "fwd=request")
-        reply = None if control.no_cache else await self._ask_neighbour(ask, journey, visit)
-        self._counts["neighbour_hit" if reply else "miss"] += 1
-        reply = reply or await self._pass_on(ask, journey, visit)
-        return reply.through(self.name, _why_forwarded(control, held), self._keep(visit, reply))
+            return error_response(504, "Not in this cache.")
+        if control.no_store or self.setup.number not in route.path:
+            return (await self._pass_on(request, route)).through(self.name, "fwd=request")
+        visit = Visit(route.request, key, route.path, route.path.index(self.setup.number))
+        return await self._miss(request, route, visit, held, why)
 
-    def _keep(self, visit: Visit, reply: Reply) -> bool:
+    async def _miss(
+        self, request: Request, route: SourceRoute, visit: Visit, held: Response | None, why: str
+    ) -> Response:
+        nearby = (
+            None if request.control.no_cache else await self._ask_neighbour(request, route, visit)
+        )
+        renewed = not nearby and held and await self._revalidate(request, route, visit.key, held)
+        response = nearby or renewed or await self._pass_on(request, route)
+        if response.signal == "wait":
+            return response
+        self._count("neighbour_hit" if nearby else "miss", request)
+        if not response.signal and (request.version or response.version or not response.more):
+            response = response._replace(lifetime_s=cache_rules.lifetime_s(request, response))
+        stored = response.lifetime_s is not None and self._keep(request, visit, response)
+        # A new body is left as it is, since the origin holds it open.
+        if held and renewed and (not response.more or held.version == response.version != ""):
+            response = under_conditions(request, response)
+        return response.through(self.name, why, stored)
+
+    async def _revalidate(
+        self, request: Request, route: SourceRoute, key: int, held: Response
+    ) -> Response | None:
+        """None if it has to be fetched in full."""
+        conditional = any(name in request.fields for name in FOR_THE_ORIGIN)
+        if conditional or request.method == "HEAD" or not cache_rules.validator(held):
+            return None
+        response = await self._pass_on(revalidating(request, held), route)
+        if response.status != 304:
+            return response
+        self.cache.renew(key, cache_rules.others(self.cache.peek(key) or (), request))
+        return cache_rules.freshened(held, response)
+
+    async def _write_through(self, request: Request, route: SourceRoute) -> Response:
+        response = await self._pass_on(request, route)
+        if request.step == "open" and not response.signal:
+            for target in cache_rules.changed_targets(request, response):
+                key = self._key(request._replace(target=target), route)
+                self._changed_at[key] = time.monotonic()
+                self.cache.renew(key, ())
+        return response.through(self.name, "fwd=method")
+
+    def _since_last_change(self, key: int, request: Request) -> Request:
+        """The path may be another now, with caches that did not see the change pass."""
+        if key not in self._changed_at:
+            return request
+        since_s = math.floor(time.monotonic() - self._changed_at[key])
+        max_age_s = min(request.control.max_age_s, since_s)
+        return request._replace(control=request.control._replace(max_age_s=max_age_s))
+
+    def _has_parts(self, request: Request, route: SourceRoute, held: Response) -> bool:
+        """Without them a head is of no use: the origin may no longer have that version."""
+        if request.method == "HEAD" or under_conditions(request, held).status == 304:
+            return True
+        wanted = wanted_bytes(request, held)
+        parts = parts_of(range(held.size or 0) if wanted is None else wanted)
+        return all(self._key(request.for_part(part, held), route) in self.cache for part in parts)
+
+    def _keep(self, request: Request, visit: Visit, response: Response) -> bool:
         """True if it is new here. A copy that was held is brought up to date."""
-        if reply.status != 200:
-            return False
-        self.cache.renew(visit.key, kept := reply.for_store())
-        stored = self.cache.offer(visit, kept, reply.cached_bit)
+        kept = response.for_store()
+        if selected_by := cache_rules.selection(request, response):
+            kept = kept._replace(selected_by=selected_by)
+        variants = (kept, *cache_rules.others(self.cache.peek(visit.key) or (), request))
+        self.cache.renew(visit.key, variants)
+        stored = self.cache.offer(visit, variants, response.cached_bit)
         if self.cache.summary_due:
             self.announce()
         return stored
+
+    def _key(self, request: Request, route: SourceRoute) -> int:
+        return request.key(route.server, len(self.setup.servers))
+
+    def _count(self, outcome: protocol.Counter, request: Request) -> None:
+        """Once for a request, however many its parts."""
+        self._counts[outcome] += request.step == "open"
 
     async def transfer(self, order: Transfer) -> None:
         """Fetch the items that the cache lacks, the best last so that they are evicted last."""
         for item in reversed(order.items):
             if item not in self.cache:
                 home = home_server(item, len(self.setup.servers))
-                journey = Journey(0, home, order.origin, order.path)
-                reply = await self.fetch(Ask.for_item(item, Control(no_store=True)), journey)
-                if reply.status == 200 and self.cache.store(item, reply.for_store()):
+                route = SourceRoute(0, home, order.origin, order.path)
+                response = await self.fetch(Request.for_item(item, Control(no_store=True)), route)
+                lifetime_s = cache_rules.lifetime_s(Request.for_item(item, Control()), response)
+                kept = response.for_store()._replace(lifetime_s=lifetime_s)
+                if response.status == 200 and self.cache.store(item, (kept,)):
                     self._counts["handed_over" if order.origin is None else "prefetched"] += 1
 
     def announce(self) -> None:
@@ -79,37 +162,42 @@ class Relay:
             self._announcing.add(task)
             task.add_done_callback(self._announcing.discard)
 
-    async def _ask_neighbour(self, ask: Ask, journey: Journey, visit: Visit) -> Reply | None:
+    async def _ask_neighbour(
+        self, request: Request, route: SourceRoute, visit: Visit
+    ) -> Response | None:
         neighbour = self.cache.neighbour_to_ask(visit)
         if neighbour is None:
             return None
-        ask = ask._replace(control=ask.control._replace(only_if_cached=True))
+        request = request._replace(control=request.control._replace(only_if_cached=True))
         try:
             async with asyncio.timeout(NEIGHBOUR_TIMEOUT_S):
-                reply = await self._send(self.setup.caches[neighbour], ask, journey)
+                response = await self._send(self.setup.caches[neighbour], request, route)
         except TimeoutError:
             return None
-        if reply.status == 200:
-            return reply
-        self._counts["false_match"] += 1
+        if response.aged:
+            return response
+        self._count("false_match", request)
         return None
 
-    async def _pass_on(self, ask: Ask, journey: Journey, visit: Visit) -> Reply:
-        if ahead := journey.path[visit.position + 1 :]:
+    async def _pass_on(self, request: Request, route: SourceRoute) -> Response:
+        if self.setup.number not in route.path:
+            return error_response(400, "This router is not on the request's path.")
+        if ahead := route.path[route.path.index(self.setup.number) + 1 :]:
             address = self.setup.caches[ahead[0]]
-        elif journey.origin is not None:
-            address = self.setup.origins[journey.origin]
+        elif route.origin is not None:
+            address = self.setup.origins[route.origin]
         else:
-            return refusal(404, "The path ends here, with no origin.")
-        return await self._send(address, ask, journey)
+            return error_response(404, "The path ends here, with no origin.")
+        return await self._send(address, request, route)
 
-    async def _send(self, address: str, ask: Ask, journey: Journey) -> Reply:
-        fields = ask.fields() | {headers.JOURNEY: journey.header()}
-        return await self.upstream.ask(address, ask.target, fields)
+    async def _send(self, address: str, request: Request, route: SourceRoute) -> Response:
+        fields = wire.request_fields(request)
+        fields[headers.SOURCE_ROUTE] = route.header()
+        return await self.upstream.ask(address, request.target, fields, request.body or None)
 
 
-def _why_forwarded(control: Control, held: Reply | None) -> str:
+def _why_forwarded(control: Control, held: Response | None) -> str:
     """In the words of RFC 9211."""
-    if held and held.age_s >= held.lifetime_s:
+    if held and held.age_s >= (held.lifetime_s or 0):
         return "fwd=stale"
     return "fwd=request" if held or control.no_cache else "fwd=uri-miss"

@@ -1,5 +1,6 @@
-"""A router's year of weather, as reports."""
+"""A router's year of weather or measured output, as reports."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -12,22 +13,21 @@ from weather.year import HOURS_PER_YEAR, Year
 
 
 def weather_order(year: Year) -> Weather:
-    sun, wind = (
-        None if np.isnan(series).any() else series.tolist()
-        for series in (year.ghi_w_m2, year.wind_m_s)
-    )
-    return Weather(ghi_w_m2=sun, wind_m_s=wind)
+    sun, solar_w = _sent(year.ghi_w_m2, year.solar_w)
+    wind, wind_w = _sent(year.wind_m_s, year.wind_w)
+    return Weather(ghi_w_m2=sun, wind_m_s=wind, solar_w=solar_w, wind_w=wind_w)
 
 
 class Replay:
     def __init__(self, setup: RouterSetup, weather: Weather) -> None:
         self._setup = setup
-        self._year = Year(_series(weather.ghi_w_m2), _series(weather.wind_m_s))
+        ghi, solar_w = _received(weather.ghi_w_m2, weather.solar_w)
+        speed, wind_w = _received(weather.wind_m_s, weather.wind_w)
+        self._year = Year(ghi, speed, solar_w, wind_w)
 
     def report(self, tick: Tick) -> Report:
         hour_of_year = tick.hour_of_year
-        now = slice(hour_of_year, hour_of_year + 1)
-        hour = Year(self._year.ghi_w_m2[now], self._year.wind_m_s[now])
+        hour = self._year.during(slice(hour_of_year, hour_of_year + 1))
         wind_w, solar_w = self._setup.equipment.wind_w(hour), self._setup.equipment.solar_w(hour)
         return Report(
             hour_of_year=hour_of_year,
@@ -52,5 +52,20 @@ class Replay:
         return np.column_stack([equipment.wind_w(self._year), equipment.solar_w(self._year)])
 
 
-def _series(values: list[float] | None) -> Floats:
-    return np.full(HOURS_PER_YEAR, np.nan) if values is None else np.array(values)
+def _sent(
+    weather: Floats, output_w: Floats | None
+) -> tuple[list[float] | None, list[float | None] | None]:
+    if output_w is None:
+        return None if np.isnan(weather).any() else weather.tolist(), None
+    measured = [None if math.isnan(watts) else watts for watts in output_w.tolist()]
+    return None if np.isnan(weather).all() else np.nan_to_num(weather).tolist(), measured
+
+
+def _received(
+    weather: list[float] | None, output_w: list[float | None] | None
+) -> tuple[Floats, Floats | None]:
+    series = np.full(HOURS_PER_YEAR, np.nan) if weather is None else np.array(weather)
+    if output_w is None:
+        return series, None
+    measured = np.array(output_w, dtype=np.float64)
+    return np.where(np.isnan(measured), series, np.nan), measured

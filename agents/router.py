@@ -3,33 +3,18 @@
 import asyncio
 import logging
 
+from agents import protocol
 from agents.caching.cache import Cache
 from agents.caching.guard import Guarded, live_strategy
 from agents.caching.settings import Caching
 from agents.channel import Agent
 from agents.content import HTTP_PORT
-from agents.listener import Listener
+from agents.http.listener import Listener
+from agents.http.upstream import Upstream
 from agents.namespace import Namespace
-from agents.protocol import (
-    AnswerBody,
-    Directive,
-    Done,
-    OrderBody,
-    Poll,
-    RouterSetup,
-    Settle,
-    Sleep,
-    Steer,
-    Tally,
-    Tick,
-    Transfer,
-    Wake,
-    Weather,
-)
 from agents.relay import Relay
 from agents.replay import Replay
 from agents.service import ContentService
-from agents.upstream import Upstream
 
 log = logging.getLogger(__name__)
 DRAIN_S = 4
@@ -47,40 +32,40 @@ class RouterAgent(Agent):
         self._cache: CacheHost | None = None
         self._replay: Replay | None = None
 
-    async def obey(self, order: OrderBody) -> AnswerBody:
+    async def obey(self, order: protocol.OrderBody) -> protocol.AnswerBody:
         match order:
-            case RouterSetup():
+            case protocol.RouterSetup():
                 await self._set_up(order)
-            case Weather() if self._cache:
+            case protocol.Weather() if self._cache:
                 self._replay = Replay(self._cache.relay.setup, order)
-            case Tick() if self._replay:
+            case protocol.Tick() if self._replay:
                 return self._replay.report(order)
-            case Poll() if self._cache:
+            case protocol.Poll() if self._cache:
                 cache = self._cache.relay.cache
-                return Tally(
+                return protocol.Tally(
                     boot=self.boot,
-                    counts=dict(self.counts),
+                    counts=self.counted(order),
                     powered=self._cache.listener.powered,
                     chunks=len(cache),
                     top_items=[key for key in cache.held() if key > 0][: order.top_items],
                     failure=cache.strategy.failure if isinstance(cache.strategy, Guarded) else None,
                 )
-            case _ if self._cache and isinstance(order, Directive):
+            case _ if self._cache and isinstance(order, protocol.Directive):
                 await self._cache.follow(order)
             case _:
                 raise ValueError("a router cannot do that now")
-        return Done()
+        return protocol.Done()
 
     async def close(self) -> None:
         if self._cache:
             await self._cache.power_off()
 
-    async def _set_up(self, setup: RouterSetup) -> None:
+    async def _set_up(self, setup: protocol.RouterSetup) -> None:
         # A controller that restarts repeats itself, and must not interrupt the service.
         if self._cache is None or self._cache.relay.setup != setup:
             await self.close()
             upstream = Upstream(self._namespace, self._port)
-            service = ContentService(Relay(self.name, setup, upstream, self.counts))
+            service = ContentService(Relay(self.name, setup, upstream, self.counts), self.counts)
             listener = Listener(
                 service.handle, self._namespace, self._port, self._address, service.divert
             )
@@ -92,23 +77,22 @@ class CacheHost:
 
     def __init__(self, service: ContentService, listener: Listener) -> None:
         self.service, self.listener, self.relay = service, listener, service.relay
-        self._woken_by: Wake | None = None
+        self._woken_by: protocol.Wake | None = None
 
-    async def follow(self, directive: Directive) -> None:
+    async def follow(self, directive: protocol.Directive) -> None:
         match directive:
-            case Wake():
+            case protocol.Wake():
                 if self._woken_by != directive:
                     strategy = live_strategy(directive.caching.strategy, directive.keys or {})
                     self.relay.cache, self._woken_by = Cache(directive.caching, strategy), directive
                 await self.listener.power(True)
-            case Steer():
-                self.service.steer(directive)
-                await self.service.drain(DRAIN_S)
-            case Settle():
+            case protocol.Steer():
+                await self.service.steer(directive, DRAIN_S)
+            case protocol.Settle():
                 await self._settle(directive)
-            case Transfer():
+            case protocol.Transfer():
                 await self._transfer(directive)
-            case Sleep():
+            case protocol.Sleep():
                 await self.service.drain(DRAIN_S)
                 await self.power_off()
 
@@ -118,7 +102,7 @@ class CacheHost:
         self.relay.upstream.close()
         self.relay.cache = Cache(Caching())
 
-    async def _transfer(self, directive: Transfer) -> None:
+    async def _transfer(self, directive: protocol.Transfer) -> None:
         try:
             await asyncio.wait_for(self.relay.transfer(directive), TRANSFER_S)
         except TimeoutError:  # the whole rollout waits for it
@@ -131,7 +115,7 @@ class CacheHost:
             )
         self.relay.announce()
 
-    async def _settle(self, directive: Settle) -> None:
+    async def _settle(self, directive: protocol.Settle) -> None:
         cache = self.relay.cache
         dropped = cache.neighbours.keys() - directive.neighbours.keys()
         cache.neighbours = directive.neighbours

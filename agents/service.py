@@ -5,19 +5,23 @@ import contextlib
 import itertools
 import re
 import secrets
+from collections import Counter
 from collections.abc import Awaitable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from aiohttp import web
 
-from agents import headers
-from agents.assembly import assemble
+from agents import protocol
 from agents.caching.hashing import chance, pick, turn
 from agents.caching.strategies import REDIRECTION_TOSS
-from agents.downstream import PeerConnection, PeerRequest
-from agents.headers import Journey, parse_journey
-from agents.messages import Ask, Reply, ask_in, parse_ask, refusal
+from agents.http import headers, wire
+from agents.http.assembly import Exchange
+from agents.http.downstream import PeerConnection, PeerRequest
+from agents.http.headers import SourceRoute, parse_source_route
+from agents.http.messages import Request, Response, error_response
+from agents.http.resumption import Downloads
 from agents.protocol import Steer
 from agents.relay import Relay
 
@@ -27,17 +31,32 @@ OLD_PATH_S = 0.5
 REROUTE_S = 3
 
 
+@dataclass
+class _Destination:
+    """Where the messages of one request go: the `server` dialled, and the `origin` chosen."""
+
+    server: int
+    request: int
+    turn: int | None = None
+    origin: int | None = None
+    path: tuple[int, ...] = ()
+
+
 class ContentService:
-    def __init__(self, relay: Relay) -> None:
-        self.relay = relay
+    def __init__(self, relay: Relay, counts: Counter[protocol.Counter]) -> None:
+        self.relay, self._counts, self._downloads = relay, counts, Downloads()
         self._routes: dict[int, tuple[int, ...]] = {}
         self._replaced: dict[int, asyncio.Future[None]] = {}
         self._redirect: list[float] | None = None
-        self._in_turn, self._turns = False, itertools.count()
+        # Items have turns of their own, so that they go where the simulator sends them.
+        self._in_turn, self._turns = False, (itertools.count(), itertools.count())
         self._steered = asyncio.Event()
-        self._in_flight: set[asyncio.Future[None]] = set()
+        # With the destinations of those that entered here.
+        self._in_flight: dict[asyncio.Future[None], _Destination | None] = {}
 
-    def steer(self, order: Steer) -> None:
+    async def steer(self, order: Steer, drain_s: float) -> None:
+        """Then wait for the requests that entered here and go a way that the order has given up."""
+        same_shares = order.redirect == self._redirect
         routes, self._redirect = order.routes, order.redirect
         self._in_turn = bool(order.in_turn)
         for server in list(self._replaced):
@@ -45,6 +64,13 @@ class ContentService:
                 self._replaced.pop(server).set_result(None)
         self._routes = routes
         self._steered.set()
+        outdated = {
+            finished
+            for finished, to in self._in_flight.items()
+            if to and not (same_shares and to.path == routes.get(to.origin or 0))
+        }
+        if outdated:
+            await asyncio.wait(outdated, timeout=drain_s)
 
     def divert(self, transport: asyncio.Transport) -> PeerConnection | None:
         """Whoever dials a server's address is a client, and any other is a cache."""
@@ -53,38 +79,41 @@ class ContentService:
             None if dialled in self.relay.setup.servers else PeerConnection(self._pass, transport)
         )
 
-    async def handle(self, request: web.BaseRequest) -> web.StreamResponse:
+    async def handle(self, incoming: web.BaseRequest) -> web.StreamResponse:
         """A client's request."""
-        ask = ask_in(request)
-        if isinstance(ask, Reply):
-            return ask.response()
-        server = self.relay.setup.servers.index(request.get_extra_info("sockname")[0])
-        enter = partial(self._enter, server, _request_id(request))
-        return await assemble(request, ask, lambda own: self._awaited(enter(own)))
+        server = self.relay.setup.servers.index(incoming.get_extra_info("sockname")[0])
+        send = partial(self._send, _Destination(server, _request_id(incoming)))
+        exchange = Exchange(incoming, send, self._downloads)
+        try:
+            return await exchange.respond()
+        finally:
+            if exchange.request and exchange.request.transfer and (head := exchange.head):
+                ok = head.status < 500 and not exchange.cut_short
+                self._counts["outside_ok" if ok else "outside_failed"] += 1
+                self._counts["outside_hit"] += ok and headers.was_hit(head.cache_status)
 
-    async def _pass(self, request: PeerRequest) -> Reply:
-        if request.method == "POST" and (sender := _SUMMARY.fullmatch(request.target)):
-            return self._take_summary(int(sender[1]), request.body)
-        setup, fields = self.relay.setup, request.fields
-        ask = parse_ask(
-            request.method, request.target, fields["sunward-part"], fields["cache-control"]
-        )
-        if isinstance(ask, Reply):
-            return ask
-        stated = ",".join(fields["sunward-journey"])
-        journey = parse_journey(stated, len(setup.caches), len(setup.servers))
-        if journey is None:
-            return refusal(400, f"{headers.JOURNEY} is absent or wrong. Ask a server's address.")
-        return await self._awaited(self.relay.fetch(ask, journey))
+    async def _pass(self, incoming: PeerRequest) -> Response:
+        setup, stated = self.relay.setup, incoming.fields.get(headers.SOURCE_ROUTE, "")
+        if not stated and (sender := _SUMMARY.fullmatch(incoming.target)):
+            return self._take_summary(int(sender[1]), incoming.body)
+        route = parse_source_route(stated, len(setup.caches), len(setup.servers))
+        if route is None:
+            return error_response(
+                400, f"{headers.SOURCE_ROUTE} is absent or wrong. Ask a server's address."
+            )
+        request = wire.read_request(*incoming)
+        if isinstance(request, Response):
+            return request
+        return wire.for_peer(await self._awaited(self.relay.fetch(request, route)), request)
 
-    async def _awaited(self, work: Awaitable[Reply]) -> Reply:
+    async def _awaited(self, work: Awaitable[Response], to: _Destination | None = None) -> Response:
         """A drain waits for this: for one part of a file, and not for a whole download."""
         finished = asyncio.get_running_loop().create_future()
-        self._in_flight.add(finished)
+        self._in_flight[finished] = to
         try:
             return await work
         finally:
-            self._in_flight.remove(finished)
+            del self._in_flight[finished]
             finished.set_result(None)
 
     async def drain(self, timeout_s: float) -> None:
@@ -92,17 +121,25 @@ class ContentService:
         if self._in_flight:
             await asyncio.wait(set(self._in_flight), timeout=timeout_s)
 
-    async def _enter(self, server: int, request: int, ask: Ask) -> Reply:
+    async def _send(self, to: _Destination, request: Request) -> Response:
+        response = await self._awaited(self._enter(to, request), to)
+        if request.version and response.status not in (200, 202):
+            # The head may have come from a cache, which had it from another origin.
+            for origin in sorted(self._routes.keys() - {to.origin}):
+                to.origin = origin
+                if (response := await self._awaited(self._enter(to, request), to)).status < 300:
+                    break
+        return response
+
+    async def _enter(self, to: _Destination, request: Request) -> Response:
         """Send a client's request down its path, and again if that breaks and a new one comes."""
         if not self._steered.is_set():  # an agent that just started gets its routes in a moment
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self._steered.wait(), REROUTE_S)
-        number = next(self._turns) if self._redirect else 0
-        while path := self._routes.get(origin := self._origin_for(server, request, number)):
+        while (origin := self._aim(to, request)) is not None:
             replaced = self._replaced.setdefault(origin, asyncio.get_running_loop().create_future())
-            attempt = asyncio.create_task(
-                self.relay.fetch(ask, Journey(request + ask.part, server, origin, path))
-            )
+            route = SourceRoute(to.request, to.server, origin, to.path)
+            attempt = asyncio.create_task(self.relay.fetch(request, route))
             try:
                 either: list[asyncio.Future[Any]] = [attempt, replaced]
                 await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
@@ -112,12 +149,24 @@ class ContentService:
                 attempt.cancel()
             if not attempt.done():
                 continue
-            if attempt.result().status == 502:
+            if attempt.result().signal == "broken":
                 await asyncio.wait([replaced], timeout=REROUTE_S)
                 if replaced.done():
                     continue
             return attempt.result()
-        return refusal(503, "There is no path to that server.")
+        return error_response(503, "There is no path to that server.")
+
+    def _aim(self, to: _Destination, request: Request) -> int | None:
+        """The origin, if there is a path. A transfer stays with its own, on its last path if the
+        plan has none: only a lookup can be put to another.
+        """
+        stays = request.transfer and (self._routes.get(to.origin or 0) or not request.is_lookup)
+        if to.origin is None or not stays:
+            if to.turn is None:
+                to.turn = next(self._turns[bool(request.transfer)]) if self._redirect else 0
+            to.origin, to.path = self._origin_for(to.server, to.request, to.turn), ()
+        to.path = self._routes.get(to.origin) or to.path
+        return to.origin if to.path else None
 
     def _origin_for(self, server: int, request: int, number: int) -> int:
         if self._redirect is None:
@@ -126,20 +175,17 @@ class ContentService:
         toss = turn(number, router) if self._in_turn else chance(request, router, REDIRECTION_TOSS)
         return pick(self._redirect, toss)
 
-    def _take_summary(self, sender: int, summary: bytes) -> Reply:
+    def _take_summary(self, sender: int, summary: bytes) -> Response:
         if sender >= len(self.relay.setup.caches):
-            return refusal(400, "There is no such router.")
+            return error_response(400, "There is no such router.")
         if not summary:
-            return refusal(400, "The summary is empty.")
+            return error_response(400, "The summary is empty.")
         self.relay.cache.summaries[sender] = summary
-        return Reply(204, b"")
+        return Response(204, b"")
 
 
 def _request_id(request: web.BaseRequest) -> int:
     """Sunward's clients number their requests, so that a run can be repeated."""
     given = request.headers.get(headers.REQUEST_ID, "")
-    return (
-        int(given)
-        if re.fullmatch("[0-9]{1,19}", given) and int(given) < 2**63
-        else secrets.randbits(62)
-    )
+    is_number = re.fullmatch("[0-9]{1,19}", given) and int(given) < 2**63
+    return int(given) if is_number else secrets.randbits(62)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from agents.caching.hashing import chance
 from common.registry import Registry
+from common.shapes import Shape
 
 ADMISSION_TOSS, NEIGHBOUR_TOSS, REDIRECTION_TOSS = range(3)
 
@@ -51,5 +52,6 @@ class NeighbourSearch(Cachedbit):
 
 STRATEGIES = Registry[type[Strategy]](
     "sunward.caching",
+    Shape(base=Strategy),
     {"none": Strategy, "all": All, "cachedbit": Cachedbit, "nbsc": NeighbourSearch},
 )

@@ -5,25 +5,17 @@ import os
 import random
 import tracemalloc
 
-import aiohttp
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from agents.content import PART_BYTES, body_of
-from agents.freshness import Control, parse_control
-from agents.protocol import Settle, Sleep, Steer
+from agents.http.freshness import Control, parse_control
+from agents.protocol import Poll, Settle
 from tests.support.line import CACHES, ORIGIN, line, on_line
+from tests.support.tools import need
 
 DATA = random.Random(1).randbytes(3 * PART_BYTES + 100)
-
-
-def grow_older(net, seconds):
-    for router in net.routers:
-        cache = router._cache.relay.cache
-        for key in cache.held():
-            held = cache.peek(key)
-            cache.renew(key, held._replace(made_at=held.made_at - seconds))
 
 
 @pytest.fixture
@@ -46,7 +38,7 @@ def served(tmp_path):
 @on_line()
 async def test_a_hit_has_an_age_and_the_origins_date(net):
     first = (await net.get())[2]
-    grow_older(net, 100)
+    net.grow_older(100)
     hit = (await net.get())[2]
     assert ("Age" in first, hit["Age"], hit["Date"]) == (False, "100", first["Date"])
     await net.routers[0].obey(Settle(chunks=0, neighbours={}))
@@ -80,8 +72,8 @@ def test_what_a_request_asks_of_the_caches(lines, reaches_origin):
     @on_line()
     async def scenario(net):
         await net.get()
-        grow_older(net, 100)
-        fields = (await net.get(more=[("Cache-Control", own) for own in lines]))[2]
+        net.grow_older(100)
+        fields = (await net.get(more=[("Cache-Control", line) for line in lines]))[2]
         assert net.origin.counts["served"] == 1 + reaches_origin
         assert fields["Cache-Status"].endswith("fwd=request" if reaches_origin else "hit")
         assert (await net.get())[2]["Age"] == ("0" if reaches_origin else "100")
@@ -156,8 +148,6 @@ def test_paths_stay_inside_the_folder(served):
     (folder / ".git").mkdir()
     (folder / ".git" / "config").write_text("no")
     os.mkfifo(folder / "pipe")
-    with (folder / "huge").open("wb") as file:
-        file.truncate(2**30 + 1)
 
     async def test(net):
         outside = (
@@ -169,7 +159,6 @@ def test_paths_stay_inside_the_folder(served):
         )
         for path in (*outside, "/.git/config", "/pipe", "/a%00", "/" + "a" * 5000):
             assert (await net.get(path))[0] == 404, path
-        assert (await net.get("/huge"))[0] == 403
 
     served(test)
 
@@ -179,12 +168,10 @@ def test_a_changed_file_is_never_spliced_and_shows_once_stale(served):
         path, file = "/a%20film.mp4", served.folder / "a film.mp4"
         await net.get(path, Range="bytes=0-9")
         file.write_bytes(DATA[::-1] + b"!")
-        with pytest.raises(aiohttp.ClientPayloadError):
-            await net.get(path)
         assert (await net.get(path))[1] == DATA[::-1] + b"!"
         file.write_bytes(DATA)
         assert (await net.get(path))[1] != DATA
-        grow_older(net, 60)
+        net.grow_older(60)
         _, body, fields = await net.get(path)
         assert (body, fields["Cache-Status"].endswith("Edge; fwd=stale")) == (DATA, True)
 
@@ -201,12 +188,116 @@ def test_a_large_file_takes_little_memory_and_outlives_its_path(served):
         tracemalloc.start()
         async with net.session.get(f"http://{CACHES[0]}:{net.port}/large") as response:
             received = len(await response.content.readexactly(2**20))
-            await net.routers[0].obey(Steer(routes={0: (0, 3, 2)}))
-            await net.routers[1].obey(Sleep())
+            await net.reroute()
             async for data in response.content.iter_any():
                 received += len(data)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         assert (received, peak < size / 8) == (size, True)
+
+    served(test)
+
+
+def test_it_behaves_as_a_static_server(served):
+    (served.folder / "docs").mkdir()
+    (served.folder / "docs" / "index.html").write_text("hello")
+    (clip := served.folder / "clip.ts").write_text("video")
+    os.utime(clip, (2**32, 2**32))
+
+    async def test(net):
+        for asked, there in (("/docs?a=1", "/docs/?a=1"), ("//docs", "/docs/")):
+            status, _, fields = await net.get(asked)
+            assert (status, fields["Location"]) == (301, there)
+        assert (await net.get("/docs/"))[:2] == (200, b"hello")
+        assert (await net.get("/clip.ts/"))[0] == 404
+        assert (await net.get("/clip.ts", method="PUT", data=b"new"))[0] == 405
+        fields = (await net.get("/clip.ts"))[2]
+        assert (fields["Content-Type"], fields["Last-Modified"]) == ("video/mp2t", fields["Date"])
+        for expected, asked in (
+            (200, {"If-Match": fields["ETag"]}),
+            (200, {"If-Match": "*"}),
+            (412, {"If-Match": "W/" + fields["ETag"]}),
+            (412, {"If-Match": '"other"'}),
+            (412, {"If-Unmodified-Since": "Mon, 01 Jan 2001 00:00:00 GMT"}),
+            (200, {"If-Unmodified-Since": "Fri, 01 Jan 2100 00:00:00 GMT"}),
+            (200, {"If-Unmodified-Since": "no date"}),
+        ):
+            assert (await net.get("/clip.ts", **asked))[0] == expected, asked
+        clip.write_text("VIDEO")  # the caches still hold the old one
+        assert (await net.get("/clip.ts", **{"If-Match": fields["ETag"]}))[0] == 412
+
+    served(test)
+
+
+def test_a_file_counts_once_however_many_its_parts(served):
+    async def test(net):
+        for _ in range(3):
+            assert (await net.get("/a%20film.mp4"))[1] == DATA
+        assert +net.origin.counts == {"outside_served": 1}
+        assert +net.routers[0].counts == {"outside_ok": 3, "outside_hit": 2, "hit": 2, "miss": 1}
+        assert (await net.origin.obey(Poll())).counts == {"served": 1}
+        assert (await net.routers[0].obey(Poll())).counts == {"hit": 2, "miss": 1}
+
+    served(test)
+
+
+def test_an_equal_file_of_another_date_carries_a_download_on(served):
+    (file := served.folder / "large").write_bytes(data := DATA * 40)
+
+    async def test(net):
+        async with net.session.get(net.url("/large")) as response:
+            begun = await response.content.readexactly(2**20)
+            await asyncio.sleep(0.5)  # until all wait for this reader
+            file.unlink()
+            file.write_bytes(data)
+            os.utime(file, (10**9, 10**9))
+            net.origin._transfers.close()  # as if another origin were asked for the rest
+            assert begun + await response.read() == data
+
+    served(test)
+
+
+@pytest.mark.parametrize("how", ["rename", "overwrite"])
+@pytest.mark.parametrize("longer", [-1, 0, 1])
+@pytest.mark.parametrize(
+    "command",
+    [
+        "curl -s --limit-rate 100M -C - -o got",
+        "wget -q --limit-rate 100M -c -t 3 --waitretry 0 -O got",
+    ],
+)
+def test_no_downloader_ends_well_with_a_mixed_file(served, tmp_path, command, longer, how):
+    need(command.split()[0])
+    old, new = b"o" * 24 * 2**20, b"n" * (24 + 23 * longer) * 2**20
+    file, got = served.folder / "large", tmp_path / "got"
+    file.write_bytes(old)
+
+    async def download(net):
+        return await asyncio.create_subprocess_exec(
+            *command.split(), net.url("/large"), cwd=tmp_path
+        )
+
+    async def test(net):
+        first = await download(net)
+        async with asyncio.timeout(20):
+            while not (got.exists() and got.stat().st_size):
+                await asyncio.sleep(0.001)
+        if how == "rename":
+            (tmp_path / "new").write_bytes(new)
+            (tmp_path / "new").rename(file)
+        else:
+            file.write_bytes(new)
+        if await first.wait() == 0:
+            assert got.read_bytes() == old
+        else:
+            assert how == "overwrite"
+        os.truncate(got, min(got.stat().st_size, 2 * 2**20))  # as if it had been interrupted
+        net.grow_older(60)
+        assert await (await download(net)).wait() != 0
+        assert set(got.read_bytes()) == set(b"o")
+        got.unlink()
+        assert await (await download(net)).wait() == 0
+        os.truncate(got, 300_000)
+        assert (await (await download(net)).wait(), got.read_bytes() == new) == (0, True)
 
     served(test)

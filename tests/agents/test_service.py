@@ -1,16 +1,17 @@
 import asyncio
+from contextlib import asynccontextmanager
 
 import aiohttp
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from agents import headers
 from agents.caching import bloom
 from agents.caching.settings import Caching
 from agents.client import Client
 from agents.content import body_of
-from agents.messages import Reply
+from agents.http import headers, upstream
+from agents.http.messages import Response
 from agents.namespace import Namespace
 from agents.protocol import (
     Fetch,
@@ -21,6 +22,7 @@ from agents.protocol import (
     Transfer,
     Wake,
 )
+from agents.router import DRAIN_S
 from tests.support.fuzzing import damaged
 from tests.support.line import CACHES, EDGE, line, on_line
 
@@ -43,7 +45,7 @@ async def test_errors_are_passed_on_and_not_cached(net):
     ] == [404] * 4
     assert (await net.get(method="PUT"))[0] == 405
     for journey in ("", "1;0;0;1,1", "1;0;0;1,7", "1;5;0;1", "1;0;5;1", "1;0;0;2"):
-        assert (await net.get(router=1, **{headers.JOURNEY: journey}))[0] == 400
+        assert (await net.get(router=1, **{headers.SOURCE_ROUTE: journey}))[0] == 400
 
 
 @on_line()
@@ -63,6 +65,47 @@ async def test_a_request_on_a_broken_path_takes_the_next_one(net):
     await asyncio.sleep(0.1)
     await net.routers[0].obey(Steer(routes={0: (0, 3, 2)}))
     assert (await request)[2]["Via"] == "1.1 9th, 1.1 Side, 1.1 Edge"
+
+
+@asynccontextmanager
+async def silent_server(address, port):
+    writers = []
+    async with await asyncio.start_server(lambda _, writer: writers.append(writer), address, port):
+        yield writers
+        for writer in writers:
+            writer.close()
+
+
+@on_line()
+async def test_steering_waits_only_for_requests_on_a_replaced_path(net):
+    await net.routers[1].obey(Sleep())
+    async with silent_server(CACHES[1], net.port) as callers:
+        request = asyncio.create_task(net.get())
+        await asyncio.sleep(0.1)
+        await asyncio.wait_for(net.routers[0].obey(Steer(routes={0: (0, 1, 2)})), DRAIN_S / 2)
+        assert (len(callers), net.origin.counts["served"]) == (1, 0)
+        await net.routers[0].obey(Steer(routes={0: (0, 3, 2)}))
+        assert net.origin.counts["served"] == 1
+        assert (await request)[0] == 200
+
+
+def test_each_exchange_on_a_kept_connection_has_the_whole_time_limit(monkeypatch):
+    monkeypatch.setattr(upstream, "TIMEOUT_S", 1)
+
+    async def answer_twice(reader, writer):
+        for _ in range(2):
+            await reader.readuntil(b"\r\n\r\n")
+            await asyncio.sleep(0.55)
+            writer.write(b"HTTP/1.1 204 No Content\r\n\r\n")
+        await reader.read()
+        writer.close()
+
+    async def statuses():
+        async with await asyncio.start_server(answer_twice, "127.0.0.1", 0) as server:
+            peer = upstream.Upstream(Namespace(), server.sockets[0].getsockname()[1])
+            return [(await peer.ask("127.0.0.1", "/", {})).status for _ in range(3)]
+
+    assert asyncio.run(statuses()) == [204, 204, 504]
 
 
 @on_line("nbsc")
@@ -92,7 +135,7 @@ async def test_a_handover_moves_only_what_the_source_holds(net):
 
 @on_line()
 async def test_a_client_notices_wrong_bytes(net):
-    net.routers[1]._cache.relay.cache.store(2, Reply(200, b"x" * 64))
+    net.routers[1]._cache.relay.cache.store(2, (Response(200, b"x" * 64, lifetime_s=1e12),))
     client = Client("client", Namespace(), net.port)
     await client.obey(EDGE)
     await client.obey(

@@ -4,39 +4,41 @@ A request crosses several of these, and they need little of HTTP, so aiohttp is 
 """
 
 import asyncio
-from collections import defaultdict
 from collections.abc import Awaitable, Callable
 from http import HTTPStatus
 from typing import NamedTuple
 
 import httptools
 
-from agents.messages import Reply, refusal
+from agents.http.headers import Fields
+from agents.http.messages import Response, error_response
+from agents.http.wire import head_lines
 
 _MAX_REQUEST_BYTES = 2**20
 _PHRASES = {status.value: status.phrase for status in HTTPStatus}
 
 
 class PeerRequest(NamedTuple):
-    """`fields` has the lines of each header, by its name in lower case."""
-
     method: str
     target: str
-    fields: dict[str, list[str]]
+    fields: Fields
     body: bytes
 
 
 class PeerConnection(asyncio.Protocol):
-    """One request at a time. The `on_` methods are called by the parser."""
+    """One request at a time. Only the status, fields and body of an answer are sent.
+
+    The `on_` methods are called by the parser.
+    """
 
     def __init__(
-        self, answer: Callable[[PeerRequest], Awaitable[Reply]], transport: asyncio.Transport
+        self, answer: Callable[[PeerRequest], Awaitable[Response]], transport: asyncio.Transport
     ) -> None:
         self._answer, self._transport = answer, transport
         self._parser = httptools.HttpRequestParser(self)
         self._work: asyncio.Task[None] | None = None
         self._target, self._body, self._received = b"", b"", 0
-        self._fields: dict[str, list[str]] = defaultdict(list)
+        self._fields = Fields()
 
     def data_received(self, data: bytes) -> None:
         self._received += len(data)
@@ -45,7 +47,9 @@ class PeerConnection(asyncio.Protocol):
                 raise httptools.HttpParserError
             self._parser.feed_data(data)
         except (httptools.HttpParserError, httptools.HttpParserUpgrade):
-            self._write(refusal(400, "That is not a request that a cache takes."), keep_alive=False)
+            self._write(
+                error_response(400, "That is not a request that a cache takes."), keep_alive=False
+            )
 
     def connection_lost(self, exc: Exception | None) -> None:
         if self._work:
@@ -55,7 +59,7 @@ class PeerConnection(asyncio.Protocol):
         self._target += part
 
     def on_header(self, name: bytes, value: bytes) -> None:
-        self._fields[name.decode("latin-1").lower()].append(value.decode("latin-1"))
+        self._fields.add(name.decode(), value.decode(errors="surrogateescape"))
 
     def on_body(self, part: bytes) -> None:
         self._body += part
@@ -63,12 +67,10 @@ class PeerConnection(asyncio.Protocol):
     def on_message_complete(self) -> None:
         if self._work:
             raise ValueError("pipelined")  # the parser passes this on as its own error
-        method, target = (
-            self._parser.get_method().decode(),
-            self._target.decode(errors="surrogateescape"),
-        )
+        method = self._parser.get_method().decode()
+        target = self._target.decode(errors="surrogateescape")
         request = PeerRequest(method, target, self._fields, self._body)
-        self._target, self._body, self._received, self._fields = b"", b"", 0, defaultdict(list)
+        self._target, self._body, self._received, self._fields = b"", b"", 0, Fields()
         self._work = asyncio.create_task(self._serve(request, self._parser.should_keep_alive()))
 
     async def _serve(self, request: PeerRequest, keep_alive: bool) -> None:
@@ -80,12 +82,14 @@ class PeerConnection(asyncio.Protocol):
         finally:
             self._work = None
 
-    def _write(self, reply: Reply, keep_alive: bool, with_body: bool = True) -> None:
+    def _write(self, response: Response, keep_alive: bool, with_body: bool = True) -> None:
         if self._transport.is_closing():
             return
-        lines = "".join([f"{name}: {value}\r\n" for name, value in reply.all_fields().items()])
-        length = "" if reply.status == 204 else f"Content-Length: {len(reply.body)}\r\n"
-        head = f"HTTP/1.1 {reply.status} {_PHRASES.get(reply.status, '')}\r\n{lines}{length}\r\n"
-        self._transport.write(head.encode("latin-1") + reply.body * with_body)
+        lines = head_lines(response.fields)
+        length = "" if response.status == 204 else f"Content-Length: {len(response.body)}\r\n"
+        head = (
+            f"HTTP/1.1 {response.status} {_PHRASES.get(response.status, '')}\r\n{lines}{length}\r\n"
+        )
+        self._transport.write(head.encode(errors="surrogateescape") + response.body * with_body)
         if not keep_alive:
             self._transport.close()

@@ -6,11 +6,14 @@ from typing import cast
 
 from aiohttp import web
 
+from agents.http import headers
 from agents.namespace import Namespace
 
 Handler = Callable[[web.BaseRequest], Awaitable[web.StreamResponse]]
 # Gives a protocol for a connection that is not for the handler.
 Diverter = Callable[[asyncio.Transport], asyncio.Protocol | None]
+MAX_CONNECTIONS, IDLE_S = 512, 75
+_FULL = f"Over {MAX_CONNECTIONS} connections are open here. Close some.\n"
 
 
 class Listener:
@@ -21,7 +24,9 @@ class Listener:
         port: int,
         address: str = "",
         divert: Diverter = lambda transport: None,
+        most: float = MAX_CONNECTIONS,
     ) -> None:
+        self._most = most
         self._handler, self._namespace, self._divert = handler, namespace, divert
         self._port, self._address = port, address
         self._serving: tuple[asyncio.Server, web.Server] | None = None
@@ -34,14 +39,24 @@ class Listener:
     async def power(self, on: bool) -> None:
         if on and self._serving is None:
             listening = self._namespace.listen(self._port, self._address)
-            http = web.Server(self._handler, access_log=None, handler_cancellation=True)
-            door = await asyncio.get_running_loop().create_server(
-                lambda: _Door(lambda transport: self._protocol_for(transport, http)), sock=listening
+            http = web.Server(
+                self._handler,
+                access_log=None,
+                handler_cancellation=True,
+                auto_decompress=False,
+                keepalive_timeout=IDLE_S,
+                max_line_size=headers.MAX_FIELD_BYTES,
+                max_field_size=headers.MAX_FIELD_BYTES,
+                max_headers=2 * headers.MAX_FIELDS,  # with room for those that agents add
             )
-            self._serving = door, http
+            server = await asyncio.get_running_loop().create_server(
+                lambda: _Dispatcher(lambda transport: self._protocol_for(transport, http)),
+                sock=listening,
+            )
+            self._serving = server, http
         elif not on and self._serving is not None:
-            (door, http), self._serving = self._serving, None
-            door.close()
+            (server, http), self._serving = self._serving, None
+            server.close()
             while self._diverted:
                 self._diverted.pop().close()
             http.pre_shutdown()
@@ -49,12 +64,22 @@ class Listener:
 
     def _protocol_for(self, transport: asyncio.Transport, http: web.Server) -> asyncio.Protocol:
         if (protocol := self._divert(transport)) is None:
-            return http()
-        self._diverted = {own for own in self._diverted if not own.is_closing()} | {transport}
+            return http() if len(http.connections) < self._most else _Refusal()
+        self._diverted = {old for old in self._diverted if not old.is_closing()} | {transport}
         return protocol
 
 
-class _Door(asyncio.Protocol):
+class _Refusal(asyncio.Protocol):
+    """Stays open for a moment, since closing on unread bytes would lose the client our answer."""
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        head = "HTTP/1.1 503 Service Unavailable\r\nConnection: close\r\nRetry-After: 1\r\n"
+        answer = f"{head}Content-Length: {len(_FULL)}\r\n\r\n{_FULL}"
+        cast(asyncio.Transport, transport).write(answer.encode())
+        asyncio.get_running_loop().call_later(1, transport.close)
+
+
+class _Dispatcher(asyncio.Protocol):
     """Hands a new connection to the protocol that suits it."""
 
     def __init__(self, choose: Callable[[asyncio.Transport], asyncio.Protocol]) -> None:

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ _LONGEST_S = 2**31
 
 
 class Control(NamedTuple):
-    """The directives that are obeyed. `max-stale` only permits, so nothing stale is ever served."""
+    """A request's directives. `max-stale` only permits, so nothing stale is ever served."""
 
     no_cache: bool = False
     no_store: bool = False
@@ -35,20 +36,27 @@ class Control(NamedTuple):
 
 def parse_control(lines: Iterable[str]) -> Control:
     """Several lines are one list. Of two values the stricter counts, and a bad one is 0."""
-    return _parsed(", ".join(lines))
+    return _control(", ".join(lines))
 
 
 @lru_cache(maxsize=64)
-def _parsed(text: str) -> Control:
-    found = [(name.lower(), value.strip('"')) for name, value in _DIRECTIVE.findall(text)]
-
-    def seconds(wanted: str) -> list[int]:
-        values = (value for name, value in found if name == wanted)
-        return [
-            min(_LONGEST_S, int(own[:12])) if own.isascii() and own.isdigit() else 0
-            for own in values
-        ]
-
-    no_cache, no_store, only_if_cached = (flag in dict(found) for flag in _FLAGS)
-    ages = min(seconds("max-age"), default=math.inf), max(seconds("min-fresh"), default=0)
+def _control(text: str) -> Control:
+    said = directives(text)
+    no_cache, no_store, only_if_cached = (flag in said for flag in _FLAGS)
+    ages = min(said.get("max-age", [math.inf])), max(said.get("min-fresh", [0]))
     return Control(no_cache, no_store, only_if_cached, *ages)
+
+
+@lru_cache(maxsize=64)
+def directives(text: str) -> Mapping[str, Sequence[float]]:
+    """Each one's values, in seconds."""
+    found = defaultdict(list)
+    for name, value in _DIRECTIVE.findall(text):
+        found[name.lower()].append(seconds(value.strip('"')) or 0)
+    return dict(found)
+
+
+def seconds(text: str) -> int | None:
+    if not (text.isascii() and text.isdigit()):
+        return None
+    return min(_LONGEST_S, int(text.lstrip("0")[:12] or 0))

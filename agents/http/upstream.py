@@ -11,14 +11,14 @@ from collections.abc import Mapping
 
 import httptools
 
-from agents import headers
-from agents.messages import Reply, refusal
+from agents.http.headers import Fields
+from agents.http.messages import Response, error_response
+from agents.http.wire import head_lines, read_response
 from agents.namespace import Namespace
 
 TIMEOUT_S = 10
 _MAX_REPLY_BYTES = 2**21
-_MOST_IDLE = 16
-_END_TO_END = {name.lower().encode(): name for name in headers.END_TO_END}
+_MOST_IDLE = 64
 
 
 class _Connection(asyncio.Protocol):
@@ -26,17 +26,30 @@ class _Connection(asyncio.Protocol):
 
     def __init__(self) -> None:
         self._parser = httptools.HttpResponseParser(self)
-        self._reply: asyncio.Future[Reply] | None = None
-        self._fields: dict[bytes, str] = {}
+        self._response: asyncio.Future[Response] | None = None
+        self._fields = Fields()
         self._body: list[bytes] = []
         self._received, self._asked_at = 0, 0.0
+        self._timer: asyncio.TimerHandle | None = None
         self.transport: asyncio.Transport
 
-    def exchange(self, request: bytes) -> asyncio.Future[Reply]:
-        self._fields, self._body, self._received, self._asked_at = {}, [], 0, time.monotonic()
-        self._reply = asyncio.get_running_loop().create_future()
+    def exchange(self, request: bytes) -> asyncio.Future[Response]:
+        self._fields, self._body = Fields(), []
+        self._received, self._asked_at = 0, time.monotonic()
+        self._response = asyncio.get_running_loop().create_future()
         self.transport.write(request)
-        return self._reply
+        if not self._timer:
+            self._watch()
+        return self._response
+
+    def _watch(self) -> None:
+        """One timer serves many exchanges, which is cheaper than setting one for each."""
+        self._timer = None
+        if self._response and not self._response.done():
+            if (left_s := self._asked_at + TIMEOUT_S - time.monotonic()) > 0:
+                self._timer = asyncio.get_running_loop().call_later(left_s, self._watch)
+            else:
+                self._response.set_exception(TimeoutError())
 
     def data_received(self, data: bytes) -> None:
         self._received += len(data)
@@ -48,31 +61,21 @@ class _Connection(asyncio.Protocol):
             self.transport.abort()
 
     def connection_lost(self, exc: Exception | None) -> None:
-        if self._reply and not self._reply.done():
-            self._reply.set_exception(ConnectionResetError())
+        if self._response and not self._response.done():
+            self._response.set_exception(ConnectionResetError())
 
     def on_header(self, name: bytes, value: bytes) -> None:
-        self._fields[name.lower()] = value.decode("latin-1")
+        self._fields.add(name.decode(), value.decode(errors="surrogateescape"))
 
     def on_body(self, body: bytes) -> None:
         self._body.append(body)
 
     def on_message_complete(self) -> None:
-        fields, age = self._fields, self._fields.get(b"age", "")
-        aged = age.isascii() and age.isdigit()
-        reply = Reply(
-            self._parser.get_status_code(),
-            b"".join(self._body),
-            {_END_TO_END[name]: value for name, value in fields.items() if name in _END_TO_END},
-            fields.get(b"via", ""),
-            fields.get(b"cache-status", ""),
-            b"sunward-cached" in fields,
-            self._asked_at - (int(age[:12]) if aged else 0),
-            aged,
-        )
+        status, body = self._parser.get_status_code(), b"".join(self._body)
+        response = read_response(status, self._fields, body, self._asked_at)
         self._body = []
-        if self._reply and not self._reply.done():
-            self._reply.set_result(reply)
+        if self._response and not self._response.done():
+            self._response.set_result(response)
         if not self._parser.should_keep_alive():
             self.transport.close()
 
@@ -87,25 +90,22 @@ class Upstream:
 
     async def ask(
         self, address: str, target: str, fields: Mapping[str, str], body: bytes | None = None
-    ) -> Reply:
+    ) -> Response:
         """GET, or POST with a body. A peer that is gone gives a 502, and a silent one a 504."""
-        lines = "".join([f"{name}: {value}\r\n" for name, value in fields.items()])
+        lines = head_lines(fields) + ("" if "Host" in fields else f"Host: {address}\r\n")
         method, length = (
             ("GET", "") if body is None else ("POST", f"Content-Length: {len(body)}\r\n")
         )
-        head = f"{method} {target} HTTP/1.1\r\nHost: {address}\r\n{lines}{length}\r\n"
+        head = f"{method} {target} HTTP/1.1\r\n{lines}{length}\r\n"
         try:
-            async with asyncio.timeout(TIMEOUT_S):
-                return await self._send(
-                    address, head.encode(errors="surrogateescape") + (body or b"")
-                )
+            return await self._send(address, head.encode(errors="surrogateescape") + (body or b""))
         except TimeoutError:
-            return refusal(504, f"{address} is silent.")
+            return error_response(504, f"{address} is silent.")
         except OSError:
-            return refusal(502, f"{address} does not answer.")
+            return error_response(502, f"{address} does not answer.")._replace(signal="broken")
 
     def hang_up(self, address: str) -> None:
-        busy = [connection for connection, own in self._busy.items() if own == address]
+        busy = [connection for connection, dialled in self._busy.items() if dialled == address]
         for connection in self._idle.pop(address, []) + busy:
             connection.transport.close()
 
@@ -113,17 +113,17 @@ class Upstream:
         for address in {*self._idle, *self._busy.values()}:
             self.hang_up(address)
 
-    async def _send(self, address: str, request: bytes) -> Reply:
+    async def _send(self, address: str, request: bytes) -> Response:
         while self._idle[address]:
             if not (kept := self._idle[address].pop()).transport.is_closing():
                 with contextlib.suppress(ConnectionError):  # the peer may have just closed it
                     return await self._use(kept, address, request)
         return await self._use(await self._connect(address), address, request)
 
-    async def _use(self, connection: _Connection, address: str, request: bytes) -> Reply:
+    async def _use(self, connection: _Connection, address: str, request: bytes) -> Response:
         self._busy[connection] = address
         try:
-            reply = await connection.exchange(request)
+            response = await connection.exchange(request)
         except BaseException:
             connection.transport.abort()
             raise
@@ -133,15 +133,16 @@ class Upstream:
             self._idle[address].append(connection)
         else:
             connection.transport.close()
-        return reply
+        return response
 
     async def _connect(self, address: str) -> _Connection:
-        loop, own = asyncio.get_running_loop(), self._namespace.dialler()
+        loop, sock = asyncio.get_running_loop(), self._namespace.client_socket()
         try:
-            await loop.sock_connect(own, (address, self._port))
+            async with asyncio.timeout(TIMEOUT_S):
+                await loop.sock_connect(sock, (address, self._port))
         except BaseException:
-            own.close()
+            sock.close()
             raise
-        transport, connection = await loop.create_connection(_Connection, sock=own)
+        transport, connection = await loop.create_connection(_Connection, sock=sock)
         connection.transport = transport
         return connection

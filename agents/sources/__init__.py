@@ -1,0 +1,1 @@
+"""Where an origin gets what is not an item: a folder, or the user's application."""
