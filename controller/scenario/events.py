@@ -17,6 +17,9 @@ def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
+Names = Annotated[list[str], BeforeValidator(_listed, json_schema_input_type=str | list[str])]
+
+
 def _as_words(value: Any) -> Any:
     return shlex.split(value) if isinstance(value, str) else value
 
@@ -31,23 +34,28 @@ def _sound_fault(words: list[str]) -> list[str]:
 
 def _dotted(value: Any) -> Any:
     """TOML makes a table of `routing.alpha = 1`."""
-    while isinstance(value, dict) and any(isinstance(own, dict) for own in value.values()):
+    while isinstance(value, dict) and any(isinstance(nested, dict) for nested in value.values()):
         value = {
             f"{key}.{inner}".rstrip("."): leaf
-            for key, own in value.items()
-            for inner, leaf in (own.items() if isinstance(own, dict) else [("", own)])
+            for key, nested in value.items()
+            for inner, leaf in (nested.items() if isinstance(nested, dict) else [("", nested)])
         }
     return value
+
+
+_FaultWords = Annotated[
+    list[str],
+    AfterValidator(_sound_fault),
+    BeforeValidator(_as_words, json_schema_input_type=str | list[str]),
+]
 
 
 class Event(Section):
     """What happens just before an hour is planned. `routers` and `utc_offset` go with a feed."""
 
     hour: int = Field(ge=0, le=100 * HOURS_PER_YEAR)
-    fault: Annotated[list[str], AfterValidator(_sound_fault), BeforeValidator(_as_words)] | None = (
-        None
-    )
+    fault: _FaultWords | None = None
     set: Annotated[dict[str, JsonValue], BeforeValidator(_dotted)] = {}
     feed: str | None = None
-    routers: Annotated[list[str], BeforeValidator(_listed)] = []
+    routers: Names = []
     utc_offset: float | None = Field(None, ge=-12, le=14)

@@ -76,7 +76,7 @@ class Faults(BaseModel):
         else:
             found.links.discard(ends)
             shapes.pop(ends, None)
-        found.shaped = sorted(shapes.items(), key=lambda own: own[0])
+        found.shaped = sorted(shapes.items(), key=lambda entry: entry[0])
         return found
 
     def cuts(self, link: Ends) -> bool:
@@ -101,7 +101,9 @@ def _shape(text: str) -> Shape:
         unit not in _SHAPES[word][1] for word, _, unit in amounts
     ):
         raise InputError("fault", f"cannot have {excerpt(text)}. It is written as {FORMS}.")
-    values = {_SHAPES[word][0]: float(own) * _SHAPES[word][1][unit] for word, own, unit in amounts}
+    values = {
+        _SHAPES[word][0]: float(amount) * _SHAPES[word][1][unit] for word, amount, unit in amounts
+    }
     try:
         return Shape(**values)
     except ValidationError:

@@ -1,9 +1,10 @@
 """Dotted keys to validated settings, with errors that name the key."""
 
 import copy
+import json
 import re
 from collections.abc import Iterator, Mapping
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -11,6 +12,8 @@ from pydantic_core import ErrorDetails
 from common.errors import InputError, excerpt, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
+_QUOTED = r"""(?:"(?:[^"\\]|\\.)*"|'[^']*')"""
+_PART = re.compile(rf"(\s*{_QUOTED}\s*|[^.]*)\.")
 
 
 class BadKeyError(ValueError):
@@ -24,11 +27,28 @@ class BadKeyError(ValueError):
         return InputError(source, f"{self.key}: {self.problem}", line)
 
 
+def dotted(*parts: str) -> str:
+    """A key as TOML writes it, with quotes around a name such as `St. Louis`."""
+    return ".".join(
+        part if re.fullmatch(r"[\w-]+", part) else json.dumps(part, ensure_ascii=False)
+        for part in parts
+    )
+
+
+def parts_of(key: str) -> list[str]:
+    """The inverse of `dotted`. Only a name with a dot needs its quotes."""
+    parts = (found.strip() for found in _PART.findall(f"{key}."))
+    return [
+        re.sub(r'\\(["\\])', r"\1", part[1:-1]) if re.fullmatch(_QUOTED, part) else part
+        for part in parts
+    ]
+
+
 def overridden(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """A copy with each dotted key set."""
     result = copy.deepcopy(dict(data))
     for key, value in changes.items():
-        *sections, name = key.split(".")
+        *sections, name = parts_of(key)
         table = result
         for section in sections:
             table = table.setdefault(section, {})
@@ -62,11 +82,18 @@ def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
 
 def _explain(model: type[BaseModel], errors: list[ErrorDetails]) -> BadKeyError:
     known = list(known_keys(model))
+    # A table of tables, such as `sites`, has its keys under each name that the user gave.
+    for table, name, *_ in (error["loc"] for error in errors if len(error["loc"]) > 1):
+        field = model.model_fields.get(str(table))
+        if field and get_origin(field.annotation) is dict:
+            inner = [key for key in known_keys(model) if key.startswith(f"{table}.")]
+            known = [key.replace(".", f".{dotted(str(name))}.", 1) for key in inner] + known
+            known.append(dotted(str(table), str(name)))
 
     def key_of(error: ErrorDetails) -> str:
         # The location also holds list positions and the names of a union's branches.
         parts = [part for part in error["loc"] if isinstance(part, str)]
-        keys = [".".join(parts[:length]) for length in range(len(parts), 0, -1)]
+        keys = [dotted(*parts[:length]) for length in range(len(parts), 0, -1)]
         if error["type"] == "extra_forbidden":
             return keys[0]
         return next((key for key in keys if key in known), "settings")
@@ -85,8 +112,12 @@ def _explain(model: type[BaseModel], errors: list[ErrorDetails]) -> BadKeyError:
     if all(error["type"] == "literal_error" for error in fitting):
         fitting = branches
     wanted = dict.fromkeys(re.sub(r"^\w+ should ", "", error["msg"]) for error in fitting)
+    if first["type"] in ("model_type", "dict_type") and len(parts_of(key)) > 1:
+        wanted = {f"be a table of keys, under a heading such as [{key}]": None}
     shown = excerpt(value) if isinstance(value := first["input"], str) else str(value)[:60]
-    return BadKeyError(key, f"{shown} should {', or '.join(wanted)}.")
+    with_unit = first["type"] == "float_type" and re.fullmatch(r"'[\d.]+ ?[a-zA-Z/]+'", shown)
+    fix = " Write the number alone, in the unit that the key names." if with_unit else ""
+    return BadKeyError(key, f"{shown} should {', or '.join(wanted)}.{fix}")
 
 
 def _unknown(key: str, value: Any, known: list[str]) -> BadKeyError:

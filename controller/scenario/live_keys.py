@@ -8,7 +8,7 @@ from controller.scenario.model import Scenario
 
 _SECTIONS = {"routing", "sleep", "caching", "placement", "serving", "planning"}
 # These describe the machines, for which the supply was sized.
-_HARDWARE = {"machines", "idle_w", "full_w", "requests_per_machine_hour"}
+_HARDWARE = {"machines", "idle_w", "full_w", "requests_per_machine_hour", "machine_requests_per_s"}
 
 
 def live_settings(scenario: Scenario) -> dict[str, Any]:
@@ -22,6 +22,7 @@ def live_settings(scenario: Scenario) -> dict[str, Any]:
 
 
 def require_live_keys(scenario: Scenario, keys: Iterable[str]) -> None:
-    if fixed := sorted(set(keys) & set(known_keys(Scenario)) - live_settings(scenario).keys()):
+    known = {key for key in keys if key.startswith("sites.")} | set(known_keys(Scenario))
+    if fixed := sorted(set(keys) & known - live_settings(scenario).keys()):
         problem = "is fixed while running, so restart. `sunward set` lists what is not."
         raise BadKeyError(fixed[0], problem)

@@ -1,12 +1,12 @@
 """A scenario from a file or a bundled name, with overrides."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from common.errors import InputError
 from common.inputs.text import read_text
-from controller.scenario.keys import BadKeyError, overridden, validated
+from controller.scenario.keys import BadKeyError, overridden, parts_of, validated
 from controller.scenario.live_keys import require_live_keys
 from controller.scenario.model import BUNDLED_WEATHER, FORMAT_VERSION, Scenario, is_topohub_name
 from controller.scenario.toml import line_of, parse_toml
@@ -28,14 +28,7 @@ def load_scenario(
     check: Check = _unchecked,
 ) -> Scenario:
     """Read a TOML file or a bundled scenario. `changes` maps dotted keys to new values."""
-    path = Path(source)
-    if not path.is_file() and str(source) in BUNDLED:
-        path = BUNDLED[str(source)]
-    elif not path.exists():
-        problem = (
-            f"is neither a file nor a bundled scenario ({', '.join(BUNDLED)}). Check the path."
-        )
-        raise InputError(str(source), problem)
+    path = scenario_path(source)
     text = read_text(path)
     data = parse_toml(text)
     if isinstance(version := data.get("version"), int) and version > FORMAT_VERSION:
@@ -48,6 +41,18 @@ def load_scenario(
     return changed(scenario, changes or {}, check=check)
 
 
+def scenario_path(source: str | Path) -> Path:
+    path = Path(source)
+    if not path.is_file() and str(source) in BUNDLED:
+        return BUNDLED[str(source)]
+    if not path.exists():
+        problem = (
+            f"is neither a file nor a bundled scenario ({', '.join(BUNDLED)}). Check the path."
+        )
+        raise InputError(str(source), problem)
+    return path
+
+
 def changed(
     scenario: Scenario, changes: Mapping[str, Any], source: str = "--set", check: Check = _unchecked
 ) -> Scenario:
@@ -55,16 +60,37 @@ def changed(
     if not changes:
         return scenario
     try:
-        keys = scenario.model_dump() | {"power": scenario.power.own_keys()}
+        keys = scenario.model_dump() | {"power": scenario.power.explicit_keys()}
+        keys["supply"]["size_unrated"] |= "supply.capacity" in changes
         return _checked(overridden(keys, changes), Path.cwd(), check)
     except BadKeyError as error:
         raise error.at(source) from None
 
 
+def located(error: InputError, source: str | Path, changes: Iterable[str] = ()) -> InputError:
+    """An error about a key, with its line in the scenario's file, unless `changes` set that key."""
+    keyed = error.source.startswith(("sites.", "network.servers")) and not error.line
+    if keyed and Path(source).is_file() and not is_among(error.source, changes):
+        text = read_text(Path(source))
+        if line := line_of(text, error.source):
+            return BadKeyError(error.source, error.problem).at(text.source, line)
+    return error
+
+
+def is_among(key: str, changes: Iterable[str]) -> bool:
+    """Whether one of them is that key, or a table that holds it."""
+    wanted = parts_of(key)
+    return any(wanted[: len(parts)] == parts for parts in map(parts_of, changes))
+
+
 def input_paths(scenario: Scenario) -> list[Path]:
     """The files and folders that a loaded scenario reads. Bundled names are left out."""
     named = [*_single_paths(scenario).values(), *(file.path for file in scenario.weather.files)]
-    named += (*scenario.carbon.paths, *(event.feed for event in scenario.events))
+    named += (
+        *scenario.supply.paths,
+        *scenario.carbon.paths,
+        *(event.feed for event in scenario.events),
+    )
     return [Path(path) for path in named if path and Path(path).is_absolute()]
 
 
@@ -73,6 +99,8 @@ def _checked(data: Mapping[str, Any], folder: Path, check: Check) -> Scenario:
     check(scenario)
     if scenario.serving.full_w < scenario.serving.idle_w:
         raise BadKeyError("serving.full_w", "is below serving.idle_w. Raise it.")
+    if scenario.serving.idle_w < scenario.serving.off_w:
+        raise BadKeyError("serving.off_w", "is above serving.idle_w. Lower it.")
     for event in scenario.events:
         if not (event.fault or event.set or event.feed):
             raise BadKeyError(
@@ -83,6 +111,8 @@ def _checked(data: Mapping[str, Any], folder: Path, check: Check) -> Scenario:
                 "events", f"that of hour {event.hour} has routers or a zone, and no feed."
             )
     _check_settings(scenario, check)
+    if scenario.demand.trace and scenario.demand.file:
+        raise BadKeyError("demand.file", "and demand.trace both give the demand. Keep one.")
     if not any(scenario.demand.daily_profile):
         raise BadKeyError("demand.daily_profile", "is all zeros. Give some hour a load.")
     return validated(Scenario, overridden(scenario.model_dump(), _anchored(scenario, folder)))
@@ -91,7 +121,7 @@ def _checked(data: Mapping[str, Any], folder: Path, check: Check) -> Scenario:
 def _check_settings(scenario: Scenario, check: Check) -> None:
     """Those of the events, in their order, so that none fails in the middle of a run."""
     later = scenario.model_copy(update={"events": []})
-    for event in sorted(scenario.events, key=lambda own: own.hour):
+    for event in sorted(scenario.events, key=lambda event: event.hour):
         try:
             require_live_keys(later, event.set)
             if event.set:
@@ -131,16 +161,17 @@ def _anchored(scenario: Scenario, folder: Path) -> dict[str, Any]:
         for file in scenario.weather.files
     ]
     paths = _single_paths(scenario).items()
-    anchored = {key: anchor(key, path, is_name.get(key, False)) for key, path in paths}
+    anchored: dict[str, Any] = {
+        key: anchor(key, path, is_name.get(key, False)) for key, path in paths
+    }
     events = [
-        own.model_dump() | {"feed": anchor("events.feed", own.feed)}
-        for own in sorted(scenario.events, key=lambda own: own.hour)
+        event.model_dump() | {"feed": anchor("events.feed", event.feed)}
+        for event in sorted(scenario.events, key=lambda event: event.hour)
     ]
-    carbon = [anchor("carbon.file", path) for path in scenario.carbon.paths]
+    for key, section in (("carbon.file", scenario.carbon), ("supply.file", scenario.supply)):
+        found = [anchor(key, path) for path in section.paths]
+        anchored[key] = found if isinstance(section.file, list) else next(iter(found), None)
     return anchored | {
-        "carbon.file": carbon
-        if isinstance(scenario.carbon.file, list)
-        else next(iter(carbon), None),
         "events": events,
         "weather.files": files,
         "content.folder": folder_served,
@@ -154,6 +185,7 @@ def _single_paths(scenario: Scenario) -> dict[str, str | None]:
         "network.sites": scenario.network.sites,
         "supply.turbine": scenario.supply.turbine,
         "demand.trace": scenario.demand.trace,
+        "demand.file": scenario.demand.file,
         "traffic.file": scenario.traffic.file,
         "power.file": scenario.power.file,
     }

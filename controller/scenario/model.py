@@ -5,19 +5,19 @@ from collections.abc import Mapping
 from operator import attrgetter
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, JsonValue
+from pydantic import AfterValidator, BeforeValidator, Field, JsonValue, model_validator
 
 from agents.caching.settings import Caching
 from agents.content import MAX_CATALOGUE
 from agents.power import PowerModel
 from common.section import Section
-from controller.scenario.events import MAX_EVENTS, Event
+from controller.scenario.events import MAX_EVENTS, Event, Names
 from weather.forecasts import MAX_HORIZON_HOURS, Method
 from weather.year import HOURS_PER_YEAR, hour_of_year
 
 FORMAT_VERSION = 1
 BUNDLED_WEATHER = "bundled"
-# A stand-in for a day of video traffic, from midnight on: a trough before dawn, a peak at night.
+# A placeholder for a day of video traffic, from midnight on: a trough before dawn, a peak at night.
 DAILY_PROFILE = (6, 4, 3, 2, 2, 2, 3, 4, 5, 6, 6, 7, 7, 7, 7, 8, 8, 9, 10, 11, 12, 12, 11, 8)
 _TOPOHUB_NAME = re.compile(r"(backbone|caida|gabriel|sndlib|topozoo)(/[\w-]+)+", re.IGNORECASE)
 
@@ -32,6 +32,10 @@ def _listed(value: Any) -> Any:
 
 def _as_weather_file(value: Any) -> Any:
     return {"path": value} if isinstance(value, str) else value
+
+
+def _paths(file: str | list[str] | None) -> list[str]:
+    return [file] if isinstance(file, str) and file else list(file or ())
 
 
 def _moment(value: str) -> str:
@@ -62,13 +66,15 @@ Hosts = Annotated[
     Annotated[int, Field(ge=1)]
     | Annotated[list[str], Field(min_length=1)]
     | Literal["auto", "all"],
-    BeforeValidator(_listed),
+    BeforeValidator(_listed, json_schema_input_type=int | Literal["auto", "all"] | str | list[str]),
 ]
 
 
 class NetworkSection(Section):
     topology: str = Field("sndlib/janos-us", description="A map file or a topohub name.")
-    sites: str | None = Field(None, description="A CSV of coordinates for cities or routers.")
+    sites: str | None = Field(
+        None, description="A [table of sites](sites.md): their positions, equipment and demand."
+    )
     unplaced: Unplaced = Field(
         "neighbours",
         description="Routers without coordinates: `drop` them, place them amid their "
@@ -77,16 +83,40 @@ class NetworkSection(Section):
     servers: Hosts = Field(
         "auto",
         description="Routers with an origin server: a list of names, `all`, or how many of the "
-        "highest degree. `auto` is one router in seven.",
+        "highest degree. `auto` is the sites with machines, or else one router in seven.",
     )
     clients: Hosts = Field(
         "auto",
         description="Routers with a client: a list of names, `all`, or how many of the lowest "
-        "degree, first among those with no server. `auto` is two routers in seven.",
+        "degree, first among those with no server. `auto` is the sites with demand, "
+        "or else two routers in seven.",
     )
     link_capacity_mbit_s: Annotated[float, Field(gt=0)] | NoLimit = Field(
         "none", description="What every link can carry each way, in place of the map's capacities."
     )
+
+
+class SiteSection(Section):
+    """A blank takes the scenario's value. The same names head the columns of `network.sites`."""
+
+    latitude: float | None = Field(None, ge=-90, le=90, description="Degrees north.")
+    longitude: float | None = Field(None, ge=-180, le=180, description="Degrees east.")
+    machines: int | None = Field(None, ge=0, le=10**6, description="In its pool.")
+    idle_w: float | None = Field(None, ge=0, le=1e7, description="Draw of an idle machine.")
+    full_w: float | None = Field(None, ge=0, le=1e7, description="Draw of a fully used machine.")
+    machine_requests_per_s: float | None = Field(
+        None, ge=1e-6, le=1e9, description="The load that fully uses a machine."
+    )
+    solar_kw: float | None = Field(None, ge=0, le=1e9, description="Peak output of its panels.")
+    wind_kw: float | None = Field(None, ge=0, le=1e9, description="Peak output of its turbines.")
+    battery_kwh: float | None = Field(None, ge=0, le=1e9, description="Size of its battery.")
+    battery_kw: float | None = Field(
+        None, ge=0, le=1e6, description="The most that its battery takes or gives."
+    )
+    requests_per_s: float | None = Field(
+        None, ge=0, le=1e9, description="Its clients' mean demand."
+    )
+    zone: str | None = Field(None, description="Its name in `supply.file` and `carbon.file`.")
 
 
 class TrafficSection(Section):
@@ -98,13 +128,16 @@ class TrafficSection(Section):
 
 class WeatherFile(Section):
     path: str
-    routers: Annotated[list[str], BeforeValidator(_listed)] = []
+    routers: Names = []
     utc_offset: UtcOffset | None = None
 
 
 class WeatherSection(Section):
     files: Annotated[
-        list[Annotated[WeatherFile, BeforeValidator(_as_weather_file)]], BeforeValidator(_listed)
+        list[Annotated[WeatherFile, BeforeValidator(_as_weather_file)]],
+        BeforeValidator(
+            _listed, json_schema_input_type=str | WeatherFile | list[str | WeatherFile]
+        ),
     ] = Field(
         [WeatherFile(path=BUNDLED_WEATHER)],
         min_length=1,
@@ -121,13 +154,25 @@ class WeatherSection(Section):
         description="How long to simulate. The testbed runs on, unless `replay.hours` ends it.",
     )
     utc_offset: UtcOffset = Field(-8, description="The scenario's clock, in hours from UTC.")
+    warmup_hours: Annotated[int, Field(ge=0, le=HOURS_PER_YEAR)] | Literal["auto"] = Field(
+        0,
+        description="Simulated before hour 0 and not counted, so that batteries, machines and "
+        "caches begin as those hours leave them. `auto` suits the batteries' size.",
+    )
+    max_gap_hours: float = Field(
+        3,
+        ge=0,
+        le=HOURS_PER_YEAR,
+        description="The longest gap in a weather file that is filled. One of over 3 hours takes "
+        "the same time of the days around it.",
+    )
 
 
 class SupplySection(Section):
     capacity: Capacity | CapacityRange = Field(
         2.0,
         description="The year's peak supply over a site's full draw. A range such as `[0, 3]` "
-        "is drawn from per router. With 0, no weather and no coordinates are needed.",
+        "is drawn from per router. With 0, only rated sites need weather and coordinates.",
     )
     wind_share: Share | Literal["optimal"] = Field(
         "optimal", description="Wind's weight in the mix, from 0 to 1, or `optimal` per site."
@@ -135,6 +180,27 @@ class SupplySection(Section):
     turbine: str = Field("hy5", description="`hy5`, `bestwind30` or a table of a power curve.")
     hub_height_m: float = Field(10, ge=1, le=500, description="Height of the turbines.")
     seed: Seed = Field(1, description="Seeds the capacities drawn from a range.")
+    file: str | list[str] | None = Field(
+        None,
+        description="[Measured output](measured.md#output) in place of weather: a file, a "
+        "folder, or a list.",
+    )
+    size_unrated: bool = Field(
+        False,
+        description="Sites with no rating in kW get `capacity`, though others have one. Setting "
+        "`capacity` turns it on.",
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _capacity_is_meant(cls, keys: Any) -> Any:
+        return (
+            {"size_unrated": True} | keys if isinstance(keys, dict) and "capacity" in keys else keys
+        )
+
+    @property
+    def paths(self) -> list[str]:
+        return _paths(self.file)
 
     @property
     def exists(self) -> bool:
@@ -176,13 +242,20 @@ class SleepSection(Section):
         le=10**8,
         description="For `consolidate`: moves tried per epoch. 0 only prunes.",
     )
+    shortlist: int = Field(
+        0,
+        ge=0,
+        le=10_000,
+        description="For `consolidate`: how many earlier plans it keeps, to search on from the "
+        "cheapest. Far fewer moves then do.",
+    )
     max_utilisation: Annotated[float, Field(gt=0, le=1)] | NoLimit = Field(
         1.0,
-        description="For `consolidate`: the share of a link that may be used, or `none`.",
+        description="The share of a link that may be used, or `none`.",
     )
     survive_failure: bool = Field(
         False,
-        description="For `consolidate`: any one powered link may fail, and all traffic still fits.",
+        description="Any one powered link may fail, and all traffic still fits.",
     )
     calm_seconds: float = Field(
         30,
@@ -244,6 +317,18 @@ class ServingSection(Section):
     max_round_trip_ms: Annotated[float, Field(ge=0)] | NoLimit = Field(
         "none", description="The limit on the paths that carry requests, or `none`."
     )
+    machine_requests_per_s: float | None = Field(
+        None, ge=1e-6, le=1e9, description="In place of `requests_per_machine_hour`."
+    )
+    off_w: float = Field(0, ge=0, le=1e7, description="Draw of a machine that is off.")
+    start_j: float = Field(
+        0, ge=0, le=1e12, description="Energy to start a machine and to shut it down again."
+    )
+    max_starts_per_machine_day: Annotated[float, Field(ge=0, le=24)] | NoLimit = Field(
+        "none",
+        description="[The limit on starts](serving.md#starts), for all pools together and over "
+        "any seven days, or `none`.",
+    )
 
 
 class PlanningSection(Section):
@@ -266,25 +351,33 @@ class PlanningSection(Section):
     time_limit_seconds: float = Field(
         30, gt=0, le=86_400, description="Live: a plug-in that plans for longer counts as hung."
     )
+    weather: Literal["known", "mean", "none"] = Field(
+        "known",
+        description="What the planner is shown: the weather, each site's `mean` supply and carbon"
+        " for the year, or `none`. The last two are weather-blind.",
+    )
+    coarse_horizon: bool = Field(
+        False,
+        description="`follow` plans later hours in steps of up to four, which is faster. It always "
+        "does when starts matter.",
+    )
 
 
 class BatterySection(Section):
     capacity_kwh: float = Field(0, ge=0, le=1e9, description="Per router. 0 is no battery.")
     power_w: float = Field(1000, ge=0, le=1e9, description="The most that it takes or gives.")
     efficiency: float = Field(0.9, gt=0, le=1, description="Round trip. The loss is on charging.")
-    routers: Annotated[list[str], BeforeValidator(_listed)] = Field(
-        [], description="The routers that have one. Empty means all."
-    )
+    routers: Names = Field([], description="The routers that have one. Empty means all.")
 
 
 class CarbonSection(Section):
     g_per_kwh: float = Field(
-        400, ge=0, le=5000, description="CO2 per kWh of brown energy. The default is a stand-in."
+        400, ge=0, le=5000, description="CO2 per kWh of brown energy. The default is a placeholder."
     )
     file: str | list[str] | None = Field(
         None, description="[Intensities](inputs.md#carbon): a file, a folder, or a list of them."
     )
-    zones: dict[str, Annotated[list[str], BeforeValidator(_listed)]] = Field(
+    zones: dict[str, Names] = Field(
         {}, description="The routers or sites of each zone, or of each file by its name."
     )
     scope: Literal["direct", "life-cycle"] = Field(
@@ -293,7 +386,7 @@ class CarbonSection(Section):
 
     @property
     def paths(self) -> list[str]:
-        return [self.file] if isinstance(self.file, str) and self.file else list(self.file or ())
+        return _paths(self.file)
 
 
 class DemandSection(Section):
@@ -334,6 +427,13 @@ class DemandSection(Section):
         "auto",
         description="Where a dated trace lies: at its own dates (`calendar`), or from hour 0 "
         "(`start`). `auto` keeps the dates if the trace has any in the run's first day.",
+    )
+    file: str | None = Field(
+        None,
+        description="[Requests a second](measured.md#demand) by time and site. `align` places it.",
+    )
+    sample_per_hour: Annotated[int, Field(ge=1, le=10**7)] | Literal["auto"] = Field(
+        "auto", description="Of demand that is given in requests a second, how many are played."
     )
 
 
@@ -382,6 +482,11 @@ class TestbedSection(Section):
         False, description="[Hold links](testbed.md#shaped-links) to the map's capacity and delay."
     )
     loss: Share = Field(0, description="The share of packets that each link drops, each way.")
+    mtu: Annotated[int, Field(ge=576, le=65_000)] | Literal["auto"] = Field(
+        "auto",
+        description="The largest packet, in bytes. `auto` is 9,000, which is much faster, or "
+        "1,500 if the scenario shapes links.",
+    )
 
 
 class Scenario(Section):
@@ -408,6 +513,7 @@ class Scenario(Section):
     content: ContentSection = ContentSection()
     events: list[Event] = Field([], max_length=MAX_EVENTS)
     reckoning: ReckoningSection = ReckoningSection()
+    sites: dict[str, SiteSection] = {}
 
     def value(self, key: str) -> Any:
         """By dotted key."""
@@ -418,8 +524,8 @@ class Scenario(Section):
         scenario = self
         for key, value in values.items():
             section, name = key.split(".")
-            own = getattr(scenario, section).model_copy(update={name: value})
-            scenario = scenario.model_copy(update={section: own})
+            updated = getattr(scenario, section).model_copy(update={name: value})
+            scenario = scenario.model_copy(update={section: updated})
         return scenario
 
     def hours_of_year(self, first: int = 0) -> list[int]:

@@ -8,9 +8,11 @@ from typing import Any
 
 from common.errors import InputError
 from common.inputs.text import Text
+from controller.scenario.keys import parts_of
 
 MAX_TOML_CHARACTERS = 2**20
 MAX_STEPS = 100_000
+_KEY = r"""(?:[\w.\s-]|"[^"]*"|'[^']*')+"""
 
 
 def parse_toml(text: Text) -> dict[str, Any]:
@@ -24,7 +26,9 @@ def parse_toml(text: Text) -> dict[str, Any]:
         found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error), re.DOTALL)
         line = int(found[2]) if found else None
         written = text.content.split("\n")[line - 1] if line else ""
-        problem = f"is not valid TOML ({found[1] if found else error}). {_toml_hint(written)}"
+        twice = re.search("Cannot (declare|overwrite)", str(error))
+        hint = "It is given twice. Keep one." if twice else _toml_hint(written)
+        problem = f"is not valid TOML ({found[1] if found else error}). {hint}"
         raise InputError(text.source, problem, line) from None
 
 
@@ -35,6 +39,10 @@ def _toml_hint(line: str) -> str:
         return "Replace the no-break spaces with plain ones."
     if re.search(r"=\s*-?\d+,\d", line):
         return "Write numbers with a decimal point."
+    if re.fullmatch(r"\s*\[sites\.[^\"']*[^\]A-Za-z0-9_.\"'-][^\"']*\]\s*", line):
+        return 'Put quotes around the name, as in [sites."New York"].'
+    if re.search(r"=\s*[\d.]+ ?[kMG]?W", line):
+        return "Write the number alone, in the unit that the key names."
     if "\\" in line:
         return "Write paths with forward slashes."
     return 'Write key = value, with "quotes" around text.'
@@ -83,14 +91,15 @@ def _steps(source: str, first: Decimal, last: Decimal, step: Decimal) -> list[An
 
 
 def line_of(text: Text, key: str) -> int | None:
-    section = ""
+    """Where a dotted key is set, or the table that holds it inline or in a list."""
+    wanted, section = parts_of(key), list[str]()
     for number, line in enumerate(text.content.split("\n"), start=1):
-        if heading := re.match(r"\s*\[+\s*([\w.]+)\s*\]", line):
-            section = f"{heading[1]}."
-            if heading[1] == key or (key.startswith(section) and "]]" in line):
+        if heading := re.match(rf"\s*\[+({_KEY})\]", line):
+            section = parts_of(heading[1])
+            if section == wanted or (wanted[: len(section)] == section and "]]" in line):
                 return number
-        elif (name := re.match(r"\s*([\w.-]+)\s*=", line)) and f"{key}.".startswith(
-            f"{section}{name[1]}."
-        ):
-            return number
+        elif name := re.match(rf"({_KEY})=", line):
+            found = section + parts_of(name[1])
+            if found[: len(wanted)] == wanted[: len(found)]:
+                return number
     return None

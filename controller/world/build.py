@@ -1,53 +1,70 @@
 """A scenario with its files read: the network, its weather and its demand."""
 
+import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from common.arrays import Floats
 from common.errors import InputError, suggest
 from common.inputs.text import read_text
+from common.notes import about
+from common.units import SECONDS_PER_HOUR
 from controller.scenario.model import NetworkSection, Scenario
-from controller.world.batteries import battery_sizes_j
+from controller.world.batteries import Batteries
 from controller.world.carbon.grid import Carbon, build_carbon
 from controller.world.climate import Climate, build_climate
-from controller.world.demand.generated import GeneratedDemand
-from controller.world.demand.recorded import RecordedDemand
+from controller.world.demand.build import build_demand, with_rates
+from controller.world.demand.rates import read_rates
 from controller.world.demand.requests import Demand
-from controller.world.fed import FedFile
-from controller.world.full_draw import full_draw_w
+from controller.world.draw import full_draw_w
 from controller.world.layout import lay_out
 from controller.world.matrices.reader import read_matrices
 from controller.world.matrices.series import Matrices
 from controller.world.network import Network
+from controller.world.plants import Plants
+from controller.world.pools import WEEK_HOURS, Machines, machines_of
 from controller.world.power_table import parse_power_table
+from controller.world.sites.equipment import Sites, equipped, site_names, unmatched
+from controller.world.sites.idle import idle_ratings
+from controller.world.sites.table import Site, read_sites
+from controller.world.sizing import sizes_by_capacity
 from controller.world.timeline import Timeline, read_feeds
 from controller.world.topology.filled import with_links
 from controller.world.topology.map import Map
 from controller.world.topology.reader import read_map
 from controller.world.topology.repair import repair
-from controller.world.topology.sites import parse_sites, site_key
+from controller.world.uploaded_weather import UploadedWeather
+from controller.world.years import mixed_years
 from weather.places import Place
+
+
+class Means(NamedTuple):
+    """By router, over the year."""
+
+    supply_w: Floats
+    carbon_g_per_kwh: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class World:
-    """`sites` has each router's city. `notes` say what was repaired or left out on the way."""
+    """`notes` say what was repaired or left out on the way."""
 
     scenario: Scenario
     network: Network
-    sites: tuple[str, ...]
+    sites: Sites
     climate: Climate
     demand: Demand
     carbon: Carbon
     notes: tuple[str, ...]
     matrices: Matrices | None = None
     on_globe: bool = True
-    feeds: dict[int, FedFile] = field(default_factory=dict)
+    feeds: dict[int, list[UploadedWeather]] = field(default_factory=dict)
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -62,92 +79,123 @@ class World:
     def full_draw_w(self) -> Floats:
         return full_draw_w(self.network, self.scenario)
 
+    @property
+    def machines(self) -> Machines:
+        return machines_of(self.network, self.scenario)
+
     @cached_property
-    def battery_j(self) -> Floats:
-        return battery_sizes_j(self.network, self.scenario.battery)
+    def has_supply(self) -> bool:
+        return bool(self.climate.peaks_w.any()) or sizes_by_capacity(
+            self.scenario.supply, self.sites.rated
+        )
+
+    @cached_property
+    def means(self) -> Means:
+        return Means(self.climate.mean_supply_w, self.carbon.years.mean(axis=1)[self.carbon.rows])
+
+    @cached_property
+    def batteries(self) -> Batteries:
+        return Batteries.of(self.network, self.scenario.battery)
+
+    @cached_property
+    def warmup_hours(self) -> int:
+        """For `auto`: long enough for the batteries to forget that they began empty."""
+        if (stated := self.scenario.weather.warmup_hours) != "auto":
+            return stated
+        lasting_s = (self.batteries.capacity_j / self.full_draw_w.clip(min=1)).max()
+        days = min(30, max(2, math.ceil(4 * lasting_s / SECONDS_PER_HOUR / 24))) if lasting_s else 1
+        return max(24 * days, WEEK_HOURS * bool(self.machines.weekly_starts < math.inf))
 
 
-def build_world(scenario: Scenario) -> World:
-    found, notes = _placed_map(scenario, scenario.supply.exists)
-    matrices = None
+def build_world(scenario: Scenario, live: bool = False) -> World:
+    """A `live` one plays no more requests than a testbed can carry."""
+    table, notes = read_sites(scenario)
+    notes = about(scenario.network.sites or "", notes)
+    unplaced, rates, matrices = read_map(scenario.network.topology), None, None
+    if source := scenario.demand.file:
+        rates, said = read_rates(Path(source), scenario, site_names(unplaced))
+        notes += about(source, [*said, *with_rates(table, rates, source)])
+    rated = any(site.values.keys() & {"solar_kw", "wind_kw"} for site in table.values())
+    # Otherwise only the climate can tell whether any site follows the weather.
+    needs_places = scenario.supply.exists and not (rated or scenario.supply.paths)
+    found, said = _placed_map(scenario, unplaced, table, needs_places)
+    sites = Sites.on(found, table, unplaced)
+    notes += [*said, *about(scenario.network.sites or "", unmatched(found, table))]
     if source := scenario.traffic.file:
         matrices, said = read_matrices(source, scenario, found)
-        notes += _about(source, said)
-    network = _network(scenario, found, matrices, notes)
+        notes += about(source, said)
+    network, said = equipped(_network(scenario, found, sites, matrices, notes), sites, scenario)
+    notes += said
     # Without coordinates, every router keeps the scenario's clock.
     nowhere = Place(0, 15 * scenario.weather.utc_offset)
     places = tuple(node.place or nowhere for node in found.nodes.values())
-    climate, weather_notes = build_climate(
-        scenario, network, places, full_draw_w(network, scenario)
-    )
-    notes += weather_notes
-    demand: Demand
-    if scenario.demand.trace:
-        text, clients = read_text(Path(scenario.demand.trace)), network.named(network.clients)
-        demand = RecordedDemand(text, clients, scenario)
-        notes += _about(text.source, demand.notes)
-    else:
-        longitudes = np.array([places[client].longitude for client in network.clients])
-        demand = GeneratedDemand(scenario, longitudes, len(network.servers))
+    plants = Plants.of(found, network, sites.zones, full_draw_w(network, scenario))
+    climate, said = build_climate(scenario, found, network, places, plants)
+    notes += said
+    longitudes = np.array([places[client].longitude for client in network.clients])
+    demand, said = build_demand(scenario, network, longitudes, sites, rates, live)
+    notes += said
     for name in scenario.battery.routers:
         network.find(name)
-    carbon, said = build_carbon(scenario, list(found.nodes.values()))
+    if network.equipment:
+        notes += idle_ratings(network, sites, scenario, climate.mean_supply_w > 0)
+    carbon, said = build_carbon(scenario, list(found.nodes.values()), plants.zones)
     notes += said
-    cities = tuple(node.site or name for name, node in found.nodes.items())
+    followed = {layer for chosen in set(climate.sources) for layer in chosen.sun + chosen.wind}
+    dated = [(station.file, station.dated) for station in climate.stations if station in followed]
+    notes += mixed_years(
+        [*dated, *carbon.dated, (scenario.demand.file or "", rates.year if rates else None)]
+    )
     feeds, said = read_feeds(scenario, network, climate)
     notes += said
-    on_globe = any(node.place for node in found.nodes.values())
+    on_globe = plants.on_globe
     return World(
-        scenario, network, cities, climate, demand, carbon, tuple(notes), matrices, on_globe, feeds
+        scenario, network, sites, climate, demand, carbon, tuple(notes), matrices, on_globe, feeds
     )
 
 
 def _network(
-    scenario: Scenario, found: Map, matrices: Matrices | None, notes: list[str]
+    scenario: Scenario, found: Map, sites: Sites, matrices: Matrices | None, notes: list[str]
 ) -> Network:
     names, settings = list(found.nodes), scenario.network
     with_traffic = {names[router] for router in np.unique(matrices.pairs)} if matrices else None
-    network = Network.of(found.graph.edges, *_choose_hosts(found, settings, with_traffic))
+    network = Network.of(found.graph.edges, *_choose_hosts(found, settings, sites, with_traffic))
     capacity = None if settings.link_capacity_mbit_s == "none" else settings.link_capacity_mbit_s
     network, said = with_links(network, found, capacity)
-    notes += _about(found.source, said)
+    notes += about(found.source, said)
     own_power = None
     if scenario.power.file:
         own_power, said = parse_power_table(read_text(Path(scenario.power.file)), network)
-        notes += _about(scenario.power.file, said)
+        notes += about(scenario.power.file, said)
     return replace(network, matrix_pairs=matrices.pairs if matrices else None, own_power=own_power)
 
 
-def _placed_map(scenario: Scenario, needs_places: bool) -> tuple[Map, list[str]]:
-    settings, sites, notes = scenario.network, {}, []
-    if settings.sites:
-        text = read_text(Path(settings.sites))
-        sites, notes = parse_sites(text), _about(text.source, text.notes)
-    found = repair(read_map(settings.topology), sites, settings.unplaced, needs_places)
+def _placed_map(
+    scenario: Scenario, unplaced: Map, table: Mapping[str, Site], needs_places: bool
+) -> tuple[Map, list[str]]:
+    settings, places = (
+        scenario.network,
+        {key: site.place for key, site in table.items() if site.place},
+    )
+    found = repair(unplaced, places, settings.unplaced, needs_places)
     if found.unread and scenario.traffic.file:  # a plan for real traffic would rest on a guess
         raise found.unread[0]
-    named = {
-        site_key(name) for node in found.nodes.values() for name in (node.name, node.site or "")
-    }
-    if settings.sites and named.isdisjoint(sites):
-        notes += _about(
-            settings.sites, ["Names no router or site of the map, so it changes nothing."]
-        )
-    return found, notes + _about(found.source, found.notes)
+    notes = about(found.source, found.notes)
+    if settings.sites and site_names(found).keys().isdisjoint(table):
+        idle = "Names no router or site of the map, so it changes nothing."
+        notes = about(settings.sites, [idle]) + notes
+    return found, notes
 
 
 def site_places(scenario: Scenario) -> tuple[dict[str, Place], list[str]]:
     """Where the scenario needs weather, by router, with notes on the map."""
-    found, notes = _placed_map(scenario, needs_places=True)
+    table, unplaced = read_sites(scenario)[0], read_map(scenario.network.topology)
+    found, notes = _placed_map(scenario, unplaced, table, needs_places=True)
     return {name: node.place for name, node in found.nodes.items() if node.place}, notes
 
 
-def _about(source: str, notes: Iterable[str]) -> list[str]:
-    return [f"{Path(source).name}: {note}" for note in notes]
-
-
 def _choose_hosts(
-    found: Map, settings: NetworkSection, with_traffic: set[str] | None
+    found: Map, settings: NetworkSection, sites: Sites, with_traffic: set[str] | None
 ) -> tuple[list[str], list[str]]:
     """The servers and the clients. Those that are counted go to routers with no host first.
 
@@ -155,6 +203,8 @@ def _choose_hosts(
     """
     names = sorted(found.graph)
     wishes = {"network.servers": settings.servers, "network.clients": settings.clients}
+    for key, named in zip(wishes, (sites.servers(found), sites.clients(found)), strict=True):
+        wishes[key] = named if named and wishes[key] == "auto" else wishes[key]
     taken = {name for key, wish in wishes.items() for name in _listed(key, wish, names)}
     chosen, busy = [], with_traffic or set(names)
     for (key, wish), sevenths, order in zip(wishes.items(), (1, 2), (-1, 1), strict=True):

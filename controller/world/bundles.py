@@ -22,9 +22,11 @@ class Bundles:
 
     @classmethod
     def of(cls, capacities_mbit_s: Sequence[Sequence[tuple[float, float]]]) -> "Bundles":
-        ranked = [np.array(sorted(own, key=sum, reverse=True), float) for own in capacities_mbit_s]
-        total = np.concatenate([np.cumsum(own, axis=0) for own in ranked])
-        largest = np.concatenate([np.maximum.accumulate(own) for own in ranked])
+        ranked = [
+            np.array(sorted(members, key=sum, reverse=True), float) for members in capacities_mbit_s
+        ]
+        total = np.concatenate([np.cumsum(members, axis=0) for members in ranked])
+        largest = np.concatenate([np.maximum.accumulate(members) for members in ranked])
         return cls(np.cumsum([0, *map(len, ranked)]), total, total - largest)
 
     def capacity_mbit_s(self, members_on: Ints) -> Floats:

@@ -1,29 +1,37 @@
-"""The weather at every router: which stations it follows, and what its equipment makes of them."""
+"""The supply at every router: which stations it follows, and what its equipment makes of them."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
 
-from common.arrays import Floats, Ints
+from common.arrays import Bools, Floats, Ints
 from common.errors import InputError, count, some
 from common.inputs.text import files_in
 from common.notes import Notes
-from controller.scenario.model import BUNDLED_WEATHER, Scenario, SupplySection, WeatherFile
+from controller.scenario.model import BUNDLED_WEATHER, Scenario, WeatherFile, WeatherSection
+from controller.world.measured import read_supply
 from controller.world.network import Network
+from controller.world.plants import Plants
+from controller.world.sizing import equip, measured_peaks, require_weather, sizes_by_capacity
+from controller.world.topology.map import Map
+from controller.world.topology.repair import no_coordinates
 from weather.bundled import bundled_traces
 from weather.forecasts import Method, ahead
 from weather.places import Place
 from weather.reader import read_trace
 from weather.stations import Sources, Station, choose_sources
-from weather.supply import Equipment, Sizer
+from weather.supply import Equipment
 from weather.trace import Trace
-from weather.turbines import BUNDLED_TURBINES, load_turbine
+from weather.turbines import BUNDLED_TURBINES
 from weather.year import HOURS_PER_YEAR, Year, moment_of
 
 FAR_STATION_KM = 1000
+# A rated site's figures are taken for its real ones.
+FAR_FROM_RATED_KM = 250
+NO_EQUIPMENT = "Its routers have no panels or turbines, so it changes nothing."
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +44,7 @@ class Climate:
     sources: tuple[Sources, ...]
     equipment: tuple[Equipment, ...]
     wind_shares: tuple[float, ...]
+    plants: Plants
 
     def with_stations(self, added: Sequence[Station]) -> "Climate":
         """The same equipment under more weather."""
@@ -52,98 +61,169 @@ class Climate:
         """By later hour and router, as each router's agent would forecast it."""
         rows, wind_w, solar_w = self._unit_outputs
         turbines, panels = self._counts
-        wind, sun = (ahead(method, own, hour_of_year, hours)[:, rows] for own in (wind_w, solar_w))
+        wind, sun = (
+            ahead(method, output_w, hour_of_year, hours)[:, rows] for output_w in (wind_w, solar_w)
+        )
         watts: Floats = turbines * wind + panels * sun
         return watts
+
+    @cached_property
+    def mean_supply_w(self) -> Floats:
+        """By router, over the year, or over as much of it as was measured."""
+        (rows, wind_w, solar_w), (turbines, panels) = self._unit_outputs, self._counts
+        wind, sun = turbines * wind_w.mean(axis=0)[rows], panels * solar_w.mean(axis=0)[rows]
+        for router, sources in enumerate(self.sources):
+            if sources.router is not None:
+                sun[router] *= HOURS_PER_YEAR / _hours(sources.sun, 0)
+                wind[router] *= HOURS_PER_YEAR / _hours(sources.wind, 1)
+        return np.asarray(wind + sun)
+
+    @cached_property
+    def peaks_w(self) -> Floats:
+        """What the panels and the turbines are rated at, each by router."""
+        return np.array([equipment.peaks_w for equipment in self.equipment]).T
+
+    def origins(self, router: int) -> dict[str, tuple[str, float | None]]:
+        """For `sun` and `wind`, if the router has that supply: from where, and from how many km."""
+        origins, sources = {}, self.sources[router]
+        kinds = zip(
+            ("sun", "wind"), (sources.sun, sources.wind), self.peaks_w[:, router], strict=True
+        )
+        for kind, layers, peak_w in kinds:
+            if peak_w and layers:
+                base = layers[0]
+                name = base.name if base.file in ("", base.name) else f"{base.name} ({base.file})"
+                origins[kind] = name, base.distance_km(self.places[router])
+        return origins
 
     def station_of(self, router: int) -> tuple[Station, float | None]:
         """The station that gives a router its sun, or else its wind, and how many km away it is."""
         sources = self.sources[router]
-        station = (sources.sun or sources.wind)[0]
+        has_sun, has_wind = self.peaks_w[:, router] > 0
+        stated = self.plants.rated[router] or sources.router is not None
+        only_wind = stated and has_wind and not has_sun
+        station = (sources.wind if only_wind else sources.sun or sources.wind or self.stations)[0]
         return station, station.distance_km(self.places[router])
 
     def idle_notes(self, station: Station, hours_of_year: list[int]) -> list[str]:
         """Why a station changes nothing in those hours, if it does not."""
-        if not any(station in own for own in set(self.sources)):
+        if not any(station in sources for sources in set(self.sources)):
             return ["No router takes it, as each has a nearer station. Name its routers."]
-        year = station.year
-        covered = np.isfinite(year.ghi_w_m2) | np.isfinite(year.wind_m_s)
-        if not hours_of_year or covered[hours_of_year].any():
+        equipped = np.flatnonzero(self.peaks_w.any(axis=0)).tolist()
+        used = any(station in self.sources[router] for router in equipped)
+        if equipped and not used and not station.scales:
+            return [NO_EQUIPMENT]
+        if not hours_of_year or station.covered[hours_of_year].any():
             return []
-        begins = moment_of(int((covered & ~np.roll(covered, 1)).argmax()))
+        begins = moment_of(station.first_hour)
         return [f"Its hours, from {begins} on, lie outside the run, so it changes nothing."]
 
     def far_station_notes(self) -> list[str]:
-        far = []
-        for name, place, sources in zip(self.names, self.places, self.sources, strict=True):
-            bases = [*sources.sun[:1], *sources.wind[:1]]
-            km = max(
-                (base.distance_km(place) or 0 for base in bases if not base.routers), default=0
-            )
-            if km > FAR_STATION_KM:
-                far.append((km, f"{name} ({km:,.0f} km)"))
-        if not far:
-            return []
-        listed = some([text for _, text in sorted(far, reverse=True)], most=3)
-        return [
+        far, rated = [], {}
+        for router, (name, sources) in enumerate(zip(self.names, self.sources, strict=True)):
+            if self.plants.rated[router]:
+                for kind, (_, away) in self.origins(router).items():
+                    if away and away > FAR_FROM_RATED_KM:
+                        rated[f"{self.plants.cities[router]}'s {kind}"] = away
+            elif self.peaks_w[:, router].any():
+                bases = [base for base in (*sources.sun[:1], *sources.wind[:1]) if not base.routers]
+                km = max((base.distance_km(self.places[router]) or 0 for base in bases), default=0)
+                far += [(km, name)] * (km > FAR_STATION_KM)
+        fix = "Add nearer files to weather.files: sunward weather get fetches them."
+        notes = [
             f"The nearest weather is over {FAR_STATION_KM} km from {count(len(far), 'router')}: "
-            f"{listed}. Add nearer files to weather.files: sunward weather get fetches them."
-        ]
+            f"{_farthest(far, 3)}. {fix}"
+        ] * bool(far)
+        listed = _farthest([(km, what) for what, km in rated.items()], 5)
+        return notes + [
+            f"Rated sites take their supply from over {FAR_FROM_RATED_KM} km away: {listed}. {fix}"
+        ] * bool(rated)
 
     @cached_property
     def _counts(self) -> Floats:
-        return np.array([(own.turbines, own.panels) for own in self.equipment]).T
+        counts = np.array([(equipment.turbines, equipment.panels) for equipment in self.equipment])
+        counts[[sources.router is not None for sources in self.sources]] = 1
+        return counts.T
 
     @cached_property
     def _unit_outputs(self) -> tuple[Ints, Floats, Floats]:
-        """Each router's column, then one turbine's and one panel's year per distinct weather."""
-        columns = {sources: index for index, sources in enumerate(dict.fromkeys(self.sources))}
+        """Each router's column, then one turbine's and one panel's year per distinct weather.
+
+        A router with measured output has a column to itself, which holds all its watts.
+        """
         one_each = replace(self.equipment[0], turbines=1, panels=1)
-        years = [sources.year() for sources in columns]
+        units = {
+            sources: one_each if sources.router is None else equipment
+            for sources, equipment in zip(self.sources, self.equipment, strict=True)
+        }
+        columns = {sources: index for index, sources in enumerate(units)}
+        years = [(unit, sources.year()) for sources, unit in units.items()]
         return (
             np.array([columns[sources] for sources in self.sources]),
-            np.nan_to_num(np.column_stack([one_each.wind_w(year) for year in years])),
-            np.nan_to_num(np.column_stack([one_each.solar_w(year) for year in years])),
+            np.nan_to_num(np.column_stack([unit.wind_w(year) for unit, year in years])),
+            np.nan_to_num(np.column_stack([unit.solar_w(year) for unit, year in years])),
         )
 
 
+def _hours(layers: Sequence[Station], kind: int) -> int:
+    """How many of the year's any of them has."""
+    known = np.isfinite([station.series[kind] for station in layers]).any(axis=0)
+    return int(known.sum()) or HOURS_PER_YEAR
+
+
+def _farthest(found: list[tuple[float, str]], most: int) -> str:
+    return some([f"{name} ({km:,.0f} km)" for km, name in sorted(found, reverse=True)], most)
+
+
 def build_climate(
-    scenario: Scenario, network: Network, places: tuple[Place, ...], full_draw_w: Floats
+    scenario: Scenario, found: Map, network: Network, places: tuple[Place, ...], plants: Plants
 ) -> tuple[Climate, list[str]]:
-    """The scenario's weather with equipment sized for it, and notes on the files."""
-    if not scenario.supply.exists:
-        return _without_supply(scenario, network, places)
-    notes, files = Notes(), {}
-    for file in scenario.weather.files:
-        for station, source, said in _stations_in(file, scenario.weather.utc_offset, network):
-            files[station] = source
-            notes.add(source, said)
-    stations = tuple(files)
-    sources = _sources(network.names, places, stations)
-    _require_weather(scenario.supply, network, sources)
-    equipment, shares = zip(*_size(scenario.supply, sources, full_draw_w), strict=True)
-    climate = Climate(network.names, places, stations, sources, equipment, shares)
+    """The scenario's weather and measured output, with the equipment for it, and notes."""
+    supply, notes, names = scenario.supply, Notes(), network.names
+    measured = read_supply(scenario, plants, notes)
+    peaks_w, is_measured = measured_peaks(plants, places, measured)
+    stated = plants.rated | is_measured.any(axis=0)
+    sized = ~stated & sizes_by_capacity(supply, bool(plants.rated.any()))
+    by_rating = (peaks_w > 0) & ~is_measured
+    files: dict[Station, str] = {}
+    if needs_weather := bool(sized.any() or by_rating.any()):
+        if not plants.on_globe:
+            lacking = network.named(np.flatnonzero(sized | by_rating.any(axis=0)))
+            raise no_coordinates(found, lacking, "Output that is in supply.file needs none.")
+        for file in scenario.weather.files:
+            for station, source, said in _stations_in(file, scenario.weather, network):
+                files[station] = source
+                notes.add(source, said)
+    calm = Station("none", None, Year(*np.zeros((2, HOURS_PER_YEAR))))
+    stations = (*(files or [calm]), *measured)
+    sources = _sources(names, places, stations)
+    require_weather(supply, names, sources, sized, by_rating)
+    equipment, shares = zip(*equip(supply, sources, plants, peaks_w, sized), strict=True)
+    climate = Climate(names, places, stations, sources, equipment, shares, plants)
     for station, source in files.items():
         if source != BUNDLED_WEATHER:
             notes.add(source, climate.idle_notes(station, scenario.hours_of_year()))
-    if (turbine := scenario.supply.turbine) not in BUNDLED_TURBINES:
+    for station in measured:
+        if not any(station in chosen for chosen in sources):
+            notes.add(
+                station.file, [f"No router takes {station.name}, as each has a closer match."]
+            )
+    if not needs_weather:
+        return climate, [*notes.told(), *_unread(scenario, stated), *climate.far_station_notes()]
+    if (turbine := supply.turbine) not in BUNDLED_TURBINES:
         unused = ["No site has a share of wind, so it changes nothing."] * (not any(shares))
         notes.add(turbine, [*equipment[0].turbine.notes, *unused])
     return climate, [*notes.told(), *climate.far_station_notes()]
 
 
-def _without_supply(
-    scenario: Scenario, network: Network, places: tuple[Place, ...]
-) -> tuple[Climate, list[str]]:
-    calm = Station("none", None, Year(*np.zeros((2, HOURS_PER_YEAR))))
-    nothing = Equipment(load_turbine(scenario.supply.turbine), turbines=0, panels=0)
-    sources, routers = _sources(network.names, places, [calm]), network.size
-    climate = Climate(network.names, places, (calm,), sources, (nothing,) * routers, (0,) * routers)
+def _unread(scenario: Scenario, stated: Bools) -> list[str]:
+    by_choice = stated.any() or scenario.supply.paths
+    reason = "As no site follows the weather" if by_choice else "With supply.capacity at 0"
     given = any(file.path != BUNDLED_WEATHER for file in scenario.weather.files)
-    notes = ["With supply.capacity at 0, weather.files is not read."] * given
+    notes = [f"{reason}, weather.files is not read."] * given
     if scenario.supply.turbine not in BUNDLED_TURBINES:
-        notes.append("With supply.capacity at 0, supply.turbine changes nothing.")
-    return climate, notes
+        notes.append(f"{reason}, supply.turbine changes nothing.")
+    return notes
 
 
 def require_position(source: str, trace: Trace, routers: Sequence[str], fix: str) -> None:
@@ -164,65 +244,31 @@ def _sources(
 
 
 def _stations_in(
-    file: WeatherFile, utc_offset: float, network: Network
+    file: WeatherFile, settings: WeatherSection, network: Network
 ) -> Iterator[tuple[Station, str, Sequence[str]]]:
     for name in file.routers:
         network.find(name)
-    routers = frozenset(file.routers)
+    routers, utc_offset = frozenset(file.routers), settings.utc_offset
     if file.path == BUNDLED_WEATHER:
         for trace in bundled_traces():
-            yield _station(trace, utc_offset, routers), file.path, ()
+            yield _station(trace, utc_offset, routers, file.path), file.path, ()
         return
     for path in files_in(Path(file.path), "weather"):
-        trace = _read_once(path, file.utc_offset, path.stat().st_mtime_ns)
+        trace = _read_once(path, file.utc_offset, settings.max_gap_hours, path.stat().st_mtime_ns)
         fix = f'List it in weather.files as {{path = "{path.name}", routers = ["NAME"]}}.'
         require_position(str(path), trace, file.routers, fix)
-        yield _station(trace, utc_offset, routers), str(path), trace.notes
+        yield _station(trace, utc_offset, routers, path.name), str(path), trace.notes
 
 
 # A sweep builds many worlds from the same files.
 @lru_cache(maxsize=256)
-def _read_once(path: Path, utc_offset: float | None, modified_ns: int) -> Trace:
-    return read_trace(path, utc_offset)
+def _read_once(
+    path: Path, utc_offset: float | None, max_gap_hours: float, modified_ns: int
+) -> Trace:
+    return read_trace(path, utc_offset, max_gap_hours)
 
 
 @lru_cache(maxsize=256)
-def _station(trace: Trace, utc_offset: float, routers: frozenset[str]) -> Station:
-    return Station(trace.name, trace.place, trace.on_clock(utc_offset), routers)
-
-
-def _require_weather(supply: SupplySection, network: Network, sources: Sequence[Sources]) -> None:
-    for name, own in zip(network.names, sources, strict=True):
-        for stations, quantity, share_without in ((own.sun, "GHI", 1), (own.wind, "wind speed", 0)):
-            if not stations and supply.wind_share != share_without:
-                raise InputError(
-                    "weather.files",
-                    f"no file gives {name} a whole year of {quantity}. Add one, add "
-                    f'"{BUNDLED_WEATHER}", or set supply.wind_share to {share_without}.',
-                )
-
-
-def _size(
-    supply: SupplySection, sources: Sequence[Sources], full_draw_w: Floats
-) -> Iterator[tuple[Equipment, float]]:
-    turbine = load_turbine(supply.turbine)
-    if isinstance(supply.capacity, list):
-        low, high = supply.capacity
-        capacities = np.random.default_rng(supply.seed).uniform(low, high, len(sources))
-    else:
-        capacities = np.full(len(sources), supply.capacity)
-
-    @cache
-    def sizer(own: Sources) -> Sizer:
-        # A short trace, such as a storm, is an event to be met with the usual equipment.
-        return Sizer(Sources(own.sun[:1], own.wind[:1]).year(), turbine, supply.hub_height_m)
-
-    @cache
-    def wind_share(own: Sources, capacity: float) -> float:
-        if supply.wind_share == "optimal":
-            return sizer(own).best_wind_share(capacity)
-        return supply.wind_share
-
-    for own, capacity, draw_w in zip(sources, capacities.tolist(), full_draw_w, strict=True):
-        share = wind_share(own, capacity)
-        yield sizer(own).size(share, capacity * float(draw_w)), share
+def _station(trace: Trace, utc_offset: float, routers: frozenset[str], file: str) -> Station:
+    year = trace.on_clock(utc_offset)
+    return Station(trace.name, trace.place, year, routers, file=file, dated=trace.year)

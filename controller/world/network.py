@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from common.arrays import Bools, Floats, Ints
-from common.compiled import compiled
+from common.compiled import compiled, lean
 from common.errors import InputError, suggest
 from controller.world.bundles import Bundles
 
@@ -27,8 +27,7 @@ class Graph:
 
     def within(self, kept_links: Bools) -> "Graph":
         kept = kept_links[self.links]
-        starts = np.append(0, np.cumsum(kept))[self.starts]
-        return Graph(starts, self.neighbours[kept], self.links[kept])
+        return Graph(*_kept_arcs(self.starts, self.neighbours, self.links, kept))
 
     def hops_from(self, roots: Ints) -> Ints:
         """Hop counts by root and router, or UNREACHABLE."""
@@ -51,6 +50,7 @@ class Network:
     direction: number `2 * link` from its first router, and the next number back. `weights` are by
     arc. Without `bundles`, links are single and have no capacity. `matrix_pairs` has the source
     and target of each rate of a traffic matrix, and `own_power` what differs from the power model.
+    `equipment` is the table of sites, by key and router, with NaN for a blank.
     """
 
     names: tuple[str, ...]
@@ -62,6 +62,7 @@ class Network:
     bundles: Bundles | None = None
     matrix_pairs: Ints | None = None
     own_power: Mapping[str, Floats] | None = None
+    equipment: Mapping[str, Floats] | None = None
 
     @classmethod
     def of(
@@ -95,6 +96,11 @@ class Network:
         return Graph(starts, heads[order], order % len(self.links))
 
     @cached_property
+    def link_table(self) -> Ints:
+        """For `link_between`."""
+        return _link_table(self.links)
+
+    @cached_property
     def server_hops(self) -> Ints:
         """Hop counts in the full network, by server and router."""
         return self.graph.hops_from(self.servers)
@@ -117,12 +123,19 @@ class Network:
         """By link, how many parallel links it bundles."""
         return np.diff(self.bundles.starts) if self.bundles else np.ones(len(self.links), np.int64)
 
+    def equipped(self, key: str, blank: Floats | float, unit: float = 1) -> Floats:
+        """By router: a column of the table of sites times `unit`, with its blanks filled."""
+        given = self.equipment[key] if self.equipment else np.full(self.size, np.nan)
+        return np.where(np.isnan(given), blank, given * unit)
+
     def line_cards(self, links_on: Bools | Ints) -> Ints:
         """From a flag for each link, or the number of its members that are on."""
         return self.at_routers(np.repeat(np.asarray(links_on, dtype=np.int64), 2)).astype(np.int64)
 
     def at_routers(self, by_link_end: Floats | Ints) -> Floats:
-        return np.bincount(self.links.ravel(), by_link_end.ravel(), self.size).astype(np.float64)
+        return np.bincount(self.links.ravel(), by_link_end.ravel(), self.size).astype(
+            np.float64, copy=False
+        )
 
     def named(self, routers: Iterable[int]) -> list[str]:
         return [self.names[router] for router in routers]
@@ -134,6 +147,48 @@ class Network:
         if name not in names:
             raise InputError(name, f"is not a {kind} in this scenario. {suggest(name, names)}")
         return names.index(name)
+
+
+@lean
+def link_between(table: Ints, a: int, b: int) -> int:
+    """Or -1. A search through a hub's neighbours would take many times as long."""
+    return int(table[_row_of(table, a, b), 1])
+
+
+@lean
+def _row_of(table: Ints, a: int, b: int) -> int:
+    key, mask = a << 32 | b, len(table) - 1
+    row = (a * 0x9E3779B1 + b * 0x85EBCA6B) >> 12 & mask
+    while table[row, 0] != key and table[row, 0] >= 0:
+        row = (row + 1) & mask
+    return row
+
+
+@compiled
+def _link_table(links: Ints) -> Ints:
+    """A hash table, mostly empty. A row has two routers as one number, and their link."""
+    rows = 1
+    while rows <= 16 * len(links):
+        rows *= 2
+    table = np.full((rows, 2), -1, dtype=np.int64)
+    for link in range(len(links)):
+        for end in range(2):
+            a, b = links[link, end], links[link, 1 - end]
+            row = _row_of(table, a, b)
+            table[row, 0], table[row, 1] = a << 32 | b, link
+    return table
+
+
+@compiled
+def _kept_arcs(starts: Ints, neighbours: Ints, links: Ints, kept: Bools) -> tuple[Ints, Ints, Ints]:
+    new_starts, arcs = np.zeros(len(starts), np.int64), np.empty((2, len(links)), np.int64)
+    used = 0
+    for router in range(len(starts) - 1):
+        for arc in range(starts[router], starts[router + 1]):
+            arcs[0, used], arcs[1, used] = neighbours[arc], links[arc]
+            used += kept[arc] != 0
+        new_starts[router + 1] = used
+    return new_starts, arcs[0, :used], arcs[1, :used]
 
 
 @compiled

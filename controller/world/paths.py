@@ -9,7 +9,7 @@ import numpy as np
 
 from common.arrays import Bools, Floats, Ints
 from common.compiled import compiled
-from controller.world.network import Network
+from controller.world.network import Network, link_between
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,39 +36,53 @@ class Paths:
         return (tuple(routers[start:end]) for start, end in pairwise(self.starts.tolist()))
 
     @cached_property
+    def _lengths(self) -> Ints:
+        return self.starts[1:] - self.starts[:-1]
+
+    @cached_property
     def joined(self) -> Bools:
-        return np.diff(self.starts) > 0
+        return self._lengths > 0
 
     @cached_property
     def hops(self) -> Ints:
-        return np.asarray(np.diff(self.starts) - self.joined)
+        return np.asarray(self._lengths - self.joined)
 
     @cached_property
     def pairs(self) -> Ints:
         """The pair that each entry of `routers` belongs to."""
-        return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+        return np.repeat(np.arange(len(self.starts) - 1), self._lengths)
+
+    @cached_property
+    def _links_in(self) -> dict[Network, Ints]:
+        return {}
+
+    def _links(self, network: Network) -> Ints:
+        """The check, the planner and the score all ask for them, so they are found once."""
+        if network not in self._links_in:
+            links = _links_of(self.starts, self.routers, network.link_table)
+            if links.min(initial=0) < 0:
+                raise ValueError("a path steps between two routers that share no link")
+            self._links_in[network] = links
+        return self._links_in[network]
 
     def links(self, network: Network) -> Ints:
         """The link of every hop, path after path."""
-        graph = network.graph
-        links = _links_of(self.starts, self.routers, graph.starts, graph.neighbours, graph.links)
-        if (links < 0).any():
-            raise ValueError("a path steps between two routers that share no link")
-        return links
+        return self._links(network).copy()
 
     def arcs(self, network: Network) -> Ints:
         """The arc of every hop, path after path."""
         within_path = np.diff(self.pairs) == 0
-        return np.asarray(2 * self.links(network) + (np.diff(self.routers) < 0)[within_path])
+        return np.asarray(2 * self._links(network) + (np.diff(self.routers) < 0)[within_path])
 
     def links_used(self, network: Network) -> Bools:
-        return np.bincount(self.links(network), minlength=len(network.links)) > 0
+        return _marked(self._links(network), len(network.links))
 
     def total(self, network: Network, by_link: Floats | Bools) -> Floats:
         """By pair, the sum over its links."""
-        pairs = np.repeat(np.arange(len(self.hops)), self.hops)
-        sums = np.bincount(pairs, by_link[self.links(network)], len(self.hops))
-        return sums.astype(np.float64)
+        values = np.asarray(by_link, dtype=np.float64)
+        if values.shape != (len(network.links),):
+            raise ValueError("by_link must hold one value for each link")
+        return _sums(self.hops, self._links(network), values)
 
     def round_trip_ms(self, network: Network) -> Floats:
         """By pair. Infinite where there is no path."""
@@ -76,33 +90,27 @@ class Paths:
 
     def swapped(self, pairs: Bools, other: "Paths") -> "Paths":
         """With the other's paths for these pairs."""
-        return self.overwritten(np.flatnonzero(pairs), other.picked(np.flatnonzero(pairs)))
+        chosen = np.flatnonzero(pairs)
+        return self.overwritten(chosen, other.picked(chosen))
 
     def picked(self, pairs: Ints) -> "Paths":
         """The paths of these pairs, in their order."""
-        lengths = np.diff(self.starts)[pairs]
-        starts = np.append(0, np.cumsum(lengths))
-        moved_by = np.repeat(self.starts[pairs] - starts[:-1], lengths)
-        return Paths(starts, self.routers[np.arange(starts[-1]) + moved_by])
+        return Paths(*_picked(self.routers, self.starts[:-1][pairs], self._lengths[pairs]))
 
     def overwritten(self, pairs: Ints, others: "Paths") -> "Paths":
         """With one of the others for each of these pairs."""
-        both = Paths(
-            np.append(self.starts, others.starts[1:] + self.starts[-1]),
-            np.append(self.routers, others.routers),
-        )
-        chosen = np.arange(len(self.hops))
-        chosen[pairs] = len(chosen) + np.arange(len(pairs))
-        return both.picked(chosen)
+        firsts, lengths = self.starts[:-1].copy(), self._lengths.copy()
+        firsts[pairs], lengths[pairs] = others.starts[:-1] + len(self.routers), others._lengths
+        return Paths(*_picked(np.concatenate((self.routers, others.routers)), firsts, lengths))
 
     def only(self, pairs: Bools) -> "Paths":
         """With no path for any other pair."""
-        lengths = np.diff(self.starts) * pairs
+        lengths = self._lengths * pairs
         return Paths(np.append(0, np.cumsum(lengths)), self.routers[pairs[self.pairs]])
 
     def extra_hops(self, network: Network) -> Ints:
         """By pair, over the shortest path in the full network. 0 where there is no path."""
-        return np.where(self.joined, self.hops - network.shortest_hops, 0)
+        return np.asarray((self.hops - network.shortest_hops) * self.joined)
 
     def stretch(self, network: Network) -> float:
         """Total hops over the total of shortest paths in the full network."""
@@ -111,16 +119,41 @@ class Paths:
 
 
 @compiled
-def _links_of(
-    path_starts: Ints, routers: Ints, starts: Ints, neighbours: Ints, links: Ints
-) -> Ints:
-    found = np.full(len(routers), -1, dtype=np.int64)
+def _links_of(starts: Ints, routers: Ints, link_table: Ints) -> Ints:
+    found = np.empty(len(routers), dtype=np.int64)
     hop = 0
-    for pair in range(len(path_starts) - 1):
-        for at in range(path_starts[pair], path_starts[pair + 1] - 1):
-            for arc in range(starts[routers[at]], starts[routers[at] + 1]):
-                if neighbours[arc] == routers[at + 1]:
-                    found[hop] = links[arc]
-                    break
+    for pair in range(len(starts) - 1):
+        for at in range(starts[pair], starts[pair + 1] - 1):
+            found[hop] = link_between(link_table, routers[at], routers[at + 1])
             hop += 1
     return found[:hop]
+
+
+@compiled
+def _marked(links: Ints, size: int) -> Bools:
+    flags = np.zeros(size, dtype=np.bool_)
+    for link in links:
+        flags[link] = True
+    return flags
+
+
+@compiled
+def _sums(hops: Ints, links: Ints, by_link: Floats) -> Floats:
+    sums, first = np.zeros(len(hops)), 0
+    for pair in range(len(hops)):
+        for hop in range(first, first + hops[pair]):
+            sums[pair] += by_link[links[hop]]
+        first += hops[pair]
+    return sums
+
+
+@compiled
+def _picked(routers: Ints, firsts: Ints, lengths: Ints) -> tuple[Ints, Ints]:
+    starts = np.zeros(len(firsts) + 1, dtype=np.int64)
+    for pair in range(len(firsts)):
+        starts[pair + 1] = starts[pair] + lengths[pair]
+    picked = np.empty(starts[-1], dtype=np.int64)
+    for pair in range(len(firsts)):
+        for step in range(lengths[pair]):
+            picked[starts[pair] + step] = routers[firsts[pair] + step]
+    return starts, picked

@@ -1,60 +1,130 @@
 """A server is a pool of machines, whose draw follows its load. Loads are requests in an hour."""
 
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from common.arrays import Floats, Ints
-from controller.scenario.model import ServingSection
+from common.arrays import Bools, Floats, Ints, dot
+from common.units import SECONDS_PER_HOUR
+from controller.scenario.model import Scenario, ServingSection
+from controller.world.network import Network
 
+WEEK_HOURS = 7 * 24
 _ROUNDING = 1e-6  # of a machine, so that a solver's last digits power no extra one
 
 
 @dataclass(frozen=True, eq=False)
 class Load:
-    """One hour's requests: all that clients made, and those that reached each server."""
+    """One hour's requests: those that were served, reached each server, and `failed`."""
 
     requests: float
     by_server: Floats
+    failed: float = 0
 
     @property
     def miss_share(self) -> float:
         return min(1.0, float(self.by_server.sum()) / self.requests) if self.requests else 1.0
 
-
-def capacity(pool: ServingSection) -> float:
-    """The most that a pool takes within its utilisation."""
-    return pool.machines * _per_machine(pool) if pool.machines else np.inf
+    def __add__(self, other: "Load") -> "Load":
+        return Load(*(getattr(self, name) + getattr(other, name) for name in vars(self)))
 
 
-def machines_for(pool: ServingSection, load: Floats) -> Ints:
-    """More than the pool has, if it is overloaded: no request is served for free."""
-    needed = np.ceil(load / _per_machine(pool) - _ROUNDING).astype(np.int64)
-    return np.maximum(needed, pool.machines * pool.always_on) * (pool.machines > 0)
+@dataclass(frozen=True, eq=False)
+class Machines:
+    """Each server's pool: its `size`, and one machine's ratings. All have machines, or none has."""
+
+    size: Ints
+    idle_w: Floats
+    full_w: Floats
+    requests_per_hour: Floats
+    settings: ServingSection
+
+    @cached_property
+    def exist(self) -> bool:
+        return bool(self.size.any())
+
+    @cached_property
+    def per_machine(self) -> Floats:
+        """The load that a machine takes within its utilisation."""
+        return self.requests_per_hour * self.settings.max_utilisation
+
+    @cached_property
+    def capacity(self) -> Floats:
+        """The same for a pool."""
+        return np.where(self.exist, self.size * self.per_machine, np.inf)
+
+    @cached_property
+    def load_w_per_request(self) -> Floats:
+        return (self.full_w - self.idle_w) / self.requests_per_hour * self.exist
+
+    @cached_property
+    def least_w_per_request(self) -> Floats:
+        """Over what the pool draws when off, if machines could be powered in part."""
+        on_w = self.idle_w - self.settings.off_w
+        return on_w / self.per_machine * self.exist + self.load_w_per_request
+
+    @property
+    def extra_w_per_request(self) -> Floats:
+        """What one more request adds, on average."""
+        return self.load_w_per_request if self.settings.always_on else self.least_w_per_request
+
+    @property
+    def weights(self) -> Floats:
+        """Each pool's capacity, where the largest has 1."""
+        return self.capacity / self.capacity.max() if self.exist else np.ones(len(self.size))
+
+    @property
+    def weekly_starts(self) -> float:
+        """The most that all pools together may make in any seven days."""
+        limit = self.settings.max_starts_per_machine_day
+        return np.inf if limit == "none" or not self.exist else 7 * limit * int(self.size.sum())
+
+    def even(self, load: Floats | float, working: Bools) -> Floats:
+        """By server: its part, if those that work are used alike."""
+        return np.asarray(load * self.weights / (dot(self.weights, working) or 1))
+
+    def overloaded(self, load: Floats) -> Bools:
+        """Past the utilisation of the whole pool."""
+        return (load / self.per_machine - _ROUNDING > self.size) & self.exist
+
+    def over_capacity(self, load: Floats) -> Floats:
+        """Too much even for every machine fully used. It is counted, and costs no energy."""
+        return np.asarray(np.maximum(0, load - self.size * self.requests_per_hour) * self.exist)
+
+    def whole(self, machines: Floats) -> Ints:
+        return np.minimum(np.ceil(machines - _ROUNDING), self.size).astype(np.int64)
+
+    def powered(self, planned: Ints, load: Floats) -> Ints:
+        """The machines that were `planned`, and any more that the load needs and the pool has."""
+        return self.whole(np.maximum(planned, load / self.per_machine))
+
+    def draw_w(self, powered: Ints, load: Floats, working: Bools, starts: Ints | int = 0) -> Floats:
+        served, settings = load - self.over_capacity(load), self.settings
+        off_w = (self.size - powered) * working * settings.off_w
+        starting_w = starts * settings.start_j / SECONDS_PER_HOUR
+        return powered * self.idle_w + served * self.load_w_per_request + off_w + starting_w
 
 
-def powered(pool: ServingSection, planned: Ints, load: Floats) -> Ints:
-    """The machines that were `planned`, and any more that the load needs."""
-    return np.maximum(planned, machines_for(pool, load))
+def machines_of(network: Network, scenario: Scenario) -> Machines:
+    return _machines_of(network, scenario.serving)
 
 
-def draw_w(pool: ServingSection, planned: Ints, load: Floats) -> Floats:
-    return powered(pool, planned, load) * float(pool.idle_w) + load * _load_w_per_request(pool)
-
-
-def least_w_per_request(pool: ServingSection) -> float:
-    """If machines could be powered in part."""
-    return pool.idle_w / _per_machine(pool) * (pool.machines > 0) + _load_w_per_request(pool)
-
-
-def extra_w_per_request(pool: ServingSection) -> float:
-    """What one more request adds, on average."""
-    return _load_w_per_request(pool) if pool.always_on else least_w_per_request(pool)
-
-
-def _load_w_per_request(pool: ServingSection) -> float:
-    return (pool.full_w - pool.idle_w) / pool.requests_per_machine_hour * (pool.machines > 0)
-
-
-def _per_machine(pool: ServingSection) -> float:
-    return pool.requests_per_machine_hour * pool.max_utilisation
+@lru_cache(maxsize=16)
+def _machines_of(network: Network, pool: ServingSection) -> Machines:
+    per_hour = (
+        pool.machine_requests_per_s or 0
+    ) * SECONDS_PER_HOUR or pool.requests_per_machine_hour
+    size, idle_w, full_w, requests = (
+        column[network.servers]
+        for column in (
+            network.equipped("machines", pool.machines),
+            network.equipped("idle_w", pool.idle_w),
+            network.equipped("full_w", pool.full_w),
+            network.equipped("machine_requests_per_s", per_hour, SECONDS_PER_HOUR),
+        )
+    )
+    columns = size.astype(np.int64), idle_w, full_w, requests
+    for column in columns:
+        column.flags.writeable = False  # policies are shown them
+    return Machines(*columns, pool)

@@ -6,8 +6,7 @@ import numpy as np
 
 from agents.power_presets import PRESETS, Preset
 from common.arrays import Floats
-from common.errors import InputError, excerpt, some, suggest
-from common.inputs.headings import label
+from common.errors import InputError, suggest
 from common.inputs.quantities import Quantity, refuse_unit_column
 from common.inputs.sheet import Column, Row, Sheet
 from common.inputs.text import Text
@@ -39,11 +38,7 @@ def parse_power_table(text: Text, network: Network) -> tuple[dict[str, Floats], 
     refuse_unit_column(text.source, header)
     read = sheet.columns(header, places.values())
     columns = {key: read[place] for key, place in places.items()}
-    notes = list(text.notes)
-    if unused := [
-        excerpt(own) for n, own in enumerate(header.cells) if label(own) and n not in read
-    ]:
-        notes.append(f"Left out the column {some(unused)}. The headings are {_HEADINGS}.")
+    notes = [*text.notes, *sheet.left_out(header, read, f"The headings are {_HEADINGS}.")]
     values = _values(columns, notes)
     chassis_w, ports = np.full(network.size, np.nan), np.full((*network.links.shape, 4), np.nan)
     # A link's values come last, as they stand above those of its routers.
@@ -70,10 +65,10 @@ def _values(columns: dict[str, Column], notes: list[str]) -> Floats:
         values[row] = PRESETS.get(model.casefold(), np.nan)
     for place, (key, (quantity, low, high)) in enumerate(_VALUES.items()):
         if key in columns:
-            own, said = quantity.read(columns[key])
-            if (wrong := (own < low) | (own > high)).any():
+            given, said = quantity.read(columns[key])
+            if (wrong := (given < low) | (given > high)).any():
                 raise columns[key].error(int(wrong.argmax()), f"must be from {low:g} to {high:g}.")
-            values[:, place] = np.where(np.isnan(own), values[:, place], own)
+            values[:, place] = np.where(np.isnan(given), values[:, place], given)
             notes += said
     return values
 

@@ -30,8 +30,8 @@ class Ratings:
 @lru_cache(maxsize=8)
 def ratings_of(network: Network, power: PowerModel) -> Ratings:
     def values(key: str, shape: tuple[int, ...] = network.links.shape) -> Floats:
-        own = (network.own_power or {}).get(key, np.full(shape, np.nan))
-        return np.where(np.isnan(own), getattr(power, key), own)
+        given = (network.own_power or {}).get(key, np.full(shape, np.nan))
+        return np.where(np.isnan(given), getattr(power, key), given)
 
     idle_w, card_w = values("chassis_w", (network.size,)), values("line_card_w")
     if power.cut_transceivers:

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +14,16 @@ from controller.scenario.faults import Fault, Faults, Shape, parse_fault
 from controller.scenario.keys import overridden, validated
 from controller.scenario.model import Scenario
 from controller.world.climate import Climate
-from controller.world.fed import FedFile, read_feed
 from controller.world.network import Network
+from controller.world.uploaded_weather import UploadedWeather, read_feed
+
+
+class Working(NamedTuple):
+    """The links that are usable, the routers that are alive, and those whose agents report."""
+
+    usable: Bools
+    alive: Bools
+    reporting: Bools
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,14 +32,12 @@ class Stage:
 
     scenario: Scenario
     climate: Climate
-    usable: Bools
-    alive: Bools
-    reporting: Bools
+    working: Working
 
 
 def read_feeds(
     scenario: Scenario, network: Network, climate: Climate
-) -> tuple[dict[int, FedFile], list[str]]:
+) -> tuple[dict[int, list[UploadedWeather]], list[str]]:
     """By the event's number, with notes. It checks the names in every event."""
     neighbours = {
         name: network.named(network.graph.around(n)) for n, name in enumerate(network.names)
@@ -48,14 +55,14 @@ def read_feeds(
             ) from None
         if event.feed:
             path = Path(event.feed)
-            fed = read_feed(scenario, path.name, read_bytes(path), event.routers, event.utc_offset)
-            feeds[number] = fed
-            fed_climate, hours = (
-                climate.with_stations([fed.station]),
-                scenario.hours_of_year(event.hour),
+            feeds[number] = uploads = read_feed(
+                scenario, climate, path.name, read_bytes(path), event.routers, event.utc_offset
             )
-            idle = fed_climate.idle_notes(fed.station, hours)
-            notes += [f"{fed.file}: {note}" for note in (*fed.notes, *idle)]
+            fed_climate = climate.with_stations([uploaded.station for uploaded in uploads])
+            hours, said = scenario.hours_of_year(event.hour), list[str]()
+            for uploaded in uploads:
+                said += [*uploaded.notes, *fed_climate.idle_notes(uploaded.station, hours)]
+            notes += [f"{path.name}: {note}" for note in dict.fromkeys(said)]
     if late := sum(event.hour >= scenario.weather.hours for event in scenario.events):
         notes.append(f"A run of weather.hours ends before {count(late, 'event')}.")
     return feeds, notes
@@ -63,14 +70,20 @@ def read_feeds(
 
 class Timeline:
     def __init__(
-        self, scenario: Scenario, network: Network, climate: Climate, feeds: dict[int, FedFile]
+        self,
+        scenario: Scenario,
+        network: Network,
+        climate: Climate,
+        feeds: dict[int, list[UploadedWeather]],
     ) -> None:
         self._network, self._feeds, self._events = network, feeds, scenario.events
         self._hours = [event.hour for event in scenario.events]
-        self._start = Stage(scenario, climate, *working(network, Faults()))
+        self._start = Stage(scenario, climate, working(network, Faults()))
         self._last = 0, self._start, Faults()
         self.faults: dict[int, Fault] = {
-            number: parse_fault(own.fault) for number, own in enumerate(self._events) if own.fault
+            number: parse_fault(event.fault)
+            for number, event in enumerate(self._events)
+            if event.fault
         }
 
     @property
@@ -88,19 +101,18 @@ class Timeline:
             if changes := self._events[number].set:
                 keys = overridden(stage.scenario.model_dump(), changes)
                 stage = replace(stage, scenario=validated(Scenario, keys))
-            if fed := self._feeds.get(number):
-                stage = replace(stage, climate=stage.climate.with_stations([fed.station]))
+            if stations := [uploaded.station for uploaded in self._feeds.get(number, ())]:
+                stage = replace(stage, climate=stage.climate.with_stations(stations))
             if fault := self.faults.get(number):
                 faults = faults.after(fault)
-                stage = Stage(stage.scenario, stage.climate, *working(self._network, faults))
+                stage = replace(stage, working=working(self._network, faults))
         self._last = due, stage, faults
         return stage
 
 
-def working(network: Network, faults: Faults) -> tuple[Bools, Bools, Bools]:
-    """The links that are usable, the routers that are alive, and those that report."""
+def working(network: Network, faults: Faults) -> Working:
     names = network.names
     usable = [not faults.cuts((names[a], names[b])) for a, b in network.links.tolist()]
     alive = np.array([name not in faults.routers for name in names])
     reporting = alive & [name not in faults.agents for name in names]
-    return np.array(usable, dtype=bool), alive, reporting
+    return Working(np.array(usable, dtype=bool), alive, reporting)

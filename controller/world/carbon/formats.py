@@ -1,24 +1,27 @@
-"""Files of carbon intensity: plain ones, Electricity Maps, the UK's service and WattTime."""
+"""A table of carbon intensity to its series, by place and time."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 
-from common.arrays import Floats, Ints
+from common.arrays import Bools, Floats, Ints
 from common.errors import InputError, count, excerpt, some
 from common.inputs.cells import distinct
-from common.inputs.clock import HOUR, Clock, heading_zone
-from common.inputs.headings import SITE, UNIT, label
+from common.inputs.clock import ANY_HOUR, UNSTATED_YEAR, Clock, heading_zone
+from common.inputs.headings import SITE, UNIT
 from common.inputs.quantities import Quantity, with_units
 from common.inputs.records import as_table, is_json
 from common.inputs.sheet import Column, Row, Sheet
+from common.inputs.steps import YEAR_S, spans_of
 from common.inputs.text import Text
+from common.inputs.times import hours_from_zero, read_times
+from common.units import SECONDS_PER_HOUR
 from controller.scenario.model import Scenario
-from controller.world.topology.sites import site_key
-from weather.timeline import hours_of_year
+from controller.world.carbon.providers import Provider, provider_of
+from controller.world.topology.names import site_key
 from weather.year import HOURS_PER_YEAR
 
 _MOST_G_PER_KWH = 5000
@@ -44,7 +47,7 @@ _ZONE = ("zoneid", "zone", "zonekey", "ba", "region", "zonename")
 class Series:
     """The `rows` of one site or zone, or of everywhere if `place` is empty.
 
-    `hours` lie within the `period`, on the scenario's clock. `instants` also tell years apart.
+    They repeat after `period` hours. `starts` and `ends` are seconds on the scenario's clock.
     """
 
     file: str
@@ -54,12 +57,26 @@ class Series:
     rows: Ints
     g_per_kwh: Floats
     period: int
-    hours: Floats
-    instants: Floats
+    starts: Ints
+    ends: Ints
+
+    @property
+    def year(self) -> int | None:
+        """That of its middle row, if it has dates."""
+        year = 1970 + int(np.median(self.starts) // YEAR_S)
+        return year if self.period == HOURS_PER_YEAR and year != UNSTATED_YEAR else None
 
     def error(self, problem: str) -> InputError:
         problem = f"{'zone' if self.is_zone else 'site'} {excerpt(self.place)} {problem}"
         return InputError(self.amounts.source, problem, self.amounts.lines[self.rows[0]])
+
+
+def is_intensity(heading: str) -> bool:
+    return _INTENSITY.find([_without_scope(heading)]) is not None
+
+
+def _without_scope(heading: str) -> str:
+    return re.sub("|".join(_SCOPES.values()), "", heading, flags=re.I)
 
 
 def parse_series(
@@ -68,32 +85,42 @@ def parse_series(
     """With notes. `places` are the keys of sites and zones, which may head a column each."""
     table, facts = as_table(text) if is_json(text) else (text, {})
     sheet, notes = Sheet(table), list(text.notes)
-    header, amounts = _find(sheet, facts, scenario.carbon.scope, places, notes)
+    header, amounts, provider = _find(sheet, facts, scenario.carbon.scope, places, notes)
     clock, site = Clock.find(sheet, header), header.find(SITE)
-    hour, unit = header.find(HOUR), header.find(UNIT)
+    hour, unit = header.find(ANY_HOUR), header.find(UNIT)
     naming = header.find(_ZONE) if site is None else site
     timing = clock.places.values() if clock else [hour]
     columns = sheet.columns(header, [*amounts, *timing, naming, unit])
+    if text.source not in scenario.supply.paths:  # that reader names the rest
+        rest = {*columns, *_INTENSITY.find_all(header.cells)}
+        notes += sheet.left_out(header, rest, expected=provider.has)
+    rows, utc_offset = len(columns[min(columns)].cells), scenario.weather.utc_offset
+    names, of_row = (
+        ([""], np.zeros(rows, np.int64)) if naming is None else distinct(columns[naming].cells)
+    )
     if clock:
-        # The UK's download is stamped with the end of each half hour.
-        ending = clock.ends_steps(header) or header.find(["actualcarbonintensity"]) is not None
-        times = _dated(clock, columns, ending, scenario.weather.utc_offset, notes)
+        times = read_times(replace(clock, ending=clock.ending or provider.ending), columns, of_row)
+        period, ending, (seconds, kept, said) = (
+            HOURS_PER_YEAR,
+            times.ending,
+            times.on_clock(utc_offset),
+        )
+        notes += said
     else:
-        rows = len(next(iter(columns.values())).cells)
-        times = _undated(None if hour is None else columns[hour], rows, scenario.weather.utc_offset)
-    period, hours, instants = times
+        period, ending, kept = 1 if hour is None else 24, False, np.ones(rows, dtype=bool)
+        seconds = (
+            np.zeros(rows, np.int64) if hour is None else _of_day(columns[hour], utc_offset, notes)
+        )
+    groups = [(group, *_spans(seconds[group], ending)) for group in _grouped(of_row, kept)]
     series = []
-    for place, name in amounts.items():
+    for place, headed in amounts.items():
         column = with_units(columns[place], None if unit is None else columns[unit])
-        values = _intensities(column, period == HOURS_PER_YEAR, notes)
-        usable = ~np.isnan(values) & ~np.isnan(hours)
-        cells = [name] * len(values) if naming is None else columns[naming].cells
-        series += [
-            Series(
-                text.source, own, site is None, column, r, values[r], period, hours[r], instants[r]
-            )
-            for own, r in _grouped(cells, np.flatnonzero(usable))
-        ]
+        values = _intensities(column, bool(clock), provider, notes)
+        for group, starts, ends in groups:
+            if (known := ~np.isnan(values[group])).any():
+                name, used = headed if naming is None else names[of_row[group[0]]], group[known]
+                samples = values[used], period, starts[known], ends[known]
+                series.append(Series(text.source, name, site is None, column, used, *samples))
     if not series:
         raise InputError(sheet.source, "has no intensity that can be replayed. Add some rows.")
     return series, notes
@@ -101,25 +128,29 @@ def parse_series(
 
 def _find(
     sheet: Sheet, facts: Mapping[str, str], scope: str, places: Collection[str], notes: list[str]
-) -> tuple[Row, dict[int, str]]:
+) -> tuple[Row, dict[int, str], Provider]:
     """The headings, and the columns of intensities with the zone that each is for."""
     for row in sheet.head:
-        header = _as_plain(row, facts, notes)
-        bare = [re.sub("|".join(_SCOPES.values()), "", cell, flags=re.I) for cell in header.cells]
+        provider = provider_of(row, facts)
+        header = provider.header
+        bare = list(map(_without_scope, header.cells))
         found = list(_INTENSITY.find_all(bare))
-        is_title = not any(row.cells[1:]) and any(own[1] for own in sheet.below(row)[:1])
+        is_title = not any(row.cells[1:]) and any(first[1] for first in sheet.below(row)[:1])
         if found and not is_title:
             chosen = next(
                 (n for n in found if re.search(_SCOPES[scope], header[n], re.I)), found[0]
             )
+            notes += provider.notes
             if others := [excerpt(row[n]) for n in found if n != chosen]:
                 notes.append(f"Read {excerpt(row[chosen])}, and not {some(others)}.")
-            zone = facts.get("meta.region", "")
-            return Row(row.line, tuple(bare)), {chosen: zone}
+            if bare[chosen] != header[chosen] and not re.search(_SCOPES[scope], row[chosen], re.I):
+                notes.append(f"Has no {scope} intensity, so {excerpt(row[chosen])} stands in.")
+            return Row(row.line, tuple(bare)), {chosen: facts.get("meta.region", "")}, provider
         zones = {n: cell.partition("(")[0].strip() for n, cell in enumerate(header.cells)}
         by_column = {n: zone for n, zone in zones.items() if site_key(zone) in places}
-        if by_column and (Clock.find(sheet, header) or header.find(HOUR) is not None):
-            return header, by_column
+        if by_column and (Clock.find(sheet, header) or header.find(ANY_HOUR) is not None):
+            notes += provider.notes
+            return header, by_column, provider
     raise InputError(
         sheet.source,
         "needs the heading g_per_kwh, and any of site, zone, hour and time. "
@@ -127,65 +158,50 @@ def _find(
     )
 
 
-def _as_plain(row: Row, facts: Mapping[str, str], notes: list[str]) -> Row:
-    """The headings that the UK's JSON and WattTime would have if they said what they mean."""
-    renamed = {"from": "time"} if row.find(["to"]) is not None else {}
-    if row.find(["pointtime"]) is not None and row.find(["value", "moer", "co2moer"]) is not None:
-        unit, signal = facts.get("meta.units", "lb/MWh"), facts.get("meta.signal_type", "co2_moer")
-        renamed = dict.fromkeys(("value", "moer", "co2moer"), f"intensity ({unit})")
-        marginal = " Its rates are marginal, and not the grid's average." * ("moer" in signal)
-        notes.append(f"Read as WattTime's, in {unit[:40]} where it states no other unit.{marginal}")
-    cells = (cell if "(" in cell else renamed.get(label(cell), cell) for cell in row.cells)
-    return Row(row.line, tuple(cells))
-
-
-def _intensities(column: Column, may_have_gaps: bool, notes: list[str]) -> Floats:
-    values, said = _INTENSITY.read(column)
-    empty = np.isnan(values)
-    if (wrong := (values < 0) | (values > _MOST_G_PER_KWH) | (empty & (not may_have_gaps))).any():
+def _intensities(
+    column: Column, may_have_gaps: bool, provider: Provider, notes: list[str]
+) -> Floats:
+    values, unit_notes = _INTENSITY.read(column)
+    empty, below = np.isnan(values), values < 0
+    wrong = (values > _MOST_G_PER_KWH) | (below & (not provider.dips_below_zero))
+    if (wrong := wrong | (empty & (not may_have_gaps))).any():
         raise column.error(int(wrong.argmax()), f"must be from 0 to {_MOST_G_PER_KWH} g/kWh.")
-    notes += said
+
+    def those(flags: Bools, noun: str) -> str:
+        return f"{count(int(flags.sum()), noun)}, from line {column.lines[int(flags.argmax())]} on"
+
+    notes += unit_notes
     if empty.any():
-        first = column.lines[int(empty.argmax())]
-        gaps = count(int(empty.sum()), "empty cell")
-        notes.append(f"In {gaps}, from line {first} on, the value before holds.")
-    return values
+        notes.append(f"In {those(empty, 'empty cell')}, the value before holds.")
+    if below.any():
+        notes.append(f"In {excerpt(column.name)}, {those(below, 'negative value')}, count as 0.")
+    if may_have_gaps and (values > 0).any() and (zero := values == 0).any():
+        notes.append(
+            f"{excerpt(column.name)} is 0 in {those(zero, 'row')}, which counts as clean power. "
+            "If those are an outage of the data, empty the cells."
+        )
+    return values.clip(min=0)
 
 
-def _dated(
-    clock: Clock, columns: Mapping[int, Column], ending: bool, utc_offset: float, notes: list[str]
-) -> tuple[int, Floats, Floats]:
-    """The period, the hours within it, which are NaN on 29 February, and the instants."""
-    if clock.places.keys() == {"date"}:  # a value for each day
-        days = columns[clock.places["date"]]
-        cells = [cell if ":" in cell else f"{cell} 00:00" for cell in days.cells]
-        columns = {clock.places["date"]: replace(days, cells=cells)}
-    stamps = clock.stamps(columns)
-    instants, hours = stamps.hours_since_1970(), hours_of_year(stamps, utc_offset)
-    if stamps.utc_offsets_h is None:
-        notes.append(f"Its times have no zone, so they are read as UTC{utc_offset:+g}.")
-        instants -= utc_offset
-    if (leap_day := (stamps.months == 2) & (stamps.days == 29)).any():
-        notes.append("Left out 29 February, which the replayed year lacks.")
-    steps = np.diff(np.unique(instants))
-    early = float(np.median(steps)) if ending and len(steps) else 0
-    hours = np.where(leap_day, np.nan, (hours - early).round(6) % HOURS_PER_YEAR)
-    return HOURS_PER_YEAR, hours, (instants - early).round(6)
-
-
-def _undated(column: Column | None, rows: int, utc_offset: float) -> tuple[int, Floats, Floats]:
-    if column is None:
-        return 1, np.zeros(rows), np.zeros(rows)
-    hours = column.numbers_within(0, 23, whole=True)
+def _of_day(column: Column, utc_offset: float, notes: list[str]) -> Ints:
+    hours, said = hours_from_zero(column, column.numbers_within(0, 24, whole=True))
+    if (wrong := (hours < 0) | (hours > 23)).any():
+        raise column.error(int(wrong.argmax()), "must be from 0 to 23, or all from 1 to 24.")
+    notes += said
     if zone := heading_zone(column):
         if (offset := zone.utcoffset(None)) is None:
             raise column.heading_error("names a zone with summer time. Give its offset instead.")
-        hours = (hours + utc_offset - offset.total_seconds() / 3600) % 24
-    return 24, hours, hours
+        hours = (hours + utc_offset - offset.total_seconds() / SECONDS_PER_HOUR) % 24
+    return np.rint(hours * SECONDS_PER_HOUR).astype(np.int64)
 
 
-def _grouped(cells: Collection[str], rows: Ints) -> Iterator[tuple[str, Ints]]:
-    names, of_row = distinct(cells)
+def _spans(seconds: Ints, ending: bool) -> tuple[Ints, Ints]:
+    moments, of_row = np.unique(seconds, return_inverse=True)
+    starts, ends = spans_of(moments, ending)
+    return starts[of_row], ends[of_row]
+
+
+def _grouped(of_row: Ints, kept: Bools) -> list[Ints]:
+    rows = np.flatnonzero(kept)
     rows = rows[np.argsort(of_row[rows], kind="stable")]
-    for own in np.split(rows, np.flatnonzero(np.diff(of_row[rows])) + 1) if len(rows) else ():
-        yield names[of_row[own[0]]], own
+    return np.split(rows, np.flatnonzero(np.diff(of_row[rows])) + 1) if len(rows) else []

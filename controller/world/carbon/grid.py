@@ -1,6 +1,6 @@
 """The grid's carbon intensity at each router: one constant, or files by site, zone and time."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,7 +15,7 @@ from controller.scenario.model import Scenario
 from controller.world.carbon.formats import Series, parse_series
 from controller.world.carbon.years import hourly_year
 from controller.world.topology.map import Node
-from controller.world.topology.sites import site_key
+from controller.world.topology.names import site_key
 from weather.forecasts import Method, ahead
 from weather.year import HOURS_PER_YEAR
 
@@ -24,10 +24,11 @@ _EVERYWHERE = ""
 
 @dataclass(frozen=True, eq=False)
 class Carbon:
-    """Years of hourly values, and which of them each router follows."""
+    """Years of hourly values, and which of them each router follows. `dated` is by file."""
 
     years: Floats
     rows: Ints
+    dated: tuple[tuple[str, int | None], ...] = ()
 
     def g_per_kwh(self, hour_of_year: int) -> Floats:
         return self.years[:, hour_of_year].take(self.rows)
@@ -41,19 +42,25 @@ class Carbon:
         return np.ascontiguousarray(self.years.T)
 
 
-def build_carbon(scenario: Scenario, nodes: Sequence[Node]) -> tuple[Carbon, list[str]]:
+def build_carbon(
+    scenario: Scenario, nodes: Sequence[Node], site_zones: Sequence[str | None]
+) -> tuple[Carbon, list[str]]:
+    """`site_zones` are by router. `carbon.zones` stands above them."""
     sites = {site_key(name): name for node in nodes for name in (node.name, node.site or node.name)}
-    zones, notes = _zones(scenario.carbon.zones, sites), Notes()
+    listed, notes = _zones(scenario.carbon.zones, sites), Notes()
+    zones = _with_site_zones(listed, nodes, site_zones)
     series = []
-    for path in (own for given in scenario.carbon.paths for own in files_in(Path(given), "carbon")):
+    for path in (
+        file for given in scenario.carbon.paths for file in files_in(Path(given), "carbon")
+    ):
         found, said = parse_series(read_text(path), scenario, sites.keys() | zones.keys())
         series += found
         notes.add(str(path), said)
-    if zones and not series:
+    if listed and not series:
         notes.add("carbon.zones", ["Has no effect without carbon.file."])
     by_site: dict[str, list[Series]] = {}
-    for site, own in _placed(series, sites, zones, notes):
-        by_site.setdefault(site, []).append(own)
+    for site, part in _placed(series, sites, zones, listed, notes):
+        by_site.setdefault(site, []).append(part)
     years = {_EVERYWHERE: np.full(HOURS_PER_YEAR, float(scenario.carbon.g_per_kwh))}
     for site, parts in by_site.items():
         years[site], said = hourly_year(parts, scenario)
@@ -69,7 +76,8 @@ def build_carbon(scenario: Scenario, nodes: Sequence[Node]) -> tuple[Carbon, lis
         notes.add(
             "carbon.file", [f"{stand_in}, stands in at {count(len(rest), 'router')}: {some(rest)}."]
         )
-    return Carbon(np.array(list(years.values())), np.array(rows)), notes.told()
+    dated = tuple((part.file, part.year) for parts in by_site.values() for part in parts)
+    return Carbon(np.array(list(years.values())), np.array(rows), dated), notes.told()
 
 
 def _zones(given: Mapping[str, Sequence[str]], sites: Mapping[str, str]) -> dict[str, list[str]]:
@@ -85,31 +93,48 @@ def _zones(given: Mapping[str, Sequence[str]], sites: Mapping[str, str]) -> dict
     return {site_key(zone): sorted(set(map(site_key, names))) for zone, names in given.items()}
 
 
+def _with_site_zones(
+    listed: Mapping[str, list[str]], nodes: Sequence[Node], site_zones: Sequence[str | None]
+) -> dict[str, list[str]]:
+    zones = {zone: list(sites) for zone, sites in listed.items()}
+    taken = {site for sites in listed.values() for site in sites}
+    for node, zone in zip(nodes, site_zones, strict=True):
+        if zone and taken.isdisjoint(map(site_key, (node.name, node.site or node.name))):
+            zones.setdefault(site_key(zone), []).append(site_key(node.name))
+    return zones
+
+
 def _placed(
-    series: Sequence[Series], sites: Mapping[str, str], zones: Mapping[str, list[str]], notes: Notes
+    series: Sequence[Series],
+    sites: Mapping[str, str],
+    zones: Mapping[str, list[str]],
+    required: Iterable[str],
+    notes: Notes,
 ) -> Iterator[tuple[str, Series]]:
     """Each series with every site that it is for. A file's name can stand for its zone."""
-    stated = {site_key(own.place): own.place for own in series if own.place}
-    unused = dict.fromkeys(zones if series else ())
-    for own in series:
-        key = site_key(own.place) or site_key(Path(own.file).name.partition(".")[0])
+    stated = {site_key(part.place): part.place for part in series if part.place}
+    unused = dict.fromkeys(required if series else ())
+    for part in series:
+        key = site_key(part.place) or site_key(Path(part.file).name.partition(".")[0])
         if key in zones:
             unused.pop(key, None)
-            yield from ((site, own) for site in zones[key])
-        elif not own.place or key in sites:
-            yield site_key(own.place), own
-        elif not own.is_zone:
-            raise own.error(f"is neither a router nor a site. {suggest(own.place, sites.values())}")
+            yield from ((site, part) for site in zones[key])
+        elif not part.place or key in sites:
+            yield site_key(part.place), part
+        elif not part.is_zone:
+            raise part.error(
+                f"is neither a router nor a site. {suggest(part.place, sites.values())}"
+            )
         elif zones or stated.keys() & sites.keys():
-            notes.add(own.file, [f"No router is in the zone {excerpt(own.place)}."])
+            notes.add(part.file, [f"No router is in the zone {excerpt(part.place)}."])
         elif len(stated) == 1:
-            notes.add(own.file, [f"Its one zone, {excerpt(own.place)}, stands for every router."])
-            yield _EVERYWHERE, own
+            notes.add(part.file, [f"Its one zone, {excerpt(part.place)}, stands for every router."])
+            yield _EVERYWHERE, part
         else:
-            raise own.error(
+            raise part.error(
                 f"is one of {len(stated)} zones. Give each its routers, as in "
-                f'carbon.zones = {{"{own.place}" = ["{next(iter(sites.values()))}"]}}.'
+                f'carbon.zones = {{"{part.place}" = ["{next(iter(sites.values()))}"]}}.'
             )
     for zone in unused:
-        known = [*stated.values(), *(Path(own.file).name.partition(".")[0] for own in series)]
+        known = [*stated.values(), *(Path(part.file).name.partition(".")[0] for part in series)]
         raise InputError("carbon.zones", f"no file has {excerpt(zone)}. {suggest(zone, known)}")

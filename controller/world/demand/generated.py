@@ -1,20 +1,24 @@
 """Requests drawn from a popularity law and a traffic pattern."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
 from agents.content import home_server
-from common.arrays import Floats, Ints
+from common.arrays import Floats, Ints, dot
 from common.compiled import compiled
 from controller.scenario.model import Scenario
 from controller.world.demand.popularity import popularity
 from controller.world.demand.requests import Forecast, Requests, request_ids, server_shares
+from weather.forecasts import Method
 
 _BATCH = 250_000
 
 
 class GeneratedDemand:
+    sampled = False
+
     def __init__(self, scenario: Scenario, client_longitudes: Floats, servers: int) -> None:
         self._scenario = scenario
         settings = scenario.demand
@@ -27,16 +31,24 @@ class GeneratedDemand:
             self._masses = random.exponential(size=len(client_longitudes))
             self._masses /= self._masses.mean()
             homes = home_server(np.arange(1, self.catalogue + 1), servers)
-            own_shares = server_shares(shares, servers).clip(min=1e-300)
-            pull = (random.exponential(size=servers) / own_shares)[homes]
-            shares = shares * pull / (shares @ pull)
+            home_shares = server_shares(shares, servers).clip(min=1e-300)
+            pull = (random.exponential(size=servers) / home_shares)[homes]
+            shares = shares * pull / dot(shares, pull)
         self._popularity = shares
         self._cumulative = np.cumsum(shares)
         # Where to start looking for each slice of [0, 1): a search then takes a step or two.
         self._guide = np.searchsorted(self._cumulative, np.arange(self.catalogue) / self.catalogue)
+        self._means = settings.requests_per_client_hour * self._masses
         self._hours_ahead = np.rint(client_longitudes / 15 - scenario.weather.utc_offset)
 
-    def forecast(self, hour: int) -> Forecast:
+    def forecast(self, method: Method, now: int, hour: int) -> Forecast:
+        """The law is known, though not the draws."""
+        return self.actual(hour)
+
+    def ahead(self, method: Method, now: int, hours: int) -> Floats:
+        return self._day[(self._scenario.hour_of_year(now) + np.arange(hours)) % 24]
+
+    def actual(self, hour: int) -> Forecast:
         shift = self._shift(hour)
         shares = np.roll(self._popularity, -shift) if shift else self._popularity
         return Forecast(self.per_client(hour), shares)
@@ -46,18 +58,26 @@ class GeneratedDemand:
         return hour * self._scenario.demand.turnover % self.catalogue
 
     def per_client(self, hour: int) -> Floats:
-        settings = self._scenario.demand
-        per_client = settings.requests_per_client_hour * self._masses
-        if settings.traffic == "daily":
-            profile = np.array(settings.daily_profile)
-            local_hours = (self._scenario.hour_of_year(hour) + self._hours_ahead).astype(int) % 24
-            per_client = per_client * profile[local_hours] / profile.mean()
-        return per_client
+        return np.array(self._day[self._scenario.hour_of_year(hour) % 24])
+
+    @cached_property
+    def _day(self) -> Floats:
+        """By hour of the scenario's clock and client."""
+        settings, day = self._scenario.demand, np.tile(self._means, (24, 1))
+        if settings.traffic != "daily":
+            return day
+        profile = np.array(settings.daily_profile)
+        local_hours = (np.arange(24)[:, np.newaxis] + self._hours_ahead).astype(int) % 24
+        return np.asarray(day * profile[local_hours] / profile.mean())
+
+    def played(self, hour: int) -> Ints:
+        return np.rint(self.per_client(hour)).astype(np.int64)
 
     def requests(self, hour: int) -> Iterator[Requests]:
-        seed = self._scenario.demand.seed
+        seed, per_client = self._scenario.demand.seed, self.played(hour)
+        if not per_client.any():
+            return
         random = np.random.default_rng([seed, hour % 2**32, 0])
-        per_client = np.rint(self.per_client(hour)).astype(np.int64)
         batches = -(-int(per_client.sum()) // _BATCH)
         made = 0
         for batch in range(batches):

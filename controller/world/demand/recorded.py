@@ -1,8 +1,8 @@
 """Requests from a user's trace, which repeats after its last hour."""
 
 import ipaddress
-from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,13 +13,17 @@ from common.inputs.cells import distinct
 from common.inputs.sheet import Column
 from common.inputs.text import Text
 from controller.scenario.model import Scenario
+from controller.world.demand.forecast import PAST_HOURS, from_the_past
 from controller.world.demand.requests import Forecast, Requests, request_ids
 from controller.world.demand.trace_formats import Logged, parse_requests
 from controller.world.demand.trace_timing import time_requests
 from controller.world.topology.names import RouterNames
+from weather.forecasts import Method
 
 
 class RecordedDemand:
+    sampled = False
+
     def __init__(self, text: Text, clients: Sequence[str], scenario: Scenario) -> None:
         logged, seed = parse_requests(text), scenario.demand.seed
         self.notes = [*text.notes]
@@ -27,25 +31,66 @@ class RecordedDemand:
         order = np.argsort(self._timing.hours, kind="stable")
         self._hours = self._timing.hours[order].astype(np.int64)
         self._clients = _clients(logged, clients, seed, self.notes)[order]
-        self._items = _items(logged.contents, self.notes)[order]
+        self._items = _items(logged.contents, order, self.notes)
         self.notes += logged.notes
+        warmup = scenario.weather.warmup_hours
+        if (
+            max(scenario.demand.warmup_hours, 24 if warmup == "auto" else warmup)
+            > self._timing.begun
+        ):
+            self.notes.append(
+                "It has no requests from before it begins, so those hours of warm-up are empty."
+            )
         self._client_count, self._seed = len(clients), seed
         self.catalogue = int(self._items.max())
-        self._popularity = np.bincount(self._items)[1:] / len(self._items)
+        self._counts = lru_cache(maxsize=2 * PAST_HOURS)(self._count)
+        self._popularity = lru_cache(maxsize=4)(self._shares)
 
-    def forecast(self, hour: int) -> Forecast:
-        return Forecast(self.per_client(hour), self._popularity)
+    def actual(self, hour: int) -> Forecast:
+        return Forecast(self._counts(hour), self._popularity(range(hour, hour + 1)))
 
-    def per_client(self, hour: int) -> Floats:
-        counts = np.bincount(self._clients[self._rows(hour)], minlength=self._client_count)
-        return counts.astype(np.float64)
+    def forecast(self, method: Method, now: int, hour: int) -> Forecast:
+        now = min(now, hour)
+        seen = range(self._timing.period) if method == "perfect" else self._past(now)
+        return Forecast(self.ahead(method, now, hour - now + 1)[-1], self._popularity(seen))
+
+    def ahead(self, method: Method, now: int, hours: int) -> Floats:
+        span = range(now, now + hours) if method == "perfect" else self._past(now)
+        counts = np.array([*map(self._counts, span)]).reshape(-1, self._client_count)
+        return counts if method == "perfect" else from_the_past(method, counts, hours)
+
+    def played(self, hour: int) -> Ints:
+        return self._counts(hour).astype(np.int64)
 
     def requests(self, hour: int) -> Iterator[Requests]:
         rows = self._rows(hour)
         ids = request_ids(self._seed, hour, 0, rows.stop - rows.start)
         yield Requests(ids, self._clients[rows], self._items[rows])
 
+    def _past(self, now: int) -> range:
+        return range(max(now - PAST_HOURS, -self._timing.begun), now)
+
+    def _count(self, hour: int) -> Floats:
+        counts = np.bincount(self._clients[self._rows(hour)], minlength=self._client_count)
+        return counts.astype(np.float64)
+
+    def _shares(self, hours: range) -> Floats:
+        """Of each item in those hours. With no request in them, none is ahead of another."""
+        whole = len(hours) >= self._timing.period
+        items = (
+            self._items
+            if whole
+            else np.concatenate(
+                [self._items[:0], *(self._items[self._rows(hour)] for hour in hours)]
+            )
+        )
+        if not len(items):
+            return np.full(self.catalogue, 1 / self.catalogue)
+        return np.bincount(items, minlength=self.catalogue + 1)[1:] / len(items)
+
     def _rows(self, hour: int) -> slice:
+        if hour < -self._timing.begun:  # its end does not come before its start
+            return slice(0, 0)
         hour = int(self._timing.of_run(hour))
         return slice(*np.searchsorted(self._hours, [hour, hour + 1]).tolist())
 
@@ -59,11 +104,11 @@ def _clients(logged: Logged, clients: Sequence[str], seed: int, notes: list[str]
     names, (cells, of_row) = RouterNames(clients, "client in this scenario"), distinct(column.cells)
     _, first_rows, uses = np.unique(of_row, return_index=True, return_counts=True)
     found, strangers = np.zeros(len(cells), dtype=np.int64), []
-    for own in np.argsort(-uses, kind="stable").tolist():
-        if cells[own] not in names and (logged.anonymous or _is_address(cells[own])):
-            strangers.append(own)
+    for cell in np.argsort(-uses, kind="stable").tolist():
+        if cells[cell] not in names and (logged.anonymous or _is_address(cells[cell])):
+            strangers.append(cell)
         else:
-            found[own] = names.number(column, first_rows[own])
+            found[cell] = names.number(column, first_rows[cell])
     found[strangers] = np.resize(random.permutation(len(clients)), len(strangers))
     if strangers:
         notes.append(
@@ -80,16 +125,20 @@ def _is_address(cell: str) -> bool:
     return True
 
 
-def _items(column: Column, notes: list[str]) -> Ints:
-    """IDs from 1 up are kept. Any other names are numbered by popularity."""
+def _items(column: Column, order: Ints, notes: list[str]) -> Ints:
+    """In that order. IDs from 1 up are kept.
+
+    Any other names are numbered as they first appear, since a rank would tell of later hours.
+    """
     if "" in column.cells:
         raise column.error(column.cells.index(""), "is empty. Name the content.")
     try:
-        return column.numbers_within(1, MAX_CATALOGUE, whole=True).astype(np.int64)
+        return column.numbers_within(1, MAX_CATALOGUE, whole=True).astype(np.int64)[order]
     except InputError as error:
-        ranked = Counter(column.cells).most_common()
-        rank = {name: index for index, (name, _) in enumerate(ranked, start=1)}
         notes.append(
-            f"Contents are numbered by popularity, as line {error.line} has a name and not an ID."
+            f"Contents are numbered as they appear, as line {error.line} has a name and not an ID."
         )
-        return np.array([rank[name] for name in column.cells])
+        _, first, of_row = np.unique(
+            distinct(column.cells)[1][order], return_index=True, return_inverse=True
+        )
+        return np.asarray(np.argsort(np.argsort(first))[of_row] + 1)

@@ -8,6 +8,7 @@ import numpy as np
 
 from agents.content import home_server
 from common.arrays import Floats, Ints
+from weather.forecasts import Method
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,15 +36,25 @@ class Forecast:
 
 
 class Demand(Protocol):
+    sampled: bool  # then `requests` are only a sample of what is `actual`
+
     @property
     def catalogue(self) -> int: ...
 
     def requests(self, hour: int) -> Iterator[Requests]:
         """The same for the same hour, in batches of bounded size."""
 
-    def forecast(self, hour: int) -> Forecast: ...
+    def played(self, hour: int) -> Ints:
+        """How many of them each client makes."""
 
-    def per_client(self, hour: int) -> Floats: ...
+    def actual(self, hour: int) -> Forecast:
+        """What that hour really brings. It is for the accounts, and never for a planner."""
+
+    def forecast(self, method: Method, now: int, hour: int) -> Forecast:
+        """What can be expected of that hour as `now` begins."""
+
+    def ahead(self, method: Method, now: int, hours: int) -> Floats:
+        """The same by hour from `now` on, and by client."""
 
 
 def request_ids(seed: int, hour: int, first: int, count: int) -> Ints:

@@ -3,11 +3,14 @@
 import re
 from array import array
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from common.errors import InputError, count, excerpt
+from common.inputs.cells import distinct
 from common.inputs.clock import HOUR, Clock
-from common.inputs.headings import SITE
+from common.inputs.headings import SITE, label
 from common.inputs.limits import MAX_ROWS
 from common.inputs.quantities import Quantity
 from common.inputs.sheet import Column, Row, Sheet
@@ -23,18 +26,28 @@ _SECONDS = (
     | dict.fromkeys(("d", "day", "days"), 86_400.0)
 )
 ELAPSED = Quantity(
-    ("time", "timestamp", "datetime", "relativeunix", ""),
+    ("time", "timestamp", "datetime", "ts", "relativeunix", ""),
     "s",
     _SECONDS,
     "ns, ms, s, min, h or days",
 )
 _ADDRESS = ("ip", "clientip", "address", "remoteaddr", "remotehost", "user", "userid")
 _WIKIMEDIA_CONTENT = ("hashedpathquery", "hashedhostpathquery")
-_CONTENT = ("content", "contentid", "item", "object", "url", "uri", "path", *_WIKIMEDIA_CONTENT)
-_SIZE = ("size", "bytes", "responsesize")
+_WIKIMEDIA_OTHERS = ("imagetype", "timefirstbyte")
+_CONTENT = (
+    *("content", "contentid", "item", "itemid", "object", "objectid", "objid"),
+    *("url", "uri", "path", "requesturi", *_WIKIMEDIA_CONTENT),
+)
+_SIZE = ("size", "bytes", "responsesize", "objsize", "objectsize")
+_METHOD = ("method", "httpmethod", "requestmethod", "verb")
+_STATUS = ("status", "statuscode", "httpstatus", "responsecode", "response", "code")
+_HOST = ("host", "vhost", "virtualhost", "httphost", "hostname", "domain", "servername")
 _SIZES_NOTE = "Its sizes are not used: every content has demand.content_bytes."
-# The Common Log Format. The Combined one goes on with a referrer and an agent.
-_LOGGED = re.compile(r'(\S+) \S+ [^\[]{1,200} \[([^\]]{1,40})\] "((?:[^"\\]|\\.)*+)" (\d{3}) ')
+# The Common Log Format. A virtual host may come before it, and a referrer and an agent after it.
+_LOGGED = re.compile(
+    r"(?:(\S+) (?=[^\s-]\S* - [^\[\s]))?(\S+) \S+ [^\[]{1,200} \[([^\]]{1,40})\] "
+    r'"([^ "]*+) ?([^ "\\]*+(?:\\.[^ "\\]*+)*+)(?:[^"\\]|\\.)*+" (\d{3}) '
+)
 _WEBCACHESIM = re.compile(r"\s*(\d+(?:\.\d+)?)[ \t]+(-?\d+)[ \t]+\d+(?:\s|$)")
 
 
@@ -77,9 +90,10 @@ def parse_requests(text: Text) -> Logged:
 
 def _table(sheet: Sheet, header: Row, content: int) -> Logged | None:
     clock, elapsed = Clock.find(sheet, header), ELAPSED.find(header.cells)
-    if elapsed is not None and (clock is None or not clock.places.keys() & {"date", "month"}):
+    if elapsed is not None and (clock is None or clock.places.keys() <= {"time", "zone"}):
         dated = any(":" in row[elapsed] for row in sheet.below(header)[:10])
-        clock = (clock or Clock({"time": elapsed})) if dated else None
+        if clock is None or clock.places["time"] == elapsed or not clock.by_values:
+            clock = (clock or Clock({"time": elapsed})) if dated else None
     timing = list(clock.places.values()) if clock else [] if elapsed is None else [elapsed]
     if not timing:
         return None
@@ -87,40 +101,69 @@ def _table(sheet: Sheet, header: Row, content: int) -> Logged | None:
         problem = f"has a column {excerpt(header[counts])}. Give a row for each request."
         raise InputError(sheet.source, problem, header.line)
     named, address = header.find(["client", *SITE]), header.find(_ADDRESS)
+    method, status, host = header.find(_METHOD), header.find(_STATUS), header.find(_HOST)
+    if (
+        address is None and header.find(["logname"]) is not None
+    ):  # as the log's own fields are named
+        address, host = host, None
+    if status is not None and not any(row[status].isdigit() for row in sheet.below(header)):
+        status = None  # such as a cache's HIT and MISS
     client = address if named is None else named
-    columns = sheet.columns(header, [*timing, content, client])
-    return Logged(
-        {place: columns[place] for place in timing},
-        clock,
-        columns[content],
-        None if client is None else columns[client],
-        anonymous=named is None,
-        notes=() if header.find(_SIZE) is None else (_SIZES_NOTE,),
+    columns = sheet.columns(header, [*timing, content, client, method, status, host])
+    notes = [_SIZES_NOTE] * (header.find(_SIZE) is not None)
+    notes += sheet.left_out(
+        header, columns, expected=lambda cell: label(cell) in (*_SIZE, *_WIKIMEDIA_OTHERS)
     )
+    clients, methods, statuses, hosts = (
+        None if place is None else columns[place] for place in (client, method, status, host)
+    )
+    times = {place: columns[place] for place in timing}
+    logged = Logged(times, clock, columns[content], clients, named is None, tuple(notes))
+    return _cacheable(_by_host(logged, hosts), methods, statuses)
 
 
 def _from_access_log(text: Text) -> Logged:
-    names = ("address", "time", "request", "status")
-    addresses, times, requests, statuses = _matched(text, _LOGGED, names, "a line of an access log")
-    pairs = enumerate(zip(requests.cells, statuses.cells, strict=True))
-    kept = [row for row, (own, status) in pairs if own.startswith("GET ") and status < "400"]
-    if not kept:
-        raise InputError(text.source, "has no GET request that succeeded. Give another log.")
-    lines = [times.lines[row] for row in kept]
+    names = ("host", "address", "time", "method", "url", "status")
+    hosts, addresses, times, methods, urls, statuses = _matched(
+        text, _LOGGED, names, "a line of an access log"
+    )
+    logged = Logged({0: times}, Clock({"time": 0}), urls, addresses, True, (_SIZES_NOTE,))
+    return _cacheable(_by_host(logged, hosts), methods, statuses)
 
-    def column(name: str, cells: list[str]) -> Column:
-        return Column(text.source, name, lines, cells, ".")
 
-    notes = [_SIZES_NOTE]
-    if others := len(times.cells) - len(kept):
-        notes.append(f"Left out {count(others, 'request')} that failed or were no GET.")
-    return Logged(
-        {0: column("time", [times.cells[row] for row in kept])},
-        Clock({"time": 0}),
-        column("url", [requests.cells[row].split(" ")[1] for row in kept]),
-        column("address", [addresses.cells[row] for row in kept]),
-        anonymous=True,
-        notes=tuple(notes),
+def _by_host(logged: Logged, hosts: Column | None) -> Logged:
+    """The same path on two hosts is two contents. On two ports of one host it is one."""
+    written, of_row = distinct(hosts.cells if hosts else ())
+    names = [re.sub(r":\d+$", "", host).casefold() for host in written]
+    if len(set(names)) < 2:
+        return logged
+    paths = zip(of_row.tolist(), logged.contents.cells, strict=True)
+    contents = replace(logged.contents, cells=[path and f"{names[n]} {path}" for n, path in paths])
+    note = f"Its {len(set(names))} hosts each have their own contents."
+    return replace(logged, contents=contents, notes=(*logged.notes, note))
+
+
+def _cacheable(logged: Logged, methods: Column | None, statuses: Column | None) -> Logged:
+    """The GETs that succeeded."""
+    kept = np.ones(len(logged.contents.cells), dtype=bool)
+    if methods:
+        names, of_row = distinct(methods.cells)
+        kept &= np.array([name.upper() == "GET" for name in names])[of_row]
+    if statuses:
+        kept &= ~(statuses.numbers() >= 400)
+    if kept.all():
+        return logged
+    if not kept.any():
+        problem = "has no GET request that succeeded. Give another log."
+        raise InputError(logged.contents.source, problem)
+    rows = np.flatnonzero(kept)
+    note = f"Left out {count(len(kept) - len(rows), 'request')} that failed or were no GET."
+    return replace(
+        logged,
+        columns={place: column.take(rows) for place, column in logged.columns.items()},
+        contents=logged.contents.take(rows),
+        clients=logged.clients and logged.clients.take(rows),
+        notes=(*logged.notes, note),
     )
 
 
@@ -136,8 +179,9 @@ def _matched(text: Text, form: re.Pattern[str], names: tuple[str, ...], what: st
             problem = f"has over {MAX_ROWS:,} rows, which is the limit. Shorten it."
             raise InputError(text.source, problem, number)
         lines.append(number)
-        for column, cell in zip(cells, found.groups(), strict=True):
+        for column, cell in zip(cells, found.groups(""), strict=True):
             column.append(cell)
     return [
-        Column(text.source, name, lines, own, ".") for name, own in zip(names, cells, strict=True)
+        Column(text.source, name, lines, texts, ".")
+        for name, texts in zip(names, cells, strict=True)
     ]

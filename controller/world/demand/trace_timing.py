@@ -1,6 +1,7 @@
 """Where in a run the requests of a trace fall, and when the trace begins again."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +10,10 @@ from common.arrays import Floats, Ints
 from common.errors import count
 from common.inputs.dates import Stamps, from_unix
 from common.inputs.sheet import Column
+from common.inputs.times import read_moments, seconds_on_clock, zone_notes
+from common.units import SECONDS_PER_HOUR
 from controller.scenario.model import Scenario
 from controller.world.demand.trace_formats import ELAPSED, Logged
-from weather.timeline import hours_of_year
 from weather.year import HOURS_PER_YEAR, moment_of
 
 _SERIALS = (25_569, 73_051)  # 1970 to 2100, as spreadsheets count days
@@ -32,9 +34,14 @@ class Timing(NamedTuple):
 
 def time_requests(logged: Logged, scenario: Scenario, notes: list[str]) -> Timing:
     column = next(iter(logged.columns.values()))
-    found = logged.clock.stamps(logged.columns) if logged.clock else _elapsed(column, notes)
+    if logged.clock:
+        found: Floats | Stamps
+        found, said = read_moments(logged.clock, logged.columns)
+        notes += said
+    else:
+        found = _elapsed(column, notes)
     if isinstance(found, Stamps):
-        timing = _aligned(found, scenario, notes)
+        timing = _dated(found, scenario, notes)
     else:
         timing = Timing(found, int(found.max()) + 1)
     if timing.hours.max() > _MAX_HOURS:
@@ -46,6 +53,13 @@ def time_requests(logged: Logged, scenario: Scenario, notes: list[str]) -> Timin
         first = int(timing.hours.min()) - timing.begun
         length = count(len(run), "hour")
         notes.append(f"No request falls in the run's {length}. The first is in hour {first}.")
+    once = timing.period - timing.begun + int(timing.hours.min()) * (not timing.begun)
+    if len(run) > once:
+        times = math.ceil((timing.begun + len(run) - timing.hours.min() // 1) / timing.period)
+        notes.append(
+            f"It is replayed {max(times, 2)} times in the run's {count(len(run), 'hour')}, and "
+            f"repeats raise the hit rate. weather.hours={once} plays it once."
+        )
     return timing
 
 
@@ -65,13 +79,23 @@ def _elapsed(column: Column, notes: list[str]) -> Floats | Stamps:
     return (seconds / 3600).round(9)
 
 
-def _aligned(stamps: Stamps, scenario: Scenario, notes: list[str]) -> Timing:
-    """By month, day and time of day. The year plays no part."""
+def _dated(stamps: Stamps, scenario: Scenario, notes: list[str]) -> Timing:
     instants, utc_offset = stamps.hours_since_1970(), scenario.weather.utc_offset
-    earliest = float(hours_of_year(stamps, utc_offset)[instants.argmin()])
+    first_s = seconds_on_clock(stamps.take(np.array([instants.argmin()])), utc_offset)[0]
+    earliest = first_s / SECONDS_PER_HOUR % HOURS_PER_YEAR
     hours = (instants - instants.min() + earliest % 1).round(7)
-    span, began = int(hours.max()) + 1, moment_of(int(earliest))
-    first = (int(earliest) - scenario.hour_of_year(0)) % HOURS_PER_YEAR
+    return aligned(hours, int(earliest), scenario, notes, zone_notes(stamps, utc_offset))
+
+
+def aligned(
+    hours: Floats, earliest: int, scenario: Scenario, notes: list[str], if_kept: Sequence[str] = ()
+) -> Timing:
+    """As `demand.align` says. `hours` count from the `earliest`, which is an hour of the year.
+
+    The year plays no part. `if_kept` are notes that matter only if the dates are kept.
+    """
+    span, began = int(hours.max()) + 1, moment_of(earliest)
+    first = (earliest - scenario.hour_of_year(0)) % HOURS_PER_YEAR
     if first + span > HOURS_PER_YEAR and first:  # it is under way when the run starts
         first -= HOURS_PER_YEAR
     align, in_first_day = scenario.demand.align, first < min(24, scenario.weather.hours)
@@ -81,8 +105,7 @@ def _aligned(stamps: Stamps, scenario: Scenario, notes: list[str]) -> Timing:
             f'set weather.start to "{began}" and demand.align to "calendar".'
         )
         return Timing(hours, span)
-    if stamps.utc_offsets_h is None:
-        notes.append(f"Its times have no zone, so they are read as UTC{utc_offset:+g}.")
+    notes += if_kept
     notes.append(f"Its dates are kept: it begins at {began}, which is hour {first} of the run.")
     # Whole days, so that a repeat keeps its time of day.
     period = math.ceil((max(first, 0) + span) / 24) * 24

@@ -7,12 +7,12 @@ import numpy as np
 
 from common.arrays import Floats, Ints
 from common.errors import InputError, count
-from common.inputs.sheet import Column
 from common.inputs.text import files_in, read_text
+from common.units import SECONDS_PER_HOUR
 from controller.scenario.model import Scenario, is_topohub_name
 from controller.world.matrices.formats import AMOUNT, Rows, parse_rows, topohub_rows
 from controller.world.matrices.series import Matrices
-from controller.world.matrices.timing import hours_covered, starts_of
+from controller.world.matrices.timing import Written, hours_covered, hours_into_run
 from controller.world.topology.map import Map
 from controller.world.topology.names import RouterNames
 
@@ -52,14 +52,13 @@ def _batches(source: str, found: Map, notes: list[str]) -> Iterator[Rows]:
 
 
 class _Gathered:
-    """Rows as numbers. A matrix is known by its time as written, or else by its file."""
+    """Rows as numbers. A matrix is known by its time, or else by its file."""
 
     def __init__(self, source: str, names: list[str], notes: list[str]) -> None:
         self._source, self._notes = source, notes
         self._names, self._size = RouterNames(names), len(names)
-        self._parts: list[tuple[Ints, Ints, Floats]] = []
-        self._numbers: dict[str, int] = {}
-        self._lines: list[int] = []
+        self._parts: dict[Written | str, list[tuple[Ints, Ints, Floats]]] = {}
+        self._written: dict[tuple[object, ...], Written] = {}
         self._first: Rows | None = None
         self._rows = 0
 
@@ -68,35 +67,36 @@ class _Gathered:
             self._notes.append(f"Left out {Path(rows.rates.source).name}, which has no demands.")
             return
         first = self._first = self._first or rows
-        if (rows.times is None) != (first.times is None):
-            problem = f"and {first.rates.source} must both have times, or neither. Move one out."
-            raise InputError(rows.rates.source, problem)
+        if (bool(rows.times), bool(rows.clock)) != (bool(first.times), bool(first.clock)):
+            problem = f"and {first.rates.source} must both have times, or neither, and of one kind."
+            raise InputError(rows.rates.source, f"{problem} Move one out.")
         rates, notes = AMOUNT.read(rows.rates)
         if (wrong := ~((rates >= 0) & (rates <= MAX_MBIT_S))).any():
             raise rows.rates.error(int(wrong.argmax()), "must be a rate of 0 or more. Correct it.")
-        self._notes += notes
+        self._notes += [*notes, *rows.notes]
         self._rows += len(rates)
         self._require(self._rows, MAX_RATES, "rates")
         pairs = self._names.numbers(rows.sources) * self._size + self._names.numbers(rows.targets)
-        self._parts.append((self._matrix_numbers(rows), pairs, rates))
+        group: Written | str = rows.rates.source
+        numbers = np.zeros(len(pairs), np.int64)
+        if rows.times:
+            headings = tuple(column.name for column in rows.times.values())
+            group = self._written.setdefault(
+                headings, Written(self._source, rows.clock, rows.times)
+            )
+            numbers = group.numbers(rows.times)
+        self._parts.setdefault(group, []).append((numbers, pairs, rates))
 
     def table(self, scenario: Scenario) -> tuple[Ints, Floats, Floats | None]:
         """The pairs, the rates by matrix and pair, and each matrix's start if it has one."""
         if self._first is None:
             raise InputError(self._source, "has no demands. Give a file with a traffic matrix.")
-        matrices, pairs, rates = map(np.concatenate, zip(*self._parts, strict=True))
-        self._parts.clear()
-        starts, length = None, len(self._numbers)
-        if self._first.times:
-            lines = self._lines if self._first.times.source == self._source else []
-            times = Column(self._source, self._first.times.name, lines, list(self._numbers), ".")
-            starts, ranks = np.unique(starts_of(times, scenario, self._notes), return_inverse=True)
-            starts = starts[~np.isnan(starts)]
-            matrices, length = ranks[matrices], len(starts)
+        matrices, pairs, rates, starts = self._in_order(scenario)
+        length = int(matrices.max()) + 1
         to_itself = pairs // self._size == pairs % self._size
         if loops := int((to_itself & (rates > 0)).sum()):
             self._notes.append(f"Left out {count(loops, 'rate')} from a router to itself.")
-        kept = (rates > 0) & ~to_itself & (matrices < length)
+        kept = (rates > 0) & ~to_itself & (matrices >= 0)
         if not kept.any():
             raise InputError(self._source, "has no traffic between two routers. Add some.")
         codes = np.unique(pairs[kept])
@@ -113,13 +113,34 @@ class _Gathered:
             )
         return ends, mbit_s.reshape(length, -1), starts
 
-    def _matrix_numbers(self, rows: Rows) -> Ints:
-        keys = rows.times.cells if rows.times else [rows.rates.source] * len(rows.rates.cells)
-        for row, key in enumerate(keys):
-            if key not in self._numbers:
-                self._numbers[key] = len(self._numbers)
-                self._lines += rows.rates.lines[row : row + 1]
-        return np.fromiter(map(self._numbers.__getitem__, keys), np.int64, len(keys))
+    def _in_order(self, scenario: Scenario) -> tuple[Ints, Ints, Floats, Floats | None]:
+        """By row its matrix or -1, its pair and its rate, and the starts."""
+        found = []
+        for number, group in enumerate(list(self._parts)):
+            numbers, pairs, rates = map(np.concatenate, zip(*self._parts.pop(group), strict=True))
+            if isinstance(group, Written):
+                times, kept = group.seconds(
+                    numbers, pairs, scenario.weather.utc_offset, self._notes
+                )
+                found.append((times[kept], pairs[kept], rates[kept]))
+            else:
+                found.append((numbers + number, pairs, rates))
+        times, pairs, rates = map(np.concatenate, zip(*found, strict=True))
+        if not self._written:
+            return times, pairs, rates, None
+        if not len(times):
+            raise InputError(self._source, "has only 29 February, which the replayed year lacks.")
+        moments, of_row = np.unique(times, return_inverse=True)
+        hours = moments / SECONDS_PER_HOUR
+        if self._first and self._first.clock:
+            hours = hours_into_run(moments, scenario, self._notes)
+        starts = np.unique(hours[~np.isnan(hours)])
+        return (
+            np.where(np.isnan(hours), -1, starts.searchsorted(hours))[of_row],
+            pairs,
+            rates,
+            starts,
+        )
 
     def _require(self, number: int, most: int, what: str) -> None:
         if number > most:

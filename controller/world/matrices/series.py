@@ -12,8 +12,8 @@ from weather.forecasts import Method
 class Matrices:
     """`mbit_s` is by matrix and pair. Without `starts`, all of them count in every hour.
 
-    A matrix holds from its start until the next, in hours from the run's start. Outside the hours
-    that are `covered`, the series repeats.
+    A matrix holds from its start until the next, in hours from the run's start. After the hours
+    that are `covered` the series repeats, and before them the first matrix holds.
     """
 
     pairs: Ints
@@ -24,6 +24,8 @@ class Matrices:
     def true(self, hour: int) -> Floats:
         if self.starts is None:
             return self.mbit_s
+        if hour < self.covered.start:
+            return self.mbit_s[:1]
         hour = self._within(hour)
         first = max(0, int(self.starts.searchsorted(hour, side="right")) - 1)
         return self.mbit_s[first : max(first + 1, self.starts.searchsorted(hour + 1))]
@@ -33,9 +35,10 @@ class Matrices:
         if method == "perfect" or self.starts is None:
             return self.true(hour)
         hour = self._within(hour)
-        known = [own for own in (hour - 24, hour - 1) if own in self.covered]
+        known = [earlier for earlier in (hour - 24, hour - 1) if earlier in self.covered]
         chosen = known if method == "adaptive" else known[:1]
-        return np.vstack([self.true(own) for own in chosen] or [self.mbit_s[:1]])
+        return np.vstack([self.true(earlier) for earlier in chosen] or [self.mbit_s[:1]])
 
     def _within(self, hour: int) -> int:
+        hour = max(hour, self.covered.start)
         return self.covered[(hour - self.covered.start) % len(self.covered)]

@@ -1,46 +1,101 @@
 """Where in a run the matrices of a file fall."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from common.arrays import Floats
+from common.arrays import Bools, Floats, Ints
 from common.errors import InputError, count
-from common.inputs.clock import HOUR, Clock
-from common.inputs.headings import label
+from common.inputs.cells import distinct
+from common.inputs.clock import Clock
+from common.inputs.polls import rounds_of
 from common.inputs.sheet import Column
+from common.inputs.steps import (
+    SEVERAL_YEARS,
+    YEAR_S,
+    after_longest_pause,
+    latest_rows,
+    spans_of,
+    steps_of,
+)
+from common.inputs.times import hours_from_zero, read_times
+from common.units import SECONDS_PER_HOUR
 from controller.scenario.model import Scenario
-from weather.timeline import hours_of_year
 from weather.year import HOURS_PER_YEAR, moment_of
 
-_DIGITS = 6  # of an hour, so that times that are spelled differently still meet
+
+class Written:
+    """The times of rows that come in batches, under the same headings. Each is kept once."""
+
+    def __init__(self, source: str, clock: Clock | None, columns: Mapping[int, Column]) -> None:
+        self.clock, self._source, self._first = clock, source, columns
+        self._numbers: dict[str, int] = {}
+        self._lines: list[int] = []
+
+    def numbers(self, columns: Mapping[int, Column]) -> Ints:
+        first, *others = columns.values()
+        each = zip(first.cells, *(column.cells for column in others), strict=True)
+        keys, of_row = distinct(map("\0".join, each) if others else first.cells)
+        rows = np.unique(of_row, return_index=True)[1].tolist()
+        for key, row in zip(keys, rows, strict=True):
+            if key not in self._numbers:
+                self._numbers[key] = len(self._numbers)
+                self._lines += first.lines[row : row + 1] if first.source == self._source else ()
+        return np.array([self._numbers[key] for key in keys])[of_row]
+
+    def seconds(
+        self, numbers: Ints, pairs: Ints, utc_offset: float, notes: list[str]
+    ) -> tuple[Ints, Bools]:
+        """When each row's step starts, and whether the row counts."""
+        cells = zip(*(key.split("\0") for key in self._numbers), strict=True)
+        columns = {
+            place: replace(column, source=self._source, lines=self._lines, cells=texts)
+            for (place, column), texts in zip(self._first.items(), cells, strict=True)
+        }
+        if self.clock is None:
+            [column] = columns.values()
+            hours = column.numbers_within(-HOURS_PER_YEAR, 100 * HOURS_PER_YEAR)
+            hours, said = hours_from_zero(column, hours)
+            notes += said
+            seconds = np.rint(hours * SECONDS_PER_HOUR).astype(np.int64)[numbers]
+            return seconds, np.ones(len(numbers), dtype=bool)
+        times = read_times(self.clock, columns, pairs, numbers)
+        seconds, kept, said = times.on_clock(utc_offset)
+        notes += said
+        if kept.any() and (rounds := rounds_of(seconds[kept], pairs[kept])):
+            again = f" {count(int((~rounds.kept).sum()), 'row')} gave way to a later poll."
+            said_again = again * (not rounds.kept.all())
+            notes.append(f"Its pairs were polled in turn, so each round is one matrix.{said_again}")
+            seconds[kept], kept[kept.copy()] = rounds.seconds, rounds.kept
+        if times.ending and kept.any():
+            moments, of_row = np.unique(seconds[kept], return_inverse=True)
+            seconds[kept] = spans_of(moments, ending=True)[0][of_row]
+        return seconds, kept
 
 
-def starts_of(times: Column, scenario: Scenario, notes: list[str]) -> Floats:
-    """In hours from the run's start, and NaN on 29 February. The year plays no part."""
-    if label(times.name) in HOUR and not any(":" in cell for cell in times.cells):
-        return times.numbers_within(-HOURS_PER_YEAR, 100 * HOURS_PER_YEAR)
-    stamps, utc_offset = Clock({"time": 0}).stamps({0: times}), scenario.weather.utc_offset
-    if stamps.utc_offsets_h is None:
-        notes.append(f"Its times have no zone, so they are read as UTC{utc_offset:+g}.")
-    elapsed, in_year = stamps.hours_since_1970(), hours_of_year(stamps, utc_offset)
-    if leap_day := (left_out := (stamps.months == 2) & (stamps.days == 29)).any():
-        notes.append("Left out 29 February, which the replayed year lacks.")
-    if np.ptp(elapsed) >= HOURS_PER_YEAR + 24 * leap_day:
-        raise times.error(int(elapsed.argmax()), "is a year or more after the first. Shorten it.")
-    first = math.floor(in_year[np.where(left_out, np.inf, elapsed).argmin()])
+def hours_into_run(moments: Ints, scenario: Scenario, notes: list[str]) -> Floats:
+    """Of rising dates, by their time of year. NaN for those that a later year covers."""
+    latest = latest_rows(*spans_of(moments, ending=False))
+    notes += [SEVERAL_YEARS] * (len(latest) < len(moments))
+    seconds = moments[latest]
+    earliest = seconds[0] if np.ptp(seconds) < YEAR_S else after_longest_pause(seconds)
+    first = earliest // SECONDS_PER_HOUR
     begun = (scenario.hour_of_year(0) - first) % HOURS_PER_YEAR
-    return np.where(left_out, np.nan, ((in_year - first) % HOURS_PER_YEAR - begun).round(_DIGITS))
+    hours = np.full(len(moments), np.nan)
+    hours[latest] = (seconds - first * SECONDS_PER_HOUR) % YEAR_S / SECONDS_PER_HOUR - begun
+    return hours
 
 
 def hours_covered(source: str, starts: Floats, scenario: Scenario, notes: list[str]) -> range:
     """Of sorted starts. Raises InputError unless they cover the run."""
-    steps = np.diff(starts)
-    step = float(np.sort(steps)[(len(steps) - 1) // 2])
-    covered = range(math.floor(starts[0]), math.ceil(round(starts[-1] + step, _DIGITS - 2)))
+    seconds = np.rint(starts * SECONDS_PER_HOUR).astype(np.int64)
+    apart, steps = np.diff(starts), steps_of(seconds, ending=False) / SECONDS_PER_HOUR
+    covered = range(math.floor(starts[0]), math.ceil(round(starts[-1] + steps[-1], 4)))
     hours, whole_year = scenario.weather.hours, len(covered) >= HOURS_PER_YEAR
     if not whole_year and not (0 in covered and hours - 1 in covered):
-        first, wanted = (moment_of(scenario.hour_of_year(own)) for own in (covered.start, 0))
+        first, wanted = (moment_of(scenario.hour_of_year(hour)) for hour in (covered.start, 0))
         start = "Count its hours from 0" if covered.start > 0 else f'Set weather.start to "{first}"'
         raise InputError(
             source,
@@ -48,9 +103,9 @@ def hours_covered(source: str, starts: Floats, scenario: Scenario, notes: list[s
             f"{count(hours, 'hour')} from {wanted}. {start}, and set weather.hours to "
             f"{len(covered)} or less.",
         )
-    if gaps := int((steps > 1.5 * step).sum()):
+    if len(gaps := apart[apart > 1.5 * steps[:-1]]):
         notes.append(
-            f"Has {count(gaps, 'gap')} of up to {steps.max():.3g} hours, in which the last "
+            f"Has {count(len(gaps), 'gap')} of up to {gaps.max():.3g} hours, in which the last "
             "matrix holds."
         )
     if scenario.planning.forecast != "perfect" and covered.start > -24:

@@ -28,7 +28,9 @@ def with_links(
     if capacity_mbit_s:
         if found.summary().with_capacity:
             notes.append("network.link_capacity_mbit_s replaces its capacities.")
-        stated = {ends: ((capacity_mbit_s,) * 2,) * len(own) for ends, own in stated.items()}
+        stated = {
+            ends: ((capacity_mbit_s,) * 2,) * len(members) for ends, members in stated.items()
+        }
     capacities = _completed(stated, min, "capacity", notes, " Mbit/s")
     return replace(
         network,
@@ -60,13 +62,17 @@ def _completed(
     unit: str = "",
 ) -> list[list[tuple[float, float]]]:
     """What is open gets the `cautious` one of the other values. Empty if nothing is stated."""
-    known = [value for own in stated.values() for both in own for value in both if value]
+    known = [value for members in stated.values() for both in members for value in both if value]
     if not known:
         return []
     usual = cautious(known)
-    if gaps := [" to ".join(ends) for ends, own in stated.items() if not all(map(all, own))]:
+    if gaps := [
+        " to ".join(ends) for ends, members in stated.items() if not all(map(all, members))
+    ]:
         notes.append(
             f"Assumed a {what} of {usual:g}{unit}, the most cautious on the map, for "
             f"{count(len(gaps), 'link')} with none: {some(gaps)}."
         )
-    return [[(there or usual, back or usual) for there, back in own] for own in stated.values()]
+    return [
+        [(there or usual, back or usual) for there, back in members] for members in stated.values()
+    ]

@@ -23,28 +23,32 @@ class Link(NamedTuple):
 
 def gather(edges: Sequence[Edge], directed: bool) -> tuple[dict[Ends, Link], list[str]]:
     """By the two names in order, with notes. Parallel edges with a capacity are a bundle."""
-    notes = []
-    if not directed and _listed_both_ways(edges):
-        directed = True
-        notes.append("Every link is listed both ways, so each row is read as one direction.")
+    notes = [] if directed else _as_directions(edges)
+    directed = directed or bool(notes)
     grouped: dict[Ends, list[Edge]] = defaultdict(list)
     for edge in edges:
         grouped[min(edge[:2]), max(edge[:2])].append(edge)
-    links, merged, uneven = {}, 0, []
-    for ends, own in grouped.items():
+    links, merged, uneven, bundles = {}, 0, [], []
+    for ends, listed in grouped.items():
         there, back = (
-            [edge for edge in own if not directed or edge.source == start] for start in ends
+            [edge for edge in listed if not directed or edge.source == start] for start in ends
         )
         members = [(a or b, b or a) for a, b in zip_longest(there, back)]
         capacities = tuple((a.capacity_mbit_s, b.capacity_mbit_s) for a, b in members)
         if not any(map(any, capacities)):
             merged, capacities = merged + (len(members) - 1) * (not directed), capacities[:1]
-        elif len({a.weight for a, _ in members}) > 1:
-            uneven.append(" to ".join(ends))
+        elif len(members) > 1:
+            bundles.append(members[1][0].described)
+            uneven += [" to ".join(ends)] * (len({a.weight for a, _ in members}) > 1)
         weights = _least(a.weight for a, _ in members), _least(b.weight for _, b in members)
-        links[ends] = Link(_least(edge.delay_ms for edge in own), weights, capacities)
+        links[ends] = Link(_least(edge.delay_ms for edge in listed), weights, capacities)
     if merged:
         notes.append(f"Merged {count(merged, 'parallel link')}.")
+    if bundles:
+        notes.append(
+            f"Parallel links add up their capacity, in {count(len(bundles), 'bundle')}: "
+            f"{some(bundles)}. Remove any that repeats a link, as from its other end."
+        )
     if uneven:
         notes.append(
             f"The members of {count(len(uneven), 'bundle')} differ in weight: {some(uneven)}. "
@@ -53,11 +57,20 @@ def gather(edges: Sequence[Edge], directed: bool) -> tuple[dict[Ends, Link], lis
     return links, notes
 
 
-def _listed_both_ways(edges: Sequence[Edge]) -> bool:
+def _as_directions(edges: Sequence[Edge]) -> list[str]:
+    """A note, if most links are listed from both ends. A few such are more likely bundles."""
     if not any(edge.capacity_mbit_s or edge.weight for edge in edges):
-        return False
+        return []
     uses = Counter(edge[:2] for edge in edges)
-    return all(uses[b, a] == number for (a, b), number in uses.items())
+    lone = [edge for edge in edges if uses[edge[:2]] > uses[edge.target, edge.source]]
+    if not lone:
+        return ["Every link is listed both ways, so each row is read as one direction."]
+    if 2 * len({frozenset(edge[:2]) for edge in lone}) >= len(set(map(frozenset, uses))):
+        return []
+    return [
+        "Most links are listed both ways, so each row is read as one direction. One with no row "
+        f"back is the same both ways: {some([edge.described for edge in lone])}."
+    ]
 
 
 def _least(values: Iterable[float | None]) -> float | None:

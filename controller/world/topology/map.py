@@ -63,8 +63,8 @@ class Map:
     @property
     def links(self) -> dict[Ends, Link]:
         """In the order of their names."""
-        ends = sorted((min(own), max(own)) for own in self.graph.edges)
-        return {own: self.graph.edges[own]["link"] for own in ends}
+        ends = sorted((min(edge), max(edge)) for edge in self.graph.edges)
+        return {edge: self.graph.edges[edge]["link"] for edge in ends}
 
     @property
     def nodes(self) -> dict[str, Node]:
@@ -72,7 +72,7 @@ class Map:
 
     def summary(self) -> MapSummary:
         links = self.links.values()
-        members = [own for link in links for own, _ in link.capacities_mbit_s]
+        members = [mbit_s for link in links for mbit_s, _ in link.capacities_mbit_s]
         return MapSummary(
             self.format,
             len(self.graph),
@@ -99,8 +99,8 @@ def build_map(
 ) -> Map:
     """Make names unique, gather parallel links and drop self-loops, with a note on each."""
     _check(source, nodes, stated.edges)
-    said = [*notes, *stated.notes]
-    nodes = _on_earth(_uniquely_named(nodes, said), said)
+    notes = [*notes, *stated.notes]
+    nodes = _on_earth(_uniquely_named(nodes, notes), notes)
     names = {node.key: node.name for node in nodes}
     graph: nx.Graph[str] = nx.Graph()
     graph.add_nodes_from((node.name, {"node": node}) for node in nodes)
@@ -110,10 +110,10 @@ def build_map(
         if edge.source != edge.target
     ]
     if loops := len(stated.edges) - len(edges):
-        said.append(f"Dropped {count(loops, 'link')} from a router to itself.")
+        notes.append(f"Dropped {count(loops, 'link')} from a router to itself.")
     links, link_notes = gather(edges, directed)
     graph.add_edges_from((*ends, {"link": link}) for ends, link in links.items())
-    return Map(source, format_name, graph, (*said, *link_notes), tuple(stated.unread))
+    return Map(source, format_name, graph, (*notes, *link_notes), tuple(stated.unread))
 
 
 def _check(source: str, nodes: Sequence[Node], edges: Sequence[Edge]) -> None:
@@ -134,7 +134,7 @@ def _check(source: str, nodes: Sequence[Node], edges: Sequence[Edge]) -> None:
             raise InputError(source, f"a link ends at {excerpt(end)}, which is no node. Add it.")
 
 
-def _uniquely_named(nodes: Sequence[Node], said: list[str]) -> list[Node]:
+def _uniquely_named(nodes: Sequence[Node], notes: list[str]) -> list[Node]:
     # Line breaks and control characters in a label would reach terminals.
     tidy = [_printable(node.name) or _printable(node.key) or "router" for node in nodes]
     uses = Counter(tidy)
@@ -147,7 +147,7 @@ def _uniquely_named(nodes: Sequence[Node], said: list[str]) -> list[Node]:
         taken.add(unique)
         named.append(replace(node, name=unique, site=node.site or name))
     if renamed := [node.name for node, name in zip(named, tidy, strict=True) if node.name != name]:
-        said.append(f"Added their IDs to routers that share a label: {some(renamed)}.")
+        notes.append(f"Added their IDs to routers that share a label: {some(renamed)}.")
     return named
 
 
@@ -155,9 +155,9 @@ def _printable(name: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in name).strip()
 
 
-def _on_earth(nodes: list[Node], said: list[str]) -> list[Node]:
+def _on_earth(nodes: list[Node], notes: list[str]) -> list[Node]:
     stray = next((node for node in nodes if node.place and not node.place.on_earth), None)
     if stray is None:
         return nodes
-    said.append(f"Ignored all coordinates: those of {stray.name} are not latitude and longitude.")
+    notes.append(f"Ignored all coordinates: those of {stray.name} are not latitude and longitude.")
     return [replace(node, place=None) for node in nodes]

@@ -1,6 +1,6 @@
 """From a map as it comes to one that can run: every router placed, and all of them joined."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import networkx as nx
@@ -8,8 +8,10 @@ import networkx as nx
 from common.errors import InputError, count, some
 from controller.scenario.model import Unplaced
 from controller.world.topology.map import Map
-from controller.world.topology.sites import site_key
+from controller.world.topology.names import site_key
 from weather.places import Place, midpoint
+
+WITHOUT_SUPPLY = "With supply.capacity at 0, none are needed."
 
 
 def repair(
@@ -24,12 +26,7 @@ def repair(
     }
     missing = [name for name, node in nodes.items() if name not in places and not node.junction]
     if (needs_places and not places) or (missing and unplaced == "error"):
-        raise InputError(
-            found.source,
-            f"has no coordinates for {some(missing)}. "
-            "List them in a CSV of site, latitude and longitude, and set network.sites to it. "
-            "With supply.capacity at 0, none are needed.",
-        )
+        raise no_coordinates(found, missing, WITHOUT_SUPPLY if needs_places else "")
     missing = missing if places else []
     if missing and unplaced == "drop":
         graph.remove_nodes_from(missing)
@@ -52,6 +49,15 @@ def repair(
     for name in graph:
         graph.nodes[name]["node"] = replace(nodes[name], place=places.get(name))
     return replace(found, graph=graph, notes=tuple(notes))
+
+
+def no_coordinates(found: Map, routers: Sequence[str], way_round: str) -> InputError:
+    return InputError(
+        found.source,
+        f"has no coordinates for {some(routers)}. "
+        "List them in a CSV of site, latitude and longitude, and set network.sites to it. "
+        f"{way_round}".strip(),
+    )
 
 
 def _place_amid_neighbours(graph: "nx.Graph[str]", places: dict[str, Place]) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,11 @@ MAX_CAPACITY_MBIT_S = 1e12
 WEIGHTS = 1e-3, 1e9
 CAPACITY = RATE.named("capacity", "linkcapacity", "bandwidth", "bw", "linkspeed", "speed")
 _WEIGHT = Quantity(
-    ("igpweight", "igpmetric", "ospfcost", "isismetric", "weight", "metric", "cost"),
+    tuple(
+        kind + noun
+        for kind in ("igp", "ospf", "isis", "", "link")
+        for noun in ("weight", "metric", "cost")
+    ),
     "",
     {},
     "plain numbers",
@@ -34,6 +39,11 @@ class Edge(NamedTuple):
     delay_ms: float | None = None
     capacity_mbit_s: float | None = None
     weight: float | None = None
+    line: int | None = None
+
+    @property
+    def described(self) -> str:
+        return f"{self.source!r} to {self.target!r}" + f" on line {self.line}" * bool(self.line)
 
 
 @dataclass
@@ -52,7 +62,8 @@ def stating(headings: Sequence[str]) -> list[int]:
 
 
 def from_columns(ends: Iterable[tuple[str, str]], columns: Sequence[Column]) -> Stated:
-    stated = Stated([Edge(*own) for own in ends])
+    lines = chain(columns[0].lines if columns else (), repeat(None))
+    stated = Stated([Edge(a, b, line=line) for (a, b), line in zip(ends, lines, strict=False)])
     for key, (quantity, low, high) in _STATED.items():
         if (position := quantity.find([column.name for column in columns])) is None:
             continue
@@ -69,7 +80,7 @@ def from_columns(ends: Iterable[tuple[str, str]], columns: Sequence[Column]) -> 
             continue
         stated.notes += notes
         if quantity is CAPACITY and len(empty := np.flatnonzero(values == 0)):
-            stated.notes.append(_no_capacity(stated.edges, column, empty.tolist()))
+            stated.notes.append(_no_capacity(stated.edges, empty.tolist()))
             values[empty] = np.nan
         known: list[Any] = [None if np.isnan(value) else value for value in values.tolist()]
         stated.edges = [
@@ -80,18 +91,16 @@ def from_columns(ends: Iterable[tuple[str, str]], columns: Sequence[Column]) -> 
 
 def from_attributes(source: str, links: Sequence[tuple[Any, Any, Mapping[Any, Any]]]) -> Stated:
     """For formats in which a link has named attributes."""
-    names = list(dict.fromkeys(key for *_, own in links for key in own if isinstance(key, str)))
-    columns = [
-        Column(source, name, (), [str(own.get(name, "")).strip() for *_, own in links], ".")
-        for name in (names[position] for position in stating(names))
-    ]
+    names = list(
+        dict.fromkeys(key for *_, attributes in links for key in attributes if isinstance(key, str))
+    )
+    columns = []
+    for name in (names[position] for position in stating(names)):
+        cells = [str(attributes.get(name, "")).strip() for *_, attributes in links]
+        columns.append(Column(source, name, (), cells, "."))
     return from_columns(((str(a), str(b)) for a, b, _ in links), columns)
 
 
-def _no_capacity(edges: Sequence[Edge], column: Column, rows: Sequence[int]) -> str:
-    listed = [
-        f"{edges[row].source!r} to {edges[row].target!r}"
-        + (f" on line {column.lines[row]}" if column.lines else "")
-        for row in rows
-    ]
+def _no_capacity(edges: Sequence[Edge], rows: Sequence[int]) -> str:
+    listed = [edges[row].described for row in rows]
     return f"A capacity of 0 counts as not stated, for {count(len(rows), 'link')}: {some(listed)}."

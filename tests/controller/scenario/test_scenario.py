@@ -118,8 +118,8 @@ def test_hosts_go_by_degree_and_then_by_name():
 
 
 def test_clients_join_servers_only_when_no_other_router_is_left():
-    networks = [world_of({"network.clients": own}).network for own in (23, 24, "all")]
-    assert [len({*own.clients} & {*own.servers}) for own in networks] == [0, 1, 3]
+    networks = [world_of({"network.clients": clients}).network for clients in (23, 24, "all")]
+    assert [len({*network.clients} & {*network.servers}) for network in networks] == [0, 1, 3]
 
 
 @pytest.mark.parametrize(
@@ -141,8 +141,8 @@ def test_bad_overrides(changes, message):
 def test_scenario_b_draws_a_capacity_per_router():
     world = world_of({"supply.capacity": [0, 3]})
     peaks = [
-        own.supply_w(sources.year()).max()
-        for own, sources in zip(world.climate.equipment, world.climate.sources, strict=True)
+        equipment.supply_w(sources.year()).max()
+        for equipment, sources in zip(world.climate.equipment, world.climate.sources, strict=True)
     ]
     capacities = peaks / world.full_draw_w
     assert 0 <= capacities.min() < 0.5 < 2.5 < capacities.max() <= 3

@@ -54,8 +54,10 @@ def carbon_of(tmp_path, files, changes=None):
         (tmp_path / name).write_text(text)
     paths = [str(tmp_path / name) for name in files]
     world = world_of({"carbon.file": paths, "weather.hours": 2} | (changes or {}))
-    hours = np.array([world.carbon.g_per_kwh(own) for own in world.scenario.hours_of_year()])
-    denver, seattle = (hours[:, world.network.find(own)].tolist() for own in ("Denver", "Seattle"))
+    hours = np.array([world.carbon.g_per_kwh(hour) for hour in world.scenario.hours_of_year()])
+    denver, seattle = (
+        hours[:, world.network.find(name)].tolist() for name in ("Denver", "Seattle")
+    )
     return denver, seattle, " ".join(world.notes)
 
 
@@ -90,10 +92,10 @@ def test_the_uks_download_ends_its_half_hours_and_its_api_starts_them(tmp_path):
     values, half = [100, 300, 50, 70], timedelta(minutes=30)
     stamps = [f"{datetime(2024, 4, 6, 6) + n * half:%Y-%m-%dT%H:%MZ}" for n in range(5)]
     download = "Datetime (UTC),Forecast Carbon Intensity,Actual Carbon Intensity (gCO2/kWh)\n"
-    download += "".join(f"{end},1,{own}\n" for end, own in zip(stamps[1:], values, strict=True))
+    download += "".join(f"{end},1,{value}\n" for end, value in zip(stamps[1:], values, strict=True))
     answer = [
-        {"from": stamps[n], "to": stamps[n + 1], "intensity": {"forecast": 1, "actual": own}}
-        for n, own in enumerate(values)
+        {"from": stamps[n], "to": stamps[n + 1], "intensity": {"forecast": 1, "actual": value}}
+        for n, value in enumerate(values)
     ]
     for text in (download, json.dumps({"data": answer})):
         assert carbon_of(tmp_path, {"uk": text})[0] == [200, 60]

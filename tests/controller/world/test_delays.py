@@ -14,7 +14,7 @@ def delays(folder, name, data):
     world = world_of(
         {"network": {"topology": str(folder / name), "sites": str(folder / "sites.csv")}}
     )
-    return world.network.delays_ms.tolist(), " ".join(own for own in world.notes if name in own)
+    return world.network.delays_ms.tolist(), " ".join(note for note in world.notes if name in note)
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ TRACE = """time,client,content
 def hour_of(demand, hour):
     batches = list(demand.requests(hour))
     return [
-        np.concatenate([getattr(own, name) for own in batches])
+        np.concatenate([getattr(batch, name) for batch in batches])
         for name in ("clients", "items", "ids")
     ]
 
@@ -44,11 +44,11 @@ def test_requests_follow_the_forecast(law, turnover):
     demand = world_of({"demand": changes}).demand
     clients, items, ids = hour_of(demand, 3)
     assert np.bincount(items, minlength=51)[1:] / len(items) == pytest.approx(
-        demand.forecast(3).popularity, abs=0.004
+        demand.actual(3).popularity, abs=0.004
     )
     assert np.bincount(clients).tolist() == [50_000] * 7
     assert len(set(ids.tolist())) == len(ids)
-    assert law == "equal" or demand.forecast(3).popularity.argmax() == -3 * turnover % 50
+    assert law == "equal" or demand.actual(3).popularity.argmax() == -3 * turnover % 50
 
 
 def test_the_laws():
@@ -78,14 +78,14 @@ def test_demand_is_seeded():
 
 def test_daily_traffic_peaks_in_each_clients_evening():
     world = world_of({"demand.traffic": "daily"})
-    loads = np.array([world.demand.forecast(hour).per_client for hour in range(24)])
+    loads = np.array([world.demand.actual(hour).per_client for hour in range(24)])
     boston, seattle = (world.network.find(name, "client") for name in ("Boston", "Seattle"))
     assert loads.mean(axis=0) == pytest.approx(60)
     assert (loads[:, boston].argmax(), loads[:, seattle].argmax()) == (19, 22)
 
 
 def test_gravity_traffic_is_a_product_of_masses():
-    pairs = world_of({"demand.traffic": "gravity"}).demand.forecast(0).per_pair(3).reshape(7, 3)
+    pairs = world_of({"demand.traffic": "gravity"}).demand.actual(0).per_pair(3).reshape(7, 3)
     assert np.linalg.matrix_rank(pairs) == 1
     assert pairs.sum() == pytest.approx(420)
     assert pairs.max() > 3 * pairs.min()
@@ -94,22 +94,22 @@ def test_gravity_traffic_is_a_product_of_masses():
 @pytest.mark.parametrize("way", RESAVES)
 def test_a_trace_however_it_was_saved(way):
     demand = recorded(RESAVES[way](TRACE))
-    hours = [[own.tolist() for own in hour_of(demand, hour)[:2]] for hour in range(4)]
+    hours = [[column.tolist() for column in hour_of(demand, hour)[:2]] for hour in range(4)]
     assert hours == [[[0, 1], [3, 7]], [[], []], [[0], [7]], [[0, 1], [3, 7]]]
 
 
 def test_a_trace_of_seconds_and_urls():
     demand = recorded(b"seconds,client,url\n5,Bern,/a\n3601,Bern,/b\n3700,Bern,/b\n")
     assert (hour_of(demand, 0)[1].tolist(), hour_of(demand, 1)[1].tolist(), demand.catalogue) == (
-        [2],
-        [1, 1],
+        [1],
+        [2, 2],
         2,
     )
 
 
 def test_a_trace_says_when_it_renumbers_and_refuses_what_may_be_dates():
     assert (
-        "line 3 has a name" in recorded(b"seconds,client,content\n0,Bern,7\n1,Bern,n/a\n").notes[0]
+        "line 3 has a name" in recorded(b"seconds,client,content\n0,Bern,7\n1,Bern,n/a\n").notes[1]
     )
     with pytest.raises(InputError, match=r"line 2: .*seconds or a spreadsheet's date"):
         recorded(b"time,client,content\n45365.34,Bern,7\n")

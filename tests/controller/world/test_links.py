@@ -36,7 +36,7 @@ def read(text):
 
 def stated(found):
     links = found.links.values()
-    return [(own.capacities_mbit_s[0][0], own.weights[0], own.delay_ms) for own in links]
+    return [(link.capacities_mbit_s[0][0], link.weights[0], link.delay_ms) for link in links]
 
 
 def world_with(folder, text, changes=None):
@@ -108,7 +108,8 @@ def test_repetita_has_directions_and_no_place_at_zero():
 def test_parallel_links_are_a_bundle_unless_they_are_the_two_directions():
     found = read("from,to,bw_mbps,weight\na,b,10,1\nb,a,40,2\nb,c,5,1\n")
     assert found.links["a", "b"].capacities_mbit_s == ((10, 10), (40, 40))
-    assert "bundle differ in weight: a to b" in found.notes[0]
+    assert "bundle differ in weight: a to b" in found.notes[1]
+    assert "add up their capacity, in 1 bundle: 'b' to 'a' on line 3" in found.notes[0]
     found = read("from,to,bw_mbps\na,b,10\nb,a,40\n")
     assert found.links["a", "b"].capacities_mbit_s == ((10, 40),)
     assert "listed both ways" in found.notes[0]
@@ -167,7 +168,10 @@ def test_a_damaged_map_is_refused_or_has_sound_links(data):
     except InputError:
         return
     amounts = (
-        own for link in links for both in (link.weights, *link.capacities_mbit_s) for own in both
+        capacity
+        for link in links
+        for both in (link.weights, *link.capacities_mbit_s)
+        for capacity in both
     )
     assert all(amount is None or 0 < amount <= 1e12 for amount in amounts)
 

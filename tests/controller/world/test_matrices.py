@@ -22,8 +22,8 @@ SERIES = "time,source,target,mbit_s\n" + "".join(
 def xml(time="", rate=2.5):
     demands = "".join(
         f"<demand id='d'><source>{a}</source><target>{b}</target>\n"
-        f"<demandValue> {own} </demandValue></demand>\n"
-        for (a, b), own in (RATES | {("a", "c"): rate}).items()
+        f"<demandValue> {mbit_s} </demandValue></demand>\n"
+        for (a, b), mbit_s in (RATES | {("a", "c"): rate}).items()
     )
     meta = f"<meta><time>{time}</time><unit>MBITPERSEC</unit></meta>"
     return f'<network xmlns="http://sndlib.zib.de/network">{meta}<demands>{demands}</demands></network>'
@@ -57,7 +57,7 @@ def load(tmp_path_factory):
 
 
 def rates(world, hour=0):
-    pairs = (tuple(world.network.named(own)) for own in world.matrices.pairs)
+    pairs = (tuple(world.network.named(pair)) for pair in world.matrices.pairs)
     return dict(zip(pairs, world.matrices.true(hour)[0], strict=True))
 
 
@@ -137,7 +137,7 @@ def test_no_forecast_but_the_perfect_one_sees_the_future(load):
     [
         ("from,to,mbps\na,c,1\na,cc,1\n", {}, "t, line 3: to 'cc' is not a router.*mean 'c'"),
         ("from,to,mbps\na,c,-1\n", {}, "line 2: mbps '-1' must be a rate of 0 or more"),
-        ("from,to,mbps\na,c,\n", {}, "line 2: mbps '' must be a rate"),
+        ("from,to,mbps\na,c,\n", {}, "line 2: mbps is empty"),
         ("from,to,rate (packets)\na,c,1\n", {}, "must be in bit/s"),
         ("from,to,bytes\na,c,1\n", {}, "needs a column of rates"),
         ("from,to,mbps\na,c,0\n", {}, "has no traffic"),
@@ -145,7 +145,6 @@ def test_no_forecast_but_the_perfect_one_sees_the_future(load):
         (FILES["native"][:-2], {}, "no whole DEMANDS section"),
         (SERIES, {"weather.hours": 49}, "covers 48 hours from 04-13T00:00, and the run has 49"),
         (SERIES, {"weather.start": "04-06T00:00"}, 'Set weather.start to "04-13T00:00"'),
-        (SERIES + "2005-04-14T00:00,a,c,1\n", {}, "line 98: .* a year or more"),
         ("hour,from,to,mbps\n1,a,c,1\n2,a,c,1\n", {}, "Count its hours from 0"),
         ("what,is\nthis,here\n", {}, "is not an SNDlib or REPETITA matrix"),
     ],

@@ -4,9 +4,9 @@ from hypothesis import given
 import sunward
 from common.errors import InputError
 from common.inputs.text import decode
+from controller.world.sites.table import parse_sites
 from controller.world.topology.reader import parse_map, read_map
 from controller.world.topology.repair import repair
-from controller.world.topology.sites import parse_sites
 from tests.support.fuzzing import damaged
 from tests.support.samples import ENCODINGS, RESAVES, TABLES
 from weather.places import Place
@@ -91,7 +91,8 @@ def test_an_edge_list_saved_by_a_spreadsheet(way):
 
 @pytest.mark.parametrize("way", RESAVES)
 def test_sites_however_they_were_saved(way):
-    assert parse_sites(decode("sites", RESAVES[way](SITES))) == {
+    sites, _ = parse_sites(decode("sites", RESAVES[way](SITES)))
+    assert {key: site.place for key, site in sites.items()} == {
         "san josé ca": (37.34, -121.89),
         "b": (1.5, 2.25),
     }
@@ -175,10 +176,10 @@ def test_a_damaged_map_is_refused_or_sound(data):
 @given(damaged([SITES]))
 def test_damaged_sites_are_refused_or_on_earth(data):
     try:
-        sites = parse_sites(decode("sites", data))
+        sites, _ = parse_sites(decode("sites", data))
     except InputError:
         return
-    assert all(place.on_earth for place in sites.values())
+    assert all(site.place.on_earth for site in sites.values() if site.place)
 
 
 def test_topohub_names():

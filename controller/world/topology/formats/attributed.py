@@ -19,16 +19,15 @@ def to_map(
     links: Sequence[tuple[Any, Any, Attributes]],
     directed: bool,
 ) -> Map:
-    routers = [
-        _node(text.source, str(key), {str(name).casefold(): value for name, value in own.items()})
-        for key, own in nodes
-    ]
+    routers = [_node(text.source, str(key), attributes) for key, attributes in nodes]
     notes = list(text.notes)
     if junctions := sum(node.junction for node in routers):
         notes.append(
             f"Kept {count(junctions, 'hyperedge node')} as routers among their neighbours."
         )
-    stated = from_attributes(text.source, [(a, b, _with_speed(own)) for a, b, own in links])
+    stated = from_attributes(
+        text.source, [(a, b, _with_speed(attributes)) for a, b, attributes in links]
+    )
     return build_map(text.source, format_name, routers, stated, notes, directed)
 
 
@@ -41,12 +40,11 @@ def _with_speed(link: Attributes) -> Attributes:
     return link
 
 
-def _node(source: str, key: str, data: Attributes) -> Node:
+def _node(source: str, key: str, attributes: Attributes) -> Node:
+    data = {str(name).casefold(): value for name, value in attributes.items()}
     name = str(data.get("label", data.get("name") or key))
-    latitude, longitude = (
-        data.get("latitude", data.get("lat")),
-        data.get("longitude", data.get("lon")),
-    )
+    latitude = data.get("latitude", data.get("lat"))
+    longitude = data.get("longitude", data.get("lon"))
     place = None
     if latitude is not None and longitude is not None:
         try:

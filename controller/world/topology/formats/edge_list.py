@@ -25,15 +25,18 @@ def parse_headed(text: Text) -> Map | None:
     header = sheet.header(SOURCE, TARGET)
     if header is None:
         return None
-    ends, amounts = [header.find(own) or 0 for own in (SOURCE, TARGET)], stating(header.cells)
-    ports = [found for own in _INTERFACES if (found := header.find(own)) is not None]
+    ends, amounts = [header.find(labels) or 0 for labels in (SOURCE, TARGET)], stating(header.cells)
+    ports = [
+        found for pair_labels in _INTERFACES if (found := header.find(pair_labels)) is not None
+    ]
     unit, capacity = header.find(UNIT), CAPACITY.find(header.cells)
     columns = sheet.columns(header, {*ends, *amounts, *ports, unit})
     if unit is not None and capacity is not None:
         columns[capacity] = with_units(columns[capacity], columns[unit])
-    stated = _stated([columns[own] for own in ends], [columns[own] for own in amounts])
+    stated = _stated([columns[place] for place in ends], [columns[place] for place in amounts])
     if len(ports) == 2:
-        stated.notes += _interface_flaws(stated.edges, [columns[own] for own in ports])
+        stated.notes += _interface_flaws(stated.edges, [columns[place] for place in ports])
+    stated.notes += sheet.left_out(header, columns)
     return _to_map(text, stated)
 
 
@@ -62,7 +65,7 @@ def _interface_flaws(edges: Sequence[Edge], ports: Sequence[Column]) -> Iterator
     """What an export from routers says against itself."""
     odd = []
     for edge, line, *names in zip(
-        edges, ports[0].lines, *(own.cells for own in ports), strict=True
+        edges, ports[0].lines, *(column.cells for column in ports), strict=True
     ):
         speeds = {
             speed

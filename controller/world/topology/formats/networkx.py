@@ -37,7 +37,9 @@ def parse_node_link(text: Text) -> Map | None:
 def from_node_link(text: Text, format_name: str, data: Attributes) -> Map:
     nodes = [(node["id"], _placed(node)) for node in data["nodes"]]
     # networkx wrote "links" until 3.6.
-    links = [(own["source"], own["target"], own) for own in data.get("edges", data.get("links"))]
+    links = [
+        (edge["source"], edge["target"], edge) for edge in data.get("edges", data.get("links"))
+    ]
     return to_map(text, format_name, nodes, links, bool(data.get("directed")))
 
 
@@ -52,7 +54,9 @@ def parse_edge_list(text: Text) -> Map | None:
     lines = list(content_lines(text))
     form = _WITH_ATTRIBUTES if lines and _WITH_ATTRIBUTES.fullmatch(lines[0][1]) else _BARE
     # Any title might be two words.
-    if form is _BARE and not (len(lines) > 1 and all(form.fullmatch(own) for _, own in lines[:20])):
+    if form is _BARE and not (
+        len(lines) > 1 and all(form.fullmatch(line) for _, line in lines[:20])
+    ):
         return None
     links = []
     for number, line in lines:

@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from common.errors import InputError, excerpt
+from common.errors import InputError, count, excerpt
 from common.inputs.sheet import Column
 from common.inputs.text import Text
 from controller.world.topology.formats.lines import content_lines
@@ -63,7 +63,8 @@ def section(text: Text, name: str, headings: Sequence[str]) -> list[Column]:
                 raise InputError(text.source, problem, number)
             rows[number] = cells
     if opening is None or int(opening[2] or len(rows)) != len(rows):
-        problem = f"has {len(rows)} rows under {opening[0]}" if opening else f"has no {name}"
+        listed = count(len(rows), "row")
+        problem = f"has {listed} under {opening[0]}" if opening else f"has no {name}"
         raise InputError(text.source, f"{problem}. Get the whole file, or correct the count.")
     return [
         Column(text.source, heading, list(rows), [row[place] for row in rows.values()], ".")

@@ -21,14 +21,9 @@ def parse_weights(text: Text) -> Map | None:
     if entries is None:
         return None
     are_delays = "latenc" in PurePath(text.source).name.casefold()
-    numbers = Column(
-        text.source,
-        "latency (ms)" if are_delays else "weight",
-        (),
-        [own[3] for own in entries],
-        ".",
-    )
-    stated = from_columns(((own[1], own[2]) for own in entries), [numbers])
+    heading = "latency (ms)" if are_delays else "weight"
+    numbers = Column(text.source, heading, (), [entry[3] for entry in entries], ".")
+    stated = from_columns(((entry[1], entry[2]) for entry in entries), [numbers])
     names = dict.fromkeys(end for edge in stated.edges for end in edge[:2])
     nodes = [Node(name, name, site=_city(name.rstrip("0123456789"))) for name in names]
     return build_map(text.source, "Rocketfuel weights", nodes, stated, text.notes, directed=True)

@@ -1,0 +1,36 @@
+"""Forecasts of measured demand from its own past, which one surge or empty hour does not spoil."""
+
+import numpy as np
+
+from common.arrays import Floats
+from weather.forecasts import Method, whole_days
+
+PAST_HOURS = 7 * 24
+# An hour is an outlier if it is this many times above or below all that it is held against.
+_OUTLIER = 2
+_PERSISTENCE = 0.85
+
+
+def from_the_past(method: Method, past: Floats, hours: int) -> Floats:
+    """By hour and client, from the hour after the `past` on. With no past, nothing is expected."""
+    if not len(past):
+        return np.zeros((hours, past.shape[1]))
+    lead, days = np.arange(hours), whole_days(_without_outliers(past))
+    if method == "yesterday" or len(past) < 25:
+        return days[-24:][lead % 24]
+    usual = np.median(days.reshape(-1, 24, past.shape[1]), axis=0)
+    # The same hour of earlier days, against which the last is high or low.
+    expected = np.median(_without_outliers(past)[-25::-24], axis=0)
+    level = np.divide(days[-1], expected, out=np.ones_like(expected), where=expected > 0)
+    fading = _PERSISTENCE ** lead[:, np.newaxis]
+    return np.asarray(usual[lead % 24] * (1 + (level.clip(1 / _OUTLIER, _OUTLIER) - 1) * fading))
+
+
+def _without_outliers(past: Floats) -> Floats:
+    """Each hour is held against the one before, the one after and that a day earlier."""
+    hour = np.arange(len(past))
+    before, after = np.abs(hour - 1).clip(max=hour[-1]), np.minimum(hour + 1, hour[-1])
+    after[-1] = before[-1]
+    others = past[[before, after, np.where(hour < 24, before, hour - 24)]]
+    odd = (past > _OUTLIER * others.max(axis=0)) | (past * _OUTLIER < others.min(axis=0))
+    return np.where(odd, np.median(others, axis=0), past)

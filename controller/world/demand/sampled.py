@@ -1,0 +1,92 @@
+"""Demand in real requests a second, of which a sample is played.
+
+The sample finds the shares that hit a cache and that fail. Loads come from the real rates.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from agents.caching.strategies import STRATEGIES, Strategy
+from common.arrays import Floats, Ints
+from common.units import SECONDS_PER_HOUR
+from controller.scenario.model import PlacementSection, Scenario
+from controller.world.demand.forecast import PAST_HOURS, from_the_past
+from controller.world.demand.generated import GeneratedDemand
+from controller.world.demand.rates import Rates
+from controller.world.demand.requests import Forecast
+from weather.forecasts import Method
+
+# Two cores carry this many live requests in the usual three seconds. With no caches, it is enough.
+_LIVE_SAMPLE = 600
+# With caches, enough to tell the hit rate within a point, and to fill each many times an hour.
+_CACHED_SAMPLE, _FILLS, _LARGEST_SAMPLE = 20_000, 50, 2_000_000
+
+
+def sample_size(scenario: Scenario, clients: int, live: bool) -> int:
+    if scenario.demand.sample_per_hour != "auto":
+        return scenario.demand.sample_per_hour
+    if live or not has_caches(scenario):
+        return max(_LIVE_SAMPLE, clients)
+    chunks = min(scenario.caching.chunks_per_router, scenario.demand.catalogue)
+    return min(_LARGEST_SAMPLE, max(_CACHED_SAMPLE, _FILLS * chunks * clients))
+
+
+def has_caches(scenario: Scenario) -> bool:
+    """Whether any may hold something, by its strategy, by placement, or after an event."""
+    stores = STRATEGIES[scenario.caching.strategy] is not Strategy
+    placed = scenario.placement != PlacementSection() or any(event.set for event in scenario.events)
+    return scenario.caching.chunks_per_router > 0 and (stores or placed)
+
+
+class SampledDemand(GeneratedDemand):
+    """`means_per_s` is by client, with NaN for a blank. `measured` is by client too, and wins."""
+
+    sampled = True
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        client_longitudes: Floats,
+        servers: int,
+        means_per_s: Floats,
+        measured: Rates | None,
+        sample: int,
+    ) -> None:
+        super().__init__(scenario, client_longitudes, servers)
+        self._means = np.where(np.isnan(means_per_s), self._means, means_per_s * SECONDS_PER_HOUR)
+        self._measured, self._sample = measured, sample
+
+    def per_client(self, hour: int) -> Floats:
+        return np.asarray(self._with_measured(super().per_client(hour), self._true(np.array(hour))))
+
+    def played(self, hour: int) -> Ints:
+        real = self.per_client(hour)
+        counts = real * min(1, self._sample / max(1, real.sum()))
+        return np.asarray(np.rint(np.maximum(counts, real.clip(max=1))), dtype=np.int64)
+
+    def forecast(self, method: Method, now: int, hour: int) -> Forecast:
+        now = min(now, hour)
+        return replace(self.actual(hour), per_client=self.ahead(method, now, hour - now + 1)[-1])
+
+    def ahead(self, method: Method, now: int, hours: int) -> Floats:
+        lead, by_law = np.arange(now, now + hours), super().per_client
+        expected = self._true(lead)
+        if self._measured and method != "perfect":
+            past = self._true(np.arange(max(now - PAST_HOURS, -self._measured.begun), now))
+            foreseen = from_the_past(method, np.nan_to_num(past), hours)
+            expected = np.where(np.isnan(expected), np.nan, foreseen)
+        if not np.isnan(expected).any():
+            return expected
+        return self._with_measured(np.array([by_law(hour) for hour in lead.tolist()]), expected)
+
+    def _true(self, hours: Ints) -> Floats:
+        """NaN for a client that was not measured. Before the file begins, its first hour holds."""
+        if self._measured is None:
+            return np.full((*hours.shape, len(self._means)), np.nan)
+        per_s, begun = self._measured.per_s, self._measured.begun
+        return np.asarray(per_s[np.maximum(0, hours + begun) % len(per_s)] * SECONDS_PER_HOUR)
+
+    @staticmethod
+    def _with_measured(by_law: Floats, measured: Floats) -> Floats:
+        return np.where(np.isnan(measured), by_law, measured)
