@@ -67,11 +67,15 @@ def cheapest_spans(tiers: Sequence[Tier], requests: float, ranking: Ranking) -> 
     current = min(range(len(tiers)), key=lambda tier: (tiers[tier].serve_j, tiers[tier].hold_j))
     spans, first = [], 0
     while first < ranking.size:
-        own = tiers[current]
+        cheapest = tiers[current]
         crossings = [
-            ((own.hold_j - other.hold_j) / (other.serve_j - own.serve_j), -other.hold_j, tier)
+            (
+                (cheapest.hold_j - other.hold_j) / (other.serve_j - cheapest.serve_j),
+                -other.hold_j,
+                tier,
+            )
             for tier, other in enumerate(tiers)
-            if other.hold_j < own.hold_j and other.serve_j > own.serve_j
+            if other.hold_j < cheapest.hold_j and other.serve_j > cheapest.serve_j
         ]
         break_even, _, following = max(crossings, default=(0, 0, current))
         end = ranking.count_above(break_even / requests) if requests else 0

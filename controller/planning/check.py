@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from common.arrays import Bools, Floats
-from controller.planning.blame import BrokenRuleError
 from controller.planning.check_paths import check_paths
 from controller.planning.plan import Placement, Routes, Serving, Situation
+from controller.planning.policies import traits
+from controller.planning.policy_errors import BrokenRuleError
 from controller.planning.serving.reach import Reach
 from controller.world.network import Graph, Network
 from controller.world.pairs import pairs_of
@@ -30,7 +31,7 @@ def checked_routes(situation: Situation, routes: Routes) -> Routes:
         raise BrokenRuleError(f"it powers the link from {ends}, which is not usable.")
     if not all(0 <= router < network.size for router in routes.idle):
         raise BrokenRuleError(f"idle names a router outside 0 to {network.size - 1}.")
-    check_paths(network, routes.paths, network.graph.within(links_on), situation.usable, "powered")
+    check_paths(network, routes.paths, links_on, situation.usable, "powered")
     members_on = routes.members_on
     if members_on is not None:
         members_on = _array(members_on, "members_on", len(network.links), "link", np.int64)
@@ -51,12 +52,9 @@ def _all_paths(situation: Situation, routes: Routes, links_on: Bools) -> Paths |
     network, pairs = situation.network, pairs_of(situation.network)
     if network.matrix_pairs is None:
         return None
-    paths, powered = (
-        routes.all_paths or situation.route_all(links_on),
-        network.graph.within(links_on),
-    )
+    paths = routes.all_paths or situation.route_all(links_on)
     try:
-        check_paths(pairs.view, paths, powered, situation.usable, "powered", pairs.wanted)
+        check_paths(pairs.view, paths, links_on, situation.usable, "powered", pairs.wanted)
     except BrokenRuleError as error:
         fix = "The traffic matrix needs that path: power what situation.route_all uses."
         raise BrokenRuleError(f"{error} {fix}") from None
@@ -67,8 +65,16 @@ def checked_serving(situation: Situation, reach: Reach, serving: Serving) -> Ser
     """Each client's shares are scaled to add up to 1."""
     network = situation.network
     _require_type(serving, Serving)
+    machines = serving.machines
+    if machines is not None:
+        machines = _array(machines, "machines", len(network.servers), "server", np.int64)
+        _refuse(
+            network,
+            (machines < 0) | (machines > situation.machines.size),
+            "is given more machines than it has, or under 0",
+        )
     if serving.shares is None:
-        return Serving()
+        return Serving(machines=machines)
     shares, joined = np.array(serving.shares, dtype=np.float64), np.isfinite(reach.round_trip_ms)
     if shares.shape != joined.shape or not np.isfinite(shares).all() or shares.min() < 0:
         raise BrokenRuleError("shares must hold 0 or more for each client and server.")
@@ -80,7 +86,9 @@ def checked_serving(situation: Situation, reach: Reach, serving: Serving) -> Ser
     totals = shares.sum(axis=1, keepdims=True)
     if len(left_out := network.clients[joined.any(axis=1) & ~shares.any(axis=1)]):
         raise BrokenRuleError(f"it gives {network.names[left_out[0]]} no server.")
-    return Serving(np.divide(shares, totals, out=shares, where=totals > 0), bool(serving.drawn))
+    return Serving(
+        np.divide(shares, totals, out=shares, where=totals > 0), bool(serving.drawn), machines
+    )
 
 
 def checked_placement(situation: Situation, routes: Routes, placement: Placement) -> Placement:
@@ -98,7 +106,7 @@ def checked_placement(situation: Situation, routes: Routes, placement: Placement
     alive = awake[network.servers]
     _refuse(network, serving & ~alive, "serves, though its router is down")
     shares = situation.serving.shares
-    if redirect is not None and situation.scenario.serving.policy != "home":
+    if redirect is not None and not traits(situation.scenario, "serving.policy").passive:
         raise BrokenRuleError(
             "it redirects requests, and so does serving.policy. Set that to home."
         )
@@ -169,6 +177,8 @@ def _require_type(answer: object, kind: type) -> None:
 def _array(given: Any, name: str, length: int, per: str, kind: type[Any]) -> NDArray[Any]:
     """A copy, which the policy cannot change later."""
     values = np.asarray(given)
+    if values.shape == (length,) and values.dtype == kind:
+        return values.copy()
     if values.shape == (length,) and values.dtype.kind in "biuf":
         with np.errstate(invalid="ignore"):
             converted = values.astype(kind)

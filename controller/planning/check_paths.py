@@ -4,31 +4,31 @@ import numpy as np
 
 from common.arrays import Bools, Ints
 from common.compiled import compiled
-from controller.planning.blame import BrokenRuleError
-from controller.world.network import UNREACHABLE, Graph, Network
+from controller.planning.policy_errors import BrokenRuleError
+from controller.world.network import UNREACHABLE, Network, link_between
 from controller.world.paths import Paths
 
-_SOUND, _ENDS, _LOOP, _STEP = range(4)
+_SOUND, _GAPS, _NO_ROUTER, _ENDS, _LOOP, _STEP = range(6)
 
 
 def check_paths(
     network: Network,
     paths: Paths,
-    graph: Graph,
+    links: Bools,
     usable: Bools,
     kind: str,
     wanted: Bools | bool = True,
 ) -> None:
-    """Paths keep to `graph`, whose links are of that `kind`, and join all that `usable` joins."""
+    """Paths keep to `links`, which are of that `kind`, and join all that `usable` joins."""
     _check_shape(network, paths)
+    hosts = network.clients, network.servers
     rule, pair, at = _first_fault(
-        paths.starts,
-        paths.routers,
-        network.clients,
-        network.servers,
-        graph.starts,
-        graph.neighbours,
+        paths.starts, paths.routers, *hosts, network.size, network.link_table, links
     )
+    if rule == _GAPS:
+        raise BrokenRuleError("its paths overlap or leave gaps. Use Paths.of.")
+    if rule == _NO_ROUTER:
+        raise BrokenRuleError(f"a path names a router outside 0 to {network.size - 1}.")
     if rule == _STEP:
         a, b = paths.routers[at : at + 2]
         link = f"a link that is not {kind}" if b in network.graph.around(a) else "no link"
@@ -37,7 +37,7 @@ def check_paths(
         problem = f"passes {network.names[paths.routers[at]]} twice"
     elif rule == _ENDS:
         problem = "does not begin at that client and end at that server"
-    elif (pair := _first_parted(network, paths, usable, wanted)) >= 0:
+    elif (pair := _first_disconnected(network, paths, usable, wanted)) >= 0:
         problem = "is empty, though working links join them"
     else:
         return
@@ -49,42 +49,44 @@ def check_paths(
 def _check_shape(network: Network, paths: Paths) -> None:
     if not isinstance(paths, Paths):
         raise BrokenRuleError(f"it gave a {type(paths).__name__} for paths. Use Paths.of.")
-    starts, routers, pairs = paths.starts, paths.routers, len(network.shortest_hops)
+    starts, pairs = paths.starts, len(network.shortest_hops)
     if len(starts) != pairs + 1:
         raise BrokenRuleError(f"it gave {len(starts) - 1} paths for {pairs} client-server pairs.")
-    if starts[0] or starts[-1] != len(routers) or (np.diff(starts) < 0).any():
-        raise BrokenRuleError("its paths overlap or leave gaps. Use Paths.of.")
-    if len(routers) and not 0 <= routers.min() <= routers.max() < network.size:
-        raise BrokenRuleError(f"a path names a router outside 0 to {network.size - 1}.")
 
 
-def _first_parted(network: Network, paths: Paths, usable: Bools, wanted: Bools | bool) -> int:
-    if not (wanted & ~paths.joined).any():
+def _first_disconnected(network: Network, paths: Paths, usable: Bools, wanted: Bools | bool) -> int:
+    if paths.joined.all() or not (wanted & ~paths.joined).any():
         return -1
     hops = network.graph.within(usable).hops_from(network.servers)[:, network.clients].T.ravel()
-    parted = wanted & ~paths.joined & (hops != UNREACHABLE)
-    return int(parted.argmax()) if parted.any() else -1
+    disconnected = wanted & ~paths.joined & (hops != UNREACHABLE)
+    return int(disconnected.argmax()) if disconnected.any() else -1
 
 
 @compiled
 def _first_fault(
-    path_starts: Ints, routers: Ints, clients: Ints, servers: Ints, starts: Ints, neighbours: Ints
+    starts: Ints, routers: Ints, clients: Ints, servers: Ints, size: int, table: Ints, links: Bools
 ) -> tuple[int, int, int]:
     """The rule that is broken, the pair, and the place in `routers`."""
-    last_passed_by = np.full(len(starts) - 1, -1)
-    for pair in range(len(path_starts) - 1):
-        first, end = path_starts[pair], path_starts[pair + 1]
-        client, server = clients[pair // len(servers)], servers[pair % len(servers)]
-        if first < end and (routers[first] != client or routers[end - 1] != server):
-            return _ENDS, pair, first
-        for at in range(first, end):
-            if last_passed_by[routers[at]] == pair:
-                return _LOOP, pair, at
-            last_passed_by[routers[at]] = pair
-        for at in range(first, end - 1):
-            arc = starts[routers[at]]
-            while arc < starts[routers[at] + 1] and neighbours[arc] != routers[at + 1]:
-                arc += 1
-            if arc == starts[routers[at] + 1]:
-                return _STEP, pair, at
+    if starts[0] or starts[-1] != len(routers) or (starts[1:] < starts[:-1]).any():
+        return _GAPS, 0, 0
+    strays = 0
+    for at in range(len(routers)):
+        strays += (routers[at] < 0) | (routers[at] >= size)
+    if strays:
+        return _NO_ROUTER, 0, 0
+    last_passed_by, pair = np.full(size, -1), 0
+    for client in clients:
+        for server in servers:
+            first, end = starts[pair], starts[pair + 1]
+            if first < end and (routers[first] != client or routers[end - 1] != server):
+                return _ENDS, pair, first
+            for at in range(first, end):
+                if last_passed_by[routers[at]] == pair:
+                    return _LOOP, pair, at
+                last_passed_by[routers[at]] = pair
+            for at in range(first, end - 1):
+                link = link_between(table, routers[at], routers[at + 1])
+                if link < 0 or not links[link]:
+                    return _STEP, pair, at
+            pair += 1
     return _SOUND, 0, 0

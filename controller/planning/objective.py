@@ -3,7 +3,7 @@
 import numpy as np
 
 from common.arrays import Floats
-from common.units import SECONDS_PER_HOUR
+from common.compiled import compiled
 from controller.planning.plan import Situation
 
 
@@ -25,14 +25,19 @@ def spendable_w(situation: Situation, usual_w: Floats) -> Floats:
 
     If a site that draws `usual_w` will run short, even its present surplus is not free.
     """
-    outlook, battery, supply_w = situation.outlook, situation.scenario.battery, free_w(situation)
+    outlook, supply_w = situation.outlook, free_w(situation)
     if not outlook.battery_j.any() or situation.scenario.planning.objective == "energy":
         return np.asarray(supply_w[0])
-    size_wh, needed_wh = outlook.battery_j / SECONDS_PER_HOUR, np.zeros(len(usual_w))
-    for later_w in supply_w[:0:-1]:
-        short_w = np.clip(usual_w - later_w, -battery.power_w, battery.power_w)
-        needed_wh += np.where(short_w > 0, short_w, short_w * battery.efficiency)
-        needed_wh = np.clip(needed_wh, 0, size_wh)
-    spare_w = outlook.stored_j / SECONDS_PER_HOUR - needed_wh
-    spare_w = np.where(spare_w > 0, spare_w, spare_w / battery.efficiency)
-    return np.asarray(np.maximum(0, supply_w[0] + spare_w.clip(-battery.power_w, battery.power_w)))
+    batteries = situation.batteries
+    needed_j = _needed_j(batteries.gain_j(supply_w[1:] - usual_w), batteries.capacity_j)
+    return np.asarray(np.maximum(0, supply_w[0] - batteries.taken_w(needed_j - outlook.stored_j)))
+
+
+@compiled
+def _needed_j(gains_j: Floats, capacity_j: Floats) -> Floats:
+    """By router, the charge that it takes to get through those hours."""
+    needed_j = np.zeros(len(capacity_j))
+    for hour in range(len(gains_j) - 1, -1, -1):
+        for router, size_j in enumerate(capacity_j):
+            needed_j[router] = min(max(needed_j[router] - gains_j[hour, router], 0.0), size_j)
+    return needed_j

@@ -1,23 +1,26 @@
 """What a planner is given, and what it decides."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from agents.caching.settings import Caching
 from common.arrays import Bools, Floats, Ints
 from common.registry import Policy, Registry
-from controller.planning.blame import blaming
 from controller.planning.check_paths import check_paths
+from controller.planning.policy_errors import running_policy
 from controller.planning.routing import ROUTING
 from controller.scenario.model import Scenario
+from controller.world.batteries import Batteries
+from controller.world.demand.outside import Outside
 from controller.world.demand.requests import Forecast
 from controller.world.network import Network
 from controller.world.pairs import pairs_of
 from controller.world.paths import Paths
-from controller.world.pools import Load
+from controller.world.pools import Load, Machines, machines_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +30,8 @@ class Routes:
     `offered` are the links that routing was free to choose from. `idle` routers stay awake even
     with no link, and `unmet` names the limits that could not be kept. `members_on` says how many
     of each powered bundle are on, and without it all are. With a traffic matrix, `all_paths` has
-    its pairs too. The planner fills that in where a policy does not.
+    its pairs too. The planner fills that in where a policy does not. `shortlist` has sets of links
+    that the policy wants to be shown again in the next epoch.
     """
 
     paths: Paths
@@ -37,6 +41,7 @@ class Routes:
     unmet: tuple[str, ...] = ()
     members_on: Ints | None = None
     all_paths: Paths | None = None
+    shortlist: Bools | None = None
 
     @classmethod
     def of_all(cls, network: Network, paths: Paths, links_on: Bools, offered: Bools) -> "Routes":
@@ -103,11 +108,18 @@ class Serving:
     """A serving policy's answer: the share of each client's requests that each server gets.
 
     `shares` is by client and server. With none, a request goes to its item's home server. Requests
-    take the servers in turn, so that counts match the shares, or are `drawn` at random.
+    take the servers in turn, so that counts match the shares, or are `drawn` at random. Each pool
+    powers what its load needs, or its `machines` if those are more.
     """
 
     shares: Floats | None = None
     drawn: bool = False
+    machines: Ints | None = None
+
+    @classmethod
+    def redirected(cls, network: Network, redirect: Floats) -> "Serving":
+        """What a placement's `redirect` stands for: every client draws by the same weights."""
+        return cls(np.tile(redirect / redirect.sum(), (len(network.clients), 1)), drawn=True)
 
     def per_pair(self, forecast: Forecast, servers: int) -> Floats:
         """Requests before caching, in the order of `Paths`."""
@@ -130,6 +142,10 @@ class Outlook:
 
     The first three are by hour, the present first, and then by router or client. The batteries'
     charge and size are by router. `measured` is the last hour's load, if there was one.
+    `powered` has the machines that each pool had on, or -1 where a start would not count, and
+    `starts` those of all pools in each hour of the last week. The means are the year's, by router.
+    `outside` is what each hour is expected to bring besides the scenario's demand. `requests`
+    includes that, and `measured` does not.
     """
 
     supply_w: Floats
@@ -138,11 +154,30 @@ class Outlook:
     stored_j: Floats
     battery_j: Floats
     measured: Load | None = None
+    powered: Ints | None = None
+    starts: tuple[int, ...] = ()
+    mean_supply_w: Floats | None = None
+    mean_carbon_g_per_kwh: Floats | None = None
+    outside: Outside | None = None
+
+    @property
+    def item_miss_share(self) -> float:
+        """The share of requests for items that is expected to get past the caches."""
+        return self.measured.miss_share if self.measured else 1.0
 
     @property
     def miss_share(self) -> float:
-        """The share of requests that is expected to get past the caches."""
-        return self.measured.miss_share if self.measured else 1.0
+        """The same of all requests."""
+        if self.outside and (requests := self.requests[0].sum()):
+            return float(self.misses[0].sum() / requests)
+        return self.item_miss_share
+
+    @property
+    def misses(self) -> Floats:
+        """By hour and client, the requests that are expected to reach a pool."""
+        if not self.outside:
+            return self.requests * self.item_miss_share
+        return (self.requests - self.outside.requests) * self.item_miss_share + self.outside.missed
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,11 +192,21 @@ class Metered:
     kept: Ints | None = None
 
 
+class Intact(NamedTuple):
+    """What had not failed, by link, router and server. What has failed is no saving."""
+
+    links: Bools = np.ones(1, dtype=bool)
+    routers: Bools = np.ones(1, dtype=bool)
+    servers: Bools = np.ones(1, dtype=bool)
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     """One epoch's decisions, with the reports that they rest on.
 
-    `switched_at` is the hour at which each router last woke or fell asleep.
+    `switched_at` is the hour at which each router last woke or fell asleep. `breaches` has the
+    links or pools at which each of `routes.unmet` is broken. `reroute` gives the paths that the
+    routing policy would take within some links.
     """
 
     hour: int
@@ -173,6 +218,9 @@ class Plan:
     placement: Placement
     serving: Serving = field(default_factory=Serving)
     pools: Pools | None = None
+    intact: Intact = field(default_factory=Intact)
+    breaches: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    reroute: Callable[[Bools], Paths] | None = None
 
     @property
     def paths(self) -> Paths:
@@ -188,7 +236,8 @@ class Situation:
     """All that a policy may know.
 
     `usable` and `alive` leave out the links and routers that failed, and `reporting` the routers
-    whose agent is silent. Those count as brown, and have no cache. `forecast` takes an hour.
+    whose agent is silent. Those count as brown, and have no cache. `forecast` takes an hour, and
+    gives what can be expected of it by now.
     `held` links work, but end at a switch that takes no new flow. They are not usable, and the
     planner keeps the last plan's paths over them where a policy finds no other.
     `serving` is decided after the routes, in time for placement. `matrices` has the Mbit/s that are
@@ -219,8 +268,17 @@ class Situation:
             return self.foreseen
         carbon = np.full(self.network.size, float(self.scenario.carbon.g_per_kwh))
         now = (self.supply_w, carbon, self.forecast(self.hour).per_client)
-        supply_w, carbon, requests = (own[np.newaxis] for own in now)
+        supply_w, carbon, requests = (values[np.newaxis] for values in now)
         return Outlook(supply_w, carbon, requests, *np.zeros((2, self.network.size)))
+
+    @property
+    def batteries(self) -> Batteries:
+        fitted = Batteries.of(self.network, self.scenario.battery)
+        return replace(fitted, capacity_j=self.outlook.battery_j)
+
+    @property
+    def machines(self) -> Machines:
+        return machines_of(self.network, self.scenario)
 
     @property
     def working_servers(self) -> Bools:
@@ -243,15 +301,18 @@ class Situation:
 
     def _route(self, network: Network, links: Bools) -> Paths:
         routing, graph = self.scenario.routing, network.graph
+        if links.shape != (len(network.links),):
+            raise ValueError("links must hold True or False for each link")
         within = graph if links.all() else graph.within(links)
-        with blaming(self.scenario, "routing.policy", self.hour):
+        with running_policy(self.scenario, "routing.policy", self.hour):
             policy = self.policy(ROUTING, routing.policy)
             paths = policy(network, within, self.green_ratio.copy(), routing.alpha)
-            check_paths(network, paths, within, links, "in the graph that it was given")
+            check_paths(network, paths, links, links, "in the graph that it was given")
         return paths
 
     def awake(self, routes: Routes) -> Bools:
-        carrying = self.network.line_cards(routes.links_on) > 0
-        awake = pairs_of(self.network).view.has_host | carrying
-        awake[list(routes.idle)] = True
+        awake = pairs_of(self.network).view.has_host.copy()
+        awake[self.network.links.compress(routes.links_on, axis=0)] = True
+        if len(routes.idle):
+            awake[list(routes.idle)] = True
         return awake & self.alive

@@ -1,64 +1,138 @@
 """The one planner. It is a pure function, so the daemon and the simulator decide alike."""
 
-from dataclasses import fields, replace
-from typing import Any, TypeVar
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from controller.planning.blame import blaming
+from controller.planning import limits
+from controller.planning.blind import as_shown
 from controller.planning.check import checked_placement, checked_routes, checked_serving
+from controller.planning.limits import Breaches
 from controller.planning.placement import PLACEMENT
-from controller.planning.plan import Outlook, Placement, Plan, Pools, Routes, Serving, Situation
-from controller.planning.serving import SERVING, unbalanced
+from controller.planning.plan import (
+    Intact,
+    Outlook,
+    Placement,
+    Plan,
+    Pools,
+    Routes,
+    Serving,
+    Situation,
+)
+from controller.planning.policies import POLICIES, traits
+from controller.planning.policy_errors import running_policy
+from controller.planning.serving import SERVING
 from controller.planning.serving.reach import Reach
-from controller.planning.sleep import SLEEP
-from controller.planning.sleep.consolidate import honour
-from controller.world import pools
+from controller.planning.sleep import SLEEP, never
+from controller.planning.starts import within_the_limit
+from controller.world.demand.outside import Outside
 from controller.world.demand.requests import server_shares
 from controller.world.pairs import pairs_of
 from controller.world.paths import Paths
 from controller.world.pools import Load
 
-Record = TypeVar("Record", Situation, Outlook, Routes, Serving)
+Record = TypeVar("Record", Situation, Outlook, Outside, Routes, Serving)
 
 
 def make_plan(situation: Situation) -> Plan:
     """Raises PolicyError if a policy raises, or breaks one of the rules in `check`."""
+    green_ratio, situation = situation.green_ratio, as_shown(situation)
     scenario, previous = situation.scenario, situation.previous
-    with blaming(scenario, "sleep.policy", situation.hour):
+    routes, serving, overloaded = _routes_and_serving(situation)
+    situation = replace(situation, serving=serving)
+    with running_policy(scenario, "placement.policy", situation.hour):
         lent = _lent(situation)
-        routes = checked_routes(situation, lent.policy(SLEEP, scenario.sleep.policy)(lent))
-    routes = _without_dead_routers(situation, _with_held_paths(situation, routes))
-    reach = Reach(situation, routes)
-    situation = replace(situation, serving=_serving(situation, reach))
-    routes = _routes_in_use(situation, reach)
-    with blaming(scenario, "placement.policy", situation.hour):
-        lent = _lent(situation)
-        placement = lent.policy(PLACEMENT, scenario.placement.policy)(lent, _copied(routes))
+        lent_routes = routes if lent is situation else _copied(routes)
+        placement = lent.policy(PLACEMENT, scenario.placement.policy)(lent, lent_routes)
         placement = checked_placement(situation, routes, placement)
-    serving = situation.serving
     if placement.redirect is not None:
-        shares = placement.redirect / placement.redirect.sum()
-        serving = Serving(np.tile(shares, (len(situation.network.clients), 1)), drawn=True)
+        serving = Serving.redirected(situation.network, placement.redirect)
+        overloaded = limits.expected_link_breaches(situation, routes, serving)
     powered = _pools(situation, serving, placement)
-    if (powered.machines > scenario.serving.machines).any():
-        routes = replace(routes, unmet=(*routes.unmet, "serving.max_utilisation"))
+    breaches = _breaches(situation, routes, serving, powered, overloaded)
     awake = situation.awake(routes)
     switched_at = np.full(len(awake), -np.inf)
     if previous is not None:
         switched_at = np.where(awake == previous.awake, previous.switched_at, situation.hour)
-    reports = situation.green_ratio, situation.reporting
-    return Plan(situation.hour, *reports, routes, awake, switched_at, placement, serving, powered)
+    working_servers = situation.working_servers | placement.serving
+    return Plan(
+        situation.hour,
+        green_ratio,
+        situation.reporting,
+        replace(routes, unmet=tuple(breaches)),
+        awake,
+        switched_at,
+        placement,
+        serving,
+        powered,
+        Intact(situation.usable | routes.links_on, situation.alive, working_servers),
+        breaches,
+        replace(situation, previous=None).route_all,  # or each plan would hold all before it
+    )
+
+
+class _Draft(NamedTuple):
+    routes: Routes
+    serving: Serving
+    overloaded: Breaches
+
+
+def _routes_and_serving(situation: Situation) -> _Draft:
+    """Links sleep for the last hour's shares. If this hour's do not fit, those come first."""
+    first = _draft(situation, _sleep(situation))
+    second_try = first.overloaded and first.serving.shares is not None
+    if not (second_try and traits(situation.scenario, "sleep.policy").keeps_limits):
+        return first
+    all_on = _draft(situation, checked_routes(situation, never.choose(situation)))
+    second = _draft(situation, _sleep(replace(situation, serving=all_on.serving)), all_on.serving)
+    return min(second, all_on, key=lambda draft: len(draft.overloaded))
+
+
+def _sleep(situation: Situation) -> Routes:
+    with running_policy(situation.scenario, "sleep.policy", situation.hour):
+        lent = _lent(situation)
+        return checked_routes(situation, lent.policy(SLEEP, situation.scenario.sleep.policy)(lent))
+
+
+def _draft(situation: Situation, routes: Routes, serving: Serving | None = None) -> _Draft:
+    reach = Reach(situation, _without_dead_routers(situation, _with_held_paths(situation, routes)))
+    serving = serving or _serving(situation, reach)
+    routes = reach.routes_for(
+        reach.routes.paths.joined if serving.shares is None else serving.shares > 0
+    )
+    if routes.all_paths:  # a pair has one path, whatever it carries
+        content = pairs_of(situation.network).content
+        routes = replace(routes, all_paths=routes.all_paths.overwritten(content, routes.paths))
+    return _Draft(routes, serving, limits.expected_link_breaches(situation, routes, serving))
+
+
+def _breaches(
+    situation: Situation, routes: Routes, serving: Serving, powered: Pools, overloaded: Breaches
+) -> Breaches:
+    """Whatever the sleep policy says of our limits is checked again. It may add its own."""
+    scenario, ours = situation.scenario, (*limits.PATH_KEYS, *limits.LOAD_KEYS, limits.TRIP_KEY)
+    claimed = not set(routes.unmet).isdisjoint(limits.PATH_KEYS)
+    promised = claimed or traits(scenario, "sleep.policy").keeps_limits
+    return {
+        **{key: [] for key in routes.unmet if key not in ours},
+        **limits.path_breaches(situation, routes, promised),
+        **overloaded,
+        **limits.round_trip_breaches(situation, routes, serving),
+        **limits.pool_breaches(situation.network, scenario, powered.load.by_server),
+    }
 
 
 def _serving(situation: Situation, reach: Reach) -> Serving:
     scenario, network, lent = situation.scenario, situation.network, _lent(situation)
-    if scenario.placement.policy == "redirect":
-        return unbalanced.serve(situation, reach)
-    with blaming(scenario, "serving.policy", situation.hour):
-        name = scenario.serving.policy
-        own_reach = reach if name in SERVING.built_in else Reach(lent, _copied(reach.routes))
-        serving = checked_serving(situation, reach, lent.policy(SERVING, name)(lent, own_reach))
+    brought = traits(scenario, "placement.policy").serving
+    key = "placement.policy" if brought else "serving.policy"
+    with running_policy(scenario, key, situation.hour):
+        serve = brought or lent.policy(SERVING, scenario.serving.policy)
+        # Ours do not write into it, and share the work of finding faster paths.
+        trusted = scenario.value(key) in POLICIES[key].built_in
+        lent_reach = reach if trusted else Reach(lent, _copied(reach.routes))
+        serving = checked_serving(situation, reach, serve(lent, lent_reach))
     silent = (situation.alive & ~situation.reporting)[network.clients]
     if serving.shares is not None and silent.any():
         # With no agent to send them elsewhere, their requests go to each item's home.
@@ -67,30 +141,22 @@ def _serving(situation: Situation, reach: Reach) -> Serving:
     return serving
 
 
-def _routes_in_use(situation: Situation, reach: Reach) -> Routes:
-    shares, routes = situation.serving.shares, reach.routes
-    used = routes.paths.joined if shares is None else shares > 0
-    faster = reach.routes_for(used)
-    unchanged = faster is routes and shares is None
-    if faster.all_paths:  # a pair has one path, whatever it carries
-        content = pairs_of(situation.network).content
-        faster = replace(faster, all_paths=faster.all_paths.overwritten(content, faster.paths))
-    if situation.scenario.sleep.policy != "consolidate" or unchanged:
-        return faster
-    # Other paths or other shares may break what consolidation kept.
-    own = honour.unmet(situation, faster, situation.serving)
-    return replace(faster, unmet=own + faster.unmet[len(routes.unmet) :])
-
-
 def _pools(situation: Situation, serving: Serving, placement: Placement) -> Pools:
-    pool, servers = situation.scenario.serving, len(situation.network.servers)
-    if not pool.machines:  # spares a pass over the catalogue
+    machines, servers = situation.machines, len(situation.network.servers)
+    if not machines.exist:  # spares a pass over the catalogue
         return Pools(Load(0, np.zeros(servers)), np.zeros(servers, dtype=np.int64))
     forecast = situation.forecast(situation.hour)
     sent = serving.per_pair(forecast, servers).reshape(-1, servers).sum(axis=0)
-    load = sent * situation.outlook.miss_share * placement.serving
-    machines = pools.machines_for(pool, load) * placement.serving
-    return Pools(Load(float(forecast.per_client.sum()), load), machines)
+    requests, load = forecast.per_client.sum(), sent * situation.outlook.item_miss_share
+    if outside := situation.outlook.outside:
+        requests += outside.requests.sum()
+        load += outside.spread(outside.missed, serving.shares).sum(axis=0)
+    load *= placement.serving
+    wanted = machines.size * situation.scenario.serving.always_on * placement.serving
+    if serving.machines is not None:
+        wanted = np.maximum(wanted, serving.machines * situation.working_servers)
+    powered = within_the_limit(situation, machines.powered(wanted, load))
+    return Pools(Load(float(requests), load), powered)
 
 
 def _without_dead_routers(situation: Situation, routes: Routes) -> Routes:
@@ -116,16 +182,23 @@ def _with_held_paths(situation: Situation, routes: Routes) -> Routes:
 
 
 def _lent(situation: Situation) -> Situation:
-    """A policy that writes into its inputs must not change what is checked and booked."""
+    """A policy that writes into its inputs must not change what is checked and booked.
+
+    Ours do not write, but any of them may hand the situation on to one that does.
+    """
+    scenario, outlook = situation.scenario, situation.foreseen
+    if all(scenario.value(key) in kind.built_in for key, kind in POLICIES.items()):
+        return situation
     return _copied(
         situation,
-        foreseen=situation.foreseen and _copied(situation.foreseen),
+        foreseen=outlook and _copied(outlook, outside=outlook.outside and _copied(outlook.outside)),
         serving=_copied(situation.serving),
     )
 
 
 def _copied(record: Record, **others: Any) -> Record:
-    arrays = (
-        own.name for own in fields(record) if isinstance(getattr(record, own.name), np.ndarray)
-    )
-    return replace(record, **{name: getattr(record, name).copy() for name in arrays}, **others)
+    values = {name: getattr(record, name) for name in record.__dataclass_fields__} | others
+    for name, value in values.items():
+        if isinstance(value, np.ndarray):
+            values[name] = value.copy()
+    return type(record)(**values)

@@ -21,11 +21,18 @@ def check_plugin_keys(
     for name in dict.fromkeys([*tables, *chosen]):
         owners = [kind for kind in kinds if kind.has(name)]
         if not owners:
-            known = [own for kind in kinds for own in kind.names() if own not in kind.built_in]
-            hint = suggest(name, known) if known else "Install it."
+            known = [
+                known_name
+                for kind in kinds
+                for known_name in kind.names()
+                if known_name not in kind.built_in
+            ]
+            hint = suggest(name, known) if known else "Install it, or give its file to --plugin."
             raise BadKeyError(f"plugins.{name}", f"is not an installed plug-in. {hint}")
         try:
-            taken = {key: own for kind in owners for key, own in kind.keywords(name).items()}
+            taken = {
+                key: parameter for kind in owners for key, parameter in kind.keywords(name).items()
+            }
         except ValueError as error:
             raise BadKeyError(f"plugins.{name}", str(error)) from None
         taken.pop(_GIVEN_BY_US, None)

@@ -4,12 +4,15 @@ from collections.abc import Iterator
 from typing import Any
 
 from agents.caching.strategies import STRATEGIES
-from common.registry import Registry
+from common.registry import OFFERED, Registry, loaded_files
+from controller.planning.loads.rates import link_costs
 from controller.planning.placement import PLACEMENT
 from controller.planning.plugin_keys import check_plugin_keys
 from controller.planning.routing import ROUTING
 from controller.planning.serving import SERVING
 from controller.planning.sleep import SLEEP
+from controller.planning.traits import Traits, traits_of
+from controller.scenario.faults import Shape, parse_fault
 from controller.scenario.keys import BadKeyError
 from controller.scenario.model import Scenario
 from controller.world.network import Network
@@ -21,8 +24,8 @@ POLICIES: dict[str, Registry[Any]] = {
     "caching.strategy": STRATEGIES,
     "serving.policy": SERVING,
 }
-# The policies that stand in, live, for one that fails.
-PLAIN = {
+# The policies that take over, live, from one that fails.
+FALLBACKS = {
     "routing.policy": "shortest",
     "sleep.policy": "unused",
     "placement.policy": "none",
@@ -32,6 +35,11 @@ PLAIN = {
 
 def chosen_policies(scenario: Scenario) -> dict[str, str]:
     return {key: scenario.value(key) for key in POLICIES}
+
+
+def traits(scenario: Scenario, key: str) -> Traits:
+    """Of the policy that this key chooses."""
+    return traits_of(POLICIES[key][scenario.value(key)])
 
 
 def check_policies(scenario: Scenario) -> None:
@@ -44,12 +52,30 @@ def check_policies(scenario: Scenario) -> None:
             raise BadKeyError(key, str(error)) from None
     plug_ins = [name for key, name in chosen.items() if name not in POLICIES[key].built_in]
     check_plugin_keys(scenario.plugins, plug_ins, POLICIES.values())
-    if scenario.placement.policy == "redirect" and scenario.serving.policy != "home":
-        problem = "'redirect' chooses the servers itself. Set serving.policy to home first."
-        raise BadKeyError("placement.policy", problem)
+    if (
+        traits(scenario, "placement.policy").serving
+        and not traits(scenario, "serving.policy").passive
+    ):
+        problem = "chooses the servers itself. Set serving.policy to home first."
+        raise BadKeyError("placement.policy", f"{scenario.placement.policy!r} {problem}")
     if scenario.reckoning.afterwards and scenario.traffic.file:
         problem = "sees only requests, and would miss a matrix's traffic. Remove traffic.file."
         raise BadKeyError("reckoning.afterwards", problem)
+
+
+def unused_plugins(scenario: Scenario) -> Iterator[str]:
+    """A note for each plug-in file of which nothing is chosen, with the key that would."""
+    chosen = {POLICIES[key].file(name) for key, name in chosen_policies(scenario).items()}
+    for file in (file for file in loaded_files() if file not in chosen):
+        ways = [
+            f"{key}={name}"
+            for name in OFFERED
+            for key in POLICIES
+            if POLICIES[key].file(name) == file
+        ]
+        shapes = "; ".join(kind.shape.written("mine") for kind in POLICIES.values())
+        fix = f"Add --set {ways[0]}." if ways else f"None has the shape of one: {shapes}."
+        yield f"No policy of {file.path} is chosen. {fix}"
 
 
 def idle_settings(scenario: Scenario, network: Network) -> Iterator[str]:
@@ -57,12 +83,23 @@ def idle_settings(scenario: Scenario, network: Network) -> Iterator[str]:
     sleep = scenario.sleep
     if scenario.reckoning.afterwards:
         yield "Savings are reckoned afterwards, in place of sleep.policy. No controller gets them."
-    if scenario.serving.policy == "follow" and not scenario.serving.machines:
-        yield "With serving.machines at 0, load costs no energy, so `follow` serves the nearest."
-    if scenario.routing.policy == "igp" and network.weights is None:
-        yield "The map has no weights, so `igp` takes the fewest hops."
-    if sleep.survive_failure and sleep.policy != "consolidate":
+    for key in POLICIES:
+        yield from traits(scenario, key).notes(scenario, network)
+    if sleep.survive_failure and not traits(scenario, "sleep.policy").keeps_limits:
         yield f"Only `consolidate` keeps sleep.survive_failure, and the policy is {sleep.policy!r}."
+    elif (
+        network.matrix_pairs is not None and not sleep.survive_failure and not link_costs(scenario)
+    ):
+        yield (
+            f"The figures after a failure assume fewest hops, which {scenario.routing.policy!r} "
+            "need not take. With sleep.survive_failure they follow its paths."
+        )
+    if any(
+        isinstance(parse_fault(event.fault).change, Shape)
+        for event in scenario.events
+        if event.fault
+    ):
+        yield "An event that shapes a link changes packets on the testbed, and no plan or energy."
     asked = sleep.survive_failure or sleep.max_utilisation not in (1, "none")
     if network.bundles is None and (asked or network.matrix_pairs is not None):
         yield (

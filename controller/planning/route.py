@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.planning.plan import Plan, Situation
+from controller.planning.policies import traits
 from controller.planning.routing.explain import Hop, explain
 from controller.scenario.model import Scenario
 from controller.world.network import Network
@@ -31,9 +32,7 @@ def describe_route(
 ) -> Route:
     pair = network.find(client, "client") * len(network.servers) + network.find(server, "server")
     path = plan.paths[pair]
-    alpha = (
-        0.0 if scenario.routing.policy in ("shortest", "fastest", "igp") else scenario.routing.alpha
-    )
+    alpha = scenario.routing.alpha if traits(scenario, "routing.policy").uses_alpha else 0.0
     graph = network.graph.within(plan.routes.offered)
     return Route(
         client,
@@ -52,6 +51,8 @@ def round_trips_ms(situation: Situation, plan: Plan) -> tuple[float, float]:
     """The mean over the requests that are expected, and the longest that any of them makes."""
     network, trips_ms = situation.network, plan.paths.round_trip_ms(situation.network)
     requests = plan.serving.per_pair(situation.forecast(plan.hour), len(network.servers))
+    if outside := situation.outlook.outside:
+        requests = requests + outside.spread(outside.requests, plan.serving.shares).ravel()
     used = (requests > 0) & plan.paths.joined
     if not used.any():
         return 0.0, 0.0

@@ -53,7 +53,7 @@ def plan(settings: CoreSettings) -> CorePlan:
     schedules["genetic"] = _groomed(
         net, slots, np.array([evolve(net, slot, random) for slot in slots]), began
     )
-    schedules = {name: against(own, schedules["none"]) for name, own in schedules.items()}
+    schedules = {name: against(schedule, schedules["none"]) for name, schedule in schedules.items()}
     return CorePlan(
         energy_savings=schedules["variable"].mean_savings,
         fixed_cache_gb=schedules["fixed"].cache_gb[0][0],
@@ -74,17 +74,17 @@ def solve_day(net: Optical, slots: list[Slot], caches: Caches) -> Schedule:
     workers = min(len(slots), os.cpu_count() or 1)
     seconds = max(0.1, settings.seconds - (time.monotonic() - began)) / -(-len(slots) // workers)
 
-    def solve_slot(slot: Slot, own_gb: Floats) -> exact.Solved:
-        start = own_gb, groom(net, slot.traffic(own_gb))
+    def solve_slot(slot: Slot, cache_gb: Floats) -> exact.Solved:
+        start = cache_gb, groom(net, slot.traffic(cache_gb))
         return exact.solve(net, [slot], seconds, start=start, resize=caches == "variable")
 
     with ThreadPoolExecutor(workers) as pool:
         solved = list(pool.map(solve_slot, slots, sizes_gb))
     schedule = _schedule(
-        net, slots, [(own.cache_gb[0], own.lightpaths[0]) for own in solved], began
+        net, slots, [(answer.cache_gb[0], answer.lightpaths[0]) for answer in solved], began
     )
     total_w = sum(schedule.power_kw) * 1000
-    gap = max(0, 1 - sum(own.bound_w for own in solved) / total_w) if total_w else 0
+    gap = max(0, 1 - sum(answer.bound_w for answer in solved) / total_w) if total_w else 0
     return schedule.model_copy(update={"gap": gap})
 
 
@@ -115,7 +115,8 @@ def against(schedule: Schedule, uncached: Schedule) -> Schedule:
 
 def _groomed(net: Optical, slots: list[Slot], sizes_gb: Floats, began: float) -> Schedule:
     plans = [
-        (own, groom(net, slot.traffic(own))) for slot, own in zip(slots, sizes_gb, strict=True)
+        (cache_gb, groom(net, slot.traffic(cache_gb)))
+        for slot, cache_gb in zip(slots, sizes_gb, strict=True)
     ]
     return _schedule(net, slots, plans, began)
 

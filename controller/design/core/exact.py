@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from common.arrays import Floats, Ints
+from common.linear_program import Program
 from controller.design.core.optical import Optical
 from controller.design.core.workload import Slot
-from controller.design.program import Program
 
 
 class Solved(NamedTuple):
@@ -45,7 +45,10 @@ def solve(
         rows = np.arange(segments.size)
         program.equal(segments.size, 0, (rows, segments.ravel(), 1), (rows, segments[0, 0], -1))
     program.variables(1, cost=len(slots) * net.size * settings.optical_switch_w, low=1, high=1)
-    added = [_add_slot(program, net, slot, own) for slot, own in zip(slots, segments, strict=True)]
+    added = [
+        _add_slot(program, net, slot, powered)
+        for slot, powered in zip(slots, segments, strict=True)
+    ]
     lightpaths, fibres = map(np.array, zip(*added, strict=True))
     if start:
         program.start_from(segments, np.rint(start[0] / settings.segment_gb))

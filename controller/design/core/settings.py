@@ -59,7 +59,7 @@ class CoreSettings(Settings):
     seed: int = Field(1, ge=0, lt=2**32, description="Seeds traffic and the genetic algorithm.")
     hit_ratio: Annotated[float, Field(gt=0, le=1)] | Literal["modelled"] = Field(
         "modelled",
-        description="`tv`: that of a cache of `hit_ratio_gb`, in place of the stand-in audience. "
+        description="`tv`: that of a cache of `hit_ratio_gb`, in place of the model audience. "
         "A smaller cache hits in proportion, and a larger one no more.",
     )
     hit_ratio_gb: Positive = Field(200, description="`tv`: see `hit_ratio`.")

@@ -1,4 +1,4 @@
-"""A day's traffic. The thesis only plots its own, so these are stand-ins of the same size."""
+"""A day's traffic. The thesis only plots its own, so these are placeholders of the same size."""
 
 from dataclasses import dataclass
 

@@ -55,10 +55,8 @@ def plan(settings: MetroSettings) -> MetroPlan:
         )
     energy = {name: outcome.energy_mj for name, outcome in strategies.items()}
     storage_tb = np.append(settings.cache_gb, 0)[case.segments].sum() / 1000
-    embodied_mj, saved_mj = (
-        storage_tb * settings.embodied_mj_per_tb,
-        energy["no_caching"] - energy["heuristic"],
-    )
+    embodied_mj = storage_tb * settings.embodied_mj_per_tb
+    saved_mj = energy["no_caching"] - energy["heuristic"]
     best = energy.get("program", energy["heuristic"])
 
     def excess(name: str) -> float | None:
@@ -90,10 +88,8 @@ def tiers_of(case: Case) -> list[Tier]:
         if segment == ORIGIN:
             tiers.append(Tier(deliver_j))
         else:
-            caches, capacity_gb = (
-                int((case.segments == segment).sum()),
-                case.settings.cache_gb[segment],
-            )
+            caches = int((case.segments == segment).sum())
+            capacity_gb = case.settings.cache_gb[segment]
             tiers.append(Tier.of(caches, case.cache, SECONDS_PER_HOUR, 0, deliver_j, capacity_gb))
     return tiers
 
@@ -122,7 +118,9 @@ def solve(settings: MetroSettings, placed: Ints, filled: Ints) -> dict[str, Outc
         found = {"refined": static.score(tree, holds), "program": static.solve(tree, holds)}
         if settings.all_on == "program":
             starts = (holds, holdings(tree, filled))
-            start = min(starts, key=lambda own: static.score(tree, own, all_on=True).energy_mj)
+            start = min(
+                starts, key=lambda candidate: static.score(tree, candidate, all_on=True).energy_mj
+            )
             found["all_on"] = static.solve(tree, start, all_on=True)
             # With all on, the answer is one of the program's too, and may have got further.
             if found["all_on"].energy_mj < found["program"].energy_mj:
@@ -161,5 +159,5 @@ def _trees(settings: MetroSettings) -> tuple[list[int], dict[int, Case]]:
     """
     dealt = Counter(ring % settings.core_routers for ring in range(settings.rings))
     one_core = settings.model_copy(update={"core_routers": 1})
-    trees = {own: Case(one_core.model_copy(update={"rings": own})) for own in dealt.values()}
+    trees = {rings: Case(one_core.model_copy(update={"rings": rings})) for rings in dealt.values()}
     return list(dealt.values()), trees

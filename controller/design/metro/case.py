@@ -95,9 +95,9 @@ class Case:
 
     def reachable(self, terminal: int) -> "nx.Graph[int]":
         """The part of the network that may serve a terminal (equations 8 and 9)."""
-        own = (None, "mobile" if self.is_mobile(terminal) else "fixed")
+        usable = (None, "mobile" if self.is_mobile(terminal) else "fixed")
         return self.graph.subgraph(
-            n for n, node in enumerate(self.nodes) if node.owner in own
+            n for n, node in enumerate(self.nodes) if node.owner in usable
         ).copy()
 
     def may_serve(self, terminal: int) -> Collection[int]:
@@ -162,13 +162,8 @@ class Case:
         edge = self._add(Node("edge", METRO), core)
         owners = {kind: "mobile" if kind == "enodeb" else "fixed" for kind in settings.access}
         for owner in [None] if settings.converged else sorted(set(owners.values())):
-            ring = [
-                edge,
-                *(
-                    self._add(Node("switch", METRO, owner))
-                    for _ in range(settings.switches_per_ring)
-                ),
-            ]
+            switch = Node("switch", METRO, owner)
+            ring = [edge, *(self._add(switch) for _ in range(settings.switches_per_ring))]
             self.graph.add_edges_from(pairwise([*ring, edge]) if len(ring) > 1 else ())
             for node in ring:
                 for kind in settings.access:

@@ -85,8 +85,8 @@ def by_cache(case: Case, holds: Bools) -> Choices:
     }
 
     def choices(terminal: int, video: int) -> list[Route]:
-        sources, own = routes[terminal]
-        return list(islice(compress(own, holds[sources, video]), case.settings.paths))
+        sources, terminal_routes = routes[terminal]
+        return list(islice(compress(terminal_routes, holds[sources, video]), case.settings.paths))
 
     return choices
 
@@ -145,10 +145,8 @@ def _arrivals(case: Case, until_s: float) -> Iterator[tuple[float, int, int, flo
     count = random.poisson(
         settings.requests_per_node_hour * len(case.terminals) * until_s / SECONDS_PER_HOUR
     )
-    times, terminals = (
-        np.sort(random.uniform(0, until_s, count)),
-        random.choice(case.terminals, count),
-    )
+    times = np.sort(random.uniform(0, until_s, count))
+    terminals = random.choice(case.terminals, count)
     mobile = np.isin(
         terminals, [terminal for terminal in case.terminals if case.is_mobile(terminal)]
     )

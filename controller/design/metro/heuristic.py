@@ -48,8 +48,8 @@ def place_each(tiers: Sequence[Tier], sizes: Floats, volumes: Floats, off: Colle
 def energy_j(tiers: Sequence[Tier], sizes: Floats, volumes: Floats, placed: Ints) -> float:
     return sum(
         tier.idle_j
-        + tier.hold_j * float(sizes[own].sum())
-        + tier.serve_j * float(volumes[own].sum())
+        + tier.hold_j * float(sizes[held].sum())
+        + tier.serve_j * float(volumes[held].sum())
         for index, tier in enumerate(tiers)
-        if (own := placed == index).any()
+        if (held := placed == index).any()
     )

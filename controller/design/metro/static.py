@@ -4,10 +4,10 @@ import numpy as np
 
 from common.arrays import Bools, Floats, Ints
 from common.errors import InputError
+from common.linear_program import Program
 from common.units import SECONDS_PER_HOUR
 from controller.design.metro.case import ORIGIN, ORIGIN_NODE, SEGMENTS, Case, Path
 from controller.design.metro.outcome import Outcome, caching_mj
-from controller.design.program import Program
 
 MOST_SHARES = 200_000
 

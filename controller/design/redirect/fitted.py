@@ -18,10 +18,8 @@ def serve(
     )
     # Equation 1: the area under the number of connections, over the most that it could be.
     utilisation = held_s / (settings.connections * end_s)
-    choices, response_s = (
-        np.bincount(ranks, minlength=servers),
-        held_s.sum() / (len(ranks) - refused),
-    )
+    choices = np.bincount(ranks, minlength=servers)
+    response_s = held_s.sum() / (len(ranks) - refused)
     return Served(utilisation, choices, response_s, refused, float(utilisation.sum()))
 
 

@@ -173,11 +173,9 @@ def _run(
             asking_s = 3 * delay_s * routes.hops[source, first_server + server]
             heapq.heappush(events, (now + asking_s, request, _FETCHING, source))
         elif node != end:
-            arc, onward, sending_s = (
-                routes.arcs[end, node],
-                routes.onward[end, node],
-                bits[item] / rate,
-            )
+            arc = routes.arcs[end, node]
+            onward = routes.onward[end, node]
+            sending_s = bits[item] / rate
             start = max(now, free_at[arc])
             free_at[arc] = start + sending_s
             busy_s[arc] += sending_s

@@ -8,7 +8,7 @@ from controller.design.settings import Amount, Positive, Settings
 
 
 class RedirectSettings(Settings):
-    """The paper's Table 1. It gives no connection time, slowdown or power: those are stand-ins."""
+    """The paper's Table 1. Connection time, slowdown and power are our placeholders."""
 
     z: float = Field(1, ge=0, le=10, description="Load unbalancing. 0 spreads load evenly.")
     servers: int = Field(100, ge=1, le=1000, description="Surrogate servers.")
@@ -33,10 +33,12 @@ class RedirectSettings(Settings):
     )
     client_groups: int = Field(100, ge=1, le=1000, description="Each at a random router.")
     link_mbit_s: Positive = Field(6, description="Every link's rate, each way.")
-    link_delay_ms: Amount = Field(5, description="Every link's delay. A stand-in.")
+    link_delay_ms: Amount = Field(5, description="Every link's delay. A placeholder.")
     objects: int = Field(50_000, ge=1, le=100_000, description="On the web site.")
     site_gb: Positive = Field(1, description="Their sizes in all.")
-    zipf_exponent: float = Field(0.8, ge=0, le=10, description="Of their popularity. A stand-in.")
+    zipf_exponent: float = Field(
+        0.8, ge=0, le=10, description="Of their popularity. A placeholder."
+    )
     cache_share: float = Field(0.4, ge=0, le=1, description="Of the site, that a server can hold.")
     cooperate: bool = Field(
         True, description="A miss goes to the nearest server that has the object."

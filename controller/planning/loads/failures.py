@@ -1,47 +1,73 @@
 """What each single failure would do, before anything wakes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from common.arrays import Bools, Floats, Ints
 from common.compiled import compiled, lean
-from controller.planning.loads.flow import Flow, fail, new_flow, peak, spread
 from controller.planning.loads.rates import ROUNDING, Rates, capacity_mbit_s
+from controller.planning.loads.routed import RoutedTraffic, fail, new_routed, peak, spread
 from controller.planning.redundancy import bridges
+from controller.planning.traits import LinkCosts
 from controller.world.network import Network
-
-SURVIVAL_KEY = "sleep.survive_failure"
+from controller.world.paths import Paths
 
 
 @dataclass(frozen=True, eq=False)
 class Failures:
-    """By link, the highest utilisation `after` one of its members fails, and the pairs `parted`.
+    """By link: the peak utilisation `after` a member of it fails, and the pairs `disconnected`.
 
-    Those that the same failure would part with all links on do not count. `by_arc` has each arc's
-    highest utilisation after any failure.
+    Those that the same failure would disconnect with all links on do not count. `by_arc` has each
+    arc's highest utilisation after any failure.
     """
 
     after: Floats
-    parted: Ints
+    disconnected: Ints
     by_arc: Floats
 
     @property
-    def survived(self) -> bool:
-        return bool(self.after.max(initial=0) <= ROUNDING and not self.parted.any())
+    def fatal(self) -> Bools:
+        return (self.after > ROUNDING) | (self.disconnected > 0)
 
     @property
     def worst(self) -> int:
-        return int(np.lexsort((-self.after, -self.parted))[0])
+        return int(np.lexsort((-self.after, -self.disconnected))[0])
 
 
 def failures(
-    network: Network, rates: Rates, weighted: bool, members_on: Ints, usable: Bools
+    network: Network, rates: Rates, costs: LinkCosts, members_on: Ints, usable: Bools
 ) -> Failures:
     capacity, spared = capacity_mbit_s(network, members_on), spared_mbit_s(network, members_on)
-    flow = new_flow(network, rates, weighted)
-    after, parted, by_arc = _survey(flow, members_on > 0, capacity, spared)
-    return Failures(after, parted * ~lone_links(network, usable), by_arc)
+    routed = new_routed(network, rates, costs)
+    after, disconnected, by_arc = _survey(routed, members_on > 0, capacity, spared)
+    return Failures(after, disconnected * ~bridge_links(network, usable), by_arc)
+
+
+def rerouted_failures(
+    network: Network,
+    rates: Rates,
+    reroute: Callable[[Bools], Paths],
+    members_on: Ints,
+    usable: Bools,
+) -> Failures:
+    """The same for any routing policy, which is asked anew after each failure."""
+    on, spared = members_on > 0, spared_mbit_s(network, members_on)
+    before = reroute(on)
+    used, after = before.links_used(network), np.zeros((len(on), len(spared)))
+    disconnected = np.zeros(len(on), dtype=np.int64)
+    for link in np.flatnonzero(on).tolist():
+        arcs, capacity = slice(2 * link, 2 * link + 2), capacity_mbit_s(network, members_on)
+        paths = before
+        if spared[2 * link]:
+            capacity[arcs] = spared[arcs]
+        elif used[link]:
+            paths = reroute(on & (np.arange(len(on)) != link))
+        after[link] = rates.loads(network, paths).max(axis=0) / capacity
+        disconnected[link] = (before.joined & ~paths.joined).sum()
+    disconnected *= ~bridge_links(network, usable)
+    return Failures(after.max(axis=1), disconnected, after.max(axis=0))
 
 
 def spared_mbit_s(network: Network, members_on: Ints) -> Floats:
@@ -50,7 +76,7 @@ def spared_mbit_s(network: Network, members_on: Ints) -> Floats:
     return network.bundles.after_failure_mbit_s(members_on)
 
 
-def lone_links(network: Network, usable: Bools) -> Bools:
+def bridge_links(network: Network, usable: Bools) -> Bools:
     """Those whose failure parts the network, whatever is on."""
     graph = network.graph
     found = bridges(graph.starts, graph.neighbours, graph.links, usable)
@@ -59,30 +85,30 @@ def lone_links(network: Network, usable: Bools) -> Bools:
 
 @lean
 def utilisation_after(
-    flow: Flow, on: Bools, link: int, capacity: Floats, spared: Floats, found: Floats
+    routed: RoutedTraffic, on: Bools, link: int, capacity: Floats, spared: Floats, found: Floats
 ) -> int:
-    """Fill `found` by arc. A bundle that keeps a member keeps its traffic. Returns pairs parted."""
+    """Fill `found` by arc. A bundle that keeps a member keeps its traffic. Counts pairs cut off."""
     whole = not spared[2 * link]
-    parted = fail(flow, on, link) if whole else 0
+    disconnected = fail(routed, on, link) if whole else 0
     for arc in range(len(found)):
         if arc >> 1 == link:
-            found[arc] = 0 if whole else peak(flow.load, arc) / spared[arc]
+            found[arc] = 0 if whole else peak(routed.load, arc) / spared[arc]
         else:
-            found[arc] = peak(flow.after if whole else flow.load, arc) / capacity[arc]
-    return parted
+            found[arc] = peak(routed.after if whole else routed.load, arc) / capacity[arc]
+    return disconnected
 
 
 @compiled
-def _survey(flow: Flow, on: Bools, capacity: Floats, spared: Floats) -> tuple[Floats, Ints, Floats]:
-    after, parted = np.zeros(len(on)), np.zeros(len(on), dtype=np.int64)
+def _survey(
+    routed: RoutedTraffic, on: Bools, capacity: Floats, spared: Floats
+) -> tuple[Floats, Ints, Floats]:
+    after, disconnected = np.zeros(len(on)), np.zeros(len(on), dtype=np.int64)
     by_arc, found = np.zeros(len(capacity)), np.zeros(len(capacity))
-    spread(flow, on)
+    spread(routed, on)
     for link in range(len(on)):
         if on[link]:
-            parted[link] = utilisation_after(flow, on, link, capacity, spared, found)
+            disconnected[link] = utilisation_after(routed, on, link, capacity, spared, found)
             for arc in range(len(found)):
-                after[link], by_arc[arc] = (
-                    max(after[link], found[arc]),
-                    max(by_arc[arc], found[arc]),
-                )
-    return after, parted, by_arc
+                after[link] = max(after[link], found[arc])
+                by_arc[arc] = max(by_arc[arc], found[arc])
+    return after, disconnected, by_arc

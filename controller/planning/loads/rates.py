@@ -8,10 +8,11 @@ import numpy as np
 from common.arrays import Bools, Floats, Ints
 from common.units import SECONDS_PER_HOUR
 from controller.planning.plan import Metered, Serving, Situation
-from controller.planning.routing import cheapest, igp
+from controller.planning.routing import ROUTING, cheapest
+from controller.planning.traits import LinkCosts, traits_of
 from controller.scenario.model import Scenario
 from controller.world.demand.requests import Forecast
-from controller.world.network import Network
+from controller.world.network import Graph, Network
 from controller.world.pairs import pairs_of
 from controller.world.paths import Paths
 
@@ -46,7 +47,7 @@ class Rates:
         """By matrix and arc."""
         arcs, size = paths.arcs(network), 2 * len(network.links)
         back = np.bincount(arcs ^ 1, np.repeat(self.back, paths.hops), size)
-        each = [np.bincount(arcs, np.repeat(own, paths.hops), size) for own in self.there]
+        each = [np.bincount(arcs, np.repeat(matrix, paths.hops), size) for matrix in self.there]
         return np.asarray(each + back, dtype=np.float64)
 
 
@@ -54,8 +55,12 @@ def content_mbit_s(
     network: Network, scenario: Scenario, serving: Serving, asked: Forecast
 ) -> Floats:
     """By client and server. Before caching, so that a cold cache cannot overload a link."""
-    requests = serving.per_pair(asked, len(network.servers))
-    return requests * scenario.demand.content_bytes * 8 / 1e6 / SECONDS_PER_HOUR
+    return serving.per_pair(asked, len(network.servers)) * request_mbit_s(scenario)
+
+
+def request_mbit_s(scenario: Scenario) -> float:
+    """Of one request in an hour."""
+    return scenario.demand.content_bytes * 8 / 1e6 / SECONDS_PER_HOUR
 
 
 def expected(situation: Situation, serving: Serving) -> Rates:
@@ -87,22 +92,33 @@ def utilisation_key(scenario: Scenario) -> str:
     return "network.link_capacity_mbit_s" if by_capacity else "sleep.max_utilisation"
 
 
-def is_weighted(scenario: Scenario) -> bool:
-    """Limits and failures are reckoned on least weight under `igp`, and else on fewest hops."""
-    return scenario.routing.policy == "igp"
+def link_costs(scenario: Scenario) -> LinkCosts | None:
+    """None if the routing policy takes other paths than the cheapest."""
+    return traits_of(ROUTING[scenario.routing.policy]).link_costs
 
 
-def plain_paths(network: Network, weighted: bool, links: Bools | None = None) -> Paths:
-    """For all pairs, over those links or else over all."""
+def search_costs(scenario: Scenario) -> LinkCosts:
+    """Those of the paths that consolidation can count on.
+
+    It may move a path to a shortest one, unless routing is fixed or a failure leaves it no say.
+    """
+    routing = traits_of(ROUTING[scenario.routing.policy])
+    bound = routing.fixed_paths or scenario.sleep.survive_failure
+    return routing.link_costs if bound and routing.link_costs else cheapest.hops
+
+
+def plain_paths(network: Network, costs: LinkCosts, links: Bools | None = None) -> Paths:
+    """The cheapest for all pairs, over those links or else over all."""
     if links is None or links.all():
-        return _over_all_links(network, weighted)
-    pairs, costs = pairs_of(network), igp.costs(network, weighted)
-    return cheapest.paths(pairs.view, network.graph.within(links), costs).only(pairs.wanted)
+        return _over_all_links(network, costs)
+    return _cheapest(network, costs, network.graph.within(links))
 
 
 @lru_cache(maxsize=8)
-def _over_all_links(network: Network, weighted: bool) -> Paths:
+def _over_all_links(network: Network, costs: LinkCosts) -> Paths:
+    return _cheapest(network, costs, network.graph)
+
+
+def _cheapest(network: Network, costs: LinkCosts, graph: Graph) -> Paths:
     pairs = pairs_of(network)
-    return cheapest.paths(pairs.view, network.graph, igp.costs(network, weighted)).only(
-        pairs.wanted
-    )
+    return cheapest.paths(pairs.view, graph, costs(network)).only(pairs.wanted)

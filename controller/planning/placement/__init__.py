@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from common.registry import Registry
+from common.shapes import Shape
 from controller.planning.placement import core, gct, green, metro, none, redirect
 from controller.planning.plan import Placement, Routes, Situation
 
@@ -10,6 +11,7 @@ PlacementPolicy = Callable[[Situation, Routes], Placement]
 
 PLACEMENT = Registry[PlacementPolicy](
     "sunward.placement",
+    Shape(("situation", "routes"), "Placement"),
     {
         "none": none.place,
         "green": green.place,

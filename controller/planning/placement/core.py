@@ -22,9 +22,9 @@ def place(situation: Situation, routes: Routes) -> Placement:
     ) * hop_j
     segment = survey.capacity / survey.settings.segments
     wanted = {}
-    for router, own_saved_j in zip(network.clients.tolist(), saved_j, strict=True):
-        if survey.caches[router] and own_saved_j and segment:
+    for router, its_saved_j in zip(network.clients.tolist(), saved_j, strict=True):
+        if survey.caches[router] and its_saved_j and segment:
             hold_j = awake_j + (survey.server_hops[router] + 1) * hop_j / hours
-            worthwhile = min(survey.capacity, ranking.count_above(hold_j / own_saved_j))
+            worthwhile = min(survey.capacity, ranking.count_above(hold_j / its_saved_j))
             wanted[router] = ranking.items[: int(np.rint(np.rint(worthwhile / segment) * segment))]
     return survey.pin(wanted)

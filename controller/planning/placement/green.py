@@ -7,7 +7,7 @@ import numpy as np
 
 from agents.content import home_server
 from common.arrays import Ints
-from controller.planning.draw import pool_draw_w, site_draw_w
+from controller.planning.draw import planned_draw_w, pool_draw_w
 from controller.planning.placement import none
 from controller.planning.placement.survey import Survey, requests_through
 from controller.planning.plan import Fill, Handover, Placement, Plan, Routes, Serving, Situation
@@ -23,9 +23,9 @@ def place(situation: Situation, routes: Routes) -> Placement:
         return plain
     handovers = tuple(_handovers(survey, routes, previous, chunks)) if previous else ()
     network, scenario = situation.network, situation.scenario
-    pool_w = pool_draw_w(scenario, previous)
+    pool_w = pool_draw_w(network, scenario, previous)
     members_on = routes.members(network)
-    draw_w = site_draw_w(network, scenario, survey.awake, members_on, plain, None, pool_w).sum(
+    draw_w = planned_draw_w(network, scenario, survey.awake, members_on, plain, None, pool_w).sum(
         axis=0
     )
     with_surplus = np.flatnonzero(survey.caches & (situation.supply_w > draw_w))

@@ -2,8 +2,10 @@
 
 from common.arrays import Bools
 from controller.planning.plan import Placement, Routes, Situation
+from controller.planning.traits import declare
 
 
+@declare(passive=True)
 def place(situation: Situation, routes: Routes) -> Placement:
     return usual(situation, situation.awake(routes))
 

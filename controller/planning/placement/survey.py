@@ -48,7 +48,9 @@ class Survey:
         hours, hour = 24 // self.settings.replacements_per_day, self.situation.hour
         first = hour - self.situation.scenario.hour_of_year(hour) % hours
         forecasts = map(self.situation.forecast, range(first, first + hours))
-        requests = np.sum([own.popularity * own.per_client.sum() for own in forecasts], axis=0)
+        requests = np.sum(
+            [forecast.popularity * forecast.per_client.sum() for forecast in forecasts], axis=0
+        )
         return hours, float(requests.sum()), Listed(requests / (requests.sum() or 1))
 
     def origin(self) -> Tier:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from common.arrays import Floats
 from common.registry import Registry
+from common.shapes import Shape
 from controller.planning.routing import fastest, igp, repgbr, shortest
 from controller.world.network import Graph, Network
 from controller.world.paths import Paths
@@ -13,6 +14,7 @@ RoutingPolicy = Callable[[Network, Graph, Floats, float], Paths]
 
 ROUTING = Registry[RoutingPolicy](
     "sunward.routing",
+    Shape(("network", "graph", "green_ratio", "alpha"), "Paths"),
     {
         "repgbr": repgbr.route,
         "shortest": shortest.route,

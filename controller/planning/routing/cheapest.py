@@ -34,6 +34,11 @@ class Trees(NamedTuple):
     heap: Ints
 
 
+def hops(network: Network) -> Ints:
+    """The link costs under which the cheapest path is the shortest."""
+    return np.ones(2 * len(network.links), dtype=np.int64)
+
+
 def costed(graph: Graph, costs: Ints) -> Costed:
     tails = np.repeat(np.arange(len(graph.starts) - 1), np.diff(graph.starts))
     return Costed(

@@ -2,17 +2,22 @@
 
 import numpy as np
 
-from common.arrays import Floats
+from common.arrays import Floats, Ints
 from controller.planning.routing import cheapest
+from controller.planning.traits import declare
 from controller.world.network import Graph, Network
 from controller.world.paths import Paths
 
 
+def delays(network: Network) -> Ints:
+    """Nanoseconds, with room below them to count hops."""
+    return np.repeat(np.rint(network.link_delay_ms * 1e6).astype(np.int64) * network.size + 1, 2)
+
+
+@declare(link_costs=delays, uses_alpha=False)
 def route(network: Network, graph: Graph, green_ratio: Floats, alpha: float) -> Paths:
     return within(network, graph)
 
 
 def within(network: Network, graph: Graph) -> Paths:
-    # Nanoseconds, with room below them to count hops.
-    costs = np.rint(network.link_delay_ms * 1e6).astype(np.int64) * network.size + 1
-    return cheapest.paths(network, graph, np.repeat(costs, 2))
+    return cheapest.paths(network, graph, delays(network))

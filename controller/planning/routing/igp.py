@@ -1,19 +1,29 @@
 """Least weight, as OSPF or IS-IS would route with no load sharing. With no weights, fewest hops."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from common.arrays import Floats, Ints
 from controller.planning.routing import cheapest
+from controller.planning.traits import declare
+from controller.scenario.model import Scenario
 from controller.world.network import Graph, Network
 from controller.world.paths import Paths
 
 
-def route(network: Network, graph: Graph, green_ratio: Floats, alpha: float) -> Paths:
-    return cheapest.paths(network, graph, costs(network))
-
-
-def costs(network: Network, weighted: bool = True) -> Ints:
-    """By arc. Weights count to five decimals."""
-    if network.weights is None or not weighted:
-        return np.ones(2 * len(network.links), dtype=np.int64)
+def weights(network: Network) -> Ints:
+    """They count to five decimals."""
+    if network.weights is None:
+        return cheapest.hops(network)
     return np.rint(network.weights * 1e5).astype(np.int64)
+
+
+def _notes(scenario: Scenario, network: Network) -> Iterator[str]:
+    if network.weights is None:
+        yield "The map has no weights, so `igp` takes the fewest hops."
+
+
+@declare(link_costs=weights, fixed_paths=True, uses_alpha=False, notes=_notes)
+def route(network: Network, graph: Graph, green_ratio: Floats, alpha: float) -> Paths:
+    return cheapest.paths(network, graph, weights(network))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from common.arrays import Floats, Ints
-from common.compiled import compiled
+from common.compiled import compiled, lean
 from controller.world.network import UNREACHABLE, Graph, Network
 from controller.world.paths import Paths
 
@@ -49,7 +49,7 @@ def discover_all(
     reverse = _reverse_arcs(starts, neighbours)
     # Gradients depend on the server alone, and are worked out when a discovery first needs them.
     gradients = np.empty((len(servers), len(neighbours)))
-    known = np.zeros((len(servers), size), dtype=np.int64)
+    steepest = np.full((len(servers), size), -1)
     crossed = np.zeros(len(neighbours), dtype=np.int64)
     last_choice = np.empty(size, dtype=np.int64)
     path_starts = np.zeros(len(clients) * len(servers) + 1, dtype=np.int64)
@@ -61,8 +61,8 @@ def discover_all(
                 # The paper's incoming and outgoing lists are the arcs crossed since `began`.
                 began, router = clock, client
                 while router != servers[row]:
-                    if not known[row, router]:
-                        _rate_arcs(
+                    if steepest[row, router] < 0:
+                        steepest[row, router] = _rate_arcs(
                             starts,
                             neighbours,
                             hops[row],
@@ -71,16 +71,10 @@ def discover_all(
                             router,
                             gradients[row],
                         )
-                        known[row, router] = 1
-                    best, steepest, way_back, latest = -1, -1.0, -1, began
-                    for arc in range(starts[router], starts[router + 1]):
-                        if crossed[arc] > began:
-                            continue
-                        if crossed[reverse[arc]] > latest:
-                            way_back, latest = arc, crossed[reverse[arc]]
-                        elif crossed[reverse[arc]] <= began and gradients[row, arc] > steepest:
-                            best, steepest = arc, gradients[row, arc]
-                    chosen = best if best >= 0 else way_back
+                    chosen = steepest[row, router]
+                    if crossed[chosen] > began or crossed[reverse[chosen]] > began:
+                        arcs = starts[router], starts[router + 1]
+                        chosen = _other_arc(*arcs, gradients[row], crossed, reverse, began)
                     clock += 1
                     crossed[chosen] = clock
                     last_choice[router] = neighbours[chosen]
@@ -93,7 +87,23 @@ def discover_all(
     return path_starts, routers[:used].copy()
 
 
-@compiled
+@lean
+def _other_arc(
+    first: int, end: int, gradients: Floats, crossed: Ints, reverse: Ints, began: int
+) -> int:
+    """The steepest whose link this discovery has not crossed, or else the latest way back."""
+    best, steepest, way_back, latest = -1, -1.0, -1, began
+    for arc in range(first, end):
+        if crossed[arc] > began:
+            continue
+        if crossed[reverse[arc]] > latest:
+            way_back, latest = arc, crossed[reverse[arc]]
+        elif crossed[reverse[arc]] <= began and gradients[arc] > steepest:
+            best, steepest = arc, gradients[arc]
+    return best if best >= 0 else way_back
+
+
+@lean
 def _follow_last_choices(last_choice: Ints, router: int, server: int, out: Ints, used: int) -> int:
     """A router's last choice leads to one left later still, so dead ends and loops fall away."""
     out[used] = router
@@ -104,7 +114,7 @@ def _follow_last_choices(last_choice: Ints, router: int, server: int, out: Ints,
     return used + 1
 
 
-@compiled
+@lean
 def _rate_arcs(
     starts: Ints,
     neighbours: Ints,
@@ -113,14 +123,18 @@ def _rate_arcs(
     alpha: float,
     router: int,
     gradients: Floats,
-) -> None:
-    nearest, furthest = UNREACHABLE, 0
+) -> int:
+    """Gives the steepest of a router's arcs, or the first of several."""
+    nearest, furthest, best, steepest = UNREACHABLE, 0, -1, -1.0
     for arc in range(starts[router], starts[router + 1]):
         nearest = min(nearest, hops[neighbours[arc]])
         furthest = max(furthest, hops[neighbours[arc]])
     for arc in range(starts[router], starts[router + 1]):
         term = hop_term(hops[neighbours[arc]], nearest, furthest)
-        gradients[arc] = gradient(green_ratio[neighbours[arc]], term, alpha)
+        gradients[arc] = slope = gradient(green_ratio[neighbours[arc]], term, alpha)
+        if slope > steepest:
+            best, steepest = arc, slope
+    return best
 
 
 @compiled

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from common.registry import Registry
+from common.shapes import Shape
 from controller.planning.plan import Serving, Situation
 from controller.planning.serving import at_random, even, follow, home, nearest
 from controller.planning.serving.reach import Reach
@@ -11,6 +12,7 @@ ServingPolicy = Callable[[Situation, Reach], Serving]
 
 SERVING = Registry[ServingPolicy](
     "sunward.serving",
+    Shape(("situation", "reach"), "Serving"),
     {
         "home": home.serve,
         "random": at_random.serve,

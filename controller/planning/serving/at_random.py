@@ -1,8 +1,8 @@
-"""Each request goes to a server drawn from those within the round-trip limit."""
+"""Each request goes to a server drawn from those within the round-trip limit, by its size."""
 
 from controller.planning.plan import Serving, Situation
 from controller.planning.serving.reach import Reach
 
 
 def serve(situation: Situation, reach: Reach) -> Serving:
-    return Serving(reach.preferred.astype(float), drawn=True)
+    return Serving(reach.preferred * situation.machines.weights, drawn=True)

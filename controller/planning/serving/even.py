@@ -1,4 +1,4 @@
-"""The same load on every pool as far as the limits allow, and then the least round trip.
+"""The same utilisation of every pool as far as the limits allow, and then the least round trip.
 
 It knows no weather, but gives every site's supply something to power.
 """
@@ -13,7 +13,7 @@ from controller.planning.serving.reach import Reach
 def serve(situation: Situation, reach: Reach) -> Serving:
     assignment = Assignment(situation, reach)
     each, program = np.arange(len(assignment.load)), assignment.program
-    fair = assignment.demand[0].sum() / max(1, np.count_nonzero(assignment.room[0]))
+    fair = situation.machines.even(assignment.demand[0].sum(), assignment.room[0] > 0)
     above = program.variables(len(each), cost=1)
     program.at_most(len(each), fair, (each, assignment.load, 1), (each, above, -1))
     return Serving(assignment.solve())

@@ -2,7 +2,9 @@
 
 from controller.planning.plan import Serving, Situation
 from controller.planning.serving.reach import Reach
+from controller.planning.traits import declare
 
 
+@declare(passive=True)
 def serve(situation: Situation, reach: Reach) -> Serving:
     return Serving()

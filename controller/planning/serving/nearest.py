@@ -1,12 +1,16 @@
-"""The least mean round trip within the pools' capacity, whatever the weather."""
+"""The least mean round trip within the capacity of pools and links, whatever the weather."""
+
+import numpy as np
 
 from controller.planning.plan import Serving, Situation
 from controller.planning.serving.assignment import Assignment
+from controller.planning.serving.link_room import link_room
 from controller.planning.serving.reach import Reach
-from controller.world import pools
 
 
 def serve(situation: Situation, reach: Reach) -> Serving:
-    load = situation.outlook.requests[0] * situation.outlook.miss_share
-    fits = (load @ reach.nearest <= pools.capacity(situation.scenario.serving)).all()
+    load = situation.outlook.misses[0]
+    fits = (load @ reach.nearest <= situation.machines.capacity).all()
+    if links := link_room(situation, reach):
+        fits &= links.holds(situation.outlook.requests[0, :, np.newaxis] * reach.nearest)
     return Serving(reach.nearest.astype(float) if fits else Assignment(situation, reach).solve())

@@ -1,13 +1,14 @@
 """How far each server is from each client, and keeping the paths in use within the limit."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from common.arrays import Bools, Floats
 from controller.planning.plan import Routes, Situation
 from controller.planning.routing import fastest
+from controller.world.network import Network
 from controller.world.paths import Paths
 
 _ROUNDING_MS = 1e-9
@@ -38,7 +39,7 @@ class Reach:
 
     @cached_property
     def wakes_links(self) -> Bools:
-        return self._table(self._offered[0].total(self._network, ~self.routes.links_on)) > 0
+        return self._table(self.paths.total(self._network, ~self.routes.links_on)) > 0
 
     @cached_property
     def preferred(self) -> Bools:
@@ -51,6 +52,11 @@ class Reach:
         """Each client's nearest among the preferred."""
         return _least(np.where(self.preferred, self.round_trip_ms, np.inf))
 
+    @property
+    def paths(self) -> Paths:
+        """Those that the requests of each pair would take."""
+        return self._offered[0]
+
     def routes_for(self, used: Bools) -> Routes:
         """The routes, with the faster paths that the `used` pairs need."""
         routes, network = self.routes, self._network
@@ -59,17 +65,14 @@ class Reach:
         slow = used.ravel() & (self._installed_ms > self._limit_ms)
         if not slow.any():
             return routes
-        paths = routes.paths.swapped(slow, self._offered[0])
+        paths = routes.paths.swapped(slow, self.paths)
         before, needed = routes.paths.links_used(network), paths.links_used(network)
         # A policy that powers only what its paths use does not want the old ones kept.
         links_on = needed if np.array_equal(before, routes.links_on) else routes.links_on | needed
         sleep = self._situation.scenario.sleep
         if sleep.disjoint_paths or sleep.survive_failure or routes.all_paths:
             links_on = links_on | routes.links_on
-        broken = (paths.round_trip_ms(network) > self._limit_ms) & paths.joined & used.ravel()
-        unmet = routes.unmet + ("serving.max_round_trip_ms",) * bool(broken.any())
-        offered = routes.offered | needed
-        return replace(routes, paths=paths, links_on=links_on, offered=offered, unmet=unmet)
+        return replace(routes, paths=paths, links_on=links_on, offered=routes.offered | needed)
 
     @cached_property
     def _installed_ms(self) -> Floats:
@@ -81,17 +84,21 @@ class Reach:
         powered, usable = self.routes.links_on, self._situation.usable
         for links in (powered,) if np.array_equal(powered, usable) else (powered, usable):
             if (slow := trips_ms > self._limit_ms).any():
-                faster = fastest.within(network, network.graph.within(links))
-                faster_ms = faster.round_trip_ms(network)
+                faster, faster_ms = _fastest(network, links.tobytes())
                 if (gain := slow & (faster_ms < trips_ms - _ROUNDING_MS)).any():
-                    paths, trips_ms = (
-                        paths.swapped(gain, faster),
-                        np.where(gain, faster_ms, trips_ms),
-                    )
+                    paths = paths.swapped(gain, faster)
+                    trips_ms = np.where(gain, faster_ms, trips_ms)
         return paths, trips_ms
 
     def _table(self, by_pair: Floats) -> Floats:
         return by_pair.reshape(len(self._network.clients), -1)
+
+
+# The usable links are the same from hour to hour, and the powered ones often are.
+@lru_cache(maxsize=4)
+def _fastest(network: Network, links: bytes) -> tuple[Paths, Floats]:
+    paths = fastest.within(network, network.graph.within(np.frombuffer(links, dtype=bool).copy()))
+    return paths, paths.round_trip_ms(network)
 
 
 def _least(values: Floats) -> Bools:

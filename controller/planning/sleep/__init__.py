@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from common.registry import Registry
+from common.shapes import Shape
 from controller.planning.plan import Routes, Situation
 from controller.planning.sleep import consolidate, never, unused, unused_routers
 
@@ -10,6 +11,7 @@ SleepPolicy = Callable[[Situation], Routes]
 
 SLEEP = Registry[SleepPolicy](
     "sunward.sleep",
+    Shape(("situation",), "Routes"),
     {
         "never": never.choose,
         "unused": unused.choose,
@@ -17,4 +19,3 @@ SLEEP = Registry[SleepPolicy](
         "consolidate": consolidate.choose,
     },
 )
-MEMORYLESS = ("never", "unused", "unused-routers")  # their plans do not rest on the last

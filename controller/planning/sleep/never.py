@@ -1,10 +1,16 @@
 """The baseline: everything stays on."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from controller.planning.plan import Routes, Situation
+from controller.planning.traits import declare
 
 
+@declare(memoryless=True)
 def choose(situation: Situation) -> Routes:
-    usable = situation.usable
-    return Routes.of_all(
-        situation.network, situation.route_all(usable), links_on=usable, offered=usable
-    )
+    network, usable = situation.network, situation.usable
+    routes = Routes.of_all(network, situation.route_all(usable), links_on=usable, offered=usable)
+    cut_off = np.flatnonzero(network.line_cards(usable) == 0)
+    return replace(routes, idle=tuple(cut_off.tolist()))

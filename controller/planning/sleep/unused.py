@@ -1,8 +1,10 @@
 """Route over the whole network, and power off what no path uses."""
 
 from controller.planning.plan import Routes, Situation
+from controller.planning.traits import declare
 
 
+@declare(memoryless=True)
 def choose(situation: Situation) -> Routes:
     network, paths = situation.network, situation.route_all(situation.usable)
     return Routes.of_all(network, paths, paths.links_used(network), offered=situation.usable)

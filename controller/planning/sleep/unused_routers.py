@@ -3,8 +3,10 @@
 import numpy as np
 
 from controller.planning.plan import Routes, Situation
+from controller.planning.traits import declare
 
 
+@declare(memoryless=True)
 def choose(situation: Situation) -> Routes:
     network, usable = situation.network, situation.usable
     paths = situation.route_all(usable)

@@ -18,7 +18,10 @@ def booked(network, hours, changes):
     carbon = Carbon(np.full((1, 8760), 500.0), np.zeros(network.size, dtype=int))
     ledger = Ledger(network, situation_of(network, None, changes).scenario, carbon)
     situations = [situation_of(network, supply_w, changes) for supply_w in hours]
-    return ledger, [ledger.book(own.scenario, make_plan(own), own.supply_w) for own in situations]
+    return ledger, [
+        ledger.book(situation.scenario, make_plan(situation), situation.supply_w)
+        for situation in situations
+    ]
 
 
 def test_one_hour_by_hand():

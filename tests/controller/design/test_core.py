@@ -58,20 +58,21 @@ def test_the_program_equals_exhaustive_search(line, bypass, fixed):
     }
     net, [slot] = build(topology=line, head_ends=["n0"], slots=1, bypass=bypass, gap=0, **sizes)
     caches = np.array(
-        [own for own in product(range(3), repeat=3) if len(set(own)) == 1 or not fixed], dtype=float
+        [choice for choice in product(range(3), repeat=3) if len(set(choice)) == 1 or not fixed],
+        dtype=float,
     )
     lightpaths = np.array(
         list(product(range(4 if not bypass else 3), repeat=len(net.hops))), dtype=float
     )
     powers = net.power_w(lightpaths[:, None], slot.traffic(caches), caches)
     for flat in np.argsort(powers, axis=None):
-        own, held = lightpaths[flat // len(caches)], caches[flat % len(caches)]
+        paths_lit, held = lightpaths[flat // len(caches)], caches[flat % len(caches)]
         traffic = slot.traffic(held)
         enough = all(
-            (np.bincount(net.hops[:, end], own) * 40 >= traffic.sum(axis=1 - end)).all()
+            (np.bincount(net.hops[:, end], paths_lit) * 40 >= traffic.sum(axis=1 - end)).all()
             for end in (0, 1)
         )
-        if enough and carries(net, own, traffic):
+        if enough and carries(net, paths_lit, traffic):
             break
     solved = exact.solve(net, [slot], 30, fixed=fixed)
     found_w = net.power_w(
@@ -114,7 +115,7 @@ def test_head_ends_are_the_best_of_all_placements():
 
 def test_variable_beats_fixed_beats_none_and_the_cross_checks_agree():
     found = sunward.plan_core(**QUICK, rd=4.5)
-    energy = {name: own.energy_kwh for name, own in found.schedules.items()}
+    energy = {name: schedule.energy_kwh for name, schedule in found.schedules.items()}
     assert energy["variable"] < energy["fixed"] < energy["none"]
     assert (energy["grooming"], energy["genetic"]) == pytest.approx(
         (energy["variable"],) * 2, rel=0.06

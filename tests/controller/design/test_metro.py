@@ -33,7 +33,7 @@ SMALL = {
 def exhaustive_mj(case):
     """Every placement, and for those that could win, every number of interfaces on every link."""
     settings, caches = case.settings, range(1, len(case.nodes))
-    paths = [(t, path) for t, own in enumerate(case.sources) for path in own]
+    paths = [(t, path) for t, sources in enumerate(case.sources) for path in sources]
     arcs = sorted({arc for _, path in paths for arc in case.arcs_of(path)})
     columns = list(product(paths, range(settings.videos)))
     cost = [case.gbit[t, video] * case.switching_j_per_gbit(path) for (t, path), video in columns]
@@ -85,7 +85,7 @@ def test_the_program_equals_exhaustive_search(load, converged, idle_w):
 
 def test_the_program_beats_the_baselines_and_reports_its_gap():
     found = sunward.plan_metro(**SMALL, requests_per_node_hour=50, seconds=20)
-    energy = {name: own.energy_mj for name, own in found.strategies.items()}
+    energy = {name: outcome.energy_mj for name, outcome in found.strategies.items()}
     assert (
         energy["program"]
         <= 1.02 * energy["refined"]
@@ -194,8 +194,8 @@ ONE_RING = {"core_routers": 1, "rings": 1, "switches_per_ring": 1, "videos": 30,
 
 def test_all_on_as_the_program_lies_between_the_program_and_a_fill():
     filled, forced = (
-        sunward.plan_metro(**ONE_RING, requests_per_node_hour=10, all_on=own).strategies
-        for own in ("filled", "program")
+        sunward.plan_metro(**ONE_RING, requests_per_node_hour=10, all_on=reading).strategies
+        for reading in ("filled", "program")
     )
     assert forced["all_on"].caches_on == filled["all_on"].caches_on == 9
     assert forced["program"].energy_mj < forced["all_on"].energy_mj < filled["all_on"].energy_mj
@@ -204,13 +204,13 @@ def test_all_on_as_the_program_lies_between_the_program_and_a_fill():
 def test_on_the_path_every_source_lies_on_the_way_from_the_origin():
     for sharing, all_on_it in (("path", True), ("sideways", False)):
         sources = Case(MetroSettings(sharing=sharing)).sources
-        assert all(own[0] in paths[-1] for paths in sources for own in paths) == all_on_it
+        assert all(tail[0] in paths[-1] for paths in sources for tail in paths) == all_on_it
 
 
 def test_storage_per_byte_costs_an_eighth():
     bit, byte = (
-        sunward.plan_metro("dynamic", **ONE_RING, cache_idle_w=0, storage_unit=own).strategies
-        for own in ("bit", "byte")
+        sunward.plan_metro("dynamic", **ONE_RING, cache_idle_w=0, storage_unit=unit).strategies
+        for unit in ("bit", "byte")
     )
     assert byte["all_on"].caching_mj == pytest.approx(bit["all_on"].caching_mj / 8)
 

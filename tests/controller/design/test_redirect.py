@@ -63,7 +63,9 @@ def test_response_time_comes_from_the_links_and_not_from_slowdown():
 
 
 def test_cooperation_spares_the_origins_link():
-    alone, together = (on_network(z=0, interval_s=0.015, cooperate=own) for own in (False, True))
+    alone, together = (
+        on_network(z=0, interval_s=0.015, cooperate=cooperate) for cooperate in (False, True)
+    )
     assert together.mean_response_s < alone.mean_response_s
     assert on_network(cache_share=0).hit_rate == 0
 
@@ -75,7 +77,7 @@ def test_a_servers_cache_drops_what_was_used_longest_ago(items, room):
     caches = network._Caches(np.zeros((1, 8), dtype=bool), *rings, np.array([float(room)]))
     for item in items:
         network._use(caches, 0, item, bits)
-        kept = [*(own for own in kept if own != item), item]
+        kept = [*(cached for cached in kept if cached != item), item]
         while bits[kept].sum() > room:
             kept.pop(0)
         assert np.flatnonzero(caches.holds[0]).tolist() == sorted(kept)

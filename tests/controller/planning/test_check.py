@@ -45,7 +45,7 @@ def complaint(key, policy, **fields):
 )
 def test_bad_paths_are_put_down_to_the_policy_that_made_them(paths, rule):
     assert rule in complaint("routing.policy", lambda *_: paths)
-    assert rule in complaint("sleep.policy", lambda own: Routes(paths, own.usable, own.usable))
+    assert rule in complaint("sleep.policy", lambda seen: Routes(paths, seen.usable, seen.usable))
 
 
 def test_routing_may_not_use_a_failed_link():
@@ -121,7 +121,7 @@ def test_a_policy_that_writes_into_its_inputs_changes_no_figure():
         return routes
 
     with plugged("sleep.policy", policy) as changes:
-        ours, usual = (sunward.simulate("default", own) for own in (changes, {}))
+        ours, usual = (sunward.simulate("default", keys) for keys in (changes, {}))
     assert (ours.brown_kwh, ours.green_brown_ratio) == (usual.brown_kwh, usual.green_brown_ratio)
 
 

@@ -104,9 +104,9 @@ def test_two_disjoint_paths_stay_powered_where_the_map_has_them(network, data):
 def link_loads_mbit_s(situation, plan):
     requests = situation.forecast(0).per_pair(len(situation.network.servers))
     loads = {}
-    for path, own in zip(plan.paths, requests, strict=True):
+    for path, sent in zip(plan.paths, requests, strict=True):
         for hop in pairwise(path):
-            loads[hop] = loads.get(hop, 0) + own * 4096 * 8 / 3600e6
+            loads[hop] = loads.get(hop, 0) + sent * 4096 * 8 / 3600e6
     return max(loads.values())
 
 
@@ -126,7 +126,7 @@ def test_a_capacity_that_cannot_be_kept_is_reported():
     changes = CONSOLIDATE | {"network.link_capacity_mbit_s": 1e-6, "weather.hours": 2}
     result = sunward.simulate("default", changes)
     assert (result.hours_over_limits, result.failed_requests) == (2, 0)
-    assert "no plan was found within network.link_capacity_mbit_s" in result.notes[-1]
+    assert result.notes[0].startswith("network.link_capacity_mbit_s was broken in 2 hours, at ")
 
 
 @given(networks(), st.data())
@@ -224,6 +224,6 @@ def test_the_energy_objective_is_blind_to_the_weather():
         "default", CONSOLIDATE | {"planning.objective": "energy", "routing.alpha": 0}
     )
     dark = sunward.simulate(sunward.Scenario(**result.scenario), {"supply.capacity": 0})
-    assert [own.energy_kwh for own in result.hourly] == pytest.approx(
-        [own.energy_kwh for own in dark.hourly]
+    assert [hour.energy_kwh for hour in result.hourly] == pytest.approx(
+        [hour.energy_kwh for hour in dark.hourly]
     )

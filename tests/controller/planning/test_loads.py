@@ -16,6 +16,7 @@ from controller.planning.loads.failures import failures
 from controller.planning.loads.rates import Rates
 from controller.planning.plan import Metered, Routes
 from controller.planning.planner import make_plan
+from controller.planning.routing import igp
 from controller.planning.sleep import SLEEP
 from controller.world.bundles import Bundles
 from controller.world.network import Network
@@ -40,7 +41,7 @@ def loaded(draw):
     weights = draw(st.lists(st.integers(1, 3), min_size=2 * links, max_size=2 * links))
     members = st.lists(st.sampled_from([(10, 10), (40, 40), (100, 100)]), min_size=1, max_size=2)
     bundles = Bundles.of([draw(members | st.just([(40, 20)])) for _ in range(links)])
-    pair = st.tuples(routers, routers).filter(lambda own: own[0] != own[1])
+    pair = st.tuples(routers, routers).filter(lambda ends: ends[0] != ends[1])
     pairs = sorted(draw(st.sets(pair, min_size=1, max_size=12)))
     rates = [[draw(st.sampled_from([1.0, 2, 5, 12])) for _ in pairs] for _ in range(2)]
     fitted = {"weights": np.array(weights, float), "matrix_pairs": np.array(pairs)}
@@ -65,14 +66,14 @@ def plain_matrices(network, rates):
         (c, s): 0 for c in network.clients.tolist() for s in network.servers.tolist() if c != s
     }
     pairs = list(map(tuple, network.matrix_pairs.tolist()))
-    return [hosts | dict(zip(pairs, own, strict=True)) for own in rates]
+    return [hosts | dict(zip(pairs, by_pair, strict=True)) for by_pair in rates]
 
 
 def peak_and_worst(graph, full, matrices):
-    assert not any(plain.carry(graph, own)[1] for own in matrices)
-    found = [failure for own in matrices for failure in plain.failures(graph, full, own)]
-    peak = max(plain.peak(graph, plain.carry(graph, own)[0]) for own in matrices)
-    return peak, max(after for after, _ in found), any(parted for _, parted in found)
+    assert not any(plain.carry(graph, matrix)[1] for matrix in matrices)
+    found = [failure for matrix in matrices for failure in plain.failures(graph, full, matrix)]
+    peak = max(plain.peak(graph, plain.carry(graph, matrix)[0]) for matrix in matrices)
+    return peak, max(after for after, _ in found), any(disconnected for _, disconnected in found)
 
 
 @given(loaded(), st.sampled_from([0.3, 0.6, 1]), st.booleans())
@@ -90,8 +91,10 @@ def test_limits_hold_or_nothing_gets_worse_and_the_plan_says_so(case, limit, sur
         assert not parts
         assert worst <= max(1, all_on_worst) + 1e-9
         assert ("sleep.survive_failure" in routes.unmet) == (worst > 1 + 1e-9)
-    found = failures(network, Rates.of(network, rates), True, members_on, network.members > 0)
-    assert (found.after.max(), found.parted.any()) == (pytest.approx(worst), parts)
+    found = failures(
+        network, Rates.of(network, rates), igp.weights, members_on, network.members > 0
+    )
+    assert (found.after.max(), found.disconnected.any()) == (pytest.approx(worst), parts)
 
 
 @given(loaded(), st.sampled_from(["igp", "repgbr", "fastest"]))
@@ -99,8 +102,8 @@ def test_limits_on_hops_hold_for_the_pairs_of_a_matrix_too(case, policy):
     network, rates = case
     changes = ISP | {"routing.policy": policy, "sleep.max_extra_hops": 1, "sleep.max_stretch": 1.2}
     plan, all_on = (
-        make_plan(situation_of(network, changes=changes | own, matrices=rates))
-        for own in ({}, {"sleep.policy": "never"})
+        make_plan(situation_of(network, changes=changes | extra, matrices=rates))
+        for extra in ({}, {"sleep.policy": "never"})
     )
     weights_alone = all_on.routes if policy == "igp" else None
     extra, stretch = plan.routes.most_extra_hops(network), plan.routes.stretch(network)
@@ -143,8 +146,8 @@ def test_links_are_not_shuffled_for_a_trifle():
     network = replace(triangle(), matrix_pairs=np.array([[0, 1], [0, 2], [1, 2]]))
     changes = ISP | {"power.line_card_w": 2, "power.j_per_bit": 1e-9}
     first, second = (
-        situation_of(network, changes=changes, matrices=np.array([own]))
-        for own in ([1.0, 2, 2], [3.0, 2, 2.5])
+        situation_of(network, changes=changes, matrices=np.array([rates]))
+        for rates in ([1.0, 2, 2], [3.0, 2, 2.5])
     )
     before, afresh = make_plan(first), make_plan(second)
     assert before.links_on.tolist() != afresh.links_on.tolist()

@@ -86,12 +86,12 @@ def test_metro_powers_whole_caches_with_load():
 def test_core_segments_sleep_off_peak_and_contents_change_on_schedule():
     network, day = placements("core", {"demand.traffic": "daily", "demand.turnover": 3}, hours=24)
     boston = network.find("Boston")
-    sizes = [own.chunks[boston] for own in day]
+    sizes = [placement.chunks[boston] for placement in day]
     assert sizes[3] < sizes[19]
     assert all(size % 4 == 0 for size in sizes)
     tops = [
-        next(fill.items[0] for fill in own.fills if fill.path[0] == network.find("Seattle"))
-        for own in day
+        next(fill.items[0] for fill in placement.fills if fill.path[0] == network.find("Seattle"))
+        for placement in day
     ]
     assert [hour for hour in range(1, 24) if tops[hour] != tops[hour - 1]] == [6, 12, 18]
 

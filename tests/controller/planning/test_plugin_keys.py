@@ -53,8 +53,8 @@ def test_a_strategy_has_keys_too():
         with pytest.raises(sunward.InputError, match=r"plugins\.mine\.depth: is missing"):
             sunward.load_scenario("default", changes)
         none, some = (
-            sunward.simulate("default", changes | SHORT | {"plugins.mine.depth": own})
-            for own in (0, 1)
+            sunward.simulate("default", changes | SHORT | {"plugins.mine.depth": depth})
+            for depth in (0, 1)
         )
     assert none.hit_rate == 0 < some.hit_rate
 

@@ -174,7 +174,7 @@ def test_the_origins_get_their_shares_and_the_ledger_books_what_they_served():
     for _, plan, outcome, entry in epochs(world, range(12)):
         served = outcome.load.by_server
         assert served == pytest.approx(plan.pools.load.by_server, abs=6)
-        machines = np.maximum(plan.pools.machines, np.ceil(served / 8))
+        machines = np.maximum(plan.pools.machines, np.ceil(served / 8)).clip(max=30)
         assert (entry.green_w + entry.brown_w)[2].sum() == pytest.approx(
             150 * machines.sum() + 10 * served.sum()
         )
@@ -193,24 +193,31 @@ def test_caches_relieve_the_pools_and_following_beats_nearest():
 
 BATTERIES = {"battery.capacity_kwh": 30}
 DAY_AHEAD = BATTERIES | {"planning.horizon_hours": 24}
+# The least brown kWh, and the least kg of CO2, that any serving needs in that week. Each is the
+# optimum of one linear program over all 168 hours: perfect foresight, fractional machines, empty
+# batteries at the start, and every router and link on. `simulate(bound=True)` solves the same
+# program with routers that may sleep, and so gives only 1,780 and 542 kWh.
+LEAST, LEAST_WITH_BATTERIES = (2082, 567), (828, 309)
 
 
 @pytest.mark.parametrize(
-    ("changes", "brown_kwh", "co2_kg"),
+    ("changes", "reference", "least"),
     [
-        ({"serving.policy": "nearest"}, 2842, 1026),
-        ({}, 2138, 771),
-        ({"planning.objective": "carbon"}, 2121, 581),
-        (BATTERIES | {"serving.policy": "nearest"}, 1857, 693),
-        (BATTERIES, 1024, 388),
-        (DAY_AHEAD, 922, 355),
-        (DAY_AHEAD | {"planning.forecast": "perfect"}, 846, 330),
+        # `nearest` has no choice to make, so it cannot beat the reference.
+        ({"serving.policy": "nearest"}, (2842, 1026), (2842, 1026)),
+        ({}, (2138, 771), LEAST),
+        ({"planning.objective": "carbon"}, (2121, 581), LEAST),
+        (BATTERIES | {"serving.policy": "nearest"}, (1857, 693), (1857, 693)),
+        (BATTERIES, (1024, 388), LEAST_WITH_BATTERIES),
+        (DAY_AHEAD, (922, 355), LEAST_WITH_BATTERIES),
+        (DAY_AHEAD | {"planning.forecast": "perfect"}, (846, 330), LEAST_WITH_BATTERIES),
     ],
 )
-def test_against_the_reference_implementation(data, changes, brown_kwh, co2_kg):
+def test_against_the_reference_implementation(data, changes, reference, least):
     result = sunward.simulate(data / "cdn" / "scenario.toml", changes)
-    least = 0.98 if "serving.policy" in changes else 0
-    assert least <= result.brown_kwh / brown_kwh <= 1.02
-    assert least <= result.co2_kg / co2_kg <= 1.02
-    assert (result.failed_requests, result.hours_over_limits) == (0, 0)
+    assert 0.99 * least[0] <= result.brown_kwh <= 1.02 * reference[0]
+    assert 0.99 * least[1] <= result.co2_kg <= 1.02 * reference[1]
+    assert (result.failed_requests, result.over_capacity_share) == (0, 0)
+    # A pool that is filled to its limit goes past it when a client makes one request more.
+    assert all(note.startswith("serving.max_util") for note in result.notes if "broken" in note)
     assert result.max_round_trip_ms <= 30

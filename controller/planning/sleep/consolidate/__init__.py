@@ -5,44 +5,63 @@ from dataclasses import replace
 import numpy as np
 
 from common.arrays import Bools
+from controller.planning import limits
+from controller.planning.loads.rates import link_costs
 from controller.planning.plan import Routes, Situation
 from controller.planning.sleep import unused
-from controller.planning.sleep.consolidate import honour
-from controller.planning.sleep.consolidate.problem import Costs
-from controller.planning.sleep.consolidate.task import Task
+from controller.planning.sleep.consolidate import constraints
+from controller.planning.sleep.consolidate.inputs import Costs
+from controller.planning.sleep.consolidate.shortlist import with_latest
+from controller.planning.sleep.consolidate.solver import Solver
+from controller.planning.traits import declare
 
 
+@declare(keeps_limits=True)
 def choose(situation: Situation) -> Routes:
     network, usable, sleep = situation.network, situation.usable, situation.scenario.sleep
     held_awake, held_asleep = _held(situation)
-    task = Task(situation, held_awake)
+    solver = Solver(situation, held_awake)
     rested = usable & ~held_asleep[network.links].any(axis=1)
     # Keeping clients joined comes before letting a router rest.
-    allowed = rested if task.feasible(rested) else usable
+    allowed = rested if solver.feasible(rested) else usable
 
-    chosen = task.search(allowed)
-    paths = honour.route_within(task, chosen)
-    needed = paths.links_used(network) | (task.loads.kept if task.loads else False)
+    chosen = solver.search(allowed)
+    paths = constraints.route_within(solver, chosen)
+    needed = paths.links_used(network) | (solver.loads.must_stay_on if solver.loads else False)
     links_on = chosen if sleep.disjoint_paths or sleep.survive_failure else needed
     candidates = [Routes.of_all(network, paths, links_on, chosen)]
 
     plain = unused.choose(situation)
     if (
         not (plain.links_on & ~allowed).any()
-        and honour.within(task, plain.every_path)
-        and task.feasible(plain.links_on)
+        and constraints.within(solver, plain.every_path)
+        and solver.feasible(plain.links_on)
     ):
         candidates.append(plain)
-    return min(
-        (_completed(task, routes, held_awake) for routes in candidates),
-        key=lambda routes: (len(routes.unmet), brown_w(situation, routes, task.costs)),
+    candidates = [_completed(solver, routes, held_awake) for routes in candidates]
+    # The search took failures to be rerouted by fewest hops, which this policy need not do.
+    guessed = link_costs(situation.scenario) is None
+    if guessed and all(limits.SURVIVAL_KEY in routes.unmet for routes in candidates):
+        all_on = Routes.of_all(network, constraints.route_within(solver, usable), usable, usable)
+        candidates.append(_checked(solver, all_on))
+    best = min(
+        candidates, key=lambda routes: (len(routes.unmet), brown_w(situation, routes, solver.costs))
     )
+    if not sleep.shortlist:
+        return best
+    return replace(best, shortlist=with_latest(solver.shortlist, chosen, sleep.shortlist))
 
 
-def _completed(task: Task, routes: Routes, held_awake: Bools) -> Routes:
-    members_on = task.fewest_members(routes.every_path, routes.links_on)
+def _completed(solver: Solver, routes: Routes, held_awake: Bools) -> Routes:
+    members_on = solver.fewest_members(routes.every_path, routes.links_on)
     routes = replace(routes, idle=tuple(np.flatnonzero(held_awake).tolist()), members_on=members_on)
-    return replace(routes, unmet=honour.unmet(task.situation, routes, task.serving))
+    return _checked(solver, routes)
+
+
+def _checked(solver: Solver, routes: Routes) -> Routes:
+    broken = limits.path_breaches(solver.situation, routes, promised=True)
+    broken |= limits.expected_link_breaches(solver.situation, routes, solver.serving)
+    return replace(routes, unmet=tuple(broken))
 
 
 def _held(situation: Situation) -> tuple[Bools, Bools]:

@@ -5,19 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from common.arrays import Bools, Floats, Ints
-from controller.planning.loads.failures import failures, lone_links, spared_mbit_s
-from controller.planning.loads.flow import Flow, by_target, new_flow
+from controller.planning.loads.failures import bridge_links, failures, spared_mbit_s
 from controller.planning.loads.rates import (
     ROUNDING,
     Rates,
     capacity_mbit_s,
-    is_weighted,
     plain_paths,
+    search_costs,
     utilisation_limit,
 )
+from controller.planning.loads.routed import RoutedTraffic, by_target, new_routed
 from controller.planning.plan import Situation
+from controller.planning.routing import cheapest
+from controller.planning.sleep.consolidate.inputs import Costs, Limits
 from controller.planning.sleep.consolidate.moves import TIE_WEIGHT
-from controller.planning.sleep.consolidate.problem import Costs, Limits
 from controller.world.network import UNREACHABLE, Network
 from controller.world.pairs import pairs_of
 from controller.world.ratings import ratings_of
@@ -28,29 +29,29 @@ _REMEMBERED = 1 << 14
 class LoadLimits(NamedTuple):
     """Capacities, utilisations and `all_on_mbit_s` are by arc, and the rest by link.
 
-    Each link in `suspects` may fail, and the last to spoil a plan comes first. Then utilisation
-    may reach 1, or `after_excused` if that link is `excused`: all links on do not survive it
+    Each link in `may_fail` may fail, and the last to spoil a plan comes first. Then utilisation
+    may reach 1, or `all_on_after` if that link is `already_unsafe`: all links on do not survive it
     either. Each Mbit/s more than with all on has a link's `price`. `pair_hops` is by target and
     router. `salts` hash a set of links, whose verdict is then remembered.
     """
 
-    flow: Flow
+    routed: RoutedTraffic
     capacity: Floats
     spared: Floats
     ceiling: Floats
     all_on_mbit_s: Floats
-    suspects: Ints
-    lone: Bools
-    excused: Bools
-    after_excused: Floats
-    kept: Bools
+    may_fail: Ints
+    bridge: Bools
+    already_unsafe: Bools
+    all_on_after: Floats
+    must_stay_on: Bools
     price: Floats
     pair_hops: Ints
     total_hops: int
     found: Floats
     salts: Ints
     hashes: Ints
-    verdicts: Floats
+    known_costs: Floats
 
     def with_members(self, network: Network, members_on: Ints) -> "LoadLimits":
         return self._replace(
@@ -65,34 +66,39 @@ def load_limits_of(
 ) -> LoadLimits | None:
     """None if the search need not follow the traffic, as hop counts tell it all."""
     network, scenario, usable = situation.network, situation.scenario, situation.usable
-    weighted, links, limit = is_weighted(scenario), len(network.links), utilisation_limit(scenario)
-    kept = situation.metered.kept if situation.metered else None
+    routing_costs = search_costs(scenario)
+    links = len(network.links)
+    limit = utilisation_limit(scenario)
+    must_stay_on = situation.metered.kept if situation.metered else None
     least = capacity_mbit_s(network, np.ones_like(network.members)).min(initial=np.inf)
     could_overload = rates.there.sum(axis=1).max() + rates.back.sum() > limit * least
+    weighted = routing_costs is not cheapest.hops
     followed = weighted or scenario.sleep.survive_failure or network.matrix_pairs is not None
-    if not links or not (followed or could_overload or kept is not None):
+    if not links or not (followed or could_overload or must_stay_on is not None):
         return None
     capacity = capacity_mbit_s(network, network.members)
-    loads = rates.loads(network, plain_paths(network, weighted, usable))
+    loads = rates.loads(network, plain_paths(network, routing_costs, usable))
     all_on = loads.max(axis=0) / capacity
-    if kept is not None and all_on.max() > limit * ROUNDING:
-        kept = network.members  # an overload that was measured, and has no cure
-    excused, after_excused = np.zeros(links, dtype=bool), np.ones(2 * links)
+    if must_stay_on is not None and all_on.max() > limit * ROUNDING:
+        must_stay_on = network.members  # an overload that was measured, and has no cure
+    already_unsafe, all_on_after = np.zeros(links, dtype=bool), np.ones(2 * links)
     if scenario.sleep.survive_failure:
-        found = failures(network, rates, weighted, network.members * usable, usable)
-        excused, after_excused = found.after > ROUNDING, np.maximum(1, found.by_arc)
+        found = failures(network, rates, routing_costs, network.members * usable, usable)
+        already_unsafe, all_on_after = found.after > ROUNDING, np.maximum(1, found.by_arc)
     short = (costs.fixed_w > costs.supply_w) * costs.price + TIE_WEIGHT
     return LoadLimits(
-        flow=new_flow(network, rates, weighted),
+        routed=new_routed(network, rates, routing_costs),
         capacity=capacity,
         spared=spared_mbit_s(network, network.members),
         ceiling=np.maximum(limit, all_on) * ROUNDING,
         all_on_mbit_s=loads.mean(axis=0),
-        suspects=np.arange(links * scenario.sleep.survive_failure),
-        lone=lone_links(network, usable),
-        excused=excused,
-        after_excused=after_excused,
-        kept=np.zeros(links, dtype=bool) if kept is None else (kept > 0) & usable,
+        may_fail=np.arange(links * scenario.sleep.survive_failure),
+        bridge=bridge_links(network, usable),
+        already_unsafe=already_unsafe,
+        all_on_after=all_on_after,
+        must_stay_on=np.zeros(links, dtype=bool)
+        if must_stay_on is None
+        else (must_stay_on > 0) & usable,
         price=(ratings_of(network, scenario.power).w_per_mbit_s * short[network.links]).sum(axis=1),
         pair_hops=by_target(pairs_of(network).view, limits.pair_hops),
         # By hops, the search has its own quicker count, which it may overstep on the way.
@@ -100,5 +106,5 @@ def load_limits_of(
         found=np.zeros(2 * links),
         salts=np.random.default_rng(0).integers(2**62, size=links),
         hashes=np.zeros(_REMEMBERED, dtype=np.int64),
-        verdicts=np.zeros(_REMEMBERED),
+        known_costs=np.zeros(_REMEMBERED),
     )

@@ -6,8 +6,8 @@ import numpy as np
 
 from common.arrays import Bools, Floats, Ints
 from common.compiled import compiled, lean
-from controller.planning.sleep.consolidate.measures import Adjacency
-from controller.planning.sleep.consolidate.problem import Costs
+from controller.planning.sleep.consolidate.hop_limits import Adjacency
+from controller.planning.sleep.consolidate.inputs import Costs
 
 POWERED, LOGGED = range(2)
 # A little weight on all power breaks ties: of two green plans, the smaller is kept.
@@ -54,11 +54,11 @@ def new_draft(links: Ints, on: Bools, costs: Costs) -> Draft:
 @lean
 def router_cost(draft: Draft, costs: Costs, router: int) -> float:
     awake = draft.cards[router] or costs.pinned[router]
-    return _awake_cost(costs, router, draft.cards_w[router]) if awake else 0.0
+    return awake_cost(costs, router, draft.cards_w[router]) if awake else 0.0
 
 
 @lean
-def _awake_cost(costs: Costs, router: int, cards_w: float) -> float:
+def awake_cost(costs: Costs, router: int, cards_w: float) -> float:
     draw_w = costs.fixed_w[router] + cards_w
     brown_w = max(0.0, draw_w - costs.supply_w[router])
     return float(costs.price[router] * brown_w + TIE_WEIGHT * draw_w)
@@ -152,7 +152,7 @@ def _attach(draft: Draft, costs: Costs, graph: Adjacency, router: int, shunned: 
             arc = starts[router] + _below(starts[router + 1] - starts[router])
             other = neighbours[arc]
             added_w = costs.card_w[links[arc], int(other > router)] * (1 + (not draft.cards[other]))
-            more = _awake_cost(costs, other, draft.cards_w[other] + added_w)
+            more = awake_cost(costs, other, draft.cards_w[other] + added_w)
             more -= router_cost(draft, costs, other)
             if not draft.on[links[arc]] and other != shunned and more < least:
                 best, least = arc, more

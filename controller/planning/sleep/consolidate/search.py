@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from common.arrays import Bools, Ints
+from common.arrays import Bools, Floats, Ints
 from common.compiled import compiled
-from controller.planning.sleep.consolidate.load_limits import LoadLimits
-from controller.planning.sleep.consolidate.measures import (
+from controller.planning.sleep.consolidate.feasibility import traffic_cost, work_done
+from controller.planning.sleep.consolidate.hop_limits import (
     Adjacency,
     keeps_disjoint_paths,
     total_hops,
 )
+from controller.planning.sleep.consolidate.inputs import Costs, Limits, usual_card_w
+from controller.planning.sleep.consolidate.load_limits import LoadLimits
 from controller.planning.sleep.consolidate.moves import (
     LOGGED,
     POWERED,
@@ -23,8 +25,6 @@ from controller.planning.sleep.consolidate.moves import (
     switch,
     undo,
 )
-from controller.planning.sleep.consolidate.problem import Costs, Limits, usual_card_w
-from controller.planning.sleep.consolidate.verdict import traffic_cost, work_done
 from controller.world.network import UNREACHABLE
 
 PRUNING_STEPS = 4
@@ -66,12 +66,20 @@ def prune(
     draft = new_draft(links, on, costs)
     least = hops_of(draft, limits)
     for step in range(1, PRUNING_STEPS + 1):
-        brown = np.array([router_cost(draft, costs, router) for router in range(size)])
+        brown = _router_costs(draft, costs)
         ranked = np.argsort(-brown[links].sum(axis=1), kind="stable") if order is None else order
         candidates = np.concatenate((np.argsort(-brown, kind="stable"), size + ranked))
         most = least + (limits.total_hops - least) * step // PRUNING_STEPS
         _drop(draft, *problem[1:], costs, limits, loads, candidates, most)
     return draft.on
+
+
+@compiled
+def _router_costs(draft: Draft, costs: Costs) -> Floats:
+    found = np.empty(len(draft.cards))
+    for router in range(len(found)):
+        found[router] = router_cost(draft, costs, router)
+    return found
 
 
 @compiled
@@ -116,13 +124,14 @@ def anneal(
     moves: int,
     unit_w: float,
     least_gain_w: float,
+    seed: int,
 ) -> Bools:
     """The best plan met on a walk from `on`, which must be feasible. It gains `least_gain_w`.
 
     The walk may overstep the stretch limit. Each hop has a price, which rises while it does and
     falls while it does not, so the walk stays near the limit, where the best plans are.
     """
-    np.random.seed(0)
+    np.random.seed(seed)
     links, graph, has_host = problem
     draft, scratch = new_draft(links, on, costs), np.empty((2, len(has_host)), dtype=np.uint64)
     hops = total_hops(draft.ends, draft.counts[POWERED], limits, limits.total_hops, scratch)

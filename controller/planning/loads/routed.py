@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from common.arrays import Bools, Floats, Ints
 from common.compiled import lean
 from controller.planning.loads.rates import Rates
-from controller.planning.routing import igp
 from controller.planning.routing.cheapest import (
     FAR,
     Costed,
@@ -20,11 +19,12 @@ from controller.planning.routing.cheapest import (
     push,
     settle,
 )
+from controller.planning.traits import LinkCosts
 from controller.world.network import Network
 from controller.world.pairs import pairs_of
 
 
-class Flow(NamedTuple):
+class RoutedTraffic(NamedTuple):
     """`rates`, `wanted` and `hops` are by target and router. `load` and `after` are by arc.
 
     Rates and loads have a column for each matrix, and a last one for what comes back. `work`
@@ -41,17 +41,17 @@ class Flow(NamedTuple):
     load: Floats
     after: Floats
     work: Ints
-    carried: Floats
+    through: Floats
     inside: Bools
     branch: Ints
     saved: Ints
 
 
-def new_flow(network: Network, rates: Rates, weighted: bool) -> Flow:
+def new_routed(network: Network, rates: Rates, costs: LinkCosts) -> RoutedTraffic:
     pairs, size, columns = pairs_of(network), network.size, len(rates.there) + 1
     load, after = np.zeros((2, 2 * len(network.links), columns))
-    return Flow(
-        costed(network.graph, igp.costs(network, weighted)),
+    return RoutedTraffic(
+        costed(network.graph, costs(network)),
         network.links,
         pairs.view.servers,
         by_target(pairs.view, np.vstack([rates.there, rates.back]).T),
@@ -77,33 +77,33 @@ def by_target(view: Network, by_pair: NDArray[Any]) -> NDArray[Any]:
 
 
 @lean
-def spread(flow: Flow, on: Bools) -> None:
+def spread(routed: RoutedTraffic, on: Bools) -> None:
     """Fill the trees, `hops` and `load`."""
-    trees = flow.trees
-    for arc in range(len(flow.load)):
-        for column in range(flow.load.shape[1]):
-            flow.load[arc, column] = 0
-    for row in range(len(flow.targets)):
-        reached = grow(flow.graph, on, trees, row, flow.targets[row])
+    trees = routed.trees
+    for arc in range(len(routed.load)):
+        for column in range(routed.load.shape[1]):
+            routed.load[arc, column] = 0
+    for row in range(len(routed.targets)):
+        reached = grow(routed.graph, on, trees, row, routed.targets[row])
         for place in range(1, reached):
             router = trees.order[place]
-            flow.hops[row, router] = flow.hops[row, trees.toward[row, router]] + 1
-        _carry(flow, row, trees.order, reached, 1.0, flow.load)
+            routed.hops[row, router] = routed.hops[row, trees.toward[row, router]] + 1
+        _carry(routed, row, trees.order, reached, 1.0, routed.load)
 
 
 @lean
-def fail(flow: Flow, on: Bools, link: int) -> int:
+def fail(routed: RoutedTraffic, on: Bools, link: int) -> int:
     """After `spread`: fill `after` with the loads without that link. Returns the pairs parted."""
-    for arc in range(len(flow.load)):
-        for column in range(flow.load.shape[1]):
-            flow.after[arc, column] = flow.load[arc, column]
-    parted, on[link] = 0, False
-    for row in range(len(flow.targets)):
+    for arc in range(len(routed.load)):
+        for column in range(routed.load.shape[1]):
+            routed.after[arc, column] = routed.load[arc, column]
+    disconnected, on[link] = 0, False
+    for row in range(len(routed.targets)):
         for end in range(2):
-            if flow.trees.via[row, flow.ends[link, end]] == 2 * link + end:
-                parted += _move_branch(flow, on, row, flow.ends[link, end])
+            if routed.trees.via[row, routed.ends[link, end]] == 2 * link + end:
+                disconnected += _move_branch(routed, on, row, routed.ends[link, end])
     on[link] = True
-    return parted
+    return disconnected
 
 
 @lean
@@ -116,42 +116,42 @@ def peak(load: Floats, arc: int) -> float:
 
 
 @lean
-def _move_branch(flow: Flow, on: Bools, row: int, stem: int) -> int:
+def _move_branch(routed: RoutedTraffic, on: Bools, row: int, stem: int) -> int:
     """The tree is left as it was."""
-    graph, trees, branch, saved = flow.graph, flow.trees, flow.branch, flow.saved
-    size = _collect(flow, row, stem)
-    _carry(flow, row, branch, size, -1.0, flow.after)
+    graph, trees, branch, saved = routed.graph, routed.trees, routed.branch, routed.saved
+    size = _collect(routed, row, stem)
+    _carry(routed, row, branch, size, -1.0, routed.after)
     for place in range(size):
         router = branch[place]
         saved[place, 0], saved[place, 1] = trees.cost[row, router], trees.toward[row, router]
-        saved[place, 2], flow.inside[router] = trees.via[row, router], True
+        saved[place, 2], routed.inside[router] = trees.via[row, router], True
         trees.cost[row, router], trees.toward[row, router], trees.via[row, router] = FAR, -1, -1
-    queued = parted = 0
+    queued = disconnected = 0
     for place in range(size):
         router = branch[place]
         for entry in range(graph.starts[router], graph.starts[router + 1]):
             other, arc = graph.neighbours[entry], graph.arcs[entry]
-            if on[arc >> 1] and not flow.inside[other]:
+            if on[arc >> 1] and not routed.inside[other]:
                 offer(trees, row, router, other, arc, trees.cost[row, other] + graph.costs[arc])
         if trees.cost[row, router] != FAR:
             queued = push(trees.heap, queued, trees.cost[row, router], router)
-    _carry(flow, row, trees.order, settle(graph, on, trees, row, queued), 1.0, flow.after)
+    _carry(routed, row, trees.order, settle(graph, on, trees, row, queued), 1.0, routed.after)
     for place in range(size):
         router = branch[place]
-        parted += flow.wanted[row, router] and trees.cost[row, router] == FAR
+        disconnected += routed.wanted[row, router] and trees.cost[row, router] == FAR
         trees.cost[row, router], trees.toward[row, router] = saved[place, 0], saved[place, 1]
-        trees.via[row, router], flow.inside[router] = saved[place, 2], False
-    return parted
+        trees.via[row, router], routed.inside[router] = saved[place, 2], False
+    return disconnected
 
 
 @lean
-def _collect(flow: Flow, row: int, stem: int) -> int:
+def _collect(routed: RoutedTraffic, row: int, stem: int) -> int:
     """Into `branch`: the routers whose path passes `stem`, nearest first. Returns how many."""
-    graph, branch = flow.graph, flow.branch
+    graph, branch = routed.graph, routed.branch
     branch[0], head, size = stem, 0, 1
     while head < size:
         for entry in range(graph.starts[branch[head]], graph.starts[branch[head] + 1]):
-            if flow.trees.toward[row, graph.neighbours[entry]] == branch[head]:
+            if routed.trees.toward[row, graph.neighbours[entry]] == branch[head]:
                 branch[size] = graph.neighbours[entry]
                 size += 1
         head += 1
@@ -159,22 +159,27 @@ def _collect(flow: Flow, row: int, stem: int) -> int:
 
 
 @lean
-def _carry(flow: Flow, row: int, routers: Ints, size: int, sign: float, load: Floats) -> None:
+def _carry(
+    routed: RoutedTraffic, row: int, routers: Ints, size: int, sign: float, load: Floats
+) -> None:
     """Add to `load` what these routers send to a target. The nearest come first."""
-    toward, via, carried, columns = flow.trees.toward, flow.trees.via, flow.carried, load.shape[1]
-    flow.work[0] += size
+    toward = routed.trees.toward
+    via = routed.trees.via
+    through = routed.through
+    columns = load.shape[1]
+    routed.work[0] += size
     for place in range(size):
-        flow.inside[routers[place]] = True
+        routed.inside[routers[place]] = True
         for column in range(columns):
-            carried[routers[place], column] = sign * flow.rates[row, routers[place], column]
+            through[routers[place], column] = sign * routed.rates[row, routers[place], column]
     for place in range(size - 1, -1, -1):
         router = at = routers[place]
         while via[row, at] >= 0:
             for column in range(columns):
-                load[via[row, at], column] += carried[router, column]
+                load[via[row, at], column] += through[router, column]
             at = toward[row, at]
-            if flow.inside[at]:
+            if routed.inside[at]:
                 for column in range(columns):
-                    carried[at, column] += carried[router, column]
+                    through[at, column] += through[router, column]
                 break
-        flow.inside[router] = False
+        routed.inside[router] = False

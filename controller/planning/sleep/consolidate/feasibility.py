@@ -5,12 +5,12 @@ import numpy as np
 from common.arrays import Bools
 from common.compiled import compiled, lean
 from controller.planning.loads.failures import utilisation_after
-from controller.planning.loads.flow import peak, spread
 from controller.planning.loads.rates import ROUNDING
+from controller.planning.loads.routed import peak, spread
 from controller.planning.redundancy import bridges
 from controller.planning.routing.cheapest import FAR
+from controller.planning.sleep.consolidate.hop_limits import Adjacency
 from controller.planning.sleep.consolidate.load_limits import LoadLimits
-from controller.planning.sleep.consolidate.measures import Adjacency
 
 
 @compiled
@@ -20,75 +20,78 @@ def traffic_cost(loads: LoadLimits | None, graph: Adjacency, on: Bools) -> float
         return 0.0
     key = 1
     for link in range(len(on)):
-        if loads.kept[link] and not on[link]:
+        if loads.must_stay_on[link] and not on[link]:
             return np.inf
         key ^= loads.salts[link] * on[link]
     slot = key % len(loads.hashes)
     if loads.hashes[slot] != key:
-        loads.hashes[slot], loads.verdicts[slot] = key, np.inf
+        loads.hashes[slot], loads.known_costs[slot] = key, np.inf
         if not _has_new_bridge(loads, graph, on) and _fits(loads, on) and _survives(loads, on):
-            loads.verdicts[slot] = _cost(loads)
-    return float(loads.verdicts[slot])
+            loads.known_costs[slot] = _cost(loads)
+    return float(loads.known_costs[slot])
 
 
 @compiled
 def work_done(loads: LoadLimits | None) -> int:
     if loads is None:
         return 0
-    return int(loads.flow.work[0])
+    return int(loads.routed.work[0])
 
 
 @compiled
 def _has_new_bridge(loads: LoadLimits, graph: Adjacency, on: Bools) -> bool:
-    if not len(loads.suspects):
+    if not len(loads.may_fail):
         return False
     found = bridges(graph[0], graph[1], graph[2], on)
     for link in range(len(on)):
-        if found[link] and not loads.lone[link] and not loads.spared[2 * link]:
+        if found[link] and not loads.bridge[link] and not loads.spared[2 * link]:
             return True
     return False
 
 
 @lean
 def _fits(loads: LoadLimits, on: Bools) -> bool:
-    flow, total_hops = loads.flow, 0
-    spread(flow, on)
+    routed, total_hops = loads.routed, 0
+    spread(routed, on)
     for arc in range(len(loads.ceiling)):
-        if peak(flow.load, arc) / loads.capacity[arc] > loads.ceiling[arc]:
+        if peak(routed.load, arc) / loads.capacity[arc] > loads.ceiling[arc]:
             return False
-    for row in range(len(flow.targets)):
-        for router in range(len(flow.inside)):
-            if flow.wanted[row, router] and flow.trees.cost[row, router] != FAR:
-                total_hops += flow.hops[row, router]
-                if flow.hops[row, router] > loads.pair_hops[row, router]:
+    for row in range(len(routed.targets)):
+        for router in range(len(routed.inside)):
+            if routed.wanted[row, router] and routed.trees.cost[row, router] != FAR:
+                total_hops += routed.hops[row, router]
+                if routed.hops[row, router] > loads.pair_hops[row, router]:
                     return False
     return total_hops <= loads.total_hops
 
 
 @lean
 def _survives(loads: LoadLimits, on: Bools) -> bool:
-    for place in range(len(loads.suspects)):
-        link = loads.suspects[place]
+    for place in range(len(loads.may_fail)):
+        link = loads.may_fail[place]
         if on[link] and not _survives_loss_of(loads, on, link):
             for earlier in range(place, 0, -1):
-                loads.suspects[earlier] = loads.suspects[earlier - 1]
-            loads.suspects[0] = link
+                loads.may_fail[earlier] = loads.may_fail[earlier - 1]
+            loads.may_fail[0] = link
             return False
     return True
 
 
 @lean
 def _survives_loss_of(loads: LoadLimits, on: Bools, link: int) -> bool:
-    utilisation_after(loads.flow, on, link, loads.capacity, loads.spared, loads.found)
+    utilisation_after(loads.routed, on, link, loads.capacity, loads.spared, loads.found)
     for arc in range(len(loads.found)):
-        if loads.found[arc] > (loads.after_excused[arc] if loads.excused[link] else 1) * ROUNDING:
+        if (
+            loads.found[arc]
+            > (loads.all_on_after[arc] if loads.already_unsafe[link] else 1) * ROUNDING
+        ):
             return False
     return True
 
 
 @lean
 def _cost(loads: LoadLimits) -> float:
-    load, last, cost = loads.flow.load, loads.flow.load.shape[1] - 1, 0.0
+    load, last, cost = loads.routed.load, loads.routed.load.shape[1] - 1, 0.0
     for arc in range(len(load)):
         more_mbit_s = load[arc, last] - loads.all_on_mbit_s[arc]
         for column in range(last):

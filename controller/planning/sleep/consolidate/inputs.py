@@ -1,5 +1,7 @@
 """An epoch's consolidation problem, as the arrays that the compiled search reads."""
 
+from functools import lru_cache
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -7,12 +9,15 @@ from numpy.typing import NDArray
 
 from common.arrays import Bools, Floats, Ints
 from controller.planning import objective
-from controller.planning.draw import pool_draw_w, site_draw_w
-from controller.planning.loads.rates import is_weighted, plain_paths
+from controller.planning.draw import planned_draw_w, pool_draw_w
+from controller.planning.loads.rates import plain_paths, search_costs
 from controller.planning.placement import none
 from controller.planning.plan import Placement, Situation
 from controller.planning.redundancy import disjoint_levels
-from controller.world.network import UNREACHABLE
+from controller.planning.routing import cheapest
+from controller.planning.traits import LinkCosts
+from controller.scenario.model import SleepSection
+from controller.world.network import UNREACHABLE, Network
 from controller.world.pairs import pairs_of
 from controller.world.ratings import ratings_of
 
@@ -54,8 +59,8 @@ def costs_of(situation: Situation, held_awake: Bools, placement: Placement | Non
     awake, no_links = np.ones(network.size, dtype=bool), np.zeros_like(network.members)
     placement = placement or none.usual(situation, awake)
     was_awake = previous.awake if previous else None
-    pool_w = pool_draw_w(scenario, previous)  # this hour's is not decided yet
-    draw_w = site_draw_w(network, scenario, awake, no_links, placement, was_awake, pool_w)
+    pool_w = pool_draw_w(network, scenario, previous)  # this hour's is not decided yet
+    draw_w = planned_draw_w(network, scenario, awake, no_links, placement, was_awake, pool_w)
     fixed_w, card_w = draw_w.sum(axis=0), ratings_of(network, scenario.power).card_w
     supply_w = objective.spendable_w(situation, fixed_w + 2 * usual_card_w(card_w))
     price, pinned = objective.prices(situation)[0], pairs_of(network).view.has_host | held_awake
@@ -63,17 +68,24 @@ def costs_of(situation: Situation, held_awake: Bools, placement: Placement | Non
 
 
 def usual_card_w(card_w: Floats) -> float:
-    return float(np.median(card_w)) if card_w.size else 0.0
+    return float(median(card_w.ravel().tolist())) if card_w.size else 0.0
 
 
 def limits_of(situation: Situation) -> Limits:
     """Where failures or weights alone break a limit, it is loosened to what all links on allow."""
-    pairs, sleep = pairs_of(situation.network), situation.scenario.sleep
-    network, usable = pairs.view, pairs.view.graph.within(situation.usable)
+    scenario, usable = situation.scenario, situation.usable.tobytes()
+    return _limits_of(situation.network, scenario.sleep, search_costs(scenario), usable)
+
+
+# They change only with a failure or a setting.
+@lru_cache(maxsize=4)
+def _limits_of(whole: Network, sleep: SleepSection, costs: LinkCosts, flags: bytes) -> Limits:
+    pairs, working = pairs_of(whole), np.frombuffer(flags, dtype=bool).copy()
+    network, usable = pairs.view, pairs.view.graph.within(working)
     best = usable.hops_from(network.servers)[:, network.clients].T.ravel()
     joined = (best != UNREACHABLE) & pairs.wanted
-    if is_weighted(situation.scenario):
-        best = plain_paths(situation.network, True, situation.usable).hops
+    if costs is not cheapest.hops:
+        best = plain_paths(whole, costs, working).hops
     total_hops, pair_hops = UNREACHABLE, np.full(len(best), UNREACHABLE)
     if sleep.max_stretch != "none":
         allowed = sleep.max_stretch * network.shortest_hops[joined].sum()

@@ -5,12 +5,13 @@ import numpy as np
 from common.arrays import Bools, Ints
 from controller.planning.loads.rates import capacity_mbit_s, expected, utilisation_limit
 from controller.planning.plan import Situation
+from controller.planning.sleep.consolidate.feasibility import traffic_cost
+from controller.planning.sleep.consolidate.hop_limits import Adjacency, keeps_disjoint_paths
+from controller.planning.sleep.consolidate.inputs import costs_of, limits_of, usual_card_w
 from controller.planning.sleep.consolidate.load_limits import load_limits_of
-from controller.planning.sleep.consolidate.measures import Adjacency, keeps_disjoint_paths
 from controller.planning.sleep.consolidate.moves import new_draft
-from controller.planning.sleep.consolidate.problem import costs_of, limits_of, usual_card_w
 from controller.planning.sleep.consolidate.search import anneal, hops_of, prune, unit_w_of
-from controller.planning.sleep.consolidate.verdict import traffic_cost
+from controller.planning.sleep.consolidate.shortlist import set_costs
 from controller.world.network import UNREACHABLE, Graph
 from controller.world.pairs import pairs_of
 from controller.world.paths import Paths
@@ -19,22 +20,24 @@ from controller.world.paths import Paths
 _MOVES_PER_TWO_LINKS = 50
 
 
-class Task:
-    """This hour's shares are not decided yet, so content is taken to go by the last ones."""
+class Solver:
+    """Until this hour's shares are decided, content is taken to go by the last ones."""
 
     def __init__(self, situation: Situation, held_awake: Bools) -> None:
         self.situation, self.network = situation, situation.network
-        self.serving = situation.previous.serving if situation.previous else situation.serving
+        self.serving, previous = situation.serving, situation.previous
+        if previous and self.serving.shares is None:
+            self.serving = previous.serving
         self.costs, self.limits = costs_of(situation, held_awake), limits_of(situation)
         self._rates = expected(situation, self.serving)
         self.loads = load_limits_of(situation, self._rates, self.costs, self.limits)
-        self._kept = situation.metered.kept if situation.metered else None
+        self._must_stay_on = situation.metered.kept if situation.metered else None
+        keeps_plans = situation.scenario.sleep.shortlist
+        self.shortlist = previous.routes.shortlist if previous and keeps_plans else None
 
     def feasible(self, links: Bools) -> bool:
-        graph, draft = (
-            _adjacency(self.network.graph),
-            new_draft(self.network.links, links, self.costs),
-        )
+        graph = _adjacency(self.network.graph)
+        draft = new_draft(self.network.links, links, self.costs)
         return (
             hops_of(draft, self.limits) != UNREACHABLE
             and keeps_disjoint_paths(graph, draft.on, self.limits)
@@ -45,18 +48,29 @@ class Task:
         network, previous = self.network, self.situation.previous
         graph = _adjacency(network.graph.within(allowed))
         problem = network.links, graph, pairs_of(network).view.has_host
-        was_on = previous.links_on & allowed if previous else allowed
-        start = was_on if self.feasible(was_on) else allowed
-        start = prune(problem, start, self.costs, self.limits, self.loads, self._order(was_on))
-        moves, unit_w = self._moves(), unit_w_of(self.costs)
         # Traffic always changes a little. Links are not shuffled for less than a card draws.
-        least_gain_w = usual_card_w(self.costs.card_w) * bool(previous and self.loads)
-        return anneal(
-            problem, start, self.costs, self.limits, self.loads, moves, unit_w, least_gain_w
-        )
+        least_gain_w = usual_card_w(self.costs.card_w) if previous and self.loads else 0.0
+        start = self._from_shortlist(allowed, least_gain_w)
+        if start is None:
+            was_on = previous.links_on & allowed if previous else allowed
+            start = was_on if self.feasible(was_on) else allowed
+            start = prune(problem, start, self.costs, self.limits, self.loads, self._order(was_on))
+        # A short search that goes on from an earlier one must not try the same moves again.
+        seed = 0 if self.shortlist is None else self.situation.hour % 2**32
+        effort = self._moves(), unit_w_of(self.costs), least_gain_w, seed
+        return anneal(problem, start, self.costs, self.limits, self.loads, *effort)
+
+    def _from_shortlist(self, allowed: Bools, least_gain_w: float) -> Bools | None:
+        """Its cheapest set, if that keeps the limits."""
+        if self.shortlist is None:
+            return None
+        costs = set_costs(self.network.links, self.shortlist, allowed, self.costs)
+        costs[0] -= least_gain_w
+        best: Bools = self.shortlist[costs.argmin()]
+        return best if costs.min() < np.inf and self.feasible(best) else None
 
     def _moves(self) -> int:
-        if self._kept is not None:  # speed matters, and no link that is on may sleep anyway
+        if self._must_stay_on is not None:  # speed matters, and no link that is on may sleep anyway
             return 0
         moves = self.situation.scenario.sleep.search_moves
         return (
@@ -85,13 +99,17 @@ class Task:
         members, graph = network.members * links_on, _adjacency(network.graph)
         peaks = self._rates.loads(network, paths).max(axis=0)
         limit = utilisation_limit(self.situation.scenario)
-        least = np.ones_like(members) if self._kept is None else np.maximum(1, self._kept)
+        least = (
+            np.ones_like(members)
+            if self._must_stay_on is None
+            else np.maximum(1, self._must_stay_on)
+        )
 
         def enough(link: int) -> bool:
             if (peaks / capacity_mbit_s(network, members))[2 * link : 2 * link + 2].max() > limit:
                 return False
             fewer = loads.with_members(network, members)
-            return not len(loads.suspects) or traffic_cost(fewer, graph, links_on.copy()) < np.inf
+            return not len(loads.may_fail) or traffic_cost(fewer, graph, links_on.copy()) < np.inf
 
         for link in np.flatnonzero(members > least).tolist():
             members[link] = least[link]

@@ -16,7 +16,7 @@ class BrokenRuleError(Exception):
 
 
 @contextmanager
-def blaming(scenario: Scenario, key: str, hour: int) -> Iterator[None]:
+def running_policy(scenario: Scenario, key: str, hour: int) -> Iterator[None]:
     outer = RUNNING.set(key)
     try:
         yield

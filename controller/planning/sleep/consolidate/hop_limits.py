@@ -7,7 +7,7 @@ import numpy as np
 from common.arrays import Bools, Ints
 from common.compiled import compiled, lean
 from controller.planning.redundancy import disjoint_levels
-from controller.planning.sleep.consolidate.problem import Limits, Masks
+from controller.planning.sleep.consolidate.inputs import Limits, Masks
 from controller.world.network import UNREACHABLE
 
 Adjacency = tuple[Ints, Ints, Ints]  # a Graph's starts, neighbours and links

@@ -1,0 +1,85 @@
+"""The scenario's limits. Each is checked here: on the final plan, and on what really happened."""
+
+import numpy as np
+
+from common.arrays import Bools, Floats
+from controller.planning.loads.link_loads import LinkLoads
+from controller.planning.loads.rates import ROUNDING, expected, utilisation_key, utilisation_limit
+from controller.planning.plan import Routes, Serving, Situation
+from controller.planning.redundancy import disjoint_levels
+from controller.scenario.model import Scenario, SleepSection
+from controller.world.network import Network
+from controller.world.pairs import pairs_of
+from controller.world.pools import machines_of
+
+# By the key of each broken limit, the links, pools or clients at which it is broken.
+Breaches = dict[str, list[str]]
+SURVIVAL_KEY, POOL_KEY = "sleep.survive_failure", "serving.max_utilisation"
+TRIP_KEY, STARTS_KEY = "serving.max_round_trip_ms", "serving.max_starts_per_machine_day"
+# Those that the load decides, which may turn out otherwise than it was forecast.
+LINK_KEYS = ("sleep.max_utilisation", "network.link_capacity_mbit_s", SURVIVAL_KEY)
+LOAD_KEYS = (*LINK_KEYS, POOL_KEY)
+PATH_KEYS = ("sleep.max_stretch", "sleep.max_extra_hops", "sleep.disjoint_paths")
+_DEFAULTS = SleepSection()
+
+
+def path_breaches(situation: Situation, routes: Routes, promised: bool) -> Breaches:
+    """Their defaults are only for a policy that has `promised` to keep them."""
+    network, sleep, found = situation.network, situation.scenario.sleep, []
+    stretch, extra_hops = sleep.max_stretch, sleep.max_extra_hops
+    if stretch != "none" and (promised or stretch != _DEFAULTS.max_stretch):
+        found += ["sleep.max_stretch"] * (routes.stretch(network) > stretch + 1e-9)
+    if extra_hops != "none" and (promised or extra_hops != _DEFAULTS.max_extra_hops):
+        found += ["sleep.max_extra_hops"] * (routes.most_extra_hops(network) > extra_hops)
+    if sleep.disjoint_paths:
+        pairs, graph = pairs_of(network), network.graph
+        arcs, ends = (
+            (graph.starts, graph.neighbours, graph.links),
+            (pairs.view.clients, pairs.view.servers),
+        )
+        kept, possible = (
+            disjoint_levels(*arcs, on, *ends) for on in (routes.links_on, situation.usable)
+        )
+        found += ["sleep.disjoint_paths"] * bool((kept < possible)[pairs.wanted].any())
+    return {key: [] for key in found}
+
+
+def round_trip_breaches(situation: Situation, routes: Routes, serving: Serving) -> Breaches:
+    network, limit_ms = situation.network, situation.scenario.serving.max_round_trip_ms
+    if limit_ms == "none":
+        return {}
+    used = routes.paths.joined & (True if serving.shares is None else serving.shares.ravel() > 0)
+    slow = used & (routes.paths.round_trip_ms(network) > limit_ms + 1e-9)
+    clients = network.clients[slow.reshape(len(network.clients), -1).any(axis=1)]
+    return _where_any({TRIP_KEY: network.named(clients)})
+
+
+def expected_link_breaches(situation: Situation, routes: Routes, serving: Serving) -> Breaches:
+    network, scenario = situation.network, situation.scenario
+    if not (network.bundles or scenario.sleep.survive_failure):
+        return {}
+    rates, usable = expected(situation, serving), situation.usable | routes.links_on
+    return link_breaches(LinkLoads(network, scenario, routes, rates, usable, situation.route_all))
+
+
+def link_breaches(loads: LinkLoads, measured: Floats | float = 0) -> Breaches:
+    """`measured` is each link's peak utilisation by its port counters."""
+    network, scenario = loads.network, loads.scenario
+    over = np.maximum(loads.utilisation, measured) > utilisation_limit(scenario) * ROUNDING
+    found = {utilisation_key(scenario): link_names(network, over)}
+    if scenario.sleep.survive_failure and len(network.links):
+        found[SURVIVAL_KEY] = link_names(network, loads.failures.fatal)
+    return _where_any(found)
+
+
+def pool_breaches(network: Network, scenario: Scenario, load: Floats) -> Breaches:
+    over = machines_of(network, scenario).overloaded(load)
+    return _where_any({POOL_KEY: network.named(network.servers[over])})
+
+
+def link_names(network: Network, flags: Bools) -> list[str]:
+    return [" to ".join(network.named(link)) for link in network.links[flags].tolist()]
+
+
+def _where_any(found: Breaches) -> Breaches:
+    return {key: places for key, places in found.items() if places}

@@ -1,0 +1,42 @@
+"""Keeping the limit on machines' starts, whatever the load turns out to be.
+
+Real load can force on every machine that is off. So the limit is kept by not switching off: the
+last week's starts and the machines that are off never add up to more than a week allows.
+"""
+
+import numpy as np
+
+from common.arrays import Ints
+from controller.planning.plan import Situation
+from controller.world.pools import WEEK_HOURS
+
+
+def already_on(situation: Situation) -> Ints:
+    """By server: the machines that can run with no start. In the first hour, that is all."""
+    powered, size = situation.outlook.powered, situation.machines.size
+    return size if powered is None else np.where(powered < 0, size, powered)
+
+
+def allowance(situation: Situation) -> float:
+    """The most that this hour's starts and the machines that stay off may add up to.
+
+    The week before the run counts as spent at the usual pace, or the first days would take it all.
+    """
+    machines, starts = situation.machines, situation.outlook.starts[1 - WEEK_HOURS :]
+    if machines.weekly_starts == np.inf:
+        return np.inf
+    usual = max(0, machines.weekly_starts - int(machines.size.sum())) / WEEK_HOURS
+    return machines.weekly_starts - sum(starts) - usual * (WEEK_HOURS - 1 - len(starts))
+
+
+def within_the_limit(situation: Situation, planned: Ints) -> Ints:
+    """With as many machines left on as the limit needs, from each pool by what it would stop."""
+    machines, working = situation.machines, situation.working_servers
+    if machines.weekly_starts == np.inf:
+        return planned
+    on = already_on(situation) * working
+    stopped = np.maximum(0, on - planned)
+    too_many = (machines.size * working - on + stopped).sum() - allowance(situation)
+    if too_many <= 0 or not stopped.any():
+        return planned
+    return np.asarray(planned + machines.whole(stopped * min(1, too_many / stopped.sum())))
