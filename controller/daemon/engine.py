@@ -3,32 +3,34 @@
 import asyncio
 import contextlib
 import logging
+import math
 import time
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
 from agents.protocol import Report
-from common.arrays import Floats, Ints
+from common.arrays import Ints
 from common.errors import PolicyError
+from controller.accounts.carry import Carry
 from controller.accounts.ledger import Entry
-from controller.accounts.outlook import outlook_of
-from controller.daemon import refusals, story
-from controller.daemon.condition import Condition
-from controller.daemon.director import Director, Inject
-from controller.daemon.hub import Hub
-from controller.daemon.meter import Meter
+from controller.accounts.situation import situation_of
+from controller.daemon import flow_errors, plan_diff
+from controller.daemon.agent_registry import AgentRegistry
+from controller.daemon.baseline_planner import BaselinePlanner
+from controller.daemon.event_scheduler import EventScheduler, Inject
+from controller.daemon.health import Health
+from controller.daemon.link_monitor import LinkMonitor
+from controller.daemon.load_generator import LoadGenerator
+from controller.daemon.policy_runner import PolicyRunner
 from controller.daemon.rollout import roll_out
-from controller.daemon.shadow import Shadow
-from controller.daemon.state.books import Books
 from controller.daemon.state.controls import Controls
+from controller.daemon.state.counters import Counters
 from controller.daemon.state.feeds import Feeds
 from controller.daemon.state.last_plan import load_plan, save_plan
 from controller.daemon.state.store import Store
-from controller.daemon.steward import Steward
-from controller.daemon.traffic import Traffic
 from controller.openflow.fabric import Fabric
 from controller.openflow.switch import RefusedError, SwitchLostError
 from controller.openflow.wiring import Wiring
@@ -41,7 +43,7 @@ RETRY_S = 0.1
 
 
 @dataclass(frozen=True)
-class Current:
+class ActivePlan:
     """The plan in effect, with what it was made from and how long that took.
 
     The situation has the policies that made it, which stand in for any among the `failures`.
@@ -53,7 +55,7 @@ class Current:
     entry: Entry
     planning_s: float
     rollout_s: float
-    condition: Condition
+    health: Health
     failures: list[PolicyError]
     changes: list[str]
 
@@ -66,8 +68,15 @@ class Current:
         return self.plan.routes.members(self.situation.network)
 
 
+class Observer(Protocol):
+    def hour_done(self, engine: "Engine", hour: ActivePlan) -> None: ...
+
+    def peak_rose(self, engine: "Engine") -> None:
+        """That of the links' measured utilisation, which goes on while the replay is paused."""
+
+
 class Engine:
-    """`hours_done` counts the hours whose requests are over. `on_done` is shown each of them."""
+    """`hours_done` counts the hours whose requests are over."""
 
     def __init__(
         self,
@@ -75,36 +84,36 @@ class Engine:
         wiring: Wiring,
         store: Store,
         inject: Inject | None = None,
-        on_done: Callable[["Engine", Current], None] = lambda engine, hour: None,
+        observer: Observer | None = None,
     ) -> None:
-        self.world, self.wiring, self._on_done = world, wiring, on_done
+        self.world, self.wiring, self._observer = world, wiring, observer
         self._poked = asyncio.Event()
         self.fabric = Fabric(world.network, wiring, self.poke)
-        self.hub = Hub(world, wiring, self.poke)
-        self.books = Books(world, store)
-        self.meter = Meter(world, wiring)
+        self.agents = AgentRegistry(world, wiring, self.poke)
+        self.counters = Counters(world, store)
+        self.link_monitor = LinkMonitor(world, wiring)
         self.feeds = Feeds(world, store)
         self.controls = Controls(world.scenario, store)
-        self.director = Director(world, store, self.controls, self.feeds, inject)
-        self.current: Current | None = None
-        self._under_way: Current | None = None  # as its hour began
+        self.events = EventScheduler(world, store, self.controls, self.feeds, inject)
+        self.current: ActivePlan | None = None
+        self._under_way: ActivePlan | None = None  # as its hour began
         self.hours_done: int = store.load("hours_done") or 0
-        self.steward = Steward(self._pressed)
-        self.shadow = Shadow(self._pressed)
+        self.policies = PolicyRunner(self._pressed)
+        self.baseline = BaselinePlanner(self._pressed)
         self._one_poll = asyncio.Lock()
-        self._refusals = refusals.Refusals()
+        self._flow_errors = flow_errors.FlowErrors()
         self.epoch_lock = asyncio.Lock()
         self.progress = asyncio.Condition()
         self.store, self._last_plan = store, load_plan(store, world.network)
-        self._repairs = 0
+        self._repairs, self._began_at = 0, -math.inf
         # Feeds and settings take effect together, at the start of an epoch.
         self.climate, self._scenario = self.feeds.climate, self.controls.scenario
-        self._traffic = Traffic(world, self.hub, self.poke)
+        self._load = LoadGenerator(world, self.agents, self.counters, self.poke)
 
     @property
     def all_begun(self) -> bool:
         most = self.world.scenario.replay.hours
-        return most is not None and self.books.hours.begun >= most
+        return most is not None and self.counters.hours.begun >= most
 
     def poke(self) -> None:
         self._poked.set()
@@ -112,26 +121,27 @@ class Engine:
     async def run(self, assembly_s: float) -> None:
         """`assembly_s` is how long to wait for every switch and agent before doing without."""
         await self._assemble(assembly_s)
-        clock, hours = self.controls.clock, self.books.hours
-        if clock.hour is not None:  # resuming: that hour is in the books already
-            self.steward.begin_hour(self._scenario)
+        clock, hours = self.controls.clock, self.counters.hours
+        if clock.hour is not None:  # resuming: that hour is in the ledger already
+            self.policies.begin_hour(self._scenario)
             self.current = await self._settle(clock.hour)
             if hours.is_open or self.hours_done < hours.begun:
                 self._under_way = self.current
-                self._traffic.rejoin(self.current.situation.alive)
+                self._load.rejoin(self.current.situation.alive)
         while True:
             self._poked.clear()
             wait_s = None if self.all_begun else clock.seconds_to_wait(time.monotonic())
-            caught_up = self._traffic.caught_up(self.fabric.alive())
-            if self._under_way and caught_up:
+            caught_up = self._load.caught_up(self.fabric.alive())
+            open_s = self._open_for_s(self._under_way) if self._under_way and wait_s != 0 else 0
+            if self._under_way and caught_up and not open_s:
                 await self._close_hour(self._under_way)
             elif wait_s == 0 and caught_up:
                 await self._epoch()
-            elif self.current and (self._refusals.retry_due or self._outdated(self.current)):
+            elif self.current and (self._flow_errors.retry_due or self._outdated(self.current)):
                 self.current = await self._settle(self.current.plan.hour)
                 self._repairs += 1
             else:
-                await self._wait(wait_s or None)
+                await self._wait(min(filter(None, (wait_s, open_s)), default=None))
 
     async def take_readings(self) -> None:
         """Poll the agents and the switches' port counters, more slowly on a large network."""
@@ -139,13 +149,13 @@ class Engine:
         while True:
             await self._give_way()
             _, sent = await asyncio.gather(self._poll(), self._read_ports())
-            own = {
+            controller_counts = {
                 "repairs": self._repairs,
                 "flow_mods": self.fabric.flow_mods,
-                "rejections": self.hub.rejections,
+                "rejections": self.agents.rejections,
                 "drifts": inspector.drifts,
             }
-            self.books.count_rest(sent, own)
+            self.counters.count_rest(sent, controller_counts)
             await asyncio.sleep(max(0.5, self.world.network.size / 100))
 
     async def _give_way(self) -> None:
@@ -155,24 +165,44 @@ class Engine:
                 pass
 
     async def _read_ports(self) -> dict[tuple[int, int], int]:
-        sent, alarms = await self.fabric.inspector.sent_bytes(self._awake()), self.meter.alarms
-        self.meter.read(sent, time.monotonic())
-        if self.meter.alarms != alarms:
+        sent = await self.fabric.inspector.sent_bytes(self._awake())
+        alarms = self.link_monitor.alarms
+        self.link_monitor.read(sent, time.monotonic())
+        if self.link_monitor.alarms != alarms:
             self.poke()
+        if (
+            self.counters.note_utilisation(float(self.link_monitor.peaks.max(initial=0)))
+            and self._observer
+        ):
+            self._observer.peak_rose(self)
         return sent
 
     async def _poll(self) -> None:
         async with self._one_poll:  # a count that is older than the last would look like a restart
-            self.books.count_agents(await self.hub.poll())
+            self.counters.count_agents(await self.agents.poll())
 
-    async def _close_hour(self, hour: Current) -> None:
+    def _open_for_s(self, hour: ActivePlan) -> float:
+        """Outside requests have no end to wait for, so with them an hour lasts its full time.
+
+        So does one whose pools could get no other load.
+        """
+        idle = self.world.machines.exist and not self.world.demand.played(hour.plan.hour).any()
+        if not (idle or self.counters.outside):
+            return 0
+        return max(0, self._began_at + self.controls.clock.epoch_seconds - time.monotonic())
+
+    async def _close_hour(self, hour: ActivePlan) -> None:
         await self._poll()
-        if self.books.hours.is_open:
-            hour = replace(hour, entry=self.books.hours.close(self.books.load))
+        hours = self.counters.hours
+        if hours.is_open:
+            hour = replace(hour, entry=hours.close(self.counters.load, self.counters.outside))
             self.current = self.current and replace(self.current, entry=hour.entry)
-        self._on_done(self, hour)
-        self._under_way, self.hours_done = None, self.books.hours.begun
-        self.store.save(hours_done=self.hours_done)
+        elif not hours.books_load:
+            hours.outside.end(self.counters.outside)
+        if self._observer:
+            self._observer.hour_done(self, hour)
+        self._under_way, self.hours_done = None, self.counters.hours.begun
+        self.store.save(hours_done=self.hours_done, outside=hours.outside.dump())
         if self.all_begun:
             self.controls.clock.set_paused(True)
         async with self.progress:
@@ -184,9 +214,9 @@ class Engine:
         Also on a machine that cannot keep up, where a rollout would queue behind the requests.
         """
         scenario, clock = self.world.scenario, self.controls.clock
-        wanted = scenario.serving.machines or scenario.replay.hours or clock.paused
+        wanted = self.counters.hours.books_load or scenario.replay.hours or clock.paused
         return bool(
-            wanted or clock.behind(time.monotonic()) or self.director.has_fault_before(hour + 1)
+            wanted or clock.behind(time.monotonic()) or self.events.has_fault_before(hour + 1)
         )
 
     async def audit_tables(self) -> None:
@@ -200,7 +230,7 @@ class Engine:
 
     async def _assemble(self, assembly_s: float) -> None:
         deadline = None
-        while not (self.fabric.connected().all() and self.hub.complete):
+        while not (self.fabric.connected().all() and self.agents.complete):
             if deadline is None and self.fabric.connected().any():
                 deadline = time.monotonic() + assembly_s
             if deadline is not None and time.monotonic() > deadline:
@@ -213,75 +243,79 @@ class Engine:
         async with self.epoch_lock:
             if clock.seconds_to_wait(time.monotonic()) != 0:
                 return  # paused while we waited for the lock
-            await self.director.begin(clock.next_hour, self._condition)
-            hour = clock.begin_epoch(began := time.monotonic())
+            await self.events.begin(clock.next_hour, self._health)
+            if clock.paused:  # a step is planned for all that was asked before it
+                await self._poll()
+            self.counters.hours.outside.begin(self.counters.outside)
+            self._began_at = began = time.monotonic()
+            hour = clock.begin_epoch(began)
             self.climate, self._scenario = self.feeds.climate, self.controls.scenario
-            self.steward.begin_hour(self._scenario)
-            if not self.world.scenario.serving.machines:  # or closing the hour has measured it
-                self.books.hours.measure(self.books.load)
+            self.policies.begin_hour(self._scenario)
+            if not self.counters.hours.books_load:  # or closing the hour has measured it
+                self.counters.hours.measure(self.counters.load)
             current = await self._settle(hour, new=True)
-            blind_plan = current.plan
-            if self.world.scenario.supply.exists:
-                blind_plan = await self.shadow.plan(current.situation, self._scenario)
-            entry = self.books.open_hour(current.situation, current.plan, blind_plan)
+            blind_plans, rivals = {}, self.counters.hours.rivals
+            if self.world.has_supply:
+                blind_plans = await self.baseline.plans(current.situation, self._scenario, rivals)
+            entry = self.counters.open_hour(current.situation, current.plan, blind_plans)
             self.current, clock.hour = replace(current, entry=entry), hour
             self._under_way, spent_s = self.current, time.monotonic() - began
             alive, whole = current.situation.alive, self._must_be_whole(hour)
-            self._traffic.start(hour, clock.epoch_seconds, spent_s, alive, whole)
+            self._load.start(hour, clock.epoch_seconds, spent_s, alive, whole)
         async with self.progress:
             self.progress.notify_all()
 
-    async def _settle(self, hour: int, new: bool = False) -> Current:
+    async def _settle(self, hour: int, new: bool = False) -> ActivePlan:
         """Plan and roll out, again and again until no failure gets in the way."""
-        self._refusals.forget_if_due()
-        hours = self.books.hours
+        self._flow_errors.forget_if_due()
+        hours = self.counters.hours
         # A repair plans from the charge that its hour began with, even if that is booked already.
-        stored_j = hours.ledger.stored_j if new or hours.is_open else hours.ledger.opening[0]
+        carry = hours.ledger.closing if new or hours.is_open else hours.ledger.opening
         while True:
-            resets = self._condition().resets
-            reports = await self.hub.reports(
+            resets = self._health().resets
+            reports = await self.agents.reports(
                 self.climate, self._scenario.hour_of_year(hour), self._scenario.planning
             )
             reporting = np.isin(np.arange(self.world.network.size), list(reports))
-            condition = replace(self._condition(), resets=resets, reporting=reporting)
+            health = replace(self._health(), resets=resets, reporting=reporting)
             began = time.monotonic()
-            situation, plan = await self._plan(self._situation(hour, reports, condition, stored_j))
+            situation, plan = await self._plan(self._situation(hour, reports, health, carry))
             planned = time.monotonic()
-            self.meter.rerouting(plan)
+            self.link_monitor.rerouting(plan)
             if await self._roll_out(situation, plan):
-                self.meter.follow(situation, plan, time.monotonic())
+                self.link_monitor.follow(situation, plan, time.monotonic())
                 seconds, self._last_plan = (planned - began, time.monotonic() - planned), plan
                 save_plan(self.store, self.world.network, plan)
-                entry = self.books.hours.assess(situation, plan)
-                failures = self.steward.failures(self._scenario)
-                return Current(
+                entry = self.counters.hours.assess(situation, plan)
+                failures = self.policies.failures(self._scenario)
+                return ActivePlan(
                     situation,
                     plan,
                     reports,
                     entry,
                     *seconds,
-                    condition,
+                    health,
                     failures,
                     self._changes(situation, plan),
                 )
 
     async def _plan(self, situation: Situation) -> tuple[Situation, Plan]:
-        current, workable = self.current, self.steward.workable(situation.scenario)
+        current, workable = self.current, self.policies.workable(situation.scenario)
         if (
             current
             and current.situation.scenario == workable
-            and current.condition.alarms == self.meter.alarms
+            and current.health.alarms == self.link_monitor.alarms
             and _alike(situation, current.situation)
         ):
             return current.situation, current.plan  # a reconnection: reconcile, but keep the plan
-        situation, plan = await self.steward.plan(situation)
+        situation, plan = await self.policies.plan(situation)
         return replace(situation, previous=None), plan
 
     async def _roll_out(self, situation: Situation, plan: Plan) -> bool:
         """False if something that the plan relies on failed meanwhile."""
         network = self.world.network
         task = asyncio.create_task(
-            roll_out(network, situation.scenario, plan, self.fabric, self.hub, self._refusals)
+            roll_out(network, situation.scenario, plan, self.fabric, self.agents, self._flow_errors)
         )
         task.add_done_callback(lambda _: self.poke())
         try:
@@ -295,60 +329,44 @@ class Engine:
             await asyncio.sleep(RETRY_S)
             return False
         except RefusedError as error:
-            self._refusals.note(network.find(error.name), error.reason)
-            asyncio.get_running_loop().call_later(refusals.RETRY_S + 0.01, self.poke)
+            self._flow_errors.note(network.find(error.name), error.reason)
+            asyncio.get_running_loop().call_later(flow_errors.RETRY_S + 0.01, self.poke)
             return False
         finally:
             task.cancel()
         return True
 
     def _situation(
-        self, hour: int, reports: dict[int, Report], condition: Condition, stored_j: Floats
+        self, hour: int, reports: dict[int, Report], health: Health, carry: Carry
     ) -> Situation:
-        network = self.world.network
-        supply_w = np.zeros((self._scenario.planning.horizon_hours, network.size))
-        green_ratio = np.zeros(network.size)
+        world, scenario = self.world, self._scenario
+        supply_w = np.zeros((scenario.planning.horizon_hours, world.network.size))
         for router, report in reports.items():
             supply_w[:, router] = report.supply_w, *(report.later_w or ())
-            green_ratio[router] = report.green_ratio
-        situation = Situation(
-            network,
-            self._scenario,
-            hour,
-            supply_w[0],
-            green_ratio,
-            self.world.demand.forecast,
-            condition.usable,
-            condition.alive,
-            condition.reporting,
-            self._last_plan,
-            foreseen=outlook_of(
-                self.world, self._scenario, hour, supply_w, stored_j, self.books.hours.measured
-            ),
-            silent_servers=condition.origin_gone[network.servers],
-            matrices=self._matrices(hour),
-            metered=self.meter.metered(),
+        hours = self.counters.hours
+        past = carry, self._last_plan, hours.measured, hours.outside.expected
+        situation = replace(
+            situation_of(world, scenario, hour, health.working, supply_w, *past),
+            silent_servers=health.origin_gone[world.network.servers],
+            metered=self.link_monitor.metered(),
         )
-        return self._refusals.narrowed(situation)
-
-    def _matrices(self, hour: int) -> Floats | None:
-        if (matrices := self.world.matrices) is None:
-            return None
-        forecast = matrices.forecast(self._scenario.planning.forecast, hour)
-        # An overload is measured on top of the true background, whatever was forecast.
-        return np.vstack([forecast, matrices.true(hour)]) if self.meter.surging else forecast
+        if world.matrices and situation.matrices is not None and self.link_monitor.surging:
+            # An overload is measured on top of the true background, whatever was forecast.
+            matrices = np.vstack([situation.matrices, world.matrices.true(hour)])
+            situation = replace(situation, matrices=matrices)
+        return self._flow_errors.narrowed(situation)
 
     def _changes(self, situation: Situation, plan: Plan) -> list[str]:
         if self.current is None or self.current.plan is plan:
             return self.current.changes if self.current else []
-        told = story.changes(self.current.situation, self.current.plan, situation, plan)
+        told = plan_diff.changes(self.current.situation, self.current.plan, situation, plan)
         return told if told or plan.hour != self.current.plan.hour else self.current.changes
 
-    def _condition(self) -> Condition:
-        return Condition.of(self.fabric, self.hub, self._refusals, self.meter.alarms)
+    def _health(self) -> Health:
+        return Health.of(self.fabric, self.agents, self._flow_errors, self.link_monitor.alarms)
 
-    def _outdated(self, current: Current) -> bool:
-        return not current.condition.same_as(self._condition())
+    def _outdated(self, current: ActivePlan) -> bool:
+        return not current.health.same_as(self._health())
 
     def _pressed(self) -> bool:
         # After a restart there are flows to look after, and no plan yet to hold them against.

@@ -27,7 +27,7 @@ TOKEN_FILE, STATE_FILE = "token", "state.sqlite"
 
 
 @dataclass(frozen=True)
-class Doors:
+class Listeners:
     """The sockets to serve, already listening, and who may come through them."""
 
     http: Sequence[socket.socket]
@@ -61,31 +61,31 @@ def _address(listening: socket.socket) -> str:
 def run_controller(
     world: World,
     wiring: Wiring,
-    doors: Doors,
+    listeners: Listeners,
     state_dir: Path,
     assembly_s: float,
     make_engine: Callable[[World, Wiring, Store], Engine] = Engine,
 ) -> None:
-    """`state_dir` must be safe from other users. See `private.own_folder`."""
+    """`state_dir` must be safe from other users. See `private.private_folder`."""
     token = ensure_token(state_dir / TOKEN_FILE)
     with closing(Store(state_dir / STATE_FILE, world.network.names)) as store:
         collect_less_often()
-        uvloop.run(_serve(make_engine(world, wiring, store), doors, token, assembly_s))
+        uvloop.run(_serve(make_engine(world, wiring, store), listeners, token, assembly_s))
 
 
-async def _serve(engine: Engine, doors: Doors, token: str, assembly_s: float) -> None:
+async def _serve(engine: Engine, listeners: Listeners, token: str, assembly_s: float) -> None:
     loop = asyncio.get_running_loop()
     stopping = asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         loop.add_signal_handler(number, stopping.set)
-    app = make_app(engine, token, doors.host_names)
+    app = make_app(engine, token, listeners.host_names)
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.2)
     await runner.setup()
-    for listening in doors.http:
-        await web.SockSite(runner, listening, ssl_context=doors.http_tls, backlog=4096).start()
+    for listening in listeners.http:
+        await web.SockSite(runner, listening, ssl_context=listeners.http_tls, backlog=4096).start()
     start_app(
-        doors.openflow,
-        doors.openflow_tls,
+        listeners.openflow,
+        listeners.openflow_tls,
         lambda datapath, event: loop.call_soon_threadsafe(engine.fabric.handle, datapath, event),
     )
     work = [

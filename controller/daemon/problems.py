@@ -9,18 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from common.errors import count, some
-from controller.daemon.engine import Current, Engine
-from controller.daemon.refusals import Stage
+from controller.daemon.engine import ActivePlan, Engine
+from controller.daemon.flow_errors import Quarantine
 from controller.openflow.flows import MOST_PATCHED_HOPS
+from controller.planning.limits import link_names, pool_breaches
+from controller.world.pairs import pairs_of
 
 log = logging.getLogger(__name__)
 FAILURE_SHOWN_S = 10
 SLOW_S = 3
 _LOG_EVERY_S = 2
 _CONSEQUENCES = {
-    Stage.HELD: "Paths go around it, or stay as they were",
-    Stage.EMPTIED: "It counts as down",
-    Stage.LEFT_ALONE: "It counts as down",
+    Quarantine.HELD: "Paths go around it, or stay as they were",
+    Quarantine.EMPTIED: "It counts as down",
+    Quarantine.LEFT_ALONE: "It counts as down",
 }
 
 
@@ -29,28 +31,37 @@ class Problem(NamedTuple):
     text: str
 
 
-class StandIn(NamedTuple):
+class Fallback(NamedTuple):
     key: str
     wanted: str
     in_effect: str
     reason: str
 
 
-def stand_ins(engine: Engine) -> list[StandIn]:
+def fallbacks(engine: Engine) -> list[Fallback]:
     """For each policy that failed and is still the one that is asked for."""
     now = engine.current
     if now is None:
         return []
     scenario = now.situation.scenario
-    found = [StandIn(own.key, own.name, scenario.value(own.key), str(own)) for own in now.failures]
-    peers = engine.hub.peers["router"].values()
+    found = [
+        Fallback(error.key, error.name, scenario.value(error.key), str(error))
+        for error in now.failures
+    ]
+    connected = engine.agents.connected["router"].values()
     if failed := {
-        peer.name: peer.tally.failure for peer in peers if peer.tally and peer.tally.failure
+        agent.name: agent.tally.failure
+        for agent in connected
+        if agent.tally and agent.tally.failure
     }:
         key, name = "caching.strategy", scenario.caching.strategy
         reason = f"{key} {name!r} failed at {some(sorted(failed))}: {failed[min(failed)]}"
-        found.append(StandIn(key, name, "none", reason))
-    return [own for own in found if engine.controls.scenario.value(own.key) == own.wanted]
+        found.append(Fallback(key, name, "none", reason))
+    return [
+        fallback
+        for fallback in found
+        if engine.controls.scenario.value(fallback.key) == fallback.wanted
+    ]
 
 
 def _named(engine: Engine, routers: Iterable[int]) -> str:
@@ -58,14 +69,14 @@ def _named(engine: Engine, routers: Iterable[int]) -> str:
 
 
 def _policies(engine: Engine) -> Iterator[str]:
-    for own in stand_ins(engine):
-        yield f"{own.reason} {own.in_effect!r} is in effect instead."
-    for error in engine.shadow.failures:
+    for fallback in fallbacks(engine):
+        yield f"{fallback.reason} {fallback.in_effect!r} is in effect instead."
+    for error in engine.baseline.failures:
         yield f"For the weather-blind figures, {error} Another policy stands in there."
 
 
 def _planning(engine: Engine) -> Iterator[str]:
-    if overdue := engine.steward.overdue:
+    if overdue := engine.policies.overdue:
         yield overdue
 
 
@@ -82,7 +93,7 @@ def _turned_away(engine: Engine) -> Iterator[str]:
 def _refusing(engine: Engine) -> Iterator[str]:
     names = engine.world.network.names
     for router, (stage, reason) in (
-        engine.current.condition.refusing.items() if engine.current else ()
+        engine.current.health.rejecting.items() if engine.current else ()
     ):
         yield f"Switch {names[router]} refuses changes ({reason}). {_CONSEQUENCES[stage]}."
     for (router, what), reason in engine.fabric.inspector.refused.items():
@@ -91,25 +102,38 @@ def _refusing(engine: Engine) -> Iterator[str]:
 
 def _slow_switches(engine: Engine) -> Iterator[str]:
     switches = engine.fabric.switches.items()
-    if slow := _named(engine, (router for router, own in switches if own.silent_s > SLOW_S)):
+    if slow := _named(engine, (router for router, switch in switches if switch.silent_s > SLOW_S)):
         yield f"Switch has not answered for over {SLOW_S} s: {slow}."
 
 
 def _silent_agents(engine: Engine) -> Iterator[str]:
-    hub = engine.hub
-    if silent := _named(engine, np.flatnonzero(~hub.present("router"))):
+    agents = engine.agents
+    if silent := _named(engine, np.flatnonzero(~agents.present("router"))):
         yield f"Agent silent, so counted as brown: {silent}."
     for role in ("client", "origin"):
-        if silent := _named(engine, np.flatnonzero(hub.gone(role))):
+        if silent := _named(engine, np.flatnonzero(agents.gone(role))):
             yield f"The {role}'s agent is silent: {silent}."
+
+
+def _failing_origins(engine: Engine) -> Iterator[str]:
+    sites: dict[str, list[str]] = {}
+    for _, agent in sorted(engine.agents.connected["origin"].items()):
+        if agent.tally and agent.tally.failure:
+            sites.setdefault(agent.tally.failure, []).append(agent.name)
+    for failure, names in sites.items():
+        yield f"Application failing at {some(names)}: {failure.rstrip('.')}."
 
 
 def _failing_requests(engine: Engine) -> Iterator[str]:
     since = time.monotonic() - FAILURE_SHOWN_S
-    if failing := _named(engine, (own for own, at in engine.books.failed_at.items() if at > since)):
+    if failing := _named(
+        engine, (client for client, at in engine.counters.failed_at.items() if at > since)
+    ):
         yield f"Requests failed in the last {FAILURE_SHOWN_S} s at {failing}."
-    peers = engine.hub.peers["client"].values()
-    stalled = (peer.router for peer in peers if peer.tally and (peer.tally.waiting_s or 0) > SLOW_S)
+    connected = engine.agents.connected["client"].values()
+    stalled = (
+        agent.router for agent in connected if agent.tally and (agent.tally.waiting_s or 0) > SLOW_S
+    )
     if waiting := _named(engine, stalled):
         yield f"Requests have waited for over {SLOW_S} s at {waiting}."
 
@@ -125,34 +149,44 @@ def _unsaved(engine: Engine) -> Iterator[str]:
         yield f"A restart would lose the latest hours: {problem}"
 
 
-def _failed_links(engine: Engine, now: Current) -> Iterator[str]:
-    network = engine.world.network
-    if len(failed := network.links[~now.condition.usable]):
-        yield f"Link down: {some([' to '.join(network.named(link)) for link in failed])}."
+def _failed_links(engine: Engine, now: ActivePlan) -> Iterator[str]:
+    if failed := link_names(engine.world.network, ~now.health.usable):
+        yield f"Link down: {some(failed)}."
 
 
 def _overloads(engine: Engine) -> Iterator[str]:
-    meter, network = engine.meter, engine.world.network
-    if (shares := meter.utilisation) is not None and len(arcs := np.flatnonzero(meter.overloaded)):
+    peaks, network = engine.link_monitor.overloaded, engine.world.network
+    if len(arcs := np.flatnonzero(peaks)):
         ends = network.links.ravel()
         over = [
-            f"{' to '.join(network.named(ends[[arc, arc ^ 1]]))} ({shares[arc]:.0%})"
-            for arc in arcs[np.argsort(-shares[arcs], kind="stable")]
+            f"{' to '.join(network.named(ends[[arc, arc ^ 1]]))} ({peaks[arc]:.0%})"
+            for arc in arcs[np.argsort(-peaks[arcs], kind="stable")]
         ]
-        yield f"Link over its limit of {meter.limit:.0%}: {some(over, most=3)}."
+        yield f"Link over its limit of {engine.link_monitor.limit:.0%}: {some(over, most=3)}."
 
 
-def _unmet_limits(engine: Engine, now: Current) -> Iterator[str]:
-    for limit in now.plan.routes.unmet:
-        yield f"No plan was found that keeps {limit}."
+def _overloaded_pools(engine: Engine, now: ActivePlan) -> Iterator[str]:
+    if load := engine.counters.hours.last_load:
+        for key, names in pool_breaches(
+            engine.world.network, now.situation.scenario, load.by_server
+        ).items():
+            yield f"Pool over {key} in the last hour: {some(names)}."
 
 
-def _partition(engine: Engine, now: Current) -> Iterator[str]:
+def _unmet_limits(engine: Engine, now: ActivePlan) -> Iterator[str]:
+    for key, places in now.plan.breaches.items():
+        yield f"No plan was found that keeps {key}{f': {some(places, most=3)}' * bool(places)}."
+
+
+def _partition(engine: Engine, now: ActivePlan) -> Iterator[str]:
     if cut_off := int((~now.plan.paths.joined).sum()):
         yield f"The network is partitioned: no path for {count(cut_off, 'client-server pair')}."
+    matrix = pairs_of(engine.world.network).matrix
+    if cut_off := int((~now.plan.routes.every_path.joined[matrix]).sum()):
+        yield f"The network is partitioned: no path for {count(cut_off, 'pair')} of the matrix."
 
 
-def _long_paths(engine: Engine, now: Current) -> Iterator[str]:
+def _long_paths(engine: Engine, now: ActivePlan) -> Iterator[str]:
     too_long = int((now.plan.paths.hops > MOST_PATCHED_HOPS).sum())
     if too_long and engine.world.scenario.testbed.links == "patch":
         yield (
@@ -164,7 +198,7 @@ def _long_paths(engine: Engine, now: Current) -> Iterator[str]:
 Finder = Callable[[Engine], Iterable[str]]
 
 
-def _of_plan(find: Callable[[Engine, Current], Iterable[str]]) -> Finder:
+def _of_plan(find: Callable[[Engine, ActivePlan], Iterable[str]]) -> Finder:
     return lambda engine: find(engine, engine.current) if engine.current else ()
 
 
@@ -178,9 +212,11 @@ KINDS: dict[str, Finder] = {
     "agent_silent": _silent_agents,
     "link_down": _of_plan(_failed_links),
     "link_overloaded": _overloads,
+    "pool_overloaded": _of_plan(_overloaded_pools),
     "limit_unmet": _of_plan(_unmet_limits),
     "partitioned": _of_plan(_partition),
     "path_too_long": _of_plan(_long_paths),
+    "origin_failing": _failing_origins,
     "requests_failing": _failing_requests,
     "replay_behind": _overrun,
     "state_unsaved": _unsaved,

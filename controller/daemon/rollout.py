@@ -7,15 +7,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from agents.protocol import Serve, Settle, Sleep, Steer, Transfer, Wake
-from controller.daemon.hub import Hub
-from controller.daemon.refusals import Refusals
+from controller.daemon.agent_registry import AgentRegistry
+from controller.daemon.flow_errors import FlowErrors
 from controller.openflow.fabric import Fabric
 from controller.planning.plan import Plan
 from controller.scenario.model import Scenario
 from controller.world.network import Network
+from controller.world.pools import machines_of
 
 # Packets on old paths, and Open vSwitch's cached flows, outlive a barrier by milliseconds.
 DRAIN_S = 0.1
+# For the last packets of the connections that caches close over a link that is to sleep.
+HANG_UP_S = 0.02
 
 
 async def roll_out(
@@ -23,42 +26,42 @@ async def roll_out(
     scenario: Scenario,
     plan: Plan,
     fabric: Fabric,
-    hub: Hub,
-    refusals: Refusals,
+    agents: AgentRegistry,
+    flow_errors: FlowErrors,
 ) -> None:
     """May be called off at any point: the next rollout starts from whatever was reached."""
     awake, asleep = (np.flatnonzero(flags).tolist() for flags in (plan.awake, ~plan.awake))
     caching = plan.placement.caching(scenario.caching)
-    update = await fabric.update_for(plan, refusals.left_alone, refusals.by_router)
+    update = await fabric.update_for(plan, flow_errors.left_alone, flow_errors.by_router)
 
     wake = Wake(caching=caching, keys=scenario.plugins.get(caching.strategy))
-    await hub.ensure("router", ((router, wake) for router in awake))
-    await hub.ensure("origin", _serving(network, scenario, plan, on=True))
+    await agents.ensure("router", ((router, wake) for router in awake))
+    await agents.ensure("origin", _serving(network, scenario, plan, on=True))
     await fabric.prepare(update, plan)
     await fabric.move(update)
-    await hub.tell("router", _steering(network, plan))
     drained_at = time.monotonic() + DRAIN_S
+    await agents.tell("router", _steering(network, plan))
 
     # Only now can caches talk over both the old links and the new.
     for handover in plan.placement.handovers:
-        items = await hub.top_items(handover.path[-1], handover.chunks)
-        await hub.tell(
+        items = await agents.top_items(handover.path[-1], handover.chunks)
+        await agents.tell(
             "router", [(handover.path[0], Transfer(items=items, path=handover.path, origin=None))]
         )
 
-    await hub.tell("router", _settling(network, plan, awake))
-    await hub.tell("router", _filling(network, plan))
-    await hub.ensure("router", ((router, Sleep()) for router in asleep))
-    await hub.ensure("origin", _serving(network, scenario, plan, on=False))
+    await agents.tell("router", _settling(network, plan, awake))
+    await agents.tell("router", _filling(network, plan))
+    await agents.ensure("router", ((router, Sleep()) for router in asleep))
+    await agents.ensure("origin", _serving(network, scenario, plan, on=False))
     if update.retire:
-        await asyncio.sleep(drained_at - time.monotonic())
+        await asyncio.sleep(max(HANG_UP_S, drained_at - time.monotonic()))
         await fabric.retire(update)
 
 
 def _serving(
     network: Network, scenario: Scenario, plan: Plan, on: bool
 ) -> Iterator[tuple[int, Serve]]:
-    pools = plan.pools if scenario.serving.machines else None
+    pools = plan.pools if machines_of(network, scenario).exist else None
     for server in np.flatnonzero(plan.placement.serving == on).tolist():
         machines = int(pools.machines[server]) if pools else None
         yield int(network.servers[server]), Serve(on=on, machines=machines)
@@ -67,8 +70,10 @@ def _serving(
 def _steering(network: Network, plan: Plan) -> Iterator[tuple[int, Steer]]:
     paths, reporting, shares = iter(plan.paths), plan.reporting.tolist(), plan.serving.shares
     for position, client in enumerate(network.clients.tolist()):
-        own = zip(range(len(network.servers)), paths, strict=False)
-        routes = {server: tuple(hop for hop in path if reporting[hop]) for server, path in own}
+        by_server = zip(range(len(network.servers)), paths, strict=False)
+        routes = {
+            server: tuple(hop for hop in path if reporting[hop]) for server, path in by_server
+        }
         order = Steer(routes=routes)
         if shares is not None and shares[position].any():
             in_turn = None if plan.serving.drawn else True

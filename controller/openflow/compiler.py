@@ -15,33 +15,21 @@ from itertools import pairwise
 import numpy as np
 
 from agents.content import HTTP_PORT
-from controller.openflow.flows import (
-    BETWEEN_CLIENTS_PRIORITY,
-    ENTRY_PRIORITY,
-    INTERCEPT_PRIORITY,
-    IPV4,
-    LABEL_PRIORITY,
-    OTHER_PAIRS_PRIORITY,
-    TCP,
-    Flow,
-    Match,
-    Path,
-    Table,
-    cookie_of,
-)
+from controller.openflow import flows
+from controller.openflow.flows import FlowEntry, Match, Path, Table, cookie_of
 from controller.openflow.mesh import joins_routers, other_pairs, other_paths
 from controller.openflow.wiring import Attachment, Wiring
 from controller.planning.plan import Plan
 from controller.world.network import Network
 
-Placed = tuple[int, int, Flow]  # with its router and its cookie
+Placed = tuple[int, int, FlowEntry]  # with its router and its cookie
 
 
 class _Layer:
     """The flows of a set of paths. Most paths outlive an epoch, and cost nothing while they do."""
 
     def __init__(self, routers: int, flows_of: Callable[[Path], Iterable[Placed]]) -> None:
-        self.flows: list[dict[int, Flow]] = [{} for _ in range(routers)]
+        self.flows: list[dict[int, FlowEntry]] = [{} for _ in range(routers)]
         self._flows_of = flows_of
         self._by_path: dict[Path, list[Placed]] = {}
         self._users: Counter[tuple[int, int]] = Counter()
@@ -64,7 +52,7 @@ class Compiler:
         self._network, self._routers = network, wiring.routers
         self._with_routers = joins_routers(wiring)
         kinds = self._to_server, self._between_caches, self._to_origin, self._intercept
-        self._layers = [_Layer(network.size, own) for own in kinds]
+        self._layers = [_Layer(network.size, kind) for kind in kinds]
         self._others = _Layer(network.size, self._between_others)
         self._one_at_a_time = threading.Lock()  # a rollout that is called off leaves its thread
 
@@ -81,12 +69,12 @@ class Compiler:
         with self._one_at_a_time:
             for layer, paths in zip(self._layers, self._paths(plan), strict=True):
                 layer.become(paths)
-                for table, flows in zip(tables, layer.flows, strict=True):
-                    table.flows |= flows
+                for table, added in zip(tables, layer.flows, strict=True):
+                    table.flows |= added
             self._others.become(set(other_paths(self._network, plan, self._with_routers)))
-            for table, flows in zip(tables, self._others.flows, strict=True):
-                table.optional = flows.keys() - table.flows.keys()
-                table.flows |= flows
+            for table, added in zip(tables, self._others.flows, strict=True):
+                table.optional = added.keys() - table.flows.keys()
+                table.flows |= added
         return tables
 
     def _paths(self, plan: Plan) -> tuple[set[Path], ...]:
@@ -130,8 +118,9 @@ class Compiler:
     def _between_others(self, path: Path) -> Iterator[Placed]:
         here, there = self._routers[path[0]], self._routers[path[-1]]
         for near, far in other_pairs(here, there, self._with_routers):
-            between_clients = near is here.client and far is there.client
-            priority = BETWEEN_CLIENTS_PRIORITY if between_clients else OTHER_PAIRS_PRIORITY
+            priority = flows.OTHER_PAIRS_PRIORITY
+            if near is here.client and far is there.client:
+                priority = flows.BETWEEN_CLIENTS_PRIORITY
             yield from self._carry(path, near.port, far.address, far, priority)
 
     def _intercept(self, path: Path) -> Iterator[Placed]:
@@ -140,11 +129,11 @@ class Compiler:
         assert client
         web: Match = (
             ("in_port", client.port),
-            ("eth_type", IPV4),
-            ("ip_proto", TCP),
+            ("eth_type", flows.IPV4),
+            ("ip_proto", flows.TCP),
             ("tcp_dst", HTTP_PORT),
         )
-        flow = Flow(INTERCEPT_PRIORITY, web, cache.mac, cache.port)
+        flow = FlowEntry(flows.INTERCEPT_PRIORITY, web, cache.mac, cache.port)
         yield router, cookie_of(flow), flow
         yield from self._carry(path, cache.port, client.address, client)
 
@@ -155,7 +144,12 @@ class Compiler:
         yield from self._carry(path[::-1], far.port, near.address, near)
 
     def _carry(
-        self, path: Path, in_port: int, address: str, to: Attachment, priority: int = ENTRY_PRIORITY
+        self,
+        path: Path,
+        in_port: int,
+        address: str,
+        to: Attachment,
+        priority: int = flows.ENTRY_PRIORITY,
     ) -> Iterator[Placed]:
         """The flows that take packets for `address` from a port of path[0] to the far host."""
         label, port = to.mac, to.port
@@ -163,15 +157,15 @@ class Compiler:
             label, cookie, flow = _swap(path[position:], to.mac, label, port)
             yield path[position], cookie, flow
             port = self._port(path[position - 1], path[position])
-        entry: Match = (("in_port", in_port), ("eth_type", IPV4), ("ipv4_dst", address))
-        yield path[0], cookie_of(flow := Flow(priority, entry, label, port)), flow
+        entry: Match = (("in_port", in_port), ("eth_type", flows.IPV4), ("ipv4_dst", address))
+        yield path[0], cookie_of(flow := FlowEntry(priority, entry, label, port)), flow
 
 
 @lru_cache(maxsize=2**15)  # paths that end alike share these
-def _swap(rest: Path, mac: str, following: str, port: int) -> tuple[str, int, Flow]:
+def _swap(rest: Path, mac: str, following: str, port: int) -> tuple[str, int, FlowEntry]:
     """The label for the rest of a path, and the flow that swaps it for the one `following`."""
     label = _label(rest, mac)
-    flow = Flow(LABEL_PRIORITY, (("eth_dst", label),), following, port)
+    flow = FlowEntry(flows.LABEL_PRIORITY, (("eth_dst", label),), following, port)
     return label, cookie_of(flow), flow
 
 

@@ -83,7 +83,9 @@ class Fabric:
     def turned_away(self) -> list[str]:
         """The switches that called lately and were not let in, and why."""
         since = time.monotonic() - TURNED_AWAY_S
-        self._turned_away = {key: own for key, own in self._turned_away.items() if own[0] > since}
+        self._turned_away = {
+            key: reason for key, reason in self._turned_away.items() if reason[0] > since
+        }
         return [why for _, why in self._turned_away.values()]
 
     async def update_for(
@@ -112,13 +114,14 @@ class Fabric:
         """Power and install what the new plan needs, and wait for its links to come up."""
         await self._send(update.prepare)
         links = np.flatnonzero(plan.links_on).tolist()
-        deadline = time.monotonic() + CARRIER_TIMEOUT_S
+        deadline, pause_s = time.monotonic() + CARRIER_TIMEOUT_S, 0.0
         while dark := [link for link in links if link not in self._watched and not self._lit(link)]:
             if time.monotonic() > deadline:
                 break
             routers = {router for link in dark for router, _ in self.ends[link]}
+            await asyncio.sleep(pause_s)
             await _all(self.switches[router].read_ports() for router in routers)
-            await asyncio.sleep(0.01)
+            pause_s = 0.01
         self._watched.update(links)
         if not self.usable()[links].all():
             raise SwitchLostError("a link that the plan needs is down")

@@ -17,7 +17,7 @@ Match = tuple[tuple[str, int | str], ...]
 Path = tuple[int, ...]
 
 
-class Flow(NamedTuple):
+class FlowEntry(NamedTuple):
     """Set the destination MAC, and send the packet out of a port."""
 
     priority: int
@@ -37,11 +37,11 @@ class Table:
     No content needs the `optional` flows.
     """
 
-    flows: dict[int, Flow] = field(default_factory=dict)
+    flows: dict[int, FlowEntry] = field(default_factory=dict)
     ports: set[int] = field(default_factory=set)
     optional: set[int] = field(default_factory=set)
 
 
-def cookie_of(flow: Flow) -> int:
+def cookie_of(flow: FlowEntry) -> int:
     """A digest, so that a switch's cookies tell what it holds. OpenFlow reserves all ones."""
     return int.from_bytes(hashlib.blake2b(repr(tuple(flow)).encode(), digest_size=8).digest()) >> 1

@@ -76,7 +76,7 @@ class Inspector:
             finally:
                 del self._reading[router, what]
 
-        refusing = (router for router, own in self.refused if own == what)
+        refusing = (router for router, asked in self.refused if asked == what)
         begun = {
             (router, what): asyncio.create_task(attempt(router))
             for router in {*routers, *refusing}

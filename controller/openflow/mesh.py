@@ -7,7 +7,7 @@ import numpy as np
 
 from controller.openflow.wiring import Attachment, RouterWiring, Wiring
 from controller.planning.plan import Plan
-from controller.planning.routing import cheapest, igp
+from controller.planning.routing import cheapest
 from controller.world.network import Network
 
 # Routers times hosts. Beyond that, flows for the routers' own addresses would slow every rollout.
@@ -22,7 +22,7 @@ def joins_routers(wiring: Wiring) -> bool:
 def other_paths(network: Network, plan: Plan, with_routers: bool) -> Iterator[tuple[int, ...]]:
     """Each takes the fewest powered links."""
     groups = [np.arange(network.size)] if with_routers else [network.clients, network.servers]
-    powered, costs = network.graph.within(plan.links_on), igp.costs(network, weighted=False)
+    powered, costs = network.graph.within(plan.links_on), cheapest.hops(network)
     for group in groups:
         if len(ends := group[plan.awake[group]]):
             view = replace(network, clients=ends, servers=ends)

@@ -8,7 +8,7 @@ from typing import Any
 from os_ken.ofproto import ofproto_v1_3 as ofp
 from os_ken.ofproto import ofproto_v1_3_parser as parser
 
-from controller.openflow.flows import MATCH_ORDER, Flow, cookie_of
+from controller.openflow.flows import MATCH_ORDER, FlowEntry, cookie_of
 
 _WHOLE_COOKIE = 2**64 - 1
 _ANYWHERE = {"out_port": ofp.OFPP_ANY, "out_group": ofp.OFPG_ANY}
@@ -23,7 +23,7 @@ _FIELDS: dict[str, Callable[[Any], bytes]] = {
 }
 
 
-def adding(cookie: int, flow: Flow) -> bytes:
+def adding(cookie: int, flow: FlowEntry) -> bytes:
     """os-ken takes 20 times as long over these two messages. A test holds them to its bytes."""
     fields = b"".join([_FIELDS[name](value) for name, value in flow.match])
     label = _FIELDS["eth_dst"](flow.eth_dst)
@@ -84,7 +84,7 @@ def is_ours(held: Any) -> bool:
             ordered = tuple((name, fields.pop(name)) for name in MATCH_ORDER if name in fields)
             plain = not (fields or held.table_id or held.idle_timeout or held.hard_timeout)
             return plain and bool(
-                cookie_of(Flow(held.priority, ordered, label, port)) == held.cookie
+                cookie_of(FlowEntry(held.priority, ordered, label, port)) == held.cookie
             )
     return False
 

@@ -130,13 +130,14 @@ class Switch:
         self.cookies = (self.cookies | change.add.keys()) - change.delete
         self.doubtful -= change.add.keys() | change.delete
         self._unread |= change.ports.keys()
-        await self._request(
-            parser.OFPBarrierRequest(self.datapath), before=b"".join(self._messages(change))
-        )
+        sent, last = b"".join(self._messages(change)), parser.OFPBarrierRequest(self.datapath)
         if change.ports:
             # OpenFlow 1.3 sends no status for our own change, and an older one may have crossed it.
-            await self.read_ports()
-            self._unread -= change.ports.keys()
+            # Nothing passes a barrier, so the ports can be asked for without waiting for its reply.
+            sent += messages.encoded(last)
+            last = parser.OFPPortDescStatsRequest(self.datapath, 0)
+        await self._request(last, before=sent)
+        self._unread -= change.ports.keys()
         if refusal := self._refusal:  # a barrier is answered whatever came of those before it
             await self.sync()
             raise RefusedError(self.name, refusal)

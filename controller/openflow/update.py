@@ -4,7 +4,7 @@ from collections.abc import Mapping, Set
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from controller.openflow.flows import Flow, Table
+from controller.openflow.flows import FlowEntry, Table
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Holding:
 class Change:
     """Messages for one switch. Their order does not matter."""
 
-    add: Mapping[int, Flow] = field(default_factory=dict)
+    add: Mapping[int, FlowEntry] = field(default_factory=dict)
     delete: Set[int] = frozenset()
     ports: Mapping[int, bool] = field(default_factory=dict)
 

@@ -43,7 +43,7 @@ class Controls:
         except BadKeyError as error:
             raise InputError(error.key, error.problem) from None
         scenario = changed(self.scenario, changes, "settings", check_policies)
-        self._store.promise(settings={**self._settings, **changes})
+        self._store.save_durably(settings={**self._settings, **changes})
         self.scenario = scenario
         self._settings |= changes
 

@@ -1,24 +1,29 @@
-"""Weather fed to the running controller. A feed is one batch of files, taken or refused whole."""
+"""Weather and output fed to the running controller. A feed is a batch, taken or refused whole."""
 
+import math
 from typing import Any
 
 import numpy as np
 from pydantic import BaseModel
 
+from common.arrays import Floats
 from common.errors import InputError
 from controller.daemon.state.store import Store
 from controller.world.build import World
 from controller.world.climate import Climate
-from controller.world.fed import FedFile
+from controller.world.uploaded_weather import UploadedWeather
 from weather.places import Place
-from weather.stations import Station
+from weather.stations import Scales, Station
 from weather.year import HOURS_PER_YEAR, Year, moment_of
 
 MAX_FED_TRACES = 500
 
 
 class TraceInfo(BaseModel):
-    """`feed` is null for the scenario's own traces, and `starts` for those of a whole year."""
+    """`feed` is null for the scenario's own traces, and `starts` for those of a whole year.
+
+    `measured` marks a plant's output, which stands in place of weather.
+    """
 
     name: str
     feed: int | None
@@ -29,6 +34,7 @@ class TraceInfo(BaseModel):
     wind_hours: int
     starts: str | None
     routers: list[str]
+    measured: bool = False
 
 
 class FeedResult(BaseModel):
@@ -44,23 +50,31 @@ class Feeds:
         self._feeds = {number: list(map(_load, files)) for number, files in store.feeds().items()}
         self.climate = self._merged()
 
-    def add(self, files: list[FedFile], next_hour: int) -> FeedResult:
+    def add(self, files: list[UploadedWeather], next_hour: int) -> FeedResult:
         if sum(map(len, self._feeds.values())) + len(files) > MAX_FED_TRACES:
             problem = f"would pass the limit of {MAX_FED_TRACES} fed traces. Undo some first."
             raise InputError(files[0].file, problem)
         number = self._store.add_feed(list(map(_dump, files)))
         self._feeds[number] = files
         changed = self._refresh()
-        traces = [self._describe(fed.station, number, fed) for fed in files]
-        notes = [f"{fed.file}: {note}" for fed in files for note in fed.notes]
-        if not self._world.scenario.supply.exists:
-            notes.append("With supply.capacity at 0, weather changes nothing.")
+        traces = [self._describe(uploaded.station, number, uploaded) for uploaded in files]
+        notes = [f"{uploaded.file}: {note}" for uploaded in files for note in uploaded.notes]
+        world, only_weather = self._world, not any(trace.measured for trace in traces)
+        if only_weather and not world.has_supply:
+            reason = (
+                "no panels or turbines" if world.scenario.supply.exists else "supply.capacity at 0"
+            )
+            notes.append(f"With {reason}, weather changes nothing.")
         now = self._world.scenario.hour_of_year(next_hour)
-        for fed, trace in zip(files, traces, strict=True):
+        for uploaded, trace in zip(files, traces, strict=True):
+            idle = self.climate.idle_notes(uploaded.station, [])
             if not trace.routers:
-                notes.append(f"{fed.file}: No router is nearer to it than to its own station.")
-            elif np.isnan([fed.station.year.ghi_w_m2[now], fed.station.year.wind_m_s[now]]).all():
-                notes.append(f"{fed.file}: Begins at {trace.starts}. Seek there to see it.")
+                notes.append(f"{uploaded.file}: No router is nearer to it than to its own station.")
+            elif idle:
+                notes.append(f"{uploaded.file}: {idle[0]}")
+            elif not uploaded.station.covered[now]:
+                notes.append(f"{uploaded.file}: Begins at {trace.starts}. Seek there to see it.")
+        notes = list(dict.fromkeys(notes))
         return FeedResult(feed=number, changed_routers=changed, traces=traces, notes=notes)
 
     def undo(self, number: int | None) -> FeedResult:
@@ -76,15 +90,15 @@ class Feeds:
         return FeedResult(feed=number, changed_routers=self._refresh(), traces=[], notes=[])
 
     def traces(self) -> list[TraceInfo]:
-        own = [self._describe(station) for station in self._world.climate.stations]
-        return own + [
-            self._describe(fed.station, number, fed)
+        given = [self._describe(station) for station in self._world.climate.stations]
+        return given + [
+            self._describe(uploaded.station, number, uploaded)
             for number, files in self._feeds.items()
-            for fed in files
+            for uploaded in files
         ]
 
     def _merged(self) -> Climate:
-        stations = [fed.station for files in self._feeds.values() for fed in files]
+        stations = [uploaded.station for files in self._feeds.values() for uploaded in files]
         return self._world.climate.with_stations(stations)
 
     def _refresh(self) -> list[str]:
@@ -93,44 +107,57 @@ class Feeds:
         return [name for name, old, new in pairs if old != new]
 
     def _describe(
-        self, station: Station, feed: int | None = None, fed: FedFile | None = None
+        self, station: Station, feed: int | None = None, uploaded: UploadedWeather | None = None
     ) -> TraceInfo:
-        covered = np.isfinite(station.year.ghi_w_m2) | np.isfinite(station.year.wind_m_s)
-        # A trace may run over the new year, so it starts after the gap, not at its lowest hour.
-        start = int((covered & ~np.roll(covered, 1)).argmax())
         sources = zip(self.climate.names, self.climate.sources, strict=True)
         return TraceInfo(
             name=station.name,
             feed=feed,
-            file=fed.file if fed else None,
+            file=uploaded.file if uploaded else station.file if station.scales else None,
             latitude=station.place.latitude if station.place else None,
             longitude=station.place.longitude if station.place else None,
             sun_hours=station.sun_hours,
             wind_hours=station.wind_hours,
-            starts=None if covered.sum() == HOURS_PER_YEAR else moment_of(start),
-            routers=[name for name, own in sources if station in own],
+            starts=None if station.covered.all() else moment_of(station.first_hour),
+            routers=[name for name, chosen in sources if station in chosen],
+            measured=station.scales is not None,
         )
 
 
-def _dump(fed: FedFile) -> dict[str, Any]:
-    station = fed.station
-    return {
-        "file": fed.file,
-        "notes": fed.notes,
+def _dump(uploaded: UploadedWeather) -> dict[str, Any]:
+    station, year = uploaded.station, uploaded.station.year
+    saved = {
+        "file": uploaded.file,
+        "notes": uploaded.notes,
         "name": station.name,
         "place": station.place,
         "routers": sorted(station.routers),
-        "ghi_w_m2": [
-            None if np.isnan(value) else value for value in station.year.ghi_w_m2.tolist()
-        ],
-        "wind_m_s": [
-            None if np.isnan(value) else value for value in station.year.wind_m_s.tolist()
-        ],
     }
+    if station.scales is None:
+        return saved | {"ghi_w_m2": _listed(year.ghi_w_m2), "wind_m_s": _listed(year.wind_m_s)}
+    output = {"solar_w": _listed(year.solar_w), "wind_w": _listed(year.wind_w)}
+    return saved | output | {"scales": station.scales}
 
 
-def _load(saved: dict[str, Any]) -> FedFile:
-    year = Year(*(np.array(saved[key], dtype=np.float64) for key in ("ghi_w_m2", "wind_m_s")))
-    place = Place(*saved["place"]) if saved["place"] else None
-    station = Station(saved["name"], place, year, frozenset(saved["routers"]), fed=True)
-    return FedFile(saved["file"], station, tuple(saved["notes"]))
+def _listed(series: Floats | None) -> list[float | None] | None:
+    return None if series is None else [None if math.isnan(n) else n for n in series.tolist()]
+
+
+def _load(saved: dict[str, Any]) -> UploadedWeather:
+    def series(key: str) -> Floats | None:
+        return np.array(saved[key], dtype=np.float64) if saved.get(key) else None
+
+    ghi, speed = (
+        np.array(saved.get(key, [None] * HOURS_PER_YEAR), dtype=np.float64)
+        for key in ("ghi_w_m2", "wind_m_s")
+    )
+    station = Station(
+        saved["name"],
+        Place(*saved["place"]) if saved["place"] else None,
+        Year(ghi, speed, series("solar_w"), series("wind_w")),
+        frozenset(saved["routers"]),
+        fed=True,
+        scales=Scales(*saved["scales"]) if "scales" in saved else None,
+        file=saved["file"],
+    )
+    return UploadedWeather(saved["file"], station, tuple(saved["notes"]))

@@ -1,4 +1,4 @@
-"""The energy of each replayed hour, under the real plan and under the weather-blind one.
+"""The energy of each replayed hour, under the real plan and under the weather-blind ones.
 
 With pools, an hour's energy depends on its requests. So it is opened with its plans, and booked
 once the servers have counted them. Each step is saved whole: a restart loses and repeats nothing.
@@ -6,7 +6,9 @@ once the servers have counted them. Each step is saved whole: a restart loses an
 
 import logging
 from collections import deque
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -14,13 +16,16 @@ from pydantic import BaseModel
 
 from common.arrays import Floats
 from controller.accounts.ledger import Entry, Ledger
+from controller.accounts.real_load import as_planned, outside_as_planned, real_load
 from controller.daemon.state.last_plan import dump_load, dump_plan, restore_load, restore_plan
+from controller.daemon.state.outside import OutsideHours
 from controller.daemon.state.store import Store
-from controller.planning.draw import powered_machines
 from controller.planning.plan import Plan, Situation
+from controller.planning.rivals import blind_scenarios
 from controller.planning.route import round_trips_ms
 from controller.scenario.model import Scenario
 from controller.world.build import World
+from controller.world.demand.outside import Outside
 from controller.world.pools import Load
 from weather.year import moment_of
 
@@ -56,29 +61,45 @@ class HourRecord(BaseModel):
 class _Open:
     scenario: Scenario
     plan: Plan
-    blind_plan: Plan
+    blind_plans: Mapping[str, Plan]
     supply_w: Floats
 
 
 class Hours:
-    """`measured` is the load of the last whole hour. `blind` books the weather-blind plans.
+    """`measured` is the last whole hour's load of items. `rivals` book the weather-blind plans.
 
-    Loads that are handed in are the counters' totals since the start.
+    Loads and outside requests that are handed in are the counters' totals since the start.
     """
 
-    def __init__(self, world: World, store: Store) -> None:
-        self._network, self._store = world.network, store
-        self.ledger, self.blind = Ledger.of(world), Ledger.of(world)
+    def __init__(self, world: World, store: Store, outside: Outside | None = None) -> None:
+        self._world, self._network, self._store = world, world.network, store
+        self.ledger = Ledger.of(world)
+        self.rivals = {
+            name: Ledger.of(world) for name in blind_scenarios(world.scenario, world.network)
+        }
+        self.books_load = world.machines.exist or world.demand.sampled
         records = (HourRecord(**record) for record in store.load("history") or ())
         self.history = deque(records, maxlen=HISTORY_HOURS)
         self.measured: Load | None = None
+        self.outside = OutsideHours(world.network, store.load("outside"), outside)
         self._counted: Load | None = None
         self._open: _Open | None = None
         if dumped := store.load("ledger"):
             self.ledger.restore(dumped)
-            # Format 1 kept no blind ledger. From here on the two can differ.
-            self.blind.restore(store.load("blind_ledger") or dumped)
+            # Format 1 kept no blind ledger, and format 2 only one. From here on they can differ.
+            rivals, only = store.load("blind_ledgers") or {}, store.load("blind_ledger")
+            for name, ledger in self.rivals.items():
+                ledger.restore(rivals.get(name) or only or dumped)
         self._restore(store.load("open_hour") or {})
+
+    @property
+    def best_rival(self) -> str:
+        """The one that has needed the least brown energy so far."""
+        return min(self.rivals, key=lambda name: float(self.rivals[name].totals.brown_j.sum()))
+
+    @property
+    def blind(self) -> Ledger:
+        return self.rivals[self.best_rival]
 
     @property
     def is_open(self) -> bool:
@@ -88,18 +109,25 @@ class Hours:
     def begun(self) -> int:
         return self.ledger.totals.hours + self.is_open
 
+    @property
+    def last_load(self) -> Load | None:
+        """The last whole hour's, with outside requests."""
+        return self.measured and self.measured + self.outside.last.load
+
     def measure(self, counted: Load) -> None:
         """Take the load of the hour that is ending."""
         if before := self._counted:
             since = counted.requests - before.requests, counted.by_server - before.by_server
-            self.measured = Load(*since)
+            self.measured = Load(*since, counted.failed - before.failed)
 
-    def open(self, situation: Situation, plan: Plan, blind_plan: Plan, counted: Load) -> Entry:
-        """Without pools it is booked at once."""
+    def open(
+        self, situation: Situation, plan: Plan, blind_plans: Mapping[str, Plan], counted: Load
+    ) -> Entry:
+        """Unless its load is to be booked too, it is booked at once."""
         scenario, history = situation.scenario, self.history
-        self._open = _Open(scenario, plan, blind_plan, situation.supply_w)
+        self._open = _Open(scenario, plan, blind_plans, situation.supply_w)
         # With pools the count runs on from the last booking, so that no request goes unbooked.
-        if not (scenario.serving.machines and self._counted):
+        if not (self.books_load and self._counted):
             self._counted = counted
         history.append(
             HourRecord(
@@ -116,12 +144,15 @@ class Hours:
                 baseline_brown_w=0,
             )
         )
-        return self._enter(self._open, None, booked=not scenario.serving.machines)
+        return self._enter(self._open, None, booked=not self.books_load)
 
-    def close(self, counted: Load) -> Entry:
+    def close(self, counted: Load, outside: Outside | None = None) -> Entry:
         assert self._open
+        if outside:
+            self.outside.end(outside)
         self.measure(counted)
         self._counted = counted
+        self.measured = self.measured and real_load(self._world, self._open.plan, self.measured)
         return self._enter(self._open, self.measured, booked=True)
 
     def assess(self, situation: Situation, plan: Plan) -> Entry:
@@ -134,19 +165,28 @@ class Hours:
             self.history[-1] = self.history[-1].model_copy(update={"hit_rate": hit_rate})
 
     def _enter(self, hour: _Open, load: Load | None, booked: bool) -> Entry:
-        entry, blind = (
-            (ledger.book if booked else ledger.estimate)(hour.scenario, plan, hour.supply_w, own)
-            for ledger, plan, own in (
-                (self.ledger, hour.plan, load),
-                (self.blind, hour.blind_plan, _as_planned(hour.blind_plan, load)),
+        def enter(ledger: Ledger, plan: Plan, its_load: Load | None) -> Entry:
+            return (ledger.book if booked else ledger.estimate)(
+                hour.scenario, plan, hour.supply_w, its_load
             )
-        )
+
+        outside = self.outside.last
+        entry, blind = enter(self.ledger, hour.plan, load and load + outside.load), {}
+        for name, ledger in self.rivals.items():
+            # No request follows a blind plan. It is charged the real ones, shared as it planned.
+            plan = hour.blind_plans.get(name, hour.plan)
+            shared = load and replace(
+                load, by_server=as_planned(self._world, plan, load.by_server.sum())
+            )
+            if shared and outside:
+                shared += outside_as_planned(plan, outside)
+            blind[name] = enter(ledger, plan, shared)
         figures = {
             "green_w": float(entry.green_w.sum()),
             "brown_w": float(entry.brown_w.sum()),
             "baseline_brown_w": float(entry.baseline.brown_w.sum()),
-            "blind_brown_w": float(blind.brown_w.sum()),
-            "machines": int(powered_machines(hour.scenario, hour.plan, load).sum()),
+            "blind_brown_w": float(blind[self.best_rival].brown_w.sum()),
+            "machines": int(entry.machines.sum()),
             "stored_j": float(entry.balance.stored_j.sum()),
             "booked": booked,
         }
@@ -154,22 +194,23 @@ class Hours:
         self._open = None if booked else hour
         self._store.save(
             ledger=self.ledger.dump(),
-            blind_ledger=self.blind.dump(),
+            blind_ledgers={name: ledger.dump() for name, ledger in self.rivals.items()},
             history=[record.model_dump() for record in self.history],
             hour=hour.plan.hour,
             open_hour=self._dump(),
+            outside=self.outside.dump(),
         )
         return entry
 
     def _dump(self) -> dict[str, Any]:
         loads = {"counted": self._counted, "measured": self.measured}
-        dumped: dict[str, Any] = {name: dump_load(own) for name, own in loads.items() if own}
+        dumped: dict[str, Any] = {name: dump_load(load) for name, load in loads.items() if load}
         dumped["servers"] = self._network.servers.tolist()
         if hour := self._open:
             dumped["scenario"] = hour.scenario.model_dump()
-            dumped["plans"] = [
-                dump_plan(self._network, own) for own in (hour.plan, hour.blind_plan)
-            ]
+            plans = hour.plan, *hour.blind_plans.values()
+            dumped["plans"] = [dump_plan(self._network, plan) for plan in plans]
+            dumped["rivals"] = list(hour.blind_plans)
             dumped["supply_w"] = hour.supply_w.tolist()
         return dumped
 
@@ -181,17 +222,11 @@ class Hours:
         )
         if "plans" not in saved:
             return
-        plan, blind_plan = (restore_plan(self._network, own) for own in saved["plans"])
-        if plan and blind_plan:
+        plan, *others = (restore_plan(self._network, dumped) for dumped in saved["plans"])
+        if plan:
+            # Format 2 has one blind plan, which stands for all.
+            by_name = zip(saved.get("rivals", self.rivals), cycle(filter(None, others)))
             scenario = Scenario.model_validate(saved["scenario"])
-            self._open = _Open(scenario, plan, blind_plan, np.array(saved["supply_w"]))
+            self._open = _Open(scenario, plan, dict(by_name), np.array(saved["supply_w"]))
         else:
             log.warning("The links or hosts have changed, so the hour under way is not booked.")
-
-
-def _as_planned(plan: Plan, load: Load | None) -> Load | None:
-    """No request follows the blind plan. It is charged the real number, shared as it planned."""
-    if load is None or plan.pools is None or not plan.pools.load.by_server.any():
-        return load
-    planned = plan.pools.load.by_server
-    return Load(load.requests, planned * load.by_server.sum() / planned.sum())

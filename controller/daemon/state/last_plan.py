@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.daemon.state.store import Store
-from controller.planning.plan import Placement, Plan, Pools, Routes, Serving
+from controller.planning.plan import Intact, Placement, Plan, Pools, Routes, Serving
 from controller.world.network import Network
 from controller.world.paths import Paths
 from controller.world.pools import Load
@@ -41,6 +41,7 @@ def dump_plan(network: Network, plan: Plan) -> dict[str, Any]:
         "redirect": _listed(placement.redirect),
         "shares": _listed(plan.serving.shares),
         "drawn": plan.serving.drawn,
+        "intact": [flags.tolist() for flags in plan.intact],
         "pools": pools and [dump_load(pools.load), pools.machines.tolist()],
     }
 
@@ -71,15 +72,16 @@ def restore_plan(network: Network, saved: dict[str, Any] | None) -> Plan | None:
         ),
         serving=Serving(_array(saved.get("shares")), saved.get("drawn", False)),
         pools=pools and Pools(restore_load(pools[0]), np.array(pools[1])),
+        intact=Intact(*map(np.array, saved.get("intact", ()))),
     )
 
 
 def dump_load(load: Load) -> list[Any]:
-    return [load.requests, load.by_server.tolist()]
+    return [load.requests, load.by_server.tolist(), *filter(None, [load.failed])]
 
 
 def restore_load(saved: list[Any]) -> Load:
-    return Load(saved[0], np.array(saved[1], dtype=np.float64))
+    return Load(saved[0], np.array(saved[1], dtype=np.float64), *saved[2:])
 
 
 def _listed(values: NDArray[Any] | None) -> list[Any] | None:

@@ -6,14 +6,14 @@ from typing import Self
 import numpy as np
 
 from agents.protocol import LATENCY_BOUNDS_S, Tally
-from controller.daemon.state.odometer import Odometer
+from controller.daemon.state.monotonic import MonotonicCounters
 
 _BUCKETS = [f"latency {bound}" for bound in (*LATENCY_BOUNDS_S, "more")]
 _SUM = "latency sum us"
 
 
 def latency_counts(tally: Tally) -> dict[str, int]:
-    """As counters of an odometer."""
+    """As named counters."""
     if tally.latencies is None:
         return {}
     return dict(zip(_BUCKETS, tally.latencies, strict=False)) | {_SUM: tally.latency_sum_us or 0}
@@ -27,9 +27,9 @@ class Latencies:
     sum_s: float = 0
 
     @classmethod
-    def of(cls, meters: list[Odometer]) -> Self:
-        counts = tuple(sum(meter[name] for meter in meters) for name in _BUCKETS)
-        return cls(counts, sum(meter[_SUM] for meter in meters) / 1e6)
+    def of(cls, sources: list[MonotonicCounters]) -> Self:
+        counts = tuple(sum(counts_of[name] for counts_of in sources) for name in _BUCKETS)
+        return cls(counts, sum(counts_of[_SUM] for counts_of in sources) / 1e6)
 
     def __sub__(self, other: "Latencies") -> "Latencies":
         return Latencies(

@@ -17,7 +17,7 @@ _ACL_VERSION_BYTES, _ACL_ENTRY = 4, struct.Struct("<HHI")
 _ACL_OWNER, _ACL_USER, _ACL_MASK = 0x01, 0x02, 0x10
 
 
-def own_folder(path: Path, mode: int = 0o700) -> Path:
+def private_folder(path: Path, mode: int = 0o700) -> Path:
     """Create a folder, or check one, in which no other user can plant a link."""
     fix = "Choose a folder that only you can write to."
     try:

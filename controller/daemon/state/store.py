@@ -9,8 +9,8 @@ from typing import Any
 
 from common.errors import InputError, SunwardError
 
-# Format 2 adds keys, which their readers do without when they meet format 1.
-FORMAT_VERSION = 2
+# Each format adds keys, which their readers do without when they meet an earlier one.
+FORMAT_VERSION = 3
 _FRESH_START = "Give another --state-dir, or move the file away to start afresh."
 _PUT = "REPLACE INTO state VALUES (?, ?)"
 _SCHEMA = f"""
@@ -74,7 +74,7 @@ class Store:
         except sqlite3.OperationalError as error:
             self._failed[tuple(values)] = self._complaint(error)
 
-    def promise(self, **values: Any) -> None:
+    def save_durably(self, **values: Any) -> None:
         """For what a user is told is done: on the disk, even after a power cut, or an error."""
         self._write_through(_PUT, _rows(values))
 

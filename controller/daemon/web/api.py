@@ -4,22 +4,23 @@ import asyncio
 import json
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from aiohttp import web
 
 from common.errors import InputError
-from controller.daemon.engine import Current, Engine
+from controller.daemon.engine import ActivePlan, Engine
 from controller.daemon.problems import problems
 from controller.daemon.state.controls import ReplayChange
 from controller.daemon.state.feeds import FeedResult
 from controller.daemon.web import schemas, views
 from controller.daemon.web.upload import read_upload_request
+from controller.openflow.flow_text import describe_flows
 from controller.openflow.switch import RefusedError, SwitchLostError
-from controller.openflow.words import describe_flows
 from controller.planning.route import Route, describe_route
 from controller.scenario.keys import BadKeyError, validated
-from controller.world.fed import read_feed
+from controller.world.uploaded_weather import read_feed
 
 PREFIX = "/api/v1"
 MAX_JSON_BYTES = 2**16
@@ -32,7 +33,7 @@ class Api:
         self._one_jump = asyncio.Lock()
 
     @property
-    def _current(self) -> Current:
+    def _current(self) -> ActivePlan:
         if self._engine.current is None:
             found = (problem.text for problem in problems(self._engine))
             raise web.HTTPServiceUnavailable(text=" ".join(["The controller is starting.", *found]))
@@ -48,7 +49,7 @@ class Api:
 
     async def history(self, request: web.Request) -> schemas.History:
         """The last week of replayed hours."""
-        return schemas.History(hours=list(self._engine.books.hours.history))
+        return schemas.History(hours=list(self._engine.counters.hours.history))
 
     async def plan(self, request: web.Request) -> schemas.PlanView:
         """The plan in effect: every path, and what is powered."""
@@ -91,7 +92,7 @@ class Api:
         _ = self._current
         async with self._one_jump:
             async with engine.epoch_lock:
-                epochs = engine.books.hours.begun
+                epochs = engine.counters.hours.begun
                 if engine.all_begun and (
                     change.step or change.seek is not None or change.paused is False
                 ):
@@ -100,7 +101,7 @@ class Api:
             engine.poke()
             async with engine.progress:
                 await engine.progress.wait_for(
-                    lambda: not jumps or engine.books.hours.begun > epochs
+                    lambda: not jumps or engine.counters.hours.begun > epochs
                 )
         async with engine.progress:
             await engine.progress.wait_for(lambda: not change.step or engine.hours_done > epochs)
@@ -116,22 +117,21 @@ class Api:
         return await self.settings(request)
 
     async def traces(self, request: web.Request) -> schemas.Traces:
-        """Every weather trace, and the routers that follow it."""
+        """Every trace of weather or measured output, and the routers that follow it."""
         return schemas.Traces(traces=self._engine.feeds.traces())
 
     async def feed(self, request: web.Request) -> FeedResult:
-        """Feed weather files, all or none, from the next epoch on."""
+        """Feed files of weather or measured output, all or none, from the next epoch on."""
         engine = self._engine
         async with self._one_upload:
             upload = await read_upload_request(request)
             for name in upload.routers:
                 engine.world.network.find(name)
-            files = [
-                await asyncio.to_thread(
-                    read_feed, engine.world.scenario, name, data, upload.routers, upload.utc_offset
+            read, files = partial(read_feed, engine.world.scenario, engine.world.climate), []
+            for name, data in upload.files:
+                files += await asyncio.to_thread(
+                    read, name, data, upload.routers, upload.utc_offset
                 )
-                for name, data in upload.files
-            ]
             return engine.feeds.add(files, (engine.controls.clock.hour or 0) + 1)
 
     async def undo(self, request: web.Request) -> FeedResult:

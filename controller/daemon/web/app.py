@@ -58,7 +58,7 @@ def make_app(engine: Engine, token: str, host_names: Collection[str] = ()) -> we
             web.static("/static", PAGE),
             web.get("/metrics", metrics),
             web.get("/healthz", health),
-            web.get(AGENT_PATH, engine.hub.connect),
+            web.get(AGENT_PATH, engine.agents.connect),
             web.get(f"{PREFIX}/openapi.json", description),
             *(web.route(op.method, PREFIX + op.path, partial(answer, op)) for op in OPERATIONS),
         ]

@@ -42,21 +42,16 @@ def describe_api() -> dict[str, Any]:
     for operation in OPERATIONS:
         writes = operation.method != "GET"
         errors = _ERRORS | (_WRITE_ERRORS if writes else {})
+        answer = content(get_type_hints(operation.handler)["return"])
+        responses = {"200": {"description": "Done.", "content": answer}}
+        for code, text in errors.items():
+            responses[code] = {"description": text, "content": content(Problem)}
         described: dict[str, Any] = {
             "operationId": operation.handler.__name__,
             "summary": operation.handler.__doc__,
             "parameters": _parameters(operation),
             "security": [{"token": []}] if writes else [],
-            "responses": {
-                "200": {
-                    "description": "Done.",
-                    "content": content(get_type_hints(operation.handler)["return"]),
-                },
-                **{
-                    code: {"description": text, "content": content(Problem)}
-                    for code, text in errors.items()
-                },
-            },
+            "responses": responses,
         }
         if operation.body is not None:
             body = _UPLOAD if operation.body == "upload" else content(operation.body)

@@ -82,11 +82,9 @@ class Remote:
             message = json.loads(answer)["error"]
         except (ValueError, KeyError, TypeError):
             message = f"{self.url} answered {response.status} {response.reason}."
-        raise (
-            RefusedError(self.url, message)
-            if response.status in (400, 413)
-            else SunwardError(message)
-        )
+        if response.status in (400, 413):
+            raise RefusedError(self.url, message)
+        raise SunwardError(message)
 
     def _write(
         self, method: str, path: str, body: bytes, content_type: str, timeout_s: float = TIMEOUT_S
@@ -112,12 +110,8 @@ def check_url(url: str) -> tuple[str, str]:
     """Its scheme, and its host with port."""
     try:
         parts = urlsplit(url)
-        if (
-            parts.scheme in ("http", "https")
-            and parts.hostname
-            and parts.port != 0
-            and " " not in url
-        ):
+        is_http = parts.scheme in ("http", "https")
+        if is_http and parts.hostname and parts.port != 0 and " " not in url:
             return parts.scheme, parts.netloc
     except ValueError:
         pass

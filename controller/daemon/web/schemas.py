@@ -6,7 +6,7 @@ from pydantic import BaseModel
 
 from controller.daemon.state.feeds import TraceInfo
 from controller.daemon.state.hours import HourRecord
-from controller.openflow.words import FlowInWords
+from controller.openflow.flow_text import FlowInWords
 
 
 class Problem(BaseModel):
@@ -75,7 +75,10 @@ class RouterState(BaseModel):
 
 
 class Pool(BaseModel):
-    """A server's machines in this hour. `load` is the requests that are expected to reach it."""
+    """A server's machines in this hour. `load` is the requests that are expected to reach it.
+
+    `served` counts those that were played, which may be only a sample, and the `outside_served`.
+    """
 
     name: str
     serving: bool
@@ -83,6 +86,7 @@ class Pool(BaseModel):
     size: int
     load: float
     served: int
+    outside_served: int = 0
 
 
 class Flow(BaseModel):
@@ -127,7 +131,11 @@ class Replay(BaseModel):
 
 
 class Latency(BaseModel):
-    """Of the clients' good requests, as they measured it. `counts` has one more than the bounds."""
+    """Of the clients' good requests for items, as they measured it.
+
+    Unlike a round trip, which is modelled, it has the links' delay only if they are shaped.
+    `counts` has one more than the bounds.
+    """
 
     mean_ms: float | None
     median_ms: float | None
@@ -139,7 +147,11 @@ class Latency(BaseModel):
 class Totals(BaseModel):
     """Since the start. Energy is modelled, and runs on the replay clock.
 
-    `blind_brown_j` is what the same policies would have needed with no knowledge of the weather.
+    `blind_brown_j` is what `best_rival`, the best of the weather-blind plans, would have needed.
+    `losses` tells in words what was not served or carried. `saved_j` is of all energy, by cause.
+    If demand is `sampled`, `requests` are the real ones of the hours that are done, and the
+    clients made only `played_requests`. `requests` include the `outside_requests`, which are
+    for anything but an item and are never a sample.
     """
 
     epochs: int
@@ -160,6 +172,19 @@ class Totals(BaseModel):
     hit_rate: float
     blind_brown_j: float
     latency: Latency
+    unrouted_traffic_share: float
+    over_capacity_share: float
+    measured_link_utilisation: float | None
+    losses: list[str]
+    saved_j: dict[str, float]
+    best_rival: str
+    starts: int
+    starts_per_machine_day: float
+    sampled: bool
+    played_requests: int
+    played_failed_requests: int
+    outside_requests: int = 0
+    outside_failed_requests: int = 0
 
 
 class Replaced(BaseModel):
@@ -173,6 +198,7 @@ class State(BaseModel):
     """`problem_kinds` has the kind of each of the `problems`.
 
     `changes` tells what the plan in effect changed. `flows` is empty while items go to their homes.
+    Round trips are modelled from the map, and `totals.latency` is measured.
     """
 
     hour: int
@@ -196,6 +222,9 @@ class State(BaseModel):
     max_round_trip_ms: float
     changes: list[str]
     utilisation_limit: float
+    links_asleep: int
+    links_failed: int
+    routers_failed: int
 
 
 class RouterDetail(RouterState):
@@ -236,7 +265,7 @@ class Traces(BaseModel):
 
 
 class Settings(BaseModel):
-    """By dotted scenario key, such as `routing.alpha`. A `replaced` policy shows its stand-in."""
+    """By dotted scenario key, such as `routing.alpha`. A `replaced` policy shows its fallback."""
 
     settings: dict[str, Any]
     replaced: dict[str, Replaced]

@@ -7,8 +7,11 @@ import numpy as np
 
 from agents.protocol import LATENCY_BOUNDS_S
 from common.errors import count
-from controller.daemon.engine import Current, Engine
-from controller.daemon.problems import problems, stand_ins
+from common.losses import losses
+from controller.accounts.baseline import Cause
+from controller.accounts.totals import ratio
+from controller.daemon.engine import ActivePlan, Engine
+from controller.daemon.problems import fallbacks, problems
 from controller.daemon.web import schemas
 from controller.planning.policies import POLICIES
 from controller.scenario.live_keys import live_settings
@@ -18,7 +21,7 @@ from weather.year import moment_of
 
 def network_view(engine: Engine) -> schemas.NetworkView:
     world, network = engine.world, engine.world.network
-    sites = zip(network.names, world.sites, world.positions, world.full_draw_w, strict=True)
+    sites = zip(network.names, world.sites.names, world.positions, world.full_draw_w, strict=True)
     return schemas.NetworkView(
         routers=[
             schemas.Site(name=name, site=site, latitude=north, longitude=east, full_draw_w=draw_w)
@@ -31,7 +34,7 @@ def network_view(engine: Engine) -> schemas.NetworkView:
         policies={key: registry.names() for key, registry in POLICIES.items()},
         notes=list(world.notes),
         on_globe=world.on_globe,
-        has_supply=world.scenario.supply.exists,
+        has_supply=world.has_supply,
         members=network.members.tolist(),
         capacities_mbit_s=network.bundles.capacity_mbit_s(network.members)[::2].tolist()
         if network.bundles
@@ -50,20 +53,23 @@ def replay_view(engine: Engine) -> schemas.Replay:
         achieved_seconds=clock.pace_s(now),
         behind=clock.behind(now),
         hours_done=engine.hours_done,
-        last_hour_done=engine.all_begun and engine.hours_done == engine.books.hours.begun,
+        last_hour_done=engine.all_begun and engine.hours_done == engine.counters.hours.begun,
     )
 
 
 def settings_view(engine: Engine) -> schemas.Settings:
-    found = stand_ins(engine)
+    found = fallbacks(engine)
     return schemas.Settings(
         settings=live_settings(engine.controls.scenario)
-        | {own.key: own.in_effect for own in found},
-        replaced={own.key: schemas.Replaced(wanted=own.wanted, reason=own.reason) for own in found},
+        | {fallback.key: fallback.in_effect for fallback in found},
+        replaced={
+            fallback.key: schemas.Replaced(wanted=fallback.wanted, reason=fallback.reason)
+            for fallback in found
+        },
     )
 
 
-def state_view(engine: Engine, current: Current) -> schemas.State:
+def state_view(engine: Engine, current: ActivePlan) -> schemas.State:
     network, plan = engine.world.network, current.plan
     found, settings = problems(engine), settings_view(engine)
     return schemas.State(
@@ -87,14 +93,17 @@ def state_view(engine: Engine, current: Current) -> schemas.State:
         mean_round_trip_ms=current.round_trips_ms[0],
         max_round_trip_ms=current.round_trips_ms[1],
         changes=current.changes,
-        utilisation_limit=engine.meter.limit,
+        utilisation_limit=engine.link_monitor.limit,
+        links_asleep=(network.members * plan.intact.links - current.members_on).sum(),
+        links_failed=(~current.health.usable).sum(),
+        routers_failed=(~plan.intact.routers).sum(),
     )
 
 
-def router_view(engine: Engine, current: Current, router: int) -> schemas.RouterDetail:
-    world, counts = engine.world, engine.books.counts("router", router)
-    peer = engine.hub.peers["router"].get(router)
-    report = current.reports.get(router) if peer else None
+def router_view(engine: Engine, current: ActivePlan, router: int) -> schemas.RouterDetail:
+    world, counts = engine.world, engine.counters.counts("router", router)
+    agent = engine.agents.connected["router"].get(router)
+    report = current.reports.get(router) if agent else None
     return schemas.RouterDetail(
         **_router(engine, current, router).model_dump(),
         reason=_reason(engine, current, router),
@@ -105,11 +114,11 @@ def router_view(engine: Engine, current: Current, router: int) -> schemas.Router
         line_cards=world.network.line_cards(current.members_on)[router],
         cache_hits=counts["hit"],
         cache_misses=counts["miss"] + counts["neighbour_hit"],
-        top_items=peer.tally.top_items if peer and peer.tally else [],
+        top_items=agent.tally.top_items if agent and agent.tally else [],
     )
 
 
-def plan_view(engine: Engine, current: Current) -> schemas.PlanView:
+def plan_view(engine: Engine, current: ActivePlan) -> schemas.PlanView:
     network, plan = engine.world.network, current.plan
     paths = map(network.named, plan.paths)
     return schemas.PlanView(
@@ -123,33 +132,34 @@ def plan_view(engine: Engine, current: Current) -> schemas.PlanView:
     )
 
 
-def _links(engine: Engine, current: Current) -> Iterator[schemas.LinkState]:
-    books, shares = engine.books, engine.meter.utilisation
+def _links(engine: Engine, current: ActivePlan) -> Iterator[schemas.LinkState]:
+    counters, shares = engine.counters, engine.link_monitor.utilisation
     for link, ends in enumerate(engine.fabric.ends):
         yield schemas.LinkState(
             powered=current.plan.links_on[link],
-            failed=not current.condition.usable[link],
-            bytes=sum(books.sent_bytes(*end) for end in ends),
-            bytes_per_second=sum(books.port_rates_bytes_s.get(end, 0) for end in ends),
+            failed=not current.health.usable[link],
+            bytes=sum(counters.sent_bytes(*end) for end in ends),
+            bytes_per_second=sum(counters.port_rates_bytes_s.get(end, 0) for end in ends),
             members_on=current.members_on[link],
             utilisation=None if shares is None else shares[2 * link : 2 * link + 2].max(),
         )
 
 
-def _pools(engine: Engine, current: Current) -> Iterator[schemas.Pool]:
+def _pools(engine: Engine, current: ActivePlan) -> Iterator[schemas.Pool]:
     network, plan = engine.world.network, current.plan
     for server, router in enumerate(network.servers.tolist()):
         yield schemas.Pool(
             name=network.names[router],
             serving=plan.placement.serving[server],
             machines=plan.pools.machines[server] if plan.pools else 0,
-            size=engine.world.scenario.serving.machines,
+            size=engine.world.machines.size[server],
             load=plan.pools.load.by_server[server] if plan.pools else 0,
-            served=engine.books.counts("origin", router)["served"],
+            served=engine.counters.served(router),
+            outside_served=engine.counters.counts("origin", router)["outside_served"],
         )
 
 
-def _flows(current: Current) -> Iterator[schemas.Flow]:
+def _flows(current: ActivePlan) -> Iterator[schemas.Flow]:
     network, shares = current.situation.network, current.plan.serving.shares
     if shares is None:
         return
@@ -164,9 +174,10 @@ def _flows(current: Current) -> Iterator[schemas.Flow]:
         )
 
 
-def _router(engine: Engine, current: Current, router: int) -> schemas.RouterState:
-    peer, switch = engine.hub.peers["router"].get(router), engine.fabric.switches.get(router)
-    report = current.reports.get(router) if peer else None
+def _router(engine: Engine, current: ActivePlan, router: int) -> schemas.RouterState:
+    agent = engine.agents.connected["router"].get(router)
+    switch = engine.fabric.switches.get(router)
+    report = current.reports.get(router) if agent else None
     station, km = engine.climate.station_of(router)
     awake = bool(current.plan.awake[router])
     return schemas.RouterState(
@@ -177,21 +188,21 @@ def _router(engine: Engine, current: Current, router: int) -> schemas.RouterStat
         draw_w=current.entry.draw_w[router],
         reporting=report is not None,
         connected=switch is not None and switch.connected,
-        cache_chunks=peer.tally.chunks if peer and peer.tally and awake else 0,
+        cache_chunks=agent.tally.chunks if agent and agent.tally and awake else 0,
         cache_capacity=current.plan.placement.chunks[router],
         station=station.name,
         station_km=km,
         solar_w=report.solar_w if report else None,
         wind_w=report.wind_w if report else None,
-        stored_j=engine.books.ledger.stored_j[router],
-        battery_j=engine.world.battery_j[router],
+        stored_j=engine.counters.ledger.stored_j[router],
+        battery_j=engine.world.batteries.capacity_j[router],
         brown_w=current.entry.balance.brown_w[router],
     )
 
 
-def _reason(engine: Engine, current: Current, router: int) -> str:
+def _reason(engine: Engine, current: ActivePlan, router: int) -> str:
     network, plan = engine.world.network, current.plan
-    if router in current.condition.refusing and not plan.awake[router]:
+    if router in current.health.rejecting and not plan.awake[router]:
         return "Avoided: its switch refuses changes."
     if not current.situation.alive[router]:
         return "Down: its switch does not answer."
@@ -210,8 +221,21 @@ def _reason(engine: Engine, current: Current, router: int) -> str:
 
 
 def _totals(engine: Engine) -> schemas.Totals:
-    books, energy, latencies = engine.books, engine.books.ledger.totals, engine.books.latencies
+    counters = engine.counters
+    energy = engine.counters.ledger.totals
+    latencies = engine.counters.latencies
+    played, outside = counters.load, counters.outside
+    served, failed = counters.real_requests
+    requests = served + failed
+    over_capacity_share = min(1.0, ratio(energy.over_capacity, requests))
     return schemas.Totals(
+        unrouted_traffic_share=energy.unrouted_share,
+        over_capacity_share=over_capacity_share,
+        measured_link_utilisation=counters.peak_utilisation
+        if engine.world.network.bundles
+        else None,
+        losses=losses(failed, energy.unrouted_share, over_capacity_share),
+        saved_j={cause.name.lower(): energy.saved_j[cause] for cause in Cause},
         epochs=energy.hours,
         green_j=energy.green_j.sum(),
         brown_j=energy.brown_j.sum(),
@@ -220,21 +244,29 @@ def _totals(engine: Engine) -> schemas.Totals:
         brown_energy_savings=energy.brown_energy_savings,
         co2_kg=energy.co2_kg,
         baseline_co2_kg=energy.baseline_co2_kg,
-        stored_j=books.ledger.stored_j.sum(),
+        stored_j=counters.ledger.stored_j.sum(),
         curtailed_j=energy.curtailed_j,
         power_transitions=energy.transitions,
-        transferred_chunks=books.total("router", "prefetched")
-        + books.total("router", "handed_over"),
-        requests=books.total("client", "ok") + books.total("client", "failed"),
-        failed_requests=books.total("client", "failed"),
-        corrupt_responses=books.total("client", "corrupt"),
-        hit_rate=books.hit_rate,
-        blind_brown_j=books.hours.blind.totals.brown_j.sum(),
+        transferred_chunks=counters.total("router", "prefetched")
+        + counters.total("router", "handed_over"),
+        requests=requests,
+        failed_requests=failed,
+        corrupt_responses=counters.total("client", "corrupt"),
+        hit_rate=counters.hit_rate,
+        blind_brown_j=counters.hours.blind.totals.brown_j.sum(),
+        best_rival=counters.hours.best_rival,
+        starts=energy.starts,
+        starts_per_machine_day=energy.starts_per_machine_day(int(engine.world.machines.size.sum())),
+        sampled=engine.world.demand.sampled,
+        played_requests=played.requests + played.failed,
+        played_failed_requests=played.failed,
+        outside_requests=outside.requests.sum(),
+        outside_failed_requests=outside.failed.sum(),
         latency=schemas.Latency(
             mean_ms=latencies.mean_ms,
             median_ms=latencies.quantile_ms(0.5),
             p95_ms=latencies.quantile_ms(0.95),
-            bounds_ms=[1000 * own for own in LATENCY_BOUNDS_S],
+            bounds_ms=[1000 * bound_s for bound_s in LATENCY_BOUNDS_S],
             counts=list(latencies.counts),
         ),
     )

@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from controller.openflow.compiler import Compiler
+from controller.openflow.flow_text import describe_flows
 from controller.openflow.flows import IPV4, TCP
 from controller.openflow.layout import default_wiring
 from controller.openflow.update import Holding, plan_update
 from controller.openflow.wiring import GATEWAY_MAC
-from controller.openflow.words import describe_flows
 from controller.planning.planner import make_plan
 from controller.world.network import Network
 from emulation.simulator.epochs import situation_at
@@ -44,7 +44,8 @@ class FakeNetwork:
     def messages(self, plan):
         """By stage."""
         holdings = {
-            n: Holding(set(own.flows), set(own.ports)) for n, own in enumerate(self.switches)
+            n: Holding(set(switch.flows), set(switch.ports))
+            for n, switch in enumerate(self.switches)
         }
         return [
             [
@@ -84,9 +85,9 @@ class FakeNetwork:
             packet["eth_dst"] = flow.eth_dst
             if (router, flow.port) not in self.cables:
                 yield next(
-                    own
-                    for own in self.wiring.routers[router].hosts
-                    if (own.port, own.mac) == (flow.port, flow.eth_dst)
+                    attachment
+                    for attachment in self.wiring.routers[router].hosts
+                    if (attachment.port, attachment.mac) == (flow.port, flow.eth_dst)
                 )
                 return
             router, packet["in_port"] = self.cables[router, flow.port]
@@ -129,8 +130,8 @@ def test_no_step_of_an_update_loops_or_drops_a_packet(network, data, random):
                 assert tuple(passed[:-1]) in ways
         under_way = [packet for packet in under_way if isinstance(packet[3][-1], int)]
     tables = fake.compiler.tables(new)
-    assert [(own.flows, own.ports) for own in fake.switches] == [
-        (own.flows, own.ports) for own in tables
+    assert [(switch.flows, switch.ports) for switch in fake.switches] == [
+        (table.flows, table.ports) for table in tables
     ]
     assert [tuple(hops)[:-1] for hops, _ in fake.pings()] == both_ways(new)
     assert fake.messages(new) == [[], [], []]
@@ -185,8 +186,8 @@ def test_any_host_reaches_any_other_over_powered_links(network, data):
     fake, plan = FakeNetwork(network), plans(network, data)
     for stage in fake.messages(plan):
         fake.send(stage)
-    wired = [(n, own) for n, own in enumerate(fake.wiring.routers) if plan.awake[n]]
-    hosts = [(n, role, host) for n, own in wired for role, host in own.roles.items()]
+    wired = [(n, wired) for n, wired in enumerate(fake.wiring.routers) if plan.awake[n]]
+    hosts = [(n, role, host) for n, attached in wired for role, host in attached.roles.items()]
     for (router, role, near), (_, other_role, far) in permutations(hosts, 2):
         if {role, other_role} != {"router"}:
             web = {"ip_proto": TCP, "tcp_dst": 80} if role == other_role else {}
@@ -199,7 +200,7 @@ def test_flows_in_words():
     tables = fake.compiler.tables(make_plan(situation_of(network)))
     counts = [(cookie, 1, 2) for cookie in (*tables[0].flows, 7)]
     found = {
-        (own.takes, own.to, *own.path) for own in describe_flows(fake.wiring, tables, 0, counts)
+        (flow.takes, flow.to, *flow.path) for flow in describe_flows(fake.wiring, tables, 0, counts)
     }
     assert found > {
         ("IP for 10.1.0.1 from its client", "the server at c", "a", "b", "c"),

@@ -15,7 +15,9 @@ def test_flow_mods_are_those_that_os_ken_would_write():
     network, protocol = Network.of([("a", "b")], ["b"], ["a"]), ProtocolDesc(ofp.OFP_VERSION)
     tables = Compiler(network, default_wiring(network)).tables(make_plan(situation_of(network)))
     anywhere = {"out_port": ofp.OFPP_ANY, "out_group": ofp.OFPG_ANY}
-    assert {name for own in tables[0].flows.values() for name, _ in own.match} == set(MATCH_ORDER)
+    assert {name for entry in tables[0].flows.values() for name, _ in entry.match} == set(
+        MATCH_ORDER
+    )
     for cookie, flow in tables[0].flows.items():
         actions = [
             parser.OFPActionSetField(eth_dst=flow.eth_dst),

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from os_ken.ofproto import ofproto_v1_3 as ofp
 from os_ken.ofproto import ofproto_v1_3_parser as parser
 
-from controller.openflow.flows import Flow, Table
+from controller.openflow.flows import FlowEntry, Table
 from controller.openflow.inspector import Inspector
 from controller.openflow.switch import RefusedError, Switch
 from controller.openflow.update import Change, plan_update
@@ -142,7 +142,7 @@ def test_an_error_reply_fails_its_request_at_once():
 
 def test_a_refused_flow_does_not_pass_the_barrier():
     wire = Refusing(ofp.OFPT_FLOW_MOD, ofp.OFPET_FLOW_MOD_FAILED, ofp.OFPFMFC_TABLE_FULL)
-    change = Change(add={5: Flow(10, (("in_port", 1),), "02:00:00:00:00:01", PORT)})
+    change = Change(add={5: FlowEntry(10, (("in_port", 1),), "02:00:00:00:00:01", PORT)})
     with pytest.raises(RefusedError, match="OFPFMFC_TABLE_FULL"):
         outcome(wire, lambda: wire.switch.apply(change))
     assert wire.switch.cookies == set()
@@ -157,7 +157,8 @@ def test_switches_that_refuse_or_ignore_a_reading_do_not_hold_up_the_rest():
 
     readers = (asyncio.Event().wait, refuse, answer)
     inspector = Inspector(
-        {router: SimpleNamespace(read_sent_bytes=own) for router, own in enumerate(readers)}, print
+        {router: SimpleNamespace(read_sent_bytes=reader) for router, reader in enumerate(readers)},
+        print,
     )
     assert asyncio.run(inspector.sent_bytes(range(3))) == {(2, PORT): 7}
     assert inspector.refused == {(1, "port counters"): "why"}

@@ -5,14 +5,10 @@ a series ends with the thing that it describes.
 """
 
 from collections.abc import Iterable, Iterator
-from itertools import accumulate
+from itertools import accumulate, chain
 
-from prometheus_client.core import (
-    CounterMetricFamily,
-    GaugeMetricFamily,
-    HistogramMetricFamily,
-    Metric,
-)
+from prometheus_client import Metric
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 from prometheus_client.registry import Collector
 
 from agents.protocol import LATENCY_BOUNDS_S
@@ -20,17 +16,17 @@ from controller.daemon.engine import Engine
 from controller.daemon.state.latency import Latencies
 from controller.daemon.web.metrics.content import CONTENT
 from controller.daemon.web.metrics.controller import CONTROLLER
-from controller.daemon.web.metrics.definition import Definition
+from controller.daemon.web.metrics.definition import Definition, define
 from controller.daemon.web.metrics.energy import ENERGY
 from controller.daemon.web.metrics.network import NETWORK
 from controller.daemon.web.metrics.serving import SERVING
 
 GROUPS = {
-    "Energy": ENERGY,
-    "Network": NETWORK,
-    "Content": CONTENT,
-    "Serving": SERVING,
-    "Controller": CONTROLLER,
+    "Energy": list(define(ENERGY)),
+    "Network": list(define(NETWORK)),
+    "Content": list(define(CONTENT)),
+    "Serving": list(define(SERVING)),
+    "Controller": list(define(CONTROLLER)),
 }
 
 
@@ -39,7 +35,7 @@ class EngineCollector(Collector):
         self._engine = engine
 
     def collect(self) -> Iterator[Metric]:
-        for definition in (definition for group in GROUPS.values() for definition in group):
+        for definition in chain.from_iterable(GROUPS.values()):
             samples = definition.read(self._engine)
             if isinstance(samples, Latencies):
                 yield _histogram(definition, samples)
@@ -52,6 +48,6 @@ class EngineCollector(Collector):
 
 
 def _histogram(definition: Definition, latencies: Latencies) -> Metric:
-    bounds = [*(str(float(own)) for own in LATENCY_BOUNDS_S), "+Inf"]
+    bounds = [*(str(float(bound)) for bound in LATENCY_BOUNDS_S), "+Inf"]
     buckets = list(zip(bounds, accumulate(latencies.counts), strict=True))
     return HistogramMetricFamily(definition.name, definition.help, buckets, latencies.sum_s)

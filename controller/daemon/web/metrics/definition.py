@@ -1,16 +1,18 @@
 """What a metric is, and the readers that several groups of them share."""
 
-from collections.abc import Callable, Iterable, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from agents.protocol import Role
 from common.arrays import Bools, Floats, Ints
-from controller.daemon.engine import Current, Engine
+from controller.daemon.engine import ActivePlan, Engine
 from controller.daemon.state.latency import Latencies
 
 Samples = Iterable[tuple[Sequence[str], float]]
-Reader = Callable[[Engine, Current], Samples | float]
+Reader = Callable[[Engine], Samples | float | Latencies]
+Entry = tuple[str, Reader]  # a help text, and how to read the samples
 
 
 @dataclass(frozen=True)
@@ -18,7 +20,7 @@ class Definition:
     name: str
     labels: tuple[str, ...]
     help: str
-    read: Callable[[Engine], Samples | float | Latencies]
+    read: Reader
 
     @property
     def kind(self) -> Literal["counter", "gauge", "histogram"]:
@@ -27,15 +29,20 @@ class Definition:
         return "counter" if self.name.endswith("_total") else "gauge"
 
 
-def of_plan(name: str, labels: str, text: str, read: Reader) -> Definition:
+def define(group: Mapping[str, Entry]) -> Iterator[Definition]:
+    """A group's keys are in Prometheus's notation, like `link_powered{router,neighbour}`."""
+    for key, (text, read) in group.items():
+        name, *labels = re.findall(r"\w+", key)
+        yield Definition(f"sunward_{name}", tuple(labels), text, read)
+
+
+def of_plan(text: str, read: Callable[[Engine, ActivePlan], Samples | float]) -> Entry:
     """Of the plan in effect, so with no samples before the first."""
-    return always(name, labels, text, lambda e: read(e, e.current) if e.current else ())
+    return text, lambda e: read(e, e.current) if e.current else ()
 
 
-def always(
-    name: str, labels: str, text: str, read: Callable[[Engine], Samples | float | Latencies]
-) -> Definition:
-    return Definition(f"sunward_{name}", tuple(labels.split()), text, read)
+def always(text: str, read: Reader) -> Entry:
+    return text, read
 
 
 def by_router(engine: Engine, values: Floats | Ints | Bools) -> Samples:
@@ -43,6 +50,6 @@ def by_router(engine: Engine, values: Floats | Ints | Bools) -> Samples:
 
 
 def tallied(engine: Engine, role: Role, field: str) -> Samples:
-    peers = engine.hub.peers[role].values()
-    values = ((peer.name, getattr(peer.tally, field, None)) for peer in peers)
+    connected = engine.agents.connected[role].values()
+    values = ((agent.name, getattr(agent.tally, field, None)) for agent in connected)
     return [([name], value) for name, value in values if value is not None]

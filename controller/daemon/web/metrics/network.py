@@ -1,7 +1,9 @@
 """Metrics of routers, links and paths."""
 
+import numpy as np
+
 from common.arrays import Bools, Floats, Ints
-from controller.daemon.engine import Current, Engine
+from controller.daemon.engine import ActivePlan, Engine
 from controller.daemon.web.metrics.definition import Samples, by_router, of_plan
 
 
@@ -16,89 +18,78 @@ def _by_arc(engine: Engine, values: Floats | None) -> Samples:
     return () if values is None else zip(arcs, values.tolist(), strict=True)
 
 
-def _capacities(engine: Engine, now: Current) -> Samples:
+def _capacities(engine: Engine, now: ActivePlan) -> Samples:
     bundles = engine.world.network.bundles
     return _by_arc(engine, bundles.capacity_mbit_s(now.members_on) * 1e6 / 8 if bundles else None)
 
 
-def _link_bytes(engine: Engine, now: Current) -> Samples:
+def _link_bytes(engine: Engine, now: ActivePlan) -> Samples:
     names = engine.world.network.names
     for ends in engine.fabric.ends:
         for (router, port), (neighbour, _) in (ends, ends[::-1]):
-            yield [names[router], names[neighbour]], engine.books.sent_bytes(router, port)
+            yield [names[router], names[neighbour]], engine.counters.sent_bytes(router, port)
 
 
-NETWORK = (
-    of_plan(
-        "router_awake",
-        "router",
-        "1 if the router is powered.",
-        lambda e, now: by_router(e, now.plan.awake),
+NETWORK = {
+    "router_awake{router}": of_plan(
+        "1 if the router is powered.", lambda e, now: by_router(e, now.plan.awake)
     ),
-    of_plan(
-        "router_line_cards",
-        "router",
+    "router_line_cards{router}": of_plan(
         "Powered line cards.",
         lambda e, now: by_router(e, e.world.network.line_cards(now.members_on)),
     ),
-    of_plan(
-        "power_transitions_total",
-        "",
+    "power_transitions_total": of_plan(
         "Routers woken or put to sleep from one epoch to the next.",
-        lambda e, now: e.books.ledger.totals.transitions,
+        lambda e, now: e.counters.ledger.totals.transitions,
     ),
-    of_plan(
-        "link_powered",
-        "router neighbour",
-        "1 if the link is powered.",
-        lambda e, now: _by_link(e, now.plan.links_on),
+    "link_powered{router,neighbour}": of_plan(
+        "1 if the link is powered.", lambda e, now: _by_link(e, now.plan.links_on)
     ),
-    of_plan(
-        "link_transmit_bytes_total",
-        "router neighbour",
-        "Bytes that the router sent to its neighbour, from the switch's port counter.",
-        _link_bytes,
+    "link_transmit_bytes_total{router,neighbour}": of_plan(
+        "Bytes that the router sent to its neighbour, from the switch's port counter.", _link_bytes
     ),
-    of_plan(
-        "link_members_powered",
-        "router neighbour",
+    "link_members_powered{router,neighbour}": of_plan(
         "How many of a bundle's parallel links are powered.",
         lambda e, now: _by_link(e, now.members_on),
     ),
-    of_plan(
-        "link_capacity_bytes_per_second",
-        "router neighbour",
+    "link_capacity_bytes_per_second{router,neighbour}": of_plan(
         "What the router can send to its neighbour over the powered members, or else over one.",
         _capacities,
     ),
-    of_plan(
-        "link_utilisation_ratio",
-        "router neighbour",
+    "link_utilisation_ratio{router,neighbour}": of_plan(
         "The share of that capacity in use: the port counter's rate plus a matrix's modelled load.",
-        lambda e, now: _by_arc(e, e.meter.utilisation),
+        lambda e, now: _by_arc(e, e.link_monitor.utilisation),
     ),
-    of_plan(
-        "link_utilisation_limit_ratio",
-        "",
-        "Above this, a link counts as overloaded.",
-        lambda e, now: e.meter.limit,
+    "link_utilisation_limit_ratio": of_plan(
+        "Above this, a link counts as overloaded.", lambda e, now: e.link_monitor.limit
     ),
-    of_plan(
-        "links_failed",
-        "",
-        "Links that cannot be used.",
-        lambda e, now: int((~now.condition.usable).sum()),
+    "link_overloaded{router,neighbour}": of_plan(
+        "1 from when the link goes over its limit until its traffic has calmed.",
+        lambda e, now: _by_arc(
+            e, np.sign(e.link_monitor.overloaded) if e.world.network.bundles else None
+        ),
     ),
-    of_plan(
-        "path_stretch_ratio",
-        "",
+    "link_peak_utilisation_ratio": of_plan(
+        "The highest utilisation of any link since the start. Absent without capacities.",
+        lambda e, now: e.counters.peak_utilisation if e.world.network.bundles else (),
+    ),
+    "unrouted_traffic_ratio": of_plan(
+        "Share of the matrices' modelled traffic that had no path, since the start.",
+        lambda e, now: e.counters.ledger.totals.unrouted_share,
+    ),
+    "routers_failed": of_plan(
+        "Routers that are down. They save nothing.",
+        lambda e, now: int((~now.plan.intact.routers).sum()),
+    ),
+    "links_failed": of_plan(
+        "Links that cannot be used.", lambda e, now: int((~now.health.usable).sum())
+    ),
+    "path_stretch_ratio": of_plan(
         "Hops of the installed paths over those of the shortest paths.",
         lambda e, now: now.plan.routes.stretch(e.world.network),
     ),
-    of_plan(
-        "unreachable_pairs",
-        "",
+    "unreachable_pairs": of_plan(
         "Client and server pairs without a path. Above 0, the network is partitioned.",
         lambda e, now: int((~now.plan.paths.joined).sum()),
     ),
-)
+}

@@ -1,40 +1,46 @@
 """Metrics of pools, round trips and the weather-blind plan."""
 
-from controller.daemon.engine import Current, Engine
+from controller.daemon.engine import ActivePlan, Engine
 from controller.daemon.web.metrics.definition import Samples, of_plan, tallied
 
 
-def _planned_load(engine: Engine, now: Current) -> Samples:
+def _planned_load(engine: Engine, now: ActivePlan) -> Samples:
     network, pools = engine.world.network, now.plan.pools
-    loads = (
-        pools.load.by_server.tolist() if pools and engine.world.scenario.serving.machines else []
-    )
-    return zip(([name] for name in network.named(network.servers)), loads, strict=False)
+    if pools and engine.world.machines.exist:
+        names, loads = network.named(network.servers), pools.load.by_server.tolist()
+        yield from zip(([name] for name in names), loads, strict=False)
 
 
-SERVING = (
-    of_plan(
-        "pool_machines",
-        "router",
+def _sizes(engine: Engine, now: ActivePlan) -> Samples:
+    network, sizes = engine.world.network, engine.world.machines.size.tolist()
+    pools = zip(network.named(network.servers), sizes, strict=True)
+    return [([name], size) for name, size in pools if size]
+
+
+SERVING = {
+    "pool_machines{router}": of_plan(
         "Powered machines, as the origin says. Absent without pools, and while it is silent.",
         lambda e, now: tallied(e, "origin", "machines"),
     ),
-    of_plan(
-        "pool_planned_requests",
-        "router",
-        "Requests that are expected to reach the pool in this replayed hour.",
-        _planned_load,
+    "pool_size_machines{router}": of_plan("The machines that the pool has, on or off.", _sizes),
+    "machine_starts_total": of_plan(
+        "Machines that were started, in all pools, in the hours that are booked.",
+        lambda e, now: e.counters.ledger.totals.starts,
     ),
-    of_plan(
-        "mean_round_trip_seconds",
-        "",
-        "Modelled round trip to the server on the installed paths, over the hour's requests.",
+    "pool_planned_requests{router}": of_plan(
+        "Requests that are expected to reach the pool in this replayed hour.", _planned_load
+    ),
+    "pool_over_capacity_requests_total": of_plan(
+        "Requests that were too much even for all of a pool's machines.",
+        lambda e, now: e.counters.ledger.totals.over_capacity,
+    ),
+    "mean_round_trip_seconds": of_plan(
+        "Modelled, not measured: the map's propagation delay to the server and back on the "
+        "installed paths, over the hour's requests.",
         lambda e, now: now.round_trips_ms[0] / 1000,
     ),
-    of_plan(
-        "max_round_trip_seconds",
-        "",
+    "max_round_trip_seconds": of_plan(
         "The longest modelled round trip of a path that carries requests.",
         lambda e, now: now.round_trips_ms[1] / 1000,
     ),
-)
+}

@@ -1,9 +1,10 @@
 // The charts under the map.
 
-import { milliseconds, percent, watts } from "./format.js";
+import { counted, milliseconds, percent, watts } from "./format.js";
 import { cssColour } from "./map.js";
 
 const SHOWN_HOURS = 48;
+const LABEL_WIDTH = 40;
 const MARGIN = { top: 8, right: 16, bottom: 20, left: 48 };
 
 export function drawCharts(history, hasPools) {
@@ -11,13 +12,13 @@ export function drawCharts(history, hasPools) {
   const [blue, muted] = ["--accent", "--muted"].map(cssColour);
   draw("#power-chart", hours, watts, watts, 0, [
     { name: "Brown", key: "brown_w", colour: cssColour("--brown") },
-    { name: "if weather-blind", key: "blind_brown_w", colour: cssColour("--ink"), dashed: true },
+    { name: "if weather-blind, at best", key: "blind_brown_w", colour: cssColour("--ink"), dashed: true },
   ]);
   draw("#green-chart", hours, watts, watts, 0, [
     { name: "Green", key: "green_w", colour: cssColour("--green") },
     { name: "Brown if all on", key: "baseline_brown_w", colour: muted, dashed: true },
   ]);
-  if (hasPools) draw("#path-chart", hours, milliseconds, d3.format("~f"), 0, [{ name: "Round trip", key: "round_trip_ms", colour: blue }]);
+  if (hasPools) draw("#path-chart", hours, milliseconds, d3.format("~f"), 0, [{ name: "Modelled RTT", key: "round_trip_ms", colour: blue }]);
   else draw("#path-chart", hours, d3.format(".3f"), d3.format(".2f"), 1, [{ name: "Stretch", key: "stretch", colour: blue }]);
   draw("#hit-chart", hours, percent, d3.format("~%"), 0, [{ name: "Hit rate", key: "hit_rate", colour: blue }]);
 }
@@ -75,11 +76,11 @@ export function drawLatency({ bounds_ms, counts }) {
   const bound = (bucket) => bounds_ms[bucket] ?? "more";
   const x = d3.scaleBand(used, [0, width]).padding(0.15);
   const y = d3.scaleLinear([0, d3.max(counts)], [height - 14, 0]);
-  figure.append("figcaption").text("Measured latency, up to ms");
+  figure.append("figcaption").text("Measured latency, in ms. Only shaped links add their delay.");
   const bars = figure.append("svg").attr("aria-hidden", true).selectAll("g").data(used).join("g");
-  bars.append("title").text((bucket) => `Up to ${bound(bucket)} ms: ${counts[bucket]} requests`);
+  bars.append("title").text((bucket) => `Up to ${bound(bucket)} ms: ${counted(counts[bucket], "request")}`);
   bars.append("rect").attr("x", x).attr("width", x.bandwidth())
     .attr("y", (bucket) => y(counts[bucket])).attr("height", (bucket) => y(0) - y(counts[bucket]));
-  bars.filter((_, index) => index % Math.ceil(used.length / 10) === 0)
+  bars.filter((_, index) => index % Math.ceil(LABEL_WIDTH / x.step()) === 0)
     .append("text").attr("x", (bucket) => x(bucket) + x.bandwidth() / 2).attr("y", height - 2).text(bound);
 }

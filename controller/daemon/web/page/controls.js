@@ -1,6 +1,7 @@
 // Everything that changes the controller: the replay, the policies and the weather.
 
 import { change } from "./api.js";
+import { showMessage } from "./format.js";
 
 const MESSAGE_MS = 5000;
 const LONG_MESSAGE_MS = 15000;
@@ -24,7 +25,7 @@ export function createControls(network, refresh) {
       (error) => ({ text: error.status ? error.message : "The controller did not answer.", failed: true }),
     );
     pending -= 1;
-    d3.select("#message").text(outcome.text).classed("failed", outcome.failed);
+    showMessage(d3.select("#message").classed("failed", outcome.failed).node(), outcome.text);
     clearTimeout(timer);
     timer = setTimeout(() => d3.select("#message").text(""), outcome.text.length > 80 ? LONG_MESSAGE_MS : MESSAGE_MS);
     refresh();
@@ -54,7 +55,7 @@ export function createControls(network, refresh) {
   byId("alpha").onchange = ({ target }) => set("routing.alpha", target.valueAsNumber);
   const policies = document.querySelectorAll("select[data-key]");
   for (const select of policies) {
-    addOptions(select, network.policies[select.dataset.key]);
+    addOptions(select, network.policies[select.dataset.key] ?? []);
     select.onchange = () => set(select.dataset.key, select.value);
   }
   byId("choose").onclick = () => byId("files").click();

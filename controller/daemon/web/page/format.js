@@ -1,7 +1,10 @@
-// Numbers and replay times in words.
+// Numbers, replay times and messages in words.
 
 export const percent = d3.format(".1%");
 export const whole = d3.format(",.0f");
+// Real requests run to trillions.
+export const compact = (value) => (value < 1e4 ? whole(value) : d3.format(".3~s")(value).replace("G", "B"));
+export const counted = (value, noun) => `${compact(value)} ${noun}${Math.round(value) === 1 ? "" : "s"}`;
 export const milliseconds = (value) => `${value.toFixed(1)} ms`;
 export const watts = (value) => `${d3.format(".3~s")(value)}W`.replace(/([\d.])([a-zA-Z])/, "$1 $2");
 
@@ -14,4 +17,10 @@ export function pace(replay) {
   if (replay.paused) return `${where} · paused`;
   if (replay.behind) return `${where} · slowed to ${replay.achieved_seconds.toFixed(1)} s an hour`;
   return where;
+}
+
+// The controller's messages put commands between backticks. All else stays plain text.
+export function showMessage(element, text) {
+  const code = (words) => Object.assign(document.createElement("code"), { textContent: words });
+  element.replaceChildren(...text.split(/`([^`]+)`/).map((piece, index) => (index % 2 ? code(piece) : piece)).filter(Boolean));
 }

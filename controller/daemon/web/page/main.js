@@ -3,6 +3,7 @@
 import { get, takeToken } from "./api.js";
 import { drawCharts, drawLatency } from "./charts.js";
 import { addOptions, createControls } from "./controls.js";
+import { showMessage } from "./format.js";
 import { createMap } from "./map.js";
 import { showChanges, showHeadline, showRoute, showRouter } from "./panels.js";
 
@@ -11,6 +12,7 @@ const READ_ONLY = "View only. To use the controls, open the link that `sunward s
 const [router, client, server] = ["router", "client", "server"].map((id) => document.getElementById(id));
 let page;
 let asked = 0;
+let announced = "";
 
 async function build() {
   const [network, atlas] = await Promise.all([get("/network"), d3.json("static/vendor/countries-50m.json")]);
@@ -68,7 +70,7 @@ function markFeatures({ pools, flows, routers }) {
 
 function announce(text, gone) {
   const banner = document.getElementById("banner");
-  if (banner.textContent !== text) banner.textContent = text; // or a screen reader would repeat it
+  if (announced !== text) showMessage(banner, (announced = text)); // or a screen reader would repeat it
   banner.hidden = !text;
   document.body.classList.toggle("gone", gone);
   d3.selectAll(".writes").property("disabled", gone || !takeToken());

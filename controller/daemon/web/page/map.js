@@ -2,7 +2,7 @@
 
 import { percent } from "./format.js";
 import { fitProjection, fittingLabels, nextTowards, night, spread } from "./geography.js";
-import { paintFlows, paintSites, poolSide } from "./sites.js";
+import { paintFlows, paintSites, poolSides } from "./sites.js";
 
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const LONGEST_LABEL = 22;
@@ -49,13 +49,13 @@ export function createMap(network, atlas, onSelect) {
   const labels = svg.append("g");
   const degrees = d3.rollup(network.links.flat(), (ends) => ends.length, (index) => index);
 
-  let projection, offsets, points, radius, width, view = d3.zoomIdentity;
+  let projection, offsets, points, radius, sides, width, view = d3.zoomIdentity;
   let shown = { state: null, selected: "", path: [] };
 
   const isCrowded = () => names.length / view.k ** 2 > MOST_IN_DETAIL;
   const poolAt = (name) => shown.state.pools.find((pool) => pool.name === name && pool.size);
-  const reachOf = (name) => (poolAt(name) ? poolSide(radius) / 2 : radius);
-  const homes = () => network.routers.map((own) => view.apply(projection([own.longitude, own.latitude])));
+  const reachOf = (name) => (poolAt(name) ? sides.get(name) / 2 : radius);
+  const homes = () => network.routers.map(({ longitude, latitude }) => view.apply(projection([longitude, latitude])));
 
   function resize() {
     const box = svg.node().getBoundingClientRect();
@@ -90,6 +90,7 @@ export function createMap(network, atlas, onSelect) {
   function paint() {
     const { state, selected, path } = shown;
     if (!state) return;
+    sides = poolSides(state.pools, radius, width);
     shade.attr("d", d3.geoPath(projection)(night(state.replay)));
     paintLinks();
     route.attr("d", d3.line()(path.map((name) => points[names.indexOf(name)])));
@@ -107,7 +108,7 @@ export function createMap(network, atlas, onSelect) {
     // Many clients with many servers each would be a second hairball.
     const drawn = state.flows.length > MOST_IN_DETAIL ? state.flows.filter((flow) => [flow.client, flow.server].includes(selected)) : state.flows;
     paintFlows(flows, drawn, (name) => points[names.indexOf(name)], reachOf, radius);
-    const working = state.routers.map((now, index) => ({ ...network.routers[index], ...now, point: points[index], pool: poolAt(now.name) }));
+    const working = state.routers.map((now, index) => ({ ...network.routers[index], ...now, point: points[index], pool: poolAt(now.name), side: sides.get(now.name) }));
     paintSites(sites, working.filter((site) => site.connected), radius);
     paintLabels();
   }

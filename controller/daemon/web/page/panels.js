@@ -1,10 +1,12 @@
 // The text beside the map: headline figures, the selected router and the selected path.
 
-import { clock, milliseconds, pace, percent, watts, whole } from "./format.js";
+import { clock, compact, counted, milliseconds, pace, percent, watts, whole } from "./format.js";
 
 const JOULES_PER_KWH = 3.6e6;
 const SHOWN_CHOICES = 4;
-const amount = (value) => d3.format(value < 10 ? ".1~f" : ",.0f")(value);
+const MODELLED = "The map's propagation delay to the server and back, as a mean over this hour's requests";
+const MEASURED = "The median time that the clients' requests took on this machine. It has the links' delay only if they are shaped.";
+const amount = (value) => d3.format(Math.abs(value) < 1 ? ".2~r" : Math.abs(value) < 10 ? ".1~f" : ",.0f")(value);
 const kwh = (joules) => `${amount(joules / JOULES_PER_KWH)} kWh`;
 
 export function showHeadline(state, network) {
@@ -13,25 +15,36 @@ export function showHeadline(state, network) {
   d3.select("#pace").text(pace(replay));
   const againstBlind = totals.blind_brown_j ? 1 - totals.brown_j / totals.blind_brown_j : 0;
   const saved = network.has_supply ? againstBlind : totals.brown_energy_savings;
+  d3.select("#losses").property("hidden", !totals.losses.length).text(totals.losses.join(" "));
   const finding = d3.select("#finding").text("");
   finding.append("strong").classed("worse", saved < 0).text(`${percent(Math.abs(saved))} ${saved < 0 ? "more" : "less"}`);
-  finding.append("span").text(network.has_supply ? " brown energy so far than the weather-blind plan" : " energy so far than with everything on");
+  finding.append("span").text(network.has_supply ? ` brown energy so far than the best blind plan (${totals.best_rival})` : " energy so far than with everything on");
   const members = d3.sum(network.members);
+  const machines = d3.sum(state.pools, (pool) => pool.size);
   const figures = [
     ["Saved vs. all on", percent(totals.brown_energy_savings)],
     ["Green share", percent(totals.green_share)],
     ["Routers awake", `${state.routers_awake} / ${state.routers.length}`],
     ["Hit rate", percent(totals.hit_rate)],
-    ["Round trip", milliseconds(state.mean_round_trip_ms)],
-    totals.latency.median_ms !== null && ["Median latency", milliseconds(totals.latency.median_ms)],
-    ["Failed requests", `${whole(totals.failed_requests)} of ${d3.format(".3~s")(totals.requests)}`],
+    ["Modelled round trip", milliseconds(state.mean_round_trip_ms), MODELLED],
+    totals.latency.median_ms !== null && ["Measured latency", milliseconds(totals.latency.median_ms), MEASURED],
+    ["Failed requests", `${compact(totals.failed_requests)} of ${compact(totals.requests)}`],
+    totals.outside_requests > 0 && ["Outside requests", compact(totals.outside_requests), "Requests for anything but a catalogue item"],
+    totals.sampled && ["Sample played", compact(totals.played_requests)],
+    machines > 0 && ["Machines on", `${compact(d3.sum(state.pools, (pool) => pool.machines))} / ${compact(machines)}`],
+    machines > 0 && ["Machine starts", compact(totals.starts)],
     ["CO₂", `${amount(totals.co2_kg)} kg`],
     network.has_supply && ["In batteries", kwh(totals.stored_j)],
     network.has_supply && ["Curtailed", kwh(totals.curtailed_j)],
-    network.capacities_mbit_s && ["Links asleep", `${members - d3.sum(state.links, (link) => link.members_on)} / ${members}`],
+    network.capacities_mbit_s && ["Links asleep", `${state.links_asleep} / ${members}`],
+    state.links_failed > 0 && ["Links failed", whole(state.links_failed)],
+    state.routers_failed > 0 && ["Routers failed", whole(state.routers_failed)],
     network.capacities_mbit_s && ["Busiest link", percent(d3.max(state.links, (link) => link.utilisation))],
+    network.capacities_mbit_s && ["Peak so far", percent(totals.measured_link_utilisation)],
   ].filter(Boolean);
-  const tiles = d3.select("#headline").selectAll("div").data(figures).join("div");
+  const causes = Object.entries(totals.saved_j).filter(([, joules]) => joules).map(([cause, joules]) => `${cause} ${kwh(joules)}`);
+  d3.select("#causes").property("hidden", !causes.length).text(`Energy saved by ${causes.join(", ")}`);
+  const tiles = d3.select("#headline").selectAll("div").data(figures).join("div").attr("title", ([, , hint]) => hint ?? null);
   tiles.selectAll("dt").data(([name]) => [name]).join("dt").text(String);
   tiles.selectAll("dd").data(([, value]) => [value]).join("dd").text(String);
 }
@@ -46,17 +59,19 @@ export function showRouter(router, { pools, flows }) {
   const reading = (value, unit, digits) => (value === null ? "none" : `${value.toFixed(digits)} ${unit}`);
   const lookups = router.cache_hits + router.cache_misses;
   const pool = pools.find(({ name, size }) => name === router.name && size);
+  const outside = pools.find(({ name }) => name === router.name)?.outside_served;
   const shares = flows.filter(({ client }) => client === router.name).map((flow) => `${flow.server} ${percent(flow.share)}`);
   const rows = [
-    pool && ["Pool", `${pool.machines} of ${pool.size} machines, for ${whole(pool.load)} requests`],
+    pool && ["Pool", `${pool.machines} of ${counted(pool.size, "machine")}, for ${counted(pool.load, "request")} this hour`],
+    outside > 0 && ["Outside requests", `${compact(outside)} served so far`],
     shares.length > 0 && ["Served from", shares.join(", ")],
     ["Station", router.station + (router.station_km === null ? "" : `, ${whole(router.station_km)}\u00a0km`)],
     router.reporting && ["Weather", `sun ${reading(router.ghi_w_m2, "W/m²", 0)}, wind ${reading(router.wind_m_s, "m/s", 1)}`],
     ["Supply", router.reporting ? `${watts(router.solar_w)} solar, ${watts(router.wind_w)} wind` : "unknown: its agent is silent"],
     ["Green ratio", percent(router.green_ratio)],
-    ["Draw", `${watts(router.draw_w)} of ${watts(router.full_draw_w)}, ${watts(router.brown_w)} brown, ${router.line_cards} cards on`],
+    ["Draw", `${watts(router.draw_w)} of ${watts(router.full_draw_w)}, ${watts(router.brown_w)} brown, ${counted(router.line_cards, "card")} on`],
     router.battery_j > 0 && ["Battery", `${kwh(router.stored_j)} of ${kwh(router.battery_j)}`],
-    ["Cache", `${router.cache_chunks} of ${router.cache_capacity} chunks` + (lookups ? `, ${percent(router.cache_hits / lookups)} hits` : "")],
+    ["Cache", `${router.cache_chunks} of ${counted(router.cache_capacity, "chunk")}` + (lookups ? `, ${percent(router.cache_hits / lookups)} hits` : "")],
     router.top_items.length > 0 && ["Holds", router.top_items.join(", ")],
   ];
   panel.append("p").text(router.reason);
@@ -72,7 +87,7 @@ export function showRoute(route) {
   const panel = d3.select("#route-detail").text("");
   if (!route) return;
   if (!route.path.length) return panel.append("p").text("No path joins them.");
-  panel.append("p").text(`${route.path.join(" → ")} (hops: ${route.hops.length}, shortest: ${route.shortest_hops}, round trip: ${milliseconds(route.round_trip_ms)})`);
+  panel.append("p").text(`${route.path.join(" → ")} (hops: ${route.hops.length}, shortest: ${route.shortest_hops}, modelled round trip: ${milliseconds(route.round_trip_ms)})`);
   const table = panel.append("table");
   table.append("tr").selectAll("th").data(["Neighbour", "Green", "Near", "Gradient"]).join("th").text(String);
   for (const hop of route.hops) {

@@ -9,12 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from common.errors import InputError
-from controller.daemon.state.books import Books
 from controller.daemon.state.clock import Clock
+from controller.daemon.state.counters import Counters
 from controller.daemon.state.hours import Hours
 from controller.daemon.state.last_plan import load_plan, save_plan
-from controller.daemon.state.odometer import Odometer
-from controller.daemon.state.private import ensure_token, own_folder, read_token
+from controller.daemon.state.monotonic import MonotonicCounters
+from controller.daemon.state.private import ensure_token, private_folder, read_token
 from controller.daemon.state.store import Store
 from controller.planning.planner import make_plan
 from controller.world.pools import Load
@@ -72,14 +72,14 @@ def test_a_state_that_cannot_be_used_is_left_alone(tmp_path):
 
 
 def test_the_token_and_its_folder_are_private(tmp_path):
-    token = ensure_token(own_folder(tmp_path / "own") / "token")
+    token = ensure_token(private_folder(tmp_path / "own") / "token")
     assert token == ensure_token(tmp_path / "own/token")
     (tmp_path / "own/token").chmod(0o644)
     with pytest.raises(InputError, match="chmod 600"):
         read_token(tmp_path / "own/token")
     (tmp_path / "own").chmod(0o777)
     with pytest.raises(InputError, match="written by other users"):
-        own_folder(tmp_path / "own/below")
+        private_folder(tmp_path / "own/below")
 
 
 def test_the_clock():
@@ -96,11 +96,11 @@ def test_the_clock():
 
 @given(st.lists(st.tuples(st.booleans(), st.integers(0, 50))))
 def test_an_odometer_counts_everything_once_across_restarts(steps):
-    meter, boot, count = Odometer(), 0, 0
+    source, boot, count = MonotonicCounters(), 0, 0
     for restarted, more in steps:
         boot, count = boot + restarted, more + (0 if restarted else count)
-        meter.read(str(boot), {"ok": count})
-    assert meter["ok"] == sum(more for _, more in steps)
+        source.read(str(boot), {"ok": count})
+    assert source["ok"] == sum(more for _, more in steps)
 
 
 def test_an_hour_that_overruns_shows_before_it_ends():
@@ -112,11 +112,11 @@ def test_an_hour_that_overruns_shows_before_it_ends():
 
 def test_the_history_marks_each_seek():
     with closing(Store(Path(":memory:"), WORLD.network.names)) as store:
-        books = Books(WORLD, store)
+        counters = Counters(WORLD, store)
         for hour in (0, 1, 12, 12, 13):
             plan = make_plan(situation_at(WORLD, hour))
-            books.open_hour(situation_at(WORLD, hour), plan, plan)
-    assert [own.sought for own in books.hours.history] == [False, False, True, True, False]
+            counters.open_hour(situation_at(WORLD, hour), plan, {})
+    assert [record.sought for record in counters.hours.history] == [False, False, True, True, False]
 
 
 def test_an_open_hour_outlives_a_restart_and_is_booked_once():
@@ -124,7 +124,7 @@ def test_an_open_hour_outlives_a_restart_and_is_booked_once():
     counted = Load(0, np.zeros(6))
     with closing(Store(Path(":memory:"), world.network.names)) as store:
         for situation, plan, outcome, entry in epochs(world, range(10, 14)):
-            Hours(world, store).open(situation, plan, plan, counted)
+            Hours(world, store).open(situation, plan, {}, counted)
             load = outcome.load
             counted = Load(counted.requests + load.requests, counted.by_server + load.by_server)
             closed = Hours(world, store).close(counted)

@@ -34,14 +34,15 @@ async def test_foreign_hosts_and_origins_are_refused(engine, client):
     async def status(**headers):
         return (await client.get("/api/v1/network", headers=headers)).status
 
-    assert [await status(Host=own) for own in ("other.example", "localhost.other.example:80")] == [
-        403
-    ] * 2
-    assert [await status(Host=own) for own in ("localhost:1", "[::1]:1", "LAB.example")] == [
+    assert [
+        await status(Host=host) for host in ("other.example", "localhost.other.example:80")
+    ] == [403] * 2
+    assert [await status(Host=host) for host in ("localhost:1", "[::1]:1", "LAB.example")] == [
         200
     ] * 3
     assert [
-        await status(Origin=own) for own in ("http://other.example", "null", "http://127.0.0.1:1")
+        await status(Origin=origin)
+        for origin in ("http://other.example", "null", "http://127.0.0.1:1")
     ] == [403] * 3
     assert await status(Origin=str(client.make_url("").origin())) == 200
 
@@ -86,7 +87,10 @@ async def test_a_feed_goes_to_the_routers_nearest_to_it_and_can_be_undone(engine
     assert engine.feeds.climate.equipment == WORLD.climate.equipment
     assert (await feed(client, AT_DENVER))[1]["changed_routers"] == ["Denver"]
     listed = (await (await client.get("/api/v1/traces")).json())["traces"]
-    assert [(own["feed"], own["routers"]) for own in listed[-2:]] == [(1, []), (2, ["Denver"])]
+    assert [(trace["feed"], trace["routers"]) for trace in listed[-2:]] == [
+        (1, []),
+        (2, ["Denver"]),
+    ]
     for number in ("latest", "1"):
         assert (await (await client.delete(f"/api/v1/feeds/{number}")).json())[
             "changed_routers"
@@ -163,7 +167,7 @@ async def test_a_change_is_synced_to_disk_before_it_is_acknowledged(engine, clie
     await feed(client, AT_DENVER)
     await client.delete("/api/v1/feeds/latest")
     await client.patch("/api/v1/settings", json={"routing.alpha": 1})
-    steps = [own for own in said if own.startswith(("PRAGMA", "COMMIT"))]
+    steps = [word for word in said if word.startswith(("PRAGMA", "COMMIT"))]
     assert steps == ["PRAGMA synchronous = FULL", "COMMIT", "PRAGMA synchronous = NORMAL"] * 3
 
 

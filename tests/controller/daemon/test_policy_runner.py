@@ -3,8 +3,8 @@ import threading
 
 import pytest
 
-from controller.daemon import steward
-from controller.daemon.steward import Steward
+from controller.daemon import policy_runner
+from controller.daemon.policy_runner import PolicyRunner
 from controller.planning.sleep import never
 from emulation.simulator.epochs import situation_at
 from tests.support.networks import world_of
@@ -23,12 +23,12 @@ def test_only_the_policy_that_fails_is_replaced_and_it_is_tried_again_each_hour(
         assert situation.hour != 1
         return never.choose(situation)
 
-    keeper = Steward(lambda: False)
+    keeper = PolicyRunner(lambda: False)
     with plugged("sleep.policy", moody) as changes:
         world = world_of(changes | {"placement.policy": "gct"})
         used = [planned(keeper, world, hour) for hour in range(3)]
-        assert [own.sleep.policy for own in used] == ["mine", "unused", "mine"]
-        assert {own.placement.policy for own in used} == {"gct"}
+        assert [scenario.sleep.policy for scenario in used] == ["mine", "unused", "mine"]
+        assert {scenario.placement.policy for scenario in used} == {"gct"}
         planned(keeper, world_of({"sleep.policy": "never"}))
         assert planned(keeper, world, 1).sleep.policy == "never"
         assert "'mine' failed in hour 1" in str(*keeper.failures(world.scenario))
@@ -36,9 +36,9 @@ def test_only_the_policy_that_fails_is_replaced_and_it_is_tried_again_each_hour(
 
 @pytest.mark.parametrize(("pressed", "tries"), [(False, 1), (True, 2)])
 def test_a_hung_plug_in_is_named_ended_and_replaced(monkeypatch, pressed, tries):
-    monkeypatch.setattr(steward, "PATIENCE_S", 0.2)
+    monkeypatch.setattr(policy_runner, "PATIENCE_S", 0.2)
     threads, seen = [], set()
-    keeper = Steward(lambda: pressed)
+    keeper = PolicyRunner(lambda: pressed)
 
     def hang(*_):
         threads.append(threading.current_thread())

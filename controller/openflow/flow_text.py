@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from controller.openflow.flows import INTERCEPT_PRIORITY, Flow, Table
+from controller.openflow.flows import INTERCEPT_PRIORITY, FlowEntry, Table
 from controller.openflow.wiring import Wiring
 
 _HOSTS = {"router": "cache", "client": "client", "origin": "server"}
@@ -26,15 +26,18 @@ def describe_flows(
     """`counts` has the cookie, packets and bytes of each flow that the switch holds."""
     cables = {near: far for ends in wiring.link_ends().values() for near, far in (ends, ends[::-1])}
     by_label = {
-        own.match[0][1]: own for table in tables for own in table.flows.values() if not own.is_entry
+        entry.match[0][1]: entry
+        for table in tables
+        for entry in table.flows.values()
+        if not entry.is_entry
     }
     hosts = {
         (number, host.port): _HOSTS[role]
-        for number, own in enumerate(wiring.routers)
-        for role, host in own.roles.items()
+        for number, wired in enumerate(wiring.routers)
+        for role, host in wired.roles.items()
     }
 
-    def describe(flow: Flow | None, packets: int, size: int) -> FlowInWords:
+    def describe(flow: FlowEntry | None, packets: int, size: int) -> FlowInWords:
         path, at, step = [router], router, flow
         while step and (at, step.port) in cables:
             at, step = cables[at, step.port][0], by_label.get(step.eth_dst)
@@ -46,8 +49,8 @@ def describe_flows(
             what = "HTTP" if flow.priority == INTERCEPT_PRIORITY else f"IP for {match['ipv4_dst']}"
             takes = f"{what} from its {hosts[router, int(match['in_port'])]}"
         to = f"the {hosts[at, step.port]} at {wiring.routers[at].name}"
-        return FlowInWords(takes, to, [wiring.routers[own].name for own in path], packets, size)
+        return FlowInWords(takes, to, [wiring.routers[hop].name for hop in path], packets, size)
 
     planned = tables[router].flows if tables else {}
     found = [describe(planned.get(cookie), packets, size) for cookie, packets, size in counts]
-    return sorted(found, key=lambda own: (-own.bytes, own.to, own.takes))
+    return sorted(found, key=lambda described: (-described.bytes, described.to, described.takes))

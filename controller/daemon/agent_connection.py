@@ -19,7 +19,7 @@ class AgentLostError(ConnectionError):
     pass
 
 
-class Peer:
+class AgentConnection:
     """Besides the connection, it holds what the agent was last told and what it last said."""
 
     def __init__(self, role: Role, router: int, name: str, socket: web.WebSocketResponse) -> None:

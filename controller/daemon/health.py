@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from common.arrays import Bools
-from controller.daemon.hub import Hub
-from controller.daemon.refusals import Refusal, Refusals
+from controller.daemon.agent_registry import AgentRegistry
+from controller.daemon.flow_errors import FlowError, FlowErrors
 from controller.openflow.fabric import Fabric
+from controller.world.timeline import Working
 
 
 @dataclass(frozen=True, eq=False)
-class Condition:
+class Health:
     """`resets` counts the times that a switch or an agent may have lost what it was told.
 
     `alarms` counts the times that measured traffic called for a new plan.
@@ -23,26 +24,32 @@ class Condition:
     alive: Bools
     reporting: Bools
     origin_gone: Bools
-    refusing: Mapping[int, Refusal]
+    rejecting: Mapping[int, FlowError]
     alarms: int
 
     @classmethod
-    def of(cls, fabric: Fabric, hub: Hub, refusals: Refusals, alarms: int) -> "Condition":
-        resets = fabric.syncs + fabric.inspector.drifts + hub.admissions
+    def of(
+        cls, fabric: Fabric, agents: AgentRegistry, flow_errors: FlowErrors, alarms: int
+    ) -> "Health":
+        resets = fabric.syncs + fabric.inspector.drifts + agents.admissions
         return cls(
             resets,
             fabric.usable(),
             fabric.alive(),
-            hub.present("router"),
-            hub.gone("origin"),
-            refusals.by_router,
+            agents.present("router"),
+            agents.gone("origin"),
+            flow_errors.by_router,
             alarms,
         )
 
-    def same_as(self, other: "Condition") -> bool:
-        return (self.resets, self.refusing, self.alarms) == (
+    @property
+    def working(self) -> Working:
+        return Working(self.usable, self.alive, self.reporting)
+
+    def same_as(self, other: "Health") -> bool:
+        return (self.resets, self.rejecting, self.alarms) == (
             other.resets,
-            other.refusing,
+            other.rejecting,
             other.alarms,
         ) and all(
             np.array_equal(getattr(self, name), getattr(other, name))

@@ -4,7 +4,7 @@ import json
 import pytest
 from hypothesis import given
 
-from agents.protocol import AGENT_PATH
+from agents.protocol import AGENT_PATH, COUNTS_OUTSIDE
 from tests.support.daemon import DENVER, WORLD, with_daemon
 from tests.support.fuzzing import damaged
 
@@ -23,9 +23,9 @@ async def report_from_denver(engine, client, text):
             await socket.send_str(f'{{"id": {order["id"]}, "body": {body}}}')
 
     answering = asyncio.create_task(agent())
-    while DENVER not in engine.hub.peers["router"]:
+    while DENVER not in engine.agents.connected["router"]:
         await asyncio.sleep(0.001)
-    reports = await engine.hub.reports(WORLD.climate, 5)
+    reports = await engine.agents.reports(WORLD.climate, 5)
     answering.cancel()
     return reports
 
@@ -57,7 +57,9 @@ def test_a_damaged_report_is_dropped_or_in_range(text):
     @with_daemon
     async def scenario(engine, client):
         reports = await report_from_denver(engine, client, text.decode(errors="replace"))
-        assert all(0 <= own.green_ratio <= 1 and own.hour_of_year == 5 for own in reports.values())
+        assert all(
+            0 <= report.green_ratio <= 1 and report.hour_of_year == 5 for report in reports.values()
+        )
 
     scenario()
 
@@ -71,3 +73,31 @@ async def test_unknown_and_duplicate_agents_are_turned_away(engine, client):
         ("router", "Denver", 409),
     ):
         assert (await client.get(AGENT_PATH, params={"role": role, "name": name})).status == status
+
+
+@pytest.mark.parametrize("offered", [{}, COUNTS_OUTSIDE])
+def test_a_hanging_application_is_a_problem_that_names_its_site(offered):
+    @with_daemon
+    async def scenario(engine, client):
+        site, polls = WORLD.network.named(WORLD.network.servers)[0], []
+        params = {"role": "origin", "name": site} | offered
+        socket = await client.ws_connect(AGENT_PATH, params=params)
+        tally = {"kind": "tally", "boot": "a", "counts": {}, "failure": "It does not answer."}
+
+        async def agent():
+            async for message in socket:
+                order = message.json()
+                polls.append(order["body"])
+                body = tally if order["body"]["kind"] == "poll" else {"kind": "done"}
+                await socket.send_json({"id": order["id"], "body": body})
+
+        answering = asyncio.create_task(agent())
+        while not engine.agents.connected["origin"]:
+            await asyncio.sleep(0.001)
+        await engine.agents.poll()
+        health = await (await client.get("/healthz")).json()
+        answering.cancel()
+        assert f"Application failing at {site}: It does not answer." in health["problems"]
+        assert ("outside" in polls[-1]) == bool(offered)  # an older agent would refuse the key
+
+    scenario()

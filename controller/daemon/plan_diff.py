@@ -7,7 +7,7 @@ import numpy as np
 from common.arrays import Bools
 from common.errors import count, some
 from controller.planning.plan import Plan, Pools, Situation
-from controller.planning.policies import chosen_policies
+from controller.planning.policies import chosen_policies, traits
 
 _MOST_POOLS = 4
 # A site's supply or charge counts as a cause once it has moved by this much.
@@ -34,7 +34,9 @@ def _causes(then: Situation, now: Situation) -> Iterator[str]:
         yield f"Rerouted around {count(cut, 'link')} that can no longer be used."
     if mended := int((now.usable & ~then.usable).sum()):
         yield f"{count(mended, 'link')} can be used again."
-    was_over, is_over = (bool(own.metered and own.metered.kept is not None) for own in (then, now))
+    was_over, is_over = (
+        bool(situation.metered and situation.metered.kept is not None) for situation in (then, now)
+    )
     if is_over and not was_over:
         yield "Measured traffic took a link over its limit. No link sleeps until it stays low."
     elif was_over and not is_over:
@@ -48,12 +50,24 @@ def _pools(then: Situation, before: Plan, now: Situation, after: Plan) -> Iterat
     for server in np.argsort(-np.abs(more), kind="stable")[:_MOST_POOLS].tolist():
         if more[server]:
             router, gained = int(now.network.servers[server]), bool(more[server] > 0)
-            machines = f"{before.pools.machines[server]} to {after.pools.machines[server]} machines"
-            why = _own_reason(then, now, router, gained) or _demand(
-                before.pools, after.pools, gained
-            )
+            on = count(after.pools.machines[server], "machine")
+            machines = f"{before.pools.machines[server]} to {on}"
+            more_load = after.pools.load.by_server[server] - before.pools.load.by_server[server]
+            why = _outside(then, now, more_load) or _own_reason(then, now, router, gained)
+            why = why or _demand(before.pools, after.pools, gained)
             why = why or _standing_reason(now, router, gained)
             yield f"{now.network.names[router]} went from {machines}: {why}."
+
+
+def _outside(then: Situation, now: Situation, more_load: float) -> str | None:
+    """If they account for most of a pool's change in load."""
+    old, new = (
+        outside.missed.sum() if (outside := situation.outlook.outside) else 0
+        for situation in (then, now)
+    )
+    if more_load and (new - old) / more_load > 0.5:
+        return f"{new:,.0f} outside requests are expected at all pools, after {old:,.0f}"
+    return None
 
 
 def _own_reason(then: Situation, now: Situation, router: int, gained: bool) -> str | None:
@@ -91,7 +105,8 @@ def _standing_reason(now: Situation, router: int, gained: bool) -> str:
 
 
 def _follows(now: Situation) -> bool:
-    return now.scenario.serving.policy == "follow" and now.scenario.planning.objective != "energy"
+    follows = traits(now.scenario, "serving.policy").follows_objective
+    return follows and now.scenario.planning.objective != "energy"
 
 
 def _routers(then: Situation, before: Plan, now: Situation, after: Plan) -> Iterator[str]:
@@ -100,7 +115,7 @@ def _routers(then: Situation, before: Plan, now: Situation, after: Plan) -> Iter
         ("Put to sleep", before.awake & ~after.awake & now.alive, "no longer pass there"),
     ):
         if flags.any():
-            old, new = (float(own.green_ratio[flags].mean()) for own in (then, now))
+            old, new = (float(situation.green_ratio[flags].mean()) for situation in (then, now))
             yield f"{verb} {_named(now, flags)} ({old:.0%} green, now {new:.0%}): paths {paths}."
     more = after.routes.members(now.network) - before.routes.members(now.network)
     on, off = int(more.clip(min=0).sum()), int(-more.clip(max=0).sum())

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 
 @dataclass
-class Odometer:
+class MonotonicCounters:
     boot: str = ""
     last: dict[str, int] = field(default_factory=dict)
     totals: dict[str, int] = field(default_factory=dict)

@@ -8,7 +8,8 @@ import numpy as np
 from agents.protocol import Done, Fetch
 from common.arrays import Bools
 from common.errors import InputError
-from controller.daemon.hub import Hub, together
+from controller.daemon.agent_registry import AgentRegistry, together
+from controller.daemon.state.counters import Counters
 from controller.world.build import World
 from controller.world.demand.requests import Requests
 
@@ -21,7 +22,7 @@ def check_live(world: World) -> None:
     if world.scenario.reckoning.afterwards:
         problem = "is something that no controller can do. Turn it off, or use `sunward simulate`."
         raise InputError("reckoning.afterwards", problem)
-    busiest = max(world.demand.forecast(hour).per_client.max() for hour in range(24))
+    busiest = max(world.demand.played(hour).max() for hour in range(24))
     if busiest > MAX_LIVE_REQUESTS:
         raise InputError(
             "demand",
@@ -30,13 +31,20 @@ def check_live(world: World) -> None:
         )
 
 
-class Traffic:
-    def __init__(self, world: World, hub: Hub, changed: Callable[[], None]) -> None:
-        self._world, self._hub, self._changed = world, hub, changed
+class LoadGenerator:
+    def __init__(
+        self, world: World, agents: AgentRegistry, counters: Counters, changed: Callable[[], None]
+    ) -> None:
+        self._world, self._agents, self._counters, self._changed = world, agents, counters, changed
+        self._whole = False
         self._running: dict[int, asyncio.Task[None]] = {}
 
     def caught_up(self, alive: Bools) -> bool:
-        return all(task.done() or not alive[router] for router, task in self._running.items())
+        """A client whose router has failed is waited for only if the hour must be whole."""
+        return all(
+            task.done() or not (alive[router] or self._whole)
+            for router, task in self._running.items()
+        )
 
     def start(self, hour: int, seconds: float, spent_s: float, alive: Bools, whole: bool) -> None:
         """`spent_s` of the hour's `seconds` went on planning and rollout.
@@ -53,16 +61,19 @@ class Traffic:
         self._hand_out([_NONE], 0, alive, whole=True)
 
     def _hand_out(self, batches: list[Requests], seconds: float, alive: Bools, whole: bool) -> None:
+        self._whole, gone = whole, self._agents.gone("client")
         for position, router in enumerate(self._world.network.clients.tolist()):
-            peer = self._hub.peers["client"].get(router)
-            if peer is None or not alive[router]:
+            agent = self._agents.connected["client"].get(router)
+            parts = [(batch, batch.clients == position) for batch in batches]
+            if agent is None or not alive[router]:
+                if agent or gone[router]:  # or nobody was ever there to ask
+                    self._counters.count_unsent(router, sum(int(mine.sum()) for _, mine in parts))
                 continue
-            own = [(batch, batch.clients == position) for batch in batches]
             order = Fetch(
-                requests=np.concatenate([batch.ids[mine] for batch, mine in own]).tolist(),
-                items=np.concatenate([batch.items[mine] for batch, mine in own]).tolist(),
+                requests=np.concatenate([batch.ids[mine] for batch, mine in parts]).tolist(),
+                items=np.concatenate([batch.items[mine] for batch, mine in parts]).tolist(),
                 seconds=seconds,
                 to_the_end=whole or None,
             )
-            self._running[router] = asyncio.create_task(together([peer.ask(order, Done, None)]))
+            self._running[router] = asyncio.create_task(together([agent.ask(order, Done, None)]))
             self._running[router].add_done_callback(lambda _: self._changed())

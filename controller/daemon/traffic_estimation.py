@@ -19,7 +19,7 @@ class PortRates(NamedTuple):
     clients: Floats
 
 
-def attribute(network: Network, paths: Paths, seen: PortRates) -> Floats:
+def estimate_rates(network: Network, paths: Paths, seen: PortRates) -> Floats:
     """Two rows by pair: to the server, and from it. They explain at least each used arc's rate.
 
     Ports do not say whose bytes they count. This is the likeliest split, by the

@@ -7,15 +7,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from common.arrays import Bools
 from common.errors import InputError, SunwardError
-from controller.daemon.condition import Condition
+from controller.daemon.health import Health
 from controller.daemon.state.controls import Controls
 from controller.daemon.state.feeds import Feeds
 from controller.daemon.state.store import Store
 from controller.scenario.faults import Fault
 from controller.world.build import World
-from controller.world.timeline import Stage
 
 log = logging.getLogger(__name__)
 # Breaks or mends something, and returns notes. Only a testbed has one.
@@ -31,7 +29,7 @@ def check_injectable(world: World) -> None:
         raise InputError("events", problem)
 
 
-class Director:
+class EventScheduler:
     """`notes` say what did not go as written."""
 
     def __init__(
@@ -46,7 +44,7 @@ class Director:
         timeline = self._world.timeline
         return any(number in timeline.faults for number in range(self._done, timeline.due(hour)))
 
-    async def begin(self, hour: int, observe: Callable[[], Condition]) -> None:
+    async def begin(self, hour: int, observe: Callable[[], Health]) -> None:
         """The controller is still not told of a fault. The hour waits until it has found it."""
         timeline, faulty = self._world.timeline, self.has_fault_before(hour)
         events = self._world.scenario.events
@@ -60,9 +58,9 @@ class Director:
             self._store.save(events_done=self._done)
         if not faulty:
             return
-        wanted, deadline = _working(timeline.at(hour)), time.monotonic() + NOTICE_S
-        changed = wanted != _working(was)
-        while (_working(observe()) != wanted)[changed].any():
+        wanted, deadline = np.concatenate(timeline.at(hour).working), time.monotonic() + NOTICE_S
+        changed = wanted != np.concatenate(was.working)
+        while (np.concatenate(observe().working) != wanted)[changed].any():
             if time.monotonic() > deadline:
                 self._note(f"A fault of hour {hour} had not shown after {NOTICE_S} s.")
                 return
@@ -72,8 +70,8 @@ class Director:
         world = self._world
         if changes := world.scenario.events[number].set:
             self._controls.change_settings(changes)
-        if fed := world.feeds.get(number):
-            self._feeds.add([fed], hour)
+        if uploads := world.feeds.get(number):
+            self._feeds.add(uploads, hour)
         if self._inject and (fault := world.timeline.faults.get(number)):
             for note in await asyncio.to_thread(self._inject, fault):
                 self._note(note)
@@ -81,7 +79,3 @@ class Director:
     def _note(self, note: str) -> None:
         log.warning("%s", note)
         self.notes.append(note)
-
-
-def _working(state: Condition | Stage) -> Bools:
-    return np.concatenate([state.usable, state.alive, state.reporting])

@@ -1,4 +1,4 @@
-"""Getting a plan whatever the policies do: one that fails or hangs is given a stand-in."""
+"""Getting a plan whatever the policies do: one that fails or hangs is given a fallback."""
 
 import asyncio
 import logging
@@ -8,10 +8,10 @@ from functools import partial
 
 from common.errors import PolicyError
 from controller.daemon.job import Job
-from controller.planning.blame import RUNNING
 from controller.planning.plan import Plan, Situation
 from controller.planning.planner import make_plan
-from controller.planning.policies import PLAIN, POLICIES
+from controller.planning.policies import FALLBACKS, POLICIES
+from controller.planning.policy_errors import RUNNING
 from controller.scenario.model import Scenario
 
 log = logging.getLogger(__name__)
@@ -23,7 +23,7 @@ class HungError(PolicyError):
     """It is not tried again by itself, since each try would stop the replay."""
 
 
-class Steward:
+class PolicyRunner:
     """`pressed` says whether a repair or new settings are waiting for the planner."""
 
     def __init__(self, pressed: Callable[[], bool]) -> None:
@@ -48,14 +48,14 @@ class Steward:
 
     def workable(self, wanted: Scenario) -> Scenario:
         """With the last policy that worked, or else the plainest, for each that failed."""
-        stand_ins = {}
+        fallbacks = {}
         for error in self.failures(wanted):
-            names = [(self._last_good or wanted).value(error.key), PLAIN[error.key]]
+            names = [(self._last_good or wanted).value(error.key), FALLBACKS[error.key]]
             untried = [name for name in names if (error.key, name) not in self._failed]
             if not untried:
                 raise self._failed[error.key, names[-1]]
-            stand_ins[error.key] = untried[0]
-        return wanted.replaced(stand_ins)
+            fallbacks[error.key] = untried[0]
+        return wanted.replaced(fallbacks)
 
     @property
     def overdue(self) -> str | None:

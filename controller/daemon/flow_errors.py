@@ -13,26 +13,26 @@ from controller.planning.plan import Situation
 RETRY_S = 5
 
 
-class Stage(IntEnum):
+class Quarantine(IntEnum):
     HELD = 1  # paths go around it, and those that cannot stay as they are
     EMPTIED = 2  # it counts as down, and loses its flows
     LEFT_ALONE = 3  # it is sent nothing
 
 
-class Refusal(NamedTuple):
-    stage: Stage
+class FlowError(NamedTuple):
+    stage: Quarantine
     reason: str
 
 
-class Refusals:
+class FlowErrors:
     def __init__(self) -> None:
-        self.by_router: Mapping[int, Refusal] = {}
+        self.by_router: Mapping[int, FlowError] = {}
         self._latest_at = 0.0
 
     def note(self, router: int, reason: str) -> None:
         before = self.by_router[router].stage if router in self.by_router else 0
-        stage = Stage(min(before + 1, max(Stage)))
-        self.by_router = {**self.by_router, router: Refusal(stage, reason)}
+        stage = Quarantine(min(before + 1, max(Quarantine)))
+        self.by_router = {**self.by_router, router: FlowError(stage, reason)}
         self._latest_at = time.monotonic()
 
     @property
@@ -42,7 +42,11 @@ class Refusals:
 
     @property
     def left_alone(self) -> list[int]:
-        return [router for router, own in self.by_router.items() if own.stage is Stage.LEFT_ALONE]
+        return [
+            router
+            for router, error in self.by_router.items()
+            if error.stage is Quarantine.LEFT_ALONE
+        ]
 
     def forget_if_due(self) -> None:
         if self.retry_due:
@@ -52,11 +56,11 @@ class Refusals:
         if not self.by_router:
             return situation
         stages, links = np.zeros(situation.network.size), situation.network.links
-        stages[list(self.by_router)] = [own.stage for own in self.by_router.values()]
+        stages[list(self.by_router)] = [error.stage for error in self.by_router.values()]
         worst = stages[links].max(axis=1)
         return replace(
             situation,
             usable=situation.usable & (worst == 0),
-            held=situation.usable & (worst == Stage.HELD),
-            alive=situation.alive & (stages <= Stage.HELD),
+            held=situation.usable & (worst == Quarantine.HELD),
+            alive=situation.alive & (stages <= Quarantine.HELD),
         )
