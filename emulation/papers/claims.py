@@ -44,17 +44,21 @@ def near(
     cause: str = "",
 ) -> Claim:
     """Of several figures, each must be within the margin. With the unit %, they are shares."""
-    theirs, own = (list(one) if isinstance(one, Sequence) else [one] for one in (published, ours))
+    theirs, our_values = (
+        list(one) if isinstance(one, Sequence) else [one] for one in (published, ours)
+    )
     agrees = all(
         abs(b - a) <= margin.size * (abs(a) if margin.relative else 1) + 1e-12
-        for a, b in zip(theirs, own, strict=True)
+        for a, b in zip(theirs, our_values, strict=True)
     )
     if unit == "%":
-        texts = [f"{100 * a:.4g}" for a in theirs], [f"{100 * b:.1f}" for b in own]
+        stated = listed([f"{100 * a:.4g}" for a in theirs]) + "%"
+        found = listed([f"{100 * b:.1f}" for b in our_values]) + "%"
     else:
-        texts = [f"{a:,g}" for a in theirs], [f"{b:,.0f}" if b >= 100 else f"{b:.3g}" for b in own]
-    stated, found = (f"{listed(one)}{'' if unit == '%' else ' '}{unit}".strip() for one in texts)
-    test = f"{'each ' * (len(own) > 1)}within {margin}"
+        figures = [f"{b:,.0f}" if b >= 100 else f"{b:.3g}" for b in our_values]
+        stated = f"{listed([f'{a:,g}' for a in theirs])} {unit}".strip()
+        found = f"{listed(figures)} {unit}".strip()
+    test = f"{'each ' * (len(our_values) > 1)}within {margin}"
     return judged(claim, stated, found, agrees, test, margin.reason, kind, cause)
 
 

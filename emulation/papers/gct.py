@@ -7,7 +7,7 @@ from common.arrays import Floats
 from controller.design.gct import PRESETS, GctPlan, GctSettings, plan
 from emulation.papers.claims import Margin, judged, near
 from emulation.reports.document import Chart, Claim, Part, Report, Table
-from emulation.sweep import Progress
+from emulation.studies.batch import Progress
 
 # Table II: energy, bandwidth, k€ a year, and GB by level.
 _PUBLISHED = {
@@ -69,47 +69,23 @@ def reproduce(progress: Progress = lambda done, total: None) -> Report:
         # The reading of equations 4 and 20 was chosen to give this table.
         shares = [found.energy_savings, found.bandwidth_savings]
         claim = f"{name}: energy and bandwidth savings"
+        ours_k_euro = found.euro_per_year / 1000
         claims += [
             near(claim, [energy, bandwidth], shares, _DIGIT, kind="calibration"),
-            near(
-                f"{name}: money a year",
-                money,
-                found.euro_per_year / 1000,
-                _CLOSE,
-                "k€",
-                "calibration",
-            ),
+            near(f"{name}: money a year", money, ours_k_euro, _CLOSE, "k€", "calibration"),
             near(f"{name}: cache by level", sizes, found.cache_gb, _CLOSE, "GB", "calibration"),
         ]
         as_printed = plan(PRESETS[name].model_copy(update={"equation_4": "printed"}))
-        printed.append(
-            [
-                name,
-                *(
-                    f"{share:.2%}"
-                    for share in (
-                        found.energy_savings,
-                        as_printed.energy_savings,
-                        found.bandwidth_savings,
-                        found.bandwidth_savings_with_fill,
-                    )
-                ),
-            ]
-        )
-    readings = Part(
-        "Two readings",
-        [
-            "Table II follows when a view served at a level is not charged for crossing that "
-            "level, and when bandwidth leaves out the traffic that fills the caches. Equations 4 "
-            "and 20 print otherwise."
-        ],
-        [
-            Table(
-                ["Network", "Energy", "Energy, as printed", "Bandwidth", "Bandwidth, as printed"],
-                printed,
-            )
-        ],
+        energies = found.energy_savings, as_printed.energy_savings
+        bandwidths = found.bandwidth_savings, found.bandwidth_savings_with_fill
+        printed.append([name, *(f"{share:.2%}" for share in energies + bandwidths)])
+    text = (
+        "Table II follows when a view served at a level is not charged for crossing that "
+        "level, and when bandwidth leaves out the traffic that fills the caches. Equations 4 "
+        "and 20 print otherwise."
     )
+    headings = ["Network", "Energy", "Energy, as printed", "Bandwidth", "Bandwidth, as printed"]
+    readings = Part("Two readings", [text], [Table(headings, printed)])
     claims += _other_inputs()
     progress(1, 2)
     variance = _variance(claims)
@@ -143,11 +119,8 @@ def _variance(claims: list[Claim]) -> Part:
         "First-order Sobol indices of the energy savings, each input from half to twice its "
         f"value, from {_SAMPLES} samples."
     )
-    return Part(
-        "Tables III and IV: sensitivity",
-        [text, _NOT_REPRODUCED],
-        [Table(["Input", "Published", "Ours"], rows)],
-    )
+    indices = Table(["Input", "Published", "Ours"], rows)
+    return Part("Tables III and IV: sensitivity", [text, _NOT_REPRODUCED], [indices])
 
 
 def _sweeps() -> Part:
@@ -159,25 +132,16 @@ def _sweeps() -> Part:
     charts = []
     for key, values in sweeps.items():
         plans = {
-            name: [plan(own.model_copy(update={key: value})) for value in values]
-            for name, own in PRESETS.items()
+            name: [plan(preset.model_copy(update={key: value})) for value in values]
+            for name, preset in PRESETS.items()
         }
         series = {
-            f"{name}, {what}": [getattr(found, f"{what}_savings") for found in own]
-            for name, own in plans.items()
+            f"{name}, {what}": [getattr(found, f"{what}_savings") for found in series]
+            for name, series in plans.items()
             for what in ("energy", "bandwidth")
         }
-        charts.append(
-            Chart(
-                f"Savings by {key}",
-                key,
-                "Savings",
-                values.tolist(),
-                series,
-                percent=True,
-                log_x="throughput" in key,
-            )
-        )
+        title, x, log_x = f"Savings by {key}", values.tolist(), "throughput" in key
+        charts.append(Chart(title, key, "Savings", x, series, percent=True, log_x=log_x))
     return Part("Figures 1 to 3: one input at a time", charts=charts)
 
 

@@ -6,7 +6,7 @@ from controller.design.redirect import RedirectPlan, plan
 from controller.design.redirect.settings import PRESETS
 from emulation.papers.claims import Kind, Margin, exceeds, judged, near, span
 from emulation.reports.document import Chart, Claim, Part, Report, Table
-from emulation.sweep import Progress
+from emulation.studies.batch import Progress
 
 _Z = (0, 0.25, 0.5, 0.75, 1)
 _READ_OFF = Margin(0.05, "The paper reads its figures off a plot.")
@@ -85,44 +85,39 @@ def _utilisations(model: str, plans: dict[float, RedirectPlan], kind: Kind) -> I
 
 
 def _responses(model: str, plans: dict[float, RedirectPlan], kind: Kind) -> Iterator[Claim]:
-    times = [own.mean_response_s for own in plans.values()]
-    ours = ", ".join(f"{own:.3g}" for own in times) + " s"
+    times = [result.mean_response_s for result in plans.values()]
+    ours = ", ".join(f"{seconds:.3g}" for seconds in times) + " s"
     rise = times[-1] / times[0] - 1
     yield exceeds(f"{model}: response time rises with z", "rises", ours, rise, _NOISE, kind)
 
 
 def _against_z(title: str, plans: dict[float, RedirectPlan]) -> Part:
     rows = [
-        [
-            *(z, f"{own.idle_share:.0%}", f"{own.mean_response_s:.3f}"),
-            *(
-                None if share is None else f"{share:.0%}"
-                for share in (own.hit_rate, own.busiest_link)
-            ),
-            *(
-                own.servers_needed,
-                f"{own.mean_response_when_off_s:.3f}",
-                f"{own.energy_savings:.1%}",
-            ),
-        ]
-        for z, own in plans.items()
+        {
+            "z": z,
+            "Under 5%": f"{result.idle_share:.0%}",
+            "Response s": f"{result.mean_response_s:.3f}",
+            "Hit rate": None if result.hit_rate is None else f"{result.hit_rate:.0%}",
+            "Busiest link": None if result.busiest_link is None else f"{result.busiest_link:.0%}",
+            "Servers needed": result.servers_needed,
+            "Response s, rest off": f"{result.mean_response_when_off_s:.3f}",
+            "Energy savings": f"{result.energy_savings:.1%}",
+        }
+        for z, result in plans.items()
     ]
-    headings = ["z", "Under 5%", "Response s", "Hit rate", "Busiest link", "Servers needed"]
-    table = Table([*headings, "Response s, rest off", "Energy savings"], rows)
     times = {
-        "all on": [own.mean_response_s for own in plans.values()],
-        "idle ones off": [own.mean_response_when_off_s for own in plans.values()],
+        "all on": [result.mean_response_s for result in plans.values()],
+        "idle ones off": [result.mean_response_when_off_s for result in plans.values()],
     }
     charts = [
         _utilisation({f"z = {z}": plans[z] for z in _Z[::2]}),
         Chart("Figure 4: response time", "z", "Mean response, s", _Z, times),
     ]
-    return Part(title, (), [table], charts)
+    return Part(title, (), [Table.of(rows)], charts)
 
 
 def _utilisation(plans: dict[str, RedirectPlan]) -> Chart:
     series = {name: found.utilisation for name, found in plans.items()}
     ranks = range(1, len(next(iter(series.values()))) + 1)
-    return Chart(
-        "Utilisation", "Server, the busiest first", "Utilisation", ranks, series, percent=True
-    )
+    axis = "Server, the busiest first"
+    return Chart("Utilisation", axis, "Utilisation", ranks, series, percent=True)

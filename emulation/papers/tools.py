@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel
 
@@ -17,8 +17,9 @@ from emulation.papers import gct as gct_paper
 from emulation.papers import metro as metro_paper
 from emulation.papers import redirect as redirect_paper
 from emulation.reports.document import Chart, Part, Report, Table
-from emulation.reports.runs import axis, spelled
-from emulation.sweep import Progress, grid
+from emulation.reports.figures import axis, spelled
+from emulation.studies.batch import Progress
+from emulation.studies.sweep import grid
 
 _SHARES = ("savings", "share", "excess")
 
@@ -46,10 +47,12 @@ def sweep_tool(
 ) -> tuple[list[dict[str, Any]], Report]:
     """Each point's inputs and plan, and a report of the plans' single figures."""
     inputs = grid(over)
-    plans = []
-    for own in [with_changes(settings, values) for values in inputs]:
-        planned = tool.plan(own)
+    plans, points = [], []
+    checked = [with_changes(settings, values) for values in inputs]
+    for values, varied in zip(inputs, checked, strict=True):
+        planned = tool.plan(varied)
         plans.append(planned.model_dump())
+        points.append({"values": values, "plan": plans[-1]})
         progress(len(plans), len(inputs))
     titles = {key: field.title or key for key, field in type(planned).model_fields.items()}
     keys = [key for key in plans[0] if any(isinstance(found[key], int | float) for found in plans)]
@@ -64,25 +67,13 @@ def sweep_tool(
         ", ".join(spelled(inputs[n][key]) for key in outer): plans[n : n + len(x)]
         for n in range(0, len(plans), len(x))
     }
-    charts = [
-        Chart(
-            titles[key],
-            along,
-            titles[key],
-            x,
-            {name: [found[key] for found in line] for name, line in lines.items()},
-            "bar" if bars else "line",
-            is_share[key],
-        )
-        for key in keys
-    ]
-    points = [
-        {"values": values, "plan": found} for values, found in zip(inputs, plans, strict=True)
-    ]
-    return points, Report(
-        "Sensitivity sweep",
-        [Part("Every point", (), [Table([*over, *(titles[key] for key in keys)], rows)], charts)],
-    )
+    kind: Literal["bar", "line"] = "bar" if bars else "line"
+    charts = []
+    for key in keys:
+        series = {name: [found[key] for found in line] for name, line in lines.items()}
+        charts.append(Chart(titles[key], along, titles[key], x, series, kind, is_share[key]))
+    table = Table([*over, *(titles[key] for key in keys)], rows)
+    return points, Report("Sensitivity sweep", [Part("Every point", (), [table], charts)])
 
 
 def _shown(value: float | None, is_share: bool) -> str | None:

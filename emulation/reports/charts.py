@@ -4,6 +4,7 @@ import io
 import textwrap
 import warnings
 from collections.abc import Sequence
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -11,22 +12,26 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from common.arrays import Floats
 from common.errors import InputError
 from common.files import write_whole
-from emulation.reports.document import Chart, MapChart
+from emulation.reports.document import Chart, Interval, MapChart
 from emulation.reports.map_chart import draw_map
+from emulation.reports.ticks import percent
 
 IMAGE_SUFFIXES = (".png", ".svg", ".pdf")
 # Okabe and Ito's palette. Markers and dashes tell the series apart without it.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
+# As on the live page. What went to waste is pale.
+_MEANINGS = {"green": "#01857a", "brown": "#8c510a", "used": "#01857a", "stored": "#6b4bb8"}
+_FADING = ("#0072b2", "#56b4e9", "#cfd5dc")
 _MARKERS, _DASHES = "os^Dv<>", ("-", "--", "-.", ":")
 _LETTERS_ACROSS = 56
 _STYLE: Any = {
     "text.parse_math": False,
     "svg.hashsalt": "sunward",
+    "pdf.fonttype": 42,  # TrueType, since publishers refuse Type 3
     "font.size": 9,
     "axes.titlesize": 10,
     "axes.titlelocation": "left",
@@ -38,6 +43,14 @@ _STYLE: Any = {
     "grid.alpha": 0.3,
     "legend.frameon": False,
 }
+# A column of an ACM or IEEE paper.
+_COLUMN_INCHES = 3.33, 2.4
+_PRINT_STYLE: Any = {
+    "font.size": 8,
+    "xtick.labelsize": 7,
+    "ytick.labelsize": 7,
+    "lines.linewidth": 1,
+}
 
 
 def as_svg(chart: Chart) -> bytes:
@@ -48,6 +61,11 @@ def save_image(charts: Sequence[Chart], path: Path) -> None:
     write_whole(path, _render(charts, image_format(path)))
 
 
+def save_figure(chart: Chart, path: Path) -> None:
+    """For a paper: a column wide, and with no title, since it will have a caption."""
+    write_whole(path, _render([chart], image_format(path), for_print=True))
+
+
 def image_format(path: Path) -> str:
     if path.suffix.lower() not in IMAGE_SUFFIXES:
         raise InputError(
@@ -56,25 +74,92 @@ def image_format(path: Path) -> str:
     return path.suffix[1:].lower()
 
 
-def _render(charts: Sequence[Chart], kind: str) -> bytes:
+def _render(charts: Sequence[Chart], kind: str, for_print: bool = False) -> bytes:
     columns = min(len(charts), 2 if len(charts) <= 4 else 3)
     rows = -(-len(charts) // columns)
-    image = io.BytesIO()
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "Glyph .* missing"
-        )  # names in scripts that the font lacks
-        figure = Figure(figsize=(4.8 * columns, 3.5 * rows), layout="constrained")
+    image, size = io.BytesIO(), _COLUMN_INCHES if for_print else (4.8 * columns, 3.5 * rows)
+    with (
+        matplotlib.rc_context(_STYLE | (_PRINT_STYLE if for_print else {})),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script the font lacks
+        figure = Figure(figsize=size, layout="constrained")
         for index, chart in enumerate(charts, start=1):
             axes = figure.add_subplot(rows, columns, index)
             if isinstance(chart, MapChart):
                 draw_map(axes, chart)
+            elif chart.kind == "rows":
+                _draw_rows(axes, chart)
+            elif chart.kind == "dots" and isinstance(chart.x[0], str):
+                _draw_named_dots(axes, chart)
             else:
                 (_draw_list if _is_list(chart) else _draw)(axes, chart)
-        figure.savefig(
-            image, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None
-        )
+            if for_print:
+                _fit_column(figure, axes)
+        metadata = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+        figure.savefig(image, format=kind, dpi=300 if for_print else 130, metadata=metadata)
     return image.getvalue()
+
+
+def _fit_column(figure: Figure, axes: Axes) -> None:
+    axes.set(title="", ylabel=textwrap.fill(axes.get_ylabel(), 32))
+    axes.set_xlabel(textwrap.fill(axes.get_xlabel(), 32 if axes.yaxis_inverted() else 48))
+    if legend := axes.get_legend():
+        legend.remove()
+        names = axes.get_legend_handles_labels()[1]
+        across = max(1, min(len(names), 54 // (max(map(len, names)) + 8)))
+        figure.legend(loc="outside lower center", ncols=across, fontsize=7)
+        figure.set_figheight(_COLUMN_INCHES[1] + 0.15 * -(-len(names) // across))
+
+
+def _margins(values: Floats, intervals: Sequence[Interval]) -> Floats | None:
+    """Below and above each value."""
+    if not any(intervals):
+        return None
+    ends = np.array([interval or (np.nan, np.nan) for interval in intervals])
+    return np.asarray(np.abs(ends.T - values))
+
+
+def _looks(index: int) -> dict[str, Any]:
+    """Every other marker is hollow, for print in grey."""
+    colour = _COLOURS[index % len(_COLOURS)]
+    face = "white" if index % 2 else colour
+    return {"color": colour, "marker": _MARKERS[index % len(_MARKERS)], "mfc": face, "ms": 4}
+
+
+def _draw_named_dots(axes: Axes, chart: Chart) -> None:
+    rows, across = np.arange(len(chart.x)), 0.6 / len(chart.series)
+    for index, (name, series) in enumerate(chart.series.items()):
+        values, at = np.array(series, dtype=float), rows - 0.3 + across * (index + 0.5)
+        margins = _margins(values, chart.intervals.get(name, ()))
+        axes.errorbar(values, at, xerr=margins, ls="", capsize=2, label=name, **_looks(index))
+        written = _number_format(chart, values).format
+        for value, row in zip(values, at, strict=True) if len(chart.series) == 1 else ():
+            axes.annotate(
+                written(value),
+                (value, row),
+                (0, 5),
+                textcoords="offset points",
+                ha="center",
+                size=7,
+            )
+    axes.set_yticks(
+        rows, [textwrap.fill(str(name)[:60], 24, break_on_hyphens=False) for name in chart.x]
+    )
+    axes.set(title=textwrap.fill(chart.title, 32), xlabel=chart.y_label, ylabel=chart.x_label)
+    axes.set_ylim(len(rows) - 0.5, -0.7)
+    axes.margins(x=0.15)
+    axes.locator_params(axis="x", nbins=4)
+    axes.xaxis.set_major_formatter(percent if chart.percent else "{x:,.12g}")
+    axes.grid(axis="x")
+    _add_legend(axes, chart)
+
+
+def _add_legend(axes: Axes, chart: Chart) -> None:
+    if len(chart.series) > 1:
+        longest = max(map(len, chart.series))
+        across = max(1, min(len(chart.series), 56 // (longest + 7)))
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=across, fontsize=8)
 
 
 def _is_list(chart: Chart) -> bool:
@@ -84,15 +169,32 @@ def _is_list(chart: Chart) -> bool:
 
 
 def _draw_list(axes: Axes, chart: Chart) -> None:
-    [values] = (np.array(own, dtype=float) for own in chart.series.values())
+    [values] = (np.array(series, dtype=float) for series in chart.series.values())
     bars = axes.barh(range(len(values)), values, color=_COLOURS[0])
     axes.set_yticks(range(len(values)), [textwrap.fill(str(name)[:50], 26) for name in chart.x])
     axes.bar_label(bars, fmt=_number_format(chart, values), fontsize=8, padding=2)
     axes.invert_yaxis()
     axes.margins(x=0.15)
     if chart.percent:
-        axes.xaxis.set_major_formatter(PercentFormatter(1))
+        axes.xaxis.set_major_formatter(percent)
     axes.set(title=textwrap.fill(chart.title, 32), xlabel=chart.y_label, ylabel=chart.x_label)
+
+
+def _draw_rows(axes: Axes, chart: Chart) -> None:
+    rows, ends = range(len(chart.x)), np.zeros(len(chart.x))
+    for (name, series), fading in zip(chart.series.items(), cycle(_FADING)):
+        values = np.array(series, dtype=float)
+        bars = axes.barh(rows, values, 0.7, ends, color=_MEANINGS.get(name, fading), label=name)
+        ends = ends + values
+    written = _number_format(chart, ends).replace(".4g", ".3g")
+    axes.bar_label(bars, [written.format(end) if end else "" for end in ends], size=8, padding=2)
+    axes.set_yticks(rows, [str(name)[:24] for name in chart.x])
+    axes.invert_yaxis()
+    axes.set(title=chart.title, xlabel=chart.y_label, xlim=(0, 1.18 * ends.max()))
+    axes.locator_params(axis="x", nbins=4)
+    axes.xaxis.set_major_formatter("{x:,.12g}")
+    if len(chart.series) > 1:
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=3, fontsize=8)
 
 
 def _number_format(chart: Chart, values: Floats) -> str:
@@ -102,23 +204,18 @@ def _number_format(chart: Chart, values: Floats) -> str:
 
 
 def _draw(axes: Axes, chart: Chart) -> None:
-    named = any(isinstance(x, str) for x in chart.x) or chart.kind != "line"
-    x = np.arange(len(chart.x)) if named else np.array(chart.x)
+    named = any(isinstance(x, str) for x in chart.x) or chart.kind not in ("line", "dots")
+    x = np.array(range(len(chart.x)) if named else chart.x, dtype=float)
     floor = np.zeros(len(x))
     for index, (name, values) in enumerate(chart.series.items()):
         y, colour = np.array(values, dtype=float), _COLOURS[index % len(_COLOURS)]
-        if chart.kind == "line":
-            marker = _MARKERS[index % len(_MARKERS)] if len(x) <= 24 else ""
-            axes.plot(
-                x,
-                y,
-                _DASHES[index % len(_DASHES)],
-                marker=marker,
-                ms=4,
-                lw=1.5,
-                color=colour,
-                label=name,
-            )
+        if chart.kind in ("line", "dots"):
+            joined = chart.kind == "line"
+            looks = _looks(index)
+            looks["marker"] *= not joined or len(x) <= 24
+            margins = _margins(y, chart.intervals.get(name, ())), _margins(x, chart.x_intervals)
+            dashes = _DASHES[index % len(_DASHES)] * joined
+            axes.errorbar(x, y, *margins, ls=dashes, elinewidth=0.8, capsize=2, label=name, **looks)
         elif chart.kind == "stack":
             axes.bar(x, y, 0.7, bottom=floor, color=colour, label=name)
             floor = floor + y
@@ -131,17 +228,15 @@ def _draw(axes: Axes, chart: Chart) -> None:
     if named:
         labels = [textwrap.fill(str(label)[:40], 12, break_long_words=False) for label in chart.x]
         crowded = sum(max(map(len, label.split("\n"))) for label in labels) > _LETTERS_ACROSS
-        axes.set_xticks(
-            x, labels, rotation=45 if crowded else 0, ha="right" if crowded else "center"
-        )
+        rotation, alignment = (45, "right") if crowded else (0, "center")
+        axes.set_xticks(x, labels, rotation=rotation, ha=alignment)
     if chart.log_x:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:,g}")
+    if chart.x_percent:
+        axes.xaxis.set_major_formatter(percent)
     if chart.percent:
-        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.yaxis.set_major_formatter(percent)
     axes.set(title=textwrap.fill(chart.title, 52), xlabel=chart.x_label, ylabel=chart.y_label)
     axes.grid(axis="y")
-    if len(chart.series) > 1:
-        longest = max(map(len, chart.series))
-        across = max(1, min(len(chart.series), 56 // (longest + 7)))
-        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=across, fontsize=8)
+    _add_legend(axes, chart)

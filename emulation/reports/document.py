@@ -4,25 +4,39 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+Interval = tuple[float, float] | None
+
 
 @dataclass(frozen=True)
 class Table:
     headings: Sequence[str]
     rows: Sequence[Sequence[object]]
 
+    @classmethod
+    def of(cls, rows: Sequence[Mapping[str, object]]) -> "Table":
+        """From one or more rows that give each cell under its heading."""
+        return cls(list(rows[0]), [list(row.values()) for row in rows])
+
 
 @dataclass(frozen=True)
 class Chart:
-    """Each series has one value per `x`. With `percent`, values are shares."""
+    """Each series has one value per `x`. With `percent`, values are shares.
+
+    `rows` are stacks on their side, so that each has room for a name. `dots` stand alone, beside
+    their names if `x` has names. `intervals` are by series, and `x_intervals` by `x`.
+    """
 
     title: str
     x_label: str
     y_label: str
     x: Sequence[float] | Sequence[str]
     series: Mapping[str, Sequence[float | None]]
-    kind: Literal["line", "bar", "stack"] = "line"
+    kind: Literal["line", "bar", "stack", "rows", "dots"] = "line"
     percent: bool = False
     log_x: bool = False
+    intervals: Mapping[str, Sequence[Interval]] = field(default_factory=dict)
+    x_intervals: Sequence[Interval] = ()
+    x_percent: bool = False
 
 
 class Line(NamedTuple):
@@ -78,8 +92,8 @@ class Tally:
 
     @classmethod
     def of(cls, claims: Sequence[Claim]) -> "Tally":
-        tests = [own for own in claims if own.kind == "test"]
-        causes = [bool(own.cause) for own in tests if not own.agrees]
+        tests = [claim for claim in claims if claim.kind == "test"]
+        causes = [bool(claim.cause) for claim in tests if not claim.agrees]
         return cls(len(tests), len(tests) - len(causes), sum(causes), causes.count(False))
 
     def __str__(self) -> str:
@@ -109,10 +123,10 @@ def claims_table(claims: Sequence[Claim], explained: bool = True) -> Table:
     headings = ["Claim", "Kind", "Published", "Ours", "Test", "Verdict", "Cause", "Why this test"]
     rows = [
         [
-            *(own.claim, own.kind, own.published, own.ours, own.test),
-            *("agrees" if own.agrees else "DISAGREES", own.cause, own.reason),
+            *(claim.claim, claim.kind, claim.published, claim.ours, claim.test),
+            *("agrees" if claim.agrees else "DISAGREES", claim.cause, claim.reason),
         ]
-        for own in claims
+        for claim in claims
     ]
     shown = slice(None if explained else -2)
     return Table(headings[shown], [row[shown] for row in rows])

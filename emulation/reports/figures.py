@@ -1,10 +1,11 @@
 """How each of a simulation's figures is named and shown."""
 
-from collections.abc import Mapping, Sequence
+import json
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from emulation.reports.document import Chart
-from emulation.simulator.results import Figures, Result
+from emulation.results.result import Figures, Result
 
 LABELS = {
     "brown_energy_savings": ("Brown energy savings", "{:.2%}"),
@@ -21,15 +22,23 @@ LABELS = {
     "baseline_brown_kwh": ("Brown kWh, all on", "{:,.1f}"),
     "energy_kwh": ("Total kWh", "{:,.1f}"),
     "energy_savings": ("Total energy savings", "{:.2%}"),
-    "mean_round_trip_ms": ("Mean round trip, ms", "{:,.1f}"),
-    "max_round_trip_ms": ("Longest round trip, ms", "{:,.1f}"),
-    "mean_latency_ms": ("Mean latency, ms", "{:,.1f}"),
-    "median_latency_ms": ("Median latency, ms", "{:,.1f}"),
-    "p95_latency_ms": ("95th percentile latency, ms", "{:,.1f}"),
+    "mean_round_trip_ms": ("Mean modelled round trip, ms", "{:,.1f}"),
+    "max_round_trip_ms": ("Longest modelled round trip, ms", "{:,.1f}"),
+    "mean_latency_ms": ("Mean measured latency, ms", "{:,.1f}"),
+    "median_latency_ms": ("Median measured latency, ms", "{:,.1f}"),
+    "p95_latency_ms": ("95th percentile measured latency, ms", "{:,.1f}"),
     "machines_powered": ("Machines powered", "{:,.1f}"),
+    "starts_per_machine_day": ("Starts per machine and day", "{:.2f}"),
     "links_asleep": ("Links asleep", "{:,.1f}"),
+    "links_failed": ("Links failed", "{:,.1f}"),
+    "routers_failed": ("Routers failed", "{:,.1f}"),
+    "pools_saved_kwh": ("kWh saved by pools", "{:,.3f}"),
+    "routers_saved_kwh": ("kWh saved by routers", "{:,.3f}"),
+    "links_saved_kwh": ("kWh saved by links", "{:,.3f}"),
+    "caches_saved_kwh": ("kWh saved by caches", "{:,.3f}"),
     "baseline_energy_kwh": ("Total kWh, all on", "{:,.1f}"),
     "max_link_utilisation": ("Peak utilisation", "{:.2%}"),
+    "measured_link_utilisation": ("Peak utilisation, measured", "{:.2%}"),
     "all_on_link_utilisation": ("Peak utilisation, all on", "{:.2%}"),
     "failure_link_utilisation": ("Peak after a failure", "{:.2%}"),
     "all_on_failure_link_utilisation": ("Peak after a failure, all on", "{:.2%}"),
@@ -43,12 +52,17 @@ LABELS = {
     "baseline_co2_kg": ("CO2 kg, all on", "{:,.1f}"),
     "requests": ("Requests", "{:,}"),
     "failed_requests": ("Failed requests", "{:,}"),
+    "outside_requests": ("Outside requests", "{:,}"),
+    "unrouted_traffic_share": ("Traffic with no path", "{:.2%}"),
+    "over_capacity_share": ("Requests over capacity", "{:.3%}"),
     "transferred_chunks": ("Chunks transferred", "{:,}"),
     "hours_over_limits": ("Hours over limits", "{:,}"),
     "hours_forecast_missed": ("Hours the forecast missed", "{:,}"),
 }
 PAPER_METRICS = tuple(LABELS)[:5]
 HEADLINE = (*PAPER_METRICS, "mean_stretch")
+LOSSES = ("failed_requests", "unrouted_traffic_share", "over_capacity_share")
+SAVED_BY = {cause: f"{cause}_saved_kwh" for cause in ("pools", "routers", "links", "caches")}
 # What matters of a network that carries a traffic matrix.
 LINK_HEADLINE = (
     "energy_savings",
@@ -67,6 +81,16 @@ def has_matrix(result: Result) -> bool:
 
 def headline(result: Result) -> tuple[str, ...]:
     return LINK_HEADLINE if has_matrix(result) else HEADLINE
+
+
+def losses_first(keys: Iterable[str], results: Collection[Figures]) -> tuple[str, ...]:
+    """With the losses that any result has in front, and its broken limits at the end."""
+    found = [
+        key
+        for key in (*LOSSES, "hours_over_limits")
+        if any(getattr(result, key) for result in results)
+    ]
+    return tuple(dict.fromkeys([*(key for key in found if key in LOSSES), *keys, *found]))
 
 
 def label(key: str) -> str:
@@ -108,7 +132,18 @@ def metric_chart(
         x_label,
         label(key),
         x,
-        {name: [getattr(own, key) for own in results] for name, results in series.items()},
+        {name: [getattr(figures, key) for figures in results] for name, results in series.items()},
         kind="bar" if bars else "line",
         percent="%" in LABELS[key][1],
     )
+
+
+def axis(values: Sequence[Any]) -> tuple[Sequence[Any], bool]:
+    """Values as a chart's x, and whether they are names that call for bars."""
+    if all(isinstance(value, int | float) and not isinstance(value, bool) for value in values):
+        return values, False
+    return list(map(spelled, values)), True
+
+
+def spelled(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

@@ -5,19 +5,24 @@ from collections.abc import Iterator
 from common.errors import count
 from emulation.reports.document import Chart, Line, MapChart, Part, Table
 from emulation.reports.figures import label, metric_chart
-from emulation.simulator.results import LinkMap, LinkUse, Result
+from emulation.results.result import LinkMap, LinkUse, Result
 
 _MOST_ROWS = 300
 
 
 def link_findings(result: Result) -> Iterator[str]:
-    saved_kwh = (result.baseline_energy_kwh or 0) - (result.energy_kwh or 0)
+    failed = f", and {result.links_failed:,.4g} had failed" if result.links_failed else ""
     yield (
         f"Over {count(result.hours, 'hour')}, a mean of {result.links_asleep:,.4g} of "
-        f"{result.links:,} links slept. Against everything on, that saves "
-        f"{saved_kwh * 1000 / result.hours:,.1f} W, or {saved_kwh:,.3f} kWh and "
-        f"{result.energy_savings:.2%} of all energy."
+        f"{count(result.links, 'link')} slept{failed}."
     )
+    if (saved_kwh := result.links_saved_kwh) and result.baseline_energy_kwh:
+        yield (
+            f"Against all links on, that saves {saved_kwh * 1000 / result.hours:,.1f} W, or "
+            f"{saved_kwh:,.3f} kWh and {saved_kwh / result.baseline_energy_kwh:.2%} of all energy."
+        )
+    if result.measured_link_utilisation is not None:
+        yield f"By the port counters, a link peaked at {result.measured_link_utilisation:.1%}."
     if result.max_link_utilisation is not None:
         yield (
             f"The busiest link peaks at {result.max_link_utilisation:.1%} of its capacity, against "
@@ -29,7 +34,9 @@ def link_findings(result: Result) -> Iterator[str]:
     )
     if worst := result.worst_failure:
         parts = (
-            f"parts {count(worst.pairs_parted, 'pair')}" if worst.pairs_parted else "parts no pair"
+            f"disconnects {count(worst.pairs_parted, 'pair')}"
+            if worst.pairs_parted
+            else "disconnects no pair"
         )
         peak = "" if worst.utilisation is None else f", and a link reaches {worst.utilisation:.1%}"
         yield (
@@ -39,40 +46,59 @@ def link_findings(result: Result) -> Iterator[str]:
 
 
 def link_maps(found: LinkMap) -> list[Chart]:
-    """Before and after, on one scale."""
-    points = {name: (own.longitude, own.latitude) for name, own in found.routers.items()}
-    most = max(max(own.utilisation or 0, own.all_on_utilisation or 0) for own in found.links) or 1
-    all_on = [Line(own.source, own.target, own.all_on_utilisation or 0) for own in found.links]
+    """Before and after on one scale, or one map where they are the same."""
+    points = {name: (point.longitude, point.latitude) for name, point in found.routers.items()}
+    most = (
+        max(max(link.utilisation or 0, link.all_on_utilisation or 0) for link in found.links) or 1
+    )
+    all_on = [Line(link.source, link.target, link.all_on_utilisation or 0) for link in found.links]
     planned = [
         Line(
-            own.source, own.target, None if own.asleep > own.members - 0.5 else own.utilisation or 0
+            link.source,
+            link.target,
+            None if link.asleep + link.failed > link.members - 0.5 else link.utilisation or 0,
         )
-        for own in found.links
+        for link in found.links
     ]
-    titles = {"As planned. Dotted links sleep in most hours.": planned, "With all links on": all_on}
+    titles = {
+        "As planned. Dotted links are off in most hours.": planned,
+        "With all links on": all_on,
+    }
+    if planned == all_on:
+        titles = {"Peak utilisation. No link is off in most hours.": planned}
     return [
         MapChart(title, "link", "Peak utilisation", (), {}, points=points, lines=lines, most=most)
         for title, lines in titles.items()
     ]
 
 
-def links_part(result: Result, found: LinkMap) -> Part:
-    ranked = sorted(found.links, key=lambda own: (-own.asleep, -(own.utilisation or 0)))
-    headings = ["From", "To", "Members", "Asleep", "Peak utilisation", "With all on"]
-    text = ["Asleep is the mean number of a link's members that slept."]
+def links_part(result: Result, found: LinkMap, with_findings: bool) -> Part:
+    """`with_findings` unless the report opens with them."""
+    ranked = sorted(found.links, key=lambda link: (-link.asleep, -(link.utilisation or 0)))
+    headings = ["From", "To", "Members", "Asleep", "Failed", "Peak utilisation", "With all on"]
+    text = ["Asleep and failed are mean numbers of a link's members."]
     if len(ranked) > _MOST_ROWS:
         text.append(f"These are the first {_MOST_ROWS} of {len(ranked):,}. The schedule has all.")
     if not found.on_globe:
         text.append("The map has no coordinates, so its routers are laid out by their links.")
     table = Table(headings, list(map(_row, ranked[:_MOST_ROWS])))
-    return Part("Links", text, [table], list(_by_hour(result)))
+    findings, maps = (list(link_findings(result)), link_maps(found)) if with_findings else ([], [])
+    return Part("Links", [*findings, *text], [table], [*maps, *_by_hour(result)])
 
 
 def _row(link: LinkUse) -> list[object]:
     peaks = (
-        None if own is None else f"{own:.1%}" for own in (link.utilisation, link.all_on_utilisation)
+        None if peak is None else f"{peak:.1%}"
+        for peak in (link.utilisation, link.all_on_utilisation)
     )
-    return [link.source, link.target, link.members, f"{link.asleep:.2f}", *peaks]
+    return [
+        link.source,
+        link.target,
+        link.members,
+        f"{link.asleep:.2f}",
+        f"{link.failed:.2f}",
+        *peaks,
+    ]
 
 
 def _by_hour(result: Result) -> Iterator[Chart]:

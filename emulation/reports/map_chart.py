@@ -6,9 +6,9 @@ import textwrap
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.ticker import PercentFormatter
 
 from emulation.reports.document import MapChart
+from emulation.reports.ticks import percent
 
 _MOST_NAMES = 50
 
@@ -28,9 +28,7 @@ def draw_map(axes: Axes, chart: MapChart) -> None:
         axes.annotate(name[:16], point, (2, 2), textcoords="offset points", fontsize=5)
     if values.any():
         bar = axes.figure.colorbar(lines, ax=axes, shrink=0.7, label=chart.y_label)
-        bar.ax.yaxis.set_major_formatter(
-            PercentFormatter(1, decimals=0 if chart.most > 0.05 else None)
-        )
+        bar.ax.yaxis.set_major_formatter(percent)
     axes.set_aspect(1 / max(0.2, math.cos(math.radians(float(y.mean())))), adjustable="datalim")
     axes.set_title(textwrap.fill(chart.title, 48))
     axes.set_axis_off()

@@ -49,10 +49,8 @@ def weather_report(trace: Trace) -> Report:
     """As it would be replayed, on the file's own clock: through the year, and through a day."""
     year = trace.on_clock(trace.clock_offset or 0)
     charts = []
-    for name, unit, hourly in (
-        ("GHI", "W/m²", year.ghi_w_m2),
-        ("Wind at 10 m", "m/s", year.wind_m_s),
-    ):
+    quantities = ("GHI", "W/m²", year.ghi_w_m2), ("Wind at 10 m", "m/s", year.wind_m_s)
+    for name, unit, hourly in quantities:
         hours = np.flatnonzero(np.isfinite(hourly))
         if not len(hours):
             continue
@@ -60,22 +58,12 @@ def weather_report(trace: Trace) -> Report:
         if hours[-1] - hours[0] <= _MOST_HOURS_DRAWN:
             title, days, values = name, (1 + hours / 24).tolist(), hourly[hours].tolist()
         else:
-            title, days, values = (
-                f"{name}, daily mean",
-                range(1, HOURS_PER_YEAR // 24 + 1),
-                by_day.mean(axis=1).tolist(),
-            )
-        charts.append(
-            Chart(f"{trace.name}: {title}", "Day of the year", unit, days, {name: values})
-        )
-        middles = (np.arange(24) + 0.5).tolist()
-        charts.append(
-            Chart(
-                f"{name}, mean day",
-                "Hour on the file's clock",
-                unit,
-                middles,
-                {name: by_day.mean(axis=0).tolist()},
-            )
-        )
+            title = f"{name}, daily mean"
+            days = range(1, HOURS_PER_YEAR // 24 + 1)
+            values = by_day.mean(axis=1).tolist()
+        middles, mean_day = (np.arange(24) + 0.5).tolist(), {name: by_day.mean(axis=0).tolist()}
+        charts += [
+            Chart(f"{trace.name}: {title}", "Day of the year", unit, days, {name: values}),
+            Chart(f"{name}, mean day", "Hour on the file's clock", unit, middles, mean_day),
+        ]
     return Report(trace.name, [Part("Weather", charts=charts)])

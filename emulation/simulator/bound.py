@@ -5,19 +5,18 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from common.linear_program import OutOfTimeError, Program, Solution
 from controller.accounts.totals import savings
-from controller.design.program import OutOfTimeError, Program, Solution
 from controller.planning.plan import Situation
 from controller.planning.sleep import consolidate
-from controller.planning.sleep.consolidate.problem import Costs
+from controller.planning.sleep.consolidate.inputs import Costs
 from controller.world.build import World
 from controller.world.network import Network
+from emulation.results.result import Bound, Result
 from emulation.simulator.epochs import situation_at
-from emulation.simulator.lasting_bound import Observed, least_brown_by_hour_w
-from emulation.simulator.results import Bound, Result
+from emulation.simulator.horizon_bound import Observed, least_brown_by_hour_w
 from emulation.simulator.tree import Tree, least_costs, unlimited
 
-NO_BOUND = "No bound is solved for a scenario with events, which change what is possible."
 GAP = 0.02
 SECONDS_PER_HOUR_SOLVED = 10.0
 
@@ -29,7 +28,7 @@ def solve_bound(
     on_hour: Callable[[], object] = lambda: None,
 ) -> Bound:
     """`seen` has been shown the `runs`."""
-    if world.scenario.serving.machines or world.battery_j.any():
+    if world.machines.exist or world.batteries.capacity_j.any():
         lows_w = least_brown_by_hour_w(world, seen, on_hour)
         reached_kwh = min(run.brown_kwh for run in runs)
     else:

@@ -5,15 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.caching.settings import Caching
+from agents.caching.strategies import STRATEGIES
 from agents.content import home_server
 from common.arrays import Bools, Floats, Ints
+from controller.accounts.real_load import real_load
 from controller.planning.plan import Plan
 from controller.world.build import World
 from controller.world.demand.requests import Requests
 from controller.world.pools import Load
-from emulation.simulator.delivered import Delivered
-from emulation.simulator.fast_fleet import STRATEGY_CODES, FastFleet
-from emulation.simulator.fleet import FAILED, ORIGIN, Fleet, PlainFleet, Served
+from emulation.results.delivered import Delivered
+from emulation.simulator.caches import FAILED, ORIGIN, Caches, PlainCaches, Served
+from emulation.simulator.compiled_caches import KERNEL_STRATEGIES, CompiledCaches
 from emulation.simulator.kernel import choose_servers
 
 
@@ -25,7 +27,7 @@ class Outcome(NamedTuple):
 
     delivered: Delivered
     load: Load
-    missed: Ints
+    missed: Ints | Floats
     handled: Bools
 
 
@@ -56,20 +58,40 @@ class Delivery:
             sent += np.bincount(pairs, minlength=len(sent))
             missed += np.bincount(pairs, served.by == ORIGIN, len(missed)).astype(np.int64)
             visits += served.visits
-        direct = sent * np.repeat(~plan.reporting[network.clients], len(network.servers))
-        packets = visits + result.add_direct(plan, direct)
-        result.weigh(network, plan, packets, asked, sent)
+        packets: Ints | Floats = visits
+        if not (intercepting := plan.reporting[network.clients]).all():
+            direct = sent * np.repeat(~intercepting, len(network.servers))
+            packets = visits + result.add_direct(plan, direct)
+        if result.requests or result.transfers:
+            result.weigh(network, plan, packets, asked, sent)
         missed = missed.reshape(len(network.clients), -1)
-        load = Load(result.requests - result.failed, missed.sum(axis=0) + fetched[network.servers])
+        load = Load(
+            result.requests - result.failed,
+            missed.sum(axis=0) + fetched[network.servers],
+            result.failed,
+        )
+        if self._world.demand.sampled:
+            by_server = (sent * plan.paths.joined).reshape(missed.shape).sum(axis=0)
+            # A server that no request of the sample went to has the share of all.
+            shares = np.where(
+                by_server, missed.sum(axis=0) / by_server.clip(min=1), load.miss_share
+            )
+            load = real_load(self._world, plan, load, shares)
+            result.scale_to(load)
+            by_pair = (
+                plan.serving.per_pair(self._world.demand.actual(plan.hour), len(shares))
+                * plan.paths.joined
+            )
+            return Outcome(result, load, by_pair.reshape(missed.shape) * shares, packets > 0)
         return Outcome(result, load, missed, packets > 0)
 
     def _serve(self, plan: Plan, requests: Requests, pairs: Ints) -> Served:
         """Of a request that no cache sees, only the hop from its client is counted here."""
         if (intercepting := plan.reporting[self._world.network.clients]).all():
-            return self.fleet.serve(requests, pairs)
+            return self.caches.serve(requests, pairs)
         seen, joined = intercepting[requests.clients], plan.paths.joined[pairs]
         some = Requests(requests.ids[seen], requests.clients[seen], requests.items[seen])
-        served = self.fleet.serve(some, pairs[seen])
+        served = self.caches.serve(some, pairs[seen])
         by, hops = np.where(joined, ORIGIN, FAILED), joined.astype(np.int64)
         by[seen], hops[seen] = served.by, served.hops
         return Served(by, hops, served.visits)
@@ -79,36 +101,36 @@ class Delivery:
         network, placement = self._world.network, plan.placement
         settings = placement.caching(caching)
         if settings != self._settings:
-            self._settings, self.fleet = settings, self._new_fleet(settings)
+            self._settings, self.caches = settings, self._new_caches(settings)
 
         def transfer(path: tuple[int, ...], items: tuple[int, ...], hops: int) -> int:
-            moved = sum(self.fleet.store(path[0], item) for item in reversed(items))
+            moved = sum(self.caches.store(path[0], item) for item in reversed(items))
             result.transfers += moved
             result.transfer_hops += moved * hops
             visits[list(path)] += moved
             return moved
 
         handed = [
-            tuple(self.fleet.held(move.path[-1])[: move.chunks]) for move in placement.handovers
+            tuple(self.caches.held(move.path[-1])[: move.chunks]) for move in placement.handovers
         ]
-        self.fleet.resize(placement.chunks)
+        self.caches.resize(placement.chunks)
         for handover, items in zip(placement.handovers, handed, strict=True):
             transfer(handover.path, items, len(handover.path) - 1)
         if placement.pinned:
             wanted = {fill.path[0]: set(fill.items) for fill in placement.fills}
             for router in np.flatnonzero(placement.chunks).tolist():
-                self.fleet.keep_only(router, wanted.get(router, ()))
+                self.caches.keep_only(router, wanted.get(router, ()))
         fetched = np.zeros(network.size)
         for fill in placement.fills:
             fetched[fill.path[-1]] += transfer(fill.path, fill.items, len(fill.path))
-        self.fleet.connect(plan, network.graph.within(plan.links_on))
+        self.caches.connect(plan, network.graph.within(plan.links_on))
         return fetched
 
-    def _new_fleet(self, settings: Caching) -> Fleet:
+    def _new_caches(self, settings: Caching) -> Caches:
         routers = self._world.network.size
-        if self._compiled and settings.strategy in STRATEGY_CODES:
-            return FastFleet(routers, settings, self._world.demand.catalogue)
-        return PlainFleet(
+        if self._compiled and STRATEGIES[settings.strategy] in KERNEL_STRATEGIES:
+            return CompiledCaches(routers, settings, self._world.demand.catalogue)
+        return PlainCaches(
             routers, settings, self._world.scenario.plugins.get(settings.strategy, {})
         )
 
@@ -118,4 +140,5 @@ class Delivery:
             return named
         made = requests.ids, requests.clients, network.clients, self._turns
         servers = choose_servers(np.cumsum(serving.shares, axis=1), serving.drawn, *made)
-        return np.asarray(requests.clients * len(network.servers) + servers)
+        has_server = serving.shares.sum(axis=1)[requests.clients] > 0  # or they fail at home
+        return np.where(has_server, requests.clients * len(network.servers) + servers, named)

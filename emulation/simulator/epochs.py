@@ -2,22 +2,19 @@
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from agents.power import green_ratio
-from common.arrays import Floats
 from common.errors import InputError
+from controller.accounts.carry import Carry
 from controller.accounts.ledger import Entry, Ledger
-from controller.accounts.outlook import outlook_of
-from controller.planning.blame import blaming
-from controller.planning.blind import blinded
+from controller.accounts.situation import situation_of
 from controller.planning.plan import Plan, Situation
 from controller.planning.planner import make_plan
+from controller.planning.policies import traits
+from controller.planning.policy_errors import running_policy
 from controller.planning.route import Route, describe_route
-from controller.planning.sleep import MEMORYLESS
 from controller.world.build import World
 from controller.world.pools import Load
 from emulation.simulator.afterwards import as_used, with_all_on
@@ -37,53 +34,33 @@ def situation_at(
     world: World,
     hour: int,
     previous: Plan | None = None,
-    stored_j: Floats | None = None,
+    carry: Carry | None = None,
     measured: Load | None = None,
 ) -> Situation:
     """What the agents would report at `hour`."""
-    network, stage = world.network, world.timeline.at(hour)
+    stage = world.timeline.at(hour)
     scenario, climate = stage.scenario, stage.climate
     now, planning = scenario.hour_of_year(hour), scenario.planning
-    supply_w = climate.supply_w(now) * stage.reporting
-    later_w = (
-        climate.supply_ahead_w(planning.forecast, now, planning.horizon_hours - 1) * stage.reporting
-    )
-    stored_j = np.zeros(network.size) if stored_j is None else stored_j
-    return Situation(
-        network,
-        scenario,
-        hour,
-        supply_w,
-        green_ratio(supply_w, world.full_draw_w),
-        world.demand.forecast,
-        usable=stage.usable,
-        alive=stage.alive,
-        reporting=stage.reporting,
-        previous=previous,
-        foreseen=outlook_of(
-            world, scenario, hour, np.vstack([supply_w, later_w]), stored_j, measured
-        ),
-        matrices=world.matrices.forecast(planning.forecast, hour) if world.matrices else None,
-    )
+    later_w = climate.supply_ahead_w(planning.forecast, now, planning.horizon_hours - 1)
+    supply_w = np.vstack([climate.supply_w(now), later_w]) * stage.working.reporting
+    carry = carry or Carry.first(world.network)
+    return situation_of(world, scenario, hour, stage.working, supply_w, carry, previous, measured)
 
 
-def epochs(
-    world: World, hours: range, ledger: Ledger | None = None, blind: bool = False
-) -> Iterator[Epoch]:
-    """When `blind`, the plans are made with no knowledge of the weather, and booked under it."""
+def epochs(world: World, hours: range, ledger: Ledger | None = None) -> Iterator[Epoch]:
     ledger, delivery = ledger or Ledger.of(world), Delivery(world)
     plan, load = None, None
     for hour in hours:
-        situation = situation_at(world, hour, plan, ledger.stored_j, load)
+        situation = situation_at(world, hour, plan, ledger.closing, load)
         scenario, afterwards = situation.scenario, situation.scenario.reckoning.afterwards
-        known = blinded(situation) if blind else situation
-        plan = make_plan(with_all_on(known) if afterwards else known)
-        plan = replace(plan, green_ratio=situation.green_ratio) if blind else plan
-        with blaming(scenario, "caching.strategy", hour):
+        plan = make_plan(with_all_on(situation) if afterwards else situation)
+        with running_policy(scenario, "caching.strategy", hour):
             outcome = delivery.deliver(plan, scenario.caching)
         load = outcome.load
         booked = as_used(world.network, plan, outcome.handled) if afterwards else plan
         entry = ledger.book(scenario, booked, situation.supply_w, load) if hour >= 0 else None
+        if -world.warmup_hours <= hour < 0:
+            ledger.closing = ledger.estimate(scenario, booked, situation.supply_w, load).carry
         yield Epoch(situation, booked, outcome, entry)
 
 
@@ -94,7 +71,7 @@ def route_at(world: World, client: str, server: str, hour: int) -> Route:
     world.network.find(client, "client")
     world.network.find(server, "server")
     # Paths that depend on earlier hours must be followed from the start.
-    if scenario.sleep.policy in MEMORYLESS and scenario.serving.max_round_trip_ms == "none":
+    if traits(scenario, "sleep.policy").memoryless and scenario.serving.max_round_trip_ms == "none":
         plan = make_plan(situation_at(world, hour))
     else:
         plan = deque(epochs(world, range(hour + 1)), maxlen=1).pop().plan

@@ -1,4 +1,4 @@
-"""The built-in caching strategies, compiled. `fleet.PlainFleet` is their specification.
+"""The built-in caching strategies, compiled. `caches.PlainCaches` is their specification.
 
 Each cache is a row of slots. A slot is on a hash chain, for lookups, and on a ring in eviction
 order. Slot 0 is the ring's head, and 0 also ends a chain.
@@ -14,7 +14,7 @@ from agents.caching.hashing import GOLDEN_STEP
 from agents.caching.strategies import ADMISSION_TOSS, NEIGHBOUR_TOSS, REDIRECTION_TOSS
 from common.arrays import Floats, Ints
 from common.compiled import compiled, lean
-from emulation.simulator.fleet import FAILED, ORIGIN
+from emulation.simulator.caches import FAILED, ORIGIN
 
 Table = NDArray[np.int32]
 Bytes = NDArray[np.uint8]
@@ -177,11 +177,9 @@ def serve(  # noqa: C901 - one request's whole life, kept in one loop for speed
     visits, found = np.zeros(len(state), dtype=np.int64), np.empty(len(state), dtype=np.int64)
     bits = np.empty(HASHES, dtype=np.int64)
     for request in range(len(ids)):
-        key, first, end = (
-            items[request],
-            path_starts[pairs[request]],
-            path_starts[pairs[request] + 1],
-        )
+        key = items[request]
+        first = path_starts[pairs[request]]
+        end = path_starts[pairs[request] + 1]
         if first == end:
             by[request] = FAILED
             continue
@@ -234,6 +232,6 @@ def choose_servers(
         if drawn:
             toss = _chance(ids[request], routers[client], REDIRECTION_TOSS)
         turns[client] += 1
-        own = cumulative[client]
-        servers[request] = np.searchsorted(own, toss * own[-1], side="right")
+        bounds = cumulative[client]
+        servers[request] = np.searchsorted(bounds, toss * bounds[-1], side="right")
     return servers

@@ -4,16 +4,17 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from controller.accounts.ledger import Ledger
-from controller.planning.blind import blind_scenario
-from controller.world.build import World
-from emulation.fingerprint import inputs_of
-from emulation.simulator.bound import NO_BOUND, solve_bound
+from controller.scenario.model import Scenario
+from controller.world.build import World, build_world
+from emulation.results.fingerprint import inputs_of
+from emulation.results.link_score import link_loads_of
+from emulation.results.result import Result, why_no_bound
+from emulation.results.schedule import schedule_rows
+from emulation.results.score import Done, Score
+from emulation.simulator.bound import solve_bound
 from emulation.simulator.epochs import epochs
-from emulation.simulator.lasting_bound import Observed
-from emulation.simulator.links import carried_by
-from emulation.simulator.results import Result
-from emulation.simulator.schedule import schedule_rows
-from emulation.simulator.score import Done, Score
+from emulation.simulator.horizon_bound import Observed
+from weather.year import moment_of
 
 
 def run(
@@ -21,7 +22,6 @@ def run(
     hourly: bool = True,
     bound: bool = False,
     on_hour: Callable[[], object] = lambda: None,
-    blind: bool = False,
     seen: Observed | None = None,
     schedule: Callable[[Iterable[Mapping[str, Any]]], object] | None = None,
 ) -> Result:
@@ -33,24 +33,28 @@ def run(
     scenario, score, hours = world.scenario, Score(), []
     ledger, seen = Ledger.of(world), Observed(world) if bound else seen
     inputs = inputs_of(scenario)
-    span = range(-scenario.demand.warmup_hours, scenario.weather.hours)
-    for situation, plan, outcome, entry in epochs(world, span, ledger, blind):
+    span = range(-max(scenario.demand.warmup_hours, world.warmup_hours), scenario.weather.hours)
+    for situation, plan, outcome, entry in epochs(world, span, ledger):
         if entry is None:
             continue
-        done = Done(situation.scenario, plan, outcome.delivered, outcome.load, entry.totals)
-        hour = score.add(world, done, carried := carried_by(world, done.scenario, plan))
-        hours += [hour] * hourly
+        done = Done(situation.scenario, plan, outcome.delivered, entry)
+        hour = score.add(world, done, link_loads := link_loads_of(world, done.scenario, plan))
+        if hourly:
+            hours.append(hour())
         if schedule:
-            schedule(schedule_rows(world.network, plan, hour.time, carried))
+            time = moment_of(done.scenario.hour_of_year(plan.hour))
+            schedule(schedule_rows(world.network, plan, time, link_loads))
         if seen:
-            seen.note(plan.hour, outcome)
+            seen.note(plan, outcome)
         on_hour()
     result = score.result(world, ledger.totals, inputs)
     result.hourly = hours
-    if blind:
-        result.scenario = blind_scenario(scenario).model_dump()
-    if bound and scenario.events:
-        result.notes.append(NO_BOUND)
+    if bound and (why_not := why_no_bound(scenario)):
+        result.notes.append(why_not)
     elif seen and bound:
         result.bound = solve_bound(world, seen, [result], on_hour)
     return result
+
+
+def simulate_point(scenario: Scenario) -> Result:
+    return run(build_world(scenario), hourly=False)

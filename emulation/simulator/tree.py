@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from common.arrays import Bools, Floats, Ints
-from controller.design.program import Program, Term
+from common.linear_program import Program, Term
 from controller.planning.placement import none
 from controller.planning.plan import Situation
-from controller.planning.sleep.consolidate.problem import Costs, costs_of
+from controller.planning.policies import traits
+from controller.planning.sleep.consolidate.inputs import Costs, costs_of
 from controller.scenario.model import SleepSection
 from controller.world.network import Network
 
@@ -27,9 +28,9 @@ _LIFTED = {
 def unlimited(situation: Situation) -> Situation:
     """With no limits, and no draw from the caches and servers that a policy could power off."""
     scenario, lifted = situation.scenario, dict(_LIFTED)
-    if scenario.placement.policy != "none":
+    if not traits(scenario, "placement.policy").passive:
         lifted["power.cache_w"] = 0
-    if (scenario.placement.policy, scenario.serving.policy) != ("none", "home"):
+    if not all(traits(scenario, key).passive for key in ("placement.policy", "serving.policy")):
         lifted["power.server_w"] = 0
     return replace(situation, scenario=scenario.replaced(lifted), previous=None, foreseen=None)
 
@@ -38,7 +39,7 @@ def least_costs(situation: Situation) -> Costs:
     """Of an `unlimited` situation. What pools draw is left to the caller."""
     network = situation.network
     least = none.usual(situation, np.ones(network.size, dtype=bool))
-    if situation.scenario.serving.machines:
+    if situation.machines.exist:
         least = replace(least, serving=np.zeros_like(least.serving))
     return costs_of(situation, network.has_host, least)
 

@@ -31,7 +31,7 @@ def capture(
     """Both directions, until the time is over or Ctrl-C. Returns the packets kept and lost."""
     require_root("capture")
     wiring, tcpdump = testbed.spec.wiring, find_program("tcpdump")
-    Fault("link", link, "up").check({own.name: list(own.links) for own in wiring.routers})
+    Fault("link", link, "up").check({wired.name: list(wired.links) for wired in wiring.routers})
     if tcpdump is None:
         raise SunwardError("tcpdump is not installed. Run ./run, or: sudo apt-get install tcpdump")
     if (testbed.folder.find(Faults) or Faults()).cuts((min(link), max(link))):
@@ -45,19 +45,18 @@ def capture(
             command_beside(pid, line), stdout=file, stderr=subprocess.PIPE, text=True
         ) as dump:
             assert dump.stderr
-            said = dump.stderr.readline()
-            if "listening" in said:
+            stderr = dump.stderr.readline()
+            if "listening" in stderr:
                 started()
             try:
-                said += dump.stderr.read()
+                stderr += dump.stderr.read()
             except KeyboardInterrupt:
                 for child in Process.of(dump.pid).children():
                     os.kill(child.pid, signal.SIGINT)
-                said += dump.stderr.read()
-        if not (
-            found := re.search(r"(\d+) packets? captured.*?(\d+) packets? dropped", said, re.DOTALL)
-        ):
-            raise SunwardError(f"The capture failed. {said.strip()[-300:]}")
+                stderr += dump.stderr.read()
+        found = re.search(r"(\d+) packets? captured.*?(\d+) packets? dropped", stderr, re.DOTALL)
+        if not found:
+            raise SunwardError(f"The capture failed. {stderr.strip()[-300:]}")
     return int(found[1]), int(found[2])
 
 

@@ -16,10 +16,13 @@ from controller.daemon.web.remote import STEP_TIMEOUT_S
 from controller.scenario.faults import parse_fault
 from controller.scenario.model import Scenario
 from controller.world.build import World, build_world
-from emulation.simulator.results import Result
-from emulation.testbed.keep import check_place, keep, result_of
+from emulation.results.result import Result
+from emulation.testbed.export import check_place, export_run, result_of
+from emulation.testbed.faults import inject
+from emulation.testbed.launch import launch, release
+from emulation.testbed.logs import read_log
 from emulation.testbed.requirements import require_machine
-from emulation.testbed.run_folder import Keeping, RunFolder
+from emulation.testbed.run_folder import Export, RunFolder
 from emulation.testbed.running import Testbed
 
 _NUMBERS = itertools.count(1)
@@ -57,13 +60,15 @@ class Experiment:
     ) -> list[str]:
         """From the next hour on. Returns notes."""
         contents = [(Path(file).name, read_bytes(Path(file))) for file in files]
-        fields = [("router", own) for own in ([routers] if isinstance(routers, str) else routers)]
+        fields = [
+            ("router", router) for router in ([routers] if isinstance(routers, str) else routers)
+        ]
         fields += [("utc_offset", str(utc_offset))] * (utc_offset is not None)
         return list(self._remote.feed(contents, fields)["notes"])
 
     def fault(self, *words: str) -> list[str]:
         """As for `sunward fault`: "link", "Dallas", "Denver", "down". Returns notes."""
-        return self._testbed.inject(parse_fault(words))[1]
+        return inject(self._testbed.folder, parse_fault(words), self._testbed.pid_of)[1]
 
     def run(
         self, host: str, *command: str, on: str | None = None, timeout_s: float | None = 600
@@ -74,6 +79,10 @@ class Experiment:
         line = self._testbed.command_on(host, command, _ROLES[on] if on else None)
         options: dict[str, Any] = {"env": self._testbed.environment(), "errors": "replace"}
         return subprocess.run(line, capture_output=True, text=True, timeout=timeout_s, **options)
+
+    def log(self, source: str) -> str:
+        """As for `sunward logs`: a server's name gives its application's output so far."""
+        return read_log(self._testbed.folder, source).decode(errors="replace")
 
     def result(self) -> Result:
         """Of the hours that are done. It can still be asked for after the testbed has ended."""
@@ -96,16 +105,20 @@ class Experiment:
 
 @contextlib.contextmanager
 def experiment(
-    world: World, name: str | None = None, results: Keeping | None = None
+    world: World,
+    name: str | None = None,
+    results: Export | None = None,
+    origin: str | None = None,
+    port: int = 0,
 ) -> Iterator[Experiment]:
     """However it is left, the results are kept and the testbed ends."""
-    from emulation.testbed.launch import launch, release  # slow, and the simulator never needs it
-
     require_machine()
     if results:
         check_place(results)
     folder = RunFolder(name or f"python-{os.getpid()}-{next(_NUMBERS)}")
-    testbed = launch(world, folder, 0, lambda step: None, attended=True, results=results)
+    testbed = launch(
+        world, folder, port, lambda step: None, attended=True, results=results, origin=origin
+    )
     lab = Experiment(testbed)
     try:
         yield lab
@@ -113,7 +126,8 @@ def experiment(
         with contextlib.suppress(SunwardError):
             lab.result()
         if results and folder.path.exists():
-            keep(folder, results)  # if this fails, `sunward down --results` can still save them
+            # If this fails, `sunward down --results` can still save them.
+            export_run(folder, results)
         release(folder)
 
 
@@ -125,7 +139,7 @@ def run_live(scenario: Scenario, on_hour: Callable[[], object] = lambda: None) -
     """All of its hours, as the simulator would run them."""
     hours = scenario.weather.hours
     with experiment(
-        build_world(for_hours(scenario, hours).replaced({"replay.paused": False}))
+        build_world(for_hours(scenario, hours).replaced({"replay.paused": False}), live=True)
     ) as lab:
         lab.await_hours(hours, on_hour)
     return lab.result()

@@ -159,11 +159,11 @@ def _create_veths(spec: Spec, net: Any, hosts: list[Attached]) -> None:
     interfaces.add_veths(pairs, spec.mtu)
 
 
-def _configure(spec: Spec, host: Any, router: RouterWiring, own: Attachment) -> None:
-    addresses = [own.address]
-    if router.server and own is router.server:
+def _configure(spec: Spec, host: Any, router: RouterWiring, attachment: Attachment) -> None:
+    addresses = [attachment.address]
+    if router.server and attachment is router.server:
         addresses.append(router.server.origin_address)
-    intercepted = spec.wiring.servers if router.client and own is router.cache else []
+    intercepted = spec.wiring.servers if router.client and attachment is router.cache else []
     with Namespace(Path(f"/proc/{host.pid}/ns/net")).entered():
         interfaces.quieten()
         interfaces.set_up_host(addresses, (server.address for server in intercepted))
@@ -173,7 +173,7 @@ def _configure(spec: Spec, host: Any, router: RouterWiring, own: Attachment) -> 
 
 def _keep_queues(folder: RunFolder, spec: Spec) -> None:
     """Also where nothing is shaped yet, as a fault may do so."""
-    ends = (end for own in spec.wiring.link_ends().values() for end in own)
+    ends = (end for ends in spec.wiring.link_ends().values() for end in ends)
     ports = [("--", "set", "Port", names.interface(*end), "qos=@queues") for end in ends]
     if ports and not spec.patch_ports:
         ovs.vsctl(folder, "--no-wait", *ovs.KEEP_QUEUES, *itertools.chain(*ports))

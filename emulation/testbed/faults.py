@@ -7,17 +7,23 @@ from collections.abc import Callable
 from pathlib import Path
 
 from agents.namespace import Namespace
-from common.errors import InputError
+from common.errors import InputError, SunwardError
 from controller.scenario.faults import Fault, Faults, Shape
-from emulation.testbed import names, ovs
+from emulation.testbed import names, ovs, shaping
+from emulation.testbed.requirements import require_root
 from emulation.testbed.run_folder import RunFolder, Spec
 
+_NO_NETEM = (
+    "This kernel has no netem, so it cannot delay or drop packets, and the link is as it was. "
+    "Give a rate alone, or try: sudo modprobe sch_netem"
+)
 # A service's process ID, as the caller's own namespace knows it.
 FindProcess = Callable[[str], int | None]
 
 
 def inject(folder: RunFolder, fault: Fault, pid_of: FindProcess) -> tuple[Faults, list[str]]:
     """All that is broken afterwards, and notes."""
+    require_root("fault")
     spec = folder.read(Spec)
     fault.check({router.name: list(router.links) for router in spec.wiring.routers})
     if isinstance(fault.change, Shape) and spec.patch_ports:
@@ -29,13 +35,18 @@ def inject(folder: RunFolder, fault: Fault, pid_of: FindProcess) -> tuple[Faults
         if commands := _link_commands(spec, before, after) + _router_commands(spec, before, after):
             ovs.vsctl(folder, "--retry", *commands)
         if after.shaped != before.shaped:
-            from emulation.testbed import shaping  # pyroute2 is slow to load
-
             with Namespace(Path(f"/proc/{pid_of('ovsdb-server')}/ns/net")).entered():
                 notes = list(shaping.apply(shapes_by_interface(spec, after, fault.routers)))
+                if (
+                    notes
+                    and isinstance(fault.change, Shape)
+                    and (fault.change.delay_ms or fault.change.loss)
+                ):
+                    list(shaping.apply(shapes_by_interface(spec, before, fault.routers)))
+                    raise SunwardError(_NO_NETEM)
         folder.write(after)
     # SIGWINCH does nothing to a process that is still starting, which reads the record anyway.
-    if agents := pid_of("agents"):
+    for agents in filter(None, map(pid_of, spec.agent_services)):
         os.kill(agents, signal.SIGWINCH)
     return after, notes
 

@@ -1,4 +1,7 @@
-"""One process for many agents. Arguments: the testbed's name, then `routers` or `edge`."""
+"""One process for many agents.
+
+Arguments: the testbed's name, `routers` or `edge`, and which of those processes this is.
+"""
 
 import asyncio
 import signal
@@ -12,7 +15,9 @@ import uvloop
 from agents.alone import AGENTS
 from agents.channel import Agent, Controller, follow
 from agents.namespace import Namespace
+from agents.origin import Origin
 from agents.protocol import Role
+from common import plugin_files
 from common.collector import collect_less_often
 from common.logs import log_to_stderr
 from controller.daemon.state.private import read_token
@@ -21,40 +26,53 @@ from emulation.testbed import names
 from emulation.testbed.run_folder import Inside, RunFolder, Spec
 
 
-def _makers(folder: RunFolder, group: str) -> dict[tuple[Role, str], Callable[[], Agent]]:
-    hosts = folder.read(Inside).hosts
+def _makers(
+    folder: RunFolder, group: str, share: int
+) -> dict[tuple[Role, str], Callable[[], Agent]]:
+    hosts, spec = folder.read(Inside).hosts, folder.read(Spec)
+    kinds, shares = dict(AGENTS), spec.agent_processes if group == "routers" else 1
+    if group == "routers":  # for a caching strategy
+        plugin_files.load_all(spec.plugins)
+    if spec.application:
+        kinds["origin"] = partial(Origin, application=f"http://127.0.0.1:{names.APPLICATION_PORT}")
     return {
         (role, router.name): partial(
-            AGENTS[role],
+            kinds[role],
             router.name,
             Namespace(Path(f"/proc/{hosts[names.node(role, number)]}/ns/net")),
         )
-        for number, router in enumerate(folder.read(Spec).wiring.routers)
+        for number, router in enumerate(spec.wiring.routers)
         for role in router.roles
-        if (role == "router") == (group == "routers")
+        if (role == "router") == (group == "routers") and number % shares == share
     }
 
 
-async def _host(folder: RunFolder, group: str) -> None:
+async def _host(folder: RunFolder, group: str, share: int) -> None:
     controller = Controller(f"http://127.0.0.1:{names.AGENT_PORT}", read_token(folder.token))
-    makers = _makers(folder, group)
-    faults_changed = asyncio.Event()
-    asyncio.get_running_loop().add_signal_handler(signal.SIGWINCH, faults_changed.set)
+    makers = _makers(folder, group, share)
+    records_changed = asyncio.Event()
+    asyncio.get_running_loop().add_signal_handler(signal.SIGWINCH, records_changed.set)
     running: dict[tuple[Role, str], asyncio.Task[None]] = {}
+    origins: list[Origin] = []
     async with asyncio.TaskGroup() as tasks:
         while True:
-            faults_changed.clear()
+            records_changed.clear()
             faults = folder.find(Faults) or Faults()
             stopped = {("router", name) for name in faults.agents | faults.routers}
             for agent in running.keys() & stopped:
                 running[agent].cancel()
                 await asyncio.wait([running.pop(agent)])
             for agent in makers.keys() - stopped - running.keys():
-                running[agent] = tasks.create_task(follow(makers[agent](), controller))
-            await faults_changed.wait()
+                made = makers[agent]()
+                running[agent] = tasks.create_task(follow(made, controller))
+                origins += [made] if isinstance(made, Origin) else []
+            troubles = folder.read(Inside).troubles
+            for origin in origins:
+                origin.trouble = troubles.get(origin.name)
+            await records_changed.wait()
 
 
 if __name__ == "__main__":
     log_to_stderr()
     collect_less_often()
-    uvloop.run(_host(RunFolder(sys.argv[1]), sys.argv[2]))
+    uvloop.run(_host(RunFolder(sys.argv[1]), sys.argv[2], int(sys.argv[3])))

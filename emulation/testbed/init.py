@@ -15,13 +15,16 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import NoReturn
 
 from agents.namespace import Namespace
 from common.errors import SunwardError
 from controller.daemon.web.remote import Remote
 from controller.scenario.faults import Faults
 from emulation.testbed import fabric, interfaces, monitoring, names, ovs, shaping
+from emulation.testbed.application import Applications
 from emulation.testbed.faults import shapes_by_interface
+from emulation.testbed.receive_buffers import ReceiveBuffers
 from emulation.testbed.requirements import find_grafana
 from emulation.testbed.run_folder import RunFolder, Spec
 from emulation.testbed.services import Service, Supervisor
@@ -39,7 +42,16 @@ def main(name: str, progress_fd: int, host_fd: int, http_fd: int) -> None:
     _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 65536), most))
     host = Namespace(Path(f"/proc/self/fd/{host_fd}"))
-    signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
+    applications = Applications(folder, supervisor, partial(_tell_origins, supervisor))
+    buffers = ReceiveBuffers(supervisor.record)
+
+    def end(code: int) -> NoReturn:
+        try:
+            applications.stop()
+        finally:
+            os._exit(code)
+
+    signal.signal(signal.SIGTERM, lambda *_: end(0))
 
     def tell(kind: str, text: str = "") -> None:
         # If `up` is gone this raises, and a testbed that nobody waits for ends.
@@ -50,31 +62,43 @@ def main(name: str, progress_fd: int, host_fd: int, http_fd: int) -> None:
         deadline = time.monotonic() + START_TIMEOUT_S + len(spec.wiring.routers)
         while reason := obstacle():
             supervisor.tend()
+            buffers.tend()
             tell("waiting")
             if time.monotonic() > deadline:
                 raise SunwardError(f"The testbed did not start. {reason}")
             time.sleep(TEND_S)
 
     try:
-        network = _start(folder, spec, supervisor, host, http_fd, partial(tell, "step"), wait_for)
-        tell("step", "Waiting for traffic to flow")
+        step = partial(tell, "step")
+        network = _start(folder, spec, supervisor, host, http_fd, step, wait_for)
+        if spec.application:  # before the agents, whose coming starts the replay
+            step("Starting the application on each server")
+            applications.start(spec.application, _servers(spec, supervisor))
+            wait_for(applications.obstacle)
+        _start_agents(folder, spec, supervisor)
+        step("Waiting for traffic to flow")
         wait_for(lambda: _why_nothing_flows(folder, spec, host))
         supervisor.record.ready = True
         folder.write(supervisor.record)
         tell("ready")
     except SunwardError as error:
-        tell("error", str(error))
-        os._exit(1)
+        try:
+            applications.stop()  # `up` kills the testbed as soon as it is told
+            tell("error", str(error))
+        finally:
+            os._exit(1)
     starter = select.poll()
     if spec.attended:
         starter.register(progress_fd, select.POLLERR)  # when its end of the pipe closes
     try:
         while network and not starter.poll(TEND_S * 1000):
             supervisor.tend()
+            buffers.tend()
+            applications.tend()
         print("Ended with the `sunward up` that ran it.", flush=True)
     except SunwardError as error:
         print(error, flush=True)
-    os._exit(1)
+    end(1)
 
 
 def _start(
@@ -90,13 +114,13 @@ def _start(
     interfaces.raise_loopback()
     _name_hosts(folder, spec)
     # These sockets outlive the controller, so nobody is turned away while it restarts.
-    doors = [
+    listeners = [
         socket.create_server(("127.0.0.1", port), backlog=4096).detach()
         for port in (names.OPENFLOW_PORT, names.AGENT_PORT)
     ]
-    doors.append(http_fd)
+    listeners.append(http_fd)
     supervisor.start(
-        Service("controller", _python("controller", folder.name, *map(str, doors)), doors)
+        Service("controller", _python("controller", folder.name, *map(str, listeners)), listeners)
     )
     supervisor.start(monitoring.prometheus(folder, spec, host))
     if spec.grafana_port and (grafana := find_grafana()):
@@ -114,9 +138,31 @@ def _start(
     supervisor.start(
         Service("ovs-vswitchd", ovs.switch_command(folder), environment=ovs.switch_environment())
     )
-    supervisor.start(Service("agents", _python("hosts", folder.name, "routers")))
-    supervisor.start(Service("clients", _python("hosts", folder.name, "edge")))
     return network
+
+
+def _start_agents(folder: RunFolder, spec: Spec, supervisor: Supervisor) -> None:
+    for share, service in enumerate(spec.agent_services):
+        supervisor.start(Service(service, _python("hosts", folder.name, "routers", str(share))))
+    supervisor.start(Service("clients", _python("hosts", folder.name, "edge", "0")))
+
+
+def _servers(spec: Spec, supervisor: Supervisor) -> dict[str, tuple[str, Namespace]]:
+    services, hosts = names.applications(spec.wiring), supervisor.record.hosts
+    return {
+        router.name: (
+            services[router.name],
+            Namespace(Path(f"/proc/{hosts[names.node('origin', number)]}/ns/net")),
+        )
+        for number, router in enumerate(spec.wiring.routers)
+        if router.server
+    }
+
+
+def _tell_origins(supervisor: Supervisor) -> None:
+    """That the record has changed. SIGWINCH does nothing to a process that is still starting."""
+    if pid := supervisor.record.services.get("clients"):
+        os.kill(pid, signal.SIGWINCH)
 
 
 def _why_nothing_flows(folder: RunFolder, spec: Spec, host: Namespace) -> str | None:
@@ -127,9 +173,9 @@ def _why_nothing_flows(folder: RunFolder, spec: Spec, host: Namespace) -> str | 
     except SunwardError as error:
         return str(error)
     if state["replaced"]:  # better no experiment than one under another policy
-        raise SunwardError(" ".join(own["reason"] for own in state["replaced"].values()))
+        raise SunwardError(" ".join(fallback["reason"] for fallback in state["replaced"].values()))
     totals = state["totals"]
-    served = totals["requests"] > totals["failed_requests"] or not spec.has_demand
+    served = totals["played_requests"] > totals["played_failed_requests"] or not spec.has_demand
     # Events wait for every part to join, so what is missing after one is missing on purpose.
     if folder.find(Faults) or (served and _ASSEMBLING.isdisjoint(state["problem_kinds"])):
         return None
@@ -144,7 +190,9 @@ def _name_hosts(folder: RunFolder, spec: Spec) -> None:
     """The mount is seen inside the testbed alone."""
     entries = {"127.0.0.1": ["localhost"], **names.host_names(spec.wiring)}
     hosts = folder.path / "hosts"
-    hosts.write_text("".join(f"{address} {' '.join(own)}\n" for address, own in entries.items()))
+    hosts.write_text(
+        "".join(f"{address} {' '.join(host_names)}\n" for address, host_names in entries.items())
+    )
     ovs.run(folder, ["mount", "--no-mtab", "--bind", str(hosts), "/etc/hosts"])
 
 

@@ -41,15 +41,17 @@ def remove(name: str) -> None:
 
 def set_up_host(addresses: Sequence[str], answers_for: Iterable[str]) -> None:
     """It sends from its first address, and takes in the packets of those that it `answers_for`."""
-    own = socket.if_nametoindex(HOST_INTERFACE)
+    index_here = socket.if_nametoindex(HOST_INTERFACE)
     with IPRoute() as kernel:
         for address in addresses:
-            kernel.addr("add", index=own, address=address, prefixlen=32)
-        for index in (_LOOPBACK, own):
+            kernel.addr("add", index=index_here, address=address, prefixlen=32)
+        for index in (_LOOPBACK, index_here):
             kernel.link("set", index=index, state="up")
         # Every packet goes to a gateway that does not exist, so no host ever sends ARP.
-        kernel.neigh("add", ifindex=own, dst=GATEWAY_ADDRESS, lladdr=GATEWAY_MAC, state="permanent")
-        way_out = {"gateway": GATEWAY_ADDRESS, "oif": own, "flags": "onlink"}
+        kernel.neigh(
+            "add", ifindex=index_here, dst=GATEWAY_ADDRESS, lladdr=GATEWAY_MAC, state="permanent"
+        )
+        way_out = {"gateway": GATEWAY_ADDRESS, "oif": index_here, "flags": "onlink"}
         kernel.route("add", dst="default", prefsrc=addresses[0], **way_out)
         for block in collapse_addresses(map(IPv4Network, answers_for)):
             local = {"type": "local", "scope": "host", "table": _LOCAL_TABLE}

@@ -1,6 +1,7 @@
 """Starting a testbed: everything that can be checked first, then its namespaces."""
 
 import json
+import math
 import os
 import socket
 import subprocess
@@ -10,23 +11,30 @@ from contextlib import ExitStack
 
 from common.errors import InputError, SunwardError
 from common.files import write_whole
-from controller.daemon.state.private import ensure_token, own_folder
-from controller.daemon.traffic import check_live
+from common.registry import loaded_files
+from controller.daemon.load_generator import check_live
+from controller.daemon.state.private import ensure_token, private_folder
 from controller.daemon.web.listen import listen
 from controller.openflow.flows import MOST_PATCHED_HOPS
 from controller.openflow.layout import default_wiring
 from controller.world.build import World
+from emulation.testbed.application import application_of
 from emulation.testbed.processes import Process
 from emulation.testbed.requirements import find_grafana, find_program, has_kernel_datapath
-from emulation.testbed.run_folder import ROOT, Inside, Keeping, Launch, RunFolder, Spec
+from emulation.testbed.run_folder import ROOT, Application, Export, Inside, Launch, RunFolder, Spec
 from emulation.testbed.running import Testbed, end_processes, remove, stop, try_lock
 from emulation.testbed.shapes import shapes_of
+from emulation.testbed.users import sudo_user
 
 DEFAULT_PORT = 8490
 MAX_LIVE_ROUTERS = 1000
 # The userspace datapath polls every veth for every packet. Patch ports cost it nothing.
 MOST_VETH_LINKS = 100
 BUSY_REQUESTS_PER_SECOND = 500
+# It pays by the packet, too. On a slow link, though, a jumbo frame would hold up all others.
+JUMBO_MTU, ETHERNET_MTU = 9000, 1500
+# Python uses one core, so a large map's agents are shared among processes.
+ROUTERS_PER_PROCESS = 50
 # By name, the pipe whose closing ends an attended testbed.
 _lifelines: dict[str, int] = {}
 
@@ -37,11 +45,13 @@ def launch(
     port: int | None,
     progress: Callable[[str], None],
     attended: bool = False,
-    results: Keeping | None = None,
+    results: Export | None = None,
+    origin: str | None = None,
 ) -> Testbed:
     """Returns once traffic flows. With no port, the default one, or any if that is taken.
 
-    An `attended` testbed ends with this process, however that ends.
+    An `attended` testbed ends with this process, however that ends. `origin` is a shell command
+    that each server runs as its application.
     """
     if world.network.size > MAX_LIVE_ROUTERS:
         problem = (
@@ -49,6 +59,7 @@ def launch(
         )
         raise InputError("network.topology", f"{problem} Use `sunward simulate`.")
     check_live(world)
+    application = application_of(origin, world.scenario)
     umask = os.umask(0o022)
     with ExitStack() as held:
         held.callback(os.umask, umask)
@@ -58,7 +69,7 @@ def launch(
             http = held.enter_context(
                 _near(DEFAULT_PORT) if port is None else listen("127.0.0.1", port, "--port")
             )
-            _prepare(world, folder, http.getsockname()[1], attended, results)
+            _prepare(world, folder, http.getsockname()[1], attended, results, application)
             reports = _spawn(folder, lock, http)
         except BaseException:
             remove(folder)
@@ -89,12 +100,13 @@ def release(folder: RunFolder) -> None:
 
 
 def pace_notes(world: World) -> list[str]:
-    rate = world.demand.forecast(0).per_client.sum() / world.scenario.replay.epoch_seconds
+    rate = world.demand.played(0).sum() / world.scenario.replay.epoch_seconds
     if rate <= BUSY_REQUESTS_PER_SECOND:
         return []
+    key = "sample_per_hour" if world.demand.sampled else "requests_per_client_hour"
     return [
         f"This asks for {rate:,.0f} real requests a second. The replay slows down to what the "
-        "machine can serve. To keep it brisk, lower demand.requests_per_client_hour with --set."
+        f"machine can serve. To keep it brisk, lower demand.{key} with --set."
     ]
 
 
@@ -112,8 +124,8 @@ def _claim(folder: RunFolder) -> int:
         )
     if earlier:
         stop(folder)
-    own_folder(ROOT, 0o755)
-    own_folder(folder.path, 0o755)
+    private_folder(ROOT, 0o755)
+    private_folder(folder.path, 0o755)
     lock = os.open(folder.lock, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
     if not try_lock(lock):
         os.close(lock)
@@ -131,7 +143,12 @@ def _near(port: int) -> socket.socket:
 
 
 def _prepare(
-    world: World, folder: RunFolder, port: int, attended: bool, results: Keeping | None
+    world: World,
+    folder: RunFolder,
+    port: int,
+    attended: bool,
+    results: Export | None,
+    application: Application | None,
 ) -> None:
     settings = world.scenario.testbed
     kernel = settings.datapath != "user" and has_kernel_datapath()
@@ -147,6 +164,8 @@ def _prepare(
         links = "patch" if len(network.links) > MOST_VETH_LINKS and not (deep or shaped) else "veth"
     if links == "patch" and shaped:
         raise InputError("testbed.links", "patch ports cannot be shaped. Choose auto or veth.")
+    mtu = (ETHERNET_MTU if shaped else JUMBO_MTU) if settings.mtu == "auto" else settings.mtu
+    cores = len(os.sched_getaffinity(0))
     with _near(port + 1) as prometheus, _near(port + 2) as grafana:
         spec = Spec(
             wiring=default_wiring(world.network),
@@ -158,16 +177,20 @@ def _prepare(
             shapes=shapes,
             notes=notes,
             results=results,
+            application=application,
+            plugins=loaded_files(),
+            mtu=mtu,
+            agent_processes=min(cores, math.ceil(world.network.size / ROUTERS_PER_PROCESS)),
             prometheus_port=prometheus.getsockname()[1],
             grafana_port=grafana.getsockname()[1] if find_grafana() else None,
         )
     folder.write(spec)
-    scenario = world.scenario.replaced({"testbed.links": links})
+    scenario = world.scenario.replaced({"testbed.links": links, "testbed.mtu": mtu})
     write_whole(folder.scenario, scenario.model_dump_json().encode())
     folder.logs.mkdir(exist_ok=True)
     ensure_token(folder.token)
-    if (owner := os.environ.get("SUDO_UID", "")).isdigit():  # so that `feed` needs no sudo
-        os.chown(folder.token, int(owner), -1)
+    if user := sudo_user():  # so that `feed` needs no sudo
+        os.chown(folder.token, user.uid, -1)
 
 
 def _spawn(folder: RunFolder, lock: int, http: socket.socket) -> int:
@@ -175,25 +198,12 @@ def _spawn(folder: RunFolder, lock: int, http: socket.socket) -> int:
     reports, writer = os.pipe()
     host = os.open("/proc/self/ns/net", os.O_RDONLY)
     passed = (writer, host, http.fileno())
-    isolate = [
-        str(find_program("unshare")),
-        "--net",
-        "--pid",
-        "--mount-proc",
-        "--fork",
-        "--kill-child",
-    ]
+    unshare = str(find_program("unshare"))
+    isolate = [unshare, "--net", "--pid", "--mount-proc", "--fork", "--kill-child"]
+    init = [sys.executable, "-P", "-m", "emulation.testbed.init", folder.name, *map(str, passed)]
     with folder.log("testbed").open("ab") as log:
         keeper = subprocess.Popen(
-            [
-                *isolate,
-                sys.executable,
-                "-P",
-                "-m",
-                "emulation.testbed.init",
-                folder.name,
-                *map(str, passed),
-            ],
+            [*isolate, *init],
             stdin=subprocess.DEVNULL,
             stdout=log,
             stderr=log,

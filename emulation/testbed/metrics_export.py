@@ -10,7 +10,7 @@ from typing import Any
 from urllib.parse import urlencode
 
 from controller.daemon.web.remote import Remote
-from emulation.reports.files import write_csv
+from emulation.reports.csv_files import write_csv
 
 _WINDOW_S = 120  # of one query, which bounds its size
 _LAST_SCRAPE_S = 12
@@ -44,10 +44,12 @@ def _rows(prometheus: Remote, since: float) -> Iterator[dict[str, Any]]:
         for series in _query(prometheus, f'{{__name__=~"sunward_.+"}}[{_WINDOW_S}s]', end):
             name = series["metric"].pop("__name__")
             labels = {
-                key: own for key, own in series["metric"].items() if key not in ("job", "instance")
+                key: value
+                for key, value in series["metric"].items()
+                if key not in ("job", "instance")
             }
             router, neighbour = labels.pop("router", ""), labels.pop("neighbour", "")
-            rest = " ".join(f"{key}={own}" for key, own in labels.items())
+            rest = " ".join(f"{key}={value}" for key, value in labels.items())
             for at, value in series["values"]:
                 if at > start:  # before Prometheus 3, a range holds both its ends
                     yield {

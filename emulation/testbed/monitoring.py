@@ -8,7 +8,8 @@ from pathlib import Path
 import deploy
 from agents.namespace import Namespace
 from emulation.testbed.run_folder import RunFolder, Spec
-from emulation.testbed.services import NOBODY, Service
+from emulation.testbed.services import Service
+from emulation.testbed.users import NOBODY
 
 DEPLOY = Path(deploy.__file__).parent
 _SHIPPED_TARGET = "127.0.0.1:8490"
@@ -30,7 +31,7 @@ def prometheus(folder: RunFolder, spec: Spec, host: Namespace) -> Service:
         f"--web.listen-address=127.0.0.1:{spec.prometheus_port}",
         "--log.level=warn",
     ]
-    return Service("prometheus", command, namespace=host, unprivileged=True)
+    return Service("prometheus", command, namespace=host, user=NOBODY)
 
 
 def grafana(folder: RunFolder, spec: Spec, host: Namespace, command: list[str]) -> Service:
@@ -47,10 +48,10 @@ def grafana(folder: RunFolder, spec: Spec, host: Namespace, command: list[str]) 
         "GF_SECURITY_ADMIN_PASSWORD": secrets.token_urlsafe(),
         "SUNWARD_PROMETHEUS_URL": f"http://127.0.0.1:{spec.prometheus_port}",
         "SUNWARD_DASHBOARDS": str(home / "dashboards"),
-        "GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH": str(home / "dashboards/energy.json"),
+        "GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH": str(home / "dashboards/serving.json"),
     }
     command = [*command, f"--homepath={install}", f"--config={home / 'grafana.ini'}"]
-    return Service("grafana", command, (), host, True, environment, optional=True)
+    return Service("grafana", command, (), host, NOBODY, environment, optional=True)
 
 
 def _home(folder: RunFolder, program: str) -> Path:
@@ -60,5 +61,5 @@ def _home(folder: RunFolder, program: str) -> Path:
     for directory in (home, *filter(Path.is_dir, home.rglob("*"))):
         directory.chmod(0o755)
     (home / "data").mkdir(0o700)
-    os.chown(home / "data", NOBODY, NOBODY)
+    os.chown(home / "data", NOBODY.uid, NOBODY.gid)
     return home

@@ -8,6 +8,7 @@ from controller.openflow.wiring import Wiring
 
 OPENFLOW_PORT = 6653
 AGENT_PORT = 8490  # the controller's HTTP port inside the testbed
+APPLICATION_PORT = 8080
 
 
 def bridge(router: int) -> str:
@@ -23,6 +24,16 @@ def node(role: Role, router: int) -> str:
     return f"{'c' if role == 'router' else 'h' if role == 'client' else 's'}{router}"
 
 
+def applications(wiring: Wiring) -> dict[str, str]:
+    """By site, the name of the service that runs the user's application, and of its log."""
+    hosts = host_names(wiring)
+    return {
+        router.name: f"origin-{hosts[router.server.address][0]}"
+        for router in wiring.routers
+        if router.server
+    }
+
+
 def host_names(wiring: Wiring) -> dict[str, list[str]]:
     """The names that resolve inside the testbed, by address.
 
@@ -30,13 +41,15 @@ def host_names(wiring: Wiring) -> dict[str, list[str]]:
     """
     names: dict[str, list[str]] = {}
     taken = {"localhost"}
-    for number, router in sorted(enumerate(wiring.routers), key=lambda own: not own[1].server):
+    for number, router in sorted(enumerate(wiring.routers), key=lambda entry: not entry[1].server):
         plain = unicodedata.normalize("NFKD", router.name).encode("ascii", "ignore").decode()
         name = re.sub(r"[^A-Za-z0-9]+", "-", plain).strip("-")[:50]
         if not name[:1].isalpha() or name.lower() in taken:
             name = f"{'server' if router.server else 'router'}-{number}"
         taken.add(name.lower())
         kinds = {"server": router.server, "client": router.client, "router": router.cache}
-        for rank, (kind, host) in enumerate((kind, own) for kind, own in kinds.items() if own):
+        for rank, (kind, host) in enumerate(
+            (kind, attachment) for kind, attachment in kinds.items() if attachment
+        ):
             names[host.address] = [name] * (not rank) + [f"{kind}.{name}"]
     return names

@@ -36,8 +36,8 @@ class Process(BaseModel):
                     return int(line.split()[-1])
         return None
 
-    def end(self, timeout_s: float, kill: bool = True) -> bool:
-        """Kill it, or just wait for it. False if it is still there."""
+    def end(self, timeout_s: float, number: signal.Signals = signal.SIGKILL) -> bool:
+        """Signal it, and wait for it. False if it is still there."""
         try:
             handle = os.pidfd_open(self.pid)
         except ProcessLookupError:
@@ -45,8 +45,7 @@ class Process(BaseModel):
         try:
             if not self.running:
                 return True
-            if kill:
-                signal.pidfd_send_signal(handle, signal.SIGKILL)
+            signal.pidfd_send_signal(handle, number)
             waiter = select.poll()
             waiter.register(handle)
             return bool(waiter.poll(timeout_s * 1000))

@@ -1,8 +1,10 @@
 """Scoring each live hour as the simulator would, from what the agents counted."""
 
+import contextlib
 import logging
 import time
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,16 +15,16 @@ from agents.protocol import LATENCY_BOUNDS_S, Counter, Role
 from common.arrays import Floats, Ints
 from common.errors import SunwardError, count
 from controller.accounts.totals import Totals, ratio
-from controller.daemon.engine import Current, Engine
+from controller.daemon.engine import ActivePlan, Engine
 from controller.daemon.state.latency import Latencies
 from controller.world.build import World
-from emulation.fingerprint import inputs_of
-from emulation.reports.files import write_csv
-from emulation.simulator.delivered import Delivered
-from emulation.simulator.links import carried_by
-from emulation.simulator.results import Inputs, Live, Result
-from emulation.simulator.schedule import schedule_rows
-from emulation.simulator.score import Done, Score
+from emulation.reports.csv_files import write_csv
+from emulation.results.delivered import Delivered
+from emulation.results.fingerprint import inputs_of
+from emulation.results.link_score import link_loads_of
+from emulation.results.result import Inputs, Live, Result
+from emulation.results.schedule import schedule_rows
+from emulation.results.score import Done, Score
 from emulation.testbed.run_folder import RunFolder, Spec
 
 log = logging.getLogger(__name__)
@@ -55,56 +57,77 @@ class Recorder:
             inputs=inputs_of(world.scenario), began_at=time.time()
         )
 
-    def __call__(self, engine: Engine, hour: Current) -> None:
+    def hour_done(self, engine: Engine, hour: ActivePlan) -> None:
         world, record, plan = self._world, self._record, hour.plan
-        if record.energy.get("hours", 0) >= engine.books.hours.begun:
+        if record.energy.get("hours", 0) >= engine.counters.hours.begun:
             return  # the controller ended just after this hour was kept
         scenario, energy = hour.situation.scenario, hour.entry.totals.by_device()
-        done = Done(
-            scenario, plan, self._delivered(engine, hour), engine.books.hours.measured, energy
-        )
-        scored = record.score.add(world, done, carried := carried_by(world, scenario, plan))
-        latencies = engine.books.latencies
-        scored = scored.model_copy(update=_latency_figures(latencies - record.latencies))
+        delivered, entry = self._delivered(engine, hour), hour.entry
+        hours = engine.counters.hours
+        served, outside = self._served(engine), hours.outside.last
+        if world.demand.sampled:
+            delivered.scale_to(hours.measured or entry.load, outside.load.requests)
+        elif not hours.books_load:  # it was booked before its requests were made
+            entry = replace(entry, load=replace(entry.load, by_server=served + outside.served))
+        if outside:
+            delivered.add_outside(world.network, plan, outside)
+        done = Done(scenario, plan, delivered, entry, engine.link_monitor.take_peaks())
+        link_loads = link_loads_of(world, scenario, plan)
+        its_figures = record.score.add(world, done, link_loads)
+        latencies = engine.counters.latencies
+        scored = its_figures().model_copy(update=_latency_figures(latencies - record.latencies))
         energy = Totals.restored(record.energy) + energy if record.energy else energy
         record.energy, record.latencies = energy.dump(), latencies
         record.remarks |= {
-            own: record.remarks.get(own, 0) + 1 for own in self._remarks(engine, hour)
+            remark: record.remarks.get(remark, 0) + 1 for remark in self._remarks(engine, hour)
         }
-        record.notes = list(dict.fromkeys([*record.notes, *engine.director.notes]))
+        record.notes = list(dict.fromkeys([*record.notes, *engine.events.notes]))
         try:
             self._append(
-                scored.model_dump_json(), schedule_rows(world.network, plan, scored.time, carried)
+                scored.model_dump_json(),
+                schedule_rows(world.network, plan, scored.time, link_loads),
             )
             self._folder.write(record)
-            self._folder.write(self._result(energy))
+            self._folder.write(self._result(engine))
         except (OSError, SunwardError) as error:  # the network runs on
             log.warning("Hour %d is missing from the hourly results: %s", plan.hour, error)
             record.notes.append("The disk was full at times, so some hours have no rows.")
 
-    def _delivered(self, engine: Engine, hour: Current) -> Delivered:
+    def peak_rose(self, engine: Engine) -> None:
+        if self._record.energy:
+            with contextlib.suppress(SunwardError):  # the next hour tells of a full disk
+                self._folder.write(self._result(engine))
+
+    def _delivered(self, engine: Engine, hour: ActivePlan) -> Delivered:
         network, plan, new = self._world.network, hour.plan, self._newly_counted(engine)
         ok, passed_on = int(new["ok"].sum()), new["miss"] + new["neighbour_hit"]
-        asked = self._world.demand.forecast(plan.hour)
-        # A client whose router is down is handed no requests, and they count as failed.
-        unsent = np.rint(asked.per_client)[~hour.situation.alive[network.clients]].sum()
-        failed, visits = int(new["failed"].sum() + unsent), passed_on + new["hit"]
+        failed, visits = int(new["failed"].sum()), passed_on + new["hit"]
         delivered = Delivered(ok + failed, failed, int(new["served_by_cache"].sum()))
         delivered.hops = ok + int(passed_on.sum())
         moves = [(fill.path, "prefetched", 0) for fill in plan.placement.fills]
-        moves += [(own.path, "handed_over", 1) for own in plan.placement.handovers]
+        moves += [(handover.path, "handed_over", 1) for handover in plan.placement.handovers]
         for path, counter, fewer_hops in moves:
             moved, new[counter][path[0]] = int(new[counter][path[0]]), 0
             delivered.transfers += moved
             delivered.transfer_hops += moved * (len(path) - fewer_hops)
             visits[list(path)] += moved
-        named, sent = (own * plan.paths.joined for own in self._by_pair(hour))
-        named, sent = (own * ratio(ok, float(own.sum())) for own in (named, sent))
+        named, sent = (by_pair * plan.paths.joined for by_pair in self._by_pair(hour))
+        named, sent = (by_pair * ratio(ok, float(by_pair.sum())) for by_pair in (named, sent))
         direct = sent * np.repeat(~plan.reporting[network.clients], len(network.servers))
+        if outside := engine.counters.hours.outside.last:  # the caches count each as one lookup
+            good = outside.requests - outside.failed
+            delivered.hops += round(good.sum())
+            named = named + outside.spread(good, plan.serving.shares).ravel()
         delivered.weigh(network, plan, visits + delivered.add_direct(plan, direct), named, sent)
         return delivered
 
-    def _by_pair(self, hour: Current) -> tuple[Floats, Floats]:
+    def _served(self, engine: Engine) -> Floats:
+        """By server, since the last hour."""
+        served, counted = engine.counters.load.by_server, self._record.counted
+        before, counted["served"] = counted.get("served", 0), served.astype(int).tolist()
+        return np.asarray(served - before)
+
+    def _by_pair(self, hour: ActivePlan) -> tuple[Floats, Floats]:
         """The hour's requests by the server that they named, and by the one that they got."""
         network, shares = self._world.network, hour.plan.serving.shares
         servers, named = len(network.servers), np.zeros(len(network.shortest_hops))
@@ -115,19 +138,19 @@ class Recorder:
 
     def _newly_counted(self, engine: Engine) -> dict[str, Ints]:
         now = {
-            str(own): engine.books.by_router(role, own)
+            str(counter): engine.counters.by_router(role, counter)
             for role in _COUNTED
-            for own in _COUNTED[role]
+            for counter in _COUNTED[role]
         }
         new = {name: counts - self._record.counted.get(name, 0) for name, counts in now.items()}
-        self._record.counted = {name: counts.tolist() for name, counts in now.items()}
+        self._record.counted |= {name: counts.tolist() for name, counts in now.items()}
         return new
 
-    def _remarks(self, engine: Engine, hour: Current) -> Iterator[str]:
+    def _remarks(self, engine: Engine, hour: ActivePlan) -> Iterator[str]:
         """What sets this hour apart from the scenario as it is written."""
         stage, situation = self._world.timeline.at(hour.plan.hour), hour.situation
         for error in hour.failures:
-            yield f"{error.key} {error.name!r} failed, and another stood in"
+            yield f"{error.key} {error.name!r} failed, and a fallback took over"
         if not hour.failures and situation.scenario != stage.scenario:
             yield "the settings were not the scenario's"
         if len(engine.climate.stations) != len(stage.climate.stations):
@@ -135,7 +158,8 @@ class Recorder:
         latest = (engine.current or hour).situation
         for name in ("usable", "alive", "reporting"):
             if any(
-                (getattr(own, name) != getattr(stage, name)).any() for own in (situation, latest)
+                (getattr(seen, name) != getattr(stage.working, name)).any()
+                for seen in (situation, latest)
             ):
                 yield "a link, router or agent was not as the scenario has it"
                 break
@@ -145,8 +169,10 @@ class Recorder:
         )
         if (cached[paths.pairs] & ~situation.reporting[paths.routers]).any():
             yield "requests passed a silent agent's router, which could not count them as hops"
-        if engine.books.hours.history[-1].sought:
+        if engine.counters.hours.history[-1].sought:
             yield "the replay had jumped there"
+        if situation.outlook.outside or engine.counters.hours.outside.last:
+            yield "outside requests were served or expected, which a simulation lacks"
         if situation.metered:
             yield "the plan made room for measured traffic, which a simulation lacks"
 
@@ -159,20 +185,25 @@ class Recorder:
             if max(hours.tell(), schedule.tell()) >= MOST_ROWS_MIB * 2**20:
                 self._record.notes.append(f"Hourly rows end at {MOST_ROWS_MIB} MiB. Totals go on.")
 
-    def _result(self, energy: Totals) -> Result:
+    def _result(self, engine: Engine) -> Result:
         record, scenario = self._record, self._world.scenario
+        energy = Totals.restored(record.energy)
         result = record.score.result(self._world, energy, record.inputs)
         result.notes += [
-            f"In {count(hours, 'hour')}, {own}." for own, hours in record.remarks.items()
+            f"In {count(hours, 'hour')}, {remark}." for remark, hours in record.remarks.items()
         ]
         result.notes += record.notes
-        if scenario.demand.warmup_hours:
-            result.notes.append("The testbed has no warm-up, so its caches began empty.")
+        if self._world.network.bundles:
+            result.measured_link_utilisation = engine.counters.peak_utilisation
+        if scenario.demand.warmup_hours or scenario.weather.warmup_hours:
+            result.notes.append(
+                "The testbed has no warm-up, so its caches and batteries began empty."
+            )
         live = Live(
             partial=energy.hours != scenario.replay.hours,
             seconds=time.time() - record.began_at,
             datapath="kernel" if self._spec.kernel_datapath else "user",
-            latency_bounds_ms=[1000 * own for own in LATENCY_BOUNDS_S],
+            latency_bounds_ms=[1000 * bound_s for bound_s in LATENCY_BOUNDS_S],
             latencies=list(record.latencies.counts),
         )
         return result.model_copy(update={"live": live, **_latency_figures(record.latencies)})

@@ -8,20 +8,30 @@ from pydantic import BaseModel
 
 from common.errors import InputError
 from common.files import write_whole
+from common.registry import PluginFile
 from controller.openflow.wiring import Wiring
 from controller.scenario.faults import Shape
 from emulation.testbed.processes import Process
+from emulation.testbed.users import User
 
 ROOT = Path("/run/sunward")
 DEFAULT_NAME = "default"
 Model = TypeVar("Model", bound=BaseModel)
 
 
-class Keeping(BaseModel):
+class Export(BaseModel):
     """Where a run's results are to go."""
 
     folder: Path
     overwrite: bool = False
+
+
+class Application(BaseModel):
+    """A shell command that each server runs as its origin. With no `user`, as root."""
+
+    command: str
+    folder: Path
+    user: User | None = None
 
 
 class Spec(BaseModel):
@@ -38,17 +48,21 @@ class Spec(BaseModel):
     # Of each link, in the order of the wiring, before any fault.
     shapes: list[Shape] = []
     notes: list[str] = []
-    results: Keeping | None = None
+    results: Export | None = None
+    application: Application | None = None
+    plugins: tuple[PluginFile, ...] = ()
+    mtu: int = 1500
+    agent_processes: int = 1
+
+    @property
+    def agent_services(self) -> list[str]:
+        """The processes that share the routers' agents."""
+        return ["agents", *(f"agents-{number + 1}" for number in range(1, self.agent_processes))]
 
     @property
     def scrape_s(self) -> int:
         """Writing out a large map's metrics takes time that its requests need."""
         return min(10, max(2, len(self.wiring.routers) // 50))
-
-    @property
-    def mtu(self) -> int:
-        """A large map is short of packets a second, and its links are no real interfaces anyway."""
-        return 9000 if self.patch_ports else 1500
 
 
 class Launch(BaseModel):
@@ -59,12 +73,16 @@ class Launch(BaseModel):
 
 
 class Inside(BaseModel):
-    """Process IDs as the testbed sees them: of services by name, and of hosts by node name."""
+    """Process IDs as the testbed sees them: of services by name, and of hosts by node name.
+
+    `troubles` tells, by site, why its application is down.
+    """
 
     ready: bool = False
     services: dict[str, int] = {}
     hosts: dict[str, int] = {}
     notes: list[str] = []
+    troubles: dict[str, str] = {}
 
 
 class RunFolder:

@@ -3,6 +3,7 @@
 import contextlib
 import fcntl
 import shutil
+import signal
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,8 +11,8 @@ from pathlib import Path
 from agents.protocol import Role
 from common.errors import InputError, SunwardError, suggest
 from controller.daemon.web.remote import Remote
-from controller.scenario.faults import Fault, Faults
 from emulation.testbed import names, ovs
+from emulation.testbed.application import GRACE_S
 from emulation.testbed.processes import Process
 from emulation.testbed.requirements import find_program, require_root
 from emulation.testbed.run_folder import ROOT, Inside, Launch, RunFolder, Spec
@@ -54,13 +55,6 @@ class Testbed:
     def pid_of(self, service: str) -> int | None:
         return process.pid if (process := self.service(service)) else None
 
-    def inject(self, fault: Fault) -> tuple[Faults, list[str]]:
-        """All that is broken afterwards, and notes."""
-        from emulation.testbed.faults import inject
-
-        require_root("fault")
-        return inject(self.folder, fault, self.pid_of)
-
     def command_on(self, host: str, command: Sequence[str], role: Role | None = None) -> list[str]:
         """A command line that runs `command` on a host, and ends with the testbed.
 
@@ -69,10 +63,10 @@ class Testbed:
         require_root("exec")
         roles: list[Role] = [role] if role else ["router", "origin", "client"]
         nodes = {
-            router.name: names.node(own, number)
-            for own in roles
+            router.name: names.node(wanted, number)
+            for wanted in roles
             for number, router in enumerate(self.spec.wiring.routers)
-            if own in router.roles
+            if wanted in router.roles
         }
         if host not in nodes:
             kind = "a server" if role == "origin" else "a router"
@@ -119,6 +113,9 @@ def stop(folder: RunFolder) -> bool:
 
 def end_processes(folder: RunFolder) -> None:
     if launch := folder.find(Launch):
+        if (spec := folder.find(Spec)) and spec.application:  # which may have files to close
+            for first in launch.keeper.children():
+                first.end(GRACE_S + 1, signal.SIGTERM)
         # The first process is gone only when the kernel has ended all the others.
         members = (*launch.keeper.children(), launch.keeper)
         ended = [process.end(STOP_TIMEOUT_S) for process in members]

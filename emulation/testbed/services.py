@@ -3,27 +3,36 @@
 import os
 import subprocess
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from agents.namespace import Namespace
 from common.errors import SunwardError
 from emulation.testbed.run_folder import Inside, RunFolder
+from emulation.testbed.users import User
 
-NOBODY = 65534
 _QUICK_FAILURE_S, _QUICK_FAILURES = 20, 3
 _MAX_LOG_BYTES = 8 * 2**20
 
 
 @dataclass
 class Service:
+    """A variable that is None is left out of its environment.
+
+    With `on_end` it leads a process group, and its owner restarts it. That is told how it ended,
+    and after how many seconds.
+    """
+
     name: str
     command: Sequence[str]
     descriptors: Sequence[int] = ()
     namespace: Namespace = field(default_factory=Namespace)
-    unprivileged: bool = False
-    environment: Mapping[str, str] = field(default_factory=dict)
+    user: User | None = None
+    environment: Mapping[str, str | None] = field(default_factory=dict)
     optional: bool = False
+    folder: Path | None = None
+    on_end: Callable[[str, float], None] | None = None
 
 
 class Supervisor:
@@ -33,16 +42,22 @@ class Supervisor:
         self._running: dict[int, tuple[Service, subprocess.Popen[bytes], float]] = {}
         self._failures: dict[str, int] = {}
 
-    def start(self, service: Service) -> None:
+    def start(self, service: Service) -> int | None:
+        """Its process ID, if it could be run."""
         try:
             process = self._spawn(service)
         except OSError as error:
-            user = " by the user nobody" if service.unprivileged else ""
-            self._give_up(service, f"{service.command[0]} cannot be run{user} ({error.strerror})")
-            return
+            user = f" by the user {service.user.name}" if service.user else ""
+            if service.on_end:
+                service.on_end(f"could not be run{user} ({error})", 0)
+            else:
+                reason = f"{service.command[0]} cannot be run{user} ({error.strerror})"
+                self._give_up(service, reason)
+            return None
         self._running[process.pid] = service, process, time.monotonic()
         self.record.services[service.name] = process.pid
         self._folder.write(self.record)
+        return process.pid
 
     def tend(self) -> None:
         """Reap whatever has ended, as the first process of a namespace must, and restart ours."""
@@ -56,6 +71,11 @@ class Supervisor:
                 os.truncate(log, 0)
 
     def _restart(self, service: Service, code: int, lived_s: float) -> None:
+        if service.on_end:
+            del self.record.services[service.name]
+            how = f"was killed by signal {-code}" if code < 0 else f"exited with code {code}"
+            service.on_end(how, lived_s)
+            return
         failed_alone = code > 0 and lived_s < _QUICK_FAILURE_S
         self._failures[service.name] = (
             self._failures.get(service.name, 0) + 1 if failed_alone else 0
@@ -76,7 +96,7 @@ class Supervisor:
             raise SunwardError(f"The testbed's {service.name} stopped: {reason}")
 
     def _spawn(self, service: Service) -> subprocess.Popen[bytes]:
-        user = NOBODY if service.unprivileged else None
+        user, variables = service.user, {**os.environ, **service.environment}
         with self._folder.log(service.name).open("ab") as log, service.namespace.entered():
             return subprocess.Popen(
                 service.command,
@@ -84,8 +104,10 @@ class Supervisor:
                 stdout=log,
                 stderr=log,
                 pass_fds=service.descriptors,
-                env={**os.environ, **service.environment},
-                user=user,
-                group=user,
-                extra_groups=[] if user else None,
+                env={name: value for name, value in variables.items() if value is not None},
+                cwd=service.folder,
+                user=user.uid if user else None,
+                group=user.gid if user else None,
+                extra_groups=user.groups if user else None,
+                start_new_session=service.on_end is not None,
             )

@@ -14,7 +14,9 @@ def shapes_of(world: World) -> tuple[list[Shape], list[str]]:
     notes = ["The map has no capacities, so no link's rate is shaped."]
     if network.bundles:
         both = network.bundles.capacity_mbit_s(network.members).reshape(-1, 2)
-        rates = [max(0.01, own) if own <= MOST_MBIT_S else None for own in both.min(axis=1)]
+        rates = [
+            max(0.01, mbit_s) if mbit_s <= MOST_MBIT_S else None for mbit_s in both.min(axis=1)
+        ]
         notes = [f"{count(rates.count(None), 'link')} of over 10 Gbit/s run at any rate."] * (
             None in rates
         )

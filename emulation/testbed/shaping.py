@@ -14,9 +14,9 @@ NO_NETEM = (
     "Try: sudo modprobe sch_netem"
 )
 _ROOT, _BELOW_ROOT, _CHILD = 0x10000, 0x10001, 0x100000
-_FRAME_BYTES = 1514
+_HEADER_BYTES = 14
 # The userspace datapath sends from one socket, so one long queue would stall every port.
-_QUEUE_FRAMES = 16, 40
+_QUEUE_BYTES = 24_224, 60_560
 _QUEUE_S, _BURST_S = 0.02, 0.005
 _DELAYED_PACKETS = 20_000
 
@@ -25,7 +25,7 @@ def apply(shapes: Mapping[str, Shape]) -> Iterator[str]:
     """To what these interfaces of the current namespace send. Yields what could not be done."""
     with IPRoute() as kernel:
         complete = [
-            _apply(kernel, socket.if_nametoindex(name), own) for name, own in shapes.items()
+            _apply(kernel, socket.if_nametoindex(name), shape) for name, shape in shapes.items()
         ]
     if not all(complete):
         yield NO_NETEM
@@ -45,15 +45,15 @@ def _apply(kernel: IPRoute, index: int, shape: Shape) -> bool:
                 raise
             complete = False
     if shape.mbit_s:
-        bytes_s, (fewest, most) = shape.mbit_s * 1e6 / 8, _QUEUE_FRAMES
-        frames = min(max(bytes_s * _QUEUE_S / _FRAME_BYTES, fewest), most)
+        bytes_s, (fewest, most) = shape.mbit_s * 1e6 / 8, _QUEUE_BYTES
+        frame_bytes = kernel.link("get", index=index)[0].get("mtu") + _HEADER_BYTES
         kernel.tc(
             "add",
             "tbf",
             index,
             rate=f"{shape.mbit_s * 1e6:.0f}bit",
-            burst=int(max(bytes_s * _BURST_S, 2 * _FRAME_BYTES)),
-            limit=int(frames * _FRAME_BYTES),
+            burst=int(max(bytes_s * _BURST_S, 2 * frame_bytes)),
+            limit=int(max(min(bytes_s * _QUEUE_S, most), fewest, 6 * frame_bytes)),
             **place,
         )
     return complete

@@ -9,9 +9,9 @@ from controller.design.core import CorePlan, plan
 from emulation.papers.core import library, sensitivity, television
 from emulation.papers.core.days import DAYS, Days, hours_of, power_chart
 from emulation.reports.document import Chart, Part, Report, Table
-from emulation.sweep import Progress
+from emulation.studies.batch import Progress
 
-_STAND_INS = [
+_PLACEHOLDERS = [
     "The thesis plots its traffic and gives no table of it. Here regular traffic has its range, "
     "20 to 120 Gbit/s a pair, over an assumed daily profile. Distances are great circles on "
     "SNDlib's nobel-us, which has NSFNET's nodes and links. Its nodes are taken to be numbered in "
@@ -24,33 +24,26 @@ _STAND_INS = [
 
 def present(found: CorePlan) -> Report:
     rows = [
-        [
-            name,
-            f"{own.energy_kwh:,.0f}",
-            f"{own.mean_savings:.1%}",
-            f"{own.peak_savings:.1%}",
-            f"{np.mean(own.cache_gb):,.0f}",
-            None if own.gap is None else f"{own.gap:.2%}",
-            f"{own.seconds:.1f}",
-        ]
-        for name, own in found.schedules.items()
+        {
+            "Caches": name,
+            "kWh a day": f"{schedule.energy_kwh:,.0f}",
+            "Mean savings": f"{schedule.mean_savings:.1%}",
+            "Peak savings": f"{schedule.peak_savings:.1%}",
+            "Mean GB": f"{np.mean(schedule.cache_gb):,.0f}",
+            "Gap": None if schedule.gap is None else f"{schedule.gap:.2%}",
+            "Seconds": f"{schedule.seconds:.1f}",
+        }
+        for name, schedule in found.schedules.items()
     ]
-    table = Table(
-        ["Caches", "kWh a day", "Mean savings", "Peak savings", "Mean GB", "Gap", "Seconds"], rows
-    )
     sizes = {
         name: np.mean(found.schedules[name].cache_gb, axis=1).tolist()
         for name in ("fixed", "variable", "genetic")
     }
-    charts = [
-        power_chart("Power", found.schedules),
-        Chart(
-            "Cache awake, mean of the nodes", "Hour", "GB", hours_of(found.schedules["none"]), sizes
-        ),
-    ]
-    return Report(
-        "Core plan", [Part("Plan", [f"Head-ends: {', '.join(found.head_ends)}."], [table], charts)]
-    )
+    hours = hours_of(found.schedules["none"])
+    awake = Chart("Cache awake, mean of the nodes", "Hour", "GB", hours, sizes)
+    charts = [power_chart("Power", found.schedules), awake]
+    text = f"Head-ends: {', '.join(found.head_ends)}."
+    return Report("Core plan", [Part("Plan", [text], [Table.of(rows)], charts)])
 
 
 def reproduce(progress: Progress = lambda done, total: None, **common: Any) -> Report:
@@ -65,10 +58,10 @@ def reproduce(progress: Progress = lambda done, total: None, **common: Any) -> R
     ]
     checked = present(plan(days.settings("thesis-vod"))).parts[0]
     parts = [
-        Part("Stand-ins", _STAND_INS),
+        Part("Placeholders", _PLACEHOLDERS),
         *(part for part, _ in chapters),
         replace(checked, title="Figures 4-8 and 4-9: the two cross-checks, at Rd 1.5"),
     ]
     progress(DAYS, DAYS)
-    claims = [claim for _, own in chapters for claim in own]
+    claims = [claim for _, chapter_claims in chapters for claim in chapter_claims]
     return Report("Core caches (Osman), reproduced", parts, claims)

@@ -12,12 +12,12 @@ from controller.design.core.settings import PRESETS, CoreSettings
 from controller.design.core.workload import day
 from emulation.papers.claims import Margin
 from emulation.reports.document import Chart, Claim, Part
-from emulation.sweep import Progress
+from emulation.studies.batch import Progress
 
 Chapter = tuple[Part, list[Claim]]
 
 DAYS = 95  # about how many there are, for the progress bar
-SAVINGS = Margin(0.05, "Our traffic curves are stand-ins for those that the thesis only plots.")
+SAVINGS = Margin(0.05, "Our traffic curves are placeholders for those that the thesis only plots.")
 SIZES = Margin(0.25, "Both models choose among the steps of a piecewise hit ratio.", relative=True)
 _SECONDS_PER_DAY = 12  # `sunward plan core` allows more, and so reaches a smaller gap
 _OF_CACHES_ALONE = {
@@ -61,6 +61,6 @@ def hours_of(schedule: Schedule) -> list[float]:
     return [24 * (slot + 0.5) / slots for slot in range(slots)]
 
 
-def power_chart(title: str, schedules: Mapping[str, Schedule]) -> Chart:
-    series = {name: own.power_kw for name, own in schedules.items()}
+def power_chart(title: str, schedules: Mapping[Any, Schedule]) -> Chart:
+    series = {name: schedule.power_kw for name, schedule in schedules.items()}
     return Chart(title, "Hour", "kW", hours_of(next(iter(schedules.values()))), series)

@@ -27,25 +27,21 @@ def chapter_4(days: Days) -> Chapter:
         found = {kind: days.get("thesis-vod", kind, exact=True, rd=rd, ru=ru) for kind in _KINDS}
         ours_gb = found["fixed"].cache_gb[0][0]
         claims.append(near(f"Best fixed cache at Rd {rd}", size_gb, ours_gb, SIZES, "GB"))
-        for kind, own in found.items():
-            rows.append(
-                [rd, kind, f"{own.mean_savings:.1%}", f"{own.gap:.2%}", f"{own.seconds:.0f}"]
-            )
+        for kind, schedule in found.items():
+            saved, gap = f"{schedule.mean_savings:.1%}", f"{schedule.gap:.2%}"
+            rows.append([rd, kind, saved, gap, f"{schedule.seconds:.0f}"])
             if published := _BREAKDOWN.get((rd, kind)):
-                ours = _breakdown(own, found["none"], w_per_gb)
+                ours = _breakdown(schedule, found["none"], w_per_gb)
                 cells = (f"{100 * b:.1f} ({a})" for a, b in zip(published, ours, strict=True))
                 breakdown.append([f"{kind}, Rd {rd}", *cells])
-                steady = savings_by_slot(own, found["none"]).tolist()
+                steady = savings_by_slot(schedule, found["none"]).tolist()
                 claims += _table_4_2(f"{kind} caches at Rd {rd}", published, ours, span(steady))
-        charts.append(power_chart(f"Rd {rd}", {str(kind): own for kind, own in found.items()}))
+        charts.append(power_chart(f"Rd {rd}", found))
     parts = ("Transport saved", "Caches' power", "Total saved")
-    headings = [
-        "Table 4-2, %: ours (published)",
-        *(f"{a}, {b}" for a in parts for b in ("most", "mean")),
-    ]
+    columns = [f"{part}, {figure}" for part in parts for figure in ("most", "mean")]
     tables = [
         Table(["Rd", "Caches", "Mean savings", "Gap", "Seconds"], rows),
-        Table(headings, breakdown),
+        Table(["Table 4-2, %: ours (published)", *columns], breakdown),
     ]
     return Part("Chapter 4: fixed and variable caches", (), tables, charts), claims
 
@@ -62,10 +58,10 @@ def _placing(days: Days) -> Claim:
     )
 
 
-def _breakdown(own: Schedule, uncached: Schedule, w_per_gb: float) -> list[float]:
+def _breakdown(schedule: Schedule, uncached: Schedule, w_per_gb: float) -> list[float]:
     """In the order of the table."""
-    caches_kw = np.sum(own.cache_gb, axis=1) * w_per_gb / 1000
-    total_kw = np.subtract(uncached.power_kw, own.power_kw)
+    caches_kw = np.sum(schedule.cache_gb, axis=1) * w_per_gb / 1000
+    total_kw = np.subtract(uncached.power_kw, schedule.power_kw)
     return [
         float(share)
         for kw in (total_kw + caches_kw, caches_kw, total_kw)
@@ -74,7 +70,7 @@ def _breakdown(own: Schedule, uncached: Schedule, w_per_gb: float) -> list[float
 
 
 def _table_4_2(what: str, percents: tuple[int, ...], ours: list[float], steady: str) -> list[Claim]:
-    published = [own / 100 for own in percents]
+    published = [percent / 100 for percent in percents]
     cause = (
         "The thesis's equations take one share off traffic that grows in proportion, so they save "
         f"about the same all day: {steady} here. Its table's mean lies far below its most."

@@ -43,6 +43,7 @@ _PEAKS = {"Zipf": (0.2, 0.42), "Pareto, 0.6": (0.34, 0.68)}
 _PEAKS |= {"bimodal, 0.2": (0.4, 0.72), "equal, 1,000": (0.39, 0.71)}
 _SWEPT = ("bimodal, 5", "Pareto, 0.2", "Zipf", "equal, 10,000")
 _VIDEO_GB, _W_PER_GB = (0.2, 1, 2), (2.5, 5, 7.5)
+_OPTICS: dict[str, Any] = {"as set": {}, "604 W": {"port_w": 604}, "no bypass": {"bypass": False}}
 _PRINTED = Margin(0.1, "The table has one or two digits.", relative=True)
 _UNNORMALISED = (
     "The thesis's Pareto shares are the density at each rank, and do not add up to 1: at 0.6 they "
@@ -54,27 +55,21 @@ def popularity_laws(days: Days) -> Chapter:
     found = {name: days.get("thesis-vod", "variable", **law) for name, (law, *_) in _LAWS.items()}
     tops, rows = {}, []
     for name, (law, top, size) in _LAWS.items():
-        own = days.settings("thesis-vod", **law)
-        tops[name] = ranking(own.popularity, own.videos, own.exponent, own.spread).top_share(1)
-        held = np.mean(found[name].cache_gb, axis=1) / own.video_gb
-        rows.append(
-            [
-                *(name, f"{tops[name]:.2g} ({top:g})"),
-                f"{held.min():,.0f} to {held.max():,.0f} ({'variable' if size is None else size})",
-                f"{found[name].peak_savings:.1%}",
-            ]
-        )
+        settings = days.settings("thesis-vod", **law)
+        ranked = ranking(settings.popularity, settings.videos, settings.exponent, settings.spread)
+        tops[name] = ranked.top_share(1)
+        held = np.mean(found[name].cache_gb, axis=1) / settings.video_gb
+        best = f"{held.min():,.0f} to {held.max():,.0f} ({'variable' if size is None else size})"
+        rows.append([name, f"{tops[name]:.2g} ({top:g})", best, f"{found[name].peak_savings:.1%}"])
     claims = []
     for family, cause in (("bimodal", ""), ("Pareto", _UNNORMALISED), ("Zipf", "")):
         names = [name for name in _LAWS if name.startswith(family)]
         published, ours = [_LAWS[name][1] for name in names], [tops[name] for name in names]
-        claims.append(
-            near(f"The top video's share, {family}", published, ours, _PRINTED, cause=cause)
-        )
+        claim = f"The top video's share, {family}"
+        claims.append(near(claim, published, ours, _PRINTED, cause=cause))
+    fixed = {name: size for name, (*_, size) in _LAWS.items() if size is not None}
     for family, cause in (("bimodal", ""), ("Pareto", _UNNORMALISED), ("equal", "")):
-        sizes = {
-            n: own for n, (*_, own) in _LAWS.items() if n.startswith(family) and own is not None
-        }
+        sizes = {name: size for name, size in fixed.items() if name.startswith(family)}
         ours = [_videos(found[name]) for name in sizes]
         claim = f"Best cache, {family}"
         claims.append(near(claim, list(sizes.values()), ours, SIZES, "videos", cause=cause))
@@ -90,39 +85,33 @@ def popularity_laws(days: Days) -> Chapter:
 
 def parameters(days: Days) -> Chapter:
     def swept(key: str, values: tuple[Any, ...]) -> dict[str, list[Schedule]]:
+        laws = {name: _LAWS[name][0] for name in _SWEPT}
         return {
-            name: [
-                days.get("thesis-vod", "variable", **_LAWS[name][0], **{key: own}) for own in values
-            ]
-            for name in _SWEPT
+            name: [days.get("thesis-vod", "variable", **law, **{key: value}) for value in values]
+            for name, law in laws.items()
         }
 
     by_size, by_power = swept("video_gb", _VIDEO_GB), swept("cache_w_per_gb", _W_PER_GB)
     optics = {
         f"{kind}, {name}": days.get("thesis-vod", kind, **changes)
-        for name, changes in (
-            ("as set", {}),
-            ("604 W", {"port_w": 604}),
-            ("no bypass", {"bypass": False}),
-        )
+        for name, changes in _OPTICS.items()
         for kind in ("none", "variable")
     }
     charts = [
-        Chart(
-            title, axis, "kWh a day", x, {n: [d.energy_kwh for d in own] for n, own in runs.items()}
-        )
-        for title, axis, x, runs in (
-            ("Figure 5-3: by video size", "GB", _VIDEO_GB, by_size),
-            ("Figure 5-4: by the caches' power", "W/GB", _W_PER_GB, by_power),
-        )
+        Chart("Figure 5-3: by video size", "GB", "kWh a day", _VIDEO_GB, _kwh(by_size)),
+        Chart("Figure 5-4: by the caches' power", "W/GB", "kWh a day", _W_PER_GB, _kwh(by_power)),
+        power_chart("Figures 5-5 and 5-6: ports and bypass", optics),
     ]
-    charts.append(power_chart("Figures 5-5 and 5-6: ports and bypass", optics))
     claims = [_video_sizes(by_size), *_cache_power(by_power), *_optics(optics)]
     return Part("Section 5.5: sizes and powers", charts=charts), claims
 
 
+def _kwh(runs: dict[str, list[Schedule]]) -> dict[str, list[float]]:
+    return {name: [day.energy_kwh for day in schedules] for name, schedules in runs.items()}
+
+
 def _video_sizes(runs: dict[str, list[Schedule]]) -> Claim:
-    rises = {name: own[-1].energy_kwh / own[0].energy_kwh - 1 for name, own in runs.items()}
+    rises = {name: kwh[-1] / kwh[0] - 1 for name, kwh in _kwh(runs).items()}
     return judged(
         "Larger videos cost most under equal popularity, and hardly anything under bimodal",
         "yes",
@@ -146,12 +135,12 @@ def _optics(runs: dict[str, Schedule]) -> Iterator[Claim]:
     ]
     margin = Margin(0.02, "Ports draw most of the power, whatever the traffic's curve.")
     yield near("What ports of 604 W save, without and with caches", [0.36, 0.35], ours, margin)
-    sizes = [_videos(runs[f"variable, {name}"]) for name in ("as set", "604 W", "no bypass")]
+    sizes = [_videos(runs[f"variable, {name}"]) for name in _OPTICS]
     claim = "Mean cache as set, with ports of 604 W, and without bypass"
     yield near(claim, [1660, 1080, 2600], sizes, SIZES, "videos")
-    own = runs["variable, no bypass"]
+    schedules = runs["variable, no bypass"]
     claim = "Peak and mean savings without bypass"
-    yield near(claim, [0.21, 0.19], [own.peak_savings, own.mean_savings], SAVINGS)
+    yield near(claim, [0.21, 0.19], [schedules.peak_savings, schedules.mean_savings], SAVINGS)
 
 
 def _videos(schedule: Schedule) -> float:

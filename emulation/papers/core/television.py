@@ -77,20 +77,15 @@ def head_ends(days: Days) -> Chapter:
         )
         for name, node in (("one, least delay", 5), ("one, least power", 6))
     ]
+    replaced_peaks = [day.peak_savings for day in replaced]
     claims += [
-        _between("Peak savings of fixed caches", 31, 38, [own.peak_savings for own in fixed]),
-        _between("Mean savings of fixed caches", 30, 31, [own.mean_savings for own in fixed]),
-        _between("Mean savings with replacement", 68, 74, [own.mean_savings for own in replaced]),
-        _between(
-            "Peak savings with replacement",
-            80,
-            83,
-            [own.peak_savings for own in replaced],
-            _ONE_RATIO,
-        ),
+        _between("Peak savings of fixed caches", 31, 38, [day.peak_savings for day in fixed]),
+        _between("Mean savings of fixed caches", 30, 31, [day.mean_savings for day in fixed]),
+        _between("Mean savings with replacement", 68, 74, [day.mean_savings for day in replaced]),
+        _between("Peak savings with replacement", 80, 83, replaced_peaks, _ONE_RATIO),
     ]
     rows = [
-        [quality.upper(), placing, *(f"{own.mean_savings:.1%}" for own in both)]
+        [quality.upper(), placing, *(f"{schedule.mean_savings:.1%}" for schedule in both)]
         for (quality, placing), *both in zip(cases, fixed, replaced, strict=True)
     ]
     table = Table(["Mean savings", "Head-ends", _SCHEMES[0], _SCHEMES[2]], rows)
@@ -113,10 +108,8 @@ def mixtures(days: Days) -> Chapter:
     claims, rows, means = [], [], {}
     for scheme, (most, mean), bt in zip(_SCHEMES, _NSFNET, _BT_21CN, strict=True):
         runs = [_run(days, "hdtv", scheme, regular_share=share) for share in _REGULAR_SHARES]
-        peaks, means[scheme] = (
-            [own.peak_savings for own in runs],
-            [own.mean_savings for own in runs],
-        )
+        peaks = [schedule.peak_savings for schedule in runs]
+        means[scheme] = [schedule.mean_savings for schedule in runs]
         causes = (
             _ONE_CURVE if scheme == "Fixed" else f"{_ONE_RATIO} {_ONE_CURVE}",
             _ONE_RATIO if scheme.startswith("Variable") else "",
@@ -124,14 +117,12 @@ def mixtures(days: Days) -> Chapter:
         for what, published, ours, theirs_on_bt, cause in zip(
             ("most", "mean"), (most, mean), (peaks, means[scheme]), bt, causes, strict=True
         ):
-            name, shares = f"{scheme.lower()}, {what}", [own / 100 for own in published]
+            name, shares = f"{scheme.lower()}, {what}", [percent / 100 for percent in published]
             claims.append(near(f"Table 7-1: {name}", shares, ours, _TABLE, cause=cause))
             cells = zip(ours, published, theirs_on_bt, strict=True)
-            rows.append([name, *(f"{100 * own:.1f} ({a}; {b})" for own, a, b in cells)])
+            rows.append([name, *(f"{100 * share:.1f} ({a}; {b})" for share, a, b in cells)])
     shares_named = (f"{share:.0%} regular" for share in _REGULAR_SHARES)
     table = Table(["Saved, %: ours (Table 7-1; Table 7-2)", *shares_named], rows)
-    axis = "Share of regular traffic"
-    chart = Chart(
-        "HDTV with regular traffic", axis, "Mean savings", _REGULAR_SHARES, means, percent=True
-    )
+    title, axis = "HDTV with regular traffic", "Share of regular traffic"
+    chart = Chart(title, axis, "Mean savings", _REGULAR_SHARES, means, percent=True)
     return Part("Tables 7-1 and 7-2: HDTV beside other traffic", [_NO_BT], [table], [chart]), claims

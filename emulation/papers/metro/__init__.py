@@ -7,10 +7,10 @@ from controller.design.metro.case import SEGMENTS
 from emulation.papers.metro.claims import claims
 from emulation.papers.metro.runs import LOADS, Runs, run_all
 from emulation.reports.document import Chart, Part, Report, Table
-from emulation.sweep import Progress
+from emulation.studies.batch import Progress
 
 _X = "Requests per node and hour"
-_STAND_INS = [
+_PLACEHOLDERS = [
     "The paper only draws its networks. Here the core routers and the origin form a full mesh. "
     "Each ring has an edge router and two switches, and each of those an OLT, a DSLAM and an "
     "eNodeB. Separate fixed and mobile networks each have their own switches. Videos are 1 to 3 "
@@ -30,57 +30,43 @@ _STAND_INS = [
 
 def present(found: MetroPlan) -> Report:
     rows = [
-        [
-            name,
-            *(
-                f"{mj:,.2f}"
-                for mj in (own.energy_mj, own.caching_mj, own.switching_mj + own.interface_mj)
-            ),
-            own.caches_on,
-            f"{own.mean_hops:.2f}",
-            f"{own.blocked_share:.2%}",
-            None if own.gap is None else f"{own.gap:.1%}",
-        ]
-        for name, own in found.strategies.items()
+        {
+            "Strategy": name,
+            "MJ an hour": f"{outcome.energy_mj:,.2f}",
+            "Caching": f"{outcome.caching_mj:,.2f}",
+            "Transport": f"{outcome.switching_mj + outcome.interface_mj:,.2f}",
+            "Caches on": outcome.caches_on,
+            "Hops": f"{outcome.mean_hops:.2f}",
+            "Blocked": f"{outcome.blocked_share:.2%}",
+            "Gap": None if outcome.gap is None else f"{outcome.gap:.1%}",
+        }
+        for name, outcome in found.strategies.items()
     ]
+    videos = ", ".join(f"{count:,} {name}" for name, count in found.videos.items())
     facts = [
         ["Savings against all on", f"{found.energy_savings:.1%}"],
         ["Embodied energy of all caches", f"{found.embodied_mj:,.0f} MJ"],
         ["Payback", "never" if found.payback_days is None else f"{found.payback_days:,.0f} days"],
-        [
-            "Heuristic's videos",
-            ", ".join(f"{count:,} {name}" for name, count in found.videos.items()),
-        ],
+        ["Heuristic's videos", videos],
     ]
     for name, excess in (("Heuristic", found.heuristic_excess), ("Refined", found.refined_excess)):
         if excess is not None:
             facts.append([f"{name} above the program", f"{excess:.1%}"])
-    headings = [
-        "Strategy",
-        "MJ an hour",
-        "Caching",
-        "Transport",
-        "Caches on",
-        "Hops",
-        "Blocked",
-        "Gap",
-    ]
     names, outcomes = list(found.strategies), found.strategies.values()
     parts = {
-        part: [getattr(own, f"{part}_mj") for own in outcomes]
+        part: [getattr(outcome, f"{part}_mj") for outcome in outcomes]
         for part in ("caching", "switching", "interface")
     }
     served = {
-        segment: [own.served[index] for own in outcomes] for index, segment in enumerate(SEGMENTS)
+        segment: [outcome.served[index] for outcome in outcomes]
+        for index, segment in enumerate(SEGMENTS)
     }
     charts = [
         Chart("Energy", "", "MJ an hour", names, parts, "stack"),
         Chart("Where traffic is served", "", "Traffic", names, served, "stack", True),
     ]
-    return Report(
-        "Metro plan",
-        [Part("Plan", (), [Table(headings, rows), Table(["Figure", "Value"], facts)], charts)],
-    )
+    tables = [Table.of(rows), Table(["Figure", "Value"], facts)]
+    return Report("Metro plan", [Part("Plan", (), tables, charts)])
 
 
 def reproduce(
@@ -88,53 +74,41 @@ def reproduce(
 ) -> Report:
     """`common` settings stand above those of every run."""
     runs = run_all(progress, loads, common)
-    parts = [Part("Stand-ins", _STAND_INS), _static(runs), _dynamic(runs)]
+    parts = [Part("Placeholders", _PLACEHOLDERS), _static(runs), _dynamic(runs)]
     return Report("Metro VoD (Ayoub et al.), reproduced", parts, claims(runs))
 
 
 def _static(runs: Runs) -> Part:
-    rows = [
-        [
-            *(load, f"{own.energy_savings:.1%}", f"{own.heuristic_excess:.1%}"),
-            *(f"{runs.on_path[load].heuristic_excess:.1%}", f"{own.refined_excess:.1%}"),
-            f"{max(own.strategies[name].gap or 0 for name in ('program', 'all_on')):.1%}",
-        ]
-        for load, own in runs.static.items()
-    ]
-    above = ["Heuristic above the program", "Sharing only on the path", "Refined above the program"]
-    excess = Table([_X, "Program below all on", *above, "Largest gap"], rows)
-    gains = [
-        [
-            size,
-            f"{gain:.1%}",
-            *(f"{own.strategies['program'].gap:.1%}" for own in runs.by_size[size]),
-        ]
-        for size, gain in runs.convergence_gains().items()
-    ]
+    excess = []
+    for load, result in runs.static.items():
+        gap = max(result.strategies[name].gap or 0 for name in ("program", "all_on"))
+        shares = {
+            "Program below all on": result.energy_savings,
+            "Heuristic above the program": result.heuristic_excess,
+            "Sharing only on the path": runs.on_path[load].heuristic_excess,
+            "Refined above the program": result.refined_excess,
+            "Largest gap": gap,
+        }
+        excess.append({_X: load, **{name: f"{share:.1%}" for name, share in shares.items()}})
+    gains = []
+    for size, gain in runs.convergence_gains().items():
+        gaps = (f"{result.strategies['program'].gap:.1%}" for result in runs.by_size[size])
+        gains.append([size, f"{gain:.1%}", *gaps])
     headings = [f"Caches, at {runs.medium}", "Convergence saves", "Gap, converged", "Gap, separate"]
-    charts = _charts(runs.static, "program")
-    return Part(
-        "Figure 7: static traffic",
-        (),
-        [excess, Table(headings, gains)],
-        charts,
-    )
+    tables = [Table.of(excess), Table(headings, gains)]
+    return Part("Figure 7: static traffic", (), tables, _charts(runs.static, "program"))
 
 
 def _dynamic(runs: Runs) -> Part:
     rows, charts = [], []
     for unit, plans in runs.dynamic.items():
         charts += _charts(plans, "heuristic", f", storage per {unit}")
-        rows += [
-            [
-                *(unit, load),
-                *(f"{found.energy_mj:.1f}" for found in own.strategies.values()),
-                *[None] * ("refined" not in own.strategies),
-                f"{own.strategies['heuristic'].blocked_share:.1%}",
-                "never" if own.payback_days is None else f"{own.payback_days:,.0f}",
-            ]
-            for load, own in plans.items()
-        ]
+        for load, result in plans.items():
+            used = [f"{found.energy_mj:.1f}" for found in result.strategies.values()]
+            unrefined = [None] * ("refined" not in result.strategies)
+            blocked = f"{result.strategies['heuristic'].blocked_share:.1%}"
+            payback = "never" if result.payback_days is None else f"{result.payback_days:,.0f}"
+            rows.append([unit, load, *used, *unrefined, blocked, payback])
     energies = ["No caching, MJ", "All on", "Heuristic", "Refined"]
     table = Table(["Storage per", _X, *energies, "Blocked", "Payback, days"], rows)
     text = (
@@ -145,13 +119,16 @@ def _dynamic(runs: Runs) -> Part:
 
 
 def _charts(plans: Mapping[int, MetroPlan], best: str, case: str = "") -> list[Chart]:
-    loads, outcomes = list(plans), [own.strategies for own in plans.values()]
-    names = [name for name in outcomes[0] if all(name in own for own in outcomes)]
+    loads, outcomes = list(plans), [result.strategies for result in plans.values()]
+    names = [name for name in outcomes[0] if all(name in by_strategy for by_strategy in outcomes)]
     energy, hops = (
-        {name: [getattr(own[name], key) for own in outcomes] for name in names}
+        {name: [getattr(by_strategy[name], key) for by_strategy in outcomes] for name in names}
         for key in ("energy_mj", "mean_hops")
     )
-    served = {name: [own[best].served[n] for own in outcomes] for n, name in enumerate(SEGMENTS)}
+    served = {
+        name: [by_strategy[best].served[n] for by_strategy in outcomes]
+        for n, name in enumerate(SEGMENTS)
+    }
     steps = list(map(str, loads))
     return [
         Chart(f"Energy{case}", _X, "MJ an hour", loads, energy),

@@ -9,7 +9,7 @@ from emulation.papers.claims import Kind, Margin, exceeds, judged, near, span
 from emulation.papers.metro.runs import ByLoad, Runs, mj
 from emulation.reports.document import Claim
 
-_ROUND = Margin(0.05, "The paper sums its plots up in round figures, and our map is a stand-in.")
+_ROUND = Margin(0.05, "The paper sums its plots up in round figures, and our map is a placeholder.")
 _GAPS = Margin(0.02, "About the gap that our programs are left with.")
 _ALIKE = Margin(0.1, "Twice the 5% that the paper calls comparable under static traffic.", True)
 _SIDEWAYS = (
@@ -31,22 +31,20 @@ def claims(runs: Runs) -> list[Claim]:
 
 def _static(runs: Runs) -> Iterator[Claim]:
     low, *_, high = runs.static
-    savings = {load: own.energy_savings for load, own in runs.static.items()}
+    savings = {load: result.energy_savings for load, result in runs.static.items()}
     claim = f"The program's savings against all on at the lowest load, here {low}"
     yield near(claim, 0.45, savings[low], _ROUND, kind="assumption")
     yield near("Its least savings against all on", 0.1, min(savings.values()), _ROUND)
     ours = f"{savings[low]:.1%} at {low}, {savings[high]:.1%} at {high}"
-    yield exceeds(
-        "Those savings fall as load rises", "yes", ours, savings[low] - savings[high], _ROUND
-    )
-    plain = {
-        load: mj(own, "no_caching") / mj(own, "all_on") - 1 for load, own in runs.static.items()
-    }
+    fall = savings[low] - savings[high]
+    yield exceeds("Those savings fall as load rises", "yes", ours, fall, _ROUND)
+    plain = {n: mj(run, "no_caching") / mj(run, "all_on") - 1 for n, run in runs.static.items()}
     yield judged(
         "No caching beats all on only at very low load",
         "yes",
         f"it takes {plain[low]:+.0%} at {low}, and {plain[high]:+.0%} at {high}",
-        plain[low] < -_GAPS.size and all(own > _GAPS.size for n, own in plain.items() if n >= 200),
+        plain[low] < -_GAPS.size
+        and all(excess > _GAPS.size for n, excess in plain.items() if n >= 200),
         f"by over {_GAPS} at the lowest load, and the other way from 200 up",
         _GAPS.reason,
     )
@@ -55,7 +53,7 @@ def _static(runs: Runs) -> Iterator[Claim]:
 
 
 def _excess(claim: str, plans: ByLoad, kind: Kind, cause: str = "") -> Claim:
-    excess = [own.heuristic_excess or 0 for own in plans.values()]
+    excess = [result.heuristic_excess or 0 for result in plans.values()]
     agrees, test = max(excess) <= 0.05 + _GAPS.size, f"at most {_GAPS} more, at every load"
     return judged(claim, "5%", span(excess), agrees, test, _GAPS.reason, kind, cause)
 
@@ -64,10 +62,8 @@ def _convergence(runs: Runs) -> Iterator[Claim]:
     large, small = runs.convergence_gains().values()
     margin = Margin(0.03, "Each is a ratio of two programs that both leave a gap.")
     yield near("What convergence saves with large caches", 0.08, large, margin)
-    ours = f"{small:.1%} against {large:.1%}"
-    yield exceeds(
-        "It saves more with caches half as large", "12% against 8%", ours, small - large, _GAPS
-    )
+    claim, ours = "It saves more with caches half as large", f"{small:.1%} against {large:.1%}"
+    yield exceeds(claim, "12% against 8%", ours, small - large, _GAPS)
 
 
 def _arrivals(runs: Runs, unit: str, kind: Kind) -> Iterator[Claim]:
@@ -76,7 +72,7 @@ def _arrivals(runs: Runs, unit: str, kind: Kind) -> Iterator[Claim]:
     lead = min(mj(plans[load], "all_on") / mj(plans[load], "no_caching") - 1 for load in low)
     ours = f"at least {lead:+.0%} against no caching"
     yield exceeds(f"{case}: all on is worst at low load", "yes", ours, lead, _ALIKE, kind)
-    all_on, heuristic = (mj(plans[high], own) for own in ("all_on", "heuristic"))
+    all_on, heuristic = (mj(plans[high], strategy) for strategy in ("all_on", "heuristic"))
     yield judged(
         f"{case}: all on is near the heuristic at high load",
         "comparable",
@@ -86,7 +82,7 @@ def _arrivals(runs: Runs, unit: str, kind: Kind) -> Iterator[Claim]:
         _ALIKE.reason,
         kind,
     )
-    used = [load for load, own in plans.items() if own.strategies["heuristic"].served[ACCESS] > 0]
+    used = [load for load, run in plans.items() if run.strategies["heuristic"].served[ACCESS] > 0]
     yield judged(
         f"{case}: the load at which access caches come on",
         "600",
@@ -97,19 +93,15 @@ def _arrivals(runs: Runs, unit: str, kind: Kind) -> Iterator[Claim]:
         kind,
     )
     apart, joined = mj(runs.separate[unit], "heuristic"), mj(plans[runs.medium], "heuristic")
-    ours, margin = (
-        f"{joined:.1f} against {apart:.1f} MJ",
-        Margin(0.01, "Above an hour's noise.", True),
-    )
-    yield exceeds(
-        f"{case}: convergence saves energy", "yes", ours, 1 - joined / apart, margin, kind
-    )
+    claim, ours = f"{case}: convergence saves energy", f"{joined:.1f} against {apart:.1f} MJ"
+    margin = Margin(0.01, "Above an hour's noise.", True)
+    yield exceeds(claim, "yes", ours, 1 - joined / apart, margin, kind)
     yield _payback(case, plans, kind)
 
 
 def _payback(case: str, plans: ByLoad, kind: Kind) -> Claim:
     """160 days follow from the embodied energy and 10 MJ an hour. Only the load can differ."""
-    saved = [mj(own, "no_caching") - mj(own, "heuristic") for own in plans.values()]
+    saved = [mj(result, "no_caching") - mj(result, "heuristic") for result in plans.values()]
     load = float(np.interp(10, np.maximum.accumulate(saved), list(plans), right=np.inf))
     days = next(iter(plans.values())).embodied_mj / 10 / 24
     return judged(

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
 
 from controller.design.metro import MetroPlan, plan
 from controller.design.metro.settings import PRESETS
-from emulation.sweep import Progress
+from emulation.studies.batch import Progress
 
 LOADS = (2, 20, 100, 200, 400, 600, 800)
 _CACHES = {"as in Table IV": 1, "half as large": 0.5}
@@ -47,11 +48,9 @@ def run_all(progress: Progress, loads: Sequence[int], common: Mapping[str, objec
         return found
 
     def both_networks(scale: float) -> tuple[MetroPlan, MetroPlan]:
-        sizes = [scale * own for own in PRESETS["static"].cache_gb]
-        converged, separate = (
-            run("static", medium, cache_gb=sizes, converged=own) for own in (True, False)
-        )
-        return converged, separate
+        sizes = [scale * gb for gb in PRESETS["static"].cache_gb]
+        network = partial(run, "static", medium, cache_gb=sizes)
+        return network(converged=True), network(converged=False)
 
     def arrivals(unit: str) -> ByLoad:
         return {

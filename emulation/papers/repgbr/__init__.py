@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from common.errors import InputError
+from common.errors import InputError, count
 from controller.scenario.loader import changed, load_scenario
 from controller.scenario.model import Scenario
 from controller.world.build import build_world
@@ -26,8 +26,9 @@ from emulation.papers.repgbr.grid import (
 )
 from emulation.reports.document import Chart, Part, Report, Table
 from emulation.reports.figures import label, metric_chart
-from emulation.simulator.run import run
-from emulation.sweep import Progress, run_sweep
+from emulation.simulator.run import run, simulate_point
+from emulation.studies.batch import Batch, Progress
+from emulation.studies.sweep import run_sweep
 from weather.supply import WIND_SHARES
 from weather.turbines import BUNDLED_TURBINES
 
@@ -73,9 +74,8 @@ def base_scenario(data: Path | None) -> Scenario:
         if not (data / name).exists():
             needed = ", ".join(_SPRINT_FILES.values())
             raise InputError(str(data), f"has no {name}. It needs {needed}: see docs/papers.md.")
-    return changed(
-        Scenario(), _SPRINT | {key: str(data / name) for key, name in _SPRINT_FILES.items()}
-    )
+    files = {key: str(data / name) for key, name in _SPRINT_FILES.items()}
+    return changed(Scenario(), _SPRINT | files)
 
 
 def reproduce(
@@ -90,7 +90,7 @@ def reproduce(
 ) -> Report:
     plain = changed(base_scenario(data), {"weather.hours": hours})
     checked = (changed(plain, {"routing.alpha": alpha}, "alphas") for alpha in alphas)
-    alphas = sorted({0.0, *(own.routing.alpha for own in checked)})
+    alphas = sorted({0.0, *(scenario.routing.alpha for scenario in checked)})
     # A controller's savings are the same under every strategy, so one stands for all.
     one_line = (FITTED[:1], FITTED[1:], ["NbSC"])
     sweeps: list[tuple[Mapping[str, object], tuple[Collection[str], ...]]] = [
@@ -102,19 +102,19 @@ def reproduce(
     grids: list[Grid] = []
     for reading, names in sweeps:
         over: dict[str, Sequence[object]] = {
-            "supply.capacity": [SCENARIOS[own] for own in names[0]],
-            "weather.start": [SEASONS[own] for own in names[1]],
-            "caching.strategy": [STRATEGIES[own] for own in names[2]],
+            "supply.capacity": [SCENARIOS[name] for name in names[0]],
+            "weather.start": [SEASONS[name] for name in names[1]],
+            "caching.strategy": [STRATEGIES[name] for name in names[2]],
             "routing.alpha": alphas,
         }
-        before = sum(len(own.lines) for own in grids) * len(alphas)
+        before = sum(len(done.lines) for done in grids) * len(alphas)
         advance = partial(_advance, progress, before, total)
-        sweep = run_sweep(changed(plain, reading), over, folder, jobs, dask, advance, fresh)
+        sweep = run_sweep(
+            Batch(simulate_point, folder, jobs, dask, advance, fresh), changed(plain, reading), over
+        )
         results = iter(point.result for point in sweep.points)
-        lines = {
-            own: {alpha: next(results) for alpha in alphas}
-            for own in product(names[0], names[1], names[2])
-        }
+        keys = product(names[0], names[1], names[2])
+        lines = {key: {alpha: next(results) for alpha in alphas} for key in keys}
         grids.append(Grid(lines))
     return report_of(changed(plain, READING), grids, data is not None)
 
@@ -128,16 +128,10 @@ def report_of(scenario: Scenario, grids: Sequence[Grid], on_sprint: bool) -> Rep
     grid, alphas = grids[0], grids[0].alphas
     parts = [_setting(scenario, grid, on_sprint), _beside_a_controller(grids), _by_season(grid)]
     for figure, key, name in _BY_ALPHA:
-        charts = [
-            metric_chart(
-                key,
-                "alpha",
-                alphas,
-                {season: list(grid.lines[name, season, strategy].values()) for season in SEASONS},
-                strategy,
-            )
-            for strategy in STRATEGIES
-        ]
+        charts = []
+        for strategy in STRATEGIES:
+            runs = {season: list(grid.lines[name, season, strategy].values()) for season in SEASONS}
+            charts.append(metric_chart(key, "alpha", alphas, runs, strategy))
         parts.append(Part(f"{figure}: {label(key).lower()}, scenario {name}", charts=charts))
     mixes = _wind_shares(scenario)
     parts += [*_hourly(scenario), Part("Figure 13b: the optimal mix", charts=[mixes])]
@@ -146,19 +140,18 @@ def report_of(scenario: Scenario, grids: Sequence[Grid], on_sprint: bool) -> Rep
 
 def _setting(scenario: Scenario, grid: Grid, on_sprint: bool) -> Part:
     first, demand = next(iter(grid.lines.values()))[0.0], scenario.demand
-    where = (
-        "Rocketfuel's Sprint map"
-        if on_sprint
-        else "the bundled AS701 map, not the paper's Sprint map"
-    )
+    stand_in = "the bundled AS701 map, not the paper's Sprint map"
+    where = "Rocketfuel's Sprint map" if on_sprint else stand_in
     text = [
-        f"This ran on {where}: {first.routers} routers and {first.links} links, for {first.hours} "
-        "hours from 1 January, 6 April, 11 July and 21 October. Scenario A sizes each supply to "
-        "twice the router's draw, and scenario B to between 0 and 3 times.",
+        f"This ran on {where}: {first.routers} routers and {first.links} links, for "
+        f"{count(first.hours, 'hour')} from 1 January, 6 April, 11 July and 21 October. "
+        "Scenario A sizes each supply to twice the router's draw, and scenario B to between 0 "
+        "and 3 times.",
         f"The paper gives no catalogue or chunk size. Assumed here: {demand.catalogue:,} chunks, "
         f"{scenario.caching.chunks_per_router} to a router, {demand.requests_per_client_hour} "
-        f"requests per client and hour, and caches warmed for {demand.warmup_hours} hours. Hit "
-        "rates and footprints depend on these, so compare their order and trend first.",
+        f"requests per client and hour, and caches warmed for "
+        f"{count(demand.warmup_hours, 'hour')}. Hit rates and footprints depend on these, so "
+        "compare their order and trend first.",
         "The figures follow one reading of the paper. It states that a line card is off when the "
         "router beyond it is unused, and that savings are what could be had if unused routers "
         "were off. The rest was inferred from a fit to Sprint in spring, scenario A: each request "
@@ -172,23 +165,17 @@ def _setting(scenario: Scenario, grid: Grid, on_sprint: bool) -> Part:
 
 def _beside_a_controller(grids: Sequence[Grid]) -> Part:
     reading, feasible, usual = (
-        {names[2]: own for names, own in grid.lines.items() if names[:2] == FITTED}
+        {names[2]: by_alpha for names, by_alpha in grid.lines.items() if names[:2] == FITTED}
         for grid in grids
     )
-    lines = {f"Afterwards, {strategy}": own for strategy, own in reading.items()}
+    lines = {f"Afterwards, {strategy}": by_alpha for strategy, by_alpha in reading.items()}
     lines |= {"A controller, NbSC": feasible["NbSC"], "Sunward's defaults, NbSC": usual["NbSC"]}
     alphas, keys = grids[0].alphas, ("brown_energy_savings", "hit_rate")
-    tables = [
-        Table(
-            [f"{label(key)} at alpha", *(f"{alpha:g}" for alpha in alphas)],
-            [
-                [name, *(f"{getattr(result, key):.1%}" for result in own.values())]
-                for name, own in lines.items()
-            ],
-        )
-        for key in keys
-    ]
-    runs = {name: list(own.values()) for name, own in lines.items()}
+    runs = {name: list(by_alpha.values()) for name, by_alpha in lines.items()}
+    tables = []
+    for key in keys:
+        rows = [[name, *(f"{getattr(one, key):.1%}" for one in runs[name])] for name in runs]
+        tables.append(Table([f"{label(key)} at alpha", *(f"{alpha:g}" for alpha in alphas)], rows))
     text = (
         "A controller must choose what sleeps before the hour's requests come. It keeps every path "
         "awake, a sleeping cache loses its contents, and NbSC can ask only neighbours that are "
@@ -200,60 +187,40 @@ def _beside_a_controller(grids: Sequence[Grid]) -> Part:
 
 
 def _by_season(grid: Grid) -> Part:
-    rows = [
-        [
-            f"{season}, {name}",
-            "the fit"
-            if (name, season) == FITTED
-            else "neither"
-            if season in FITTED
-            else "the tests",
-            *(span(grid.all("brown_energy_savings", name, season, own)) for own in STRATEGIES),
-            span(grid.all("hit_rate", name, season)),
-        ]
-        for season in SEASONS
-        for name in SCENARIOS
-    ]
-    headings = ["Runs", "Used for", *(f"Savings, {own}" for own in STRATEGIES), "Hit rate"]
+    rows = []
+    for season, name in product(SEASONS, SCENARIOS):
+        unfitted = "neither" if season in FITTED else "the tests"
+        used_for = "the fit" if (name, season) == FITTED else unfitted
+        savings = [span(grid.all("brown_energy_savings", name, season, one)) for one in STRATEGIES]
+        hits = span(grid.all("hit_rate", name, season))
+        rows.append([f"{season}, {name}", used_for, *savings, hits])
+    headings = ["Runs", "Used for", *(f"Savings, {name}" for name in STRATEGIES), "Hit rate"]
     return Part("Each season, over all alphas", tables=[Table(headings, rows)])
 
 
 def _hourly(scenario: Scenario) -> list[Part]:
     changes = {"supply.capacity": SCENARIOS["B"], "weather.start": SEASONS["spring"]}
-    world = build_world(
-        changed(scenario, changes | {"weather.hours": min(48, scenario.weather.hours)})
-    )
+    two_days = {"weather.hours": min(48, scenario.weather.hours)}
+    world = build_world(changed(scenario, changes | two_days))
     runs = {}
     for strategy, alpha in (("Cachedbit", 0.5), ("NbSC", 0.3), ("Cachedbit", 0.9), ("NbSC", 0.9)):
-        own = changed(
-            world.scenario, {"caching.strategy": STRATEGIES[strategy], "routing.alpha": alpha}
-        )
-        runs[f"{strategy}, alpha {alpha}"] = run(replace(world, scenario=own)).hourly
+        varied = {"caching.strategy": STRATEGIES[strategy], "routing.alpha": alpha}
+        sized = changed(world.scenario, varied)
+        runs[f"{strategy}, alpha {alpha}"] = run(replace(world, scenario=sized)).hourly
     hours, greenest = range(world.scenario.weather.hours), dict(list(runs.items())[:2])
+    figure_10 = [metric_chart(key, "Hour", hours, greenest) for key in _FIGURE_10]
+    figure_12 = [metric_chart("hit_rate", "Hour", hours, runs)]
     return [
-        Part(
-            "Figure 10: two spring days, scenario B",
-            charts=[metric_chart(key, "Hour", hours, greenest) for key in _FIGURE_10],
-        ),
-        Part(
-            "Figure 12: hit rate over those days",
-            charts=[metric_chart("hit_rate", "Hour", hours, runs)],
-        ),
+        Part("Figure 10: two spring days, scenario B", charts=figure_10),
+        Part("Figure 12: hit rate over those days", charts=figure_12),
     ]
 
 
 def _wind_shares(scenario: Scenario) -> Chart:
     series = {}
-    for turbine in BUNDLED_TURBINES:
-        for name, capacity in SCENARIOS.items():
-            world = build_world(
-                changed(scenario, {"supply.turbine": turbine, "supply.capacity": capacity})
-            )
-            chosen = np.array(world.climate.wind_shares)
-            series[f"{turbine}, {name}"] = [
-                float((chosen == share).mean()) for share in WIND_SHARES
-            ]
-    shares = [f"{share:g}" for share in WIND_SHARES]
-    return Chart(
-        "Routers by their best wind share", "Wind share", "Routers", shares, series, "bar", True
-    )
+    for turbine, name in product(BUNDLED_TURBINES, SCENARIOS):
+        supply = {"supply.turbine": turbine, "supply.capacity": SCENARIOS[name]}
+        chosen = np.array(build_world(changed(scenario, supply)).climate.wind_shares)
+        series[f"{turbine}, {name}"] = [float((chosen == share).mean()) for share in WIND_SHARES]
+    title, shares = "Routers by their best wind share", [f"{share:g}" for share in WIND_SHARES]
+    return Chart(title, "Wind share", "Routers", shares, series, "bar", True)

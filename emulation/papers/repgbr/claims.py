@@ -40,11 +40,10 @@ def _savings_by_alpha(grid: Grid) -> Iterator[Claim]:
         f"0 is within {_TREND} of the best, and the top alpha is not",
         _TREND.reason,
     )
-    slow, fast = (grid.mean(_SAVINGS, own, alphas=grid.alphas[1:]) for own in ("Cachedbit", "NbSC"))
-    ours = f"{fast:.1%} against {slow:.1%}, above alpha 0"
-    yield exceeds(
-        "NbSC saves less than Cachedbit", "falls much faster", ours, slow - fast, _VISIBLE
-    )
+    slow = grid.mean(_SAVINGS, "Cachedbit", alphas=grid.alphas[1:])
+    fast = grid.mean(_SAVINGS, "NbSC", alphas=grid.alphas[1:])
+    claim, ours = "NbSC saves less than Cachedbit", f"{fast:.1%} against {slow:.1%}, above alpha 0"
+    yield exceeds(claim, "falls much faster", ours, slow - fast, _VISIBLE)
     for strategy, most in (("Cachedbit", 0.5), ("NbSC", 0.3)):
         kept = grid.all(_SAVINGS, "B", strategy, alphas=[a for a in grid.alphas if a <= most])
         yield judged(
@@ -61,8 +60,8 @@ def _seasons(grid: Grid) -> Iterator[Claim]:
     """At alpha 0, routes ignore the weather."""
     for key, what, margin in ((_SAVINGS, "savings", _VISIBLE), (_HITS, "hit rate", _PRINTED)):
         by_season = [grid.by_alpha(key, season) for season in SEASONS]
-        apart = {alpha: [own[alpha] for own in by_season] for alpha in grid.alphas[1:]}
-        alpha = max(apart, key=lambda own: max(apart[own]) - min(apart[own]))
+        apart = {alpha: [by_alpha[alpha] for by_alpha in by_season] for alpha in grid.alphas[1:]}
+        alpha = max(apart, key=lambda candidate: max(apart[candidate]) - min(apart[candidate]))
         yield judged(
             f"Seasons hardly move the {what}",
             "not significant",
@@ -97,10 +96,9 @@ def _caching_by_alpha(grid: Grid) -> Iterator[Claim]:
     for key, claim, sign in ((_FOOTPRINT, "Footprint reduction", -1), (_HITS, "Hit rate", 1)):
         means, way = grid.by_alpha(key), "rises" if sign > 0 else "falls"
         ours = f"{means[0]:.1%} at 0, {means[top]:.1%} at {top:g}"
-        yield exceeds(
-            f"{claim} {way} with alpha", way, ours, sign * (means[top] - means[0]), _TREND
-        )
-    spent = [alpha for alpha, own in grid.by_alpha(_FOOTPRINT, "B", "NbSC").items() if own <= 0]
+        lead = sign * (means[top] - means[0])
+        yield exceeds(f"{claim} {way} with alpha", way, ours, lead, _TREND)
+    spent = [alpha for alpha, left in grid.by_alpha(_FOOTPRINT, "B", "NbSC").items() if left <= 0]
     yield judged(
         "NbSC's footprint reduction reaches zero, scenario B",
         "at about alpha 0.8",
@@ -133,12 +131,10 @@ def _greenness(grid: Grid) -> Iterator[Claim]:
         fewer[top] - fewer[0],
         _TREND,
     )
-    ours, *others = (grid.by_alpha(key, "A", own) for own in ("NbSC", "Cachedbit", "ALL"))
+    ours, *others = (grid.by_alpha(key, "A", strategy) for strategy in ("NbSC", "Cachedbit", "ALL"))
     lead = min(ours[alpha] - other[alpha] for other in others for alpha in grid.alphas)
-    claim = "NbSC reduces brown packets most"
-    yield exceeds(
-        claim, "at every alpha", f"its least lead is {lead * 100:.1f} points", lead, _TREND
-    )
+    least = f"its least lead is {lead * 100:.1f} points"
+    yield exceeds("NbSC reduces brown packets most", "at every alpha", least, lead, _TREND)
 
 
 def _warm_seasons(grid: Grid) -> Claim:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from emulation.simulator.results import Result
+from emulation.results.result import Result
 
 SCENARIOS: dict[str, float | list[float]] = {"A": 2.0, "B": [0.0, 3.0]}
 SEASONS = {
@@ -37,7 +37,7 @@ class Grid:
 
     def held_out(self) -> "Grid":
         """Without the season on which the reading was fitted."""
-        return Grid({names: own for names, own in self.lines.items() if FITTED[1] not in names})
+        return Grid({names: line for names, line in self.lines.items() if FITTED[1] not in names})
 
     def all(self, key: str, *having: str, alphas: Iterable[float] | None = None) -> list[float]:
         """From the runs of those scenarios, seasons or strategies."""

@@ -31,15 +31,15 @@ def test_reproducing_on_sprint_needs_its_files(tmp_path):
 
 def test_reproducing_gct_gives_table_ii_and_not_table_iv():
     report = sunward.reproduce("gct")
-    assert [own.agrees for own in report.claims if own.kind == "calibration"] == [True] * 6
-    assert [own.claim[:8] for own in report.claims if not own.agrees] == ["Table IV"]
+    assert [claim.agrees for claim in report.claims if claim.kind == "calibration"] == [True] * 6
+    assert [claim.claim[:8] for claim in report.claims if not claim.agrees] == ["Table IV"]
 
 
 def test_reproducing_redirection_counts_only_the_network(tmp_path):
     report = redirect.reproduce(routers=50, requests=20_000)
     assert "Fitted connection times" in page_of(report, tmp_path)
     assert [chart.y_label for chart in report.charts] == ["Utilisation", "Mean response, s"] * 2
-    assert {own.claim[:11] for own in report.claims if own.kind == "test"} == {"The network"}
+    assert {claim.claim[:11] for claim in report.claims if claim.kind == "test"} == {"The network"}
 
 
 def test_the_metro_and_core_reproductions_run_on_small_networks(tmp_path):
@@ -58,8 +58,10 @@ def test_the_metro_and_core_reproductions_run_on_small_networks(tmp_path):
 
 def test_television_gives_the_means_of_fixed_caches_in_table_7_1():
     days = Days(lambda *_: None, {})
-    ours = [days.get("thesis-hdtv", "fixed", regular_share=own) for own in (0, 0.3, 0.7)]
-    assert [own.mean_savings for own in ours] == pytest.approx([0.3, 0.21, 0.08], abs=0.015)
+    ours = [days.get("thesis-hdtv", "fixed", regular_share=share) for share in (0, 0.3, 0.7)]
+    assert [schedule.mean_savings for schedule in ours] == pytest.approx(
+        [0.3, 0.21, 0.08], abs=0.015
+    )
 
 
 def test_only_tests_are_counted_and_every_figure_must_be_near():
@@ -83,5 +85,5 @@ def test_no_claim_on_alpha_agrees_with_runs_that_ignore_it_or_seasons_that_diffe
     lines = product(SCENARIOS, SEASONS, STRATEGIES)
     flat = Grid({names: dict.fromkeys((0, 0.5, 1), figures(names[1])) for names in lines})
     mixes = Chart("", "", "", [], {"bestwind30, A": [0.1] * 10})
-    agreeing = [own.claim for own in repgbr_claims(flat, mixes) if own.agrees]
+    agreeing = [claim.claim for claim in repgbr_claims(flat, mixes) if claim.agrees]
     assert agreeing == ["Best brown energy savings"]  # summer's 60%

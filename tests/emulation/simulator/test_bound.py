@@ -8,7 +8,7 @@ from controller.accounts.ledger import Ledger
 from controller.planning.placement import PLACEMENT
 from controller.planning.planner import make_plan
 from controller.world.carbon.grid import Carbon
-from emulation.simulator import lasting_bound
+from emulation.simulator import horizon_bound
 from emulation.simulator.bound import least_brown_w
 from tests.support.networks import networks, situation_of, supplies
 
@@ -88,7 +88,7 @@ def test_with_perfect_foresight_follow_comes_near_the_bound():
 def test_a_long_run_is_bounded_in_parts_that_are_no_higher(monkeypatch):
     changes = {"battery.capacity_kwh": 2, "weather.hours": 60}
     whole = sunward.simulate("default", changes, bound=True).bound
-    monkeypatch.setattr(lasting_bound, "_MOST_VARIABLES", 1)
+    monkeypatch.setattr(horizon_bound, "_MOST_VARIABLES", 1)
     parts = sunward.simulate("default", changes, bound=True).bound
     assert len(parts.hourly_brown_kwh) == 60
     assert 0 < parts.brown_kwh < whole.brown_kwh

@@ -22,11 +22,11 @@ def test_each_event_counts_from_its_hour_on():
     on, off = (
         {"hour": h, "set": {"sleep": {"policy": p}}} for h, p in ((1, "never"), (3, "unused"))
     )
-    assert [own.routers_awake == 26 for own in simulate(off, on).hourly] == [0, 1, 1, 0]
+    assert [hour.routers_awake == 26 for hour in simulate(off, on).hourly] == [0, 1, 1, 0]
     lost = simulate(
         {"hour": 1, "fault": "router Seattle down"}, {"hour": 2, "fault": "router Seattle up"}
     )
-    assert [own.failed_requests for own in lost.hourly] == [0, 60, 0, 0]
+    assert [hour.failed_requests for hour in lost.hourly] == [0, 60, 0, 0]
     assert "60 requests failed." in lost.notes
 
 

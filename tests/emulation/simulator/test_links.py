@@ -59,13 +59,21 @@ def test_presets_are_the_published_measurements(data):
         rows = list(csv.DictReader(file))
     measured = []
     for row in rows:
-        own = {key: float(value or 0) for key, value in list(row.items())[4:]}
-        watts = own["base_w"], max(0, own["port_w"] + own["trx_up_w"]), own["trx_in_w"]
-        measured.append((*watts, own["j_per_bit"] * 1e11, max(0, own["j_per_packet"]) * 1e8))
+        measured_row = {key: float(value or 0) for key, value in list(row.items())[4:]}
+        watts = (
+            measured_row["base_w"],
+            max(0, measured_row["port_w"] + measured_row["trx_up_w"]),
+            measured_row["trx_in_w"],
+        )
+        measured.append(
+            (*watts, measured_row["j_per_bit"] * 1e11, max(0, measured_row["j_per_packet"]) * 1e8)
+        )
     ours = [
-        (*own[:3], own[3] * 1e11, own[4] * 1e8) for name, own in PRESETS.items() if name != "paper"
+        (*preset[:3], preset[3] * 1e11, preset[4] * 1e8)
+        for name, preset in PRESETS.items()
+        if name != "paper"
     ]
-    assert sorted(ours) == [pytest.approx(own, abs=0.0051) for own in sorted(measured)]
+    assert sorted(ours) == [pytest.approx(values, abs=0.0051) for values in sorted(measured)]
 
 
 @pytest.mark.parametrize("way", ["bom", "semicolons", "upper", "title"])
@@ -138,7 +146,7 @@ def test_the_schedule_and_the_report(run, tmp_path):
 
 def test_a_comparison_has_greedy_and_the_bound_beside_the_plan():
     found = sunward.compare("isp", {"weather.hours": 1})
-    savings = [own.energy_savings for own in found.steps.values()]
+    savings = [result.energy_savings for result in found.steps.values()]
     assert list(found.steps)[2:] == ["greedy pruning", "consolidate"]
     assert pytest.approx(savings[0], abs=1e-12) == 0
     assert 0 < savings[2] <= savings[3] < found.bound.brown_energy_savings < 0.02

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 
 import sunward
-from controller.daemon.traffic import check_live
+from controller.daemon.load_generator import check_live
 from controller.planning.planner import make_plan
 from emulation.papers.repgbr.grid import FEASIBLE, READING
 from emulation.simulator.epochs import epochs
@@ -14,8 +14,8 @@ SHORT = {"weather.hours": 3, "caching.strategy": "nbsc"}
 @given(networks())
 def test_unused_routers_sleep_as_under_unused_and_the_links_between_the_rest_stay_on(network):
     links, routers = (
-        make_plan(situation_of(network, changes={"sleep.policy": own}))
-        for own in ("unused", "unused-routers")
+        make_plan(situation_of(network, changes={"sleep.policy": policy}))
+        for policy in ("unused", "unused-routers")
     )
     assert routers.awake.tolist() == links.awake.tolist()
     assert routers.links_on.tolist() == routers.awake[network.links].all(axis=1).tolist()

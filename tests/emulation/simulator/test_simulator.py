@@ -8,16 +8,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sunward
-from agents import headers
 from agents.caching.cache import Cache
 from agents.content import content_path
-from agents.messages import Ask, Reply, parse_ask
+from agents.http import headers
+from agents.http.headers import Fields
+from agents.http.messages import Request, Response
+from agents.http.wire import read_request
 from agents.protocol import RouterSetup
 from agents.relay import Relay
 from controller.planning.planner import make_plan
+from emulation.simulator.caches import ORIGIN
 from emulation.simulator.delivery import Delivery
 from emulation.simulator.epochs import epochs, situation_at
-from emulation.simulator.fleet import ORIGIN
 from tests.support.networks import world_of
 
 STRATEGIES = ["none", "all", "cachedbit", "nbsc"]
@@ -44,7 +46,7 @@ def test_the_kernel_equals_the_plain_caches(strategy, eviction, neighbour, chunk
     fast, plain = Delivery(world), Delivery(world, compiled=False)
     for _, plan, *_ in epochs(world, range(4, 10)):
         assert fast.deliver(plan).delivered == plain.deliver(plan).delivered
-    assert list(map(fast.fleet.held, range(26))) == list(map(plain.fleet.held, range(26)))
+    assert list(map(fast.caches.held, range(26))) == list(map(plain.caches.held, range(26)))
 
 
 class Wires:
@@ -59,10 +61,10 @@ class Wires:
         }
         self.relays, powered = [], network.graph.within(plan.links_on)
         for number in range(network.size):
-            own = RouterSetup(
+            router_setup = RouterSetup(
                 number=number, equipment=world.climate.equipment[0], full_draw_w=1, **setup
             )
-            relay = Relay(f"r{number}", own, self, Counter())
+            relay = Relay(f"r{number}", router_setup, self, Counter())
             relay.cache = Cache(world.scenario.caching)
             relay.cache.neighbours = {
                 other: plan.green_ratio[other] for other in powered.around(number).tolist()
@@ -71,13 +73,15 @@ class Wires:
 
     async def ask(self, address, path, fields, body=None):
         if address == "origin":
-            return Reply(200, b"", {"Cache-Control": "max-age=3600"}, made_at=time.monotonic())
+            return Response(
+                200, b"", Fields({"Cache-Control": "max-age=3600"}), made_at=time.monotonic()
+            )
         relay = self.relays[int(address)]
         if body is not None:
             relay.cache.summaries[int(path.rpartition("/")[2])] = body
-            return Reply(204, b"")
-        journey = headers.parse_journey(fields[headers.JOURNEY], len(self.relays), 3)
-        ask = parse_ask("GET", path, [], [fields.get("Cache-Control", "")])
+            return Response(204, b"")
+        journey = headers.parse_source_route(fields[headers.SOURCE_ROUTE], len(self.relays), 3)
+        ask = read_request("GET", path, fields, b"")
         return await relay.fetch(ask, journey)
 
 
@@ -101,8 +105,8 @@ def test_the_kernel_makes_the_agents_decisions_one_by_one(strategy, eviction):
         for request, item, pair in zip(
             requests.ids.tolist(), requests.items.tolist(), pairs.tolist(), strict=True
         ):
-            journey = headers.Journey(request, item % 3, item % 3, plan.paths[pair])
-            ask = Ask(content_path(item))
+            journey = headers.SourceRoute(request, item % 3, item % 3, plan.paths[pair])
+            ask = Request(content_path(item))
             status = (await wires.relays[journey.path[0]].fetch(ask, journey)).cache_status
             answered.append(
                 int(status[1 : status.index(";")]) if headers.was_hit(status) else ORIGIN
@@ -110,9 +114,9 @@ def test_the_kernel_makes_the_agents_decisions_one_by_one(strategy, eviction):
             await asyncio.sleep(0)  # lets the summaries arrive
         return answered
 
-    fleet = Delivery(world)._new_fleet(world.scenario.caching)
-    fleet.connect(plan, world.network.graph.within(plan.links_on))
-    assert fleet.serve(requests, pairs).by.tolist() == asyncio.run(live())
+    caches = Delivery(world)._new_caches(world.scenario.caching)
+    caches.connect(plan, world.network.graph.within(plan.links_on))
+    assert caches.serve(requests, pairs).by.tolist() == asyncio.run(live())
     counts = sum((relay._counts for relay in wires.relays), Counter())
     assert (min(counts["neighbour_hit"], counts["false_match"]) > 0) == (strategy == "nbsc")
 
@@ -169,7 +173,7 @@ def test_hours_add_up_and_warm_up_is_not_counted():
 
 def test_a_comparison_rises_to_the_bound():
     comparison = sunward.compare("default", {"weather.hours": 6})
-    savings = [own.brown_energy_savings for own in comparison.steps.values()]
+    savings = [result.brown_energy_savings for result in comparison.steps.values()]
     assert savings[0] == pytest.approx(0)
     assert max(savings[1:3]) < savings[3] <= comparison.bound.brown_energy_savings
 
@@ -193,8 +197,12 @@ def test_sprint_matches_the_reference_implementation(sprint, alpha, savings, str
 
 def assert_the_papers_order(scenario):
     warm = {"routing.alpha": 0, "demand.warmup_hours": 48, "weather.hours": 12}
-    results = [sunward.simulate(scenario, warm | {"caching.strategy": own}) for own in STRATEGIES]
-    assert (np.diff([(own.hit_rate, own.footprint_reduction) for own in results], axis=0) > 0).all()
+    results = [
+        sunward.simulate(scenario, warm | {"caching.strategy": strategy}) for strategy in STRATEGIES
+    ]
+    assert (
+        np.diff([(result.hit_rate, result.footprint_reduction) for result in results], axis=0) > 0
+    ).all()
 
 
 def test_warm_caches_order_nbsc_cachedbit_all():

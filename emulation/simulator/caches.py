@@ -28,7 +28,7 @@ class Served(NamedTuple):
     visits: Ints
 
 
-class Fleet(Protocol):
+class Caches(Protocol):
     def held(self, router: int) -> list[int]:
         """The most valuable first."""
 
@@ -44,7 +44,7 @@ class Fleet(Protocol):
     def serve(self, requests: Requests, pairs: Ints) -> Served: ...
 
 
-class PlainFleet:
+class PlainCaches:
     def __init__(self, routers: int, settings: Caching, keys: Mapping[str, object]) -> None:
         strategy = STRATEGIES.bound(settings.strategy, keys)
         self._caches = [Cache[bytes](settings, strategy()) for _ in range(routers)]

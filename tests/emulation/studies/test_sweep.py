@@ -5,8 +5,10 @@ from distributed import LocalCluster
 
 import controller
 import sunward
-from emulation.reports.files import write_csv
-from emulation.sweep import run_sweep
+from emulation.reports.csv_files import write_csv
+from emulation.simulator.run import simulate_point
+from emulation.studies.batch import Batch
+from emulation.studies.sweep import run_sweep
 from tests.support.plugins import install
 from tests.support.reports import page_of
 from tests.support.tools import sunward_json
@@ -43,7 +45,7 @@ def test_an_interrupted_sweep_resumes(local, tmp_path):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        run_sweep(BASE, OVER, tmp_path, jobs=1, progress=interrupt)
+        run_sweep(Batch(simulate_point, tmp_path, jobs=1, progress=interrupt), BASE, OVER)
     next(tmp_path.iterdir()).write_text("{ cut off")
     resumed = sunward.sweep(BASE, OVER, results=tmp_path, jobs=1)
     assert (resumed.reused, resumed.points) == (2, local.points)
@@ -55,7 +57,7 @@ def test_a_changed_input_file_is_not_resumed(tmp_path):
     for grams in (100, 100, 200):
         (tmp_path / "co2.csv").write_text(f"g_per_kwh\n{grams}\n")
         found.append(sunward.sweep(BASE, scenario, results=tmp_path / "kept"))
-    assert [own.reused for own in found] == [0, 1, 0]
+    assert [sweep.reused for sweep in found] == [0, 1, 0]
     assert found[2].points[0].result.co2_kg == pytest.approx(2 * found[0].points[0].result.co2_kg)
 
 

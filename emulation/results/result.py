@@ -4,6 +4,19 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
+from common.losses import losses
+from controller.scenario.model import Scenario
+
+
+def why_no_bound(scenario: Scenario) -> str | None:
+    if scenario.events:
+        return "No bound is solved for a scenario with events, which change what is possible."
+    if scenario.weather.warmup_hours:
+        return (
+            "No bound is solved after a warm-up, since each plan then begins with its own charge."
+        )
+    return None
+
 
 class Figures(BaseModel):
     """Shares run from 0 to 1. docs/model.md defines each figure."""
@@ -50,6 +63,23 @@ class Figures(BaseModel):
     mean_latency_ms: float | None = None
     median_latency_ms: float | None = None
     p95_latency_ms: float | None = None
+    measured_link_utilisation: float | None = None
+    # What has failed or was lost, and each saving by its cause. Null in a result from before them.
+    links_failed: float | None = None
+    routers_failed: float | None = None
+    unrouted_traffic_share: float | None = None
+    over_capacity_share: float | None = None
+    pools_saved_kwh: float | None = None
+    routers_saved_kwh: float | None = None
+    links_saved_kwh: float | None = None
+    caches_saved_kwh: float | None = None
+    starts_per_machine_day: float | None = None
+    # Those of the `requests` that were for anything but an item. Only the testbed has any.
+    outside_requests: int | None = None
+
+    def losses(self) -> list[str]:
+        """What was not served or carried, in words. A summary tells it before any saving."""
+        return losses(self.failed_requests, self.unrouted_traffic_share, self.over_capacity_share)
 
 
 class Hour(Figures):
@@ -79,9 +109,9 @@ class Inputs(BaseModel):
 
 
 class Failure(BaseModel):
-    """The loss of one link: the highest utilisation after it, and the pairs that it parts.
+    """The loss of one link: the highest utilisation after it, and the pairs that it disconnects.
 
-    Those that it would part with all links on do not count.
+    Those that it would disconnect with all links on do not count.
     """
 
     hour: int
@@ -97,7 +127,7 @@ class Point(BaseModel):
 
 
 class LinkUse(BaseModel):
-    """`asleep` is the mean number of its members that slept. Utilisations are peaks."""
+    """`asleep` and `failed` are mean numbers of its members. Utilisations are peaks."""
 
     source: str
     target: str
@@ -105,6 +135,7 @@ class LinkUse(BaseModel):
     asleep: float
     utilisation: float | None
     all_on_utilisation: float | None
+    failed: float = 0
 
 
 class LinkMap(BaseModel):
@@ -113,6 +144,26 @@ class LinkMap(BaseModel):
     on_globe: bool
     routers: dict[str, Point]
     links: list[LinkUse]
+
+
+class SiteFigures(BaseModel):
+    """A city's or a router's. Supply is used, spilled or `stored`, and charge is what is left.
+
+    `requests` are those that reached its pool, which has `machines` and powered `most_machines`.
+    It is `equipped` if the table of sites gives it more than a position.
+    """
+
+    supply_kwh: float
+    green_kwh: float
+    brown_kwh: float
+    spilled_kwh: float
+    stored_kwh: float
+    charge_kwh: float
+    requests: int
+    machines: int
+    mean_machines: float
+    most_machines: int
+    equipped: bool = False
 
 
 class Live(BaseModel):
@@ -141,3 +192,4 @@ class Result(Figures):
     worst_failure: Failure | None = None
     link_map: LinkMap | None = None
     live: Live | None = None
+    sites: dict[str, SiteFigures] = {}

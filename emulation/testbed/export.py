@@ -14,30 +14,37 @@ import tomli_w
 
 from common.errors import InputError, SunwardError
 from controller.scenario.model import Scenario
-from emulation.kept import RESULT_FILE
+from emulation.reports.csv_files import write_csv
 from emulation.reports.figures import csv_rows
-from emulation.reports.files import write_csv, write_html
+from emulation.reports.page import write_html
 from emulation.reports.runs import run_report
-from emulation.simulator.results import Hour, Result
+from emulation.reports.sites import site_rows
+from emulation.results.result import Hour, Result
+from emulation.results.saved import RESULT_FILE
 from emulation.testbed.metrics_export import export_metrics
 from emulation.testbed.requirements import find_program
-from emulation.testbed.run_folder import Inside, Keeping, Launch, RunFolder, Spec
+from emulation.testbed.run_folder import Export, Inside, Launch, RunFolder, Spec
+from emulation.testbed.users import sudo_user
 
 _OURS = (
-    *(RESULT_FILE, "report.html", "hourly.csv", "schedule.csv", "metrics.csv.gz"),
+    *(RESULT_FILE, "report.html", "hourly.csv", "sites.csv", "schedule.csv", "metrics.csv.gz"),
     *("scenario.toml", "versions.json", "logs"),
 )
 _LIBRARIES = ("aiohttp", "httptools", "mininet", "os-ken", "pyroute2", "uvloop")
 
 
-def check_place(wanted: Keeping) -> None:
+def check_place(wanted: Export) -> None:
     """Before a run, so that it is not lost to a mistyped folder."""
     folder = wanted.folder
     if folder.exists() and not folder.is_dir():
         raise InputError(str(folder), "is a file. Name a folder for the results.")
     if folder.exists() and any(folder.iterdir()) and not wanted.overwrite:
         raise InputError(str(folder), "is not empty. Name another folder, or add --overwrite.")
-    nearest = next(own for own in (folder, *folder.parents) if own.exists())
+    # Results have the names that `sunward new` gives to what the user then edits.
+    if (folder / "sites.csv").exists() and not (folder / "versions.json").exists():
+        problem = "has a sites.csv that is no result, and would lose it. Name another folder."
+        raise InputError(str(folder), problem)
+    nearest = next(place for place in (folder, *folder.parents) if place.exists())
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
         raise InputError(str(folder), "cannot be made or written. Name another folder.")
 
@@ -56,10 +63,10 @@ def result_of(run: RunFolder) -> Result | None:
     return result
 
 
-def keep(run: RunFolder, wanted: Keeping) -> tuple[Result | None, list[str]]:
+def export_run(run: RunFolder, wanted: Export) -> tuple[Result | None, list[str]]:
     """The result, and notes on what is missing. It also works once the testbed has died."""
     check_place(wanted)
-    made = [own for own in (wanted.folder, *wanted.folder.parents) if not own.exists()]
+    made = [place for place in (wanted.folder, *wanted.folder.parents) if not place.exists()]
     wanted.folder.mkdir(parents=True, exist_ok=True)
     # Earlier results are replaced only once all of these are written.
     with tempfile.TemporaryDirectory(dir=wanted.folder, prefix=".part-") as scratch:
@@ -88,8 +95,10 @@ def _write(run: RunFolder, place: Path) -> tuple[Result | None, list[str]]:
     result.notes += notes
     (place / RESULT_FILE).write_text(result.model_dump_json(indent=1), encoding="utf-8")
     write_html(run_report(result), place / "report.html")
-    with (place / "hourly.csv").open("w", encoding="utf-8") as file:
-        write_csv(csv_rows(result, hourly=True), file)
+    tables = {"hourly.csv": csv_rows(result, hourly=True), "sites.csv": site_rows(result)}
+    for name, rows in tables.items():
+        with (place / name).open("w", encoding="utf-8") as file:
+            write_csv(rows, file)
     shutil.copyfile(run.schedule, place / "schedule.csv")
     return result, notes
 
@@ -111,15 +120,14 @@ def _versions(result: Result | None) -> dict[str, str]:
     found |= result.inputs.versions if result and result.inputs else {"sunward": version("sunward")}
     found |= {name: version(name) for name in _LIBRARIES}
     for program in ("ovs-vswitchd", "prometheus"):
-        told = subprocess.run(
-            [str(find_program(program)), "--version"], capture_output=True, text=True
-        )
-        found[program] = (told.stdout or told.stderr).partition("\n")[0]
+        command = [str(find_program(program)), "--version"]
+        done = subprocess.run(command, capture_output=True, text=True)
+        found[program] = (done.stdout or done.stderr).partition("\n")[0]
     return found
 
 
 def _hand_to_user(paths: list[Path]) -> None:
     """Under sudo, the results are the user's and not root's."""
-    owner, group = (os.environ.get(name, "") for name in ("SUDO_UID", "SUDO_GID"))
-    for path in paths if owner.isdigit() and group.isdigit() else ():
-        os.lchown(path, int(owner), int(group))
+    if user := sudo_user():
+        for path in paths:
+            os.lchown(path, user.uid, user.gid)

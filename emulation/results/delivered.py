@@ -8,8 +8,10 @@ import numpy as np
 from common.arrays import Floats, Ints
 from controller.planning.plan import Plan
 from controller.planning.routing import shortest
+from controller.world.demand.outside import Outside
 from controller.world.network import Network
 from controller.world.paths import Paths
+from controller.world.pools import Load
 
 Counts = Ints | Floats
 
@@ -30,6 +32,31 @@ class Delivered:
     transfer_hops: int = 0
     round_trip_ms: float = 0
     max_round_trip_ms: float = 0
+    outside: int = 0
+
+    def scale_to(self, real: Load, outside: float = 0) -> None:
+        """From a sample to the real requests. Transfers were no sample.
+
+        Nor were the good `outside` requests, whose hops cannot be told from the sample's.
+        """
+        played = self.requests - self.failed
+        factor = real.requests / max(1, played)
+        self.hits, self.round_trip_ms = round(self.hits * factor), self.round_trip_ms * factor
+        factor = (real.requests + outside) / max(1, played + outside)
+        self.requests, self.failed = round(real.requests + real.failed), round(real.failed)
+        self.hops = round(self.hops * factor)
+        self.baseline_hops = round(self.baseline_hops * factor)
+        for name in ("green_packets", "brown_packets", "baseline_brown_packets"):
+            setattr(self, name, getattr(self, name) * factor)
+
+    def add_outside(self, network: Network, plan: Plan, outside: Outside) -> None:
+        """After any scaling. Their hops and packets are in the caches' counts already."""
+        requests, failed = round(outside.requests.sum()), round(outside.failed.sum())
+        self.outside = requests
+        self.requests, self.failed = self.requests + requests, self.failed + failed
+        self.hits += round(outside.hits)
+        good = outside.requests - outside.failed
+        self._add_round_trips(network, plan, outside.spread(good, plan.serving.shares).ravel())
 
     def add_direct(self, plan: Plan, by_pair: Counts) -> Floats:
         """A client whose router's agent is silent passes every cache by. Returns the visits."""
@@ -48,10 +75,13 @@ class Delivered:
         self.brown_packets = float(visits @ brown)
         per_pair = np.add.reduceat(brown[fewest.routers], fewest.starts[:-1])
         self.baseline_brown_packets = float(asked @ per_pair)
+        self._add_round_trips(network, plan, sent)
+
+    def _add_round_trips(self, network: Network, plan: Plan, sent: Counts) -> None:
         used = (sent > 0) & plan.paths.joined
         round_trips_ms = plan.paths.round_trip_ms(network)[used]
-        self.round_trip_ms = float(sent[used] @ round_trips_ms)
-        self.max_round_trip_ms = float(round_trips_ms.max(initial=0))
+        self.round_trip_ms += float(sent[used] @ round_trips_ms)
+        self.max_round_trip_ms = float(round_trips_ms.max(initial=self.max_round_trip_ms))
 
 
 @lru_cache(maxsize=4)

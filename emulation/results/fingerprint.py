@@ -5,24 +5,26 @@ import hashlib
 import sys
 from collections.abc import Iterable, Iterator
 from functools import cache, lru_cache
-from importlib.metadata import EntryPoint, packages_distributions, version
+from importlib.metadata import packages_distributions, version
 from importlib.util import find_spec
 from pathlib import Path
 
+from common.registry import PluginFile
 from controller.planning.policies import POLICIES, chosen_policies
 from controller.scenario.loader import input_paths
 from controller.scenario.model import Scenario
-from emulation.simulator.results import Inputs
+from emulation.results.result import Inputs
 
 _PACKAGES = ("common", "weather", "agents", "controller", "emulation", "sunward")
 _LIBRARIES = ("highspy", "networkx", "numba", "numpy", "scipy", "topohub")
-# The scenario key and the name of each chosen policy.
-Chosen = tuple[tuple[str, str], ...]
+# Of each chosen policy: the scenario key, its name, and its plug-in file if it is from one.
+Chosen = tuple[tuple[str, str, PluginFile | None], ...]
 _version = cache(version)
 
 
 def chosen(scenario: Scenario) -> Chosen:
-    return tuple(chosen_policies(scenario).items())
+    named = chosen_policies(scenario).items()
+    return tuple((key, name, POLICIES[key].file(name)) for key, name in named)
 
 
 def inputs_digest(scenario: Scenario, code: str) -> str:
@@ -31,8 +33,11 @@ def inputs_digest(scenario: Scenario, code: str) -> str:
 
 def inputs_of(scenario: Scenario) -> Inputs:
     """For a result's record."""
+    files = {str(file): _current_digest(file).hex() for file in _input_files(scenario)}
+    for path, source in _plugin_files(chosen(scenario)):
+        files[path] = hashlib.sha256(source.encode()).hexdigest()
     return Inputs(
-        files={str(file): _current_digest(file).hex() for file in _input_files(scenario)},
+        files=files,
         versions={name: _version(name) for name in ("sunward", *_LIBRARIES)},
         code=running_code_digest(chosen(scenario)),
     )
@@ -45,14 +50,27 @@ def _input_files(scenario: Scenario) -> list[Path]:
 def code_digest(policies: Chosen) -> str:
     """Of Sunward and the plug-ins among the policies, as they are on disk now."""
     files = [file for package in _PACKAGES for file in _files_of(package)]
-    libraries = set(_LIBRARIES)
-    points = [point for key, name in policies if (point := POLICIES[key].entry_point(name))]
-    for point in points:
-        own, used = _code_of(point)
-        files += own
+    libraries, words = set(_LIBRARIES), []
+    roots: list[tuple[list[str], str | None]] = []
+    for key, name, file in policies:
+        if file:
+            words.append(file.source)
+            roots.append((sorted(set(_imported_by(file.source))), None))
+        elif point := POLICIES[key].entry_point(name):
+            words.append(point.value)
+            roots.append(
+                ([point.module.partition(".")[0]], point.dist.name if point.dist else None)
+            )
+    for modules, package in roots:
+        plug_in_files, used = _code_of(modules, package)
+        files += plug_in_files
         libraries |= used
     versions = [f"{library} {_version(library)}" for library in sorted(libraries)]
-    return _digest([*versions, *(point.value for point in points)], files)
+    return _digest([*versions, *words], files)
+
+
+def _plugin_files(policies: Chosen) -> list[PluginFile]:
+    return [file for *_, file in policies if file]
 
 
 @cache
@@ -61,25 +79,26 @@ def running_code_digest(policies: Chosen) -> str:
     return code_digest(policies)
 
 
-def _code_of(point: EntryPoint) -> tuple[list[Path], set[str]]:
-    """A plug-in's files, with those of the user's modules that it imports, and its libraries."""
-    owners, own_name = packages_distributions(), point.dist.name if point.dist else None
+def _code_of(modules: list[str], package: str | None) -> tuple[list[Path], set[str]]:
+    """The files of the user's modules, from these on through their imports, and the libraries."""
+    owners = packages_distributions()
     files: list[Path] = []
     libraries: set[str] = set()
-    waiting, seen = [point.module.partition(".")[0]], {*_PACKAGES, *sys.stdlib_module_names}
+    waiting, seen = list(modules), {*_PACKAGES, *sys.stdlib_module_names}
     for name in waiting:
-        if name not in seen and set(owners.get(name, ())) <= {own_name}:
+        if name not in seen and set(owners.get(name, ())) <= {package}:
             files += (found := _files_of(name))
-            waiting += sorted({other for file in found for other in _imported_by(file)})
+            sources = (file.read_bytes() for file in found if file.suffix == ".py")
+            waiting += sorted({other for source in sources for other in _imported_by(source)})
         elif name not in seen:
             libraries.update(owners[name])
         seen.add(name)
     return files, libraries
 
 
-def _imported_by(file: Path) -> Iterator[str]:
+def _imported_by(source: str | bytes) -> Iterator[str]:
     try:
-        nodes = list(ast.walk(ast.parse(file.read_bytes()))) if file.suffix == ".py" else []
+        nodes = list(ast.walk(ast.parse(source)))
     except (SyntaxError, ValueError):  # then it cannot be running either
         return
     for node in nodes:

@@ -1,42 +1,16 @@
-"""Reports and tables as files."""
+"""Tables as CSV."""
 
-import base64
 import csv
 import itertools
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TextIO
 
-from common.files import drafted, write_whole
-from emulation.reports.document import Chart, Report, Table, claims_table, is_numeric
+from common.files import drafted
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-
-
-def write_html(report: Report, path: Path) -> None:
-    """One file that fetches nothing."""
-    from jinja2 import Template
-
-    from emulation.reports.charts import as_svg
-
-    def image(chart: Chart) -> str:
-        return "data:image/svg+xml;base64," + base64.b64encode(as_svg(chart)).decode()
-
-    def aligned_right(table: Table) -> list[bool]:
-        return [is_numeric([row[n] for row in table.rows]) for n in range(len(table.headings))]
-
-    source = Path(__file__).with_name("report.html").read_text()
-    page = Template(source, autoescape=True, trim_blocks=True).render(
-        report=report,
-        image=image,
-        aligned_right=aligned_right,
-        claims_table=claims_table,
-        version=version("sunward"),
-    )
-    write_whole(path, page.encode())
 
 
 def write_csv(rows: Iterable[Mapping[str, Any]], file: TextIO, headed: bool = True) -> None:

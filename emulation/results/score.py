@@ -1,25 +1,28 @@
 """From the ledger's totals and the requests delivered to a result's figures."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel, Field
 
 from agents.power import Device
-from common.errors import count
+from common.arrays import Floats
 from common.units import JOULES_PER_KWH
-from controller.accounts.carried import Carried
+from controller.accounts.baseline import Cause
+from controller.accounts.ledger import Entry
 from controller.accounts.totals import Totals, ratio, savings
-from controller.planning.draw import powered_machines
+from controller.planning.loads.link_loads import LinkLoads
 from controller.planning.plan import Plan
 from controller.planning.policies import idle_settings
-from controller.scenario.model import Scenario
+from controller.scenario.model import PlacementSection, Scenario
 from controller.world.build import World
 from controller.world.network import Network
-from controller.world.pools import Load
-from emulation.simulator.delivered import Delivered
-from emulation.simulator.links import LinkScore
-from emulation.simulator.results import Hour, Inputs, Result
+from emulation.results.delivered import Delivered
+from emulation.results.limit_score import LimitScore
+from emulation.results.link_score import LinkScore
+from emulation.results.result import Hour, Inputs, Result
+from emulation.results.site_score import SiteScore
 from weather.year import moment_of
 
 _PEAKS = ("max_extra_hops", "max_round_trip_ms")
@@ -35,17 +38,22 @@ class Service(Delivered):
     hours_over_limits: int = 0
     machines: int = 0
     links_asleep: int = 0
+    links_failed: int = 0
+    routers_failed: int = 0
+    hours_forecast_missed: int = 0
 
     @classmethod
     def of(cls, network: Network, plan: Plan, delivered: Delivered, machines: int) -> "Service":
+        usable = network.members * plan.intact.links
         return cls(
             **vars(delivered),
             awake=int(plan.awake.sum()),
             stretch=plan.routes.stretch(network),
             max_extra_hops=plan.routes.most_extra_hops(network),
-            hours_over_limits=int(bool(plan.routes.unmet)),
             machines=machines,
-            links_asleep=int((network.members - plan.routes.members(network)).sum()),
+            links_asleep=int((usable - plan.routes.members(network)).sum()),
+            links_failed=int((network.members - usable).sum()),
+            routers_failed=int((~plan.intact.routers).sum()),
         )
 
     def add(self, other: "Service") -> None:
@@ -54,12 +62,16 @@ class Service(Delivered):
             setattr(self, name, combine((getattr(self, name), getattr(other, name))))
 
 
-def figures(scenario: Scenario, energy: Totals, service: Service) -> dict[str, Any]:
-    hops, green, brown = (
-        service.hops + service.transfer_hops,
-        service.green_packets,
-        service.brown_packets,
-    )
+def _hop_j(world: World, scenario: Scenario) -> float:
+    """The default is for a block of traffic, and real requests would make nonsense of it."""
+    hop_j = scenario.placement.hop_j_per_chunk
+    return 0 if world.demand.sampled and hop_j == PlacementSection().hop_j_per_chunk else hop_j
+
+
+def figures(world: World, scenario: Scenario, energy: Totals, service: Service) -> dict[str, Any]:
+    hops = service.hops + service.transfer_hops
+    green = service.green_packets
+    brown = service.brown_packets
     uncounted = 0 if scenario.reckoning.client_hop else service.requests - service.failed
     joules = {
         "brown": energy.brown_j.sum(),
@@ -69,8 +81,9 @@ def figures(scenario: Scenario, energy: Totals, service: Service) -> dict[str, A
         "baseline_energy": energy.baseline_j,
         "stored": energy.charged_j,
         "curtailed": energy.curtailed_j,
-        "transport": hops * scenario.placement.hop_j_per_chunk,
+        "transport": hops * _hop_j(world, scenario),
         **{device.name.lower(): energy.device_j(device) for device in Device},
+        **{f"{cause.name.lower()}_saved": energy.saved_j[cause] for cause in Cause},
     }
     return {
         **{f"{name}_kwh": value / JOULES_PER_KWH for name, value in joules.items()},
@@ -79,7 +92,13 @@ def figures(scenario: Scenario, energy: Totals, service: Service) -> dict[str, A
         "mean_round_trip_ms": ratio(service.round_trip_ms, service.requests - service.failed),
         "max_round_trip_ms": service.max_round_trip_ms,
         "machines_powered": service.machines / energy.hours,
+        "starts_per_machine_day": energy.starts_per_machine_day(int(world.machines.size.sum())),
         "links_asleep": service.links_asleep / energy.hours,
+        "links_failed": service.links_failed / energy.hours,
+        "routers_failed": service.routers_failed / energy.hours,
+        "unrouted_traffic_share": energy.unrouted_share,
+        "over_capacity_share": min(1.0, ratio(energy.over_capacity, service.requests)),
+        "hours_forecast_missed": service.hours_forecast_missed,
         "co2_kg": energy.co2_kg,
         "baseline_co2_kg": energy.baseline_co2_kg,
         "power_transitions": energy.transitions,
@@ -89,6 +108,7 @@ def figures(scenario: Scenario, energy: Totals, service: Service) -> dict[str, A
         "hours_over_limits": service.hours_over_limits,
         "requests": service.requests,
         "failed_requests": service.failed,
+        "outside_requests": service.outside,
         "hit_rate": ratio(service.hits, service.requests - service.failed),
         "footprint_reduction": savings(hops - uncounted, service.baseline_hops - uncounted),
         "green_brown_ratio": green / brown if brown else None,
@@ -98,52 +118,61 @@ def figures(scenario: Scenario, energy: Totals, service: Service) -> dict[str, A
 
 
 class Done(NamedTuple):
-    """One hour, under the settings that were in effect in it."""
+    """One hour, under the settings that were in effect in it.
+
+    Live, `measured` has each link's peak utilisation by its port counters.
+    """
 
     scenario: Scenario
     plan: Plan
     delivered: Delivered
-    load: Load | None
-    energy: Totals
+    entry: Entry
+    measured: Floats | None = None
 
 
 class Score(BaseModel):
     """All that a result needs besides the ledger's totals. It does not grow with the hours."""
 
     service: Service = Field(default_factory=Service)
-    unmet: dict[str, int] = {}
+    limits: LimitScore = LimitScore()
     links: LinkScore = LinkScore()
+    sites: SiteScore = SiteScore()
 
-    def add(self, world: World, done: Done, carried: Carried | None) -> Hour:
+    def add(self, world: World, done: Done, link_loads: LinkLoads | None) -> Callable[[], Hour]:
+        """Gives a function for that hour's own figures, which a long run seldom wants."""
         scenario, plan = done.scenario, done.plan
-        machines = int(powered_machines(scenario, plan, done.load).sum())
+        machines = int(done.entry.machines.sum())
         service = Service.of(world.network, plan, done.delivered, machines)
+        over, missed = self.limits.add(
+            world.network, scenario, plan, done.entry, link_loads, done.measured
+        )
+        service.hours_over_limits, service.hours_forecast_missed = int(over), int(missed)
         self.service.add(service)
-        self.unmet |= {key: self.unmet.get(key, 0) + 1 for key in plan.routes.unmet}
-        return Hour(
+        self.sites.add(world, done.entry)
+        peaks: dict[str, Any] = (
+            self.links.add(world, plan, link_loads, done.measured) if link_loads else {}
+        )
+        return lambda: Hour(
             hour=plan.hour,
             time=moment_of(scenario.hour_of_year(plan.hour)),
-            **figures(scenario, done.energy, service),
-            **self.links.add(world, scenario, plan, carried),
+            **figures(world, scenario, done.entry.totals, service),
+            **peaks,
         )
 
     def result(self, world: World, energy: Totals, inputs: Inputs) -> Result:
         """With no hours."""
-        scenario, network, failed = world.scenario, world.network, self.service.failed
-        notes = [*world.notes, *idle_settings(scenario, network), *self.links.notes(scenario)]
-        notes += [
-            f"In {count(number, 'hour')}, no plan was found within {key}."
-            + " Every request was served." * (not failed)
-            for key, number in self.unmet.items()
-        ]
-        return Result(
+        scenario, network = world.scenario, world.network
+        result = Result(
             routers=network.size,
             links=int(network.members.sum()),
             hours=energy.hours,
-            notes=notes + [f"{count(failed, 'request')} failed."] * bool(failed),
+            notes=[*world.notes, *idle_settings(scenario, network)],
             scenario=scenario.model_dump(),
             hourly=[],
             inputs=inputs,
-            **figures(scenario, energy, self.service),
+            sites=self.sites.figures(world, energy.hours),
+            **figures(world, scenario, energy, self.service),
             **self.links.figures(world),
         )
+        result.notes += [*result.losses(), *self.limits.notes(), *self.links.notes(scenario)]
+        return result

@@ -1,10 +1,12 @@
 import hashlib
 
+import numpy as np
 import pytest
 
 import sunward
 from controller.planning.sleep import never
 from emulation.simulator.run import run
+from sunward.policy import Serving
 from tests.support.networks import world_of
 from tests.support.plugins import plugged
 from tests.support.reports import page_of
@@ -29,21 +31,26 @@ def test_the_table_says_why_repgbr_saves_less_than_shortest_paths():
 def test_what_the_weather_adds_is_held_against_the_best_blind_plan(tmp_path):
     comparison = sunward.compare("cdn", {"weather.hours": 30, "sleep.search_moves": 500})
     yours, gain = comparison.steps[comparison.yours], comparison.weather_adds
-    blind = [own for name, own in comparison.steps.items() if name.startswith("weather-blind")]
-    assert len(blind) == 2
+    blind = [
+        result for name, result in comparison.steps.items() if name.startswith("weather-blind")
+    ]
+    assert len(blind) == 3
     assert gain.brown_saved == pytest.approx(
-        1 - yours.brown_kwh / min(own.brown_kwh for own in blind)
+        1 - yours.brown_kwh / min(result.brown_kwh for result in blind)
     )
     assert min(gain.brown_saved, gain.points, gain.more_round_trip_ms) > 0
-    assert comparison.bound.brown_kwh <= min(own.brown_kwh for own in comparison.steps.values())
+    assert comparison.bound.brown_kwh <= min(
+        result.brown_kwh for result in comparison.steps.values()
+    )
     page = page_of(comparison, tmp_path)
     assert page.index("Knowing the weather") < page.index("<img") < page.index("<table")
 
 
 def test_a_blind_plan_is_the_same_under_any_weather():
     changes = {"weather.hours": 6, "sleep.search_moves": 500, "placement.policy": "green"}
+    changes["planning.weather"] = "none"
     calm, usual = (
-        run(world_of(changes | {"supply.capacity": own}, "cdn"), blind=True) for own in (0.1, 2)
+        run(world_of(changes | {"supply.capacity": capacity}, "cdn")) for capacity in (0.1, 2)
     )
     assert calm.brown_kwh > usual.brown_kwh
     assert (calm.energy_kwh, calm.hit_rate) == pytest.approx((usual.energy_kwh, usual.hit_rate))
@@ -62,3 +69,17 @@ def test_a_report_records_its_files(tmp_path):
     (tmp_path / "co2.csv").write_bytes(b"g_per_kwh\n100\n")
     result = sunward.simulate("default", {"carbon.file": str(tmp_path / "co2.csv")}, hourly=False)
     assert hashlib.sha256(b"g_per_kwh\n100\n").hexdigest() in page_of(result, tmp_path)
+
+
+def test_a_serving_plug_in_has_its_own_row_beside_follow_and_is_in_no_baseline():
+    def first_server(situation, reach):
+        return Serving(reach.within * np.arange(6, 0, -1) ** 9)
+
+    with plugged("serving.policy", first_server) as changes:
+        comparison = sunward.compare("cdn", changes | {"weather.hours": 2}, bound=False)
+    policies = {name: run.scenario["serving"]["policy"] for name, run in comparison.steps.items()}
+    assert policies.pop(comparison.yours) == "mine"
+    assert comparison.yours == "repgbr with consolidate and mine"
+    assert policies.pop("repgbr with consolidate and follow") == "follow"
+    assert policies.pop("weather-blind, mean supply") == "follow"
+    assert set(policies.values()) == {"nearest", "even"}

@@ -8,11 +8,10 @@ from collections.abc import Callable
 import numpy as np
 
 from common.arrays import Bools, Floats
-from common.units import SECONDS_PER_HOUR
-from controller.design.program import Program, Term
+from common.linear_program import Program, Term
+from controller.planning.loads.rates import ROUNDING
+from controller.planning.plan import Plan
 from controller.planning.routing import fastest
-from controller.planning.storage import Storage, add_sites
-from controller.world import pools
 from controller.world.build import World
 from emulation.simulator.delivery import Outcome
 from emulation.simulator.epochs import situation_at
@@ -25,18 +24,25 @@ _MOST_VARIABLES = 150_000
 class Observed:
     """What got past the caches in some runs. No bound on that is known, so it is taken as given.
 
-    It keeps each client's fewest misses by hour, the pairs that were used, and each server's peak.
+    It keeps each client's fewest misses by hour, and the pairs that were used. Load past a pool's
+    utilisation is left out, as it powers no further machine. While `all_on`, no router or link
+    has slept, and the bound lets none sleep either.
     """
 
     def __init__(self, world: World) -> None:
         clients, servers = len(world.network.clients), len(world.network.servers)
         self.misses = np.full((world.scenario.weather.hours, clients), np.inf)
-        self.used, self.peak = np.zeros((clients, servers), dtype=bool), np.zeros(servers)
+        self.used = np.zeros((clients, servers), dtype=bool)
+        self.room = world.machines.capacity
+        # Scenarios with no table of sites were released with the bound of a network that may sleep.
+        self.all_on = world.network.equipment is not None
 
-    def note(self, hour: int, outcome: Outcome) -> None:
-        self.misses[hour] = np.minimum(self.misses[hour], outcome.missed.sum(axis=1))
+    def note(self, plan: Plan, outcome: Outcome) -> None:
+        hour, members_on = plan.hour, plan.routes.members_on
+        self.all_on &= bool(plan.awake.all() and plan.links_on.all() and members_on is None)
+        within = np.minimum(1, self.room / np.maximum(1, outcome.load.by_server))
+        self.misses[hour] = np.minimum(self.misses[hour], outcome.missed @ within)
         self.used |= outcome.missed > 0
-        self.peak = np.maximum(self.peak, outcome.load.by_server)
 
 
 def least_brown_by_hour_w(world: World, seen: Observed, on_hour: Callable[[], object]) -> Floats:
@@ -66,12 +72,18 @@ def _solve(world: World, seen: Observed, allowed: Bools, hours: range) -> Floats
     network, scenario, program = world.network, world.scenario, Program()
     costs = least_costs(unlimited(situation_at(world, hours[0])))
     supply_w = np.array([world.climate.supply_w(scenario.hour_of_year(hour)) for hour in hours])
-    tree, size_wh = Tree(program, network, len(hours)), world.battery_j / SECONDS_PER_HOUR
-    battery = scenario.battery
-    storage = Storage(size_wh * (hours[0] > 0), size_wh, battery.power_w, battery.efficiency)
-    others = [*tree.cards(costs.card_w), *_pool_draws(world, seen, allowed, hours, program, tree)]
-    fixed = tree.rows, tree.awake, costs.fixed_w
-    grid, given = add_sites(program, supply_w, np.ones_like(supply_w), storage, fixed, *others)
+    supply_w[:, network.servers] -= world.machines.size * scenario.serving.off_w
+    stored_j, price = world.batteries.capacity_j * (hours[0] > 0), np.ones_like(supply_w)
+    pools = _pool_draws(world, seen, allowed, hours, program)
+    if seen.all_on:
+        supply_w -= costs.fixed_w + network.at_routers(
+            costs.card_w * network.members[:, np.newaxis]
+        )
+        grid, _ = world.batteries.add_to(program, supply_w, stored_j, price, *pools)
+        return np.asarray(program.solve_linear()[grid].sum(axis=1))
+    tree = Tree(program, network, len(hours))
+    fixed, others = (tree.rows, tree.awake, costs.fixed_w), [*tree.cards(costs.card_w), *pools]
+    grid, given = world.batteries.add_to(program, supply_w, stored_j, price, fixed, *others)
     # Or a router that is half awake could run wholly on its supply.
     short = tree.rows, tree.awake, costs.fixed_w - supply_w
     program.at_most(supply_w.size, 0, short, *others, *given)
@@ -79,14 +91,16 @@ def _solve(world: World, seen: Observed, allowed: Bools, hours: range) -> Floats
 
 
 def _pool_draws(
-    world: World, seen: Observed, allowed: Bools, hours: range, program: Program, tree: Tree
+    world: World, seen: Observed, allowed: Bools, hours: range, program: Program
 ) -> list[Term]:
-    pool, misses = world.scenario.serving, seen.misses[hours.start : hours.stop]
-    if not pool.machines:
+    machines, misses = world.machines, seen.misses[hours.start : hours.stop]
+    if not machines.exist:
         return []
     clients, servers = np.nonzero(allowed)
     sent, hour = program.variables((len(hours), len(clients))), np.arange(len(hours))[:, np.newaxis]
-    program.equal(misses.size, misses, (hour * len(allowed) + clients, sent, 1))
-    room = np.tile(np.maximum(pools.capacity(pool), seen.peak), len(hours))
+    unit = machines.per_machine.max()  # so that the numbers are of a size that solves well
+    program.equal(misses.size, misses / unit, (hour * len(allowed) + clients, sent, 1))
+    room = np.tile(seen.room * ROUNDING / unit, len(hours))
     program.at_most(len(room), room, (hour * allowed.shape[1] + servers, sent, 1))
-    return [(tree.rows[:, world.network.servers[servers]], sent, pools.least_w_per_request(pool))]
+    request_w = machines.least_w_per_request[servers] * unit
+    return [(hour * world.network.size + world.network.servers[servers], sent, request_w)]

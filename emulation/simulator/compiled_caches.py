@@ -1,4 +1,4 @@
-"""The compiled kernel behind the same face as `PlainFleet`."""
+"""The compiled kernel behind the same face as `PlainCaches`."""
 
 from collections.abc import Collection
 
@@ -6,24 +6,26 @@ import numpy as np
 
 from agents.caching.bloom import filter_bytes
 from agents.caching.settings import Caching
+from agents.caching.strategies import STRATEGIES, All, Cachedbit, NeighbourSearch, Strategy
 from common.arrays import Ints
 from controller.planning.plan import Plan
 from controller.world.demand.requests import Requests
 from controller.world.network import Graph
 from emulation.simulator import kernel
-from emulation.simulator.fleet import Served
+from emulation.simulator.caches import Served
 
-STRATEGY_CODES = {
-    "none": kernel.NONE,
-    "all": kernel.ALL,
-    "cachedbit": kernel.CACHEDBIT,
-    "nbsc": kernel.NBSC,
+KERNEL_STRATEGIES = {
+    Strategy: kernel.NONE,
+    All: kernel.ALL,
+    Cachedbit: kernel.CACHEDBIT,
+    NeighbourSearch: kernel.NBSC,
 }
 
 
-class FastFleet:
+class CompiledCaches:
     def __init__(self, routers: int, settings: Caching, catalogue: int) -> None:
         self._settings, self._lfu = settings, settings.eviction == "lfu"
+        self._strategy = STRATEGIES[settings.strategy]
         self._most = min(settings.chunks_per_router, catalogue)
         self._slots = np.zeros((routers, self._most + 1, kernel.FIELDS), dtype=np.int32)
         self._slots[:, :, kernel.SPARE] = np.arange(self._most + 1)
@@ -32,7 +34,7 @@ class FastFleet:
         self._state[:, kernel.CAPACITY] = self._most
         size = filter_bytes(settings.chunks_per_router, settings.summary_bits_per_chunk)
         self._summaries = np.zeros(
-            (routers, size if settings.strategy == "nbsc" else 1), dtype=np.uint8
+            (routers, size if self._strategy.asks_neighbours else 1), dtype=np.uint8
         )
 
     def held(self, router: int) -> list[int]:
@@ -64,7 +66,7 @@ class FastFleet:
             powered.neighbours,
             plan.green_ratio,
         )
-        if self._settings.strategy == "nbsc":
+        if self._strategy.asks_neighbours:
             for router in range(len(self._state)):
                 kernel.announce(self._slots, self._state, self._summaries, router)
 
@@ -72,7 +74,7 @@ class FastFleet:
         settings = self._settings
         caches = self._slots, self._buckets, self._state, self._summaries
         greenest = settings.neighbour == "greenest"
-        rules = STRATEGY_CODES[settings.strategy], self._lfu, greenest, settings.summary_every
+        rules = KERNEL_STRATEGIES[self._strategy], self._lfu, greenest, settings.summary_every
         return Served(
             *kernel.serve(caches, rules, self._network, requests.ids, requests.items, pairs)
         )

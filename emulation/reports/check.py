@@ -1,0 +1,92 @@
+"""What a scenario's sites were given, as tables that fit a terminal."""
+
+from collections.abc import Iterator
+from pathlib import PurePath
+
+from common.errors import count
+from emulation.reports.document import Table
+from emulation.results.check import Check, Given, SiteCheck
+
+
+def summary(check: Check) -> str:
+    return (
+        f"{count(len(check.sites), 'site')}, with {count(check.routers, 'router')} and "
+        f"{count(check.links, 'link')}, for {count(check.hours, 'hour')}."
+    )
+
+
+def tables(check: Check) -> Iterator[tuple[str, Table]]:
+    """With their titles. Sites that were given the same share a table."""
+    alike: dict[tuple[str, tuple[tuple[str, str, str], ...]], list[str]] = {}
+    # Positions alone would give each site a table. The JSON has them.
+    for name, site in sorted(check.sites.items(), key=lambda entry: _rank(entry[1])):
+        shown = site.given if _described(site) else _without_position(site)
+        rows = tuple((key, _value(given), _origin(key, given)) for key, given in shown.items())
+        alike.setdefault((_role(site), rows), []).append(name)
+    for (role, rows), names in alike.items():
+        if rows:
+            yield f"{_listed(check, names)}: {role}", Table(["Given", "Value", "From"], rows)
+    yield "Power, as the full draw and the year's mean supply", _power_table(check)
+    if sources := [[name, *row] for name, site in check.sites.items() for row in _sources(site)]:
+        yield "Sun and wind", Table(["Site", "Supply", "From", "km away"], sources)
+
+
+def _power_table(check: Check) -> Table:
+    rows = [
+        [
+            name,
+            len(site.routers),
+            _role(site),
+            *(f"{kw:,.2f}" for kw in (site.full_draw_kw, site.mean_supply_kw)),
+        ]
+        for name, site in check.sites.items()
+    ]
+    return Table(["Site", "Routers", "Role", "Draw kW", "Supply kW"], rows)
+
+
+def _listed(check: Check, names: list[str]) -> str:
+    routers = len(check.sites[names[0]].routers)
+    if len(names) == 1 and routers > 1:
+        return f"{names[0]}, with {routers} routers"
+    separator = "; " if any("," in name for name in names) else ", "
+    return separator.join(names)
+
+
+def _rank(site: SiteCheck) -> tuple[bool, bool]:
+    return "server" not in site.roles, not site.roles
+
+
+def _role(site: SiteCheck) -> str:
+    return " and ".join(site.roles) or "transit"
+
+
+def _without_position(site: SiteCheck) -> dict[str, Given]:
+    return {key: given for key, given in site.given.items() if key not in ("latitude", "longitude")}
+
+
+def _described(site: SiteCheck) -> bool:
+    keys = (given.key for given in _without_position(site).values())
+    return any(key is None or key.startswith("sites.") for key in keys)
+
+
+def _value(given: Given) -> str:
+    value = given.value
+    if isinstance(value, list):
+        return " to ".join(f"{bound:g}" for bound in value)
+    if isinstance(value, str):
+        return value
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:,.6g}"
+
+
+def _origin(key: str, given: Given) -> str:
+    place = PurePath(given.source).name + (f", line {given.line}" if given.line else "")
+    if given.key is None or (given.line and given.key.endswith(f".{key}")):
+        return place
+    return f"{given.key} ({place})"
+
+
+def _sources(site: SiteCheck) -> Iterator[list[str]]:
+    apart = {"sun": site.sun, "wind": site.wind}
+    for kind, source in ({"both": site.sun} if site.sun == site.wind else apart).items():
+        if source:
+            yield [kind, source.name, "" if source.km is None else f"{source.km:,.0f}"]

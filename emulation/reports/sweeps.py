@@ -1,0 +1,118 @@
+"""The report of a sweep."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from common.errors import count, some
+from emulation.reports.document import Part, Report, Table
+from emulation.reports.figures import (
+    headline,
+    label,
+    losses_first,
+    shown,
+    spelled,
+)
+from emulation.reports.intervals import method, saving_said, spread_said, with_margin
+from emulation.reports.plots import MOST_SERIES, sweep_chart
+from emulation.reports.runs import FINDING, inputs_part
+from emulation.results.sweep import Point, Sweep
+
+
+def _sweep_keys(sweep: Sweep) -> tuple[str, ...]:
+    first = sweep.points[0].result
+    lead, *rest = headline(first)
+    return lead, "brown_kwh", *["mean_round_trip_ms"] * bool(first.requests), *rest
+
+
+def sweep_table(sweep: Sweep) -> Table:
+    keys = losses_first(_sweep_keys(sweep), [point.result for point in sweep.points])
+    rows = [
+        [*map(spelled, point.values.values()), *(_cell(point, key) for key in keys)]
+        for point in sweep.points
+    ]
+    return Table([*sweep.over, *map(label, keys)], rows)
+
+
+def _cell(point: Point, key: str) -> str:
+    return with_margin(point.samples, key) if point.samples else shown(point.result, key)
+
+
+def sweep_findings(sweep: Sweep) -> list[str]:
+    """What several runs of each point allow to be said."""
+    best, *others = sorted(sweep.points, key=lambda point: point.result.brown_kwh)
+    if best.samples is None:
+        return []
+    found = [f"{method(best.samples, best.result)} The figures are means for one window."]
+    if others and others[0].sampled.starts == best.samples.starts:
+        saved = best.samples.saved(others[0].sampled)
+        found.append(
+            f"The least brown energy is at {_named(best)}: {saving_said(saved.mean)} than at the "
+            f"next, {_named(others[0])}.{spread_said(saved, best.samples)}"
+        )
+    return found
+
+
+def sweep_report(sweep: Sweep) -> Report:
+    lines = min(MOST_SERIES * 6, len(sweep.points) // max(map(len, sweep.over.values()), default=1))
+    charts = [
+        sweep_chart(sweep, None, key, slice(first, first + MOST_SERIES))
+        for first in range(0, lines * bool(sweep.over), MOST_SERIES)
+        for key in _sweep_keys(sweep)
+    ]
+    base = sweep.points[0].result
+    parts = [
+        Part(
+            FINDING,
+            [*_sweep_trouble(sweep), _sweep_finding(sweep), *sweep_findings(sweep)],
+            charts=charts[:1],
+        ),
+        Part("Other figures", charts=charts[1:]),
+        Part("Every point", sweep_notes(sweep), [sweep_table(sweep)]),
+    ]
+    return Report(
+        "Sunward sweep",
+        [
+            *parts,
+            inputs_part(
+                base, without=[*sweep.over, *["weather.start"] * bool(sweep.points[0].samples)]
+            ),
+        ],
+    )
+
+
+def sweep_notes(sweep: Sweep) -> list[str]:
+    """Each once. One that is not true of every point names those of which it is."""
+    points: dict[str, list[str]] = defaultdict(list)
+    for point in sweep.points:
+        for note in dict.fromkeys(point.result.notes):
+            points[note].append(f"({_named(point)})")
+    return [
+        note if len(named) == len(sweep.points) else f"At {some(named, most=3)}: {note}"
+        for note, named in points.items()
+    ]
+
+
+def _sweep_trouble(sweep: Sweep) -> Iterator[str]:
+    for what, points in {
+        "Requests or traffic were lost": [point for point in sweep.points if point.result.losses()],
+        "A limit was broken": [point for point in sweep.points if point.result.hours_over_limits],
+    }.items():
+        if named := [f"({_named(point)})" for point in points]:
+            yield f"{what} at {count(len(named), 'point')}: {some(named, most=3)}."
+
+
+def _sweep_finding(sweep: Sweep) -> str:
+    worst, best = (
+        f"{point.result.brown_energy_savings:.1%} ({_named(point)})"
+        for point in (pick(sweep.points, key=_saved) for pick in (min, max))
+    )
+    points = count(len(sweep.points), "point")
+    return f"Over {points}, brown energy savings run from {worst} to {best}."
+
+
+def _named(point: Point) -> str:
+    return ", ".join(f"{key} = {spelled(value)}" for key, value in point.values.items())
+
+
+def _saved(point: Point) -> float:
+    return point.result.brown_energy_savings

@@ -1,0 +1,74 @@
+"""Results as tidy rows: one for each hour, site, point, step or run."""
+
+import importlib
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from common.errors import InputError, SunwardError, suggest
+from emulation.reports.figures import csv_rows, values
+from emulation.reports.sites import site_rows
+from emulation.results.comparison import Comparison
+from emulation.results.result import Result
+from emulation.results.samples import Samples
+from emulation.results.saved import Saved
+from emulation.results.sweep import Sweep
+
+Row = dict[str, Any]
+_BY = ("point", "step", "run", "hour", "site")
+
+
+class _Plan(NamedTuple):
+    names: Row
+    result: Result
+    samples: Samples | None
+
+
+def rows_of(subject: Saved, by: str | None = None) -> list[Row]:
+    """By default, a result by hour, a sweep by point and a comparison by step."""
+    by = by or ("hour" if isinstance(subject, Result) and subject.hourly else "point")
+    if by not in _BY:
+        raise InputError("by", f"{by!r} is not known. {suggest(by, _BY)}")
+    rows = [plan.names | row for plan in _plans(subject) for row in _rows(plan, by)]
+    if not rows:
+        raise InputError(
+            "by", f"these results hold nothing by {by}. `simulate` keeps both hours and sites."
+        )
+    return rows
+
+
+def frame_of(subject: Saved, by: str | None = None) -> Any:
+    try:
+        pandas: Any = importlib.import_module("pandas")
+    except ImportError:
+        raise SunwardError(
+            "pandas is not installed. In the checkout, run: pip install '.[pandas]'"
+        ) from None
+    return pandas.DataFrame(rows_of(subject, by))
+
+
+def _plans(subject: Saved) -> list[_Plan]:
+    if isinstance(subject, Sweep):
+        return [_Plan(point.values, point.result, point.samples) for point in subject.points]
+    if isinstance(subject, Comparison):
+        steps = subject.steps.items()
+        return [_Plan({"step": name}, result, subject.samples.get(name)) for name, result in steps]
+    return [_Plan({}, subject, None)]
+
+
+def _rows(plan: _Plan, by: str) -> list[Row]:
+    if by == "hour":
+        return csv_rows(plan.result, hourly=True)
+    if by == "site":
+        return site_rows(plan.result)
+    if by == "run":
+        runs = (plan.samples or Samples.of([plan.result])).runs
+        return [{"start": run.start, "repeat": run.repeat} | values(run) for run in runs]
+    return [values(plan.result) | dict(_estimates(plan.samples))]
+
+
+def _estimates(samples: Samples | None) -> Iterator[tuple[str, float | None]]:
+    """For every figure, so that each row has the same columns."""
+    for key in values(samples.runs[0]) if samples else ():
+        found = samples and samples.estimates.get(key)
+        for part in ("mean", "low", "high"):
+            yield f"{key}_{part}", getattr(found, part, None)

@@ -1,0 +1,48 @@
+"""What a comparison gives."""
+
+from typing import Literal
+
+from pydantic import BaseModel
+
+from emulation.results.estimate import Estimate
+from emulation.results.result import Bound, Result
+from emulation.results.samples import Samples
+
+
+class WeatherGain(BaseModel):
+    """The scenario as set, against the best of its weather-blind steps."""
+
+    against: str
+    brown_saved: float
+    points: float
+    more_energy: float
+    more_round_trip_ms: float
+    spread: Estimate | None = None
+
+
+class Window(BaseModel):
+    """`brown_saved` is against the weather-blind step that is best over all the windows."""
+
+    start: str
+    brown_saved: float | None
+
+
+class Comparison(BaseModel):
+    """`yours` names the step that is the scenario as it was set, and `against` has the share of
+    each other step's brown energy that it saves. With several runs, a step's result is of all its
+    `samples` together.
+    """
+
+    version: Literal[1] = 1
+    steps: dict[str, Result]
+    bound: Bound | None
+    yours: str | None = None
+    notes: list[str] = []
+    weather_adds: WeatherGain | None = None
+    against: dict[str, Estimate] = {}
+    windows: list[Window] = []
+    samples: dict[str, Samples] = {}
+    reused: int = 0
+
+    def samples_of(self, step: str) -> Samples:
+        return self.samples.get(step) or Samples.of([self.steps[step]])

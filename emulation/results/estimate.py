@@ -1,0 +1,62 @@
+"""A figure from many runs, with its range and its 95% interval."""
+
+import numpy as np
+from pydantic import BaseModel
+from scipy.special import stdtrit
+
+from common.arrays import Floats
+
+CONFIDENCE = 0.95
+
+
+class Estimate(BaseModel):
+    """`least` and `most` are among the windows, or among the seeds if there is one window.
+
+    `low` and `high` bound the `mean`. One run has no interval.
+    """
+
+    mean: float
+    least: float
+    most: float
+    low: float | None = None
+    high: float | None = None
+
+    @property
+    def interval(self) -> tuple[float, float] | None:
+        return None if self.low is None or self.high is None else (self.low, self.high)
+
+    @property
+    def could_be_zero(self) -> bool:
+        return self.interval is not None and self.interval[0] <= 0 <= self.interval[1]
+
+
+def estimate(amounts: Floats, weights: Floats) -> Estimate:
+    """Of the sum of the `amounts` over that of the `weights`. Both are by window and seed."""
+    if not weights.any():
+        return Estimate(mean=0, least=0, most=0)
+    mean, across = amounts.sum() / weights.sum(), int(len(amounts) > 1)
+    weighed = weights.sum(axis=across) > 0
+    each = amounts.sum(axis=across)[weighed] / weights.sum(axis=across)[weighed]
+    found = Estimate(mean=mean, least=each.min(), most=each.max())
+    if amounts.size > 1:
+        margin = _margin((amounts - mean * weights) / weights.mean())
+        found.low, found.high = float(mean - margin), float(mean + margin)
+    return found
+
+
+def _margin(residuals: Floats) -> float:
+    """Student's t, with windows and seeds as two random effects that cross.
+
+    The runs of one window share its weather, so more seeds cannot make up for few windows.
+    """
+    means = [residuals.mean(axis=1), residuals.mean(axis=0)]
+    parts = [(each.var(ddof=1) / len(each), len(each) - 1) for each in means if len(each) > 1]
+    variance = sum(part for part, _ in parts)
+    if not variance:
+        return 0
+    freedom = variance**2 / sum(part**2 / free for part, free in parts)  # Satterthwaite's
+    if len(parts) == 2:  # what belongs to neither has been counted in both
+        rest = residuals - means[0][:, np.newaxis] - means[1]
+        twice = (rest**2).sum() / (parts[0][1] * parts[1][1]) / residuals.size
+        variance = max(variance - twice, *(part for part, _ in parts))
+    return float(stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.sqrt(variance))

@@ -1,0 +1,65 @@
+"""Which limits were broken, in how many hours, and where."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from pydantic import BaseModel
+
+from common.arrays import Floats
+from common.errors import count, some
+from controller.accounts.ledger import Entry
+from controller.planning import limits
+from controller.planning.loads.link_loads import LinkLoads
+from controller.planning.plan import Plan
+from controller.planning.policies import traits
+from controller.scenario.model import Scenario
+from controller.world.network import Network
+from controller.world.pools import machines_of
+
+
+class LimitScore(BaseModel):
+    """All of it counts hours, by a limit's key. `feared` ones were broken only in the forecast."""
+
+    broken: Counter[str] = Counter()
+    places: dict[str, Counter[str]] = {}
+    feared: Counter[str] = Counter()
+    forecast_missed: int = 0
+
+    def add(
+        self,
+        network: Network,
+        scenario: Scenario,
+        plan: Plan,
+        entry: Entry,
+        links: LinkLoads | None,
+        measured: Floats | None,
+    ) -> tuple[bool, bool]:
+        """Whether that hour broke a limit, and one of the links' that its forecast kept."""
+        unmet = plan.routes.unmet
+        found = {key: plan.breaches.get(key, []) for key in unmet if key not in limits.LOAD_KEYS}
+        on_links = limits.link_breaches(links, 0 if measured is None else measured) if links else {}
+        found |= on_links
+        found |= limits.pool_breaches(network, scenario, entry.load.by_server)
+        if sum(entry.carry.starts) > machines_of(network, scenario).weekly_starts:
+            found[limits.STARTS_KEY] = []
+        for key, places in found.items():
+            self.broken[key] += 1
+            self.places.setdefault(key, Counter()).update(places)
+        self.feared.update(key for key in unmet if key not in found)
+        missed = bool(on_links.keys() - unmet) and traits(scenario, "sleep.policy").keeps_limits
+        self.forecast_missed += missed
+        return bool(found), missed
+
+    def notes(self) -> Iterator[str]:
+        for key, hours in self.broken.items():
+            where = "by the loss of" if key == limits.SURVIVAL_KEY else "at"
+            places = some([name for name, _ in self.places[key].most_common()], most=3)
+            told = f"{key} was broken in {count(hours, 'hour')}"
+            yield f"{told}, {where} {places}." if places else f"{told}."
+        for key, hours in self.feared.items():
+            yield f"In {count(hours, 'hour')}, the forecast load broke {key}, and the true did not."
+        if self.forecast_missed:
+            yield (
+                f"In {count(self.forecast_missed, 'hour')}, the true traffic broke a limit that "
+                "the forecast kept."
+            )

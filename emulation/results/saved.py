@@ -1,0 +1,52 @@
+"""Opening a result that was saved."""
+
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from common.errors import InputError
+from common.files import write_whole
+from common.inputs.text import read_text
+from emulation.results.comparison import Comparison
+from emulation.results.result import Result
+from emulation.results.sweep import Sweep
+
+RESULT_FILE, STUDY_FILE = "result.json", "last-study.json"
+_MOST_MIB = 256
+_ANY_OBJECT = TypeAdapter(dict[str, Any])
+
+Saved = Result | Sweep | Comparison
+
+
+def load_result(path: Path) -> Result:
+    """A kept folder, or a result's JSON."""
+    if not isinstance(found := load_saved(path), Result):
+        raise InputError(str(path), "holds a study of many runs. Give it alone to `report`.")
+    return found
+
+
+def load_saved(path: Path) -> Saved:
+    """Also a sweep's or a comparison's JSON, or the last of them in a folder of kept runs."""
+    if path.is_dir():
+        kept = [path / name for name in (RESULT_FILE, STUDY_FILE) if (path / name).exists()]
+        if not kept:
+            raise InputError(str(path), f"has no {RESULT_FILE}. Name a folder of `up --results`.")
+        path = kept[0]
+    text = read_text(path, _MOST_MIB)
+    try:
+        found = _ANY_OBJECT.validate_json(text.content)
+        kind: type[Saved] = (
+            Sweep if "points" in found else Comparison if "steps" in found else Result
+        )
+        return kind.model_validate(found)
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(map(str, first["loc"])) or "its text"
+        problem = f"is not a result that this Sunward reads ({place}: {first['msg'][:100]})."
+        fix = "Give a folder of `--results`, or what `--json` prints."
+        raise InputError(text.source, f"{problem} {fix}") from None
+
+
+def keep_study(study: Sweep | Comparison, folder: Path) -> None:
+    write_whole(folder / STUDY_FILE, study.model_dump_json().encode())

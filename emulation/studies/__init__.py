@@ -1,0 +1,1 @@
+"""Many runs together. Each study is handed the function that runs one."""

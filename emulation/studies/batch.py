@@ -1,0 +1,115 @@
+"""Many runs: on local cores or a Dask cluster, and resumable."""
+
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from functools import cache, partial
+from pathlib import Path
+from typing import NamedTuple
+
+from pydantic import ValidationError
+
+from common import plugin_files
+from common.errors import InputError
+from common.files import write_whole
+from common.registry import PluginFile, loaded_files
+from controller.scenario.model import Scenario
+from emulation.results import fingerprint
+from emulation.results.result import Result
+from emulation.results.samples import Samples, together
+from emulation.studies.sampling import MAX_RUNS, Sampling
+from emulation.studies.workers import Run, on_cores, on_dask
+
+Progress = Callable[[int, int], object]
+_OTHER_CODE = (
+    "Some points ran on other code than is installed here now, and were not kept. "
+    "Restart Python after an edit, and give Dask's workers the same versions."
+)
+
+
+class Outcome(NamedTuple):
+    """Of one plan. A single run has no `samples`."""
+
+    result: Result
+    samples: Samples | None = None
+
+
+@dataclass
+class Batch:
+    """Each finished run is kept in `folder`, and found there while its inputs and code stand.
+
+    With `fresh`, none is taken from there. A `live` run needs the machine to itself. `reused`
+    counts those that were found.
+    """
+
+    run: Run
+    folder: Path | None = None
+    jobs: int | None = None
+    dask: str | None = None
+    progress: Progress = lambda done, total: None
+    fresh: bool = False
+    live: bool = False
+    sampling: Sampling = field(default_factory=Sampling)
+    reused: int = 0
+
+    def outcomes(self, plans: Sequence[Scenario]) -> list[Outcome]:
+        sampling, size = self.sampling, self.sampling.size
+        if self.live and (self.dask or (self.jobs or 1) > 1):
+            raise InputError("--live", "runs one point at a time. Leave out --jobs and --dask.")
+        if self.live and sampling.windows:
+            raise InputError("--live", "cannot warm a window up. Leave out --live or --windows.")
+        if len(plans) * size > MAX_RUNS:
+            problem = f"makes {len(plans) * size:,} runs, and the limit is {MAX_RUNS:,}."
+            raise InputError("the study", f"{problem} Ask for fewer points, windows or repeats.")
+        results = self._results([run for plan in plans for run in sampling.runs_of(plan)])
+        if sampling.is_plain:
+            return list(map(Outcome, results))
+        groups = [results[first : first + size] for first in range(0, len(results), size)]
+        sampled = [Samples.of(group, sampling.repeats) for group in groups]
+        return [
+            Outcome(together(group, samples), samples)
+            for group, samples in zip(groups, sampled, strict=True)
+        ]
+
+    def _results(self, scenarios: Sequence[Scenario]) -> list[Result]:
+        digest_of = cache(fingerprint.code_digest)
+        codes = [digest_of(fingerprint.chosen(scenario)) for scenario in scenarios]
+        paths = list(map(self._path, scenarios, codes))
+        kept = () if self.fresh else enumerate(paths)
+        results = {index: result for index, path in kept if (result := _load(path))}
+        self.reused = len(results)
+        waiting = {index: each for index, each in enumerate(scenarios) if index not in results}
+        self.progress(len(results), len(scenarios))
+        if self.folder:
+            self.folder.mkdir(parents=True, exist_ok=True)
+        run = partial(_with_plugins, loaded_files(), self.run)
+        jobs = 1 if self.live else self.jobs
+        work = on_dask(run, waiting, self.dask) if self.dask else on_cores(run, waiting, jobs)
+        with closing(work) as finished:
+            for index, result in finished:
+                results[index], result.hourly = result, []
+                if not result.inputs or result.inputs.code != codes[index]:
+                    result.notes.append(_OTHER_CODE)
+                elif path := paths[index]:
+                    write_whole(path, result.model_dump_json().encode())
+                self.progress(len(results), len(scenarios))
+        return [results[index] for index in range(len(scenarios))]
+
+    def _path(self, scenario: Scenario, code: str) -> Path | None:
+        if self.folder is None:
+            return None
+        return (
+            self.folder / f"{fingerprint.inputs_digest(scenario, code)}{'-live' * self.live}.json"
+        )
+
+
+def _with_plugins(files: Sequence[PluginFile], run: Run, scenario: Scenario) -> Result:
+    plugin_files.load_all(files)
+    return run(scenario)
+
+
+def _load(path: Path | None) -> Result | None:
+    try:
+        return Result.model_validate_json(path.read_bytes()) if path else None
+    except (OSError, ValidationError):
+        return None

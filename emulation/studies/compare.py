@@ -1,0 +1,144 @@
+"""One scenario under each step from everything on to the bound, with and without the weather."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+from common.errors import PolicyError
+from controller.accounts.totals import savings
+from controller.planning.policies import FALLBACKS, traits
+from controller.planning.rivals import BLIND, blind_scenarios, throughout
+from controller.planning.serving import SERVING
+from controller.scenario.model import Scenario
+from controller.world.build import World
+from emulation.results.comparison import Comparison, WeatherGain, Window
+from emulation.results.result import Bound, Result, why_no_bound
+from emulation.studies.batch import Outcome
+
+SHORTEST, REPGBR = "shortest path with sleep", "rePGBR with sleep"
+_SAME_SAVINGS = 0.001
+_STEPS = {
+    "all on": {"routing.policy": "shortest", "sleep.policy": "never"},
+    SHORTEST: {"routing.policy": "shortest", "sleep.policy": "unused"},
+    REPGBR: {"routing.policy": "repgbr", "sleep.policy": "unused"},
+    "consolidate": {"routing.policy": "repgbr", "sleep.policy": "consolidate"},
+}
+# An operator's routing is a given.
+_MATRIX_STEPS: dict[str, dict[str, object]] = {
+    "all on": {"sleep.policy": "never"},
+    "unused links asleep": {"sleep.policy": "unused"},
+    "greedy pruning": {"sleep.policy": "consolidate", "sleep.search_moves": 0},
+    "consolidate": {"sleep.policy": "consolidate"},
+}
+
+
+def steps_of(world: World) -> dict[str, Scenario]:
+    """The usual steps, the weather-blind ones, `follow`, and the scenario if it is none of them."""
+    scenario, pooled = world.scenario, world.machines.exist
+    plug_in = scenario.serving.policy not in SERVING.built_in
+    # What is on trial has no place in its own baselines.
+    on_trial = plug_in or traits(scenario, "serving.policy").follows_objective
+    plain = scenario.replaced({"serving.policy": "nearest"}) if on_trial else scenario
+    # A usual step keeps its policies to the end, and meets the same faults and weather.
+    events = [event.model_copy(update={"set": {}}) for event in scenario.events]
+    usual = plain.model_copy(update={"events": events})
+    changes = _MATRIX_STEPS if scenario.traffic.file else _STEPS
+    steps = {name: usual.replaced(keys) for name, keys in changes.items()}
+    if pooled:
+        steps["all on"] = steps["all on"].replaced({"serving.always_on": True})
+    others = blind_scenarios(scenario, world.network) if world.has_supply else {}
+    if not world.has_supply and not scenario.traffic.file:
+        others[BLIND] = blind_scenarios(scenario, world.network)[BLIND]
+    if pooled and plug_in:
+        follow = throughout(scenario, "serving.policy", "follow")
+        others[_name(follow)] = follow
+    for name, other in [*others.items(), (_name(scenario), scenario)]:
+        if other not in steps.values():
+            steps[name] = other
+    return steps
+
+
+def _name(scenario: Scenario) -> str:
+    name = f"{scenario.routing.policy} with {scenario.sleep.policy}"
+    at_home = (
+        traits(scenario, "serving.policy").passive and scenario.serving.policy in SERVING.built_in
+    )
+    return name if at_home else f"{name} and {scenario.serving.policy}"
+
+
+def run_comparison(
+    world: World,
+    run_steps: Callable[[Mapping[str, Scenario]], list[Outcome]],
+    solve_bound: Callable[[Sequence[Result]], Bound] | None = None,
+) -> Comparison:
+    planned, notes = steps_of(world), []
+    yours = next(name for name, step in planned.items() if step == world.scenario)
+    try:
+        found = run_steps(planned)
+    except PolicyError as error:  # a plug-in need not expect a supply of zero
+        rivals = [name for name, step in planned.items() if is_rival(name, step, world)]
+        rivals = [name for name in rivals if planned[name].value(error.key) == error.name]
+        if not rivals or error.key not in FALLBACKS:
+            raise
+        fallback = FALLBACKS[error.key]
+        planned |= {name: planned[name].replaced({error.key: fallback}) for name in rivals}
+        found = run_steps(planned)
+        notes.append(f"With no weather, {error} So the {BLIND} steps use {fallback!r}.")
+    outcomes = dict(zip(planned, found, strict=True))
+    steps = {name: outcome.result for name, outcome in outcomes.items()}
+    if solve_bound and (why_not := why_no_bound(world.scenario)):
+        notes.append(why_not)
+        solve_bound = None
+    if REPGBR in steps:
+        notes += _why_repgbr_loses(steps[SHORTEST], steps[REPGBR])
+    comparison = Comparison(
+        steps=steps,
+        bound=solve_bound(list(steps.values())) if solve_bound else None,
+        yours=yours,
+        notes=notes,
+        samples={name: outcome.samples for name, outcome in outcomes.items() if outcome.samples},
+    )
+    _add_gains(comparison, yours)
+    return comparison
+
+
+def is_rival(name: str, step: Scenario, world: World) -> bool:
+    """A weather-blind step, unless it is the scenario as set."""
+    return name.startswith(BLIND) and step != world.scenario
+
+
+def _add_gains(comparison: Comparison, yours: str) -> None:
+    steps, ours = comparison.steps, comparison.samples_of(yours)
+    comparison.against = {
+        name: ours.saved(comparison.samples_of(name)) for name in steps if name != yours
+    }
+    blind = [name for name in steps if name.startswith(BLIND)]
+    saved: Sequence[float | None] = [None] * len(ours.starts)
+    if best := min(blind, key=lambda step: steps[step].brown_kwh, default=None):
+        comparison.weather_adds = _gain(steps[yours], best, steps[best])
+        comparison.weather_adds.spread = ours.saved(comparison.samples_of(best))
+        saved = ours.saved_by_window(comparison.samples_of(best))
+    comparison.windows = [
+        Window(start=start, brown_saved=share)
+        for start, share in zip(ours.starts, saved, strict=True)
+    ]
+
+
+def _gain(yours: Result, against: str, blind: Result) -> WeatherGain:
+    return WeatherGain(
+        against=against,
+        brown_saved=savings(yours.brown_kwh, blind.brown_kwh),
+        points=100 * (yours.brown_energy_savings - blind.brown_energy_savings),
+        more_energy=-savings(yours.energy_kwh or 0, blind.energy_kwh or 0),
+        more_round_trip_ms=(yours.mean_round_trip_ms or 0) - (blind.mean_round_trip_ms or 0),
+    )
+
+
+def _why_repgbr_loses(shortest: Result, repgbr: Result) -> Iterator[str]:
+    draws_more = repgbr.router_kwh > shortest.router_kwh
+    if repgbr.brown_energy_savings < shortest.brown_energy_savings - _SAME_SAVINGS and draws_more:
+        yield (
+            f"rePGBR saves less than shortest paths here ({repgbr.brown_energy_savings:.1%} "
+            f"against {shortest.brown_energy_savings:.1%}). Its detours to green routers "
+            f"power more routers and links: {repgbr.router_kwh:,.0f} kWh against "
+            f"{shortest.router_kwh:,.0f}, with "
+            f"{repgbr.routers_awake:.1f} routers awake against {shortest.routers_awake:.1f}."
+        )

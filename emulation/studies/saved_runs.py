@@ -1,0 +1,44 @@
+"""Results that were saved, each live one with its simulated twin."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from common.errors import InputError, SunwardError
+from controller.planning.policies import check_policies
+from controller.scenario.loader import changed
+from controller.scenario.model import Scenario
+from controller.world.build import World, build_world
+from emulation.reports.side_by_side import SIMULATED
+from emulation.results.result import Result
+from emulation.results.saved import load_result
+
+MOST_RUNS = 12
+
+
+def load_runs(
+    paths: Sequence[Path], simulate: Callable[[World], Result] | None
+) -> tuple[dict[str, Result], list[str]]:
+    """By name, with notes."""
+    if not 0 < len(paths) <= MOST_RUNS:
+        raise InputError("report", f"takes 1 to {MOST_RUNS} runs. For more, use `sunward sweep`.")
+    short = [path.absolute().name for path in paths]
+    runs, notes = {}, []
+    for path, name in zip(paths, short, strict=True):
+        name = name if short.count(name) == 1 else str(path)
+        runs[name] = result = load_result(path)
+        if not (simulate and result.live):
+            continue
+        try:
+            runs[name + SIMULATED] = twin = simulate(_world_of(result))
+        except SunwardError as error:
+            notes.append(f"{name} cannot be simulated now: {error}")
+            continue
+        if result.inputs and twin.inputs and result.inputs != twin.inputs:
+            notes.append(f"The code or the files have changed since {name} ran live.")
+    return runs, notes
+
+
+def _world_of(live: Result) -> World:
+    cold = {"demand.warmup_hours": 0, "weather.warmup_hours": 0}
+    keys = live.scenario | {"weather.hours": live.hours} | cold
+    return build_world(changed(Scenario(), keys, "its scenario", check_policies))

@@ -1,0 +1,38 @@
+"""Every mix of some keys' values."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from common.errors import InputError
+from controller.planning.policies import check_policies
+from controller.scenario.loader import changed
+from controller.scenario.model import Scenario
+from emulation.results.sweep import Point, Sweep
+from emulation.studies.batch import Batch
+from emulation.studies.sampling import MAX_RUNS
+
+
+def grid(over: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    size = math.prod(map(len, over.values()))
+    if not 0 < size <= MAX_RUNS:
+        raise InputError("sweep", f"has {size:,} points. Give it from 1 to {MAX_RUNS:,}.")
+    return [dict(zip(over, values, strict=True)) for values in itertools.product(*over.values())]
+
+
+def run_sweep(batch: Batch, scenario: Scenario, over: Mapping[str, Sequence[Any]]) -> Sweep:
+    if batch.sampling.windows and "weather.start" in over:
+        raise InputError("weather.start", "is set by the windows. Sweep over one or the other.")
+    points = grid(over)
+    found = batch.outcomes(
+        [changed(scenario, values, "sweep", check_policies) for values in points]
+    )
+    return Sweep(
+        over={key: list(values) for key, values in over.items()},
+        points=[
+            Point(values=values, **outcome._asdict())
+            for values, outcome in zip(points, found, strict=True)
+        ],
+        reused=batch.reused,
+    )

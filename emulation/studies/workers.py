@@ -1,0 +1,69 @@
+"""Runs side by side, on local cores or on a Dask cluster."""
+
+import importlib
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Generator, Mapping
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any
+
+from common.errors import SunwardError
+from controller.scenario.model import Scenario
+from emulation.results.result import Result
+
+Run = Callable[[Scenario], Result]
+# Each result with the number of its scenario, as it is done.
+Finished = Generator[tuple[int, Result], None, None]
+
+
+def on_cores(run: Run, scenarios: Mapping[int, Scenario], jobs: int | None) -> Finished:
+    jobs = min(jobs or len(os.sched_getaffinity(0)), len(scenarios))
+    if jobs <= 1:
+        yield from ((index, run(point)) for index, point in scenarios.items())
+        return
+    others = set(multiprocessing.active_children())
+    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _prepare_worker)
+    try:
+        futures = {pool.submit(run, point): index for index, point in scenarios.items()}
+        yield from ((futures[future], future.result()) for future in as_completed(futures))
+    except BrokenProcessPool:
+        raise SunwardError("A worker died. If memory ran out, run fewer jobs at once.") from None
+    finally:
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.terminate()
+        pool.shutdown(cancel_futures=True)
+
+
+def _prepare_worker() -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def end_with_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=end_with_parent, daemon=True).start()
+
+
+def on_dask(run: Run, scenarios: Mapping[int, Scenario], address: str) -> Finished:
+    try:
+        distributed: Any = importlib.import_module("distributed")
+    except ImportError:
+        raise SunwardError(
+            "Dask is not installed. In the checkout, run: pip install '.[dask]'"
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise SunwardError(f"No Dask scheduler answers at {address} ({error}).") from None
+    with client:
+        futures = {
+            client.submit(run, point, pure=False): index for index, point in scenarios.items()
+        }
+        yield from (
+            (futures[future], future.result()) for future in distributed.as_completed(futures)
+        )
