@@ -1,10 +1,12 @@
 """The jobs of the command line, as functions. Import them from `sunward`."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from common import plugin_files
 from common.errors import InputError, SunwardError, suggest
 from controller.design import core, gct, metro, redirect
 from controller.design.core import CorePlan
@@ -19,25 +21,33 @@ from controller.planning.policies import check_policies
 from controller.planning.route import Route
 from controller.scenario import loader
 from controller.scenario.model import Scenario
-from controller.world.build import build_world
 from controller.world.topology.map import MapSummary
 from controller.world.topology.reader import read_map
-from emulation import kept
-from emulation.compare import Comparison, run_comparison
-from emulation.reports import runs
+from emulation.reports.csv_files import csv_file
 from emulation.reports.document import Report
-from emulation.reports.files import csv_file, write_html
-from emulation.reports.side_by_side import side_by_side_report
+from emulation.reports.subjects import chart_of, report_of
+from emulation.reports.tidy import frame_of
 from emulation.reports.weather import WeatherSummary, summarise
+from emulation.results import saved
+from emulation.results.check import Check, check_world
+from emulation.results.comparison import Comparison
+from emulation.results.result import Result
+from emulation.results.sweep import Sweep
 from emulation.simulator.epochs import route_at
-from emulation.simulator.results import Result
 from emulation.simulator.run import run
-from emulation.sweep import Sweep, run_sweep
-from emulation.testbed.experiment import Experiment, experiment
-from emulation.testbed.run_folder import Keeping
+from emulation.studies.batch import Batch
+from emulation.studies.sampling import Sampling
+from emulation.studies.sweep import run_sweep
+from emulation.testbed.run_folder import Export
+from sunward.runners import compare_batch, compare_world, runner
+from sunward.worlds import world_of
 from weather.reader import read_trace
 
+if TYPE_CHECKING:
+    from emulation.testbed.experiment import Experiment
+
 __all__ = [
+    "Check",
     "Comparison",
     "CorePlan",
     "Experiment",
@@ -53,6 +63,7 @@ __all__ = [
     "SunwardError",
     "Sweep",
     "WeatherSummary",
+    "check",
     "compare",
     "describe_topology",
     "describe_weather",
@@ -67,18 +78,46 @@ __all__ = [
     "simulate",
     "sweep",
     "testbed",
+    "to_frame",
+    "write_plot",
     "write_report",
 ]
 
 Source = Scenario | str | Path
 Changes = Mapping[str, Any] | None
+# Python files whose public functions are offered as policies, for the rest of the process.
+Plugins = Sequence[str | Path] | str | Path
 
 
-def load_scenario(scenario: Source = "default", changes: Changes = None) -> Scenario:
+def __getattr__(name: str) -> object:
+    """The testbed takes a second to load, which a simulation should not pay."""
+    if name != "Experiment":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from emulation.testbed.experiment import Experiment
+
+    return Experiment
+
+
+def load_scenario(
+    scenario: Source = "default", changes: Changes = None, *, plugins: Plugins = ()
+) -> Scenario:
     """A TOML file, a bundled name or a loaded scenario, with dotted keys changed."""
+    plugin_files.read_all([plugins] if isinstance(plugins, str | Path) else plugins)
     if not isinstance(scenario, Scenario):
         scenario = loader.load_scenario(scenario, check=check_policies)
     return loader.changed(scenario, changes or {}, "changes", check_policies)
+
+
+def check(
+    scenario: Source = "default",
+    changes: Changes = None,
+    *,
+    live: bool = False,
+    plugins: Plugins = (),
+) -> Check:
+    """What each site was given and from where, and every note, with no run."""
+    world = world_of(scenario, load_scenario(scenario, changes, plugins=plugins), live, changes)
+    return check_world(world, scenario, changes or {}, "changes")
 
 
 def simulate(
@@ -88,12 +127,13 @@ def simulate(
     hourly: bool = True,
     bound: bool = False,
     schedule: str | Path | None = None,
+    plugins: Plugins = (),
 ) -> Result:
     """The controller's decisions with no network, request by request.
 
     `schedule` is a CSV to write, with a row for each hour and link.
     """
-    world = build_world(load_scenario(scenario, changes))
+    world = world_of(scenario, load_scenario(scenario, changes, plugins=plugins), changes=changes)
     with csv_file(_path(schedule)) as add_rows:
         return run(world, hourly, bound, schedule=add_rows)
 
@@ -107,17 +147,29 @@ def testbed(
     results: str | Path | None = None,
     overwrite: bool = False,
     name: str | None = None,
-) -> Iterator[Experiment]:
+    origin: str | None = None,
+    port: int = 0,
+    plugins: Plugins = (),
+) -> Iterator["Experiment"]:
     """A live testbed, paused with hour 0 done. It needs root, and ends with the block.
 
     Its result is partial unless all of `hours` have run. `results` is a folder to keep it in.
+    `origin` is a shell command that each server runs as its web application, on `$PORT`.
+    The `name` is by default `$SUNWARD_NAME`, or else a new one. A `port` of 0 is any that is free.
     """
+    from emulation.testbed.experiment import experiment
+
     length = {"weather.hours": hours, "replay.hours": hours} if hours is not None else {}
-    world = build_world(
-        load_scenario(scenario, {**(changes or {}), **length, "replay.paused": True})
+    world = world_of(
+        scenario,
+        load_scenario(
+            scenario, {**(changes or {}), **length, "replay.paused": True}, plugins=plugins
+        ),
+        live=True,
+        changes=changes,
     )
-    wanted = Keeping(folder=Path(results).absolute(), overwrite=overwrite) if results else None
-    with experiment(world, name, wanted) as lab:
+    wanted = Export(folder=Path(results).absolute(), overwrite=overwrite) if results else None
+    with experiment(world, name or os.environ.get("SUNWARD_NAME"), wanted, origin, port) as lab:
         lab.await_hours(1)
         yield lab
 
@@ -127,19 +179,43 @@ testbed.__test__ = False  # type: ignore[attr-defined]  # or pytest would take i
 
 def load_result(path: str | Path) -> Result:
     """From a folder that a live run was kept in, or from a result's JSON."""
-    return kept.load_result(Path(path))
+    return saved.load_result(Path(path))
 
 
-def route(scenario: Source, client: str, server: str, *, hour: int = 0) -> Route:
+def route(
+    scenario: Source, client: str, server: str, *, hour: int = 0, plugins: Plugins = ()
+) -> Route:
     """One path, with each hop's gradients."""
-    return route_at(build_world(load_scenario(scenario)), client, server, hour)
+    return route_at(
+        world_of(scenario, load_scenario(scenario, plugins=plugins)), client, server, hour
+    )
 
 
 def compare(
-    scenario: Source = "default", changes: Changes = None, *, bound: bool = True, live: bool = False
+    scenario: Source = "default",
+    changes: Changes = None,
+    *,
+    bound: bool = True,
+    live: bool = False,
+    windows: int | None = None,
+    repeat: int = 1,
+    results: str | Path | None = None,
+    jobs: int | None = None,
+    dask: str | None = None,
+    fresh: bool = False,
+    plugins: Plugins = (),
 ) -> Comparison:
-    """The scenario under each policy, from everything on to the bound."""
-    return run_comparison(build_world(load_scenario(scenario, changes)), bound, live=live)
+    """The scenario under each policy, from everything on to the bound.
+
+    With `windows` or `repeat` its runs are made as those of `sweep` are, and there is no bound.
+    """
+    world = world_of(scenario, load_scenario(scenario, changes, plugins=plugins), changes=changes)
+    if (sampling := Sampling(windows, repeat)).is_plain and not (jobs or dask):
+        return compare_world(world, bound, live)
+    batch = Batch(
+        runner(live), _path(results), jobs, dask, fresh=fresh, live=live, sampling=sampling
+    )
+    return compare_batch(world, batch)
 
 
 def sweep(
@@ -151,15 +227,20 @@ def sweep(
     dask: str | None = None,
     fresh: bool = False,
     live: bool = False,
+    windows: int | None = None,
+    repeat: int = 1,
+    plugins: Plugins = (),
 ) -> Sweep:
     """Every mix of some keys' values. With `results`, finished points are kept in that folder.
 
     They are used again until their inputs or their code change, unless `fresh`.
     Workers import your script, so call this under `if __name__ == "__main__":`, or with `jobs=1`.
     """
-    return run_sweep(
-        load_scenario(scenario), over, _path(results), jobs, dask, fresh=fresh, live=live
+    sampling = Sampling(windows, repeat)
+    batch = Batch(
+        runner(live), _path(results), jobs, dask, fresh=fresh, live=live, sampling=sampling
     )
+    return run_sweep(batch, load_scenario(scenario, plugins=plugins), over)
 
 
 def reproduce(
@@ -190,20 +271,33 @@ def write_report(
     subject: Result | Sweep | Comparison | Report | Mapping[str, Result], path: str | Path
 ) -> None:
     """A self-contained HTML page. Results by name are set side by side."""
-    match subject:
-        case Result():
-            subject = runs.run_report(subject)
-        case Sweep():
-            subject = runs.sweep_report(subject)
-        case Comparison():
-            subject = runs.comparison_report(subject)
-        case Mapping():
-            subject = side_by_side_report(subject, [])
-    write_html(subject, Path(path))
+    from emulation.reports.page import write_html
+
+    write_html(subject if isinstance(subject, Report) else report_of(subject), Path(path))
 
 
-def describe_weather(file: str | Path, *, utc_offset: float | None = None) -> WeatherSummary:
-    return summarise(read_trace(Path(file), utc_offset))
+def write_plot(
+    subject: Result | Sweep | Comparison | Mapping[str, Result],
+    path: str | Path,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+) -> None:
+    """One figure for a paper's column, as PDF, SVG or PNG. `x` and `y` choose its axes."""
+    from emulation.reports.charts import save_figure
+
+    save_figure(chart_of(subject, x, y), Path(path))
+
+
+def to_frame(subject: Result | Sweep | Comparison, by: str | None = None) -> Any:
+    """A pandas frame, with a row for each "hour", "site", "point", "step" or "run"."""
+    return frame_of(subject, by)
+
+
+def describe_weather(
+    file: str | Path, *, utc_offset: float | None = None, max_gap_hours: float = 3
+) -> WeatherSummary:
+    return summarise(read_trace(Path(file), utc_offset, max_gap_hours))
 
 
 def describe_topology(file: str | Path) -> MapSummary:

@@ -6,7 +6,7 @@ import json
 import os
 import sys
 from collections import defaultdict
-from functools import partial
+from importlib import import_module
 from typing import Annotated, Any
 
 import typer
@@ -14,32 +14,20 @@ from typer.core import TyperGroup
 
 from common.collector import collect_less_often
 from common.errors import InputError, SunwardError
-from sunward.commands import (
-    agent,
-    capture,
-    compare,
-    controller,
-    doctor,
-    down,
-    execute,
-    fault,
-    feed,
-    flows,
-    plan,
-    replay,
-    report,
-    reproduce,
-    route,
-    settings,
-    simulate,
-    status,
-    sweep,
-    topology,
-    up,
-    weather,
-    wiring,
-)
+from sunward.commands import topology, weather
+from sunward.examples import epilog
 from sunward.output import err, out
+
+# By their heading in the help. Each is the function of that name, in its file in `commands`.
+_COMMANDS = {
+    "Your own sites": "new check",
+    "The live testbed": (
+        "up status logs execute feed replay settings fault flows capture down doctor"
+    ),
+    "Without a network": "simulate compare sweep report route plan reproduce",
+    "On your own switches": "controller agent wiring",
+}
+_TYPED_AS = {"execute": "exec", "settings": "set"}  # Python has these names already
 
 
 class _Sections(TyperGroup):
@@ -64,34 +52,13 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-_live = partial(app.command, rich_help_panel="The live testbed")
-_live("up")(up.up)
-_live("status")(status.status)
-_live("exec")(execute.execute)
-_live("feed")(feed.feed)
-_live("replay")(replay.replay)
-_live("set")(settings.change_settings)
-_live("fault")(fault.fault)
-_live("flows")(flows.flows)
-_live("capture")(capture.capture)
-_live("down")(down.down)
-_live("doctor")(doctor.doctor)
-
-_offline = partial(app.command, rich_help_panel="Without a network")
-_offline("simulate")(simulate.simulate)
-_offline("compare")(compare.compare)
-_offline("sweep")(sweep.sweep)
-_offline("report")(report.report)
-_offline("route")(route.route)
-_offline("plan")(plan.plan)
-_offline("reproduce")(reproduce.reproduce)
+for heading, names in _COMMANDS.items():
+    for name in names.split():
+        function = getattr(import_module(f"sunward.commands.{name}"), name)
+        typed = _TYPED_AS.get(name, name)
+        app.command(typed, rich_help_panel=heading, epilog=epilog(typed))(function)
 app.add_typer(weather.app, name="weather", rich_help_panel="Files")
 app.add_typer(topology.app, name="topology", rich_help_panel="Files")
-
-_own = partial(app.command, rich_help_panel="On your own switches")
-_own("controller")(controller.controller)
-_own("agent")(agent.agent)
-_own("wiring")(wiring.wiring)
 
 
 def _print_version(wanted: bool) -> None:
@@ -132,12 +99,9 @@ def main() -> None:
 
 def _fail(message: str, code: int) -> None:
     err.print(f"error: {message}", style="red")
+    answer = json.dumps({"error": message}) + "\n" if "--json" in sys.argv else ""
     try:
-        print(
-            json.dumps({"error": message}) + "\n" if "--json" in sys.argv else "",
-            end="",
-            flush=True,
-        )
+        print(answer, end="", flush=True)
     except OSError:  # or Python would complain of it again on its way out
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     sys.exit(code)

@@ -1,12 +1,14 @@
 """The arguments and options that several commands share."""
 
 import os
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from common.errors import InputError
+from common.files import require_page_name
 from sunward.output import print_notes
 
 if TYPE_CHECKING:
@@ -50,6 +52,12 @@ def writable(path: Path | None) -> Path | None:
     return path
 
 
+def page_file(path: Path | None) -> Path | None:
+    if path is not None:
+        require_page_name(path)
+    return writable(path)
+
+
 def _image(path: Path | None) -> Path | None:
     if path is not None:
         from emulation.reports.charts import image_format
@@ -58,8 +66,41 @@ def _image(path: Path | None) -> Path | None:
     return writable(path)
 
 
+def _plugins(paths: list[Path] | None) -> list[Path] | None:
+    if paths:
+        from common.plugin_files import read_all
+
+        read_all(paths)
+    return paths
+
+
+# Its files are loaded as the option is read, so a command need only have it.
+Plugins = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--plugin",
+        metavar="FILE.py",
+        callback=_plugins,
+        help="Offer this file's functions as policies. May be repeated.",
+    ),
+]
+Windows = Annotated[
+    int | None,
+    typer.Option(min=1, metavar="N", help="Run weather.hours N times, spread over the year."),
+]
+Repeat = Annotated[int, typer.Option(min=1, metavar="N", help="Run each with N different seeds.")]
+PlotX = Annotated[
+    str | None,
+    typer.Option("--x", metavar="KEY", help="Along the plot: a figure, a swept key or start."),
+]
+PlotY = Annotated[
+    str | None,
+    typer.Option(
+        "--y", metavar="KEY", help="The figure to plot, such as brown_kwh or brown_saved."
+    ),
+]
 ReportFile = Annotated[
-    Path | None, typer.Option("--report", callback=writable, help="Write an HTML report here.")
+    Path | None, typer.Option("--report", callback=page_file, help="Write an HTML report here.")
 ]
 ScheduleFile = Annotated[
     Path | None,
@@ -72,22 +113,38 @@ Csv = Annotated[bool, typer.Option("--csv", help="Print CSV.")]
 Jobs = Annotated[int | None, typer.Option(min=1, help="Local workers.", show_default="all cores")]
 Dask = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 Results = Annotated[
-    Path, typer.Option("--results", help="The folder that keeps finished points, to resume from.")
+    Path, typer.Option("--results", help="The folder that keeps finished runs, to resume from.")
 ]
-KeptFolder = Annotated[
+ExportFolder = Annotated[
     Path | None, typer.Option("--results", metavar="FOLDER", help="Keep the run's results here.")
 ]
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace the results that are in that folder.")
 ]
 LiveRuns = Annotated[bool, typer.Option("--live", help="Run on the testbed, one after another.")]
-Fresh = Annotated[bool, typer.Option("--fresh", help="Run every point, even if it is kept.")]
+Fresh = Annotated[bool, typer.Option("--fresh", help="Run everything, even if it is kept.")]
 RESULTS_FOLDER = Path("sunward-results")
 
 
 def one_format(as_json: bool, as_csv: bool) -> None:
     if as_json and as_csv:
         raise InputError("--json and --csv", "exclude each other. Give one.")
+
+
+def check_plot(plot: Path | None, x: str | None, y: str | None, along: Collection[str]) -> None:
+    """Checked first, so that a long run is not lost to a mistyped key."""
+    if x or y:
+        from emulation.reports.plots import check_axes
+
+        check_axes(x, y, along)
+        if plot is None:
+            raise InputError("--x and --y", "choose the axes of a plot. Add --plot FILE.")
+
+
+def note_unused_plugins(scenario: "Scenario") -> None:
+    from controller.planning.policies import unused_plugins
+
+    print_notes(unused_plugins(scenario))
 
 
 def read_scenario(scenario: str, sets: list[str] | None) -> "Scenario":
@@ -98,10 +155,11 @@ def read_scenario(scenario: str, sets: list[str] | None) -> "Scenario":
     return load_scenario(scenario, parse_assignments(sets or ()), check_policies)
 
 
-def read_world(scenario: str, sets: list[str] | None) -> "World":
-    from controller.world.build import build_world
+def read_world(scenario: str, sets: list[str] | None, live: bool = False) -> "World":
+    from controller.scenario.toml import parse_assignments
+    from sunward.worlds import world_of
 
-    world = build_world(read_scenario(scenario, sets))
+    world = world_of(scenario, read_scenario(scenario, sets), live, parse_assignments(sets or ()))
     print_notes(world.notes)
     return world
 

@@ -2,6 +2,7 @@
 
 import itertools
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -35,6 +36,15 @@ def print_notes(notes: Iterable[str]) -> None:
         err.print(f"note: {note}", style="yellow")
 
 
+def print_wrapped(text: str, style: str | None = None) -> None:
+    """Broken between words, with the later lines set in."""
+    width = min(out.width, 100)
+    lines = textwrap.wrap(
+        text, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+    )
+    out.print("\n".join(lines), style=style)
+
+
 def print_facts(facts: Iterable[tuple[str, object]]) -> None:
     rows = [(name, value) for name, value in facts if value is not None]
     width = max((len(name) for name, _ in rows), default=0)
@@ -42,20 +52,52 @@ def print_facts(facts: Iterable[tuple[str, object]]) -> None:
         out.print(f"{name:<{width}}  {value}")
 
 
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Columns of numbers are aligned right."""
+def print_table(
+    headings: Sequence[str], rows: Iterable[Sequence[object]], for_reading: bool = False
+) -> None:
+    """Columns of numbers are aligned right. One that is only `for_reading` folds in a pipe too."""
     cells = [["" if cell is None else str(cell) for cell in row] for row in rows]
-    table = Table(box=None, pad_edge=False, header_style="bold")
-    for index, heading in enumerate(headings):
-        numeric = is_numeric([row[index] for row in cells])
-        table.add_column(heading, justify="right" if numeric else "left", overflow="fold")
-    for row in cells:
-        table.add_row(*row)
     # Piped output has no width to fit, and folded cells would only hinder a script.
     console = (
-        out if out.is_terminal else Console(markup=False, highlight=False, emoji=False, width=400)
+        out
+        if out.is_terminal or for_reading
+        else Console(markup=False, highlight=False, emoji=False, width=400)
     )
-    console.print(table, soft_wrap=False)
+    columns = [[heading, *(row[index] for row in cells)] for index, heading in enumerate(headings)]
+    for number, block in enumerate(_blocks(columns, console.width)):
+        table = Table(box=None, pad_edge=False, header_style="bold")
+        for heading, *column in block:
+            table.add_column(
+                heading, justify="right" if is_numeric(column) else "left", overflow="fold"
+            )
+        for row in list(zip(*block, strict=True))[1:]:
+            table.add_row(*row)
+        if number:
+            console.print()
+        console.print(table, soft_wrap=False)
+
+
+def _blocks(columns: list[list[str]], width: int) -> list[list[list[str]]]:
+    """A table of figures that is too wide goes on below, as a folded number cannot be read.
+
+    Each block repeats the first column. Headings are broken between words to save room.
+    """
+
+    def needed(block: list[list[str]]) -> int:
+        lines = (("\n".join(column)).split("\n") for column in block)
+        return sum(max(map(len, column)) + 2 for column in lines) - 2
+
+    figures = sum(is_numeric(column[1:]) for column in columns)
+    if needed(columns) <= width or figures <= len(columns) / 2:
+        return [columns]
+    blocks = [[columns[0]]]
+    for heading, *cells in columns[1:]:
+        lines = textwrap.wrap(heading, max([10, *map(len, cells)]), break_long_words=False)
+        column = ["\n".join(lines), *cells]
+        if len(blocks[-1]) > 1 and needed([*blocks[-1], column]) > width:
+            blocks.append([columns[0]])
+        blocks[-1].append(column)
+    return blocks
 
 
 def print_report(report: Report) -> None:
@@ -75,7 +117,7 @@ def print_report(report: Report) -> None:
 
 def save_report(report: Report, page: Path | None, plot: Path | None = None) -> None:
     if page:
-        from emulation.reports.files import write_html
+        from emulation.reports.page import write_html
 
         write_html(report, page)
         err.print(f"Wrote {page}")

@@ -14,10 +14,11 @@ from controller.planning.plan import (
     Situation,
 )
 from controller.planning.serving.reach import Reach
+from controller.planning.traits import declare
 from controller.world.demand.requests import Forecast
 from controller.world.network import UNREACHABLE, Graph, Network
 from controller.world.paths import Paths
-from controller.world.pools import Load
+from controller.world.pools import Load, Machines
 
 __all__ = [
     "UNREACHABLE",
@@ -26,6 +27,7 @@ __all__ = [
     "Graph",
     "Handover",
     "Load",
+    "Machines",
     "Network",
     "Outlook",
     "Paths",
@@ -38,5 +40,6 @@ __all__ = [
     "Situation",
     "Strategy",
     "Visit",
+    "declare",
     "default_placement",
 ]

@@ -1,8 +1,12 @@
+import asyncio
+import inspect
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from common.registry import OFFERED
 
 # Two workers fill two cores, and the idle threads of each new process would spin beside them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -30,6 +34,12 @@ def pytest_runtest_setup(item):
         os.setpriority(os.PRIO_PROCESS, 0, 19)
 
 
+@pytest.fixture(autouse=True)
+def _no_plugin_file_outlasts_its_test():
+    yield
+    OFFERED.clear()
+
+
 @pytest.fixture(scope="session")
 def data():
     """Real files, which are not part of the repository."""
@@ -42,3 +52,12 @@ def data():
 @pytest.fixture(scope="session")
 def sprint(data):
     return data / "sprint" / "scenario.toml"
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_pyfunc_call(pyfuncitem):
+    """Runs an `async def` test."""
+    if not inspect.iscoroutinefunction(test := pyfuncitem.obj):
+        return None
+    asyncio.run(test(*(pyfuncitem.funcargs[name] for name in inspect.signature(test).parameters)))
+    return True

@@ -3,6 +3,8 @@ from typing import Annotated, Literal
 
 import typer
 
+from sunward.options import Plugins
+
 
 def agent(
     router: Annotated[str, typer.Argument(help="Its router's name in the controller's scenario.")],
@@ -22,6 +24,10 @@ def agent(
     ca: Annotated[
         Path | None, typer.Option(envvar="SUNWARD_CA", help="The authority of an https URL.")
     ] = None,
+    application: Annotated[
+        str | None, typer.Option(help="For an origin: the port or URL of a running web server.")
+    ] = None,
+    plugins: Plugins = None,
 ) -> None:
     """Run one agent alone. It gets its weather and its orders from the controller."""
     from agents.alone import run_agent
@@ -33,4 +39,5 @@ def agent(
     scheme, address = check_url(url)
     log_to_stderr()
     tls = trusting(ca) if scheme == "https" else None
-    run_agent(role, router, Controller(f"{scheme}://{address}", read_token(token_file), tls), netns)
+    controller = Controller(f"{scheme}://{address}", read_token(token_file), tls)
+    run_agent(role, router, controller, netns, application)

@@ -2,8 +2,9 @@ from typing import Annotated
 
 import typer
 
-from sunward.options import Json, LiveRuns, PlotFile, ReportFile, ScenarioName, Sets, read_world
-from sunward.output import hour_bar, out, print_json, print_notes, print_table, save_report
+from sunward import options
+from sunward.options import Json, LiveRuns, PlotFile, ReportFile, ScenarioName, Sets
+from sunward.output import hour_bar, print_json, print_notes, progress_bar
 
 
 def compare(
@@ -13,23 +14,40 @@ def compare(
     as_json: Json = False,
     report: ReportFile = None,
     plot: PlotFile = None,
+    x: options.PlotX = None,
+    y: options.PlotY = None,
     live: LiveRuns = False,
+    plugins: options.Plugins = None,
+    windows: options.Windows = None,
+    repeat: options.Repeat = 1,
+    results: options.Results = options.RESULTS_FOLDER,
+    jobs: options.Jobs = None,
+    dask: options.Dask = None,
+    fresh: options.Fresh = False,
 ) -> None:
     """Show what each policy adds and costs, from everything on to the bound."""
-    from emulation.compare import run_comparison, steps_of
-    from emulation.reports.runs import comparison_findings, comparison_report, comparison_table
+    from emulation.studies.batch import Batch
+    from emulation.studies.compare import steps_of
+    from emulation.studies.sampling import Sampling
+    from sunward import studies
+    from sunward.runners import compare_batch, compare_world, runner
 
-    world = read_world(scenario, sets)
-    with hour_bar(
-        world.scenario.weather.hours * (len(steps_of(world.scenario)) + (bound and not live))
-    ) as on_hour:
-        comparison = run_comparison(world, bound, on_hour, live)
-    print_notes(comparison.steps[str(comparison.yours)].notes[len(world.notes) :])
-    save_report(comparison_report(comparison), report, plot)
+    options.check_plot(plot, x, y, ["start"])
+    world, sampling = options.read_world(scenario, sets), Sampling(windows, repeat)
+    options.note_unused_plugins(world.scenario)
+    steps = len(steps_of(world))
+    if sampling.is_plain and not (jobs or dask):
+        with hour_bar(world.scenario.weather.hours * (steps + (bound and not live))) as on_hour:
+            comparison = compare_world(world, bound, live, on_hour)
+    else:
+        with progress_bar("Runs") as progress:
+            batch = Batch(runner(live), results, jobs, dask, progress, fresh, live, sampling)
+            comparison = compare_batch(world, batch)
+        studies.keep(comparison, results, steps * sampling.size)
+    notes = comparison.steps[str(comparison.yours)].notes
+    print_notes(note for note in notes if note not in world.notes)
     if as_json:
         print_json(comparison)
     else:
-        table = comparison_table(comparison)
-        print_table(table.headings, table.rows)
-        for note in comparison_findings(comparison):
-            out.print(f"\n{note}", soft_wrap=False)
+        studies.print_study(comparison)
+    studies.save(comparison, report, plot, x, y)

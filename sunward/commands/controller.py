@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from common.errors import InputError
-from sunward.options import ScenarioName, Sets, read_world
+from sunward.options import Plugins, ScenarioName, Sets, read_world
 from sunward.output import print_facts, print_notes
 
 ASSEMBLY_S = 10
@@ -31,33 +31,33 @@ def controller(
         Path | None,
         typer.Option(help="Use TLS for OpenFlow, with switches that this authority signed."),
     ] = None,
+    plugins: Plugins = None,
 ) -> None:
     """Run the controller alone, for switches and agents that you run."""
     from common.logs import log_to_stderr
-    from controller.daemon.director import check_injectable
-    from controller.daemon.main import TOKEN_FILE, Doors, run_controller
-    from controller.daemon.state.private import own_folder
-    from controller.daemon.traffic import check_live
+    from controller.daemon.event_scheduler import check_injectable
+    from controller.daemon.load_generator import check_live
+    from controller.daemon.main import TOKEN_FILE, Listeners, run_controller
+    from controller.daemon.state.private import private_folder
     from controller.daemon.web import listen as sockets
     from controller.openflow.layout import default_wiring, read_wiring
 
     if (switch_ca or tls_key) and not tls_cert:
         raise InputError("--tls-cert", "is needed with --tls-key and --switch-ca. Add it.")
-    world = read_world(scenario, sets)
+    world = read_world(scenario, sets, live=True)
     check_live(world)
     check_injectable(world)
     wired = read_wiring(wiring, world.network) if wiring else default_wiring(world.network)
-    doors = Doors(
+    listeners = Listeners(
         [sockets.listen(listen, port, "--port")],
         sockets.listen(listen, openflow_port, "--openflow-port"),
         sockets.server_tls(tls_cert, tls_key) if tls_cert else None,
         sockets.server_tls(tls_cert, tls_key, switch_ca) if tls_cert and switch_ca else None,
         allow_host or (),
     )
-    folder = own_folder(state_dir)
-    print_notes(doors.warnings())
-    print_facts(
-        [("HTTP", doors.url), ("OpenFlow", doors.openflow_target), ("Token", folder / TOKEN_FILE)]
-    )
+    folder = private_folder(state_dir)
+    print_notes(listeners.warnings())
+    addresses = [("HTTP", listeners.url), ("OpenFlow", listeners.openflow_target)]
+    print_facts([*addresses, ("Token", folder / TOKEN_FILE)])
     log_to_stderr()
-    run_controller(world, wired, doors, folder, ASSEMBLY_S)
+    run_controller(world, wired, listeners, folder, ASSEMBLY_S)

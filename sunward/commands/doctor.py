@@ -13,15 +13,10 @@ def doctor(as_json: Json = False) -> None:
     if as_json:
         print_json({"ready": ready, "checks": checks})
     else:
-        print_table(
-            ["Check", "Result", "Detail"],
-            (
-                [
-                    check.name,
-                    "ok" if check.ok else "MISSING" if check.required else "absent",
-                    check.detail,
-                ]
-                for check in checks
-            ),
-        )
+        rows = [[check.name, _verdict(check.ok, check.required), check.detail] for check in checks]
+        print_table(["Check", "Result", "Detail"], rows)
     raise typer.Exit(0 if ready else 1)
+
+
+def _verdict(ok: bool, required: bool) -> str:
+    return "ok" if ok else "MISSING" if required else "absent"

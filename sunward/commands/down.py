@@ -1,25 +1,25 @@
 from common.errors import SunwardError
-from sunward.options import Json, KeptFolder, Name, Overwrite
+from sunward.options import ExportFolder, Json, Name, Overwrite
 from sunward.output import err, out, print_json, print_notes
 
 
 def down(
     name: Name = "default",
     as_json: Json = False,
-    results: KeptFolder = None,
+    results: ExportFolder = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Stop the testbed, and remove all that it made."""
-    from emulation.testbed.run_folder import Keeping, RunFolder, Spec
+    from emulation.testbed.run_folder import Export, RunFolder, Spec
     from emulation.testbed.running import stop
 
     folder = RunFolder(name)
     spec, kept = folder.find(Spec), None
-    wanted = Keeping(folder=results.absolute(), overwrite=overwrite) if results else None
+    wanted = Export(folder=results.absolute(), overwrite=overwrite) if results else None
     if spec and (wanted := wanted or spec.results):
-        from emulation.testbed.keep import keep
+        from emulation.testbed.export import export_run
 
-        print_notes(keep(folder, wanted)[1])
+        print_notes(export_run(folder, wanted)[1])
         err.print(f"Kept the results in {(kept := wanted.folder)}")
     elif results:
         raise SunwardError("No testbed is running, so there are no results to keep.")

@@ -20,13 +20,17 @@ def fault(
     from controller.scenario.faults import Faults, parse_fault
 
     if words:
-        wanted = parse_fault(words)
-        faults, notes = find_testbed(name).inject(wanted)
+        from emulation.testbed.faults import inject
+
+        wanted, testbed = parse_fault(words), find_testbed(name)
+        faults, notes = inject(testbed.folder, wanted, testbed.pid_of)
         print_notes(notes)
     else:
         faults = find_testbed(name).folder.find(Faults) or Faults()
     if as_json:
-        print_json({kind: own if kind == "shaped" else sorted(own) for kind, own in faults})
+        print_json(
+            {kind: broken if kind == "shaped" else sorted(broken) for kind, broken in faults}
+        )
         return
     lines = [f"down: link {a} {b}" for a, b in faults.links]
     lines += [f"down: router {router}" for router in faults.routers]

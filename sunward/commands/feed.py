@@ -9,7 +9,10 @@ from sunward.output import out, print_json, print_notes, print_table
 
 
 def feed(
-    files: Annotated[list[Path] | None, typer.Argument(help="Weather files in any format.")] = None,
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(help="Files of weather or measured output, in any format."),
+    ] = None,
     router: Annotated[
         list[str] | None, typer.Option(help="Give them to this router. May be repeated.")
     ] = None,
@@ -23,7 +26,7 @@ def feed(
     token_file: TokenFile = None,
     ca: Ca = None,
 ) -> None:
-    """Give the running controller new weather, all files or none, from the next epoch on."""
+    """Give the running controller weather or output, all files or none, from the next epoch on."""
     from common.inputs.text import read_bytes
 
     if bool(files) + listing + undo != 1 or (number and not undo):
@@ -37,10 +40,10 @@ def feed(
     elif undo:
         answer = controller.change("DELETE", f"/feeds/{number or 'latest'}")
     else:
-        fields = [("router", own) for own in router or ()]
-        answer = controller.feed(
-            contents, fields + [("utc_offset", str(utc_offset))] * (utc_offset is not None)
-        )
+        fields = [("router", given) for given in router or ()]
+        if utc_offset is not None:
+            fields.append(("utc_offset", str(utc_offset)))
+        answer = controller.feed(contents, fields)
     print_notes(answer.get("notes", ()))
     if as_json:
         print_json(answer)
@@ -49,24 +52,19 @@ def feed(
     else:
         changed = answer["changed_routers"]
         done = f"Undid feed {answer['feed']}" if undo else f"Feed {answer['feed']}"
-        routers = f": {some(changed, most=20)}" if changed else ""
-        out.print(
-            f"{done}. New weather from the next epoch for {count(len(changed), 'router')}{routers}"
-        )
+        routers = count(len(changed), "router") + (f": {some(changed, most=20)}" if changed else "")
+        what = "output" if any(trace.get("measured") for trace in answer["traces"]) else "weather"
+        out.print(f"{done}. New {what} from the next epoch for {routers}")
 
 
 def _list(traces: list[dict[str, Any]]) -> None:
-    print_table(
-        ["Feed", "Trace", "Sun hours", "Wind hours", "Starts", "Routers"],
-        (
-            [
-                own["feed"],
-                own["name"],
-                own["sun_hours"],
-                own["wind_hours"],
-                own["starts"],
-                some(own["routers"]),
-            ]
-            for own in traces
-        ),
+    rows = (
+        [
+            trace["feed"],
+            trace["name"] + " (output)" * trace.get("measured", False),
+            *(trace[key] for key in ("sun_hours", "wind_hours", "starts")),
+            some(trace["routers"]),
+        ]
+        for trace in traces
     )
+    print_table(["Feed", "Trace", "Sun hours", "Wind hours", "Starts", "Routers"], rows)

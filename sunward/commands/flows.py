@@ -1,4 +1,4 @@
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -20,16 +20,9 @@ def flows(
     elif not answer["flows"]:
         out.print(f"{router} holds no flows. It is asleep, or no path passes it.")
     else:
-        print_table(
-            ["Takes", "To", "Along", "Packets", "Bytes"],
-            (
-                [
-                    own["takes"],
-                    own["to"],
-                    " > ".join(own["path"]),
-                    f"{own['packets']:,}",
-                    f"{own['bytes']:,}",
-                ]
-                for own in answer["flows"]
-            ),
-        )
+        print_table(["Takes", "To", "Along", "Packets", "Bytes"], map(_row, answer["flows"]))
+
+
+def _row(flow: dict[str, Any]) -> list[str]:
+    along = " > ".join(flow["path"])
+    return [flow["takes"], flow["to"], along, f"{flow['packets']:,}", f"{flow['bytes']:,}"]

@@ -42,11 +42,10 @@ def replay(
         "seek": {"seek": given},
     }
     controller = find_controller(name, url, token_file, ca)
-    clock = (
-        controller.change("PATCH", "/replay", changes[action], STEP_TIMEOUT_S)
-        if action
-        else controller.get("/replay")
-    )
+    if action:
+        clock = controller.change("PATCH", "/replay", changes[action], STEP_TIMEOUT_S)
+    else:
+        clock = controller.get("/replay")
     if action == "seek":
         print_notes(["That hour is booked like any other, also if it was replayed before."])
     if as_json:

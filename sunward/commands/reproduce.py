@@ -48,7 +48,7 @@ def reproduce(
     page = report or results / f"{paper}.html"
     save_report(found, page)
     if as_json:
-        told = {"tally": found.tally, "claims": found.claims, "parts": found.parts}
-        print_json({"paper": paper, "report": str(page), **told})
+        content = {"tally": found.tally, "claims": found.claims, "parts": found.parts}
+        print_json({"paper": paper, "report": str(page), **content})
     else:
         print_report(found)

@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from common.errors import count
-from sunward.options import Json, Sets, read_world
+from sunward.options import Json, Plugins, Sets, read_world
 from sunward.output import out, print_json, print_table
 
 
@@ -16,6 +16,7 @@ def route(
     ] = 0,
     sets: Sets = None,
     as_json: Json = False,
+    plugins: Plugins = None,
 ) -> None:
     """Show one path, with each hop's gradients. Needs no testbed."""
     from emulation.simulator.epochs import route_at
@@ -28,19 +29,17 @@ def route(
     hops = count(len(found.hops), "hop")
     length = f"{hops} (shortest {found.shortest_hops}), {found.round_trip_ms:.1f} ms there and back"
     out.print(f"{length}, at {found.time}, alpha {found.alpha:g}\n")
-    print_table(
-        ["At", "Neighbour", "Green ratio", "Hops left", "Hop term", "Gradient", ""],
-        (
-            [
-                hop.router if choice is hop.choices[0] else None,
-                choice.neighbour,
-                f"{choice.green_ratio:.3f}",
-                choice.hops_to_server,
-                f"{choice.hop_term:.3f}",
-                f"{choice.gradient:.3f}",
-                "taken" if choice.neighbour == hop.next else None,
-            ]
-            for hop in found.hops
-            for choice in hop.choices
-        ),
+    rows = (
+        [
+            hop.router if choice is hop.choices[0] else None,
+            choice.neighbour,
+            f"{choice.green_ratio:.3f}",
+            choice.hops_to_server,
+            f"{choice.hop_term:.3f}",
+            f"{choice.gradient:.3f}",
+            "taken" if choice.neighbour == hop.next else None,
+        ]
+        for hop in found.hops
+        for choice in hop.choices
     )
+    print_table(["At", "Neighbour", "Green ratio", "Hops left", "Hop term", "Gradient", ""], rows)

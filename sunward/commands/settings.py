@@ -6,7 +6,7 @@ from sunward.options import Ca, Json, Name, TokenFile, Url, find_controller
 from sunward.output import print_facts, print_json, print_notes
 
 
-def change_settings(
+def settings(
     assignments: Annotated[
         list[str] | None, typer.Argument(metavar="KEY=VALUE", help="With none, list them all.")
     ] = None,
@@ -25,10 +25,9 @@ def change_settings(
         controller.change("PATCH", "/settings", changes) if changes else controller.get("/settings")
     )
     replaced = answer.get("replaced", {}).values()
-    print_notes(f"{own['reason']} What is shown stands in for it." for own in replaced)
+    print_notes(f"{fallback['reason']} What is shown stands in for it." for fallback in replaced)
     if as_json:
         print_json(answer)
     else:
-        print_facts(
-            item for item in answer["settings"].items() if item[0] in changes or not changes
-        )
+        shown = changes or answer["settings"]
+        print_facts((key, value) for key, value in answer["settings"].items() if key in shown)

@@ -3,13 +3,16 @@ from typing import Annotated
 
 import typer
 
+from common.errors import InputError
 from sunward.options import (
     Csv,
     Json,
+    Plugins,
     ReportFile,
     ScenarioName,
     ScheduleFile,
     Sets,
+    note_unused_plugins,
     one_format,
     read_world,
 )
@@ -20,6 +23,7 @@ def simulate(
     scenario: ScenarioName = "default",
     sets: Sets = None,
     hourly: Annotated[bool, typer.Option("--hourly", help="Give each hour's figures too.")] = False,
+    by_site: Annotated[bool, typer.Option("--by-site", help="Give every site's figures.")] = False,
     bound: Annotated[
         bool, typer.Option("--bound", help="Also solve for the least brown energy.")
     ] = False,
@@ -27,16 +31,22 @@ def simulate(
     as_csv: Csv = False,
     report: ReportFile = None,
     schedule: ScheduleFile = None,
+    plugins: Plugins = None,
 ) -> None:
     """Make the controller's decisions with no network and no root, request by request."""
-    from emulation.reports import figures, files, links, runs
+    from emulation.reports import csv_files, figures, links, runs, sites
     from emulation.simulator.run import run
 
     one_format(as_json, as_csv)
+    if as_csv and hourly and by_site:
+        raise InputError(
+            "--hourly and --by-site", "make two tables, and a CSV holds one. Give one."
+        )
     world = read_world(scenario, sets)
+    note_unused_plugins(world.scenario)
     with (
         hour_bar(world.scenario.weather.hours * (1 + bound)) as on_hour,
-        files.csv_file(schedule) as add_rows,
+        csv_files.csv_file(schedule) as add_rows,
     ):
         result = run(world, hourly or report is not None, bound, on_hour, schedule=add_rows)
     print_notes(result.notes[len(world.notes) :])
@@ -47,7 +57,8 @@ def simulate(
     if as_json:
         print_json(result if hourly else result.model_copy(update={"hourly": []}))
     elif as_csv:
-        files.write_csv(figures.csv_rows(result, hourly), sys.stdout)
+        rows = sites.site_rows(result) if by_site else figures.csv_rows(result, hourly)
+        csv_files.write_csv(rows, sys.stdout)
     else:
         if hourly:
             by_hour = runs.hourly_table(result)
@@ -55,5 +66,9 @@ def simulate(
             out.print()
         totals = runs.totals_table(result)
         print_table(totals.headings, totals.rows)
+        if by_site or sites.is_equipped(result):
+            out.print("\n" + sites.sites_caption(result), soft_wrap=False)
+            table = sites.sites_table(result, every=by_site)
+            print_table(table.headings, table.rows)
         if result.link_map:
             out.print("\n" + " ".join(links.link_findings(result)), soft_wrap=False)

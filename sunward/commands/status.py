@@ -40,13 +40,29 @@ def status(name: Name = "default", as_json: Json = False, url: Url = None, ca: C
             for router in state["routers"]
         ),
     )
-    if any(pool["size"] for pool in state["pools"]):
+    outside = any(pool.get("outside_served") for pool in state["pools"])
+    if outside or any(pool["size"] for pool in state["pools"]):
         out.print()
+        counted = "Played so far" if state["totals"].get("sampled") else "Served so far"
         print_table(
-            ["Pool", "Machines on", "Of", "Requests this hour", "Served so far"],
+            [
+                "Pool",
+                "Machines on",
+                "Of",
+                "Requests this hour",
+                counted,
+                *["Of those, outside"] * outside,
+            ],
             (
-                [own["name"], own["machines"], own["size"], f"{own['load']:.0f}", own["served"]]
-                for own in state["pools"]
+                [
+                    pool["name"],
+                    pool["machines"],
+                    pool["size"],
+                    f"{pool['load']:,.0f}",
+                    pool["served"],
+                    *[pool.get("outside_served")] * outside,
+                ]
+                for pool in state["pools"]
             ),
         )
     out.print()

@@ -5,7 +5,7 @@ import typer
 
 from sunward import options
 from sunward.options import Csv, Dask, Jobs, Json, ReportFile, Results, ScenarioName, Sets
-from sunward.output import err, print_json, print_notes, print_table, progress_bar, save_report
+from sunward.output import print_json, print_notes, progress_bar
 
 
 def sweep(
@@ -23,26 +23,37 @@ def sweep(
     report: ReportFile = None,
     fresh: options.Fresh = False,
     live: options.LiveRuns = False,
+    plugins: options.Plugins = None,
+    windows: options.Windows = None,
+    repeat: options.Repeat = 1,
+    plot: options.PlotFile = None,
+    x: options.PlotX = None,
+    y: options.PlotY = None,
 ) -> None:
     """Simulate every mix of some keys' values. Run it again to resume."""
     from controller.scenario.toml import parse_series
-    from emulation.reports import figures, files, runs
-    from emulation.sweep import run_sweep
+    from emulation.reports.csv_files import write_csv
+    from emulation.reports.sweeps import sweep_notes
+    from emulation.reports.tidy import rows_of
+    from emulation.studies.batch import Batch
+    from emulation.studies.sampling import Sampling
+    from emulation.studies.sweep import run_sweep
+    from sunward import studies
+    from sunward.runners import runner
 
     options.one_format(as_json, as_csv)
     base, series = options.read_scenario(scenario, sets), parse_series(over)
-    with progress_bar("Points") as progress:
-        done = run_sweep(base, series, results, jobs, dask, progress, fresh, live)
-    print_notes(dict.fromkeys(note for point in done.points for note in point.result.notes))
-    if done.reused:
-        err.print(f"Took {done.reused} of {len(done.points)} points from {results}")
-    save_report(runs.sweep_report(done), report)
+    options.check_plot(plot, x, y, [*series, "start"])
+    sampling = Sampling(windows, repeat)
+    with progress_bar("Runs") as progress:
+        batch = Batch(runner(live), results, jobs, dask, progress, fresh, live, sampling)
+        done = run_sweep(batch, base, series)
+    print_notes(sweep_notes(done))
+    studies.keep(done, results, len(done.points) * sampling.size)
     if as_json:
         print_json(done)
     elif as_csv:
-        files.write_csv(
-            (own.values | figures.values(own.result) for own in done.points), sys.stdout
-        )
+        write_csv(rows_of(done), sys.stdout)
     else:
-        table = runs.sweep_table(done)
-        print_table(table.headings, table.rows)
+        studies.print_study(done)
+    studies.save(done, report, plot, x, y)

@@ -7,12 +7,22 @@ import typer
 
 from common.errors import SunwardError
 from sunward import summary
-from sunward.options import Json, KeptFolder, Name, Overwrite, ScenarioName, Sets, read_world
+from sunward.options import (
+    ExportFolder,
+    Json,
+    Name,
+    Overwrite,
+    Plugins,
+    ScenarioName,
+    Sets,
+    note_unused_plugins,
+    read_world,
+)
 from sunward.output import err, out, print_facts, print_json, print_notes, print_table
 
 if TYPE_CHECKING:
-    from emulation.simulator.results import Result
-    from emulation.testbed.run_folder import Keeping
+    from emulation.results.result import Result
+    from emulation.testbed.run_folder import Export
     from emulation.testbed.running import Testbed
 
 REFRESH_S = 0.5
@@ -34,12 +44,21 @@ def up(
     hours: Annotated[
         int | None, typer.Option(min=1, help="Stop once this many hours' requests are done.")
     ] = None,
-    results: KeptFolder = None,
+    results: ExportFolder = None,
     overwrite: Overwrite = False,
+    origin: Annotated[
+        str | None,
+        typer.Option(
+            metavar="COMMAND",
+            help="Run this shell command on each server, as the web application behind the "
+            "caches. It must listen on $PORT and stay in the foreground.",
+        ),
+    ] = None,
+    plugins: Plugins = None,
 ) -> None:
     """Start the live testbed. It runs until Ctrl-C, `sunward down` or its last hour."""
     from emulation.testbed.requirements import require_machine
-    from emulation.testbed.run_folder import Keeping, RunFolder
+    from emulation.testbed.run_folder import Export, RunFolder
 
     folder, began = RunFolder(name), time.monotonic()
     require_machine()
@@ -50,20 +69,23 @@ def up(
     def progress(step: str) -> None:
         err.print(f"[{time.monotonic() - began:4.1f} s] {step}")
 
-    wanted = Keeping(folder=results.absolute(), overwrite=overwrite) if results else None
+    wanted = Export(folder=results.absolute(), overwrite=overwrite) if results else None
     if wanted:
-        from emulation.testbed.keep import check_place
+        from emulation.testbed.export import check_place
 
         check_place(wanted)
     length = [f"{section}.hours={hours}" for section in ("weather", "replay")] if hours else []
-    world = read_world(scenario, [*(sets or ()), *length])
+    world = read_world(scenario, [*(sets or ()), *length], live=True)
+    note_unused_plugins(world.scenario)
     ends = world.scenario.replay.hours is not None and not detach
     from controller.planning.policies import idle_settings
     from emulation.testbed.launch import launch, pace_notes
     from sunward.commands.status import testbed_status
 
     print_notes([*idle_settings(world.scenario, world.network), *pace_notes(world)])
-    testbed = launch(world, folder, port, progress, attended=not detach, results=wanted)
+    testbed = launch(
+        world, folder, port, progress, attended=not detach, results=wanted, origin=origin
+    )
     try:
         progress("Traffic is flowing")
         print_notes(testbed.notes)
@@ -82,17 +104,17 @@ def up(
     _conclude(testbed, wanted, ends, as_json)
 
 
-def _end(testbed: "Testbed", wanted: "Keeping | None", ends: bool) -> "Result | None":
+def _end(testbed: "Testbed", wanted: "Export | None", ends: bool) -> "Result | None":
     """A testbed that died is left as it is, for its logs."""
     from emulation.testbed.running import stop
 
     _ignore_signals()
     result, folder = None, testbed.folder
     if folder.path.exists() and (wanted or ends):
-        from emulation.testbed.keep import keep, result_of
+        from emulation.testbed.export import export_run, result_of
 
         try:
-            result = keep(folder, wanted)[0] if wanted else result_of(folder)
+            result = export_run(folder, wanted)[0] if wanted else result_of(folder)
         except (SunwardError, OSError) as error:
             fix = f"Nothing is lost yet: run `sunward down{folder.flag} --results FOLDER`."
             raise SunwardError(f"The results were not kept: {error}\n{fix}") from None
@@ -101,7 +123,7 @@ def _end(testbed: "Testbed", wanted: "Keeping | None", ends: bool) -> "Result | 
     return result
 
 
-def _conclude(testbed: "Testbed", wanted: "Keeping | None", ends: bool, as_json: bool) -> None:
+def _conclude(testbed: "Testbed", wanted: "Export | None", ends: bool, as_json: bool) -> None:
     by_down, died = not testbed.folder.path.exists(), not testbed.running
     result = _end(testbed, wanted, ends)
     with contextlib.suppress(OSError):
@@ -145,7 +167,8 @@ def _introduce(testbed: "Testbed", detach: bool) -> None:
     wiring, flag = testbed.spec.wiring, testbed.folder.flag
     client = next(router.name for router in reversed(wiring.routers) if router.client)
     server = host_names(wiring)[wiring.servers[0].address][0]
-    example = f"sunward exec{flag} {shlex.quote(client)} -- curl -i http://{server}/content/1"
+    path = "/" if testbed.spec.application else "/content/1"
+    example = f"sunward exec{flag} {shlex.quote(client)} -- curl -i http://{server}{path}"
     ending = f"sunward down{flag}" if detach else "Ctrl-C"
     print_facts([*summary.links(testbed), ("Try", example), ("Stop", ending)])
 

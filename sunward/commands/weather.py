@@ -5,16 +5,20 @@ from typing import Annotated
 import typer
 
 from common.errors import count
-from sunward.options import Json, PlotFile, ScenarioName, Sets, UtcOffset, read_scenario
+from sunward.examples import epilog
+from sunward.options import Json, PlotFile, Plugins, ScenarioName, Sets, UtcOffset, read_scenario
 from sunward.output import out, print_facts, print_json, print_notes, progress_bar, save_report
 
 app = typer.Typer(no_args_is_help=True, help="Look at weather files, or download some.")
 
 
-@app.command()
+@app.command(epilog=epilog("weather show"))
 def show(
     file: Annotated[Path, typer.Argument(help="A weather file in any format.")],
     utc_offset: UtcOffset = None,
+    max_gap_hours: Annotated[
+        float, typer.Option(min=0, help="Fill gaps up to this long, as weather.max_gap_hours does.")
+    ] = 3,
     plot: PlotFile = None,
     as_json: Json = False,
 ) -> None:
@@ -22,7 +26,7 @@ def show(
     from emulation.reports.weather import summarise, weather_report
     from weather.reader import read_trace
 
-    trace = read_trace(file, utc_offset)
+    trace = read_trace(file, utc_offset, max_gap_hours)
     summary = summarise(trace)
     print_notes(summary.notes)
     if plot:
@@ -34,24 +38,20 @@ def show(
     def stated(form: str, *values: float | None) -> str:
         return "none" if None in values else form.format(*values)
 
-    print_facts(
-        [
-            ("Station", summary.name),
-            ("Format", summary.format),
-            ("Samples", f"{summary.samples:,}, every {summary.step_minutes} minutes"),
-            ("Position", stated("{:.3f}, {:.3f}", summary.latitude, summary.longitude)),
-            ("Time zone", stated("UTC{:+g}", summary.utc_offset)),
-            ("Mean GHI", stated("{:.2f} W/m²", summary.mean_ghi_w_m2)),
-            (
-                "Mean wind",
-                stated("{:.3f} m/s at {:g} m", summary.mean_wind_m_s, summary.wind_height_m),
-            ),
-            ("Sun peaks at", stated("{:.2f} h UTC", summary.sun_peak_utc_hour)),
-        ]
-    )
+    facts = {
+        "Station": summary.name,
+        "Format": summary.format,
+        "Samples": f"{summary.samples:,}, every {count(summary.step_minutes, 'minute')}",
+        "Position": stated("{:.3f}, {:.3f}", summary.latitude, summary.longitude),
+        "Time zone": stated("UTC{:+g}", summary.utc_offset),
+        "Mean GHI": stated("{:.2f} W/m²", summary.mean_ghi_w_m2),
+        "Mean wind": stated("{:.3f} m/s at {:g} m", summary.mean_wind_m_s, summary.wind_height_m),
+        "Sun peaks at": stated("{:.2f} h UTC", summary.sun_peak_utc_hour),
+    }
+    print_facts(facts.items())
 
 
-@app.command()
+@app.command(epilog=epilog("weather get"))
 def get(
     year: Annotated[int, typer.Option(help="A whole year, from 1940 on.")],
     scenario: ScenarioName = "default",
@@ -63,6 +63,7 @@ def get(
         str | None, typer.Option(help="Another address for the archive, with any key in its query.")
     ] = None,
     as_json: Json = False,
+    plugins: Plugins = None,
 ) -> None:
     """Download a year of weather for each site of a scenario's map, from Open-Meteo."""
     from controller.world.build import site_places

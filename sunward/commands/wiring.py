@@ -1,8 +1,13 @@
-from sunward.options import Json, ScenarioName, Sets, read_world
+from sunward.options import Json, Plugins, ScenarioName, Sets, read_world
 from sunward.output import print_json
 
 
-def wiring(scenario: ScenarioName = "default", sets: Sets = None, as_json: Json = True) -> None:
+def wiring(
+    scenario: ScenarioName = "default",
+    sets: Sets = None,
+    as_json: Json = True,
+    plugins: Plugins = None,
+) -> None:
     """Print the datapath IDs, ports and addresses that the controller expects, as JSON."""
     from controller.openflow.layout import default_wiring
 

@@ -1,7 +1,7 @@
 #!/bin/sh
 # The guest kernel's first process. Its root is the host's, read-only.
 # The kernel's command line gives it FOLDER (writable), CHECKOUT and PYTHON.
-export PATH=/usr/sbin:/usr/bin:/sbin:/bin HOME=/run TMPDIR=/run/tmp
+export PATH=/usr/sbin:/usr/bin:/sbin:/bin HOME=/run TMPDIR=/run/tmp PYTHONPATH="$CHECKOUT"
 mount -t proc proc /proc
 mount -t sysfs sysfs /sys
 mount -t tmpfs tmpfs /run

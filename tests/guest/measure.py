@@ -6,6 +6,8 @@ from pathlib import Path
 
 import sunward
 
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
 
 def ping(lab, *options):
     said = lab.run("a", "ping", "-q", *options, "c").stdout
@@ -27,7 +29,29 @@ def best_mbit_s(lab, enough):
     return max(rates)
 
 
+def latencies(lab):
+    """The hour's mean includes requests that queue in a slow guest, or open a connection.
+
+    Those only ever add to a latency, so the quickest of some that are made in turn is taken too.
+    """
+    lab.step(2)
+    hour = lab.result().hourly[-1]
+    words = "curl", "-sf", "-o/dev/null", "-w%{time_total} ", "http://Phoenix/content/[1-20]"
+    quickest_s = min(map(float, lab.run("LosAngeles", *words).stdout.split()))
+    return {
+        "quickest_ms": 1000 * quickest_s,
+        "mean_ms": hour.mean_latency_ms,
+        "modelled_ms": hour.mean_round_trip_ms,
+    }
+
+
 found = {}
+with sunward.testbed(
+    EXAMPLES / "video/scenario.toml", json.loads(Path("far.json").read_text())
+) as lab:
+    found["near"] = latencies(lab)
+    lab.feed(EXAMPLES / "dark-week.csv", routers=["Phoenix"])
+    found["far"] = latencies(lab)
 with sunward.testbed("scenario.toml") as lab:
     found["shaped"] = ping(lab, "-c20", "-i0.1")
     found["fault_notes"] = lab.fault("link", "a", "b", "delay=60ms")

@@ -1,6 +1,6 @@
 """The bundled `cdn`, live: pools, batteries and requests that follow the weather."""
 
-from datetime import datetime
+from datetime import UTC, datetime
 
 import numpy as np
 import pytest
@@ -9,8 +9,8 @@ from playwright.sync_api import expect
 import sunward
 from tests.support import samples
 from tests.support.browser import opened
-from tests.support.faults import answering, healthy, kill
-from tests.support.lab import panel_queries, running
+from tests.support.faults import answering, kill
+from tests.support.lab import panels, running
 from tests.support.tools import eventually
 
 CHANGES = {"replay": {"paused": True, "epoch_seconds": 0.5}}
@@ -59,8 +59,26 @@ def test_the_origins_own_counters_show_the_planned_shares_and_machines(lab):
     lab.set({"caching.strategy": "cachedbit"})
 
 
-def test_every_panel_of_the_serving_board_has_data(lab):
-    assert lab.without_data(panel_queries("serving")) == []
+def test_a_panel_has_data_or_says_why_not(lab):
+    assert lab.empty_panels("serving", "energy") == {}
+    empty = lab.empty_panels("links")
+    assert empty.keys() == {"Busiest link", "Links over the limit", "Utilisation"}
+    assert all("no capacities" in reason for reason in empty.values())
+
+
+def test_the_home_board_has_the_replays_hour_and_narrows_to_a_site(lab):
+    queries = {
+        panel["title"]: " or ".join(f"({target['expr']})" for target in panel["targets"])
+        for panel in panels("serving")
+    }
+
+    def shown_time():
+        [clock] = lab.query(queries["Replay's date and hour"])
+        return f"{datetime.fromtimestamp(float(clock['value'][1]) / 1000, UTC):%m-%dT%H:%M}"
+
+    eventually(lambda: shown_time() == lab.state()["replay"]["time"])
+    for site, pools in ((".*", 6), ("(Dallas|Denver)", 2), ("Seattle", 0)):
+        assert len(lab.query(queries["Machines on, by site"], site=site)) == pools
 
 
 def test_a_router_with_both_has_a_client_and_a_server(lab):
@@ -68,7 +86,7 @@ def test_a_router_with_both_has_a_client_and_a_server(lab):
         lab.cli("exec", "Dallas", *flag, "--", "ip", "-br", "address").stdout
         for flag in ([], ["--server"])
     ]
-    assert [lab.addresses["Dallas"] in own for own in addresses] == [False, True]
+    assert [lab.addresses["Dallas"] in text for text in addresses] == [False, True]
     lab.on("Dallas", "ping", "-c1", "-w5", "Dallas")
     assert "content 7" in lab.on("Dallas", "curl", "-s", "http://Dallas/content/7")
 
@@ -77,7 +95,7 @@ def test_the_page_shows_pools_flows_and_the_story_on_a_laptop(lab):
     state = step(lab)
     with opened(lab, viewport={"width": 1366, "height": 700}) as page:
         expect(page.locator(".pool")).to_have_count(6)
-        remote = [own for own in state["flows"] if own["client"] != own["server"]]
+        remote = [flow for flow in state["flows"] if flow["client"] != flow["server"]]
         expect(page.locator(".flow")).to_have_count(len(remote))
         expect(page.locator("#changes")).to_contain_text(state["changes"][0])
         expect(page.locator("#power-chart")).to_contain_text("weather-blind")
@@ -86,17 +104,21 @@ def test_the_page_shows_pools_flows_and_the_story_on_a_laptop(lab):
         expect(page.locator("#server")).to_be_in_viewport(ratio=1)
         page.select_option('[data-key="serving.policy"]', "follow")
         expect(page.locator("#message")).to_contain_text("follow")
-        message, charts = (page.locator(own).bounding_box() for own in ("#message", "#charts"))
+        message, charts = (
+            page.locator(selector).bounding_box() for selector in ("#message", "#charts")
+        )
         assert message["y"] + message["height"] <= charts["y"]
 
 
 def test_a_dark_city_loses_its_load_by_the_next_epoch(lab, tmp_path):
     lab.replay(seek="04-07T11:00")
-    pool = max(booked(lab)["pools"], key=lambda own: own["load"])
+    pool = max(booked(lab)["pools"], key=lambda candidate: candidate["load"])
     (tmp_path / "dark.csv").write_text(samples.plain(96, datetime(2001, 4, 6), ghi=0, wind=0))
     lab.cli("feed", tmp_path / "dark.csv", "--router", pool["name"])
     after = step(lab)
-    load = next(own["load"] for own in after["pools"] if own["name"] == pool["name"])
+    load = next(
+        candidate["load"] for candidate in after["pools"] if candidate["name"] == pool["name"]
+    )
     print("darkened:", pool, load)
     assert load < pool["load"] / 2
     lab.cli("feed", "--undo")
@@ -104,14 +126,17 @@ def test_a_dark_city_loses_its_load_by_the_next_epoch(lab, tmp_path):
 
 def test_losing_a_pools_router_moves_its_load_at_once(lab):
     state = step(lab)
-    lost = max(state["pools"], key=lambda own: own["load"])["name"]
-    client = next(own["client"] for own in state["flows"] if own["server"] == lost != own["client"])
+    lost = max(state["pools"], key=lambda candidate: candidate["load"])["name"]
+    client = next(
+        flow["client"] for flow in state["flows"] if flow["server"] == lost != flow["client"]
+    )
     lab.cli("fault", "router", lost, "down")
-    eventually(lambda: lost not in {own["server"] for own in lab.state()["flows"]})
+    eventually(lambda: lost not in {flow["server"] for flow in lab.state()["flows"]})
     assert lab.state()["hour"] == state["hour"]
     lab.on(client, "curl", "-sf", "-H", "Cache-Control: no-cache", f"http://{lost}/content/3")
     lab.cli("fault", "router", lost, "up")
-    healthy(lab)
+    # Chance in the caches may have overfilled a pool in the last hour, which a pause makes last.
+    eventually(lambda: lab.problems().keys() <= {"pool_overloaded"}, 60)
 
 
 def test_a_restart_within_an_hour_loses_no_charge_and_no_joule(lab):

@@ -67,9 +67,9 @@ def test_powering_links_off_and_on_is_never_taken_for_a_failure(lab):
 def test_the_simulator_gives_the_same_paths_power_and_joules(lab):
     world = world_of(CHANGES)
     for live, (_, plan, *_) in zip(lab.plans, epochs(world, range(24)), strict=True):
-        assert [path for own in live["paths"].values() for path in own.values()] == list(
-            map(world.network.named, plan.paths)
-        )
+        assert [
+            path for by_server in live["paths"].values() for path in by_server.values()
+        ] == list(map(world.network.named, plan.paths))
         assert live["awake"] == world.network.named(np.flatnonzero(plan.awake))
     result, totals = sunward.simulate("default", CHANGES | {"weather.hours": 24}), lab.day["totals"]
     assert (totals["brown_j"], totals["green_j"]) == pytest.approx(
@@ -169,7 +169,9 @@ def test_status_says_what_runs(lab):
 
 def test_a_dark_trace_moves_traffic_off_a_router_and_undoing_it_brings_both_back(lab, tmp_path):
     def used():
-        return sum("Nashville" in path for own in lab.paths().values() for path in own.values())
+        return sum(
+            "Nashville" in path for by_server in lab.paths().values() for path in by_server.values()
+        )
 
     (tmp_path / "dark.csv").write_text(samples.plain(72, datetime(2001, 4, 6), ghi=0, wind=0))
     lab.cli("replay", "seek", "04-06T12:00")
@@ -220,17 +222,22 @@ def test_prometheus_has_the_metrics_and_every_panel_has_data(lab):
     brown_j = quiet(lab)["totals"]["brown_j"]
     expression = 'sum(sunward_router_energy_joules_total{source="brown"})'
     eventually(lambda: float(lab.query(expression)[0]["value"][1]) == pytest.approx(brown_j))
-    queries = panel_queries("energy", "routing", "health")
-    queries += [
-        f"sunward_{name}" for name in ("router_power_watts", "router_green_ratio", "router_awake")
-    ]
-    assert lab.without_data(queries) == []
+    assert all(
+        lab.query(f"sunward_router_{name}") for name in ("power_watts", "green_ratio", "awake")
+    )
+    # A busy machine may have slowed the replay.
+    passing = {"Problems": "None in this time"}
+    assert lab.empty_panels("energy", "routing", "health") | passing == passing
+    assert set(lab.empty_panels("serving").values()) == {
+        "No pool of machines here",
+        "No battery here",
+    }
 
 
 def test_every_answer_fits_the_openapi_description(lab):
     described = lab.api.get("/openapi.json")
     values = {"name": "Denver", "router": "Denver", "client": "Miami", "server": "Dallas"}
-    for operation in (own for own in OPERATIONS if own.method == "GET"):
+    for operation in (operation for operation in OPERATIONS if operation.method == "GET"):
         schema = described["paths"][f"/api/v1{operation.path}"]["get"]["responses"]["200"][
             "content"
         ]

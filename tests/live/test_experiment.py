@@ -8,10 +8,12 @@ import subprocess
 import sys
 
 import pytest
+from playwright.sync_api import expect
 
 import sunward as api
 from emulation.testbed.run_folder import RunFolder
-from tests.support.lab import fresh_name
+from tests.support.browser import opened
+from tests.support.lab import fresh_name, running
 from tests.support.tools import ROOT, SUNWARD, eventually, run, sunward, sunward_json
 
 SCENARIO = f"""
@@ -42,6 +44,34 @@ def tiny(tmp_path, monkeypatch):
     return "tiny.toml"
 
 
+def test_after_faults_the_page_the_status_the_metrics_and_the_result_agree(tiny, tmp_path):
+    (tmp_path / "traffic.csv").write_text("from,to,mbit_s\na,c,3\nb,c,1\n")
+    events = 'events = [{hour = 1, fault = "router a down"}, {hour = 3, fault = "router a up"}]\n'
+    (tmp_path / tiny).write_text(TINY + events)
+    changes = {"traffic.file": "traffic.csv", "network.link_capacity_mbit_s": 10}
+    with running(changes | {"replay.paused": True, "sleep.policy": "never"}, tiny) as lab:
+        for _ in range(2):
+            lab.replay(step=True)
+        status, metrics = " ".join(lab.cli("status").stdout.split()), lab.metrics()
+        with opened(lab) as page:
+            told = "120 requests failed. 50.00% of the traffic had no path."
+            expect(page.locator("#losses")).to_have_text(told)
+            expect(page.locator("#headline")).to_contain_text("Links asleep0 / 2Links failed1")
+        assert "1 pair of the matrix" in lab.problems()["partitioned"]
+        peak = lab.state()["totals"]["measured_link_utilisation"]
+        lab.cli("down", "--results", "kept")
+    assert status.index("120 requests failed") < status.index("Brown energy saved 0.0%")
+    assert "180 (120 failed)" in status
+    assert "0 of 2 asleep, 1 failed" in status
+    assert metrics["sunward_client_requests_total"] == {("ok",): 60, ("failed",): 120}
+    assert metrics["sunward_unrouted_traffic_ratio"][()] == 0.5
+    assert metrics["sunward_brown_energy_savings_ratio"][()] == 0
+    kept = api.load_result("kept")
+    assert (kept.requests, kept.failed_requests, kept.unrouted_traffic_share) == (180, 120, 0.5)
+    assert (kept.energy_savings, kept.links_asleep) == (0, 0)
+    assert kept.measured_link_utilisation == pytest.approx(peak, abs=0.01)
+
+
 def test_five_hours_with_events_are_the_simulators(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "storm.toml").write_text(SCENARIO)
@@ -60,7 +90,7 @@ def test_five_hours_with_events_are_the_simulators(tmp_path, monkeypatch):
     twin = api.simulate(kept / "scenario.toml", schedule="plans.csv")
     assert (kept / "schedule.csv").read_text() == (tmp_path / "plans.csv").read_text()
     for key in ("requests", "failed_requests", "brown_kwh", "mean_stretch", "mean_round_trip_ms"):
-        by_hour = ([getattr(hour, key) for hour in own.hourly] for own in (live, twin))
+        by_hour = ([getattr(hour, key) for hour in run.hourly] for run in (live, twin))
         assert next(by_hour) == pytest.approx(next(by_hour)), key
     for key in ("hit_rate", "footprint_reduction", "brown_packet_reduction"):
         assert getattr(live, key) == pytest.approx(getattr(twin, key), abs=0.02), key

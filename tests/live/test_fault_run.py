@@ -98,14 +98,14 @@ class Run:
             "plug-in": ([key] for key in POLICIES),
         }
         fresh = choices.get(kind, ([name] for name in network.names))
-        target = chance.choice([own for own in fresh if (kind, own) not in self.standing])
+        target = chance.choice([flows for flows in fresh if (kind, flows) not in self.standing])
         self.standing.append((kind, target))
         if kind == "table":
             self.lab.limit_flows(*target, 8)
         elif kind == "plug-in":
             self.lab.set({target[0]: chance.choice(["raises", "spins", "sleeps"])})
         else:
-            self.lab.testbed.inject(Fault(kind, target, "down"))
+            self.lab.inject(Fault(kind, target, "down"))
 
     def mend(self, kind, target):
         self.standing.remove((kind, target))
@@ -114,7 +114,7 @@ class Run:
         elif kind == "plug-in":
             self.lab.set({target[0]: POLICIES[target[0]]})
         else:
-            self.lab.testbed.inject(Fault(kind, target, "up"))
+            self.lab.inject(Fault(kind, target, "up"))
 
     def review(self):
         """The switches hold the plan, and what is still broken is named wherever one looks."""
@@ -142,7 +142,9 @@ class Run:
         return counted > 0 and text[:25] in banner and "named"
 
     def read_history(self):
-        self.history |= {own["epoch"]: own for own in self.lab.api.get("/history")["hours"]}
+        self.history |= {
+            record["epoch"]: record for record in self.lab.api.get("/history")["hours"]
+        }
 
 
 @pytest.mark.timeout(3600)

@@ -168,8 +168,8 @@ def test_a_full_table_loses_no_packet_and_is_named_until_it_has_room(lab, router
     lab.limit_flows(router, 8)
     for hour in (12, 22):
         lab.replay(seek=hour)
-        for client, own in lab.paths().items():
-            assert {server: lab.traced(client, server) for server in own} == own
+        for client, by_server in lab.paths().items():
+            assert {server: lab.traced(client, server) for server in by_server} == by_server
     assert f"{router} refuses changes (OFPFMFC_TABLE_FULL)" in lab.problems()["switch_refusing"]
     lab.limit_flows(router, None)
     healthy(lab)
@@ -222,11 +222,11 @@ def test_a_plug_in_that_hangs_is_named_and_holds_up_no_repair_and_no_set(lab, na
     assert f"sleep.policy {name!r} has been planning" in stalled
     if rescue == "repair":
         link = lab.paths()["Seattle"]["Dallas"][:2]
-        lab.testbed.inject(Fault("link", link, "down"))
+        lab.inject(Fault("link", link, "down"))
         eventually(lambda: lab.paths()["Seattle"]["Dallas"][:2] != link)
         lab.on("Seattle", "ping", "-c1", "-w5", "Dallas")
         assert lab.state()["settings"]["sleep.policy"] == "unused"
-        lab.testbed.inject(Fault("link", link, "up"))
+        lab.inject(Fault("link", link, "up"))
     lab.set({"sleep.policy": "unused"})
     next_epochs(lab)
     healthy(lab)

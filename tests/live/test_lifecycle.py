@@ -2,6 +2,7 @@ import fcntl
 import json
 import os
 import pty
+import re
 import signal
 import socket
 import subprocess
@@ -15,6 +16,8 @@ from pathlib import Path
 import pytest
 
 from controller.openflow.flows import MOST_PATCHED_HOPS
+from emulation.testbed.launch import ROUTERS_PER_PROCESS
+from emulation.testbed.receive_buffers import BUFFER_BYTES
 from emulation.testbed.run_folder import Inside, Launch, RunFolder
 from tests.support.faults import with_broken_plug_ins
 from tests.support.lab import footprint, fresh_name, running
@@ -202,6 +205,31 @@ def test_a_path_too_long_for_patch_ports_is_reported(tmp_path):
         assert "on 1 path of over 64 hops" in lab.problems()["path_too_long"]
 
 
+def test_a_large_maps_agents_are_shared_among_processes_and_its_ports_take_bursts(tmp_path):
+    names = [f"n{number:02}" for number in range(ROUTERS_PER_PROCESS + 2)]
+    star = [("from", "to"), *((names[0], name) for name in names[1:])]
+    (tmp_path / "star.csv").write_text("\n".join(map(",".join, star)))
+    network = {"topology": str(tmp_path / "star.csv"), "clients": ["n01"], "servers": ["n02"]}
+    with running({"network": network, "supply.capacity": 0, "testbed.links": "patch"}) as lab:
+        assert bool(lab.testbed.pid_of("agents-2")) == (len(os.sched_getaffinity(0)) > 1)
+        assert "Via: 1.1 n02, 1.1 n00, 1.1 n01" in lab.on(
+            "n01", "curl", "-sI", "-HCache-Control: no-cache", "http://n02/content/1"
+        )
+        lab.cli("fault", "agent", "n03", "down")
+        eventually(lambda: "n03" in lab.problems().get("agent_silent", ""))
+
+        def buffers():
+            inside = "nsenter", "-t", lab.testbed.pid_of("agents"), "-n"
+            return re.findall(r"\brb(\d+)", run(*inside, need("ss"), "-a0m").stdout)
+
+        # One for each host, and one that the switch sends on. The kernel doubles the size.
+        wanted = [str(2 * BUFFER_BYTES)] * (len(names) + 3)
+        assert buffers() == wanted
+        os.kill(first := lab.testbed.pid_of("ovs-vswitchd"), signal.SIGKILL)
+        eventually(lambda: lab.testbed.pid_of("ovs-vswitchd") not in (first, None))
+        eventually(lambda: buffers() == wanted)
+
+
 def test_two_testbeds_run_side_by_side_and_grafana_starts_only_if_nobody_can_run_it(tmp_path):
     tmp_path.chmod(0o700)
     # A stand-in that records how it was started. It runs as nobody, so it needs an open folder.
@@ -236,9 +264,10 @@ def test_a_wheel_of_what_is_committed_runs_outside_the_checkout(tmp_path):
     outside = {"cwd": tmp_path, "env": env}
     located = run(sys.executable, "-c", "import controller; print(controller.__file__)", **outside)
     assert located.stdout.startswith(str(tmp_path))
-    simulated = run(
-        tmp_path / "site/bin/sunward", "simulate", "--json", "--report", "r.html", **outside
-    )
+    installed = tmp_path / "site/bin/sunward"
+    run(installed, "new", "mine", **outside)
+    assert "Denver" in run(installed, "check", "mine/scenario.toml", **outside).stdout
+    simulated = run(installed, "simulate", "--json", "--report", "r.html", **outside)
     assert json.loads(simulated.stdout)["routers"] == 26
     with running(SMALL, **outside) as lab:
         assert b"d3js.org" in lab.api.fetch("/static/vendor/d3.min.js")

@@ -5,8 +5,9 @@ import time
 
 from playwright.sync_api import expect
 
+from emulation.testbed.export import result_of
 from tests.support.browser import opened
-from tests.support.lab import panel_queries, running
+from tests.support.lab import running
 from tests.support.tools import SUNWARD, eventually, need
 
 # Two clients and a server in a triangle, with no coordinates. The matrix's traffic is from a.
@@ -59,10 +60,13 @@ def test_an_overload_wakes_a_link_which_sleeps_again_once_it_is_over(tmp_path):
         used = lab.metrics()["sunward_link_utilisation_ratio"]
         assert 0.05 <= used["s", "a"] < 0.5
         while any(client.poll() is None for client in clients):
-            assert all(powered()), [own.stdout.read() for own in clients]
+            assert all(powered()), [process.stdout.read() for process in clients]
             time.sleep(0.1)
-        assert [own.wait() for own in clients + servers] == [0] * 4
+        assert [process.wait() for process in clients + servers] == [0] * 4
         eventually(lambda: powered().count(True) == 2)
-        assert lab.without_data(panel_queries("links")) == []
+        assert lab.empty_panels("links") == {}
         totals = lab.state()["totals"]
+        kept = eventually(lambda: result_of(lab.testbed.folder))
+        assert kept.measured_link_utilisation == totals["measured_link_utilisation"] > 0.5
+        assert kept.max_link_utilisation < 0.3
         assert (totals["requests"] > 0, totals["failed_requests"], lab.problems()) == (True, 0, {})

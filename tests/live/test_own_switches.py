@@ -8,6 +8,7 @@ import os
 import re
 import signal
 import subprocess
+import sys
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -31,7 +32,7 @@ CUTTABLE = ("a", "s")
 
 class Site:
     def __init__(self, folder, stack):
-        self.folder, self.stack = folder, stack
+        self.folder, self.stack, self.hosts = folder, stack, {}
         self.env = os.environ | dict.fromkeys(
             ("OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR"), str(folder)
         )
@@ -125,24 +126,25 @@ def plug(site, bridge, interface, port):
     )
 
 
-def add_host(site, router, role, own, servers):
+def add_host(site, router, role, host, servers):
     machine, interface = site.machine(), f"{router['name']}-{role}"
     site.sh(
         site.switches,
-        f"ip link add {interface} type veth peer name eth0 address {own['mac']} netns {machine}",
+        f"ip link add {interface} type veth peer name eth0 address {host['mac']} netns {machine}",
     )
-    plug(site, router["name"], interface, own["port"])
+    plug(site, router["name"], interface, host["port"])
     script = f"""
-        ip address add {own["address"]}/32 dev eth0; ip link set eth0 up; ethtool -K eth0 tx off
+        ip address add {host["address"]}/32 dev eth0; ip link set eth0 up; ethtool -K eth0 tx off
         ip neighbour add 10.0.0.1 lladdr 02:00:0a:00:00:01 dev eth0 nud permanent
-        ip route add default via 10.0.0.1 dev eth0 onlink src {own["address"]}
+        ip route add default via 10.0.0.1 dev eth0 onlink src {host["address"]}
     """
     if role == "origin":
-        script += f"ip address add {own['origin_address']}/32 dev eth0"
+        script += f"ip address add {host['origin_address']}/32 dev eth0"
     if role == "router" and router["client"]:
         script += "\n".join(f"ip route add local {address} dev lo" for address in servers)
     site.sh(machine, script)
     reach = ["--url", f"https://{CONTROLLER}:8490", "--ca", "ca.pem", "--token-file", "state/token"]
+    site.hosts[role, router["name"]] = machine, host
     site.agents.append(
         site.start(
             site.switches,
@@ -154,6 +156,7 @@ def add_host(site, router, role, own, servers):
             "--netns",
             f"/proc/{machine}/ns/net",
             *reach,
+            *["--application", "8081"] * (role == "origin"),
         )
     )
 
@@ -187,13 +190,13 @@ def build_switches(site, routers):
                     site.switches, f"ip link add {name}-{other} type veth peer name {other}-{name}"
                 )
             plug(site, name, f"{name}-{other}", port)
-        for role, own in (
+        for role, host in (
             ("router", router["cache"]),
             ("client", router["client"]),
             ("origin", router["server"]),
         ):
-            if own:
-                add_host(site, router, role, own, servers)
+            if host:
+                add_host(site, router, role, host, servers)
 
 
 @pytest.fixture(scope="module")
@@ -225,9 +228,19 @@ def site(tmp_path_factory):
             "--switch-ca",
             "ca.pem",
         ]
-        own = ["s.toml", "--wiring", "wiring.json", "--state-dir", "state", "--listen", CONTROLLER]
+        arguments = [
+            "s.toml",
+            "--wiring",
+            "wiring.json",
+            "--state-dir",
+            "state",
+            "--listen",
+            CONTROLLER,
+        ]
         with (folder / "controller.log").open("w") as log:
-            site.controller = site.start(office, *SUNWARD, "controller", *own, *tls, stderr=log)
+            site.controller = site.start(
+                office, *SUNWARD, "controller", *arguments, *tls, stderr=log
+            )
         eventually(lambda: site.get("/network"))
         build_switches(site, wiring["routers"])
         eventually(lambda: (state := site.get("/state")) and not state["problems"], 60)
@@ -248,6 +261,13 @@ def test_content_flows_and_the_command_line_reaches_the_controller(site):
     reach = f"--url https://{CONTROLLER}:8490 --ca ca.pem --token-file state/token"
     assert "0.9" in site.sh(site.switches, f"{' '.join(SUNWARD)} set routing.alpha=0.9 {reach}")
     assert site.get("/plan")["awake"] == ["a", "c", "s"]
+
+
+def test_an_origin_fronts_a_server_that_runs_beside_it(site):
+    (server, host), (client, _) = site.hosts["origin", "s"], site.hosts["client", "c"]
+    site.sh(server, "ip link set lo up")
+    site.start(server, sys.executable, "-m", "http.server", "8081", "--bind", "127.0.0.1")
+    assert site.sh(client, f"curl -fsS -m 20 http://{host['address']}/s.toml") == SCENARIO
 
 
 def test_a_link_that_loses_its_carrier_is_avoided_until_it_has_one_again(site):
@@ -284,7 +304,7 @@ def test_unknown_duplicate_and_uncertified_switches_are_turned_away(site):
     eventually(
         lambda: all(reason in (site.folder / "controller.log").read_text() for reason in reasons)
     )
-    eventually(lambda: all(own in str(site.get("/state")["problems"]) for own in reasons[:2]))
+    eventually(lambda: all(reason in str(site.get("/state")["problems"]) for reason in reasons[:2]))
     assert "cookie" not in site.sh(site.switches, "ovs-ofctl -O OpenFlow13 dump-flows twin")
     assert requests_succeed(site)
 

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support import samples
-from tests.support.browser import opened
+from tests.support.browser import PHONE, cut_off, opened
 from tests.support.lab import running
 from tests.support.tools import eventually
 
@@ -94,7 +94,7 @@ def test_a_dropped_trace_reaches_the_selected_router(page, lab):
 def test_charts_break_at_a_seek_and_mark_it(page, lab):
     for change in ({"paused": True, "seek": 3000}, {"step": True}):
         lab.replay(**change)
-    seeks = sum(own["sought"] for own in lab.api.get("/history")["hours"][-47:])
+    seeks = sum(record["sought"] for record in lab.api.get("/history")["hours"][-47:])
     expect(page.locator("#power-chart .seek")).to_have_count(seeks)
     assert (
         page.locator("#power-chart .lines path").first.get_attribute("d").count("M")
@@ -106,7 +106,17 @@ def test_charts_break_at_a_seek_and_mark_it(page, lab):
 def test_without_the_token_it_only_shows(page, lab):
     page.evaluate("sessionStorage.clear()")
     expect(page.locator("#banner")).to_contain_text("View only")
+    expect(page.locator("#banner code")).to_have_text("sunward status")
     expect(page.locator("#pause")).to_be_disabled()
+
+
+def test_no_table_is_cut_off_on_a_phone(lab):
+    with opened(lab, viewport=PHONE) as page:
+        for menu, name in (("#router", SHELLY), ("#client", "West"), ("#server", SHELLY)):
+            page.select_option(menu, name)
+        for panel in ("#router-detail", "#route-detail"):
+            expect(page.locator(f"{panel} td").first).to_be_visible()
+        assert cut_off(page) == []
 
 
 def test_it_says_when_the_controller_is_gone(page, lab):

@@ -113,6 +113,6 @@ def test_consolidation_with_green_placement(lab):
 
 def test_the_series_do_not_depend_on_the_catalogue(lab):
     with running({"demand.catalogue": 5, "replay.paused": True}) as small:
-        assert {name: len(own) for name, own in small.metrics().items()} == {
-            name: len(own) for name, own in lab.metrics().items()
+        assert {name: len(samples) for name, samples in small.metrics().items()} == {
+            name: len(samples) for name, samples in lab.metrics().items()
         }

@@ -56,14 +56,14 @@ def test_a_link_has_its_rate_also_after_a_cut_and_a_fault_changes_it(lab):
         lab.cli("fault", "link", "a", "m", state)
         eventually(lambda wanted=problem: ("partitioned" in lab.problems()) == wanted)
     assert 10 < mbit_s(lab) <= 21
-    said = lab.cli("fault", "link", "m", "b", "rate=4", "delay=1ms")
-    assert "shaped: link b m rate=4 delay=1" in said.stdout
-    assert 2 < mbit_s(lab) <= 4.4
-    has_netem = (
-        "netem"
-        in run("nsenter", "-t", lab.testbed.pid_of("agents"), "-n", need("tc"), "qdisc").stdout
-    )
+    queues = run("nsenter", "-t", lab.testbed.pid_of("agents"), "-n", need("tc"), "qdisc").stdout
+    has_netem = "netem" in queues
+    said = lab.cli("fault", "link", "m", "b", "rate=2", "delay=1ms", code=int(not has_netem))
     assert ("no netem" in said.stderr) == ("no netem" in " ".join(lab.testbed.notes)) != has_netem
+    assert ("shaped: link b m rate=2 delay=1" in lab.cli("fault").stdout) == has_netem
+    assert (mbit_s(lab) < 3) == has_netem
+    assert "shaped: link b m rate=4" in lab.cli("fault", "link", "m", "b", "rate=4").stdout
+    assert 2 < mbit_s(lab) <= 4.4
     lab.cli("fault", "link", "m", "b", "up")
 
 
@@ -89,8 +89,8 @@ def test_a_capture_and_the_flows_show_a_ping(lab, folder):
     assert (packets.count("echo request"), packets.count("echo reply")) == (2, 2)
     eventually(
         lambda: any(
-            own["path"] == ["a", "m", "s", "t"] and own["packets"] == 2
-            for own in lab.api.get("/flows", router="a")["flows"]
+            flow["path"] == ["a", "m", "s", "t"] and flow["packets"] == 2
+            for flow in lab.api.get("/flows", router="a")["flows"]
         )
     )
     assert "the server at t" in lab.cli("flows", "m").stdout
@@ -98,8 +98,9 @@ def test_a_capture_and_the_flows_show_a_ping(lab, folder):
 
 def test_a_step_returns_with_its_hour_done_and_down_keeps_it(lab, folder):
     lab.cli("replay", "step")
-    assert lab.state()["totals"]["requests"] == 240
+    totals = lab.state()["totals"]
+    assert (requests := totals["requests"]) == 240 + totals["outside_requests"]
     assert "is not empty" in lab.cli("down", "--results", folder, code=2).stderr
     lab.cli("down", "--results", folder / "kept")
     result = api.load_result(folder / "kept")
-    assert (result.hours, result.requests, result.live.partial) == (2, 240, True)
+    assert (result.hours, result.requests, result.live.partial) == (2, requests, True)

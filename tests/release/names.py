@@ -58,18 +58,20 @@ def command_names(command=None, path="sunward"):
     command = command or typer.main.get_command(app)
     yield f"command {path}"
     hints = get_type_hints(command.callback) if command.callback else {}
-    arguments = [own for own in command.params if own.param_type_name == "argument"]
-    yield f"command {path} needs {sorted(own.name for own in command.params if own.required)}"
-    for own in command.params:
-        spellings = [*own.opts, *own.secondary_opts]
-        if own in arguments:
-            spellings = [f"argument {arguments.index(own)}"]
+    arguments = [
+        parameter for parameter in command.params if parameter.param_type_name == "argument"
+    ]
+    yield f"command {path} needs {sorted(one.name for one in command.params if one.required)}"
+    for parameter in command.params:
+        spellings = [*parameter.opts, *parameter.secondary_opts]
+        if parameter in arguments:
+            spellings = [f"argument {arguments.index(parameter)}"]
         for spelling in spellings:
-            yield f"command {path} {spelling} = {own.default}"
-            for choice in _choices(hints[own.name]):
+            yield f"command {path} {spelling} = {parameter.default}"
+            for choice in _choices(hints[parameter.name]):
                 yield f"command {path} {spelling} takes {choice}"
-            if own.envvar:
-                yield f"command {path} {spelling} reads {own.envvar}"
+            if parameter.envvar:
+                yield f"command {path} {spelling} reads {parameter.envvar}"
     for name, inner in getattr(command, "commands", {}).items():
         yield from command_names(inner, f"{path} {name}")
 
@@ -110,12 +112,17 @@ def _described(path, thing):
 
 def _arguments(path, function):
     parameters = inspect.signature(function).parameters.values()
-    needed = [own.name for own in parameters if own.default is own.empty]
+    needed = [parameter.name for parameter in parameters if parameter.default is parameter.empty]
     yield f"python {path} needs {needed}"
-    for place, own in enumerate(parameters):
-        where = place if own.kind is own.POSITIONAL_OR_KEYWORD else own.kind.name.lower()
-        default = "" if own.default is own.empty else f" = {own.default!r}"
-        yield f"python {path} argument {where} {own.name}{default}"
+    for place, parameter in enumerate(parameters):
+        where = (
+            place
+            if parameter.kind is parameter.POSITIONAL_OR_KEYWORD
+            else parameter.kind.name.lower()
+        )
+        default = "" if parameter.default is parameter.empty else f" = {parameter.default!r}"
+        default = re.sub(r"<function .*>", "<function>", default)
+        yield f"python {path} argument {where} {parameter.name}{default}"
 
 
 def scenario_names():
@@ -123,7 +130,9 @@ def scenario_names():
         if not isinstance(keys, dict):
             yield f"scenario {section} = {json.dumps(keys)}"
             continue
-        yield from (f"scenario {section}.{key} = {json.dumps(own)}" for key, own in keys.items())
+        yield from (
+            f"scenario {section}.{key} = {json.dumps(default)}" for key, default in keys.items()
+        )
     schema = sunward.Scenario.model_json_schema()
     yield from (f"scenario {line}" for line in _schema_names("", schema, schema["$defs"]))
 
@@ -142,13 +151,13 @@ def _schema_names(path, schema, shared):
 
 def json_names(label, value, path=""):
     if isinstance(value, list):
-        for own in value:
-            yield from json_names(label, own, path)
+        for inner in value:
+            yield from json_names(label, inner, path)
     elif isinstance(value, dict):
-        for key, own in value.items():
+        for key, inner in value.items():
             yield f"json {label}: {path}{key}"
-            if key not in _OPEN_TABLES or isinstance(own, list):
-                yield from json_names(label, own, f"{path}{key}.")
+            if key not in _OPEN_TABLES or isinstance(inner, list):
+                yield from json_names(label, inner, f"{path}{key}.")
 
 
 def offline_json_names(folder):
@@ -181,9 +190,9 @@ def live_names(status, folder):
         found.update(f"policy {key} = {name}" for name in policies)
     for family in text_string_to_metric_families(fetched("/metrics")):
         found.update(
-            f"metric {own.name} {family.type} {sorted(own.labels)}"
-            for own in family.samples
-            if own.name.startswith("sunward_")
+            f"metric {sample.name} {family.type} {sorted(sample.labels)}"
+            for sample in family.samples
+            if sample.name.startswith("sunward_")
         )
     found.update(json_names("up", status))
     (folder / "weather.csv").write_text(samples.plain())
@@ -197,7 +206,9 @@ def _route_names(described):
     for path, operations in described["paths"].items():
         for method, operation in operations.items():
             route = f"route {method.upper()} {path}"
-            needed = [own["name"] for own in operation["parameters"] if own["required"]]
+            needed = [
+                parameter["name"] for parameter in operation["parameters"] if parameter["required"]
+            ]
             yield f"{route} needs {needed}"
             parts = {"takes": operation.get("requestBody"), "gives": operation["responses"]["200"]}
             for verb, part in parts.items():

@@ -45,6 +45,8 @@ def record(folder, scratch):
         _use(lab, scenario, scratch)
         keep("answers.json", {route: lab.api.get(f"/{route}") for route in ROUTES})
         _keep_state(lab.testbed.folder.path, folder, scratch)
+        lab.cli("down", "--results", scratch / "run")
+    _keep_run(scratch / "run", folder)
 
 
 def _use(lab, scenario, scratch):
@@ -64,6 +66,13 @@ def _keep_state(run_folder, folder, scratch):
         database.execute("VACUUM")  # folds the write-ahead log in
     packed = gzip.compress((scratch / "state.sqlite").read_bytes(), mtime=0)
     (folder / "state.sqlite.gz").write_bytes(packed)
+
+
+def _keep_run(run, folder):
+    """The files that Sunward reads again, with their paths relative to the release's folder."""
+    (folder / "run").mkdir(exist_ok=True)
+    for name in ("result.json", "scenario.toml", "hourly.csv"):
+        (folder / "run" / name).write_text((run / name).read_text().replace(f"{folder}/", "../"))
 
 
 if __name__ == "__main__":

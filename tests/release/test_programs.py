@@ -7,10 +7,11 @@ import pytest
 from tests.release import FOLDER, RELEASES
 from tests.support.tools import assert_plug_in_adds_policies, run
 
+# tests/live/test_release.py runs those that need root.
+OFFLINE = [path for path in sorted(FOLDER.glob("*/examples/*.py")) if path.stem != "experiment"]
 
-@pytest.mark.parametrize(
-    "example", sorted(FOLDER.glob("*/examples/*.py")), ids=lambda own: own.parts[-3] + own.name
-)
+
+@pytest.mark.parametrize("example", OFFLINE, ids=lambda path: path.parts[-3] + path.name)
 def test_its_examples_run(example, tmp_path):
     assert "%" in run(sys.executable, example, cwd=tmp_path).stdout
 

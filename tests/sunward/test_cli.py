@@ -7,8 +7,10 @@ import resource
 import sys
 
 import pytest
+from rich.console import Console
 from typer.testing import CliRunner
 
+from sunward import output
 from sunward.cli import app
 from tests.release.names import command_names
 from tests.support import samples
@@ -24,6 +26,7 @@ from tests.support.tools import (
 SHORT = ("--set", "weather.hours=3")
 
 LIVE_EXAMPLE = ROOT / "examples" / "experiment.py"  # run by tests/live
+PLUG_IN_EXAMPLE = ROOT / "examples" / "greenest.py"  # no script
 
 
 def test_simulate_as_json_csv_and_table(tmp_path):
@@ -57,7 +60,7 @@ def test_sweep_prints_csv_and_resumes(tmp_path):
     arguments = "sweep", *SHORT, "--over", "routing.alpha=0:0.5:0.5", "--jobs", 1
     rows = list(csv.DictReader(io.StringIO(sunward(*arguments, "--csv", cwd=tmp_path).stdout)))
     assert [row["routing.alpha"] for row in rows] == ["0.0", "0.5"]
-    assert "Took 2 of 2 points" in sunward(*arguments, cwd=tmp_path).stderr
+    assert "Took 2 of 2 runs" in sunward(*arguments, cwd=tmp_path).stderr
 
 
 def test_compare_has_a_table_and_a_plot(tmp_path):
@@ -69,6 +72,7 @@ def test_compare_has_a_table_and_a_plot(tmp_path):
         "rePGBR",
         "consolidate",
         "weather-blind",
+        "weather-blind,",
         "bound",
     ]
     assert (tmp_path / "steps.png").read_bytes().startswith(b"\x89PNG")
@@ -190,7 +194,7 @@ def test_the_command_line_loads_nothing_heavy():
 
 @pytest.mark.parametrize(
     "example",
-    sorted(set((ROOT / "examples").glob("*.py")) - {LIVE_EXAMPLE}),
+    sorted(set((ROOT / "examples").glob("*.py")) - {LIVE_EXAMPLE, PLUG_IN_EXAMPLE}),
     ids=lambda path: path.name,
 )
 def test_examples_run(example, tmp_path):
@@ -213,7 +217,7 @@ def test_a_full_disk_names_the_file_and_keeps_what_it_held(tmp_path, flag):
     def limit_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
 
-    path = tmp_path / "kept.svg"
+    path = tmp_path / ("kept.svg" if flag == "--plot" else "kept.html")
     sunward("plan", "gct", flag, path)
     before = path.read_bytes()
     done = run(*SUNWARD, "plan", "gct", flag, path, preexec_fn=limit_files, code=1)
@@ -237,3 +241,15 @@ def test_no_help_page_shows_a_flag_with_a_value_or_doubled_brackets():
     assert len(pages) > 20
     assert [page for page in pages if "Usage:" not in page or re.search(r"<bool>|\[\[", page)] == []
     assert "Without a network:" in pages[-1]
+
+
+def test_a_wide_table_goes_on_below_in_a_terminal_and_folds_no_number(monkeypatch):
+    screen = Console(file=io.StringIO(), force_terminal=True, width=40, color_system=None)
+    monkeypatch.setattr(output, "out", screen)
+    figures = [f"{number},123,456.7" for number in range(1, 7)]
+    output.print_table(["Plan", *["Mean round trip"] * 6], [["the best one", *figures]])
+    lines = screen.file.getvalue().splitlines()
+    rows = [line.split() for line in lines if line.startswith("the best one")]
+    assert [figure for row in rows for figure in row[3:]] == figures
+    assert len(rows) == 3
+    assert max(map(len, lines)) <= 40

@@ -14,7 +14,7 @@ A_DAY = {"mean_ghi_w_m2": 255.333, "mean_wind_m_s": 5, "sun_peak_utc_hour": 19}
 WEATHER = {
     "open-meteo.csv": DENVER | A_DAY | {"utc_offset": 0},
     "meteostat.csv": {"mean_wind_m_s": 5, "utc_offset": 0},
-    "pvgis.epw": {"sun_peak_utc_hour": 11.786},
+    "pvgis.epw": {"sun_peak_utc_hour": 11.469},
     "ninja-wind.csv": DENVER | {"wind_height_m": 80, "utc_offset": 0},
     "height-after-unit.csv": {"wind_height_m": 80},
     "height-in-brackets.csv": {"wind_height_m": 80},

@@ -47,8 +47,8 @@ class Archive:
             if self.calls[period, self.seconds // period] >= most:
                 return refusal(429, REFUSALS[period])
         try:
-            first, last = (date.fromisoformat(query[own]) for own in ("start_date", "end_date"))
-            north, east = (round(float(query[own]) * 10) / 10 for own in ("latitude", "longitude"))
+            first, last = (date.fromisoformat(query[key]) for key in ("start_date", "end_date"))
+            north, east = (round(float(query[key]) * 10) / 10 for key in ("latitude", "longitude"))
             names, (unit, scale) = (
                 query["hourly"].split(","),
                 WINDS[query.get("wind_speed_unit", "kmh")],

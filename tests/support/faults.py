@@ -69,14 +69,16 @@ def healthy(lab):
 def planned_tables(lab, world):
     view, network = lab.api.get("/plan"), world.network
     paths = Paths.of(
-        list(map(network.find, path)) for own in view["paths"].values() for path in own.values()
+        list(map(network.find, path))
+        for by_server in view["paths"].values()
+        for path in by_server.values()
     )
     links_on = np.array([network.named(link) in view["links"] for link in network.links])
     plan = replace(
         make_plan(situation_at(world, 0)),
         routes=Routes(paths, links_on, links_on),
         awake=np.isin(network.names, view["awake"]),
-        reporting=np.array([own["reporting"] for own in lab.state()["routers"]]),
+        reporting=np.array([router["reporting"] for router in lab.state()["routers"]]),
     )
     return dict(zip(network.names, Compiler(network, lab.wiring).tables(plan), strict=True))
 
@@ -97,5 +99,5 @@ def assert_tables_equal_the_plan(lab, world):
     for name, table in planned_tables(lab, world).items():
         ports = re.findall(r" (\d+)\(\w+\).*\n +config: +0\n", lab.ofctl("dump-ports-desc", name))
         assert set(map(int, ports)) == table.ports
-    for client, own in lab.paths().items():
-        assert {server: lab.traced(client, server) for server in own} == own
+    for client, by_server in lab.paths().items():
+        assert {server: lab.traced(client, server) for server in by_server} == by_server

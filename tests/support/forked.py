@@ -34,7 +34,7 @@ def run_forked(arguments, timeout, cwd=None, env=None):
                 raise subprocess.TimeoutExpired(words, timeout)
         finally:
             process.kill()
-        texts = (own.read_text() for own in streams)
+        texts = (stream.read_text() for stream in streams)
         return subprocess.CompletedProcess(words, process.exitcode, *texts)
 
 

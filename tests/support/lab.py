@@ -16,6 +16,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from controller.daemon.web.remote import Remote
 from deploy.dashboards import dashboards
 from emulation.testbed import names, ovs
+from emulation.testbed.faults import inject
 from emulation.testbed.run_folder import RunFolder
 from emulation.testbed.running import Testbed
 from tests.support.tools import eventually, sets, sunward, sunward_json
@@ -63,6 +64,9 @@ class Lab:
     def cli(self, command, *arguments, **options):
         return sunward(command, "--name", self.name, *arguments, **options)
 
+    def inject(self, fault):
+        return inject(self.testbed.folder, fault, self.testbed.pid_of)
+
     def on(self, host, *command, code=0):
         return self.cli("exec", host, "--", *command, code=code).stdout
 
@@ -103,17 +107,28 @@ class Lab:
     def set(self, settings):
         return self.api.change("PATCH", "/settings", settings)
 
-    def query(self, expression, last_seconds=None):
-        asked = {"query": expression.replace("$__range", "5m")}  # as Grafana would
+    def query(self, expression, last_seconds=None, site=".*"):
+        # As Grafana would fill them in.
+        asked = {"query": expression.replace("$__range", "5m").replace("$site", site)}
         if last_seconds:
             asked |= {"start": time.time() - last_seconds, "end": time.time(), "step": 2}
         path = f"/api/v1/query{'_range' * bool(last_seconds)}?{urllib.parse.urlencode(asked)}"
         return json.loads(Remote(self.status["prometheus_url"]).fetch(path))["data"]["result"]
 
-    def without_data(self, queries):
-        return [
-            query for query in queries if all(own["value"][1] == "NaN" for own in self.query(query))
-        ]
+    def empty_panels(self, *boards):
+        """By title, what each panel says that has no figure to show."""
+
+        def has_data(target):
+            return any(series["value"][1] != "NaN" for series in self.query(target["expr"]))
+
+        def legends(targets):
+            return {target.get("legendFormat") for target in targets}
+
+        return {
+            panel["title"]: panel["fieldConfig"]["defaults"]["noValue"]
+            for panel in panels(*boards)
+            if legends(panel["targets"]) != legends(filter(has_data, panel["targets"]))
+        }
 
     def ofctl(self, command, router, *arguments):
         bridge = names.bridge(self.numbers[router])
@@ -167,9 +182,14 @@ class Lab:
         return None
 
 
+def panels(*boards):
+    return [
+        panel for name in boards for panel in json.loads(dashboards()[f"{name}.json"])["panels"]
+    ]
+
+
 def panel_queries(*boards):
-    built = (json.loads(dashboards()[f"{board}.json"]) for board in boards)
-    return [own["expr"] for board in built for panel in board["panels"] for own in panel["targets"]]
+    return [target["expr"] for panel in panels(*boards) for target in panel["targets"]]
 
 
 def footprint():

@@ -14,6 +14,7 @@ from agents.protocol import (
     EdgeSetup,
     RouterSetup,
     Serve,
+    Sleep,
     Steer,
     Wake,
 )
@@ -30,26 +31,43 @@ EDGE = EdgeSetup(servers=CACHES[:1], catalogue=100, content_bytes=64)
 class Line:
     """Routers 0, 1 and 2 lead to the origin. Router 3 hangs off router 0."""
 
-    def __init__(self, session):
+    def __init__(self, session, application):
         with socket.create_server(("127.0.0.1", 0)) as probe:
             self.port = probe.getsockname()[1]
         self.session = session
         self.routers = [
-            RouterAgent(name, Namespace(), self.port, own)
-            for name, own in zip(NAMES, CACHES, strict=True)
+            RouterAgent(name, Namespace(), self.port, address)
+            for name, address in zip(NAMES, CACHES, strict=True)
         ]
-        self.origin = Origin("origin", Namespace(), self.port, ORIGIN)
+        self.origin = Origin("origin", Namespace(), self.port, ORIGIN, application)
 
-    async def get(self, path="/content/1", router=0, method="GET", more=(), **fields):
+    async def get(self, path="/content/1", router=0, method="GET", more=(), data=None, **fields):
         url = URL(f"http://{CACHES[router]}:{self.port}{path}", encoded=True)
-        async with self.session.request(method, url, headers=[*fields.items(), *more]) as response:
+        options = {"headers": [*fields.items(), *more], "data": data, "allow_redirects": False}
+        async with self.session.request(method, url, **options) as response:
             return response.status, await response.read(), response.headers
+
+    def url(self, path):
+        return f"http://{CACHES[0]}:{self.port}{path}"
+
+    async def reroute(self):
+        """Through router 3, with router 1 gone."""
+        await self.routers[0].obey(Steer(routes={0: (0, 3, 2)}))
+        await self.routers[1].obey(Sleep())
+
+    def grow_older(self, seconds):
+        for router in self.routers:
+            cache = router._cache.relay.cache
+            for key in cache.held():
+                older = (held._replace(made_at=held.made_at - seconds) for held in cache.peek(key))
+                cache.renew(key, tuple(older))
 
 
 @asynccontextmanager
-async def line(strategy="all", **origin):
+async def line(strategy="all", application=None, chunks=32, **origin):
     async with AsyncExitStack() as stack:
-        net = Line(await stack.enter_async_context(aiohttp.ClientSession()))
+        session = aiohttp.ClientSession(cookie_jar=aiohttp.DummyCookieJar(), auto_decompress=False)
+        net = Line(await stack.enter_async_context(session), application)
         for agent in (*net.routers, net.origin):
             stack.push_async_callback(agent.close)
         await net.origin.obey(EDGE.model_copy(update=origin))
@@ -59,7 +77,9 @@ async def line(strategy="all", **origin):
             await router.obey(
                 RouterSetup(number=number, equipment=Equipment(load_turbine("hy5")), **common)
             )
-            await router.obey(Wake(caching=Caching(strategy=strategy, summary_every=1)))
+            await router.obey(
+                Wake(caching=Caching(strategy=strategy, summary_every=1, chunks_per_router=chunks))
+            )
         await net.routers[0].obey(Steer(routes={0: (0, 1, 2)}))
         yield net
 

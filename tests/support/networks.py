@@ -14,7 +14,7 @@ from controller.scenario.model import Scenario
 from controller.world.build import build_world
 from controller.world.demand.popularity import popularity
 from controller.world.demand.requests import Forecast
-from controller.world.full_draw import full_draw_w
+from controller.world.draw import full_draw_w
 from controller.world.network import Network
 
 

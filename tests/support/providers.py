@@ -74,7 +74,7 @@ def open_meteo():
 
 def open_meteo_json():
     times, ghi, wind = zip(*rows(2, 1), strict=True)
-    series = {"shortwave_radiation": ghi, "wind_speed_10m": [own / 0.44704 for own in wind]}
+    series = {"shortwave_radiation": ghi, "wind_speed_10m": [speed / 0.44704 for speed in wind]}
     return json.dumps(
         {"latitude": LATITUDE, "longitude": LONGITUDE, "utc_offset_seconds": 7200}
         | {"hourly_units": {"time": "iso8601", "wind_speed_10m": "mp/h"}}

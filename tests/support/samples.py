@@ -145,7 +145,7 @@ def zipped(**files):
 
 def _recelled(text, cell=lambda cell: cell, row=lambda row: row, **dialect):
     out = io.StringIO()
-    rows = (row([cell(own) for own in cells]) for cells in csv.reader(io.StringIO(text)))
+    rows = (row([cell(value) for value in cells]) for cells in csv.reader(io.StringIO(text)))
     csv.writer(out, lineterminator="\n", **dialect).writerows(rows)
     return out.getvalue().encode()
 

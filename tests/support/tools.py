@@ -28,9 +28,9 @@ def need(*names):
     )
 
 
-def run(*command, code=0, **options):
+def run(*command, code=0, limit_s=_LIMIT_S, **options):
     words = list(map(str, command))
-    done = subprocess.run(words, capture_output=True, text=True, timeout=_LIMIT_S, **options)
+    done = subprocess.run(words, capture_output=True, text=True, timeout=limit_s, **options)
     return _ended_with(code, done)
 
 
