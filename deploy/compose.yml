@@ -10,7 +10,7 @@ services:
     environment:
       SUNWARD_PROMETHEUS_URL: ${SUNWARD_PROMETHEUS_URL:-http://127.0.0.1:8491}
       SUNWARD_DASHBOARDS: /etc/grafana/dashboards
-      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/energy.json
+      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/serving.json
     volumes:
       - ./grafana/grafana.ini:/etc/grafana/grafana.ini:ro
       - ./grafana/provisioning:/etc/grafana/provisioning:ro

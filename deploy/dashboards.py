@@ -1,4 +1,4 @@
-"""Build the Grafana dashboards with Grafana's Foundation SDK.
+"""The Grafana boards, built with Grafana's Foundation SDK.
 
 python -m deploy.dashboards
 """
@@ -6,60 +6,36 @@ python -m deploy.dashboards
 from pathlib import Path
 from typing import Any
 
-from grafana_foundation_sdk.builders import common, dashboard, prometheus, stat, timeseries
+from grafana_foundation_sdk.builders import dashboard
 from grafana_foundation_sdk.cog.encoder import JSONEncoder
-from grafana_foundation_sdk.models import common as options
 from grafana_foundation_sdk.models.dashboard import (
     DashboardCursorSync,
-    DataSourceRef,
-    DynamicConfigValue,
-    FieldColorModeId,
+    DashboardLinkType,
+    VariableOption,
+    VariableRefresh,
+    VariableSort,
 )
 
+from deploy.panels import SOURCE, figure, graph, graph_by_server
+
 FOLDER = Path(__file__).parent / "grafana" / "dashboards"
-_SOURCE = DataSourceRef(type_val="prometheus", uid="sunward")
-_COLOURS = {
-    "green": "#01857a",
-    "brown": "#b0701c",
-    "brown, all on": "#8a94a3",
-    "brown, weather-blind": "#1c2430",
+_TAG = "sunward"
+_SITE = 'router=~"$site"'
+_DEVICES = ("router", "cache", "server")
+# Not the recording rule, which is a scrape behind the baselines that these are drawn beside.
+_POWER = {
+    source: " + ".join(f'sum(sunward_{name}_power_watts{{source="{source}"}})' for name in _DEVICES)
+    for source in ("green", "brown")
 }
-_BY_SOURCE = "instance_source:sunward_power_watts:sum"
-
-
-def _figure(title: str, unit: str, query: str) -> Any:
-    """The value now. The last one in the time range would outlive the controller."""
-    reduction = common.ReduceDataOptions().calcs(["last"])
-    return (
-        stat.Panel()
-        .title(title)
-        .unit(unit)
-        .datasource(_SOURCE)
-        .span(6)
-        .height(4)
-        .color_scheme(dashboard.FieldColor().mode(FieldColorModeId.FIXED).fixed_color("text"))
-        .reduce_options(reduction)
-        .no_value("No data")
-        .with_target(prometheus.Dataquery().ref_id("A").expr(query).instant())
-    )
-
-
-def _graph(title: str, unit: str, queries: dict[str, str]) -> Any:
-    """`queries` are by legend."""
-    legend = (
-        common.VizLegendOptions()
-        .show_legend(True)
-        .display_mode(options.LegendDisplayMode.LIST)
-        .placement(options.LegendPlacement.BOTTOM)
-    )
-    panel = timeseries.Panel().title(title).unit(unit).datasource(_SOURCE).span(12).height(8)
-    panel.legend(legend).line_width(2).show_points(options.VisibilityMode.NEVER).interval("2s")
-    for letter, (name, query) in zip("ABCDEF", queries.items(), strict=False):
-        panel.with_target(prometheus.Dataquery().ref_id(letter).expr(query).legend_format(name))
-        if name in _COLOURS:
-            colour = DynamicConfigValue("color", {"mode": "fixed", "fixedColor": _COLOURS[name]})
-            panel.override_by_name(name, [colour])
-    return panel
+_BROWN = {
+    "brown": _POWER["brown"],
+    "brown, weather-blind": "sunward_blind_brown_power_watts",
+}
+_NO_POOLS = "No pool of machines here"
+_NO_BATTERIES = "No battery here"
+_NO_CAPACITIES = "The map has no capacities"
+_NO_REQUESTS = "No requests in the last 30 s"
+_NO_SUPPLY = "No site has a supply"
 
 
 def _top_ten(series: str, mean: str) -> str:
@@ -67,69 +43,80 @@ def _top_ten(series: str, mean: str) -> str:
     return f"{series} and topk(10, {mean})"
 
 
+def _supply(only: str = "") -> dict[str, str]:
+    return {
+        name: f'sum(sunward_router_supply_watts{{{_SITE},kind="{kind}"}}{only})'
+        for name, kind in (("wind", "wind"), ("sun", "solar"))
+    }
+
+
+def _on_every_board() -> list[Any]:
+    # 1970 has no leap day, like the replayed year.
+    now = "1000 * sunward_replay_time_of_year_seconds"
+    return [
+        figure("Replay's date and hour", "time:D MMM, HH:mm", now, "No controller"),
+        figure("Problems", "none", "sum(sunward_problems)", red_from=1),
+    ]
+
+
+def _failed_requests() -> Any:
+    return figure(
+        "Failed requests", "short", 'sunward_requests_total{outcome="failed"}', red_from=1
+    )
+
+
+def _serving() -> list[Any]:
+    brown_j = " + ".join(
+        f'sum(sunward_{device}_energy_joules_total{{source="brown"}})' for device in _DEVICES
+    )
+    saved = f"1 - ({brown_j}) / sum(sunward_blind_brown_energy_joules_total > 0)"
+    machines = f"sunward_pool_machines{{{_SITE}}}"
+    charge = f"sunward_battery_stored_joules{{{_SITE}}} / (sunward_battery_capacity_joules > 0)"
+    trips = {"mean": "sunward_mean_round_trip_seconds", "longest": "sunward_max_round_trip_seconds"}
+    load = f"sunward_pool_planned_requests{{{_SITE}}}"
+    at_pools = _supply(" and on (router) sunward_server_awake")
+    return [
+        figure("Brown saved vs. blind", "percentunit", saved, _NO_SUPPLY, red_below=0),
+        figure("Machines on", "none", f"sum({machines})", _NO_POOLS),
+        figure("Modelled round trip", "s", "sunward_mean_round_trip_seconds"),
+        _failed_requests(),
+        graph("Brown power in all, against the best weather-blind plan", "watt", _BROWN).span(24),
+        graph_by_server("Machines on, by site", "none", machines, _NO_POOLS, stacked=True),
+        graph("Sun and wind at the servers", "watt", at_pools, "No server here", stacked=True),
+        graph_by_server("Requests an hour, by site", "short", load, _NO_POOLS, stacked=True).span(
+            8
+        ),
+        graph_by_server("Battery charge", "percentunit", charge, _NO_BATTERIES).span(8),
+        graph("Modelled round trip", "s", trips).span(8),
+    ]
+
+
 def _energy() -> list[Any]:
     power = {
-        "green": f'{_BY_SOURCE}{{source="green"}}',
-        "brown": f'{_BY_SOURCE}{{source="brown"}}',
-        "brown, weather-blind": "sunward_blind_brown_power_watts",
+        "green": _POWER["green"],
+        **_BROWN,
         "brown, all on": "sunward_baseline_brown_power_watts",
     }
-    devices = {name: f"sum(sunward_{name}_power_watts)" for name in ("router", "cache", "server")}
+    devices = {f"{name}s": f"sum(sunward_{name}_power_watts{{{_SITE}}})" for name in _DEVICES}
     stores = {
         "in batteries": "sum(sunward_battery_stored_joules) / 3600",
         "curtailed so far": "sunward_curtailed_energy_joules_total / 3600",
     }
-    brown = 'sunward_router_power_watts{source="brown"}'
+    brown = f'sunward_router_power_watts{{{_SITE},source="brown"}}'
     brownest = _top_ten(brown, f"avg_over_time({brown}[$__range] @ end())")
+    saved = "sunward_brown_energy_savings_ratio"
+    ratio = f"avg(sunward_router_green_ratio{{{_SITE}}})"
     return [
-        _figure("Brown energy saved", "percentunit", "sunward_brown_energy_savings_ratio"),
-        _figure("Green share now", "percentunit", "1 - instance:sunward_brown_power:ratio"),
-        _figure("Routers awake", "none", "instance:sunward_routers_awake:sum"),
-        _figure("CO2 emitted", "massg", "sunward_co2_grams_total"),
-        _graph("Power by source", "watt", power),
-        _graph("Supply", "watt", {"{{kind}}": "sum by (kind) (sunward_router_supply_watts)"}),
-        _graph("Power by device", "watt", devices),
-        _graph("Brownest routers", "watt", {"{{router}}": brownest}),
-        _graph(
-            "Mean green ratio", "percentunit", {"all routers": "avg(sunward_router_green_ratio)"}
-        ),
-        _graph("Surplus supply", "watth", stores),
-    ]
-
-
-def _serving() -> list[Any]:
-    devices = ("router", "cache", "server")
-    brown_j = " + ".join(
-        f'sum(sunward_{own}_energy_joules_total{{source="brown"}})' for own in devices
-    )
-    brown = {
-        "brown": f'{_BY_SOURCE}{{source="brown"}}',
-        "brown, weather-blind": "sunward_blind_brown_power_watts",
-    }
-    supply = "sunward_router_supply_watts and on (router) sunward_server_awake"
-    charge = "sunward_battery_stored_joules / (sunward_battery_capacity_joules > 0)"
-    trips = {"mean": "sunward_mean_round_trip_seconds", "longest": "sunward_max_round_trip_seconds"}
-    transitions = "sunward_power_transitions_total"
-    changes = {
-        "machines at {{router}}": "sunward_pool_machines - sunward_pool_machines offset 4s",
-        "routers woken or put to sleep": f"{transitions} - {transitions} offset 4s",
-    }
-    return [
-        _figure(
-            "Brown energy saved on the weather-blind plan",
-            "percentunit",
-            f"1 - ({brown_j}) / sum(sunward_blind_brown_energy_joules_total)",
-        ),
-        _figure("Machines powered", "none", "sum(sunward_pool_machines)"),
-        _figure("Round trip", "s", "sunward_mean_round_trip_seconds"),
-        _figure("In batteries", "watth", "sum(sunward_battery_stored_joules) / 3600"),
-        _graph("Brown power against the weather-blind plan", "watt", brown),
-        _graph("Machines by pool", "none", {"{{router}}": "sunward_pool_machines"}),
-        _graph("Sun and wind at the pools", "watt", {"{{router}} {{kind}}": supply}),
-        _graph("Requests an hour by pool", "none", {"{{router}}": "sunward_pool_planned_requests"}),
-        _graph("Battery charge", "percentunit", {"{{router}}": charge}),
-        _graph("Round trip", "s", trips),
-        _graph("What just changed", "none", changes),
+        figure("Brown saved vs. all on", "percentunit", saved, red_below=0),
+        figure("Green share now", "percentunit", "1 - instance:sunward_brown_power:ratio"),
+        figure("Routers awake", "none", "instance:sunward_routers_awake:sum"),
+        figure("CO2 emitted", "massg", "sunward_co2_grams_total"),
+        graph("Power in all, by source", "watt", power),
+        graph("Supply", "watt", _supply(), "No agent reports", stacked=True),
+        graph("Power by device", "watt", devices, stacked=True),
+        graph("Brownest routers", "watt", {"{{router}}": brownest}),
+        graph("Mean green ratio", "percentunit", {"green": ratio}, "No agent reports"),
+        graph("Surplus supply in all", "watth", stores),
     ]
 
 
@@ -138,47 +125,69 @@ def _routing() -> list[Any]:
         "routers": "instance:sunward_routers_awake:sum",
         "links": "sum(sunward_link_powered)",
     }
-    sent = "sunward_link_transmit_bytes_total"
+    sent = f"sunward_link_transmit_bytes_total{{{_SITE}}}"
     links = _top_ten(f"8 * rate({sent}[30s])", f"rate({sent}[$__range] @ end())")
     buckets = "rate(sunward_client_request_latency_seconds_bucket[30s])"
-    latency = {f"{own:.0%} within": f"histogram_quantile({own}, {buckets})" for own in (0.5, 0.95)}
-    lookups = "sum by (result) (rate(sunward_cache_lookups_total[30s]))"
-    chunks = {"held": "sum(sunward_cache_chunks)", "powered": "sum(sunward_cache_capacity_chunks)"}
+    latency = {
+        f"{share:.0%} within": f"histogram_quantile({share}, {buckets}) >= 0"
+        for share in (0.5, 0.95)
+    }
+    requests = {
+        outcome: " + ".join(
+            f'sum(rate(sunward_{whose}_requests_total{{outcome="{outcome}"}}[30s]) or vector(0))'
+            for whose in ("client", "outside")
+        )
+        for outcome in ("ok", "failed")
+    }
+    lookups = {
+        result.replace("_", " "): (
+            f'sum(rate(sunward_cache_lookups_total{{{_SITE},result="{result}"}}[30s]))'
+        )
+        for result in ("hit", "neighbour_hit", "miss")
+    }
+    chunks = {
+        "held": f"sum(sunward_cache_chunks{{{_SITE}}})",
+        "powered": f"sum(sunward_cache_capacity_chunks{{{_SITE}}})",
+    }
+    origins = f"rate(sunward_server_requests_total{{{_SITE}}}[30s])"
+    transfers = {
+        reason.replace("_", " "): f'rate(sunward_cache_transfers_total{{reason="{reason}"}}[30s])'
+        for reason in ("prefetched", "handed_over")
+    }
+    hit_rate = "instance:sunward_cache_hits:ratio_rate30s"
     return [
-        _figure("Stretch", "none", "sunward_path_stretch_ratio"),
-        _figure("Hit rate", "percentunit", "instance:sunward_cache_hits:ratio_rate30s"),
-        _figure("Power transitions", "none", "sunward_power_transitions_total"),
-        _figure("Servers awake", "none", "sum(sunward_server_awake)"),
-        _graph("Powered", "none", powered),
-        _graph("Stretch", "none", {"stretch": "sunward_path_stretch_ratio"}),
-        _graph("Busiest links", "bps", {"{{router}} to {{neighbour}}": links}),
-        _graph("Requests", "reqps", {"{{outcome}}": "rate(sunward_client_requests_total[30s])"}),
-        _graph("Request latency", "s", latency),
-        _graph("Cache lookups", "ops", {"{{result}}": lookups}),
-        _graph("Cache chunks", "none", chunks),
-        _graph("Origin load", "reqps", {"{{router}}": "rate(sunward_server_requests_total[30s])"}),
-        _graph("Transfers", "ops", {"{{reason}}": "rate(sunward_cache_transfers_total[30s])"}),
+        figure("Stretch", "none", "sunward_path_stretch_ratio"),
+        figure("Hit rate", "percentunit", hit_rate, _NO_REQUESTS),
+        figure("Power transitions", "none", "sunward_power_transitions_total"),
+        figure("Servers awake", "none", "sum(sunward_server_awake)"),
+        graph("Requests played in all", "reqps", requests).span(8),
+        graph("Measured latency (link delay only if shaped)", "s", latency, _NO_REQUESTS).span(8),
+        graph_by_server("Origin load", "reqps", origins, "No server here", stacked=True).span(8),
+        graph("Powered in all", "none", powered).span(8),
+        graph("Stretch", "none", {"stretch": "sunward_path_stretch_ratio"}).span(8),
+        graph("Busiest links", "bps", {"{{router}} to {{neighbour}}": links}).span(8),
+        graph("Cache lookups", "ops", lookups).span(8),
+        graph("Cache chunks", "none", chunks).span(8),
+        graph("Transfers between caches", "ops", transfers).span(8),
     ]
 
 
 def _links() -> list[Any]:
-    used, limit = "sunward_link_utilisation_ratio", "sunward_link_utilisation_limit_ratio"
-    over = f"{used} > bool on (instance) group_left () {limit}"
+    used = f"sunward_link_utilisation_ratio{{{_SITE}}}"
+    limit = "sunward_link_utilisation_limit_ratio"
+    over = f"sum({used} > bool on (instance) group_left () {limit})"
     busiest = {
         "{{router}} to {{neighbour}}": _top_ten(used, f"max_over_time({used}[$__range] @ end())"),
-        "limit": limit,
+        "limit": f"{limit} and on (instance) {used}",
     }
+    no_capacities = f"{_NO_CAPACITIES}. Set network.link_capacity_mbit_s, or try the isp scenario."
     return [
-        _figure("Links asleep", "none", "sum(1 - sunward_link_powered)"),
-        _figure("Busiest link", "percentunit", f"max({used})"),
-        _figure(
-            "Links over the limit",
-            "none",
-            f"sum({over})",
-        ),
-        _figure("Routers' power", "watt", "sum(sunward_router_power_watts)"),
-        _graph("Utilisation", "percentunit", busiest),
-        _graph("Powered", "none", {"links": "sum(sunward_link_members_powered)"}),
+        figure("Links asleep", "none", "sum(1 - sunward_link_powered)"),
+        figure("Busiest link", "percentunit", f"max({used})", _NO_CAPACITIES, red_from=1),
+        figure("Links over the limit", "none", over, _NO_CAPACITIES, red_from=1),
+        figure("Routers' power", "watt", f"sum(sunward_router_power_watts{{{_SITE}}})"),
+        graph("Utilisation", "percentunit", busiest, no_capacities),
+        graph("Powered in all", "none", {"link members": "sum(sunward_link_members_powered)"}),
     ]
 
 
@@ -186,7 +195,7 @@ def _health() -> list[Any]:
     times = {
         "planning": "sunward_planning_duration_seconds",
         "rollout": "sunward_rollout_duration_seconds",
-        "epoch": "sunward_replay_epoch_seconds",
+        "limit": "sunward_replay_epoch_seconds",
     }
     faults = {
         "failed links": "sunward_links_failed",
@@ -196,29 +205,68 @@ def _health() -> list[Any]:
         "flow changes": "rate(sunward_flow_mods_total[30s])",
         "repairs": "rate(sunward_repairs_total[30s])",
     }
-    own = '{job="sunward"}'
+    job = '{job="sunward"}'
+    counted = {
+        "Links failed": "sunward_links_failed",
+        "Routers failed": "sunward_routers_failed",
+        "Pairs with no path": "sunward_unreachable_pairs",
+        "Agents silent": "sum(1 - sunward_agent_up)",
+        "Switches disconnected": "sum(1 - sunward_switch_connected)",
+        "Tables restored": "sunward_table_drifts_total",
+        "Requests over capacity": "sunward_pool_over_capacity_requests_total",
+    }
+    problems = "sunward_problems and max_over_time(sunward_problems[$__range] @ end()) > 0"
     return [
-        _figure("Controller answers", "bool_yes_no", f"up{own}"),
-        _figure("Problems", "none", "sum(sunward_problems)"),
-        _figure("Links failed", "none", "sunward_links_failed"),
-        _figure("Tables restored", "none", "sunward_table_drifts_total"),
-        _figure("Agents silent", "none", "sum(1 - sunward_agent_up)"),
-        _figure("Switches disconnected", "none", "sum(1 - sunward_switch_connected)"),
-        _figure("Failed requests", "none", 'sunward_client_requests_total{outcome="failed"}'),
-        _figure("Replay behind", "bool_yes_no", "sunward_replay_behind"),
-        _graph("Problems", "none", {"{{kind}}": "sunward_problems"}),
-        _graph("Replay position", "s", {"a seek is a jump": "sunward_replay_position_seconds"}),
-        _graph("Time per epoch", "s", times),
-        _graph("Faults", "none", faults),
-        _graph("Work", "ops", work),
-        _graph("Scrape time", "s", {"scrape": f"scrape_duration_seconds{own}"}),
-        _graph("Memory", "bytes", {"resident": f"process_resident_memory_bytes{own}"}),
-        _graph("CPU", "percentunit", {"cores": f"rate(process_cpu_seconds_total{own}[30s])"}),
+        figure("Controller answers", "bool_yes_no", f"up{job}", red_below=1),
+        figure("Replay behind", "bool_yes_no", "sunward_replay_behind", red_from=1),
+        _failed_requests(),
+        *(figure(title, "short", query, red_from=1) for title, query in counted.items()),
+        graph("Problems", "none", {"problem: {{kind}}": problems}, "None in this time"),
+        graph("Replay position", "s", {"a seek is a jump": "sunward_replay_position_seconds"}),
+        graph("Time per epoch", "s", times),
+        graph("Faults", "none", faults),
+        graph("Work", "ops", work),
+        graph("Scrape time", "s", {"scrape": f"scrape_duration_seconds{job}"}),
+        graph("Memory", "bytes", {"resident": f"process_resident_memory_bytes{job}"}),
+        graph("CPU", "percentunit", {"cores": f"rate(process_cpu_seconds_total{job}[30s])"}),
     ]
 
 
+def _board(name: str, title: str) -> Any:
+    site = (
+        dashboard.QueryVariable("site")
+        .label("Site")
+        .datasource(SOURCE)
+        .query("label_values(sunward_router_awake, router)")
+        .refresh(VariableRefresh.ON_TIME_RANGE_CHANGED)
+        .sort(VariableSort.ALPHABETICAL_ASC)
+        .multi(True)
+        .include_all(True)
+        .all_value(".*")
+        .current(VariableOption(text="All", value="$__all"))
+    )
+    others = (
+        dashboard.DashboardLink("Boards")
+        .type(DashboardLinkType.DASHBOARDS)
+        .tags([_TAG])
+        .include_vars(True)
+        .keep_time(True)
+    )
+    return (
+        dashboard.Dashboard(f"Sunward: {title}")
+        .uid(f"sunward-{name}")
+        .tags([_TAG])
+        .refresh("5s")
+        .time("now-5m", "now")
+        .timezone("utc")  # or the browser's zone would shift the replay's hour
+        .tooltip(DashboardCursorSync.CROSSHAIR)
+        .with_variable(site)
+        .link(others)
+    )
+
+
 def dashboards() -> dict[str, str]:
-    """JSON by file name."""
+    """JSON by file name. The first is the home board."""
     built = {}
     for name, title, panels in (
         ("serving", "following the sun", _serving()),
@@ -227,9 +275,8 @@ def dashboards() -> dict[str, str]:
         ("links", "links", _links()),
         ("health", "controller health", _health()),
     ):
-        board = dashboard.Dashboard(f"Sunward: {title}").uid(f"sunward-{name}").tags(["sunward"])
-        board.refresh("5s").time("now-5m", "now").tooltip(DashboardCursorSync.CROSSHAIR)
-        for number, panel in enumerate(panels, start=1):
+        board = _board(name, title)
+        for number, panel in enumerate([*_on_every_board(), *panels], start=1):
             board.with_panel(panel.id(number))
         built[f"{name}.json"] = JSONEncoder(sort_keys=True, indent=1).encode(board.build()) + "\n"
     return built

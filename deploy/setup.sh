@@ -8,12 +8,17 @@ cd "$(dirname "$0")/.."
 packages=(mininet openvswitch-switch prometheus iproute2 util-linux curl iputils-ping iperf3 tcpdump
     libtcmalloc-minimal4)
 # These start services, and the testbed needs none: it runs its own Open vSwitch and Prometheus.
-# The last two come as dependencies. Chromium's, such as D-Bus and snapd, must stay on.
-with_services=(openvswitch-switch prometheus uuid-runtime iperf iperf3)
+# Some come as dependencies. Chromium's, such as D-Bus and snapd, must stay on.
+with_services=(openvswitch-switch prometheus uuid-runtime iperf iperf3 nginx nginx-common)
+# The tests of HTTP caching, and the client that they send their requests with.
+cache_suite=(http-cache-tests@0.4.5 node-fetch@2.7.0)
 extras=""
 if [[ ${1:-} == test ]]; then
     extras="[dev]"
-    packages+=(openssl git ethtool kmod user-mode-linux "${@:2}")
+    packages+=(openssl git ethtool kmod user-mode-linux nginx ffmpeg wget "${@:2}")
+    # Node.js often comes from elsewhere, and Debian's npm conflicts with such packages.
+    command -v node >/dev/null || packages+=(nodejs)
+    command -v npm >/dev/null || packages+=(npm)
 fi
 
 say() { echo "setup: $*" >&2; }
@@ -120,8 +125,18 @@ fill_environment() {
     touch ".venv/ready-$wanted$extras"
 }
 
+install_cache_suite() {
+    local ready=".venv/ready-${cache_suite[*]}"
+    [[ -e $ready ]] && return
+    say "installing ${cache_suite[0]} into .venv"
+    npm install --prefix .venv/cache-suite --ignore-scripts --no-save --no-package-lock \
+        --no-audit --no-fund --no-update-notifier --loglevel=error "${cache_suite[@]}" >/dev/null
+    touch "$ready"
+}
+
 command -v dpkg-query >/dev/null ||
     fail "this is for Debian and Ubuntu. Elsewhere, install these and then the package: ${packages[*]}"
 make_environment
 # A pipeline runs both at once, and unlike a background job lets Ctrl-C reach both.
 install_packages >&2 | fill_environment
+if [[ $extras ]]; then install_cache_suite; fi

@@ -14,8 +14,12 @@ groups:
         expr: sum by (instance) (sunward_router_awake)
       - record: instance:sunward_cache_hits:ratio_rate30s
         expr: >
-          sum by (instance) (rate(sunward_client_cache_hits_total[30s]))
-          / (sum by (instance) (rate(sunward_client_requests_total{outcome="ok"}[30s])) > 0)
+          sum by (instance) (
+            rate(sunward_client_cache_hits_total[30s]) or rate(sunward_outside_cache_hits_total[30s])
+          ) / (sum by (instance) (
+            rate(sunward_client_requests_total{outcome="ok"}[30s])
+            or rate(sunward_outside_requests_total{outcome="ok"}[30s])
+          ) > 0)
 
   - name: sunward-alerts
     rules:
@@ -44,14 +48,14 @@ groups:
         annotations:
           summary: Some clients have no path to some servers.
       - alert: SunwardRequestsFailing
-        expr: increase(sunward_client_requests_total{outcome="failed"}[30s]) > 0
+        expr: >
+          increase(sunward_client_requests_total{outcome="failed"}[30s]) > 0
+          or increase(sunward_outside_requests_total{outcome="failed"}[30s]) > 0
         labels: {severity: critical}
         annotations:
           summary: Client requests failed in the last 30 seconds.
       - alert: SunwardLinkOverloaded
-        expr: >
-          sunward_link_utilisation_ratio
-          > on (instance) group_left () sunward_link_utilisation_limit_ratio
+        expr: sunward_link_overloaded == 1
         for: 10s
         labels: {severity: warning}
         annotations:

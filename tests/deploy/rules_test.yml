@@ -137,12 +137,10 @@ tests:
 
   - interval: 2s
     input_series:
-      - series: 'sunward_link_utilisation_ratio{instance="a", router="x", neighbour="y"}'
-        values: '0.4x10 0.6x30'
-      - series: 'sunward_link_utilisation_ratio{instance="a", router="y", neighbour="x"}'
-        values: '0.4x10 0.9x2 0.4x30'
-      - series: 'sunward_link_utilisation_limit_ratio{instance="a"}'
-        values: '0.5x45'
+      - series: 'sunward_link_overloaded{instance="a", router="x", neighbour="y"}'
+        values: '0x10 1x30'
+      - series: 'sunward_link_overloaded{instance="a", router="y", neighbour="x"}'
+        values: '0x10 1x2 0x30'
     alert_rule_test:
       - {alertname: SunwardLinkOverloaded, eval_time: 26s}
       - alertname: SunwardLinkOverloaded

@@ -34,6 +34,8 @@ def install(wanted):
                 packages[key] = package | {"status": "installed"}
                 for unit in package.get("units", []):
                     units.setdefault(unit, {"enabled": True, "active": state["booted"]})
+                for program in package.get("programs", []):
+                    os.symlink(os.path.realpath(sys.argv[0]), f"{os.environ['PATH']}/{program}")
             return
     sys.exit(f"E: Unable to locate package {wanted}")
 
@@ -56,6 +58,8 @@ elif name == "apt-get" and plain[0] == "install":
             code = 100
             break
         install(key)
+elif name == "npm":
+    code = int(state.get("broken") == "registry")
 elif name == "systemctl":
     if plain[0] == "is-system-running":
         print("degraded" if state["booted"] else "offline")
@@ -92,6 +96,8 @@ QUIET = (
     "iperf3",
     "openssl",
     "git",
+    "ffmpeg",
+    "wget",
 )
 DEBIAN_12 = {
     **{name: {} for name in QUIET},
@@ -100,6 +106,10 @@ DEBIAN_12 = {
     "openvswitch-switch": {"depends": ["uuid-runtime"], "units": OVS_UNITS},
     "prometheus": {"units": ["prometheus.service"]},
     "libtcmalloc-minimal4": {},
+    "nginx": {"depends": ["nginx-common"]},
+    "nginx-common": {"units": ["nginx.service"]},
+    "nodejs": {"programs": ["node"]},
+    "npm": {"programs": ["npm"]},
 }
 DEBIAN_13 = {
     **{name: package for name, package in DEBIAN_12.items() if "tcmalloc" not in name},
@@ -187,6 +197,34 @@ def test_services_that_set_up_brought_are_off(machine, booted):
     brought = [*OVS_UNITS, "prometheus.service", "uuidd.service", "uuidd.socket"]
     assert machine.state["units"] == dict.fromkeys(brought, OFF)
     assert "openvswitch-switch.service" in done.stderr
+
+
+def test_only_the_tests_bring_nginx_and_node_and_the_service_is_off(machine):
+    for_tests = {"nginx", "ffmpeg", "wget", "nodejs", "npm"}
+    machine.run()
+    assert not for_tests & set(machine.state["packages"])
+    machine.run("test")
+    assert for_tests <= set(machine.state["packages"])
+    assert machine.state["units"]["nginx.service"] == OFF
+
+
+def test_a_node_from_elsewhere_is_used(machine):
+    for name in ("node", "npm"):
+        (machine.bin / name).symlink_to((machine.bin / "apt-get").readlink())
+    machine.run("test")
+    assert not {"nodejs", "npm"} & set(machine.state["packages"])
+    assert machine.calls("npm")
+
+
+def test_the_cache_suite_is_installed_without_its_scripts_until_that_has_worked(machine):
+    machine.state["broken"] = "registry"
+    machine.run("test", code=1)
+    del machine.state["broken"]
+    machine.run("test")
+    [call] = machine.calls("npm")
+    assert {"http-cache-tests@0.4.5", "--ignore-scripts", ".venv/cache-suite"} < set(call["line"])
+    machine.run("test")
+    assert machine.calls("npm") + machine.calls("apt-get") == []
 
 
 def test_services_are_off_when_apt_fails_half_way(machine):
