@@ -1,102 +1,81 @@
-"""The testbed beside an earlier commit of itself: requests a second, epochs, start. Needs root."""
+"""This checkout's speed beside that of an earlier commit, as one table. Needs root."""
 
-import json
-import os
 import subprocess
-import sys
-import time
-from contextlib import contextmanager
+from statistics import median
 
-import numpy as np
-import psutil
-
-from benchmarks.common import ROOT, arguments, checked_out, show, timed
-from controller.daemon.web.remote import Remote
-
-NAME = f"benchmark-{os.getpid()}"
-WARM_UP_S = 10
+from benchmarks import testbeds
+from benchmarks.common import ROOT, arguments, checked_out, seconds_and_mb
 
 
-def sunward(code, *words):
-    command = [sys.executable, "-P", "-m", "sunward", *words]
-    environment = os.environ | {"PYTHONPATH": str(code)}
-    return subprocess.run(command, env=environment, check=True, capture_output=True).stdout
+def epoch_ms(code, scenario, hours, *changes):
+    """Less the command's start. The first run also compiles."""
+    sets = [f"--set={change}" for change in changes]
+    _, (_, start_s, _), (result, whole_s, mb) = (
+        seconds_and_mb("simulate", scenario, f"--set=weather.hours={length}", *sets, code=code)
+        for length in (24, 24, hours)
+    )
+    said = f"{result['brown_kwh']:,.1f} brown kWh in {hours:,} hours, {mb:.0f} MB"
+    return 1000 * (whole_s - start_s) / (hours - 24), said
 
 
-@contextmanager
-def running(code, scenario, load):
-    """Gives its status and the seconds of its start."""
-    options = f"--set=demand.requests_per_client_hour={load}", "--port=0", f"--name={NAME}"
+def routing(code, options):
+    return epoch_ms(code, options.scenario, 4380, "demand.requests_per_client_hour=0")
+
+
+def cdn(code, options):
+    return epoch_ms(code, "cdn", 8760)
+
+
+def download(code, options):
+    with testbeds.serving_a_file(code, 50) as path:
+        rate = median(testbeds.download_mbit_s(*path, query) for query in "abc")
+        return rate, f"iperf3 gets {testbeds.iperf3_mbit_s(*path):.0f} Mbit/s"
+
+
+def requests(code, options):
+    return testbeds.requests_per_second(code, options.scenario, options.seconds)
+
+
+def rollout(code, options):
+    return testbeds.rollout_seconds(code, options.scenario, options.hours)
+
+
+# Each with its name, and the target for this checkout's figure over that of 447228b.
+ROWS = {
+    routing: ("An epoch with no requests, ms", "0.4 or less"),
+    cdn: ("An epoch of cdn, ms", "0.33 or less"),
+    download: ("50 MB through six caches, Mbit/s", "4 or more"),
+    requests: ("Live requests a second", "1.5 or more"),
+    rollout: ("Last report to last barrier, s", "0.6 or less"),
+}
+
+
+def attempt(measure, code, options):
     try:
-        told, seconds = timed(lambda: sunward(code, "up", scenario, "-d", "--json", *options))
-        yield json.loads(told), seconds
-    finally:
-        sunward(code, "down", f"--name={NAME}")
-
-
-def cpu_seconds(status):
-    found = {}
-    for process in psutil.Process(status["controller_pid"]).parent().children():
-        words = " ".join(process.cmdline())
-        for name in ("ovs-vswitchd", "routers", "edge", "controller"):
-            if words.startswith(name) or words.endswith(name) or f".{name} " in words:
-                found[name] = sum(process.cpu_times()[:2])
-    return found
-
-
-def throughput(code, scenario, seconds):
-    """With more requests than the machine can serve."""
-    with running(code, scenario, 2000) as (status, start_s):
-        readings = []
-        for wait_s in (WARM_UP_S, seconds):
-            time.sleep(wait_s)
-            totals = Remote(status["url"]).get("/state")["totals"]
-            readings.append((time.monotonic(), totals, cpu_seconds(status)))
-    (began, before, cpu_before), (ended, after, cpu_after) = readings
-    rate = (after["requests"] - before["requests"]) / (ended - began)
-    shares = (
-        f"{name} {(cpu_after[name] - own) / (ended - began):.0%}"
-        for name, own in cpu_before.items()
-    )
-    show("  requests a second, failed", f"{rate:.0f}, {after['failed_requests']}")
-    print("  of a core:", ", ".join(shares))
-    return rate, start_s
-
-
-def epoch_seconds(code, scenario, load, hours):
-    """From the last report to the last barrier."""
-    found, deadline = {}, time.monotonic() + 60 * hours
-    with running(code, scenario, load) as (status, start_s):
-        while len(found) <= hours and time.monotonic() < deadline:
-            state = Remote(status["url"]).get("/state")
-            found[state["hour"]] = state["planning_seconds"] + state["rollout_seconds"]
-            time.sleep(2)
-    seconds = list(found.values())[1:]
-    show(
-        "  last report to last barrier: median, most, s",
-        f"{np.median(seconds):.2f}, {max(seconds):.2f}",
-    )
-    return np.median(seconds), start_s
-
-
-def measure(code, options):
-    sunward(code, "simulate", "--set=weather.hours=1")  # compiles
-    rate, first_s = throughput(code, options.scenario, options.seconds)
-    epoch_s, second_s = epoch_seconds(code, options.scenario, options.load, options.hours)
-    show("  start, s", f"{first_s:.1f}, {second_s:.1f}")
-    return np.array([rate, epoch_s, first_s + second_s])
+        return measure(code, options)
+    except subprocess.CalledProcessError as error:  # that commit may lack the feature
+        return float("nan"), error.stderr.decode().strip().split("\n")[0]
 
 
 def main(options):
+    """With several rounds the two take turns, and the round with the median ratio is shown."""
+    print(f"{'':<34}{options.commit[:10]:>10}{'Now':>10}{'Ratio':>8}  Target")
     with checked_out(options.commit) as old:
-        print(options.commit)
-        before = measure(old, options)
-    print("This checkout")
-    rate, epoch, start = measure(ROOT, options) / before
-    show("Ratio of requests a second", f"{rate:.2f}", "2")
-    show("Ratio of epochs", f"{epoch:.2f}", "0.5 s in all")
-    show("Ratio of starts", f"{start:.2f}", "1 or less")
+        for measure, (name, target) in ROWS.items():
+            if measure.__name__ not in options.rows.split(","):
+                continue
+            rounds = [
+                (attempt(measure, old, options), measure(ROOT, options))
+                for _ in range(options.rounds)
+            ]
+            rounds.sort(key=lambda pair: pair[1][0] / pair[0][0])
+            (then, said_then), (now, said_now) = rounds[len(rounds) // 2]
+            print(f"{name:<34}{then:>10,.2f}{now:>10,.2f}{now / then:>8.2f}  {target}")
+            print(f"  then: {said_then}\n  now:  {said_now}", flush=True)
+            if len(rounds) > 1:
+                print("  all ratios:", *(f"{now[0] / then[0]:.2f}" for then, now in rounds))
 
 
 if __name__ == "__main__":
-    main(arguments(__doc__, commit="d0c8396", seconds=30, load=20, hours=12))
+    rows = ",".join(measure.__name__ for measure in ROWS)
+    main(arguments(__doc__, commit="447228b", rows=rows, seconds=30, hours=24, rounds=1))

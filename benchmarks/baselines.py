@@ -100,7 +100,7 @@ def greedy_pruning(situation, max_stretch, max_extra_hops):  # noqa: C901
     Returns the brown watts of what is left.
     """
     network, power = situation.network, situation.scenario.power
-    around = [set(own) for own in adjacency(network)]
+    around = [set(neighbours) for neighbours in adjacency(network)]
     clients, servers = network.clients.tolist(), network.servers.tolist()
     shortest = {server: hops_to(around, server) for server in servers}
     least = sum(shortest[server][client] for server in servers for client in clients)

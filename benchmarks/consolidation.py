@@ -36,7 +36,10 @@ def tenfold(situation):
         key: np.tile(getattr(situation, key), 10)
         for key in ("supply_w", "green_ratio", "alive", "reporting")
     }
-    return replace(situation, network=large, usable=np.ones(len(large.links), dtype=bool), **tiled)
+    asked = situation.forecast(situation.hour)
+    asked = replace(asked, per_client=np.tile(asked.per_client, 10))
+    tiled |= {"forecast": lambda hour: asked, "usable": np.ones(len(large.links), dtype=bool)}
+    return replace(situation, network=large, foreseen=None, **tiled)
 
 
 def main(scenario):

@@ -1,40 +1,87 @@
-"""Reading a million rows of weather, beside the first release."""
+"""Reading a million rows of each kind of series, beside an earlier commit and pandas."""
 
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import checked_out, seconds_and_mb, show
+from benchmarks.common import ROOT, arguments, checked_out, seconds_and_mb, show, timed
 
-ROWS = 1_000_000
-
-
-def write_minutes(path, decimals):
-    """With more decimals, hardly a value comes twice."""
-    random, minutes = np.random.default_rng(1), np.arange(ROWS)
-    sun = np.sin((minutes / 60 - 6) * np.pi / 12).clip(min=0) * random.uniform(100, 1000, ROWS)
-    stamps = np.datetime_as_string(np.datetime64("2021-01-01T00:00:00") + minutes * 60)
-    with path.open("w") as file:
-        print("time,ghi,wind_speed", file=file)
-        for stamp, ghi, wind in zip(stamps, sun, 6 * random.weibull(2, ROWS), strict=True):
-            print(f"{stamp}-07:00,{ghi:.{decimals}f},{wind:.{decimals}f}", file=file)
+ROWS, NEW_YEAR = 1_000_000, np.datetime64("2021-01-01T00:00:00")
+CITIES = ["Atlanta", "Boston", "Chicago", "Dallas", "Denver"]
 
 
-def main():
-    with tempfile.TemporaryDirectory() as folder, checked_out("d0c8396") as release:
-        for decimals in (1, 6):
-            write_minutes(path := Path(folder) / "minutes.csv", decimals)
-            old, old_s, old_mb = seconds_and_mb("weather", "show", path, code=release)
-            new, new_s, new_mb = seconds_and_mb("weather", "show", path)
-            if new != old:
-                raise SystemExit(f"The two read other weather: {old} and {new}")
-            print(f"Decimals: {decimals}")
-            show("  first release: s, MB", f"{old_s:.1f}, {old_mb:.0f}")
-            show("  this checkout: s, MB", f"{new_s:.1f}, {new_mb:.0f}")
-            show("  times as fast", f"{old_s / new_s:.1f}", "3")
-            show("  share of the memory", f"{new_mb / old_mb:.2f}", "0.5")
+def stamps(apart_s, rows_each=1):
+    return np.datetime_as_string(NEW_YEAR + np.arange(ROWS) // rows_each * apart_s)
+
+
+def weather(random):
+    height = np.sin((np.arange(ROWS) / 60 - 6) * np.pi / 12).clip(min=0)
+    yield "time,ghi,wind_speed"
+    rows = stamps(60), height * random.uniform(100, 1000, ROWS), 6 * random.weibull(2, ROWS)
+    yield from map("{}-07:00,{:.6f},{:.6f}".format, *rows)
+
+
+def carbon(random):
+    yield "time,site,g_per_kwh"
+    yield from map("{}Z,{},{:.1f}".format, stamps(120, 5), CITIES * ROWS, 900 * random.random(ROWS))
+
+
+def traffic(random):
+    pairs = [f"{a},{b}" for a in CITIES for b in CITIES if a != b]
+    yield "time,source,target,mbit_s"
+    yield from map(
+        "{}Z,{},{:.3f}".format, stamps(300, 20), pairs * (ROWS // 20), random.random(ROWS)
+    )
+
+
+def trace(random):
+    yield "time,content"
+    yield from map("{}Z,{}".format, stamps(30), random.zipf(1.5, ROWS) % 10_000 + 1)
+
+
+def simulate(key):
+    quick = "weather.hours=1", "sleep.policy=never", "weather.start=04-06T00:00"
+    return lambda path: ["simulate", *(f"--set={change}" for change in (*quick, f"{key}={path}"))]
+
+
+# The command, and a figure that both commits must agree on.
+KINDS = {
+    weather: (lambda path: ["weather", "show", path], "mean_ghi_w_m2"),
+    carbon: (simulate("carbon.file"), "co2_kg"),
+    traffic: (simulate("traffic.file"), "energy_kwh"),
+    trace: (simulate("demand.trace"), "requests"),
+}
+
+
+def pandas_seconds(path):
+    """From start to end, as for our command. It only parses: it checks and averages nothing."""
+    code = "import sys, pandas; pandas.read_csv(sys.argv[1], parse_dates=['time'])"
+    return timed(lambda: subprocess.run([sys.executable, "-c", code, path], check=True))[1]
+
+
+def main(options):
+    with tempfile.TemporaryDirectory() as folder, checked_out(options.commit) as release:
+        for rows, (command, figure) in KINDS.items():
+            path = Path(folder) / "rows.csv"
+            path.write_text("\n".join(rows(np.random.default_rng(1))) + "\n")
+            runs = [
+                [seconds_and_mb(*command(path), code=code) for code in (release, ROOT)]
+                for _ in range(options.repeats)
+            ]
+            (old, old_s, old_mb), (new, new_s, new_mb) = (
+                min(each, key=lambda run: run[1]) for each in zip(*runs, strict=True)
+            )
+            if not np.isclose(old[figure], new[figure]):
+                raise SystemExit(f"The two read other figures: {old[figure]} and {new[figure]}")
+            show(f"{rows.__name__}: then and now, s", f"{old_s:.1f}, {new_s:.1f}")
+            show("  MB", f"{old_mb:.0f}, {new_mb:.0f}")
+            show("  ratio of times", f"{new_s / old_s:.2f}", "1 or less")
+            plain_s = min(pandas_seconds(path) for _ in range(options.repeats))
+            show("  pandas.read_csv, s", f"{plain_s:.1f}")
 
 
 if __name__ == "__main__":
-    main()
+    main(arguments(__doc__, commit="447228b", repeats=3))

@@ -44,7 +44,7 @@ def against_greedy(folder, name, limit, survive):
 
 
 def whole_command(scenario, *sets):
-    return seconds_and_mb("simulate", scenario, *(f"--set={own}" for own in sets))[1:]
+    return seconds_and_mb("simulate", scenario, *(f"--set={change}" for change in sets))[1:]
 
 
 def ten_weeks(week, path):
@@ -57,7 +57,7 @@ def ten_weeks(week, path):
                 print(f"{day:%Y-%m-%d}{row[10:]}", file=file)
 
 
-def main(folder):
+def main(folder, maps):
     make_plan(situation_at(world_of("isp"), 0))  # compiles
     week_s, week_mb = whole_command(folder / "abilene.toml")
     show("Abilene's week: s, MB", f"{week_s:.1f}, {week_mb:.0f}", "30 s")
@@ -67,7 +67,7 @@ def main(folder):
         long_s, long_mb = whole_command(folder / "abilene.toml", *sets)
     show("Ten times the matrices: s, MB", f"{long_s:.1f}, {long_mb:.0f}", "1,000 MB")
     show("  ratio", f"{long_s / week_s:.1f}", "about 10")
-    for name in MAPS:
+    for name in maps:
         for limit, survive in ((0.25, False), (0.5, False), (0.5, True)):
             against_greedy(folder, name, limit, survive)
 
@@ -75,4 +75,6 @@ def main(folder):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="the files that docs/isp.md lists")
-    main(parser.parse_args().folder.absolute())
+    parser.add_argument("--maps", nargs="*", default=MAPS, help="greedy takes long on rf1755")
+    options = parser.parse_args()
+    main(options.folder.absolute(), options.maps)

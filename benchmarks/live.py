@@ -13,6 +13,7 @@ import psutil
 
 from benchmarks.common import arguments, show, timed
 from controller.scenario.faults import Fault
+from emulation.testbed.faults import inject
 from emulation.testbed.run_folder import Launch, RunFolder
 from emulation.testbed.running import Testbed
 
@@ -65,12 +66,14 @@ def memory_mb(testbed):
 def outage_seconds(testbed):
     """The longest silence in a stream of pings while a link on its path is cut."""
     paths = testbed.remote.get("/plan")["paths"]
-    path = max((path for own in paths.values() for path in own.values()), key=len)
-    server = next(own.server for own in testbed.spec.wiring.routers if own.name == path[-1])
+    path = max((path for by_server in paths.values() for path in by_server.values()), key=len)
+    server = next(wired.server for wired in testbed.spec.wiring.routers if wired.name == path[-1])
     ping = testbed.command_on(path[0], ["ping", "-D", "-i0.02", "-w6", server.address])
     with subprocess.Popen(ping, stdout=subprocess.PIPE, text=True) as pinging:
         time.sleep(1)
-        testbed.inject(Fault("link", path[len(path) // 2 - 1 :][:2], "down"))
+        inject(
+            testbed.folder, Fault("link", path[len(path) // 2 - 1 :][:2], "down"), testbed.pid_of
+        )
         answered = [
             float(at) for at in re.findall(r"\[([\d.]+)\] \d+ bytes", pinging.stdout.read())
         ]
@@ -122,7 +125,7 @@ def soak(epochs):
             for state in states(testbed, epochs, 1)
         }
         failed = final_totals(testbed)["failed_requests"]
-    early, late = sizes[min(own for own in sizes if own >= epochs // 5)], sizes[max(sizes)]
+    early, late = sizes[min(size for size in sizes if size >= epochs // 5)], sizes[max(sizes)]
     show(f"Controller MB after {epochs // 5} and {epochs} epochs", f"{early:.1f}, {late:.1f}")
     show("  ratio, failed requests", f"{late / early:.3f}, {failed}", "flat")
 

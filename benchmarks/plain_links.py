@@ -14,9 +14,9 @@ def next_hops(graph, target):
     far = nx.single_source_dijkstra_path_length(graph.reverse(copy=False), target)
     return {
         router: min(
-            own
-            for own in graph[router]
-            if far.get(own, -1e99) + graph[router][own]["weight"] == far[router]
+            other
+            for other in graph[router]
+            if far.get(other, -1e99) + graph[router][other]["weight"] == far[router]
         )
         for router in far
         if router != target
@@ -25,17 +25,17 @@ def next_hops(graph, target):
 
 def carry(graph, matrix):
     """Loads by arc, and the pairs that have no path."""
-    loads, parted = Counter(), set()
+    loads, disconnected = Counter(), set()
     toward = {target: next_hops(graph, target) for target in {target for _, target in matrix}}
     for (source, target), rate in matrix.items():
         if source not in toward[target]:
-            parted.add((source, target))
+            disconnected.add((source, target))
             continue
         while source != target:
             following = toward[target][source]
             loads[source, following] += rate
             source = following
-    return loads, parted
+    return loads, disconnected
 
 
 def peak(graph, loads):
@@ -62,24 +62,25 @@ def failures(graph, full, matrix):
     for link in links(graph):
         for member in range(len(graph.edges[link]["members"])):
             broken = without(graph, link, member)
-            loads, parted = carry(broken, matrix)
-            anyway = carry(without(full, link, member), matrix)[1] if parted else set()
-            yield peak(broken, loads), parted - anyway
+            loads, disconnected = carry(broken, matrix)
+            anyway = carry(without(full, link, member), matrix)[1] if disconnected else set()
+            yield peak(broken, loads), disconnected - anyway
 
 
 def keeps(graph, full, matrix, limit, survive):
-    loads, parted = carry(graph, matrix)
-    if parted or peak(graph, loads) > limit + 1e-9:
+    loads, disconnected = carry(graph, matrix)
+    if disconnected or peak(graph, loads) > limit + 1e-9:
         return False
     return not survive or all(
-        after <= 1 + 1e-9 and not parted for after, parted in failures(graph, full, matrix)
+        after <= 1 + 1e-9 and not disconnected
+        for after, disconnected in failures(graph, full, matrix)
     )
 
 
 def greedy(full, matrix, limit, survive):
     """Try each link once, the least loaded first."""
     graph, loads = full, carry(full, matrix)[0]
-    for link in sorted(links(full), key=lambda own: loads[own] + loads[own[::-1]]):
+    for link in sorted(links(full), key=lambda ends: loads[ends] + loads[ends[::-1]]):
         if keeps(fewer := without(graph, link), full, matrix, limit, survive):
             graph = fewer
     return graph

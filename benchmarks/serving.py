@@ -41,7 +41,9 @@ def against_scipy(world, hours, repeats, target, ratio_target=""):
 
 def memory(scenario):
     sets = [f"{key}={value}" for key, value in DAY_AHEAD.items()]
-    (short_s, short_mb), (long_s, long_mb) = (simulate(scenario, own, *sets) for own in (876, 8760))
+    (short_s, short_mb), (long_s, long_mb) = (
+        simulate(scenario, hours, *sets) for hours in (876, 8760)
+    )
     show("876 hours, 8,760 hours, s", f"{short_s:.1f}, {long_s:.1f}")
     show("  peak MB", f"{short_mb:.0f}, {long_mb:.0f}", "flat")
 

@@ -12,8 +12,8 @@ from controller.design import gct
 from controller.planning.planner import make_plan
 from controller.planning.routing import repgbr
 from controller.world.demand.popularity import popularity
+from emulation.simulator.compiled_caches import CompiledCaches
 from emulation.simulator.epochs import situation_at
-from emulation.simulator.fast_fleet import FastFleet
 
 
 def routing(scenario):
@@ -47,8 +47,8 @@ def caching(scenario):
         world.scenario.caching,
         make_plan(situation_at(world, 0)),
     )
-    fleet = FastFleet(network.size, settings, world.demand.catalogue)
-    fleet.connect(plan, network.graph.within(plan.links_on))
+    caches = CompiledCaches(network.size, settings, world.demand.catalogue)
+    caches.connect(plan, network.graph.within(plan.links_on))
     loop, paths = baselines.Cachedbit(network.size, settings.chunks_per_router), list(plan.paths)
     plain, fast = [], []
     for hour in range(8):  # the first hours warm both sets of caches
@@ -57,7 +57,9 @@ def caching(scenario):
         listed = [paths[pair] for pair in pairs], requests.items.tolist()
         (hits, *_), seconds = timed(lambda listed=listed: loop.serve(*listed))
         plain.append(len(requests) / seconds)
-        served, seconds = timed(lambda requests=requests, pairs=pairs: fleet.serve(requests, pairs))
+        served, seconds = timed(
+            lambda requests=requests, pairs=pairs: caches.serve(requests, pairs)
+        )
         fast.append(len(requests) / seconds)
     plain, fast = np.median(plain[3:]), np.median(fast[3:])
     show(
@@ -81,7 +83,7 @@ def simulate(scenario, hours, *changes):
 
 def growth(scenario):
     (start_s, _), (short_s, short_mb), (long_s, long_mb) = (
-        simulate(scenario, own) for own in (1, 876, 8760)
+        simulate(scenario, hours) for hours in (1, 876, 8760)
     )
     show("Start-up, 876 hours, 8,760 hours, s", f"{start_s:.1f}, {short_s:.1f}, {long_s:.1f}")
     show(

@@ -1,0 +1,53 @@
+"""What the weather's gain depends on, one setting at a time, as a table and a figure."""
+
+from pathlib import Path
+
+from benchmarks.common import arguments, show
+from controller.planning.rivals import blind_scenarios
+from controller.scenario.loader import load_scenario
+from controller.world.build import build_world
+from emulation.reports.charts import save_figure
+from emulation.reports.document import Chart
+from emulation.studies.batch import Batch
+from emulation.studies.sampling import Sampling
+from sunward.runners import runner
+
+CHANGES = {
+    "As it is set": {},
+    "Half the supply": {"supply.capacity": 1},
+    "Twice the supply": {"supply.capacity": 4},
+    "No batteries": {"battery.capacity_kwh": 0},
+    "Batteries x 4": {"battery.capacity_kwh": 80},
+    "Idle draw 50 W": {"serving.idle_w": 50},
+    "Idle draw 225 W": {"serving.idle_w": 225},
+    "0.5 starts a day": {"serving.max_starts_per_machine_day": 0.5},
+}
+
+
+def gain(batch, scenario):
+    """Against the weather-blind plan that needs the least brown energy."""
+    blind = blind_scenarios(scenario, build_world(scenario).network).values()
+    distinct = {plan.model_dump_json(): plan for plan in blind}.values()
+    ours, *rivals = batch.outcomes([scenario, *distinct])
+    return ours.samples.saved(min(rivals, key=lambda rival: rival.result.brown_kwh).samples)
+
+
+def main(options):
+    batch = Batch(runner(False), Path(options.results), sampling=Sampling(options.windows))
+    found = []
+    for name, changes in CHANGES.items():
+        found.append(saved := gain(batch, load_scenario(options.scenario, changes)))
+        spread = (
+            f"{saved.low:.1%} to {saved.high:.1%}; windows {saved.least:.1%} to {saved.most:.1%}"
+        )
+        show(name, f"{saved.mean:.1%} ({spread})")
+    title = "Brown energy saved against the best weather-blind plan"
+    means, intervals = (
+        {"": [getattr(each, part) for each in found]} for part in ("mean", "interval")
+    )
+    chart = Chart(title, "", title, list(CHANGES), means, "dots", True, intervals=intervals)
+    save_figure(chart, Path(options.plot))
+
+
+if __name__ == "__main__":
+    main(arguments(__doc__, "cdn", windows=12, plot="docs/gain.png", results="sunward-results"))
