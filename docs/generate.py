@@ -10,7 +10,9 @@ from pydantic import BaseModel
 
 from controller.daemon.web.metrics import GROUPS
 from controller.daemon.web.openapi import describe_api
-from controller.scenario.model import Scenario
+from controller.scenario import schema
+from controller.scenario.model import Scenario, SiteSection
+from docs.commands import reference
 from emulation.papers.tools import TOOLS
 
 FOLDER = Path(__file__).parent
@@ -30,7 +32,7 @@ def _keys(settings: BaseModel) -> str:
 def _scenario() -> str:
     return "".join(
         f"\n## [{name}]\n\n{_keys(section)}"
-        for name, section in Scenario()
+        for name, section in [*Scenario(), ("sites.NAME", SiteSection())]
         if isinstance(section, BaseModel)
     )
 
@@ -47,8 +49,8 @@ def _metrics() -> str:
     return "".join(
         f"\n## {group}\n\n| Metric | Type | Labels | Meaning |\n|---|---|---|---|\n"
         + "".join(
-            f"| `{own.name}` | {own.kind} | {', '.join(own.labels)} | {own.help} |\n"
-            for own in metrics
+            f"| `{metric.name}` | {metric.kind} | {', '.join(metric.labels)} | {metric.help} |\n"
+            for metric in metrics
         )
         for group, metrics in GROUPS.items()
     )
@@ -56,11 +58,19 @@ def _metrics() -> str:
 
 def pages() -> dict[str, str]:
     """Each page keeps what stands above the mark."""
-    generated = {"scenario.md": _scenario(), "planners.md": _planners(), "metrics.md": _metrics()}
+    generated = {
+        "scenario.md": _scenario(),
+        "planners.md": _planners(),
+        "metrics.md": _metrics(),
+        "commands.md": reference(),
+    }
     return {
         name: (FOLDER / name).read_text().partition(MARK)[0] + MARK + text
         for name, text in generated.items()
-    } | {"openapi.json": json.dumps(describe_api(), indent=1) + "\n"}
+    } | {
+        "openapi.json": json.dumps(describe_api(), indent=1) + "\n",
+        schema.FILE_NAME: schema.scenario_schema(),
+    }
 
 
 if __name__ == "__main__":
