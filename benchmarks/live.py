@@ -1,39 +1,19 @@
 """The testbed: start and stop against stock Mininet, epochs, repairs and memory. Needs root."""
 
-import json
-import os
 import re
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
 
 import numpy as np
 import psutil
 
-from benchmarks.common import arguments, show, timed
+from benchmarks.common import ROOT, arguments, show, timed
+from benchmarks.testbeds import NAME, running
 from controller.scenario.faults import Fault
 from emulation.testbed.faults import inject
-from emulation.testbed.run_folder import Launch, RunFolder
+from emulation.testbed.run_folder import RunFolder
 from emulation.testbed.running import Testbed
-
-NAME = f"benchmark-{os.getpid()}"
-
-
-def sunward(*words):
-    return subprocess.run(
-        [sys.executable, "-m", "sunward", *words, "--name", NAME], check=True, capture_output=True
-    ).stdout
-
-
-@contextmanager
-def running(scenario, seconds, **changes):
-    sets = [f"--set={key.replace('__', '.')}={json.dumps(value)}" for key, value in changes.items()]
-    try:
-        seconds["up"] = timed(lambda: sunward("up", scenario, "--detach", "--port=0", *sets))[1]
-        yield Testbed(RunFolder(NAME))
-    finally:
-        seconds["down"] = timed(lambda: sunward("down"))[1]
 
 
 def states(testbed, epochs, every_s):
@@ -57,12 +37,6 @@ def final_totals(testbed):
     return totals
 
 
-def memory_mb(testbed):
-    """Proportional set size, which counts shared pages once."""
-    members = psutil.Process(testbed.folder.read(Launch).keeper.pid).children(recursive=True)
-    return sum(member.memory_full_info().pss for member in members) / 2**20
-
-
 def outage_seconds(testbed):
     """The longest silence in a stream of pings while a link on its path is cut."""
     paths = testbed.remote.get("/plan")["paths"]
@@ -81,8 +55,8 @@ def outage_seconds(testbed):
 
 
 def day(scenario, load, hours):
-    seconds = {}
-    with running(scenario, seconds, demand__requests_per_client_hour=load) as testbed:
+    with running(ROOT, scenario, f"demand.requests_per_client_hour={load}") as lab:
+        testbed = Testbed(RunFolder(NAME))
         seen, total_s = timed(lambda: list(states(testbed, hours + 1, 0.5)))
         epoch_s = [
             state["planning_seconds"] + state["rollout_seconds"] for state in seen if state["hour"]
@@ -99,10 +73,10 @@ def day(scenario, load, hours):
             f"{np.median(epoch_s):.2f}, {max(epoch_s):.2f}",
             "about 2",
         )
-        show("Memory of all processes, MB", f"{memory_mb(testbed):.0f}", "under 4000")
+        show("Memory of all processes, MB", f"{lab.memory_mb():.0f}", "under 4000")
         show("Pings lost to a cut link, s", f"{outage_seconds(testbed):.2f}", "about 1")
-    show("up, down, s", f"{seconds['up']:.1f}, {seconds['down']:.1f}")
-    return sum(seconds.values())
+    show("up, down, s", f"{lab.up_s:.1f}, {lab.down_s:.1f}")
+    return lab.up_s + lab.down_s
 
 
 def against_stock(scenario, ours_s):
@@ -116,9 +90,8 @@ def against_stock(scenario, ours_s):
 
 
 def soak(epochs):
-    with running(
-        "default", {}, replay__epoch_seconds=0.01, demand__requests_per_client_hour=2
-    ) as testbed:
+    with running(ROOT, "default", "replay.epoch_seconds=0.01", "demand.requests_per_client_hour=2"):
+        testbed = Testbed(RunFolder(NAME))
         controller = psutil.Process(testbed.service("controller").pid)
         sizes = {
             state["totals"]["epochs"]: controller.memory_info().rss / 2**20

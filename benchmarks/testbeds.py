@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+from benchmarks.common import timed
 from controller.daemon.web.remote import Remote
 
 NAME = f"benchmark-{os.getpid()}"
@@ -33,6 +34,8 @@ def sunward(code, *words):
 class Lab:
     code: Path
     status: dict
+    up_s: float
+    down_s: float | None = None
 
     def get(self, route):
         return Remote(self.status["url"]).get(route)
@@ -58,11 +61,13 @@ class Lab:
 @contextmanager
 def running(code, scenario, *changes):
     sets = (f"--set={change}" for change in changes)
+    up = "up", scenario, "--detach", "--json", "--port=0", *sets
     try:
-        told = sunward(code, "up", scenario, "--detach", "--json", "--port=0", *sets)
-        yield Lab(code, json.loads(told))
+        told, up_s = timed(lambda: sunward(code, *up))
+        yield (lab := Lab(code, json.loads(told), up_s))
     finally:
-        sunward(code, "down")
+        _, down_s = timed(lambda: sunward(code, "down"))
+    lab.down_s = down_s
 
 
 def requests_per_second(code, scenario, seconds):
