@@ -162,10 +162,9 @@ def _pools(situation: Situation, serving: Serving, placement: Placement) -> Pool
 def _without_dead_routers(situation: Situation, routes: Routes) -> Routes:
     """A client beside its server needs no link, so a policy joins them even if they are down."""
     network = situation.network
-    beside = network.clients[:, np.newaxis] == network.servers
-    dead = (beside & ~situation.alive[network.servers]).ravel() & routes.paths.joined
-    if not dead.any():
+    if (alive := situation.alive[network.servers]).all():
         return routes
+    dead = ((network.clients[:, np.newaxis] == network.servers) & ~alive).ravel()
     return replace(routes, paths=routes.paths.swapped(dead, Paths.of([()] * len(dead))))
 
 

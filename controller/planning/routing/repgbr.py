@@ -10,17 +10,11 @@ from controller.world.paths import Paths
 
 def route(network: Network, graph: Graph, green_ratio: Floats, alpha: float) -> Paths:
     hops = network.server_hops if graph is network.graph else graph.hops_from(network.servers)
-    return Paths(
-        *discover_all(
-            graph.starts,
-            graph.neighbours,
-            hops,
-            network.clients,
-            network.servers,
-            green_ratio,
-            float(alpha),
-        )
-    )
+    clients, servers = network.clients, network.servers
+    arcs = graph.starts, graph.neighbours
+    by_server = Paths(*discover_all(*arcs, hops, clients, servers, green_ratio, float(alpha)))
+    pairs = np.arange(len(servers) * len(clients)).reshape(len(servers), len(clients))
+    return by_server.picked(pairs.T.ravel())
 
 
 @compiled
@@ -45,46 +39,41 @@ def discover_all(
     green_ratio: Floats,
     alpha: float,
 ) -> tuple[Ints, Ints]:
+    """Server by server, since gradients depend on the server alone."""
     size = len(starts) - 1
     reverse = _reverse_arcs(starts, neighbours)
-    # Gradients depend on the server alone, and are worked out when a discovery first needs them.
-    gradients = np.empty((len(servers), len(neighbours)))
-    steepest = np.full((len(servers), size), -1)
+    gradients, steepest = np.empty(len(neighbours)), np.empty(size, dtype=np.int64)
     crossed = np.zeros(len(neighbours), dtype=np.int64)
     last_choice = np.empty(size, dtype=np.int64)
     path_starts = np.zeros(len(clients) * len(servers) + 1, dtype=np.int64)
     routers = np.empty(8 * len(path_starts) + size, dtype=np.int64)
     clock = used = pair = 0
-    for client in clients:
-        for row in range(len(servers)):
-            if hops[row, client] != UNREACHABLE:
+    for row, server in enumerate(servers):
+        away = hops[row]
+        steepest[:] = -1  # until a discovery first needs that router's gradients
+        for client in clients:
+            if away[client] != UNREACHABLE:
                 # The paper's incoming and outgoing lists are the arcs crossed since `began`.
                 began, router = clock, client
-                while router != servers[row]:
-                    if steepest[row, router] < 0:
-                        steepest[row, router] = _rate_arcs(
-                            starts,
-                            neighbours,
-                            hops[row],
-                            green_ratio,
-                            alpha,
-                            router,
-                            gradients[row],
+                while router != server:
+                    arcs = starts[router], starts[router + 1]
+                    if steepest[router] < 0:
+                        steepest[router] = _rate_arcs(
+                            *arcs, neighbours, away, green_ratio, alpha, gradients
                         )
-                    chosen = steepest[row, router]
+                    chosen = steepest[router]
                     if crossed[chosen] > began or crossed[reverse[chosen]] > began:
-                        arcs = starts[router], starts[router + 1]
-                        chosen = _other_arc(*arcs, gradients[row], crossed, reverse, began)
+                        chosen = _other_arc(*arcs, gradients, crossed, reverse, began)
                     clock += 1
                     crossed[chosen] = clock
                     last_choice[router] = neighbours[chosen]
                     router = neighbours[chosen]
                 if used + size > len(routers):
                     routers = np.concatenate((routers, np.empty_like(routers)))
-                used = _follow_last_choices(last_choice, client, servers[row], routers, used)
+                used = _follow_last_choices(last_choice, client, server, routers, used)
             pair += 1
             path_starts[pair] = used
-    return path_starts, routers[:used].copy()
+    return path_starts, routers[:used]
 
 
 @lean
@@ -116,20 +105,20 @@ def _follow_last_choices(last_choice: Ints, router: int, server: int, out: Ints,
 
 @lean
 def _rate_arcs(
-    starts: Ints,
+    first: int,
+    end: int,
     neighbours: Ints,
     hops: Ints,
     green_ratio: Floats,
     alpha: float,
-    router: int,
     gradients: Floats,
 ) -> int:
     """Gives the steepest of a router's arcs, or the first of several."""
     nearest, furthest, best, steepest = UNREACHABLE, 0, -1, -1.0
-    for arc in range(starts[router], starts[router + 1]):
+    for arc in range(first, end):
         nearest = min(nearest, hops[neighbours[arc]])
         furthest = max(furthest, hops[neighbours[arc]])
-    for arc in range(starts[router], starts[router + 1]):
+    for arc in range(first, end):
         term = hop_term(hops[neighbours[arc]], nearest, furthest)
         gradients[arc] = slope = gradient(green_ratio[neighbours[arc]], term, alpha)
         if slope > steepest:
