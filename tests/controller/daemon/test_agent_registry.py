@@ -8,12 +8,12 @@ from agents.protocol import AGENT_PATH, COUNTS_OUTSIDE
 from tests.support.daemon import DENVER, WORLD, with_daemon
 from tests.support.fuzzing import damaged
 
-REPORT = {"kind": "report", "hour_of_year": 5, "green_ratio": 0.5, "wind_w": 210, "solar_w": 0}
+REPORT = {"kind": "report", "hour_of_year": 5, "green_ratio": 0.5, "wind_w": 150, "solar_w": 60}
 REPORT |= {"ghi_w_m2": 0, "wind_m_s": 4}
 
 
 async def report_from_denver(engine, client, text):
-    """What the hub makes of an agent that answers a tick with this text."""
+    """What the registry makes of an agent that answers a tick with this text."""
     socket = await client.ws_connect(AGENT_PATH, params={"role": "router", "name": "Denver"})
 
     async def agent():

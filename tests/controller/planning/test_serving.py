@@ -69,6 +69,15 @@ def test_the_round_trip_limit_comes_before_the_sun_and_after_capacity():
     assert spilled.routes.unmet == ("serving.max_round_trip_ms",)
 
 
+def test_the_round_trip_limit_comes_before_the_limit_on_stretch():
+    delays = {("c", "s"): 10, ("c", "x"): 1, ("s", "x"): 1}
+    detour = Network.of(list(delays), ["s"], ["c"], delays)
+    changes = {"sleep.policy": "consolidate", "serving.max_round_trip_ms": 5}
+    plan = make_plan(situation_of(detour, changes=changes))
+    assert detour.named(plan.paths[0]) == ["c", "x", "s"]
+    assert plan.routes.unmet == ("sleep.max_stretch",)
+
+
 @pytest.mark.parametrize("policy", ["nearest", "follow", "even"])
 def test_limits_that_cannot_be_kept_are_told_and_all_is_served(policy):
     alone = planned([(9000, 0)], {"serving.policy": policy, "serving.max_round_trip_ms": 1})

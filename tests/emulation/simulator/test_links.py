@@ -150,3 +150,17 @@ def test_a_comparison_has_greedy_and_the_bound_beside_the_plan():
     assert list(found.steps)[2:] == ["greedy pruning", "consolidate"]
     assert pytest.approx(savings[0], abs=1e-12) == 0
     assert 0 < savings[2] <= savings[3] < found.bound.brown_energy_savings < 0.02
+
+
+@pytest.mark.parametrize(
+    ("changes", "told"),
+    [
+        ({}, False),
+        ({"sleep.survive_failure": True}, True),
+        ({"sleep.max_utilisation": 0.5}, True),
+        ({"sleep.max_utilisation": 0.5, "network.link_capacity_mbit_s": 100}, False),
+    ],
+)
+def test_a_limit_on_links_that_have_no_capacity_gets_a_note(changes, told):
+    result = sunward.simulate("default", {"weather.hours": 1} | changes)
+    assert any("The map has no capacities" in note for note in result.notes) == told
