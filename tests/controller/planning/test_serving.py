@@ -9,7 +9,9 @@ from hypothesis import strategies as st
 import sunward
 from benchmarks.baselines import follow_afresh
 from common.errors import PolicyError
+from controller.planning.loads.rates import request_mbit_s
 from controller.planning.planner import make_plan
+from controller.world.bundles import Bundles
 from controller.world.pools import Load
 from emulation.simulator.epochs import epochs
 from sunward.policy import Network, Outlook, Serving
@@ -76,6 +78,16 @@ def test_the_round_trip_limit_comes_before_the_limit_on_stretch():
     plan = make_plan(situation_of(detour, changes=changes))
     assert detour.named(plan.paths[0]) == ["c", "x", "s"]
     assert plan.routes.unmet == ("sleep.max_stretch",)
+
+
+@pytest.mark.parametrize(("room", "far_share"), [(79, 1 / 80), (81, 0)])
+def test_nearest_sends_further_what_its_link_has_no_room_for(room, far_share):
+    changes = POOLS | {"serving.policy": "nearest"}
+    mbit_s = request_mbit_s(situation_of(LINE).scenario) * np.array([60, room])
+    network = replace(LINE, bundles=Bundles.of([[(each, each)] for each in mbit_s]))
+    plan = make_plan(situation_of(network, changes=changes))
+    assert plan.serving.shares[0, FAR] == pytest.approx(far_share, abs=1e-5)
+    assert plan.routes.unmet == ()
 
 
 @pytest.mark.parametrize("policy", ["nearest", "follow", "even"])

@@ -115,6 +115,15 @@ def test_a_failure_is_rerouted_as_the_scenarios_routing_would(tmp_path, sleep, r
     assert ("broken in 2 hours, by the loss of u to v." in " ".join(result.notes)) == (worst > 1)
 
 
+def test_without_that_limit_a_policy_with_no_link_costs_is_not_run_for_each_failure(tmp_path):
+    changes = on_grid(tmp_path, *DETOUR, routing__policy="mine", sleep__policy="never")
+    changes |= {"network.servers": ["v"], "network.clients": ["u"]}
+    with plugged("routing.policy", by_delay):
+        result = sunward.simulate("default", changes)
+    assert result.failure_link_utilisation == pytest.approx(0.2005)
+    assert any("assume fewest hops" in note for note in result.notes)
+
+
 def test_follow_keeps_to_the_links_and_none_sleeps_that_this_hours_shares_need():
     result = sunward.simulate("cdn", NARROW)
     assert 0.99 < result.max_link_utilisation <= 1
@@ -170,6 +179,16 @@ def test_each_saving_is_told_under_its_cause(tmp_path):
     plain = sunward.simulate("default", {"weather.hours": 1})
     assert plain.routers_saved_kwh == pytest.approx((26 - plain.routers_awake) * 0.21)
     assert plain.links_saved_kwh == pytest.approx(plain.links_asleep * 0.14)
+
+
+def test_the_energy_to_wake_routers_comes_off_what_routers_save():
+    free, dear = (
+        sunward.simulate("default", {"sleep.wake_energy_j": joules}) for joules in (0, 3.6e6)
+    )
+    waking_kwh = dear.energy_kwh - free.energy_kwh
+    assert waking_kwh >= 1
+    assert dear.routers_saved_kwh == pytest.approx(free.routers_saved_kwh - waking_kwh)
+    assert dear.links_saved_kwh == pytest.approx(free.links_saved_kwh)
 
 
 def test_the_runs_of_the_real_inputs(data):
