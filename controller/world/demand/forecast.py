@@ -15,12 +15,13 @@ def from_the_past(method: Method, past: Floats, hours: int) -> Floats:
     """By hour and client, from the hour after the `past` on. With no past, nothing is expected."""
     if not len(past):
         return np.zeros((hours, past.shape[1]))
-    lead, days = np.arange(hours), whole_days(_without_outliers(past))
+    past = _without_outliers(past)
+    lead, days = np.arange(hours), whole_days(past)
     if method == "yesterday" or len(past) < 25:
         return days[-24:][lead % 24]
     usual = np.median(days.reshape(-1, 24, past.shape[1]), axis=0)
     # The same hour of earlier days, against which the last is high or low.
-    expected = np.median(_without_outliers(past)[-25::-24], axis=0)
+    expected = np.median(past[-25::-24], axis=0)
     level = np.divide(days[-1], expected, out=np.ones_like(expected), where=expected > 0)
     fading = _PERSISTENCE ** lead[:, np.newaxis]
     return np.asarray(usual[lead % 24] * (1 + (level.clip(1 / _OUTLIER, _OUTLIER) - 1) * fading))

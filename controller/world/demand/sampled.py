@@ -70,15 +70,12 @@ class SampledDemand(GeneratedDemand):
         return replace(self.actual(hour), per_client=self.ahead(method, now, hour - now + 1)[-1])
 
     def ahead(self, method: Method, now: int, hours: int) -> Floats:
-        lead, by_law = np.arange(now, now + hours), super().per_client
-        expected = self._true(lead)
+        expected = self._true(np.arange(now, now + hours))
         if self._measured and method != "perfect":
             past = self._true(np.arange(max(now - PAST_HOURS, -self._measured.begun), now))
             foreseen = from_the_past(method, np.nan_to_num(past), hours)
             expected = np.where(np.isnan(expected), np.nan, foreseen)
-        if not np.isnan(expected).any():
-            return expected
-        return self._with_measured(np.array([by_law(hour) for hour in lead.tolist()]), expected)
+        return self._with_measured(super().ahead(method, now, hours), expected)
 
     def _true(self, hours: Ints) -> Floats:
         """NaN for a client that was not measured. Before the file begins, its first hour holds."""
