@@ -50,6 +50,13 @@ def spans_of(seconds: Ints, ending: bool) -> tuple[Ints, Ints]:
     return seconds, np.minimum(seconds + steps, np.append(seconds[1:], seconds[-1] + steps[-1]))
 
 
+def spans_by_row(seconds: Ints, ending: bool) -> tuple[Ints, Ints]:
+    """As `spans_of`, for rows that come in any order and may share a time."""
+    moments, of_row = np.unique(seconds, return_inverse=True)
+    starts, ends = spans_of(moments, ending)
+    return starts[of_row], ends[of_row]
+
+
 def latest_rows(starts: Ints, ends: Ints) -> Ints:
     """Of rows in the order of their starts, those whose time of year no later year covers."""
     if starts[-1] - starts[0] < YEAR_S - _MONTH_S:
@@ -65,10 +72,10 @@ def latest_rows(starts: Ints, ends: Ints) -> Ints:
     return np.sort(kept)
 
 
-def after_longest_pause(times: Ints, year: int = YEAR_S) -> int:
+def after_longest_pause(seconds: Ints) -> int:
     """Where in the year a series begins that was put together from several years."""
-    within = np.unique(times % year)
-    return int(within[np.diff(within, prepend=within[-1] - year).argmax()])
+    within = np.unique(seconds % YEAR_S)
+    return int(within[np.diff(within, prepend=within[-1] - YEAR_S).argmax()])
 
 
 def latest_by_hour(first_hour: int, means: Floats) -> Floats:

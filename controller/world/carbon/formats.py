@@ -15,7 +15,7 @@ from common.inputs.headings import SITE, UNIT
 from common.inputs.quantities import Quantity, with_units
 from common.inputs.records import as_table, is_json
 from common.inputs.sheet import Column, Row, Sheet
-from common.inputs.steps import YEAR_S, spans_of
+from common.inputs.steps import YEAR_S, spans_by_row
 from common.inputs.text import Text
 from common.inputs.times import hours_from_zero, read_times
 from common.units import SECONDS_PER_HOUR
@@ -100,18 +100,15 @@ def parse_series(
     )
     if clock:
         times = read_times(replace(clock, ending=clock.ending or provider.ending), columns, of_row)
-        period, ending, (seconds, kept, said) = (
-            HOURS_PER_YEAR,
-            times.ending,
-            times.on_clock(utc_offset),
-        )
+        period, ending = HOURS_PER_YEAR, times.ending
+        seconds, kept, said = times.on_clock(utc_offset)
         notes += said
     else:
         period, ending, kept = 1 if hour is None else 24, False, np.ones(rows, dtype=bool)
         seconds = (
             np.zeros(rows, np.int64) if hour is None else _of_day(columns[hour], utc_offset, notes)
         )
-    groups = [(group, *_spans(seconds[group], ending)) for group in _grouped(of_row, kept)]
+    groups = [(group, *spans_by_row(seconds[group], ending)) for group in _grouped(of_row, kept)]
     series = []
     for place, headed in amounts.items():
         column = with_units(columns[place], None if unit is None else columns[unit])
@@ -193,12 +190,6 @@ def _of_day(column: Column, utc_offset: float, notes: list[str]) -> Ints:
             raise column.heading_error("names a zone with summer time. Give its offset instead.")
         hours = (hours + utc_offset - offset.total_seconds() / SECONDS_PER_HOUR) % 24
     return np.rint(hours * SECONDS_PER_HOUR).astype(np.int64)
-
-
-def _spans(seconds: Ints, ending: bool) -> tuple[Ints, Ints]:
-    moments, of_row = np.unique(seconds, return_inverse=True)
-    starts, ends = spans_of(moments, ending)
-    return starts[of_row], ends[of_row]
 
 
 def _grouped(of_row: Ints, kept: Bools) -> list[Ints]:

@@ -17,6 +17,7 @@ from common.inputs.steps import (
     YEAR_S,
     after_longest_pause,
     latest_rows,
+    spans_by_row,
     spans_of,
     steps_of,
 )
@@ -70,8 +71,7 @@ class Written:
             notes.append(f"Its pairs were polled in turn, so each round is one matrix.{said_again}")
             seconds[kept], kept[kept.copy()] = rounds.seconds, rounds.kept
         if times.ending and kept.any():
-            moments, of_row = np.unique(seconds[kept], return_inverse=True)
-            seconds[kept] = spans_of(moments, ending=True)[0][of_row]
+            seconds[kept] = spans_by_row(seconds[kept], ending=True)[0]
         return seconds, kept
 
 
