@@ -85,9 +85,8 @@ class World:
 
     @cached_property
     def has_supply(self) -> bool:
-        return bool(self.climate.peaks_w.any()) or sizes_by_capacity(
-            self.scenario.supply, self.sites.rated
-        )
+        sized = sizes_by_capacity(self.scenario.supply, self.climate.plants)
+        return sized or bool(self.climate.peaks_w.any())
 
     @cached_property
     def means(self) -> Means:

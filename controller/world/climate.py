@@ -183,7 +183,7 @@ def build_climate(
     measured = read_supply(scenario, plants, notes)
     peaks_w, is_measured = measured_peaks(plants, places, measured)
     stated = plants.rated | is_measured.any(axis=0)
-    sized = ~stated & sizes_by_capacity(supply, bool(plants.rated.any()))
+    sized = ~stated & sizes_by_capacity(supply, plants)
     by_rating = (peaks_w > 0) & ~is_measured
     files: dict[Station, str] = {}
     if needs_weather := bool(sized.any() or by_rating.any()):

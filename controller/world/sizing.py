@@ -15,9 +15,9 @@ from weather.supply import Equipment, Sizer
 from weather.turbines import load_turbine
 
 
-def sizes_by_capacity(supply: SupplySection, any_rated: bool) -> bool:
+def sizes_by_capacity(supply: SupplySection, plants: Plants) -> bool:
     """Whether the routers with no rating and no measured output get a supply."""
-    return supply.exists and (supply.size_unrated or not (any_rated or supply.paths))
+    return supply.exists and (supply.size_unrated or not (plants.rated.any() or supply.paths))
 
 
 def measured_peaks(

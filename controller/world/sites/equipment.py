@@ -60,10 +60,6 @@ class Sites:
         givers = (self.giver(router, "zone") for router in range(len(self.rows)))
         return [site.values["zone"] if site else None for site in givers]
 
-    @property
-    def rated(self) -> bool:
-        return any(site for key in ("solar_kw", "wind_kw") for site, _ in self.groups(key))
-
     def servers(self, found: Map) -> list[str]:
         """A city's pool stands at its router with the most links."""
         names = list(found.nodes)
