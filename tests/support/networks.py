@@ -17,6 +17,16 @@ from controller.world.demand.requests import Forecast
 from controller.world.draw import full_draw_w
 from controller.world.network import Network
 
+# A network that carries only a matrix, and may take any detour.
+ISP = {
+    "routing.policy": "igp",
+    "sleep.policy": "consolidate",
+    "sleep.max_stretch": "none",
+    "sleep.max_extra_hops": "none",
+    "sleep.search_moves": 300,
+    "demand.requests_per_client_hour": 0,
+}
+
 
 def world_of(changes=None, scenario="default"):
     return build_world(load_scenario(scenario, changes, check_policies))

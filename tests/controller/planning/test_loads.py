@@ -21,16 +21,7 @@ from controller.planning.sleep import SLEEP
 from controller.world.bundles import Bundles
 from controller.world.network import Network
 from emulation.simulator.epochs import situation_at
-from tests.support.networks import networks, situation_of, world_of
-
-ISP = {
-    "routing.policy": "igp",
-    "sleep.policy": "consolidate",
-    "sleep.max_stretch": "none",
-    "sleep.max_extra_hops": "none",
-    "sleep.search_moves": 300,
-    "demand.requests_per_client_hour": 0,
-}
+from tests.support.networks import ISP, networks, situation_of, world_of
 
 
 @st.composite

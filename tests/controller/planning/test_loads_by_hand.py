@@ -12,16 +12,8 @@ from controller.planning.planner import make_plan
 from controller.planning.routing.igp import weights
 from controller.world.bundles import Bundles
 from controller.world.network import Network
-from tests.support.networks import situation_of
+from tests.support.networks import ISP, situation_of
 
-ISP = {
-    "routing.policy": "igp",
-    "sleep.policy": "consolidate",
-    "sleep.max_stretch": "none",
-    "sleep.max_extra_hops": "none",
-    "sleep.search_moves": 300,
-    "demand.requests_per_client_hour": 0,
-}
 # Each link's Mbit/s and weight. c and d send to b, directly while nothing fails.
 LINKS = {
     ("a", "b"): (10, 1),
