@@ -94,6 +94,7 @@ def _render(charts: Sequence[Chart], kind: str, for_print: bool = False) -> byte
                 _draw_named_dots(axes, chart)
             else:
                 (_draw_list if _is_list(chart) else _draw)(axes, chart)
+            _wrap_labels(axes)
             if for_print:
                 _fit_column(figure, axes)
         metadata = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
@@ -101,9 +102,14 @@ def _render(charts: Sequence[Chart], kind: str, for_print: bool = False) -> byte
     return image.getvalue()
 
 
-def _fit_column(figure: Figure, axes: Axes) -> None:
-    axes.set(title="", ylabel=textwrap.fill(axes.get_ylabel(), 32))
+def _wrap_labels(axes: Axes) -> None:
+    """Names down the side leave less room below."""
+    axes.set_ylabel(textwrap.fill(axes.get_ylabel(), 32))
     axes.set_xlabel(textwrap.fill(axes.get_xlabel(), 32 if axes.yaxis_inverted() else 48))
+
+
+def _fit_column(figure: Figure, axes: Axes) -> None:
+    axes.set_title("")
     if legend := axes.get_legend():
         legend.remove()
         names = axes.get_legend_handles_labels()[1]
