@@ -38,6 +38,22 @@ def weather(file, changed):
     return {"weather.files": files, "weather.start": "01-01T00:00", "supply.wind_share": 1}
 
 
+def output(file, changed):
+    def row(hour, other):
+        return f"TIME,Denver,{0 if other else 5 + hour % 5}"
+
+    file.write_text(rows(datetime(2001, 4, 6), HOURS, "time,site,solar_kw", row, changed))
+    return {"supply.file": str(file)}
+
+
+def request_rates(file, changed):
+    def row(hour, other):
+        return f"TIME,Boston,{900 if other else 100 + hour}"
+
+    file.write_text(rows(datetime(2001, 4, 6), HOURS, "time,site,requests_per_hour", row, changed))
+    return {"demand.file": str(file)}
+
+
 def carbon(file, changed):
     def row(hour, other):
         return f"TIME,Denver,{5 if other else 500 + 9 * hour}"
@@ -81,7 +97,7 @@ def known_and_planned(changes):
 
 
 @pytest.mark.parametrize("forecast", ["yesterday", "adaptive", "perfect"])
-@pytest.mark.parametrize("varying", [weather, carbon, matrices, trace])
+@pytest.mark.parametrize("varying", [weather, output, carbon, matrices, trace, request_rates])
 def test_a_later_change_is_not_known_before(tmp_path, varying, forecast):
     usual, changed = (
         list(known_and_planned(varying(tmp_path / f"{n}.csv", n) | {"planning.forecast": forecast}))
