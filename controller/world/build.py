@@ -31,7 +31,7 @@ from controller.world.plants import Plants
 from controller.world.pools import WEEK_HOURS, Machines, machines_of
 from controller.world.power_table import parse_power_table
 from controller.world.sites.equipment import Sites, equipped, site_names, unmatched
-from controller.world.sites.idle import idle_ratings
+from controller.world.sites.idle import idle_ratings, made_up_roles
 from controller.world.sites.table import Site, read_sites
 from controller.world.sizing import sizes_by_capacity
 from controller.world.timeline import Timeline, read_feeds
@@ -138,6 +138,7 @@ def build_world(scenario: Scenario, live: bool = False) -> World:
         network.find(name)
     if network.equipment:
         notes += idle_ratings(network, sites, scenario, climate.mean_supply_w > 0)
+        notes += made_up_roles(network, sites, scenario)
     carbon, said = build_carbon(scenario, list(found.nodes.values()), plants.zones)
     notes += said
     followed = {layer for chosen in set(climate.sources) for layer in chosen.sun + chosen.wind}

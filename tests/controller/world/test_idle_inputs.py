@@ -46,6 +46,20 @@ def test_a_turbine_and_sites_that_change_nothing(tmp_path):
     assert elsewhere.endswith("so it changes nothing.")
 
 
+@pytest.mark.parametrize(
+    ("column", "told", "remedy"),
+    [
+        ("machines", "demand is made up: 60 requests", {"demand.requests_per_client_hour": 9}),
+        ("requests_per_s", "where the most links meet: at ", {"network.servers": ["Miami"]}),
+    ],
+)
+def test_what_a_table_of_sites_leaves_to_be_made_up_is_told(tmp_path, column, told, remedy):
+    for changes in ({}, remedy):
+        auto = {"network.servers": "auto", "network.clients": "auto"}
+        notes = notes_of(tmp_path, "network.sites", f"site,{column}\nDenver,9\n", auto | changes)
+        assert (told in " ".join(notes)) == (not changes)
+
+
 def test_a_note_is_told_once_for_all_its_files(tmp_path):
     for number in range(5):
         (tmp_path / f"{number}.csv").write_text(samples.tmy3(place=(45, -106)))

@@ -261,4 +261,4 @@ def test_a_rating_with_no_effect_or_a_risky_blank_gets_a_note(build, keys, note)
 
 def test_a_site_that_lacks_nothing_gets_none(build):
     table = "site,machines,idle_w,solar_kw,battery_kwh,battery_kw\nDenver,4,50,9,5,2\n"
-    assert build(table).notes == ()
+    assert build(table, sets=["demand.requests_per_client_hour=9"]).notes == ()
