@@ -21,7 +21,7 @@ IsPlace = Callable[[str], bool]
 
 @dataclass(frozen=True)
 class Measure:
-    """What a heading says of its amounts. `factor` is None with no unit, or with a `wrong_unit`.
+    """What a heading says of its amounts. `factor` is None with no unit, or with `wrong_units`.
 
     An amount `per_step`, such as an energy, is divided by the step's hours.
     """
@@ -30,7 +30,7 @@ class Measure:
     factor: float | None = None
     per_step: bool = False
     is_share: bool = False
-    wrong_unit: str | None = None
+    wrong_units: tuple[str, ...] = ()
 
 
 ReadMeasure = Callable[[str], Measure | None]
@@ -90,12 +90,14 @@ def labelled_place(cell: str, is_place: IsPlace) -> str | None:
     return next(filter(is_place, _LABEL.findall(labels[1])), None) if labels else None
 
 
-def stated_units(heading: str, suffix: str, known: Mapping[str, object]) -> tuple[str, str | None]:
-    """The known unit that ends a name or stands in brackets, or else what stands there."""
+def stated_units(
+    heading: str, suffix: str, meanings: Mapping[str, object]
+) -> tuple[str, tuple[str, ...]]:
+    """The unit that ends a name or stands in brackets. Or else an unknown one, or two at odds."""
     remarks = [remark for remark in read_heading(heading).remarks if remark != "-"]
     spelled = (suffix, *("percent" if remark == "%" else folded(remark) for remark in remarks))
-    unit = next((unit for unit in spelled if unit in known), "")
-    return unit, remarks[0] if remarks and not unit else None
+    units = tuple({meanings[unit]: unit for unit in spelled if unit in meanings}.values())
+    return (units[0], ()) if len(units) == 1 else ("", units or tuple(remarks[:1]))
 
 
 def _splits(cell: str, is_place: IsPlace) -> Iterator[tuple[str, str]]:

@@ -132,8 +132,10 @@ def _check_size(times: Column, seconds: Ints, groups: list[tuple[str, Ints]], co
 
 def _values(column: Column, measure: Measure, amounts: Amounts, notes: list[str]) -> Floats:
     quantity = amounts.quantity
-    if measure.wrong_unit:
-        problem = f"says {excerpt(measure.wrong_unit)}, and must be in {quantity.choices}."
+    if len(measure.wrong_units) > 1:
+        raise column.heading_error("names two units. Keep one.")
+    if measure.wrong_units:
+        problem = f"says {excerpt(measure.wrong_units[0])}, and must be in {quantity.choices}."
         raise column.heading_error(f"{problem} Convert it.")
     try:
         written, factors = column.numbers(), np.array([np.nan])

@@ -9,6 +9,7 @@ from operator import itemgetter
 
 from common.arrays import Floats, Ints
 from common.errors import InputError, excerpt, some
+from common.inputs import margins
 from common.inputs.cells import CHUNK_ROWS, PackedCells
 from common.inputs.delimiters import find_delimiter
 from common.inputs.headings import label
@@ -83,18 +84,37 @@ class Column:
 
 
 class Sheet:
-    """Delimited text. Only the first rows and the columns asked for are kept in memory."""
+    """Delimited text. Only the first rows and the columns asked for are kept in memory.
 
-    def __init__(self, text: Text, most_rows: int = MAX_ROWS) -> None:
+    Unless it is read `verbatim`, a row of units joins the headings above it, and a last row of
+    totals is left out, as `notes` then says.
+    """
+
+    def __init__(self, text: Text, most_rows: int = MAX_ROWS, verbatim: bool = False) -> None:
         self.source, self._most_rows = text.source, most_rows
-        self.text = text
+        self.text = self._rows = text
         self._delimiter = find_delimiter(text.content)
+        self.notes: list[str] = []
+        if not verbatim and (end := margins.start_of_totals(text.content, self._delimiter)):
+            self._rows = replace(text, content=text.content[:end])
+            line = self._rows.content.count("\n") + 1
+            self.notes.append(f"Left out the totals on line {line}.")
         first = list(islice(self._records(), _HEAD_ROWS))
         # A table that does not start in the first column has an empty margin.
         self._margin = min((_leading_blanks(cells) for _, cells in first), default=0)
         self.head = [Row(line, tuple(map(_trim, cells[self._margin :]))) for line, cells in first]
+        self._unit_lines = {} if verbatim else self._join_units()
         seen = decimal_mark(*(row.cells for row in self.head))
         self._decimal = seen or ("," if self._delimiter == ";" else None)
+
+    def _join_units(self) -> dict[int, int]:
+        """Returns the line of the units, by that of their headings."""
+        rows = [row.cells for row in self.head]
+        for at in range(len(rows) - 2):
+            if joined := margins.with_units(rows[at], rows[at + 1], rows[at + 2 :]):
+                self.head[at] = Row(self.head[at].line, joined)
+                return {self.head[at].line: self.head.pop(at + 1).line}
+        return {}
 
     def header(self, *required: Sequence[str]) -> Row | None:
         """The first row that holds one label of each group. Title rows above it are skipped."""
@@ -116,7 +136,7 @@ class Sheet:
         hint: str = "",
         expected: Callable[[str], bool] = lambda _: False,
     ) -> list[str]:
-        """A note on the columns that are not read, but for those whose headings are `expected`."""
+        """`notes`, and one on the columns that are not read, unless they are `expected`."""
         rows, used, names = self.below(header), set(read), []
         for place, heading in enumerate(header.cells):
             if place in used or (heading and expected(heading)):
@@ -126,7 +146,8 @@ class Sheet:
             if heading or (any(cells) and not is_index):
                 names.append(excerpt(heading or f"column {place + 1}"))
         noun = "column" if len(names) == 1 else "columns"
-        return [f"Left out the {noun} {some(names, _MOST_NAMED)}. {hint}".strip()] * bool(names)
+        note = f"Left out the {noun} {some(names, _MOST_NAMED)}. {hint}".strip()
+        return self.notes + [note] * bool(names)
 
     def cell(self, row: Row, index: int, name: str) -> Column:
         return Column(self.source, name, [row.line], [row[index]], self._decimal)
@@ -172,8 +193,8 @@ class Sheet:
 
     def _body(self, header: Row, needed: int) -> Iterator[_Chunk]:
         width, least = self._margin + len(header.cells), self._margin + needed
-        line, widths = header.line, [0, 0]
-        body = dropwhile(lambda entry: entry[0] <= header.line, self._records())
+        line = top = self._unit_lines.get(header.line, header.line)
+        widths, body = [0, 0], dropwhile(lambda entry: entry[0] <= top, self._records())
         allowed = islice(body, self._most_rows)
         while chunk := list(islice(allowed, CHUNK_ROWS)):
             lines, records = zip(*chunk, strict=True)
@@ -184,7 +205,7 @@ class Sheet:
         if beyond := next(body, None):
             problem = f"has over {self._most_rows:,} rows, which is the limit. Shorten it."
             raise InputError(self.source, problem, beyond[0])
-        if widths[-1] < widths[-2] and not self.text.content.endswith("\n"):
+        if widths[-1] < widths[-2] and not self._rows.content.endswith("\n"):
             problem = "ends in the middle of a row, so it is cut off. Download or save it again."
             raise InputError(self.source, problem, line)
 
@@ -199,7 +220,7 @@ class Sheet:
         return record + [""] * (least - len(record))
 
     def _records(self) -> Iterator[tuple[int, list[str]]]:
-        reader = csv.reader(self.text.lines(), delimiter=self._delimiter, skipinitialspace=True)
+        reader = csv.reader(self._rows.lines(), delimiter=self._delimiter, skipinitialspace=True)
         line = 1
         try:
             for record in reader:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from datetime import UTC, datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
 
@@ -92,7 +93,14 @@ def times(data):
 def check(data, columns, read, expected):
     out = io.StringIO()
     shuffled = data.draw(st.permutations(columns))
-    csv.writer(out, lineterminator="\n").writerows(zip(*shuffled, strict=True))
+    headings, *rows = zip(*shuffled, strict=True)
+    if data.draw(st.booleans()):  # the units in a row of their own
+        parts = [re.fullmatch(r"(.*?)( ?[(\[][^\d(\[][^(\[]*[)\]])?", cell) for cell in headings]
+        headings = [part[1] for part in parts]
+        rows.insert(0, [part[2] or "-" for part in parts])
+    if data.draw(st.booleans()):
+        rows.append(["Total", *["999"] * (len(headings) - 1)])
+    csv.writer(out, lineterminator="\n").writerows([headings, *rows])
     saved = RESAVES[pick(data, WAYS)](out.getvalue())
     if UNKNOWN in out.getvalue():
         with pytest.raises(InputError, match=rf"line \d+: .*{UNKNOWN}"):

@@ -12,10 +12,13 @@ from weather.readings import Readings
 from weather.timeline import Timeline
 from weather.year import HOURS_PER_YEAR
 
+_NAMES = ["speed"], ["direction", "temperature", "pressure"]
+
 
 def parse(sheet: Sheet) -> Parsed | None:
-    names = sheet.header(["speed"], ["direction", "temperature", "pressure"])
-    if names is None:
+    if sheet.header(*_NAMES):
+        sheet = Sheet(sheet.text, verbatim=True)  # its units are a row of the format's own
+    if (names := sheet.header(*_NAMES)) is None:
         return None
     site = next((row for row in sheet.above(names) if row[5] and row[6]), None)
     below = sheet.below(names)

@@ -78,7 +78,7 @@ def read_table(sheet: Sheet, header: Row, unsaid: Unsaid) -> Parsed:
         unsaid.place or place,
         unsaid.utc_offset,
         height_m or unsaid.wind_height_m,
-        (*unsaid.notes, *(() if unsaid.known else sheet.left_out(header, columns))),
+        (*unsaid.notes, *(sheet.notes if unsaid.known else sheet.left_out(header, columns))),
         *(_readings(columns, part, unsaid.ghi_factor) for part in parts),
     )
 

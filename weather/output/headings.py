@@ -15,6 +15,7 @@ _KINDS = {"solar": SUN, "pv": SUN, "sun": SUN, "wind": WIND}
 _WORDS = "output|power|generation|production|electricity|supply|energy|value|total|ac"
 _SHARES = {"cf": 1.0, "capacityfactor": 1.0, "pu": 1.0, "percent": 0.01, "pct": 0.01}
 _UNITS = {**POWER.factors, **ENERGY.factors, **_SHARES}
+_MEANINGS = {unit: (size, unit in ENERGY.factors, unit in _SHARES) for unit, size in _UNITS.items()}
 _NAME = re.compile(
     rf"(?:{_WORDS})*(cf|capacityfactor)?(?:({'|'.join(_KINDS)})(?:pv)?)?(?:{_WORDS})*"
     rf"(cf|capacityfactor)?({'|'.join(_UNITS)})?"
@@ -27,6 +28,6 @@ def output_measure(heading: str) -> Measure | None:
         return None
     kind, is_share = _KINDS.get(found[2], BOTH), bool(found[1] or found[3])
     suffix = found[4] or "percent" * heading.rstrip().endswith("%")
-    unit, wrong = stated_units(heading, suffix, _SHARES if is_share else _UNITS)
+    unit, wrong = stated_units(heading, suffix, _SHARES if is_share else _MEANINGS)
     unit = unit or "cf" * is_share
     return Measure(kind, _UNITS.get(unit), unit in ENERGY.factors, unit in _SHARES, wrong)

@@ -12,7 +12,6 @@ from weather.formats.parsed import place_stated
 from weather.output.headings import output_measure
 from weather.places import Place
 
-_TOTALS = re.compile(r'^[ \t,;"]*Totals\b.*\n?', re.IGNORECASE | re.MULTILINE)
 # The headings of one fuel, in the six-month files, in a grid's workbook and in a chart's export.
 _EIA_FUEL = re.compile(
     r"netgenerationmwfrom(solar|wind)(?:with(?:out)?integratedbatterystorage)?(?:adjusted)?"
@@ -57,7 +56,6 @@ def pvwatts(sheet: Sheet) -> Table | None:
     header = sheet.header(["month"], ["day"], ["hour"], ["acsystemoutput"])
     if header is None:
         return None
-    sheet = Sheet(replace(sheet.text, content=_TOTALS.sub("", sheet.text.content)))
     names = {header.find([part]): part for part in ("month", "day", "hour")}
     layout = _renamed(sheet, header, names | {header.find(["acsystemoutput"]): "solar (W)"})
     degrees = {}

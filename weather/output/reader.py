@@ -51,7 +51,8 @@ def output_headings(table: Table) -> list[str]:
     return [
         table.layout.as_written[n]
         for n, (_, measure) in table.layout.amounts.items()
-        if measure.factor or not (measure.wrong_unit or WIND.find([header[n]]) is not None)
+        if measure.factor
+        or not (len(measure.wrong_units) == 1 or WIND.find([header[n]]) is not None)
     ]
 
 

@@ -113,7 +113,7 @@ def _measure(heading: str) -> Measure | None:
     if rest and rest not in _UNITS:
         return None
     unit, wrong = stated_units(heading, rest, _UNITS)
-    return Measure(factor=_UNITS.get(unit), wrong_unit=wrong)
+    return Measure(factor=_UNITS.get(unit), wrong_units=wrong)
 
 
 def _missing(sites: Sequence[str], flags: Bools, outcome: str) -> list[str]:

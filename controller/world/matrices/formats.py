@@ -9,6 +9,7 @@ from typing import NamedTuple
 from common.errors import InputError
 from common.inputs.clock import ANY_HOUR, Clock
 from common.inputs.headings import UNIT, folded, read_heading
+from common.inputs.margins import is_total
 from common.inputs.quantities import RATE, with_units
 from common.inputs.sheet import Column, Row, Sheet
 from common.inputs.text import Text
@@ -124,7 +125,9 @@ def _from_square(sheet: Sheet, routers: Set[str]) -> Iterator[Rows]:
             "is not an SNDlib or REPETITA matrix. A CSV needs the headings source, target and "
             "mbit_s, or the routers' names along both its sides.",
         )
-    columns = sheet.columns(header, [0, *(n for n, name in enumerate(header.cells) if name)])
+    named = [n for n, name in enumerate(header.cells) if name in routers or not is_total(name)]
+    columns = sheet.columns(header, [0, *(n for n in named if header[n])])
+    notes = sheet.left_out(header, columns)
     sources = replace(columns.pop(0), name="source")
     stated = (*read_heading(header[0]).remarks, *header[0].split())
     heading = next(
@@ -136,7 +139,7 @@ def _from_square(sheet: Sheet, routers: Set[str]) -> Iterator[Rows]:
         rows = len(column.cells)
         targets = Column(sheet.source, "target", [header.line] * rows, [column.name] * rows, None)
         cells = [cell if cell.strip("-") else "0" for cell in column.cells]
-        yield Rows(sources, targets, replace(column, name=heading, cells=cells))
+        yield Rows(sources, targets, replace(column, name=heading, cells=cells), notes=notes)
 
 
 def _heads_square(sheet: Sheet, row: Row, routers: Set[str]) -> bool:

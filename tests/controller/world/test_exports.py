@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 import pytest
 
 from common.errors import InputError
-from tests.support.output import saved, world_with
+from tests.support.output import saved, told, world_with
 
 CLOCK = {"weather.start": "04-06T00:00", "weather.utc_offset": 0}
 TRIANGLE = "source,target,capacity_gbps\na,b,10\nb,c,10\na,c,10\n"
@@ -46,6 +46,14 @@ def test_pairs_that_are_polled_in_turn_make_one_matrix_a_round(tmp_path, seed):
 )
 def test_a_square_or_pivot_with_its_unit_in_the_corner(tmp_path, text):
     assert with_traffic(tmp_path, text).matrices.mbit_s.tolist() == [[1000, 2000]]
+
+
+def test_a_pivot_tables_totals_are_no_routers(tmp_path):
+    text = "Gbit/s,b,c,Grand Total\na,1,,1\nb,,2,2\nGrand Total,1,2,3\n"
+    world = with_traffic(tmp_path, text)
+    assert [rate for rate in world.matrices.mbit_s[0].tolist() if rate] == [1000, 2000]
+    assert told(world, "Left out the totals on line 4.")
+    assert told(world, "Left out the column 'Grand Total'.")
 
 
 def test_each_file_of_a_folder_has_its_own_zone(tmp_path):

@@ -189,8 +189,10 @@ def test_series_of_different_years_get_one_note(tmp_path):
         (table("Denver,Denver (W)", ["1,1"]), "line 1: has two columns"),
         (table("Denver", [1], datetime(2022, 7, 1)), 'begins at "07-01T00:00": set weather.start'),
         (table("ghi", [1]), "is not output in a known format"),
+        (table("site,solar_kw (MW)", ["Denver,1"]), "line 1: .*names two units"),
+        (table("Denver_kw (kWh)", [1]), "line 1: .*names two units"),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_refusals(tmp_path, text, message):
     with pytest.raises(InputError, match=message):

@@ -30,12 +30,13 @@ def test_a_wide_table_as_people_save_it(tmp_path, way):
     [
         table("site,requests_per_hour", ["Denver,3600", "Denver,7200", "Denver,7200"]),
         table("Denver", [0, 2, 1, 3, 2, 2], minutes=30),
+        table("Denver", [60, 120, 120]).replace("\n", "\nUTC,req/min\n", 1) + "Total,300\n",
         table("Denver_rps,total", ["1,9", "2,9", "2,9"]),
         table("site,value,unit", ["Denver,60,req/min", "Denver,2,req/s", "Denver,2,rps"]),
         "Series;Time;Value\n"
         + "".join(f"Denver;{MS + n * 3600_000};{min(n + 1, 2)}\n" for n in range(3)),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_layouts(tmp_path, text):
     assert rates(tmp_path, text)[0] == {"Denver": [1, 2, 2]}
@@ -80,8 +81,9 @@ def test_the_leap_day_does_not_shift_march(tmp_path):
         (table("Denver,denver (rps)", ["1,1"]), "line 1: .*second series"),
         (table("requests_per_s", [1]), "line 1: does not say which site"),
         ("a,b\n1,2\n", "line 1: needs the heading time"),
+        (table("Denver_rps (req/min)", [1]), "line 1: .*names two units"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_refusals(tmp_path, text, message):
     with pytest.raises(InputError, match=message):

@@ -42,7 +42,7 @@ def parse_headed(text: Text) -> Map | None:
 
 def parse_bare(text: Text) -> Map | None:
     """Two columns without headings, if the first row's routers come up again."""
-    sheet = Sheet(text)
+    sheet = Sheet(text, verbatim=True)
     if not sheet.head or any(not (row[0] and row[1]) or any(row.cells[2:]) for row in sheet.head):
         return None
     columns = sheet.columns(Row(0, ("source", "target")), [0, 1])
