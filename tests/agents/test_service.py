@@ -59,6 +59,16 @@ async def test_a_sleeping_cache_is_closed_and_wakes_empty(net):
 
 
 @on_line()
+async def test_a_cache_that_goes_to_sleep_hangs_up_on_every_neighbour(net):
+    peers = [await asyncio.open_connection(CACHES[1], net.port) for _ in range(3)]
+    await net.get()  # by now it has taken them all
+    await net.routers[1].obey(Sleep())
+    for reader, writer in peers:
+        assert await asyncio.wait_for(reader.read(), 10) == b""
+        writer.close()
+
+
+@on_line()
 async def test_a_request_on_a_broken_path_takes_the_next_one(net):
     await net.routers[1].obey(Sleep())
     request = asyncio.create_task(net.get())
