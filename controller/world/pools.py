@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from common.units import SECONDS_PER_HOUR
 from controller.scenario.model import Scenario, ServingSection
 from controller.world.network import Network
 
+Array = TypeVar("Array", Floats, Ints)
 WEEK_HOURS = 7 * 24
 _ROUNDING = 1e-6  # of a machine, so that a solver's last digits power no extra one
 
@@ -47,32 +49,42 @@ class Machines:
     @cached_property
     def per_machine(self) -> Floats:
         """The load that a machine takes within its utilisation."""
-        return self.requests_per_hour * self.settings.max_utilisation
+        return _read_only(self.requests_per_hour * self.settings.max_utilisation)
 
     @cached_property
     def capacity(self) -> Floats:
         """The same for a pool."""
-        return np.where(self.exist, self.size * self.per_machine, np.inf)
+        return _read_only(np.where(self.exist, self.size * self.per_machine, np.inf))
+
+    @cached_property
+    def _most_within(self) -> Floats:
+        return self.capacity + _ROUNDING * self.per_machine
+
+    @cached_property
+    def _most(self) -> Floats:
+        """What a pool can serve at all."""
+        return np.where(self.exist, self.size * self.requests_per_hour, np.inf)
 
     @cached_property
     def load_w_per_request(self) -> Floats:
-        return (self.full_w - self.idle_w) / self.requests_per_hour * self.exist
+        return _read_only((self.full_w - self.idle_w) / self.requests_per_hour * self.exist)
 
     @cached_property
     def least_w_per_request(self) -> Floats:
         """Over what the pool draws when off, if machines could be powered in part."""
         on_w = self.idle_w - self.settings.off_w
-        return on_w / self.per_machine * self.exist + self.load_w_per_request
+        return _read_only(on_w / self.per_machine * self.exist + self.load_w_per_request)
 
     @property
     def extra_w_per_request(self) -> Floats:
         """What one more request adds, on average."""
         return self.load_w_per_request if self.settings.always_on else self.least_w_per_request
 
-    @property
+    @cached_property
     def weights(self) -> Floats:
         """Each pool's capacity, where the largest has 1."""
-        return self.capacity / self.capacity.max() if self.exist else np.ones(len(self.size))
+        capacity = self.capacity if self.exist else np.ones(len(self.size))
+        return _read_only(capacity / float(capacity.max()))
 
     @property
     def weekly_starts(self) -> float:
@@ -86,11 +98,11 @@ class Machines:
 
     def overloaded(self, load: Floats) -> Bools:
         """Past the utilisation of the whole pool."""
-        return (load / self.per_machine - _ROUNDING > self.size) & self.exist
+        return load > self._most_within
 
     def over_capacity(self, load: Floats) -> Floats:
         """Too much even for every machine fully used. It is counted, and costs no energy."""
-        return np.asarray(np.maximum(0, load - self.size * self.requests_per_hour) * self.exist)
+        return np.asarray(np.maximum(0, load - self._most))
 
     def whole(self, machines: Floats) -> Ints:
         return np.minimum(np.ceil(machines - _ROUNDING), self.size).astype(np.int64)
@@ -100,6 +112,8 @@ class Machines:
         return self.whole(np.maximum(planned, load / self.per_machine))
 
     def draw_w(self, powered: Ints, load: Floats, working: Bools, starts: Ints | int = 0) -> Floats:
+        if not self.exist:
+            return np.zeros(len(load))
         served, settings = load - self.over_capacity(load), self.settings
         off_w = (self.size - powered) * working * settings.off_w
         starting_w = starts * settings.start_j / SECONDS_PER_HOUR
@@ -124,7 +138,11 @@ def _machines_of(network: Network, pool: ServingSection) -> Machines:
             network.equipped("machine_requests_per_s", per_hour, SECONDS_PER_HOUR),
         )
     )
-    columns = size.astype(np.int64), idle_w, full_w, requests
-    for column in columns:
-        column.flags.writeable = False  # policies are shown them
-    return Machines(*columns, pool)
+    ratings = _read_only(idle_w), _read_only(full_w), _read_only(requests)
+    return Machines(_read_only(size.astype(np.int64)), *ratings, pool)
+
+
+def _read_only(array: Array) -> Array:
+    """Policies are shown it, and the ledger and the limits rely on it for the whole run."""
+    array.flags.writeable = False
+    return array

@@ -147,6 +147,21 @@ def test_a_plug_in_can_keep_machines_on_but_not_more_than_there_are():
         simulate(changes)
 
 
+@pytest.mark.parametrize(
+    "name", ["size", "capacity", "per_machine", "weights", "load_w_per_request"]
+)
+def test_a_plug_in_cannot_change_the_pools_that_its_plans_are_held_to(name):
+    def using_up(situation, reach):
+        getattr(situation.machines, name)[0] -= 1
+        return Serving(reach.nearest)
+
+    with (
+        plugged("serving.policy", using_up) as changes,
+        pytest.raises(sunward.SunwardError, match="read-only"),
+    ):
+        simulate(changes)
+
+
 @pytest.mark.parametrize("strategy", ["none", "all"])
 def test_the_sample_moves_energy_by_under_half_a_percent(strategy):
     changes = SUNNY | {"weather.hours": 24, "demand.traffic": "daily", "caching.strategy": strategy}
