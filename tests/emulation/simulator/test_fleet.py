@@ -70,6 +70,13 @@ def test_a_request_drawn_at_random_goes_to_a_pool_by_its_size():
     assert sites["Chicago"].requests == 3 * sites["Denver"].requests
 
 
+def test_the_demand_of_a_site_that_is_down_is_lost_in_real_requests():
+    events = [{"hour": 1, "fault": "router Boston down"}]
+    result = simulate({"sites.Boston.requests_per_s": 800, "events": events})
+    assert [hour.failed_requests for hour in result.hourly] == [0, 800 * 3600]
+    assert sum(site.requests for site in result.sites.values()) == (3200 + 2400) * 3600
+
+
 def test_the_sites_add_up_to_the_totals_and_each_to_its_supply():
     result = simulate(SUNNY | {"weather.hours": 30, "sites.Denver.battery_kwh": 9})
     for key in ("brown_kwh", "green_kwh", "stored_kwh"):

@@ -164,3 +164,10 @@ def test_a_comparison_has_greedy_and_the_bound_beside_the_plan():
 def test_a_limit_on_links_that_have_no_capacity_gets_a_note(changes, told):
     result = sunward.simulate("default", {"weather.hours": 1} | changes)
     assert any("The map has no capacities" in note for note in result.notes) == told
+
+
+def test_traffic_costs_energy_also_if_only_one_link_charges_for_it(run):
+    free = {"sleep.policy": "never", "power.j_per_bit": 0, "power.j_per_packet": 0}
+    dear = run(free, power="source,target,j_per_bit\nb,c,1e-9\n")
+    # 20 Gbit/s for three hours, at both ends.
+    assert dear.energy_kwh - run(free).energy_kwh == pytest.approx(2 * 20 * 3 / 1000)
