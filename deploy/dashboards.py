@@ -221,7 +221,9 @@ def _health() -> list[Any]:
         figure("Replay behind", "bool_yes_no", "sunward_replay_behind", red_from=1),
         _failed_requests(),
         *(figure(title, "short", query, red_from=1) for title, query in counted.items()),
-        graph("Problems", "none", {"problem: {{kind}}": problems}, "None in this time"),
+        graph(
+            "Problems", "none", {"problem: {{kind}}": problems}, "None in this time", stacked=True
+        ),
         graph("Replay position", "s", {"a seek is a jump": "sunward_replay_position_seconds"}),
         graph("Time per epoch", "s", times),
         graph("Faults", "none", faults),
