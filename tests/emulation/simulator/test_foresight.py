@@ -38,28 +38,23 @@ def weather(file, changed):
     return {"weather.files": files, "weather.start": "01-01T00:00", "supply.wind_share": 1}
 
 
-def output(file, changed):
-    def row(hour, other):
-        return f"TIME,Denver,{0 if other else 5 + hour % 5}"
+def at_one_site(key, heading, site, usual, other):
+    """A table of `usual(hour)`, with `other` in the changed hours."""
 
-    file.write_text(rows(datetime(2001, 4, 6), HOURS, "time,site,solar_kw", row, changed))
-    return {"supply.file": str(file)}
+    def write(file, changed):
+        def row(hour, is_other):
+            return f"TIME,{site},{other if is_other else usual(hour)}"
 
+        file.write_text(rows(datetime(2001, 4, 6), HOURS, f"time,site,{heading}", row, changed))
+        return {key: str(file)}
 
-def request_rates(file, changed):
-    def row(hour, other):
-        return f"TIME,Boston,{900 if other else 100 + hour}"
-
-    file.write_text(rows(datetime(2001, 4, 6), HOURS, "time,site,requests_per_hour", row, changed))
-    return {"demand.file": str(file)}
+    write.__name__ = key
+    return write
 
 
-def carbon(file, changed):
-    def row(hour, other):
-        return f"TIME,Denver,{5 if other else 500 + 9 * hour}"
-
-    file.write_text(rows(datetime(2001, 4, 6), HOURS, "time,site,g_per_kwh", row, changed))
-    return {"carbon.file": str(file)}
+output = at_one_site("supply.file", "solar_kw", "Denver", lambda hour: 5 + hour % 5, 0)
+carbon = at_one_site("carbon.file", "g_per_kwh", "Denver", lambda hour: 500 + 9 * hour, 5)
+rates = at_one_site("demand.file", "requests_per_hour", "Boston", lambda hour: 100 + hour, 900)
 
 
 def matrices(file, changed):
@@ -97,7 +92,7 @@ def known_and_planned(changes):
 
 
 @pytest.mark.parametrize("forecast", ["yesterday", "adaptive", "perfect"])
-@pytest.mark.parametrize("varying", [weather, output, carbon, matrices, trace, request_rates])
+@pytest.mark.parametrize("varying", [weather, output, carbon, matrices, trace, rates])
 def test_a_later_change_is_not_known_before(tmp_path, varying, forecast):
     usual, changed = (
         list(known_and_planned(varying(tmp_path / f"{n}.csv", n) | {"planning.forecast": forecast}))
