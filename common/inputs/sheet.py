@@ -9,7 +9,7 @@ from operator import itemgetter
 
 from common.arrays import Floats, Ints
 from common.errors import InputError, excerpt, some
-from common.inputs import margins
+from common.inputs import extra_rows
 from common.inputs.cells import CHUNK_ROWS, PackedCells
 from common.inputs.delimiters import find_delimiter
 from common.inputs.headings import label
@@ -92,12 +92,12 @@ class Sheet:
 
     def __init__(self, text: Text, most_rows: int = MAX_ROWS, verbatim: bool = False) -> None:
         self.source, self._most_rows = text.source, most_rows
-        self.text = self._rows = text
+        self.text = self._without_totals = text
         self._delimiter = find_delimiter(text.content)
         self.notes: list[str] = []
-        if not verbatim and (end := margins.start_of_totals(text.content, self._delimiter)):
-            self._rows = replace(text, content=text.content[:end])
-            line = self._rows.content.count("\n") + 1
+        if not verbatim and (end := extra_rows.start_of_totals(text.content, self._delimiter)):
+            self._without_totals = replace(text, content=text.content[:end])
+            line = self._without_totals.content.count("\n") + 1
             self.notes.append(f"Left out the totals on line {line}.")
         first = list(islice(self._records(), _HEAD_ROWS))
         # A table that does not start in the first column has an empty margin.
@@ -111,7 +111,7 @@ class Sheet:
         """Returns the line of the units, by that of their headings."""
         rows = [row.cells for row in self.head]
         for at in range(len(rows) - 2):
-            if joined := margins.with_units(rows[at], rows[at + 1], rows[at + 2 :]):
+            if joined := extra_rows.headings_with_units(rows[at], rows[at + 1], rows[at + 2 :]):
                 self.head[at] = Row(self.head[at].line, joined)
                 return {self.head[at].line: self.head.pop(at + 1).line}
         return {}
@@ -205,7 +205,7 @@ class Sheet:
         if beyond := next(body, None):
             problem = f"has over {self._most_rows:,} rows, which is the limit. Shorten it."
             raise InputError(self.source, problem, beyond[0])
-        if widths[-1] < widths[-2] and not self._rows.content.endswith("\n"):
+        if widths[-1] < widths[-2] and not self._without_totals.content.endswith("\n"):
             problem = "ends in the middle of a row, so it is cut off. Download or save it again."
             raise InputError(self.source, problem, line)
 
@@ -220,7 +220,9 @@ class Sheet:
         return record + [""] * (least - len(record))
 
     def _records(self) -> Iterator[tuple[int, list[str]]]:
-        reader = csv.reader(self._rows.lines(), delimiter=self._delimiter, skipinitialspace=True)
+        reader = csv.reader(
+            self._without_totals.lines(), delimiter=self._delimiter, skipinitialspace=True
+        )
         line = 1
         try:
             for record in reader:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from common.errors import InputError
 from common.inputs.clock import ANY_HOUR, Clock
+from common.inputs.extra_rows import is_total
 from common.inputs.headings import UNIT, folded, read_heading
-from common.inputs.margins import is_total
 from common.inputs.quantities import RATE, with_units
 from common.inputs.sheet import Column, Row, Sheet
 from common.inputs.text import Text

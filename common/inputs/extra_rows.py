@@ -18,7 +18,7 @@ _UNIT = re.compile(
 _LONGEST_ROW = 2**16
 
 
-def with_units(
+def headings_with_units(
     headings: Sequence[str], units: Sequence[str], below: Sequence[Sequence[str]]
 ) -> tuple[str, ...] | None:
     """The headings with their units in brackets. None if that row could be anything else."""
