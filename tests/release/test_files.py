@@ -116,7 +116,8 @@ def test_a_controllers_state_opens(release, tmp_path):
     assert counters.ledger.stored_j.sum() == state["totals"]["stored_j"] > 0
     all_on_j = rows["ledger"].get("baseline_j", world.full_draw_w.sum() * 4 * 3600)
     assert counters.ledger.totals.baseline_j == pytest.approx(all_on_j)
-    assert counters.total("client", "ok") == state["totals"]["requests"] > 0
+    played = state["totals"].get("played_requests", state["totals"]["requests"])
+    assert counters.total("client", "ok") == played > 0
     assert_holds(
         [record.model_dump() for record in counters.hours.history], answers["history"]["hours"]
     )
