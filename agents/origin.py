@@ -8,7 +8,7 @@ from pathlib import Path
 from aiohttp import web
 
 from agents.channel import Agent
-from agents.content import HTTP_PORT, body_of, item_in
+from agents.content import HTTP_PORT, PART_BYTES, body_of, item_in
 from agents.http import headers, wire
 from agents.http.assembly import Exchange
 from agents.http.clients import whole
@@ -16,6 +16,7 @@ from agents.http.conditions import under_conditions
 from agents.http.headers import Fields
 from agents.http.listener import Listener
 from agents.http.messages import PLAIN_TEXT, Request, Response, error_response
+from agents.http.patience import read_small_body
 from agents.http.resumption import Downloads
 from agents.namespace import Namespace
 from agents.protocol import AnswerBody, Done, EdgeSetup, OrderBody, Poll, Serve, Tally
@@ -96,7 +97,7 @@ class Origin(Agent):
     async def _handle(self, incoming: web.BaseRequest) -> web.StreamResponse:
         if headers.SOURCE_ROUTE not in incoming.headers:  # from no cache
             return await Exchange(incoming, self._answer, self._downloads).respond()
-        body = await incoming.read() if incoming.body_exists else b""
+        body = await read_small_body(incoming, PART_BYTES)
         request = wire.read_request(
             incoming.method, incoming.raw_path, Fields(incoming.headers), body
         )

@@ -58,7 +58,8 @@ def _facts_of(value: Any, seen: set[Dispatcher]) -> Iterator[object]:
         yield value.co_code, value.co_names, value.co_varnames
         yield from _facts_of(value.co_consts, seen)
     elif isinstance(value, numba.types.BaseTuple):
-        yield from _facts_of((getattr(value, "instance_class", None), tuple(value)), seen)
+        members = tuple(cast(Any, value))
+        yield from _facts_of((getattr(value, "instance_class", None), members), seen)
     elif isinstance(value, tuple):
         yield getattr(value, "_fields", len(value))
         for member in value:

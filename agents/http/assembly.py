@@ -8,6 +8,7 @@ import contextlib
 import itertools
 from collections import deque
 from collections.abc import AsyncGenerator
+from functools import partial
 
 from aiohttp import web
 
@@ -16,6 +17,7 @@ from agents.http import headers
 from agents.http.clients import Verbatim, request_from, whole
 from agents.http.conditions import parts_of, ranged, wanted_bytes
 from agents.http.messages import PARTS_AHEAD, Request, Response, Send
+from agents.http.patience import cut_off_after_a_pause, read_part
 from agents.http.resumption import Downloads
 from agents.http.streams import Read, next_part
 
@@ -60,7 +62,7 @@ class Exchange:
         while (response := await self._send(request)).signal == "wait":
             # Only now is the origin known to be ready for it.
             if request.more and not self._uploading:
-                upload = self._upload(request, self._incoming.content.read)
+                upload = self._upload(request, partial(read_part, self._incoming))
                 self._uploading = asyncio.create_task(upload)
         return response
 
@@ -90,14 +92,20 @@ class Exchange:
         with contextlib.suppress(ConnectionError):  # the client has left
             await response.prepare(self._incoming)
             if request.method != "HEAD":
-                await self._write(response, self._body(request, head, wanted))
+                await self._write(response, self._body(request, head, wanted), head)
         return response
 
-    async def _write(self, response: Verbatim, body: AsyncGenerator[bytes, None]) -> None:
+    async def _write(
+        self, response: Verbatim, body: AsyncGenerator[bytes, None], head: Response
+    ) -> None:
         try:
             async with contextlib.aclosing(body):
                 async for data in body:
-                    await response.write(data)
+                    if head.version:  # its parts can be asked for again, after any pause
+                        await response.write(data)
+                        continue
+                    with cut_off_after_a_pause(self._incoming):
+                        await response.write(data)
         except CutShortError:
             self.cut_short = True
             if self._incoming.transport:  # with no last chunk, so that the client knows

@@ -10,6 +10,7 @@ from agents.http.conditions import CONDITIONS, FOR_THE_ORIGIN, RANGING
 from agents.http.freshness import parse_control
 from agents.http.headers import Fields, end_to_end, members
 from agents.http.messages import Request, Response, error_response
+from agents.http.patience import read_small_body
 
 _TOO_LARGE = f"The limit is {headers.MAX_FIELDS} headers, of {headers.MAX_HEAD_BYTES} bytes in all."
 
@@ -38,7 +39,7 @@ async def request_from(incoming: web.BaseRequest) -> Request | Response:
     if "Expect" in asked and incoming.version == HttpVersion11 and incoming.transport:
         incoming.transport.write(b"HTTP/1.1 100 Continue\r\n\r\n")
     more = incoming.body_exists and (size is None or size > PART_BYTES)
-    body = b"" if more else await incoming.content.read()
+    body = b"" if more else await read_small_body(incoming, PART_BYTES)
     return Request(
         target, control, fields, incoming.method, body, more, size, secrets.token_hex(12)
     )

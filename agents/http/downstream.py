@@ -4,12 +4,14 @@ A request crosses several of these, and they need little of HTTP, so aiohttp is 
 """
 
 import asyncio
+import time
 from collections.abc import Awaitable, Callable
 from http import HTTPStatus
 from typing import NamedTuple
 
 import httptools
 
+from agents.http import patience
 from agents.http.headers import Fields
 from agents.http.messages import Response, error_response
 from agents.http.wire import head_lines
@@ -39,6 +41,17 @@ class PeerConnection(asyncio.Protocol):
         self._work: asyncio.Task[None] | None = None
         self._target, self._body, self._received = b"", b"", 0
         self._fields = Fields()
+        self._idle_since = time.monotonic()
+        self._watch()
+
+    def _watch(self) -> None:
+        """One timer serves many requests, which is cheaper than setting one for each."""
+        idle_s = 0 if self._work else time.monotonic() - self._idle_since
+        if idle_s < patience.IDLE_S:
+            loop = asyncio.get_running_loop()
+            self._timer = loop.call_later(patience.IDLE_S - idle_s, self._watch)
+        else:
+            self._transport.abort()
 
     def data_received(self, data: bytes) -> None:
         self._received += len(data)
@@ -52,6 +65,7 @@ class PeerConnection(asyncio.Protocol):
             )
 
     def connection_lost(self, exc: Exception | None) -> None:
+        self._timer.cancel()
         if self._work:
             self._work.cancel()
 
@@ -80,7 +94,7 @@ class PeerConnection(asyncio.Protocol):
             self._transport.abort()  # or the peer would wait
             raise
         finally:
-            self._work = None
+            self._work, self._idle_since = None, time.monotonic()
 
     def _write(self, response: Response, keep_alive: bool, with_body: bool = True) -> None:
         if self._transport.is_closing():

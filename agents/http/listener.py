@@ -6,13 +6,13 @@ from typing import cast
 
 from aiohttp import web
 
-from agents.http import headers
+from agents.http import headers, patience
 from agents.namespace import Namespace
 
 Handler = Callable[[web.BaseRequest], Awaitable[web.StreamResponse]]
 # Gives a protocol for a connection that is not for the handler.
 Diverter = Callable[[asyncio.Transport], asyncio.Protocol | None]
-MAX_CONNECTIONS, IDLE_S = 512, 75
+MAX_CONNECTIONS = 512
 _FULL = f"Over {MAX_CONNECTIONS} connections are open here. Close some.\n"
 
 
@@ -39,12 +39,13 @@ class Listener:
     async def power(self, on: bool) -> None:
         if on and self._serving is None:
             listening = self._namespace.listen(self._port, self._address)
+            patience.limit_unread_time(listening)
             http = web.Server(
                 self._handler,
                 access_log=None,
                 handler_cancellation=True,
                 auto_decompress=False,
-                keepalive_timeout=IDLE_S,
+                keepalive_timeout=patience.IDLE_S,
                 max_line_size=headers.MAX_FIELD_BYTES,
                 max_field_size=headers.MAX_FIELD_BYTES,
                 max_headers=2 * headers.MAX_FIELDS,  # with room for those that agents add

@@ -6,13 +6,12 @@ from collections import Counter
 from agents import protocol
 from agents.http.conditions import REVALIDATING
 from agents.http.messages import Request, Response, error_response
+from agents.http.patience import PAUSE_S
 from agents.recent import Recent
 from agents.sources.source import Source
 from agents.sources.transfer import LOST, Transfer
 
 MAX_TRANSFERS = 1024
-# A client that takes nothing for this long has gone, as far as the source is concerned.
-IDLE_S = 60
 _FULL = error_response(
     503, f"This origin has {MAX_TRANSFERS} requests open.", **{"Retry-After": "1"}
 )
@@ -40,7 +39,8 @@ class Transfers:
             return transfer
         if name in self._timers:
             self._timers[name].cancel()
-        self._timers[name] = asyncio.get_running_loop().call_later(IDLE_S, self._end, name)
+        # A client that takes nothing for so long has gone, as far as the source is concerned.
+        self._timers[name] = asyncio.get_running_loop().call_later(PAUSE_S, self._end, name)
         if request.step == "upload":
             return await transfer.take(request)
         if request.step == "read":

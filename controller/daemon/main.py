@@ -13,6 +13,7 @@ from pathlib import Path
 import uvloop
 from aiohttp import web
 
+from agents.http import patience
 from common.collector import collect_less_often
 from controller.daemon.engine import Engine
 from controller.daemon.problems import log_problems
@@ -79,9 +80,12 @@ async def _serve(engine: Engine, listeners: Listeners, token: str, assembly_s: f
     for number in (signal.SIGTERM, signal.SIGINT):
         loop.add_signal_handler(number, stopping.set)
     app = make_app(engine, token, listeners.host_names)
-    runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.2)
+    runner = web.AppRunner(
+        app, access_log=None, shutdown_timeout=0.2, keepalive_timeout=patience.IDLE_S
+    )
     await runner.setup()
     for listening in listeners.http:
+        patience.limit_unread_time(listening)
         await web.SockSite(runner, listening, ssl_context=listeners.http_tls, backlog=4096).start()
     start_app(
         listeners.openflow,

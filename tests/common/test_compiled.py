@@ -2,8 +2,11 @@
 
 import sys
 
+import pytest
 
 from tests.support.tools import run
+
+pytestmark = pytest.mark.slow
 
 CALLER = """
 import callee
