@@ -17,16 +17,17 @@ def already_on(situation: Situation) -> Ints:
     return size if powered is None else np.where(powered < 0, size, powered)
 
 
-def allowance(situation: Situation) -> float:
-    """The most that this hour's starts and the machines that stay off may add up to.
+def allowance(situation: Situation, hours_ahead: int = 0) -> float:
+    """The most that the starts from now to that hour, and the machines then off, may add up to.
 
     The week before the run counts as spent at the usual pace, or the first days would take it all.
     """
-    machines, starts = situation.machines, situation.outlook.starts[1 - WEEK_HOURS :]
+    machines, past_hours = situation.machines, WEEK_HOURS - 1 - hours_ahead
     if machines.weekly_starts == np.inf:
         return np.inf
+    starts = situation.outlook.starts[-past_hours:] if past_hours > 0 else ()
     usual = max(0, machines.weekly_starts - int(machines.size.sum())) / WEEK_HOURS
-    return machines.weekly_starts - sum(starts) - usual * (WEEK_HOURS - 1 - len(starts))
+    return machines.weekly_starts - sum(starts) - usual * (past_hours - len(starts))
 
 
 def within_the_limit(situation: Situation, planned: Ints) -> Ints:

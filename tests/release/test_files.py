@@ -25,6 +25,7 @@ from tests.release.record import WITH_BATTERIES
 from tests.support.tools import sunward_json
 
 # Figures that have moved. That cdn powered more machines than its pools had, and searched longer.
+# That scenario.toml chose its first hour's machines as if its caches would never hit.
 CORRECTED = json.loads((FOLDER / "corrected.json").read_text())
 
 
@@ -46,19 +47,29 @@ def assert_same_figures(release, now, then):
     assert_holds(as_kept(release, now), then)
 
 
+def correct(figures, moved):
+    for key, value in moved.items():
+        place = int(key) if isinstance(figures, list) else key
+        figures[place] = correct(figures[place], value) if isinstance(value, dict) else value
+    return figures
+
+
 def test_a_scenario_keeps_every_key_and_its_figures(release):
     result = sunward.simulate(release / "scenario.toml", bound=True)
-    assert_same_figures(release, result, kept(release, "result.json"))
+    moved = CORRECTED.get(f"{release.name}/scenario.toml", {})
+    assert_same_figures(release, result, correct(kept(release, "result.json"), moved))
 
 
+@pytest.mark.slow
 def test_the_bundled_scenarios_keep_their_figures(release):
     for name, result in kept(release, "bundled.json").items():
         if moved := CORRECTED.get(f"{release.name}/{name}"):
-            result |= moved
+            correct(result, moved)
             del result["scenario"]["sleep"]["search_moves"]
         assert_same_figures(release, sunward.simulate(name, hourly=False), result)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="it names an x86 processor")
 @pytest.mark.parametrize("processor", ["Nehalem", "Sandybridge"])
 def test_the_figures_do_not_depend_on_the_processor(processor):
@@ -72,6 +83,7 @@ def test_a_planners_settings_give_the_same_plan(release):
     assert_holds(sunward_json("plan", "gct", release / "gct.toml"), kept(release, "gct.json"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [sunward.Result, sunward.Comparison, sunward.Sweep])
 def test_results_open_and_make_a_report(release, kind, tmp_path):
     name = f"{kind.__name__.lower()}.json"

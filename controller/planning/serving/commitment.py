@@ -3,7 +3,7 @@
 import numpy as np
 
 from common.arrays import Floats, Ints
-from common.linear_program import Term
+from common.linear_program import Program, Term
 from common.units import SECONDS_PER_HOUR
 from controller.planning import starts
 from controller.planning.plan import Situation
@@ -62,14 +62,29 @@ def add_machines(
     before = np.vstack([np.minimum(size, starts.already_on(situation)), np.zeros_like(room[1:])])
     program.at_most(load.size, before, (rows, on, 1), (rows[1:], on[:-1], -1), (rows, started, -1))
     if machines.weekly_starts < np.inf:
-        beyond = program.variables(1, OVER_THE_LIMIT * on_w.mean() * horizon.hours.sum())
-        room_left = starts.allowance(situation) - size.sum()
-        program.at_most(1, room_left, (0, started[0], 1), (0, on[0], -1), (0, beyond, -1))
+        _keep_the_limit(situation, program, horizon, on, started, OVER_THE_LIMIT * on_w.mean())
     return on, [
         (rows, load, machines.load_w_per_request * assignment.unit / unit_w),
         (rows, on, on_w),
         (rows, started, settings.start_j / SECONDS_PER_HOUR / unit_w / horizon.hours),
     ]
+
+
+def _keep_the_limit(
+    situation: Situation, program: Program, horizon: Horizon, on: Ints, started: Ints, cost: float
+) -> None:
+    """In each step: the starts so far + the machines that are off <= the allowance.
+
+    It must hold in later steps too. Under a tight limit, the machines that stay on now stay on for
+    days, and a program that hoped to switch them off later would not care which those are.
+    """
+    steps = np.arange(len(on))[:, np.newaxis]
+    machines = (situation.machines.size * situation.working_servers).sum()
+    allowed = np.array([starts.allowance(situation, ahead) for ahead in horizon.firsts.tolist()])
+    step, earlier = np.tril_indices(len(on))
+    beyond = program.variables(steps.shape, cost * horizon.hours.sum())
+    so_far = step[:, np.newaxis], started[earlier], 1
+    program.at_most(len(on), allowed - machines, so_far, (steps, on, -1), (steps, beyond, -1))
 
 
 def _start_hours(situation: Situation) -> float:

@@ -23,6 +23,7 @@ from controller.planning.serving.horizon import Horizon
 from controller.planning.serving.reach import Reach
 from controller.planning.traits import declare
 from controller.scenario.model import Scenario
+from controller.world.caches import has_caches
 from controller.world.network import Network
 from controller.world.pools import machines_of
 
@@ -52,6 +53,10 @@ def serve(situation: Situation, reach: Reach) -> Serving:
     batteries = replace(batteries, capacity_j=batteries.capacity_j * (not blind))
     # Only batteries and machines that are on carry anything from one hour to the next.
     hours = len(outlook.supply_w) if with_starts or batteries.exist else 1
+    if with_starts and outlook.measured is None and has_caches(situation.scenario):
+        # Until a hit rate is measured, later loads are a guess, and too poor a one to keep
+        # machines on for. To undo that choice costs starts, and under a limit it takes days.
+        hours = 1
     horizon = Horizon.of(hours, coarse=with_starts or situation.scenario.planning.coarse_horizon)
     assignment = Assignment(situation, reach)
     load = np.vstack([assignment.load, _later_loads(assignment, reach, horizon)])

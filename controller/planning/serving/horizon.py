@@ -23,10 +23,11 @@ class Horizon:
         return Horizon(np.diff(np.append(ends[ends < hours], hours), prepend=0)[:, np.newaxis])
 
     @cached_property
-    def _firsts(self) -> Ints:
+    def firsts(self) -> Ints:
+        """By step, how many hours ahead it begins."""
         return np.cumsum(self.hours) - self.hours[:, 0]
 
     def means(self, by_hour: Floats) -> Floats:
         """By step."""
-        end = self._firsts[-1] + self.hours[-1, 0]
-        return np.asarray(np.add.reduceat(by_hour[:end], self._firsts) / self.hours)
+        end = self.firsts[-1] + self.hours[-1, 0]
+        return np.asarray(np.add.reduceat(by_hour[:end], self.firsts) / self.hours)

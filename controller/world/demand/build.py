@@ -9,11 +9,12 @@ from common.errors import some
 from common.inputs.text import read_text
 from common.notes import about
 from controller.scenario.model import Scenario
+from controller.world.caches import has_caches
 from controller.world.demand.generated import GeneratedDemand
 from controller.world.demand.rates import Rates
 from controller.world.demand.recorded import RecordedDemand
 from controller.world.demand.requests import Demand
-from controller.world.demand.sampled import SampledDemand, has_caches, sample_size
+from controller.world.demand.sampled import SampledDemand, sample_size
 from controller.world.network import Network
 from controller.world.sites.equipment import Sites
 from controller.world.sites.table import Origin, Site

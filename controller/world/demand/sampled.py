@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from agents.caching.strategies import STRATEGIES, Strategy
 from common.arrays import Floats, Ints
 from common.units import SECONDS_PER_HOUR
-from controller.scenario.model import PlacementSection, Scenario
+from controller.scenario.model import Scenario
+from controller.world.caches import has_caches
 from controller.world.demand.forecast import PAST_HOURS, from_the_past
 from controller.world.demand.generated import GeneratedDemand
 from controller.world.demand.rates import Rates
@@ -30,13 +30,6 @@ def sample_size(scenario: Scenario, clients: int, live: bool) -> int:
         return max(_LIVE_SAMPLE, clients)
     chunks = min(scenario.caching.chunks_per_router, scenario.demand.catalogue)
     return min(_LARGEST_SAMPLE, max(_CACHED_SAMPLE, _FILLS * chunks * clients))
-
-
-def has_caches(scenario: Scenario) -> bool:
-    """Whether any may hold something, by its strategy, by placement, or after an event."""
-    stores = STRATEGIES[scenario.caching.strategy] is not Strategy
-    placed = scenario.placement != PlacementSection() or any(event.set for event in scenario.events)
-    return scenario.caching.chunks_per_router > 0 and (stores or placed)
 
 
 class SampledDemand(GeneratedDemand):
