@@ -60,12 +60,6 @@ class PowerModel(Section):
         preset = PRESETS.get(model) if isinstance(model, str) else None
         return preset._asdict() | keys if preset else keys
 
-    def explicit_keys(self) -> dict[str, Any]:
-        """Without the preset's values, so that another preset can take their place."""
-        preset = PRESETS[self.model]._asdict()
-        keys = self.model_dump().items()
-        return {key: value for key, value in keys if key not in preset or value != preset[key]}
-
 
 def green_ratio(supply_w: Floats, full_draw_w: Floats | float) -> Floats:
     """Against the full draw: against the present one, every sleeping router would look green."""

@@ -1,8 +1,12 @@
 """The errors that users see without a traceback."""
 
+import re
 import traceback
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+
+# All that a terminal would act on, but for tabs and line ends.
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 class SunwardError(Exception):
@@ -63,3 +67,8 @@ def count(number: float, noun: str) -> str:
 def excerpt(text: str) -> str:
     """A user's text, quoted and short enough for a message."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def escape_controls(text: str) -> str:
+    """With each control character spelled out, as Python writes it."""
+    return _CONTROLS.sub(lambda found: repr(found[0])[1:-1], text)

@@ -1,12 +1,26 @@
-"""Writing a file whole or not at all."""
+"""Writing a file whole or not at all, and telling whether one has changed."""
 
 import mimetypes
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from common.errors import InputError, SunwardError
+
+
+class Stamp(NamedTuple):
+    """It changes with any write. The time of modification would not do, as `cp -p` sets it back."""
+
+    inode: int
+    changed_ns: int
+    size: int
+
+
+def stamp_of(path: Path) -> Stamp:
+    status = path.stat()
+    return Stamp(status.st_ino, status.st_ctime_ns, status.st_size)
 
 
 def require_page_name(path: Path) -> None:

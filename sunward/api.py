@@ -215,7 +215,7 @@ def compare(
     batch = Batch(
         runner(live), _path(results), jobs, dask, fresh=fresh, live=live, sampling=sampling
     )
-    return compare_batch(world, batch)
+    return compare_batch(world, batch, bound)
 
 
 def sweep(

@@ -90,6 +90,8 @@ def main() -> None:
             sys.stdout.flush()  # here, where a full disk gets a message
     except SunwardError as error:
         _fail(str(error), 2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        _fail("Memory ran out. Give fewer routers, hosts or chunks in caches, or more memory.", 1)
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         place = error.filename or ("The output" if full else "A file or socket")
@@ -99,7 +101,9 @@ def main() -> None:
 
 def _fail(message: str, code: int) -> None:
     err.print(f"error: {message}", style="red")
-    answer = json.dumps({"error": message}) + "\n" if "--json" in sys.argv else ""
+    # An extra such as a plot can fail after the results are out, and they stay the one object.
+    wanted = "--json" in sys.argv and not out.has_printed_json
+    answer = json.dumps({"error": message}) + "\n" if wanted else ""
     try:
         print(answer, end="", flush=True)
     except OSError:  # or Python would complain of it again on its way out

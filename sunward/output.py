@@ -1,4 +1,4 @@
-"""What commands print. Users' text is never read as markup."""
+"""What commands print. Users' text is never read as markup, nor obeyed by the terminal."""
 
 import itertools
 import sys
@@ -6,14 +6,28 @@ import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from rich.console import Console
 from rich.table import Table
+from rich.text import Text
 
+from common.errors import escape_controls
 from emulation.reports.document import Report, claims_table, is_numeric
 
-out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+
+class _PlainConsole(Console):
+    """Every string that rich prints, a table's cells too, passes through `render_str`."""
+
+    has_printed_json = False
+
+    def render_str(self, text: str, **options: Any) -> Text:
+        options.update(markup=False, highlight=False, emoji=False)
+        return super().render_str(escape_controls(text), **options)
+
+
+out = _PlainConsole(soft_wrap=True)
+err = _PlainConsole(soft_wrap=True, stderr=True)
 
 
 def print_json(value: object) -> None:
@@ -22,6 +36,7 @@ def print_json(value: object) -> None:
     text = to_json(value, indent=2, inf_nan_mode="null", fallback=_as_list)
     sys.stdout.buffer.write(text + b"\n")
     sys.stdout.flush()
+    out.has_printed_json = True
 
 
 def _as_list(value: object) -> list[object]:
@@ -58,11 +73,7 @@ def print_table(
     """Columns of numbers are aligned right. One that is only `for_reading` folds in a pipe too."""
     cells = [["" if cell is None else str(cell) for cell in row] for row in rows]
     # Piped output has no width to fit, and folded cells would only hinder a script.
-    console = (
-        out
-        if out.is_terminal or for_reading
-        else Console(markup=False, highlight=False, emoji=False, width=400)
-    )
+    console = out if out.is_terminal or for_reading else _PlainConsole(width=400)
     columns = [[heading, *(row[index] for row in cells)] for index, heading in enumerate(headings)]
     for number, block in enumerate(_blocks(columns, console.width)):
         table = Table(box=None, pad_edge=False, header_style="bold")

@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from common.arrays import Bools, Floats
+from common.arrays import Bools, Floats, Ints
 from weather.places import Place, distance_km
 from weather.year import HOURS_PER_YEAR, Year
 
 # Files of one station round its position differently, and NSRDB snaps it to a 4 km grid.
 SAME_SITE_KM = 5.0
+Hours = list[int] | slice
+ALL_YEAR = slice(None)
 
 
 class Scales(NamedTuple):
@@ -85,6 +87,22 @@ class Sources:
     def __contains__(self, station: Station) -> bool:
         return station in self.sun or station in self.wind
 
+    def in_effect(self, kind: int, hours_of_year: Hours = ALL_YEAR) -> tuple[Station, ...]:
+        """Those that give the sun (0) or the wind (1) in any of these hours, the earliest first."""
+        layers = self.wind if kind else self.sun
+        if len(layers) < 2:
+            return layers
+        return tuple(layers[top] for top in np.unique(self._tops[kind][hours_of_year]))
+
+    @cached_property
+    def _tops(self) -> tuple[Ints, Ints]:
+        """For sun and for wind, by hour: which layer lies on top."""
+        tops = np.zeros((2, HOURS_PER_YEAR), dtype=np.int64)
+        for kind, layers in enumerate((self.sun, self.wind)):
+            for number, station in enumerate(layers):
+                tops[kind, np.isfinite(station.series[kind])] = number
+        return tops[0], tops[1]
+
     def year(self) -> Year:
         (ghi, solar_w), (speed, wind_w) = self._overlay(self.sun, 0), self._overlay(self.wind, 1)
         return Year(ghi, speed, solar_w, wind_w)
@@ -132,7 +150,7 @@ def _layers(
             layers = [station]
         elif layers or station.scales:
             layers.append(station)
-    if len(layers) > 1 and layers[0].scales and layers[0].fed:  # it ends the events before it
+    if len(layers) > 1 and layers[0].fed:  # a year that is fed ends the short traces before it
         later = stations[stations.index(layers[0]) :]
         return tuple(station for station in layers if station in later)
     return tuple(layers)

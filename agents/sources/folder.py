@@ -1,4 +1,7 @@
-"""A user's folder, as a static server gives it. Nothing outside it or hidden is ever read."""
+"""A user's folder, as a static server gives it. Nothing outside it or hidden is ever read.
+
+Under sudo, nor is anything that the user who called it may not read.
+"""
 
 import asyncio
 import hashlib
@@ -17,6 +20,7 @@ from agents.http.headers import Fields
 from agents.http.messages import Request, Response, error_response
 from agents.recent import Recent
 from agents.sources.source import Reply, SourceError
+from common.users import callers_rights
 
 _ABSENT = "There is no such file in content.folder."
 # The system's table may lack these, or take .ts for a translation.
@@ -69,19 +73,23 @@ class Folder:
     def _find(self, url_path: str) -> "_File | None":
         """None for a directory that lacks its last slash. Blocks."""
         try:
-            root = self._root.resolve()
-            path = (root / url_path.lstrip("/")).resolve()
-            if path.is_dir() and _is_shown(root, path) and not url_path.endswith("/"):
-                return None
-            path = (path / "index.html").resolve() if url_path.endswith("/") else path
-            if _is_shown(root, path):
-                file = _File(path)
-                # A link may have been swapped in since the check.
-                if stat.S_ISREG(file.facts.st_mode) and _is_shown(root, file.opened):
-                    return file
-                file.close()
+            with callers_rights():
+                return self._open_inside(url_path)
         except (OSError, ValueError, RuntimeError):
-            pass
+            raise SourceError(404, _ABSENT) from None
+
+    def _open_inside(self, url_path: str) -> "_File | None":
+        root = self._root.resolve()
+        path = (root / url_path.lstrip("/")).resolve()
+        if path.is_dir() and _is_shown(root, path) and not url_path.endswith("/"):
+            return None
+        path = (path / "index.html").resolve() if url_path.endswith("/") else path
+        if _is_shown(root, path):
+            file = _File(path)
+            # A link may have been swapped in since the check.
+            if stat.S_ISREG(file.facts.st_mode) and _is_shown(root, file.opened):
+                return file
+            file.close()
         raise SourceError(404, _ABSENT)
 
 

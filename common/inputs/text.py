@@ -83,19 +83,23 @@ def read_text(path: Path, most_mib: int = MAX_MIB) -> Text:
 
 
 def files_in(path: Path, what: str) -> list[Path]:
+    """As `data_files_in`, where there must be some."""
+    if not (files := data_files_in(path)):
+        raise InputError(str(path), f"holds no {what} files. Put some there.")
+    return files
+
+
+def data_files_in(path: Path) -> list[Path]:
     """A file itself, or those in a folder, without the kinds that are often found beside data."""
     if not path.is_dir():
         return [path]
-    files = [
+    return [
         child
         for child in sorted(path.iterdir())
         if child.is_file()
         and not child.name.startswith((".", "~"))
         and child.suffix.lower() not in _NOT_DATA
     ]
-    if not files:
-        raise InputError(str(path), f"holds no {what} files. Put some there.")
-    return files
 
 
 def decode(source: str, data: bytes, most_mib: int = MAX_MIB) -> Text:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from common.errors import InputError, suggest
 from common.inputs.text import read_text
 from controller.design.settings import Settings
-from controller.scenario.keys import BadKeyError, overridden, validated
+from controller.scenario.keys import BadKeyError, canonical, overridden, validated
 from controller.scenario.toml import line_of, parse_toml
 
 Chosen = TypeVar("Chosen", bound=Settings)
@@ -34,6 +34,6 @@ def load_settings(
 
 def with_changes(settings: Chosen, changes: Mapping[str, Any]) -> Chosen:
     try:
-        return validated(type(settings), overridden(settings.model_dump(), changes))
+        return validated(type(settings), overridden(settings.model_dump(), canonical(changes)))
     except BadKeyError as error:
         raise error.at("--set") from None

@@ -7,7 +7,7 @@ from controller.planning.loads.link_loads import LinkLoads
 from controller.planning.loads.rates import ROUNDING, expected, utilisation_key, utilisation_limit
 from controller.planning.plan import Routes, Serving, Situation
 from controller.planning.redundancy import disjoint_levels
-from controller.scenario.model import Scenario, SleepSection
+from controller.scenario.model import Scenario
 from controller.world.network import Network
 from controller.world.pairs import pairs_of
 from controller.world.pools import machines_of
@@ -20,16 +20,16 @@ TRIP_KEY, STARTS_KEY = "serving.max_round_trip_ms", "serving.max_starts_per_mach
 LINK_KEYS = ("sleep.max_utilisation", "network.link_capacity_mbit_s", SURVIVAL_KEY)
 LOAD_KEYS = (*LINK_KEYS, POOL_KEY)
 PATH_KEYS = ("sleep.max_stretch", "sleep.max_extra_hops", "sleep.disjoint_paths")
-_DEFAULTS = SleepSection()
 
 
 def path_breaches(situation: Situation, routes: Routes, promised: bool) -> Breaches:
     """Their defaults are only for a policy that has `promised` to keep them."""
-    network, sleep, found = situation.network, situation.scenario.sleep, []
+    network, scenario, found = situation.network, situation.scenario, []
+    sleep = scenario.sleep
     stretch, extra_hops = sleep.max_stretch, sleep.max_extra_hops
-    if stretch != "none" and (promised or stretch != _DEFAULTS.max_stretch):
+    if stretch != "none" and (promised or scenario.is_set("sleep.max_stretch")):
         found += ["sleep.max_stretch"] * (routes.stretch(network) > stretch + 1e-9)
-    if extra_hops != "none" and (promised or extra_hops != _DEFAULTS.max_extra_hops):
+    if extra_hops != "none" and (promised or scenario.is_set("sleep.max_extra_hops")):
         found += ["sleep.max_extra_hops"] * (routes.most_extra_hops(network) > extra_hops)
     if sleep.disjoint_paths:
         pairs, graph = pairs_of(network), network.graph

@@ -15,6 +15,7 @@ from controller.planning.traits import Traits, traits_of
 from controller.scenario.faults import Shape, parse_fault
 from controller.scenario.keys import BadKeyError
 from controller.scenario.model import Scenario
+from controller.scenario.set_keys import CONDITIONAL_KEYS
 from controller.world.network import Network
 
 POLICIES: dict[str, Registry[Any]] = {
@@ -81,6 +82,11 @@ def unused_plugins(scenario: Scenario) -> Iterator[str]:
 def idle_settings(scenario: Scenario, network: Network) -> Iterator[str]:
     """Notes on what was asked for and can have no effect."""
     sleep = scenario.sleep
+    if scenario.set_keys is None and not all(map(scenario.is_set, CONDITIONAL_KEYS)):
+        yield (
+            "The scenario lists every key, as one kept by an earlier release does, so a key at its "
+            "default counts as not set. To set one, such as sleep.max_stretch, name it in set_keys."
+        )
     if scenario.reckoning.afterwards:
         yield "Savings are reckoned afterwards, in place of sleep.policy. No controller gets them."
     for key in POLICIES:
@@ -100,7 +106,8 @@ def idle_settings(scenario: Scenario, network: Network) -> Iterator[str]:
         if event.fault
     ):
         yield "An event that shapes a link changes packets on the testbed, and no plan or energy."
-    asked = sleep.survive_failure or sleep.max_utilisation not in (1, "none")
+    limited = scenario.is_set("sleep.max_utilisation") and sleep.max_utilisation != "none"
+    asked = sleep.survive_failure or limited
     if network.bundles is None and (asked or network.matrix_pairs is not None):
         yield (
             "The map has no capacities, so no link counts as full. Add them, or set "

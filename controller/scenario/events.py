@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, JsonValue
 from common.errors import InputError
 from common.section import Section
 from controller.scenario.faults import parse_fault
+from controller.scenario.keys import Key, canonical
 from weather.year import HOURS_PER_YEAR
 
 MAX_EVENTS = 1000
@@ -34,13 +35,15 @@ def _sound_fault(words: list[str]) -> list[str]:
 
 def _dotted(value: Any) -> Any:
     """TOML makes a table of `routing.alpha = 1`."""
-    while isinstance(value, dict) and any(isinstance(nested, dict) for nested in value.values()):
+    if not isinstance(value, dict):
+        return value
+    while any(isinstance(nested, dict) for nested in value.values()):
         value = {
             f"{key}.{inner}".rstrip("."): leaf
             for key, nested in value.items()
             for inner, leaf in (nested.items() if isinstance(nested, dict) else [("", nested)])
         }
-    return value
+    return canonical(value)
 
 
 _FaultWords = Annotated[
@@ -55,7 +58,7 @@ class Event(Section):
 
     hour: int = Field(ge=0, le=100 * HOURS_PER_YEAR)
     fault: _FaultWords | None = None
-    set: Annotated[dict[str, JsonValue], BeforeValidator(_dotted)] = {}
+    set: Annotated[dict[Key, JsonValue], BeforeValidator(_dotted)] = {}
     feed: str | None = None
     routers: Names = []
     utc_offset: float | None = Field(None, ge=-12, le=14)

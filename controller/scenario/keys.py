@@ -3,8 +3,8 @@
 import copy
 import json
 import re
-from collections.abc import Iterator, Mapping
-from typing import Any, TypeVar, get_args, get_origin
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NewType, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -12,6 +12,14 @@ from pydantic_core import ErrorDetails
 from common.errors import InputError, excerpt, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
+# A dotted key in the one spelling that `dotted` gives. Only such keys may be compared.
+Key = NewType("Key", str)
+Changes = Mapping[str, Any] | Mapping[Key, Any]
+# Counted in a key's parts and its value's levels together.
+MAX_DEPTH = 16
+TOO_DEEP = f"nests over {MAX_DEPTH} levels deep. Check its dots and brackets."
+_SHOWN_CHARACTERS = 100
+_MOST_ERRORS = 100
 _QUOTED = r"""(?:"(?:[^"\\]|\\.)*"|'[^']*')"""
 _PART = re.compile(rf"(\s*{_QUOTED}\s*|[^.]*)\.")
 
@@ -23,16 +31,22 @@ class BadKeyError(ValueError):
         super().__init__(key, problem)
         self.key, self.problem = key, problem
 
+    def __str__(self) -> str:
+        is_long = len(self.key) > _SHOWN_CHARACTERS
+        shown = self.key[:_SHOWN_CHARACTERS] + "..." if is_long else self.key
+        return f"{shown}: {self.problem}"
+
     def at(self, source: str, line: int | None = None) -> InputError:
-        return InputError(source, f"{self.key}: {self.problem}", line)
+        return InputError(source, str(self), line)
 
 
-def dotted(*parts: str) -> str:
+def dotted(*parts: str) -> Key:
     """A key as TOML writes it, with quotes around a name such as `St. Louis`."""
-    return ".".join(
+    written = (
         part if re.fullmatch(r"[\w-]+", part) else json.dumps(part, ensure_ascii=False)
         for part in parts
     )
+    return Key(".".join(written))
 
 
 def parts_of(key: str) -> list[str]:
@@ -44,7 +58,40 @@ def parts_of(key: str) -> list[str]:
     ]
 
 
-def overridden(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def canonical(changes: Changes) -> dict[Key, Any]:
+    """Changes as a user gave them, each under its `Key`. Of two spellings, the later one counts."""
+    found = {}
+    for typed, value in changes.items():
+        parts = parts_of(str(typed))
+        if len(parts) + depth_of(value) > MAX_DEPTH:
+            raise BadKeyError(typed, TOO_DEEP)
+        found[dotted(*parts)] = value
+    return found
+
+
+def depth_of(value: Any) -> int:
+    """How many levels of tables and lists it has, counted to just past the limit."""
+    level, depth = [value], 0
+    while depth <= MAX_DEPTH:
+        nested = [member for member in level if isinstance(member, dict | list | tuple)]
+        if not nested:
+            break
+        level = [
+            inner
+            for member in nested
+            for inner in (member.values() if isinstance(member, dict) else member)
+        ]
+        depth += 1
+    return depth
+
+
+def is_among(key: str, changes: Iterable[str]) -> bool:
+    """Whether one of them is that key, or a table that holds it."""
+    wanted = parts_of(key)
+    return any(wanted[: len(parts)] == parts for parts in map(parts_of, changes))
+
+
+def overridden(data: Mapping[str, Any], changes: Mapping[Key, Any]) -> dict[str, Any]:
     """A copy with each dotted key set."""
     result = copy.deepcopy(dict(data))
     for key, value in changes.items():
@@ -81,9 +128,13 @@ def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
 
 
 def _explain(model: type[BaseModel], errors: list[ErrorDetails]) -> BadKeyError:
+    first = next((error for error in errors if error["type"] == "extra_forbidden"), errors[0])
+    # Only the first is told, and a large file can have many thousands of others.
+    errors = errors[:_MOST_ERRORS]
     known = list(known_keys(model))
     # A table of tables, such as `sites`, has its keys under each name that the user gave.
-    for table, name, *_ in (error["loc"] for error in errors if len(error["loc"]) > 1):
+    if len(first["loc"]) > 1:
+        table, name = first["loc"][:2]
         field = model.model_fields.get(str(table))
         if field and get_origin(field.annotation) is dict:
             inner = [key for key in known_keys(model) if key.startswith(f"{table}.")]
@@ -93,12 +144,11 @@ def _explain(model: type[BaseModel], errors: list[ErrorDetails]) -> BadKeyError:
     def key_of(error: ErrorDetails) -> str:
         # The location also holds list positions and the names of a union's branches.
         parts = [part for part in error["loc"] if isinstance(part, str)]
-        keys = [dotted(*parts[:length]) for length in range(len(parts), 0, -1)]
+        keys: list[str] = [dotted(*parts[:length]) for length in range(len(parts), 0, -1)]
         if error["type"] == "extra_forbidden":
             return keys[0]
         return next((key for key in keys if key in known), "settings")
 
-    first = next((error for error in errors if error["type"] == "extra_forbidden"), errors[0])
     key = key_of(first)
     if first["type"] == "extra_forbidden":
         return _unknown(key, first["input"], known)

@@ -6,7 +6,14 @@ from typing import Any
 
 from common.errors import InputError
 from common.inputs.text import read_text
-from controller.scenario.keys import BadKeyError, overridden, parts_of, validated
+from controller.scenario.keys import (
+    BadKeyError,
+    Changes,
+    canonical,
+    is_among,
+    overridden,
+    validated,
+)
 from controller.scenario.live_keys import require_live_keys
 from controller.scenario.model import BUNDLED_WEATHER, FORMAT_VERSION, Scenario, is_topohub_name
 from controller.scenario.toml import line_of, parse_toml
@@ -54,15 +61,13 @@ def scenario_path(source: str | Path) -> Path:
 
 
 def changed(
-    scenario: Scenario, changes: Mapping[str, Any], source: str = "--set", check: Check = _unchecked
+    scenario: Scenario, changes: Changes, source: str = "--set", check: Check = _unchecked
 ) -> Scenario:
     """A copy with dotted keys set. Paths among the new values are relative to where we are."""
     if not changes:
         return scenario
     try:
-        keys = scenario.model_dump() | {"power": scenario.power.explicit_keys()}
-        keys["supply"]["size_unrated"] |= "supply.capacity" in changes
-        return _checked(overridden(keys, changes), Path.cwd(), check)
+        return _checked(scenario.tables_with(canonical(changes)), Path.cwd(), check)
     except BadKeyError as error:
         raise error.at(source) from None
 
@@ -75,12 +80,6 @@ def located(error: InputError, source: str | Path, changes: Iterable[str] = ()) 
         if line := line_of(text, error.source):
             return BadKeyError(error.source, error.problem).at(text.source, line)
     return error
-
-
-def is_among(key: str, changes: Iterable[str]) -> bool:
-    """Whether one of them is that key, or a table that holds it."""
-    wanted = parts_of(key)
-    return any(wanted[: len(parts)] == parts for parts in map(parts_of, changes))
 
 
 def input_paths(scenario: Scenario) -> list[Path]:
@@ -115,7 +114,8 @@ def _checked(data: Mapping[str, Any], folder: Path, check: Check) -> Scenario:
         raise BadKeyError("demand.file", "and demand.trace both give the demand. Keep one.")
     if not any(scenario.demand.daily_profile):
         raise BadKeyError("demand.daily_profile", "is all zeros. Give some hour a load.")
-    return validated(Scenario, overridden(scenario.model_dump(), _anchored(scenario, folder)))
+    paths = canonical(_anchored(scenario, folder))
+    return validated(Scenario, overridden(scenario.model_dump(), paths))
 
 
 def _check_settings(scenario: Scenario, check: Check) -> None:
@@ -125,7 +125,7 @@ def _check_settings(scenario: Scenario, check: Check) -> None:
         try:
             require_live_keys(later, event.set)
             if event.set:
-                later = validated(Scenario, overridden(later.model_dump(), event.set))
+                later = validated(Scenario, later.tables_with(event.set))
                 check(later)
         except BadKeyError as error:
             raise BadKeyError(

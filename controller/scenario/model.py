@@ -10,8 +10,16 @@ from pydantic import AfterValidator, BeforeValidator, Field, JsonValue, model_va
 from agents.caching.settings import Caching
 from agents.content import MAX_CATALOGUE
 from agents.power import PowerModel
+from agents.power_presets import PRESETS
 from common.section import Section
 from controller.scenario.events import MAX_EVENTS, Event, Names
+from controller.scenario.keys import Key, is_among, overridden
+from controller.scenario.set_keys import (
+    CONDITIONAL_KEYS,
+    ConditionalKey,
+    stated_in,
+    was_kept_whole,
+)
 from weather.forecasts import MAX_HORIZON_HOURS, Method
 from weather.year import HOURS_PER_YEAR, hour_of_year
 
@@ -514,10 +522,43 @@ class Scenario(Section):
     events: list[Event] = Field([], max_length=MAX_EVENTS)
     reckoning: ReckoningSection = ReckoningSection()
     sites: dict[str, SiteSection] = {}
+    set_keys: list[ConditionalKey] | None = Field(
+        None,
+        description="Written by Sunward where it lists every key: those that were set, of the "
+        "few whose defaults hold only under a condition.",
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _stated_keys_are_set(cls, tables: Any) -> Any:
+        if not isinstance(tables, dict) or "set_keys" in tables or was_kept_whole(tables):
+            return tables
+        return tables | {"set_keys": stated_in(tables)}
 
     def value(self, key: str) -> Any:
         """By dotted key."""
         return attrgetter(key)(self)
+
+    def is_set(self, key: ConditionalKey) -> bool:
+        """Whether the user chose its value, even if that is the default."""
+        section, name = key.split(".")
+        default = getattr(type(self).model_fields[section].default, name)
+        if section == "power":
+            default = getattr(PRESETS[self.power.model], name)
+        return key in (self.set_keys or ()) or bool(self.value(key) != default)
+
+    def tables_with(self, changes: Mapping[Key, Any]) -> dict[str, Any]:
+        """All its keys with the user's changes, as tables that are yet to be validated."""
+        tables = self.model_dump()
+        for key in CONDITIONAL_KEYS:
+            section, name = key.split(".")
+            if section == "power" and not self.is_set(key):
+                del tables[section][name]  # so that another preset can take its place
+        tables["supply"]["size_unrated"] |= "supply.capacity" in changes
+        if touched := {key for key in CONDITIONAL_KEYS if is_among(key, changes)}:
+            stated = {*(self.set_keys or ())} - touched | {*stated_in(overridden({}, changes))}
+            tables["set_keys"] = [key for key in CONDITIONAL_KEYS if key in stated]
+        return overridden(tables, changes)
 
     def replaced(self, values: Mapping[str, Any]) -> "Scenario":
         """A copy with values that need no check, by dotted key."""

@@ -1,5 +1,6 @@
 """TOML in files and on the command line, with errors that name the line."""
 
+import math
 import re
 import tomllib
 from collections.abc import Iterable
@@ -8,28 +9,49 @@ from typing import Any
 
 from common.errors import InputError
 from common.inputs.text import Text
-from controller.scenario.keys import parts_of
+from controller.scenario.keys import MAX_DEPTH, TOO_DEEP, BadKeyError, canonical, depth_of, parts_of
 
 MAX_TOML_CHARACTERS = 2**20
-MAX_STEPS = 100_000
+MAX_POINTS = 100_000
 _KEY = r"""(?:[\w.\s-]|"[^"]*"|'[^']*')+"""
+# A closing quote is optional, or each unclosed one would have the rest of the text searched again.
+_TEXT_OR_COMMENT = re.compile(
+    r'''"""(?:[^"\\]|\\[\s\S]|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.)*+"?'''
+    r"""|'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?|#.*"""
+)
+_LONG_KEY = re.compile(rf"\.(?:[^.=,\[\]{{}}\n]*+\.){{{MAX_DEPTH - 1}}}")
+# A hint looks at no more of a line, since its patterns are slow on a long one.
+_HINTED_CHARACTERS = 300
 
 
 def parse_toml(text: Text) -> dict[str, Any]:
     if len(text.content) > MAX_TOML_CHARACTERS:
         raise InputError(text.source, "is over 1 MiB, the limit for settings. Check the path.")
+    if line := _line_of_long_key(text.content):
+        raise InputError(text.source, f"has a key that {TOO_DEEP}", line)
     try:
-        return tomllib.loads(text.content)
+        tables = tomllib.loads(text.content)
     except RecursionError:
-        raise InputError(text.source, "nests too deeply. Check its brackets.") from None
+        raise InputError(text.source, TOO_DEEP) from None
     except ValueError as error:
         found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error), re.DOTALL)
         line = int(found[2]) if found else None
-        written = text.content.split("\n")[line - 1] if line else ""
+        written = text.content.split("\n")[line - 1][:_HINTED_CHARACTERS] if line else ""
         twice = re.search("Cannot (declare|overwrite)", str(error))
         hint = "It is given twice. Keep one." if twice else _toml_hint(written)
-        problem = f"is not valid TOML ({found[1] if found else error}). {hint}"
+        problem = f"is not valid TOML ({(found[1] if found else str(error))[:200]}). {hint}"
         raise InputError(text.source, problem, line) from None
+    for name, value in tables.items():
+        if depth_of(value) >= MAX_DEPTH:
+            raise BadKeyError(name, TOO_DEEP).at(text.source, line_of(text, name))
+    return tables
+
+
+def _line_of_long_key(content: str) -> int | None:
+    """It is looked for first, because tomllib's time and memory grow with its parts squared."""
+    bare = _TEXT_OR_COMMENT.sub(lambda text: "\n" * text[0].count("\n"), content)
+    found = _LONG_KEY.search(bare)
+    return bare.count("\n", 0, found.start()) + 1 if found else None
 
 
 def _toml_hint(line: str) -> str:
@@ -51,8 +73,8 @@ def _toml_hint(line: str) -> str:
 def parse_value(text: str) -> Any:
     """A value typed on the command line: TOML where it is that, and plain text otherwise."""
     try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except (ValueError, RecursionError):
+        return parse_toml(Text("a value", f"value = {text}"))["value"]
+    except InputError:
         return text.strip()
 
 
@@ -62,8 +84,11 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
         key, equals, value = assignment.partition("=")
         if not equals:
             raise InputError(f"--set {assignment}", "needs a value. Write it as KEY=VALUE.")
-        changes[key.strip()] = parse_value(value)
-    return changes
+        changes[key] = parse_value(value)
+    try:
+        return dict(canonical(changes).items())
+    except BadKeyError as error:
+        raise error.at("--set") from None
 
 
 def parse_series(assignments: Iterable[str]) -> dict[str, list[Any]]:
@@ -80,14 +105,29 @@ def parse_series(assignments: Iterable[str]) -> dict[str, list[Any]]:
         elif isinstance(values := parse_value(f"[{text}]"), list):
             series[key] = values
         else:
-            series[key] = [parse_value(value) for value in re.split(r",(?![^[]*\])", text)]
+            series[key] = [parse_value(value) for value in _split_at_commas(text)]
+        if math.prod(map(len, series.values())) > MAX_POINTS:
+            problem = f"brings the sweep to over {MAX_POINTS:,} points. Give fewer values."
+            raise InputError(key, problem)
     return series
 
 
+def _split_at_commas(text: str) -> list[str]:
+    """Those inside brackets belong to a list."""
+    values = [""]
+    for piece in re.findall(r"\[[^\[\]]*\]|,|[^,\[]+|\[", text):
+        if piece == ",":
+            values.append("")
+        else:
+            values[-1] += piece
+    return values
+
+
 def _steps(source: str, first: Decimal, last: Decimal, step: Decimal) -> list[Any]:
-    if not step or not 0 <= (last - first) / step < MAX_STEPS:
-        raise InputError(source, f"must rise from first to last, in up to {MAX_STEPS:,} steps.")
-    return [parse_value(f"{first + n * step:f}") for n in range(int((last - first) / step) + 1)]
+    if not step or not 0 <= (last - first) / step < MAX_POINTS:
+        raise InputError(source, f"must rise from first to last, in up to {MAX_POINTS:,} steps.")
+    as_number = float if "." in f"{first + step:f}" else int
+    return [as_number(first + n * step) for n in range(int((last - first) / step) + 1)]
 
 
 def line_of(text: Text, key: str) -> int | None:

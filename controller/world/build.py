@@ -23,10 +23,12 @@ from controller.world.demand.build import build_demand, with_rates
 from controller.world.demand.rates import read_rates
 from controller.world.demand.requests import Demand
 from controller.world.draw import full_draw_w
+from controller.world.input_files import Digests, reading, served_folder_notes
 from controller.world.layout import lay_out
 from controller.world.matrices.reader import read_matrices
 from controller.world.matrices.series import Matrices
 from controller.world.network import Network
+from controller.world.pairs import require_room_for_paths
 from controller.world.plants import Plants
 from controller.world.pools import WEEK_HOURS, Machines, machines_of
 from controller.world.power_table import parse_power_table
@@ -53,7 +55,7 @@ class Means(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class World:
-    """`notes` say what was repaired or left out on the way."""
+    """`notes` say what was repaired or left out on the way, and `files` what was read."""
 
     scenario: Scenario
     network: Network
@@ -65,6 +67,7 @@ class World:
     matrices: Matrices | None = None
     on_globe: bool = True
     feeds: dict[int, list[UploadedWeather]] = field(default_factory=dict)
+    files: Digests = field(default_factory=dict)
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -108,6 +111,13 @@ class World:
 
 def build_world(scenario: Scenario, live: bool = False) -> World:
     """A `live` one plays no more requests than a testbed can carry."""
+    served = served_folder_notes(scenario) if live else []
+    with reading(scenario) as files:
+        world = _read_world(scenario, live)
+    return replace(world, notes=(*world.notes, *served), files=files)
+
+
+def _read_world(scenario: Scenario, live: bool) -> World:
     table, notes = read_sites(scenario)
     notes = about(scenario.network.sites or "", notes)
     unplaced, rates, matrices = read_map(scenario.network.topology), None, None
@@ -125,6 +135,7 @@ def build_world(scenario: Scenario, live: bool = False) -> World:
         notes += about(source, said)
     network, said = equipped(_network(scenario, found, sites, matrices, notes), sites, scenario)
     notes += said
+    require_room_for_paths(network, found.source)
     # Without coordinates, every router keeps the scenario's clock.
     nowhere = Place(0, 15 * scenario.weather.utc_offset)
     places = tuple(node.place or nowhere for node in found.nodes.values())
@@ -189,7 +200,8 @@ def _placed_map(
 
 def site_places(scenario: Scenario) -> tuple[dict[str, Place], list[str]]:
     """Where the scenario needs weather, by router, with notes on the map."""
-    table, unplaced = read_sites(scenario)[0], read_map(scenario.network.topology)
+    with reading(scenario):
+        table, unplaced = read_sites(scenario)[0], read_map(scenario.network.topology)
     found, notes = _placed_map(scenario, unplaced, table, needs_places=True)
     return {name: node.place for name, node in found.nodes.items() if node.place}, notes
 

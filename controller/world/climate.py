@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from common.arrays import Bools, Floats, Ints
 from common.errors import InputError, count, some
+from common.files import Stamp, stamp_of
 from common.inputs.text import files_in
 from common.notes import Notes
 from controller.scenario.model import BUNDLED_WEATHER, Scenario, WeatherFile, WeatherSection
@@ -22,7 +23,7 @@ from weather.bundled import bundled_traces
 from weather.forecasts import Method, ahead
 from weather.places import Place
 from weather.reader import read_trace
-from weather.stations import Sources, Station, choose_sources
+from weather.stations import ALL_YEAR, Hours, Sources, Station, choose_sources
 from weather.supply import Equipment
 from weather.trace import Trace
 from weather.turbines import BUNDLED_TURBINES
@@ -31,6 +32,9 @@ from weather.year import HOURS_PER_YEAR, Year, moment_of
 FAR_STATION_KM = 1000
 # A rated site's figures are taken for its real ones.
 FAR_FROM_RATED_KM = 250
+NO_TAKER = (
+    "No router takes it, as each has a nearer station, or one that names it. Name its routers."
+)
 NO_EQUIPMENT = "Its routers have no panels or turbines, so it changes nothing."
 
 
@@ -83,46 +87,73 @@ class Climate:
         """What the panels and the turbines are rated at, each by router."""
         return np.array([equipment.peaks_w for equipment in self.equipment]).T
 
-    def origins(self, router: int) -> dict[str, tuple[str, float | None]]:
-        """For `sun` and `wind`, if the router has that supply: from where, and from how many km."""
-        origins, sources = {}, self.sources[router]
-        kinds = zip(
-            ("sun", "wind"), (sources.sun, sources.wind), self.peaks_w[:, router], strict=True
-        )
-        for kind, layers, peak_w in kinds:
-            if peak_w and layers:
-                base = layers[0]
-                name = base.name if base.file in ("", base.name) else f"{base.name} ({base.file})"
-                origins[kind] = name, base.distance_km(self.places[router])
+    def origins(
+        self, router: int, hours_of_year: Hours = ALL_YEAR
+    ) -> dict[str, tuple[str, float | None]]:
+        """For `sun` and `wind`, if the router has that supply: from where, and from how many km.
+
+        Where several stations share those hours, all are named, with the farthest one's distance.
+        """
+        origins = {}
+        for kind, name in enumerate(("sun", "wind")):
+            stations = self.sources[router].in_effect(kind, hours_of_year)
+            if self.peaks_w[kind, router] and stations:
+                distances = (station.distance_km(self.places[router]) for station in stations)
+                farthest = max((km for km in distances if km is not None), default=None)
+                origins[name] = " and ".join(map(_with_file, stations)), farthest
         return origins
 
-    def station_of(self, router: int) -> tuple[Station, float | None]:
-        """The station that gives a router its sun, or else its wind, and how many km away it is."""
+    def station_of(self, router: int, hour_of_year: int) -> tuple[Station, float | None]:
+        """The station that gives a router that hour's sun, or else its wind, and its km away."""
         sources = self.sources[router]
+        sun, wind = (sources.in_effect(kind, [hour_of_year]) for kind in (0, 1))
         has_sun, has_wind = self.peaks_w[:, router] > 0
         stated = self.plants.rated[router] or sources.router is not None
         only_wind = stated and has_wind and not has_sun
-        station = (sources.wind if only_wind else sources.sun or sources.wind or self.stations)[0]
+        station = (wind if only_wind else sun or wind or self.stations)[0]
         return station, station.distance_km(self.places[router])
 
-    def idle_notes(self, station: Station, hours_of_year: list[int]) -> list[str]:
+    def takers(self, station: Station, hours_of_year: Hours = ALL_YEAR) -> Bools:
+        """For sun and wind, by router: whether it follows that station in any of those hours."""
+        follows = {
+            sources: [station in sources.in_effect(kind, hours_of_year) for kind in (0, 1)]
+            for sources in set(self.sources)
+        }
+        return np.array([follows[sources] for sources in self.sources]).T
+
+    def changed_from(self, before: "Climate", hours_of_year: Hours = ALL_YEAR) -> list[str]:
+        """The routers that follow other stations than they did, in those hours."""
+
+        @cache
+        def in_effect(sources: Sources) -> list[tuple[Station, ...]]:
+            return [sources.in_effect(kind, hours_of_year) for kind in (0, 1)]
+
+        pairs = zip(self.names, before.sources, self.sources, strict=True)
+        return [name for name, old, new in pairs if in_effect(old) != in_effect(new)]
+
+    def idle_notes(self, station: Station, hours_of_year: Hours = ALL_YEAR) -> list[str]:
         """Why a station changes nothing in those hours, if it does not."""
         if not any(station in sources for sources in set(self.sources)):
-            return ["No router takes it, as each has a nearer station. Name its routers."]
-        equipped = np.flatnonzero(self.peaks_w.any(axis=0)).tolist()
-        used = any(station in self.sources[router] for router in equipped)
-        if equipped and not used and not station.scales:
-            return [NO_EQUIPMENT]
-        if not hours_of_year or station.covered[hours_of_year].any():
-            return []
-        begins = moment_of(station.first_hour)
-        return [f"Its hours, from {begins} on, lie outside the run, so it changes nothing."]
+            return [NO_TAKER]
+        if not station.covered[hours_of_year].any():
+            begins = moment_of(station.first_hour)
+            return [f"Its hours, from {begins} on, lie outside the run, so it changes nothing."]
+        if not (takers := self.takers(station, hours_of_year)).any():
+            return ["A later trace covers the same hours, so it changes nothing."]
+        if self.peaks_w.any() and not self.peaks_w[takers].any() and not station.scales:
+            if not self.peaks_w[:, takers.any(axis=0)].any():
+                return [NO_EQUIPMENT]
+            given, lacking = ("sun", "panels") if takers[0].any() else ("wind", "turbines")
+            return [
+                f"Gives only {given}, and its routers have no {lacking}, so it changes nothing."
+            ]
+        return []
 
-    def far_station_notes(self) -> list[str]:
+    def far_station_notes(self, hours_of_year: Hours) -> list[str]:
         far, rated = [], {}
         for router, (name, sources) in enumerate(zip(self.names, self.sources, strict=True)):
             if self.plants.rated[router]:
-                for kind, (_, away) in self.origins(router).items():
+                for kind, (_, away) in self.origins(router, hours_of_year).items():
                     if away and away > FAR_FROM_RATED_KM:
                         rated[f"{self.plants.cities[router]}'s {kind}"] = away
             elif self.peaks_w[:, router].any():
@@ -165,6 +196,12 @@ class Climate:
         )
 
 
+def _with_file(station: Station) -> str:
+    return (
+        station.name if station.file in ("", station.name) else f"{station.name} ({station.file})"
+    )
+
+
 def _hours(layers: Sequence[Station], kind: int) -> int:
     """How many of the year's any of them has."""
     known = np.isfinite([station.series[kind] for station in layers]).any(axis=0)
@@ -200,20 +237,22 @@ def build_climate(
     require_weather(supply, names, sources, sized, by_rating)
     equipment, shares = zip(*equip(supply, sources, plants, peaks_w, sized), strict=True)
     climate = Climate(names, places, stations, sources, equipment, shares, plants)
+    hours = scenario.hours_of_year()
     for station, source in files.items():
         if source != BUNDLED_WEATHER:
-            notes.add(source, climate.idle_notes(station, scenario.hours_of_year()))
+            notes.add(source, climate.idle_notes(station, hours))
     for station in measured:
         if not any(station in chosen for chosen in sources):
             notes.add(
                 station.file, [f"No router takes {station.name}, as each has a closer match."]
             )
+    far = climate.far_station_notes(hours)
     if not needs_weather:
-        return climate, [*notes.told(), *_unread(scenario, stated), *climate.far_station_notes()]
+        return climate, [*notes.told(), *_unread(scenario, stated), *far]
     if (turbine := supply.turbine) not in BUNDLED_TURBINES:
         unused = ["No site has a share of wind, so it changes nothing."] * (not any(shares))
         notes.add(turbine, [*equipment[0].turbine.notes, *unused])
-    return climate, [*notes.told(), *climate.far_station_notes()]
+    return climate, [*notes.told(), *far]
 
 
 def _unread(scenario: Scenario, stated: Bools) -> list[str]:
@@ -254,7 +293,7 @@ def _stations_in(
             yield _station(trace, utc_offset, routers, file.path), file.path, ()
         return
     for path in files_in(Path(file.path), "weather"):
-        trace = _read_once(path, file.utc_offset, settings.max_gap_hours, path.stat().st_mtime_ns)
+        trace = _read_once(path, file.utc_offset, settings.max_gap_hours, stamp_of(path))
         fix = f'List it in weather.files as {{path = "{path.name}", routers = ["NAME"]}}.'
         require_position(str(path), trace, file.routers, fix)
         yield _station(trace, utc_offset, routers, path.name), str(path), trace.notes
@@ -262,9 +301,7 @@ def _stations_in(
 
 # A sweep builds many worlds from the same files.
 @lru_cache(maxsize=256)
-def _read_once(
-    path: Path, utc_offset: float | None, max_gap_hours: float, modified_ns: int
-) -> Trace:
+def _read_once(path: Path, utc_offset: float | None, max_gap_hours: float, stamp: Stamp) -> Trace:
     return read_trace(path, utc_offset, max_gap_hours)
 
 

@@ -6,7 +6,13 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from common.arrays import Bools, Ints
-from controller.world.network import Network
+from common.errors import InputError
+from controller.world.network import UNREACHABLE, Network
+
+# A plan takes about 200 bytes for each path and 60 for each hop, so these fit in 2 GB together.
+MAX_PATHS, MAX_HOPS = 1_000_000, 15_000_000
+# Routing keeps every router's distance from every server.
+MAX_DISTANCES = 20_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,3 +46,24 @@ def pairs_of(network: Network) -> Pairs:
 
     view = replace(network, clients=sources, servers=targets, matrix_pairs=None)
     return Pairs(view, positions(clients[:, np.newaxis], servers), positions(senders, receivers))
+
+
+def require_room_for_paths(network: Network, source: str) -> None:
+    """Memory goes by the paths, and not by the routers. Each count is checked before the next."""
+    sources, targets = network.clients, network.servers
+    fix = "Give fewer network.clients or network.servers"
+    if network.matrix_pairs is not None:
+        senders, receivers = network.matrix_pairs.T
+        sources, targets = np.union1d(sources, senders), np.union1d(targets, receivers)
+        fix += ", or a matrix of fewer routers"
+
+    def require(number: int, what: str, most: int) -> None:
+        if number > most:
+            raise InputError(source, f"needs {number:,} {what}, and the limit is {most:,}. {fix}.")
+
+    ends = f"from {len(sources):,} routers to {len(targets):,}"
+    require(len(sources) * len(targets), f"paths, {ends}", MAX_PATHS)
+    to_targets = f"distances, from each router to {len(targets):,} others"
+    require(network.size * len(targets), to_targets, MAX_DISTANCES)
+    hops = pairs_of(network).view.shortest_hops
+    require(int(hops[hops != UNREACHABLE].sum()), f"hops in all its paths, {ends}", MAX_HOPS)

@@ -11,11 +11,12 @@ from common.arrays import Bools
 from common.errors import InputError, count
 from common.inputs.text import read_bytes
 from controller.scenario.faults import Fault, Faults, Shape, parse_fault
-from controller.scenario.keys import overridden, validated
+from controller.scenario.keys import validated
 from controller.scenario.model import Scenario
 from controller.world.climate import Climate
 from controller.world.network import Network
 from controller.world.uploaded_weather import UploadedWeather, read_feed
+from weather.stations import ALL_YEAR
 
 
 class Working(NamedTuple):
@@ -42,7 +43,7 @@ def read_feeds(
     neighbours = {
         name: network.named(network.graph.around(n)) for n, name in enumerate(network.names)
     }
-    feeds, notes = {}, []
+    feeds, notes, at_the_start = {}, [], climate
     for number, event in enumerate(scenario.events):
         try:
             if event.fault:
@@ -56,12 +57,15 @@ def read_feeds(
         if event.feed:
             path = Path(event.feed)
             feeds[number] = uploads = read_feed(
-                scenario, climate, path.name, read_bytes(path), event.routers, event.utc_offset
+                scenario, at_the_start, path.name, read_bytes(path), event.routers, event.utc_offset
             )
-            fed_climate = climate.with_stations([uploaded.station for uploaded in uploads])
-            hours, said = scenario.hours_of_year(event.hour), list[str]()
+            # Earlier feeds stay, and may keep a router from taking this one.
+            climate = climate.with_stations([uploaded.station for uploaded in uploads])
+            # An event after the run's end has a note of its own.
+            hours = scenario.hours_of_year(event.hour) or ALL_YEAR
+            said: list[str] = []
             for uploaded in uploads:
-                said += [*uploaded.notes, *fed_climate.idle_notes(uploaded.station, hours)]
+                said += [*uploaded.notes, *climate.idle_notes(uploaded.station, hours)]
             notes += [f"{path.name}: {note}" for note in dict.fromkeys(said)]
     if late := sum(event.hour >= scenario.weather.hours for event in scenario.events):
         notes.append(f"A run of weather.hours ends before {count(late, 'event')}.")
@@ -99,8 +103,8 @@ class Timeline:
         done, stage, faults = self._last if self._last[0] <= due else (0, self._start, Faults())
         for number in range(done, due):
             if changes := self._events[number].set:
-                keys = overridden(stage.scenario.model_dump(), changes)
-                stage = replace(stage, scenario=validated(Scenario, keys))
+                tables = stage.scenario.tables_with(changes)
+                stage = replace(stage, scenario=validated(Scenario, tables))
             if stations := [uploaded.station for uploaded in self._feeds.get(number, ())]:
                 stage = replace(stage, climate=stage.climate.with_stations(stations))
             if fault := self.faults.get(number):

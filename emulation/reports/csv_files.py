@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TextIO
 
+from common.errors import escape_controls
 from common.files import drafted
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -36,4 +37,7 @@ def csv_file(path: Path | None) -> Iterator[Callable[[Iterable[Mapping[str, Any]
 def _cell(value: Any) -> Any:
     if isinstance(value, list | dict):
         return json.dumps(value, ensure_ascii=False)
-    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+    if not isinstance(value, str):
+        return value
+    text = escape_controls(value)  # a table may be printed to a terminal
+    return f"'{text}" if value.startswith(_FORMULA_STARTS) else text

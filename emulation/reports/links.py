@@ -48,9 +48,8 @@ def link_findings(result: Result) -> Iterator[str]:
 def link_maps(found: LinkMap) -> list[Chart]:
     """Before and after on one scale, or one map where they are the same."""
     points = {name: (point.longitude, point.latitude) for name, point in found.routers.items()}
-    most = (
-        max(max(link.utilisation or 0, link.all_on_utilisation or 0) for link in found.links) or 1
-    )
+    peaks = (max(link.utilisation or 0, link.all_on_utilisation or 0) for link in found.links)
+    most = max(peaks, default=0) or 1
     all_on = [Line(link.source, link.target, link.all_on_utilisation or 0) for link in found.links]
     planned = [
         Line(

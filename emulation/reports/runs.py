@@ -183,7 +183,7 @@ def inputs_part(result: Result, without: Sequence[str] = ()) -> Part:
             ),
         ]
         for section, keys in result.scenario.items()
-        if keys and section not in ("version", "events", *("replay", "testbed") * (not result.live))
+        if keys and isinstance(keys, dict) and (result.live or section not in ("replay", "testbed"))
     ]
     rows += [
         [

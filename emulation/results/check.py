@@ -11,7 +11,8 @@ from pydantic import BaseModel
 from common.inputs.text import read_text
 from common.units import SECONDS_PER_HOUR
 from controller.planning.policies import idle_settings
-from controller.scenario.loader import is_among, scenario_path
+from controller.scenario.keys import is_among
+from controller.scenario.loader import scenario_path
 from controller.scenario.model import Scenario, SiteSection
 from controller.scenario.toml import line_of
 from controller.world.build import World
@@ -71,6 +72,7 @@ def check_world(
     for router, name in enumerate(world.sites.names):
         routers_of.setdefault(name, []).append(router)
     hosts: dict[Role, Collection[int]] = {"server": network.servers, "client": network.clients}
+    hours = world.scenario.hours_of_year()
     return Check(
         routers=network.size,
         links=int(network.members.sum()),
@@ -82,8 +84,8 @@ def check_world(
                 given=tracer.given(routers),
                 full_draw_kw=world.full_draw_w[routers].sum() / 1e3,
                 mean_supply_kw=world.means.supply_w[routers].sum() / 1e3,
-                sun=_farthest(world, routers, "sun"),
-                wind=_farthest(world, routers, "wind"),
+                sun=_farthest(world, routers, "sun", hours),
+                wind=_farthest(world, routers, "wind", hours),
             )
             for name, routers in sorted(routers_of.items())
         },
@@ -91,8 +93,10 @@ def check_world(
     )
 
 
-def _farthest(world: World, routers: list[int], kind: str) -> WeatherSource | None:
-    found = filter(None, (world.climate.origins(router).get(kind) for router in routers))
+def _farthest(
+    world: World, routers: list[int], kind: str, hours: list[int]
+) -> WeatherSource | None:
+    found = filter(None, (world.climate.origins(router, hours).get(kind) for router in routers))
     name, km = max(found, key=lambda origin: origin[1] or 0, default=(None, None))
     return None if name is None else WeatherSource(name=name, km=km)
 

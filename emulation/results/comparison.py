@@ -1,9 +1,10 @@
 """What a comparison gives."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import BaseModel
+from pydantic import BaseModel, model_validator
 
+from common.errors import excerpt
 from emulation.results.estimate import Estimate
 from emulation.results.result import Bound, Result
 from emulation.results.samples import Samples
@@ -43,6 +44,18 @@ class Comparison(BaseModel):
     windows: list[Window] = []
     samples: dict[str, Samples] = {}
     reused: int = 0
+
+    @model_validator(mode="after")
+    def _named_steps_exist(self) -> Self:
+        if not self.steps:
+            raise ValueError("it should have at least one step")
+        rival = self.weather_adds.against if self.weather_adds else None
+        for name in (self.yours, rival, *self.against, *self.samples):
+            if name is not None and name not in self.steps:
+                raise ValueError(f"it names {excerpt(name)}, which should be one of its steps")
+        if self.against and self.steps.keys() - {self.yours} - self.against.keys():
+            raise ValueError("`against` should have each of its other steps")
+        return self
 
     def samples_of(self, step: str) -> Samples:
         return self.samples.get(step) or Samples.of([self.steps[step]])

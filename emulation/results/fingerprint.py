@@ -2,17 +2,20 @@
 
 import ast
 import hashlib
+import json
 import sys
 from collections.abc import Iterable, Iterator
-from functools import cache, lru_cache
+from functools import cache
 from importlib.metadata import packages_distributions, version
 from importlib.util import find_spec
 from pathlib import Path
 
+from common.files import stamp_of
 from common.registry import PluginFile
 from controller.planning.policies import POLICIES, chosen_policies
-from controller.scenario.loader import input_paths
 from controller.scenario.model import Scenario
+from controller.world.build import World
+from controller.world.input_files import Digests, file_digest
 from emulation.results.result import Inputs
 
 _PACKAGES = ("common", "weather", "agents", "controller", "emulation", "sunward")
@@ -27,29 +30,28 @@ def chosen(scenario: Scenario) -> Chosen:
     return tuple((key, name, POLICIES[key].file(name)) for key, name in named)
 
 
-def inputs_digest(scenario: Scenario, code: str) -> str:
-    return _digest([code, scenario.model_dump_json()], _input_files(scenario))
+def inputs_digest(scenario: Scenario, files: Digests, code: str) -> str:
+    return _digest([code, scenario.model_dump_json()], files)
 
 
-def inputs_of(scenario: Scenario) -> Inputs:
-    """For a result's record."""
-    files = {str(file): _current_digest(file).hex() for file in _input_files(scenario)}
-    for path, source in _plugin_files(chosen(scenario)):
-        files[path] = hashlib.sha256(source.encode()).hexdigest()
+def inputs_of(world: World) -> Inputs:
+    """For a result's record. The files are as they were read, whatever they hold by now."""
+    policies = chosen(world.scenario)
     return Inputs(
-        files=files,
+        files=world.files | plugin_digests(policies),
         versions={name: _version(name) for name in ("sunward", *_LIBRARIES)},
-        code=running_code_digest(chosen(scenario)),
+        code=running_code_digest(policies),
     )
 
 
-def _input_files(scenario: Scenario) -> list[Path]:
-    return [file for path in input_paths(scenario) for file in _files_at(path, nested=False)]
+def plugin_digests(policies: Chosen) -> Digests:
+    files = (file for *_, file in policies if file)
+    return {path: hashlib.sha256(source.encode()).hexdigest() for path, source in files}
 
 
 def code_digest(policies: Chosen) -> str:
     """Of Sunward and the plug-ins among the policies, as they are on disk now."""
-    files = [file for package in _PACKAGES for file in _files_of(package)]
+    files = {name: file for package in _PACKAGES for name, file in _files_of(package).items()}
     libraries, words = set(_LIBRARIES), []
     roots: list[tuple[list[str], str | None]] = []
     for key, name, file in policies:
@@ -63,14 +65,11 @@ def code_digest(policies: Chosen) -> str:
             )
     for modules, package in roots:
         plug_in_files, used = _code_of(modules, package)
-        files += plug_in_files
+        files |= plug_in_files
         libraries |= used
     versions = [f"{library} {_version(library)}" for library in sorted(libraries)]
-    return _digest([*versions, *words], files)
-
-
-def _plugin_files(policies: Chosen) -> list[PluginFile]:
-    return [file for *_, file in policies if file]
+    digests = {name: file_digest(file, stamp_of(file)) for name, file in files.items()}
+    return _digest([*versions, *words], digests)
 
 
 @cache
@@ -79,16 +78,16 @@ def running_code_digest(policies: Chosen) -> str:
     return code_digest(policies)
 
 
-def _code_of(modules: list[str], package: str | None) -> tuple[list[Path], set[str]]:
+def _code_of(modules: list[str], package: str | None) -> tuple[dict[str, Path], set[str]]:
     """The files of the user's modules, from these on through their imports, and the libraries."""
     owners = packages_distributions()
-    files: list[Path] = []
+    files: dict[str, Path] = {}
     libraries: set[str] = set()
     waiting, seen = list(modules), {*_PACKAGES, *sys.stdlib_module_names}
     for name in waiting:
         if name not in seen and set(owners.get(name, ())) <= {package}:
-            files += (found := _files_of(name))
-            sources = (file.read_bytes() for file in found if file.suffix == ".py")
+            files |= (found := _files_of(name))
+            sources = (file.read_bytes() for file in found.values() if file.suffix == ".py")
             waiting += sorted({other for source in sources for other in _imported_by(source)})
         elif name not in seen:
             libraries.update(owners[name])
@@ -108,30 +107,17 @@ def _imported_by(source: str | bytes) -> Iterator[str]:
             yield node.module.partition(".")[0]
 
 
-def _files_of(module: str) -> list[Path]:
+def _files_of(module: str) -> dict[str, Path]:
+    """By their names from the module on, which are the same wherever it is installed."""
     spec = find_spec(module) if module != "__main__" else None
     places = list(spec.submodule_search_locations or filter(None, [spec.origin])) if spec else []
-    return [file for place in places for file in _files_at(Path(place), nested=True)]
+    return {
+        str(file.relative_to(place.parent)): file
+        for place in map(Path, places)
+        for file in (sorted(place.rglob("*")) if place.is_dir() else [place])
+        if file.is_file() and file.parent.name != "__pycache__"
+    }
 
 
-def _files_at(path: Path, nested: bool) -> list[Path]:
-    found = sorted(path.rglob("*") if nested else path.iterdir()) if path.is_dir() else [path]
-    return [file for file in found if file.is_file() and file.parent.name != "__pycache__"]
-
-
-def _digest(words: Iterable[str], files: Iterable[Path]) -> str:
-    digest = hashlib.sha256("\0".join(words).encode())
-    for file in files:
-        digest.update(_current_digest(file))
-    return digest.hexdigest()[:24]
-
-
-def _current_digest(file: Path) -> bytes:
-    status = file.stat()
-    return _file_digest(file, status.st_ctime_ns, status.st_size)
-
-
-@lru_cache(maxsize=4096)
-def _file_digest(path: Path, changed_ns: int, size: int) -> bytes:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").digest()
+def _digest(words: Iterable[str], files: Digests) -> str:
+    return hashlib.sha256(json.dumps([list(words), files]).encode()).hexdigest()[:24]

@@ -1,21 +1,11 @@
 """What a run reports, simulated or live: in all, and for each hour."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel
+from pydantic import AfterValidator, BaseModel, Field
 
+from common.errors import excerpt
 from common.losses import losses
-from controller.scenario.model import Scenario
-
-
-def why_no_bound(scenario: Scenario) -> str | None:
-    if scenario.events:
-        return "No bound is solved for a scenario with events, which change what is possible."
-    if scenario.weather.warmup_hours:
-        return (
-            "No bound is solved after a warm-up, since each plan then begins with its own charge."
-        )
-    return None
 
 
 class Figures(BaseModel):
@@ -24,7 +14,7 @@ class Figures(BaseModel):
     brown_energy_savings: float
     brown_kwh: float
     green_kwh: float
-    baseline_brown_kwh: float
+    baseline_brown_kwh: float = Field(ge=0)
     router_kwh: float
     cache_kwh: float
     server_kwh: float
@@ -179,14 +169,27 @@ class Live(BaseModel):
     latencies: list[int]
 
 
+def _laid_out_as_a_scenario(scenario: dict[str, Any]) -> dict[str, Any]:
+    """Only as far as reports rely on it, since a result may name plug-ins that are not here."""
+    for name, value in scenario.items():
+        if name == "events":
+            if not (isinstance(value, list) and all(isinstance(each, dict) for each in value)):
+                raise ValueError("events should be a list of tables")
+        elif name not in ("version", "set_keys") and not isinstance(value, dict):
+            raise ValueError(f"{excerpt(name)} should be a table of keys")
+    if not isinstance(scenario.get("weather", {}).get("start", ""), str):
+        raise ValueError("weather.start should be text")
+    return scenario
+
+
 class Result(Figures):
     version: Literal[1] = 1
     routers: int
     links: int
-    hours: int
+    hours: int = Field(ge=1)
     bound: Bound | None = None
     notes: list[str]
-    scenario: dict[str, Any]
+    scenario: Annotated[dict[str, Any], AfterValidator(_laid_out_as_a_scenario)]
     hourly: list[Hour]
     inputs: Inputs | None = None
     worst_failure: Failure | None = None

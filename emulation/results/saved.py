@@ -42,8 +42,9 @@ def load_saved(path: Path) -> Saved:
         return kind.model_validate(found)
     except ValidationError as error:
         first = error.errors()[0]
-        place = ".".join(map(str, first["loc"])) or "its text"
-        problem = f"is not a result that this Sunward reads ({place}: {first['msg'][:100]})."
+        place = ".".join(map(str, first["loc"]))[:100] or "as a whole"
+        cause = first["msg"].removeprefix("Value error, ")[:150]
+        problem = f"is not a result that this Sunward reads ({place}: {cause})."
         fix = "Give a folder of `--results`, or what `--json` prints."
         raise InputError(text.source, f"{problem} {fix}") from None
 

@@ -15,7 +15,7 @@ from controller.accounts.totals import Totals, ratio, savings
 from controller.planning.loads.link_loads import LinkLoads
 from controller.planning.plan import Plan
 from controller.planning.policies import idle_settings
-from controller.scenario.model import PlacementSection, Scenario
+from controller.scenario.model import Scenario
 from controller.world.build import World
 from controller.world.network import Network
 from emulation.results.delivered import Delivered
@@ -64,8 +64,9 @@ class Service(Delivered):
 
 def _hop_j(world: World, scenario: Scenario) -> float:
     """The default is for a block of traffic, and real requests would make nonsense of it."""
-    hop_j = scenario.placement.hop_j_per_chunk
-    return 0 if world.demand.sampled and hop_j == PlacementSection().hop_j_per_chunk else hop_j
+    if world.demand.sampled and not scenario.is_set("placement.hop_j_per_chunk"):
+        return 0
+    return scenario.placement.hop_j_per_chunk
 
 
 def figures(world: World, scenario: Scenario, energy: Totals, service: Service) -> dict[str, Any]:

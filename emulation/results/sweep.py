@@ -1,8 +1,9 @@
 """What a sweep gives."""
 
-from typing import Any, Literal
+import math
+from typing import Any, Literal, Self
 
-from pydantic import BaseModel
+from pydantic import BaseModel, model_validator
 
 from emulation.results.result import Result
 from emulation.results.samples import Samples
@@ -27,3 +28,10 @@ class Sweep(BaseModel):
     over: dict[str, list[Any]]
     points: list[Point]
     reused: int
+
+    @model_validator(mode="after")
+    def _points_fill_the_grid(self) -> Self:
+        same_keys = all(point.values.keys() == self.over.keys() for point in self.points)
+        if not (same_keys and 0 < len(self.points) == math.prod(map(len, self.over.values()))):
+            raise ValueError("its points should be one for each mix of the values in `over`")
+        return self

@@ -5,11 +5,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from common.errors import SunwardError
 from common.linear_program import OutOfTimeError, Program, Solution
 from controller.accounts.totals import savings
 from controller.planning.plan import Situation
 from controller.planning.sleep import consolidate
 from controller.planning.sleep.consolidate.inputs import Costs
+from controller.scenario.model import Scenario
 from controller.world.build import World
 from controller.world.network import Network
 from emulation.results.result import Bound, Result
@@ -26,8 +28,34 @@ def solve_bound(
     seen: Observed,
     runs: Sequence[Result],
     on_hour: Callable[[], object] = lambda: None,
+) -> tuple[Bound | None, list[str]]:
+    """The bound, or a note on why there is none. `seen` has been shown the `runs`.
+
+    It is an extra, so whatever stops it must not cost the user those runs.
+    """
+    if why_not := _why_none_is_solved(world.scenario):
+        return None, [why_not]
+    try:
+        return _bound(world, seen, runs, on_hour), []
+    except (SunwardError, MemoryError) as error:
+        # What follows the cause is advice for a plan, and the bound has no settings to change.
+        cause = str(error).partition(". ")[0].rstrip(".") or "Memory ran out"
+        return None, [f"There is no bound, and the other figures stand. {cause}."]
+
+
+def _why_none_is_solved(scenario: Scenario) -> str | None:
+    if scenario.events:
+        return "No bound is solved for a scenario with events, which change what is possible."
+    if scenario.weather.warmup_hours:
+        return (
+            "No bound is solved after a warm-up, since each plan then begins with its own charge."
+        )
+    return None
+
+
+def _bound(
+    world: World, seen: Observed, runs: Sequence[Result], on_hour: Callable[[], object]
 ) -> Bound:
-    """`seen` has been shown the `runs`."""
     if world.machines.exist or world.batteries.capacity_j.any():
         lows_w = least_brown_by_hour_w(world, seen, on_hour)
         reached_kwh = min(run.brown_kwh for run in runs)

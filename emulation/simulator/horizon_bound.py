@@ -40,7 +40,10 @@ class Observed:
     def note(self, plan: Plan, outcome: Outcome) -> None:
         hour, members_on = plan.hour, plan.routes.members_on
         self.all_on &= bool(plan.awake.all() and plan.links_on.all() and members_on is None)
-        within = np.minimum(1, self.room / np.maximum(1, outcome.load.by_server))
+        # A sample's misses by client can add up to a little more than the load that is booked.
+        missed = outcome.missed.sum(axis=0)
+        counted = np.minimum(np.minimum(missed, outcome.load.by_server), self.room)
+        within = np.divide(counted, missed, out=np.zeros(len(missed)), where=missed > 0)
         self.misses[hour] = np.minimum(self.misses[hour], outcome.missed @ within)
         self.used |= outcome.missed > 0
 

@@ -8,7 +8,7 @@ from controller.scenario.model import Scenario
 from controller.world.build import World, build_world
 from emulation.results.fingerprint import inputs_of
 from emulation.results.link_score import link_loads_of
-from emulation.results.result import Result, why_no_bound
+from emulation.results.result import Result
 from emulation.results.schedule import schedule_rows
 from emulation.results.score import Done, Score
 from emulation.simulator.bound import solve_bound
@@ -32,7 +32,7 @@ def run(
     """
     scenario, score, hours = world.scenario, Score(), []
     ledger, seen = Ledger.of(world), Observed(world) if bound else seen
-    inputs = inputs_of(scenario)
+    inputs = inputs_of(world)
     span = range(-max(scenario.demand.warmup_hours, world.warmup_hours), scenario.weather.hours)
     for situation, plan, outcome, entry in epochs(world, span, ledger):
         if entry is None:
@@ -49,10 +49,9 @@ def run(
         on_hour()
     result = score.result(world, ledger.totals, inputs)
     result.hourly = hours
-    if bound and (why_not := why_no_bound(scenario)):
-        result.notes.append(why_not)
-    elif seen and bound:
-        result.bound = solve_bound(world, seen, [result], on_hour)
+    if seen and bound:
+        result.bound, notes = solve_bound(world, seen, [result], on_hour)
+        result.notes += notes
     return result
 
 

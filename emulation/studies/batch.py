@@ -10,10 +10,12 @@ from typing import NamedTuple
 from pydantic import ValidationError
 
 from common import plugin_files
-from common.errors import InputError
+from common.errors import InputError, SunwardError, some
 from common.files import write_whole
 from common.registry import PluginFile, loaded_files
+from controller.scenario.loader import input_paths
 from controller.scenario.model import Scenario
+from controller.world.input_files import Digests, differing, digests_of
 from emulation.results import fingerprint
 from emulation.results.result import Result
 from emulation.results.samples import Samples, together
@@ -52,15 +54,19 @@ class Batch:
     sampling: Sampling = field(default_factory=Sampling)
     reused: int = 0
 
-    def outcomes(self, plans: Sequence[Scenario]) -> list[Outcome]:
-        sampling, size = self.sampling, self.sampling.size
+    def check(self, plans: int) -> None:
+        """Refuses a study that cannot be run, before its plans are made."""
         if self.live and (self.dask or (self.jobs or 1) > 1):
             raise InputError("--live", "runs one point at a time. Leave out --jobs and --dask.")
-        if self.live and sampling.windows:
+        if self.live and self.sampling.windows:
             raise InputError("--live", "cannot warm a window up. Leave out --live or --windows.")
-        if len(plans) * size > MAX_RUNS:
-            problem = f"makes {len(plans) * size:,} runs, and the limit is {MAX_RUNS:,}."
+        if (runs := plans * self.sampling.size) > MAX_RUNS:
+            problem = f"makes {runs:,} runs, and the limit is {MAX_RUNS:,}."
             raise InputError("the study", f"{problem} Ask for fewer points, windows or repeats.")
+
+    def outcomes(self, plans: Sequence[Scenario]) -> list[Outcome]:
+        self.check(len(plans))
+        sampling, size = self.sampling, self.sampling.size
         results = self._results([run for plan in plans for run in sampling.runs_of(plan)])
         if sampling.is_plain:
             return list(map(Outcome, results))
@@ -74,7 +80,8 @@ class Batch:
     def _results(self, scenarios: Sequence[Scenario]) -> list[Result]:
         digest_of = cache(fingerprint.code_digest)
         codes = [digest_of(fingerprint.chosen(scenario)) for scenario in scenarios]
-        paths = list(map(self._path, scenarios, codes))
+        files = _files_at_the_start(scenarios)
+        paths = list(map(self._path, scenarios, files, codes))
         kept = () if self.fresh else enumerate(paths)
         results = {index: result for index, path in kept if (result := _load(path))}
         self.reused = len(results)
@@ -88,6 +95,7 @@ class Batch:
         with closing(work) as finished:
             for index, result in finished:
                 results[index], result.hourly = result, []
+                require_same_files(files[index], result)
                 if not result.inputs or result.inputs.code != codes[index]:
                     result.notes.append(_OTHER_CODE)
                 elif path := paths[index]:
@@ -95,12 +103,31 @@ class Batch:
                 self.progress(len(results), len(scenarios))
         return [results[index] for index in range(len(scenarios))]
 
-    def _path(self, scenario: Scenario, code: str) -> Path | None:
+    def _path(self, scenario: Scenario, files: Digests, code: str) -> Path | None:
         if self.folder is None:
             return None
-        return (
-            self.folder / f"{fingerprint.inputs_digest(scenario, code)}{'-live' * self.live}.json"
+        digest = fingerprint.inputs_digest(scenario, files, code)
+        return self.folder / (f"{digest}-live.json" if self.live else f"{digest}.json")
+
+
+def require_same_files(at_the_start: Digests, result: Result) -> None:
+    if result.inputs and (changed := differing(at_the_start, result.inputs.files)):
+        raise SunwardError(
+            f"{some(changed)} changed while the study ran, or differs on a worker, so its runs "
+            "cannot be compared. Run it again, and leave its files as they are until it ends."
         )
+
+
+def _files_at_the_start(scenarios: Sequence[Scenario]) -> list[Digests]:
+    """By scenario. Each path is looked at once, so that all runs are held to one version of it."""
+    digests_at = cache(digests_of)
+    found = []
+    for scenario in scenarios:
+        files: Digests = {}
+        for path in input_paths(scenario):
+            files |= digests_at(path)
+        found.append(files | fingerprint.plugin_digests(fingerprint.chosen(scenario)))
+    return found
 
 
 def _with_plugins(files: Sequence[PluginFile], run: Run, scenario: Scenario) -> Result:

@@ -10,20 +10,20 @@ from controller.planning.serving import SERVING
 from controller.scenario.model import Scenario
 from controller.world.build import World
 from emulation.results.comparison import Comparison, WeatherGain, Window
-from emulation.results.result import Bound, Result, why_no_bound
+from emulation.results.result import Bound, Result
 from emulation.studies.batch import Outcome
 
-SHORTEST, REPGBR = "shortest path with sleep", "rePGBR with sleep"
+ALL_ON, SHORTEST, REPGBR = "all on", "shortest path with sleep", "rePGBR with sleep"
 _SAME_SAVINGS = 0.001
 _STEPS = {
-    "all on": {"routing.policy": "shortest", "sleep.policy": "never"},
+    ALL_ON: {"routing.policy": "shortest", "sleep.policy": "never"},
     SHORTEST: {"routing.policy": "shortest", "sleep.policy": "unused"},
     REPGBR: {"routing.policy": "repgbr", "sleep.policy": "unused"},
     "consolidate": {"routing.policy": "repgbr", "sleep.policy": "consolidate"},
 }
 # An operator's routing is a given.
 _MATRIX_STEPS: dict[str, dict[str, object]] = {
-    "all on": {"sleep.policy": "never"},
+    ALL_ON: {"sleep.policy": "never"},
     "unused links asleep": {"sleep.policy": "unused"},
     "greedy pruning": {"sleep.policy": "consolidate", "sleep.search_moves": 0},
     "consolidate": {"sleep.policy": "consolidate"},
@@ -42,8 +42,7 @@ def steps_of(world: World) -> dict[str, Scenario]:
     usual = plain.model_copy(update={"events": events})
     changes = _MATRIX_STEPS if scenario.traffic.file else _STEPS
     steps = {name: usual.replaced(keys) for name, keys in changes.items()}
-    if pooled:
-        steps["all on"] = steps["all on"].replaced({"serving.always_on": True})
+    steps[ALL_ON] = _as_the_baseline(steps[ALL_ON], pooled)
     others = blind_scenarios(scenario, world.network) if world.has_supply else {}
     if not world.has_supply and not scenario.traffic.file:
         others[BLIND] = blind_scenarios(scenario, world.network)[BLIND]
@@ -54,6 +53,23 @@ def steps_of(world: World) -> dict[str, Scenario]:
         if other not in steps.values():
             steps[name] = other
     return steps
+
+
+def _as_the_baseline(step: Scenario, pooled: bool) -> Scenario:
+    """Savings are against all on, so the step of that name must save nothing itself.
+
+    Only what would change its energy is changed, and its other figures stay comparable.
+    """
+    changes: dict[str, object] = {"reckoning.afterwards": False}
+    if pooled or step.power.cache_w or step.power.server_w:
+        changes |= {"serving.always_on": True, "placement.policy": "none"}
+    if pooled:
+        changes |= {
+            "serving.policy": "even",
+            "serving.max_round_trip_ms": "none",
+            "caching.strategy": "none",
+        }
+    return step.replaced(changes)
 
 
 def _name(scenario: Scenario) -> str:
@@ -67,7 +83,7 @@ def _name(scenario: Scenario) -> str:
 def run_comparison(
     world: World,
     run_steps: Callable[[Mapping[str, Scenario]], list[Outcome]],
-    solve_bound: Callable[[Sequence[Result]], Bound] | None = None,
+    solve_bound: Callable[[Sequence[Result]], tuple[Bound | None, list[str]]] | None = None,
 ) -> Comparison:
     planned, notes = steps_of(world), []
     yours = next(name for name, step in planned.items() if step == world.scenario)
@@ -84,14 +100,13 @@ def run_comparison(
         notes.append(f"With no weather, {error} So the {BLIND} steps use {fallback!r}.")
     outcomes = dict(zip(planned, found, strict=True))
     steps = {name: outcome.result for name, outcome in outcomes.items()}
-    if solve_bound and (why_not := why_no_bound(world.scenario)):
-        notes.append(why_not)
-        solve_bound = None
+    bound, why_none = solve_bound(list(steps.values())) if solve_bound else (None, [])
+    notes += why_none
     if REPGBR in steps:
         notes += _why_repgbr_loses(steps[SHORTEST], steps[REPGBR])
     comparison = Comparison(
         steps=steps,
-        bound=solve_bound(list(steps.values())) if solve_bound else None,
+        bound=bound,
         yours=yours,
         notes=notes,
         samples={name: outcome.samples for name, outcome in outcomes.items() if outcome.samples},

@@ -36,9 +36,8 @@ class Sampling:
         starts = [scenario.weather.start]
         if self.windows:
             starts = list(map(moment_of, window_starts(self.windows, scenario.weather.hours)))
-            scenario = scenario.replaced(
-                {"weather.warmup_hours": scenario.weather.warmup_hours or "auto"}
-            )
+            if not scenario.is_set("weather.warmup_hours"):
+                scenario = scenario.replaced({"weather.warmup_hours": "auto"})
         return [
             scenario.replaced(
                 {"weather.start": start} | {key: scenario.value(key) + repeat for key in _SEEDS}
@@ -54,11 +53,13 @@ def window_starts(windows: int, hours: int) -> list[int]:
     Others begin all round the clock, or they might all see the same part of the day.
     """
     if windows * hours > HOURS_PER_YEAR:
-        raise InputError(
-            "windows",
-            f"{windows} of {count(hours, 'hour')} do not fit in a year. Ask for fewer, or "
-            f"shorten them with --set weather.hours={min(168, HOURS_PER_YEAR // windows) or 1}.",
-        )
+        most, longest = HOURS_PER_YEAR // hours, min(168, HOURS_PER_YEAR // windows)
+        fixes = [f"ask for at most {most:,}"] if most else []
+        if longest:
+            fixes.append(f"shorten them with --set weather.hours={longest}")
+        fix = ", or ".join(fixes or ["ask for at most 52, with --set weather.hours=168"])
+        problem = f"{windows} of {count(hours, 'hour')} do not fit in a year"
+        raise InputError("windows", f"{problem}. {fix[0].upper()}{fix[1:]}.")
     part, starts = HOURS_PER_YEAR / windows, [-hours]
     for number in range(windows):
         middle = round((number + 0.5) * part - hours / 2)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from common.errors import InputError, SunwardError
 from controller.planning.policies import check_policies
+from controller.scenario.keys import BadKeyError, validated
 from controller.scenario.loader import changed
 from controller.scenario.model import Scenario
 from controller.world.build import World, build_world
@@ -40,5 +41,9 @@ def load_runs(
 
 def _world_of(live: Result) -> World:
     cold = {"demand.warmup_hours": 0, "weather.warmup_hours": 0}
-    keys = live.scenario | {"weather.hours": live.hours} | cold
-    return build_world(changed(Scenario(), keys, "its scenario", check_policies))
+    try:
+        scenario = validated(Scenario, live.scenario)
+    except BadKeyError as error:
+        raise error.at("its scenario") from None
+    changes = cold | {"weather.hours": live.hours}
+    return build_world(changed(scenario, changes, "its scenario", check_policies))

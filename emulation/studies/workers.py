@@ -1,13 +1,15 @@
 """Runs side by side, on local cores or on a Dask cluster."""
 
 import importlib
+import logging
 import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Generator, Mapping
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from collections.abc import Callable, Generator, Iterator, Mapping
+from concurrent.futures import CancelledError, ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from typing import Any
 
 from common.errors import SunwardError
@@ -60,10 +62,41 @@ def on_dask(run: Run, scenarios: Mapping[int, Scenario], address: str) -> Finish
         client = distributed.Client(address, timeout=10)
     except (OSError, ValueError) as error:
         raise SunwardError(f"No Dask scheduler answers at {address} ({error}).") from None
-    with client:
-        futures = {
-            client.submit(run, point, pure=False): index for index, point in scenarios.items()
-        }
-        yield from (
-            (futures[future], future.result()) for future in distributed.as_completed(futures)
-        )
+    try:
+        with _without_tracebacks_from("distributed.client"), client:
+            futures = {
+                client.submit(run, point, pure=False): index for index, point in scenarios.items()
+            }
+            yield from (
+                (futures[future], future.result()) for future in distributed.as_completed(futures)
+            )
+    except distributed.KilledWorker:
+        raise SunwardError(
+            "Dask's workers died again and again on one run. Check their memory and their logs."
+        ) from None
+    except Exception as error:
+        # Dask tells of a lost scheduler by many kinds of error of its own.
+        if not isinstance(error, CancelledError) and not _is_dasks(error):
+            raise
+        raise SunwardError(
+            f"The Dask scheduler at {address} was lost, or called the runs off. Once it is back, "
+            "run this again. Runs that were kept are not repeated."
+        ) from None
+
+
+def _is_dasks(error: Exception) -> bool:
+    return type(error).__module__.partition(".")[0] == "distributed"
+
+
+@contextmanager
+def _without_tracebacks_from(logger: str) -> Iterator[None]:
+    """Dask logs each failed try to reconnect with a traceback, and then raises the cause anyway."""
+
+    def is_plain(record: logging.LogRecord) -> bool:
+        return record.exc_info is None
+
+    logging.getLogger(logger).addFilter(is_plain)
+    try:
+        yield
+    finally:
+        logging.getLogger(logger).removeFilter(is_plain)

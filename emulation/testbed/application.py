@@ -11,11 +11,11 @@ from pathlib import Path
 
 from agents.namespace import Namespace
 from common.errors import InputError, SunwardError
+from common.users import sudo_user
 from controller.scenario.model import Scenario
 from emulation.testbed import names
 from emulation.testbed.run_folder import Application, RunFolder
 from emulation.testbed.services import Service, Supervisor
-from emulation.testbed.users import sudo_user
 
 LISTEN_TIMEOUT_S = 60
 GRACE_S = 2

@@ -12,6 +12,7 @@ from contextlib import ExitStack
 from common.errors import InputError, SunwardError
 from common.files import write_whole
 from common.registry import loaded_files
+from common.users import sudo_user
 from controller.daemon.load_generator import check_live
 from controller.daemon.state.private import ensure_token, private_folder
 from controller.daemon.web.listen import listen
@@ -24,7 +25,6 @@ from emulation.testbed.requirements import find_grafana, find_program, has_kerne
 from emulation.testbed.run_folder import ROOT, Application, Export, Inside, Launch, RunFolder, Spec
 from emulation.testbed.running import Testbed, end_processes, remove, stop, try_lock
 from emulation.testbed.shapes import shapes_of
-from emulation.testbed.users import sudo_user
 
 DEFAULT_PORT = 8490
 MAX_LIVE_ROUTERS = 1000

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import deploy
 from agents.namespace import Namespace
+from common.users import NOBODY
 from emulation.testbed.run_folder import RunFolder, Spec
 from emulation.testbed.services import Service
-from emulation.testbed.users import NOBODY
 
 DEPLOY = Path(deploy.__file__).parent
 _SHIPPED_TARGET = "127.0.0.1:8490"

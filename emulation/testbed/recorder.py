@@ -13,11 +13,12 @@ from pydantic import BaseModel
 from agents.content import home_server
 from agents.protocol import LATENCY_BOUNDS_S, Counter, Role
 from common.arrays import Floats, Ints
-from common.errors import SunwardError, count
+from common.errors import SunwardError, count, some
 from controller.accounts.totals import Totals, ratio
 from controller.daemon.engine import ActivePlan, Engine
 from controller.daemon.state.latency import Latencies
 from controller.world.build import World
+from controller.world.input_files import differing
 from emulation.reports.csv_files import write_csv
 from emulation.results.delivered import Delivered
 from emulation.results.fingerprint import inputs_of
@@ -53,9 +54,10 @@ class Recorder:
 
     def __init__(self, world: World, folder: RunFolder) -> None:
         self._world, self._folder, self._spec = world, folder, folder.read(Spec)
-        self._record = folder.find(Record) or Record(
-            inputs=inputs_of(world.scenario), began_at=time.time()
-        )
+        inputs = inputs_of(world)
+        self._record = folder.find(Record) or Record(inputs=inputs, began_at=time.time())
+        # A controller that is restarted reads the scenario's files anew.
+        self._edited = differing(self._record.inputs.files, inputs.files)
 
     def hour_done(self, engine: Engine, hour: ActivePlan) -> None:
         world, record, plan = self._world, self._record, hour.plan
@@ -151,6 +153,8 @@ class Recorder:
         stage, situation = self._world.timeline.at(hour.plan.hour), hour.situation
         for error in hour.failures:
             yield f"{error.key} {error.name!r} failed, and a fallback took over"
+        if self._edited:
+            yield f"{some(self._edited)} was not as at the start"
         if not hour.failures and situation.scenario != stage.scenario:
             yield "the settings were not the scenario's"
         if len(engine.climate.stations) != len(stage.climate.stations):

@@ -9,10 +9,10 @@ from pydantic import BaseModel
 from common.errors import InputError
 from common.files import write_whole
 from common.registry import PluginFile
+from common.users import User
 from controller.openflow.wiring import Wiring
 from controller.scenario.faults import Shape
 from emulation.testbed.processes import Process
-from emulation.testbed.users import User
 
 ROOT = Path("/run/sunward")
 DEFAULT_NAME = "default"

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from agents.namespace import Namespace
 from common.errors import SunwardError
+from common.users import User
 from emulation.testbed.run_folder import Inside, RunFolder
-from emulation.testbed.users import User
 
 _QUICK_FAILURE_S, _QUICK_FAILURES = 20, 3
 _MAX_LOG_BYTES = 8 * 2**20

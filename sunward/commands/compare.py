@@ -36,18 +36,20 @@ def compare(
     world, sampling = options.read_world(scenario, sets), Sampling(windows, repeat)
     options.note_unused_plugins(world.scenario)
     steps = len(steps_of(world))
-    if sampling.is_plain and not (jobs or dask):
+    in_batches = bool(jobs or dask) or not sampling.is_plain
+    if not in_batches:
         with hour_bar(world.scenario.weather.hours * (steps + (bound and not live))) as on_hour:
             comparison = compare_world(world, bound, live, on_hour)
     else:
         with progress_bar("Runs") as progress:
             batch = Batch(runner(live), results, jobs, dask, progress, fresh, live, sampling)
-            comparison = compare_batch(world, batch)
-        studies.keep(comparison, results, steps * sampling.size)
+            comparison = compare_batch(world, batch, bound)
     notes = comparison.steps[str(comparison.yours)].notes
     print_notes(note for note in notes if note not in world.notes)
     if as_json:
         print_json(comparison)
     else:
         studies.print_study(comparison)
+    if in_batches:
+        studies.keep(comparison, results, steps * sampling.size)
     studies.save(comparison, report, plot, x, y)

@@ -15,10 +15,11 @@ def down(
 
     folder = RunFolder(name)
     spec, kept = folder.find(Spec), None
-    wanted = Export(folder=results.absolute(), overwrite=overwrite) if results else None
-    if spec and (wanted := wanted or spec.results):
+    wanted = Export(folder=results.absolute()) if results else spec and spec.results
+    if spec and wanted:
         from emulation.testbed.export import export_run
 
+        wanted.overwrite |= overwrite
         print_notes(export_run(folder, wanted)[1])
         err.print(f"Kept the results in {(kept := wanted.folder)}")
     elif results:

@@ -50,11 +50,21 @@ def feed(
     elif listing:
         _list(answer["traces"])
     else:
-        changed = answer["changed_routers"]
         done = f"Undid feed {answer['feed']}" if undo else f"Feed {answer['feed']}"
-        routers = count(len(changed), "router") + (f": {some(changed, most=20)}" if changed else "")
-        what = "output" if any(trace.get("measured") for trace in answer["traces"]) else "weather"
-        out.print(f"{done}. New {what} from the next epoch for {routers}")
+        out.print(f"{done}. {_changes(answer)}")
+
+
+def _changes(answer: dict[str, Any]) -> str:
+    changed = answer["changed_routers"]
+    at_once = answer.get("changed_next", changed)  # an earlier controller does not tell them apart
+    later = [name for name in changed if name not in at_once]
+    what = "output" if any(trace.get("measured") for trace in answer["traces"]) else "weather"
+    said = [
+        f"New {what} {when} for {count(len(names), 'router')}: {some(names, most=20)}"
+        for when, names in (("from the next epoch", at_once), ("in other hours", later))
+        if names
+    ]
+    return ". ".join(said) or "No router changed."
 
 
 def _list(traces: list[dict[str, Any]]) -> None:

@@ -32,17 +32,17 @@ def report(
     from sunward import studies
 
     if len(runs) == 1 and not isinstance(study := load_saved(runs[0]), Result):
-        studies.save(study, page, plot, x, y)
         (print_json if as_json else studies.print_study)(study)
+        studies.save(study, page, plot, x, y)
         return
     found, notes = load_runs(runs, run if simulated else None)
     print_notes(notes)
-    save_report(side_by_side_report(found, notes), page)
-    studies.save(found, None, plot, x, y)
     if as_json:
         print_json({"runs": found, "notes": notes})
-        return
-    table = side_by_side_table(found)
-    print_table(table.headings, table.rows)
-    for finding in findings(found):
-        out.print(f"\n{finding}", soft_wrap=False)
+    else:
+        table = side_by_side_table(found)
+        print_table(table.headings, table.rows)
+        for finding in findings(found):
+            out.print(f"\n{finding}", soft_wrap=False)
+    save_report(side_by_side_report(found, notes), page)
+    studies.save(found, None, plot, x, y)

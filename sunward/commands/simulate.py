@@ -52,8 +52,6 @@ def simulate(
     print_notes(result.notes[len(world.notes) :])
     if schedule:
         err.print(f"Wrote {schedule}")
-    if report:
-        save_report(runs.run_report(result), report)
     if as_json:
         print_json(result if hourly else result.model_copy(update={"hourly": []}))
     elif as_csv:
@@ -72,3 +70,5 @@ def simulate(
             print_table(table.headings, table.rows)
         if result.link_map:
             out.print("\n" + " ".join(links.link_findings(result)), soft_wrap=False)
+    if report:  # last, so that the figures are out even if it cannot be written
+        save_report(runs.run_report(result), report)

@@ -49,11 +49,11 @@ def sweep(
         batch = Batch(runner(live), results, jobs, dask, progress, fresh, live, sampling)
         done = run_sweep(batch, base, series)
     print_notes(sweep_notes(done))
-    studies.keep(done, results, len(done.points) * sampling.size)
     if as_json:
         print_json(done)
     elif as_csv:
         write_csv(rows_of(done), sys.stdout)
     else:
         studies.print_study(done)
+    studies.keep(done, results, len(done.points) * sampling.size)
     studies.save(done, report, plot, x, y)

@@ -176,7 +176,6 @@ def _introduce(testbed: "Testbed", detach: bool) -> None:
 def _watch(testbed: "Testbed", quiet: bool) -> None:
     """On a terminal the summary is redrawn in place. Elsewhere each change gets a line."""
     from rich.live import Live
-    from rich.text import Text
 
     shown = None
     with Live(console=err if quiet else out, auto_refresh=False, transient=True) as live:
@@ -187,9 +186,8 @@ def _watch(testbed: "Testbed", quiet: bool) -> None:
             except SunwardError as error:
                 state, figures = {"hour": None}, [("Controller", error)]
             if live.console.is_terminal:
-                live.update(
-                    Text("".join(f"\n{name:<23}{value}" for name, value in figures)), refresh=True
-                )
+                lines = "".join(f"\n{name:<23}{value}" for name, value in figures)
+                live.update(live.console.render_str(lines), refresh=True)
             elif (news := (state["hour"], state.get("problem_kinds"))) != shown:
                 shown = news
                 live.console.print(" | ".join(f"{name}: {value}" for name, value in figures))

@@ -147,3 +147,29 @@ def test_the_example(tmp_path):
     assert not result.live.partial
     for remark in ("the weather was not", "the settings were not", "a link, router or agent"):
         assert remark in " ".join(result.notes)
+
+
+@pytest.mark.parametrize("flags", [[], ["--overwrite"]], ids=["plain", "overwrite"])
+def test_down_keeps_the_results_though_their_folder_has_filled_since(tiny, tmp_path, flags):
+    named, kept = ("--name", name := fresh_name()), tmp_path / "kept"
+    sunward("up", tiny, "--detach", "--port=0", "--results", kept, *named)
+    try:
+        eventually(RunFolder(name).hours.exists)
+        (kept / ".part-abcd1234").mkdir(parents=True)  # as a `down` that was killed leaves it
+        (kept / "mine.txt").write_text("mine")
+        if flags:
+            (kept / "result.json").write_text("mine too")
+            assert "add --overwrite" in sunward("down", *named, code=2).stderr
+        sunward("down", *named, *flags)
+        assert not RunFolder(name).path.exists()
+    finally:
+        sunward("down", *named, "--results", tmp_path / "spare", code=None)
+    assert (api.load_result(kept).hours > 0, (kept / "mine.txt").read_text()) == (True, "mine")
+    assert list(kept.glob(".part-*")) == []
+
+
+def test_a_kept_scenario_still_has_the_keys_that_were_set_to_their_defaults(tiny):
+    options = ("--set=sleep.max_stretch=1.1", "--hours=1", "--results=kept")
+    sunward("up", tiny, *options, "--name", fresh_name())
+    kept = api.load_scenario("kept/scenario.toml")
+    assert (kept.is_set("sleep.max_stretch"), kept.is_set("sleep.max_extra_hops")) == (True, False)

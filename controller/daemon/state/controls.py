@@ -1,7 +1,6 @@
 """What users may change while the controller runs. Changes are saved, and outlive a restart."""
 
 import time
-from collections.abc import Mapping
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -11,7 +10,7 @@ from common.section import Section
 from controller.daemon.state.clock import Clock
 from controller.daemon.state.store import Store
 from controller.planning.policies import check_policies
-from controller.scenario.keys import BadKeyError
+from controller.scenario.keys import BadKeyError, Changes, canonical
 from controller.scenario.live_keys import require_live_keys
 from controller.scenario.loader import changed
 from controller.scenario.model import Scenario
@@ -37,15 +36,18 @@ class Controls:
         replay = store.load("replay") or scenario.replay.model_dump()
         self.clock = Clock(replay["epoch_seconds"], replay["paused"], store.load("hour"))
 
-    def change_settings(self, changes: Mapping[str, Any]) -> None:
+    def change_settings(self, typed: Changes) -> None:
         try:
+            changes = canonical(typed)
             require_live_keys(self.scenario, changes)
         except BadKeyError as error:
-            raise InputError(error.key, error.problem) from None
+            raise InputError(error.key[:100], error.problem) from None
         scenario = changed(self.scenario, changes, "settings", check_policies)
-        self._store.save_durably(settings={**self._settings, **changes})
-        self.scenario = scenario
-        self._settings |= changes
+        # A restart applies them in their order, so what is set again moves to the end.
+        settings = {key: value for key, value in self._settings.items() if key not in changes}
+        settings.update(changes.items())
+        self._store.save_durably(settings=settings)
+        self.scenario, self._settings = scenario, settings
 
     def change_replay(self, change: ReplayChange) -> bool:
         """True if it asks for an epoch at once."""

@@ -38,10 +38,15 @@ class TraceInfo(BaseModel):
 
 
 class FeedResult(BaseModel):
+    """`changed_routers` have other weather in some hour of the year, and `changed_next` of those
+    in the next epoch.
+    """
+
     feed: int
     changed_routers: list[str]
     traces: list[TraceInfo]
     notes: list[str]
+    changed_next: list[str] = []
 
 
 class Feeds:
@@ -56,7 +61,7 @@ class Feeds:
             raise InputError(files[0].file, problem)
         number = self._store.add_feed(list(map(_dump, files)))
         self._feeds[number] = files
-        changed = self._refresh()
+        changed, changed_next = self._refresh(next_hour)
         traces = [self._describe(uploaded.station, number, uploaded) for uploaded in files]
         notes = [f"{uploaded.file}: {note}" for uploaded in files for note in uploaded.notes]
         world, only_weather = self._world, not any(trace.measured for trace in traces)
@@ -65,19 +70,23 @@ class Feeds:
                 "no panels or turbines" if world.scenario.supply.exists else "supply.capacity at 0"
             )
             notes.append(f"With {reason}, weather changes nothing.")
-        now = self._world.scenario.hour_of_year(next_hour)
+        now = world.scenario.hour_of_year(next_hour)
         for uploaded, trace in zip(files, traces, strict=True):
-            idle = self.climate.idle_notes(uploaded.station, [])
-            if not trace.routers:
-                notes.append(f"{uploaded.file}: No router is nearer to it than to its own station.")
-            elif idle:
+            if idle := self.climate.idle_notes(uploaded.station):
                 notes.append(f"{uploaded.file}: {idle[0]}")
             elif not uploaded.station.covered[now]:
                 notes.append(f"{uploaded.file}: Begins at {trace.starts}. Seek there to see it.")
-        notes = list(dict.fromkeys(notes))
-        return FeedResult(feed=number, changed_routers=changed, traces=traces, notes=notes)
+            elif not self.climate.takers(uploaded.station, [now]).any():
+                notes.append(f"{uploaded.file}: A later file of this feed covers the next hour.")
+        return FeedResult(
+            feed=number,
+            changed_routers=changed,
+            traces=traces,
+            notes=list(dict.fromkeys(notes)),
+            changed_next=changed_next,
+        )
 
-    def undo(self, number: int | None) -> FeedResult:
+    def undo(self, number: int | None, next_hour: int) -> FeedResult:
         """With no number, the latest."""
         if not self._feeds:
             raise InputError("undo", "nothing has been fed, so there is nothing to undo.")
@@ -87,7 +96,10 @@ class Feeds:
             raise InputError(f"feed {number}", f"does not exist. Choose from {listed}.")
         self._store.remove_feed(number)
         del self._feeds[number]
-        return FeedResult(feed=number, changed_routers=self._refresh(), traces=[], notes=[])
+        changed, changed_next = self._refresh(next_hour)
+        return FeedResult(
+            feed=number, changed_routers=changed, traces=[], notes=[], changed_next=changed_next
+        )
 
     def traces(self) -> list[TraceInfo]:
         given = [self._describe(station) for station in self._world.climate.stations]
@@ -101,15 +113,16 @@ class Feeds:
         stations = [uploaded.station for files in self._feeds.values() for uploaded in files]
         return self._world.climate.with_stations(stations)
 
-    def _refresh(self) -> list[str]:
+    def _refresh(self, next_hour: int) -> tuple[list[str], list[str]]:
+        """Returns the routers that changed at all, and those that did in that hour."""
         before, self.climate = self.climate, self._merged()
-        pairs = zip(before.names, before.sources, self.climate.sources, strict=True)
-        return [name for name, old, new in pairs if old != new]
+        now = self._world.scenario.hour_of_year(next_hour)
+        return self.climate.changed_from(before), self.climate.changed_from(before, [now])
 
     def _describe(
         self, station: Station, feed: int | None = None, uploaded: UploadedWeather | None = None
     ) -> TraceInfo:
-        sources = zip(self.climate.names, self.climate.sources, strict=True)
+        takers = np.flatnonzero(self.climate.takers(station).any(axis=0))
         return TraceInfo(
             name=station.name,
             feed=feed,
@@ -119,7 +132,7 @@ class Feeds:
             sun_hours=station.sun_hours,
             wind_hours=station.wind_hours,
             starts=None if station.covered.all() else moment_of(station.first_hour),
-            routers=[name for name, chosen in sources if station in chosen],
+            routers=self._world.network.named(takers),
             measured=station.scales is not None,
         )
 

@@ -2,7 +2,8 @@
 
 import asyncio
 import json
-from collections.abc import Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -15,7 +16,7 @@ from controller.daemon.problems import problems
 from controller.daemon.state.controls import ReplayChange
 from controller.daemon.state.feeds import FeedResult
 from controller.daemon.web import schemas, views
-from controller.daemon.web.upload import read_upload_request
+from controller.daemon.web.upload import read_upload_request, unless_stalled
 from controller.openflow.flow_text import describe_flows
 from controller.openflow.switch import RefusedError, SwitchLostError
 from controller.planning.route import Route, describe_route
@@ -24,6 +25,8 @@ from controller.world.uploaded_weather import read_feed
 
 PREFIX = "/api/v1"
 MAX_JSON_BYTES = 2**16
+# Less than `Remote` waits, so that no feed is taken after its sender has given up.
+TURN_S = 90
 
 
 class Api:
@@ -123,8 +126,8 @@ class Api:
     async def feed(self, request: web.Request) -> FeedResult:
         """Feed files of weather or measured output, all or none, from the next epoch on."""
         engine = self._engine
-        async with self._one_upload:
-            upload = await read_upload_request(request)
+        async with self._turn_to_upload():
+            upload = await unless_stalled(request, read_upload_request(request))
             for name in upload.routers:
                 engine.world.network.find(name)
             read, files = partial(read_feed, engine.world.scenario, engine.world.climate), []
@@ -132,14 +135,28 @@ class Api:
                 files += await asyncio.to_thread(
                     read, name, data, upload.routers, upload.utc_offset
                 )
-            return engine.feeds.add(files, (engine.controls.clock.hour or 0) + 1)
+            return engine.feeds.add(files, engine.controls.clock.next_hour)
+
+    @asynccontextmanager
+    async def _turn_to_upload(self) -> AsyncIterator[None]:
+        """One at a time, since each may take much memory."""
+        try:
+            await asyncio.wait_for(self._one_upload.acquire(), TURN_S)
+        except TimeoutError:
+            text = "Another feed is still being sent. Try again once it is done."
+            raise web.HTTPServiceUnavailable(text=text) from None
+        try:
+            yield
+        finally:
+            self._one_upload.release()
 
     async def undo(self, request: web.Request) -> FeedResult:
         """Undo a feed, given its number or `latest`."""
         feed = request.match_info["feed"]
         if feed != "latest" and not (feed.isascii() and feed.isdigit() and len(feed) < 10):
             raise InputError(feed[:60], "is not a feed. Give its number, or latest.")
-        return self._engine.feeds.undo(None if feed == "latest" else int(feed))
+        number = None if feed == "latest" else int(feed)
+        return self._engine.feeds.undo(number, self._engine.controls.clock.next_hour)
 
 
 @dataclass(frozen=True)
@@ -179,7 +196,7 @@ def _parameter(request: web.Request, name: str) -> str:
 
 async def _json_object(request: web.Request) -> dict[str, Any]:
     try:
-        value = json.loads(await request.read())
+        value = json.loads(await unless_stalled(request, request.read()))
     except (ValueError, RecursionError):
         value = None
     if not isinstance(value, dict):

@@ -1,7 +1,10 @@
 """Reading a weather upload within its limits. It carries content; its file names are labels."""
 
+import asyncio
 import re
+from collections.abc import Coroutine
 from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
 from aiohttp import BodyPartReader, web
 from aiohttp.http import HttpProcessingError
@@ -12,6 +15,9 @@ from common.inputs.limits import MAX_BYTES, too_large
 MAX_FILES = 64
 MAX_BATCH_MIB = 256
 _MAX_FIELDS, _MAX_FIELD_BYTES = 10_000, 1000
+# A body that brings less than this in so many seconds has stalled.
+LEAST_KIB, STALL_S = 64, 20
+Body = TypeVar("Body")
 
 
 @dataclass
@@ -32,6 +38,22 @@ class Upload:
         else:
             problem = "is not understood. Send file, router, and utc_offset from -12 to 14."
             raise InputError(f"{excerpt(name or '')} = {excerpt(value)}", problem)
+
+
+async def unless_stalled(request: web.Request, reading: Coroutine[Any, Any, Body]) -> Body:
+    """Progress is counted in bytes, or a trickle could hold up the next feed for ever."""
+    task, received = asyncio.create_task(reading), 0
+    try:
+        while not (await asyncio.wait([task], timeout=STALL_S))[0]:
+            if request.content.total_bytes - received < LEAST_KIB * 1024:
+                text = f"Under {LEAST_KIB} KiB came in {STALL_S} s. Send it again."
+                raise web.HTTPRequestTimeout(text=f"The request stalled. {text}")
+            received = request.content.total_bytes
+        return task.result()
+    except ConnectionError:
+        raise web.HTTPBadRequest(text="The request was broken off. Send it again.") from None
+    finally:
+        task.cancel()
 
 
 async def read_upload_request(request: web.Request) -> Upload:

@@ -178,7 +178,8 @@ def _router(engine: Engine, current: ActivePlan, router: int) -> schemas.RouterS
     agent = engine.agents.connected["router"].get(router)
     switch = engine.fabric.switches.get(router)
     report = current.reports.get(router) if agent else None
-    station, km = engine.climate.station_of(router)
+    hour_of_year = current.situation.scenario.hour_of_year(current.plan.hour)
+    station, km = engine.climate.station_of(router, hour_of_year)
     awake = bool(current.plan.awake[router])
     return schemas.RouterState(
         name=engine.world.network.names[router],

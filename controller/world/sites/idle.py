@@ -6,7 +6,7 @@ import numpy as np
 
 from common.arrays import Bools
 from common.errors import some
-from controller.scenario.model import DemandSection, Scenario
+from controller.scenario.model import Scenario
 from controller.world.batteries import Batteries
 from controller.world.network import Network
 from controller.world.pools import machines_of
@@ -63,8 +63,9 @@ def idle_ratings(
 def made_up_roles(network: Network, sites: Sites, scenario: Scenario) -> Iterator[str]:
     """For a table that has only one of machines and demand, where nothing else gives the other."""
     has_pools, has_demand = (any(sites.groups(key)) for key in ("machines", "requests_per_s"))
-    demand, hourly = scenario.demand, DemandSection().requests_per_client_hour
-    if has_pools and not (has_demand or demand.trace) and demand.requests_per_client_hour == hourly:
+    stated = scenario.demand.trace or scenario.is_set("demand.requests_per_client_hour")
+    if has_pools and not (has_demand or stated):
+        hourly = scenario.demand.requests_per_client_hour
         yield (
             f"No site has requests_per_s, so demand is made up: {hourly:g} requests an hour from "
             f"each of {some(network.named(network.clients))}, by demand.requests_per_client_hour."

@@ -2,6 +2,7 @@ from datetime import datetime
 
 import pytest
 
+from controller.world.climate import NO_TAKER
 from tests.support import samples
 from tests.support.networks import world_of
 
@@ -17,11 +18,7 @@ def notes_of(tmp_path, key, text, changes=None, value=str):
     ("start", "routers", "notes"),
     [
         (APRIL, ["Denver"], ()),
-        (
-            APRIL,
-            [],
-            ("a.csv: No router takes it, as each has a nearer station. Name its routers.",),
-        ),
+        (APRIL, [], (f"a.csv: {NO_TAKER}",)),
         (
             JULY,
             ["Denver"],

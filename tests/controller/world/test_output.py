@@ -269,7 +269,7 @@ def test_uploaded_output_is_listed_kept_and_undone(tmp_path):
             last = after.feeds.traces()[-1]
             assert (last.measured, last.routers, last.sun_hours) == (True, ["Boston"], 24)
             assert after.feeds.climate.supply_w(HOUR_0)[DENVER] == 2000
-            after.feeds.undo(None)
+            after.feeds.undo(None, 0)
             assert after.feeds.climate.sources == WORLD.climate.sources
 
     asyncio.run(scenario())

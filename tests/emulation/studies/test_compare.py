@@ -1,15 +1,20 @@
 import hashlib
+import json
+import resource
 
 import numpy as np
 import pytest
 
 import sunward
+from common.linear_program import Program
 from controller.planning.sleep import never
 from emulation.simulator.run import run
 from sunward.policy import Serving
 from tests.support.networks import world_of
 from tests.support.plugins import plugged
 from tests.support.reports import page_of
+from tests.support.tools import SUNWARD
+from tests.support.tools import run as run_program
 from tests.support.tools import sunward as command
 
 
@@ -20,6 +25,7 @@ def test_the_policy_that_was_set_has_a_row():
     assert comparison.steps[comparison.yours].routers_awake == 26
 
 
+@pytest.mark.slow
 def test_the_table_says_why_repgbr_saves_less_than_shortest_paths():
     table = " ".join(command("compare", "--no-bound").stdout.split())
     assert "rePGBR with sleep (as set)" in table
@@ -28,6 +34,7 @@ def test_the_table_says_why_repgbr_saves_less_than_shortest_paths():
     assert sunward.compare("default", {"routing.alpha": 0}, bound=False).notes == []
 
 
+@pytest.mark.slow
 def test_what_the_weather_adds_is_held_against_the_best_blind_plan(tmp_path):
     comparison = sunward.compare("cdn", {"weather.hours": 30, "sleep.search_moves": 500})
     yours, gain = comparison.steps[comparison.yours], comparison.weather_adds
@@ -83,3 +90,50 @@ def test_a_serving_plug_in_has_its_own_row_beside_follow_and_is_in_no_baseline()
     assert policies.pop("repgbr with consolidate and follow") == "follow"
     assert policies.pop("weather-blind, mean supply") == "follow"
     assert set(policies.values()) == {"nearest", "even"}
+
+
+def test_all_on_saves_nothing_against_all_on_though_the_sites_are_unequal(tmp_path):
+    starter = command("new", tmp_path / "mine", "--json").stdout
+    changes = {"sleep.policy": "never", "weather.hours": 24}
+    comparison = sunward.compare(json.loads(starter)["scenario"], changes, bound=False)
+    all_on = comparison.steps["all on"]
+    assert (all_on.brown_energy_savings, all_on.energy_savings) == pytest.approx((0, 0), abs=1e-9)
+    assert comparison.yours != "all on"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        ({"jobs": 1, "bound": False}, []),
+        ({"repeat": 2, "jobs": 1, "bound": False}, []),
+        ({"jobs": 1}, ["No bound is solved with --jobs or --dask."]),
+        ({"repeat": 2, "jobs": 1}, ["No bound is solved with --windows or --repeat."]),
+    ],
+)
+def test_a_note_on_the_bound_names_the_option_that_rules_it_out(options, said):
+    notes = sunward.compare("default", {"weather.hours": 1}, **options).notes
+    assert [note for note in notes if "bound" in note] == said
+
+
+def test_a_bound_that_fails_leaves_the_comparison_with_a_note(monkeypatch):
+    def fail(*arguments, **options):
+        raise sunward.SunwardError("The program has no solution. Loosen a limit.")
+
+    monkeypatch.setattr(Program, "solve", fail)
+    comparison = sunward.compare("default", {"weather.hours": 2})
+    assert (comparison.bound, len(comparison.steps) > 3) == (None, True)
+    note = "There is no bound, and the other figures stand. The program has no solution."
+    assert note in comparison.notes
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("option", ["--report=page.html", "--plot=steps.png"])
+def test_an_extra_that_cannot_be_written_leaves_the_figures(option, tmp_path):
+    def limit_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
+
+    words = ("compare", "--set=weather.hours=1", "--no-bound", "--json", option)
+    done = run_program(*SUNWARD, *words, cwd=tmp_path, preexec_fn=limit_files, code=1)
+    assert "cannot be written" in done.stderr
+    assert "all on" in json.loads(done.stdout)["steps"]

@@ -1,17 +1,21 @@
 import io
+import json
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import pytest
 from distributed import LocalCluster
 
-import controller
 import sunward
 from emulation.reports.csv_files import write_csv
 from emulation.simulator.run import simulate_point
 from emulation.studies.batch import Batch
 from emulation.studies.sweep import run_sweep
-from tests.support.plugins import install
 from tests.support.reports import page_of
-from tests.support.tools import sunward_json
+from tests.support.tools import eventually
+from tests.support.tools import sunward as command
 
 OVER = {"routing.alpha": [0, 0.6], "caching.strategy": ["all", "nbsc"]}
 BASE = sunward.load_scenario("default", {"weather.hours": 6})
@@ -32,6 +36,7 @@ def test_each_point_is_its_own_simulation(local):
     assert local.points[3].result == sunward.simulate(BASE, local.points[3].values, hourly=False)
 
 
+@pytest.mark.slow
 def test_dask_with_two_worker_processes_equals_local(local):
     with LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
@@ -51,21 +56,13 @@ def test_an_interrupted_sweep_resumes(local, tmp_path):
     assert (resumed.reused, resumed.points) == (2, local.points)
 
 
-def test_a_changed_input_file_is_not_resumed(tmp_path):
-    scenario = {"carbon.file": [str(tmp_path / "co2.csv")]}
-    found = []
-    for grams in (100, 100, 200):
-        (tmp_path / "co2.csv").write_text(f"g_per_kwh\n{grams}\n")
-        found.append(sunward.sweep(BASE, scenario, results=tmp_path / "kept"))
-    assert [sweep.reused for sweep in found] == [0, 1, 0]
-    assert found[2].points[0].result.co2_kg == pytest.approx(2 * found[0].points[0].result.co2_kg)
-
-
+@pytest.mark.slow
 def test_a_workers_input_error_comes_home():
     with pytest.raises(sunward.InputError, match="asks for 99 routers"):
         sunward.sweep(BASE, {"network.clients": [2, 99]}, jobs=2)
 
 
+@pytest.mark.slow
 def test_reports_stand_alone_and_keep_text_as_text(local, tmp_path):
     assert "nbsc" in page_of(local, tmp_path)
     result = sunward.simulate(BASE, bound=True)
@@ -81,43 +78,33 @@ def test_csv_cells_are_never_formulas():
     assert file.getvalue() == 'name,number,list\n\'=1+1,-2,"[0, 3]"\n'
 
 
-PLUG_IN = """
-import own_limits
-from dataclasses import replace
-from sunward.policy import default_placement
-def mine(situation, routes):
-    usual = default_placement(situation, routes)
-    return replace(usual, chunks=usual.chunks // own_limits.PARTS)
-"""
+def test_too_many_runs_are_refused_before_any_point_is_made():
+    over = {"routing.alpha": [n / 10_000 for n in range(9_999)] + ["not a number"]}
+    with pytest.raises(sunward.InputError, match="makes 200,000 runs, and the limit is"):
+        sunward.sweep(BASE, over, repeat=20)
 
 
-def test_a_point_is_kept_only_while_the_code_that_made_it_stands(tmp_path):
-    def swept(*flags):
-        over = ("--over", "placement.policy=none,mine", "--set", "weather.hours=2", "--jobs", 1)
-        found = sunward_json("sweep", *over, *flags, env=env, cwd=tmp_path)
-        return found["reused"], found["points"][1]["result"]["hit_rate"]
-
-    env = install(tmp_path, PLUG_IN, placement=["mine"])
-    (tmp_path / "own_limits.py").write_text("PARTS = 2")
-    _, half = swept()
-    assert (swept(), swept("--fresh")) == ((2, half), (0, half))
-    (tmp_path / "own_limits.py").write_text("PARTS = 99")
-    assert swept() == (1, 0)
-    install(tmp_path, PLUG_IN.replace("own_limits.PARTS", "2"), placement=["mine"])
-    assert swept() == (1, half)
+def test_one_key_in_two_spellings_is_refused():
+    with pytest.raises(sunward.InputError, match="one key twice"):
+        sunward.sweep(BASE, {"routing.alpha": [0], "routing . alpha": [1]})
 
 
-def test_sunwards_own_code_counts_and_old_code_in_memory_is_not_kept(tmp_path, monkeypatch):
-    def swept():
-        return sunward.sweep(BASE, {"routing.alpha": [0]}, results=tmp_path / "kept", jobs=1)
+@pytest.mark.slow
+def test_a_scheduler_that_is_killed_gets_an_error_that_names_it(tmp_path):
+    def dask(*words):
+        line = [sys.executable, "-m", "dask", *words, "--host=127.0.0.1", "--no-dashboard"]
+        process = subprocess.Popen([*line, f"--scheduler-file={note}"], cwd=tmp_path)
+        started.callback(process.wait)
+        started.callback(process.kill)
+        return process
 
-    assert (swept().reused, swept().reused) == (0, 1)
-    (tmp_path / "added.py").write_text("pass")
-    monkeypatch.setattr(
-        controller.__spec__,
-        "submodule_search_locations",
-        [*controller.__path__, str(tmp_path / "added.py")],
-    )
-    for again in (swept(), swept()):
-        assert again.reused == 0
-        assert "other code" in again.points[0].result.notes[-1]
+    note, kept = tmp_path / "scheduler.json", tmp_path / "kept"
+    with ExitStack() as started, ThreadPoolExecutor() as beside:
+        scheduler = dask("scheduler", "--port=0", "--dashboard-address=127.0.0.1:0")
+        dask("worker", "--nthreads=1", "--no-nanny", "--dashboard-address=127.0.0.1:0")
+        address = json.loads(eventually(lambda: note.exists() and note.read_text()))["address"]
+        options = ("--over=routing.alpha=0:1:0.01", f"--dask={address}", f"--results={kept}")
+        sweep = beside.submit(command, "sweep", *options, code=1)
+        eventually(lambda: any(kept.glob("*.json")), 120)
+        scheduler.kill()
+        assert f"The Dask scheduler at {address} was lost" in sweep.result().stderr

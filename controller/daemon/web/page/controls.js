@@ -35,10 +35,14 @@ export function createControls(network, refresh) {
   const replay = (value) => act(change("PATCH", "/replay", value));
   const set = (key, value) => act(change("PATCH", "/settings", { [key]: value }), () => `${key} is ${value} ${when()}.`);
 
-  function describeFeed({ changed_routers: changed, notes }) {
-    const more = changed.length > SHOWN_ROUTERS ? ` and ${changed.length - SHOWN_ROUTERS} more` : "";
-    const names = changed.slice(0, SHOWN_ROUTERS).join(", ") + more;
-    return [changed.length ? `New weather for ${names} ${when()}.` : "No router changed.", ...notes].join("\n");
+  function describeFeed({ changed_routers: changed, changed_next: atOnce, notes }) {
+    const said = (routers, hours) => {
+      const more = routers.length > SHOWN_ROUTERS ? ` and ${routers.length - SHOWN_ROUTERS} more` : "";
+      return routers.length ? [`New weather for ${routers.slice(0, SHOWN_ROUTERS).join(", ")}${more} ${hours}.`] : [];
+    };
+    const later = changed.filter((name) => !atOnce.includes(name));
+    const lines = [...said(atOnce, when()), ...said(later, "in other hours")];
+    return [...(lines.length ? lines : ["No router changed."]), ...notes].join("\n");
   }
 
   function feed(files) {

@@ -2,17 +2,21 @@
 
 import asyncio
 import gzip
+from datetime import datetime
 
 import pytest
 from hypothesis import given
 from openapi_spec_validator import validate
 
 from agents.protocol import AGENT_PATH
+from controller.daemon.web import upload
 from tests.support import samples
-from tests.support.daemon import WORLD, feed, with_daemon
+from tests.support.daemon import DENVER, TOKEN, WORLD, daemon, feed, with_daemon
 from tests.support.fuzzing import damaged
+from weather.year import hour_of_year
 
 AT_DENVER = samples.tmy3(8760, place=(39.75, -104.87)).encode()
+APRIL, APRIL_NOON = datetime(2001, 4, 6), hour_of_year("04-06T12:00")
 
 
 @with_daemon
@@ -102,7 +106,7 @@ async def test_a_feed_goes_to_the_routers_nearest_to_it_and_can_be_undone(engine
 @with_daemon
 async def test_a_feed_that_does_nothing_yet_says_why(engine, client):
     _, far = await feed(client, samples.tmy3(place=(0, -105)).encode())
-    assert "No router is nearer" in far["notes"][-1]
+    assert "No router takes it" in far["notes"][-1]
     _, later = await feed(client, samples.plain().encode(), router="Denver")
     assert "Begins at 01-01T00:00" in later["notes"][-1]
 
@@ -184,3 +188,50 @@ async def test_a_full_disk_refuses_a_feed_and_is_a_problem_until_there_is_room(e
     assert "A restart would lose" in await problems()
     engine.store._database.execute("PRAGMA max_page_count = 100000")
     assert "A restart would lose" not in await problems()
+
+
+@with_daemon
+async def test_a_year_that_is_fed_ends_a_shorter_trace_that_was_fed_before(engine, client):
+    await feed(client, samples.plain(48, APRIL, ghi=0, wind=0).encode(), router="Denver")
+    assert engine.feeds.climate.supply_w(APRIL_NOON)[DENVER] == 0
+    _, answer = await feed(client, AT_DENVER)
+    assert answer["changed_routers"] == ["Denver"]
+    after_both = engine.feeds.climate.supply_w(APRIL_NOON)[DENVER]
+    await client.delete("/api/v1/feeds/1")
+    assert after_both == engine.feeds.climate.supply_w(APRIL_NOON)[DENVER] > 0
+
+
+@with_daemon
+async def test_a_feed_and_a_routers_station_are_told_for_the_hour_in_question(engine, client):
+    def station(hour):
+        return engine.feeds.climate.station_of(DENVER, hour)[0].name
+
+    usual = station(APRIL_NOON)
+    _, in_january = await feed(client, samples.plain(48).encode(), router="Denver")
+    assert (in_january["changed_routers"], in_january["changed_next"]) == (["Denver"], [])
+    assert (station(APRIL_NOON), station(12)) == (usual, in_january["traces"][0]["name"])
+    for _ in range(2):
+        _, now = await feed(client, samples.plain(48, APRIL).encode(), router="Denver")
+        assert (now["changed_next"], station(APRIL_NOON)) == (["Denver"], now["traces"][0]["name"])
+    listed = (await (await client.get("/api/v1/traces")).json())["traces"]
+    assert [trace["routers"] for trace in listed[-3:]] == [["Denver"], [], ["Denver"]]
+
+
+@pytest.mark.parametrize("more", [b"", b"x"], ids=["silent", "trickling"])
+async def test_a_stalled_upload_times_out_and_the_next_is_taken(monkeypatch, more):
+    async def trickle():
+        for _ in range(200):
+            writer.write(more)
+            await asyncio.sleep(0.05)
+
+    monkeypatch.setattr(upload, "STALL_S", 0.3, raising=False)
+    async with daemon() as (_, client), asyncio.timeout(10):
+        reader, writer = await asyncio.open_connection(client.host, client.port)
+        head = f"POST /api/v1/feeds HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer {TOKEN}"
+        writer.write(f"{head}\r\nContent-Length: 9999\r\n\r\ntime,ghi".encode())
+        sending = asyncio.create_task(trickle())
+        await asyncio.sleep(0.1)
+        assert (await feed(client, AT_DENVER))[0] == 200
+        assert await reader.readline() == b"HTTP/1.1 408 Request Timeout\r\n"
+        sending.cancel()
+        writer.close()

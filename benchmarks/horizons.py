@@ -1,0 +1,91 @@
+"""Random scenarios: does each have a bound that holds, and does looking ahead ever cost more?"""
+
+import argparse
+import tempfile
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import sunward
+from benchmarks.common import show
+from benchmarks.random_scenarios import random_scenario
+
+HORIZONS, TOLERANCE = (4, 24), 0.05
+UNEXPLAINED = "worse, for no known reason"
+
+
+def runs_of(seed, folder):
+    """By horizon, each with its bound."""
+    scenario = random_scenario(seed, folder)
+    return {
+        hours: sunward.simulate(scenario, {"planning.horizon_hours": hours}, bound=True)
+        for hours in (1, *HORIZONS)
+    }
+
+
+def faults_of_bound(run):
+    if run.bound is None:
+        return ["no bound"]
+    return ["beats its bound"] * (run.brown_kwh < run.bound.brown_kwh * (1 - 1e-6) - 1e-6)
+
+
+def cost_kwh(run):
+    """What the plan minimises. Carbon is the same everywhere, so it goes by brown energy."""
+    return run.energy_kwh if run.scenario["planning"]["objective"] == "energy" else run.brown_kwh
+
+
+def why_worse(longer, short):
+    """None if the longer horizon is within the tolerance. docs/serving.md explains each reason."""
+    excess_kwh = cost_kwh(longer) - (1 + TOLERANCE) * cost_kwh(short)
+    if excess_kwh <= 1e-9:
+        return None
+    serving = short.scenario["serving"]
+    limit = serving["max_starts_per_machine_day"]
+    if limit == "none" and not serving["start_j"]:
+        return UNEXPLAINED
+    if _breaches(longer) < _breaches(short):
+        return "worse, but breaks limits less"
+    if limit != "none" and longer.starts_per_machine_day < short.starts_per_machine_day:
+        return "worse, but keeps starts for later days"
+    if excess_kwh < _one_machine_kwh(short):
+        return "worse by less than one idle machine"
+    if limit != "none" and limit < 1 and longer.scenario["planning"]["horizon_hours"] < 24:
+        return "worse, as it chose for days and saw only hours"
+    return UNEXPLAINED
+
+
+def _breaches(run):
+    return run.hours_over_limits, run.over_capacity_share
+
+
+def _one_machine_kwh(run):
+    """What the one that idles highest draws over the run, with one start."""
+    serving = run.scenario["serving"]
+    pools = [site for site in run.scenario["sites"].values() if site["machines"]]
+    idle_w = max(serving["idle_w"] if pool["idle_w"] is None else pool["idle_w"] for pool in pools)
+    return (idle_w * run.hours + serving["start_j"] / 3600) / 1000
+
+
+def findings(seed):
+    with tempfile.TemporaryDirectory() as folder:
+        runs = runs_of(seed, Path(folder))
+    found = {fault for run in runs.values() for fault in faults_of_bound(run)}
+    for hours in HORIZONS:
+        if reason := why_worse(runs[hours], runs[1]):
+            found.add(reason)
+            shown = f"{cost_kwh(runs[hours]):.2f} against {cost_kwh(runs[1]):.2f} kWh"
+            print(f"seed {seed}, {hours} hours ahead: {shown}: {reason}", flush=True)
+    return found
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--scenarios", type=int, default=1000)
+    options = parser.parse_args()
+    seeds = range(options.first, options.first + options.scenarios)
+    with ProcessPoolExecutor() as pool:
+        counts = Counter(finding for found in pool.map(findings, seeds) for finding in found)
+    show("Scenarios", len(seeds))
+    for finding in dict.fromkeys(["no bound", "beats its bound", UNEXPLAINED, *counts]):
+        show(f"  {finding}", counts[finding])

@@ -1,0 +1,97 @@
+"""The files that a scenario names: who may read them, and what they held when they were read."""
+
+import hashlib
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+
+from common.errors import InputError, SunwardError, some
+from common.files import Stamp, stamp_of
+from common.inputs.text import data_files_in
+from common.users import callers_rights, sudo_user
+from controller.scenario.loader import input_paths
+from controller.scenario.model import Scenario
+
+# By path, the SHA-256 of each file. A file's name counts, as it can say which site it is for.
+Digests = dict[str, str]
+# No reader takes more, so a larger file is left for its reader to refuse without delay.
+_MOST_BYTES = 256 * 2**20
+
+
+@contextmanager
+def reading(scenario: Scenario) -> Iterator[Digests]:
+    """Gives the digests of what is read inside the block, or raises if any of it changed."""
+    paths = input_paths(scenario)
+    before = _stamps(paths)
+    yield _digests(before)
+    if changed := differing(before, _stamps(paths)):
+        raise SunwardError(f"{some(changed)} changed while being read. Try again once it is saved.")
+
+
+def digests_of(path: Path) -> Digests:
+    """Of a file, or of those in a folder, as they are now."""
+    return _digests(_stamps([path]))
+
+
+def differing(first: Mapping[str, object], second: Mapping[str, object]) -> list[str]:
+    """The paths that only one has, or for which they disagree."""
+    return sorted(path for path in {*first, *second} if first.get(path) != second.get(path))
+
+
+def served_folder_notes(scenario: Scenario) -> list[str]:
+    """A scenario may be someone else's, so a live run says what it is about to give out."""
+    if not scenario.content.folder:
+        return []
+    folder, user = Path(scenario.content.folder), sudo_user()
+    with _as_the_caller(folder):
+        os.stat(f"{folder}/.")  # noqa: PTH116 - the dot takes the right to enter, and Path drops it
+    allowed = f" that {user.name} may read" if user else ""
+    return [f"Every server gives out the files in {folder}{allowed}, by content.folder."]
+
+
+def _stamps(paths: list[Path]) -> dict[str, Stamp]:
+    stamps = {}
+    for given in paths:
+        with _as_the_caller(given):
+            for file in data_files_in(given):
+                _try_to_open(file)
+                stamps[str(file)] = stamp_of(file)
+    return stamps
+
+
+def _try_to_open(file: Path) -> None:
+    if file.is_fifo():  # to open and close it would end its writer, and it has no secrets at rest
+        return
+    os.close(os.open(file, os.O_RDONLY | os.O_NONBLOCK))
+
+
+@contextmanager
+def _as_the_caller(path: Path) -> Iterator[None]:
+    """Under sudo, a scenario from elsewhere must not reach what its user could not."""
+    try:
+        with callers_rights():
+            yield
+    except OSError as error:
+        user, place = sudo_user(), str(error.filename or path).removesuffix("/.")
+        if user and isinstance(error, PermissionError):
+            problem = f"cannot be read by {user.name}, who called sudo. Let that user read it."
+        else:
+            problem = f"cannot be read ({error.strerror}). Check the path."
+        raise InputError(place, problem) from None
+
+
+def _digests(stamps: dict[str, Stamp]) -> Digests:
+    return {
+        path: file_digest(Path(path), stamp)
+        for path, stamp in stamps.items()
+        if stamp.size <= _MOST_BYTES and Path(path).is_file()
+    }
+
+
+@lru_cache(maxsize=4096)
+def file_digest(path: Path, stamp: Stamp) -> str:
+    """The stamp only keys the cache, since a study asks for the same files many times."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
