@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Installs what is missing on Debian or Ubuntu: system packages, and an environment in .venv.
 # With "test", also what the tests need, and any packages named after it.
+# With "quick", only the environment with the tests' Python packages, which needs no root.
 # Does nothing when all is there.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -134,6 +135,12 @@ install_cache_suite() {
     touch "$ready"
 }
 
+if [[ ${1:-} == quick ]]; then
+    extras="[dev]"
+    make_environment
+    fill_environment
+    exit
+fi
 command -v dpkg-query >/dev/null ||
     fail "this is for Debian and Ubuntu. Elsewhere, install these and then the package: ${packages[*]}"
 make_environment

@@ -1,4 +1,5 @@
 import asyncio
+import gc
 import inspect
 import os
 from pathlib import Path
@@ -10,6 +11,9 @@ from common.registry import OFFERED
 
 # Two workers fill two cores, and the idle threads of each new process would spin beside them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# `./run test` goes through sudo, and Sunward would read the tests' files with the caller's rights.
+for _name in ("SUDO_UID", "SUDO_GID"):
+    os.environ.pop(_name, None)
 
 # Seeded and quick. For a long hunt: HYPOTHESIS_PROFILE=fuzz ./run test --timeout 0 -m "not live"
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
@@ -28,9 +32,14 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.live)
 
 
+def pytest_collection_finish():
+    """All that is imported stays to the end, and the collector would walk it again and again."""
+    gc.freeze()
+
+
 def pytest_runtest_setup(item):
-    """Live tests have deadlines, so the other worker gives way to them."""
-    if "PYTEST_XDIST_WORKER" in os.environ and not item.get_closest_marker("live"):
+    """Live tests have deadlines, so the worker beside theirs gives way to them."""
+    if item.config.getoption("loadgroup", False) and not item.get_closest_marker("live"):
         os.setpriority(os.PRIO_PROCESS, 0, 19)
 
 

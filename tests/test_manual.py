@@ -60,6 +60,7 @@ def test_every_command_has_an_example_and_shows_it():
     assert example("sweep") in sunward("sweep", "--help").stdout
 
 
+@pytest.mark.slow
 def test_every_command_in_the_manual_has_only_flags_that_exist():
     text = "\n".join(page.read_text() for page in PAGES).replace("\\\n", "")
     lines = re.findall(r"^(?:\$ )?(?:sudo )?(sunward .*)", text, re.MULTILINE)

@@ -178,6 +178,7 @@ def test_a_changed_file_is_never_spliced_and_shows_once_stale(served):
     served(test)
 
 
+@pytest.mark.slow
 def test_a_large_file_takes_little_memory_and_outlives_its_path(served):
     with (served.folder / "large").open("wb") as file:
         file.truncate(size := 2**27)
@@ -257,6 +258,7 @@ def test_an_equal_file_of_another_date_carries_a_download_on(served):
     served(test)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["rename", "overwrite"])
 @pytest.mark.parametrize("longer", [-1, 0, 1])
 @pytest.mark.parametrize(

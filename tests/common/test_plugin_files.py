@@ -75,11 +75,13 @@ def test_no_name_is_taken_over_in_silence(file, tmp_path):
         sunward.load_scenario("cdn", plugins=other)
 
 
+@pytest.mark.slow
 def test_a_file_of_which_nothing_is_chosen_gets_a_note(file):
     said = command("simulate", "--plugin", file, "--set=weather.hours=1").stderr
     assert "Add --set placement.policy=small-caches" in " ".join(said.split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", [["check"], ["route", "Seattle", "Atlanta"], ["wiring"]])
 def test_the_other_commands_take_it(words, tmp_path):
     (scenario := tmp_path / "s.toml").write_text(
@@ -90,6 +92,7 @@ def test_the_other_commands_take_it(words, tmp_path):
     assert "Seattle" in command(*words, "--plugin", ROOT / "examples" / "greenest.py").stdout
 
 
+@pytest.mark.slow
 def test_dask_workers_need_no_copy_of_it(file):
     scenario = sunward.load_scenario("default", SHORT, plugins=file)
     over = {"placement.policy": ["none", "small-caches"]}
@@ -101,6 +104,7 @@ def test_dask_workers_need_no_copy_of_it(file):
         assert sunward.sweep(scenario, over, dask=cluster.scheduler_address) == local
 
 
+@pytest.mark.slow
 def test_a_sweep_runs_again_only_what_an_edit_touches(file, tmp_path):
     def swept():
         over = ("--over", "placement.policy=none,small-caches", "--set", "weather.hours=2")

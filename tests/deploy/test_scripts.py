@@ -9,6 +9,8 @@ import pytest
 
 from tests.support.tools import ROOT, need, run
 
+pytestmark = pytest.mark.slow
+
 HARMLESS = ("awk", "bash", "cat", "cut", "dirname", "env", "grep", "sha256sum", "touch")
 
 # One program plays every part, by the name that it is called with.
@@ -188,6 +190,15 @@ def test_sudo_keeps_the_documented_variables_and_no_others(machine, arguments, p
     arrived = machine.calls(program)[-1]["env"]
     assert {name: arrived.get(name) for name in names} == given
     assert "UNRELATED" not in arrived
+
+
+def test_the_quick_tests_need_no_root_and_take_every_core(machine):
+    machine.run("test", "quick", "-k", "a name")
+    assert machine.calls("sudo") + machine.calls("apt-get") == []
+    lines = [call["line"] for call in machine.calls("python")]
+    assert lines[-1][1:5] == ["-m", "pytest", "-n", "logical"]
+    assert lines[-1][-3:] == ["not live and not slow", "-k", "a name"]
+    assert any(".[dev]" in line for line in lines)
 
 
 @pytest.mark.parametrize("booted", [True, False], ids=["booted", "image"])

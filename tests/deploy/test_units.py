@@ -60,6 +60,7 @@ def controller(root, variables):
             process.kill()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["http", "https"])
 def test_the_daemons_meet_with_secrets_that_only_systemd_can_read(tmp_path, scheme):
     for folder in ("private", "etc/sunward"):

@@ -30,6 +30,7 @@ def test_a_report_opens_with_its_subject(scenario, changes, about, opens_with_ma
     assert any(isinstance(chart, MapChart) for chart in report.charts)
 
 
+@pytest.mark.slow
 def test_one_hour_is_singular_and_no_backtick_shows(tmp_path):
     sunward.write_report(sunward.simulate("cdn", {"weather.hours": 1}), tmp_path / "run.html")
     page = (tmp_path / "run.html").read_text()
@@ -47,6 +48,7 @@ def test_a_scale_tells_its_steps_apart():
     ]
 
 
+@pytest.mark.slow
 def test_no_table_of_a_report_is_cut_off_on_a_phone(tmp_path):
     sunward.write_report(sunward.simulate("cdn", {"weather.hours": 2}), tmp_path / "run.html")
     with blank_page(viewport=PHONE) as page:

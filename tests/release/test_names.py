@@ -11,6 +11,7 @@ def names(tmp_path_factory):
     return offline_names(tmp_path_factory.mktemp("names"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", RELEASES)
 def test_every_released_name_is_still_offered(release, names):
     assert sorted(released_names(release, live=False) - names) == []

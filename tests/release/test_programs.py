@@ -7,6 +7,8 @@ import pytest
 from tests.release import FOLDER, RELEASES
 from tests.support.tools import assert_plug_in_adds_policies, run, sunward_json
 
+pytestmark = pytest.mark.slow
+
 PLUGIN_FILES = sorted(FOLDER.glob("*/examples/greenest.py"))
 # tests/live/test_release.py runs those that need root.
 OFFLINE = [

@@ -29,6 +29,7 @@ LIVE_EXAMPLE = ROOT / "examples" / "experiment.py"  # run by tests/live
 PLUG_IN_EXAMPLE = ROOT / "examples" / "greenest.py"  # no script
 
 
+@pytest.mark.slow
 def test_simulate_as_json_csv_and_table(tmp_path):
     result = sunward_json("simulate", *SHORT, "--hourly", "--report", tmp_path / "run.html")
     assert (result["routers"], result["links"], result["hours"], len(result["hourly"])) == (
@@ -78,6 +79,7 @@ def test_compare_has_a_table_and_a_plot(tmp_path):
     assert (tmp_path / "steps.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_plan_takes_a_preset_a_file_overrides_and_a_sweep(tmp_path):
     (tmp_path / "own.toml").write_text(
         "version = 1\ndevices = [1, 10]\nhop_j_per_gbit = [50, 300]\n"
@@ -99,6 +101,7 @@ def test_plan_takes_a_preset_a_file_overrides_and_a_sweep(tmp_path):
     assert "32,546" in sunward("plan", "gct").stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "shown"),
     [
@@ -154,6 +157,7 @@ def test_topology_show():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "code", "message"),
     [
@@ -192,6 +196,7 @@ def test_the_command_line_loads_nothing_heavy():
     assert not {"numpy", "numba", "matplotlib", "aiohttp"} & set(loaded)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "example",
     sorted(set((ROOT / "examples").glob("*.py")) - {LIVE_EXAMPLE, PLUG_IN_EXAMPLE}),
@@ -201,6 +206,7 @@ def test_examples_run(example, tmp_path):
     assert "%" in run(sys.executable, example, cwd=tmp_path).stdout
 
 
+@pytest.mark.slow
 def test_the_example_plug_in_adds_a_policy_of_each_kind(tmp_path):
     assert_plug_in_adds_policies(ROOT / "examples" / "plugin", tmp_path)
     sweep = sunward_json(
@@ -212,6 +218,7 @@ def test_the_example_plug_in_adds_a_policy_of_each_kind(tmp_path):
     assert now != ahead
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flag", ["--report", "--plot"])
 def test_a_full_disk_names_the_file_and_keeps_what_it_held(tmp_path, flag):
     def limit_files():
@@ -225,6 +232,7 @@ def test_a_full_disk_names_the_file_and_keeps_what_it_held(tmp_path, flag):
     assert (list(tmp_path.iterdir()), path.read_bytes()) == ([path], before)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", [["--json"], ["--csv"], []])
 def test_output_to_a_full_disk_gets_one_message(form):
     done = run("sh", "-c", '"$@" >/dev/full', "sh", *SUNWARD, "simulate", *SHORT, *form, code=1)

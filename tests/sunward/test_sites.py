@@ -53,6 +53,7 @@ def test_new_prints_what_comes_next_and_never_overwrites(tmp_path):
     assert {path.name: path.read_text() for path in folder.iterdir()} == {"sites.csv": "mine"}
 
 
+@pytest.mark.slow
 def test_the_starter_shows_that_the_weather_matters(starter):
     found = api.compare(starter, {"weather.hours": 48}, bound=False)
     assert found.weather_adds.brown_saved > 0.05
@@ -120,6 +121,7 @@ def test_the_sites_add_up_to_the_totals(day):
     )
 
 
+@pytest.mark.slow
 def test_simulate_prints_them_as_text_and_csv(starter, day):
     told = sunward("simulate", starter, *DAY).stdout
     assert re.search(rf"\nDenver +{day.sites['Denver'].supply_kwh:.1f} .* million .* 40\n", told)
@@ -141,6 +143,7 @@ def test_supply_at_a_router_with_no_host_and_a_sweep_over_it(starter):
     assert two.green_kwh > one.green_kwh > 0 == one.machines
 
 
+@pytest.mark.slow
 def test_names_stay_text(tmp_path):
     (tmp_path / "map.csv").write_text(f"source,target\nWest,{NASTY}\n")
     (tmp_path / "sites.csv").write_text(

@@ -31,6 +31,7 @@ def download(server, folder, sites=SITES, year=2023, **options):
     return download_year(client(server, **options), sites, year, folder, lambda *_: None)
 
 
+@pytest.mark.slow
 def test_a_european_map_runs_on_what_was_downloaded(server, tmp_path):
     europe = {"network.topology": "sndlib/nobel-eu", "weather.hours": 3}
     assert "over 1000 km" in sunward.simulate("default", europe).notes[-1]

@@ -83,6 +83,7 @@ def test_what_would_be_misread_is_refused(text, message):
         read(text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "reader"), [("723170TYA.CSV", "read_tmy3"), ("12839.tm2", "read_tmy2")]
 )

@@ -52,6 +52,7 @@ def test_only_a_sound_and_fresh_report_is_taken(change):
     scenario()
 
 
+@pytest.mark.slow
 @given(damaged([json.dumps(REPORT)]))
 def test_a_damaged_report_is_dropped_or_in_range(text):
     @with_daemon

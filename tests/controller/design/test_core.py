@@ -94,6 +94,7 @@ def test_power_by_hand(line, bypass, lightpaths):
     )
 
 
+@pytest.mark.slow
 def test_grooming_carries_the_traffic_on_fewer_lightpaths():
     net, slots = build(topology="topozoo/Abilene", head_ends=2)
     traffic = slots[1].traffic(np.zeros(net.size))

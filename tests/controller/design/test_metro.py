@@ -72,6 +72,7 @@ def exhaustive_mj(case):
     return best / 1e6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("load", "converged", "idle_w"), [(5, True, 5), (120, True, 1), (120, False, 1), (60, True, 9)]
 )
@@ -192,6 +193,7 @@ def test_embodied_energy_pays_back_from_the_savings():
 ONE_RING = {"core_routers": 1, "rings": 1, "switches_per_ring": 1, "videos": 30, "gap": 0.001}
 
 
+@pytest.mark.slow
 def test_all_on_as_the_program_lies_between_the_program_and_a_fill():
     filled, forced = (
         sunward.plan_metro(**ONE_RING, requests_per_node_hour=10, all_on=reading).strategies
@@ -215,6 +217,7 @@ def test_storage_per_byte_costs_an_eighth():
     assert byte["all_on"].caching_mj == pytest.approx(bit["all_on"].caching_mj / 8)
 
 
+@pytest.mark.slow
 def test_arrivals_are_served_from_the_refined_placement_of_every_tree():
     small = ONE_RING | {"core_routers": 2, "rings": 3, "requests_per_node_hour": 300}
     known = sunward.plan_metro(**small, seconds=0.1).strategies["refined"]

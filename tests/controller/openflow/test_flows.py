@@ -110,6 +110,7 @@ def plans(network, data):
     return make_plan(situation_of(network, data.draw(supplies(network)), changes))
 
 
+@pytest.mark.slow
 @given(networks(10), st.data(), st.randoms())
 def test_no_step_of_an_update_loops_or_drops_a_packet(network, data, random):
     fake, old, new = FakeNetwork(network), plans(network, data), plans(network, data)

@@ -146,6 +146,7 @@ def test_the_check_passes_exactly_the_paths_that_work(network, data):
     assert passed == works
 
 
+@pytest.mark.slow
 def test_paths_with_every_link_off_get_an_error_and_no_score(tmp_path):
     source = """
 from sunward.policy import Routes

@@ -151,6 +151,7 @@ def test_waking_must_be_worth_its_energy(wake_j, relay):
     assert network.named(after.paths[0]) == ["c", relay, "s"]
 
 
+@pytest.mark.slow
 @given(networks(6), st.data())
 def test_the_bound_and_the_search_meet_exhaustive_search(network, data):
     situation = situation_of(network, data.draw(supplies(network)), UNLIMITED)
@@ -182,6 +183,7 @@ def test_more_than_64_servers():
     assert 1 < paths.stretch(situation.network) <= 1.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("stretch", "extra", "least"), [(1.1, 3, 0.74), (1.2, 4, 0.77)])
 def test_savings_on_sprint(sprint, stretch, extra, least):
     limits = {"sleep.max_stretch": stretch, "sleep.max_extra_hops": extra}

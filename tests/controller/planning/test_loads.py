@@ -67,6 +67,7 @@ def peak_and_worst(graph, full, matrices):
     return peak, max(after for after, _ in found), any(disconnected for _, disconnected in found)
 
 
+@pytest.mark.slow
 @given(loaded(), st.sampled_from([0.3, 0.6, 1]), st.booleans())
 def test_limits_hold_or_nothing_gets_worse_and_the_plan_says_so(case, limit, survive):
     network, rates = case
@@ -177,6 +178,7 @@ PEAKS = dict(zip(MAPS, (0.2077, 0.1984, 0.2243), strict=True))
 GREEDY = dict(zip(MAPS, ((21, 22, 13), (30, 36, 31), (72, 75, 58)), strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MAPS)
 def test_repetitas_maps_sleep_at_least_as_much_as_under_greedy(data, name):
     folder = data / "isp"
@@ -193,6 +195,7 @@ def test_repetitas_maps_sleep_at_least_as_much_as_under_greedy(data, name):
         assert plain.keeps(graph, full, matrix, limit, survive)
 
 
+@pytest.mark.slow
 def test_abilenes_week(data):
     result = sunward.simulate(data / "isp" / "abilene.toml")
     assert result.all_on_link_utilisation == pytest.approx(0.3209, abs=5e-5)

@@ -221,6 +221,7 @@ DAY_AHEAD = BATTERIES | {"planning.horizon_hours": 24}
 LEAST, LEAST_WITH_BATTERIES = (2082, 567), (828, 309)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "reference", "least"),
     [

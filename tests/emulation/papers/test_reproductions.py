@@ -12,6 +12,8 @@ from emulation.papers.repgbr.grid import SCENARIOS, SEASONS, STRATEGIES, Grid
 from emulation.reports.document import Chart, Tally
 from tests.support.reports import page_of
 
+pytestmark = pytest.mark.slow
+
 
 def test_reproducing_repgbr_gives_every_figure_and_owns_its_disagreements(tmp_path, monkeypatch):
     monkeypatch.setattr(repgbr, "base_scenario", lambda _: sunward.Scenario())  # a small map

@@ -37,6 +37,7 @@ SETTINGS = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.slow
 @given(networks(8), SETTINGS, st.data())
 def test_no_plan_beats_the_bound(network, changes, data):
     carbon = Carbon(np.zeros((1, 8760)), np.zeros(network.size, dtype=int))
@@ -64,6 +65,7 @@ LASTING = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(SETTINGS, LASTING)
 def test_no_run_with_pools_and_batteries_beats_the_bound(changes, lasting):
@@ -85,6 +87,7 @@ def test_with_perfect_foresight_follow_comes_near_the_bound():
     assert 0 < result.bound.brown_energy_savings - result.brown_energy_savings < 0.05
 
 
+@pytest.mark.slow
 def test_a_long_run_is_bounded_in_parts_that_are_no_higher(monkeypatch):
     changes = {"battery.capacity_kwh": 2, "weather.hours": 60}
     whole = sunward.simulate("default", changes, bound=True).bound

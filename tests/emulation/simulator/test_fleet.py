@@ -100,6 +100,7 @@ def test_a_start_costs_its_energy_and_real_load_forces_one(tmp_path):
     assert dear.server_kwh - free.server_kwh == pytest.approx(0.1)
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(
     st.lists(st.sampled_from([0, 300, 2400, 20_000]), min_size=5, max_size=9),
@@ -169,6 +170,7 @@ def test_a_plug_in_cannot_change_the_pools_that_its_plans_are_held_to(name):
         simulate(changes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strategy", ["none", "all"])
 def test_the_sample_moves_energy_by_under_half_a_percent(strategy):
     changes = SUNNY | {"weather.hours": 24, "demand.traffic": "daily", "caching.strategy": strategy}
@@ -195,6 +197,7 @@ def test_a_blind_plan_is_the_same_by_day_and_by_night(shown):
     assert seeing.brown_kwh < blind.brown_kwh
 
 
+@pytest.mark.slow
 def test_the_best_rival_is_chosen_among_all_blind_plans_and_none_beats_the_bound():
     changes = PLAIN | SUNNY | {"weather.hours": 24}
     found = sunward.compare("default", changes)
@@ -225,6 +228,7 @@ def test_a_restart_loses_no_start_and_no_rival(tmp_path):
         assert json.loads(json.dumps(ledger.dump())) == json.loads(json.dumps(straight.dump()))
 
 
+@pytest.mark.slow
 def test_the_fleets_first_weeks_keep_the_limit_and_beat_the_best_blind_plan(data):
     changes = {"weather.hours": 336, "serving.max_starts_per_machine_day": 0.5}
     seeing, blind = (

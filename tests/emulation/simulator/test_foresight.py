@@ -91,6 +91,7 @@ def known_and_planned(changes):
         yield [np.asarray(array).tolist() for array in arrays], plan.placement.fills
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("forecast", ["yesterday", "adaptive", "perfect"])
 @pytest.mark.parametrize("varying", [weather, output, carbon, matrices, trace, rates])
 def test_a_later_change_is_not_known_before(tmp_path, varying, forecast):

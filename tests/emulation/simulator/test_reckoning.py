@@ -52,6 +52,7 @@ def test_afterwards_is_refused_live_and_with_a_matrix():
         world_of(READING, "isp")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("strategy", "alpha", "savings", "hit_rate"),
     [("cachedbit", 0.8, 0.502, 0.315), ("nbsc", 0, 0.551, 0.461), ("nbsc", 1, 0.11, 0.552)],

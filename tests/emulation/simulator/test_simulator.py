@@ -25,6 +25,7 @@ from tests.support.networks import world_of
 STRATEGIES = ["none", "all", "cachedbit", "nbsc"]
 
 
+@pytest.mark.slow
 @given(
     st.sampled_from(STRATEGIES),
     st.sampled_from(["lru", "lfu"]),
@@ -184,6 +185,7 @@ def test_batteries_save_brown_energy():
     assert result.brown_kwh < sunward.simulate().brown_kwh
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("alpha", "savings", "stretch"),
     [(0, 0.5835, 1), (0.3, 0.5820, 1), (0.5, 0.5884, 1.049), (0.7, 0.5851, 1.425)],
@@ -209,5 +211,6 @@ def test_warm_caches_order_nbsc_cachedbit_all():
     assert_the_papers_order("large")
 
 
+@pytest.mark.slow
 def test_warm_caches_order_alike_on_sprint(sprint):
     assert_the_papers_order(sprint)

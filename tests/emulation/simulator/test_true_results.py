@@ -49,6 +49,7 @@ def down(*words):
     return [{"hour": 0, "fault": [*words, "down"]}]
 
 
+@pytest.mark.slow
 def test_traffic_with_no_path_is_counted_and_told_before_any_saving(tmp_path):
     changes = on_grid(tmp_path, "x,y,1,1 y,z,1,1", "x,z,300 x,y,100", sleep__policy="never")
     changes["events"] = down("link", "y", "z")
@@ -170,6 +171,7 @@ def test_the_headline_scenario_counts_the_hours_in_which_a_pool_ran_hot():
     assert any(note.startswith("serving.max_utilisation was broken") for note in result.notes)
 
 
+@pytest.mark.slow
 def test_each_saving_is_told_under_its_cause(tmp_path):
     changes = {"weather.hours": 6, "network.link_capacity_mbit_s": 1000, "sleep.policy": "never"}
     result = sunward.simulate("cdn", changes)
@@ -212,6 +214,7 @@ def test_a_sweep_names_the_points_that_broke_a_limit(tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["s.pdf", "s.PNG", "s.csv", "s.html.gz"])
 def test_a_report_is_not_written_under_another_kind_of_name(tmp_path, name):
     done = command("sweep", "--over=routing.alpha=0", "--report", name, cwd=tmp_path, code=2)
@@ -274,6 +277,7 @@ def broken_by(hour, events):
     return {what for what, state in states.items() if state == "down"}
 
 
+@pytest.mark.slow
 @given(small_scenarios())
 def test_whatever_fails_nothing_is_lost_or_broken_uncounted(tmp_path_factory, case):
     lines, traffic, changes = case

@@ -16,6 +16,7 @@ def paired_runs(random, windows, seeds, by_window, by_seed):
     return blind, blind * (1 - saved - random.normal(0, 0.02, (windows, seeds)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("windows", "seeds", "by_window", "by_seed"),
     [

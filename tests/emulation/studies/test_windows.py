@@ -17,6 +17,8 @@ from tests.support.reports import page_of
 from tests.support.tools import ROOT, SUNWARD, eventually, sets, sunward_json
 from tests.support.tools import sunward as command
 
+pytestmark = pytest.mark.slow
+
 SMALL = {"weather.hours": 6, "sleep.policy": "unused", "weather.warmup_hours": 6}
 OVER = {"supply.capacity": [1, 2], "serving.policy": ["nearest", "even"]}
 PLUG_IN = ["--plugin", ROOT / "examples" / "greenest.py", "--set", "serving.policy=greenest"]

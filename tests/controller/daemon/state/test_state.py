@@ -40,6 +40,7 @@ def test_settings_and_feeds_outlive_a_restart(tmp_path):
     asyncio.run(scenario())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("placement", ["green", "redirect"])
 def test_a_saved_plan_leads_to_the_same_next_plan(placement):
     damped = {"sleep": {"policy": "consolidate", "min_state_hours": 4}}
