@@ -2,7 +2,6 @@
 
 import argparse
 import tempfile
-from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -67,13 +66,15 @@ def _one_machine_kwh(run):
 
 
 def findings(seed):
+    """By what was found, how much more the longer horizon cost, as a share."""
     with tempfile.TemporaryDirectory() as folder:
         runs = runs_of(seed, Path(folder))
-    found = {fault for run in runs.values() for fault in faults_of_bound(run)}
+    found = {fault: 0 for run in runs.values() for fault in faults_of_bound(run)}
     for hours in HORIZONS:
         if reason := why_worse(runs[hours], runs[1]):
-            found.add(reason)
-            shown = f"{cost_kwh(runs[hours]):.2f} against {cost_kwh(runs[1]):.2f} kWh"
+            long_kwh, short_kwh = cost_kwh(runs[hours]), cost_kwh(runs[1])
+            found[reason] = max(found.get(reason, 0), long_kwh / max(short_kwh, 1e-9) - 1)
+            shown = f"{long_kwh:.2f} against {short_kwh:.2f} kWh"
             print(f"seed {seed}, {hours} hours ahead: {shown}: {reason}", flush=True)
     return found
 
@@ -84,8 +85,11 @@ if __name__ == "__main__":
     parser.add_argument("--scenarios", type=int, default=1000)
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.scenarios)
+    shares = {"no bound": [], "beats its bound": [], UNEXPLAINED: []}
     with ProcessPoolExecutor() as pool:
-        counts = Counter(finding for found in pool.map(findings, seeds) for finding in found)
+        for found in pool.map(findings, seeds):
+            for finding, share in found.items():
+                shares.setdefault(finding, []).append(share)
     show("Scenarios", len(seeds))
-    for finding in dict.fromkeys(["no bound", "beats its bound", UNEXPLAINED, *counts]):
-        show(f"  {finding}", counts[finding])
+    for finding, each in shares.items():
+        show(f"  {finding}", f"{len(each)}, to {max(each):+.0%}" if any(each) else len(each))
