@@ -8,7 +8,7 @@ from emulation.reports.document import Chart
 from emulation.results.result import Figures, Result
 
 LABELS = {
-    "brown_energy_savings": ("Brown energy savings", "{:.2%}"),
+    "brown_energy_savings": ("Brown energy savings", "{:z.2%}"),
     "hit_rate": ("Hit rate", "{:.2%}"),
     "footprint_reduction": ("Footprint reduction", "{:.2%}"),
     "green_brown_ratio": ("Green/brown ratio", "{:.3f}"),
@@ -21,7 +21,7 @@ LABELS = {
     "green_kwh": ("Green kWh", "{:,.1f}"),
     "baseline_brown_kwh": ("Brown kWh, all on", "{:,.1f}"),
     "energy_kwh": ("Total kWh", "{:,.1f}"),
-    "energy_savings": ("Total energy savings", "{:.2%}"),
+    "energy_savings": ("Total energy savings", "{:z.2%}"),
     "mean_round_trip_ms": ("Mean modelled round trip, ms", "{:,.1f}"),
     "max_round_trip_ms": ("Longest modelled round trip, ms", "{:,.1f}"),
     "mean_latency_ms": ("Mean measured latency, ms", "{:,.1f}"),
