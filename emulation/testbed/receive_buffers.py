@@ -6,6 +6,7 @@ not ours to change, so each of our own switch's sockets is set.
 """
 
 import ctypes
+import errno
 import os
 import socket
 from pathlib import Path
@@ -21,7 +22,8 @@ class ReceiveBuffers:
     """The kernel datapath has no such sockets, so there it finds nothing to do."""
 
     def __init__(self, record: Inside) -> None:
-        self._record, self._seen, self._refused = record, set[str](), False
+        self._record, self._refused = record, False
+        self._listed, self._done = set[str](), set[str]()
 
     def tend(self) -> None:
         """Set those that were opened since the last call, as after a restart."""
@@ -30,12 +32,13 @@ class ReceiveBuffers:
         try:
             rows = Path("/proc/net/packet").read_text().splitlines()[1:]
             listed = {f"socket:[{row.split()[-1]}]" for row in rows}
-            if new := listed - self._seen:
+            if new := listed - self._done:
                 _enlarge(switch_pid, new)
-            self._seen = listed
-        except (ProcessLookupError, FileNotFoundError):
-            pass  # it is restarting, or has just closed one
+            # The kernel lists a socket just before its owner has it, so each is tried twice.
+            self._done, self._listed = listed & self._listed, listed
         except OSError as error:
+            if error.errno in (errno.ESRCH, errno.ENOENT, errno.EBADF):
+                return  # it is restarting, or has just closed one
             self._refused = True
             self._record.notes.append(
                 f"The switches' receive buffers could not be enlarged ({error.strerror}), so large "
