@@ -25,13 +25,26 @@ def write_csv(rows: Iterable[Mapping[str, Any]], file: TextIO, headed: bool = Tr
 
 @contextmanager
 def csv_file(path: Path | None) -> Iterator[Callable[[Iterable[Mapping[str, Any]]], None] | None]:
-    """Gives a function that adds rows. The file appears once all are written."""
+    """Gives a function that adds rows. The file appears once all are written.
+
+    A full disk is told at the block's end, so that the work in it is not lost with the file.
+    """
     if path is None:
         yield None
         return
+    calls, failures = itertools.count(), list[OSError]()
+
+    def add_rows(rows: Iterable[Mapping[str, Any]]) -> None:
+        try:
+            if not failures:
+                write_csv(rows, file, headed=not next(calls))
+        except OSError as error:
+            failures.append(error)
+
     with drafted(path) as draft, draft.open("w", encoding="utf-8") as file:
-        calls = itertools.count()
-        yield lambda rows: write_csv(rows, file, headed=not next(calls))
+        yield add_rows
+        if failures:
+            raise failures[0]
 
 
 def _cell(value: Any) -> Any:

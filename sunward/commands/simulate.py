@@ -1,5 +1,6 @@
 import sys
-from typing import Annotated
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -18,6 +19,9 @@ from sunward.options import (
 )
 from sunward.output import err, hour_bar, out, print_json, print_notes, print_table, save_report
 
+if TYPE_CHECKING:
+    from emulation.results.result import Result
+
 
 def simulate(
     scenario: ScenarioName = "default",
@@ -34,7 +38,7 @@ def simulate(
     plugins: Plugins = None,
 ) -> None:
     """Make the controller's decisions with no network and no root, request by request."""
-    from emulation.reports import csv_files, figures, links, runs, sites
+    from emulation.reports import csv_files, runs
     from emulation.simulator.run import run
 
     one_format(as_json, as_csv)
@@ -44,14 +48,26 @@ def simulate(
         )
     world = read_world(scenario, sets)
     note_unused_plugins(world.scenario)
-    with (
-        hour_bar(world.scenario.weather.hours * (1 + bound)) as on_hour,
-        csv_files.csv_file(schedule) as add_rows,
-    ):
-        result = run(world, hourly or report is not None, bound, on_hour, schedule=add_rows)
-    print_notes(result.notes[len(world.notes) :])
+    with ExitStack() as schedule_file:
+        add_rows = schedule_file.enter_context(csv_files.csv_file(schedule))
+        with hour_bar(world.scenario.weather.hours * (1 + bound)) as on_hour:
+            result = run(world, hourly or report is not None, bound, on_hour, schedule=add_rows)
+        print_notes(result.notes[len(world.notes) :])
+        try:
+            schedule_file.close()
+        finally:  # the figures come out even if a file cannot be written
+            _print_result(result, hourly, by_site, as_json, as_csv)
     if schedule:
         err.print(f"Wrote {schedule}")
+    if report:
+        save_report(runs.run_report(result), report)
+
+
+def _print_result(
+    result: "Result", hourly: bool, by_site: bool, as_json: bool, as_csv: bool
+) -> None:
+    from emulation.reports import csv_files, figures, links, runs, sites
+
     if as_json:
         print_json(result if hourly else result.model_copy(update={"hourly": []}))
     elif as_csv:
@@ -70,5 +86,3 @@ def simulate(
             print_table(table.headings, table.rows)
         if result.link_map:
             out.print("\n" + " ".join(links.link_findings(result)), soft_wrap=False)
-    if report:  # last, so that the figures are out even if it cannot be written
-        save_report(runs.run_report(result), report)

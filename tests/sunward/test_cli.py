@@ -233,6 +233,25 @@ def test_a_full_disk_names_the_file_and_keeps_what_it_held(tmp_path, flag):
 
 
 @pytest.mark.slow
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("words", "key"),
+    [
+        (["compare", "--no-bound", "--report=page.html"], "steps"),
+        (["compare", "--no-bound", "--plot=steps.png"], "steps"),
+        (["simulate", "--schedule=links.csv", "--set=weather.hours=24"], "brown_kwh"),
+    ],
+)
+def test_an_extra_that_cannot_be_written_leaves_the_figures(tmp_path, words, key):
+    def limit_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
+
+    command = [*SUNWARD, words[0], *SHORT, *words[1:], "--json"]
+    done = run(*command, cwd=tmp_path, preexec_fn=limit_files, code=1)
+    assert (key in json.loads(done.stdout), "cannot be written" in done.stderr) == (True, True)
+    assert list(tmp_path.iterdir()) == []
+
+
 @pytest.mark.parametrize("form", [["--json"], ["--csv"], []])
 def test_output_to_a_full_disk_gets_one_message(form):
     done = run("sh", "-c", '"$@" >/dev/full', "sh", *SUNWARD, "simulate", *SHORT, *form, code=1)

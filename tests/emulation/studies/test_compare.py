@@ -1,6 +1,5 @@
 import hashlib
 import json
-import resource
 
 import numpy as np
 import pytest
@@ -13,8 +12,6 @@ from sunward.policy import Serving
 from tests.support.networks import world_of
 from tests.support.plugins import plugged
 from tests.support.reports import page_of
-from tests.support.tools import SUNWARD
-from tests.support.tools import run as run_program
 from tests.support.tools import sunward as command
 
 
@@ -125,15 +122,3 @@ def test_a_bound_that_fails_leaves_the_comparison_with_a_note(monkeypatch):
     assert (comparison.bound, len(comparison.steps) > 3) == (None, True)
     note = "There is no bound, and the other figures stand. The program has no solution."
     assert note in comparison.notes
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("option", ["--report=page.html", "--plot=steps.png"])
-def test_an_extra_that_cannot_be_written_leaves_the_figures(option, tmp_path):
-    def limit_files():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
-
-    words = ("compare", "--set=weather.hours=1", "--no-bound", "--json", option)
-    done = run_program(*SUNWARD, *words, cwd=tmp_path, preexec_fn=limit_files, code=1)
-    assert "cannot be written" in done.stderr
-    assert "all on" in json.loads(done.stdout)["steps"]
