@@ -108,6 +108,9 @@ def test_the_page_shows_pools_flows_and_the_story_on_a_laptop(lab):
             page.locator(selector).bounding_box() for selector in ("#message", "#charts")
         )
         assert message["y"] + message["height"] <= charts["y"]
+        # A banner, or a figure that wraps, takes room just as a lower window does.
+        page.set_viewport_size({"width": 1366, "height": 600})
+        expect(page.locator("#server")).to_be_in_viewport(ratio=1)
 
 
 def test_a_dark_city_loses_its_load_by_the_next_epoch(lab, tmp_path):
