@@ -233,7 +233,6 @@ def test_a_full_disk_names_the_file_and_keeps_what_it_held(tmp_path, flag):
 
 
 @pytest.mark.slow
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "key"),
     [
