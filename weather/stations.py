@@ -87,12 +87,17 @@ class Sources:
     def __contains__(self, station: Station) -> bool:
         return station in self.sun or station in self.wind
 
-    def in_effect(self, kind: int, hours_of_year: Hours = ALL_YEAR) -> tuple[Station, ...]:
-        """Those that give the sun (0) or the wind (1) in any of these hours, the earliest first."""
-        layers = self.wind if kind else self.sun
-        if len(layers) < 2:
-            return layers
-        return tuple(layers[top] for top in np.unique(self._tops[kind][hours_of_year]))
+    def in_effect(self, hours_of_year: Hours = ALL_YEAR) -> list[tuple[Station, ...]]:
+        """The stations that give the sun in any of these hours, and those that give the wind.
+
+        One that later ones cover in all of those hours is left out. The earliest comes first.
+        """
+        return [
+            tuple(layers[top] for top in np.unique(self._tops[kind][hours_of_year]))
+            if len(layers) > 1
+            else layers
+            for kind, layers in enumerate((self.sun, self.wind))
+        ]
 
     @cached_property
     def _tops(self) -> tuple[Ints, Ints]:

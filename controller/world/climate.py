@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -94,19 +94,19 @@ class Climate:
 
         Where several stations share those hours, all are named, with the farthest one's distance.
         """
-        origins = {}
-        for kind, name in enumerate(("sun", "wind")):
-            stations = self.sources[router].in_effect(kind, hours_of_year)
-            if self.peaks_w[kind, router] and stations:
+        origins, in_effect = {}, self.sources[router].in_effect(hours_of_year)
+        kinds = zip(("sun", "wind"), in_effect, self.peaks_w[:, router], strict=True)
+        for kind, stations, peak_w in kinds:
+            if peak_w and stations:
                 distances = (station.distance_km(self.places[router]) for station in stations)
                 farthest = max((km for km in distances if km is not None), default=None)
-                origins[name] = " and ".join(map(_with_file, stations)), farthest
+                origins[kind] = " and ".join(map(_with_file, stations)), farthest
         return origins
 
     def station_of(self, router: int, hour_of_year: int) -> tuple[Station, float | None]:
         """The station that gives a router that hour's sun, or else its wind, and its km away."""
         sources = self.sources[router]
-        sun, wind = (sources.in_effect(kind, [hour_of_year]) for kind in (0, 1))
+        sun, wind = sources.in_effect([hour_of_year])
         has_sun, has_wind = self.peaks_w[:, router] > 0
         stated = self.plants.rated[router] or sources.router is not None
         only_wind = stated and has_wind and not has_sun
@@ -116,20 +116,17 @@ class Climate:
     def takers(self, station: Station, hours_of_year: Hours = ALL_YEAR) -> Bools:
         """For sun and wind, by router: whether it follows that station in any of those hours."""
         follows = {
-            sources: [station in sources.in_effect(kind, hours_of_year) for kind in (0, 1)]
+            sources: [station in stations for stations in sources.in_effect(hours_of_year)]
             for sources in set(self.sources)
         }
         return np.array([follows[sources] for sources in self.sources]).T
 
     def changed_from(self, before: "Climate", hours_of_year: Hours = ALL_YEAR) -> list[str]:
         """The routers that follow other stations than they did, in those hours."""
-
-        @cache
-        def in_effect(sources: Sources) -> list[tuple[Station, ...]]:
-            return [sources.in_effect(kind, hours_of_year) for kind in (0, 1)]
-
+        distinct = {*before.sources, *self.sources}
+        in_effect = {sources: sources.in_effect(hours_of_year) for sources in distinct}
         pairs = zip(self.names, before.sources, self.sources, strict=True)
-        return [name for name, old, new in pairs if in_effect(old) != in_effect(new)]
+        return [name for name, old, new in pairs if in_effect[old] != in_effect[new]]
 
     def idle_notes(self, station: Station, hours_of_year: Hours = ALL_YEAR) -> list[str]:
         """Why a station changes nothing in those hours, if it does not."""
