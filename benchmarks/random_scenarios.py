@@ -43,7 +43,7 @@ _FIXED = {
 
 
 def random_scenario(seed, folder):
-    """Its files are written to the folder."""
+    """One seed always gives the same scenario. The map and series that it names go in `folder`."""
     draw = random.Random(seed)
     changes = _FIXED | {key: draw.choice(values) for key, values in _KEYS.items()}
     start = datetime(2022, draw.randint(1, 12), 15, draw.randrange(24), tzinfo=UTC)

@@ -113,7 +113,7 @@ def parse_series(assignments: Iterable[str]) -> dict[str, list[Any]]:
 
 
 def _split_at_commas(text: str) -> list[str]:
-    """Those inside brackets belong to a list."""
+    """A comma inside brackets does not split the text, since a list such as [1,2] is one value."""
     values = [""]
     for piece in re.findall(r"\[[^\[\]]*\]|,|[^,\[]+|\[", text):
         if piece == ",":

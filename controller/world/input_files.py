@@ -31,7 +31,7 @@ def reading(scenario: Scenario) -> Iterator[Digests]:
 
 
 def digests_of(path: Path) -> Digests:
-    """Of a file, or of those in a folder, as they are now."""
+    """The present digest of a file, or of each data file in a folder, to tell a later edit by."""
     return _digests(_stamps([path]))
 
 

@@ -16,7 +16,7 @@ from emulation.studies.sampling import MAX_RUNS
 
 
 def grid(over: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
-    """Its points keep the keys as they were typed, which is how callers look them up."""
+    """Every mix of the swept values. Keys stay as they were typed, as callers look them up so."""
     if len(_keys_of(over)) < len(over):
         raise InputError("sweep", "has one key twice, in two spellings. Keep one.")
     size = math.prod(map(len, over.values()))

@@ -218,12 +218,13 @@ def test_the_example_plug_in_adds_a_policy_of_each_kind(tmp_path):
     assert now != ahead
 
 
+def limit_files():
+    resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("flag", ["--report", "--plot"])
 def test_a_full_disk_names_the_file_and_keeps_what_it_held(tmp_path, flag):
-    def limit_files():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
-
     path = tmp_path / ("kept.svg" if flag == "--plot" else "kept.html")
     sunward("plan", "gct", flag, path)
     before = path.read_bytes()
@@ -242,9 +243,6 @@ def test_a_full_disk_names_the_file_and_keeps_what_it_held(tmp_path, flag):
     ],
 )
 def test_an_extra_that_cannot_be_written_leaves_the_figures(tmp_path, words, key):
-    def limit_files():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
-
     command = [*SUNWARD, words[0], *SHORT, *words[1:], "--json"]
     done = run(*command, cwd=tmp_path, preexec_fn=limit_files, code=1)
     assert (key in json.loads(done.stdout), "cannot be written" in done.stderr) == (True, True)

@@ -1,5 +1,4 @@
 import hashlib
-import json
 
 import numpy as np
 import pytest
@@ -13,6 +12,7 @@ from tests.support.networks import world_of
 from tests.support.plugins import plugged
 from tests.support.reports import page_of
 from tests.support.tools import sunward as command
+from tests.support.tools import sunward_json
 
 
 def test_the_policy_that_was_set_has_a_row():
@@ -90,9 +90,9 @@ def test_a_serving_plug_in_has_its_own_row_beside_follow_and_is_in_no_baseline()
 
 
 def test_all_on_saves_nothing_against_all_on_though_the_sites_are_unequal(tmp_path):
-    starter = command("new", tmp_path / "mine", "--json").stdout
+    starter = sunward_json("new", tmp_path / "mine")["scenario"]
     changes = {"sleep.policy": "never", "weather.hours": 24}
-    comparison = sunward.compare(json.loads(starter)["scenario"], changes, bound=False)
+    comparison = sunward.compare(starter, changes, bound=False)
     all_on = comparison.steps["all on"]
     assert (all_on.brown_energy_savings, all_on.energy_savings) == pytest.approx((0, 0), abs=1e-9)
     assert comparison.yours != "all on"

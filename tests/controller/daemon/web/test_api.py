@@ -224,7 +224,7 @@ async def test_a_stalled_upload_times_out_and_the_next_is_taken(monkeypatch, mor
             writer.write(more)
             await asyncio.sleep(0.05)
 
-    monkeypatch.setattr(upload, "STALL_S", 0.3, raising=False)
+    monkeypatch.setattr(upload, "STALL_S", 0.3)
     async with daemon() as (_, client), asyncio.timeout(10):
         reader, writer = await asyncio.open_connection(client.host, client.port)
         head = f"POST /api/v1/feeds HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer {TOKEN}"
