@@ -11,6 +11,7 @@ from benchmarks.common import ROOT, arguments, checked_out, timed
 
 CAP_BYTES = 2 * 10**9
 ROUTERS = 9_999
+HUNG_S = 280
 
 
 def _scenario(folder, text):
@@ -38,11 +39,14 @@ def large_map(folder):
 
 
 def under_the_cap(words, folder, code=ROOT, limit_s=120):
+    """The limit is on CPU time, since on a busy machine a quick refusal can wait for minutes."""
+
     def cap():
         resource.setrlimit(resource.RLIMIT_AS, (CAP_BYTES, CAP_BYTES))
+        resource.setrlimit(resource.RLIMIT_CPU, (limit_s, limit_s))
 
     command = [sys.executable, "-P", "-m", "sunward", *words]
-    options = {"cwd": folder, "env": os.environ | {"PYTHONPATH": str(code)}, "timeout": limit_s}
+    options = {"cwd": folder, "env": os.environ | {"PYTHONPATH": str(code)}, "timeout": HUNG_S}
     return subprocess.run(command, capture_output=True, text=True, preexec_fn=cap, **options)
 
 
