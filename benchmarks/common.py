@@ -11,8 +11,8 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+from controller.inputs.build import build_world
 from controller.scenario.loader import load_scenario
-from controller.world.build import build_world
 
 ROOT = Path(__file__).parents[1]
 # A child's ru_maxrss is never below its parent's, and VmHWM is its own.

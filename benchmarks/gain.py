@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from benchmarks.common import arguments, show
-from controller.planning.rivals import blind_scenarios
+from controller.inputs.build import build_world
+from controller.planning.blind_scenarios import blind_scenarios
 from controller.scenario.loader import load_scenario
-from controller.world.build import build_world
 from emulation.reports.charts import save_figure
 from emulation.reports.document import Chart
 from emulation.studies.batch import Batch

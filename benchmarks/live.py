@@ -12,8 +12,8 @@ from benchmarks.common import ROOT, arguments, show, timed
 from benchmarks.testbeds import NAME, running
 from controller.scenario.faults import Fault
 from emulation.testbed.faults import inject
+from emulation.testbed.launcher.running import Testbed
 from emulation.testbed.run_folder import RunFolder
-from emulation.testbed.running import Testbed
 
 
 def states(testbed, epochs, every_s):

@@ -17,12 +17,12 @@ from controller.design.metro import MetroPlan
 from controller.design.metro.settings import PRESETS as METRO_PRESETS
 from controller.design.redirect import RedirectPlan
 from controller.design.redirect.settings import PRESETS as REDIRECT_PRESETS
+from controller.inputs.topology.map import MapSummary
+from controller.inputs.topology.reader import read_map
 from controller.planning.policies import check_policies
 from controller.planning.route import Route
 from controller.scenario import loader
 from controller.scenario.model import Scenario
-from controller.world.topology.map import MapSummary
-from controller.world.topology.reader import read_map
 from emulation.reports.csv_files import csv_file
 from emulation.reports.document import Report
 from emulation.reports.subjects import chart_of, report_of
@@ -44,7 +44,7 @@ from sunward.worlds import world_of
 from weather.reader import read_trace
 
 if TYPE_CHECKING:
-    from emulation.testbed.experiment import Experiment
+    from emulation.testbed.launcher.experiment import Experiment
 
 __all__ = [
     "Check",
@@ -93,7 +93,7 @@ def __getattr__(name: str) -> object:
     """The testbed takes a second to load, which a simulation should not pay."""
     if name != "Experiment":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from emulation.testbed.experiment import Experiment
+    from emulation.testbed.launcher.experiment import Experiment
 
     return Experiment
 
@@ -157,7 +157,7 @@ def testbed(
     `origin` is a shell command that each server runs as its web application, on `$PORT`.
     The `name` is by default `$SUNWARD_NAME`, or else a new one. A `port` of 0 is any that is free.
     """
-    from emulation.testbed.experiment import experiment
+    from emulation.testbed.launcher.experiment import experiment
 
     length = {"weather.hours": hours, "replay.hours": hours} if hours is not None else {}
     world = world_of(

@@ -14,8 +14,8 @@ from sunward.output import print_notes
 if TYPE_CHECKING:
     from controller.daemon.web.remote import Remote
     from controller.scenario.model import Scenario
-    from controller.world.build import World
-    from emulation.testbed.running import Testbed
+    from controller.world.world import World
+    from emulation.testbed.launcher.running import Testbed
 
 ScenarioName = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A TOML file or a bundled name.")
@@ -165,8 +165,8 @@ def read_world(scenario: str, sets: list[str] | None, live: bool = False) -> "Wo
 
 
 def find_testbed(name: str) -> "Testbed":
+    from emulation.testbed.launcher.running import Testbed
     from emulation.testbed.run_folder import RunFolder
-    from emulation.testbed.running import Testbed
 
     return Testbed(RunFolder(name))
 

@@ -6,7 +6,7 @@ from functools import partial
 
 from common.errors import InputError
 from controller.scenario.model import Scenario
-from controller.world.build import World
+from controller.world.world import World
 from emulation.results.comparison import Comparison
 from emulation.results.fingerprint import inputs_of
 from emulation.simulator.bound import solve_bound
@@ -20,7 +20,7 @@ from emulation.studies.workers import Run
 def runner(live: bool, on_hour: Callable[[], object] = lambda: None) -> Run:
     if not live:
         return simulate_point
-    from emulation.testbed.experiment import run_live
+    from emulation.testbed.launcher.experiment import run_live
 
     return partial(run_live, on_hour=on_hour)
 

@@ -7,7 +7,7 @@ from common.errors import InputError
 from common.units import JOULES_PER_KWH
 
 if TYPE_CHECKING:
-    from emulation.testbed.running import Testbed
+    from emulation.testbed.launcher.running import Testbed
 
 
 def links(testbed: "Testbed") -> list[tuple[str, object]]:

@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from common.errors import InputError
+from controller.inputs.build import build_world
 from controller.scenario.loader import located
 from controller.scenario.model import Scenario
-from controller.world.build import World, build_world
+from controller.world.world import World
 
 
 def world_of(

@@ -10,20 +10,20 @@ import numpy as np
 from common.arrays import Floats, Ints
 from common.units import SECONDS_PER_HOUR
 from controller.accounts.baseline import Baseline
-from controller.accounts.carry import UNKNOWN, Carry
+from controller.accounts.end_state import UNKNOWN, EndState
 from controller.accounts.link_loads import true_loads
 from controller.accounts.totals import Totals
+from controller.inputs.carbon.grid import Carbon
 from controller.planning.draw import planned_draw_w
 from controller.planning.loads.link_loads import LinkLoads
 from controller.planning.plan import Plan
 from controller.scenario.model import Scenario
 from controller.world.batteries import Balance, Batteries
-from controller.world.build import World
-from controller.world.carbon.grid import Carbon
 from controller.world.draw import full_draw_w
 from controller.world.network import Network
 from controller.world.pools import WEEK_HOURS, Load, machines_of
 from controller.world.ratings import ratings_of
+from controller.world.world import World
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,7 @@ class Entry:
     totals: Totals
     supply_w: Floats
     load: Load
-    carry: Carry
+    carry: EndState
 
     @property
     def machines(self) -> Ints:
@@ -73,7 +73,7 @@ class Ledger:
         self._per_bit = _costs_energy(network, scenario)
         self._full_w = float(full_draw_w(network, scenario).sum())
         self.totals = Totals.none(network.size)
-        self.opening = self.closing = Carry.first(network)  # of the last booked hour
+        self.opening = self.closing = EndState.first(network)  # of the last booked hour
 
     @classmethod
     def of(cls, world: World) -> "Ledger":
@@ -114,7 +114,7 @@ class Ledger:
         plan: Plan,
         supply_w: Floats,
         load: Load | None,
-        before: Carry,
+        before: EndState,
     ) -> Entry:
         network, was_awake = self._network, before.was_awake(plan)
         load = load or (plan.pools.load if plan.pools else Load(0, np.zeros(len(network.servers))))
@@ -159,7 +159,7 @@ class Ledger:
             served=load.requests,
             failed=load.failed,
         )
-        carry = Carry(
+        carry = EndState(
             balance.stored_j,
             baseline.stored_j,
             np.where(plan.intact.routers, plan.awake, UNKNOWN),
@@ -174,8 +174,8 @@ class Ledger:
 
     def restore(self, dumped: dict[str, Any]) -> None:
         rest = dict(dumped)
-        self.opening = Carry.taken_from(rest, "opening", self._network)
-        self.closing = Carry.taken_from(rest, "closing", self._network)
+        self.opening = EndState.taken_from(rest, "opening", self._network)
+        self.closing = EndState.taken_from(rest, "closing", self._network)
         # Format 1 had no pools, so its baseline drew the same in every hour.
         rest.setdefault("baseline_j", rest["hours"] * self._full_w * SECONDS_PER_HOUR)
         self.totals = Totals.restored(rest)

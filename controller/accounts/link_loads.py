@@ -4,7 +4,7 @@ from controller.planning.loads.link_loads import LinkLoads
 from controller.planning.loads.rates import Rates, content_mbit_s
 from controller.planning.plan import Plan
 from controller.scenario.model import Scenario
-from controller.world.build import World
+from controller.world.world import World
 
 
 def true_loads(world: World, scenario: Scenario, plan: Plan, content: bool = True) -> LinkLoads:

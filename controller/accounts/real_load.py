@@ -6,9 +6,9 @@ import numpy as np
 
 from common.arrays import Floats
 from controller.planning.plan import Plan
-from controller.world.build import World
-from controller.world.demand.outside import Outside
+from controller.world.demand.application import ApplicationTraffic
 from controller.world.pools import Load
+from controller.world.world import World
 
 
 def real_load(world: World, plan: Plan, played: Load, miss_share: Floats | None = None) -> Load:
@@ -31,7 +31,7 @@ def as_planned(world: World, plan: Plan, requests: float) -> Floats:
     return np.asarray(sent * (requests / (sent.sum() or 1)))
 
 
-def outside_as_planned(plan: Plan, outside: Outside) -> Load:
+def outside_as_planned(plan: Plan, outside: ApplicationTraffic) -> Load:
     """Their load, had the plan shared them out. What no router counted stays where it went."""
     sent = outside.spread(outside.missed, plan.serving.shares).sum(axis=0)
     if not sent.any():

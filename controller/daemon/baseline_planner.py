@@ -8,8 +8,8 @@ from functools import partial
 from common.errors import PolicyError
 from controller.accounts.ledger import Ledger
 from controller.daemon.policy_runner import PolicyRunner
+from controller.planning.blind_scenarios import blind_scenarios
 from controller.planning.plan import Plan, Situation
-from controller.planning.rivals import blind_scenarios
 from controller.scenario.model import Scenario
 
 

@@ -14,29 +14,30 @@ import numpy as np
 from agents.protocol import Report
 from common.arrays import Ints
 from common.errors import PolicyError
-from controller.accounts.carry import Carry
+from controller.accounts.end_state import EndState
 from controller.accounts.ledger import Entry
-from controller.accounts.situation import situation_of
-from controller.daemon import flow_errors, plan_diff
-from controller.daemon.agent_registry import AgentRegistry
+from controller.backends import refusals as flow_errors
+from controller.backends.sdn.agent_registry import AgentRegistry
+from controller.backends.sdn.counters import Counters
+from controller.backends.sdn.link_monitor import LinkMonitor
+from controller.backends.sdn.load_generator import LoadGenerator
+from controller.backends.sdn.openflow.fabric import Fabric
+from controller.backends.sdn.openflow.switch import RefusedError, SwitchLostError
+from controller.backends.sdn.openflow.wiring import Wiring
+from controller.backends.sdn.rollout import roll_out
+from controller.daemon import plan_diff
 from controller.daemon.baseline_planner import BaselinePlanner
 from controller.daemon.event_scheduler import EventScheduler, Inject
 from controller.daemon.health import Health
-from controller.daemon.link_monitor import LinkMonitor
-from controller.daemon.load_generator import LoadGenerator
 from controller.daemon.policy_runner import PolicyRunner
-from controller.daemon.rollout import roll_out
 from controller.daemon.state.controls import Controls
-from controller.daemon.state.counters import Counters
 from controller.daemon.state.feeds import Feeds
 from controller.daemon.state.last_plan import load_plan, save_plan
 from controller.daemon.state.store import Store
-from controller.openflow.fabric import Fabric
-from controller.openflow.switch import RefusedError, SwitchLostError
-from controller.openflow.wiring import Wiring
+from controller.loop.situation import situation_of
 from controller.planning.plan import Plan, Situation
 from controller.planning.route import round_trips_ms
-from controller.world.build import World
+from controller.world.world import World
 
 log = logging.getLogger(__name__)
 RETRY_S = 0.1
@@ -337,7 +338,7 @@ class Engine:
         return True
 
     def _situation(
-        self, hour: int, reports: dict[int, Report], health: Health, carry: Carry
+        self, hour: int, reports: dict[int, Report], health: Health, carry: EndState
     ) -> Situation:
         world, scenario = self.world, self._scenario
         supply_w = np.zeros((scenario.planning.horizon_hours, world.network.size))

@@ -13,7 +13,7 @@ from controller.daemon.state.controls import Controls
 from controller.daemon.state.feeds import Feeds
 from controller.daemon.state.store import Store
 from controller.scenario.faults import Fault
-from controller.world.build import World
+from controller.world.world import World
 
 log = logging.getLogger(__name__)
 # Breaks or mends something, and returns notes. Only a testbed has one.

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from common.arrays import Bools
-from controller.daemon.agent_registry import AgentRegistry
-from controller.daemon.flow_errors import FlowError, FlowErrors
-from controller.openflow.fabric import Fabric
+from controller.backends.refusals import FlowError, FlowErrors
+from controller.backends.sdn.agent_registry import AgentRegistry
+from controller.backends.sdn.openflow.fabric import Fabric
 from controller.world.timeline import Working
 
 

@@ -15,14 +15,14 @@ from aiohttp import web
 
 from agents.http import patience
 from common.collector import collect_less_often
+from controller.backends.sdn.openflow.app import start_app
+from controller.backends.sdn.openflow.wiring import Wiring
 from controller.daemon.engine import Engine
 from controller.daemon.problems import log_problems
 from controller.daemon.state.private import ensure_token
 from controller.daemon.state.store import Store
 from controller.daemon.web.app import make_app
-from controller.openflow.app import start_app
-from controller.openflow.wiring import Wiring
-from controller.world.build import World
+from controller.world.world import World
 
 TOKEN_FILE, STATE_FILE = "token", "state.sqlite"
 

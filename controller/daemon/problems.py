@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from common.errors import count, some
+from controller.backends.refusals import Quarantine
+from controller.backends.sdn.openflow.flows import MOST_PATCHED_HOPS
 from controller.daemon.engine import ActivePlan, Engine
-from controller.daemon.flow_errors import Quarantine
-from controller.openflow.flows import MOST_PATCHED_HOPS
 from controller.planning.limits import link_names, pool_breaches
 from controller.world.pairs import pairs_of
 

@@ -15,7 +15,7 @@ from controller.planning.policy_errors import running_policy
 from controller.planning.routing import ROUTING
 from controller.scenario.model import Scenario
 from controller.world.batteries import Batteries
-from controller.world.demand.outside import Outside
+from controller.world.demand.application import ApplicationTraffic
 from controller.world.demand.requests import Forecast
 from controller.world.network import Network
 from controller.world.pairs import pairs_of
@@ -158,7 +158,7 @@ class Outlook:
     starts: tuple[int, ...] = ()
     mean_supply_w: Floats | None = None
     mean_carbon_g_per_kwh: Floats | None = None
-    outside: Outside | None = None
+    outside: ApplicationTraffic | None = None
 
     @property
     def item_miss_share(self) -> float:

@@ -26,13 +26,13 @@ from controller.planning.serving import SERVING
 from controller.planning.serving.reach import Reach
 from controller.planning.sleep import SLEEP, never
 from controller.planning.starts import within_the_limit
-from controller.world.demand.outside import Outside
+from controller.world.demand.application import ApplicationTraffic
 from controller.world.demand.requests import server_shares
 from controller.world.pairs import pairs_of
 from controller.world.paths import Paths
 from controller.world.pools import Load
 
-Record = TypeVar("Record", Situation, Outlook, Outside, Routes, Serving)
+Record = TypeVar("Record", Situation, Outlook, ApplicationTraffic, Routes, Serving)
 
 
 def make_plan(situation: Situation) -> Plan:

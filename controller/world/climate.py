@@ -12,13 +12,13 @@ from common.errors import InputError, count, some
 from common.files import Stamp, stamp_of
 from common.inputs.text import files_in
 from common.notes import Notes
+from controller.inputs.measured import read_supply
+from controller.inputs.sizing import equip, measured_peaks, require_weather, sizes_by_capacity
+from controller.inputs.topology.map import Map
+from controller.inputs.topology.repair import no_coordinates
 from controller.scenario.model import BUNDLED_WEATHER, Scenario, WeatherFile, WeatherSection
-from controller.world.measured import read_supply
 from controller.world.network import Network
 from controller.world.plants import Plants
-from controller.world.sizing import equip, measured_peaks, require_weather, sizes_by_capacity
-from controller.world.topology.map import Map
-from controller.world.topology.repair import no_coordinates
 from weather.bundled import bundled_traces
 from weather.forecasts import Method, ahead
 from weather.places import Place

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from common.arrays import Bools, Floats
+from controller.inputs.topology.map import Map
+from controller.inputs.topology.names import site_key
 from controller.world.network import Network
-from controller.world.topology.map import Map
-from controller.world.topology.names import site_key
 
 
 @dataclass(frozen=True, eq=False)

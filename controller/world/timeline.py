@@ -10,12 +10,12 @@ import numpy as np
 from common.arrays import Bools
 from common.errors import InputError, count
 from common.inputs.text import read_bytes
+from controller.inputs.feeds import UploadedWeather, read_feed
 from controller.scenario.faults import Fault, Faults, Shape, parse_fault
 from controller.scenario.keys import validated
 from controller.scenario.model import Scenario
 from controller.world.climate import Climate
 from controller.world.network import Network
-from controller.world.uploaded_weather import UploadedWeather, read_feed
 from weather.stations import ALL_YEAR
 
 

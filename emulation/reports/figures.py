@@ -4,8 +4,9 @@ import json
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
+from controller.accounts.figures import Figures
 from emulation.reports.document import Chart
-from emulation.results.result import Figures, Result
+from emulation.results.result import Result
 
 LABELS = {
     "brown_energy_savings": ("Brown energy savings", "{:z.2%}"),

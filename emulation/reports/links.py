@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from common.errors import count
+from controller.accounts.figures import LinkMap, LinkUse
 from emulation.reports.document import Chart, Line, MapChart, Part, Table
 from emulation.reports.figures import label, metric_chart
-from emulation.results.result import LinkMap, LinkUse, Result
+from emulation.results.result import Result
 
 _MOST_ROWS = 300
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from common.errors import InputError, suggest
-from controller.planning.rivals import BLIND
+from controller.planning.blind_scenarios import BLIND
 from emulation.reports.document import Chart
 from emulation.reports.figures import LABELS, axis, has_matrix, label, spelled
 from emulation.results.comparison import Comparison

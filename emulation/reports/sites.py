@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from common.errors import count
+from controller.accounts.figures import SiteFigures
 from emulation.reports.document import Chart, Part, Table
-from emulation.results.result import Result, SiteFigures
+from emulation.results.result import Result
 
 # More rows, or more bars, could not be taken in at a glance. The CSV has every site.
 _MOST_ROWS, _MOST_BARS = 20, 12

@@ -10,15 +10,15 @@ from pydantic import BaseModel
 
 from common.inputs.text import read_text
 from common.units import SECONDS_PER_HOUR
+from controller.inputs.sites.equipment import PER_MACHINE
+from controller.inputs.sites.headings import POSITION
+from controller.inputs.sites.table import Site
 from controller.planning.policies import idle_settings
 from controller.scenario.keys import is_among
 from controller.scenario.loader import scenario_path
 from controller.scenario.model import Scenario, SiteSection
 from controller.scenario.toml import line_of
-from controller.world.build import World
-from controller.world.sites.equipment import PER_MACHINE
-from controller.world.sites.headings import POSITION
-from controller.world.sites.table import Site
+from controller.world.world import World
 
 Role = Literal["server", "client"]
 

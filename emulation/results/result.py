@@ -5,76 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, Field
 
 from common.errors import excerpt
-from common.losses import losses
-
-
-class Figures(BaseModel):
-    """Shares run from 0 to 1. docs/model.md defines each figure."""
-
-    brown_energy_savings: float
-    brown_kwh: float
-    green_kwh: float
-    baseline_brown_kwh: float = Field(ge=0)
-    router_kwh: float
-    cache_kwh: float
-    server_kwh: float
-    transport_kwh: float
-    stored_kwh: float
-    curtailed_kwh: float
-    co2_kg: float
-    baseline_co2_kg: float
-    routers_awake: float
-    mean_stretch: float
-    max_extra_hops: int
-    power_transitions: int
-    hours_over_limits: int
-    requests: int
-    failed_requests: int
-    hit_rate: float
-    footprint_reduction: float
-    green_brown_ratio: float | None
-    brown_packet_reduction: float
-    transferred_chunks: int
-    # Null in a result that was stored before these were kept.
-    energy_kwh: float | None = None
-    energy_savings: float | None = None
-    mean_round_trip_ms: float | None = None
-    max_round_trip_ms: float | None = None
-    machines_powered: float | None = None
-    links_asleep: float | None = None
-    baseline_energy_kwh: float | None = None
-    hours_forecast_missed: int | None = None
-    # Also null if the map has no capacities, and the last two if there is no matrix.
-    max_link_utilisation: float | None = None
-    all_on_link_utilisation: float | None = None
-    failure_link_utilisation: float | None = None
-    all_on_failure_link_utilisation: float | None = None
-    # Measured on the testbed, and null when simulated.
-    mean_latency_ms: float | None = None
-    median_latency_ms: float | None = None
-    p95_latency_ms: float | None = None
-    measured_link_utilisation: float | None = None
-    # What has failed or was lost, and each saving by its cause. Null in a result from before them.
-    links_failed: float | None = None
-    routers_failed: float | None = None
-    unrouted_traffic_share: float | None = None
-    over_capacity_share: float | None = None
-    pools_saved_kwh: float | None = None
-    routers_saved_kwh: float | None = None
-    links_saved_kwh: float | None = None
-    caches_saved_kwh: float | None = None
-    starts_per_machine_day: float | None = None
-    # Those of the `requests` that were for anything but an item. Only the testbed has any.
-    outside_requests: int | None = None
-
-    def losses(self) -> list[str]:
-        """What was not served or carried, in words. A summary tells it before any saving."""
-        return losses(self.failed_requests, self.unrouted_traffic_share, self.over_capacity_share)
-
-
-class Hour(Figures):
-    hour: int
-    time: str
+from controller.accounts.figures import Failure, Figures, Hour, LinkMap, SiteFigures
 
 
 class Bound(BaseModel):
@@ -96,64 +27,6 @@ class Inputs(BaseModel):
     files: dict[str, str]
     versions: dict[str, str]
     code: str
-
-
-class Failure(BaseModel):
-    """The loss of one link: the highest utilisation after it, and the pairs that it disconnects.
-
-    Those that it would disconnect with all links on do not count.
-    """
-
-    hour: int
-    source: str
-    target: str
-    utilisation: float | None
-    pairs_parted: int
-
-
-class Point(BaseModel):
-    latitude: float
-    longitude: float
-
-
-class LinkUse(BaseModel):
-    """`asleep` and `failed` are mean numbers of its members. Utilisations are peaks."""
-
-    source: str
-    target: str
-    members: int
-    asleep: float
-    utilisation: float | None
-    all_on_utilisation: float | None
-    failed: float = 0
-
-
-class LinkMap(BaseModel):
-    """Unless `on_globe`, the routers' points are only a layout."""
-
-    on_globe: bool
-    routers: dict[str, Point]
-    links: list[LinkUse]
-
-
-class SiteFigures(BaseModel):
-    """A city's or a router's. Supply is used, spilled or `stored`, and charge is what is left.
-
-    `requests` are those that reached its pool, which has `machines` and powered `most_machines`.
-    It is `equipped` if the table of sites gives it more than a position.
-    """
-
-    supply_kwh: float
-    green_kwh: float
-    brown_kwh: float
-    spilled_kwh: float
-    stored_kwh: float
-    charge_kwh: float
-    requests: int
-    machines: int
-    mean_machines: float
-    most_machines: int
-    equipped: bool = False
 
 
 class Live(BaseModel):

@@ -8,8 +8,9 @@ from pydantic import BaseModel
 
 from common.arrays import Floats
 from common.errors import count
+from controller.accounts.figures import Figures, SiteFigures
 from emulation.results.estimate import Estimate, estimate
-from emulation.results.result import Figures, Result, SiteFigures
+from emulation.results.result import Result
 
 _COUNTS = (
     *("power_transitions", "hours_over_limits", "hours_forecast_missed", "transferred_chunks"),

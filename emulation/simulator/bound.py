@@ -12,8 +12,8 @@ from controller.planning.plan import Situation
 from controller.planning.sleep import consolidate
 from controller.planning.sleep.consolidate.inputs import Costs
 from controller.scenario.model import Scenario
-from controller.world.build import World
 from controller.world.network import Network
+from controller.world.world import World
 from emulation.results.result import Bound, Result
 from emulation.simulator.epochs import situation_at
 from emulation.simulator.horizon_bound import Observed, least_brown_by_hour_w

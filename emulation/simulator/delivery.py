@@ -8,12 +8,12 @@ from agents.caching.settings import Caching
 from agents.caching.strategies import STRATEGIES
 from agents.content import home_server
 from common.arrays import Bools, Floats, Ints
+from controller.accounts.delivered import Delivered
 from controller.accounts.real_load import real_load
 from controller.planning.plan import Plan
-from controller.world.build import World
 from controller.world.demand.requests import Requests
 from controller.world.pools import Load
-from emulation.results.delivered import Delivered
+from controller.world.world import World
 from emulation.simulator.caches import FAILED, ORIGIN, Caches, PlainCaches, Served
 from emulation.simulator.compiled_caches import KERNEL_STRATEGIES, CompiledCaches
 from emulation.simulator.kernel import choose_servers

@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from common.errors import InputError
-from controller.accounts.carry import Carry
+from controller.accounts.end_state import EndState
 from controller.accounts.ledger import Entry, Ledger
-from controller.accounts.situation import situation_of
+from controller.loop.situation import situation_of
 from controller.planning.plan import Plan, Situation
 from controller.planning.planner import make_plan
 from controller.planning.policies import traits
 from controller.planning.policy_errors import running_policy
 from controller.planning.route import Route, describe_route
-from controller.world.build import World
 from controller.world.pools import Load
+from controller.world.world import World
 from emulation.simulator.afterwards import as_used, with_all_on
 from emulation.simulator.delivery import Delivery, Outcome
 
@@ -34,7 +34,7 @@ def situation_at(
     world: World,
     hour: int,
     previous: Plan | None = None,
-    carry: Carry | None = None,
+    carry: EndState | None = None,
     measured: Load | None = None,
 ) -> Situation:
     """What the agents would report at `hour`."""
@@ -43,7 +43,7 @@ def situation_at(
     now, planning = scenario.hour_of_year(hour), scenario.planning
     later_w = climate.supply_ahead_w(planning.forecast, now, planning.horizon_hours - 1)
     supply_w = np.vstack([climate.supply_w(now), later_w]) * stage.working.reporting
-    carry = carry or Carry.first(world.network)
+    carry = carry or EndState.first(world.network)
     return situation_of(world, scenario, hour, stage.working, supply_w, carry, previous, measured)
 
 

@@ -12,7 +12,7 @@ from common.linear_program import Program, Term
 from controller.planning.loads.rates import ROUNDING
 from controller.planning.plan import Plan
 from controller.planning.routing import fastest
-from controller.world.build import World
+from controller.world.world import World
 from emulation.simulator.delivery import Outcome
 from emulation.simulator.epochs import situation_at
 from emulation.simulator.tree import Tree, least_costs, unlimited

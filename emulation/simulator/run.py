@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from controller.accounts.ledger import Ledger
+from controller.accounts.link_score import link_loads_of
+from controller.accounts.score import Done, Score
+from controller.inputs.build import build_world
 from controller.scenario.model import Scenario
-from controller.world.build import World, build_world
+from controller.world.world import World
 from emulation.results.fingerprint import inputs_of
-from emulation.results.link_score import link_loads_of
 from emulation.results.result import Result
 from emulation.results.schedule import schedule_rows
-from emulation.results.score import Done, Score
 from emulation.simulator.bound import solve_bound
 from emulation.simulator.epochs import epochs
 from emulation.simulator.horizon_bound import Observed

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from common.errors import PolicyError
 from controller.accounts.totals import savings
+from controller.planning.blind_scenarios import BLIND, blind_scenarios, throughout
 from controller.planning.policies import FALLBACKS, traits
-from controller.planning.rivals import BLIND, blind_scenarios, throughout
 from controller.planning.serving import SERVING
 from controller.scenario.model import Scenario
-from controller.world.build import World
+from controller.world.world import World
 from emulation.results.comparison import Comparison, WeatherGain, Window
 from emulation.results.result import Bound, Result
 from emulation.studies.batch import Outcome

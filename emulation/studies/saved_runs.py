@@ -4,11 +4,12 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from common.errors import InputError, SunwardError
+from controller.inputs.build import build_world
 from controller.planning.policies import check_policies
 from controller.scenario.keys import BadKeyError, validated
 from controller.scenario.loader import changed
 from controller.scenario.model import Scenario
-from controller.world.build import World, build_world
+from controller.world.world import World
 from emulation.reports.side_by_side import SIMULATED
 from emulation.results.result import Result
 from emulation.results.saved import load_result

@@ -11,7 +11,7 @@ from typing import Any
 
 from pyroute2 import IPRoute
 
-from controller.openflow.wiring import GATEWAY_ADDRESS, GATEWAY_MAC
+from controller.backends.sdn.openflow.wiring import GATEWAY_ADDRESS, GATEWAY_MAC
 
 HOST_INTERFACE = "eth0"
 _LOOPBACK, _LOCAL_TABLE = 1, 255

@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from agents.protocol import Role
-from controller.openflow.wiring import Wiring
+from controller.backends.sdn.openflow.wiring import Wiring
 
 OPENFLOW_PORT = 6653
 AGENT_PORT = 8490  # the controller's HTTP port inside the testbed

@@ -10,7 +10,7 @@ from common.errors import InputError
 from common.files import write_whole
 from common.registry import PluginFile
 from common.users import User
-from controller.openflow.wiring import Wiring
+from controller.backends.sdn.openflow.wiring import Wiring
 from controller.scenario.faults import Shape
 from emulation.testbed.processes import Process
 

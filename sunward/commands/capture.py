@@ -19,7 +19,7 @@ def capture(
     as_json: Json = False,
 ) -> None:
     """Capture a link's packets, both ways, to a pcap file."""
-    from emulation.testbed import capture as links
+    from emulation.testbed.launcher import capture as links
 
     def started() -> None:
         err.print(f"Capturing for {seconds:g} s")

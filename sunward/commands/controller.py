@@ -35,12 +35,12 @@ def controller(
 ) -> None:
     """Run the controller alone, for switches and agents that you run."""
     from common.logs import log_to_stderr
+    from controller.backends.sdn.load_generator import check_live
+    from controller.backends.sdn.openflow.layout import default_wiring, read_wiring
     from controller.daemon.event_scheduler import check_injectable
-    from controller.daemon.load_generator import check_live
     from controller.daemon.main import TOKEN_FILE, Listeners, run_controller
     from controller.daemon.state.private import private_folder
     from controller.daemon.web import listen as sockets
-    from controller.openflow.layout import default_wiring, read_wiring
 
     if (switch_ca or tls_key) and not tls_cert:
         raise InputError("--tls-cert", "is needed with --tls-key and --switch-ca. Add it.")

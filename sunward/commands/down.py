@@ -10,14 +10,14 @@ def down(
     overwrite: Overwrite = False,
 ) -> None:
     """Stop the testbed, and remove all that it made."""
+    from emulation.testbed.launcher.running import stop
     from emulation.testbed.run_folder import Export, RunFolder, Spec
-    from emulation.testbed.running import stop
 
     folder = RunFolder(name)
     spec, kept = folder.find(Spec), None
     wanted = Export(folder=results.absolute()) if results else spec and spec.results
     if spec and wanted:
-        from emulation.testbed.export import export_run
+        from emulation.testbed.launcher.export import export_run
 
         wanted.overwrite |= overwrite
         print_notes(export_run(folder, wanted)[1])

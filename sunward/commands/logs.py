@@ -15,7 +15,7 @@ def logs(
     name: Name = "default",
 ) -> None:
     """Print one of the testbed's logs, or list them. It also works after a start that failed."""
-    from emulation.testbed.logs import find_logs, read_log
+    from emulation.testbed.launcher.logs import find_logs, read_log
     from emulation.testbed.run_folder import RunFolder
 
     folder = RunFolder(name)

@@ -5,7 +5,7 @@ from sunward.options import Ca, Json, Name, Url, find_controller, find_testbed
 from sunward.output import out, print_facts, print_json, print_notes, print_table
 
 if TYPE_CHECKING:
-    from emulation.testbed.running import Testbed
+    from emulation.testbed.launcher.running import Testbed
 
 
 def status(name: Name = "default", as_json: Json = False, url: Url = None, ca: Ca = None) -> None:

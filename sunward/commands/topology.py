@@ -15,7 +15,7 @@ def show(
     as_json: Json = False,
 ) -> None:
     """Show what a map holds, before any router is placed or left out."""
-    from controller.world.topology.reader import read_map
+    from controller.inputs.topology.reader import read_map
 
     summary = read_map(file).summary()
     print_notes(summary.notes)

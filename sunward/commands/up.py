@@ -22,8 +22,8 @@ from sunward.output import err, out, print_facts, print_json, print_notes, print
 
 if TYPE_CHECKING:
     from emulation.results.result import Result
+    from emulation.testbed.launcher.running import Testbed
     from emulation.testbed.run_folder import Export
-    from emulation.testbed.running import Testbed
 
 REFRESH_S = 0.5
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -71,7 +71,7 @@ def up(
 
     wanted = Export(folder=results.absolute(), overwrite=overwrite) if results else None
     if wanted:
-        from emulation.testbed.export import check_place
+        from emulation.testbed.launcher.export import check_place
 
         check_place(wanted)
     length = [f"{section}.hours={hours}" for section in ("weather", "replay")] if hours else []
@@ -79,7 +79,7 @@ def up(
     note_unused_plugins(world.scenario)
     ends = world.scenario.replay.hours is not None and not detach
     from controller.planning.policies import idle_settings
-    from emulation.testbed.launch import launch, pace_notes
+    from emulation.testbed.launcher.launch import launch, pace_notes
     from sunward.commands.status import testbed_status
 
     print_notes([*idle_settings(world.scenario, world.network), *pace_notes(world)])
@@ -106,12 +106,12 @@ def up(
 
 def _end(testbed: "Testbed", wanted: "Export | None", ends: bool) -> "Result | None":
     """A testbed that died is left as it is, for its logs."""
-    from emulation.testbed.running import stop
+    from emulation.testbed.launcher.running import stop
 
     _ignore_signals()
     result, folder = None, testbed.folder
     if folder.path.exists() and (wanted or ends):
-        from emulation.testbed.export import export_run, result_of
+        from emulation.testbed.launcher.export import export_run, result_of
 
         try:
             result = export_run(folder, wanted)[0] if wanted else result_of(folder)

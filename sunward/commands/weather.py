@@ -66,7 +66,7 @@ def get(
     plugins: Plugins = None,
 ) -> None:
     """Download a year of weather for each site of a scenario's map, from Open-Meteo."""
-    from controller.world.build import site_places
+    from controller.inputs.build import site_places
     from weather.archive import ADDRESS, Archive
     from weather.download import download_year
 

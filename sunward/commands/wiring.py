@@ -9,6 +9,6 @@ def wiring(
     plugins: Plugins = None,
 ) -> None:
     """Print the datapath IDs, ports and addresses that the controller expects, as JSON."""
-    from controller.openflow.layout import default_wiring
+    from controller.backends.sdn.openflow.layout import default_wiring
 
     print_json(default_wiring(read_world(scenario, sets).network))

@@ -13,14 +13,14 @@ from hypothesis import strategies as st
 
 from common.errors import InputError
 from common.inputs.text import decode
+from controller.inputs.carbon.formats import parse_series
+from controller.inputs.carbon.years import hourly_year
+from controller.inputs.matrices.reader import read_matrices
+from controller.inputs.power_table import parse_power_table
+from controller.inputs.sites.table import parse_sites
+from controller.inputs.topology.reader import parse_map
 from controller.scenario.loader import load_scenario
-from controller.world.carbon.formats import parse_series
-from controller.world.carbon.years import hourly_year
 from controller.world.demand.recorded import RecordedDemand
-from controller.world.matrices.reader import read_matrices
-from controller.world.power_table import parse_power_table
-from controller.world.sites.table import parse_sites
-from controller.world.topology.reader import parse_map
 from tests.support.networks import world_of
 from tests.support.samples import RESAVES
 from weather.reader import parse_trace

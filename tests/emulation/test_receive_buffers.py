@@ -2,7 +2,7 @@ import errno
 from pathlib import Path
 from types import SimpleNamespace
 
-from emulation.testbed import receive_buffers
+from emulation.testbed.inside import receive_buffers
 
 
 def test_a_socket_is_tried_again_after_a_race_with_its_owner(monkeypatch):

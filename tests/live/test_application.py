@@ -18,9 +18,9 @@ from playwright.sync_api import expect
 import sunward as api
 from agents.namespace import Namespace
 from common.errors import InputError, SunwardError
-from emulation.testbed import application
+from emulation.testbed.inside import application
+from emulation.testbed.inside.services import Supervisor
 from emulation.testbed.run_folder import RunFolder
-from emulation.testbed.services import Supervisor
 from tests.support.browser import opened
 from tests.support.lab import Lab, fresh_name
 from tests.support.tools import ROOT, eventually, need, run, sunward, sunward_json

@@ -161,7 +161,7 @@ def test_hosts_have_no_route_out_and_exec_passes_exit_codes(lab):
 def test_status_says_what_runs(lab):
     status = json.loads(lab.cli("status", "--json").stdout)
     assert (
-        b"emulation.testbed.controller"
+        b"emulation.testbed.inside.controller"
         in Path(f"/proc/{status['controller_pid']}/cmdline").read_bytes()
     )
     assert re.search(r"Denver .* Denver-Aurora-Buckley AFB +11", lab.cli("status").stdout)

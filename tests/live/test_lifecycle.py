@@ -15,9 +15,9 @@ from pathlib import Path
 
 import pytest
 
-from controller.openflow.flows import MOST_PATCHED_HOPS
-from emulation.testbed.launch import ROUTERS_PER_PROCESS
-from emulation.testbed.receive_buffers import BUFFER_BYTES
+from controller.backends.sdn.openflow.flows import MOST_PATCHED_HOPS
+from emulation.testbed.inside.receive_buffers import BUFFER_BYTES
+from emulation.testbed.launcher.launch import ROUTERS_PER_PROCESS
 from emulation.testbed.run_folder import Inside, Launch, RunFolder
 from tests.support.faults import with_broken_plug_ins
 from tests.support.lab import footprint, fresh_name, running

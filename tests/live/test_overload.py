@@ -5,7 +5,7 @@ import time
 
 from playwright.sync_api import expect
 
-from emulation.testbed.export import result_of
+from emulation.testbed.launcher.export import result_of
 from tests.support.browser import opened
 from tests.support.lab import running
 from tests.support.tools import SUNWARD, eventually, need

@@ -12,14 +12,14 @@ from contextlib import closing
 import pytest
 
 import sunward
+from controller.backends.sdn.counters import Counters
+from controller.backends.sdn.openflow.layout import default_wiring, read_wiring
 from controller.daemon.state.controls import Controls
-from controller.daemon.state.counters import Counters
 from controller.daemon.state.feeds import Feeds
 from controller.daemon.state.last_plan import dump_plan, load_plan
 from controller.daemon.state.store import Store
-from controller.openflow.layout import default_wiring, read_wiring
+from controller.inputs.build import build_world
 from controller.scenario.live_keys import live_settings
-from controller.world.build import build_world
 from tests.release import FOLDER, RELEASES, assert_holds
 from tests.release.record import WITH_BATTERIES
 from tests.support.tools import sunward_json

@@ -10,12 +10,12 @@ from pathlib import Path
 import pytest
 
 import sunward as api
+from controller.inputs.sites.table import read_sites
 from controller.scenario.loader import load_scenario
-from controller.world.sites.table import read_sites
 from emulation.reports.runs import run_report
 from emulation.reports.sites import sites_table
 from emulation.results.result import Result
-from emulation.testbed.export import check_place
+from emulation.testbed.launcher.export import check_place
 from emulation.testbed.run_folder import Export
 from tests.support.tools import ROOT, sunward, sunward_json
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import aiohttp
 from aiohttp.test_utils import TestClient, TestServer
 
+from controller.backends.sdn.openflow.layout import default_wiring
 from controller.daemon.engine import Engine
 from controller.daemon.state.store import Store
 from controller.daemon.web.app import make_app
-from controller.openflow.layout import default_wiring
 from tests.support.networks import world_of
 
 TOKEN = "a-token-of-some-length"

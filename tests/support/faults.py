@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from common.errors import SunwardError
-from controller.openflow.compiler import Compiler
+from controller.backends.sdn.openflow.compiler import Compiler
 from controller.planning.plan import Routes
 from controller.planning.planner import make_plan
 from controller.world.paths import Paths

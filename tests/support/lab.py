@@ -17,8 +17,8 @@ from controller.daemon.web.remote import Remote
 from deploy.dashboards import dashboards
 from emulation.testbed import names, ovs
 from emulation.testbed.faults import inject
+from emulation.testbed.launcher.running import Testbed
 from emulation.testbed.run_folder import RunFolder
-from emulation.testbed.running import Testbed
 from tests.support.tools import eventually, sets, sunward, sunward_json
 
 _NUMBERS = itertools.count()

@@ -7,11 +7,11 @@ import numpy as np
 from hypothesis import strategies as st
 
 from agents.power import green_ratio
+from controller.inputs.build import build_world
 from controller.planning.plan import Situation
 from controller.planning.policies import check_policies
 from controller.scenario.loader import changed, load_scenario
 from controller.scenario.model import Scenario
-from controller.world.build import build_world
 from controller.world.demand.popularity import popularity
 from controller.world.demand.requests import Forecast
 from controller.world.draw import full_draw_w

@@ -9,9 +9,9 @@ from pydantic import BaseModel
 from common.arrays import Floats
 from common.errors import InputError
 from controller.daemon.state.store import Store
-from controller.world.build import World
+from controller.inputs.feeds import UploadedWeather
 from controller.world.climate import Climate
-from controller.world.uploaded_weather import UploadedWeather
+from controller.world.world import World
 from weather.places import Place
 from weather.stations import Scales, Station
 from weather.year import HOURS_PER_YEAR, Year, moment_of

@@ -20,13 +20,13 @@ from controller.accounts.real_load import as_planned, outside_as_planned, real_l
 from controller.daemon.state.last_plan import dump_load, dump_plan, restore_load, restore_plan
 from controller.daemon.state.outside import OutsideHours
 from controller.daemon.state.store import Store
+from controller.planning.blind_scenarios import blind_scenarios
 from controller.planning.plan import Plan, Situation
-from controller.planning.rivals import blind_scenarios
 from controller.planning.route import round_trips_ms
 from controller.scenario.model import Scenario
-from controller.world.build import World
-from controller.world.demand.outside import Outside
+from controller.world.demand.application import ApplicationTraffic
 from controller.world.pools import Load
+from controller.world.world import World
 from weather.year import moment_of
 
 log = logging.getLogger(__name__)
@@ -71,7 +71,9 @@ class Hours:
     Loads and outside requests that are handed in are the counters' totals since the start.
     """
 
-    def __init__(self, world: World, store: Store, outside: Outside | None = None) -> None:
+    def __init__(
+        self, world: World, store: Store, outside: ApplicationTraffic | None = None
+    ) -> None:
         self._world, self._network, self._store = world, world.network, store
         self.ledger = Ledger.of(world)
         self.rivals = {
@@ -146,7 +148,7 @@ class Hours:
         )
         return self._enter(self._open, None, booked=not self.books_load)
 
-    def close(self, counted: Load, outside: Outside | None = None) -> Entry:
+    def close(self, counted: Load, outside: ApplicationTraffic | None = None) -> Entry:
         assert self._open
         if outside:
             self.outside.end(outside)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from controller.world.demand.outside import PAST_HOURS, Outside
+from controller.world.demand.application import PAST_HOURS, ApplicationTraffic
 from controller.world.network import Network
 
 
@@ -13,28 +13,28 @@ class OutsideHours:
     """
 
     def __init__(
-        self, network: Network, saved: dict[str, Any] | None, counted: Outside | None
+        self, network: Network, saved: dict[str, Any] | None, counted: ApplicationTraffic | None
     ) -> None:
         self._hosts = [network.clients.tolist(), network.servers.tolist()]
-        self._past: list[Outside] = []
-        self.last = Outside.none(len(network.clients), len(network.servers))
+        self._past: list[ApplicationTraffic] = []
+        self.last = ApplicationTraffic.none(len(network.clients), len(network.servers))
         self._begun = self._ended = self.last
         if saved and saved["hosts"] == self._hosts:
             self._begun, self._ended, self.last, *self._past = map(
-                Outside.restored, saved["counts"]
+                ApplicationTraffic.restored, saved["counts"]
             )
         elif saved and counted:  # which were booked before the hosts changed
             self._begun = self._ended = counted
 
     @property
-    def expected(self) -> Outside | None:
-        return Outside.expected(self._past)
+    def expected(self) -> ApplicationTraffic | None:
+        return ApplicationTraffic.expected(self._past)
 
-    def begin(self, counted: Outside) -> None:
+    def begin(self, counted: ApplicationTraffic) -> None:
         """Before an hour is planned."""
         self._past, self._begun = [*self._past, counted - self._begun][-PAST_HOURS:], counted
 
-    def end(self, counted: Outside) -> None:
+    def end(self, counted: ApplicationTraffic) -> None:
         self.last, self._ended = counted - self._ended, counted
 
     def dump(self) -> dict[str, Any] | None:

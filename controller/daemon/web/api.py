@@ -11,17 +11,17 @@ from typing import Any
 from aiohttp import web
 
 from common.errors import InputError
+from controller.backends.sdn.openflow.flow_text import describe_flows
+from controller.backends.sdn.openflow.switch import RefusedError, SwitchLostError
 from controller.daemon.engine import ActivePlan, Engine
 from controller.daemon.problems import problems
 from controller.daemon.state.controls import ReplayChange
 from controller.daemon.state.feeds import FeedResult
 from controller.daemon.web import schemas, views
 from controller.daemon.web.upload import read_upload_request, unless_stalled
-from controller.openflow.flow_text import describe_flows
-from controller.openflow.switch import RefusedError, SwitchLostError
+from controller.inputs.feeds import read_feed
 from controller.planning.route import Route, describe_route
 from controller.scenario.keys import BadKeyError, validated
-from controller.world.uploaded_weather import read_feed
 
 PREFIX = "/api/v1"
 MAX_JSON_BYTES = 2**16

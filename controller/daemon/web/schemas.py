@@ -4,9 +4,9 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
+from controller.backends.sdn.openflow.flow_text import FlowInWords
 from controller.daemon.state.feeds import TraceInfo
 from controller.daemon.state.hours import HourRecord
-from controller.openflow.flow_text import FlowInWords
 
 
 class Problem(BaseModel):

@@ -10,8 +10,8 @@ from common.arrays import Floats, Ints
 from common.errors import InputError, suggest
 from controller.design.core.settings import CoreSettings
 from controller.design.tiers import DevicePower
-from controller.world.topology.reader import read_map
-from controller.world.topology.repair import repair
+from controller.inputs.topology.reader import read_map
+from controller.inputs.topology.repair import repair
 from weather.places import distance_km
 
 MOST_NODES = 40

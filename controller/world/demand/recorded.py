@@ -12,12 +12,12 @@ from common.errors import InputError, count
 from common.inputs.cells import distinct
 from common.inputs.sheet import Column
 from common.inputs.text import Text
+from controller.inputs.demand.trace_formats import Logged, parse_requests
+from controller.inputs.demand.trace_timing import time_requests
+from controller.inputs.topology.names import RouterNames
 from controller.scenario.model import Scenario
 from controller.world.demand.forecast import PAST_HOURS, from_the_past
 from controller.world.demand.requests import Forecast, Requests, request_ids
-from controller.world.demand.trace_formats import Logged, parse_requests
-from controller.world.demand.trace_timing import time_requests
-from controller.world.topology.names import RouterNames
 from weather.forecasts import Method
 
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from common.arrays import Floats, Ints
 from common.units import SECONDS_PER_HOUR
+from controller.inputs.demand.rates import Rates
 from controller.scenario.model import Scenario
 from controller.world.caches import has_caches
 from controller.world.demand.forecast import PAST_HOURS, from_the_past
 from controller.world.demand.generated import GeneratedDemand
-from controller.world.demand.rates import Rates
 from controller.world.demand.requests import Forecast
 from weather.forecasts import Method
 

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from common.errors import InputError, count
+from controller.inputs.build import build_world
 from controller.scenario.loader import changed, load_scenario
 from controller.scenario.model import Scenario
-from controller.world.build import build_world
 from emulation.papers.claims import span
 from emulation.papers.repgbr.claims import claims
 from emulation.papers.repgbr.grid import (

@@ -2,10 +2,10 @@ import pytest
 from hypothesis import given
 
 from common.errors import InputError
+from controller.inputs.build import build_world
 from controller.planning.policies import check_policies
 from controller.scenario.loader import BUNDLED, load_scenario
 from controller.scenario.toml import parse_assignments, parse_series
-from controller.world.build import build_world
 from emulation.simulator.epochs import situation_at
 from tests.support import samples
 from tests.support.fuzzing import damaged

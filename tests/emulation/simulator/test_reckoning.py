@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 
 import sunward
-from controller.daemon.load_generator import check_live
+from controller.backends.sdn.load_generator import check_live
 from controller.planning.planner import make_plan
 from emulation.papers.repgbr.grid import FEASIBLE, READING
 from emulation.simulator.epochs import epochs

@@ -6,7 +6,7 @@ import pytest
 
 import controller
 import sunward
-from controller.world import build
+from controller.inputs import build
 from emulation.simulator.run import simulate_point
 from emulation.studies.batch import Batch
 from emulation.studies.sweep import run_sweep

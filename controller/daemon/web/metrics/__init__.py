@@ -12,8 +12,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 
 from agents.protocol import LATENCY_BOUNDS_S
+from controller.accounts.latency import Latencies
 from controller.daemon.engine import Engine
-from controller.daemon.state.latency import Latencies
 from controller.daemon.web.metrics.content import CONTENT
 from controller.daemon.web.metrics.controller import CONTROLLER
 from controller.daemon.web.metrics.definition import Definition, define

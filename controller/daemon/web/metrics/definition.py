@@ -7,8 +7,8 @@ from typing import Literal
 
 from agents.protocol import Role
 from common.arrays import Bools, Floats, Ints
+from controller.accounts.latency import Latencies
 from controller.daemon.engine import ActivePlan, Engine
-from controller.daemon.state.latency import Latencies
 
 Samples = Iterable[tuple[Sequence[str], float]]
 Reader = Callable[[Engine], Samples | float | Latencies]

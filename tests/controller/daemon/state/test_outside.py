@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from agents.protocol import Tally
-from controller.accounts.situation import situation_of
-from controller.daemon.state.counters import Counters
+from controller.backends.sdn.counters import Counters
 from controller.daemon.state.store import Store
+from controller.loop.situation import situation_of
 from controller.planning.planner import make_plan
 from controller.planning.route import round_trips_ms
-from controller.world.demand.outside import Outside
+from controller.world.demand.application import ApplicationTraffic
 from controller.world.pools import Load
 from emulation.simulator.epochs import situation_at
 from tests.support.networks import world_of
@@ -55,7 +55,9 @@ def by_name(world, values):
     [([], 0), ([0, 0], 0), ([9], 9), ([9, 0], 0), ([9, 7, 0], 7), ([9, 0, 0], 0), ([2, 90, 3], 3)],
 )
 def test_a_load_is_expected_at_once_and_outlasts_one_quiet_hour(past, expected):
-    found = Outside.expected([Outside.restored([[n], [0], [n], [n]]) for n in past])
+    found = ApplicationTraffic.expected(
+        [ApplicationTraffic.restored([[n], [0], [n], [n]]) for n in past]
+    )
     assert (found.requests[0] if found else 0) == expected
 
 

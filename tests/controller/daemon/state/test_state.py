@@ -9,11 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from common.errors import InputError
+from controller.backends.sdn.counters import Counters
+from controller.backends.sdn.monotonic import MonotonicCounters
 from controller.daemon.state.clock import Clock
-from controller.daemon.state.counters import Counters
 from controller.daemon.state.hours import Hours
 from controller.daemon.state.last_plan import load_plan, save_plan
-from controller.daemon.state.monotonic import MonotonicCounters
 from controller.daemon.state.private import ensure_token, private_folder, read_token
 from controller.daemon.state.store import Store
 from controller.planning.planner import make_plan

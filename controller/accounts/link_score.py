@@ -1,0 +1,142 @@
+"""What each link did over a run, under the true traffic."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from common.arrays import Floats
+from common.errors import count
+from controller.accounts.figures import Failure, LinkMap, LinkUse, Point
+from controller.accounts.link_loads import true_loads
+from controller.planning.loads.link_loads import LinkLoads
+from controller.planning.loads.rates import ROUNDING, utilisation_key, utilisation_limit
+from controller.planning.plan import Plan
+from controller.planning.policies import traits
+from controller.scenario.model import Scenario
+from controller.world.world import World
+
+
+def link_loads_of(world: World, scenario: Scenario, plan: Plan) -> LinkLoads | None:
+    """None if there is nothing to say: no capacities, no matrix and no failure to survive."""
+    watched = world.network.bundles or _surveys(world, scenario)
+    return true_loads(world, scenario, plan) if watched else None
+
+
+def _surveys(world: World, scenario: Scenario) -> bool:
+    return bool(world.matrices or scenario.sleep.survive_failure) and len(world.network.links) > 0
+
+
+class LinkScore(BaseModel):
+    """`peaks` are by a result's key, and the lists by link. The other numbers count hours."""
+
+    hours: int = 0
+    peaks: dict[str, float] = {}
+    asleep: list[float] = []
+    failed: list[float] = []
+    utilisation: list[float] = []
+    all_on_utilisation: list[float] = []
+    worst_failure: Failure | None = None
+    over_unplanned: int = 0
+    over_with_all_on: int = 0
+    unsafe_with_all_on: int = 0
+
+    def add(
+        self, world: World, plan: Plan, links: LinkLoads, measured: Floats | None
+    ) -> dict[str, float]:
+        """Returns that hour's figures."""
+        scenario = links.scenario
+        self.hours += 1
+        self.asleep = np.add(self.asleep or 0, links.members_usable - links.members_on).tolist()
+        self.failed = np.add(
+            self.failed or 0, world.network.members - links.members_usable
+        ).tolist()
+        self.utilisation = np.maximum(self.utilisation or 0, links.utilisation).tolist()
+        all_on = np.maximum(self.all_on_utilisation or 0, links.all_on_utilisation)
+        self.all_on_utilisation = all_on.tolist()
+        peaks = {
+            "max_link_utilisation": float(links.utilisation.max(initial=0)),
+            "all_on_link_utilisation": float(links.all_on_utilisation.max(initial=0)),
+        }
+        limit = utilisation_limit(scenario) * ROUNDING
+        over, over_anyway = (peak > limit for peak in peaks.values())
+        self.over_with_all_on += over and over_anyway
+        self.over_unplanned += over and not (
+            over_anyway or traits(scenario, "sleep.policy").keeps_limits
+        )
+        if _surveys(world, scenario):
+            peaks |= self._add_failures(world, plan, links)
+            self.unsafe_with_all_on += scenario.sleep.survive_failure and bool(
+                links.all_on_failures.fatal.any()
+            )
+        if measured is not None:
+            peaks["measured_link_utilisation"] = float(measured.max(initial=0))
+        known = peaks if world.network.bundles else {}
+        self.peaks |= {key: max(peak, self.peaks.get(key, 0)) for key, peak in known.items()}
+        return known
+
+    def _add_failures(self, world: World, plan: Plan, link_loads: LinkLoads) -> dict[str, float]:
+        network, found, before = world.network, link_loads.failures, self.worst_failure
+        disconnected, after = int(found.disconnected[found.worst]), float(found.after[found.worst])
+        if before is None or (disconnected, after) > (before.pairs_parted, before.utilisation or 0):
+            source, target = network.named(network.links[found.worst])
+            self.worst_failure = Failure(
+                hour=plan.hour,
+                source=source,
+                target=target,
+                utilisation=after if network.bundles else None,
+                pairs_parted=disconnected,
+            )
+        return {
+            "failure_link_utilisation": float(found.after.max()),
+            "all_on_failure_link_utilisation": float(link_loads.all_on_failures.after.max()),
+        }
+
+    def figures(self, world: World) -> dict[str, Any]:
+        """Of the whole run."""
+        return self.peaks | {
+            "worst_failure": self.worst_failure,
+            "link_map": self._link_map(world) if self.hours else None,
+        }
+
+    def _link_map(self, world: World) -> LinkMap:
+        network, known = world.network, world.network.bundles is not None
+        return LinkMap(
+            on_globe=world.on_globe,
+            routers={
+                name: Point(**place._asdict())
+                for name, place in zip(network.names, world.positions, strict=True)
+            },
+            links=[
+                LinkUse(
+                    source=network.names[a],
+                    target=network.names[b],
+                    members=network.members[link],
+                    asleep=self.asleep[link] / self.hours,
+                    failed=self.failed[link] / self.hours,
+                    utilisation=self.utilisation[link] if known else None,
+                    all_on_utilisation=self.all_on_utilisation[link] if known else None,
+                )
+                for link, (a, b) in enumerate(network.links.tolist())
+            ],
+        )
+
+    def notes(self, scenario: Scenario) -> Iterator[str]:
+        key, planned = utilisation_key(scenario), traits(scenario, "sleep.policy").keeps_limits
+        outcome = " For the traffic that was forecast, the plan makes nothing worse." * planned
+        if self.over_with_all_on:
+            yield (
+                f"Even with all links on, {key} is broken in "
+                f"{count(self.over_with_all_on, 'hour')}, by a peak of "
+                f"{self.peaks['all_on_link_utilisation']:.1%}.{outcome}"
+            )
+        if self.over_unplanned:
+            hours = count(self.over_unplanned, "hour")
+            yield f"In {hours}, all links on would have kept {key}. Try consolidate."
+        if self.unsafe_with_all_on:
+            yield (
+                f"Even with all links on, one failure overloads a link in "
+                f"{count(self.unsafe_with_all_on, 'hour')}, to at most "
+                f"{self.peaks['all_on_failure_link_utilisation']:.1%}.{outcome}"
+            )

@@ -1,0 +1,1 @@
+"""What the live loop reads from and acts on."""

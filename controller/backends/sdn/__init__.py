@@ -1,0 +1,1 @@
+"""OpenFlow switches and the agents beside them, as the loop's source and backend."""

@@ -1,0 +1,196 @@
+"""All the agents: admitting them, and asking them things together."""
+
+import asyncio
+import contextlib
+from collections.abc import Awaitable, Callable, Iterable
+from functools import lru_cache
+
+import numpy as np
+from aiohttp import web
+
+from agents import protocol
+from agents.protocol import Done, EdgeSetup, OrderBody, Poll, Report, Role, RouterSetup, Tally, Tick
+from agents.replay import weather_order
+from common.arrays import Bools
+from controller.backends.sdn.agent_connection import AgentConnection, AgentLostError
+from controller.backends.sdn.openflow.wiring import Wiring
+from controller.scenario.model import PlanningSection
+from controller.world.climate import Climate
+from controller.world.world import World
+from weather.stations import Sources
+
+_RATIO_TOLERANCE = 1e-6
+
+
+class AgentRegistry:
+    """`changed` is called when an agent comes or goes."""
+
+    def __init__(self, world: World, wiring: Wiring, changed: Callable[[], None]) -> None:
+        self._world, self._wiring, self._changed = world, wiring, changed
+        network = world.network
+        self.expected: dict[Role, dict[str, int]] = {
+            "router": {name: router for router, name in enumerate(network.names)},
+            "client": {network.names[router]: router for router in network.clients.tolist()},
+            "origin": {network.names[router]: router for router in network.servers.tolist()},
+        }
+        self.connected: dict[Role, dict[int, AgentConnection]] = {
+            role: {} for role in self.expected
+        }
+        self._ever_seen: set[tuple[Role, int]] = set()
+        self.admissions = self.rejections = 0
+        # Many agents may share one process, and then answer one after another.
+        self.timeout_s = 6 + network.size / 25
+        self._weather = lru_cache(maxsize=32)(lambda sources: weather_order(sources.year()))
+
+    @property
+    def complete(self) -> bool:
+        return all(len(self.connected[role]) == len(names) for role, names in self.expected.items())
+
+    def present(self, role: Role) -> Bools:
+        flags = np.zeros(self._world.network.size, dtype=bool)
+        for router, agent in self.connected[role].items():
+            flags[router] = not agent.lost.is_set()
+        return flags
+
+    def gone(self, role: Role) -> Bools:
+        """Clients' and origins' agents are optional, so only one that has been here is missed."""
+        seen = [router for seen_role, router in self._ever_seen if seen_role == role]
+        return np.isin(np.arange(self._world.network.size), seen) & ~self.present(role)
+
+    async def connect(self, request: web.Request) -> web.WebSocketResponse:
+        name = request.query.get("name", "")
+        role = next((role for role in self.expected if role == request.query.get("role")), None)
+        if role is None or name not in self.expected[role]:
+            self.rejections += 1
+            raise web.HTTPNotFound(text="The scenario has no such agent.")
+        router = self.expected[role][name]
+        if router in self.connected[role]:
+            raise web.HTTPConflict(text="That agent is connected already.")
+        socket = web.WebSocketResponse(
+            max_msg_size=protocol.MAX_ANSWER_BYTES, compress=False, timeout=1
+        )
+        await socket.prepare(request)
+        agent = AgentConnection(role, router, name, socket)
+        offered = set(request.query.items())
+        if role == "client" and protocol.TIMES_REQUESTS.items() <= offered:
+            agent.poll = Poll(latencies=True)
+        elif role != "client" and protocol.COUNTS_OUTSIDE.items() <= offered:
+            agent.poll = Poll(outside=True)
+        listening = asyncio.create_task(agent.listen())
+        try:
+            await agent.ask(self._setup(role, router), Done, self.timeout_s)
+            if self.connected[role].setdefault(router, agent) is agent:
+                self.admissions += 1
+                self._ever_seen.add((role, router))
+                self._changed()
+                await agent.lost.wait()
+        except AgentLostError:
+            pass
+        finally:
+            listening.cancel()
+            self.rejections += agent.rejected
+            if self.connected[role].get(router) is agent:
+                agent.drop("its connection ended")
+                del self.connected[role][router]
+                self._changed()
+        return socket
+
+    async def tell(self, role: Role, orders: Iterable[tuple[int, OrderBody]]) -> None:
+        """Give each router's agent its order, and wait until all have obeyed or been dropped."""
+        connected = self.connected[role]
+        await together(
+            connected[router].ask(order, Done, self.timeout_s)
+            for router, order in orders
+            if router in connected
+        )
+
+    async def ensure(self, role: Role, orders: Iterable[tuple[int, OrderBody]]) -> None:
+        """Like `tell`, for power states: an agent that is in its state already is not told."""
+
+        async def bring(agent: AgentConnection, order: OrderBody) -> None:
+            agent.state = None
+            await agent.ask(order, Done, self.timeout_s)
+            agent.state = order
+
+        connected = self.connected[role]
+        await together(
+            bring(connected[router], order)
+            for router, order in orders
+            if router in connected and connected[router].state != order
+        )
+
+    async def reports(
+        self, climate: Climate, hour_of_year: int, planning: PlanningSection | None = None
+    ) -> dict[int, Report]:
+        """From every router's agent that answers."""
+        tick, connected = Tick(hour_of_year=hour_of_year), list(self.connected["router"].values())
+        if planning and (later := planning.horizon_hours - 1):
+            tick = Tick(hour_of_year=hour_of_year, forecast=planning.forecast, later_hours=later)
+        await together(
+            self._report(agent, climate.sources[agent.router], tick) for agent in connected
+        )
+        present = (agent for agent in connected if not agent.lost.is_set())
+        return {agent.router: agent.report for agent in present if agent.report}
+
+    async def poll(self) -> dict[tuple[Role, int], Tally]:
+        async def poll_one(agent: AgentConnection) -> None:
+            agent.tally = await agent.ask(agent.poll, Tally, self.timeout_s)
+
+        clients = list(self.connected["client"].values())
+        others = [*self.connected["router"].values(), *self.connected["origin"].values()]
+        # Clients first, so that every request they count is in the caches' and servers' counts too.
+        await together(map(poll_one, clients))
+        await together(map(poll_one, others))
+        present = (agent for agent in clients + others if not agent.lost.is_set())
+        return {(agent.role, agent.router): agent.tally for agent in present if agent.tally}
+
+    async def top_items(self, router: int, count: int) -> tuple[int, ...]:
+        with contextlib.suppress(KeyError, AgentLostError):
+            agent = self.connected["router"][router]
+            tally = await agent.ask(Poll(top_items=count), Tally, self.timeout_s)
+            return tuple(tally.top_items[:count])
+        return ()
+
+    async def _report(self, agent: AgentConnection, sources: Sources, tick: Tick) -> None:
+        if agent.weather != sources:
+            await agent.ask(self._weather(sources), Done, self.timeout_s)
+            agent.weather = sources
+        report = await agent.ask(tick, Report, self.timeout_s)
+        if report.hour_of_year != tick.hour_of_year:
+            raise agent.reject("its report is stale")
+        if len(report.later_w or ()) != (tick.later_hours or 0):
+            raise agent.reject("its forecast is not of the hours that were asked for")
+        implied = min(1, report.supply_w / self._world.full_draw_w[agent.router])
+        if abs(report.green_ratio - implied) > _RATIO_TOLERANCE:
+            raise agent.reject("its green ratio does not follow from its watts")
+        agent.report = report
+
+    def _setup(self, role: Role, router: int) -> RouterSetup | EdgeSetup:
+        world, servers = self._world, self._wiring.servers
+        if role != "router":
+            folder = world.scenario.content.folder if role == "origin" else None
+            return EdgeSetup(
+                servers=[server.address for server in servers],
+                catalogue=world.demand.catalogue,
+                content_bytes=world.scenario.demand.content_bytes,
+                folder=folder,
+                max_age_s=world.scenario.content.max_age_seconds if folder else None,
+            )
+        return RouterSetup(
+            number=router,
+            caches=[wired.cache.address for wired in self._wiring.routers],
+            servers=[server.address for server in servers],
+            origins=[server.origin_address for server in servers],
+            equipment=world.climate.equipment[router],
+            full_draw_w=float(world.full_draw_w[router]),
+        )
+
+
+async def together(work: Iterable[Awaitable[object]]) -> None:
+    """Losing one agent does not stop the others. The registry reports the loss."""
+
+    async def attempt(job: Awaitable[object]) -> None:
+        with contextlib.suppress(AgentLostError):
+            await job
+
+    await asyncio.gather(*map(attempt, work))

@@ -1,0 +1,56 @@
+"""A switch's flows in words. A label is followed through the tables to where it ends."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from controller.backends.sdn.openflow.flows import INTERCEPT_PRIORITY, FlowEntry, Table
+from controller.backends.sdn.openflow.wiring import Wiring
+
+_HOSTS = {"router": "cache", "client": "client", "origin": "server"}
+
+
+@dataclass(frozen=True)
+class FlowInWords:
+    """`path` has the routers from this one on."""
+
+    takes: str
+    to: str
+    path: list[str]
+    packets: int
+    bytes: int
+
+
+def describe_flows(
+    wiring: Wiring, tables: Sequence[Table], router: int, counts: Iterable[tuple[int, int, int]]
+) -> list[FlowInWords]:
+    """`counts` has the cookie, packets and bytes of each flow that the switch holds."""
+    cables = {near: far for ends in wiring.link_ends().values() for near, far in (ends, ends[::-1])}
+    by_label = {
+        entry.match[0][1]: entry
+        for table in tables
+        for entry in table.flows.values()
+        if not entry.is_entry
+    }
+    hosts = {
+        (number, host.port): _HOSTS[role]
+        for number, wired in enumerate(wiring.routers)
+        for role, host in wired.roles.items()
+    }
+
+    def describe(flow: FlowEntry | None, packets: int, size: int) -> FlowInWords:
+        path, at, step = [router], router, flow
+        while step and (at, step.port) in cables:
+            at, step = cables[at, step.port][0], by_label.get(step.eth_dst)
+            path.append(at)
+        if not (flow and step):
+            return FlowInWords("what the plan no longer has", "", [], packets, size)
+        match, takes = dict(flow.match), "what passes through"
+        if flow.is_entry:
+            what = "HTTP" if flow.priority == INTERCEPT_PRIORITY else f"IP for {match['ipv4_dst']}"
+            takes = f"{what} from its {hosts[router, int(match['in_port'])]}"
+        to = f"the {hosts[at, step.port]} at {wiring.routers[at].name}"
+        return FlowInWords(takes, to, [wiring.routers[hop].name for hop in path], packets, size)
+
+    planned = tables[router].flows if tables else {}
+    found = [describe(planned.get(cookie), packets, size) for cookie, packets, size in counts]
+    return sorted(found, key=lambda described: (-described.bytes, described.to, described.takes))

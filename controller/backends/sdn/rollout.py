@@ -1,0 +1,100 @@
+"""Putting a plan into effect: wake, install, move traffic, drain, sleep."""
+
+import asyncio
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from agents.protocol import Serve, Settle, Sleep, Steer, Transfer, Wake
+from controller.backends.refusals import FlowErrors
+from controller.backends.sdn.agent_registry import AgentRegistry
+from controller.backends.sdn.openflow.fabric import Fabric
+from controller.planning.plan import Plan
+from controller.scenario.model import Scenario
+from controller.world.network import Network
+from controller.world.pools import machines_of
+
+# Packets on old paths, and Open vSwitch's cached flows, outlive a barrier by milliseconds.
+DRAIN_S = 0.1
+# For the last packets of the connections that caches close over a link that is to sleep.
+HANG_UP_S = 0.02
+
+
+async def roll_out(
+    network: Network,
+    scenario: Scenario,
+    plan: Plan,
+    fabric: Fabric,
+    agents: AgentRegistry,
+    flow_errors: FlowErrors,
+) -> None:
+    """May be called off at any point: the next rollout starts from whatever was reached."""
+    awake, asleep = (np.flatnonzero(flags).tolist() for flags in (plan.awake, ~plan.awake))
+    caching = plan.placement.caching(scenario.caching)
+    update = await fabric.update_for(plan, flow_errors.left_alone, flow_errors.by_router)
+
+    wake = Wake(caching=caching, keys=scenario.plugins.get(caching.strategy))
+    await agents.ensure("router", ((router, wake) for router in awake))
+    await agents.ensure("origin", _serving(network, scenario, plan, on=True))
+    await fabric.prepare(update, plan)
+    await fabric.move(update)
+    drained_at = time.monotonic() + DRAIN_S
+    await agents.tell("router", _steering(network, plan))
+
+    # Only now can caches talk over both the old links and the new.
+    for handover in plan.placement.handovers:
+        items = await agents.top_items(handover.path[-1], handover.chunks)
+        await agents.tell(
+            "router", [(handover.path[0], Transfer(items=items, path=handover.path, origin=None))]
+        )
+
+    await agents.tell("router", _settling(network, plan, awake))
+    await agents.tell("router", _filling(network, plan))
+    await agents.ensure("router", ((router, Sleep()) for router in asleep))
+    await agents.ensure("origin", _serving(network, scenario, plan, on=False))
+    if update.retire:
+        await asyncio.sleep(max(HANG_UP_S, drained_at - time.monotonic()))
+        await fabric.retire(update)
+
+
+def _serving(
+    network: Network, scenario: Scenario, plan: Plan, on: bool
+) -> Iterator[tuple[int, Serve]]:
+    pools = plan.pools if machines_of(network, scenario).exist else None
+    for server in np.flatnonzero(plan.placement.serving == on).tolist():
+        machines = int(pools.machines[server]) if pools else None
+        yield int(network.servers[server]), Serve(on=on, machines=machines)
+
+
+def _steering(network: Network, plan: Plan) -> Iterator[tuple[int, Steer]]:
+    paths, reporting, shares = iter(plan.paths), plan.reporting.tolist(), plan.serving.shares
+    for position, client in enumerate(network.clients.tolist()):
+        by_server = zip(range(len(network.servers)), paths, strict=False)
+        routes = {
+            server: tuple(hop for hop in path if reporting[hop]) for server, path in by_server
+        }
+        order = Steer(routes=routes)
+        if shares is not None and shares[position].any():
+            in_turn = None if plan.serving.drawn else True
+            order = Steer(routes=routes, redirect=shares[position].tolist(), in_turn=in_turn)
+        if reporting[client]:
+            yield client, order
+
+
+def _settling(network: Network, plan: Plan, awake: list[int]) -> Iterator[tuple[int, Settle]]:
+    wanted = {fill.path[0]: list(fill.items) for fill in plan.placement.fills}
+    powered = network.graph.within(plan.links_on)
+    for router in awake:
+        around = powered.around(router)
+        around = around[plan.reporting[around]]
+        neighbours = dict(zip(around.tolist(), plan.green_ratio[around].tolist(), strict=True))
+        keep_only = wanted.get(router, []) if plan.placement.pinned else None
+        chunks = int(plan.placement.chunks[router])
+        yield router, Settle(chunks=chunks, neighbours=neighbours, keep_only=keep_only)
+
+
+def _filling(network: Network, plan: Plan) -> Iterator[tuple[int, Transfer]]:
+    for fill in plan.placement.fills:
+        origin = network.servers.tolist().index(fill.path[-1])
+        yield fill.path[0], Transfer(items=fill.items, path=fill.path, origin=origin)

@@ -1,0 +1,198 @@
+"""A table of carbon intensity to its series, by place and time."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from common.arrays import Bools, Floats, Ints
+from common.errors import InputError, count, excerpt, some
+from common.inputs.cells import distinct
+from common.inputs.clock import ANY_HOUR, UNSTATED_YEAR, Clock, heading_zone
+from common.inputs.headings import SITE, UNIT
+from common.inputs.quantities import Quantity, with_units
+from common.inputs.records import as_table, is_json
+from common.inputs.sheet import Column, Row, Sheet
+from common.inputs.steps import YEAR_S, spans_by_row
+from common.inputs.text import Text
+from common.inputs.times import hours_from_zero, read_times
+from common.units import SECONDS_PER_HOUR
+from controller.inputs.carbon.providers import Provider, provider_of
+from controller.inputs.topology.names import site_key
+from controller.scenario.model import Scenario
+from weather.year import HOURS_PER_YEAR
+
+_MOST_G_PER_KWH = 5000
+_GRAMS = {"g": 1, "kg": 1e3, "t": 1e6, "tonne": 1e6, "lb": 453.59237, "lbs": 453.59237}
+# An encoding that has no subscript two leaves "co".
+_GASES = ("", "co2", "co2e", "co2eq", "co", "coe", "coeq")
+_FACTORS = {
+    mass + gas + per + energy: _GRAMS[mass] / kwh
+    for mass, gas, per, (energy, kwh) in product(
+        _GRAMS, _GASES, ("", "per"), (("kwh", 1), ("mwh", 1e3))
+    )
+}
+_NAMES = (
+    *("", "intensity", "carbonintensity", "co2intensity", "moer", "co2moer"),
+    *("actual", "actualcarbonintensity", "forecast", "forecastcarbonintensity"),
+)
+_INTENSITY = Quantity(_NAMES, "g/kWh", _FACTORS, "g, kg, t or lb per kWh or MWh")
+_SCOPES = {"direct": r"[(\[_]direct[)\]]?", "life-cycle": r"[(\[_](lca|life.?cycle)[)\]]?"}
+_ZONE = ("zoneid", "zone", "zonekey", "ba", "region", "zonename")
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """The `rows` of one site or zone, or of everywhere if `place` is empty.
+
+    They repeat after `period` hours. `starts` and `ends` are seconds on the scenario's clock.
+    """
+
+    file: str
+    place: str
+    is_zone: bool
+    amounts: Column
+    rows: Ints
+    g_per_kwh: Floats
+    period: int
+    starts: Ints
+    ends: Ints
+
+    @property
+    def year(self) -> int | None:
+        """That of its middle row, if it has dates."""
+        year = 1970 + int(np.median(self.starts) // YEAR_S)
+        return year if self.period == HOURS_PER_YEAR and year != UNSTATED_YEAR else None
+
+    def error(self, problem: str) -> InputError:
+        problem = f"{'zone' if self.is_zone else 'site'} {excerpt(self.place)} {problem}"
+        return InputError(self.amounts.source, problem, self.amounts.lines[self.rows[0]])
+
+
+def is_intensity(heading: str) -> bool:
+    return _INTENSITY.find([_without_scope(heading)]) is not None
+
+
+def _without_scope(heading: str) -> str:
+    return re.sub("|".join(_SCOPES.values()), "", heading, flags=re.I)
+
+
+def parse_series(
+    text: Text, scenario: Scenario, places: Collection[str]
+) -> tuple[list[Series], list[str]]:
+    """With notes. `places` are the keys of sites and zones, which may head a column each."""
+    table, facts = as_table(text) if is_json(text) else (text, {})
+    sheet, notes = Sheet(table), list(text.notes)
+    header, amounts, provider = _find(sheet, facts, scenario.carbon.scope, places, notes)
+    clock, site = Clock.find(sheet, header), header.find(SITE)
+    hour, unit = header.find(ANY_HOUR), header.find(UNIT)
+    naming = header.find(_ZONE) if site is None else site
+    timing = clock.places.values() if clock else [hour]
+    columns = sheet.columns(header, [*amounts, *timing, naming, unit])
+    if text.source not in scenario.supply.paths:  # that reader names the rest
+        rest = {*columns, *_INTENSITY.find_all(header.cells)}
+        notes += sheet.left_out(header, rest, expected=provider.has)
+    rows, utc_offset = len(columns[min(columns)].cells), scenario.weather.utc_offset
+    names, of_row = (
+        ([""], np.zeros(rows, np.int64)) if naming is None else distinct(columns[naming].cells)
+    )
+    if clock:
+        times = read_times(replace(clock, ending=clock.ending or provider.ending), columns, of_row)
+        period, ending = HOURS_PER_YEAR, times.ending
+        seconds, kept, said = times.on_clock(utc_offset)
+        notes += said
+    else:
+        period, ending, kept = 1 if hour is None else 24, False, np.ones(rows, dtype=bool)
+        seconds = (
+            np.zeros(rows, np.int64) if hour is None else _of_day(columns[hour], utc_offset, notes)
+        )
+    groups = [(group, *spans_by_row(seconds[group], ending)) for group in _grouped(of_row, kept)]
+    series = []
+    for place, headed in amounts.items():
+        column = with_units(columns[place], None if unit is None else columns[unit])
+        values = _intensities(column, bool(clock), provider, notes)
+        for group, starts, ends in groups:
+            if (known := ~np.isnan(values[group])).any():
+                name, used = headed if naming is None else names[of_row[group[0]]], group[known]
+                samples = values[used], period, starts[known], ends[known]
+                series.append(Series(text.source, name, site is None, column, used, *samples))
+    if not series:
+        raise InputError(sheet.source, "has no intensity that can be replayed. Add some rows.")
+    return series, notes
+
+
+def _find(
+    sheet: Sheet, facts: Mapping[str, str], scope: str, places: Collection[str], notes: list[str]
+) -> tuple[Row, dict[int, str], Provider]:
+    """The headings, and the columns of intensities with the zone that each is for."""
+    for row in sheet.head:
+        provider = provider_of(row, facts)
+        header = provider.header
+        bare = list(map(_without_scope, header.cells))
+        found = list(_INTENSITY.find_all(bare))
+        is_title = not any(row.cells[1:]) and any(first[1] for first in sheet.below(row)[:1])
+        if found and not is_title:
+            chosen = next(
+                (n for n in found if re.search(_SCOPES[scope], header[n], re.I)), found[0]
+            )
+            notes += provider.notes
+            if others := [excerpt(row[n]) for n in found if n != chosen]:
+                notes.append(f"Read {excerpt(row[chosen])}, and not {some(others)}.")
+            if bare[chosen] != header[chosen] and not re.search(_SCOPES[scope], row[chosen], re.I):
+                notes.append(f"Has no {scope} intensity, so {excerpt(row[chosen])} stands in.")
+            return Row(row.line, tuple(bare)), {chosen: facts.get("meta.region", "")}, provider
+        zones = {n: cell.partition("(")[0].strip() for n, cell in enumerate(header.cells)}
+        by_column = {n: zone for n, zone in zones.items() if site_key(zone) in places}
+        if by_column and (Clock.find(sheet, header) or header.find(ANY_HOUR) is not None):
+            notes += provider.notes
+            return header, by_column, provider
+    raise InputError(
+        sheet.source,
+        "needs the heading g_per_kwh, and any of site, zone, hour and time. "
+        "If it has a column for each zone, name those in carbon.zones.",
+    )
+
+
+def _intensities(
+    column: Column, may_have_gaps: bool, provider: Provider, notes: list[str]
+) -> Floats:
+    values, unit_notes = _INTENSITY.read(column)
+    empty, below = np.isnan(values), values < 0
+    wrong = (values > _MOST_G_PER_KWH) | (below & (not provider.dips_below_zero))
+    if (wrong := wrong | (empty & (not may_have_gaps))).any():
+        raise column.error(int(wrong.argmax()), f"must be from 0 to {_MOST_G_PER_KWH} g/kWh.")
+
+    def those(flags: Bools, noun: str) -> str:
+        return f"{count(int(flags.sum()), noun)}, from line {column.lines[int(flags.argmax())]} on"
+
+    notes += unit_notes
+    if empty.any():
+        notes.append(f"In {those(empty, 'empty cell')}, the value before holds.")
+    if below.any():
+        notes.append(f"In {excerpt(column.name)}, {those(below, 'negative value')}, count as 0.")
+    if may_have_gaps and (values > 0).any() and (zero := values == 0).any():
+        notes.append(
+            f"{excerpt(column.name)} is 0 in {those(zero, 'row')}, which counts as clean power. "
+            "If those are an outage of the data, empty the cells."
+        )
+    return values.clip(min=0)
+
+
+def _of_day(column: Column, utc_offset: float, notes: list[str]) -> Ints:
+    hours, said = hours_from_zero(column, column.numbers_within(0, 24, whole=True))
+    if (wrong := (hours < 0) | (hours > 23)).any():
+        raise column.error(int(wrong.argmax()), "must be from 0 to 23, or all from 1 to 24.")
+    notes += said
+    if zone := heading_zone(column):
+        if (offset := zone.utcoffset(None)) is None:
+            raise column.heading_error("names a zone with summer time. Give its offset instead.")
+        hours = (hours + utc_offset - offset.total_seconds() / SECONDS_PER_HOUR) % 24
+    return np.rint(hours * SECONDS_PER_HOUR).astype(np.int64)
+
+
+def _grouped(of_row: Ints, kept: Bools) -> list[Ints]:
+    rows = np.flatnonzero(kept)
+    rows = rows[np.argsort(of_row[rows], kind="stable")]
+    return np.split(rows, np.flatnonzero(np.diff(of_row[rows])) + 1) if len(rows) else []

@@ -1,0 +1,1 @@
+"""Files of requests and of request rates to a scenario's demand."""

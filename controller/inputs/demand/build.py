@@ -1,0 +1,73 @@
+"""A scenario's demand: a trace, real rates, or a law."""
+
+from pathlib import Path
+
+import numpy as np
+
+from common.arrays import Floats
+from common.errors import some
+from common.inputs.text import read_text
+from common.notes import about
+from controller.inputs.demand.rates import Rates
+from controller.inputs.sites.equipment import Sites
+from controller.inputs.sites.table import Origin, Site
+from controller.inputs.topology.names import site_key
+from controller.scenario.model import Scenario
+from controller.world.caches import has_caches
+from controller.world.demand.generated import GeneratedDemand
+from controller.world.demand.recorded import RecordedDemand
+from controller.world.demand.requests import Demand
+from controller.world.demand.sampled import SampledDemand, sample_size
+from controller.world.network import Network
+
+
+def with_rates(table: dict[str, Site], rates: Rates, path: str) -> list[str]:
+    """Enters each measured site's mean into the table of sites. Returns notes."""
+    stated = []
+    for name, mean in zip(rates.sites, rates.per_s.mean(axis=0).tolist(), strict=True):
+        site = table.setdefault(site_key(name), Site(name, Origin(Path(path).name)))
+        stated += [name] * ("requests_per_s" in site.values)
+        site.give("requests_per_s", mean, Origin(Path(path).name))
+    return [f"Stands in place of requests_per_s at {some(stated)}."] * bool(stated)
+
+
+def build_demand(
+    scenario: Scenario,
+    network: Network,
+    longitudes: Floats,
+    sites: Sites,
+    rates: Rates | None,
+    live: bool,
+) -> tuple[Demand, list[str]]:
+    """`longitudes` are by client."""
+    clients, servers = network.named(network.clients), len(network.servers)
+    means_per_s = network.equipped("requests_per_s", np.nan)[network.clients]
+    blank = [name for name, mean in zip(clients, means_per_s, strict=True) if np.isnan(mean)]
+    if scenario.demand.trace:
+        demand = RecordedDemand(text := read_text(Path(scenario.demand.trace)), clients, scenario)
+        unused = ["Stands in place of the sites' requests_per_s."] * (blank != clients)
+        return demand, about(text.source, [*demand.notes, *unused])
+    if blank == clients:
+        return GeneratedDemand(scenario, longitudes, servers), []
+    sample = sample_size(scenario, len(clients), live)
+    notes = [
+        f"A sample of about {sample:,} requests an hour is played. Results are in real requests."
+    ]
+    if live and has_caches(scenario):
+        notes.append(
+            "So small a sample fills the caches slowly, and tells their hit rate only roughly."
+        )
+    if blank:
+        notes.append(f"demand.requests_per_client_hour gives the demand of {some(blank)}.")
+    measured = rates and _by_client(rates, network, sites)
+    return SampledDemand(scenario, longitudes, servers, means_per_s, measured, sample), notes
+
+
+def _by_client(rates: Rates, network: Network, sites: Sites) -> Rates:
+    per_s = np.full((len(rates.per_s), network.size), np.nan)
+    columns = dict(zip(map(site_key, rates.sites), rates.per_s.T, strict=True))
+    for site, routers in sites.groups("requests_per_s"):
+        takers = [router for router in routers if router in network.clients]
+        if takers and (column := columns.get(site_key(site.name))) is not None:
+            per_s[:, takers] = column[:, np.newaxis] / len(takers)
+    return Rates(network.named(network.clients), per_s[:, network.clients], rates.begun)

@@ -1,0 +1,126 @@
+"""Requests a second by time and site."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from common.arrays import Bools, Floats
+from common.errors import InputError, count, some, suggest
+from common.inputs.headings import label
+from common.inputs.hourly import held
+from common.inputs.layout import Measure, find_layout, labelled_place, stated_units
+from common.inputs.quantities import REQUEST_RATE
+from common.inputs.records import as_table, is_json
+from common.inputs.series import Amounts, Series, read_series
+from common.inputs.sheet import Sheet
+from common.inputs.steps import SEVERAL_YEARS
+from common.inputs.text import read_text
+from controller.inputs.demand.trace_timing import aligned
+from controller.inputs.topology.names import site_key
+from controller.scenario.model import Scenario
+from weather.year import HOURS_PER_YEAR
+
+# With the spellings of Grafana's units.
+_UNITS = {**REQUEST_RATE.factors, "ops": 1.0, "opss": 1.0, "reqm": 1 / 60, "rpm": 1 / 60}
+_REQUESTS = Amounts(replace(REQUEST_RATE, factors=_UNITS), 1e9)
+_NAME = re.compile(r"(?:requests?|demand|load|rate|value|traffic)*")
+
+
+class Rates(NamedTuple):
+    """`per_s` is by hour and site, has no gaps, and repeats. At hour 0, `begun` are past."""
+
+    sites: list[str]
+    per_s: Floats
+    begun: int
+    year: int | None = None
+
+
+def read_rates(path: Path, scenario: Scenario, known: Mapping[str, str]) -> tuple[Rates, list[str]]:
+    """`known` has the map's routers and cities by `site_key`, and `sites` are among its values."""
+    by_site, notes = _read(path, scenario, known)
+    first = min(series.first_hour for series in by_site.values())
+    span = max(series.first_hour + len(series.means) for series in by_site.values()) - first
+    timing = aligned(np.arange(float(span)), first % HOURS_PER_YEAR, scenario, notes)
+    per_s = np.full((timing.period, len(by_site)), np.nan)
+    for column, series in zip(per_s.T, by_site.values(), strict=True):
+        column[int(timing.hours[0]) + series.first_hour - first :][: len(series.means)] = (
+            series.means
+        )
+    begun = timing.begun + (span - timing.begun - 1) // HOURS_PER_YEAR * HOURS_PER_YEAR
+    by_date = scenario.demand.align != "start" and scenario.weather.hours <= HOURS_PER_YEAR
+    if by_date and begun > timing.begun:
+        per_s = _latest_year(per_s, begun)
+        timing = timing._replace(period=len(per_s), begun=begun)
+        notes.append(SEVERAL_YEARS)
+    per_s, gaps = (np.column_stack(parts) for parts in zip(*map(held, per_s.T), strict=True))
+    sites, hours = list(by_site), scenario.weather.hours
+    run = timing.of_run(np.arange(min(hours, timing.period)))
+    notes += _missing(sites, gaps[run], "the value before holds")
+    notes += _missing(sites, np.isnan(per_s[run]), "there is none before, so demand is 0")
+    if timing.begun + hours > timing.period:
+        notes.append(f"It begins again in hour {timing.period - timing.begun} of the run.")
+    year = next(iter(by_site.values())).year
+    return Rates(sites, np.nan_to_num(per_s), timing.begun, year), notes
+
+
+def _latest_year(per_s: Floats, begun: int) -> Floats:
+    """Earlier years are the run's past, and stand in where the latest has no value."""
+    per_s = np.pad(per_s, ((0, HOURS_PER_YEAR), (0, 0)), constant_values=np.nan)
+    year = per_s[begun : begun + HOURS_PER_YEAR]
+    for first in range(begun - HOURS_PER_YEAR, -1, -HOURS_PER_YEAR):
+        np.copyto(year, per_s[first : first + HOURS_PER_YEAR], where=np.isnan(year))
+    return per_s[: begun + HOURS_PER_YEAR]
+
+
+def _read(
+    path: Path, scenario: Scenario, known: Mapping[str, str]
+) -> tuple[dict[str, Series], list[str]]:
+    def is_site(name: str) -> bool:
+        return site_key(name) in known
+
+    text = read_text(path)
+    sheet = Sheet(as_table(text)[0] if is_json(text) else text)
+    example = min(known.values())
+    fix = f"and either site and requests_per_s, or a column for each site, such as {example}"
+    if (layout := find_layout(sheet, _measure, is_site)) is None:
+        raise InputError(sheet.source, f"needs the heading time, {fix}.", sheet.head[0].line)
+    if any(place for place, _ in layout.amounts.values()):  # and not a total beside them
+        layout = replace(layout, amounts={n: it for n, it in layout.amounts.items() if it[0]})
+    found, notes = read_series(sheet, layout, _REQUESTS, scenario.weather.utc_offset)
+    notes += sheet.left_out(layout.header, layout.read, "Rates are headed by a site of the map.")
+    by_site: dict[str, Series] = {}
+    for series in found:
+        name = labelled_place(series.place, is_site) or series.place or path.name.partition(".")[0]
+        if not series.place and not is_site(name):
+            problem = f"does not say which site it is for. It needs the heading time, {fix}."
+            raise InputError(sheet.source, problem, series.line)
+        if not is_site(name):
+            raise series.error(f"is not on the map. {suggest(name, known.values())}")
+        if by_site.setdefault(known[site_key(name)], series) is not series:
+            raise series.error("has a second series. Add them up, or keep one.")
+        notes += [f"Is taken for {name}, by its name."] * (not series.place)
+    return by_site, [*text.notes, *notes]
+
+
+def _measure(heading: str) -> Measure | None:
+    name = label(heading)
+    words = _NAME.match(name)
+    rest = name if name in _UNITS or not words else name[words.end() :]
+    if rest and rest not in _UNITS:
+        return None
+    unit, wrong = stated_units(heading, rest, _UNITS)
+    return Measure(factor=_UNITS.get(unit), wrong_units=wrong)
+
+
+def _missing(sites: Sequence[str], flags: Bools, outcome: str) -> list[str]:
+    """`flags` are by hour of the run and site."""
+    hours = np.flatnonzero(flags.any(axis=1))
+    if not len(hours):
+        return []
+    listed = some([sites[site] for site in np.flatnonzero(flags.any(axis=0)).tolist()])
+    when = f"{count(len(hours), 'hour')} of the run, from hour {hours[0]} on"
+    return [f"Has no value for {listed} in {when}: {outcome}."]

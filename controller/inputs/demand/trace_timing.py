@@ -1,0 +1,112 @@
+"""Where in a run the requests of a trace fall, and when the trace begins again."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from common.arrays import Floats, Ints
+from common.errors import count
+from common.inputs.dates import Stamps, from_unix
+from common.inputs.sheet import Column
+from common.inputs.times import read_moments, seconds_on_clock, zone_notes
+from common.units import SECONDS_PER_HOUR
+from controller.inputs.demand.trace_formats import ELAPSED, Logged
+from controller.scenario.model import Scenario
+from weather.year import HOURS_PER_YEAR, moment_of
+
+_SERIALS = (25_569, 73_051)  # 1970 to 2100, as spreadsheets count days
+_UNIX_FROM_S = 1e8
+_MAX_HOURS = 100 * HOURS_PER_YEAR
+
+
+class Timing(NamedTuple):
+    """Each request's hour within the `period`, of which `begun` hours are past at the start."""
+
+    hours: Floats
+    period: int
+    begun: int = 0
+
+    def of_run(self, hours: Ints | int) -> Ints:
+        return np.asarray((hours + self.begun) % self.period)
+
+
+def time_requests(logged: Logged, scenario: Scenario, notes: list[str]) -> Timing:
+    column = next(iter(logged.columns.values()))
+    if logged.clock:
+        found: Floats | Stamps
+        found, said = read_moments(logged.clock, logged.columns)
+        notes += said
+    else:
+        found = _elapsed(column, notes)
+    if isinstance(found, Stamps):
+        timing = _dated(found, scenario, notes)
+    else:
+        timing = Timing(found, int(found.max()) + 1)
+    if timing.hours.max() > _MAX_HOURS:
+        raise column.error(
+            int(timing.hours.argmax()), "is over 100 years into the trace. Correct it."
+        )
+    run = timing.of_run(np.arange(scenario.weather.hours))
+    if not np.isin(run, timing.hours.astype(np.int64)).any():
+        first = int(timing.hours.min()) - timing.begun
+        length = count(len(run), "hour")
+        notes.append(f"No request falls in the run's {length}. The first is in hour {first}.")
+    once = timing.period - timing.begun + int(timing.hours.min()) * (not timing.begun)
+    if len(run) > once:
+        times = math.ceil((timing.begun + len(run) - timing.hours.min() // 1) / timing.period)
+        notes.append(
+            f"It is replayed {max(times, 2)} times in the run's {count(len(run), 'hour')}, and "
+            f"repeats raise the hit rate. weather.hours={once} plays it once."
+        )
+    return timing
+
+
+def _elapsed(column: Column, notes: list[str]) -> Floats | Stamps:
+    """Hours from the run's start, or the dates of Unix times."""
+    written, factors = ELAPSED.as_written(column)
+    seconds = written * np.nan_to_num(factors, nan=1)
+    if (wrong := ~(seconds >= 0)).any():
+        raise column.error(int(wrong.argmax()), "must be a time of 0 or more. Correct it.")
+    if seconds.min() > _UNIX_FROM_S:
+        return from_unix(column, seconds)
+    if np.isnan(factors).all() and _SERIALS[0] < seconds.min() <= seconds.max() < _SERIALS[1]:
+        problem = "may be seconds or a spreadsheet's date. Head the column seconds, or write dates."
+        raise column.error(0, problem)
+    if np.isnan(factors).any():
+        notes.append("Its times have no unit, so they are read as seconds from the run's start.")
+    return (seconds / 3600).round(9)
+
+
+def _dated(stamps: Stamps, scenario: Scenario, notes: list[str]) -> Timing:
+    instants, utc_offset = stamps.hours_since_1970(), scenario.weather.utc_offset
+    first_s = seconds_on_clock(stamps.take(np.array([instants.argmin()])), utc_offset)[0]
+    earliest = first_s / SECONDS_PER_HOUR % HOURS_PER_YEAR
+    hours = (instants - instants.min() + earliest % 1).round(7)
+    return aligned(hours, int(earliest), scenario, notes, zone_notes(stamps, utc_offset))
+
+
+def aligned(
+    hours: Floats, earliest: int, scenario: Scenario, notes: list[str], if_kept: Sequence[str] = ()
+) -> Timing:
+    """As `demand.align` says. `hours` count from the `earliest`, which is an hour of the year.
+
+    The year plays no part. `if_kept` are notes that matter only if the dates are kept.
+    """
+    span, began = int(hours.max()) + 1, moment_of(earliest)
+    first = (earliest - scenario.hour_of_year(0)) % HOURS_PER_YEAR
+    if first + span > HOURS_PER_YEAR and first:  # it is under way when the run starts
+        first -= HOURS_PER_YEAR
+    align, in_first_day = scenario.demand.align, first < min(24, scenario.weather.hours)
+    if align == "start" or (align == "auto" and not in_first_day):
+        notes.append(
+            f"Its dates are dropped: its first hour, {began}, is replayed as hour 0. To keep them, "
+            f'set weather.start to "{began}" and demand.align to "calendar".'
+        )
+        return Timing(hours, span)
+    notes += if_kept
+    notes.append(f"Its dates are kept: it begins at {began}, which is hour {first} of the run.")
+    # Whole days, so that a repeat keeps its time of day.
+    period = math.ceil((max(first, 0) + span) / 24) * 24
+    return Timing(hours + max(first, 0), period, max(-first, 0))

@@ -1,0 +1,234 @@
+"""Measured output as stations: which routers take each series, and at what scale."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePath
+
+import numpy as np
+
+from common.arrays import Floats
+from common.errors import InputError, count, excerpt, some, suggest
+from common.inputs.text import files_in, read_text
+from common.notes import Notes
+from controller.inputs.carbon.formats import is_intensity
+from controller.inputs.topology.names import site_key
+from controller.scenario.model import Scenario
+from controller.world.plants import Plants
+from weather.output.headings import BOTH, SUN, WIND
+from weather.output.reader import Output, find_output, read_output
+from weather.stations import Scales, Station
+from weather.year import HOURS_PER_YEAR, Year, moment_of
+
+_ROWS = {SUN: [0], WIND: [1], BOTH: [0, 1]}
+_KEYS = {SUN: "solar_kw", WIND: "wind_kw", BOTH: "solar_kw or wind_kw"}
+# Where several series are for one router, the later of these wins.
+_EVERYWHERE, _ZONE, _CITY, _ROUTER = range(4)
+
+
+@dataclass(frozen=True, eq=False)
+class _Placed:
+    output: Output
+    hourly: Floats
+    files: tuple[str, ...]
+    place: str
+    rank: int
+    routers: Sequence[int]
+
+
+def read_supply(scenario: Scenario, plants: Plants, notes: Notes) -> list[Station]:
+    """Those of `supply.file`."""
+    placed: list[_Placed] = []
+    carbon = {path for given in scenario.carbon.paths for path in files_in(Path(given), "carbon")}
+    for path in (
+        path for given in scenario.supply.paths for path in files_in(Path(given), "output")
+    ):
+        if (table := find_output(read_text(path), plants.knows)) is None:
+            raise InputError(
+                str(path),
+                "is not output in a known format. A plain table needs the heading time, and "
+                "solar_kw, wind_kw or output_kw, or a column for each site or zone.",
+            )
+        elsewhere = is_intensity if path in carbon else lambda _: False
+        outputs, said = read_output(table, scenario.weather.utc_offset, None, elsewhere)
+        notes.add(str(path), said)
+        placed += _place(
+            outputs, plants, (), "Add a column site, or name the file after one.", notes
+        )
+    placed = _joined(placed, notes)
+    stations = _stations(placed, plants, plants.ratings_w, False, notes)
+    run = np.array(scenario.hours_of_year())
+    if placed and all(np.isnan(part.hourly[run]).all() for part in placed):
+        start = moment_of(placed[0].output.series.first_hour)
+        problem = (
+            f'has none of the run\'s hours. It begins at "{start}": set weather.start to that.'
+        )
+        raise InputError(placed[0].output.series.source, problem)
+    for part in placed:
+        if len(bare := run[np.isnan(part.hourly[run])]):
+            whose = f" for {part.place}" * bool(part.place)
+            note = (
+                f"Has no value{whose} in {len(bare)} of the run's {count(len(run), 'hour')}, from "
+                f"{moment_of(int(bare[0]))} on. The output is 0 in those."
+            )
+            notes.add(part.files[0], [note])
+    return stations
+
+
+def fed_stations(
+    outputs: Sequence[Output], plants: Plants, peaks_w: Floats, routers: Sequence[str], notes: Notes
+) -> list[Station]:
+    """`peaks_w` are those of the equipment, which may have been sized and not rated."""
+    named = [plants.names.index(name) for name in dict.fromkeys(routers)]
+    fix = "Name the routers that it is for, with --router or routers."
+    placed = _joined(_place(outputs, plants, named, fix, notes), notes)
+    for part in placed:
+        if (hours := int(np.isfinite(part.hourly).sum())) < HOURS_PER_YEAR:
+            span = f"{count(hours, 'hour')} from {moment_of(part.output.series.first_hour)} on"
+            notes.add(part.files[0], [f"Covers {span}. In the others, the supply stays as it was."])
+    return _stations(placed, plants, peaks_w, True, notes)
+
+
+def _place(
+    outputs: Sequence[Output], plants: Plants, named: Sequence[int], fix: str, notes: Notes
+) -> Iterator[_Placed]:
+    source = outputs[0].series.source
+    file, unused = PurePath(source).name, dict[str, None]()
+    alone, stem = len({output.series.place for output in outputs}) == 1, file.partition(".")[0]
+    for output in outputs:
+        place, kind = output.series.place, output.series.measure.kind
+        unknown = output.by_zone and alone and not plants.knows(place)
+        if named and (alone or not place):
+            rank, routers = _ROUTER, list(named)
+        elif (unknown or not place) and (in_name := _in_name(stem, plants)):
+            rank, routers = _routers_of(place := in_name, False, plants)
+            notes.add(file, [f"Is taken for {place}, by its name."])
+        elif not place or (unknown and not any(plants.zones)):
+            rank = _EVERYWHERE
+            routers = np.flatnonzero(plants.ratings_w[_ROWS[kind]].any(axis=0)).tolist()
+            if not routers:
+                problem = f"does not say which site it is for, and none has a {_KEYS[kind]}. {fix}"
+                raise InputError(source, problem)
+            sites = some(plants.listed(routers))
+            notes.add(file, [f"Names no site, so it is for each with a {_KEYS[kind]}: {sites}."])
+        else:
+            rank, routers = _routers_of(place, output.by_zone, plants)
+            if not routers and not output.by_zone:
+                known = [*plants.cities, *plants.names, *filter(None, plants.zones)]
+                raise output.series.error(f"is not on the map. {suggest(place, known)}")
+            routers = [router for router in routers if router in named or not named]
+        if routers:
+            yield _Placed(output, output.hourly, (file,), place, rank, routers)
+        else:
+            unused[excerpt(place)] = None
+    if unused:
+        notes.add(file, [f"No router takes {some(list(unused))}. A site's zone picks its series."])
+
+
+def _in_name(stem: str, plants: Plants) -> str | None:
+    """`Denver`, `Denver-wind` or `solar_Denver`."""
+    words = stem.replace("-", " ").replace("_", " ").split()
+    bare = " ".join(word for word in words if word.casefold() not in ("solar", "pv", "wind"))
+    return next(filter(plants.knows, (stem, bare, bare.replace(" ", "-"))), None)
+
+
+def _routers_of(place: str, by_zone: bool, plants: Plants) -> tuple[int, list[int]]:
+    at_site, in_zone = plants.at_site(place), plants.in_zone(place)
+    if in_zone and (by_zone or not at_site):
+        return _ZONE, in_zone
+    return _CITY if len(at_site) > 1 else _ROUTER, at_site
+
+
+def _joined(placed: Iterable[_Placed], notes: Notes) -> list[_Placed]:
+    """One place's files as one series, such as the two halves of a year."""
+    joined: dict[tuple[str, int, str], _Placed] = {}
+    for part in sorted(placed, key=lambda part: (part.rank, part.output.series.first_hour)):
+        series = part.output.series
+        key = site_key(part.place), part.rank, series.measure.kind
+        if before := joined.get(key):
+            earlier = before.output.series
+            if earlier.measure.is_share != series.measure.is_share:
+                problem = f"and {before.files[0]} are for one place, in other units. Convert one."
+                raise InputError(series.source, problem)
+            if earlier.first_hour == series.first_hour:
+                problem = (
+                    f"and {before.files[0]} are for one place and time. Keep one, or give each"
+                )
+                raise InputError(series.source, f"{problem} a site.", series.line)
+            if (~np.isnan(before.hourly + part.hourly)).any():
+                notes.add(part.files[0], [f"Replaces {before.files[-1]} where both have values."])
+            hourly = np.where(np.isnan(part.hourly), before.hourly, part.hourly)
+            part = replace(before, hourly=hourly, files=(*before.files, *part.files))
+        joined[key] = part
+    return list(joined.values())
+
+
+def _stations(
+    placed: Sequence[_Placed], plants: Plants, peaks_w: Floats, fed: bool, notes: Notes
+) -> list[Station]:
+    """A place's sun and wind are one station if they come from the same files."""
+    stations: dict[tuple[str, int, tuple[str, ...]], Station] = {}
+    unknown = np.full(HOURS_PER_YEAR, np.nan)
+    for part in placed:
+        scales = _scales(part, plants, peaks_w, fed, notes)
+        if not any(scales):
+            continue
+        file, position = ", ".join(part.files), part.output.position if plants.on_globe else None
+        blank = Station(part.place or file, position, Year(unknown, unknown), fed=fed, file=file)
+        station = stations.get(key := (site_key(part.place), part.rank, part.files), blank)
+        year, before = station.year, station.scales or Scales({}, {})
+        stations[key] = replace(
+            station,
+            year=replace(
+                year,
+                solar_w=part.hourly if scales.sun else year.solar_w,
+                wind_w=part.hourly if scales.wind else year.wind_w,
+            ),
+            routers=station.routers.union(*scales),
+            scales=Scales(scales.sun or before.sun, scales.wind or before.wind),
+            dated=part.output.series.year,
+        )
+    return list(stations.values())
+
+
+def _scales(part: _Placed, plants: Plants, peaks_w: Floats, fed: bool, notes: Notes) -> Scales:
+    """The watts that each router gets for a unit of the series."""
+    series, routers = part.output.series, np.array(part.routers)
+    kind, hours = series.measure.kind, int(np.isfinite(part.hourly).sum())
+    peak, rated = float(np.nanmax(part.hourly)), plants.rated[routers]
+    each_w = peaks_w[_ROWS[kind]][:, routers]
+    rating_w, shares = each_w.sum(axis=0), plants.shares(part.routers)
+    # A short feed is an event. Scaled to its own peak, a dull day would be a bright one.
+    stands = (~rated | (fed and hours < HOURS_PER_YEAR)) & (not series.measure.is_share)
+    if part.rank == _ZONE and plants.rated.any():  # a whole grid's output is no site's
+        stands &= rating_w > 0
+    whole = 1 if series.measure.is_share else peak or 1
+    watts = np.where(stands, 1000 * shares, rating_w / whole)
+    takes = stands | (rating_w > 0) | (peak == 0 and part.rank > _ZONE)
+    if not takes.any() and not rated.any() and part.rank > _ZONE:
+        problem = f"holds capacity factors, and {plants.listed(part.routers)[0]} has no"
+        raise InputError(series.source, f"{problem} {_KEYS[kind]}. Give it one.", series.line)
+
+    def tell(chosen: Iterable[bool], note: str) -> None:
+        if sites := plants.listed(routers[np.array(chosen)].tolist()):
+            notes.add(part.files[0], [note.format(some(sites))])
+
+    # In a zone, a site with only panels has said that it has no wind.
+    unasked = ~takes & (peak > 0) & (~rated | (part.rank > _ZONE))
+    tell(unasked, f"{{}} has no {_KEYS[kind]}, and so takes no {kind or 'output'} from it.")
+    tell(stands & ~rated & (not fed), "With no rating, its output stands as it is at {}.")
+    over = stands & rated & (watts * peak > 1.05 * rating_w)
+    tell(over, "A feed of less than a year is not scaled, and passes the rating of {}.")
+    if (takes & ~stands).any() and not series.measure.is_share and peak:
+        if fed:
+            notes.add(part.files[0], ["It covers a year, so its peak is scaled to the rating."])
+        elif hours < 0.9 * HOURS_PER_YEAR:
+            note = "Covers only part of a year. Its peak is scaled to the rating all the same."
+            notes.add(part.files[0], [note])
+    # One plain column is divided as the ratings are, and counts as sun if there are none.
+    parts = np.where(rating_w > 0, each_w / np.maximum(rating_w, 1e-300), np.eye(len(each_w), 1))
+    names = [plants.names[router] for router in routers[takes].tolist()]
+    by_row = {
+        row: dict(zip(names, (watts * share)[takes].tolist(), strict=True))
+        for row, share in zip(_ROWS[kind], parts, strict=True)
+    }
+    return Scales(by_row.get(0, {}), by_row.get(1, {}))

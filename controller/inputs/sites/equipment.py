@@ -1,0 +1,155 @@
+"""From the table of sites to what each router has."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from common.arrays import Floats
+from common.errors import InputError, some, suggest
+from controller.inputs.sites.table import Site
+from controller.inputs.topology.map import Map
+from controller.inputs.topology.names import site_key
+from controller.scenario.model import Scenario
+from controller.world.draw import full_draw_w
+from controller.world.network import Network
+from controller.world.pools import machines_of
+
+PER_MACHINE = ("idle_w", "full_w", "machine_requests_per_s")
+_BY_DRAW = ("solar_kw", "wind_kw", "battery_kwh", "battery_kw")
+
+
+@dataclass(frozen=True)
+class Sites:
+    """The rows that fit the map. `rows` has each router's: its own first, and then its city's."""
+
+    rows: Sequence[Sequence[Site]]
+    names: tuple[str, ...]
+
+    @classmethod
+    def on(cls, found: Map, table: Mapping[str, Site], unplaced: Map) -> "Sites":
+        """`unplaced` is the map before any router was left out."""
+        known, before = site_names(found), site_names(unplaced)
+        for key, site in table.items():
+            if key not in known and not (site.only_placed and site.origin.line):
+                left_out = "was left out of the map. Join it to the rest, and give it a position."
+                unknown = f"is not on the map. {suggest(site.name, known.values())}"
+                raise site.error(left_out if key in before else unknown)
+        rows, names = [], []
+        for name, node in found.nodes.items():
+            keys = dict.fromkeys(map(site_key, (name, node.site or name)))
+            rows.append([table[key] for key in keys if key in table])
+            itself = table.get(site_key(name))
+            names.append(name if itself and itself.equipped else node.site or name)
+        return cls(rows, tuple(names))
+
+    def giver(self, router: int, key: str) -> Site | None:
+        return next((site for site in self.rows[router] if key in site.values), None)
+
+    def groups(self, key: str) -> Iterator[tuple[Site, list[int]]]:
+        """Each site that gives this key, with the routers that take it from there."""
+        groups: dict[str, tuple[Site, list[int]]] = {}
+        for router in range(len(self.rows)):
+            if site := self.giver(router, key):
+                groups.setdefault(site.name, (site, []))[1].append(router)
+        return iter(groups.values())
+
+    @property
+    def zones(self) -> list[str | None]:
+        """By router."""
+        givers = (self.giver(router, "zone") for router in range(len(self.rows)))
+        return [site.values["zone"] if site else None for site in givers]
+
+    def servers(self, found: Map) -> list[str]:
+        """A city's pool stands at its router with the most links."""
+        names = list(found.nodes)
+        return [
+            max((names[router] for router in routers), key=lambda name: len(found.graph[name]))
+            for site, routers in self.groups("machines")
+            if site.values["machines"]
+        ]
+
+    def clients(self, found: Map) -> list[str]:
+        names, groups = list(found.nodes), self.groups("requests_per_s")
+        return [
+            names[router]
+            for site, routers in groups
+            if site.values["requests_per_s"]
+            for router in routers
+        ]
+
+
+def site_names(found: Map) -> dict[str, str]:
+    """Of routers and cities, by `site_key`."""
+    names = (name for node in found.nodes.values() for name in (node.site or node.name, node.name))
+    return {site_key(name): name for name in names}
+
+
+def unmatched(found: Map, table: Mapping[str, Site]) -> list[str]:
+    """A note on rows that place no router. A mere list of cities may well have more."""
+    known = site_names(found)
+    names = [site.name for key, site in table.items() if key not in known]
+    described = any(not site.only_placed for site in table.values())
+    return [f"Left out {some(names)}, which the map does not have."] * bool(names and described)
+
+
+def equipped(network: Network, sites: Sites, scenario: Scenario) -> tuple[Network, list[str]]:
+    """With its `equipment`, and notes. A city's routers share what it has."""
+    if not any(site.equipped for rows in sites.rows for site in rows):
+        return network, []
+    keys = ("machines", *PER_MACHINE, *_BY_DRAW, "requests_per_s")
+    table, notes = {key: np.full(network.size, np.nan) for key in keys}, []
+    for key in PER_MACHINE:
+        for site, routers in sites.groups(key):
+            table[key][routers] = site.values[key]
+    for key, hosts, role in (
+        ("machines", network.servers, "servers"),
+        ("requests_per_s", network.clients, "clients"),
+    ):
+        for site, routers in sites.groups(key):
+            if takers := [router for router in routers if router in hosts]:
+                table[key][takers] = _split(site.values[key], len(takers), whole=key == "machines")
+            elif site.values[key]:
+                notes.append(f"{site.name} is not among network.{role}, so its {key} are left out.")
+    network = replace(network, equipment=table)
+    _check_pools(network, sites, scenario)
+    draw_w = full_draw_w(network, scenario)
+    for key in _BY_DRAW:
+        for site, routers in sites.groups(key):
+            weights = draw_w[routers] if draw_w[routers].any() else np.ones(len(routers))
+            table[key][routers] = site.values[key] * (weights / weights.sum())
+    if cities := {
+        site.name for key in keys for site, routers in sites.groups(key) if len(routers) > 1
+    }:
+        notes.append(
+            f"Several routers share what was given for {some(sorted(cities))}: supply and battery "
+            "by their full draw, machines among the servers, and demand among the clients."
+        )
+    return network, notes
+
+
+def _split(amount: float, parts: int, whole: bool) -> Floats:
+    return np.asarray(
+        (amount + np.arange(parts)[::-1]) // parts if whole else np.full(parts, amount / parts)
+    )
+
+
+def _check_pools(network: Network, sites: Sites, scenario: Scenario) -> None:
+    machines, off_w = machines_of(network, scenario), scenario.serving.off_w
+    for server, router in enumerate(network.servers.tolist() if machines.exist else ()):
+        if not machines.size[server]:
+            problem = (
+                "has no machines, and other servers do. Give it some, or leave out "
+                "network.servers, so that only the sites with machines serve."
+            )
+            if site := sites.giver(router, "machines"):
+                few = "has fewer machines than servers. Give it more, or list fewer servers."
+                raise site.error(few if site.values["machines"] else problem, "machines")
+            raise InputError("network.servers", f"{network.names[router]} {problem}")
+        for wrong, problem in (
+            (machines.full_w[server] < machines.idle_w[server], "has a full_w below its idle_w."),
+            (machines.idle_w[server] < off_w, "has an idle_w below serving.off_w."),
+        ):
+            key = "idle_w" if sites.giver(router, "idle_w") else "full_w"
+            if wrong and (site := sites.giver(router, key)):
+                raise site.error(f"{problem} Correct one of them.", key)

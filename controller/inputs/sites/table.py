@@ -1,0 +1,136 @@
+"""The table of sites, from `network.sites` and `[sites.NAME]`."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
+
+from common.errors import InputError, excerpt
+from common.inputs.degrees import read_degrees
+from common.inputs.sheet import Column, Sheet
+from common.inputs.text import Text, read_text
+from controller.inputs.sites.headings import HEADINGS, NAME, POSITION, QUANTITIES, find_headings
+from controller.inputs.topology.names import site_key
+from controller.scenario.keys import dotted
+from controller.scenario.model import Scenario, SiteSection
+from weather.places import Place
+
+_HAS_A_NUMBER = re.compile(r"[^a-zA-Z]*\d")
+
+
+class Origin(NamedTuple):
+    """A file and its line, or a key of the scenario."""
+
+    source: str
+    line: int | None = None
+
+    def __str__(self) -> str:
+        return f"{Path(self.source).name}, line {self.line}" if self.line else self.source
+
+
+@dataclass
+class Site:
+    """What was given for a city or a router, by the keys of `SiteSection`, and from where."""
+
+    name: str
+    origin: Origin
+    values: dict[str, Any] = field(default_factory=dict)
+    origins: dict[str, Origin] = field(default_factory=dict)
+
+    @property
+    def place(self) -> Place | None:
+        if not self.values.keys() >= set(POSITION):
+            return None
+        return Place(self.values["latitude"], self.values["longitude"])
+
+    @property
+    def equipped(self) -> bool:
+        return bool(self.values.keys() - POSITION)
+
+    @property
+    def only_placed(self) -> bool:
+        """As in a list of cities, which may hold more than the map, and some of them twice."""
+        return not self.equipped or self.values.keys() == {*POSITION, "zone"}
+
+    def give(self, key: str, value: Any, origin: Origin) -> None:
+        self.values[key], self.origins[key] = value, origin
+
+    def error(self, problem: str, key: str = "") -> InputError:
+        source, line = self.origins.get(key, self.origin)
+        return InputError(source, f"{excerpt(self.name)} {problem}", line)
+
+
+def read_sites(scenario: Scenario) -> tuple[dict[str, Site], list[str]]:
+    """By `site_key`, with notes on the file. The scenario's own keys stand above the file's."""
+    path, named = scenario.network.sites, dict[str, str]()
+    sites, notes = parse_sites(read_text(Path(path))) if path else ({}, [])
+    for name, section in scenario.sites.items():
+        table = dotted("sites", name)
+        if (first := named.setdefault(site_key(name), table)) != table:
+            raise InputError(table, f"is the same site as {first}. Keep one of the names.")
+        site = sites.setdefault(site_key(name), Site(name, Origin(table)))
+        for key, value in section.model_dump(exclude_none=True).items():
+            site.give(key, value, Origin(f"{table}.{key}"))
+    for site in sites.values():
+        if ("latitude" in site.values) != ("longitude" in site.values):
+            raise site.error("has only one of latitude and longitude. Give both, or neither.")
+    return sites, notes
+
+
+def parse_sites(text: Text) -> tuple[dict[str, Site], list[str]]:
+    sheet = Sheet(text)
+    (header, places), notes = find_headings(sheet), list(text.notes)
+    columns, at = sheet.columns(header, range(len(header.cells))), header.find(NAME) or 0
+    places = {key: n for key, n in places.items() if not _is_remark(key, columns[n])}
+    notes += sheet.left_out(header, [at, *places.values()], f"The headings are {HEADINGS}.")
+    values = {key: list(_cells(key, columns[place], notes)) for key, place in places.items()}
+    sites: dict[str, Site] = {}
+    for row, name in enumerate(columns[at].cells):
+        if not name:
+            raise columns[at].error(row, "is empty. Name the site.")
+        site = Site(name, Origin(text.source, columns[at].lines[row]))
+        for key in (key for key in places if values[key][row] is not None):
+            site.give(key, values[key][row], site.origin)
+        first = sites.setdefault(site_key(name), site)
+        # A list of positions may name a city once for each of its routers.
+        if first is not site and (not site.only_placed or first.values != site.values):
+            raise columns[at].error(
+                row, f"is listed before, on line {first.origin.line}. Keep one of the rows."
+            )
+    return sites, notes
+
+
+def _is_remark(key: str, column: Column) -> bool:
+    """Words under a loose heading, such as host names under `servers`."""
+    loose = key not in (*POSITION, "zone") and column.name.casefold() != key
+    return loose and any(column.cells) and not any(map(_HAS_A_NUMBER.match, column.cells))
+
+
+def _cells(key: str, column: Column, notes: list[str]) -> Iterator[Any]:
+    """None for a blank."""
+    if key == "zone":
+        yield from (cell or None for cell in column.cells)
+        return
+    if key in POSITION:
+        numbers = read_degrees(QUANTITIES[key], column)
+    else:
+        numbers, assumed = QUANTITIES[key].read(column)
+        notes += assumed
+    for row, number in enumerate(numbers.tolist()):
+        if math.isnan(number):
+            yield None
+            continue
+        if key == "machines" and math.isfinite(number) and not number.is_integer():
+            raise column.error(row, "is no whole number. Round it.")
+        value = int(number) if key == "machines" and number.is_integer() else number
+        try:
+            SiteSection.model_validate({key: value})
+        except ValidationError as error:
+            wanted = error.errors()[0]["msg"].removeprefix("Input ")
+            problem = "is negative" if number < 0 else f"{wanted} {QUANTITIES[key].unit}".strip()
+            raise column.error(row, f"{problem}. Correct it, or leave it blank.") from None
+        yield value

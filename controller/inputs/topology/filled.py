@@ -1,0 +1,78 @@
+"""Every link's delay, weight and capacity, with a note on whatever the map left open."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from common.errors import count, some
+from controller.inputs.topology.links import BothWays, Ends
+from controller.inputs.topology.map import Map
+from controller.world.bundles import Bundles
+from controller.world.network import Network
+from weather.places import distance_km
+
+FIBRE_KM_PER_MS = 200
+
+
+def with_links(
+    network: Network, found: Map, capacity_mbit_s: float | None
+) -> tuple[Network, list[str]]:
+    """`capacity_mbit_s` takes the place of the map's."""
+    links, notes = found.links, list[str]()
+    delays_ms = _delays_ms(found, notes)
+    weights = _completed(
+        {ends: [link.weights] for ends, link in links.items()}, max, "weight", notes
+    )
+    stated = {ends: link.capacities_mbit_s for ends, link in links.items()}
+    if capacity_mbit_s:
+        if found.summary().with_capacity:
+            notes.append("network.link_capacity_mbit_s replaces its capacities.")
+        stated = {
+            ends: ((capacity_mbit_s,) * 2,) * len(members) for ends, members in stated.items()
+        }
+    capacities = _completed(stated, min, "capacity", notes, " Mbit/s")
+    return replace(
+        network,
+        delays_ms=np.array(delays_ms, dtype=np.float64),
+        weights=np.ravel(weights) if weights else None,
+        bundles=Bundles.of(capacities) if capacities else None,
+    ), notes
+
+
+def _delays_ms(found: Map, notes: list[str]) -> list[float]:
+    nodes, delays_ms, open_links = found.nodes, [], 0
+    for (a, b), link in found.links.items():
+        here, there = nodes[a].place, nodes[b].place
+        length_km = distance_km(here, there) if here and there else 0
+        delays_ms.append(length_km / FIBRE_KM_PER_MS if link.delay_ms is None else link.delay_ms)
+        open_links += link.delay_ms is None
+    if open_links and not any(node.place for node in nodes.values()):
+        notes.append(f"With no coordinates, the delay of {count(open_links, 'link')} is 0.")
+    elif 0 < open_links < len(delays_ms):
+        notes.append(f"Took the delay of {count(open_links, 'link')} from their length.")
+    return delays_ms
+
+
+def _completed(
+    stated: Mapping[Ends, Sequence[BothWays]],
+    cautious: Callable[[list[float]], float],
+    what: str,
+    notes: list[str],
+    unit: str = "",
+) -> list[list[tuple[float, float]]]:
+    """What is open gets the `cautious` one of the other values. Empty if nothing is stated."""
+    known = [value for members in stated.values() for both in members for value in both if value]
+    if not known:
+        return []
+    usual = cautious(known)
+    if gaps := [
+        " to ".join(ends) for ends, members in stated.items() if not all(map(all, members))
+    ]:
+        notes.append(
+            f"Assumed a {what} of {usual:g}{unit}, the most cautious on the map, for "
+            f"{count(len(gaps), 'link')} with none: {some(gaps)}."
+        )
+    return [
+        [(there or usual, back or usual) for there, back in members] for members in stated.values()
+    ]

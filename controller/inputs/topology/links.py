@@ -1,0 +1,77 @@
+"""From a file's edges to links. A link has two directions, and one member or a bundle of them."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import zip_longest
+from typing import NamedTuple
+
+from common.errors import count, some
+from controller.inputs.topology.stated import Edge
+
+Ends = tuple[str, str]
+# From the name that sorts first, and back to it. None is not stated.
+BothWays = tuple[float | None, float | None]
+
+
+class Link(NamedTuple):
+    """`capacities_mbit_s` has an entry for each member."""
+
+    delay_ms: float | None = None
+    weights: BothWays = (None, None)
+    capacities_mbit_s: tuple[BothWays, ...] = ((None, None),)
+
+
+def gather(edges: Sequence[Edge], directed: bool) -> tuple[dict[Ends, Link], list[str]]:
+    """By the two names in order, with notes. Parallel edges with a capacity are a bundle."""
+    notes = [] if directed else _as_directions(edges)
+    directed = directed or bool(notes)
+    grouped: dict[Ends, list[Edge]] = defaultdict(list)
+    for edge in edges:
+        grouped[min(edge[:2]), max(edge[:2])].append(edge)
+    links, merged, uneven, bundles = {}, 0, [], []
+    for ends, listed in grouped.items():
+        there, back = (
+            [edge for edge in listed if not directed or edge.source == start] for start in ends
+        )
+        members = [(a or b, b or a) for a, b in zip_longest(there, back)]
+        capacities = tuple((a.capacity_mbit_s, b.capacity_mbit_s) for a, b in members)
+        if not any(map(any, capacities)):
+            merged, capacities = merged + (len(members) - 1) * (not directed), capacities[:1]
+        elif len(members) > 1:
+            bundles.append(members[1][0].described)
+            uneven += [" to ".join(ends)] * (len({a.weight for a, _ in members}) > 1)
+        weights = _least(a.weight for a, _ in members), _least(b.weight for _, b in members)
+        links[ends] = Link(_least(edge.delay_ms for edge in listed), weights, capacities)
+    if merged:
+        notes.append(f"Merged {count(merged, 'parallel link')}.")
+    if bundles:
+        notes.append(
+            f"Parallel links add up their capacity, in {count(len(bundles), 'bundle')}: "
+            f"{some(bundles)}. Remove any that repeats a link, as from its other end."
+        )
+    if uneven:
+        notes.append(
+            f"The members of {count(len(uneven), 'bundle')} differ in weight: {some(uneven)}. "
+            "A bundle takes the least, and all its members carry traffic."
+        )
+    return links, notes
+
+
+def _as_directions(edges: Sequence[Edge]) -> list[str]:
+    """A note, if most links are listed from both ends. A few such are more likely bundles."""
+    if not any(edge.capacity_mbit_s or edge.weight for edge in edges):
+        return []
+    uses = Counter(edge[:2] for edge in edges)
+    lone = [edge for edge in edges if uses[edge[:2]] > uses[edge.target, edge.source]]
+    if not lone:
+        return ["Every link is listed both ways, so each row is read as one direction."]
+    if 2 * len({frozenset(edge[:2]) for edge in lone}) >= len(set(map(frozenset, uses))):
+        return []
+    return [
+        "Most links are listed both ways, so each row is read as one direction. One with no row "
+        f"back is the same both ways: {some([edge.described for edge in lone])}."
+    ]
+
+
+def _least(values: Iterable[float | None]) -> float | None:
+    return min((value for value in values if value is not None), default=None)

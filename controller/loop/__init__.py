@@ -1,0 +1,1 @@
+"""The epoch, written once for the simulator and for the live controller."""

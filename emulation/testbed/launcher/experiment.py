@@ -1,0 +1,146 @@
+"""A testbed that a program drives."""
+
+import contextlib
+import itertools
+import os
+import subprocess
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from agents.protocol import Role
+from common.errors import InputError, SunwardError
+from common.inputs.text import read_bytes
+from controller.daemon.web.remote import STEP_TIMEOUT_S
+from controller.inputs.build import build_world
+from controller.scenario.faults import parse_fault
+from controller.scenario.model import Scenario
+from controller.world.world import World
+from emulation.results.result import Result
+from emulation.testbed.faults import inject
+from emulation.testbed.launcher.export import check_place, export_run, result_of
+from emulation.testbed.launcher.launch import launch, release
+from emulation.testbed.launcher.logs import read_log
+from emulation.testbed.launcher.running import Testbed
+from emulation.testbed.requirements import require_machine
+from emulation.testbed.run_folder import Export, RunFolder
+
+_NUMBERS = itertools.count(1)
+_POLL_S = 0.1
+_ROLES: dict[str, Role] = {"client": "client", "server": "origin", "router": "router"}
+
+
+class Experiment:
+    """What `sunward.testbed` gives. `url` is that of its page and its API."""
+
+    def __init__(self, testbed: Testbed) -> None:
+        self._testbed, self._remote = testbed, testbed.remote
+        self._last: Result | None = None
+        self.name, self.url = testbed.folder.name, testbed.url
+
+    def state(self) -> dict[str, Any]:
+        """As `sunward status --json` has it."""
+        return dict(self._remote.get("/state"))
+
+    def plan(self) -> dict[str, Any]:
+        """The routers and links that are on, and each client's paths."""
+        return dict(self._remote.get("/plan"))
+
+    def step(self, hours: int = 1) -> None:
+        """Returns once their requests are done."""
+        for _ in range(hours):
+            self._remote.change("PATCH", "/replay", {"step": True}, STEP_TIMEOUT_S)
+
+    def set(self, changes: Mapping[str, Any]) -> None:
+        """By dotted key, from the next hour on."""
+        self._remote.change("PATCH", "/settings", dict(changes))
+
+    def feed(
+        self, *files: str | Path, routers: Sequence[str] = (), utc_offset: float | None = None
+    ) -> list[str]:
+        """From the next hour on. Returns notes."""
+        contents = [(Path(file).name, read_bytes(Path(file))) for file in files]
+        fields = [
+            ("router", router) for router in ([routers] if isinstance(routers, str) else routers)
+        ]
+        fields += [("utc_offset", str(utc_offset))] * (utc_offset is not None)
+        return list(self._remote.feed(contents, fields)["notes"])
+
+    def fault(self, *words: str) -> list[str]:
+        """As for `sunward fault`: "link", "Dallas", "Denver", "down". Returns notes."""
+        return inject(self._testbed.folder, parse_fault(words), self._testbed.pid_of)[1]
+
+    def run(
+        self, host: str, *command: str, on: str | None = None, timeout_s: float | None = 600
+    ) -> subprocess.CompletedProcess[str]:
+        """`on` picks the router's "client" or "server", or the "router" itself."""
+        if on is not None and on not in _ROLES:
+            raise InputError(f"on={on!r}", f"must be one of {', '.join(_ROLES)}.")
+        line = self._testbed.command_on(host, command, _ROLES[on] if on else None)
+        options: dict[str, Any] = {"env": self._testbed.environment(), "errors": "replace"}
+        return subprocess.run(line, capture_output=True, text=True, timeout=timeout_s, **options)
+
+    def log(self, source: str) -> str:
+        """As for `sunward logs`: a server's name gives its application's output so far."""
+        return read_log(self._testbed.folder, source).decode(errors="replace")
+
+    def result(self) -> Result:
+        """Of the hours that are done. It can still be asked for after the testbed has ended."""
+        self._last = result_of(self._testbed.folder) if self._testbed.running else self._last
+        if self._last is None:
+            raise SunwardError("No hour is done yet, so there is no result.")
+        return self._last
+
+    def await_hours(self, hours: int, on_hour: Callable[[], object] = lambda: None) -> None:
+        done = 0
+        while done < hours:
+            if not self._testbed.running:
+                raise SunwardError("The testbed stopped on its own.")
+            with contextlib.suppress(SunwardError):  # its controller is being restarted
+                for _ in range(done, self._remote.get("/replay")["hours_done"]):
+                    done += 1
+                    on_hour()
+            time.sleep(_POLL_S * (done < hours))
+
+
+@contextlib.contextmanager
+def experiment(
+    world: World,
+    name: str | None = None,
+    results: Export | None = None,
+    origin: str | None = None,
+    port: int = 0,
+) -> Iterator[Experiment]:
+    """However it is left, the results are kept and the testbed ends."""
+    require_machine()
+    if results:
+        check_place(results)
+    folder = RunFolder(name or f"python-{os.getpid()}-{next(_NUMBERS)}")
+    testbed = launch(
+        world, folder, port, lambda step: None, attended=True, results=results, origin=origin
+    )
+    lab = Experiment(testbed)
+    try:
+        yield lab
+    finally:
+        with contextlib.suppress(SunwardError):
+            lab.result()
+        if results and folder.path.exists():
+            # If this fails, `sunward down --results` can still save them.
+            export_run(folder, results)
+        release(folder)
+
+
+def for_hours(scenario: Scenario, hours: int) -> Scenario:
+    return scenario.replaced({"weather.hours": hours, "replay.hours": hours})
+
+
+def run_live(scenario: Scenario, on_hour: Callable[[], object] = lambda: None) -> Result:
+    """All of its hours, as the simulator would run them."""
+    hours = scenario.weather.hours
+    with experiment(
+        build_world(for_hours(scenario, hours).replaced({"replay.paused": False}), live=True)
+    ) as lab:
+        lab.await_hours(hours, on_hour)
+    return lab.result()

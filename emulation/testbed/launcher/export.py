@@ -1,0 +1,157 @@
+"""Taking a run's results out of the testbed, into a folder that stays."""
+
+import contextlib
+import json
+import os
+import platform
+import shutil
+import subprocess
+import tempfile
+from importlib.metadata import version
+from pathlib import Path
+
+import tomli_w
+
+from common.errors import InputError, SunwardError
+from common.users import sudo_user
+from controller.accounts.figures import Hour
+from controller.scenario.model import Scenario
+from emulation.reports.csv_files import write_csv
+from emulation.reports.figures import csv_rows
+from emulation.reports.page import write_html
+from emulation.reports.runs import run_report
+from emulation.reports.sites import site_rows
+from emulation.results.result import Result
+from emulation.results.saved import RESULT_FILE
+from emulation.testbed.launcher.metrics_export import export_metrics
+from emulation.testbed.requirements import find_program
+from emulation.testbed.run_folder import Export, Inside, Launch, RunFolder, Spec
+
+# The first marks a folder as ours, so it is moved there before the others.
+_OURS = (
+    *("versions.json", RESULT_FILE, "report.html", "hourly.csv", "sites.csv", "schedule.csv"),
+    *("metrics.csv.gz", "scenario.toml", "logs"),
+)
+_DRAFT = ".part-"
+_SET_KEYS_HINT = """\
+# Every key is listed. A few defaults hold only under a condition, such as sleep.max_stretch.
+# To make one of those hold always, name it in set_keys.
+"""
+_LIBRARIES = ("aiohttp", "httptools", "mininet", "os-ken", "pyroute2", "uvloop")
+
+
+def check_place(wanted: Export, claimed: bool = False) -> None:
+    """Before a run, so that it is not lost to a mistyped folder.
+
+    A `claimed` folder passed at the run's start, so only a file that would be replaced stops it.
+    """
+    folder, elsewhere = wanted.folder, "Name another folder with --results"
+    if folder.exists() and not folder.is_dir():
+        raise InputError(str(folder), f"is a file. {elsewhere}.")
+    # Results have the names that `sunward new` gives to what the user then edits.
+    if (folder / "sites.csv").exists() and not (folder / "versions.json").exists():
+        problem = "has a sites.csv that is no result, and would lose it."
+        raise InputError(str(folder), f"{problem} {elsewhere}.")
+    nearest = next(place for place in (folder, *folder.parents) if place.exists())
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        raise InputError(str(folder), f"cannot be made or written. {elsewhere}.")
+    held = set(folder.iterdir()) - set(_drafts_in(folder)) if folder.exists() else set()
+    if not wanted.overwrite and any(path.name in _OURS or not claimed for path in held):
+        raise InputError(str(folder), f"is not empty. {elsewhere}, or add --overwrite.")
+
+
+def _drafts_in(folder: Path) -> list[Path]:
+    """What was left by a `down` that was killed."""
+    found = folder.glob(_DRAFT + "?" * 8)
+    return [path for path in found if path.is_dir() and not path.is_symlink()]
+
+
+def result_of(run: RunFolder) -> Result | None:
+    """Of the hours that are done. None before the first."""
+    if (result := run.find(Result)) is None:
+        return None
+    lines = run.hours.read_text().split("\n")[:-1][: result.hours]
+    result.hourly = list(map(Hour.model_validate_json, lines))
+    result.notes += [*run.read(Spec).notes, *(run.find(Inside) or Inside()).notes]
+    if result.live and result.live.partial:
+        asked = result.scenario["replay"]["hours"]
+        plan = f"of the {asked} that were asked for" if asked else "of a run with no set end"
+        result.notes.insert(0, f"Partial: the hours that were done are {result.hours} {plan}.")
+    return result
+
+
+def export_run(run: RunFolder, wanted: Export) -> tuple[Result | None, list[str]]:
+    """The result, and notes on what is missing. It also works once the testbed has died."""
+    named_at_start = run.read(Spec).results
+    check_place(wanted, claimed=bool(named_at_start and named_at_start.folder == wanted.folder))
+    made = [place for place in (wanted.folder, *wanted.folder.parents) if not place.exists()]
+    wanted.folder.mkdir(parents=True, exist_ok=True)
+    for left_over in _drafts_in(wanted.folder):
+        shutil.rmtree(left_over)
+    # Earlier results are replaced only once all of these are written.
+    with tempfile.TemporaryDirectory(dir=wanted.folder, prefix=_DRAFT) as scratch:
+        result, notes = _write(run, draft := Path(scratch))
+        _hand_to_user([*made, *draft.rglob("*")])
+        for name in _OURS:
+            old = wanted.folder / name
+            if old.is_dir() and not old.is_symlink():
+                shutil.rmtree(old)
+            elif old.is_symlink() or (draft / name).is_dir() or not (draft / name).exists():
+                old.unlink(missing_ok=True)
+            if (draft / name).exists():
+                (draft / name).replace(old)
+    return result, notes
+
+
+def _write(run: RunFolder, place: Path) -> tuple[Result | None, list[str]]:
+    spec, result, notes = run.read(Spec), result_of(run), []
+    if not _export_metrics(run, spec, place / "metrics.csv.gz"):
+        notes.append("Prometheus did not answer, so the metrics over time are missing.")
+    shutil.copytree(run.logs, place / "logs")
+    keys = Scenario.model_validate_json(run.scenario.read_bytes()).model_dump(exclude_none=True)
+    (place / "scenario.toml").write_text(_SET_KEYS_HINT + tomli_w.dumps(keys), encoding="utf-8")
+    (place / "versions.json").write_text(json.dumps(_versions(result), indent=2) + "\n")
+    if result is None:
+        return None, [*notes, "No hour was done yet, so there is no result."]
+    result.notes += notes
+    (place / RESULT_FILE).write_text(result.model_dump_json(indent=1), encoding="utf-8")
+    write_html(run_report(result), place / "report.html")
+    tables = {"hourly.csv": csv_rows(result, hourly=True), "sites.csv": site_rows(result)}
+    for name, rows in tables.items():
+        with (place / name).open("w", encoding="utf-8") as file:
+            write_csv(rows, file)
+    shutil.copyfile(run.schedule, place / "schedule.csv")
+    return result, notes
+
+
+def _export_metrics(run: RunFolder, spec: Spec, path: Path) -> bool:
+    # Once the testbed has ended, something else may have its port.
+    if (launch := run.find(Launch)) and launch.keeper.running:
+        with contextlib.suppress(SunwardError):
+            export_metrics(
+                f"http://127.0.0.1:{spec.prometheus_port}", run.scenario.stat().st_mtime, path
+            )
+            return True
+    path.unlink(missing_ok=True)
+    return False
+
+
+def _versions(result: Result | None) -> dict[str, str]:
+    found = {"python": platform.python_version(), "kernel": platform.release()}
+    found |= result.inputs.versions if result and result.inputs else {"sunward": version("sunward")}
+    found |= {name: version(name) for name in _LIBRARIES}
+    for program in ("ovs-vswitchd", "prometheus"):
+        command = [str(find_program(program)), "--version"]
+        try:
+            done = subprocess.run(command, capture_output=True, text=True, timeout=10)
+            found[program] = (done.stdout or done.stderr).partition("\n")[0]
+        except (OSError, subprocess.TimeoutExpired):
+            found[program] = "not known, as it did not run"
+    return found
+
+
+def _hand_to_user(paths: list[Path]) -> None:
+    """Under sudo, the results are the user's and not root's."""
+    if user := sudo_user():
+        for path in paths:
+            os.lchown(path, user.uid, user.gid)

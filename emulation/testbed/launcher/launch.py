@@ -1,0 +1,238 @@
+"""Starting a testbed: everything that can be checked first, then its namespaces."""
+
+import json
+import math
+import os
+import socket
+import subprocess
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack
+
+from common.errors import InputError, SunwardError
+from common.files import write_whole
+from common.registry import loaded_files
+from common.users import sudo_user
+from controller.backends.sdn.load_generator import check_live
+from controller.backends.sdn.openflow.flows import MOST_PATCHED_HOPS
+from controller.backends.sdn.openflow.layout import default_wiring
+from controller.daemon.state.private import ensure_token, private_folder
+from controller.daemon.web.listen import listen
+from controller.world.world import World
+from emulation.testbed.inside.application import application_of
+from emulation.testbed.launcher.running import Testbed, end_processes, remove, stop, try_lock
+from emulation.testbed.launcher.shapes import shapes_of
+from emulation.testbed.processes import Process
+from emulation.testbed.requirements import find_grafana, find_program, has_kernel_datapath
+from emulation.testbed.run_folder import ROOT, Application, Export, Inside, Launch, RunFolder, Spec
+
+DEFAULT_PORT = 8490
+MAX_LIVE_ROUTERS = 1000
+# The userspace datapath polls every veth for every packet. Patch ports cost it nothing.
+MOST_VETH_LINKS = 100
+BUSY_REQUESTS_PER_SECOND = 500
+# It pays by the packet, too. On a slow link, though, a jumbo frame would hold up all others.
+JUMBO_MTU, ETHERNET_MTU = 9000, 1500
+# Python uses one core, so a large map's agents are shared among processes.
+ROUTERS_PER_PROCESS = 50
+# By name, the pipe whose closing ends an attended testbed.
+_lifelines: dict[str, int] = {}
+
+
+def launch(
+    world: World,
+    folder: RunFolder,
+    port: int | None,
+    progress: Callable[[str], None],
+    attended: bool = False,
+    results: Export | None = None,
+    origin: str | None = None,
+) -> Testbed:
+    """Returns once traffic flows. With no port, the default one, or any if that is taken.
+
+    An `attended` testbed ends with this process, however that ends. `origin` is a shell command
+    that each server runs as its application.
+    """
+    if world.network.size > MAX_LIVE_ROUTERS:
+        problem = (
+            f"has {world.network.size} routers, and the testbed's limit is {MAX_LIVE_ROUTERS}."
+        )
+        raise InputError("network.topology", f"{problem} Use `sunward simulate`.")
+    check_live(world)
+    application = application_of(origin, world.scenario)
+    umask = os.umask(0o022)
+    with ExitStack() as held:
+        held.callback(os.umask, umask)
+        lock = _claim(folder)
+        held.callback(os.close, lock)
+        try:
+            http = held.enter_context(
+                _near(DEFAULT_PORT) if port is None else listen("127.0.0.1", port, "--port")
+            )
+            _prepare(world, folder, http.getsockname()[1], attended, results, application)
+            reports = _spawn(folder, lock, http)
+        except BaseException:
+            remove(folder)
+            raise
+    try:
+        _follow(folder, reports, progress)
+    except SunwardError as error:
+        end_processes(folder)
+        raise SunwardError(
+            f"{error}\nThe logs stay in {folder.logs} until `up` or `down`."
+        ) from None
+    except BaseException:
+        stop(folder)
+        raise
+    finally:
+        if attended:
+            _lifelines[folder.name] = reports
+        else:
+            os.close(reports)
+    return Testbed(folder)
+
+
+def release(folder: RunFolder) -> None:
+    """Stop an attended testbed, in a process that goes on."""
+    stop(folder)
+    if folder.name in _lifelines:
+        os.close(_lifelines.pop(folder.name))
+
+
+def pace_notes(world: World) -> list[str]:
+    rate = world.demand.played(0).sum() / world.scenario.replay.epoch_seconds
+    if rate <= BUSY_REQUESTS_PER_SECOND:
+        return []
+    key = "sample_per_hour" if world.demand.sampled else "requests_per_client_hour"
+    return [
+        f"This asks for {rate:,.0f} real requests a second. The replay slows down to what the "
+        f"machine can serve. To keep it brisk, lower demand.{key} with --set."
+    ]
+
+
+def _claim(folder: RunFolder) -> int:
+    """Take the name. The lock passes to the testbed, and is free again only once that is gone."""
+    earlier, inside = folder.find(Launch), folder.find(Inside)
+    if (
+        earlier
+        and earlier.keeper.running
+        and ((inside and inside.ready) or earlier.starter.running)
+    ):
+        raise SunwardError(
+            f"A testbed is running already. Stop it with `sunward down{folder.flag}`, "
+            "or give this one another --name."
+        )
+    if earlier:
+        stop(folder)
+    private_folder(ROOT, 0o755)
+    private_folder(folder.path, 0o755)
+    lock = os.open(folder.lock, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
+    if not try_lock(lock):
+        os.close(lock)
+        raise SunwardError(
+            "A testbed of that name is starting. Wait for it, or give another --name."
+        )
+    return lock
+
+
+def _near(port: int) -> socket.socket:
+    try:
+        return socket.create_server(("127.0.0.1", port), backlog=1024)
+    except (OSError, OverflowError):
+        return socket.create_server(("127.0.0.1", 0), backlog=1024)
+
+
+def _prepare(
+    world: World,
+    folder: RunFolder,
+    port: int,
+    attended: bool,
+    results: Export | None,
+    application: Application | None,
+) -> None:
+    settings = world.scenario.testbed
+    kernel = settings.datapath != "user" and has_kernel_datapath()
+    if settings.datapath == "kernel" and not kernel:
+        raise InputError(
+            "testbed.datapath", "the openvswitch module does not load. Choose auto or user."
+        )
+    network, links = world.network, settings.links
+    shapes, notes = shapes_of(world)
+    shaped = bool(shapes) or world.timeline.shapes_links
+    if links == "auto":
+        deep = network.shortest_hops.max() > MOST_PATCHED_HOPS
+        links = "patch" if len(network.links) > MOST_VETH_LINKS and not (deep or shaped) else "veth"
+    if links == "patch" and shaped:
+        raise InputError("testbed.links", "patch ports cannot be shaped. Choose auto or veth.")
+    mtu = (ETHERNET_MTU if shaped else JUMBO_MTU) if settings.mtu == "auto" else settings.mtu
+    cores = len(os.sched_getaffinity(0))
+    with _near(port + 1) as prometheus, _near(port + 2) as grafana:
+        spec = Spec(
+            wiring=default_wiring(world.network),
+            kernel_datapath=kernel,
+            patch_ports=links == "patch",
+            has_demand=any(map(len, world.demand.requests(0))),
+            port=port,
+            attended=attended,
+            shapes=shapes,
+            notes=notes,
+            results=results,
+            application=application,
+            plugins=loaded_files(),
+            mtu=mtu,
+            agent_processes=min(cores, math.ceil(world.network.size / ROUTERS_PER_PROCESS)),
+            prometheus_port=prometheus.getsockname()[1],
+            grafana_port=grafana.getsockname()[1] if find_grafana() else None,
+        )
+    folder.write(spec)
+    scenario = world.scenario.replaced({"testbed.links": links, "testbed.mtu": mtu})
+    write_whole(folder.scenario, scenario.model_dump_json().encode())
+    folder.logs.mkdir(exist_ok=True)
+    ensure_token(folder.token)
+    if user := sudo_user():  # so that `feed` needs no sudo
+        os.chown(folder.token, user.uid, -1)
+
+
+def _spawn(folder: RunFolder, lock: int, http: socket.socket) -> int:
+    """Returns the pipe on which the testbed reports its progress."""
+    reports, writer = os.pipe()
+    host = os.open("/proc/self/ns/net", os.O_RDONLY)
+    passed = (writer, host, http.fileno())
+    unshare = str(find_program("unshare"))
+    isolate = [unshare, "--net", "--pid", "--mount-proc", "--fork", "--kill-child"]
+    init = [
+        sys.executable,
+        "-P",
+        "-m",
+        "emulation.testbed.inside.init",
+        folder.name,
+        *map(str, passed),
+    ]
+    with folder.log("testbed").open("ab") as log:
+        keeper = subprocess.Popen(
+            [*isolate, *init],
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+            cwd="/",
+            pass_fds=(*passed, lock),
+            start_new_session=True,
+        )
+    folder.write(Launch(starter=Process.of(os.getpid()), keeper=Process.of(keeper.pid)))
+    os.close(writer)
+    os.close(host)
+    return reports
+
+
+def _follow(folder: RunFolder, reports: int, progress: Callable[[str], None]) -> None:
+    with os.fdopen(reports, closefd=False) as lines:
+        for kind, text in map(json.loads, lines):
+            if kind == "ready":
+                return
+            if kind == "error":
+                raise SunwardError(text)
+            if kind == "step":
+                progress(text)
+    log = folder.log("testbed")
+    last = log.read_text(errors="replace").strip().splitlines()[-1:] if log.exists() else []
+    raise SunwardError(f"The testbed stopped while starting. {''.join(last)}")

@@ -1,0 +1,137 @@
+"""A testbed seen from outside: finding it, running commands on its hosts, and ending it."""
+
+import contextlib
+import fcntl
+import shutil
+import signal
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from agents.protocol import Role
+from common.errors import InputError, SunwardError, suggest
+from controller.daemon.web.remote import Remote
+from emulation.testbed import names, ovs
+from emulation.testbed.inside.application import GRACE_S
+from emulation.testbed.processes import Process
+from emulation.testbed.requirements import find_program, require_root
+from emulation.testbed.run_folder import ROOT, Inside, Launch, RunFolder, Spec
+
+STOP_TIMEOUT_S = 120
+
+
+class Testbed:
+    """Raises SunwardError unless the named testbed is up."""
+
+    __test__ = False
+
+    def __init__(self, folder: RunFolder) -> None:
+        self.folder = folder
+        launch, inside = folder.find(Launch), folder.find(Inside)
+        if launch is None:
+            raise SunwardError(f"No testbed is running. Start one with `sunward up{folder.flag}`.")
+        if not launch.keeper.running:
+            raise SunwardError(
+                f"The testbed has stopped. Its logs stay in {folder.logs} until `up` or `down`."
+            )
+        if inside is None or not inside.ready:
+            raise SunwardError("The testbed is still starting. Try again in a moment.")
+        self._keeper = launch.keeper
+        self.spec = folder.read(Spec)
+        self.url = f"http://127.0.0.1:{self.spec.port}"
+        self.prometheus_url = f"http://127.0.0.1:{self.spec.prometheus_port}"
+        has_grafana = "grafana" in inside.services
+        self.grafana_url = f"http://127.0.0.1:{self.spec.grafana_port}" if has_grafana else None
+        self.notes = [*self.spec.notes, *inside.notes]
+        self.remote = Remote(self.url, folder.token)
+
+    @property
+    def running(self) -> bool:
+        return self._keeper.running
+
+    def service(self, name: str) -> Process | None:
+        return self._outer(self.folder.read(Inside).services.get(name))
+
+    def pid_of(self, service: str) -> int | None:
+        return process.pid if (process := self.service(service)) else None
+
+    def command_on(self, host: str, command: Sequence[str], role: Role | None = None) -> list[str]:
+        """A command line that runs `command` on a host, and ends with the testbed.
+
+        With no `role`, that is the router's client, or else its server, or else the router.
+        """
+        require_root("exec")
+        roles: list[Role] = [role] if role else ["router", "origin", "client"]
+        nodes = {
+            router.name: names.node(wanted, number)
+            for wanted in roles
+            for number, router in enumerate(self.spec.wiring.routers)
+            if wanted in router.roles
+        }
+        if host not in nodes:
+            kind = "a server" if role == "origin" else "a router"
+            raise InputError(host, f"is not {kind}. {suggest(host, nodes)}")
+        shell = self._outer(self.folder.read(Inside).hosts[nodes[host]])
+        if shell is None:
+            raise SunwardError(f"The host {host} has ended. Restart the testbed.")
+        return command_beside(shell.pid, command)
+
+    def environment(self) -> dict[str, str]:
+        """For those commands. There is no route out, so a proxy could only get in the way."""
+        variables = ovs.environment(self.folder).items()
+        return {key: value for key, value in variables if not key.lower().endswith("_proxy")}
+
+    def _outer(self, inner_pid: int | None) -> Process | None:
+        members = (member for first in self._keeper.children() for member in first.children())
+        return next((member for member in members if member.inner_pid() == inner_pid), None)
+
+
+def command_beside(pid: int, command: Sequence[str]) -> list[str]:
+    """In the namespaces of that process."""
+    enter = [str(find_program("nsenter")), f"--target={pid}", "--net", "--pid", "--mount"]
+    return [*enter, f"--wd={Path.cwd()}", "--", *command]
+
+
+def stop(folder: RunFolder) -> bool:
+    """End the testbed and remove its folder. False if it was not running."""
+    if not folder.path.exists():
+        return False
+    require_root("down")
+    launch = folder.find(Launch)
+    was_running = launch is not None and launch.keeper.running
+    end_processes(folder)
+    with contextlib.suppress(FileNotFoundError), folder.lock.open("rb") as lock:
+        deadline = time.monotonic() + 10
+        while not try_lock(lock.fileno()):
+            if time.monotonic() > deadline:
+                raise SunwardError("The testbed is just starting. Try again in a moment.")
+            time.sleep(0.02)
+        if folder.find(Launch) == launch:
+            remove(folder)
+    return was_running
+
+
+def end_processes(folder: RunFolder) -> None:
+    if launch := folder.find(Launch):
+        if (spec := folder.find(Spec)) and spec.application:  # which may have files to close
+            for first in launch.keeper.children():
+                first.end(GRACE_S + 1, signal.SIGTERM)
+        # The first process is gone only when the kernel has ended all the others.
+        members = (*launch.keeper.children(), launch.keeper)
+        ended = [process.end(STOP_TIMEOUT_S) for process in members]
+        if not all(ended):
+            raise SunwardError(f"The testbed did not end within {STOP_TIMEOUT_S} s. Try again.")
+
+
+def remove(folder: RunFolder) -> None:
+    shutil.rmtree(folder.path, ignore_errors=True)
+    with contextlib.suppress(OSError):  # other testbeds live there too
+        ROOT.rmdir()
+
+
+def try_lock(descriptor: int) -> bool:
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True
