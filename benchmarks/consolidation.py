@@ -9,7 +9,7 @@ from benchmarks.baselines import greedy_pruning
 from benchmarks.common import arguments, show, timed, world_of
 from controller.planning.planner import make_plan
 from controller.world.network import Network
-from emulation.simulator.epochs import situation_at
+from emulation.simulator.source import situation_at
 
 
 def epochs(situations):

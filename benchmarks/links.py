@@ -10,7 +10,7 @@ from pathlib import Path
 from benchmarks import plain_links
 from benchmarks.common import seconds_and_mb, show, timed, world_of
 from controller.planning.planner import make_plan
-from emulation.simulator.epochs import situation_at
+from emulation.simulator.source import situation_at
 
 MAPS = ("Geant2012", "Uunet", "rf1755_real_hard")
 

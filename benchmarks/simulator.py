@@ -13,7 +13,7 @@ from controller.planning.planner import make_plan
 from controller.planning.routing import repgbr
 from controller.world.demand.popularity import popularity
 from emulation.simulator.compiled_caches import CompiledCaches
-from emulation.simulator.epochs import situation_at
+from emulation.simulator.source import situation_at
 
 
 def routing(scenario):

@@ -1,16 +1,24 @@
-"""Names for the array types that every package passes around."""
+"""Names for the array types that every package passes around.
+
+pydantic reads an array of these types from a list, so any record that holds one can be stored.
+"""
+
+from functools import partial
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import PlainValidator
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Bools = NDArray[np.bool_]
+Floats = Annotated[NDArray[np.float64], PlainValidator(partial(np.array, dtype=np.float64))]
+Ints = Annotated[NDArray[np.int64], PlainValidator(partial(np.array, dtype=np.int64))]
+Bools = Annotated[NDArray[np.bool_], PlainValidator(partial(np.array, dtype=np.bool_))]
 
 
 def dot(left: Floats, right: Floats | Bools) -> Floats:
-    """`left @ right`, summed in one order. BLAS picks its own by processor, and a plan's search
-    can turn on the last digit.
+    """The product `left @ right`, summed in the same order on every processor.
+
+    BLAS picks its order by processor, and a plan's search can turn on the last digit.
     """
     products = left * right if right.ndim == 1 else left[..., np.newaxis] * right
     return np.asarray(products.sum(axis=-right.ndim))

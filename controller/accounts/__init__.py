@@ -1,1 +1,1 @@
-"""What it cost: the one place that adds up energy, live and simulated."""
+"""What a run cost and what it delivered: the ledger, and the one scoring of every epoch."""

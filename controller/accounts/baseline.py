@@ -1,4 +1,4 @@
-"""What savings are against: all that works is on, under the same faults and the same requests."""
+"""The baseline of every saving: all that works is on, under the same faults and requests."""
 
 from enum import IntEnum
 
@@ -15,6 +15,8 @@ from controller.world.ratings import ratings_of
 
 
 class Cause(IntEnum):
+    """The causes among which a saving is divided."""
+
     POOLS = 0
     ROUTERS = 1
     LINKS = 2
@@ -22,7 +24,7 @@ class Cause(IntEnum):
 
 
 class Baseline:
-    """No cache answers a request, and the working pools are used alike.
+    """An hour with everything on, in which no cache answers and all working pools are used alike.
 
     Requests that failed or were over capacity are left out, or losing them would save energy.
     """
@@ -35,22 +37,31 @@ class Baseline:
         load: Load,
         load_mbit_s: Floats | None,
     ) -> None:
-        self._plan, self._idle_w = plan, ratings_of(network, scenario.power).idle_w
-        machines, intact = machines_of(network, scenario), plan.intact
+        self._plan = plan
+        self._idle_w = ratings_of(network, scenario.power).idle_w
+        machines = machines_of(network, scenario)
+        intact = plan.intact
         working = intact.servers & np.ones(len(network.servers), dtype=bool)
         over = machines.over_capacity(load.by_server).sum()
         even = machines.even(max(0, load.requests - over), working) * working
-        served, missed = even - machines.over_capacity(even), load.by_server.sum() - over
+        served = even - machines.over_capacity(even)
+        missed = load.by_server.sum() - over
         hit_share = 1 - missed / served.sum() if served.any() else 0
         self._hits_w = hit_share * (served @ machines.load_w_per_request)
         caches = np.where(plan.reporting, min(1.0, scenario.caching.chunks_per_router), 0.0)
-        on = intact.routers, network.members * intact.links, caches, working
+        members_on = network.members * intact.links
         pool_w = machines.draw_w(working * machines.size, even, working)
-        self.draw_w = site_draw_w(network, scenario, *on, pool_w, load_mbit_s)
+        self.draw_w = site_draw_w(
+            network, scenario, intact.routers, members_on, caches, working, pool_w, load_mbit_s
+        )
 
     def saved_w(self, draw_w: Floats, waking_w: float) -> Floats:
-        """By cause, for a plan that draws that. What hits spare the pools is the caches'."""
-        saved, less_w = np.zeros(len(Cause)), (self.draw_w - draw_w).sum(axis=1)
+        """Divide what a plan saves by drawing `draw_w` among the causes.
+
+        The power that cache hits spare the pools is credited to the caches.
+        """
+        saved = np.zeros(len(Cause))
+        less_w = (self.draw_w - draw_w).sum(axis=1)
         asleep = self._plan.intact.routers & ~self._plan.awake
         saved[Cause.ROUTERS] = self._idle_w @ asleep - waking_w
         saved[Cause.LINKS] = less_w[Device.ROUTER] - saved[Cause.ROUTERS]

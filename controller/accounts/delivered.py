@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from common.arrays import Floats, Ints
+from controller.accounts.totals import ratio
 from controller.planning.plan import Plan
 from controller.planning.routing import shortest
 from controller.world.demand.application import ApplicationTraffic
@@ -18,7 +19,11 @@ Counts = Ints | Floats
 
 @dataclass
 class Delivered:
-    """A packet is a request or transfer at one router. The baseline: shortest paths, no cache."""
+    """Counts of requests, and of the transfers that fill caches.
+
+    A packet is one request or transfer at one router. The baseline has shortest paths and no
+    caches. `round_trip_ms` is summed over the requests.
+    """
 
     requests: int = 0
     failed: int = 0
@@ -32,34 +37,46 @@ class Delivered:
     transfer_hops: int = 0
     round_trip_ms: float = 0
     max_round_trip_ms: float = 0
-    outside: int = 0
+    application_requests: int = 0
 
-    def scale_to(self, real: Load, outside: float = 0) -> None:
-        """From a sample to the real requests. Transfers were no sample.
+    @property
+    def served(self) -> int:
+        return self.requests - self.failed
 
-        Nor were the good `outside` requests, whose hops cannot be told from the sample's.
+    @property
+    def hit_rate(self) -> float:
+        return ratio(self.hits, self.served)
+
+    def scale_to(self, real: Load, unsampled: float = 0) -> None:
+        """Scale the counts of a sample up to the real requests. Transfers stay as they are.
+
+        `unsampled` is the number of good application requests, whose hops and packets are mixed
+        in with the sample's and must not be multiplied.
         """
-        played = self.requests - self.failed
+        played = self.served
         factor = real.requests / max(1, played)
-        self.hits, self.round_trip_ms = round(self.hits * factor), self.round_trip_ms * factor
-        factor = (real.requests + outside) / max(1, played + outside)
-        self.requests, self.failed = round(real.requests + real.failed), round(real.failed)
+        self.hits = round(self.hits * factor)
+        self.round_trip_ms *= factor
+        factor = (real.requests + unsampled) / max(1, played + unsampled)
+        self.requests = round(real.requests + real.failed)
+        self.failed = round(real.failed)
         self.hops = round(self.hops * factor)
         self.baseline_hops = round(self.baseline_hops * factor)
         for name in ("green_packets", "brown_packets", "baseline_brown_packets"):
             setattr(self, name, getattr(self, name) * factor)
 
-    def add_outside(self, network: Network, plan: Plan, outside: ApplicationTraffic) -> None:
-        """After any scaling. Their hops and packets are in the caches' counts already."""
-        requests, failed = round(outside.requests.sum()), round(outside.failed.sum())
-        self.outside = requests
-        self.requests, self.failed = self.requests + requests, self.failed + failed
-        self.hits += round(outside.hits)
-        good = outside.requests - outside.failed
-        self._add_round_trips(network, plan, outside.spread(good, plan.serving.shares).ravel())
+    def add_application(self, traffic: ApplicationTraffic) -> None:
+        """Count the requests of application traffic. Call it after any scaling of a sample."""
+        self.application_requests = round(traffic.requests.sum())
+        self.requests += self.application_requests
+        self.failed += round(traffic.failed.sum())
+        self.hits += round(traffic.hits)
 
     def add_direct(self, plan: Plan, by_pair: Counts) -> Floats:
-        """A client whose router's agent is silent passes every cache by. Returns the visits."""
+        """Add the hops of requests that pass every cache by, and return their visits by router.
+
+        A client's requests do that while its router's agent is silent.
+        """
         paths = plan.paths
         self.hops += round(float(by_pair @ np.diff(paths.starts)))
         return np.bincount(paths.routers, by_pair[paths.pairs], len(plan.awake)).astype(np.float64)
@@ -67,17 +84,23 @@ class Delivered:
     def weigh(
         self, network: Network, plan: Plan, visits: Counts, asked: Counts, sent: Counts
     ) -> None:
-        """From the `visits` by router, and by pair the requests that named it and that took it."""
-        fewest, brown = _shortest(network), 1 - plan.green_ratio
-        # One hop from the client to its router, and one from the last router to the server.
+        """Work out the green and brown packets, the baseline and the round trips.
+
+        `visits` has the packets at each router. For each pair of a client and a server, `asked`
+        has the requests that named that server, and `sent` those that went there.
+        """
+        fewest = _shortest(network)
+        brown = 1 - plan.green_ratio
+        # The two more hops are the client's to its router, and the last router's to the server.
         self.baseline_hops = round(float(asked @ (network.shortest_hops + 2)))
         self.green_packets = float(visits @ plan.green_ratio)
         self.brown_packets = float(visits @ brown)
         per_pair = np.add.reduceat(brown[fewest.routers], fewest.starts[:-1])
         self.baseline_brown_packets = float(asked @ per_pair)
-        self._add_round_trips(network, plan, sent)
+        self.add_round_trips(network, plan, sent)
 
-    def _add_round_trips(self, network: Network, plan: Plan, sent: Counts) -> None:
+    def add_round_trips(self, network: Network, plan: Plan, sent: Counts) -> None:
+        """Add the round trips of the requests that were `sent`, by pair of client and server."""
         used = (sent > 0) & plan.paths.joined
         round_trips_ms = plan.paths.round_trip_ms(network)[used]
         self.round_trip_ms += float(sent[used] @ round_trips_ms)

@@ -6,7 +6,7 @@ from common.losses import losses
 
 
 class Figures(BaseModel):
-    """Shares run from 0 to 1. docs/model.md defines each figure."""
+    """The figures of an hour or of a run, which docs/model.md defines. Shares run from 0 to 1."""
 
     brown_energy_savings: float
     brown_kwh: float
@@ -32,7 +32,7 @@ class Figures(BaseModel):
     green_brown_ratio: float | None
     brown_packet_reduction: float
     transferred_chunks: int
-    # Null in a result that was stored before these were kept.
+    # From here on, a figure is null in a result that was stored before that figure was kept.
     energy_kwh: float | None = None
     energy_savings: float | None = None
     mean_round_trip_ms: float | None = None
@@ -41,17 +41,17 @@ class Figures(BaseModel):
     links_asleep: float | None = None
     baseline_energy_kwh: float | None = None
     hours_forecast_missed: int | None = None
-    # Also null if the map has no capacities, and the last two if there is no matrix.
+    # These are null if the map has no capacities, and the last two also if there is no matrix.
     max_link_utilisation: float | None = None
     all_on_link_utilisation: float | None = None
     failure_link_utilisation: float | None = None
     all_on_failure_link_utilisation: float | None = None
-    # Measured on the testbed, and null when simulated.
+    # These are measured on the testbed, and are null in a simulation.
     mean_latency_ms: float | None = None
     median_latency_ms: float | None = None
     p95_latency_ms: float | None = None
     measured_link_utilisation: float | None = None
-    # What has failed or was lost, and each saving by its cause. Null in a result from before them.
+    # These tell what has failed or was lost, and divide the saving among its causes.
     links_failed: float | None = None
     routers_failed: float | None = None
     unrouted_traffic_share: float | None = None
@@ -61,11 +61,11 @@ class Figures(BaseModel):
     links_saved_kwh: float | None = None
     caches_saved_kwh: float | None = None
     starts_per_machine_day: float | None = None
-    # Those of the `requests` that were for anything but an item. Only the testbed has any.
+    # This counts the `requests` that were for anything but an item. Only the testbed has any.
     outside_requests: int | None = None
 
     def losses(self) -> list[str]:
-        """What was not served or carried, in words. A summary tells it before any saving."""
+        """Say in words what was not served or carried. A summary shows it before any saving."""
         return losses(self.failed_requests, self.unrouted_traffic_share, self.over_capacity_share)
 
 
@@ -77,7 +77,7 @@ class Hour(Figures):
 class Failure(BaseModel):
     """The loss of one link: the highest utilisation after it, and the pairs that it disconnects.
 
-    Those that it would disconnect with all links on do not count.
+    Pairs that the same loss would disconnect with all links on do not count.
     """
 
     hour: int
@@ -93,7 +93,7 @@ class Point(BaseModel):
 
 
 class LinkUse(BaseModel):
-    """`asleep` and `failed` are mean numbers of its members. Utilisations are peaks."""
+    """A link over a run: its peak utilisations, and its mean members `asleep` and `failed`."""
 
     source: str
     target: str
@@ -105,7 +105,7 @@ class LinkUse(BaseModel):
 
 
 class LinkMap(BaseModel):
-    """Unless `on_globe`, the routers' points are only a layout."""
+    """The links' use, for drawing. Unless `on_globe`, the routers' points are only a layout."""
 
     on_globe: bool
     routers: dict[str, Point]
@@ -113,8 +113,9 @@ class LinkMap(BaseModel):
 
 
 class SiteFigures(BaseModel):
-    """A city's or a router's. Supply is used, spilled or `stored`, and charge is what is left.
+    """The figures of one site, which is a city or a single router.
 
+    Its supply is used, spilled or `stored`, and the charge is what its batteries hold at the end.
     `requests` are those that reached its pool, which has `machines` and powered `most_machines`.
     It is `equipped` if the table of sites gives it more than a position.
     """

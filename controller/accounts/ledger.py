@@ -3,23 +3,21 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
 from common.arrays import Floats, Ints
 from common.units import SECONDS_PER_HOUR
+from controller.accounts.account import UNKNOWN, Account, EndState
 from controller.accounts.baseline import Baseline
-from controller.accounts.end_state import UNKNOWN, EndState
-from controller.accounts.link_loads import true_loads
+from controller.accounts.real_load import true_link_loads
 from controller.accounts.totals import Totals
 from controller.inputs.carbon.grid import Carbon
 from controller.planning.draw import planned_draw_w
 from controller.planning.loads.link_loads import LinkLoads
-from controller.planning.plan import Plan
+from controller.planning.plan import Plan, Pools
 from controller.scenario.model import Scenario
 from controller.world.batteries import Balance, Batteries
-from controller.world.draw import full_draw_w
 from controller.world.network import Network
 from controller.world.pools import WEEK_HOURS, Load, machines_of
 from controller.world.ratings import ratings_of
@@ -28,7 +26,10 @@ from controller.world.world import World
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """One hour. Green and brown watts are by device and router. Stored supply counts as green."""
+    """One hour in the ledger.
+
+    Green and brown watts are by device and router. Supply that was stored counts as green.
+    """
 
     green_w: Floats
     brown_w: Floats
@@ -37,28 +38,26 @@ class Entry:
     totals: Totals
     supply_w: Floats
     load: Load
-    carry: EndState
+    end: EndState
 
     @property
     def machines(self) -> Ints:
-        """By server, those that were on."""
-        return self.carry.powered.clip(min=0)
+        """How many machines each server had on."""
+        return self.end.powered.clip(min=0)
 
     @cached_property
     def draw_w(self) -> Floats:
-        """Each site's whole draw."""
+        """The whole draw of each site."""
         total: Floats = (self.green_w + self.brown_w).sum(axis=0)
         return total
 
-    @property
-    def transitions(self) -> int:
-        return self.totals.transitions
-
 
 class Ledger:
-    """Joules on the replay clock: each booked plan holds for one hour.
+    """Turns plans into joules on the replay clock, where each plan holds for one hour.
 
-    The baseline is under the same weather and faults, and has batteries of its own.
+    The baseline, which has everything on, is booked beside the plan. It has the same weather and
+    faults, and batteries of its own. Where a method is given no `load`, it takes the load that
+    the plan expects.
     """
 
     def __init__(
@@ -67,77 +66,87 @@ class Ledger:
         scenario: Scenario,
         carbon: Carbon,
         link_loads: Callable[[Scenario, Plan], LinkLoads] | None = None,
+        account: Account | None = None,
     ) -> None:
-        self._network, self._carbon, self._link_loads = network, carbon, link_loads
+        self._network = network
+        self._carbon = carbon
+        self._link_loads = link_loads
+        self._per_bit = _traffic_costs_energy(network, scenario)
         self.batteries = Batteries.of(network, scenario.battery)
-        self._per_bit = _costs_energy(network, scenario)
-        self._full_w = float(full_draw_w(network, scenario).sum())
-        self.totals = Totals.none(network.size)
-        self.opening = self.closing = EndState.first(network)  # of the last booked hour
+        self.account = account or Account.empty(network)
 
     @classmethod
-    def of(cls, world: World) -> "Ledger":
-        content = _costs_energy(world.network, world.scenario)
-        link_loads = (
-            partial(true_loads, world, content=content) if content or world.matrices else None
-        )
-        return cls(world.network, world.scenario, world.carbon, link_loads)
-
-    @property
-    def stored_j(self) -> Floats:
-        return self.closing.stored_j
+    def of(cls, world: World, account: Account | None = None) -> "Ledger":
+        """A ledger for that world, which goes on from `account` and writes to it."""
+        content = _traffic_costs_energy(world.network, world.scenario)
+        link_loads = None
+        if content or world.matrices:
+            link_loads = partial(true_link_loads, world, content=content)
+        return cls(world.network, world.scenario, world.carbon, link_loads, account)
 
     def book(
         self, scenario: Scenario, plan: Plan, supply_w: Floats, load: Load | None = None
     ) -> Entry:
-        """`load` is what the servers really had. Without it, what the plan expects."""
+        """Enter the next hour, and add it to the totals."""
         entry = self.estimate(scenario, plan, supply_w, load)
-        self.opening, self.closing = self.closing, entry.carry
-        self.totals += entry.totals
+        account = self.account
+        account.opening, account.closing = account.closing, entry.end
+        account.totals += entry.totals
         return entry
 
+    def warm_up(self, scenario: Scenario, plan: Plan, supply_w: Floats, load: Load) -> None:
+        """Let an hour charge the batteries and power the machines, and add nothing up."""
+        self.account.closing = self.estimate(scenario, plan, supply_w, load).end
+
     def estimate(
-        self, scenario: Scenario, plan: Plan, supply_w: Floats, load: Load | None = None
-    ) -> Entry:
-        """The next hour as `book` would enter it."""
-        return self._assess(scenario, plan, supply_w, load, self.closing)
-
-    def reassess(
-        self, scenario: Scenario, plan: Plan, supply_w: Floats, load: Load | None = None
-    ) -> Entry:
-        """The last booked hour as it would be under this plan. Nothing is added to the totals."""
-        return self._assess(scenario, plan, supply_w, load, self.opening)
-
-    def _assess(
         self,
         scenario: Scenario,
         plan: Plan,
         supply_w: Floats,
-        load: Load | None,
-        before: EndState,
+        load: Load | None = None,
+        before: EndState | None = None,
     ) -> Entry:
-        network, was_awake = self._network, before.was_awake(plan)
-        load = load or (plan.pools.load if plan.pools else Load(0, np.zeros(len(network.servers))))
+        """Work out an hour's entry without booking it.
+
+        The hour follows the last booked one, unless it is told the state `before` it.
+        """
+        network = self._network
+        before = before or self.account.closing
+        machines = machines_of(network, scenario)
+        pools = plan.pools or Pools(Load(0, np.zeros(len(network.servers))), 0 * machines.size)
+        load = load or pools.load
         links = self._link_loads(scenario, plan) if self._link_loads else None
-        load_mbit_s, all_on_mbit_s = (
-            links.means_mbit_s() if links and self._per_bit else (None, None)
-        )
+        load_mbit_s = all_on_mbit_s = None
+        if links and self._per_bit:
+            load_mbit_s, all_on_mbit_s = links.means_mbit_s()
         traffic_mbit_s, unrouted_mbit_s = links.matrix_mbit_s() if links else (0, 0)
-        on = plan.awake, plan.routes.members(network), plan.placement, was_awake
-        machines, working = machines_of(network, scenario), plan.intact.servers
-        powered = machines.powered(
-            plan.pools.machines if plan.pools else 0 * machines.size, load.by_server
-        )
+
+        was_awake = before.was_awake(plan)
+        powered = machines.powered(pools.machines, load.by_server)
         started = before.started(powered)
-        pool_w = machines.draw_w(powered, load.by_server, working, started)
-        draw = planned_draw_w(network, scenario, *on, pool_w, load_mbit_s)
+        pool_w = machines.draw_w(powered, load.by_server, plan.intact.servers, started)
+        members_on = plan.routes.members(network)
+        draw_w = planned_draw_w(
+            network,
+            scenario,
+            plan.awake,
+            members_on,
+            plan.placement,
+            was_awake,
+            pool_w,
+            load_mbit_s,
+        )
         all_on = Baseline(network, scenario, plan, load, all_on_mbit_s)
-        site_w, all_on_w = draw.sum(axis=0), all_on.draw_w.sum(axis=0)
+
+        site_w = draw_w.sum(axis=0)
+        all_on_w = all_on.draw_w.sum(axis=0)
         balance = self.batteries.balance(site_w, supply_w, before.stored_j)
         baseline = self.batteries.balance(all_on_w, supply_w, before.baseline_stored_j)
         # A site's devices share its supply in proportion to their draw.
-        shares = np.divide(draw, site_w, out=np.zeros_like(draw), where=site_w > 0)
-        green_w, brown_w = shares * (site_w - balance.brown_w), shares * balance.brown_w
+        shares = np.divide(draw_w, site_w, out=np.zeros_like(draw_w), where=site_w > 0)
+        green_w = shares * (site_w - balance.brown_w)
+        brown_w = shares * balance.brown_w
+
         kg_per_w = self._carbon.g_per_kwh(scenario.hour_of_year(plan.hour)) / 1e6
         waking_j = (plan.awake & ~was_awake).sum() * scenario.sleep.wake_energy_j
         totals = Totals(
@@ -151,36 +160,21 @@ class Ledger:
             transitions=int((plan.awake != was_awake).sum()),
             hours=1,
             baseline_j=float(all_on_w.sum()) * SECONDS_PER_HOUR,
-            saved_j=all_on.saved_w(draw, waking_j / SECONDS_PER_HOUR) * SECONDS_PER_HOUR,
+            saved_j=all_on.saved_w(draw_w, waking_j / SECONDS_PER_HOUR) * SECONDS_PER_HOUR,
             over_capacity=float(machines.over_capacity(load.by_server).sum()),
             traffic_mbit_s=traffic_mbit_s,
             unrouted_mbit_s=unrouted_mbit_s,
             starts=int(started.sum()),
-            served=load.requests,
-            failed=load.failed,
         )
-        carry = EndState(
+        end = EndState(
             balance.stored_j,
             baseline.stored_j,
             np.where(plan.intact.routers, plan.awake, UNKNOWN),
-            np.where(working | (powered > 0), powered, UNKNOWN),
+            np.where(plan.intact.servers | (powered > 0), powered, UNKNOWN),
             (*before.starts[1 - WEEK_HOURS :], totals.starts) if machines.exist else (),
         )
-        return Entry(green_w, brown_w, balance, baseline, totals, supply_w, load, carry)
-
-    def dump(self) -> dict[str, Any]:
-        """As JSON values."""
-        return self.totals.dump() | self.opening.dump("opening") | self.closing.dump("closing")
-
-    def restore(self, dumped: dict[str, Any]) -> None:
-        rest = dict(dumped)
-        self.opening = EndState.taken_from(rest, "opening", self._network)
-        self.closing = EndState.taken_from(rest, "closing", self._network)
-        # Format 1 had no pools, so its baseline drew the same in every hour.
-        rest.setdefault("baseline_j", rest["hours"] * self._full_w * SECONDS_PER_HOUR)
-        self.totals = Totals.restored(rest)
+        return Entry(green_w, brown_w, balance, baseline, totals, supply_w, load, end)
 
 
-def _costs_energy(network: Network, scenario: Scenario) -> bool:
-    """Whether traffic does."""
+def _traffic_costs_energy(network: Network, scenario: Scenario) -> bool:
     return bool(ratings_of(network, scenario.power).w_per_mbit_s.any())

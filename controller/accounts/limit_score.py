@@ -2,8 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-
-from pydantic import BaseModel
+from dataclasses import dataclass, field
 
 from common.arrays import Floats
 from common.errors import count, some
@@ -17,12 +16,13 @@ from controller.world.network import Network
 from controller.world.pools import machines_of
 
 
-class LimitScore(BaseModel):
-    """All of it counts hours, by a limit's key. `feared` ones were broken only in the forecast."""
+@dataclass
+class LimitScore:
+    """Counts of hours, each under the scenario key of the limit that it is about."""
 
-    broken: Counter[str] = Counter()
-    places: dict[str, Counter[str]] = {}
-    feared: Counter[str] = Counter()
+    broken: Counter[str] = field(default_factory=Counter)
+    places: dict[str, Counter[str]] = field(default_factory=dict)
+    broken_only_in_forecast: Counter[str] = field(default_factory=Counter)
     forecast_missed: int = 0
 
     def add(
@@ -34,18 +34,21 @@ class LimitScore(BaseModel):
         links: LinkLoads | None,
         measured: Floats | None,
     ) -> tuple[bool, bool]:
-        """Whether that hour broke a limit, and one of the links' that its forecast kept."""
+        """Check an hour against the limits, by what really happened in it.
+
+        Returns whether it broke any, and whether it broke a link's limit that its forecast kept.
+        """
         unmet = plan.routes.unmet
         found = {key: plan.breaches.get(key, []) for key in unmet if key not in limits.LOAD_KEYS}
         on_links = limits.link_breaches(links, 0 if measured is None else measured) if links else {}
         found |= on_links
         found |= limits.pool_breaches(network, scenario, entry.load.by_server)
-        if sum(entry.carry.starts) > machines_of(network, scenario).weekly_starts:
+        if sum(entry.end.starts) > machines_of(network, scenario).weekly_starts:
             found[limits.STARTS_KEY] = []
         for key, places in found.items():
             self.broken[key] += 1
             self.places.setdefault(key, Counter()).update(places)
-        self.feared.update(key for key in unmet if key not in found)
+        self.broken_only_in_forecast.update(key for key in unmet if key not in found)
         missed = bool(on_links.keys() - unmet) and traits(scenario, "sleep.policy").keeps_limits
         self.forecast_missed += missed
         return bool(found), missed
@@ -54,9 +57,9 @@ class LimitScore(BaseModel):
         for key, hours in self.broken.items():
             where = "by the loss of" if key == limits.SURVIVAL_KEY else "at"
             places = some([name for name, _ in self.places[key].most_common()], most=3)
-            told = f"{key} was broken in {count(hours, 'hour')}"
-            yield f"{told}, {where} {places}." if places else f"{told}."
-        for key, hours in self.feared.items():
+            breach = f"{key} was broken in {count(hours, 'hour')}"
+            yield f"{breach}, {where} {places}." if places else f"{breach}."
+        for key, hours in self.broken_only_in_forecast.items():
             yield f"In {count(hours, 'hour')}, the forecast load broke {key}, and the true did not."
         if self.forecast_missed:
             yield (

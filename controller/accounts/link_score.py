@@ -1,15 +1,14 @@
 """What each link did over a run, under the true traffic."""
 
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
-from pydantic import BaseModel
 
 from common.arrays import Floats
 from common.errors import count
 from controller.accounts.figures import Failure, LinkMap, LinkUse, Point
-from controller.accounts.link_loads import true_loads
+from controller.accounts.real_load import true_link_loads
 from controller.planning.loads.link_loads import LinkLoads
 from controller.planning.loads.rates import ROUNDING, utilisation_key, utilisation_limit
 from controller.planning.plan import Plan
@@ -19,24 +18,28 @@ from controller.world.world import World
 
 
 def link_loads_of(world: World, scenario: Scenario, plan: Plan) -> LinkLoads | None:
-    """None if there is nothing to say: no capacities, no matrix and no failure to survive."""
-    watched = world.network.bundles or _surveys(world, scenario)
-    return true_loads(world, scenario, plan) if watched else None
+    """The links' true loads, or None with no capacities, no matrix and no failure to survive."""
+    watched = world.network.bundles or _tries_failures(world, scenario)
+    return true_link_loads(world, scenario, plan) if watched else None
 
 
-def _surveys(world: World, scenario: Scenario) -> bool:
+def _tries_failures(world: World, scenario: Scenario) -> bool:
     return bool(world.matrices or scenario.sleep.survive_failure) and len(world.network.links) > 0
 
 
-class LinkScore(BaseModel):
-    """`peaks` are by a result's key, and the lists by link. The other numbers count hours."""
+@dataclass
+class LinkScore:
+    """The links' use over a run.
+
+    `peaks` is keyed as a result is, and the lists are by link. The whole numbers count hours.
+    """
 
     hours: int = 0
-    peaks: dict[str, float] = {}
-    asleep: list[float] = []
-    failed: list[float] = []
-    utilisation: list[float] = []
-    all_on_utilisation: list[float] = []
+    peaks: dict[str, float] = field(default_factory=dict)
+    asleep: list[float] = field(default_factory=list)
+    failed: list[float] = field(default_factory=list)
+    utilisation: list[float] = field(default_factory=list)
+    all_on_utilisation: list[float] = field(default_factory=list)
     worst_failure: Failure | None = None
     over_unplanned: int = 0
     over_with_all_on: int = 0
@@ -45,7 +48,7 @@ class LinkScore(BaseModel):
     def add(
         self, world: World, plan: Plan, links: LinkLoads, measured: Floats | None
     ) -> dict[str, float]:
-        """Returns that hour's figures."""
+        """Add an hour, and return its peak utilisations under their keys in a result."""
         scenario = links.scenario
         self.hours += 1
         self.asleep = np.add(self.asleep or 0, links.members_usable - links.members_on).tolist()
@@ -65,7 +68,7 @@ class LinkScore(BaseModel):
         self.over_unplanned += over and not (
             over_anyway or traits(scenario, "sleep.policy").keeps_limits
         )
-        if _surveys(world, scenario):
+        if _tries_failures(world, scenario):
             peaks |= self._add_failures(world, plan, links)
             self.unsafe_with_all_on += scenario.sleep.survive_failure and bool(
                 links.all_on_failures.fatal.any()
@@ -77,8 +80,11 @@ class LinkScore(BaseModel):
         return known
 
     def _add_failures(self, world: World, plan: Plan, link_loads: LinkLoads) -> dict[str, float]:
-        network, found, before = world.network, link_loads.failures, self.worst_failure
-        disconnected, after = int(found.disconnected[found.worst]), float(found.after[found.worst])
+        network = world.network
+        found = link_loads.failures
+        disconnected = int(found.disconnected[found.worst])
+        after = float(found.after[found.worst])
+        before = self.worst_failure
         if before is None or (disconnected, after) > (before.pairs_parted, before.utilisation or 0):
             source, target = network.named(network.links[found.worst])
             self.worst_failure = Failure(
@@ -93,15 +99,12 @@ class LinkScore(BaseModel):
             "all_on_failure_link_utilisation": float(link_loads.all_on_failures.after.max()),
         }
 
-    def figures(self, world: World) -> dict[str, Any]:
-        """Of the whole run."""
-        return self.peaks | {
-            "worst_failure": self.worst_failure,
-            "link_map": self._link_map(world) if self.hours else None,
-        }
-
-    def _link_map(self, world: World) -> LinkMap:
-        network, known = world.network, world.network.bundles is not None
+    def link_map(self, world: World) -> LinkMap | None:
+        """Each link's use for drawing, or None if the links were not watched."""
+        if not self.hours:
+            return None
+        network = world.network
+        known = network.bundles is not None
         return LinkMap(
             on_globe=world.on_globe,
             routers={
@@ -123,8 +126,10 @@ class LinkScore(BaseModel):
         )
 
     def notes(self, scenario: Scenario) -> Iterator[str]:
-        key, planned = utilisation_key(scenario), traits(scenario, "sleep.policy").keeps_limits
-        outcome = " For the traffic that was forecast, the plan makes nothing worse." * planned
+        key = utilisation_key(scenario)
+        outcome = ""
+        if traits(scenario, "sleep.policy").keeps_limits:
+            outcome = " For the traffic that was forecast, the plan makes nothing worse."
         if self.over_with_all_on:
             yield (
                 f"Even with all links on, {key} is broken in "

@@ -1,10 +1,9 @@
 """What each site made, drew and served over a run."""
 
+from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Annotated
 
 import numpy as np
-from pydantic import BaseModel, PlainSerializer, PlainValidator
 
 from common.arrays import Floats, Ints
 from common.units import JOULES_PER_KWH
@@ -13,34 +12,45 @@ from controller.accounts.ledger import Entry
 from controller.world.world import World
 
 _ENERGIES = ("supply_kwh", "green_kwh", "brown_kwh", "spilled_kwh", "stored_kwh")
-_Array = Annotated[Floats, PlainValidator(np.array), PlainSerializer(np.ndarray.tolist)]
 
 
-class SiteScore(BaseModel):
-    """`sums` has each of the energies in watt-hours by router, and `pools` the requests and the
-    machines by server. The most machines are by site.
+def _nothing_yet() -> Floats:
+    return np.zeros(())
+
+
+@dataclass
+class SiteScore:
+    """The sites' energy and load over a run.
+
+    `sums` has a row of watt-hours by router for each of the energies. `pools` has a row of
+    requests and one of machine-hours, by server. `most_machines` is by site.
     """
 
-    sums: _Array = np.zeros(())
-    pools: _Array = np.zeros(())
-    most_machines: _Array = np.zeros(())
-    stored_j: _Array = np.zeros(())
+    sums: Floats = field(default_factory=_nothing_yet)
+    pools: Floats = field(default_factory=_nothing_yet)
+    most_machines: Floats = field(default_factory=_nothing_yet)
+    stored_j: Floats = field(default_factory=_nothing_yet)
 
     def add(self, world: World, entry: Entry) -> None:
-        balance, machines = entry.balance, entry.machines
-        unused = balance.curtailed_w, balance.charge_w
-        watts = entry.supply_w, entry.green_w.sum(axis=0), balance.brown_w, *unused
+        balance = entry.balance
+        machines = entry.machines
+        green_w = entry.green_w.sum(axis=0)
+        watts = entry.supply_w, green_w, balance.brown_w, balance.curtailed_w, balance.charge_w
         self.sums = np.add(self.sums, watts)
         self.pools = np.add(self.pools, (entry.load.by_server, machines))
-        self.most_machines = np.maximum(self.most_machines, _by_site(world, machines, True))
+        self.most_machines = np.maximum(
+            self.most_machines, _by_site(world, machines, of_servers=True)
+        )
         self.stored_j = balance.stored_j
 
     def figures(self, world: World, hours: int) -> dict[str, SiteFigures]:
         if not self.sums.ndim:
             return {}
         rows = [_by_site(world, row) / 1000 for row in self.sums]
-        columns = np.transpose(rows + [_by_site(world, row, True) for row in self.pools]).tolist()
-        sizes = _by_site(world, world.machines.size, True)
+        columns = np.transpose(
+            rows + [_by_site(world, row, of_servers=True) for row in self.pools]
+        ).tolist()
+        sizes = _by_site(world, world.machines.size, of_servers=True)
         charge_kwh = _by_site(world, self.stored_j) / JOULES_PER_KWH
         listed = [any(site.equipped for site in rows) for rows in world.sites.rows]
         equipped = _by_site(world, np.array(listed, dtype=np.int64)) > 0
@@ -68,6 +78,6 @@ def _by_site(world: World, values: Floats | Ints, of_servers: bool = False) -> F
 
 @lru_cache(maxsize=2)
 def _sites(world: World) -> tuple[list[str], Ints]:
-    """Their names, and each router's site."""
+    """The names of the sites, and the number of each router's site."""
     names, site_of = np.unique(world.sites.names, return_inverse=True)
     return names.tolist(), site_of

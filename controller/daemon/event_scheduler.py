@@ -2,21 +2,21 @@
 
 import asyncio
 import logging
-import time
 from collections.abc import Callable
 
 import numpy as np
 
 from common.errors import InputError, SunwardError
-from controller.daemon.health import Health
+from common.wall_clock import WallClock
 from controller.daemon.state.controls import Controls
 from controller.daemon.state.feeds import Feeds
 from controller.daemon.state.store import Store
+from controller.loop.health import Health
 from controller.scenario.faults import Fault
 from controller.world.world import World
 
 log = logging.getLogger(__name__)
-# Breaks or mends something, and returns notes. Only a testbed has one.
+# An injector breaks or mends something, and returns notes. Only a testbed has one.
 Inject = Callable[[Fault], list[str]]
 NOTICE_S = 15
 
@@ -30,14 +30,24 @@ def check_injectable(world: World) -> None:
 
 
 class EventScheduler:
-    """`notes` say what did not go as written."""
+    """Carries out the events that are due, and keeps `notes` on what did not go as written."""
 
     def __init__(
-        self, world: World, store: Store, controls: Controls, feeds: Feeds, inject: Inject | None
+        self,
+        world: World,
+        store: Store,
+        controls: Controls,
+        feeds: Feeds,
+        wall: WallClock,
+        inject: Inject | None,
     ) -> None:
-        self._world, self._store, self._inject = world, store, inject
-        self._controls, self._feeds = controls, feeds
-        self._done: int = store.load("events_done") or 0
+        self._world = world
+        self._store = store
+        self._controls = controls
+        self._feeds = feeds
+        self._wall = wall
+        self._inject = inject
+        self._done = store.load("events_done", int) or 0
         self.notes: list[str] = []
 
     def has_fault_before(self, hour: int) -> bool:
@@ -45,8 +55,12 @@ class EventScheduler:
         return any(number in timeline.faults for number in range(self._done, timeline.due(hour)))
 
     async def begin(self, hour: int, observe: Callable[[], Health]) -> None:
-        """The controller is still not told of a fault. The hour waits until it has found it."""
-        timeline, faulty = self._world.timeline, self.has_fault_before(hour)
+        """Carry out the events that come before this hour is planned.
+
+        The controller is not told of a fault, so the hour waits until `observe` shows it.
+        """
+        timeline = self._world.timeline
+        faulty = self.has_fault_before(hour)
         events = self._world.scenario.events
         was = timeline.at(events[self._done - 1].hour if 0 < self._done <= len(events) else -1)
         while self._done < timeline.due(hour):
@@ -58,13 +72,14 @@ class EventScheduler:
             self._store.save(events_done=self._done)
         if not faulty:
             return
-        wanted, deadline = np.concatenate(timeline.at(hour).working), time.monotonic() + NOTICE_S
+        wanted = np.concatenate(timeline.at(hour).working)
+        deadline = self._wall.now() + NOTICE_S
         changed = wanted != np.concatenate(was.working)
         while (np.concatenate(observe().working) != wanted)[changed].any():
-            if time.monotonic() > deadline:
+            if self._wall.now() > deadline:
                 self._note(f"A fault of hour {hour} had not shown after {NOTICE_S} s.")
                 return
-            await asyncio.sleep(0.02)
+            await self._wall.sleep(0.02)
 
     async def _carry_out(self, number: int, hour: int) -> None:
         world = self._world

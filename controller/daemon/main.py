@@ -1,30 +1,47 @@
-"""Running the controller until it is told to stop."""
+"""Puts the daemon together with the agents and OpenFlow, and runs it until it is told to stop."""
 
 import asyncio
 import ipaddress
 import signal
 import socket
 import ssl
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Protocol
 
 import uvloop
 from aiohttp import web
 
 from agents.http import patience
+from agents.protocol import AGENT_PATH
 from common.collector import collect_less_often
+from common.wall_clock import WallClock
+from controller.backends.sdn.backend import SdnBackend
 from controller.backends.sdn.openflow.app import start_app
 from controller.backends.sdn.openflow.wiring import Wiring
-from controller.daemon.engine import Engine
+from controller.backends.sdn.source import AgentReports
+from controller.daemon.commands import Commands
+from controller.daemon.engine import Engine, FinishedHour
+from controller.daemon.event_scheduler import Inject
 from controller.daemon.problems import log_problems
 from controller.daemon.state.private import ensure_token
 from controller.daemon.state.store import Store
 from controller.daemon.web.app import make_app
 from controller.world.world import World
 
-TOKEN_FILE, STATE_FILE = "token", "state.sqlite"
+TOKEN_FILE = "token"
+STATE_FILE = "state.sqlite"
+
+
+class Observer(Protocol):
+    """Is shown a run as it goes, to keep its results."""
+
+    def hour_done(self, hour: FinishedHour) -> None: ...
+
+    def peak_rose(self, utilisation: float) -> None:
+        """Take a new record of a link's measured utilisation, which may come during a pause."""
 
 
 @dataclass(frozen=True)
@@ -65,21 +82,40 @@ def run_controller(
     listeners: Listeners,
     state_dir: Path,
     assembly_s: float,
-    make_engine: Callable[[World, Wiring, Store], Engine] = Engine,
+    inject: Inject | None = None,
+    observer: Observer | None = None,
 ) -> None:
-    """`state_dir` must be safe from other users. See `private.private_folder`."""
+    """Serve until SIGTERM or SIGINT.
+
+    `state_dir` must be safe from other users, as `private_folder` makes it. `assembly_s` is how
+    long to wait for every switch and agent before doing without.
+    """
     token = ensure_token(state_dir / TOKEN_FILE)
-    with closing(Store(state_dir / STATE_FILE, world.network.names)) as store:
+    wall = WallClock()
+    on_hour = observer.hour_done if observer else None
+    peak_rose = observer.peak_rose if observer else None
+    with closing(Store(state_dir / STATE_FILE, world)) as store:
         collect_less_often()
-        uvloop.run(_serve(make_engine(world, wiring, store), listeners, token, assembly_s))
+        backend = SdnBackend(world, wiring, store, wall, assembly_s, peak_rose)
+        engine = Engine(world, store, AgentReports(backend), backend, wall, inject, on_hour)
+        uvloop.run(_serve(engine, backend, listeners, token))
 
 
-async def _serve(engine: Engine, listeners: Listeners, token: str, assembly_s: float) -> None:
+def make_sdn_app(
+    engine: Engine, backend: SdnBackend, token: str, host_names: Sequence[str]
+) -> web.Application:
+    """The web face, with the route that the agents connect to."""
+    app = make_app(Commands(engine), token, host_names)
+    app.router.add_get(AGENT_PATH, backend.agents.connect)
+    return app
+
+
+async def _serve(engine: Engine, backend: SdnBackend, listeners: Listeners, token: str) -> None:
     loop = asyncio.get_running_loop()
     stopping = asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         loop.add_signal_handler(number, stopping.set)
-    app = make_app(engine, token, listeners.host_names)
+    app = make_sdn_app(engine, backend, token, listeners.host_names)
     runner = web.AppRunner(
         app, access_log=None, shutdown_timeout=0.2, keepalive_timeout=patience.IDLE_S
     )
@@ -90,13 +126,12 @@ async def _serve(engine: Engine, listeners: Listeners, token: str, assembly_s: f
     start_app(
         listeners.openflow,
         listeners.openflow_tls,
-        lambda datapath, event: loop.call_soon_threadsafe(engine.fabric.handle, datapath, event),
+        lambda datapath, event: loop.call_soon_threadsafe(backend.fabric.handle, datapath, event),
     )
     work = [
-        engine.run(assembly_s),
-        engine.take_readings(),
-        engine.audit_tables(),
-        log_problems(engine),
+        engine.run(),
+        backend.monitor(engine.epoch_lock),
+        log_problems(engine.snapshot),
         stopping.wait(),
     ]
     done, running = await asyncio.wait(

@@ -49,18 +49,21 @@ def _pools(then: Situation, before: Plan, now: Situation, after: Plan) -> Iterat
     more = after.pools.machines - before.pools.machines
     for server in np.argsort(-np.abs(more), kind="stable")[:_MOST_POOLS].tolist():
         if more[server]:
-            router, gained = int(now.network.servers[server]), bool(more[server] > 0)
+            router = int(now.network.servers[server])
+            gained = bool(more[server] > 0)
             on = count(after.pools.machines[server], "machine")
             machines = f"{before.pools.machines[server]} to {on}"
             more_load = after.pools.load.by_server[server] - before.pools.load.by_server[server]
-            why = _outside(then, now, more_load) or _own_reason(then, now, router, gained)
+            why = _application_traffic(then, now, more_load) or _own_reason(
+                then, now, router, gained
+            )
             why = why or _demand(before.pools, after.pools, gained)
             why = why or _standing_reason(now, router, gained)
             yield f"{now.network.names[router]} went from {machines}: {why}."
 
 
-def _outside(then: Situation, now: Situation, more_load: float) -> str | None:
-    """If they account for most of a pool's change in load."""
+def _application_traffic(then: Situation, now: Situation, more_load: float) -> str | None:
+    """Give application traffic as the reason, if it accounts for most of the change in load."""
     old, new = (
         outside.missed.sum() if (outside := situation.outlook.outside) else 0
         for situation in (then, now)
@@ -71,12 +74,13 @@ def _outside(then: Situation, now: Situation, more_load: float) -> str | None:
 
 
 def _own_reason(then: Situation, now: Situation, router: int, gained: bool) -> str | None:
-    """What changed at that site in the same direction, if the policy looks at it."""
+    """Name what changed at that site in the same direction, if the policy looks at it."""
     if then.alive[router] != now.alive[router]:
         return "its router is back" if gained else "its router is down"
     if not _follows(now):
         return None
-    sign, size_j = 1 if gained else -1, now.outlook.battery_j[router]
+    sign = 1 if gained else -1
+    size_j = now.outlook.battery_j[router]
     old_w, new_w = then.supply_w[router], now.supply_w[router]
     if sign * (new_w - old_w) > _NOTABLE_W:
         verb = "rose" if gained else "fell"
@@ -95,7 +99,7 @@ def _demand(before: Pools, after: Pools, gained: bool) -> str | None:
 
 
 def _standing_reason(now: Situation, router: int, gained: bool) -> str:
-    """Nothing changed much at that site, so the cause is elsewhere."""
+    """The reason to give when nothing changed much at that site, so the cause is elsewhere."""
     if not _follows(now):
         return "its clients' requests changed"
     stored_j, size_j = now.outlook.stored_j[router], now.outlook.battery_j[router]

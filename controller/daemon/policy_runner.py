@@ -1,13 +1,17 @@
 """Getting a plan whatever the policies do: one that fails or hangs is given a fallback."""
 
 import asyncio
+import contextlib
+import contextvars
+import ctypes
 import logging
+import threading
 from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import replace
-from functools import partial
 
 from common.errors import PolicyError
-from controller.daemon.job import Job
+from common.wall_clock import WallClock
 from controller.planning.plan import Plan, Situation
 from controller.planning.planner import make_plan
 from controller.planning.policies import FALLBACKS, POLICIES
@@ -16,26 +20,32 @@ from controller.scenario.model import Scenario
 
 log = logging.getLogger(__name__)
 PATIENCE_S = 3
-_LOOK_S = 0.1
+_LOOK_EVERY_S = 0.1
 
 
 class HungError(PolicyError):
-    """It is not tried again by itself, since each try would stop the replay."""
+    """A policy ran past its time limit. It is not retried, since each try would stop the replay."""
 
 
 class PolicyRunner:
-    """`pressed` says whether a repair or new settings are waiting for the planner."""
+    """Plans in a thread, and replaces a policy that fails.
 
-    def __init__(self, pressed: Callable[[], bool]) -> None:
-        self._pressed = pressed
+    `someone_waits` says whether a repair or new settings are waiting for the planner. `failures`
+    has the errors of the policies that the last plan had to do without.
+    """
+
+    def __init__(self, wall: WallClock, someone_waits: Callable[[], bool]) -> None:
+        self._wall = wall
+        self._someone_waits = someone_waits
         self._wanted: Scenario | None = None
         self._last_good: Scenario | None = None
         self._failed: dict[tuple[str, str], PolicyError] = {}
-        self._planning: tuple[Job[Plan], Situation] | None = None
+        self._planning: _PlanningThread | None = None
         self._patience_s: float = PATIENCE_S
+        self.failures: list[PolicyError] = []
 
     def begin_hour(self, wanted: Scenario) -> None:
-        """What failed gets another try, and after any change of settings so does what hung."""
+        """Give each policy that failed another try. One that hung needs new settings for that."""
         self._failed = {
             policy: error
             for policy, error in self._failed.items()
@@ -43,13 +53,10 @@ class PolicyRunner:
         }
         self._wanted = wanted
 
-    def failures(self, wanted: Scenario) -> list[PolicyError]:
-        return [error for error in self._failed.values() if wanted.value(error.key) == error.name]
-
     def workable(self, wanted: Scenario) -> Scenario:
-        """With the last policy that worked, or else the plainest, for each that failed."""
+        """Replace each policy that failed by the last one that worked, or else by the plainest."""
         fallbacks = {}
-        for error in self.failures(wanted):
+        for error in self._failures_in(wanted):
             names = [(self._last_good or wanted).value(error.key), FALLBACKS[error.key]]
             untried = [name for name in names if (error.key, name) not in self._failed]
             if not untried:
@@ -59,13 +66,13 @@ class PolicyRunner:
 
     @property
     def overdue(self) -> str | None:
-        """What is keeping the planner, once that has taken unusually long."""
-        if self._planning is None or self._planning[0].seconds < self._patience_s:
+        """Say what is keeping the planner, once that has taken unusually long."""
+        thread = self._planning
+        if thread is None or thread.seconds < self._patience_s:
             return None
-        job, situation = self._planning
-        key = job.context.get(RUNNING)
-        who = f"{key} {situation.scenario.value(key)!r}" if key else "The planner"
-        return f"{who} has been planning hour {situation.hour} for {job.seconds:.0f} s."
+        key = thread.running_policy
+        who = f"{key} {thread.situation.scenario.value(key)!r}" if key else "The planner"
+        return f"{who} has been planning hour {thread.situation.hour} for {thread.seconds:.0f} s."
 
     async def plan(self, wanted: Situation) -> tuple[Situation, Plan]:
         """The plan, and the situation with the policies that really made it."""
@@ -78,31 +85,79 @@ class PolicyRunner:
                 self._failed[error.key, error.name] = error
                 continue
             self._last_good = situation.scenario
+            self.failures = self._failures_in(wanted.scenario)
             return situation, plan
 
+    def _failures_in(self, wanted: Scenario) -> list[PolicyError]:
+        return [error for error in self._failed.values() if wanted.value(error.key) == error.name]
+
     async def _attempt(self, situation: Situation) -> Plan:
-        job = Job(partial(make_plan, situation))
-        self._planning = job, situation
+        self._planning = thread = _PlanningThread(situation, self._wall)
         try:
-            while not (await asyncio.wait([job.outcome], timeout=_LOOK_S))[0]:
-                if error := self._reason_to_give_up(job, situation):
-                    job.abandon()
+            while not (await asyncio.wait([thread.outcome], timeout=_LOOK_EVERY_S))[0]:
+                if error := self._reason_to_give_up(thread):
+                    thread.abandon()
                     raise error
         finally:
             self._planning = None
-        plan = job.outcome.result()
-        self._patience_s = PATIENCE_S + 2 * job.seconds
+        plan = thread.outcome.result()
+        self._patience_s = PATIENCE_S + 2 * thread.seconds
         return plan
 
-    def _reason_to_give_up(self, job: Job[Plan], situation: Situation) -> PolicyError | None:
-        key, scenario = job.context.get(RUNNING), situation.scenario
+    def _reason_to_give_up(self, thread: "_PlanningThread") -> PolicyError | None:
+        key = thread.running_policy
+        scenario, hour = thread.situation.scenario, thread.situation.hour
         if key is None or (name := scenario.value(key)) in POLICIES[key].built_in:
             return None  # ours always end, though the first use compiles them
-        silent = f"it gave no answer in {job.seconds:.0f} s"
-        if job.seconds > scenario.planning.time_limit_seconds:
+        silent = f"it gave no answer in {thread.seconds:.0f} s"
+        if thread.seconds > scenario.planning.time_limit_seconds:
             fix = "Set it again to retry, with a higher planning.time_limit_seconds if it is slow."
-            return HungError(key, name, situation.hour, f"{silent}. {fix}")
-        if job.seconds > self._patience_s and self._pressed():
-            problem = f"{silent}, and a repair or a new setting was waiting."
-            return PolicyError(key, name, situation.hour, problem)
+            return HungError(key, name, hour, f"{silent}. {fix}")
+        if thread.seconds > self._patience_s and self._someone_waits():
+            return PolicyError(
+                key, name, hour, f"{silent}, and a repair or a new setting was waiting."
+            )
         return None
+
+
+class _Abandoned(BaseException):
+    """Ends a planning thread. It is no Exception, so that a plug-in's handlers let it through."""
+
+
+class _PlanningThread:
+    """One try at a plan, which can be watched and given up on."""
+
+    def __init__(self, situation: Situation, wall: WallClock) -> None:
+        self.situation = situation
+        self._wall = wall
+        self._began_at = wall.now()
+        self._context = contextvars.Context()
+        outcome: Future[Plan] = Future()
+        outcome.set_running_or_notify_cancel()
+        self.outcome = asyncio.wrap_future(outcome)
+        # It is a daemon thread, so that a policy that never ends does not hold up an exit.
+        self._thread = threading.Thread(target=self._run, args=(outcome,), daemon=True)
+        self._thread.start()
+
+    @property
+    def seconds(self) -> float:
+        return self._wall.now() - self._began_at
+
+    @property
+    def running_policy(self) -> str | None:
+        """The scenario key of the policy that is running now, or None between two policies."""
+        return self._context.get(RUNNING)
+
+    def abandon(self) -> None:
+        """End the thread at its next line of Python. While it is blocked, it costs nothing."""
+        self.outcome.cancel()
+        if self._thread.is_alive():
+            thread = ctypes.c_ulong(self._thread.ident or 0)
+            ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, ctypes.py_object(_Abandoned))
+
+    def _run(self, outcome: Future[Plan]) -> None:
+        with contextlib.suppress(_Abandoned):
+            try:
+                outcome.set_result(self._context.run(make_plan, self.situation))
+            except Exception as error:
+                outcome.set_exception(error)

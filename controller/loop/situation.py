@@ -1,47 +1,93 @@
-"""What the planner is told, live or simulated: the reports, the forecasts and the last hour."""
+"""What the planner is told, live or simulated: the readings, the forecasts and the last hour."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 
 from agents.power import green_ratio
-from common.arrays import Floats
-from controller.accounts.end_state import EndState
+from controller.accounts.account import EndState
+from controller.loop.health import Quarantine, Refusal
+from controller.loop.interfaces import Readings
 from controller.planning.plan import Outlook, Plan, Situation
-from controller.scenario.model import Scenario
-from controller.world.demand.application import ApplicationTraffic
 from controller.world.pools import Load
-from controller.world.timeline import Working
+from controller.world.step import Step
 from controller.world.world import World
 
 
 def situation_of(
     world: World,
-    scenario: Scenario,
-    hour: int,
-    working: Working,
-    supply_w: Floats,
-    carry: EndState,
+    step: Step,
+    readings: Readings,
+    before: EndState,
     previous: Plan | None,
-    measured: Load | None,
-    outside: ApplicationTraffic | None = None,
+    last_items: Load | None,
 ) -> Situation:
-    """`supply_w` is by hour of the horizon and router: the agents forecast it themselves."""
-    method, now, later = scenario.planning.forecast, scenario.hour_of_year(hour), len(supply_w) - 1
-    carbon = np.vstack([world.carbon.g_per_kwh(now), world.carbon.ahead(method, now, later)])
-    requests = world.demand.ahead(method, hour, len(supply_w))
-    if outside:
-        requests = requests + outside.requests
-    state = carry.stored_j.copy(), world.batteries.capacity_j, measured, carry.powered, carry.starts
-    return Situation(
+    """Join the readings with what the scenario's files and the last hour say."""
+    method = step.scenario.planning.forecast
+    health = readings.health
+    matrices = None
+    if world.matrices:
+        matrices = world.matrices.forecast(method, step.index)
+        if readings.surging:
+            # An overload is measured on top of the true background, whatever was forecast.
+            matrices = np.vstack([matrices, world.matrices.true(step.index)])
+    silent = health.silent_origins
+    situation = Situation(
         world.network,
-        scenario,
-        hour,
-        supply_w[0],
-        green_ratio(supply_w[0], world.full_draw_w),
-        cache(partial(world.demand.forecast, method, hour)),
-        *working,
-        previous,
-        foreseen=Outlook(supply_w, carbon, requests, *state, *world.means, outside),
-        matrices=world.matrices.forecast(method, hour) if world.matrices else None,
+        step.scenario,
+        step.index,
+        supply_w=readings.supply_w[0],
+        green_ratio=green_ratio(readings.supply_w[0], world.full_draw_w),
+        forecast=cache(partial(world.demand.forecast, method, step.index)),
+        usable=health.working.usable,
+        alive=health.working.alive,
+        reporting=health.working.reporting,
+        previous=previous,
+        foreseen=_outlook(world, step, readings, before, last_items),
+        silent_servers=None if silent is None else silent[world.network.servers],
+        matrices=matrices,
+        metered=readings.metered,
+    )
+    return avoiding(health.refusing, situation)
+
+
+def avoiding(refusing: Mapping[int, Refusal], situation: Situation) -> Situation:
+    """Take the links of switches that refuse changes out of what a policy may use."""
+    if not refusing:
+        return situation
+    stages = np.zeros(situation.network.size)
+    stages[list(refusing)] = [refusal.stage for refusal in refusing.values()]
+    worse_end = stages[situation.network.links].max(axis=1)
+    return replace(
+        situation,
+        usable=situation.usable & (worse_end == 0),
+        held=situation.usable & (worse_end == Quarantine.HELD),
+        alive=situation.alive & (stages <= Quarantine.HELD),
+    )
+
+
+def _outlook(
+    world: World, step: Step, readings: Readings, before: EndState, last_items: Load | None
+) -> Outlook:
+    method = step.scenario.planning.forecast
+    hours = len(readings.supply_w)
+    now = step.hour_of_year
+    carbon = np.vstack([world.carbon.g_per_kwh(now), world.carbon.ahead(method, now, hours - 1)])
+    requests = world.demand.ahead(method, step.index, hours)
+    if readings.application:
+        requests = requests + readings.application.requests
+    return Outlook(
+        readings.supply_w,
+        carbon,
+        requests,
+        stored_j=before.stored_j.copy(),
+        battery_j=world.batteries.capacity_j,
+        measured=last_items,
+        powered=before.powered,
+        starts=before.starts,
+        mean_supply_w=world.means.supply_w,
+        mean_carbon_g_per_kwh=world.means.carbon_g_per_kwh,
+        outside=readings.application,
     )

@@ -15,8 +15,8 @@ from controller.scenario.model import Scenario
 from controller.world.network import Network
 from controller.world.world import World
 from emulation.results.result import Bound, Result
-from emulation.simulator.epochs import situation_at
 from emulation.simulator.horizon_bound import Observed, least_brown_by_hour_w
+from emulation.simulator.source import situation_at
 from emulation.simulator.tree import Tree, least_costs, unlimited
 
 GAP = 0.02

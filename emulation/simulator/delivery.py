@@ -1,4 +1,4 @@
-"""An hour of requests under a plan: its transfers first, in the order that the controller uses."""
+"""Plays an hour under a plan: first its transfers, in a live rollout's order, then requests."""
 
 from typing import NamedTuple
 
@@ -20,8 +20,9 @@ from emulation.simulator.kernel import choose_servers
 
 
 class Outcome(NamedTuple):
-    """`missed` has the requests that no cache answered, by client and server.
+    """What became of a simulated hour's requests.
 
+    `missed` has those that no cache answered, by client and server.
     `handled` marks the routers that saw a request or a transfer.
     """
 
@@ -33,13 +34,14 @@ class Outcome(NamedTuple):
 
 class Delivery:
     def __init__(self, world: World, compiled: bool = True) -> None:
-        self._world, self._compiled = world, compiled
-        network = world.network
+        self._world = world
+        self._compiled = compiled
         self._settings: Caching | None = None
-        self._turns = np.zeros(len(network.clients), dtype=np.int64)
+        self._turns = np.zeros(len(world.network.clients), dtype=np.int64)
 
     def deliver(self, plan: Plan, caching: Caching | None = None) -> Outcome:
-        network, result = self._world.network, Delivered()
+        network = self._world.network
+        result = Delivered()
         visits = np.zeros(network.size, dtype=np.int64)
         fetched = self._place(plan, caching or self._world.scenario.caching, result, visits)
         asked, sent, missed = np.zeros((3, len(network.shortest_hops)), dtype=np.int64)
@@ -59,7 +61,8 @@ class Delivery:
             missed += np.bincount(pairs, served.by == ORIGIN, len(missed)).astype(np.int64)
             visits += served.visits
         packets: Ints | Floats = visits
-        if not (intercepting := plan.reporting[network.clients]).all():
+        intercepting = plan.reporting[network.clients]
+        if not intercepting.all():
             direct = sent * np.repeat(~intercepting, len(network.servers))
             packets = visits + result.add_direct(plan, direct)
         if result.requests or result.transfers:
@@ -72,7 +75,7 @@ class Delivery:
         )
         if self._world.demand.sampled:
             by_server = (sent * plan.paths.joined).reshape(missed.shape).sum(axis=0)
-            # A server that no request of the sample went to has the share of all.
+            # A server that no request of the sample went to is given the miss share of all.
             shares = np.where(
                 by_server, missed.sum(axis=0) / by_server.clip(min=1), load.miss_share
             )
@@ -86,22 +89,31 @@ class Delivery:
         return Outcome(result, load, missed, packets > 0)
 
     def _serve(self, plan: Plan, requests: Requests, pairs: Ints) -> Served:
-        """Of a request that no cache sees, only the hop from its client is counted here."""
-        if (intercepting := plan.reporting[self._world.network.clients]).all():
+        """Pass requests through the caches.
+
+        A request that no cache sees, because its router's agent is silent, counts here only with
+        the hop from its client.
+        """
+        intercepting = plan.reporting[self._world.network.clients]
+        if intercepting.all():
             return self.caches.serve(requests, pairs)
-        seen, joined = intercepting[requests.clients], plan.paths.joined[pairs]
+        seen = intercepting[requests.clients]
+        joined = plan.paths.joined[pairs]
         some = Requests(requests.ids[seen], requests.clients[seen], requests.items[seen])
         served = self.caches.serve(some, pairs[seen])
-        by, hops = np.where(joined, ORIGIN, FAILED), joined.astype(np.int64)
+        by = np.where(joined, ORIGIN, FAILED)
+        hops = joined.astype(np.int64)
         by[seen], hops[seen] = served.by, served.hops
         return Served(by, hops, served.visits)
 
     def _place(self, plan: Plan, caching: Caching, result: Delivered, visits: Ints) -> Floats:
-        """Returns the chunks that fills took from the server at each router."""
-        network, placement = self._world.network, plan.placement
+        """Carry out the plan's placement, and return the chunks that each router's server gave."""
+        network = self._world.network
+        placement = plan.placement
         settings = placement.caching(caching)
         if settings != self._settings:
-            self._settings, self.caches = settings, self._new_caches(settings)
+            self._settings = settings
+            self.caches = self._new_caches(settings)
 
         def transfer(path: tuple[int, ...], items: tuple[int, ...], hops: int) -> int:
             moved = sum(self.caches.store(path[0], item) for item in reversed(items))
@@ -135,10 +147,14 @@ class Delivery:
         )
 
     def _redirected(self, plan: Plan, requests: Requests, named: Ints) -> Ints:
-        network, serving = self._world.network, plan.serving
+        network = self._world.network
+        serving = plan.serving
         if serving.shares is None:
             return named
-        made = requests.ids, requests.clients, network.clients, self._turns
-        servers = choose_servers(np.cumsum(serving.shares, axis=1), serving.drawn, *made)
-        has_server = serving.shares.sum(axis=1)[requests.clients] > 0  # or they fail at home
+        bounds = np.cumsum(serving.shares, axis=1)
+        servers = choose_servers(
+            bounds, serving.drawn, requests.ids, requests.clients, network.clients, self._turns
+        )
+        # A client with no share of any server asks each item's home, and fails there.
+        has_server = serving.shares.sum(axis=1)[requests.clients] > 0
         return np.where(has_server, requests.clients * len(network.servers) + servers, named)

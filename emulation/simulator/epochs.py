@@ -1,67 +1,47 @@
-"""What a controller would plan, deliver and book, hour after hour, under a scenario's events."""
+"""The control loop as the simulator runs it: hour after hour, with no waiting and no switches."""
 
 from collections import deque
-from collections.abc import Iterator
-from typing import NamedTuple
-
-import numpy as np
+from collections.abc import Coroutine, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeVar, cast
 
 from common.errors import InputError
-from controller.accounts.end_state import EndState
-from controller.accounts.ledger import Entry, Ledger
-from controller.loop.situation import situation_of
+from controller.accounts.score import ScoredHour
+from controller.loop.epoch import Loop
+from controller.loop.state import LoopState
 from controller.planning.plan import Plan, Situation
 from controller.planning.planner import make_plan
 from controller.planning.policies import traits
-from controller.planning.policy_errors import running_policy
 from controller.planning.route import Route, describe_route
-from controller.world.pools import Load
 from controller.world.world import World
-from emulation.simulator.afterwards import as_used, with_all_on
-from emulation.simulator.delivery import Delivery, Outcome
+from emulation.simulator.backend import SimulatedNetwork
+from emulation.simulator.delivery import Outcome
+from emulation.simulator.source import ScenarioFiles, situation_at, step_at
+
+Answer = TypeVar("Answer")
 
 
 class Epoch(NamedTuple):
-    """An hour of warm-up has no entry."""
+    """A simulated hour, with the plan as it was booked. An hour of warm-up is not `scored`."""
 
     situation: Situation
     plan: Plan
     outcome: Outcome
-    entry: Entry | None
+    scored: ScoredHour | None
 
 
-def situation_at(
-    world: World,
-    hour: int,
-    previous: Plan | None = None,
-    carry: EndState | None = None,
-    measured: Load | None = None,
-) -> Situation:
-    """What the agents would report at `hour`."""
-    stage = world.timeline.at(hour)
-    scenario, climate = stage.scenario, stage.climate
-    now, planning = scenario.hour_of_year(hour), scenario.planning
-    later_w = climate.supply_ahead_w(planning.forecast, now, planning.horizon_hours - 1)
-    supply_w = np.vstack([climate.supply_w(now), later_w]) * stage.working.reporting
-    carry = carry or EndState.first(world.network)
-    return situation_of(world, scenario, hour, stage.working, supply_w, carry, previous, measured)
-
-
-def epochs(world: World, hours: range, ledger: Ledger | None = None) -> Iterator[Epoch]:
-    ledger, delivery = ledger or Ledger.of(world), Delivery(world)
-    plan, load = None, None
+def epochs(world: World, hours: range, state: LoopState | None = None) -> Iterator[Epoch]:
+    """Run those hours, and add them to `state` if one is given."""
+    network = SimulatedNetwork(world)
+    state = state or LoopState.first(world.network)
+    loop = Loop(world, state, ScenarioFiles(world), network, _plan)
     for hour in hours:
-        situation = situation_at(world, hour, plan, ledger.closing, load)
-        scenario, afterwards = situation.scenario, situation.scenario.reckoning.afterwards
-        plan = make_plan(with_all_on(situation) if afterwards else situation)
-        with running_policy(scenario, "caching.strategy", hour):
-            outcome = delivery.deliver(plan, scenario.caching)
-        load = outcome.load
-        booked = as_used(world.network, plan, outcome.handled) if afterwards else plan
-        entry = ledger.book(scenario, booked, situation.supply_w, load) if hour >= 0 else None
-        if -world.warmup_hours <= hour < 0:
-            ledger.closing = ledger.estimate(scenario, booked, situation.supply_w, load).carry
-        yield Epoch(situation, booked, outcome, entry)
+        decision = _at_once(loop.begin(step_at(world, hour)))
+        finished = _at_once(loop.finish())
+        if finished:
+            yield Epoch(decision.situation, finished.scored.plan, network.outcome, finished.scored)
+        else:
+            yield Epoch(decision.situation, decision.plan, network.outcome, None)
 
 
 def route_at(world: World, client: str, server: str, hour: int) -> Route:
@@ -76,3 +56,21 @@ def route_at(world: World, client: str, server: str, hour: int) -> Route:
     else:
         plan = deque(epochs(world, range(hour + 1)), maxlen=1).pop().plan
     return describe_route(world.network, scenario, plan, client, server)
+
+
+async def _plan(situation: Situation) -> tuple[Situation, Plan]:
+    """Plan with no fallback, so that a policy that fails ends the simulation with its error."""
+    if not situation.scenario.reckoning.afterwards:
+        return situation, make_plan(situation)
+    all_on = situation.scenario.replaced({"sleep.policy": "never"})
+    return situation, make_plan(replace(situation, scenario=all_on))
+
+
+def _at_once(stage: Coroutine[Any, Any, Answer]) -> Answer:
+    """Run a coroutine that never waits. This needs no event loop, and works inside a notebook's."""
+    try:
+        stage.send(None)
+    except StopIteration as end:
+        return cast(Answer, end.value)
+    stage.close()
+    raise RuntimeError("A simulated stage waited for something.")

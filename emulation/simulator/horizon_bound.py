@@ -14,7 +14,7 @@ from controller.planning.plan import Plan
 from controller.planning.routing import fastest
 from controller.world.world import World
 from emulation.simulator.delivery import Outcome
-from emulation.simulator.epochs import situation_at
+from emulation.simulator.source import situation_at
 from emulation.simulator.tree import Tree, least_costs, unlimited
 
 # A longer run is cut into parts, and each is granted full batteries at its start.

@@ -3,19 +3,17 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from controller.accounts.ledger import Ledger
-from controller.accounts.link_score import link_loads_of
-from controller.accounts.score import Done, Score
 from controller.inputs.build import build_world
+from controller.loop.state import LoopState
 from controller.scenario.model import Scenario
 from controller.world.world import World
 from emulation.results.fingerprint import inputs_of
+from emulation.results.from_score import result_of
 from emulation.results.result import Result
 from emulation.results.schedule import schedule_rows
 from emulation.simulator.bound import solve_bound
 from emulation.simulator.epochs import epochs
 from emulation.simulator.horizon_bound import Observed
-from weather.year import moment_of
 
 
 def run(
@@ -26,29 +24,29 @@ def run(
     seen: Observed | None = None,
     schedule: Callable[[Iterable[Mapping[str, Any]]], object] | None = None,
 ) -> Result:
-    """Without `hourly` and `bound`, memory does not grow with the number of hours.
+    """Simulate a world from its warm-up to its last hour.
 
-    `seen` is shown every hour, for a bound that holds for several runs. `schedule` is handed each
-    hour's rows.
+    Without `hourly` and `bound`, memory does not grow with the number of hours. `seen` is shown
+    every hour, for a bound that holds for several runs. `schedule` is handed each hour's rows.
     """
-    scenario, score, hours = world.scenario, Score(), []
-    ledger, seen = Ledger.of(world), Observed(world) if bound else seen
+    scenario = world.scenario
+    state = LoopState.first(world.network)
     inputs = inputs_of(world)
+    if bound:
+        seen = Observed(world)
+    hours = []
     span = range(-max(scenario.demand.warmup_hours, world.warmup_hours), scenario.weather.hours)
-    for situation, plan, outcome, entry in epochs(world, span, ledger):
-        if entry is None:
+    for _, plan, outcome, scored in epochs(world, span, state):
+        if scored is None:
             continue
-        done = Done(situation.scenario, plan, outcome.delivered, entry)
-        hour = score.add(world, done, link_loads := link_loads_of(world, done.scenario, plan))
         if hourly:
-            hours.append(hour())
+            hours.append(scored.figures())
         if schedule:
-            time = moment_of(done.scenario.hour_of_year(plan.hour))
-            schedule(schedule_rows(world.network, plan, time, link_loads))
+            schedule(schedule_rows(world.network, plan, scored.time, scored.link_loads))
         if seen:
             seen.note(plan, outcome)
         on_hour()
-    result = score.result(world, ledger.totals, inputs)
+    result = result_of(world, state.account.totals, state.score, inputs)
     result.hourly = hours
     if seen and bound:
         result.bound, notes = solve_bound(world, seen, [result], on_hour)

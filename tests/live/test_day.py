@@ -15,7 +15,8 @@ import sunward
 from agents.content import body_of
 from controller.daemon.web.api import OPERATIONS
 from controller.planning.planner import make_plan
-from emulation.simulator.epochs import epochs, situation_at
+from emulation.simulator.epochs import epochs
+from emulation.simulator.source import situation_at
 from tests.support import samples
 from tests.support.lab import panel_queries, running
 from tests.support.networks import world_of

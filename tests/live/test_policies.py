@@ -3,7 +3,7 @@
 import pytest
 
 from controller.planning.planner import make_plan
-from emulation.simulator.epochs import situation_at
+from emulation.simulator.source import situation_at
 from tests.support.lab import running
 from tests.support.networks import world_of
 

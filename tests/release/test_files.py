@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import math
 import os
 import platform
 import sqlite3
@@ -12,16 +13,15 @@ from contextlib import closing
 import pytest
 
 import sunward
-from controller.backends.sdn.counters import Counters
 from controller.backends.sdn.openflow.layout import default_wiring, read_wiring
-from controller.daemon.state.controls import Controls
-from controller.daemon.state.feeds import Feeds
-from controller.daemon.state.last_plan import dump_plan, load_plan
+from controller.daemon.state.progress import Progress
 from controller.daemon.state.store import Store
+from controller.daemon.web import views
 from controller.inputs.build import build_world
 from controller.scenario.live_keys import live_settings
 from tests.release import FOLDER, RELEASES, assert_holds
 from tests.release.record import WITH_BATTERIES
+from tests.support.daemon import sdn_engine
 from tests.support.tools import sunward_json
 
 # Figures that have moved. That cdn powered more machines than its pools had, and searched longer.
@@ -109,37 +109,90 @@ def test_a_wiring_opens_and_is_still_the_default(release):
         assert_holds(as_kept(release, wiring), kept(release, "wiring.json"))
 
 
-def test_a_controllers_state_opens(release, tmp_path):
-    path = tmp_path / "state.sqlite"
-    path.write_bytes(gzip.decompress((release / "state.sqlite.gz").read_bytes()))
-    with closing(sqlite3.connect(path)) as database:
-        rows = {key: json.loads(text) for key, text in database.execute("SELECT * FROM state")}
+def test_a_controllers_state_opens_and_shows_what_it_showed(release, tmp_path):
     answers = kept(release, "answers.json")
+    state = answers["state"]
     world = build_world(sunward.load_scenario(release / "scenario.toml", WITH_BATTERIES))
-    with closing(Store(path, world.network.names)) as store:
-        counters, controls = Counters(world, store), Controls(world.scenario, store)
-        feeds, plan = Feeds(world, store), load_plan(store, world.network)
+    path = unpacked(release / "state.sqlite.gz", tmp_path)
+    for _ in ("as it is upgraded", "and once more"):
+        with closing(Store(path, world)) as store:
+            engine = sdn_engine(world, store)
+        snapshot, feeds, plan = engine.snapshot(), engine.feeds, engine.loop.state.plan
 
-    state, clock = answers["state"], controls.clock
-    assert_holds(live_settings(controls.scenario), state["settings"])
-    assert controls.scenario.routing.alpha != world.scenario.routing.alpha
-    assert (clock.hour, clock.paused, clock.epoch_seconds) == (state["hour"], True, 0.25)
-    assert_holds(counters.ledger.dump(), rows["ledger"])
-    assert counters.ledger.stored_j.sum() == state["totals"]["stored_j"] > 0
-    all_on_j = rows["ledger"].get("baseline_j", world.full_draw_w.sum() * 4 * 3600)
-    assert counters.ledger.totals.baseline_j == pytest.approx(all_on_j)
-    played = state["totals"].get("played_requests", state["totals"]["requests"])
-    assert counters.total("client", "ok") == played > 0
-    assert_holds(
-        [record.model_dump() for record in counters.hours.history], answers["history"]["hours"]
-    )
-    assert_holds([trace.model_dump() for trace in feeds.traces()], answers["traces"]["traces"])
-    denver, hour = world.network.find("Denver"), world.scenario.hour_of_year(state["hour"])
-    assert feeds.climate.supply_w(hour)[denver] == pytest.approx(
-        state["routers"][denver]["supply_w"]
-    )
-    assert feeds.climate.supply_w(hour)[denver] != world.climate.supply_w(hour)[denver]
-    assert list(map(world.network.named, plan.paths)) == [
-        path for by_server in answers["plan"]["paths"].values() for path in by_server.values()
-    ]
-    assert_holds(json.loads(json.dumps(dump_plan(world.network, plan))), rows["plan"])
+        assert_holds(live_settings(snapshot.settings), state["settings"])
+        assert snapshot.settings.routing.alpha != world.scenario.routing.alpha
+        replay = snapshot.replay
+        assert (replay.hour, replay.paused, replay.epoch_seconds) == (state["hour"], True, 0.25)
+        # A sample's hits are now scaled up to whole requests, as they always were in a result.
+        hit_rate = pytest.approx(state["totals"]["hit_rate"], abs=0.5 / state["totals"]["requests"])
+        totals = views.totals_view(snapshot).model_dump()
+        assert_holds(totals, state["totals"] | {"hit_rate": hit_rate})
+        assert min(state["totals"][key] for key in ("stored_j", "requests", "hit_rate")) > 0
+        history = [record.model_dump() for record in snapshot.history]
+        assert_holds(history, answers["history"]["hours"])
+        assert_holds([trace.model_dump() for trace in feeds.traces()], answers["traces"]["traces"])
+        denver, hour = world.network.find("Denver"), world.scenario.hour_of_year(state["hour"])
+        supply_w = feeds.climate.supply_w(hour)[denver]
+        assert supply_w == pytest.approx(state["routers"][denver]["supply_w"])
+        assert supply_w != world.climate.supply_w(hour)[denver]
+        assert list(map(world.network.named, plan.paths)) == [
+            path for by_server in answers["plan"]["paths"].values() for path in by_server.values()
+        ]
+
+
+def test_a_controllers_state_keeps_its_whole_ledger_and_plan(release, tmp_path):
+    path = unpacked(release / "state.sqlite.gz", tmp_path)
+    old = rows_of(path)
+    world = build_world(sunward.load_scenario(release / "scenario.toml", WITH_BATTERIES))
+    with closing(Store(path, world)) as store:
+        store.save(progress=Progress.resumed(store, world))
+    loop = rows_of(path)["progress"]["loop"]
+
+    for account, ledger in [(loop["account"], old["ledger"])] + [
+        (loop["blind_accounts"][name], each) for name, each in old.get("blind_ledgers", {}).items()
+    ]:
+        flat = dict(account["totals"], served=ledger.get("served"), failed=ledger.get("failed"))
+        for end in ("opening", "closing"):
+            flat |= {end: account[end][:3], f"{end}_pools": account[end][3:]}
+        assert_holds(flat, ledger)
+    all_on_j = old["ledger"].get("baseline_j", world.full_draw_w.sum() * 4 * 3600)
+    assert loop["account"]["totals"]["baseline_j"] == pytest.approx(all_on_j)
+
+    plan = loop["plan"]
+    flat = plan | plan["routes"] | plan["serving"] | plan["placement"]
+    flat["switched_at"] = [None if math.isinf(hour) else hour for hour in plan["switched_at"]]
+    pools = plan["pools"]
+    flat["pools"] = pools and [[*pools["load"].values()][:2], pools["machines"]]
+    assert_holds(flat, {key: old["plan"][key] for key in old["plan"].keys() - {"network", "paths"}})
+
+
+@pytest.mark.parametrize("name", ["447228b", "b1f4fe7", "b1f4fe7-sampled"])
+async def test_an_hour_that_a_release_left_open_is_booked_as_that_release_booked_it(name, tmp_path):
+    """Each file has the state in mid-hour, and what that release then made of the hour."""
+    then = json.loads(gzip.decompress((FOLDER / f"open-hour-{name}.json.gz").read_bytes()))
+    with closing(sqlite3.connect(tmp_path / "state")) as database:
+        database.executescript(then["sql"])
+    world = build_world(sunward.load_scenario("cdn", then["changes"]))
+    with closing(Store(tmp_path / "state", world)) as store:
+        engine = sdn_engine(world, store)
+        before = views.totals_view(engine.snapshot())
+        outcome = await engine.loop.finish()
+        engine.backend.meter.begin_epoch(engine.backend.counters.agents)
+    snapshot, expected = engine.snapshot(), engine.backend.meter.expected_application
+
+    assert (before.epochs, before.requests) == (2, then["requests_before"])
+    assert snapshot.figures.requests == then["requests"]
+    assert outcome.scored.entry.load.by_server.tolist() == pytest.approx(then["load"])
+    assert snapshot.books.energy.brown_j.sum() == pytest.approx(then["brown_j"])
+    assert snapshot.books.blind_brown_j["weather-blind"] == pytest.approx(then["blind_brown_j"])
+    assert (expected and expected.requests.tolist()) == then["expected_requests"]
+
+
+def unpacked(packed, folder):
+    (folder / "state.sqlite").write_bytes(gzip.decompress(packed.read_bytes()))
+    return folder / "state.sqlite"
+
+
+def rows_of(path):
+    with closing(sqlite3.connect(path)) as database:
+        return {key: json.loads(text) for key, text in database.execute("SELECT * FROM state")}

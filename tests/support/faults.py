@@ -12,7 +12,7 @@ from controller.backends.sdn.openflow.compiler import Compiler
 from controller.planning.plan import Routes
 from controller.planning.planner import make_plan
 from controller.world.paths import Paths
-from emulation.simulator.epochs import situation_at
+from emulation.simulator.source import situation_at
 from tests.support.plugins import install
 from tests.support.tools import eventually
 

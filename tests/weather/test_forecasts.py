@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from agents.protocol import RouterSetup, Tick
 from agents.replay import Replay, weather_order
 from controller.inputs.carbon.grid import Carbon
-from emulation.simulator.epochs import situation_at
+from emulation.simulator.source import situation_at
 from tests.support.networks import world_of
 from weather.forecasts import MAX_HORIZON_HOURS, Method, ahead
 

@@ -20,10 +20,12 @@ class AgentLostError(ConnectionError):
 
 
 class AgentConnection:
-    """Besides the connection, it holds what the agent was last told and what it last said."""
+    """One agent's WebSocket, with what the agent was last told and what it last said."""
 
     def __init__(self, role: Role, router: int, name: str, socket: web.WebSocketResponse) -> None:
-        self.role, self.router, self.name = role, router, name
+        self.role = role
+        self.router = router
+        self.name = name
         self.weather: Sources | None = None
         self.state: OrderBody | None = None
         self.report: Report | None = None
@@ -38,7 +40,10 @@ class AgentConnection:
     async def ask(
         self, order: OrderBody, expected: type[Expected], timeout_s: float | None
     ) -> Expected:
-        """An agent that is late, or answers wrongly, is dropped. It may connect again."""
+        """Send an order, and return its answer.
+
+        An agent that is late or answers wrongly is dropped, and may connect again.
+        """
         if self.lost.is_set():
             raise AgentLostError(self.name)
         number = next(self._ids)
@@ -49,12 +54,13 @@ class AgentConnection:
                 answer = await reply
         except AgentLostError:
             raise
-        except OSError:  # time-outs too
+        except OSError:  # A time-out is one too.
             raise self.drop(f"it did not answer a {order.kind}") from None
         finally:
             del self._waiting[number]
             if reply.done() and not reply.cancelled():
-                reply.exception()  # seen, even if sending failed first
+                # asyncio would log an exception that nobody looked at, as when sending failed.
+                reply.exception()
         if not isinstance(answer, expected):
             raise self.reject(f"it answered a {order.kind} with a {answer.kind}")
         return answer

@@ -23,10 +23,12 @@ _RATIO_TOLERANCE = 1e-6
 
 
 class AgentRegistry:
-    """`changed` is called when an agent comes or goes."""
+    """Holds the agents by role and router, and calls `changed` when one comes or goes."""
 
     def __init__(self, world: World, wiring: Wiring, changed: Callable[[], None]) -> None:
-        self._world, self._wiring, self._changed = world, wiring, changed
+        self._world = world
+        self._wiring = wiring
+        self._changed = changed
         network = world.network
         self.expected: dict[Role, dict[str, int]] = {
             "router": {name: router for router, name in enumerate(network.names)},
@@ -53,7 +55,10 @@ class AgentRegistry:
         return flags
 
     def gone(self, role: Role) -> Bools:
-        """Clients' and origins' agents are optional, so only one that has been here is missed."""
+        """Mark the routers whose agent of that role was here and has gone.
+
+        The agents of clients and origins are optional, so one that never came is not missed.
+        """
         seen = [router for seen_role, router in self._ever_seen if seen_role == role]
         return np.isin(np.arange(self._world.network.size), seen) & ~self.present(role)
 
@@ -105,7 +110,7 @@ class AgentRegistry:
         )
 
     async def ensure(self, role: Role, orders: Iterable[tuple[int, OrderBody]]) -> None:
-        """Like `tell`, for power states: an agent that is in its state already is not told."""
+        """Order each agent into a power state, unless it is in that state already."""
 
         async def bring(agent: AgentConnection, order: OrderBody) -> None:
             agent.state = None
@@ -122,8 +127,12 @@ class AgentRegistry:
     async def reports(
         self, climate: Climate, hour_of_year: int, planning: PlanningSection | None = None
     ) -> dict[int, Report]:
-        """From every router's agent that answers."""
-        tick, connected = Tick(hour_of_year=hour_of_year), list(self.connected["router"].values())
+        """Ask every router's agent for its report, and return those that came, by router.
+
+        An agent is first sent its year of weather if it has none yet, or if a feed has changed it.
+        """
+        connected = list(self.connected["router"].values())
+        tick = Tick(hour_of_year=hour_of_year)
         if planning and (later := planning.horizon_hours - 1):
             tick = Tick(hour_of_year=hour_of_year, forecast=planning.forecast, later_hours=later)
         await together(
@@ -138,7 +147,7 @@ class AgentRegistry:
 
         clients = list(self.connected["client"].values())
         others = [*self.connected["router"].values(), *self.connected["origin"].values()]
-        # Clients first, so that every request they count is in the caches' and servers' counts too.
+        # Clients go first, so that each request in their counts is in the others' counts too.
         await together(map(poll_one, clients))
         await together(map(poll_one, others))
         present = (agent for agent in clients + others if not agent.lost.is_set())
@@ -166,7 +175,8 @@ class AgentRegistry:
         agent.report = report
 
     def _setup(self, role: Role, router: int) -> RouterSetup | EdgeSetup:
-        world, servers = self._world, self._wiring.servers
+        world = self._world
+        servers = self._wiring.servers
         if role != "router":
             folder = world.scenario.content.folder if role == "origin" else None
             return EdgeSetup(
@@ -187,7 +197,7 @@ class AgentRegistry:
 
 
 async def together(work: Iterable[Awaitable[object]]) -> None:
-    """Losing one agent does not stop the others. The registry reports the loss."""
+    """Await work with many agents at once, and let the rest go on if an agent is lost."""
 
     async def attempt(job: Awaitable[object]) -> None:
         with contextlib.suppress(AgentLostError):

@@ -1,148 +1,95 @@
-"""Everything that the daemon counts, saved before anyone sees it so that no counter goes back."""
+"""The counters of the agents, the ports and the controller, added up across their restarts."""
 
 import secrets
-import time
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import get_args
 
-import numpy as np
+from agents.protocol import Role, Tally
+from controller.backends.counts import Counts, counters_in
+from controller.backends.interface import Storage
 
-from agents.protocol import Counter, Role, Tally
-from common.arrays import Floats, Ints
-from controller.accounts.latency import Latencies, latency_counts
-from controller.accounts.ledger import Entry
-from controller.accounts.totals import ratio
-from controller.backends.sdn.monotonic import MonotonicCounters
-from controller.daemon.state.hours import Hours
-from controller.daemon.state.store import Store
-from controller.planning.plan import Plan, Situation
-from controller.world.demand.application import ApplicationTraffic
-from controller.world.pools import Load
-from controller.world.world import World
+# A switch port is named by its router and its number.
+Port = tuple[int, int]
+
+
+@dataclass
+class MonotonicCounters:
+    """Totals that only rise, kept from counters that start again when their owner does."""
+
+    boot: str = ""
+    last: dict[str, int] = field(default_factory=dict)
+    totals: dict[str, int] = field(default_factory=dict)
+
+    def read(self, boot: str, counts: Mapping[str, int]) -> None:
+        if boot != self.boot:
+            self.boot = boot
+            self.last = {}
+        for name, count in counts.items():
+            last = self.last.get(name, 0)
+            self.totals[name] = self[name] + (count - last if count >= last else count)
+            self.last[name] = count
+
+    def __getitem__(self, name: str) -> int:
+        return self.totals.get(name, 0)
+
+
+def agents_counts(by_source: Mapping[str, MonotonicCounters]) -> Counts:
+    """Copy the agents' totals out of those of all sources, which are named like `client/3`."""
+    by_role: dict[Role, dict[int, dict[str, int]]] = {role: {} for role in get_args(Role)}
+    for source, counters in by_source.items():
+        kind, _, router = source.partition("/")
+        for role, agents in by_role.items():
+            if role == kind:
+                agents[int(router)] = dict(counters.totals)
+    return Counts(by_role)
 
 
 class Counters:
-    def __init__(self, world: World, store: Store) -> None:
-        self._network, self._store = world.network, store
-        saved = {
-            key: MonotonicCounters(**value) for key, value in (store.load("counters") or {}).items()
-        }
-        self._by_source: dict[str, MonotonicCounters] = defaultdict(MonotonicCounters, saved)
-        self.hours, self._sampled = Hours(world, store, self.outside), world.demand.sampled
-        self.ledger = self.hours.ledger
-        self.controller, self._boot = self._by_source["controller"], secrets.token_hex(8)
-        self._requests_at_epoch = self._requests()
-        self.failed_at: dict[int, float] = {}  # when each client last told of a failed request
-        self.peak_utilisation: float = store.load("peak_utilisation") or 0.0
+    """Every count is stored before anyone sees it, so no counter goes back after a crash.
+
+    `agents` is a frozen copy of the agents' totals. `failed_at` has the time at which each client
+    last told of a failed request.
+    """
+
+    def __init__(self, storage: Storage) -> None:
+        self._storage = storage
+        stored = storage.load("counters", dict[str, MonotonicCounters]) or {}
+        self._by_source: dict[str, MonotonicCounters] = defaultdict(MonotonicCounters, stored)
+        self._boot = secrets.token_hex(8)
         self._ports_read_at: float | None = None
-        self.port_rates_bytes_s: dict[tuple[int, int], float] = {}
-
-    def counts(self, role: Role, router: int) -> MonotonicCounters:
-        return self._by_source[f"{role}/{router}"]
-
-    def total(self, role: Role, counter: Counter) -> int:
-        return sum(self.counts(role, router)[counter] for router in self._routers_of(role))
+        self.agents = agents_counts(self._by_source)
+        self.controller = self._by_source["controller"]
+        self.failed_at: dict[int, float] = {}
+        self.port_rates_bytes_s: dict[Port, float] = {}
+        self.peak_utilisation = storage.load("peak_utilisation", float) or 0.0
 
     def sent_bytes(self, router: int, port: int) -> int:
         return self._by_source[f"ports/{router}"][str(port)]
 
-    @property
-    def hit_rate(self) -> float:
-        if not (self._sampled and (outside := self.outside)):
-            return ratio(*self._requests())
-        # A sample weighs as much as the real requests that it stands for.
-        items = max(0, self.ledger.totals.served - outside.load.requests)
-        hits = items * ratio(self.total("client", "served_by_cache"), self.total("client", "ok"))
-        return ratio(hits + outside.hits, items + outside.load.requests)
-
-    @property
-    def load(self) -> Load:
-        """Of items, since the start, as the clients and the origins have counted it."""
-        served = [self.counts("origin", router)["served"] for router in self._routers_of("origin")]
-        return Load(
-            self.total("client", "ok"),
-            np.array(served, dtype=np.float64),
-            self.total("client", "failed"),
-        )
-
-    @property
-    def outside(self) -> ApplicationTraffic:
-        """Since the start, as the clients' routers and the origins have counted them."""
-
-        def at(role: Role, routers: Ints, counter: Counter) -> Floats:
-            return np.array([float(self.counts(role, one)[counter]) for one in routers.tolist()])
-
-        clients, servers = self._network.clients, self._network.servers
-        failed = at("router", clients, "outside_failed")
-        requests = at("router", clients, "outside_ok") + failed
-        missed = requests - at("router", clients, "outside_hit")
-        return ApplicationTraffic(requests, failed, missed, at("origin", servers, "outside_served"))
-
-    def served(self, router: int) -> int:
-        """By its origin: items and outside requests."""
-        counts = self.counts("origin", router)
-        return counts["served"] + counts["outside_served"]
-
-    @property
-    def real_requests(self) -> tuple[int, int]:
-        """Served and failed. What a sample stands for is known once its hour is booked."""
-        if self._sampled:
-            return round(self.ledger.totals.served), round(self.ledger.totals.failed)
-        load = self.load + self.outside.load
-        return round(load.requests), round(load.failed)
-
-    @property
-    def latencies(self) -> Latencies:
-        return Latencies.of(
-            [self.counts("client", router) for router in self._routers_of("client")]
-        )
-
-    def by_router(self, role: Role, counter: Counter) -> Ints:
-        counts = np.zeros(self._network.size, dtype=np.int64)
-        for router in self._routers_of(role):
-            counts[router] = self.counts(role, router)[counter]
-        return counts
-
-    def open_hour(self, situation: Situation, plan: Plan, blind_plans: Mapping[str, Plan]) -> Entry:
-        before, self._requests_at_epoch = self._requests_at_epoch, self._requests()
-        hits, requests = np.subtract(self._requests_at_epoch, before).tolist()
-        if requests:
-            self.hours.note_hit_rate(hits / requests)
-        return self.hours.open(situation, plan, blind_plans, self.load)
-
-    def count_agents(self, tallies: Mapping[tuple[Role, int], Tally]) -> None:
+    def count_agents(self, tallies: Mapping[tuple[Role, int], Tally], now: float) -> None:
         for (role, router), tally in tallies.items():
-            counts = {str(name): count for name, count in tally.counts.items()} | latency_counts(
-                tally
-            )
-            source = self.counts(role, router)
+            source = self._by_source[f"{role}/{router}"]
             failed = source["failed"] + source["outside_failed"]
-            source.read(tally.boot, counts)
+            source.read(tally.boot, counters_in(tally))
             if source["failed"] + source["outside_failed"] > failed:
-                self.failed_at[router] = time.monotonic()
-        self._save()
+                self.failed_at[router] = now
+        self._publish()
 
-    def count_unsent(self, router: int, requests: int) -> None:
-        """Those of a client that is down. They have failed, though it never made them."""
+    def count_unsent(self, router: int, requests: int, now: float) -> None:
+        """Count the requests of a client that is down as failed, though it never made them."""
         if requests:
-            source = self.counts("client", router)
+            source = self._by_source[f"client/{router}"]
             source.totals["failed"] = source["failed"] + requests
-            self.failed_at[router] = time.monotonic()
-            self._save()
+            self.failed_at[router] = now
+            self._publish()
 
-    def note_utilisation(self, peak: float) -> bool:
-        """True if no link was ever measured so high."""
-        if higher := peak > self.peak_utilisation:
-            self.peak_utilisation = peak
-            self._store.save(peak_utilisation=peak)
-        return higher
-
-    def count_rest(
-        self, sent: Mapping[tuple[int, int], int], controller_counts: Mapping[str, int]
+    def count_ports_and_controller(
+        self, sent: Mapping[Port, int], controller_counts: Mapping[str, int], now: float
     ) -> None:
-        """Take the ports' counters and the controller's own."""
         self.controller.read(self._boot, controller_counts)
-        now, self.port_rates_bytes_s = time.monotonic(), {}
+        self.port_rates_bytes_s = {}
         for (router, port), count in sent.items():
             before = self.sent_bytes(router, port)
             self._by_source[f"ports/{router}"].read("", {str(port): count})
@@ -150,18 +97,16 @@ class Counters:
                 risen = self.sent_bytes(router, port) - before
                 self.port_rates_bytes_s[router, port] = risen / (now - self._ports_read_at)
         self._ports_read_at = now
-        self._save()
+        self._storage.save(counters=self._by_source)
 
-    def _save(self) -> None:
-        self._store.save(counters={key: vars(source) for key, source in self._by_source.items()})
+    def note_utilisation(self, peak: float) -> bool:
+        """Keep the highest utilisation of any link, and return True if this is a new record."""
+        if peak <= self.peak_utilisation:
+            return False
+        self.peak_utilisation = peak
+        self._storage.save(peak_utilisation=peak)
+        return True
 
-    def _requests(self) -> tuple[int, int]:
-        """Hits and good requests, of all that crossed the network."""
-        hits, good = self.total("client", "served_by_cache"), self.total("client", "ok")
-        outside = self.outside
-        return hits + round(outside.hits), good + round(outside.load.requests)
-
-    def _routers_of(self, role: Role) -> Iterable[int]:
-        network = self._network
-        routers = {"client": network.clients, "origin": network.servers}.get(role)
-        return range(network.size) if routers is None else routers.tolist()
+    def _publish(self) -> None:
+        self._storage.save(counters=self._by_source)
+        self.agents = agents_counts(self._by_source)

@@ -10,16 +10,18 @@ from collections.abc import Mapping
 import numpy as np
 
 from common.arrays import Bools, Floats
-from controller.accounts.link_loads import true_loads
+from controller.accounts.real_load import true_link_loads
 from controller.backends.sdn.openflow.wiring import Wiring
 from controller.backends.sdn.traffic_estimation import PortRates, estimate_rates
 from controller.planning.loads.rates import ROUNDING, Rates, capacity_mbit_s, utilisation_limit
 from controller.planning.plan import Metered, Plan, Situation
 from controller.world.world import World
 
-# Of the smallest capacity. Less does not count, so a quiet testbed plans as the simulator does.
+# Traffic under this share of the smallest link's capacity does not count, so that a quiet testbed
+# plans as the simulator does.
 _NOTABLE = 0.01
-# With one pair above this share of it, a plan that slept a link might soon have to wake it.
+# While one pair is above this share of that capacity, no link is put to sleep, since it might soon
+# have to be woken.
 _HEAVY = 0.1
 # A peak counts until the traffic has stayed below this share of it.
 _LOW = 0.5
@@ -28,15 +30,17 @@ _WINDOW_READINGS = 3
 
 
 class LinkMonitor:
-    """`utilisation` is by arc, and None without capacities: the matrix's peak, plus the counters.
+    """Watches the load on the links, which is the matrix's peak plus what the ports count.
 
-    A surge begins when measured traffic takes a link over its limit, and lasts while the peaks
-    that caused it count. `alarms` rises whenever a new plan is due. `peaks` has each link's
-    highest utilisation since `take_peaks`.
+    `utilisation` is by arc, and is None if the map has no capacities. A surge begins when
+    measured traffic takes a link over its limit, and lasts while the peaks that caused it count.
+    `alarms` rises whenever a new plan is due. `peaks` has each link's highest utilisation since
+    the last call of `take_peaks`.
     """
 
     def __init__(self, world: World, wiring: Wiring) -> None:
-        self._world, self._network = world, world.network
+        self._world = world
+        self._network = world.network
         routers = wiring.routers
         self._ports = [
             *(end for ends in wiring.link_ends().values() for end in ends),
@@ -55,7 +59,13 @@ class LinkMonitor:
         self._notable_mbit_s = _NOTABLE * smallest.min(initial=np.inf)
         self._heavy_mbit_s = _HEAVY * smallest.min(initial=np.inf)
         self._overload, self._over_mbit_s, self._over_at = np.zeros((3, len(self._measured)))
-        self.alarms, self.peaks = 0, np.zeros(len(self._network.links))
+        self.alarms = 0
+        self.peaks = np.zeros(len(self._network.links))
+
+    @property
+    def plan(self) -> Plan | None:
+        """The plan whose rollout ended last, or None before the first."""
+        return self._followed[1] if self._followed else None
 
     @property
     def utilisation(self) -> Floats | None:
@@ -67,9 +77,9 @@ class LinkMonitor:
 
     @property
     def overloaded(self) -> Floats:
-        """By arc: its peak since it went over the limit, or 0.
+        """Each arc's peak utilisation since it went over the limit, or 0 if it is not overloaded.
 
-        One that hovers around the limit stays overloaded until a calm, or until its traffic falls.
+        An arc that hovers around the limit stays overloaded until a calm, or until traffic falls.
         """
         return np.maximum(self._overload, np.where(self._over, self._utilisation, 0))
 
@@ -93,23 +103,27 @@ class LinkMonitor:
         return Metered(self._peaks[0].copy(), self._peaks[1].copy(), kept)
 
     def rerouting(self, plan: Plan) -> None:
-        """Counts over two sets of paths would be put down to the wrong pairs."""
-        before = self._followed[1].paths if self._followed else None
-        if before is None or not np.array_equal(before.routers, plan.paths.routers):
+        """Stop putting traffic down to pairs if this plan moves a path, until it is in effect.
+
+        Bytes that were counted over two sets of paths would be put down to the wrong pairs.
+        """
+        if self.plan is None or not np.array_equal(self.plan.paths.routers, plan.paths.routers):
             self._steady_since = math.inf
 
     def follow(self, situation: Situation, plan: Plan, now: float) -> None:
-        """That plan is in effect."""
-        if self._steady_since > now:  # until it is read again, traffic is where the plan sent it
-            self._steady_since, self._measured = now, self._planned_mbit_s(situation, plan)
+        """Note that this plan is now in effect."""
+        if self._steady_since > now:
+            self._steady_since = now
+            # Until the ports are read again, traffic is taken to be where the plan sent it.
+            self._measured = self._planned_mbit_s(situation, plan)
         self._followed = situation, plan
         if self._network.bundles:
-            link_loads = true_loads(self._world, situation.scenario, plan, content=False)
+            link_loads = true_link_loads(self._world, situation.scenario, plan, content=False)
             self._background = link_loads.loads_mbit_s.max(axis=0)
             self._capacity = capacity_mbit_s(self._network, link_loads.members_on)
 
     def read(self, sent_bytes: Mapping[tuple[int, int], int], now: float) -> None:
-        """The counters by router and port. Those of a switch that did not answer are absent."""
+        """Take the counters by router and port. A switch that did not answer has none."""
         counts = np.array([sent_bytes.get(port, np.nan) for port in self._ports], dtype=np.float64)
         self._readings.append((now, counts))
         earlier = list(self._readings)[:-1]
@@ -132,7 +146,7 @@ class LinkMonitor:
     def _track_overloads(self, now: float, calm_s: float) -> None:
         self.peaks = np.maximum(self.peaks, self._utilisation.reshape(-1, 2).max(axis=1))
         over = self._over & (self._measured >= self._notable_mbit_s)
-        # The least that was too much, since a burst says nothing of when it is over.
+        # The end of an overload is judged by the least rate that was too much, and not by a burst.
         least = np.where(
             self._overload > 0, np.minimum(self._over_mbit_s, self._measured), self._measured
         )
@@ -149,16 +163,19 @@ class LinkMonitor:
         calm = now - self._high_at >= situation.scenario.sleep.calm_seconds
         self._peaks = np.where(calm, rates, np.maximum(self._peaks, rates))
         self._high_at[calm] = now
-        was_surging, self._causes[calm] = self.surging, False
+        was_surging = self.surging
+        self._causes[calm] = False
         hot = self._over & (seen.arcs >= self._notable_mbit_s)
-        if self.surging:  # only more than the plan has made room for is news
+        if self.surging:
+            # During a surge, only more than the plan has made room for calls for another plan.
             hot &= seen.arcs > _NOISE * self._planned_mbit_s(situation, plan)
         causes = rates * self._crossing(plan, hot)
         self._causes |= causes > causes.max() / 10
         asleep = (
             plan.routes.members(self._network) < self._network.members * situation.usable
         ).any()
-        self.alarms += bool(causes.any() and asleep) or was_surging != self.surging
+        if (causes.any() and asleep) or was_surging != self.surging:
+            self.alarms += 1
 
     def _planned_mbit_s(self, situation: Situation, plan: Plan) -> Floats:
         if (known := situation.metered) is None:
@@ -167,8 +184,9 @@ class LinkMonitor:
         return np.asarray(rates.loads(self._network, plan.routes.every_path)[0])
 
     def _crossing(self, plan: Plan, arcs: Bools) -> Bools:
-        """The pairs whose traffic takes one of these arcs: to the server, and from it."""
-        paths, forward = plan.paths, plan.paths.arcs(self._network)
+        """Mark the pairs whose traffic takes one of these arcs, to the server and from it."""
+        paths = plan.paths
+        forward = paths.arcs(self._network)
         by_hop = np.repeat(np.arange(len(paths.hops)), paths.hops)
         return np.array(
             [np.bincount(by_hop, arcs[way], len(paths.hops)) > 0 for way in (forward, forward ^ 1)]

@@ -9,16 +9,15 @@ from agents.protocol import Done, Fetch
 from common.arrays import Bools
 from common.errors import InputError
 from controller.backends.sdn.agent_registry import AgentRegistry, together
-from controller.backends.sdn.counters import Counters
 from controller.world.demand.requests import Requests
 from controller.world.world import World
 
 MAX_LIVE_REQUESTS = 100_000
-_SHARE_BEFORE_BOOKING = 0.9
 _NONE = Requests(*np.empty((3, 0), dtype=np.int64))
 
 
 def check_live(world: World) -> None:
+    """Refuse a scenario that only a simulation can run."""
     if world.scenario.reckoning.afterwards:
         problem = "is something that no controller can do. Turn it off, or use `sunward simulate`."
         raise InputError("reckoning.afterwards", problem)
@@ -32,48 +31,63 @@ def check_live(world: World) -> None:
 
 
 class LoadGenerator:
+    """Plays the scenario's demand on the clients' agents.
+
+    `count_unsent` is told a client's router and the requests that it could not be given.
+    `changed` is called whenever a client is ready for more.
+    """
+
     def __init__(
-        self, world: World, agents: AgentRegistry, counters: Counters, changed: Callable[[], None]
+        self,
+        world: World,
+        agents: AgentRegistry,
+        count_unsent: Callable[[int, int], None],
+        changed: Callable[[], None],
     ) -> None:
-        self._world, self._agents, self._counters, self._changed = world, agents, counters, changed
-        self._whole = False
+        self._world = world
+        self._agents = agents
+        self._count_unsent = count_unsent
+        self._changed = changed
+        self._to_the_end = False
         self._running: dict[int, asyncio.Task[None]] = {}
 
     def caught_up(self, alive: Bools) -> bool:
-        """A client whose router has failed is waited for only if the hour must be whole."""
+        """Whether all clients are ready for more.
+
+        A client whose router has failed counts only if its requests are awaited to the end.
+        """
         return all(
-            task.done() or not (alive[router] or self._whole)
+            task.done() or not (alive[router] or self._to_the_end)
             for router, task in self._running.items()
         )
 
-    def start(self, hour: int, seconds: float, spent_s: float, alive: Bools, whole: bool) -> None:
-        """`spent_s` of the hour's `seconds` went on planning and rollout.
-
-        Unless the hour must be `whole`, its last requests run on into the next.
-        """
-        if whole:
-            seconds = max(0, seconds * _SHARE_BEFORE_BOOKING - spent_s)
-        # An hour with no requests may still follow one that has not ended.
-        self._hand_out(list(self._world.demand.requests(hour)) or [_NONE], seconds, alive, whole)
+    def start(self, hour: int, seconds: float, alive: Bools, to_the_end: bool) -> None:
+        # An hour with no requests is handed out too, since the hour before may not have ended.
+        batches = list(self._world.demand.requests(hour)) or [_NONE]
+        self._hand_out(batches, seconds, alive, to_the_end)
 
     def rejoin(self, alive: Bools) -> None:
-        """No requests, behind those that the clients are still making."""
-        self._hand_out([_NONE], 0, alive, whole=True)
+        """Queue an empty order behind each client's requests, to learn when those have ended."""
+        self._hand_out([_NONE], 0, alive, to_the_end=True)
 
-    def _hand_out(self, batches: list[Requests], seconds: float, alive: Bools, whole: bool) -> None:
-        self._whole, gone = whole, self._agents.gone("client")
+    def _hand_out(
+        self, batches: list[Requests], seconds: float, alive: Bools, to_the_end: bool
+    ) -> None:
+        self._to_the_end = to_the_end
+        gone = self._agents.gone("client")
         for position, router in enumerate(self._world.network.clients.tolist()):
             agent = self._agents.connected["client"].get(router)
             parts = [(batch, batch.clients == position) for batch in batches]
             if agent is None or not alive[router]:
-                if agent or gone[router]:  # or nobody was ever there to ask
-                    self._counters.count_unsent(router, sum(int(mine.sum()) for _, mine in parts))
+                # A client that has never had an agent has no requests to fail.
+                if agent or gone[router]:
+                    self._count_unsent(router, sum(int(mine.sum()) for _, mine in parts))
                 continue
             order = Fetch(
                 requests=np.concatenate([batch.ids[mine] for batch, mine in parts]).tolist(),
                 items=np.concatenate([batch.items[mine] for batch, mine in parts]).tolist(),
                 seconds=seconds,
-                to_the_end=whole or None,
+                to_the_end=to_the_end or None,
             )
             self._running[router] = asyncio.create_task(together([agent.ask(order, Done, None)]))
             self._running[router].add_done_callback(lambda _: self._changed())

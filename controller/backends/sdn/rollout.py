@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from agents.protocol import Serve, Settle, Sleep, Steer, Transfer, Wake
-from controller.backends.refusals import FlowErrors
+from controller.backends.refusals import Refusals
 from controller.backends.sdn.agent_registry import AgentRegistry
 from controller.backends.sdn.openflow.fabric import Fabric
 from controller.planning.plan import Plan
@@ -17,7 +17,7 @@ from controller.world.pools import machines_of
 
 # Packets on old paths, and Open vSwitch's cached flows, outlive a barrier by milliseconds.
 DRAIN_S = 0.1
-# For the last packets of the connections that caches close over a link that is to sleep.
+# Caches close their connections over a link that is to sleep, and the last packets need this long.
 HANG_UP_S = 0.02
 
 
@@ -27,12 +27,15 @@ async def roll_out(
     plan: Plan,
     fabric: Fabric,
     agents: AgentRegistry,
-    flow_errors: FlowErrors,
+    refusals: Refusals,
 ) -> None:
-    """May be called off at any point: the next rollout starts from whatever was reached."""
+    """Bring the switches and the agents to a plan, in an order that fails no request.
+
+    It may be cancelled at any point, since the next rollout starts from whatever was reached.
+    """
     awake, asleep = (np.flatnonzero(flags).tolist() for flags in (plan.awake, ~plan.awake))
     caching = plan.placement.caching(scenario.caching)
-    update = await fabric.update_for(plan, flow_errors.left_alone, flow_errors.by_router)
+    update = await fabric.update_for(plan, refusals.left_alone, refusals.by_router)
 
     wake = Wake(caching=caching, keys=scenario.plugins.get(caching.strategy))
     await agents.ensure("router", ((router, wake) for router in awake))
@@ -68,7 +71,9 @@ def _serving(
 
 
 def _steering(network: Network, plan: Plan) -> Iterator[tuple[int, Steer]]:
-    paths, reporting, shares = iter(plan.paths), plan.reporting.tolist(), plan.serving.shares
+    paths = iter(plan.paths)
+    reporting = plan.reporting.tolist()
+    shares = plan.serving.shares
     for position, client in enumerate(network.clients.tolist()):
         by_server = zip(range(len(network.servers)), paths, strict=False)
         routes = {

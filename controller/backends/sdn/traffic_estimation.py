@@ -1,4 +1,4 @@
-"""Which clients and servers the traffic on the ports belongs to."""
+"""Works out which clients and servers the traffic on the ports belongs to."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ _ROUNDS = 100
 
 
 class PortRates(NamedTuple):
-    """Mbit/s that the switches send: over each arc, to each server, and to each client."""
+    """The Mbit/s that the switches send: over each arc, to each server, and to each client."""
 
     arcs: Floats
     servers: Floats
@@ -20,14 +20,18 @@ class PortRates(NamedTuple):
 
 
 def estimate_rates(network: Network, paths: Paths, seen: PortRates) -> Floats:
-    """Two rows by pair: to the server, and from it. They explain at least each used arc's rate.
+    """Estimate each pair's rate, in one row to the server and one row from it.
 
+    Together the rates explain at least what was seen on each arc that a path uses.
     Ports do not say whose bytes they count. This is the likeliest split, by the
     expectation-maximisation rule for network tomography (Vardi, 1996).
     """
-    pairs, arcs = np.arange(len(paths.hops)), paths.arcs(network)
-    by_hop, (clients, servers) = np.repeat(pairs, paths.hops), np.divmod(pairs, len(seen.servers))
-    counted, first_host = np.concatenate(seen), len(seen.arcs)
+    pairs = np.arange(len(paths.hops))
+    clients, servers = np.divmod(pairs, len(seen.servers))
+    arcs = paths.arcs(network)
+    by_hop = np.repeat(pairs, paths.hops)
+    counted = np.concatenate(seen)
+    first_host = len(seen.arcs)
     ports = np.concatenate(
         [arcs, arcs ^ 1, first_host + servers, first_host + len(seen.servers) + clients]
     )

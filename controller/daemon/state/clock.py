@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, field
 
-# Scheduling alone makes an epoch a little late.
-_BEHIND_FACTOR, _BEHIND_S = 1.25, 0.2
+# Scheduling alone makes an epoch a little late, so only more than this counts as behind.
+_BEHIND_FACTOR = 1.25
+_BEHIND_S = 0.2
 
 
 @dataclass
 class Clock:
-    """`hour` counts from the scenario's start, and is None until the first epoch."""
+    """Says when the next epoch is due. `hour` counts from the start, and is None before it."""
 
     epoch_seconds: float
     paused: bool
@@ -18,18 +19,18 @@ class Clock:
     _began_at: float | None = field(default=None, init=False)
 
     def pace_s(self, now: float) -> float | None:
-        """What the last hour took, or what this one has taken so far if that is longer."""
+        """The wall time that the last hour took, or that this one has taken if that is longer."""
         if self._began_at is None or self.paused or now - self._began_at <= self.epoch_seconds:
             return self.achieved_seconds
         return max(self.achieved_seconds or 0, now - self._began_at)
 
     def behind(self, now: float) -> bool:
-        """True when the pace that was asked for is not being kept."""
+        """Whether the replay runs slower than the pace that was asked for."""
         slowest = self.epoch_seconds * _BEHIND_FACTOR + _BEHIND_S
         return not self.paused and (self.pace_s(now) or 0) > slowest
 
     def seconds_to_wait(self, now: float) -> float | None:
-        """None while paused."""
+        """The wall time until the next epoch is due, or None while the replay is paused."""
         if self.hour is None or self._requested is not None:
             return 0
         if self.paused:
@@ -42,10 +43,12 @@ class Clock:
         return following if self._requested is None else self._requested
 
     def begin_epoch(self, now: float) -> int:
-        """The hour to replay. It becomes `hour` once it is booked."""
+        """Return the hour of an epoch that begins now. The caller sets `hour` when it is open."""
         on_its_own = self._began_at is not None and self._requested is None
         self.achieved_seconds = now - (self._began_at or 0) if on_its_own else None
-        hour, self._began_at, self._requested = self.next_hour, now, None
+        hour = self.next_hour
+        self._began_at = now
+        self._requested = None
         return hour
 
     def seek(self, hour: int) -> None:
@@ -53,9 +56,11 @@ class Clock:
 
     def set_paused(self, paused: bool) -> None:
         if paused != self.paused:
-            self.paused, self._began_at = paused, None
+            self.paused = paused
+            self._began_at = None
 
     def set_pace(self, epoch_seconds: float, now: float) -> None:
-        self.epoch_seconds, self.achieved_seconds = epoch_seconds, None
+        self.epoch_seconds = epoch_seconds
+        self.achieved_seconds = None
         if self._began_at is not None:
             self._began_at = max(self._began_at, now - epoch_seconds)

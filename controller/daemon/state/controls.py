@@ -1,12 +1,12 @@
 """What users may change while the controller runs. Changes are saved, and outlive a restart."""
 
-import time
 from typing import Annotated, Any
 
 from pydantic import Field
 
 from common.errors import InputError
 from common.section import Section
+from common.wall_clock import WallClock
 from controller.daemon.state.clock import Clock
 from controller.daemon.state.store import Store
 from controller.planning.policies import check_policies
@@ -18,7 +18,10 @@ from weather.year import HOURS_PER_YEAR, hour_of_year
 
 
 class ReplayChange(Section):
-    """`step` pauses and replays one hour. `seek` is an hour from the start, or like 07-01T12:00."""
+    """A change to the replay clock.
+
+    `step` pauses and replays one hour. `seek` is an hour from the start, or like 07-01T12:00.
+    """
 
     paused: bool | None = None
     step: bool = False
@@ -27,14 +30,15 @@ class ReplayChange(Section):
 
 
 class Controls:
-    """`scenario` is the one that the next epoch will use."""
+    """The `scenario` that the next epoch will use, and the replay's `clock`, standing at `hour`."""
 
-    def __init__(self, scenario: Scenario, store: Store) -> None:
+    def __init__(self, scenario: Scenario, store: Store, wall: WallClock, hour: int | None) -> None:
         self._store = store
-        self._settings: dict[str, Any] = store.load("settings") or {}
+        self._wall = wall
+        self._settings = store.load("settings", dict[str, Any]) or {}
         self.scenario = changed(scenario, self._settings, "the saved settings", check_policies)
-        replay = store.load("replay") or scenario.replay.model_dump()
-        self.clock = Clock(replay["epoch_seconds"], replay["paused"], store.load("hour"))
+        replay = store.load("replay", dict[str, Any]) or scenario.replay.model_dump()
+        self.clock = Clock(replay["epoch_seconds"], replay["paused"], hour)
 
     def change_settings(self, typed: Changes) -> None:
         try:
@@ -50,11 +54,11 @@ class Controls:
         self.scenario, self._settings = scenario, settings
 
     def change_replay(self, change: ReplayChange) -> bool:
-        """True if it asks for an epoch at once."""
+        """Change the clock, and return True if that calls for an epoch at once."""
         clock = self.clock
         target = self._hour_of(change.seek) if change.seek is not None else None
         if change.epoch_seconds is not None:
-            clock.set_pace(change.epoch_seconds, time.monotonic())
+            clock.set_pace(change.epoch_seconds, self._wall.now())
         if change.paused is not None or change.step:
             clock.set_paused(change.step or bool(change.paused))
         if target is None and change.step:

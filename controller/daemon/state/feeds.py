@@ -1,27 +1,23 @@
 """Weather and output fed to the running controller. A feed is a batch, taken or refused whole."""
 
-import math
-from typing import Any
-
 import numpy as np
 from pydantic import BaseModel
 
-from common.arrays import Floats
 from common.errors import InputError
 from controller.daemon.state.store import Store
 from controller.inputs.feeds import UploadedWeather
 from controller.world.climate import Climate
 from controller.world.world import World
-from weather.places import Place
-from weather.stations import Scales, Station
-from weather.year import HOURS_PER_YEAR, Year, moment_of
+from weather.stations import Station
+from weather.year import moment_of
 
 MAX_FED_TRACES = 500
 
 
 class TraceInfo(BaseModel):
-    """`feed` is null for the scenario's own traces, and `starts` for those of a whole year.
+    """A trace of weather or output, and the routers that follow it.
 
+    `feed` is null for the scenario's own traces, and `starts` is null for those of a whole year.
     `measured` marks a plant's output, which stands in place of weather.
     """
 
@@ -38,8 +34,10 @@ class TraceInfo(BaseModel):
 
 
 class FeedResult(BaseModel):
-    """`changed_routers` have other weather in some hour of the year, and `changed_next` of those
-    in the next epoch.
+    """What a feed, or undoing one, has changed.
+
+    The `changed_routers` have other weather in some hour of the year, and those in `changed_next`
+    have it in the next epoch.
     """
 
     feed: int
@@ -51,20 +49,22 @@ class FeedResult(BaseModel):
 
 class Feeds:
     def __init__(self, world: World, store: Store) -> None:
-        self._world, self._store = world, store
-        self._feeds = {number: list(map(_load, files)) for number, files in store.feeds().items()}
+        self._world = world
+        self._store = store
+        self._feeds = store.feeds(list[UploadedWeather])
         self.climate = self._merged()
 
     def add(self, files: list[UploadedWeather], next_hour: int) -> FeedResult:
         if sum(map(len, self._feeds.values())) + len(files) > MAX_FED_TRACES:
             problem = f"would pass the limit of {MAX_FED_TRACES} fed traces. Undo some first."
             raise InputError(files[0].file, problem)
-        number = self._store.add_feed(list(map(_dump, files)))
+        number = self._store.add_feed(files)
         self._feeds[number] = files
         changed, changed_next = self._refresh(next_hour)
         traces = [self._describe(uploaded.station, number, uploaded) for uploaded in files]
         notes = [f"{uploaded.file}: {note}" for uploaded in files for note in uploaded.notes]
-        world, only_weather = self._world, not any(trace.measured for trace in traces)
+        world = self._world
+        only_weather = not any(trace.measured for trace in traces)
         if only_weather and not world.has_supply:
             reason = (
                 "no panels or turbines" if world.scenario.supply.exists else "supply.capacity at 0"
@@ -87,7 +87,7 @@ class Feeds:
         )
 
     def undo(self, number: int | None, next_hour: int) -> FeedResult:
-        """With no number, the latest."""
+        """Take a feed back, or the latest feed if no number is given."""
         if not self._feeds:
             raise InputError("undo", "nothing has been fed, so there is nothing to undo.")
         number = max(self._feeds) if number is None else number
@@ -114,8 +114,9 @@ class Feeds:
         return self._world.climate.with_stations(stations)
 
     def _refresh(self, next_hour: int) -> tuple[list[str], list[str]]:
-        """Returns the routers that changed at all, and those that did in that hour."""
-        before, self.climate = self.climate, self._merged()
+        """Merge the feeds anew, and name the routers that changed at all and in the next hour."""
+        before = self.climate
+        self.climate = self._merged()
         now = self._world.scenario.hour_of_year(next_hour)
         return self.climate.changed_from(before), self.climate.changed_from(before, [now])
 
@@ -123,10 +124,11 @@ class Feeds:
         self, station: Station, feed: int | None = None, uploaded: UploadedWeather | None = None
     ) -> TraceInfo:
         takers = np.flatnonzero(self.climate.takers(station).any(axis=0))
+        own_file = station.file if station.scales else None
         return TraceInfo(
             name=station.name,
             feed=feed,
-            file=uploaded.file if uploaded else station.file if station.scales else None,
+            file=uploaded.file if uploaded else own_file,
             latitude=station.place.latitude if station.place else None,
             longitude=station.place.longitude if station.place else None,
             sun_hours=station.sun_hours,
@@ -135,42 +137,3 @@ class Feeds:
             routers=self._world.network.named(takers),
             measured=station.scales is not None,
         )
-
-
-def _dump(uploaded: UploadedWeather) -> dict[str, Any]:
-    station, year = uploaded.station, uploaded.station.year
-    saved = {
-        "file": uploaded.file,
-        "notes": uploaded.notes,
-        "name": station.name,
-        "place": station.place,
-        "routers": sorted(station.routers),
-    }
-    if station.scales is None:
-        return saved | {"ghi_w_m2": _listed(year.ghi_w_m2), "wind_m_s": _listed(year.wind_m_s)}
-    output = {"solar_w": _listed(year.solar_w), "wind_w": _listed(year.wind_w)}
-    return saved | output | {"scales": station.scales}
-
-
-def _listed(series: Floats | None) -> list[float | None] | None:
-    return None if series is None else [None if math.isnan(n) else n for n in series.tolist()]
-
-
-def _load(saved: dict[str, Any]) -> UploadedWeather:
-    def series(key: str) -> Floats | None:
-        return np.array(saved[key], dtype=np.float64) if saved.get(key) else None
-
-    ghi, speed = (
-        np.array(saved.get(key, [None] * HOURS_PER_YEAR), dtype=np.float64)
-        for key in ("ghi_w_m2", "wind_m_s")
-    )
-    station = Station(
-        saved["name"],
-        Place(*saved["place"]) if saved["place"] else None,
-        Year(ghi, speed, series("solar_w"), series("wind_w")),
-        frozenset(saved["routers"]),
-        fed=True,
-        scales=Scales(*saved["scales"]) if "scales" in saved else None,
-        file=saved["file"],
-    )
-    return UploadedWeather(saved["file"], station, tuple(saved["notes"]))

@@ -1,16 +1,28 @@
-"""The controller's state in SQLite, so that it resumes after a crash where it stopped."""
+"""The controller's state in SQLite, so that it resumes after a crash where it stopped.
+
+A record is stored as the JSON of its fields, and pydantic reads it back by its type. So nothing
+needs code of its own to be saved. A new field needs a default. Renaming or moving one needs a new
+FORMAT_VERSION, and a step in upgrade.py.
+"""
 
 import json
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from common.errors import InputError, SunwardError
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import to_json
 
-# Each format adds keys, which their readers do without when they meet an earlier one.
-FORMAT_VERSION = 3
+from common.errors import InputError, SunwardError
+from controller.backends.interface import Stored
+from controller.daemon.state.upgrade import upgraded, upgraded_feed
+from controller.world.world import World
+
+FORMAT_VERSION = 4
 _FRESH_START = "Give another --state-dir, or move the file away to start afresh."
 _PUT = "REPLACE INTO state VALUES (?, ?)"
 _SCHEMA = f"""
@@ -28,26 +40,57 @@ class NotSavedError(SunwardError):
 
 
 class Store:
-    """Each write is one transaction."""
+    """Records by key, and feeds by number. Each write is one transaction."""
 
-    def __init__(self, path: Path, routers: Sequence[str]) -> None:
+    def __init__(self, path: Path, world: World) -> None:
         self._path = path
         self._failed: dict[object, str] = {}
         with ExitStack() as on_failure:
             try:
                 self._database = sqlite3.connect(path, timeout=3)
                 on_failure.callback(self.close)
-                self._prepare(str(path), list(routers))
+                self._prepare(world)
             except sqlite3.Error as error:
                 raise InputError(str(path), f"cannot be used ({error}). {_FRESH_START}") from None
             on_failure.pop_all()
 
     @property
     def problem(self) -> str | None:
-        """Why a restart would now find an older state, if it would."""
+        """Why a restart would now find an older state, or None if all is stored."""
         return next(iter(self._failed.values()), None)
 
-    def _prepare(self, source: str, routers: list[str]) -> None:
+    def load(self, key: str, kind: type[Stored]) -> Stored | None:
+        row = self._database.execute("SELECT json FROM state WHERE key = ?", [key]).fetchone()
+        return self._decoded(row[0], kind, key) if row else None
+
+    def save(self, **values: object) -> None:
+        """Store what the daemon writes by itself. On a full disk it runs on, with a `problem`."""
+        try:
+            self._write(_PUT, _rows(values))
+            self._failed.pop(tuple(values), None)
+        except sqlite3.OperationalError as error:
+            self._failed[tuple(values)] = self._complaint(error)
+
+    def save_durably(self, **values: object) -> None:
+        """Store what a user will be told is done, so that it outlives a power cut, or raise."""
+        self._write_through(_PUT, _rows(values))
+
+    def feeds(self, kind: type[Stored]) -> dict[int, Stored]:
+        rows = self._database.execute("SELECT id, json FROM feeds ORDER BY id")
+        return {number: self._decoded(text, kind, f"feed {number}") for number, text in rows}
+
+    def add_feed(self, value: object) -> int:
+        self._write_through("INSERT INTO feeds (json) VALUES (?)", [[_encoded(value)]])
+        return int(self._database.execute("SELECT max(id) FROM feeds").fetchone()[0])
+
+    def remove_feed(self, number: int) -> None:
+        self._write_through("DELETE FROM feeds WHERE id = ?", [[number]])
+
+    def close(self) -> None:
+        self._database.close()
+
+    def _prepare(self, world: World) -> None:
+        source = str(self._path)
         # The exclusive lock keeps a second controller out.
         for setting in ("locking_mode = EXCLUSIVE", "journal_mode = WAL", "synchronous = NORMAL"):
             self._database.execute(f"PRAGMA {setting}")
@@ -57,40 +100,35 @@ class Store:
             raise InputError(source, f"{problem} Upgrade.")
         if version == 0:
             self._database.executescript(_SCHEMA)
-        if (self.load("routers") or routers) != routers:
+        routers = list(world.network.names)
+        if (self.load("routers", list[str]) or routers) != routers:
             raise InputError(source, f"is the state of another network. {_FRESH_START}")
-        self._database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+        if 0 < version < FORMAT_VERSION:
+            self._upgrade(world)
         self._write(_PUT, _rows({"routers": routers}))
 
-    def load(self, key: str) -> Any:
-        row = self._database.execute("SELECT json FROM state WHERE key = ?", [key]).fetchone()
-        return row and json.loads(row[0])
+    def _upgrade(self, world: World) -> None:
+        """Rewrite an earlier format in one transaction, so that a failure leaves it as it was."""
+        database = self._database
+        old = {key: json.loads(text) for key, text in database.execute("SELECT * FROM state")}
+        rows = _rows(upgraded(old, world))
+        feeds = [
+            (_encoded(upgraded_feed(json.loads(text))), number)
+            for number, text in database.execute("SELECT * FROM feeds")
+        ]
+        with database:
+            database.execute("DELETE FROM state")
+            database.executemany(_PUT, rows)
+            database.executemany("UPDATE feeds SET json = ? WHERE id = ?", feeds)
+            database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
 
-    def save(self, **values: Any) -> None:
-        """For what the loop writes by itself. The network runs on if the disk is full."""
+    def _decoded(self, text: str, kind: type[Stored], what: str) -> Stored:
         try:
-            self._write(_PUT, _rows(values))
-            self._failed.pop(tuple(values), None)
-        except sqlite3.OperationalError as error:
-            self._failed[tuple(values)] = self._complaint(error)
-
-    def save_durably(self, **values: Any) -> None:
-        """For what a user is told is done: on the disk, even after a power cut, or an error."""
-        self._write_through(_PUT, _rows(values))
-
-    def feeds(self) -> dict[int, Any]:
-        rows = self._database.execute("SELECT id, json FROM feeds ORDER BY id")
-        return {number: json.loads(text) for number, text in rows}
-
-    def add_feed(self, value: Any) -> int:
-        self._write_through("INSERT INTO feeds (json) VALUES (?)", [[json.dumps(value)]])
-        return int(self._database.execute("SELECT max(id) FROM feeds").fetchone()[0])
-
-    def remove_feed(self, number: int) -> None:
-        self._write_through("DELETE FROM feeds WHERE id = ?", [[number]])
-
-    def close(self) -> None:
-        self._database.close()
+            value: Stored = _adapter_of(kind).validate_json(text)  # type: ignore[arg-type]
+        except ValidationError as error:
+            problem = f"has a damaged record of {what} ({error.errors()[0]['msg']})."
+            raise InputError(str(self._path), f"{problem} {_FRESH_START}") from None
+        return value
 
     def _write_through(self, statement: str, rows: Rows) -> None:
         # Only at FULL does SQLite sync its write-ahead log with each commit.
@@ -110,5 +148,23 @@ class Store:
             self._database.executemany(statement, rows)
 
 
-def _rows(values: dict[str, Any]) -> Rows:
-    return [(key, json.dumps(value)) for key, value in values.items()]
+@cache
+def _adapter_of(kind: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
+
+
+def _rows(values: Mapping[str, object]) -> Rows:
+    return [(key, _encoded(value)) for key, value in values.items()]
+
+
+def _encoded(value: object) -> str:
+    return to_json(value, inf_nan_mode="constants", fallback=_plain).decode()
+
+
+def _plain(value: Any) -> object:
+    """Turn what JSON has no form for into what it has. A function is stored as null."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return dict(value)
+    return None if callable(value) else list(value)

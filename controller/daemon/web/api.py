@@ -11,13 +11,12 @@ from typing import Any
 from aiohttp import web
 
 from common.errors import InputError
-from controller.backends.sdn.openflow.flow_text import describe_flows
-from controller.backends.sdn.openflow.switch import RefusedError, SwitchLostError
-from controller.daemon.engine import ActivePlan, Engine
 from controller.daemon.problems import problems
+from controller.daemon.snapshot import ActivePlan, Snapshot
 from controller.daemon.state.controls import ReplayChange
 from controller.daemon.state.feeds import FeedResult
 from controller.daemon.web import schemas, views
+from controller.daemon.web.daemon import Daemon
 from controller.daemon.web.upload import read_upload_request, unless_stalled
 from controller.inputs.feeds import read_feed
 from controller.planning.route import Route, describe_route
@@ -25,65 +24,65 @@ from controller.scenario.keys import BadKeyError, validated
 
 PREFIX = "/api/v1"
 MAX_JSON_BYTES = 2**16
-# Less than `Remote` waits, so that no feed is taken after its sender has given up.
+# An upload waits less for its turn than `Remote` waits for an answer,
+# so that no feed is taken after its sender has given up.
 TURN_S = 90
 
 
 class Api:
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
-        self._one_upload = asyncio.Lock()
-        self._one_jump = asyncio.Lock()
+    """Each handler's docstring is its summary in the OpenAPI description."""
 
-    @property
-    def _current(self) -> ActivePlan:
-        if self._engine.current is None:
-            found = (problem.text for problem in problems(self._engine))
+    def __init__(self, daemon: Daemon) -> None:
+        self._daemon = daemon
+        self._one_upload = asyncio.Lock()
+
+    def _once_started(self) -> tuple[Snapshot, ActivePlan]:
+        """A snapshot with its plan in effect. Before the first plan, the answer is 503."""
+        snapshot = self._daemon.snapshot()
+        if snapshot.current is None:
+            found = (problem.text for problem in problems(snapshot))
             raise web.HTTPServiceUnavailable(text=" ".join(["The controller is starting.", *found]))
-        return self._engine.current
+        return snapshot, snapshot.current
 
     async def network(self, request: web.Request) -> schemas.NetworkView:
         """The routers, links and hosts."""
-        return views.network_view(self._engine)
+        return views.network_view(self._daemon.snapshot())
 
     async def state(self, request: web.Request) -> schemas.State:
         """The clock, the totals, and every router and link."""
-        return views.state_view(self._engine, self._current)
+        return views.state_view(*self._once_started())
 
     async def history(self, request: web.Request) -> schemas.History:
         """The last week of replayed hours."""
-        return schemas.History(hours=list(self._engine.counters.hours.history))
+        return schemas.History(hours=list(self._daemon.snapshot().history))
 
     async def plan(self, request: web.Request) -> schemas.PlanView:
         """The plan in effect: every path, and what is powered."""
-        return views.plan_view(self._engine, self._current)
+        _, current = self._once_started()
+        return views.plan_view(current)
 
     async def router(self, request: web.Request) -> schemas.RouterDetail:
         """One router's weather, power and cache, and why it is awake."""
-        router = self._engine.world.network.find(_parameter(request, "name"))
-        return views.router_view(self._engine, self._current, router)
+        router = self._router_in(request, "name")
+        return views.router_view(*self._once_started(), router)
 
     async def flows(self, request: web.Request) -> schemas.Flows:
         """One switch's flow table as it holds it now, in words."""
-        engine = self._engine
-        router = engine.world.network.find(_parameter(request, "router"))
-        try:
-            counts = await engine.fabric.switches[router].read_flow_counts()
-        except (KeyError, SwitchLostError, RefusedError):
-            raise web.HTTPServiceUnavailable(text="That router's switch does not answer.") from None
-        return schemas.Flows(
-            flows=describe_flows(engine.wiring, engine.fabric.tables, router, counts)
-        )
+        flows = await self._daemon.read_flows(self._router_in(request, "router"))
+        if flows is None:
+            raise web.HTTPServiceUnavailable(text="That router's switch does not answer.")
+        return schemas.Flows(flows=flows)
 
     async def route(self, request: web.Request) -> Route:
         """One path, with each hop's gradients."""
-        now, network = self._current, self._engine.world.network
+        _, current = self._once_started()
+        situation = current.situation
         client, server = _parameter(request, "client"), _parameter(request, "server")
-        return describe_route(network, now.situation.scenario, now.plan, client, server)
+        return describe_route(situation.network, situation.scenario, current.plan, client, server)
 
     async def replay(self, request: web.Request) -> schemas.Replay:
         """The replay clock."""
-        return views.replay_view(self._engine)
+        return views.replay_view(self._daemon.snapshot())
 
     async def change_replay(self, request: web.Request) -> schemas.Replay:
         """Pause, resume, step, seek or change speed. A step is answered once its hour is done."""
@@ -91,55 +90,44 @@ class Api:
             change = validated(ReplayChange, await _json_object(request))
         except BadKeyError as error:
             raise error.at("replay") from None
-        engine = self._engine
-        _ = self._current
-        async with self._one_jump:
-            async with engine.epoch_lock:
-                epochs = engine.counters.hours.begun
-                if engine.all_begun and (
-                    change.step or change.seek is not None or change.paused is False
-                ):
-                    raise InputError("replay", "has run all its hours. Start the testbed again.")
-                jumps = engine.controls.change_replay(change)
-            engine.poke()
-            async with engine.progress:
-                await engine.progress.wait_for(
-                    lambda: not jumps or engine.counters.hours.begun > epochs
-                )
-        async with engine.progress:
-            await engine.progress.wait_for(lambda: not change.step or engine.hours_done > epochs)
-        return views.replay_view(engine)
+        self._once_started()
+        await self._daemon.change_replay(change)
+        return await self.replay(request)
 
     async def settings(self, request: web.Request) -> schemas.Settings:
         """The settings that can change while running."""
-        return views.settings_view(self._engine)
+        return views.settings_view(self._daemon.snapshot())
 
     async def change_settings(self, request: web.Request) -> schemas.Settings:
         """Change settings by dotted key, all or none, from the next epoch on."""
-        self._engine.controls.change_settings(await _json_object(request))
+        self._daemon.change_settings(await _json_object(request))
         return await self.settings(request)
 
     async def traces(self, request: web.Request) -> schemas.Traces:
         """Every trace of weather or measured output, and the routers that follow it."""
-        return schemas.Traces(traces=self._engine.feeds.traces())
+        return schemas.Traces(traces=self._daemon.traces())
 
     async def feed(self, request: web.Request) -> FeedResult:
         """Feed files of weather or measured output, all or none, from the next epoch on."""
-        engine = self._engine
+        world = self._daemon.snapshot().world
+        read = partial(read_feed, world.scenario, world.climate)
         async with self._turn_to_upload():
             upload = await unless_stalled(request, read_upload_request(request))
             for name in upload.routers:
-                engine.world.network.find(name)
-            read, files = partial(read_feed, engine.world.scenario, engine.world.climate), []
+                world.network.find(name)
+            files = []
             for name, data in upload.files:
                 files += await asyncio.to_thread(
                     read, name, data, upload.routers, upload.utc_offset
                 )
-            return engine.feeds.add(files, engine.controls.clock.next_hour)
+            return self._daemon.feed(files)
+
+    def _router_in(self, request: web.Request, parameter: str) -> int:
+        return self._daemon.snapshot().world.network.find(_parameter(request, parameter))
 
     @asynccontextmanager
     async def _turn_to_upload(self) -> AsyncIterator[None]:
-        """One at a time, since each may take much memory."""
+        """Let one upload in at a time, since each may take much memory."""
         try:
             await asyncio.wait_for(self._one_upload.acquire(), TURN_S)
         except TimeoutError:
@@ -156,12 +144,12 @@ class Api:
         if feed != "latest" and not (feed.isascii() and feed.isdigit() and len(feed) < 10):
             raise InputError(feed[:60], "is not a feed. Give its number, or latest.")
         number = None if feed == "latest" else int(feed)
-        return self._engine.feeds.undo(number, self._engine.controls.clock.next_hour)
+        return self._daemon.undo_feed(number)
 
 
 @dataclass(frozen=True)
 class Operation:
-    """`body` is a request's JSON type, or "upload"."""
+    """One route of the API. `body` is the JSON type that it takes, or "upload"."""
 
     method: str
     path: str

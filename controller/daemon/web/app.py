@@ -1,4 +1,4 @@
-"""The HTTP application: the page, the metrics, the health check, the API and the agents' door."""
+"""The HTTP application: the page, the metrics, the health check and the API."""
 
 from collections.abc import Collection
 from functools import partial
@@ -9,26 +9,25 @@ from aiohttp.typedefs import Handler
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 from pydantic_core import to_json
 
-from agents.protocol import AGENT_PATH
 from common.errors import InputError
-from controller.daemon.engine import Engine
 from controller.daemon.problems import problems
 from controller.daemon.state.store import NotSavedError
 from controller.daemon.web import schemas
 from controller.daemon.web.api import MAX_JSON_BYTES, OPERATIONS, PREFIX, Api, Operation
+from controller.daemon.web.daemon import Daemon
 from controller.daemon.web.guard import add_security_headers, guard
-from controller.daemon.web.metrics import EngineCollector
+from controller.daemon.web.metrics import SnapshotCollector
 from controller.daemon.web.openapi import describe_api
 
 PAGE = Path(__file__).parent / "page"
 _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
-def make_app(engine: Engine, token: str, host_names: Collection[str] = ()) -> web.Application:
+def make_app(daemon: Daemon, token: str, host_names: Collection[str] = ()) -> web.Application:
     registry = CollectorRegistry()
-    registry.register(EngineCollector(engine))
+    registry.register(SnapshotCollector(daemon.snapshot))
     ProcessCollector(registry=registry)
-    api = Api(engine)
+    api = Api(daemon)
 
     async def page(request: web.Request) -> web.FileResponse:
         return web.FileResponse(PAGE / "index.html")
@@ -37,8 +36,9 @@ def make_app(engine: Engine, token: str, host_names: Collection[str] = ()) -> we
         return web.Response(body=generate_latest(registry), headers={"Content-Type": _METRICS_TYPE})
 
     async def health(request: web.Request) -> web.Response:
-        found = [problem.text for problem in problems(engine)]
-        if engine.current is None:
+        snapshot = daemon.snapshot()
+        found = [problem.text for problem in problems(snapshot)]
+        if snapshot.current is None:
             return _json(schemas.Health(status="starting", problems=found), 503)
         return _json(schemas.Health(status="degraded" if found else "ok", problems=found))
 
@@ -58,7 +58,6 @@ def make_app(engine: Engine, token: str, host_names: Collection[str] = ()) -> we
             web.static("/static", PAGE),
             web.get("/metrics", metrics),
             web.get("/healthz", health),
-            web.get(AGENT_PATH, engine.agents.connect),
             web.get(f"{PREFIX}/openapi.json", description),
             *(web.route(op.method, PREFIX + op.path, partial(answer, op)) for op in OPERATIONS),
         ]

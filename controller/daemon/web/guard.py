@@ -21,7 +21,7 @@ _SECURITY_HEADERS = {
 
 
 class Bucket:
-    """A token bucket."""
+    """Limits a rate as a token bucket does."""
 
     def __init__(self, per_second: float, burst: int) -> None:
         self._per_second, self._burst = per_second, burst
@@ -38,7 +38,10 @@ class Bucket:
 
 
 def guard(token: str, host_names: Collection[str]) -> Middleware:
-    """Addresses and localhost are always fine as Host: DNS rebinding needs a foreign name."""
+    """The middleware that checks each request's host, origin, token and rate.
+
+    An address or localhost is always fine as the host, since DNS rebinding needs a foreign name.
+    """
     allowed = {"localhost", *(name.lower() for name in host_names)}
     writes = Bucket(WRITES_PER_SECOND, WRITE_BURST)
 

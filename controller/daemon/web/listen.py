@@ -21,7 +21,7 @@ def listen(address: str, port: int, flag: str) -> socket.socket:
 def server_tls(
     certificate: Path, key: Path | None, client_ca: Path | None = None
 ) -> ssl.SSLContext:
-    """With `client_ca`, only peers whose certificate it signed get in."""
+    """A server's TLS. With `client_ca`, only peers whose certificate it signed get in."""
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     try:
         context.load_cert_chain(certificate, key)

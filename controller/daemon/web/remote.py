@@ -14,7 +14,7 @@ from common.errors import InputError, SunwardError
 from controller.daemon.state.private import read_token
 
 TIMEOUT_S = 120
-STEP_TIMEOUT_S = 86_400  # a heavy hour takes as long as its requests do
+STEP_TIMEOUT_S = 86_400  # A heavy hour takes as long as its requests do.
 
 
 class RefusedError(InputError):
@@ -26,7 +26,10 @@ class RefusedError(InputError):
 
 @dataclass(frozen=True)
 class Remote:
-    """The token is read only for changes. `ca_file` names the authority of an https address."""
+    """A client of one controller.
+
+    The token is read only for changes. `ca_file` names the authority of an https address.
+    """
 
     url: str
     token_file: Path | None = None
@@ -107,7 +110,7 @@ class Remote:
 
 
 def check_url(url: str) -> tuple[str, str]:
-    """Its scheme, and its host with port."""
+    """Split a controller's address into its scheme and its host with port, or refuse it."""
     try:
         parts = urlsplit(url)
         is_http = parts.scheme in ("http", "https")

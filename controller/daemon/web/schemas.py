@@ -4,9 +4,9 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
-from controller.backends.sdn.openflow.flow_text import FlowInWords
+from controller.backends.status import FlowInWords
 from controller.daemon.state.feeds import TraceInfo
-from controller.daemon.state.hours import HourRecord
+from controller.daemon.state.history import HourRecord
 
 
 class Problem(BaseModel):
@@ -14,7 +14,7 @@ class Problem(BaseModel):
 
 
 class Health(BaseModel):
-    """`degraded` means that something has failed, and the rest is running."""
+    """The controller's health. `degraded` means that something has failed, and the rest runs."""
 
     status: Literal["starting", "ok", "degraded"]
     problems: list[str]
@@ -54,7 +54,7 @@ class NetworkView(BaseModel):
 
 
 class RouterState(BaseModel):
-    """A router whose agent is not `reporting` counts as brown, and its sun and wind are null."""
+    """A router now. Unless its agent is `reporting`, it counts as brown, with null sun and wind."""
 
     name: str
     awake: bool
@@ -100,7 +100,7 @@ class Flow(BaseModel):
 
 
 class LinkState(BaseModel):
-    """Traffic is both directions together, from the switches' port counters.
+    """A link now. Its traffic is both directions together, from the switches' port counters.
 
     `utilisation` is that of the busier direction, with a matrix's background load.
     """
@@ -114,8 +114,9 @@ class LinkState(BaseModel):
 
 
 class Replay(BaseModel):
-    """When `behind`, an hour takes this machine `achieved_seconds`, not `epoch_seconds`.
+    """The replay clock.
 
+    When it is `behind`, an hour takes this machine `achieved_seconds`, not `epoch_seconds`.
     `last_hour_done` means that all of `replay.hours` have run, and the replay is over.
     """
 
@@ -131,7 +132,7 @@ class Replay(BaseModel):
 
 
 class Latency(BaseModel):
-    """Of the clients' good requests for items, as they measured it.
+    """The latency of the clients' good requests for items, as they measured it.
 
     Unlike a round trip, which is modelled, it has the links' delay only if they are shaped.
     `counts` has one more than the bounds.
@@ -145,7 +146,7 @@ class Latency(BaseModel):
 
 
 class Totals(BaseModel):
-    """Since the start. Energy is modelled, and runs on the replay clock.
+    """The totals since the start. Energy is modelled, and runs on the replay clock.
 
     `blind_brown_j` is what `best_rival`, the best of the weather-blind plans, would have needed.
     `losses` tells in words what was not served or carried. `saved_j` is of all energy, by cause.
@@ -195,7 +196,7 @@ class Replaced(BaseModel):
 
 
 class State(BaseModel):
-    """`problem_kinds` has the kind of each of the `problems`.
+    """The whole run at one moment. `problem_kinds` has the kind of each of the `problems`.
 
     `changes` tells what the plan in effect changed. `flows` is empty while items go to their homes.
     Round trips are modelled from the map, and `totals.latency` is measured.
@@ -228,7 +229,7 @@ class State(BaseModel):
 
 
 class RouterDetail(RouterState):
-    """The weather is null while the agent is silent."""
+    """More on one router. Its weather is null while its agent is silent."""
 
     reason: str
     ghi_w_m2: float | None
@@ -246,7 +247,7 @@ class History(BaseModel):
 
 
 class PlanView(BaseModel):
-    """`paths` is by client and then server."""
+    """The plan in effect. `paths` is by client and then by server."""
 
     hour: int
     awake: list[str]
@@ -255,7 +256,7 @@ class PlanView(BaseModel):
 
 
 class Flows(BaseModel):
-    """The busiest first."""
+    """A switch's flows, with the busiest first."""
 
     flows: list[FlowInWords]
 
@@ -265,7 +266,7 @@ class Traces(BaseModel):
 
 
 class Settings(BaseModel):
-    """By dotted scenario key, such as `routing.alpha`. A `replaced` policy shows its fallback."""
+    """The settings by dotted key, like `routing.alpha`. A `replaced` policy shows its fallback."""
 
     settings: dict[str, Any]
     replaced: dict[str, Replaced]

@@ -41,8 +41,12 @@ class Upload:
 
 
 async def unless_stalled(request: web.Request, reading: Coroutine[Any, Any, Body]) -> Body:
-    """Progress is counted in bytes, or a trickle could hold up the next feed for ever."""
-    task, received = asyncio.create_task(reading), 0
+    """Await the reading of a body, and answer 408 if too few bytes keep coming.
+
+    A limit on silence alone would let a trickle hold up the next feed for ever.
+    """
+    task = asyncio.create_task(reading)
+    received = 0
     try:
         while not (await asyncio.wait([task], timeout=STALL_S))[0]:
             if request.content.total_bytes - received < LEAST_KIB * 1024:
@@ -57,7 +61,7 @@ async def unless_stalled(request: web.Request, reading: Coroutine[Any, Any, Body
 
 
 async def read_upload_request(request: web.Request) -> Upload:
-    """A multipart form of `file`, `router` and `utc_offset`, or one file as the whole body."""
+    """Read a multipart form of `file`, `router` and `utc_offset`, or one file as the body."""
     if (request.content_length or 0) > MAX_BATCH_MIB * 2**20:
         raise _batch_too_large()
     upload = Upload([])
@@ -72,7 +76,8 @@ async def read_upload_request(request: web.Request) -> Upload:
         except (ValueError, LookupError, AssertionError, RuntimeError, HttpProcessingError):
             raise InputError("upload", "is not a whole multipart form. Send it again.") from None
     else:
-        label, data = _label(request.query.get("name")), bytearray()
+        label = _label(request.query.get("name"))
+        data = bytearray()
         async for chunk in request.content.iter_any():
             data += chunk
             if len(data) > MAX_BYTES:
@@ -88,7 +93,8 @@ async def _read_form(request: web.Request, upload: Upload) -> None:
         if not isinstance(part, BodyPartReader):
             raise ValueError("nested form")
         is_file = part.name == "file" or part.filename is not None
-        label, data = _label(part.filename), bytearray()
+        label = _label(part.filename)
+        data = bytearray()
         while chunk := await part.read_chunk(2**18):
             data += chunk
             if len(data) > (MAX_BYTES if is_file else _MAX_FIELD_BYTES):

@@ -1,17 +1,15 @@
-"""The engine's state as the API's JSON."""
+"""A snapshot as the API's JSON."""
 
-import time
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from agents.protocol import LATENCY_BOUNDS_S
 from common.errors import count
-from common.losses import losses
 from controller.accounts.baseline import Cause
-from controller.accounts.totals import ratio
-from controller.daemon.engine import ActivePlan, Engine
 from controller.daemon.problems import fallbacks, problems
+from controller.daemon.snapshot import ActivePlan, Snapshot
 from controller.daemon.web import schemas
 from controller.planning.policies import POLICIES
 from controller.scenario.live_keys import live_settings
@@ -19,8 +17,8 @@ from controller.world.pairs import pairs_of
 from weather.year import moment_of
 
 
-def network_view(engine: Engine) -> schemas.NetworkView:
-    world, network = engine.world, engine.world.network
+def network_view(snapshot: Snapshot) -> schemas.NetworkView:
+    world, network = snapshot.world, snapshot.world.network
     sites = zip(network.names, world.sites.names, world.positions, world.full_draw_w, strict=True)
     return schemas.NetworkView(
         routers=[
@@ -29,7 +27,7 @@ def network_view(engine: Engine) -> schemas.NetworkView:
         ],
         links=network.links.tolist(),
         clients=network.named(network.clients),
-        servers=_servers(engine),
+        servers=_servers(snapshot),
         delays_ms=network.link_delay_ms.tolist(),
         policies={key: registry.names() for key, registry in POLICIES.items()},
         notes=list(world.notes),
@@ -42,25 +40,25 @@ def network_view(engine: Engine) -> schemas.NetworkView:
     )
 
 
-def replay_view(engine: Engine) -> schemas.Replay:
-    clock, scenario, now = engine.controls.clock, engine.world.scenario, time.monotonic()
+def replay_view(snapshot: Snapshot) -> schemas.Replay:
+    replay, scenario = snapshot.replay, snapshot.world.scenario
     return schemas.Replay(
-        hour=clock.hour,
-        time=None if clock.hour is None else moment_of(scenario.hour_of_year(clock.hour)),
+        hour=replay.hour,
+        time=None if replay.hour is None else moment_of(scenario.hour_of_year(replay.hour)),
         utc_offset=scenario.weather.utc_offset,
-        paused=clock.paused,
-        epoch_seconds=clock.epoch_seconds,
-        achieved_seconds=clock.pace_s(now),
-        behind=clock.behind(now),
-        hours_done=engine.hours_done,
-        last_hour_done=engine.all_begun and engine.hours_done == engine.counters.hours.begun,
+        paused=replay.paused,
+        epoch_seconds=replay.epoch_seconds,
+        achieved_seconds=replay.pace_s,
+        behind=replay.behind,
+        hours_done=replay.hours_done,
+        last_hour_done=replay.last_hour_done,
     )
 
 
-def settings_view(engine: Engine) -> schemas.Settings:
-    found = fallbacks(engine)
+def settings_view(snapshot: Snapshot) -> schemas.Settings:
+    found = fallbacks(snapshot)
     return schemas.Settings(
-        settings=live_settings(engine.controls.scenario)
+        settings=live_settings(snapshot.settings)
         | {fallback.key: fallback.in_effect for fallback in found},
         replaced={
             fallback.key: schemas.Replaced(wanted=fallback.wanted, reason=fallback.reason)
@@ -69,13 +67,14 @@ def settings_view(engine: Engine) -> schemas.Settings:
     )
 
 
-def state_view(engine: Engine, current: ActivePlan) -> schemas.State:
-    network, plan = engine.world.network, current.plan
-    found, settings = problems(engine), settings_view(engine)
+def state_view(snapshot: Snapshot, current: ActivePlan) -> schemas.State:
+    network, plan = snapshot.world.network, current.plan
+    found = problems(snapshot)
+    settings = settings_view(snapshot)
     return schemas.State(
         hour=plan.hour,
-        replay=replay_view(engine),
-        totals=_totals(engine),
+        replay=replay_view(snapshot),
+        totals=totals_view(snapshot),
         routers_awake=int(plan.awake.sum()),
         stretch=plan.routes.stretch(network),
         planning_seconds=current.planning_s,
@@ -84,42 +83,43 @@ def state_view(engine: Engine, current: ActivePlan) -> schemas.State:
         replaced=settings.replaced,
         problems=[problem.text for problem in found],
         problem_kinds=[problem.kind for problem in found],
-        routers=[_router(engine, current, router) for router in range(network.size)],
-        links=list(_links(engine, current)),
+        routers=[_router(snapshot, current, router) for router in range(network.size)],
+        links=list(_links(snapshot, current)),
         clients=network.named(network.clients),
-        servers=_servers(engine),
-        pools=list(_pools(engine, current)),
+        servers=_servers(snapshot),
+        pools=list(_pools(snapshot, current)),
         flows=list(_flows(current)),
         mean_round_trip_ms=current.round_trips_ms[0],
         max_round_trip_ms=current.round_trips_ms[1],
         changes=current.changes,
-        utilisation_limit=engine.link_monitor.limit,
+        utilisation_limit=snapshot.network.links.limit,
         links_asleep=(network.members * plan.intact.links - current.members_on).sum(),
-        links_failed=(~current.health.usable).sum(),
+        links_failed=(~current.health.working.usable).sum(),
         routers_failed=(~plan.intact.routers).sum(),
     )
 
 
-def router_view(engine: Engine, current: ActivePlan, router: int) -> schemas.RouterDetail:
-    world, counts = engine.world, engine.counters.counts("router", router)
-    agent = engine.agents.connected["router"].get(router)
-    report = current.reports.get(router) if agent else None
+def router_view(snapshot: Snapshot, current: ActivePlan, router: int) -> schemas.RouterDetail:
+    world = snapshot.world
+    counted = partial(snapshot.network.counts.of, "router", router)
+    tally = snapshot.network.agents["router"].get(router)
+    report = snapshot.report_of(router)
     return schemas.RouterDetail(
-        **_router(engine, current, router).model_dump(),
-        reason=_reason(engine, current, router),
+        **_router(snapshot, current, router).model_dump(),
+        reason=_reason(snapshot, current, router),
         ghi_w_m2=report.ghi_w_m2 if report else None,
         wind_m_s=report.wind_m_s if report else None,
         full_draw_w=world.full_draw_w[router],
         wind_share=world.climate.wind_shares[router],
         line_cards=world.network.line_cards(current.members_on)[router],
-        cache_hits=counts["hit"],
-        cache_misses=counts["miss"] + counts["neighbour_hit"],
-        top_items=agent.tally.top_items if agent and agent.tally else [],
+        cache_hits=counted("hit"),
+        cache_misses=counted("miss") + counted("neighbour_hit"),
+        top_items=tally.top_items if tally else [],
     )
 
 
-def plan_view(engine: Engine, current: ActivePlan) -> schemas.PlanView:
-    network, plan = engine.world.network, current.plan
+def plan_view(current: ActivePlan) -> schemas.PlanView:
+    network, plan = current.situation.network, current.plan
     paths = map(network.named, plan.paths)
     return schemas.PlanView(
         hour=plan.hour,
@@ -132,30 +132,31 @@ def plan_view(engine: Engine, current: ActivePlan) -> schemas.PlanView:
     )
 
 
-def _links(engine: Engine, current: ActivePlan) -> Iterator[schemas.LinkState]:
-    counters, shares = engine.counters, engine.link_monitor.utilisation
-    for link, ends in enumerate(engine.fabric.ends):
+def _links(snapshot: Snapshot, current: ActivePlan) -> Iterator[schemas.LinkState]:
+    links = snapshot.network.links
+    for link in range(len(snapshot.world.network.links)):
+        arcs = slice(2 * link, 2 * link + 2)
         yield schemas.LinkState(
             powered=current.plan.links_on[link],
-            failed=not current.health.usable[link],
-            bytes=sum(counters.sent_bytes(*end) for end in ends),
-            bytes_per_second=sum(counters.port_rates_bytes_s.get(end, 0) for end in ends),
+            failed=not current.health.working.usable[link],
+            bytes=links.sent_bytes[arcs].sum(),
+            bytes_per_second=links.bytes_per_s[arcs].sum(),
             members_on=current.members_on[link],
-            utilisation=None if shares is None else shares[2 * link : 2 * link + 2].max(),
+            utilisation=None if links.utilisation is None else links.utilisation[arcs].max(),
         )
 
 
-def _pools(engine: Engine, current: ActivePlan) -> Iterator[schemas.Pool]:
-    network, plan = engine.world.network, current.plan
+def _pools(snapshot: Snapshot, current: ActivePlan) -> Iterator[schemas.Pool]:
+    network, plan = snapshot.world.network, current.plan
     for server, router in enumerate(network.servers.tolist()):
         yield schemas.Pool(
             name=network.names[router],
             serving=plan.placement.serving[server],
             machines=plan.pools.machines[server] if plan.pools else 0,
-            size=engine.world.machines.size[server],
+            size=snapshot.world.machines.size[server],
             load=plan.pools.load.by_server[server] if plan.pools else 0,
-            served=engine.counters.served(router),
-            outside_served=engine.counters.counts("origin", router)["outside_served"],
+            served=snapshot.network.counts.served_by(router),
+            outside_served=snapshot.network.counts.of("origin", router, "outside_served"),
         )
 
 
@@ -174,36 +175,35 @@ def _flows(current: ActivePlan) -> Iterator[schemas.Flow]:
         )
 
 
-def _router(engine: Engine, current: ActivePlan, router: int) -> schemas.RouterState:
-    agent = engine.agents.connected["router"].get(router)
-    switch = engine.fabric.switches.get(router)
-    report = current.reports.get(router) if agent else None
+def _router(snapshot: Snapshot, current: ActivePlan, router: int) -> schemas.RouterState:
+    tally = snapshot.network.agents["router"].get(router)
+    report = snapshot.report_of(router)
     hour_of_year = current.situation.scenario.hour_of_year(current.plan.hour)
-    station, km = engine.climate.station_of(router, hour_of_year)
+    station, km = snapshot.climate.station_of(router, hour_of_year)
     awake = bool(current.plan.awake[router])
     return schemas.RouterState(
-        name=engine.world.network.names[router],
+        name=snapshot.world.network.names[router],
         awake=awake,
         green_ratio=report.green_ratio if report else 0,
         supply_w=report.supply_w if report else 0,
         draw_w=current.entry.draw_w[router],
         reporting=report is not None,
-        connected=switch is not None and switch.connected,
-        cache_chunks=agent.tally.chunks if agent and agent.tally and awake else 0,
+        connected=snapshot.network.switches[router],
+        cache_chunks=tally.chunks if tally and awake else 0,
         cache_capacity=current.plan.placement.chunks[router],
         station=station.name,
         station_km=km,
         solar_w=report.solar_w if report else None,
         wind_w=report.wind_w if report else None,
-        stored_j=engine.counters.ledger.stored_j[router],
-        battery_j=engine.world.batteries.capacity_j[router],
+        stored_j=snapshot.books.stored_j[router],
+        battery_j=snapshot.world.batteries.capacity_j[router],
         brown_w=current.entry.balance.brown_w[router],
     )
 
 
-def _reason(engine: Engine, current: ActivePlan, router: int) -> str:
-    network, plan = engine.world.network, current.plan
-    if router in current.health.rejecting and not plan.awake[router]:
+def _reason(snapshot: Snapshot, current: ActivePlan, router: int) -> str:
+    network, plan = snapshot.world.network, current.plan
+    if router in current.health.refusing and not plan.awake[router]:
         return "Avoided: its switch refuses changes."
     if not current.situation.alive[router]:
         return "Down: its switch does not answer."
@@ -221,48 +221,43 @@ def _reason(engine: Engine, current: ActivePlan, router: int) -> str:
     return f"Awake: the sleep policy `{current.situation.scenario.sleep.policy}` keeps it on."
 
 
-def _totals(engine: Engine) -> schemas.Totals:
-    counters = engine.counters
-    energy = engine.counters.ledger.totals
-    latencies = engine.counters.latencies
-    played, outside = counters.load, counters.outside
-    served, failed = counters.real_requests
-    requests = served + failed
-    over_capacity_share = min(1.0, ratio(energy.over_capacity, requests))
+def totals_view(snapshot: Snapshot) -> schemas.Totals:
+    figures, books, counts = snapshot.figures, snapshot.books, snapshot.network.counts
+    network, energy = snapshot.world.network, books.energy
+    played = counts.delivered()
+    application = counts.application(network)
+    latencies = counts.latencies()
     return schemas.Totals(
-        unrouted_traffic_share=energy.unrouted_share,
-        over_capacity_share=over_capacity_share,
-        measured_link_utilisation=counters.peak_utilisation
-        if engine.world.network.bundles
-        else None,
-        losses=losses(failed, energy.unrouted_share, over_capacity_share),
-        saved_j={cause.name.lower(): energy.saved_j[cause] for cause in Cause},
         epochs=energy.hours,
         green_j=energy.green_j.sum(),
         brown_j=energy.brown_j.sum(),
         baseline_brown_j=energy.baseline_brown_j,
-        green_share=energy.green_share,
-        brown_energy_savings=energy.brown_energy_savings,
-        co2_kg=energy.co2_kg,
-        baseline_co2_kg=energy.baseline_co2_kg,
-        stored_j=counters.ledger.stored_j.sum(),
         curtailed_j=energy.curtailed_j,
-        power_transitions=energy.transitions,
-        transferred_chunks=counters.total("router", "prefetched")
-        + counters.total("router", "handed_over"),
-        requests=requests,
-        failed_requests=failed,
-        corrupt_responses=counters.total("client", "corrupt"),
-        hit_rate=counters.hit_rate,
-        blind_brown_j=counters.hours.blind.totals.brown_j.sum(),
-        best_rival=counters.hours.best_rival,
+        saved_j={cause.name.lower(): energy.saved_j[cause] for cause in Cause},
+        green_share=energy.green_share,
         starts=energy.starts,
-        starts_per_machine_day=energy.starts_per_machine_day(int(engine.world.machines.size.sum())),
-        sampled=engine.world.demand.sampled,
-        played_requests=played.requests + played.failed,
+        stored_j=books.stored_j.sum(),
+        blind_brown_j=books.blind_brown_j[books.best_blind],
+        best_rival=books.best_blind,
+        brown_energy_savings=figures.brown_energy_savings,
+        co2_kg=figures.co2_kg,
+        baseline_co2_kg=figures.baseline_co2_kg,
+        power_transitions=figures.power_transitions,
+        starts_per_machine_day=figures.starts_per_machine_day,
+        transferred_chunks=figures.transferred_chunks,
+        requests=figures.requests,
+        failed_requests=figures.failed_requests,
+        hit_rate=figures.hit_rate,
+        unrouted_traffic_share=figures.unrouted_traffic_share,
+        over_capacity_share=figures.over_capacity_share,
+        losses=figures.losses(),
+        measured_link_utilisation=snapshot.network.links.peak if network.bundles else None,
+        sampled=snapshot.world.demand.sampled,
+        played_requests=played.requests,
         played_failed_requests=played.failed,
-        outside_requests=outside.requests.sum(),
-        outside_failed_requests=outside.failed.sum(),
+        corrupt_responses=counts.total("client", "corrupt"),
+        outside_requests=application.requests.sum(),
+        outside_failed_requests=application.failed.sum(),
         latency=schemas.Latency(
             mean_ms=latencies.mean_ms,
             median_ms=latencies.quantile_ms(0.5),
@@ -273,9 +268,6 @@ def _totals(engine: Engine) -> schemas.Totals:
     )
 
 
-def _servers(engine: Engine) -> list[schemas.Server]:
-    return [
-        schemas.Server(name=router.name, address=router.server.address)
-        for router in engine.wiring.routers
-        if router.server
-    ]
+def _servers(snapshot: Snapshot) -> list[schemas.Server]:
+    addresses = snapshot.network.server_addresses
+    return [schemas.Server(name=name, address=address) for name, address in addresses.items()]

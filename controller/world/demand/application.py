@@ -1,4 +1,7 @@
-"""Outside requests: those for anything but a catalogue item, which only a live run has."""
+"""Application traffic: requests for anything but a catalogue item. Only a live run has any.
+
+Results, the API and the metrics call them outside requests.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,9 +17,10 @@ PAST_HOURS = 3
 
 @dataclass(frozen=True, eq=False)
 class ApplicationTraffic:
-    """By client: all `requests`, those that `failed`, and those that no cache answered.
+    """An hour's application requests. They are always real requests, and never a sample.
 
-    `served` is by server. They are real requests, and never a sample.
+    `requests`, those that `failed`, and those that `missed` every cache are by client.
+    Those that were `served` are by server.
     """
 
     requests: Floats
@@ -25,18 +29,11 @@ class ApplicationTraffic:
     served: Floats
 
     @classmethod
-    def none(cls, clients: int, servers: int) -> Self:
-        return cls(*map(np.zeros, (clients, clients, clients, servers)))
-
-    @classmethod
-    def restored(cls, dumped: Sequence[Sequence[float]]) -> Self:
-        return cls(*(np.array(counts, dtype=np.float64) for counts in dumped))
-
-    @classmethod
     def expected(cls, past: Sequence["ApplicationTraffic"]) -> Self | None:
-        """The last hour's, or the median of the last three if that is more. None for none.
+        """Forecast the last hour's traffic, or the median of the last three hours if that is more.
 
-        So machines are powered as soon as a load has come, and outlast one quiet hour.
+        Machines are then powered as soon as a load has come, and they outlast one quiet hour.
+        The result is None where no traffic is expected.
         """
         if not any(past):
             return None
@@ -44,16 +41,8 @@ class ApplicationTraffic:
         hours = (np.pad(counts, ((PAST_HOURS - len(counts), 0), (0, 0))) for counts in by_field)
         return cls(*(np.maximum(counts[-1], np.median(counts, axis=0)) for counts in hours)) or None
 
-    def dump(self) -> list[list[float]]:
-        return [counts.tolist() for counts in vars(self).values()]
-
     def __bool__(self) -> bool:
         return bool(self.requests.any() or self.served.any())
-
-    def __sub__(self, other: "ApplicationTraffic") -> "ApplicationTraffic":
-        return ApplicationTraffic(
-            *(getattr(self, name) - getattr(other, name) for name in vars(self))
-        )
 
     @property
     def hits(self) -> float:
@@ -65,7 +54,10 @@ class ApplicationTraffic:
         return Load(float(self.requests.sum()) - failed, self.served, failed)
 
     def spread(self, by_client: Floats, shares: Floats | None) -> Floats:
-        """By client and server. With no `shares`, each went to the server that it named."""
+        """Share each client's requests among the servers, as a table by client and server.
+
+        With no `shares`, a request goes to the server that it names, so they follow `served`.
+        """
         if shares is None:
             named = self.served if self.served.any() else np.ones(len(self.served))
             shares = named / named.sum()

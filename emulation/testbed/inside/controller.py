@@ -1,4 +1,4 @@
-"""The controller's process in the testbed. Arguments: the testbed's name, then its sockets."""
+"""The controller's process in the testbed. It is given the testbed's name, then its sockets."""
 
 import contextlib
 import os
@@ -8,7 +8,6 @@ from functools import partial
 
 from common import plugin_files
 from common.logs import log_to_stderr
-from controller.daemon.engine import Engine
 from controller.daemon.main import Listeners, run_controller
 from controller.inputs.build import build_world
 from controller.scenario.faults import Fault
@@ -24,7 +23,8 @@ LATER_ASSEMBLY_S = 3
 def main(name: str, *descriptors: int) -> None:
     log_to_stderr()
     with contextlib.suppress(PermissionError):
-        os.nice(-10)  # a rollout must not wait behind the traffic
+        # A rollout must not wait behind the traffic.
+        os.nice(-10)
     folder = RunFolder(name)
     plugin_files.load_all(folder.read(Spec).plugins)
     openflow, *http = (socket.socket(fileno=descriptor) for descriptor in descriptors)
@@ -32,9 +32,15 @@ def main(name: str, *descriptors: int) -> None:
     # At first everything will come. After a restart, some of it may have been broken on purpose.
     restarted = (inside := folder.find(Inside)) and inside.ready
     assembly_s = LATER_ASSEMBLY_S + world.network.size / 25 if restarted else FIRST_ASSEMBLY_S
-    make_engine = partial(Engine, inject=partial(_inject, folder), observer=Recorder(world, folder))
-    wiring, listeners = folder.read(Spec).wiring, Listeners(http, openflow)
-    run_controller(world, wiring, listeners, folder.path, assembly_s, make_engine)
+    run_controller(
+        world,
+        folder.read(Spec).wiring,
+        Listeners(http, openflow),
+        folder.path,
+        assembly_s,
+        inject=partial(_inject, folder),
+        observer=Recorder(world, folder),
+    )
 
 
 def _inject(folder: RunFolder, fault: Fault) -> list[str]:

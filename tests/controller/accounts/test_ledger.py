@@ -1,4 +1,3 @@
-import json
 
 import numpy as np
 import pytest
@@ -27,21 +26,23 @@ def booked(network, hours, changes):
 def test_one_hour_by_hand():
     # The path c-a-s draws 280, 350 and 280 W. With all on, each of the four draws 350 W.
     ledger, _ = booked(DIAMOND, [[400, 100, 0, 80]], {})
-    assert ledger.totals.brown_j.sum(axis=0).tolist() == [0, 0, 280 * 3600, 200 * 3600]
-    assert ledger.totals.green_j.sum(axis=0).tolist() == [350 * 3600, 0, 0, 80 * 3600]
-    assert ledger.totals.brown_energy_savings == pytest.approx(1 - 480 / (250 + 350 + 270))
-    assert ledger.totals.co2_kg == pytest.approx(0.24)
-    assert ledger.totals.curtailed_j == 150 * 3600
+    assert ledger.account.totals.brown_j.sum(axis=0).tolist() == [0, 0, 280 * 3600, 200 * 3600]
+    assert ledger.account.totals.green_j.sum(axis=0).tolist() == [350 * 3600, 0, 0, 80 * 3600]
+    assert ledger.account.totals.baseline_brown_j == pytest.approx((250 + 350 + 270) * 3600)
+    assert ledger.account.totals.co2_kg == pytest.approx(0.24)
+    assert ledger.account.totals.curtailed_j == 150 * 3600
 
 
 def test_caches_and_servers_are_booked_apart():
     ledger, _ = booked(DIAMOND, [[0] * 4], {"power.cache_w": 10, "power.server_w": 100})
-    assert (ledger.totals.brown_j.sum(axis=1) / 3600).tolist() == pytest.approx([910, 30, 100])
+    assert (ledger.account.totals.brown_j.sum(axis=1) / 3600).tolist() == pytest.approx(
+        [910, 30, 100]
+    )
 
 
 def test_transitions_and_wake_energy():
     ledger, entries = booked(DIAMOND, [[1, 0, 0, 0], [0, 1, 0, 0]], {"sleep.wake_energy_j": 36_000})
-    assert ledger.totals.transitions == 2
+    assert ledger.account.totals.transitions == 2
     assert [entry.draw_w.sum() for entry in entries] == pytest.approx([910, 920])
 
 
@@ -61,15 +62,11 @@ def test_energy_balances_with_batteries(network, kwh, power_w, efficiency, data)
         assert min(part.min() for part in entry.balance) >= 0
         assert max(entry.balance.charge_w.max(), entry.balance.discharge_w.max()) <= power_w
         assert entry.balance.stored_j.max() <= kwh * 3.6e6 + 1e-3
-    losses_j = ledger.totals.charged_j * (1 - efficiency)
+    losses_j = ledger.account.totals.charged_j * (1 - efficiency)
     spent_j = (
-        ledger.totals.green_j.sum() + ledger.totals.curtailed_j + ledger.stored_j.sum() + losses_j
+        ledger.account.totals.green_j.sum()
+        + ledger.account.totals.curtailed_j
+        + ledger.account.closing.stored_j.sum()
+        + losses_j
     )
     assert spent_j == pytest.approx(np.sum(hours) * 3600, abs=1e-3)
-
-
-def test_totals_survive_json():
-    ledger, _ = booked(DIAMOND, [[400, 0, 900, 0]] * 2, {"battery.capacity_kwh": 1})
-    other, _ = booked(DIAMOND, [], {})
-    other.restore(json.loads(json.dumps(ledger.dump())))
-    assert other.dump() == ledger.dump()

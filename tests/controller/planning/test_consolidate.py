@@ -14,7 +14,7 @@ from controller.planning.redundancy import disjoint_levels
 from controller.world.bundles import Bundles
 from controller.world.network import Network
 from emulation.simulator.bound import least_brown_w
-from emulation.simulator.epochs import situation_at
+from emulation.simulator.source import situation_at
 from tests.support.networks import (
     as_graph,
     brown_w,

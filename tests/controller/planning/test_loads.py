@@ -20,7 +20,7 @@ from controller.planning.routing import igp
 from controller.planning.sleep import SLEEP
 from controller.world.bundles import Bundles
 from controller.world.network import Network
-from emulation.simulator.epochs import situation_at
+from emulation.simulator.source import situation_at
 from tests.support.networks import ISP, networks, situation_of, world_of
 
 

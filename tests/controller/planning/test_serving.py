@@ -192,7 +192,8 @@ def test_the_rules_of_serving(answer, rule):
 
 def test_the_origins_get_their_shares_and_the_ledger_books_what_they_served():
     world = world_of({"caching.strategy": "none", "planning.horizon_hours": 1}, "cdn")
-    for _, plan, outcome, entry in epochs(world, range(12)):
+    for _, plan, outcome, scored in epochs(world, range(12)):
+        entry = scored.entry
         served = outcome.load.by_server
         assert served == pytest.approx(plan.pools.load.by_server, abs=6)
         machines = np.maximum(plan.pools.machines, np.ceil(served / 8)).clip(max=30)

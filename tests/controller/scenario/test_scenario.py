@@ -6,7 +6,7 @@ from controller.inputs.build import build_world
 from controller.planning.policies import check_policies
 from controller.scenario.loader import BUNDLED, load_scenario
 from controller.scenario.toml import parse_assignments, parse_series
-from emulation.simulator.epochs import situation_at
+from emulation.simulator.source import situation_at
 from tests.support import samples
 from tests.support.fuzzing import damaged
 from tests.support.networks import world_of

@@ -7,7 +7,7 @@ import tomli_w
 
 import sunward
 from controller.planning.planner import make_plan
-from emulation.simulator.epochs import situation_at
+from emulation.simulator.source import situation_at
 from tests.support.daemon import WORLD, daemon
 from tests.support.tools import sunward_json
 

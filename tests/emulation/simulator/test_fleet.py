@@ -1,19 +1,11 @@
 """Unequal pools, their starts, real demand and blind plans."""
 
-import json
-from contextlib import closing
-from pathlib import Path
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sunward
-from controller.accounts.ledger import Ledger
-from controller.daemon.state.hours import Hours
-from controller.daemon.state.store import Store
-from controller.world.pools import Load
 from emulation.simulator.epochs import epochs
 from sunward.policy import Serving
 from tests.support.networks import world_of
@@ -114,7 +106,7 @@ def test_no_load_can_force_more_starts_than_a_week_allows(tmp_path_factory, patt
         "serving.max_starts_per_machine_day": limit,
         "planning.horizon_hours": 4,
     }
-    on = [entry.machines for *_, entry in epochs(world_of(PLAIN | changes), range(180))]
+    on = [scored.entry.machines for *_, scored in epochs(world_of(PLAIN | changes), range(180))]
     starts = np.diff(on, axis=0).clip(min=0).sum(axis=1)
     assert np.convolve(starts, np.ones(168)).max() <= 7 * limit * 60
 
@@ -212,20 +204,6 @@ def test_the_best_rival_is_chosen_among_all_blind_plans_and_none_beats_the_bound
     assert found.weather_adds.against == min(blind, key=blind.get)
     alone = sunward.simulate("default", changes, bound=True)
     assert found.bound.brown_kwh < 0.97 * alone.brown_kwh < alone.bound.brown_kwh <= alone.brown_kwh
-
-
-def test_a_restart_loses_no_start_and_no_rival(tmp_path):
-    world = world_of(PLAIN | SUNNY | measured(tmp_path, [800, 1600, 400, 2400]))
-    straight, counted = Ledger.of(world), 0
-    with closing(Store(Path(":memory:"), world.network.names)) as store:
-        for situation, plan, *_ in epochs(world, range(4), straight):
-            Hours(world, store).open(situation, plan, {}, Load(counted, np.array([counted, 0.0])))
-            counted += 600
-            Hours(world, store).close(Load(counted, np.array([counted, 0.0])))
-        restarted = Hours(world, store)
-    assert straight.totals.starts > 0
-    for ledger in (restarted.ledger, *restarted.rivals.values()):
-        assert json.loads(json.dumps(ledger.dump())) == json.loads(json.dumps(straight.dump()))
 
 
 @pytest.mark.slow

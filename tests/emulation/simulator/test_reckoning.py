@@ -33,7 +33,7 @@ def test_afterwards_the_caches_work_as_with_all_on_and_less_is_booked():
 def test_afterwards_a_router_is_booked_only_if_it_handled_a_request():
     world = world_of(READING | {"demand.requests_per_client_hour": 0})
     [epoch] = epochs(world, range(1))
-    assert (epoch.plan.awake.sum(), epoch.entry.totals.energy_j) == (0, 0)
+    assert (epoch.plan.awake.sum(), epoch.scored.entry.totals.energy_j) == (0, 0)
 
 
 def test_the_clients_hop_comes_off_both_sides_of_the_footprint():

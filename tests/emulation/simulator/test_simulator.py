@@ -19,7 +19,8 @@ from agents.relay import Relay
 from controller.planning.planner import make_plan
 from emulation.simulator.caches import ORIGIN
 from emulation.simulator.delivery import Delivery
-from emulation.simulator.epochs import epochs, situation_at
+from emulation.simulator.epochs import epochs
+from emulation.simulator.source import situation_at
 from tests.support.networks import world_of
 
 STRATEGIES = ["none", "all", "cachedbit", "nbsc"]

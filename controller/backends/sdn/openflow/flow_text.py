@@ -1,23 +1,12 @@
 """A switch's flows in words. A label is followed through the tables to where it ends."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 from controller.backends.sdn.openflow.flows import INTERCEPT_PRIORITY, FlowEntry, Table
 from controller.backends.sdn.openflow.wiring import Wiring
+from controller.backends.status import FlowInWords
 
 _HOSTS = {"router": "cache", "client": "client", "origin": "server"}
-
-
-@dataclass(frozen=True)
-class FlowInWords:
-    """`path` has the routers from this one on."""
-
-    takes: str
-    to: str
-    path: list[str]
-    packets: int
-    bytes: int
 
 
 def describe_flows(

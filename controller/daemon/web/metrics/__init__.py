@@ -1,10 +1,10 @@
 """Every metric, with its help text. docs/metrics.md is generated from these groups.
 
-Samples are read at scrape time from the plan in effect, so a scrape never waits for planning and
+Samples are read at scrape time from one snapshot, so a scrape never waits for planning and
 a series ends with the thing that it describes.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import accumulate, chain
 
 from prometheus_client import Metric
@@ -13,7 +13,7 @@ from prometheus_client.registry import Collector
 
 from agents.protocol import LATENCY_BOUNDS_S
 from controller.accounts.latency import Latencies
-from controller.daemon.engine import Engine
+from controller.daemon.snapshot import Snapshot
 from controller.daemon.web.metrics.content import CONTENT
 from controller.daemon.web.metrics.controller import CONTROLLER
 from controller.daemon.web.metrics.definition import Definition, define
@@ -30,13 +30,14 @@ GROUPS = {
 }
 
 
-class EngineCollector(Collector):
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
+class SnapshotCollector(Collector):
+    def __init__(self, take_snapshot: Callable[[], Snapshot]) -> None:
+        self._take_snapshot = take_snapshot
 
     def collect(self) -> Iterator[Metric]:
+        snapshot = self._take_snapshot()
         for definition in chain.from_iterable(GROUPS.values()):
-            samples = definition.read(self._engine)
+            samples = definition.read(snapshot)
             if isinstance(samples, Latencies):
                 yield _histogram(definition, samples)
                 continue

@@ -8,11 +8,12 @@ from typing import Literal
 from agents.protocol import Role
 from common.arrays import Bools, Floats, Ints
 from controller.accounts.latency import Latencies
-from controller.daemon.engine import ActivePlan, Engine
+from controller.daemon.snapshot import ActivePlan, Snapshot
 
 Samples = Iterable[tuple[Sequence[str], float]]
-Reader = Callable[[Engine], Samples | float | Latencies]
-Entry = tuple[str, Reader]  # a help text, and how to read the samples
+Reader = Callable[[Snapshot], Samples | float | Latencies]
+# A metric is declared by its help text and the reader of its samples.
+Entry = tuple[str, Reader]
 
 
 @dataclass(frozen=True)
@@ -30,26 +31,27 @@ class Definition:
 
 
 def define(group: Mapping[str, Entry]) -> Iterator[Definition]:
-    """A group's keys are in Prometheus's notation, like `link_powered{router,neighbour}`."""
+    """Define a group's metrics from keys in Prometheus's notation, like `router_awake{router}`."""
     for key, (text, read) in group.items():
         name, *labels = re.findall(r"\w+", key)
         yield Definition(f"sunward_{name}", tuple(labels), text, read)
 
 
-def of_plan(text: str, read: Callable[[Engine, ActivePlan], Samples | float]) -> Entry:
-    """Of the plan in effect, so with no samples before the first."""
-    return text, lambda e: read(e, e.current) if e.current else ()
+def of_plan(text: str, read: Callable[[Snapshot, ActivePlan], Samples | float]) -> Entry:
+    """Declare a metric that needs a plan in effect, and so has no samples before the first."""
+    return text, lambda snapshot: read(snapshot, snapshot.current) if snapshot.current else ()
 
 
 def always(text: str, read: Reader) -> Entry:
     return text, read
 
 
-def by_router(engine: Engine, values: Floats | Ints | Bools) -> Samples:
-    return zip(([name] for name in engine.world.network.names), values.tolist(), strict=True)
+def by_router(snapshot: Snapshot, values: Floats | Ints | Bools) -> Samples:
+    return zip(([name] for name in snapshot.world.network.names), values.tolist(), strict=True)
 
 
-def tallied(engine: Engine, role: Role, field: str) -> Samples:
-    connected = engine.agents.connected[role].values()
-    values = ((agent.name, getattr(agent.tally, field, None)) for agent in connected)
-    return [([name], value) for name, value in values if value is not None]
+def tallied(snapshot: Snapshot, role: Role, field: str) -> Samples:
+    """One field of the last tally of each agent in that role, where the agent gives it."""
+    for router, tally in snapshot.network.tallies(role).items():
+        if (value := getattr(tally, field)) is not None:
+            yield [snapshot.world.network.names[router]], value

@@ -1,18 +1,18 @@
 """Metrics of pools, round trips and the weather-blind plan."""
 
-from controller.daemon.engine import ActivePlan, Engine
+from controller.daemon.snapshot import ActivePlan, Snapshot
 from controller.daemon.web.metrics.definition import Samples, of_plan, tallied
 
 
-def _planned_load(engine: Engine, now: ActivePlan) -> Samples:
-    network, pools = engine.world.network, now.plan.pools
-    if pools and engine.world.machines.exist:
+def _planned_load(snapshot: Snapshot, current: ActivePlan) -> Samples:
+    network, pools = snapshot.world.network, current.plan.pools
+    if pools and snapshot.world.machines.exist:
         names, loads = network.named(network.servers), pools.load.by_server.tolist()
         yield from zip(([name] for name in names), loads, strict=False)
 
 
-def _sizes(engine: Engine, now: ActivePlan) -> Samples:
-    network, sizes = engine.world.network, engine.world.machines.size.tolist()
+def _sizes(snapshot: Snapshot, current: ActivePlan) -> Samples:
+    network, sizes = snapshot.world.network, snapshot.world.machines.size.tolist()
     pools = zip(network.named(network.servers), sizes, strict=True)
     return [([name], size) for name, size in pools if size]
 
@@ -20,27 +20,27 @@ def _sizes(engine: Engine, now: ActivePlan) -> Samples:
 SERVING = {
     "pool_machines{router}": of_plan(
         "Powered machines, as the origin says. Absent without pools, and while it is silent.",
-        lambda e, now: tallied(e, "origin", "machines"),
+        lambda snapshot, current: tallied(snapshot, "origin", "machines"),
     ),
     "pool_size_machines{router}": of_plan("The machines that the pool has, on or off.", _sizes),
     "machine_starts_total": of_plan(
         "Machines that were started, in all pools, in the hours that are booked.",
-        lambda e, now: e.counters.ledger.totals.starts,
+        lambda snapshot, current: snapshot.books.energy.starts,
     ),
     "pool_planned_requests{router}": of_plan(
         "Requests that are expected to reach the pool in this replayed hour.", _planned_load
     ),
     "pool_over_capacity_requests_total": of_plan(
         "Requests that were too much even for all of a pool's machines.",
-        lambda e, now: e.counters.ledger.totals.over_capacity,
+        lambda snapshot, current: snapshot.books.energy.over_capacity,
     ),
     "mean_round_trip_seconds": of_plan(
         "Modelled, not measured: the map's propagation delay to the server and back on the "
         "installed paths, over the hour's requests.",
-        lambda e, now: now.round_trips_ms[0] / 1000,
+        lambda snapshot, current: current.round_trips_ms[0] / 1000,
     ),
     "max_round_trip_seconds": of_plan(
         "The longest modelled round trip of a path that carries requests.",
-        lambda e, now: now.round_trips_ms[1] / 1000,
+        lambda snapshot, current: current.round_trips_ms[1] / 1000,
     ),
 }

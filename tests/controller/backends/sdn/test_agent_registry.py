@@ -23,9 +23,9 @@ async def report_from_denver(engine, client, text):
             await socket.send_str(f'{{"id": {order["id"]}, "body": {body}}}')
 
     answering = asyncio.create_task(agent())
-    while DENVER not in engine.agents.connected["router"]:
+    while DENVER not in engine.backend.agents.connected["router"]:
         await asyncio.sleep(0.001)
-    reports = await engine.agents.reports(WORLD.climate, 5)
+    reports = await engine.backend.agents.reports(WORLD.climate, 5)
     answering.cancel()
     return reports
 
@@ -93,9 +93,9 @@ def test_a_hanging_application_is_a_problem_that_names_its_site(offered):
                 await socket.send_json({"id": order["id"], "body": body})
 
         answering = asyncio.create_task(agent())
-        while not engine.agents.connected["origin"]:
+        while not engine.backend.agents.connected["origin"]:
             await asyncio.sleep(0.001)
-        await engine.agents.poll()
+        await engine.backend.agents.poll()
         health = await (await client.get("/healthz")).json()
         answering.cancel()
         assert f"Application failing at {site}: It does not answer." in health["problems"]

@@ -12,7 +12,7 @@ from controller.backends.sdn.openflow.layout import default_wiring
 from controller.backends.sdn.traffic_estimation import PortRates, estimate_rates
 from controller.planning.loads.rates import Rates
 from controller.planning.planner import make_plan
-from emulation.simulator.epochs import situation_at
+from emulation.simulator.source import situation_at
 from tests.support.networks import networks, situation_of, world_of
 
 WORLD = world_of({"network.link_capacity_mbit_s": 100, "sleep.max_utilisation": 0.5})

@@ -167,7 +167,7 @@ async def test_with_no_switch_ever_connected_it_says_which_are_missing(engine, c
 @with_daemon
 async def test_a_change_is_synced_to_disk_before_it_is_acknowledged(engine, client):
     said = []
-    engine.store._database.set_trace_callback(said.append)
+    engine._store._database.set_trace_callback(said.append)
     await feed(client, AT_DENVER)
     await client.delete("/api/v1/feeds/latest")
     await client.patch("/api/v1/settings", json={"routing.alpha": 1})
@@ -178,15 +178,15 @@ async def test_a_change_is_synced_to_disk_before_it_is_acknowledged(engine, clie
 @with_daemon
 async def test_a_full_disk_refuses_a_feed_and_is_a_problem_until_there_is_room(engine, client):
     async def problems():
-        engine.store.save(history="x" * 10**5)
+        engine._store.save(history="x" * 10**5)
         return " ".join((await (await client.get("/healthz")).json())["problems"])
 
-    engine.store._database.execute("PRAGMA max_page_count = 1")
+    engine._store._database.execute("PRAGMA max_page_count = 1")
     status, answer = await feed(client, AT_DENVER)
     assert (status, "disk is full" in answer["error"]) == (507, True)
     assert engine.feeds.climate.sources == WORLD.climate.sources
     assert "A restart would lose" in await problems()
-    engine.store._database.execute("PRAGMA max_page_count = 100000")
+    engine._store._database.execute("PRAGMA max_page_count = 100000")
     assert "A restart would lose" not in await problems()
 
 

@@ -15,7 +15,7 @@ from controller.backends.sdn.openflow.update import Holding, plan_update
 from controller.backends.sdn.openflow.wiring import GATEWAY_MAC
 from controller.planning.planner import make_plan
 from controller.world.network import Network
-from emulation.simulator.epochs import situation_at
+from emulation.simulator.source import situation_at
 from tests.support.networks import flags, networks, pairs_of, situation_of, supplies, world_of
 
 

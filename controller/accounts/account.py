@@ -1,0 +1,60 @@
+"""What a ledger has booked so far, which is all that it needs to go on."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from common.arrays import Bools, Floats, Ints
+from controller.accounts.totals import Totals
+from controller.planning.plan import Plan
+from controller.world.network import Network
+
+# This marks a router or pool that had failed, or that has no hour behind it. When it comes on,
+# that counts as neither a waking nor a start.
+UNKNOWN = -1
+
+
+class EndState(NamedTuple):
+    """The charge and the power states that one booked hour leaves to the next.
+
+    The charge of the plan's batteries, that of the baseline's, and `awake` (1 or 0) are by router.
+    The machines that were `powered` are by server. `starts` has the starts of all pools together,
+    for each hour of the last week.
+    """
+
+    stored_j: Floats
+    baseline_stored_j: Floats
+    awake: Ints
+    powered: Ints
+    starts: tuple[int, ...] = ()
+
+    @classmethod
+    def first(cls, network: Network) -> "EndState":
+        """The state before the first hour, with empty batteries."""
+        empty = np.zeros(network.size)
+        return cls(
+            empty, empty, np.full(network.size, UNKNOWN), np.full(len(network.servers), UNKNOWN)
+        )
+
+    def was_awake(self, plan: Plan) -> Bools:
+        """Which routers were awake. One whose state is unknown is taken to be as `plan` has it."""
+        return np.where(plan.intact.routers & (self.awake != UNKNOWN), self.awake > 0, plan.awake)
+
+    def started(self, powered: Ints) -> Ints:
+        """How many machines each pool has to start, to have those powered."""
+        return np.where(self.powered == UNKNOWN, 0, np.maximum(0, powered - self.powered))
+
+
+@dataclass
+class Account:
+    """The totals of all booked hours, and the states in which the last one opened and closed."""
+
+    totals: Totals
+    opening: EndState
+    closing: EndState
+
+    @classmethod
+    def empty(cls, network: Network) -> "Account":
+        first = EndState.first(network)
+        return cls(Totals.none(network.size), first, first)

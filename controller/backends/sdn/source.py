@@ -1,0 +1,39 @@
+"""The live source: the agents' reports, with what the switches and the counters show."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from controller.backends.sdn.backend import SdnBackend
+from controller.loop.interfaces import Readings
+from controller.world.step import Step
+
+
+class AgentReports:
+    """Asks each router's agent for its supply, its green ratio and its forecast."""
+
+    def __init__(self, backend: SdnBackend) -> None:
+        self._backend = backend
+
+    async def read(self, step: Step) -> Readings:
+        backend = self._backend
+        backend.refusals.forget_if_due()
+        # An agent that connects while the others answer must cause a repair, to get its report.
+        resets = backend.health().resets
+        planning = step.scenario.planning
+        reports = await backend.agents.reports(step.climate, step.hour_of_year, planning)
+
+        routers = len(step.climate.names)
+        supply_w = np.zeros((planning.horizon_hours, routers))
+        for router, report in reports.items():
+            supply_w[:, router] = report.supply_w, *(report.later_w or ())
+        health = backend.health()
+        working = health.working._replace(reporting=np.isin(np.arange(routers), list(reports)))
+        return Readings(
+            supply_w,
+            replace(health, working=working, refusing=backend.refusals.by_router, resets=resets),
+            reports,
+            application=backend.meter.expected_application,
+            metered=backend.link_monitor.metered(),
+            surging=backend.link_monitor.surging,
+        )

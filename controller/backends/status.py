@@ -1,0 +1,68 @@
+"""A live network at one moment, as its backend reports it. Nothing in it changes afterwards."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from agents.protocol import Role, Tally
+from common.arrays import Bools, Floats, Ints
+from controller.accounts.delivered import Delivered
+from controller.backends.counts import Counts
+
+
+class Problem(NamedTuple):
+    kind: str
+    text: str
+
+
+@dataclass(frozen=True)
+class FlowInWords:
+    """A flow as a user reads it. `path` has the routers from this one on."""
+
+    takes: str
+    to: str
+    path: list[str]
+    packets: int
+    bytes: int
+
+
+@dataclass(frozen=True, eq=False)
+class LinkStatus:
+    """The links' traffic, by arc: a link's first direction, and then its second.
+
+    `utilisation` is None if the map has no capacities. `overloaded` has an arc's peak since it
+    went over the `limit`, or 0. `peak` is the highest utilisation of any arc since the start.
+    """
+
+    sent_bytes: Ints
+    bytes_per_s: Floats
+    overloaded: Floats
+    utilisation: Floats | None = None
+    limit: float = 1
+    peak: float = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Status:
+    """What is connected, what has been counted since the start, and what is wrong.
+
+    `switches` and `reporting` mark the routers whose switch and whose agent are there. `agents`
+    has every connected agent by role and router, with its last tally if it has given one.
+    `unmeasured` has the requests and transfers that no finished epoch holds yet.
+    """
+
+    switches: Bools
+    reporting: Bools
+    links: LinkStatus
+    agents: Mapping[Role, Mapping[int, Tally | None]]
+    counts: Counts = field(default_factory=Counts)
+    unmeasured: Delivered = field(default_factory=Delivered)
+    server_addresses: Mapping[str, str] = field(default_factory=dict)
+    flow_mods: int = 0
+    table_drifts: int = 0
+    agent_rejections: int = 0
+    problems: tuple[Problem, ...] = ()
+
+    def tallies(self, role: Role) -> dict[int, Tally]:
+        """The last tally of each connected agent of that role that has given one, by router."""
+        return {router: tally for router, tally in self.agents[role].items() if tally}

@@ -1,0 +1,92 @@
+"""The controller at one moment. The API, the page and the metrics read this, and nothing else."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from agents.protocol import Report
+from common.arrays import Ints
+from common.errors import PolicyError
+from controller.accounts.figures import Figures
+from controller.accounts.ledger import Entry
+from controller.backends.status import Status
+from controller.daemon.books import Books
+from controller.daemon.state.history import HourRecord
+from controller.loop.epoch import Decision
+from controller.loop.health import Health
+from controller.planning.route import round_trips_ms
+from controller.scenario.model import Scenario
+from controller.world.climate import Climate
+from controller.world.pools import Load
+from controller.world.world import World
+
+
+@dataclass(frozen=True, eq=False)
+class ActivePlan(Decision):
+    """The plan in effect, with its hour's `entry` and with what it `changes`, in words.
+
+    Its situation names the policies that made it, which stand in for any among the `failures`.
+    """
+
+    entry: Entry
+    failures: Sequence[PolicyError]
+    changes: Sequence[str]
+
+    @property
+    def health(self) -> Health:
+        return self.readings.health
+
+    @cached_property
+    def round_trips_ms(self) -> tuple[float, float]:
+        """The mean round trip and the longest."""
+        return round_trips_ms(self.situation, self.plan)
+
+    @cached_property
+    def members_on(self) -> Ints:
+        return self.plan.routes.members(self.situation.network)
+
+
+@dataclass(frozen=True)
+class ReplayStatus:
+    """Where the replay stands. `pace_s` is the wall time that an hour really takes."""
+
+    hour: int | None
+    next_hour: int
+    paused: bool
+    epoch_seconds: float
+    pace_s: float | None
+    behind: bool
+    hours_done: int
+    last_hour_done: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """All that can be shown of a run. `current` is None until the first plan is in effect.
+
+    `settings` are those that the next epoch will use, and `climate` is the present epoch's.
+    `figures` are the scoring's, with the requests so far. `last_load` is the last booked hour's.
+    `overdue` says what is keeping the planner, and `unsaved` why the state cannot be stored.
+    """
+
+    world: World
+    settings: Scenario
+    climate: Climate
+    replay: ReplayStatus
+    current: ActivePlan | None
+    books: Books
+    figures: Figures
+    last_load: Load | None
+    history: Sequence[HourRecord]
+    repairs: int
+    network: Status
+    overdue: str | None
+    blind_failures: Sequence[PolicyError]
+    event_notes: Sequence[str]
+    unsaved: str | None
+
+    def report_of(self, router: int) -> Report | None:
+        """The report that the plan in effect rests on, unless that agent has since gone."""
+        if self.current is None or router not in self.network.agents["router"]:
+            return None
+        return self.current.readings.reports.get(router)

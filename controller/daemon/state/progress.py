@@ -1,0 +1,81 @@
+"""How far a run has come. It is stored in one write after each call of the loop."""
+
+import logging
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from controller.accounts.account import EndState
+from controller.accounts.link_score import LinkScore
+from controller.accounts.site_score import SiteScore
+from controller.backends.interface import Storage
+from controller.daemon.state.history import History
+from controller.loop.state import LoopState
+from controller.planning.policies import POLICIES, chosen_policies
+from controller.world.network import Network
+from controller.world.world import World
+
+log = logging.getLogger(__name__)
+
+
+class Layout(NamedTuple):
+    """The links and hosts by which a plan's arrays are indexed."""
+
+    links: list[list[int]]
+    clients: list[int]
+    servers: list[int]
+
+    @classmethod
+    def of(cls, network: Network) -> "Layout":
+        return cls(network.links.tolist(), network.clients.tolist(), network.servers.tolist())
+
+
+@dataclass
+class Progress:
+    layout: Layout
+    loop: LoopState
+    history: History = field(default_factory=History)
+    repairs: int = 0
+
+    @classmethod
+    def resumed(cls, storage: Storage, world: World) -> "Progress":
+        """The stored progress, or a new one. The scenario may have been edited in between."""
+        network = world.network
+        progress = storage.load("progress", cls)
+        if progress is None:
+            return cls(Layout.of(network), LoopState.first(network))
+        if progress.layout != Layout.of(network):
+            _forget_links_and_hosts(progress.loop, network)
+            progress.layout = Layout.of(network)
+        _replace_missing_policies(progress.loop, world)
+        return progress
+
+    @property
+    def hour(self) -> int | None:
+        """The hour that was begun last, or None before the first."""
+        return self.history.hours[-1].hour if self.history.hours else None
+
+
+def _forget_links_and_hosts(state: LoopState, network: Network) -> None:
+    """Drop all that is indexed by link, client or server. The totals and the charge stay."""
+    if state.open:
+        log.warning("The links or hosts have changed, so the hour under way is not booked.")
+    state.open = state.plan = state.last_items = state.last_load = None
+    state.blind_plans = {}
+    state.score = replace(state.score, links=LinkScore(), sites=SiteScore())
+    unknown = EndState.first(network).powered
+    for account in (state.account, *state.blind_accounts.values()):
+        if len(account.closing.powered) != len(unknown):
+            account.opening = account.opening._replace(powered=unknown)
+            account.closing = account.closing._replace(powered=unknown)
+
+
+def _replace_missing_policies(state: LoopState, world: World) -> None:
+    """Scoring asks what the open epoch's policies declare, which a missing plug-in cannot say."""
+    if state.open is None:
+        return
+    chosen = chosen_policies(state.open.scenario)
+    missing = [key for key, name in chosen.items() if name not in POLICIES[key].names()]
+    for key in missing:
+        log.warning("%s %r is gone, so the hour under way is scored without it.", key, chosen[key])
+    stand_ins = {key: world.scenario.value(key) for key in missing}
+    state.open = replace(state.open, scenario=state.open.scenario.replaced(stand_ins))

@@ -1,0 +1,26 @@
+"""All that the web face knows of the daemon: a snapshot to read, and some commands."""
+
+from typing import Protocol
+
+from controller.backends.status import FlowInWords
+from controller.daemon.snapshot import Snapshot
+from controller.daemon.state.controls import ReplayChange
+from controller.daemon.state.feeds import FeedResult, TraceInfo
+from controller.inputs.feeds import UploadedWeather
+from controller.scenario.keys import Changes
+
+
+class Daemon(Protocol):
+    def snapshot(self) -> Snapshot: ...
+
+    async def read_flows(self, router: int) -> list[FlowInWords] | None: ...
+
+    async def change_replay(self, change: ReplayChange) -> None: ...
+
+    def change_settings(self, changes: Changes) -> None: ...
+
+    def traces(self) -> list[TraceInfo]: ...
+
+    def feed(self, files: list[UploadedWeather]) -> FeedResult: ...
+
+    def undo_feed(self, number: int | None) -> FeedResult: ...

@@ -1,0 +1,76 @@
+"""The weather-blind plans that a live run is held against. They are booked, and never applied."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from controller.accounts.ledger import Entry, Ledger
+from controller.accounts.real_load import application_as_planned, as_planned
+from controller.loop.interfaces import Planner, Usage
+from controller.loop.state import LoopState, OpenEpoch
+from controller.planning.blind_scenarios import blind_scenarios
+from controller.planning.plan import Plan, Situation
+from controller.world.pools import Load
+from controller.world.world import World
+
+
+class BlindPlans:
+    """Plans and books the blind scenarios that it has `planners` for, each in its own ledger.
+
+    A blind plan that has no account in `state` yet starts from the real plan's.
+    """
+
+    def __init__(self, world: World, state: LoopState, planners: Mapping[str, Planner]) -> None:
+        self._world = world
+        self._planners = planners
+        self._state = state
+        state.blind_accounts = {
+            name: state.blind_accounts.get(name) or replace(state.account) for name in planners
+        }
+        self._ledgers = {
+            name: Ledger.of(world, account) for name, account in state.blind_accounts.items()
+        }
+
+    async def plan(self, situation: Situation) -> None:
+        """Make each blind plan for this epoch. With no supply there is nothing to be blind to."""
+        if not (self._planners and self._world.has_supply):
+            return
+        scenarios = blind_scenarios(situation.scenario, situation.network)
+        plans = {}
+        for name, planner in self._planners.items():
+            before = self._ledgers[name].account.closing
+            blind = replace(
+                situation,
+                scenario=scenarios[name],
+                previous=self._state.blind_plans.get(name),
+                foreseen=replace(situation.outlook, powered=before.powered, starts=before.starts),
+            )
+            _, plans[name] = await planner(blind)
+        self._state.blind_plans = plans
+
+    def estimate(self, epoch: OpenEpoch) -> dict[str, Entry]:
+        """Each blind plan's entry for an open epoch, under the load that it expects."""
+        return {
+            name: ledger.estimate(epoch.scenario, self._plan_of(name, epoch), epoch.supply_w)
+            for name, ledger in self._ledgers.items()
+        }
+
+    def book(self, epoch: OpenEpoch, usage: Usage) -> dict[str, Entry]:
+        entries = {}
+        for name, ledger in self._ledgers.items():
+            plan = self._plan_of(name, epoch)
+            # Only pools draw by their load, and sharing it out takes a pass over the catalogue.
+            load = self._load_under(plan, usage) if self._world.machines.exist else None
+            entries[name] = ledger.book(epoch.scenario, plan, epoch.supply_w, load)
+        return entries
+
+    def _load_under(self, plan: Plan, usage: Usage) -> Load:
+        """Share the real requests out as a blind plan would have, since none of them follows it."""
+        missed = usage.items.by_server.sum()
+        load = replace(usage.items, by_server=as_planned(self._world, plan, missed))
+        if usage.application:
+            load += application_as_planned(plan, usage.application)
+        return load
+
+    def _plan_of(self, name: str, epoch: OpenEpoch) -> Plan:
+        """The blind plan of that name, or the real plan if none was made."""
+        return self._state.blind_plans.get(name, epoch.plan)

@@ -1,0 +1,153 @@
+"""The control loop.
+
+    Source --readings--> plan --> Backend.apply --> Backend.measure --> book --> score
+
+An epoch is one hour of a run. Every epoch, simulated or live, goes through these six stages.
+
+1. Read. The source says what each site's sun and wind give now, what they should give over the
+   horizon, and which links and routers work. With the scenario's demand and carbon, and with what
+   the last epoch left in the batteries, that makes the situation.
+2. Plan. The planner turns the situation into a plan: paths, power states, shares of the servers,
+   and directives for the caches. It is a pure function, so the same readings give the same plan.
+3. Apply. The backend puts the plan into effect. If something fails meanwhile, the loop reads and
+   plans again. The weather-blind plans are then made from the same situation, and only booked.
+
+The epoch is now open, and requests flow. If a link or a router fails or comes back, a repair goes
+through these three stages again. An epoch is booked under the plan that it began with.
+
+4. Measure. The backend says how many requests were served, where, and over how many hops.
+5. Book. The ledger turns the plan, the supply and that load into green and brown joules, and
+   moves the batteries on.
+6. Score. The hour is added to the run's figures, which results, the API and the metrics show.
+
+A simulation and a live run differ only in what they hand to the loop, and in when they call it.
+
+                Simulator                     Testbed, or your own switches
+    Source      The scenario's files          The agents' reports
+    Backend     Caches in memory              OpenFlow switches and the agents
+    Planner     A plain call                  A thread, with fallbacks for a policy that fails
+    Caller      emulation/simulator/epochs.py controller/daemon/engine.py
+
+The simulator calls `finish` straight after `begin`. The daemon lets the hour's wall time pass
+between the two, and stores `state` after every call, so that a restart books no hour twice.
+
+The stages are coroutines because a live backend has to wait. The simulator's parts never do, so
+it runs them with no event loop.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+from controller.accounts.account import EndState
+from controller.accounts.ledger import Entry, Ledger
+from controller.accounts.score import ScoredHour
+from controller.loop.blind_plans import BlindPlans
+from controller.loop.interfaces import Backend, Planner, Readings, Source, Usage
+from controller.loop.situation import situation_of
+from controller.loop.state import LoopState, OpenEpoch
+from controller.planning.plan import Plan, Situation
+from controller.world.step import Step
+from controller.world.world import World
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    """A plan that is in effect, with what it was made from and how long that took."""
+
+    readings: Readings
+    situation: Situation
+    plan: Plan
+    planning_s: float
+    rollout_s: float
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A finished epoch: what was measured, its score, and the blind plans' entries."""
+
+    usage: Usage
+    scored: ScoredHour
+    blind_entries: Mapping[str, Entry]
+
+
+class Loop:
+    """Runs epochs, and keeps all that they leave behind in `state`. `now` only times stages."""
+
+    def __init__(
+        self,
+        world: World,
+        state: LoopState,
+        source: Source,
+        backend: Backend,
+        planner: Planner,
+        blind_planners: Mapping[str, Planner] | None = None,
+        now: Callable[[], float] = lambda: 0.0,
+    ) -> None:
+        self.state = state
+        self.ledger = Ledger.of(world, state.account)
+        self.blind = BlindPlans(world, state, blind_planners or {})
+        self._world = world
+        self._source = source
+        self._backend = backend
+        self._planner = planner
+        self._now = now
+
+    async def begin(self, step: Step) -> Decision:
+        """Read, plan and apply, and leave the epoch open."""
+        decision = await self._decide(step, self.state.account.closing)
+        situation = decision.situation
+        await self.blind.plan(situation)
+        self.state.open = OpenEpoch(situation.scenario, decision.plan, situation.supply_w)
+        return decision
+
+    async def repair(self, step: Step) -> Decision:
+        """Read, plan and apply once more for the epoch that began last."""
+        decision = await self._decide(step, self.before_last_epoch)
+        epoch = self.state.open
+        if epoch and not epoch.plan.reroute:
+            # A function cannot be stored, so a plan that outlived a restart lacks this one.
+            plan = replace(epoch.plan, reroute=decision.plan.reroute)
+            self.state.open = replace(epoch, plan=plan)
+        return decision
+
+    async def finish(self) -> Outcome | None:
+        """Measure, book and score the open epoch. An hour of warm-up has no outcome."""
+        state = self.state
+        epoch = state.open
+        assert epoch, "No epoch is open."
+        usage = await self._backend.measure(epoch.scenario, epoch.plan)
+        plan = usage.as_used or epoch.plan
+        load = usage.load
+        state.open = None
+        state.last_items = usage.items
+        state.last_load = load
+        if plan.hour < 0:
+            # The caches may warm up for longer than the batteries.
+            if plan.hour >= -self._world.warmup_hours:
+                self.ledger.warm_up(epoch.scenario, plan, epoch.supply_w, load)
+            return None
+        entry = self.ledger.book(epoch.scenario, plan, epoch.supply_w, load)
+        blind_entries = self.blind.book(epoch, usage)
+        scored = state.score.add(
+            self._world, epoch.scenario, plan, entry, usage.delivered, usage.link_peaks
+        )
+        return Outcome(usage, scored, blind_entries)
+
+    @property
+    def before_last_epoch(self) -> EndState:
+        """The charge and power states that the last epoch began with, even if it is booked."""
+        account = self.state.account
+        return account.closing if self.state.open else account.opening
+
+    async def _decide(self, step: Step, before: EndState) -> Decision:
+        state = self.state
+        while True:
+            readings = await self._source.read(step)
+            read_at = self._now()
+            wanted = situation_of(self._world, step, readings, before, state.plan, state.last_items)
+            situation, plan = await self._planner(wanted)
+            planned_at = self._now()
+            if await self._backend.apply(situation, plan):
+                state.plan = plan
+                planning_s = planned_at - read_at
+                return Decision(readings, situation, plan, planning_s, self._now() - planned_at)

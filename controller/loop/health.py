@@ -1,0 +1,52 @@
+"""What works at one moment, as far as the controller can tell."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from common.arrays import Bools, Ints
+from controller.world.timeline import Working
+
+
+class Quarantine(IntEnum):
+    """How far plans keep away from a switch that refuses changes."""
+
+    HELD = 1  # Paths go around the switch, and those that cannot stay as they are.
+    EMPTIED = 2  # The switch counts as down, and loses its flows.
+    LEFT_ALONE = 3  # The switch counts as down, and is sent nothing.
+
+
+class Refusal(NamedTuple):
+    stage: Quarantine
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Health:
+    """The state of the network. A plan needs a repair once this differs from what it rests on.
+
+    `silent_origins` and `refusing` are by router. `resets` counts the times that a switch or an
+    agent may have lost what it was told, and `alarms` the times that measured traffic called for
+    a new plan.
+    """
+
+    working: Working
+    silent_origins: Bools | None = None
+    refusing: Mapping[int, Refusal] = field(default_factory=dict)
+    resets: int = 0
+    alarms: int = 0
+
+    def same_as(self, other: "Health") -> bool:
+        return (
+            (self.resets, self.alarms) == (other.resets, other.alarms)
+            and self.refusing == other.refusing
+            and all(map(np.array_equal, self.working, other.working))
+            and np.array_equal(self._silent, other._silent)
+        )
+
+    @property
+    def _silent(self) -> Ints:
+        return np.flatnonzero([] if self.silent_origins is None else self.silent_origins)

@@ -1,0 +1,73 @@
+"""What the loop is handed, and what passes between it and those parts."""
+
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from agents.protocol import Report
+from common.arrays import Floats
+from controller.accounts.delivered import Delivered
+from controller.accounts.latency import Latencies
+from controller.loop.health import Health
+from controller.planning.plan import Metered, Plan, Situation
+from controller.scenario.model import Scenario
+from controller.world.demand.application import ApplicationTraffic
+from controller.world.pools import Load
+from controller.world.step import Step
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """What a source knows as an epoch is planned.
+
+    `supply_w` is by hour of the horizon and by router: the present hour, and then the forecast.
+    The rest is known only live. It has the agents' own `reports` by router, the `application`
+    traffic that is expected, the traffic that the ports have `metered`, and whether that traffic
+    is `surging` over a link's limit.
+    """
+
+    supply_w: Floats
+    health: Health
+    reports: Mapping[int, Report] = field(default_factory=dict)
+    application: ApplicationTraffic | None = None
+    metered: Metered | None = None
+    surging: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Usage:
+    """What a backend measured over an epoch.
+
+    `items` is the load of the scenario's own demand, scaled up if only a sample was played, and
+    `delivered` counts the `application` traffic too. `link_peaks` has each link's highest
+    utilisation by its port counters. A backend gives `as_used` if something else than the plan
+    is to be booked.
+    """
+
+    items: Load
+    delivered: Delivered
+    application: ApplicationTraffic | None = None
+    link_peaks: Floats | None = None
+    latencies: Latencies | None = None
+    as_used: Plan | None = None
+
+    @property
+    def load(self) -> Load:
+        """All that the servers had to serve."""
+        return self.items + self.application.load if self.application else self.items
+
+
+class Source(Protocol):
+    async def read(self, step: Step) -> Readings: ...
+
+
+class Backend(Protocol):
+    async def apply(self, situation: Situation, plan: Plan) -> bool:
+        """Put a plan into effect, and return False if something that it relies on has failed."""
+
+    async def measure(self, scenario: Scenario, plan: Plan) -> Usage:
+        """Tell what happened in the epoch that began with this plan and these settings."""
+
+
+# A planner returns the plan, with the situation that names the policies that really made it.
+Planner = Callable[[Situation], Awaitable[tuple[Situation, Plan]]]

@@ -1,0 +1,50 @@
+"""What the loop carries from one epoch to the next. The daemon stores it, as it is."""
+
+from dataclasses import dataclass, field
+
+from common.arrays import Floats
+from controller.accounts.account import Account
+from controller.accounts.score import Score
+from controller.planning.plan import Plan
+from controller.scenario.model import Scenario
+from controller.world.network import Network
+from controller.world.pools import Load
+
+
+@dataclass(frozen=True, eq=False)
+class OpenEpoch:
+    """An epoch that has begun and is not booked yet, with all that booking it takes."""
+
+    scenario: Scenario
+    plan: Plan
+    supply_w: Floats
+
+
+@dataclass
+class LoopState:
+    """The books, the plan in effect with its blind plans, and the open epoch if there is one.
+
+    `last_items` is the last booked epoch's load of items, from which the planner expects the
+    caches' hit rate. `last_load` is that with the application traffic.
+    """
+
+    account: Account
+    blind_accounts: dict[str, Account] = field(default_factory=dict)
+    score: Score = field(default_factory=Score)
+    plan: Plan | None = None
+    blind_plans: dict[str, Plan] = field(default_factory=dict)
+    open: OpenEpoch | None = None
+    last_items: Load | None = None
+    last_load: Load | None = None
+
+    @classmethod
+    def first(cls, network: Network) -> "LoopState":
+        return cls(Account.empty(network))
+
+    @property
+    def epochs_booked(self) -> int:
+        return self.account.totals.hours
+
+    @property
+    def epochs_begun(self) -> int:
+        return self.epochs_booked + (self.open is not None)

@@ -1,0 +1,32 @@
+"""A run's result, from what its loop has booked and scored."""
+
+from controller.accounts.score import Score
+from controller.accounts.totals import Totals
+from controller.planning.policies import idle_settings
+from controller.world.world import World
+from emulation.results.result import Inputs, Result
+
+
+def result_of(world: World, energy: Totals, score: Score, inputs: Inputs) -> Result:
+    """The figures of the whole run, with its notes. The caller adds any hourly rows."""
+    scenario, network = world.scenario, world.network
+    figures = score.figures(world, energy)
+    return Result(
+        **dict(figures),
+        routers=network.size,
+        links=int(network.members.sum()),
+        hours=energy.hours,
+        notes=[
+            *world.notes,
+            *idle_settings(scenario, network),
+            *figures.losses(),
+            *score.limits.notes(),
+            *score.links.notes(scenario),
+        ],
+        scenario=scenario.model_dump(),
+        hourly=[],
+        inputs=inputs,
+        worst_failure=score.links.worst_failure,
+        link_map=score.links.link_map(world),
+        sites=score.sites.figures(world, energy.hours),
+    )
