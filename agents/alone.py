@@ -33,8 +33,12 @@ def run_agent(
     netns: Path | None,
     application: str | None = None,
 ) -> None:
-    """Until SIGTERM or Ctrl-C."""
-    make = partial(Origin, application=_checked(application, role)) if application else AGENTS[role]
+    """Run one agent until SIGTERM or Ctrl-C."""
+    make = (
+        partial(Origin, application=_application_url(application, role))
+        if application
+        else AGENTS[role]
+    )
     namespace = Namespace(netns)
     try:
         # Better to fail now than at the first wake-up.
@@ -55,7 +59,8 @@ def run_agent(
     uvloop.run(run())
 
 
-def _checked(application: str, role: Role) -> str:
+def _application_url(application: str, role: Role) -> str:
+    """The URL that `--application` names, which may be given as a bare port."""
     if role != "origin":
         raise InputError("--application", "it is for an origin. Add --role origin.")
     try:

@@ -1,4 +1,4 @@
-"""An agent's end of the management channel. It outlives the controller, and calls it again."""
+"""An agent's end of the management channel. It reconnects whenever the controller goes away."""
 
 import asyncio
 import logging
@@ -29,7 +29,11 @@ class Agent(ABC):
         self.counts: Counter[protocol.Counter] = Counter()
 
     def counted(self, poll: protocol.Poll) -> dict[protocol.Counter, int]:
-        """An older controller refuses counters that it does not know."""
+        """The counters to answer a poll with.
+
+        An older controller refuses counters that it does not know, so those of outside requests are
+        sent only if the poll asks for them.
+        """
         if poll.outside:
             return dict(self.counts)
         counts = self.counts.copy()
@@ -45,7 +49,7 @@ class Agent(ABC):
 
 @dataclass(frozen=True)
 class Controller:
-    """Where the controller is, and how to be let in."""
+    """The controller's address, and the credentials that an agent needs to connect."""
 
     url: str
     token: str
@@ -76,16 +80,16 @@ async def _keep_calling(agent: Agent, controller: Controller) -> None:
                     heartbeat=30,
                 ) as socket:
                     complained = False
-                    await _converse(agent, socket)
+                    await _answer_orders(agent, socket)
             except (aiohttp.ClientError, OSError) as error:
-                _raise_if_hopeless(agent, controller, error)
+                _raise_if_permanent(agent, controller, error)
                 if not complained:
                     log.info("%s %r waits for the controller: %s", agent.role, agent.name, error)
                 complained = True
             await asyncio.sleep(RETRY_S)
 
 
-def _raise_if_hopeless(agent: Agent, controller: Controller, error: Exception) -> None:
+def _raise_if_permanent(agent: Agent, controller: Controller, error: Exception) -> None:
     refusals = {
         401: "refused the token. Copy the controller's token file again.",
         403: "does not answer to that host name. Give it to the controller with --allow-host.",
@@ -99,7 +103,7 @@ def _raise_if_hopeless(agent: Agent, controller: Controller, error: Exception) -
         )
 
 
-async def _converse(agent: Agent, socket: aiohttp.ClientWebSocketResponse[bool]) -> None:
+async def _answer_orders(agent: Agent, socket: aiohttp.ClientWebSocketResponse[bool]) -> None:
     async def answer(order: Order) -> None:
         try:
             body = await agent.obey(order.body)

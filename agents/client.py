@@ -16,8 +16,8 @@ from agents.namespace import Namespace
 log = logging.getLogger(__name__)
 # Answering before the last request lets the next plan arrive while traffic still flows.
 ANSWER_AT_SHARE = 0.8
-# A slow answer does not hold up the next request, until this many are open. With fewer,
-# a busy switch has too few packets for each of its rounds.
+# A slow answer does not hold up the next request until this many are open. With fewer open,
+# a busy switch gets too few packets each time that it polls its ports.
 MOST_OPEN = 8
 
 
@@ -29,7 +29,8 @@ class Client(Agent):
         self._upstream = Upstream(namespace, port)
         self._setup: protocol.EdgeSetup | None = None
         self._asked_at: dict[int, float] = {}
-        self._latencies, self._latency_sum_s = [0] * (len(protocol.LATENCY_BOUNDS_S) + 1), 0.0
+        self._latencies = [0] * (len(protocol.LATENCY_BOUNDS_S) + 1)
+        self._latency_sum_s = 0.0
         self._one_hour_at_a_time = asyncio.Lock()
         self._hours: set[asyncio.Task[None]] = set()
 
@@ -65,7 +66,8 @@ class Client(Agent):
         self, setup: protocol.EdgeSetup, order: protocol.Fetch, nearly_done: asyncio.Event
     ) -> None:
         clock = asyncio.get_running_loop().time
-        start, total = clock(), len(order.items)
+        start = clock()
+        total = len(order.items)
         waiting = deque(enumerate(zip(order.requests, order.items, strict=False)))
 
         async def work() -> None:

@@ -24,7 +24,7 @@ def item_in(path: str) -> int | None:
 
 
 def body_of(item: int, size_bytes: int) -> bytes:
-    """Printable, so that `curl` can show it."""
+    """The bytes of an item. They are printable, so that `curl` can show them."""
     digits = hashlib.shake_128(str(item).encode()).hexdigest(size_bytes // 2)
     return f"content {item}\n{digits}"[: size_bytes - 1].encode() + b"\n"
 
@@ -35,5 +35,9 @@ def home_server(item: Item, servers: int) -> Item:
 
 
 def cache_key(item: int, server: int, servers: int) -> int:
-    """Every origin has every item, but as in HTTP, another server's copy is another resource."""
+    """The key under which caches keep an item from a given server.
+
+    Every origin has every item, but as in HTTP, another server's copy is another resource. The copy
+    at the item's home has the item's number as its key, and the others have negative keys.
+    """
     return item if server == home_server(item, servers) else -(item * servers + server)

@@ -12,14 +12,14 @@ _LIBC = ctypes.CDLL(None, use_errno=True)  # os.setns needs Python 3.12
 
 
 class Namespace:
-    """The network namespace at `path`, such as /proc/PID/ns/net. With no path, our own."""
+    """The network namespace at `path`, such as /proc/PID/ns/net, or with no path, the process's."""
 
     def __init__(self, path: Path | None = None) -> None:
         self._path = path
 
     @contextmanager
     def entered(self) -> Iterator[None]:
-        """Moves the calling thread alone. Do not await inside."""
+        """Move the calling thread, and no other, into the namespace. Do not await inside."""
         if self._path is None:
             yield
             return

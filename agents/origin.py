@@ -31,7 +31,11 @@ _ONLY_ITEMS = "Content is at /content/ID, from 1 up. Other paths need content.fo
 
 
 class Origin(Agent):
-    """`application` is the URL of a web server in the same namespace."""
+    """The agent of an origin server.
+
+    `application` is the URL of a web server in the same namespace, which gets every request that is
+    not for an item.
+    """
 
     role = "origin"
 
@@ -46,9 +50,10 @@ class Origin(Agent):
         super().__init__(name)
         self.trouble: str | None = None  # set by whoever runs the application, while it is down
         self._application = Application(application, name, namespace) if application else None
-        # Its connections are the caches'. The limit that counts is that on transfers.
+        # Connections come from the caches, so transfers are limited and connections are not.
         self._listener = Listener(self._handle, namespace, port, address, most=math.inf)
-        self._transfers, self._downloads = Transfers(self._open, self.counts), Downloads()
+        self._transfers = Transfers(self._open, self.counts)
+        self._downloads = Downloads()
         self._setup = EdgeSetup(servers=[], catalogue=0, content_bytes=0)
         self._machines: int | None = None
         self._draining: asyncio.Task[None] | None = None
@@ -61,13 +66,13 @@ class Origin(Agent):
                 self._machines = order.machines
                 await self._power(order.on)
             case Poll():
-                ailing = self._application.trouble if self._application else None
+                app_trouble = self._application.trouble if self._application else None
                 return Tally(
                     boot=self.boot,
                     counts=self.counted(order),
                     powered=self._listener.powered and not self._draining,
                     machines=self._machines,
-                    failure=self.trouble or (ailing and ailing[:1000]),
+                    failure=self.trouble or (app_trouble and app_trouble[:1000]),
                 )
             case _:
                 raise ValueError("an origin cannot do that")
@@ -89,13 +94,13 @@ class Origin(Agent):
             self._draining = asyncio.create_task(self._drain())
 
     async def _drain(self) -> None:
-        """An upload cannot move to another origin, so what has begun is finished."""
+        """Power off once the open transfers have ended, since an upload cannot change origin."""
         while self._transfers:
             await asyncio.sleep(0.1)
         await self._listener.power(False)
 
     async def _handle(self, incoming: web.BaseRequest) -> web.StreamResponse:
-        if headers.SOURCE_ROUTE not in incoming.headers:  # from no cache
+        if headers.SOURCE_ROUTE not in incoming.headers:  # straight from a client
             return await Exchange(incoming, self._answer, self._downloads).respond()
         body = await read_small_body(incoming, PART_BYTES)
         request = wire.read_request(
@@ -108,7 +113,8 @@ class Origin(Agent):
     async def _answer(self, request: Request) -> Response:
         if request.transfer:
             return await self._transfers.answer(request)
-        setup, item = self._setup, item_in(request.target.partition("?")[0])
+        setup = self._setup
+        item = item_in(request.target.partition("?")[0])
         if not item or item > setup.catalogue:
             return error_response(404, f"The catalogue ends at {setup.catalogue}.")
         self.counts["served"] += 1
@@ -120,6 +126,5 @@ class Origin(Agent):
             return await self._application.open(request, body)
         if not self._setup.folder:
             raise SourceError(404, _ONLY_ITEMS)
-        return await Folder(Path(self._setup.folder), self._setup.max_age_s or 0).open(
-            request, body
-        )
+        folder = Folder(Path(self._setup.folder), self._setup.max_age_s or 0)
+        return await folder.open(request, body)

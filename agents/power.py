@@ -62,5 +62,8 @@ class PowerModel(Section):
 
 
 def green_ratio(supply_w: Floats, full_draw_w: Floats | float) -> Floats:
-    """Against the full draw: against the present one, every sleeping router would look green."""
+    """The share of a site's full draw that its supply covers, at most 1.
+
+    Measured against the present draw, every sleeping router would look green.
+    """
     return np.minimum(1.0, supply_w / full_draw_w)

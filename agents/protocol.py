@@ -17,9 +17,9 @@ from weather.year import HOURS_PER_YEAR
 AGENT_PATH = "/api/v1/agents"
 MAX_ORDER_BYTES = 32 * 2**20
 MAX_ANSWER_BYTES = 2**20
-# An agent says this as it connects. One that does not is never asked for latencies.
+# An agent adds this to its query as it connects. One that does not is never asked for latencies.
 TIMES_REQUESTS = {"latencies": "1"}
-# And this. One that does not is never asked for outside requests.
+# An agent adds this too. One that does not is never asked for its counts of outside requests.
 COUNTS_OUTSIDE = {"outside": "1"}
 LATENCY_BOUNDS_S = (
     *(0.001, 0.002, 0.003, 0.005, 0.0075, 0.01, 0.015, 0.02, 0.03, 0.05, 0.075),
@@ -42,7 +42,11 @@ def _later(**limits: Any) -> Any:
 
 
 class RouterSetup(Section):
-    """Addresses: of every router's cache, of the servers as clients dial them, and as caches do."""
+    """Tells a router its number, its equipment and the addresses that it needs.
+
+    `caches` has the address of every router's cache. `servers` has the servers' addresses as
+    clients dial them, and `origins` as caches do.
+    """
 
     kind: Literal["router_setup"] = "router_setup"
     number: int
@@ -54,7 +58,7 @@ class RouterSetup(Section):
 
 
 class EdgeSetup(Section):
-    """For clients and origins."""
+    """Tells a client or an origin the servers' addresses and what content there is."""
 
     kind: Literal["edge_setup"] = "edge_setup"
     servers: list[str]
@@ -95,10 +99,10 @@ class Wake(Section):
 
 
 class Steer(Section):
-    """The caches to pass, by server, for requests that enter here.
+    """Gives a router the routes of the requests that enter there: the caches to pass, by server.
 
-    `redirect` has each server's share. Requests draw one at random, or take them `in_turn`.
-    Answered once the requests that began on the old routes have ended.
+    `redirect` has each server's share. Requests draw a server at random, or take them `in_turn`.
+    The order is answered once the requests that began on the old routes have ended.
     """
 
     kind: Literal["steer"] = "steer"
@@ -108,7 +112,10 @@ class Steer(Section):
 
 
 class Settle(Section):
-    """`neighbours` has the green ratio of each cache one powered link away."""
+    """Sets a cache's size in `chunks`, its neighbours and, with `keep_only`, what it may keep.
+
+    `neighbours` has the green ratio of each cache one powered link away.
+    """
 
     kind: Literal["settle"] = "settle"
     chunks: int
@@ -142,7 +149,8 @@ class Serve(Section):
 class Fetch(Section):
     """An hour of one client's requests, to spread over `seconds`.
 
-    Answered near their end, or if `to_the_end`, once they and all before them are done.
+    The order is answered near the last request. With `to_the_end`, it is answered once these
+    requests and all earlier ones are done.
     """
 
     kind: Literal["fetch"] = "fetch"
@@ -196,11 +204,11 @@ Counter = Literal[
 
 
 class Tally(Section):
-    """Counts since the agent started. A new `boot` means that they start again from zero.
+    """An agent's counts since it started. A new `boot` means that they start again from zero.
 
-    `waiting_s` is the age of a client's open request, and `failure` tells why a cache gave up
-    its strategy, or what ails an origin's application. `latencies` counts a client's good requests
-    up to each bound, and beyond.
+    `waiting_s` is the age of a client's oldest open request. `failure` tells why a cache gave up
+    its strategy, or what is wrong with an origin's application. `latencies` counts a client's good
+    requests in one bucket for each of `LATENCY_BOUNDS_S`, and one for all slower requests.
     """
 
     kind: Literal["tally"] = "tally"

@@ -1,4 +1,4 @@
-"""A memory of bounded size."""
+"""A dictionary of bounded size."""
 
 from collections import OrderedDict
 from typing import TypeVar
@@ -8,7 +8,7 @@ Value = TypeVar("Value")
 
 
 class Recent(OrderedDict[Key, Value]):
-    """Forgets all but the `most` that were set last."""
+    """A dictionary that keeps only the `most` keys that were set last."""
 
     def __init__(self, most: int) -> None:
         super().__init__()

@@ -34,10 +34,12 @@ class Relay:
     def __init__(
         self, name: str, setup: RouterSetup, upstream: Upstream, counts: Counter[protocol.Counter]
     ) -> None:
-        self.name, self.setup = name, setup
+        self.name = name
+        self.setup = setup
         self.cache = Cache[Variants](Caching())
         self._changed_at: Recent[int, float] = Recent(4096)
-        self.upstream, self._counts = upstream, counts
+        self.upstream = upstream
+        self._counts = counts
         self._announcing: set[asyncio.Task[Response]] = set()
 
     async def fetch(self, request: Request, route: SourceRoute) -> Response:
@@ -45,12 +47,14 @@ class Relay:
             return await self._write_through(request, route)
         key = self._key(request, route)
         request = self._since_last_change(key, request)
-        held, control = cache_rules.select(self.cache.peek(key) or (), request), request.control
+        held = cache_rules.select(self.cache.peek(key) or (), request)
+        control = request.control
         if control.no_store and route.origin is None and route.path[-1] == self.setup.number:
             return held or error_response(404, "Not in this cache.")  # a handover from this cache
         why = _why_forwarded(control, held)
         if held and held.version and not self._has_parts(request, route, held):
-            held, why = None, "fwd=partial"
+            held = None
+            why = "fwd=partial"
         if held and control.accepts(held.age_s, held.lifetime_s or 0):
             self._count("hit", request)
             self.cache.lookup(key)
@@ -65,10 +69,11 @@ class Relay:
     async def _miss(
         self, request: Request, route: SourceRoute, visit: Visit, held: Response | None, why: str
     ) -> Response:
-        nearby = (
-            None if request.control.no_cache else await self._ask_neighbour(request, route, visit)
-        )
-        renewed = not nearby and held and await self._revalidate(request, route, visit.key, held)
+        nearby = renewed = None
+        if not request.control.no_cache:
+            nearby = await self._ask_neighbour(request, route, visit)
+        if held and not nearby:
+            renewed = await self._revalidate(request, route, visit.key, held)
         response = nearby or renewed or await self._pass_on(request, route)
         if response.signal == "wait":
             return response
@@ -84,7 +89,10 @@ class Relay:
     async def _revalidate(
         self, request: Request, route: SourceRoute, key: int, held: Response
     ) -> Response | None:
-        """None if it has to be fetched in full."""
+        """Ask upstream whether a held response is still good, and return it or its replacement.
+
+        The result is None if the response has to be fetched in full.
+        """
         conditional = any(name in request.fields for name in FOR_THE_ORIGIN)
         if conditional or request.method == "HEAD" or not cache_rules.validator(held):
             return None
@@ -104,7 +112,10 @@ class Relay:
         return response.through(self.name, "fwd=method")
 
     def _since_last_change(self, key: int, request: Request) -> Request:
-        """The path may be another now, with caches that did not see the change pass."""
+        """The request, made to refuse any copy from before the last write to its target.
+
+        The path may have changed since, to one with caches that did not see the write pass.
+        """
         if key not in self._changed_at:
             return request
         since_s = math.floor(time.monotonic() - self._changed_at[key])
@@ -112,7 +123,10 @@ class Relay:
         return request._replace(control=request.control._replace(max_age_s=max_age_s))
 
     def _has_parts(self, request: Request, route: SourceRoute, held: Response) -> bool:
-        """Without them a head is of no use: the origin may no longer have that version."""
+        """Whether the cache holds every part of the body that the request needs.
+
+        A head is of no use without its parts, since the origin may no longer have that version.
+        """
         if request.method == "HEAD" or under_conditions(request, held).status == 304:
             return True
         wanted = wanted_bytes(request, held)
@@ -120,7 +134,10 @@ class Relay:
         return all(self._key(request.for_part(part, held), route) in self.cache for part in parts)
 
     def _keep(self, request: Request, visit: Visit, response: Response) -> bool:
-        """True if it is new here. A copy that was held is brought up to date."""
+        """Offer a response to the cache, and return whether it was newly stored.
+
+        A copy that was already held is brought up to date.
+        """
         kept = response.for_store()
         if selected_by := cache_rules.selection(request, response):
             kept = kept._replace(selected_by=selected_by)
@@ -135,7 +152,7 @@ class Relay:
         return request.key(route.server, len(self.setup.servers))
 
     def _count(self, outcome: protocol.Counter, request: Request) -> None:
-        """Once for a request, however many its parts."""
+        """Count an outcome once for each request, however many parts the request has."""
         self._counts[outcome] += request.step == "open"
 
     async def transfer(self, order: Transfer) -> None:
@@ -197,7 +214,7 @@ class Relay:
 
 
 def _why_forwarded(control: Control, held: Response | None) -> str:
-    """In the words of RFC 9211."""
+    """Why a request is passed on, as the `fwd` parameter of `Cache-Status` (RFC 9211)."""
     if held and held.age_s >= (held.lifetime_s or 0):
         return "fwd=stale"
     return "fwd=request" if held or control.no_cache else "fwd=uri-miss"

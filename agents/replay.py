@@ -13,22 +13,23 @@ from weather.year import HOURS_PER_YEAR, Year
 
 
 def weather_order(year: Year) -> Weather:
-    sun, solar_w = _sent(year.ghi_w_m2, year.solar_w)
-    wind, wind_w = _sent(year.wind_m_s, year.wind_w)
+    sun, solar_w = _to_wire(year.ghi_w_m2, year.solar_w)
+    wind, wind_w = _to_wire(year.wind_m_s, year.wind_w)
     return Weather(ghi_w_m2=sun, wind_m_s=wind, solar_w=solar_w, wind_w=wind_w)
 
 
 class Replay:
     def __init__(self, setup: RouterSetup, weather: Weather) -> None:
         self._setup = setup
-        ghi, solar_w = _received(weather.ghi_w_m2, weather.solar_w)
-        speed, wind_w = _received(weather.wind_m_s, weather.wind_w)
+        ghi, solar_w = _from_wire(weather.ghi_w_m2, weather.solar_w)
+        speed, wind_w = _from_wire(weather.wind_m_s, weather.wind_w)
         self._year = Year(ghi, speed, solar_w, wind_w)
 
     def report(self, tick: Tick) -> Report:
         hour_of_year = tick.hour_of_year
         hour = self._year.during(slice(hour_of_year, hour_of_year + 1))
-        wind_w, solar_w = self._setup.equipment.wind_w(hour), self._setup.equipment.solar_w(hour)
+        wind_w = self._setup.equipment.wind_w(hour)
+        solar_w = self._setup.equipment.solar_w(hour)
         return Report(
             hour_of_year=hour_of_year,
             green_ratio=green_ratio(wind_w + solar_w, self._setup.full_draw_w).item(),
@@ -52,18 +53,22 @@ class Replay:
         return np.column_stack([equipment.wind_w(self._year), equipment.solar_w(self._year)])
 
 
-def _sent(
+def _to_wire(
     weather: Floats, output_w: Floats | None
 ) -> tuple[list[float] | None, list[float | None] | None]:
+    """One source's weather and measured output as JSON can carry them, which is without NaN."""
     if output_w is None:
-        return None if np.isnan(weather).any() else weather.tolist(), None
+        series = None if np.isnan(weather).any() else weather.tolist()
+        return series, None
     measured = [None if math.isnan(watts) else watts for watts in output_w.tolist()]
-    return None if np.isnan(weather).all() else np.nan_to_num(weather).tolist(), measured
+    series = None if np.isnan(weather).all() else np.nan_to_num(weather).tolist()
+    return series, measured
 
 
-def _received(
+def _from_wire(
     weather: list[float] | None, output_w: list[float | None] | None
 ) -> tuple[Floats, Floats | None]:
+    """One source's weather and measured output, with NaN for the weather of each measured hour."""
     series = np.full(HOURS_PER_YEAR, np.nan) if weather is None else np.array(weather)
     if output_w is None:
         return series, None

@@ -28,7 +28,8 @@ class RouterAgent(Agent):
         self, name: str, namespace: Namespace, port: int = HTTP_PORT, address: str = ""
     ) -> None:
         super().__init__(name)
-        self._namespace, self._port, self._address = namespace, port, address
+        self._namespace = namespace
+        self._port, self._address = port, address
         self._cache: CacheHost | None = None
         self._replay: Replay | None = None
 
@@ -76,7 +77,9 @@ class CacheHost:
     """A router's cache and its service, under the controller's directives."""
 
     def __init__(self, service: ContentService, listener: Listener) -> None:
-        self.service, self.listener, self.relay = service, listener, service.relay
+        self.service = service
+        self.listener = listener
+        self.relay = service.relay
         self._woken_by: protocol.Wake | None = None
 
     async def follow(self, directive: protocol.Directive) -> None:
@@ -84,7 +87,8 @@ class CacheHost:
             case protocol.Wake():
                 if self._woken_by != directive:
                     strategy = live_strategy(directive.caching.strategy, directive.keys or {})
-                    self.relay.cache, self._woken_by = Cache(directive.caching, strategy), directive
+                    self.relay.cache = Cache(directive.caching, strategy)
+                    self._woken_by = directive
                 await self.listener.power(True)
             case protocol.Steer():
                 await self.service.steer(directive, DRAIN_S)
@@ -105,7 +109,7 @@ class CacheHost:
     async def _transfer(self, directive: protocol.Transfer) -> None:
         try:
             await asyncio.wait_for(self.relay.transfer(directive), TRANSFER_S)
-        except TimeoutError:  # the whole rollout waits for it
+        except TimeoutError:  # the whole rollout waits for a transfer
             log.warning(
                 "%s: a transfer was cut short after %d s, with %d of %d chunks missing",
                 self.relay.name,

@@ -1,4 +1,4 @@
-"""The cache's HTTP face. The switch steers a client's port 80 here, whichever server it dials."""
+"""A cache's HTTP service. The switch steers a client's port 80 here, whichever server it dials."""
 
 import asyncio
 import contextlib
@@ -26,8 +26,9 @@ from agents.protocol import Steer
 from agents.relay import Relay
 
 _SUMMARY = re.compile(headers.SUMMARY_PATH + "/([0-9]{1,5})")
-# How long a request may stay on a path that was replaced, and wait for a broken one to be.
+# How long a request may stay on a path that was replaced.
 OLD_PATH_S = 0.5
+# How long a request waits for a broken path to be replaced.
 REROUTE_S = 3
 
 
@@ -44,20 +45,25 @@ class _Destination:
 
 class ContentService:
     def __init__(self, relay: Relay, counts: Counter[protocol.Counter]) -> None:
-        self.relay, self._counts, self._downloads = relay, counts, Downloads()
+        self.relay = relay
+        self._counts = counts
+        self._downloads = Downloads()
         self._routes: dict[int, tuple[int, ...]] = {}
         self._replaced: dict[int, asyncio.Future[None]] = {}
         self._redirect: list[float] | None = None
-        # Items have turns of their own, so that they go where the simulator sends them.
-        self._in_turn, self._turns = False, (itertools.count(), itertools.count())
+        self._in_turn = False
+        # Items take turns apart from transfers, so that they go where the simulator sends them.
+        self._item_turns = itertools.count()
+        self._transfer_turns = itertools.count()
         self._steered = asyncio.Event()
-        # With the destinations of those that entered here.
+        # The messages under way, each with its destination if it entered the network here.
         self._in_flight: dict[asyncio.Future[None], _Destination | None] = {}
 
     async def steer(self, order: Steer, drain_s: float) -> None:
-        """Then wait for the requests that entered here and go a way that the order has given up."""
+        """Take new routes, and wait for the requests that entered here and still use old ones."""
         same_shares = order.redirect == self._redirect
-        routes, self._redirect = order.routes, order.redirect
+        routes = order.routes
+        self._redirect = order.redirect
         self._in_turn = bool(order.in_turn)
         for server in list(self._replaced):
             if routes.get(server) != self._routes.get(server):
@@ -73,27 +79,32 @@ class ContentService:
             await asyncio.wait(outdated, timeout=drain_s)
 
     def divert(self, transport: asyncio.Transport) -> PeerConnection | None:
-        """Whoever dials a server's address is a client, and any other is a cache."""
+        """The protocol for a connection from another cache, or None for one from a client.
+
+        Whoever dials a server's address is a client.
+        """
         dialled = transport.get_extra_info("sockname")[0]
-        return (
-            None if dialled in self.relay.setup.servers else PeerConnection(self._pass, transport)
-        )
+        if dialled in self.relay.setup.servers:
+            return None
+        return PeerConnection(self._answer_peer, transport)
 
     async def handle(self, incoming: web.BaseRequest) -> web.StreamResponse:
-        """A client's request."""
+        """Answer a client's request."""
         server = self.relay.setup.servers.index(incoming.get_extra_info("sockname")[0])
         send = partial(self._send, _Destination(server, _request_id(incoming)))
         exchange = Exchange(incoming, send, self._downloads)
         try:
             return await exchange.respond()
         finally:
-            if exchange.request and exchange.request.transfer and (head := exchange.head):
+            head = exchange.head
+            if exchange.request and exchange.request.transfer and head:
                 ok = head.status < 500 and not exchange.cut_short
                 self._counts["outside_ok" if ok else "outside_failed"] += 1
                 self._counts["outside_hit"] += ok and headers.was_hit(head.cache_status)
 
-    async def _pass(self, incoming: PeerRequest) -> Response:
-        setup, stated = self.relay.setup, incoming.fields.get(headers.SOURCE_ROUTE, "")
+    async def _answer_peer(self, incoming: PeerRequest) -> Response:
+        setup = self.relay.setup
+        stated = incoming.fields.get(headers.SOURCE_ROUTE, "")
         if not stated and (sender := _SUMMARY.fullmatch(incoming.target)):
             return self._take_summary(int(sender[1]), incoming.body)
         route = parse_source_route(stated, len(setup.caches), len(setup.servers))
@@ -101,13 +112,18 @@ class ContentService:
             return error_response(
                 400, f"{headers.SOURCE_ROUTE} is absent or wrong. Ask a server's address."
             )
-        request = wire.read_request(*incoming)
+        request = wire.read_request(
+            incoming.method, incoming.target, incoming.fields, incoming.body
+        )
         if isinstance(request, Response):
             return request
-        return wire.for_peer(await self._awaited(self.relay.fetch(request, route)), request)
+        return wire.for_peer(await self._tracked(self.relay.fetch(request, route)), request)
 
-    async def _awaited(self, work: Awaitable[Response], to: _Destination | None = None) -> Response:
-        """A drain waits for this: for one part of a file, and not for a whole download."""
+    async def _tracked(self, work: Awaitable[Response], to: _Destination | None = None) -> Response:
+        """Await one message's answer, and list the message as in flight until then.
+
+        A drain therefore waits for one part of a file, and not for a whole download.
+        """
         finished = asyncio.get_running_loop().create_future()
         self._in_flight[finished] = to
         try:
@@ -122,12 +138,13 @@ class ContentService:
             await asyncio.wait(set(self._in_flight), timeout=timeout_s)
 
     async def _send(self, to: _Destination, request: Request) -> Response:
-        response = await self._awaited(self._enter(to, request), to)
+        response = await self._tracked(self._enter(to, request), to)
         if request.version and response.status not in (200, 202):
             # The head may have come from a cache, which had it from another origin.
             for origin in sorted(self._routes.keys() - {to.origin}):
                 to.origin = origin
-                if (response := await self._awaited(self._enter(to, request), to)).status < 300:
+                response = await self._tracked(self._enter(to, request), to)
+                if response.status < 300:
                     break
         return response
 
@@ -136,7 +153,7 @@ class ContentService:
         if not self._steered.is_set():  # an agent that just started gets its routes in a moment
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self._steered.wait(), REROUTE_S)
-        while (origin := self._aim(to, request)) is not None:
+        while (origin := self._choose_route(to, request)) is not None:
             replaced = self._replaced.setdefault(origin, asyncio.get_running_loop().create_future())
             route = SourceRoute(to.request, to.server, origin, to.path)
             attempt = asyncio.create_task(self.relay.fetch(request, route))
@@ -156,15 +173,19 @@ class ContentService:
             return attempt.result()
         return error_response(503, "There is no path to that server.")
 
-    def _aim(self, to: _Destination, request: Request) -> int | None:
-        """The origin, if there is a path. A transfer stays with its own, on its last path if the
-        plan has none: only a lookup can be put to another.
+    def _choose_route(self, to: _Destination, request: Request) -> int | None:
+        """Set the origin and path in `to`, and return the origin, or None if there is no path.
+
+        A transfer stays with its origin, and keeps its last path if the plan has none. Only a
+        lookup can move to another origin.
         """
         stays = request.transfer and (self._routes.get(to.origin or 0) or not request.is_lookup)
         if to.origin is None or not stays:
             if to.turn is None:
-                to.turn = next(self._turns[bool(request.transfer)]) if self._redirect else 0
-            to.origin, to.path = self._origin_for(to.server, to.request, to.turn), ()
+                turns = self._transfer_turns if request.transfer else self._item_turns
+                to.turn = next(turns) if self._redirect else 0
+            to.origin = self._origin_for(to.server, to.request, to.turn)
+            to.path = ()
         to.path = self._routes.get(to.origin) or to.path
         return to.origin if to.path else None
 
@@ -185,7 +206,10 @@ class ContentService:
 
 
 def _request_id(request: web.BaseRequest) -> int:
-    """Sunward's clients number their requests, so that a run can be repeated."""
+    """The number that the client gave its request, or else a random one.
+
+    Sunward's own clients number their requests, so that a run can be repeated.
+    """
     given = request.headers.get(headers.REQUEST_ID, "")
     is_number = re.fullmatch("[0-9]{1,19}", given) and int(given) < 2**63
     return int(given) if is_number else secrets.randbits(62)

@@ -12,7 +12,10 @@ Held = TypeVar("Held")
 
 
 class Cache(Generic[Held]):
-    """`neighbours` maps those at the end of a powered link to their green ratios."""
+    """A store of chunks by key, with a strategy for what to keep and a rule for what to evict.
+
+    `neighbours` has the green ratio of each router at the far end of a powered link.
+    """
 
     def __init__(self, settings: Caching, strategy: Strategy | None = None) -> None:
         self.settings = settings
@@ -45,7 +48,7 @@ class Cache(Generic[Held]):
         return body
 
     def peek(self, key: int) -> Held | None:
-        """A lookup that does not count as a use."""
+        """Look a key up without counting that as a use."""
         return self._bodies.get(key)
 
     def keep_only(self, keys: Collection[int]) -> None:
@@ -56,11 +59,11 @@ class Cache(Generic[Held]):
                 self.store(key, body)
 
     def offer(self, visit: Visit, body: Held, already_cached: bool) -> bool:
-        """Show the cache a response on its way to the client. True if it keeps it."""
+        """Show the cache a response on its way to the client, and return whether it was kept."""
         return self.strategy.admits(visit, already_cached) and self.store(visit.key, body)
 
     def renew(self, key: int, body: Held) -> None:
-        """Replace what is held under that key, if anything is."""
+        """Replace the body held under `key`. Do nothing if the key is not held."""
         if key in self._bodies:
             self._bodies[key] = body
 

@@ -1,4 +1,4 @@
-"""Which chunk leaves a full cache."""
+"""The rules that choose which chunk leaves a full cache."""
 
 from collections import OrderedDict, defaultdict
 from typing import Protocol

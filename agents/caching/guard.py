@@ -11,8 +11,8 @@ log = logging.getLogger(__name__)
 TIME_LIMIT_S = 0.5
 
 
-class _LateError(BaseException):
-    """No Exception, so that the plug-in's own handlers let it through."""
+class _TimeLimitError(BaseException):
+    """Interrupts a slow plug-in. It is no `Exception`, so the plug-in's handlers let it through."""
 
 
 def live_strategy(name: str, keys: Mapping[str, object]) -> Strategy:
@@ -20,11 +20,15 @@ def live_strategy(name: str, keys: Mapping[str, object]) -> Strategy:
 
 
 class Guarded(Strategy):
-    """Once it has raised or hung it keeps nothing more, and `failure` says why."""
+    """Wraps a plug-in's strategy, and gives it up once it has raised or hung.
+
+    From then on the cache admits nothing, and `failure` says why.
+    """
 
     def __init__(self, name: str, keys: Mapping[str, object]) -> None:
         self.failure: str | None = None
-        self._name, self._inner = name, Strategy()
+        self._name = name
+        self._inner = Strategy()
         self._attempt(lambda: self._make(keys))
 
     def admits(self, visit: Visit, already_cached: bool) -> bool:
@@ -37,7 +41,7 @@ class Guarded(Strategy):
     def _attempt(self, work: Callable[[], object]) -> bool:
         try:
             return self.failure is None and _in_time(work)
-        except _LateError:
+        except _TimeLimitError:
             self.failure = f"it gave no answer in {TIME_LIMIT_S:g} s."
         except (Exception, SystemExit) as error:  # a plug-in may raise anything
             self.failure = raised(error)[:1000]
@@ -47,7 +51,7 @@ class Guarded(Strategy):
 
 def _in_time(work: Callable[[], object]) -> bool:
     def interrupt(*_: object) -> None:
-        raise _LateError
+        raise _TimeLimitError
 
     handler = signal.signal(signal.SIGALRM, interrupt)
     timer = signal.setitimer(signal.ITIMER_REAL, TIME_LIMIT_S)

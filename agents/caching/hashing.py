@@ -1,4 +1,4 @@
-"""Chance that can be repeated: the live caches and the simulator toss the same coins."""
+"""Repeatable random numbers, so that the live caches and the simulator toss the same coins."""
 
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -22,7 +22,10 @@ def chance(request: int, router: int, toss: int) -> float:
 
 
 def turn(number: int, router: int) -> float:
-    """In place of a toss for a router's nth request. Any run of these covers [0, 1) evenly."""
+    """A number in [0, 1) for a router's nth request, to use in place of a random toss.
+
+    Any run of consecutive requests covers [0, 1) evenly.
+    """
     return (number + router) * GOLDEN_STEP % 1
 
 

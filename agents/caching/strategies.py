@@ -23,12 +23,18 @@ class Visit(NamedTuple):
 
 
 class Strategy:
-    """No caching. Subclasses say what to keep, and whether to look next door on a miss."""
+    """The base strategy, which caches nothing.
+
+    Subclasses say what to keep, and whether to ask a neighbour on a miss.
+    """
 
     asks_neighbours = False
 
     def admits(self, visit: Visit, already_cached: bool) -> bool:
-        """`already_cached` tells whether a router nearer the source has kept this response."""
+        """Whether this router should keep the response.
+
+        `already_cached` tells whether a router nearer the source has kept it.
+        """
         return False
 
 
@@ -38,14 +44,14 @@ class All(Strategy):
 
 
 class Cachedbit(Strategy):
-    """Algorithm 2: at most one router keeps each response."""
+    """At most one router on the path keeps each response (the paper's Algorithm 2)."""
 
     def admits(self, visit: Visit, already_cached: bool) -> bool:
         return not already_cached and visit.chance() < 1 / len(visit.path)
 
 
 class NeighbourSearch(Cachedbit):
-    """Algorithm 3."""
+    """Keeps what Cachedbit keeps, and asks a neighbour on a miss (the paper's Algorithm 3)."""
 
     asks_neighbours = True
 

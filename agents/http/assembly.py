@@ -25,16 +25,21 @@ _closing: set[asyncio.Future[Response]] = set()
 
 
 class CutShortError(Exception):
-    """A part could not be had."""
+    """A part of the response's body could not be fetched."""
 
 
 class Exchange:
-    """One client's request. Afterwards `head` is what it was answered, if it came so far."""
+    """One client's request and the response to it.
+
+    After `respond`, `head` is the head of the response, or None if none came.
+    """
 
     def __init__(self, incoming: web.BaseRequest, send: Send, downloads: Downloads) -> None:
-        self._incoming, self._send, self._downloads = incoming, send, downloads
+        self._incoming = incoming
+        self._send = send
+        self._downloads = downloads
         self._uploading: asyncio.Task[None] | None = None
-        self._origin_holds_it = True
+        self._open_at_origin = True
         self.request: Request | None = None
         self.head: Response | None = None
         self.cut_short = False
@@ -46,12 +51,12 @@ class Exchange:
         self.request = request
         try:
             self.head = head = await self._answer_to(request)
-            self._origin_holds_it = head.more and not headers.was_hit(head.cache_status)
+            self._open_at_origin = head.more and not headers.was_hit(head.cache_status)
             return await self._deliver(request, head)
         finally:
             if self._uploading:
                 self._uploading.cancel()
-            if request.transfer and self._origin_holds_it:
+            if request.transfer and self._open_at_origin:
                 closing = asyncio.ensure_future(
                     self._send(request._replace(step="close", body=b""))
                 )
@@ -60,14 +65,14 @@ class Exchange:
 
     async def _answer_to(self, request: Request) -> Response:
         while (response := await self._send(request)).signal == "wait":
-            # Only now is the origin known to be ready for it.
+            # The first "wait" shows that the origin is ready for the request's body.
             if request.more and not self._uploading:
                 upload = self._upload(request, partial(read_part, self._incoming))
                 self._uploading = asyncio.create_task(upload)
         return response
 
     async def _upload(self, request: Request, read: Read) -> None:
-        """Runs beside the response, which may begin before the upload ends."""
+        """Send the request's body in parts. The response may begin before the upload ends."""
         with contextlib.suppress(ConnectionError, web.RequestPayloadError):
             for number in itertools.count():
                 body, more = await next_part(read)
@@ -79,9 +84,10 @@ class Exchange:
         await self._send(request._replace(step="close"))
 
     async def _deliver(self, request: Request, head: Response) -> web.StreamResponse:
-        # A range of anything else was the application's to answer.
-        is_ours = head.version or head.lifetime_s is not None or not request.transfer
-        wanted = wanted_bytes(request, head) if is_ours else None
+        # Ranges are cut here from items and from what may be stored. For any other response,
+        # the application has already answered the range.
+        cuts_range = head.version or head.lifetime_s is not None or not request.transfer
+        wanted = wanted_bytes(request, head) if cuts_range else None
         shown = head if wanted is None else ranged(head, wanted)
         if request.transfer:
             shown = self._downloads.refusal(self._incoming.remote, request, shown) or shown
@@ -101,14 +107,15 @@ class Exchange:
         try:
             async with contextlib.aclosing(body):
                 async for data in body:
-                    if head.version:  # its parts can be asked for again, after any pause
+                    if head.version:  # such parts can be fetched again after any pause
                         await response.write(data)
                         continue
                     with cut_off_after_a_pause(self._incoming):
                         await response.write(data)
         except CutShortError:
             self.cut_short = True
-            if self._incoming.transport:  # with no last chunk, so that the client knows
+            # Closing without the last chunk tells the client that the body is incomplete.
+            if self._incoming.transport:
                 self._incoming.transport.close()
 
     async def _body(
@@ -118,7 +125,8 @@ class Exchange:
             wanted = wanted or range(head.size or 0)
         numbers = iter(parts_of(wanted)) if wanted else itertools.count()
         coming: deque[asyncio.Task[Response]] = deque()
-        part, offset = head, wanted.start // PART_BYTES * PART_BYTES if wanted else 0
+        part = head
+        offset = wanted.start // PART_BYTES * PART_BYTES if wanted else 0
         try:
             yield head.body
             while part.more:
@@ -129,9 +137,10 @@ class Exchange:
                     coming.append(asyncio.create_task(self._answer_to(asked)))
                 if not coming:
                     return
-                if (part := await coming.popleft()).status != 200:
+                part = await coming.popleft()
+                if part.status != 200:
                     raise CutShortError
-                self._origin_holds_it |= not part.aged
+                self._open_at_origin |= not part.aged
                 yield (
                     part.body[max(0, wanted.start - offset) : wanted.stop - offset]
                     if wanted

@@ -9,59 +9,58 @@ from agents.http.freshness import directives, seconds
 from agents.http.headers import Fields, date_in, members, without
 from agents.http.messages import Request, Response, digest
 
-# Those of one URL that differ by `Vary`, the newest first.
+# The stored responses for one URL, which differ by `Vary`. The newest is first.
 Variants = tuple[Response, ...]
 MAX_VARIANTS = 8
 _HEURISTIC_SHARE, _LONGEST_HEURISTIC_S = 0.1, 86_400
 _CACHEABLE_BY_DEFAULT = (200, 203, 204, 300, 301, 308, 404, 405, 410, 414, 501)
 _UNDERSTOOD = (*_CACHEABLE_BY_DEFAULT, 302, 303, 307)
-# These answer a range or a condition, which the next request need not have.
+# These statuses answer a range or a condition, which the next request need not have.
 _NEVER_STORED = (206, 304, 412, 416)
-# These describe the stored bytes, which a 304 does not replace.
+# These headers describe the stored bytes, which a 304 does not replace.
 _OF_THE_BYTES = ("Content-Encoding", "Content-Range", "Content-MD5", "ETag")
 _NEGOTIATING = ("accept-language", "accept-encoding")
 
 
 def lifetime_s(request: Request, response: Response) -> float | None:
-    """How long it is fresh. None if it may not be stored."""
-    fields, status, said = response.fields, response.status, _said(response)
+    """How long a response stays fresh, or None if it may not be stored."""
+    fields, status = response.fields, response.status
+    control = _cache_control(response)
     if request.step == "read":  # a version never changes
         return math.inf if status == 200 else None
     forbidden = (
         request.method != "GET"
         or request.control.no_store
         or status in _NEVER_STORED
-        or "no-store" in said
-        or "private" in said
-        or ("must-understand" in said and status not in _UNDERSTOOD)
-        or "Set-Cookie" in fields  # the RFC allows it, and so would hand out one user's session
+        or "no-store" in control
+        or "private" in control
+        or ("must-understand" in control and status not in _UNDERSTOOD)
+        or "Set-Cookie" in fields  # the RFC allows storing this, which would leak a session
         or ("Vary" in fields and "*" in members(fields, "Vary"))
     )
-    if forbidden or not _is_for(request, response):
+    if forbidden or not _may_share(request, response):
         return None
-    if "Authorization" in request.fields and not said.keys() & {
-        "public",
-        "s-maxage",
-        "must-revalidate",
-    }:
+    allows_authorized = control.keys() & {"public", "s-maxage", "must-revalidate"}
+    if "Authorization" in request.fields and not allows_authorized:
         return None
-    if (lifetime := _stated_lifetime_s(response)) is None:
-        if status not in _CACHEABLE_BY_DEFAULT and "public" not in said:
+    lifetime = _stated_lifetime_s(response)
+    if lifetime is None:
+        if status not in _CACHEABLE_BY_DEFAULT and "public" not in control:
             return None
         unchanged_s = _date(fields) - (date_in(fields, "Last-Modified") or math.inf)
         lifetime = min(_LONGEST_HEURISTIC_S, _HEURISTIC_SHARE * max(0, unchanged_s))
-    lifetime = 0 if "no-cache" in said else lifetime
+    lifetime = 0 if "no-cache" in control else lifetime
     return lifetime if lifetime or validator(response) else None
 
 
 def initial_age_s(fields: Fields, delay_s: float) -> float:
-    """Section 4.2.3. `delay_s` is how long the response took to come."""
+    """A response's age on arrival (section 4.2.3). `delay_s` is how long it took to come."""
     stated = seconds(next(iter(members(fields, "Age")), "")) or 0
     return max(time.time() - _date(fields), stated + delay_s)
 
 
 def selection(request: Request, response: Response) -> str:
-    """Stands for the request's values of the headers that the response varies on."""
+    """A digest of the request's values for the headers that the response varies on."""
     if "Vary" not in response.fields:
         return ""
     names = sorted({name.lower() for name in members(response.fields, "Vary")})
@@ -70,13 +69,13 @@ def selection(request: Request, response: Response) -> str:
 
 def select(variants: Variants, request: Request) -> Response | None:
     for held in variants:
-        if held.selected_by == selection(request, held) and _is_for(request, held):
+        if held.selected_by == selection(request, held) and _may_share(request, held):
             return held
     return None
 
 
 def others(variants: Variants, request: Request) -> Variants:
-    """Those that a new response to this request does not replace, with room for it."""
+    """The variants that a new response to this request does not replace, leaving room for it."""
     kept = (held for held in variants if held.selected_by != selection(request, held))
     return tuple(kept)[: MAX_VARIANTS - 1]
 
@@ -86,50 +85,56 @@ def validator(response: Response) -> str:
 
 
 def freshened(held: Response, reply: Response) -> Response | None:
-    """The stored response as a 304 updates it. None if the 304 is about another (4.3.4)."""
-    ours, theirs = (fields.get("ETag", "") for fields in (held.fields, reply.fields))
-    if ours and theirs and ours.removeprefix("W/") != theirs.removeprefix("W/"):
+    """The stored response as a 304 updates it, or None if their ETags differ (section 4.3.4)."""
+    held_tag, reply_tag = (fields.get("ETag", "") for fields in (held.fields, reply.fields))
+    if held_tag and reply_tag and held_tag.removeprefix("W/") != reply_tag.removeprefix("W/"):
         return None
-    news = without(reply.fields, _OF_THE_BYTES)
-    fields = without(held.fields, news)
-    fields.extend(news)
+    updates = without(reply.fields, _OF_THE_BYTES)
+    fields = without(held.fields, updates)
+    fields.extend(updates)
     body = {name: getattr(held, name) for name in ("status", "body", "more", "size", "version")}
     return reply._replace(fields=fields, **body)
 
 
 def changed_targets(request: Request, response: Response) -> list[str]:
-    """What an unsafe request may have changed (4.4). Other hosts are not its to change."""
+    """The targets on its own host that an unsafe request may have changed (section 4.4)."""
     if request.is_safe or response.status >= 400:
         return []
-    host, targets = request.fields.get("Host", "").lower(), [request.target]
+    host = request.fields.get("Host", "").lower()
+    targets = [request.target]
     for name in ("Location", "Content-Location"):
         try:
             url = urlsplit(urljoin(f"http://{host}{request.target}", response.fields.get(name, "")))
         except ValueError:
             continue
         if url.netloc.lower() == host:
-            targets.append((url.path or "/") + f"?{url.query}" * bool(url.query))
+            path = url.path or "/"
+            targets.append(f"{path}?{url.query}" if url.query else path)
     return targets
 
 
-def _is_for(request: Request, response: Response) -> bool:
-    """A page may be personal. Who has credentials shares only what is plainly meant for all."""
+def _may_share(request: Request, response: Response) -> bool:
+    """Whether a response may be stored from this request, or served to it from the store.
+
+    A page may be personal, so a request with credentials shares only what is plainly meant for all.
+    """
     if "Cookie" not in request.fields and "Authorization" not in request.fields:
         return True
-    said = _said(response)
-    return "public" in said or ("no-cache" not in said and bool(_stated_lifetime_s(response)))
+    control = _cache_control(response)
+    return "public" in control or ("no-cache" not in control and bool(_stated_lifetime_s(response)))
 
 
 def _stated_lifetime_s(response: Response) -> float | None:
-    said, fields = _said(response), response.fields
-    if ages := said.get("s-maxage") or said.get("max-age"):
+    control = _cache_control(response)
+    fields = response.fields
+    if ages := control.get("s-maxage") or control.get("max-age"):
         return min(ages)
-    return (
-        max(0, (date_in(fields, "Expires") or 0) - _date(fields)) if "Expires" in fields else None
-    )
+    if "Expires" not in fields:
+        return None
+    return max(0, (date_in(fields, "Expires") or 0) - _date(fields))
 
 
-def _said(response: Response) -> Mapping[str, Sequence[float]]:
+def _cache_control(response: Response) -> Mapping[str, Sequence[float]]:
     return directives(", ".join(response.fields.getall("Cache-Control", ())))
 
 

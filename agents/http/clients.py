@@ -1,4 +1,4 @@
-"""A client's request as it comes from aiohttp, and the head of the response as it goes there."""
+"""Conversions between aiohttp's requests and responses and the agents' own messages."""
 
 import secrets
 
@@ -16,8 +16,9 @@ _TOO_LARGE = f"The limit is {headers.MAX_FIELDS} headers, of {headers.MAX_HEAD_B
 
 
 async def request_from(incoming: web.BaseRequest) -> Request | Response:
-    """With its body, if that is small. A response is a refusal."""
-    target, asked = incoming.raw_path, incoming.headers
+    """A client's request, with its body if that is small, or the response that refuses it."""
+    target = incoming.raw_path
+    asked = incoming.headers
     if refusal := _refusal(incoming):
         return refusal
     if not target.startswith("/"):
@@ -32,7 +33,8 @@ async def request_from(incoming: web.BaseRequest) -> Request | Response:
         return Request(
             target, control, Fields((name, ", ".join(asked.getall(name))) for name in names)
         )
-    fields, size = end_to_end(asked), incoming.content_length
+    fields = end_to_end(asked)
+    size = incoming.content_length
     fields.add("Via", f"1.{incoming.version.minor} sunward")
     senders = [*members(fields, "X-Forwarded-For"), incoming.remote or "unknown"]
     fields["X-Forwarded-For"] = ", ".join(senders)
@@ -62,7 +64,10 @@ def _refusal(incoming: web.BaseRequest) -> Response | None:
 
 
 class Verbatim(web.StreamResponse):
-    """Has only the headers that it is given, where aiohttp would add its name and guess a type."""
+    """A response with only the headers that it is given.
+
+    aiohttp would otherwise add its own name as `Server`, and guess a `Content-Type`.
+    """
 
     async def _prepare_headers(self) -> None:
         unstated = [name for name in ("Content-Type", "Server") if name not in self.headers]
@@ -76,5 +81,5 @@ class _Whole(Verbatim, web.Response):
 
 
 def whole(response: Response) -> web.Response:
-    """For a response that has all its body."""
+    """The aiohttp response for a message that carries all of its body."""
     return _Whole(status=response.status, body=response.body, headers=response.all_fields())

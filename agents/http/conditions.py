@@ -6,7 +6,7 @@ from agents.content import PART_BYTES
 from agents.http.headers import Fields, date_in, without
 from agents.http.messages import Request, Response, error_response
 
-# A cache may answer the first two. The others are about the origin's present state.
+# A cache may answer the revalidating conditions. The others are about the origin's present state.
 REVALIDATING = ("If-None-Match", "If-Modified-Since")
 FOR_THE_ORIGIN = ("If-Match", "If-Unmodified-Since")
 CONDITIONS = (*REVALIDATING, *FOR_THE_ORIGIN)
@@ -21,7 +21,8 @@ def under_conditions(request: Request, response: Response) -> Response:
     asked, fields = request.fields, response.fields
     if not asked or response.status != 200:
         return response
-    tag, modified = fields.get("ETag", ""), date_in(fields, "Last-Modified")
+    tag = fields.get("ETag", "")
+    modified = date_in(fields, "Last-Modified")
     if "If-Match" in asked:
         failed = not _tags(asked, "If-Match") & {"*", "" if tag.startswith("W/") else tag}
     else:
@@ -47,24 +48,28 @@ def revalidating(request: Request, held: Response) -> Request:
 
 
 def wanted_bytes(request: Request, response: Response) -> range | None:
-    """None for the whole. Several ranges, or other units, get that too, as the RFC allows."""
-    wish, size = _RANGE.fullmatch(request.fields.get("Range", "")), response.length
-    if not wish or size is None or (request.method, response.status) != ("GET", 200):
+    """The range of bytes that a request asks for, or None if it gets the whole body.
+
+    A request for several ranges, or in other units, gets the whole body too, as the RFC allows.
+    """
+    bounds = _RANGE.fullmatch(request.fields.get("Range", ""))
+    size = response.length
+    if not bounds or size is None or (request.method, response.status) != ("GET", 200):
         return None
     if (known := request.fields.get("If-Range")) is not None:
         validators = response.fields.get("ETag"), response.fields.get("Last-Modified")
         if known not in validators or known.startswith("W/"):
             return None
-    if not wish[1]:
-        return range(max(0, size - int(wish[2])), size) if wish[2] and size else None
-    if not wish[2]:
-        return range(int(wish[1]), size)
-    first, last = int(wish[1]), int(wish[2])
+    if not bounds[1]:
+        return range(max(0, size - int(bounds[2])), size) if bounds[2] and size else None
+    if not bounds[2]:
+        return range(int(bounds[1]), size)
+    first, last = int(bounds[1]), int(bounds[2])
     return range(first, min(size, last + 1)) if first <= last else None
 
 
 def ranged(response: Response, wanted: range) -> Response:
-    """The head for those bytes alone: a 206, or a 416 if there are none."""
+    """The response cut to the wanted bytes: a 206, or a 416 if the range is empty."""
     if not wanted:
         fields = without(response.fields, ("Cache-Control", "Expires", "Content-Encoding"))
         fields["Content-Range"] = f"bytes */{response.length}"

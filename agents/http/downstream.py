@@ -1,6 +1,6 @@
 """A cache's end of a connection from another cache.
 
-A request crosses several of these, and they need little of HTTP, so aiohttp is spared.
+A request crosses several such connections. They need little of HTTP, so they avoid aiohttp's cost.
 """
 
 import asyncio
@@ -28,7 +28,7 @@ class PeerRequest(NamedTuple):
 
 
 class PeerConnection(asyncio.Protocol):
-    """One request at a time. Only the status, fields and body of an answer are sent.
+    """Serves one request at a time, and sends only the status, fields and body of each answer.
 
     The `on_` methods are called by the parser.
     """
@@ -36,16 +36,22 @@ class PeerConnection(asyncio.Protocol):
     def __init__(
         self, answer: Callable[[PeerRequest], Awaitable[Response]], transport: asyncio.Transport
     ) -> None:
-        self._answer, self._transport = answer, transport
+        self._answer = answer
+        self._transport = transport
         self._parser = httptools.HttpRequestParser(self)
         self._work: asyncio.Task[None] | None = None
-        self._target, self._body, self._received = b"", b"", 0
+        self._target = b""
+        self._body = b""
+        self._received = 0
         self._fields = Fields()
         self._idle_since = time.monotonic()
         self._watch()
 
     def _watch(self) -> None:
-        """One timer serves many requests, which is cheaper than setting one for each."""
+        """Drop the connection if it has been idle too long, or else look again later.
+
+        One timer serves many requests, which is cheaper than setting one for each.
+        """
         idle_s = 0 if self._work else time.monotonic() - self._idle_since
         if idle_s < patience.IDLE_S:
             loop = asyncio.get_running_loop()
@@ -84,17 +90,21 @@ class PeerConnection(asyncio.Protocol):
         method = self._parser.get_method().decode()
         target = self._target.decode(errors="surrogateescape")
         request = PeerRequest(method, target, self._fields, self._body)
-        self._target, self._body, self._received, self._fields = b"", b"", 0, Fields()
+        self._target = b""
+        self._body = b""
+        self._received = 0
+        self._fields = Fields()
         self._work = asyncio.create_task(self._serve(request, self._parser.should_keep_alive()))
 
     async def _serve(self, request: PeerRequest, keep_alive: bool) -> None:
         try:
             self._write(await self._answer(request), keep_alive, request.method != "HEAD")
         except Exception:
-            self._transport.abort()  # or the peer would wait
+            self._transport.abort()  # otherwise the peer would wait for an answer
             raise
         finally:
-            self._work, self._idle_since = None, time.monotonic()
+            self._work = None
+            self._idle_since = time.monotonic()
 
     def _write(self, response: Response, keep_alive: bool, with_body: bool = True) -> None:
         if self._transport.is_closing():
@@ -104,6 +114,7 @@ class PeerConnection(asyncio.Protocol):
         head = (
             f"HTTP/1.1 {response.status} {_PHRASES.get(response.status, '')}\r\n{lines}{length}\r\n"
         )
-        self._transport.write(head.encode(errors="surrogateescape") + response.body * with_body)
+        body = response.body if with_body else b""
+        self._transport.write(head.encode(errors="surrogateescape") + body)
         if not keep_alive:
             self._transport.close()

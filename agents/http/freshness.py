@@ -1,4 +1,4 @@
-"""Cache-Control, as RFC 9111 has it."""
+"""Parsing of the Cache-Control header (RFC 9111)."""
 
 import math
 import re
@@ -13,7 +13,11 @@ _LONGEST_S = 2**31
 
 
 class Control(NamedTuple):
-    """A request's directives. `max-stale` only permits, so nothing stale is ever served."""
+    """A request's Cache-Control directives.
+
+    `max-stale` is left out. It permits a stale response and does not require one, and these caches
+    never serve one.
+    """
 
     no_cache: bool = False
     no_store: bool = False
@@ -23,33 +27,39 @@ class Control(NamedTuple):
 
     @lru_cache(maxsize=64)  # noqa: B019 - a tuple of numbers, and nearly always the same
     def header(self) -> str:
-        flags = [name for name, is_set in zip(_FLAGS, self, strict=False) if is_set]
-        ages = [f"max-age={self.max_age_s:.0f}"] * (self.max_age_s < math.inf)
-        fresh = [f"min-fresh={self.min_fresh_s:.0f}"] * (self.min_fresh_s > 0)
-        return ", ".join(flags + ages + fresh)
+        stated = [name for name, is_set in zip(_FLAGS, self, strict=False) if is_set]
+        if self.max_age_s < math.inf:
+            stated.append(f"max-age={self.max_age_s:.0f}")
+        if self.min_fresh_s > 0:
+            stated.append(f"min-fresh={self.min_fresh_s:.0f}")
+        return ", ".join(stated)
 
     def accepts(self, age_s: float, lifetime_s: float) -> bool:
-        """Whether a request with these directives may be given that stored response."""
+        """Whether these directives allow a stored response of this age and lifetime."""
         forced = self.no_cache or self.no_store or age_s >= self.max_age_s
         return not forced and age_s + self.min_fresh_s < lifetime_s
 
 
 def parse_control(lines: Iterable[str]) -> Control:
-    """Several lines are one list. Of two values the stricter counts, and a bad one is 0."""
+    """The directives in a request's Cache-Control lines, which are read as one list.
+
+    Of two values for a directive the stricter counts, and a malformed value is taken as 0.
+    """
     return _control(", ".join(lines))
 
 
 @lru_cache(maxsize=64)
 def _control(text: str) -> Control:
-    said = directives(text)
-    no_cache, no_store, only_if_cached = (flag in said for flag in _FLAGS)
-    ages = min(said.get("max-age", [math.inf])), max(said.get("min-fresh", [0]))
-    return Control(no_cache, no_store, only_if_cached, *ages)
+    stated = directives(text)
+    no_cache, no_store, only_if_cached = (flag in stated for flag in _FLAGS)
+    max_age_s = min(stated.get("max-age", [math.inf]))
+    min_fresh_s = max(stated.get("min-fresh", [0]))
+    return Control(no_cache, no_store, only_if_cached, max_age_s, min_fresh_s)
 
 
 @lru_cache(maxsize=64)
 def directives(text: str) -> Mapping[str, Sequence[float]]:
-    """Each one's values, in seconds."""
+    """The values of each directive in a Cache-Control header, in seconds, by lower-case name."""
     found = defaultdict(list)
     for name, value in _DIRECTIVE.findall(text):
         found[name.lower()].append(seconds(value.strip('"')) or 0)

@@ -10,7 +10,7 @@ from urllib.parse import quote
 
 from multidict import CIMultiDict, MultiMapping
 
-# Shared between messages, so copied before any change.
+# Messages share their fields, so copy them before making any change.
 Fields = CIMultiDict[str]
 
 SOURCE_ROUTE = "Sunward-Journey"
@@ -19,24 +19,29 @@ CACHED_BIT = "Sunward-Cached"
 CACHE_STATUS = "Cache-Status"
 SUMMARY_PATH = "/summary"
 
-MAX_FIELDS, MAX_FIELD_BYTES, MAX_HEAD_BYTES = 100, 2**14, 2**16
-# RFC 9110, 7.6.1 and 11.7, and those that say how one connection carries a body.
+MAX_FIELDS = 100
+MAX_FIELD_BYTES = 2**14
+MAX_HEAD_BYTES = 2**16
+# The headers of RFC 9110, 7.6.1 and 11.7, and those that say how one connection carries a body.
 _HOP_BY_HOP = {
     *("connection", "keep-alive", "proxy-connection", "te", "transfer-encoding", "upgrade"),
     *("proxy-authenticate", "proxy-authentication-info", "proxy-authorization"),
     *("content-length", "expect", "trailer", "http2-settings"),
 }
-_WAY = re.compile(r"([0-9]{1,5});([0-9]{0,5});([0-9]{1,5}(?:,[0-9]{1,5})*)")
+_ROUTE = re.compile(r"([0-9]{1,5});([0-9]{0,5});([0-9]{1,5}(?:,[0-9]{1,5})*)")
 
 
 def members(fields: MultiMapping[str], name: str) -> list[str]:
-    """Those of a list, over any number of lines."""
+    """The members of a header that is a comma-separated list, over any number of lines."""
     listed = (member.strip() for line in fields.getall(name, ()) for member in line.split(","))
     return [member for member in listed if member]
 
 
 def end_to_end(fields: MultiMapping[str]) -> Fields:
-    """What is passed on from a client or an application. Neither may speak as an agent."""
+    """The headers to pass on from a client or an application.
+
+    Hop-by-hop headers are dropped. So are Sunward's own, since only agents may send those.
+    """
     dropped = _HOP_BY_HOP | {name.lower() for name in members(fields, "Connection")}
     return Fields(
         (name, _as_utf8(value))
@@ -46,7 +51,10 @@ def end_to_end(fields: MultiMapping[str]) -> Fields:
 
 
 def _as_utf8(value: str) -> str:
-    """aiohttp would leave out the bytes that are not UTF-8. By custom they are Latin-1."""
+    """A header's value, read as Latin-1 if it is not valid UTF-8, as is the custom.
+
+    aiohttp would otherwise leave out the bytes that are not UTF-8.
+    """
     if value.isprintable():
         return value
     raw = value.encode(errors="surrogateescape")
@@ -66,7 +74,7 @@ def is_too_large(fields: MultiMapping[str]) -> bool:
 
 
 def date_in(fields: Fields, name: str) -> float | None:
-    """In seconds since 1970. None unless there is one line, with a date."""
+    """A date header in seconds since 1970, or None unless it is one line with a valid date."""
     lines = fields.getall(name, ())
     try:
         moment = parsedate_to_datetime(lines[0] if len(lines) == 1 else "")
@@ -88,48 +96,59 @@ class SourceRoute(NamedTuple):
     path: tuple[int, ...]
 
     def header(self) -> str:
-        return f"{self.request};{_written(self.server, self.origin, self.path)}"
+        return f"{self.request};{_format_route(self.server, self.origin, self.path)}"
 
 
 def parse_source_route(header: str, routers: int, servers: int) -> SourceRoute | None:
-    """None unless it is well formed, names only what exists, and visits no router twice."""
+    """The route in a header, or None if the header is malformed.
+
+    A route that names an unknown router or server, or visits a router twice, is malformed too.
+    """
     request, _, rest = header.partition(";")
     numbered = request.isascii() and request.isdigit() and len(request) <= 19
-    way = _read(rest, routers, servers) if numbered and len(rest) <= MAX_FIELD_BYTES else None
-    return way and SourceRoute(int(request), *way)
+    if not numbered or len(rest) > MAX_FIELD_BYTES:
+        return None
+    route = _parse_route(rest, routers, servers)
+    return SourceRoute(int(request), *route) if route else None
 
 
-# Requests differ in their numbers, and share a few thousand paths.
+# Requests differ in their numbers but share a few thousand paths, so the rest is cached.
 @lru_cache(maxsize=2**13)
-def _written(server: int, origin: int | None, path: tuple[int, ...]) -> str:
+def _format_route(server: int, origin: int | None, path: tuple[int, ...]) -> str:
     return f"{server};{'' if origin is None else origin};{','.join(map(str, path))}"
 
 
 @lru_cache(maxsize=2**13)
-def _read(text: str, routers: int, servers: int) -> tuple[int, int | None, tuple[int, ...]] | None:
-    if not (found := _WAY.fullmatch(text)):
+def _parse_route(
+    text: str, routers: int, servers: int
+) -> tuple[int, int | None, tuple[int, ...]] | None:
+    if not (found := _ROUTE.fullmatch(text)):
         return None
-    server, origin = int(found[1]), int(found[2]) if found[2] else None
+    server = int(found[1])
+    origin = int(found[2]) if found[2] else None
     path = tuple(map(int, found[3].split(",")))
-    sound = (
+    valid = (
         len(set(path)) == len(path) and max(path) < routers and max(server, origin or 0) < servers
     )
-    return (server, origin, path) if sound else None
+    return (server, origin, path) if valid else None
 
 
 @lru_cache(maxsize=4096)
 def via_entry(router: str) -> str:
-    """RFC 9110, 7.6.3. Percent-encoding makes any name a token."""
+    """A router's entry in `Via` (RFC 9110, 7.6.3). Percent-encoding makes any name a token."""
     return f"1.1 {quote(router, safe='+')}"
 
 
 @lru_cache(maxsize=4096)
 def status_entry(router: str, outcome: str) -> str:
-    """RFC 9211. A name that cannot be a structured-field token goes in quotes."""
+    """A router's entry in `Cache-Status` (RFC 9211).
+
+    A name that cannot be a structured-field token goes in quotes.
+    """
     name = quote(router, safe="+")
     return f"{name}; {outcome}" if name[0].isalpha() else f'"{name}"; {outcome}'
 
 
 def was_hit(cache_status: str) -> bool:
-    """The first entry is that of the cache nearest the origin."""
+    """Whether a cache answered. The first entry tells, as that of the cache nearest the origin."""
     return cache_status.partition(",")[0].endswith("; hit")

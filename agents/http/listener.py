@@ -10,7 +10,7 @@ from agents.http import headers, patience
 from agents.namespace import Namespace
 
 Handler = Callable[[web.BaseRequest], Awaitable[web.StreamResponse]]
-# Gives a protocol for a connection that is not for the handler.
+# Returns the protocol that takes over a connection, or None to leave it to the handler.
 Diverter = Callable[[asyncio.Transport], asyncio.Protocol | None]
 MAX_CONNECTIONS = 512
 _FULL = f"Over {MAX_CONNECTIONS} connections are open here. Close some.\n"
@@ -27,7 +27,9 @@ class Listener:
         most: float = MAX_CONNECTIONS,
     ) -> None:
         self._most = most
-        self._handler, self._namespace, self._divert = handler, namespace, divert
+        self._handler = handler
+        self._namespace = namespace
+        self._divert = divert
         self._port, self._address = port, address
         self._serving: tuple[asyncio.Server, web.Server] | None = None
         self._diverted: set[asyncio.Transport] = set()
@@ -48,7 +50,7 @@ class Listener:
                 keepalive_timeout=patience.IDLE_S,
                 max_line_size=headers.MAX_FIELD_BYTES,
                 max_field_size=headers.MAX_FIELD_BYTES,
-                max_headers=2 * headers.MAX_FIELDS,  # with room for those that agents add
+                max_headers=2 * headers.MAX_FIELDS,  # leaves room for the headers that agents add
             )
             server = await asyncio.get_running_loop().create_server(
                 lambda: _Dispatcher(lambda transport: self._protocol_for(transport, http)),
@@ -56,7 +58,8 @@ class Listener:
             )
             self._serving = server, http
         elif not on and self._serving is not None:
-            (server, http), self._serving = self._serving, None
+            server, http = self._serving
+            self._serving = None
             server.close()
             while self._diverted:
                 self._diverted.pop().close()
@@ -64,14 +67,18 @@ class Listener:
             await http.shutdown(timeout=1)
 
     def _protocol_for(self, transport: asyncio.Transport, http: web.Server) -> asyncio.Protocol:
-        if (protocol := self._divert(transport)) is None:
+        protocol = self._divert(transport)
+        if protocol is None:
             return http() if len(http.connections) < self._most else _Refusal()
         self._diverted = {old for old in self._diverted if not old.is_closing()} | {transport}
         return protocol
 
 
 class _Refusal(asyncio.Protocol):
-    """Stays open for a moment, since closing on unread bytes would lose the client our answer."""
+    """Answers 503 to a connection that is over the limit.
+
+    It stays open for a moment, since closing with bytes unread would lose the client that answer.
+    """
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         head = "HTTP/1.1 503 Service Unavailable\r\nConnection: close\r\nRetry-After: 1\r\n"

@@ -24,9 +24,10 @@ Step = Literal["open", "upload", "read", "close"]
 
 
 class Request(NamedTuple):
-    """`target` is a path with its query, and `fields` are the client's.
+    """One message towards an origin: a whole request, or one step of a transfer.
 
-    `more` says that parts of the body follow, and `size` is the length of the whole, if known.
+    `target` is a path with its query, and `fields` are the client's headers. `more` says that parts
+    of the body follow, and `size` is the length of the whole body, if known.
     """
 
     target: str
@@ -57,23 +58,25 @@ class Request(NamedTuple):
         return self.step == "read" and bool(self.version)
 
     def key(self, server: int, servers: int) -> int:
-        """Only an item at its home has a key above 0."""
+        """The cache key of the response. Only an item at its home has a key above 0."""
         if item := item_in(self.target):
             return cache_key(item, server, servers)
         host = self.fields.get("Host", "").lower()
         return -(2**60) - int(digest(server, host, self.target, self.version, self.part)[:14], 16)
 
     def for_part(self, part: int, head: "Response") -> "Request":
-        """Asks for a part of that response. Here `size` is the response's."""
+        """The request for one part of the body that follows `head`. Its `size` is that body's."""
         asked = self._replace(control=Control(), body=b"", more=False, step="read", part=part)
         return asked._replace(version=head.version, size=head.size)
 
 
 class Response(NamedTuple):
-    """`fields` are the origin's, and pass unchanged. `more` and `size` are as in a request.
+    """One message towards a client: a whole response, its head, or one part of its body.
+
+    `fields` are the origin's headers, and pass unchanged. `more` and `size` are as in a request.
 
     With a `version`, the body is in parts of equal size, which caches may keep and any origin
-    may give. Without, it is read once and in order, from the origin that began it.
+    may give. With none, it is read once and in order, from the origin that began it.
 
     `made_at` is when its age was 0, on our monotonic clock. It is `aged` once a cache has given
     it from its store. `lifetime_s` is None if it may not be stored, and `selected_by` stands for
@@ -119,7 +122,7 @@ class Response(NamedTuple):
         )
 
     def bare(self, status: int, fields: Fields) -> "Response":
-        """Another answer about the same object, with no body."""
+        """A response about the same object, with this status and these fields and no body."""
         return self._replace(
             status=status, fields=fields, body=b"", more=False, size=None, version=""
         )

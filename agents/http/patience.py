@@ -7,17 +7,18 @@ from contextlib import contextmanager
 
 from aiohttp import web
 
-# For the head of the next request.
+# The wait for the head of the next request.
 IDLE_S = 75
-# For more of an upload, or for a client to take more of a response that no cache can give again.
+# The wait for more of an upload, or for a client to take more of a response that no cache can
+# give again.
 PAUSE_S = 60
-# For a client to take more of any other response, as a paused video player does not.
+# The wait for a client to take more of any other response. A paused video player takes nothing.
 UNREAD_S = 600
 
 
 @contextmanager
 def cut_off_after_a_pause(incoming: web.BaseRequest) -> Iterator[None]:
-    """The connection is dropped if the block takes too long, and that cancels its handler."""
+    """Drop the connection if the block takes over `PAUSE_S`, which cancels its handler."""
     if incoming.transport is None:
         yield
         return
@@ -29,7 +30,7 @@ def cut_off_after_a_pause(incoming: web.BaseRequest) -> Iterator[None]:
 
 
 async def read_part(incoming: web.BaseRequest, most: int) -> bytes:
-    """Up to that much of a request's body, and nothing at its end."""
+    """Read up to `most` bytes of a request's body. The result is empty at the body's end."""
     with cut_off_after_a_pause(incoming):
         return await incoming.content.read(most)
 
@@ -44,5 +45,5 @@ async def read_small_body(incoming: web.BaseRequest, most: int) -> bytes:
 
 
 def limit_unread_time(listening: socket.socket) -> None:
-    """The kernel then drops each connection that takes nothing for so long. See tcp(7)."""
+    """Have the kernel drop each connection whose peer takes nothing for `UNREAD_S`. See tcp(7)."""
     listening.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, int(1000 * UNREAD_S))

@@ -6,24 +6,27 @@ from collections.abc import Awaitable, Callable
 
 from agents.content import PART_BYTES
 
-# Gives up to so many bytes, and none at the end. It loses none if it is cancelled.
+# Reads up to the given number of bytes, and none at the end. No byte is lost if it is cancelled.
 Read = Callable[[int], Awaitable[bytes]]
-# Long enough to fill a part from a fast sender, and too short to hold up a stream of events.
+# This wait is long enough to fill a part from a fast sender, and too short to hold up a stream
+# of events.
 LINGER_S = 0.02
 
 
 async def gather(read: Read, linger_s: float | None, begun: bytes = b"") -> tuple[bytes, bool]:
-    """Up to a part of what comes in that time, and whether more may follow."""
-    part, more = bytearray(begun), True
+    """The bytes that arrive within `linger_s`, up to one part, and whether more may follow."""
+    part = bytearray(begun)
+    more = True
     with contextlib.suppress(TimeoutError):
         async with asyncio.timeout(linger_s):
             while more and len(part) < PART_BYTES:
-                part += (data := await read(PART_BYTES - len(part)))
+                data = await read(PART_BYTES - len(part))
+                part += data
                 more = bool(data)
     return bytes(part), more
 
 
 async def next_part(read: Read) -> tuple[bytes, bool]:
-    """As `gather`, after waiting for the first byte."""
+    """The next part and whether more may follow, however long its first byte takes to come."""
     begun = await read(PART_BYTES)
     return await gather(read, LINGER_S, begun) if begun else (b"", False)

@@ -1,6 +1,6 @@
 """Connections to neighbours, origins and servers.
 
-A request crosses several of these, and aiohttp's client was the larger part of a hop's cost.
+A request crosses several such connections, and aiohttp's client would be most of a hop's cost.
 """
 
 import asyncio
@@ -22,20 +22,23 @@ _MOST_IDLE = 64
 
 
 class _Connection(asyncio.Protocol):
-    """One exchange at a time. The `on_` methods are called by the parser."""
+    """Carries one exchange at a time. The `on_` methods are called by the parser."""
 
     def __init__(self) -> None:
         self._parser = httptools.HttpResponseParser(self)
         self._response: asyncio.Future[Response] | None = None
         self._fields = Fields()
         self._body: list[bytes] = []
-        self._received, self._asked_at = 0, 0.0
+        self._received = 0
+        self._asked_at = 0.0
         self._timer: asyncio.TimerHandle | None = None
         self.transport: asyncio.Transport
 
     def exchange(self, request: bytes) -> asyncio.Future[Response]:
-        self._fields, self._body = Fields(), []
-        self._received, self._asked_at = 0, time.monotonic()
+        self._fields = Fields()
+        self._body = []
+        self._received = 0
+        self._asked_at = time.monotonic()
         self._response = asyncio.get_running_loop().create_future()
         self.transport.write(request)
         if not self._timer:
@@ -43,10 +46,14 @@ class _Connection(asyncio.Protocol):
         return self._response
 
     def _watch(self) -> None:
-        """One timer serves many exchanges, which is cheaper than setting one for each."""
+        """Fail the open exchange if it has timed out, or else look again later.
+
+        One timer serves many exchanges, which is cheaper than setting one for each.
+        """
         self._timer = None
         if self._response and not self._response.done():
-            if (left_s := self._asked_at + TIMEOUT_S - time.monotonic()) > 0:
+            left_s = self._asked_at + TIMEOUT_S - time.monotonic()
+            if left_s > 0:
                 self._timer = asyncio.get_running_loop().call_later(left_s, self._watch)
             else:
                 self._response.set_exception(TimeoutError())
@@ -71,7 +78,8 @@ class _Connection(asyncio.Protocol):
         self._body.append(body)
 
     def on_message_complete(self) -> None:
-        status, body = self._parser.get_status_code(), b"".join(self._body)
+        status = self._parser.get_status_code()
+        body = b"".join(self._body)
         response = read_response(status, self._fields, body, self._asked_at)
         self._body = []
         if self._response and not self._response.done():
@@ -81,7 +89,7 @@ class _Connection(asyncio.Protocol):
 
 
 class Upstream:
-    """Connections are kept by address, so that a link's can close before it goes down."""
+    """A pool of connections, kept by address so that a link's can be closed before it goes down."""
 
     def __init__(self, namespace: Namespace, port: int) -> None:
         self._namespace, self._port = namespace, port
@@ -91,11 +99,13 @@ class Upstream:
     async def ask(
         self, address: str, target: str, fields: Mapping[str, str], body: bytes | None = None
     ) -> Response:
-        """GET, or POST with a body. A peer that is gone gives a 502, and a silent one a 504."""
+        """Send a GET, or a POST if there is a body, and return the response.
+
+        A peer that is gone gives a 502, and a silent one a 504.
+        """
         lines = head_lines(fields) + ("" if "Host" in fields else f"Host: {address}\r\n")
-        method, length = (
-            ("GET", "") if body is None else ("POST", f"Content-Length: {len(body)}\r\n")
-        )
+        method = "GET" if body is None else "POST"
+        length = "" if body is None else f"Content-Length: {len(body)}\r\n"
         head = f"{method} {target} HTTP/1.1\r\n{lines}{length}\r\n"
         try:
             return await self._send(address, head.encode(errors="surrogateescape") + (body or b""))
@@ -115,7 +125,8 @@ class Upstream:
 
     async def _send(self, address: str, request: bytes) -> Response:
         while self._idle[address]:
-            if not (kept := self._idle[address].pop()).transport.is_closing():
+            kept = self._idle[address].pop()
+            if not kept.transport.is_closing():
                 with contextlib.suppress(ConnectionError):  # the peer may have just closed it
                     return await self._use(kept, address, request)
         return await self._use(await self._connect(address), address, request)
@@ -136,7 +147,8 @@ class Upstream:
         return response
 
     async def _connect(self, address: str) -> _Connection:
-        loop, sock = asyncio.get_running_loop(), self._namespace.client_socket()
+        loop = asyncio.get_running_loop()
+        sock = self._namespace.client_socket()
         try:
             async with asyncio.timeout(TIMEOUT_S):
                 await loop.sock_connect(sock, (address, self._port))

@@ -13,11 +13,13 @@ from agents.http.messages import Request, Response, Step, error_response
 _TRANSFER = "Sunward-Transfer"
 _CONTROL = "Sunward-Control"
 _NUMBER = "[0-9]{1,19}"
-# Its name, step, method, part, version, whether more follows, and size.
+# A request's transfer header has the transfer's name, the step, method, part and version,
+# whether more follows, and the size.
 _ASKED = re.compile(
     rf"(\w+);(open|upload|read|close);([^;]+);({_NUMBER});(\w*);([01]);({_NUMBER})?", re.ASCII
 )
-# Signal, version, whether more follows, size, and the age, which `Age` would round down.
+# A response's transfer header has the signal, the version, whether more follows, the size,
+# and the age, which `Age` would round down.
 _ANSWERED = re.compile(rf"(\w*);(\w*);([01]);({_NUMBER})?;({_NUMBER}\.[0-9]+)", re.ASCII)
 _OF_THE_HOP = ("Content-Length", "Connection", headers.SOURCE_ROUTE)
 
@@ -35,14 +37,28 @@ def request_fields(request: Request) -> Fields:
 
 
 def read_request(method: str, target: str, fields: Fields, body: bytes) -> Request | Response:
-    """Uses `fields` up."""
+    """The request that a peer sent, or the response that refuses it.
+
+    `fields` is changed in place, and becomes the request's.
+    """
     for name in _OF_THE_HOP:
         fields.popall(name, None)
     if asked := _ASKED.fullmatch(fields.pop(_TRANSFER, "")):
         transfer, step, method, part, version, more, size = asked.groups()
         control = parse_control(fields.popall(_CONTROL, ()))
-        client_said = target, control, fields, method, body, more == "1", _number(size)
-        return Request(*client_said, transfer, cast(Step, step), int(part), version)
+        return Request(
+            target,
+            control,
+            fields,
+            method,
+            body,
+            more=more == "1",
+            size=_number(size),
+            transfer=transfer,
+            step=cast(Step, step),
+            part=int(part),
+            version=version,
+        )
     if method != "GET" or not item_in(target.partition("?")[0]):
         reason = "Only items pass between agents of different versions. Upgrade them all."
         return error_response(400, reason)
@@ -51,7 +67,7 @@ def read_request(method: str, target: str, fields: Fields, body: bytes) -> Reque
 
 
 def for_peer(response: Response, request: Request) -> Response:
-    """With all that it says in its fields."""
+    """The response as it is sent to a peer, with all but its status and body written as headers."""
     fields = response.all_fields()
     if request.transfer:
         age_s = response.age_s if response.made_at else 0
@@ -63,7 +79,7 @@ def for_peer(response: Response, request: Request) -> Response:
 
 
 def read_response(status: int, fields: Fields, body: bytes, asked_at: float) -> Response:
-    """Uses `fields` up."""
+    """The response that a peer sent. `fields` is changed in place, and becomes the response's."""
     for name in _OF_THE_HOP:
         fields.popall(name, None)
     age = fields.pop("Age", "")
@@ -71,13 +87,28 @@ def read_response(status: int, fields: Fields, body: bytes, asked_at: float) -> 
     via = ", ".join(fields.popall("Via", ()))
     cache_status = ", ".join(fields.popall(headers.CACHE_STATUS, ()))
     cached_bit = bool(fields.pop(headers.CACHED_BIT, ""))
-    common = status, body, fields, via, cache_status, cached_bit
     if answered := _ANSWERED.fullmatch(fields.pop(_TRANSFER, "")):
         signal, version, more, size, age_s = answered.groups()
         made_at = asked_at - float(age_s)
-        return Response(*common, made_at, aged, more == "1", _number(size), version, signal)
+        return Response(
+            status,
+            body,
+            fields,
+            via,
+            cache_status,
+            cached_bit,
+            made_at,
+            aged,
+            more=more == "1",
+            size=_number(size),
+            version=version,
+            signal=signal,
+        )
     made_at = asked_at - (int(age[:12]) if aged else 0)
-    return Response(*common, made_at, aged, signal="broken" if status == 502 else "")
+    signal = "broken" if status == 502 else ""
+    return Response(
+        status, body, fields, via, cache_status, cached_bit, made_at, aged, signal=signal
+    )
 
 
 def head_lines(fields: Mapping[str, str]) -> str:

@@ -23,16 +23,21 @@ RESTART_S = 5
 
 
 class Application:
-    """`trouble` says why it last gave no answer, until it gives one."""
+    """Passes requests to the user's web server at `url`.
+
+    `trouble` says why the server last gave no answer, and is None again once it gives one.
+    """
 
     def __init__(self, url: str, site: str, namespace: Namespace) -> None:
-        self._url, self._site, self._namespace = url.rstrip("/"), site, namespace
+        self._url = url.rstrip("/")
+        self._site = site
+        self._namespace = namespace
         self._sessions: dict[bool, aiohttp.ClientSession] = {}
         self.trouble: str | None = None
 
     async def open(self, request: Request, body: AsyncIterator[bytes] | None) -> Reply:
         try:
-            with self._explained():
+            with self._as_source_errors():
                 reply = await self._ask(request, body)
         except SourceError as error:
             self.trouble = str(error)
@@ -45,13 +50,14 @@ class Application:
             await self._sessions.popitem()[1].close()
 
     async def _ask(self, request: Request, body: AsyncIterator[bytes] | None) -> Reply:
-        began, fields = time.monotonic(), request.fields.copy()
+        began = time.monotonic()
+        fields = request.fields.copy()
         if request.size is not None:
             fields["Content-Length"] = str(request.size)
         url = URL(self._url + request.target, encoded=True)
         ask = partial(self._session(request).request, request.method, url, headers=fields)
-        async with asyncio.timeout(SILENCE_S) as patience:
-            data = _paced(body, patience) if body else request.body or None
+        async with asyncio.timeout(SILENCE_S) as timeout:
+            data = _paced(body, timeout) if body else request.body or None
             while True:
                 try:
                     response = await ask(data=data, allow_redirects=False)
@@ -71,12 +77,12 @@ class Application:
         return Reply(head, partial(self._read, response), response.close, _strong_validator(fields))
 
     async def _read(self, response: aiohttp.ClientResponse, most: int) -> bytes:
-        with self._explained():
+        with self._as_source_errors():
             async with asyncio.timeout(SILENCE_S):
                 return await response.content.read(most)
 
     @contextlib.contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _as_source_errors(self) -> Iterator[None]:
         who = f"The application at {self._site}"
         try:
             yield
@@ -92,7 +98,10 @@ class Application:
             raise SourceError(502, f"{who} gave no whole answer: {error}") from None
 
     def _session(self, request: Request) -> aiohttp.ClientSession:
-        """A kept connection may have just been closed, so only what can be asked again uses one."""
+        """The session for a request, which reuses connections only if the request can be repeated.
+
+        The server may have just closed a kept connection.
+        """
         repeatable = request.is_lookup
         if repeatable not in self._sessions:
             self._sessions[repeatable] = aiohttp.ClientSession(
@@ -116,7 +125,7 @@ class Application:
 async def _only_once(
     request: aiohttp.ClientRequest, handler: aiohttp.ClientHandlerType
 ) -> aiohttp.ClientResponse:
-    """aiohttp would send a PUT again after these errors, with what is left of its body."""
+    """Keep aiohttp from retrying. It would send a PUT again, with what is left of its body."""
     try:
         return await handler(request)
     except aiohttp.ClientConnectorError:
@@ -125,23 +134,28 @@ async def _only_once(
         raise aiohttp.ClientError(error) from None
 
 
-async def _paced(body: AsyncIterator[bytes], patience: asyncio.Timeout) -> AsyncIterator[bytes]:
-    """Time spent waiting for the client is not held against the application."""
+async def _paced(body: AsyncIterator[bytes], timeout: asyncio.Timeout) -> AsyncIterator[bytes]:
+    """Yield a request's body, and stop the application's timeout while waiting for the client."""
     clock = asyncio.get_running_loop().time
     while True:
         with contextlib.suppress(RuntimeError):  # the response has begun
-            patience.reschedule(None)
+            timeout.reschedule(None)
         part = await anext(body, None)
         with contextlib.suppress(RuntimeError):
-            patience.reschedule(clock() + SILENCE_S)
+            timeout.reschedule(clock() + SILENCE_S)
         if part is None:
             return
         yield part
 
 
 def _strong_validator(fields: Fields) -> str:
-    """A file that is under a second old could change again, and keep its date and nginx's ETag."""
-    modified, tag = date_in(fields, "Last-Modified"), fields.get("ETag", "")
+    """The ETag or date that identifies a response's exact bytes, or "" if there is none.
+
+    A file that is under a second old has none: it could change again, and keep its date and nginx's
+    ETag.
+    """
+    modified = date_in(fields, "Last-Modified")
+    tag = fields.get("ETag", "")
     if tag.startswith("W/") or (modified and (date_in(fields, "Date") or 0) - modified < 1):
         return ""
     return tag or fields.get("Last-Modified", "")

@@ -8,7 +8,7 @@ from agents.http.streams import Read
 
 
 class SourceError(Exception):
-    """With the status and the reason to give the client."""
+    """A source's failure, with the status and the reason to give the client."""
 
     def __init__(self, status: int, reason: str) -> None:
         super().__init__(reason)
@@ -24,5 +24,5 @@ class Reply(NamedTuple):
     validator: str = ""
 
 
-# Is given the request's body too, if that comes in parts.
+# A source is called with the request, and with the request's body if that comes in parts.
 Source = Callable[[Request, AsyncIterator[bytes] | None], Awaitable[Reply]]

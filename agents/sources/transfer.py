@@ -24,13 +24,15 @@ _TAKEN = Response(204)
 
 class Transfer:
     def __init__(self, source: Source, request: Request) -> None:
-        self._source, self.request = source, request
+        self._source = source
+        self.request = request
         self._reply: Reply | None = None
         self._unread = range(0)  # which bytes of a version the reply has yet to give
         self._one_reader = asyncio.Lock()
         self._head: asyncio.Task[Response] | None = None
         self._parts: dict[int, asyncio.Task[Response]] = {}
-        self._next_part, self._uploaded = request.part, 0
+        self._next_part = request.part
+        self._uploaded = 0
         self._upload: asyncio.Queue[Request] = asyncio.Queue(PARTS_AHEAD)
         self._room = asyncio.Event()
 
@@ -39,7 +41,7 @@ class Transfer:
             self._head = asyncio.create_task(_or_error(self._open()))
             if self.request.more:
                 return WAIT
-        return await _held(self._head)
+        return await _result_or_wait(self._head)
 
     async def take(self, part: Request) -> Response:
         if part.part == self._uploaded and self._upload.full():
@@ -54,7 +56,7 @@ class Transfer:
         return _TAKEN if part.part < self._uploaded else LOST
 
     async def part(self, number: int) -> Response:
-        """They are asked for a few at once, and may overtake each other."""
+        """One part of the response's body. Several are asked for at once, in any order."""
         if number not in self._parts:
             in_order = 0 <= number - self._next_part < PARTS_AHEAD
             if not (in_order or self.request.version):
@@ -68,7 +70,7 @@ class Transfer:
                 for other, task in self._parts.items()
                 if abs(other - number) < PARTS_AHEAD or not task.done()
             }
-        return await _held(self._parts[number])
+        return await _result_or_wait(self._parts[number])
 
     def close(self) -> None:
         for task in filter(None, (self._head, *self._parts.values())):
@@ -108,15 +110,16 @@ class Transfer:
     def _versioned(self, reply: Reply) -> tuple[Response, range] | None:
         """The whole object's head, and the bytes in the reply, if its parts can be stored."""
         request = self.request._replace(step="open")
-        if not (reply.validator and request.is_lookup and (found := as_whole(reply.head))):
+        if not (reply.validator and request.is_lookup):
+            return None
+        found = as_whole(reply.head)
+        if not found:
             return None
         head, span = found
         if cache_rules.lifetime_s(request, head) is None:
             return None
-        coding, selection = (
-            head.fields.get("Content-Encoding"),
-            cache_rules.selection(request, head),
-        )
+        coding = head.fields.get("Content-Encoding")
+        selection = cache_rules.selection(request, head)
         version = digest(reply.validator, head.size, coding, selection)
         return head._replace(version=version, more=True), span
 
@@ -140,10 +143,14 @@ class Transfer:
         return Response(200, body, more=stop != self.request.size)
 
     async def _seek(self, start: int) -> None:
-        """Ask the source again, from there on. It may give all, or another version."""
+        """Ask the source again, for the bytes from `start` on.
+
+        The source may answer with the whole body, or with another version.
+        """
         if self._reply:
             self._reply.close()
-        fields, self._unread = without(self.request.fields, (*CONDITIONS, *RANGING)), range(0)
+        self._unread = range(0)
+        fields = without(self.request.fields, (*CONDITIONS, *RANGING))
         fields["Range"] = f"bytes={start}-"
         self._reply = await self._source(self.request._replace(fields=fields, size=None), None)
         head, unread = self._versioned(self._reply) or (LOST, range(0))
@@ -166,7 +173,7 @@ async def _or_error(work: Awaitable[Response]) -> Response:
         return error_response(error.status, str(error))
 
 
-async def _held(task: asyncio.Task[Response]) -> Response:
+async def _result_or_wait(task: asyncio.Task[Response]) -> Response:
     await asyncio.wait([task], timeout=HOLD_S)
     if not task.done():
         return WAIT

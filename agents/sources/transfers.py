@@ -19,10 +19,11 @@ _FULL = error_response(
 
 class Transfers:
     def __init__(self, source: Source, counts: Counter[protocol.Counter]) -> None:
-        self._source, self._counts = source, counts
+        self._source = source
+        self._counts = counts
         self._open: dict[str, Transfer] = {}
         self._timers: dict[str, asyncio.TimerHandle] = {}
-        # For a request that comes again because its answer was lost with its path.
+        # These recognise a request that comes again because its answer was lost with its path.
         self._begun: Recent[str, None] = Recent(2**15)
         self._answers: Recent[str, Response] = Recent(128)
 
@@ -79,7 +80,10 @@ class Transfers:
 
 
 def _asks_the_same(request: Request, first: Request) -> bool:
-    """On another path, other caches may have added other conditions, or given the head."""
+    """Whether the transfer that `first` opened can answer `request` too.
+
+    On another path, other caches may have added other conditions, or given the head.
+    """
     if request.step == "read":
         return request.version == first.version
     return all(request.fields.get(name) == first.fields.get(name) for name in REVALIDATING)
