@@ -21,7 +21,7 @@ ECHO_INTERVAL_S = 3
 MISSED_ECHOES = 4
 HANDSHAKE_S = 10
 
-# Called on os-ken's thread, with a datapath and "connected", "lost" or one of its messages.
+# A sink is called on os-ken's thread, with a datapath and "connected", "lost" or a message.
 Sink = Callable[[Any, Any], object]
 
 
@@ -64,7 +64,7 @@ class _Connection(Datapath):  # type: ignore[misc]
 
 def start_app(listening: socket.socket, tls: ssl.SSLContext | None, sink: Sink) -> None:
     """Serve switches until the process ends."""
-    # os-ken's threads cannot be stopped. Born of a daemon thread, they do not hold up an exit.
+    # os-ken's threads cannot be stopped. Started by a daemon thread, they do not delay an exit.
     threading.Thread(target=_serve, args=(listening, tls, sink), daemon=True).start()
 
 
@@ -72,17 +72,17 @@ def _serve(listening: socket.socket, tls: ssl.SSLContext | None, sink: Sink) -> 
     cfg.CONF.set_override("echo_request_interval", ECHO_INTERVAL_S)
     cfg.CONF.set_override("maximum_unreplied_echo_requests", MISSED_ECHOES)
     manager = AppManager.get_instance()
-    # OFPHandler.start would open a socket of its own; ours is already bound.
+    # OFPHandler.start would open a socket of its own, but `listening` is already bound.
     OSKenApp.start(manager.instantiate(OFPHandler))
     manager.instantiate(SunwardApp, sink).start()
     listening.setblocking(True)
     while True:
         with contextlib.suppress(ConnectionError):
             peer, address = listening.accept()
-            threading.Thread(target=_converse, args=(peer, address, tls)).start()
+            threading.Thread(target=_serve_switch, args=(peer, address, tls)).start()
 
 
-def _converse(peer: socket.socket, address: Any, tls: ssl.SSLContext | None) -> None:
+def _serve_switch(peer: socket.socket, address: Any, tls: ssl.SSLContext | None) -> None:
     try:
         peer.settimeout(HANDSHAKE_S)
         with tls.wrap_socket(peer, server_side=True) if tls else peer as connection:

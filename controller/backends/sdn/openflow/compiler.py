@@ -22,7 +22,7 @@ from controller.backends.sdn.openflow.wiring import Attachment, Wiring
 from controller.planning.plan import Plan
 from controller.world.network import Network
 
-Placed = tuple[int, int, FlowEntry]  # with its router and its cookie
+Placed = tuple[int, int, FlowEntry]  # a router, a cookie, and the flow that has that cookie
 
 
 class _Layer:
@@ -34,7 +34,7 @@ class _Layer:
         self._by_path: dict[Path, list[Placed]] = {}
         self._users: Counter[tuple[int, int]] = Counter()
 
-    def become(self, paths: Set[Path]) -> None:
+    def set_paths(self, paths: Set[Path]) -> None:
         for path in paths - self._by_path.keys():
             self._by_path[path] = list(self._flows_of(path))
             for router, cookie, flow in self._by_path[path]:
@@ -49,12 +49,14 @@ class _Layer:
 
 class Compiler:
     def __init__(self, network: Network, wiring: Wiring) -> None:
-        self._network, self._routers = network, wiring.routers
+        self._network = network
+        self._routers = wiring.routers
         self._with_routers = joins_routers(wiring)
         kinds = self._to_server, self._between_caches, self._to_origin, self._intercept
         self._layers = [_Layer(network.size, kind) for kind in kinds]
         self._others = _Layer(network.size, self._between_others)
-        self._one_at_a_time = threading.Lock()  # a rollout that is called off leaves its thread
+        # A cancelled rollout leaves its thread running, so two may compile at once.
+        self._one_at_a_time = threading.Lock()
 
     def _port(self, router: int, neighbour: int) -> int:
         return self._routers[router].links[self._network.names[neighbour]]
@@ -68,18 +70,19 @@ class Compiler:
             tables[b].ports.add(self._port(b, a))
         with self._one_at_a_time:
             for layer, paths in zip(self._layers, self._paths(plan), strict=True):
-                layer.become(paths)
+                layer.set_paths(paths)
                 for table, added in zip(tables, layer.flows, strict=True):
                     table.flows |= added
-            self._others.become(set(other_paths(self._network, plan, self._with_routers)))
+            self._others.set_paths(set(other_paths(self._network, plan, self._with_routers)))
             for table, added in zip(tables, self._others.flows, strict=True):
                 table.optional = added.keys() - table.flows.keys()
                 table.flows |= added
         return tables
 
     def _paths(self, plan: Plan) -> tuple[set[Path], ...]:
-        """By layer: to servers, between caches, to origins, and where HTTP enters."""
-        network, has_cache = self._network, (plan.awake & plan.reporting).tolist()
+        """Each layer's paths: to servers, between caches, to origins, and where HTTP enters."""
+        network = self._network
+        has_cache = (plan.awake & plan.reporting).tolist()
         links = map(tuple, network.links[plan.links_on].tolist())
         legs: dict[tuple[int, int], Path] = {
             (a, b): (a, b) for a, b in links if has_cache[a] and has_cache[b]
@@ -89,7 +92,8 @@ class Compiler:
         }
         paths = list(filter(None, plan.paths))
         # Content goes from cache to cache, straight through routers whose agent is silent.
-        for path in paths if (plan.awake & ~plan.reporting).any() else ():
+        any_silent = (plan.awake & ~plan.reporting).any()
+        for path in paths if any_silent else ():
             if not has_cache[path[0]]:
                 continue  # nothing intercepts, so the client talks to the server itself
             stops = [index for index, router in enumerate(path) if has_cache[router]]
@@ -158,19 +162,20 @@ class Compiler:
             yield path[position], cookie, flow
             port = self._port(path[position - 1], path[position])
         entry: Match = (("in_port", in_port), ("eth_type", flows.IPV4), ("ipv4_dst", address))
-        yield path[0], cookie_of(flow := FlowEntry(priority, entry, label, port)), flow
+        flow = FlowEntry(priority, entry, label, port)
+        yield path[0], cookie_of(flow), flow
 
 
-@lru_cache(maxsize=2**15)  # paths that end alike share these
+@lru_cache(maxsize=2**15)  # paths that end alike share their labels and flows
 def _swap(rest: Path, mac: str, following: str, port: int) -> tuple[str, int, FlowEntry]:
-    """The label for the rest of a path, and the flow that swaps it for the one `following`."""
+    """The label for the rest of a path, and the cookie and flow that swap it for `following`."""
     label = _label(rest, mac)
     flow = FlowEntry(flows.LABEL_PRIORITY, (("eth_dst", label),), following, port)
     return label, cookie_of(flow), flow
 
 
 def _label(rest: Path, mac: str) -> str:
-    """46 bits of digest, as a locally administered unicast address."""
+    """The label for the rest of a path: a locally administered unicast MAC of 46 digest bits."""
     digest = bytearray(hashlib.blake2b(repr((rest, mac)).encode(), digest_size=6).digest())
     digest[0] = digest[0] & 0xFC | 0x02
     return digest.hex(":")

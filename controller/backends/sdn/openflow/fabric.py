@@ -1,4 +1,4 @@
-"""All the switches: who is connected, which links work, and sending an update's stages."""
+"""All the switches: which are connected, which links work, and sending an update's stages."""
 
 import asyncio
 import logging
@@ -27,10 +27,15 @@ TURNED_AWAY_S = 12.0
 
 
 class Fabric:
-    """`changed` is called whenever something may have failed or come back."""
+    """The network's switches, as the controller sees and programs them.
+
+    `changed` is called whenever something may have failed or come back.
+    """
 
     def __init__(self, network: Network, wiring: Wiring, changed: Callable[[], None]) -> None:
-        self._network, self._wiring, self._changed = network, wiring, changed
+        self._network = network
+        self._wiring = wiring
+        self._changed = changed
         self._compiler = Compiler(network, wiring)
         self._by_datapath_id = {router.datapath_id: n for n, router in enumerate(wiring.routers)}
         self.ends = list(wiring.link_ends().values())
@@ -42,15 +47,16 @@ class Fabric:
         self._connections: dict[Any, tuple[int, Switch]] = {}
         self._turned_away: dict[int, tuple[float, str]] = {}  # when and why, by datapath ID
         self._lost_at: dict[int, float] = {}
-        self._watched: set[int] = set()  # links that we powered, and that should have a carrier
+        self._watched: set[int] = set()  # powered links, which should have a carrier
         self._syncing: set[asyncio.Task[None]] = set()
 
     def handle(self, datapath: Any, event: Any) -> None:
-        """Takes what the os-ken application hands over."""
+        """Take an event from the os-ken application: "connected", "lost" or a switch's message."""
         if event == "connected":
             self._admit(datapath)
         elif datapath in self._connections and event == "lost":
-            self._lose(*self._connections.pop(datapath))
+            router, switch = self._connections.pop(datapath)
+            self._lose(router, switch)
         elif datapath in self._connections:
             _, switch = self._connections[datapath]
             ports = dict(switch.ports)
@@ -64,17 +70,18 @@ class Fabric:
         return flags
 
     def alive(self) -> Bools:
-        flags, since = self.connected(), time.monotonic() - RECONNECT_GRACE_S
+        flags = self.connected()
+        since = time.monotonic() - RECONNECT_GRACE_S
         flags[[router for router, lost_at in self._lost_at.items() if lost_at > since]] = True
         return flags
 
     def usable(self) -> Bools:
-        """Links with both routers alive, both ports there, and a carrier if one is due."""
+        """Whether each link has both routers alive, both ports, and a carrier if one is due."""
         alive = self.alive()
         return np.array(
             [
                 all(alive[router] and port in self.switches[router].ports for router, port in ends)
-                and (link not in self._watched or self._lit(link))
+                and (link not in self._watched or self._has_carrier(link))
                 for link, ends in enumerate(self.ends)
             ],
             dtype=bool,
@@ -91,32 +98,42 @@ class Fabric:
     async def update_for(
         self, plan: Plan, left_alone: Collection[int] = (), full: Collection[int] = ()
     ) -> Update:
-        """A `full` switch keeps the optional flows that it has, and gets no more."""
+        """The update that takes the switches to a plan, except for those `left_alone`.
+
+        A `full` switch keeps the optional flows that it has, and gets no more.
+        """
         tables = await asyncio.to_thread(self._compiler.tables, plan)
         # A link without a carrier stays powered, or we would never see it come back.
         self._watched = {
-            link for link in self._watched if plan.links_on[link] or not self._lit(link)
+            link for link in self._watched if plan.links_on[link] or not self._has_carrier(link)
         }
         for link in self._watched:
             for router, port in self.ends[link]:
                 tables[router].ports.add(port)
-        self.tables, wanted, holdings = tables, {}, {}
+        self.tables = tables
+        wanted = {}
+        holdings = {}
         for router in set(np.flatnonzero(self.alive()).tolist()).difference(left_alone):
             switch = self.switches[router]
-            for cookie in tables[router].optional - switch.cookies if router in full else ():
-                del tables[router].flows[cookie]
-            ours = switch.ports.keys() & self._wiring.routers[router].ports
-            wanted[router] = Table(tables[router].flows, tables[router].ports & ours)
-            holdings[router] = switch.holding(wanted[router].ports, ours)
+            if router in full:
+                for cookie in tables[router].optional - switch.cookies:
+                    del tables[router].flows[cookie]
+            managed = switch.ports.keys() & self._wiring.routers[router].ports
+            wanted[router] = Table(tables[router].flows, tables[router].ports & managed)
+            holdings[router] = switch.holding(wanted[router].ports, managed)
         return plan_update(holdings, wanted)
 
     async def prepare(self, update: Update, plan: Plan) -> None:
         """Power and install what the new plan needs, and wait for its links to come up."""
         await self._send(update.prepare)
         links = np.flatnonzero(plan.links_on).tolist()
-        deadline, pause_s = time.monotonic() + CARRIER_TIMEOUT_S, 0.0
-        while dark := [link for link in links if link not in self._watched and not self._lit(link)]:
-            if time.monotonic() > deadline:
+        deadline = time.monotonic() + CARRIER_TIMEOUT_S
+        pause_s = 0.0
+        while True:
+            dark = [
+                link for link in links if link not in self._watched and not self._has_carrier(link)
+            ]
+            if not dark or time.monotonic() > deadline:
                 break
             routers = {router for link in dark for router, _ in self.ends[link]}
             await asyncio.sleep(pause_s)
@@ -138,11 +155,11 @@ class Fabric:
         self.flow_mods += sum(len(change.add) + len(change.delete) for change in stage.values())
         await _all(self.switches[router].apply(change) for router, change in stage.items())
 
-    def _lit(self, link: int) -> bool:
+    def _has_carrier(self, link: int) -> bool:
         return all(
             router in self.switches
-            and port in (ports := self.switches[router].ports)
-            and ports[port].lit
+            and port in self.switches[router].ports
+            and self.switches[router].ports[port].lit
             for router, port in self.ends[link]
         )
 
@@ -187,13 +204,14 @@ class Fabric:
         if self.switches.get(router) is switch:
             log.info("Lost contact with switch %r", self._network.names[router])
             self._lost_at[router] = time.monotonic()
-            self._turned_away.pop(switch.datapath.id, None)  # no twin: itself, calling again
+            # A caller that was turned away as a duplicate was this switch, calling again.
+            self._turned_away.pop(switch.datapath.id, None)
             asyncio.get_running_loop().call_later(RECONNECT_GRACE_S + 0.01, self._changed)
             self._changed()
 
 
 async def _all(work: Iterable[Awaitable[None]]) -> None:
-    """Lets every part finish before the first failure is raised."""
+    """Await all the work, and raise the first failure only once every part has finished."""
     for result in await asyncio.gather(*work, return_exceptions=True):
         if isinstance(result, BaseException):
             raise result

@@ -12,7 +12,10 @@ _HOSTS = {"router": "cache", "client": "client", "origin": "server"}
 def describe_flows(
     wiring: Wiring, tables: Sequence[Table], router: int, counts: Iterable[tuple[int, int, int]]
 ) -> list[FlowInWords]:
-    """`counts` has the cookie, packets and bytes of each flow that the switch holds."""
+    """A router's flows in words, the busiest first.
+
+    `counts` has the cookie, packets and bytes of each flow that the switch holds.
+    """
     cables = {near: far for ends in wiring.link_ends().values() for near, far in (ends, ends[::-1])}
     by_label = {
         entry.match[0][1]: entry
@@ -27,13 +30,17 @@ def describe_flows(
     }
 
     def describe(flow: FlowEntry | None, packets: int, size: int) -> FlowInWords:
-        path, at, step = [router], router, flow
+        path = [router]
+        at = router
+        step = flow
         while step and (at, step.port) in cables:
-            at, step = cables[at, step.port][0], by_label.get(step.eth_dst)
+            at = cables[at, step.port][0]
+            step = by_label.get(step.eth_dst)
             path.append(at)
         if not (flow and step):
             return FlowInWords("what the plan no longer has", "", [], packets, size)
-        match, takes = dict(flow.match), "what passes through"
+        match = dict(flow.match)
+        takes = "what passes through"
         if flow.is_entry:
             what = "HTTP" if flow.priority == INTERCEPT_PRIORITY else f"IP for {match['ipv4_dst']}"
             takes = f"{what} from its {hosts[router, int(match['in_port'])]}"

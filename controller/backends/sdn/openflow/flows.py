@@ -4,10 +4,15 @@ import hashlib
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-IPV4, TCP = 0x0800, 6
-LABEL_PRIORITY, ENTRY_PRIORITY, INTERCEPT_PRIORITY = 10, 20, 30
-# Pairs that no plan joins give way to those that it does, but no cache takes a client's port 80.
-OTHER_PAIRS_PRIORITY, BETWEEN_CLIENTS_PRIORITY = 15, 40
+IPV4 = 0x0800
+TCP = 6
+LABEL_PRIORITY = 10
+ENTRY_PRIORITY = 20
+INTERCEPT_PRIORITY = 30
+# The flows between hosts that no plan joins give way to the plan's own.
+OTHER_PAIRS_PRIORITY = 15
+# Flows between two clients outrank interception, so that no cache takes a client's port 80.
+BETWEEN_CLIENTS_PRIORITY = 40
 # Open vSwitch follows a packet over patch ports in one pass, and gives up at this depth.
 MOST_PATCHED_HOPS = 64
 # A cookie is a digest of its flow, so every match lists its fields in this order.
@@ -18,7 +23,7 @@ Path = tuple[int, ...]
 
 
 class FlowEntry(NamedTuple):
-    """Set the destination MAC, and send the packet out of a port."""
+    """A flow that sets a matching packet's destination MAC, and sends it out of a port."""
 
     priority: int
     match: Match
@@ -34,7 +39,7 @@ class FlowEntry(NamedTuple):
 class Table:
     """What a switch should hold: its flows by cookie, and the ports that are powered.
 
-    No content needs the `optional` flows.
+    `optional` has the cookies of the flows that carry no content, which a full switch can lack.
     """
 
     flows: dict[int, FlowEntry] = field(default_factory=dict)
@@ -43,5 +48,8 @@ class Table:
 
 
 def cookie_of(flow: FlowEntry) -> int:
-    """A digest, so that a switch's cookies tell what it holds. OpenFlow reserves all ones."""
+    """A flow's cookie: a digest of the flow, so that a switch's cookies tell what it holds.
+
+    It has 63 bits, because OpenFlow reserves the cookie of all ones.
+    """
     return int.from_bytes(hashlib.blake2b(repr(tuple(flow)).encode(), digest_size=8).digest()) >> 1

@@ -1,4 +1,4 @@
-"""Reading the switches between updates: their port counters, and whether their flows stand."""
+"""Reading the switches between updates: their port counters, and any change to their flows."""
 
 import asyncio
 import logging
@@ -11,18 +11,21 @@ from controller.backends.sdn.openflow.switch import RefusedError, Switch, Switch
 log = logging.getLogger(__name__)
 # One slow switch must not hold up the readings of the rest.
 WAIT_S = 1
-# What one audit reads in full. The other switches only count their flows.
-_FLOWS_READ, _SWITCHES_READ = 300, 10
+# One audit reads whole tables until it reaches either limit. Other switches only count their flows.
+_FLOWS_READ = 300
+_SWITCHES_READ = 10
 
 
 class Inspector:
-    """`drifts` counts the tables that were found changed, and `changed` is called for each.
+    """Reads the switches' port counters, and audits their flow tables.
 
-    `refused` has the reason of each router that refuses some kind of reading.
+    `drifts` counts the tables that were found changed, and `changed` is called for each. `refused`
+    has the reason for each refused reading, by router and kind of reading.
     """
 
     def __init__(self, switches: Mapping[int, Switch], changed: Callable[[], None]) -> None:
-        self._switches, self._changed = switches, changed
+        self._switches = switches
+        self._changed = changed
         self.drifts = 0
         self.refused: dict[tuple[int, str], str] = {}
         self._sent: dict[tuple[int, int], int] = {}
@@ -37,11 +40,12 @@ class Inspector:
                 self._sent[router, port] = sent
 
         await self._each("port counters", routers, read)
-        sent, self._sent = self._sent, {}
+        sent = self._sent
+        self._sent = {}
         return sent
 
     async def audit(self, routers: Iterable[int]) -> None:
-        """Count the flows of `routers`, and read the whole tables of the next few of all."""
+        """Count the flows of `routers`, and read the whole tables of the next switches in turn."""
 
         async def check(thorough: set[int], router: int) -> None:
             switch = self._switches[router]

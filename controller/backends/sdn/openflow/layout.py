@@ -18,7 +18,9 @@ from controller.scenario.keys import BadKeyError, validated
 from controller.world.network import Network
 
 _SERVERS, _CLIENTS, _CACHES, _ORIGINS = (IPv4Address(f"10.{net}.0.1") for net in (1, 2, 3, 4))
-_CACHE_PORT, _HOST_PORT, _FIRST_LINK_PORT = 1, 2, 3
+_CACHE_PORT = 1
+_HOST_PORT = 2
+_FIRST_LINK_PORT = 3
 
 
 def default_wiring(network: Network) -> Wiring:
@@ -28,7 +30,7 @@ def default_wiring(network: Network) -> Wiring:
         neighbours = network.named(network.graph.around(router))
         client = server = None
         if router in clients:
-            # Beside a server it comes after the links, whose ports are the same in every wiring.
+            # A client beside a server takes the port after the links, whose ports never move.
             port = _FIRST_LINK_PORT + len(neighbours) if router in servers else _HOST_PORT
             client = _host(port, _CLIENTS + clients.index(router))
         if router in servers:
@@ -62,7 +64,8 @@ def read_wiring(path: Path, network: Network) -> Wiring:
         raise error.at(text.source) from None
     wiring = Wiring(routers=sorted(wiring.routers, key=lambda router: router.name))
     expected = default_wiring(network)
-    if wrong := sorted(set(map(_shape, wiring.routers)) ^ set(map(_shape, expected.routers))):
+    wrong = sorted(set(map(_shape, wiring.routers)) ^ set(map(_shape, expected.routers)))
+    if wrong:
         names = some(list(dict.fromkeys(name for name, *_ in wrong)))
         problem = f"differs from the scenario in the links or hosts of {names}."
         raise InputError(text.source, f"{problem} Start from what `sunward wiring` prints.")

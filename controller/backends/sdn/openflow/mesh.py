@@ -10,7 +10,8 @@ from controller.planning.plan import Plan
 from controller.planning.routing import cheapest
 from controller.world.network import Network
 
-# Routers times hosts. Beyond that, flows for the routers' own addresses would slow every rollout.
+# The limit on routers times hosts. Beyond it, flows for the routers' own addresses would slow
+# every rollout.
 MOST_ROUTER_PAIRS = 2500
 
 
@@ -20,11 +21,16 @@ def joins_routers(wiring: Wiring) -> bool:
 
 
 def other_paths(network: Network, plan: Plan, with_routers: bool) -> Iterator[tuple[int, ...]]:
-    """Each takes the fewest powered links."""
+    """The paths of fewest powered links among the awake clients, and among the awake servers.
+
+    `with_routers` gives the paths among all awake routers instead.
+    """
     groups = [np.arange(network.size)] if with_routers else [network.clients, network.servers]
-    powered, costs = network.graph.within(plan.links_on), cheapest.hops(network)
+    powered = network.graph.within(plan.links_on)
+    costs = cheapest.hops(network)
     for group in groups:
-        if len(ends := group[plan.awake[group]]):
+        ends = group[plan.awake[group]]
+        if len(ends):
             view = replace(network, clients=ends, servers=ends)
             yield from filter(None, cheapest.paths(view, powered, costs))
 
@@ -32,7 +38,7 @@ def other_paths(network: Network, plan: Plan, with_routers: bool) -> Iterator[tu
 def other_pairs(
     here: RouterWiring, there: RouterWiring, with_routers: bool
 ) -> Iterator[tuple[Attachment, Attachment]]:
-    """Each sender at one router with each receiver at the other."""
+    """The pairs of a sender at one router and a receiver at the other that no plan joins."""
     for near, far in ((here.client, there.client), (here.server, there.server)):
         if near and far and near is not far:
             yield near, far

@@ -11,8 +11,8 @@ from os_ken.ofproto import ofproto_v1_3_parser as parser
 from controller.backends.sdn.openflow.flows import MATCH_ORDER, FlowEntry, cookie_of
 
 _WHOLE_COOKIE = 2**64 - 1
-_ANYWHERE = {"out_port": ofp.OFPP_ANY, "out_group": ofp.OFPG_ANY}
-_FLOW_MOD, _ACTIONS = Struct("!BBH4xQQBB4xHIII4xHH"), Struct("!HH4xHH10s2xHHIH6x")
+_FLOW_MOD = Struct("!BBH4xQQBB4xHIII4xHH")
+_ACTIONS = Struct("!HH4xHH10s2xHHIH6x")
 _FIELDS: dict[str, Callable[[Any], bytes]] = {
     "in_port": lambda port: pack("!II", ofp.OXM_OF_IN_PORT, port),
     "eth_type": lambda kind: pack("!IH", ofp.OXM_OF_ETH_TYPE, kind),
@@ -24,7 +24,11 @@ _FIELDS: dict[str, Callable[[Any], bytes]] = {
 
 
 def adding(cookie: int, flow: FlowEntry) -> bytes:
-    """os-ken takes 20 times as long over these two messages. A test holds them to its bytes."""
+    """The flow-mod that adds a flow.
+
+    This message and that of `deleting` are packed here because os-ken takes 20 times as long. A
+    test checks that their bytes are the same as os-ken's.
+    """
     fields = b"".join([_FIELDS[name](value) for name, value in flow.match])
     label = _FIELDS["eth_dst"](flow.eth_dst)
     actions = _ACTIONS.pack(
@@ -36,14 +40,22 @@ def adding(cookie: int, flow: FlowEntry) -> bytes:
 
 
 def deleting(cookie: int) -> bytes:
-    everywhere = _WHOLE_COOKIE, ofp.OFPTT_ALL, ofp.OFP_DEFAULT_PRIORITY
-    return _flow_mod(ofp.OFPFC_DELETE, cookie, *everywhere, b"", b"")
+    """The flow-mod that deletes every flow with this cookie, from every table."""
+    return _flow_mod(
+        ofp.OFPFC_DELETE,
+        cookie,
+        mask=_WHOLE_COOKIE,
+        table=ofp.OFPTT_ALL,
+        priority=ofp.OFP_DEFAULT_PRIORITY,
+        fields=b"",
+        actions=b"",
+    )
 
 
 def _flow_mod(
     command: int, cookie: int, mask: int, table: int, priority: int, fields: bytes, actions: bytes
 ) -> bytes:
-    """OpenFlow 1.3, sections 7.3.4.1 and 7.2.3.1."""
+    """A flow-mod's bytes, as laid out in OpenFlow 1.3, sections 7.3.4.1 and 7.2.3.1."""
     match_length = 4 + len(fields)
     rest = fields + bytes(-match_length % 8) + actions
     head = _FLOW_MOD.pack(
@@ -55,10 +67,17 @@ def _flow_mod(
 
 
 def deleting_only(datapath: Any, held: Any) -> Any:
-    """That one flow of a flow-stats reply, though others may have its cookie."""
-    place = {"priority": held.priority, "match": held.match, **_ANYWHERE}
+    """The flow-mod that deletes one flow of a flow-stats reply, and no other with its cookie."""
     return parser.OFPFlowMod(
-        datapath, held.cookie, _WHOLE_COOKIE, held.table_id, ofp.OFPFC_DELETE_STRICT, **place
+        datapath,
+        held.cookie,
+        _WHOLE_COOKIE,
+        held.table_id,
+        ofp.OFPFC_DELETE_STRICT,
+        priority=held.priority,
+        match=held.match,
+        out_port=ofp.OFPP_ANY,
+        out_group=ofp.OFPG_ANY,
     )
 
 

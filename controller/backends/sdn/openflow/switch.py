@@ -27,7 +27,8 @@ class RefusedError(Exception):
 
     def __init__(self, name: str, reason: str) -> None:
         super().__init__(name, reason)
-        self.name, self.reason = name, reason
+        self.name = name
+        self.reason = reason
 
 
 @dataclass(frozen=True)
@@ -54,39 +55,45 @@ class Port:
 
 class Switch:
     def __init__(self, name: str, datapath: Any) -> None:
-        self.name, self.datapath = name, datapath
+        self.name = name
+        self.datapath = datapath
         self.ports: dict[int, Port] = {}
         self.cookies: set[int] = set()
         self.doubtful: set[int] = set()
         self.connected = True
         self._unread: set[int] = set()  # ports that were sent a change, and not read back yet
-        self._refusal: str | None = None  # of a message that has no reply of its own
+        self._refusal: str | None = None  # why a message that gets no reply was refused
         self._xid = 0
         self._waiting: dict[int, _Request] = {}
 
     @property
     def silent_s(self) -> float:
-        """How long its oldest request has gone unanswered."""
+        """How long the oldest open request has gone unanswered."""
         now = time.monotonic()
         return max((now - request.sent_at for request in self._waiting.values()), default=0)
 
     def holding(self, wanted: Set[int], ours: Set[int]) -> Holding:
-        """A wanted port is up only if surely and fully so, and any other of ours unless off."""
+        """What the switch holds, given the `wanted` ports among those that are `ours` to manage.
+
+        A port in doubt counts as down if it is wanted and as up if it is not, so that the next
+        update sets it either way.
+        """
         half_off = {number for number, port in self.ports.items() if port.config & _OFF}
         maybe_up = {number for number, port in self.ports.items() if port.up} | self._unread
         ports_up = (maybe_up & ours) - ((half_off | self._unread) & wanted)
         return Holding(frozenset(self.cookies), ports_up, frozenset(self.doubtful))
 
     async def sync(self) -> None:
-        """Learn what the switch holds. None of our flows is flushed."""
+        """Read which flows and ports the switch has. None of Sunward's flows is flushed."""
         self.cookies, _ = await self._read_table()
-        self.doubtful, self._refusal = set(), None
+        self.doubtful = set()
+        self._refusal = None
         await self.read_ports()
 
     async def audit(self, thorough: bool) -> bool:
-        """True if someone else has changed its flows. The record then shows what is left.
+        """Whether someone else has changed the switch's flows. The record then shows what is left.
 
-        Counting them is cheap. Only a `thorough` audit finds a change that keeps their number.
+        Counting the flows is cheap. Only a `thorough` audit finds a change that keeps their number.
         """
         if not thorough:
             least, most = len(self.cookies), len(self.cookies | self.doubtful)
@@ -101,8 +108,12 @@ class Switch:
         return bool(removed or not surely <= held <= maybe)
 
     async def _read_table(self) -> tuple[set[int], int]:
-        """The cookies of our flows. Any other is removed, as it could capture their packets."""
-        ours, others = set(), []
+        """The cookies of Sunward's flows on the switch, and the number of other flows.
+
+        The other flows are removed, since they could capture Sunward's packets.
+        """
+        ours = set()
+        others = []
         for flow in await self._request(parser.OFPFlowStatsRequest(self.datapath)):
             if messages.is_ours(flow):
                 ours.add(flow.cookie)
@@ -125,12 +136,13 @@ class Switch:
         return {port.port_no: port.tx_bytes for port in stats if port.tx_bytes != 2**64 - 1}
 
     async def apply(self, change: Change) -> None:
-        """Raises RefusedError unless the switch took all of it."""
-        # Recorded as sent: the connection delivers it, or ends and the record is read anew.
+        """Send a change and wait for it. Raises RefusedError unless the switch took all of it."""
+        # The change is recorded at once: the connection delivers it, or ends and all is read anew.
         self.cookies = (self.cookies | change.add.keys()) - change.delete
         self.doubtful -= change.add.keys() | change.delete
         self._unread |= change.ports.keys()
-        sent, last = b"".join(self._messages(change)), parser.OFPBarrierRequest(self.datapath)
+        sent = b"".join(self._messages(change))
+        last = parser.OFPBarrierRequest(self.datapath)
         if change.ports:
             # OpenFlow 1.3 sends no status for our own change, and an older one may have crossed it.
             # Nothing passes a barrier, so the ports can be asked for without waiting for its reply.
@@ -138,7 +150,8 @@ class Switch:
             last = parser.OFPPortDescStatsRequest(self.datapath, 0)
         await self._request(last, before=sent)
         self._unread -= change.ports.keys()
-        if refusal := self._refusal:  # a barrier is answered whatever came of those before it
+        # A barrier is answered even if a message before it was refused.
+        if refusal := self._refusal:
             await self.sync()
             raise RefusedError(self.name, refusal)
 
@@ -162,7 +175,8 @@ class Switch:
         request.parts.extend(body if isinstance(body, list) else [body])
         if not getattr(message, "flags", 0) & ofp.OFPMPF_REPLY_MORE:
             if isinstance(message, parser.OFPPortDescStatsReply):
-                self.ports = {}  # here, so that a port status right behind it is not undone
+                # The ports are noted at once, or a port status right behind would be undone.
+                self.ports = {}
                 for description in request.parts:
                     self._note_port(description)
             request.reply.set_result(request.parts)

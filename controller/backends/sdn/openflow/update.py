@@ -32,7 +32,10 @@ Stage = dict[int, Change]
 
 
 class Update(NamedTuple):
-    """Each stage is confirmed before the next begins. Traffic drains before `retire`."""
+    """The three stages that take the switches from one plan to the next.
+
+    Each stage is confirmed before the next begins. Traffic drains before `retire`.
+    """
 
     prepare: Stage
     move: Stage

@@ -27,13 +27,16 @@ class Attachment(Section):
 
 
 class ServerAttachment(Attachment):
-    """Caches dial `origin_address`, because one beside a client answers for `address` itself."""
+    """A server on a switch port.
+
+    Caches dial `origin_address`, because a cache beside a client answers for `address` itself.
+    """
 
     origin_address: Address
 
 
 class RouterWiring(Section):
-    """`links` has the port that leads to each neighbour."""
+    """One router's switch and its hosts. `links` has the port that leads to each neighbour."""
 
     name: str
     datapath_id: int = Field(ge=0, lt=2**64)
@@ -44,7 +47,7 @@ class RouterWiring(Section):
 
     @property
     def roles(self) -> dict[Role, Attachment]:
-        """Where each of its agents is attached."""
+        """Where each of the router's agents is attached."""
         every: dict[Role, Attachment | None] = {
             "router": self.cache,
             "client": self.client,
@@ -58,12 +61,12 @@ class RouterWiring(Section):
 
     @property
     def ports(self) -> list[int]:
-        """The switch's other ports are its operator's, and are left as they are."""
+        """The ports that Sunward manages. The switch's other ports are left to its operator."""
         return [*self.links.values(), *(host.port for host in self.hosts)]
 
 
 class Wiring(Section):
-    """Routers are in the order of their names."""
+    """The wiring of every router, in the order of their names."""
 
     version: Literal[1] = 1
     routers: list[RouterWiring]
