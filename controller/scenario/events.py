@@ -25,7 +25,7 @@ def _as_words(value: Any) -> Any:
     return shlex.split(value) if isinstance(value, str) else value
 
 
-def _sound_fault(words: list[str]) -> list[str]:
+def _valid_fault(words: list[str]) -> list[str]:
     try:
         parse_fault(words)
     except InputError as error:
@@ -34,7 +34,7 @@ def _sound_fault(words: list[str]) -> list[str]:
 
 
 def _dotted(value: Any) -> Any:
-    """TOML makes a table of `routing.alpha = 1`."""
+    """Flatten nested tables to dotted keys, since TOML reads `routing.alpha = 1` as a table."""
     if not isinstance(value, dict):
         return value
     while any(isinstance(nested, dict) for nested in value.values()):
@@ -48,7 +48,7 @@ def _dotted(value: Any) -> Any:
 
 _FaultWords = Annotated[
     list[str],
-    AfterValidator(_sound_fault),
+    AfterValidator(_valid_fault),
     BeforeValidator(_as_words, json_schema_input_type=str | list[str]),
 ]
 

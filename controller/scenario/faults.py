@@ -13,9 +13,10 @@ FORMS = (
     "link ROUTER ROUTER down|up, router ROUTER down|up, agent ROUTER down|up, "
     "or link ROUTER ROUTER with any of rate=MBIT_S delay=MS loss=SHARE"
 )
-MOST_MBIT_S, MOST_DELAY_MS = 10_000, 2000
+MOST_MBIT_S = 10_000
+MOST_DELAY_MS = 2000
 Ends = tuple[str, str]
-# By word: the field of a Shape, and the factor of each unit.
+# For each word that shapes a link: the field of a Shape that it sets, and each unit's factor.
 _SHAPES: dict[str, tuple[str, dict[str, float]]] = {
     "rate": ("mbit_s", {"": 1, "kbit": 1e-3, "mbit": 1, "gbit": 1e3, "k": 1e-3, "m": 1, "g": 1e3}),
     "delay": ("delay_ms", {"": 1, "us": 1e-3, "ms": 1, "s": 1e3}),
@@ -25,7 +26,7 @@ _AMOUNT = re.compile(r"(rate|delay|loss)[= ]([0-9]*\.?[0-9]+)(%|[a-z]*?)(?:/s)?(
 
 
 class Shape(Section):
-    """In each direction. None leaves that as it is."""
+    """A link's rate, delay and loss in each direction. A value of None is left as it is."""
 
     mbit_s: float | None = Field(None, ge=0.01, le=MOST_MBIT_S)
     delay_ms: float | None = Field(None, ge=0, le=MOST_DELAY_MS)
@@ -40,7 +41,7 @@ class Shape(Section):
 
 
 class Fault(NamedTuple):
-    """`up` mends a link's shape too."""
+    """One change to a link, a router or an agent. Bringing a link `up` also removes its shape."""
 
     kind: Literal["link", "router", "agent"]
     routers: tuple[str, ...]
@@ -64,13 +65,17 @@ class Faults(BaseModel):
     shaped: list[tuple[Ends, Shape]] = []
 
     def after(self, fault: Fault) -> "Faults":
-        found, shapes = self.model_copy(deep=True), dict(self.shaped)
+        found = self.model_copy(deep=True)
+        shapes = dict(self.shaped)
         ends = min(fault.routers), max(fault.routers)
         if isinstance(fault.change, Shape):
             shapes[ends] = shapes.get(ends, Shape()).under(fault.change)
         elif fault.kind != "link":
             broken = found.routers if fault.kind == "router" else found.agents
-            (broken.add if fault.change == "down" else broken.discard)(ends[0])
+            if fault.change == "down":
+                broken.add(ends[0])
+            else:
+                broken.discard(ends[0])
         elif fault.change == "down":
             found.links.add(ends)
         else:

@@ -15,7 +15,7 @@ Model = TypeVar("Model", bound=BaseModel)
 # A dotted key in the one spelling that `dotted` gives. Only such keys may be compared.
 Key = NewType("Key", str)
 Changes = Mapping[str, Any] | Mapping[Key, Any]
-# Counted in a key's parts and its value's levels together.
+# The limit on a key's parts and its value's levels together.
 MAX_DEPTH = 16
 TOO_DEEP = f"nests over {MAX_DEPTH} levels deep. Check its dots and brackets."
 _SHOWN_CHARACTERS = 100
@@ -25,11 +25,12 @@ _PART = re.compile(rf"(\s*{_QUOTED}\s*|[^.]*)\.")
 
 
 class BadKeyError(ValueError):
-    """A key or its value is wrong. Callers know where it came from."""
+    """A key or its value is wrong. The caller adds the file or flag that it came from, by `at`."""
 
     def __init__(self, key: str, problem: str) -> None:
         super().__init__(key, problem)
-        self.key, self.problem = key, problem
+        self.key = key
+        self.problem = problem
 
     def __str__(self) -> str:
         is_long = len(self.key) > _SHOWN_CHARACTERS
@@ -50,7 +51,7 @@ def dotted(*parts: str) -> Key:
 
 
 def parts_of(key: str) -> list[str]:
-    """The inverse of `dotted`. Only a name with a dot needs its quotes."""
+    """The parts of a dotted key, as `dotted` takes them. Only a name with a dot needs quotes."""
     parts = (found.strip() for found in _PART.findall(f"{key}."))
     return [
         re.sub(r'\\(["\\])', r"\1", part[1:-1]) if re.fullmatch(_QUOTED, part) else part
@@ -70,8 +71,9 @@ def canonical(changes: Changes) -> dict[Key, Any]:
 
 
 def depth_of(value: Any) -> int:
-    """How many levels of tables and lists it has, counted to just past the limit."""
-    level, depth = [value], 0
+    """How many levels of tables and lists a value has, counted to just past `MAX_DEPTH`."""
+    level = [value]
+    depth = 0
     while depth <= MAX_DEPTH:
         nested = [member for member in level if isinstance(member, dict | list | tuple)]
         if not nested:
@@ -86,13 +88,13 @@ def depth_of(value: Any) -> int:
 
 
 def is_among(key: str, changes: Iterable[str]) -> bool:
-    """Whether one of them is that key, or a table that holds it."""
+    """Whether one of the changed keys is `key`, or a table that holds it."""
     wanted = parts_of(key)
     return any(wanted[: len(parts)] == parts for parts in map(parts_of, changes))
 
 
 def overridden(data: Mapping[str, Any], changes: Mapping[Key, Any]) -> dict[str, Any]:
-    """A copy with each dotted key set."""
+    """A copy of `data` with each dotted key of `changes` set."""
     result = copy.deepcopy(dict(data))
     for key, value in changes.items():
         *sections, name = parts_of(key)
@@ -106,7 +108,7 @@ def overridden(data: Mapping[str, Any], changes: Mapping[Key, Any]) -> dict[str,
 
 
 def validated(model: type[Model], data: Mapping[str, Any]) -> Model:
-    """Raises BadKeyError for the first key that is wrong."""
+    """`data` as an instance of `model`. Raises BadKeyError for the first key that is wrong."""
     try:
         return model.model_validate(data)
     except ValidationError as error:
@@ -129,7 +131,7 @@ def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
 
 def _explain(model: type[BaseModel], errors: list[ErrorDetails]) -> BadKeyError:
     first = next((error for error in errors if error["type"] == "extra_forbidden"), errors[0])
-    # Only the first is told, and a large file can have many thousands of others.
+    # Only the first error is reported, and a large file can have many thousands of others.
     errors = errors[:_MOST_ERRORS]
     known = list(known_keys(model))
     # A table of tables, such as `sites`, has its keys under each name that the user gave.
@@ -164,7 +166,8 @@ def _explain(model: type[BaseModel], errors: list[ErrorDetails]) -> BadKeyError:
     wanted = dict.fromkeys(re.sub(r"^\w+ should ", "", error["msg"]) for error in fitting)
     if first["type"] in ("model_type", "dict_type") and len(parts_of(key)) > 1:
         wanted = {f"be a table of keys, under a heading such as [{key}]": None}
-    shown = excerpt(value) if isinstance(value := first["input"], str) else str(value)[:60]
+    value = first["input"]
+    shown = excerpt(value) if isinstance(value, str) else str(value)[:60]
     with_unit = first["type"] == "float_type" and re.fullmatch(r"'[\d.]+ ?[a-zA-Z/]+'", shown)
     fix = " Write the number alone, in the unit that the key names." if with_unit else ""
     return BadKeyError(key, f"{shown} should {', or '.join(wanted)}.{fix}")

@@ -7,7 +7,7 @@ from controller.scenario.keys import BadKeyError, Key, dotted, known_keys, parts
 from controller.scenario.model import Scenario
 
 _SECTIONS = {"routing", "sleep", "caching", "placement", "serving", "planning"}
-# These describe the machines, for which the supply was sized.
+# These serving keys are fixed: they describe the machines, for which the supply was sized.
 _HARDWARE = {"machines", "idle_w", "full_w", "requests_per_machine_hour", "machine_requests_per_s"}
 
 
@@ -27,7 +27,10 @@ def live_settings(scenario: Scenario) -> dict[Key, Any]:
 
 
 def require_live_keys(scenario: Scenario, keys: Iterable[Key]) -> None:
-    """A key that does not exist passes, since validation can then name the nearest that does."""
+    """Raise BadKeyError if one of the keys cannot change while running.
+
+    A key that does not exist passes, since validation can then name the nearest that does.
+    """
     fixed = set(known_keys(Scenario)) - live_settings(scenario).keys()
     for key in sorted(keys):
         section, *names = parts_of(key)

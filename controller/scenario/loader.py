@@ -21,12 +21,12 @@ from weather.turbines import BUNDLED_TURBINES
 
 BUNDLED = {path.stem: path for path in sorted((Path(__file__).parent / "bundled").glob("*.toml"))}
 DEFAULT = "default"
-# Raises BadKeyError for what a scenario cannot know by itself, such as which policies exist.
+# A check raises BadKeyError for what a scenario cannot know itself, such as which policies exist.
 Check = Callable[[Scenario], object]
 
 
 def _unchecked(scenario: Scenario) -> None:
-    """For changes that Sunward makes itself."""
+    """The check that accepts every scenario, for changes that Sunward makes itself."""
 
 
 def load_scenario(
@@ -63,7 +63,7 @@ def scenario_path(source: str | Path) -> Path:
 def changed(
     scenario: Scenario, changes: Changes, source: str = "--set", check: Check = _unchecked
 ) -> Scenario:
-    """A copy with dotted keys set. Paths among the new values are relative to where we are."""
+    """A copy of a scenario with dotted keys set. New paths are relative to the working folder."""
     if not changes:
         return scenario
     try:
@@ -109,7 +109,7 @@ def _checked(data: Mapping[str, Any], folder: Path, check: Check) -> Scenario:
             raise BadKeyError(
                 "events", f"that of hour {event.hour} has routers or a zone, and no feed."
             )
-    _check_settings(scenario, check)
+    _check_event_settings(scenario, check)
     if scenario.demand.trace and scenario.demand.file:
         raise BadKeyError("demand.file", "and demand.trace both give the demand. Keep one.")
     if not any(scenario.demand.daily_profile):
@@ -118,8 +118,8 @@ def _checked(data: Mapping[str, Any], folder: Path, check: Check) -> Scenario:
     return validated(Scenario, overridden(scenario.model_dump(), paths))
 
 
-def _check_settings(scenario: Scenario, check: Check) -> None:
-    """Those of the events, in their order, so that none fails in the middle of a run."""
+def _check_event_settings(scenario: Scenario, check: Check) -> None:
+    """Try the events' settings in their order, so that none fails in the middle of a run."""
     later = scenario.model_copy(update={"events": []})
     for event in sorted(scenario.events, key=lambda event: event.hour):
         try:

@@ -201,10 +201,10 @@ class SupplySection(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _capacity_is_meant(cls, keys: Any) -> Any:
-        return (
-            {"size_unrated": True} | keys if isinstance(keys, dict) and "capacity" in keys else keys
-        )
+    def _capacity_sizes_unrated_sites(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and "capacity" in keys:
+            return {"size_unrated": True} | keys
+        return keys
 
     @property
     def paths(self) -> list[str]:
@@ -536,11 +536,11 @@ class Scenario(Section):
         return tables | {"set_keys": stated_in(tables)}
 
     def value(self, key: str) -> Any:
-        """By dotted key."""
+        """The value of a dotted key, such as `routing.alpha`."""
         return attrgetter(key)(self)
 
     def is_set(self, key: ConditionalKey) -> bool:
-        """Whether the user chose its value, even if that is the default."""
+        """Whether the user chose a key's value, even if that value is the default."""
         section, name = key.split(".")
         default = getattr(type(self).model_fields[section].default, name)
         if section == "power":
@@ -548,20 +548,23 @@ class Scenario(Section):
         return key in (self.set_keys or ()) or bool(self.value(key) != default)
 
     def tables_with(self, changes: Mapping[Key, Any]) -> dict[str, Any]:
-        """All its keys with the user's changes, as tables that are yet to be validated."""
+        """Every key with the user's changes applied, as tables that are yet to be validated."""
         tables = self.model_dump()
         for key in CONDITIONAL_KEYS:
             section, name = key.split(".")
             if section == "power" and not self.is_set(key):
                 del tables[section][name]  # so that another preset can take its place
-        tables["supply"]["size_unrated"] |= "supply.capacity" in changes
-        if touched := {key for key in CONDITIONAL_KEYS if is_among(key, changes)}:
-            stated = {*(self.set_keys or ())} - touched | {*stated_in(overridden({}, changes))}
+        if "supply.capacity" in changes:
+            tables["supply"]["size_unrated"] = True
+        touched = {key for key in CONDITIONAL_KEYS if is_among(key, changes)}
+        if touched:
+            still_set = set(self.set_keys or ()) - touched
+            stated = still_set.union(stated_in(overridden({}, changes)))
             tables["set_keys"] = [key for key in CONDITIONAL_KEYS if key in stated]
         return overridden(tables, changes)
 
     def replaced(self, values: Mapping[str, Any]) -> "Scenario":
-        """A copy with values that need no check, by dotted key."""
+        """A copy with new values for some dotted keys. The values are not validated."""
         scenario = self
         for key, value in values.items():
             section, name = key.split(".")
@@ -570,10 +573,10 @@ class Scenario(Section):
         return scenario
 
     def hours_of_year(self, first: int = 0) -> list[int]:
-        """Those of the run from an hour on, each once."""
+        """The hours of the year that the run covers from its hour `first` on, each once."""
         hours = range(first, min(self.weather.hours, first + HOURS_PER_YEAR))
         return list(map(self.hour_of_year, hours))
 
     def hour_of_year(self, hour: int) -> int:
-        """`hour` counts from the scenario's start."""
+        """The hour of the year that lies `hour` hours after the scenario's start."""
         return (hour_of_year(self.weather.start) + hour) % HOURS_PER_YEAR

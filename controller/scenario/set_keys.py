@@ -10,7 +10,7 @@ from typing import Any, Literal, get_args
 
 ConditionalKey = Literal[
     "weather.warmup_hours",
-    # These give way to `power.model`.
+    # Unless they are set, the power keys take the values of the preset in `power.model`.
     "power.chassis_w",
     "power.line_card_w",
     "power.transceiver_w",
@@ -23,7 +23,7 @@ ConditionalKey = Literal[
     "demand.requests_per_client_hour",
 ]
 CONDITIONAL_KEYS: tuple[ConditionalKey, ...] = get_args(ConditionalKey)
-# Every release has had these. Before `set_keys`, a kept scenario listed them all, set or not.
+# Every release has had these keys. Before `set_keys`, a kept scenario listed them all, set or not.
 _ALWAYS_KEPT = {
     "network": "topology unplaced servers clients",
     "weather": "files start hours utc_offset",
@@ -45,7 +45,10 @@ def stated_in(tables: Mapping[str, Any]) -> list[ConditionalKey]:
 
 
 def was_kept_whole(tables: Mapping[str, Any]) -> bool:
-    """Whether it lists every key, as earlier releases kept a scenario, and so tells of none."""
+    """Whether the tables list every key, as earlier releases did when they kept a scenario.
+
+    Such tables do not tell which keys the user set.
+    """
     return all(
         _states(tables, section, name)
         for section, names in _ALWAYS_KEPT.items()
@@ -54,4 +57,5 @@ def was_kept_whole(tables: Mapping[str, Any]) -> bool:
 
 
 def _states(tables: Mapping[str, Any], section: str, name: str) -> bool:
-    return isinstance(table := tables.get(section), dict) and name in table
+    table = tables.get(section)
+    return isinstance(table, dict) and name in table

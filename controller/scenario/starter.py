@@ -10,7 +10,10 @@ _FILES = ("scenario.toml", "sites.csv")
 
 
 def write_starter(folder: Path) -> list[Path]:
-    """The scenario first. It writes all files or none, and never over anything."""
+    """Write the starter's files into a folder, and return their paths, the scenario's first.
+
+    Either all files are written or none, and no existing file is overwritten.
+    """
     contents = {name: (_TEMPLATES / name).read_bytes() for name in _FILES}
     contents[schema.FILE_NAME] = schema.scenario_schema().encode()
     paths = [folder / name for name in contents]

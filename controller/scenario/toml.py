@@ -20,7 +20,7 @@ _TEXT_OR_COMMENT = re.compile(
     r"""|'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?|#.*"""
 )
 _LONG_KEY = re.compile(rf"\.(?:[^.=,\[\]{{}}\n]*+\.){{{MAX_DEPTH - 1}}}")
-# A hint looks at no more of a line, since its patterns are slow on a long one.
+# A hint looks at only this much of a line, since its patterns are slow on a long one.
 _HINTED_CHARACTERS = 300
 
 
@@ -48,7 +48,10 @@ def parse_toml(text: Text) -> dict[str, Any]:
 
 
 def _line_of_long_key(content: str) -> int | None:
-    """It is looked for first, because tomllib's time and memory grow with its parts squared."""
+    """The line of the first key with too many parts, or None.
+
+    This runs before tomllib, whose time and memory grow with the square of a key's parts.
+    """
     bare = _TEXT_OR_COMMENT.sub(lambda text: "\n" * text[0].count("\n"), content)
     found = _LONG_KEY.search(bare)
     return bare.count("\n", 0, found.start()) + 1 if found else None
@@ -92,7 +95,7 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
 
 
 def parse_series(assignments: Iterable[str]) -> dict[str, list[Any]]:
-    """`KEY=A,B,C`, where a value may be a list, or `KEY=FIRST:LAST:STEP`."""
+    """Each key's values, from `KEY=FIRST:LAST:STEP` or `KEY=A,B,C`, where a value may be a list."""
     series = {}
     for assignment in assignments:
         key, _, text = (part.strip() for part in assignment.partition("="))
@@ -113,7 +116,7 @@ def parse_series(assignments: Iterable[str]) -> dict[str, list[Any]]:
 
 
 def _split_at_commas(text: str) -> list[str]:
-    """A comma inside brackets does not split the text, since a list such as [1,2] is one value."""
+    """Split at the commas outside brackets, since a list such as [1,2] is one value."""
     values = [""]
     for piece in re.findall(r"\[[^\[\]]*\]|,|[^,\[]+|\[", text):
         if piece == ",":
@@ -131,8 +134,9 @@ def _steps(source: str, first: Decimal, last: Decimal, step: Decimal) -> list[An
 
 
 def line_of(text: Text, key: str) -> int | None:
-    """Where a dotted key is set, or the table that holds it inline or in a list."""
-    wanted, section = parts_of(key), list[str]()
+    """The line that sets a dotted key, or that of the inline table or list that holds it."""
+    wanted = parts_of(key)
+    section: list[str] = []
     for number, line in enumerate(text.content.split("\n"), start=1):
         if heading := re.match(rf"\s*\[+({_KEY})\]", line):
             section = parts_of(heading[1])
