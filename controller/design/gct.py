@@ -13,7 +13,7 @@ SECONDS_PER_DAY = 86400
 
 
 class GctSettings(Settings):
-    """The defaults are France Telecom's, from the paper's Table I."""
+    """Inputs of the GCT planner. The defaults are France Telecom's, from the paper's Table I."""
 
     devices: list[Annotated[int, Field(ge=1, le=10**12)]] = Field(
         [1, 8, 24, 216, 216, 2160],
@@ -52,7 +52,10 @@ PRESETS = {
 
 
 class GctPlan(BaseModel):
-    """Lists are by level. Energy is per window. Savings compare with no caching."""
+    """The GCT planner's result.
+
+    Lists are by level, energy is per window, and savings compare with no caching.
+    """
 
     energy_savings: float = Field(title="Energy saved")
     euro_per_year: float = Field(title="Euros saved a year")
@@ -67,24 +70,28 @@ class GctPlan(BaseModel):
 
 
 def tiers_of(settings: GctSettings) -> list[Tier]:
-    """Per gigabit. Tier 0 is the origin, and tier j is level j."""
-    hops, seconds = settings.hop_j_per_gbit, settings.window_days * SECONDS_PER_DAY
+    """The tiers with their energies per gigabit. Tier 0 is the origin, and tier j is level j."""
+    hops = settings.hop_j_per_gbit
+    seconds = settings.window_days * SECONDS_PER_DAY
     cache = DevicePower(0, settings.storage_w_per_gbit, settings.read_j_per_gbit)
-    past_own = settings.equation_4 == "table"
+    skipped = 1 if settings.equation_4 == "table" else 0  # the cache's own level
     return [Tier(sum(hops))] + [
-        Tier.of(devices, cache, seconds, sum(hops[:level]), sum(hops[level + past_own :]))
+        Tier.of(devices, cache, seconds, sum(hops[:level]), sum(hops[level + skipped :]))
         for level, devices in enumerate(settings.devices)
     ]
 
 
 def plan(settings: GctSettings) -> GctPlan:
-    tiers, size = tiers_of(settings), settings.video_gbit
+    tiers = tiers_of(settings)
+    size = settings.video_gbit
     watched_gbit = settings.throughput_gbit_s * settings.window_days * SECONDS_PER_DAY
     ranking = PowerLaw(settings.videos, settings.zipf_exponent)
-    videos, shares = [0] * len(tiers), [0.0] * len(tiers)
+    videos = [0] * len(tiers)
+    shares = [0.0] * len(tiers)
     first_ranks: list[int | None] = [None] * len(tiers)
     for tier, first, end in cheapest_spans(tiers, watched_gbit / size, ranking):
-        videos[tier], first_ranks[tier] = end - first, first + 1
+        videos[tier] = end - first
+        first_ranks[tier] = first + 1
         shares[tier] = ranking.top_share(end) - ranking.top_share(first)
     energy_j = sum(
         count * size * tier.hold_j + share * watched_gbit * tier.serve_j

@@ -19,7 +19,7 @@ def load_settings(
     file: Path | None = None,
     changes: Mapping[str, Any] | None = None,
 ) -> Chosen:
-    """With no preset named, the first."""
+    """A preset with a file's keys and then `changes` applied. The first preset is the default."""
     if preset is not None and preset not in presets:
         raise InputError(f"--preset {preset}", f"is not known. {suggest(preset, presets)}")
     settings = presets[preset or next(iter(presets))]

@@ -44,7 +44,10 @@ class Tier:
         deliver_j: float,
         capacity: float = float("inf"),
     ) -> "Tier":
-        """`fill_j` and `deliver_j` carry a unit from the origin to a cache, and on to a user."""
+        """The tier that a number of equal caches make over `seconds`.
+
+        `fill_j` carries a unit from the origin to a cache, and `deliver_j` from there to a user.
+        """
         idle_j = cache.energy_j(seconds)
         hold_j = fill_j + cache.energy_j(seconds, held=1, moved=1) - idle_j
         return cls(deliver_j + cache.j_per_unit_moved, caches * hold_j, caches * idle_j, capacity)
@@ -65,7 +68,8 @@ def cheapest_spans(tiers: Sequence[Tier], requests: float, ranking: Ranking) -> 
     line changes only where another crosses it, so only those crossings are looked at.
     """
     current = min(range(len(tiers)), key=lambda tier: (tiers[tier].serve_j, tiers[tier].hold_j))
-    spans, first = [], 0
+    spans = []
+    first = 0
     while first < ranking.size:
         cheapest = tiers[current]
         crossings = [
@@ -79,8 +83,10 @@ def cheapest_spans(tiers: Sequence[Tier], requests: float, ranking: Ranking) -> 
         ]
         break_even, _, following = max(crossings, default=(0, 0, current))
         end = ranking.count_above(break_even / requests) if requests else 0
-        end = end if crossings else ranking.size
+        if not crossings:
+            end = ranking.size
         if end > first:
             spans.append(Span(current, first, end))
-        current, first = following, max(first, end)
+        current = following
+        first = max(first, end)
     return spans

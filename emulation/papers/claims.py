@@ -9,15 +9,20 @@ Kind = Literal["test", "calibration", "assumption"]
 
 
 class Margin(NamedTuple):
-    """A difference of shares, or if `relative` a share of the published figure."""
+    """How far our figure may be from the published one, and the reason for allowing that.
+
+    `size` is a difference of shares, or if `relative`, a share of the published figure.
+    """
 
     size: float
     reason: str
     relative: bool = False
 
     def __str__(self) -> str:
-        points = f"{self.size * 100:g} point{'s' * (self.size != 0.01)}"
-        return f"{self.size:.0%}" if self.relative else points
+        if self.relative:
+            return f"{self.size:.0%}"
+        unit = "point" if self.size == 0.01 else "points"
+        return f"{self.size * 100:g} {unit}"
 
 
 def judged(
@@ -30,7 +35,7 @@ def judged(
     kind: Kind = "test",
     cause: str = "",
 ) -> Claim:
-    """`cause` is for the case that they differ."""
+    """A claim with its verdict. `cause` explains a disagreement, and is otherwise dropped."""
     return Claim(claim, published, ours, test, bool(agrees), kind, reason, "" if agrees else cause)
 
 
@@ -43,7 +48,10 @@ def near(
     kind: Kind = "test",
     cause: str = "",
 ) -> Claim:
-    """Of several figures, each must be within the margin. With the unit %, they are shares."""
+    """A claim that each of our figures is within the margin of the published one.
+
+    With the unit %, the figures are given as shares.
+    """
     theirs, our_values = (
         list(one) if isinstance(one, Sequence) else [one] for one in (published, ours)
     )
@@ -58,7 +66,7 @@ def near(
         figures = [f"{b:,.0f}" if b >= 100 else f"{b:.3g}" for b in our_values]
         stated = f"{listed([f'{a:,g}' for a in theirs])} {unit}".strip()
         found = f"{listed(figures)} {unit}".strip()
-    test = f"{'each ' * (len(our_values) > 1)}within {margin}"
+    test = f"each within {margin}" if len(our_values) > 1 else f"within {margin}"
     return judged(claim, stated, found, agrees, test, margin.reason, kind, cause)
 
 
@@ -71,7 +79,7 @@ def exceeds(
     kind: Kind = "test",
     cause: str = "",
 ) -> Claim:
-    """For a claim that one figure is above another. `lead` is by how much ours is."""
+    """A claim that one figure is above another. `lead` is by how much it is in our runs."""
     test = f"by over {margin}"
     return judged(claim, published, ours, lead > margin.size, test, margin.reason, kind, cause)
 

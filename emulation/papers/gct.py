@@ -1,4 +1,4 @@
-"""Modrzejewski et al."""
+"""The reproduction of Modrzejewski et al., on the Green Content Threshold."""
 
 import numpy as np
 from scipy import stats
@@ -63,7 +63,8 @@ def present(found: GctPlan) -> Report:
 
 
 def reproduce(progress: Progress = lambda done, total: None) -> Report:
-    claims, printed = [], []
+    claims = []
+    printed = []
     for name, (energy, bandwidth, money, sizes) in _PUBLISHED.items():
         found = plan(PRESETS[name])
         # The reading of equations 4 and 20 was chosen to give this table.
@@ -94,11 +95,12 @@ def reproduce(progress: Progress = lambda done, total: None) -> Report:
 
 
 def _other_inputs() -> list[Claim]:
-    """What the text says of Figure 3, which played no part in the reading."""
+    """The claims that the text makes of Figure 3, which played no part in choosing our reading."""
     claims = []
     for name, least in (("ft", 0.09), ("morocco", 0.12)):
         ours = plan(PRESETS[name].model_copy(update={"read_j_per_gbit": 0})).energy_savings
-        claim, test = f"{name}: savings if reading costs nothing", "above it, by under 1 point"
+        claim = f"{name}: savings if reading costs nothing"
+        test = "above it, by under 1 point"
         reason = "The text rounds down to a whole percent."
         agrees = least < ours < least + 0.01
         claims.append(judged(claim, f"over {least:.0%}", f"{ours:.2%}", agrees, test, reason))
@@ -140,7 +142,9 @@ def _sweeps() -> Part:
             for name, series in plans.items()
             for what in ("energy", "bandwidth")
         }
-        title, x, log_x = f"Savings by {key}", values.tolist(), "throughput" in key
+        title = f"Savings by {key}"
+        x = values.tolist()
+        log_x = "throughput" in key
         charts.append(Chart(title, key, "Savings", x, series, percent=True, log_x=log_x))
     return Part("Figures 1 to 3: one input at a time", charts=charts)
 

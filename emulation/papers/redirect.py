@@ -1,4 +1,4 @@
-"""Islam et al."""
+"""The reproduction of Islam et al., on utilisation-aware redirection."""
 
 from collections.abc import Iterator
 
@@ -42,7 +42,7 @@ def present(found: RedirectPlan) -> Report:
 
 
 def reproduce(progress: Progress = lambda done, total: None, **common: object) -> Report:
-    """`common` settings stand above those of every run."""
+    """Compare our figures with the paper's. `common` settings override those of every run."""
     runs: dict[str, dict[float, RedirectPlan]] = {"network": {}, "paper": {}}
     for preset, plans in runs.items():
         for z in _Z:
@@ -70,7 +70,8 @@ def reproduce(progress: Progress = lambda done, total: None, **common: object) -
 
 
 def _utilisations(model: str, plans: dict[float, RedirectPlan], kind: Kind) -> Iterator[Claim]:
-    even, skewed = plans[0].utilisation, plans[1]
+    even = plans[0].utilisation
+    skewed = plans[1]
     yield judged(
         f"{model}: utilisation at z = 0",
         "4 to 10%",

@@ -1,4 +1,4 @@
-"""The four design tools behind one face, with sweeps over their inputs."""
+"""The four design tools behind one interface, with sweeps over their inputs."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -47,7 +47,8 @@ def sweep_tool(
 ) -> tuple[list[dict[str, Any]], Report]:
     """Each point's inputs and plan, and a report of the plans' single figures."""
     inputs = grid(over)
-    plans, points = [], []
+    plans = []
+    points = []
     checked = [with_changes(settings, values) for values in inputs]
     for values, varied in zip(inputs, checked, strict=True):
         planned = tool.plan(varied)
@@ -79,4 +80,6 @@ def sweep_tool(
 def _shown(value: float | None, is_share: bool) -> str | None:
     if value is None:
         return None
-    return f"{value:.2%}" if is_share else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    if is_share:
+        return f"{value:.2%}"
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"

@@ -1,5 +1,6 @@
 """Caches in an IP-over-WDM core (Osman): how large, how much of them awake, how often refilled."""
 
+import math
 import os
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -19,7 +20,10 @@ Caches = Literal["none", "fixed", "variable"]
 
 
 class Schedule(BaseModel):
-    """`power_kw` is by slot, and `cache_gb` by slot and node. `gap` is a solver's."""
+    """A day under one way of sizing the caches.
+
+    `power_kw` is by slot, and `cache_gb` by slot and node. `gap` is the solver's optimality gap.
+    """
 
     energy_kwh: float
     mean_savings: float = 0
@@ -31,8 +35,11 @@ class Schedule(BaseModel):
 
 
 class CorePlan(BaseModel):
-    """`schedules` has none, fixed and variable by integer program, then the two cross-checks:
-    grooming with the program's variable caches, and genetic."""
+    """The core planner's result.
+
+    `schedules` has `none`, `fixed` and `variable` from the integer program. It also has the two
+    cross-checks: `grooming`, with the program's variable caches, and `genetic`.
+    """
 
     energy_savings: float = Field(title="Mean savings of variable caches")
     fixed_cache_gb: float = Field(title="Best fixed cache, GB")
@@ -49,7 +56,8 @@ def plan(settings: CoreSettings) -> CorePlan:
     schedules["grooming"] = _groomed(
         net, slots, np.array(schedules["variable"].cache_gb), time.monotonic()
     )
-    began, random = time.monotonic(), np.random.default_rng(settings.seed)
+    began = time.monotonic()
+    random = np.random.default_rng(settings.seed)
     schedules["genetic"] = _groomed(
         net, slots, np.array([evolve(net, slot, random) for slot in slots]), began
     )
@@ -64,15 +72,18 @@ def plan(settings: CoreSettings) -> CorePlan:
 
 
 def solve_day(net: Optical, slots: list[Slot], caches: Caches) -> Schedule:
-    """Slots share nothing but a fixed size, so each is a program of its own.
+    """The day's schedule by integer program.
 
-    The day's linear relaxation gives the sizes to start from. A fixed size stays as it gives it,
-    and the gap is then that of the lightpaths for this size.
+    Slots share nothing but a fixed cache size, so each is a program of its own. The day's linear
+    relaxation gives the sizes to start from. A fixed size is kept as the relaxation gives it, and
+    the gap is then that of the lightpaths for this size.
     """
-    settings, began = net.settings, time.monotonic()
+    settings = net.settings
+    began = time.monotonic()
     sizes_gb = _relaxed_sizes_gb(net, slots, caches)
     workers = min(len(slots), os.cpu_count() or 1)
-    seconds = max(0.1, settings.seconds - (time.monotonic() - began)) / -(-len(slots) // workers)
+    rounds = math.ceil(len(slots) / workers)
+    seconds = max(0.1, settings.seconds - (time.monotonic() - began)) / rounds
 
     def solve_slot(slot: Slot, cache_gb: Floats) -> exact.Solved:
         start = cache_gb, groom(net, slot.traffic(cache_gb))
@@ -97,13 +108,14 @@ def estimate_day(net: Optical, slots: list[Slot], caches: Caches) -> Schedule:
 def _relaxed_sizes_gb(net: Optical, slots: list[Slot], caches: Caches) -> Floats:
     if caches == "none":
         return np.zeros((len(slots), net.size))
-    seconds, segment_gb = max(60, net.settings.seconds), net.settings.segment_gb
+    seconds = max(60, net.settings.seconds)
+    segment_gb = net.settings.segment_gb
     relaxed = exact.solve(net, slots, seconds, fixed=caches == "fixed", relaxed=True)
     return np.rint(relaxed.cache_gb / segment_gb) * segment_gb
 
 
 def against(schedule: Schedule, uncached: Schedule) -> Schedule:
-    """With its savings: over the day, and in its best slot."""
+    """The schedule with its savings against `uncached`: over the day, and in its best slot."""
     if not uncached.energy_kwh:
         return schedule
     shares = np.divide(schedule.power_kw, uncached.power_kw)

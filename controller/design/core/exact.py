@@ -12,7 +12,10 @@ from controller.design.core.workload import Slot
 
 
 class Solved(NamedTuple):
-    """`cache_gb` and `lightpaths` are by slot. `bound_w` is a floor on the slots' summed power."""
+    """The solution of the integer program.
+
+    `cache_gb` and `lightpaths` are by slot. `bound_w` is a lower bound on the slots' summed power.
+    """
 
     cache_gb: Floats
     lightpaths: Floats
@@ -28,11 +31,13 @@ def solve(
     resize: bool = True,
     relaxed: bool = False,
 ) -> Solved:
-    """With `fixed`, all nodes and slots share one cache size.
+    """The cache sizes and lightpaths of least power that can be found within `seconds`.
 
-    `start` is a feasible plan's cache sizes and lightpaths. Without `resize`, its sizes stand.
+    With `fixed`, all nodes and slots share one cache size. `start` is a feasible plan's cache sizes
+    and lightpaths. Without `resize`, its sizes are kept.
     """
-    settings, program = net.settings, Program()
+    settings = net.settings
+    program = Program()
     step_w = settings.segment_gb * net.cache.w_per_unit_held
     low: Floats | float = 0
     high = np.ceil(max(slot.sizes_gb[-1] for slot in slots) / settings.segment_gb - 1e-9)
@@ -54,15 +59,18 @@ def solve(
         program.start_from(segments, np.rint(start[0] / settings.segment_gb))
         program.start_from(lightpaths, start[1])
         program.start_from(fibres, net.fibres(start[1]))
-    # A little under the gap, to make up for the slots that run out of time above it.
+    # Aim a little under the gap, to make up for the slots that run out of time above it.
     solution = program.solve(seconds, settings.gap * 0.85, relaxed)
     return Solved(solution[segments] * settings.segment_gb, solution[lightpaths], solution.bound)
 
 
 def _add_slot(program: Program, net: Optical, slot: Slot, segments: Ints) -> tuple[Ints, Ints]:
-    """Returns the variables for its lightpaths and its fibres."""
-    settings, size, hops = net.settings, net.size, len(net.hops)
-    rate, nodes = settings.wavelength_gbit_s, np.arange(net.size)
+    """Add one slot's constraints, and return the variables for its lightpaths and its fibres."""
+    settings = net.settings
+    size = net.size
+    hops = len(net.hops)
+    rate = settings.wavelength_gbit_s
+    nodes = np.arange(net.size)
     tails, heads = net.hops.T
     pairs = np.arange(size * size).reshape(size, size)
 
@@ -78,7 +86,7 @@ def _add_slot(program: Program, net: Optical, slot: Slot, segments: Ints) -> tup
         (rows, segments, -slopes[:, None] * settings.segment_gb),
     )
 
-    # In wavelengths. Traffic pays for its aggregation ports (4-15).
+    # Traffic is counted in wavelengths, and pays for its aggregation ports (4-15).
     traffic = program.variables((size, size), cost=settings.port_w)
     program.equal(
         size * size,

@@ -9,8 +9,10 @@ from common.arrays import Floats
 from controller.design.core.optical import Optical
 from controller.design.core.workload import Slot
 
-POPULATION, GENERATIONS = 240, 150
-CROSSOVER, MUTATION = 0.5, 0.2
+POPULATION = 240
+GENERATIONS = 150
+CROSSOVER = 0.5
+MUTATION = 0.2
 
 
 def ungroomed(net: Optical, traffic_gbit_s: Floats) -> Floats:
@@ -20,13 +22,16 @@ def ungroomed(net: Optical, traffic_gbit_s: Floats) -> Floats:
 
 
 def groom(net: Optical, traffic_gbit_s: Floats) -> Floats:
-    """Largest demand first: ride on spare capacity where a whole way has it, else add lightpaths.
+    """Lightpaths by hop when demands are groomed, the largest first.
 
-    Only what does not fill a wavelength looks for a ride, since a full one gains nothing by it.
+    A demand uses spare capacity where a whole path has it, and otherwise gets a new lightpath. Only
+    the part that does not fill a wavelength looks for spare capacity, since a full one gains
+    nothing.
     """
     if not net.settings.bypass:
         return ungroomed(net, traffic_gbit_s)
-    rate, tails, heads = net.settings.wavelength_gbit_s, *net.hops.T
+    rate = net.settings.wavelength_gbit_s
+    tails, heads = net.hops.T
     lightpaths, rest = np.divmod(traffic_gbit_s, rate)
     spare = np.zeros_like(rest)
     for flat in np.argsort(-rest, axis=None, kind="stable"):

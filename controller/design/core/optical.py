@@ -18,15 +18,17 @@ MOST_NODES = 40
 
 
 class Optical:
-    """A hop is what a lightpath may span: any pair of nodes with bypass, and one link without.
+    """An IP-over-WDM network on a map.
 
-    Each hop has one route over the fibres, that of least power.
+    A hop is what a lightpath may span: any pair of nodes with bypass, and one link without. Each
+    hop has one route over the fibres, that of least power.
     """
 
     def __init__(self, settings: CoreSettings) -> None:
         self.settings = settings
         found = repair(read_map(settings.topology), {}, "neighbours")
-        self.names, self.size = list(found.nodes), len(found.nodes)
+        self.names = list(found.nodes)
+        self.size = len(found.nodes)
         if not 2 <= self.size <= MOST_NODES:
             raise InputError(
                 settings.topology, f"has {self.size} nodes. Give a map of 2 to {MOST_NODES}."
@@ -57,7 +59,7 @@ class Optical:
 
     @cached_property
     def direct(self) -> Floats:
-        """By pair, flattened, and hop: the least-power way for traffic that is not groomed."""
+        """The hops on each pair's least-power path without grooming, by flattened pair and hop."""
         virtual: nx.DiGraph[int] = nx.DiGraph()
         for hop, (a, b) in enumerate(self.hops.tolist()):
             virtual.add_edge(a, b, hop=hop, watts=self._full_lightpath_w[hop])
@@ -68,22 +70,25 @@ class Optical:
         return used.reshape(-1, len(self.hops))
 
     def head_ends(self) -> list[int]:
-        """Each injects content of its own for all nodes, so each is placed on its own merit."""
-        wish = self.settings.head_ends
-        if isinstance(wish, list):
-            for name in wish:
+        """The nodes that have a video server.
+
+        Each injects content of its own for all nodes, so each is placed without regard to the rest.
+        """
+        wanted = self.settings.head_ends
+        if isinstance(wanted, list):
+            for name in wanted:
                 if name not in self.names:
                     raise InputError(
                         "head_ends", f"{name!r} is not on the map. {suggest(name, self.names)}"
                     )
-            return sorted({self.names.index(name) for name in wish})
-        if wish > self.size:
-            raise InputError("head_ends", f"asks for {wish} of {self.size} nodes. Ask for fewer.")
+            return sorted({self.names.index(name) for name in wanted})
+        if wanted > self.size:
+            raise InputError("head_ends", f"asks for {wanted} of {self.size} nodes. Ask for fewer.")
         if self.settings.head_end_goal == "delay":
             costs = nx.floyd_warshall_numpy(self._graph, range(self.size), weight="km")
         else:
             costs = (self.direct @ self._full_lightpath_w).reshape(self.size, self.size)
-        return sorted(np.argsort(costs.sum(axis=1), kind="stable")[:wish].tolist())
+        return sorted(np.argsort(costs.sum(axis=1), kind="stable")[:wanted].tolist())
 
     def ports(self, lightpaths: Floats, traffic_gbit_s: Floats) -> Floats:
         """Router ports by node: constraints 4-2 and 4-3. Leading axes are kept."""

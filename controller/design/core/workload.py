@@ -17,9 +17,10 @@ _BREAKPOINTS = 40
 
 @dataclass(frozen=True, eq=False)
 class Slot:
-    """Matrices are in Gbit/s, by source and destination. `refill` is per GB of cache.
+    """The traffic of one part of the day.
 
-    `hits` is the hit ratio of a cache of `sizes_gb`, and is interpolated between them.
+    Matrices are in Gbit/s, by source and destination. `refill` is per GB of cache. `hits` has the
+    hit ratio of a cache of each of `sizes_gb`, and is interpolated between them.
     """
 
     other: Floats
@@ -29,7 +30,7 @@ class Slot:
     hits: Floats
 
     def traffic(self, cache_gb: Floats) -> Floats:
-        """With these caches, by node. Leading axes are kept."""
+        """The traffic matrix when the nodes have caches of these sizes. Leading axes are kept."""
         at_destination = cache_gb[..., np.newaxis, :]
         missed = 1 - np.interp(at_destination, self.sizes_gb, self.hits)
         return np.asarray(self.other + self.video * missed + self.refill * at_destination)
@@ -47,29 +48,36 @@ def day(settings: CoreSettings, nodes: int, head_ends: list[int]) -> list[Slot]:
 def _library(
     settings: CoreSettings, load: Floats, from_head_end: Floats, spread: Floats
 ) -> list[Slot]:
-    """Section 4.4.1: regular traffic is uniform around a mean, and video scales with it."""
+    """A day of video on demand (section 4.4.1).
+
+    Regular traffic is uniform around a mean, and video scales with it.
+    """
     means = np.interp(load, [load.min(), load.max()], settings.pair_gbit_s)
     law = ranking(settings.popularity, settings.videos, settings.exponent, settings.spread)
-    curve, slots = _curve(law, settings.video_gb), []
+    sizes_gb, hits = _hit_curve(law, settings.video_gb)
+    slots = []
     for mean, noise in zip(means, spread, strict=True):
         regular = mean * (1 - np.eye(len(noise))) + noise * max(0, mean - _LEAST_PAIR_GBIT_S)
         other = regular * (1 + settings.ru * from_head_end.T)
-        slots.append(
-            Slot(other, regular * settings.rd * from_head_end, np.zeros_like(other), *curve)
-        )
+        video = regular * settings.rd * from_head_end
+        slots.append(Slot(other, video, np.zeros_like(other), sizes_gb, hits))
     return slots
 
 
 def _broadcasts(
     settings: CoreSettings, load: Floats, from_head_end: Floats, spread: Floats
 ) -> list[Slot]:
-    """Chapter 7: a programme is watched only in its hour, so each window has its own ranking."""
+    """A day of television (chapter 7).
+
+    A programme is watched only in its hour, so each window between refills has its own ranking.
+    """
     windows = max(1, settings.replacements)
     if settings.slots % windows:
         raise InputError(
             "replacements", f"must divide the {settings.slots} slots. Change one of them."
         )
-    profile, nodes = np.array(settings.daily_profile), len(from_head_end)
+    profile = np.array(settings.daily_profile)
+    nodes = len(from_head_end)
     viewing = np.outer(profile, popularity("zipf", settings.channels, settings.exponent)).reshape(
         windows, -1
     )
@@ -83,21 +91,25 @@ def _broadcasts(
             total * settings.regular_share / (1 - settings.regular_share) / (nodes * (nodes - 1))
         )
         if settings.hit_ratio == "modelled":
-            curve = _curve(Listed(viewing[window] / viewing[window].sum()), programme_gb)
+            sizes_gb, hits = _hit_curve(
+                Listed(viewing[window] / viewing[window].sum()), programme_gb
+            )
         else:
-            curve = np.array([0, settings.hit_ratio_gb]), np.array([0, settings.hit_ratio])
+            sizes_gb = np.array([0, settings.hit_ratio_gb])
+            hits = np.array([0, settings.hit_ratio])
         refills = settings.replacements > 0 and place == 0
         slots.append(
             Slot(
                 regular * (1 - np.eye(nodes) + noise),
                 per_head_end * total / nodes,
                 per_head_end * refills * BITS_PER_BYTE / settings.refill_s,
-                *curve,
+                sizes_gb,
+                hits,
             )
         )
     return slots
 
 
-def _curve(law: Ranking, item_gb: float) -> tuple[Floats, Floats]:
+def _hit_curve(law: Ranking, item_gb: float) -> tuple[Floats, Floats]:
     counts = np.unique(np.append(0, np.geomspace(1, law.size, _BREAKPOINTS).round()))
     return counts * item_gb, np.array([law.top_share(int(count)) for count in counts])

@@ -18,10 +18,11 @@ from controller.design.tiers import Tier
 
 
 class MetroPlan(BaseModel):
-    """`strategies` has no_caching, all_on, heuristic, and under static traffic refined and program.
+    """The metro planner's result.
 
-    `energy_savings` compares the program, or else the heuristic, with all_on. An excess is over
-    the program. `videos` counts the heuristic's by segment.
+    `strategies` has `no_caching`, `all_on` and `heuristic`, and under static traffic also `refined`
+    and `program`. `energy_savings` compares the program, or else the heuristic, with `all_on`. An
+    excess is relative to the program. `videos` counts the heuristic's videos by segment.
     """
 
     energy_savings: float = Field(title="Savings against all on")
@@ -35,7 +36,8 @@ class MetroPlan(BaseModel):
 
 def plan(settings: MetroSettings) -> MetroPlan:
     case = Case(settings)
-    tiers, volumes = tiers_of(case), case.gbit.sum(axis=0)
+    tiers = tiers_of(case)
+    volumes = case.gbit.sum(axis=0)
     placed = heuristic.place(tiers, case.sizes_gb, volumes)
     filled = heuristic.place_each(
         [replace(tier, hold_j=0) for tier in tiers], case.sizes_gb, volumes, ()
@@ -76,7 +78,10 @@ def plan(settings: MetroSettings) -> MetroPlan:
 
 
 def tiers_of(case: Case) -> list[Tier]:
-    """Held per gigabyte and served per gigabit, from each terminal's nearest cache of a segment."""
+    """One tier for each segment, with its energy per gigabyte held and per gigabit served.
+
+    Each terminal is taken to be served from its nearest cache of that segment.
+    """
     weights = case.gbit.sum(axis=1) + 1e-12
     tiers = []
     for segment in range(len(SEGMENTS)):
@@ -95,7 +100,7 @@ def tiers_of(case: Case) -> list[Tier]:
 
 
 def holdings(case: Case, placed: Ints) -> Bools:
-    """By node and video. Every cache of a segment holds all the videos placed there."""
+    """Whether each node holds each video. A cache holds all that is placed in its segment."""
     return np.asarray((case.segments[:, None] == placed) | (case.segments[:, None] == ORIGIN))
 
 
@@ -108,7 +113,10 @@ def assess(case: Case, placed: Ints, all_on: bool = False) -> Outcome:
 
 
 def solve(settings: MetroSettings, placed: Ints, filled: Ints) -> dict[str, Outcome]:
-    """`refined` starts from the heuristic's placement, and `program` from that."""
+    """The outcomes of the strategies that only static traffic has.
+
+    `refined` starts from the heuristic's placement, and `program` from the refined one.
+    """
     ring_counts, trees = _trees(settings)
     for tree in trees.values():
         static.check_size(tree)
@@ -122,7 +130,7 @@ def solve(settings: MetroSettings, placed: Ints, filled: Ints) -> dict[str, Outc
                 starts, key=lambda candidate: static.score(tree, candidate, all_on=True).energy_mj
             )
             found["all_on"] = static.solve(tree, start, all_on=True)
-            # With all on, the answer is one of the program's too, and may have got further.
+            # A solution with all caches on is feasible for the program too, and may be better.
             if found["all_on"].energy_mj < found["program"].energy_mj:
                 bound_mj = found["program"].energy_mj * (1 - (found["program"].gap or 0))
                 gap = max(0, 1 - bound_mj / found["all_on"].energy_mj)
@@ -138,8 +146,9 @@ def solve(settings: MetroSettings, placed: Ints, filled: Ints) -> dict[str, Outc
 
 
 def refined_holdings(case: Case, placed: Ints) -> Bools:
-    """Of the whole network, put together from those of its trees."""
-    settings, holds = case.settings, holdings(case, placed)
+    """The refined holdings of the whole network, put together from those of its trees."""
+    settings = case.settings
+    holds = holdings(case, placed)
     ring_counts, trees = _trees(settings)
     refined = {rings: refine(tree, holdings(tree, placed)) for rings, tree in trees.items()}
     # Nodes are numbered from the origin, through the core routers, and then ring by ring.
@@ -153,9 +162,9 @@ def refined_holdings(case: Case, placed: Ints) -> Bools:
 
 
 def _trees(settings: MetroSettings) -> tuple[list[int], dict[int, Case]]:
-    """Each core router with its rings is a problem of its own, and those alike are one.
+    """The number of rings of each core router that has any, and a tree for each such number.
 
-    Returns the rings of each core router that has any, and a tree for each such number.
+    Each core router with its rings is a problem of its own, and equal ones are solved once.
     """
     dealt = Counter(ring % settings.core_routers for ring in range(settings.rings))
     one_core = settings.model_copy(update={"core_routers": 1})

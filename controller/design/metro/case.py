@@ -29,14 +29,15 @@ SWITCHING = {
     "dslam": 140,
     "enodeb": 2000,
 }
-FIXED_MBIT_S, MOBILE_MBIT_S = (3, 4, 3, 6.5), (3,)
+FIXED_MBIT_S = (3, 4, 3, 6.5)
+MOBILE_MBIT_S = (3,)
 
 Path = tuple[int, ...]
 
 
 @dataclass(frozen=True)
 class Node:
-    """`owner` is "fixed" or "mobile" where only those users may use it."""
+    """A device in the network. `owner` is "fixed" or "mobile" if only those users may use it."""
 
     kind: str
     segment: int
@@ -44,7 +45,7 @@ class Node:
 
 
 class Routes(NamedTuple):
-    """Every terminal's paths, end to end. `crossings` is by arc and path."""
+    """The paths of all terminals, one terminal after another. `crossings` is by arc and path."""
 
     source: Ints
     switching_j_per_gbit: Floats
@@ -53,7 +54,10 @@ class Routes(NamedTuple):
 
 
 class Case:
-    """Paths run from a source to a terminal. Terminals are the access nodes."""
+    """The network and the demand that some settings describe.
+
+    Terminals are the access nodes, and paths run from a source to a terminal.
+    """
 
     def __init__(self, settings: MetroSettings) -> None:
         self.settings = settings
@@ -75,7 +79,7 @@ class Case:
         return self.nodes[terminal].kind == "enodeb"
 
     def popularity(self, mobile: bool) -> Floats:
-        """Mobile users lean to small videos."""
+        """Each video's share of the requests. Mobile users lean to small videos."""
         shares = popularity("zipf", self.settings.videos, self.settings.zipf_exponent)
         return shares / self.sizes_gb / (shares / self.sizes_gb).sum() if mobile else shares
 
@@ -108,8 +112,11 @@ class Case:
 
     @cached_property
     def sources(self) -> list[list[Path]]:
-        """For each terminal, the paths from the origin and from the caches under its core router
-        that are cheaper, the cheapest first."""
+        """Each terminal's paths from its sources, the cheapest first.
+
+        The sources are the origin, and the caches under the terminal's core router that are cheaper
+        than the origin.
+        """
         return [list(self._sources(terminal)) for terminal in self.terminals]
 
     @cached_property
@@ -124,12 +131,16 @@ class Case:
         )
 
     def switching_j_per_gbit(self, path: Path) -> float:
-        """Equation 1 charges both ends of each link. A terminal's own share never varies."""
+        """The energy to switch a gigabit along a path.
+
+        Equation 1 charges both ends of each link. The terminal's share never varies, and is left
+        out.
+        """
         costs = [SWITCHING[self.nodes[node].kind] for node in path[:-1]]
         return 2 * sum(costs) - sum(costs[:1])
 
     def carrying_j_per_gbit(self, path: Path) -> float:
-        """With interfaces taken as always full."""
+        """The energy to carry a gigabit along a path, with its interfaces taken as always full."""
         interfaces_j = (len(path) - 1) * self.settings.interface_w / self.settings.interface_gbit_s
         return self.switching_j_per_gbit(path) + interfaces_j
 
@@ -157,7 +168,10 @@ class Case:
         return len(self.nodes) - 1
 
     def _add_ring(self, core: int) -> None:
-        """Separate networks each have a ring of their own, and meet at the edge router."""
+        """Add an edge router under a core router, with its ring and access nodes.
+
+        Separate fixed and mobile networks each have a ring, and meet at the edge router.
+        """
         settings = self.settings
         edge = self._add(Node("edge", METRO), core)
         owners = {kind: "mobile" if kind == "enodeb" else "fixed" for kind in settings.access}

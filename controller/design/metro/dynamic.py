@@ -42,7 +42,8 @@ class Links:
 
     def __init__(self, case: Case) -> None:
         settings = case.settings
-        self._rate, self._interface_w = settings.interface_gbit_s, settings.interface_w
+        self._rate = settings.interface_gbit_s
+        self._interface_w = settings.interface_w
         self._most = [
             settings.interfaces[min(*case.segments[list(arc)], CORE)] for arc in case.arcs
         ]
@@ -51,7 +52,7 @@ class Links:
         self.interfaces = 0
 
     def added_w(self, route: Route, gbit_s: float) -> float:
-        """Infinite where the route has no room."""
+        """The power that a stream would add on a route, or infinity if the route has no room."""
         woken = 0
         for arc in route.arcs:
             needed = self._needed(self._load[arc] + gbit_s)
@@ -72,13 +73,13 @@ class Links:
 
 
 def by_segment(case: Case, placed: Ints) -> Choices:
-    """Where every cache of a segment holds the same. `placed` is by video."""
+    """The choices when all caches of a segment are alike. `placed` has each video's segment."""
     routes = cache(lambda terminal, segment: _routes(case, terminal, segment))
     return lambda terminal, video: routes(terminal, placed[video])
 
 
 def by_cache(case: Case, holds: Bools) -> Choices:
-    """Where caches differ: the k cheapest of those that hold the video, each by its best path."""
+    """The choices when caches differ: the k cheapest that hold the video, each by its best path."""
     routes = {
         terminal: ([path[0] for path in paths], [_route(case, path) for path in paths])
         for terminal, paths in zip(case.terminals, case.sources, strict=True)
@@ -92,12 +93,13 @@ def by_cache(case: Case, holds: Bools) -> Choices:
 
 
 def simulate(case: Case, on: Bools, holds: Bools, choices: Choices) -> Outcome:
-    """One hour, measured after the longest video has had time to end."""
+    """The outcome of one hour, which is measured after the longest video has had time to end."""
     links = Links(case)
     begin = float(case.seconds.max())
     end = begin + SECONDS_PER_HOUR
     events: list[tuple[float, float, Route]] = [(math.inf, 0, Route([], 0, 0))]
-    served, clock = np.zeros(len(SEGMENTS)), begin
+    served = np.zeros(len(SEGMENTS))
+    clock = begin
     interface_s = switching_j = hops = 0.0
     arrivals = blocked = 0
 
@@ -141,7 +143,8 @@ def simulate(case: Case, on: Bools, holds: Bools, choices: Choices) -> Outcome:
 
 
 def _arrivals(case: Case, until_s: float) -> Iterator[tuple[float, int, int, float]]:
-    settings, random = case.settings, np.random.default_rng(case.settings.seed)
+    settings = case.settings
+    random = np.random.default_rng(settings.seed)
     count = random.poisson(
         settings.requests_per_node_hour * len(case.terminals) * until_s / SECONDS_PER_HOUR
     )

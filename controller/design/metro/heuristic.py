@@ -24,7 +24,8 @@ def place(tiers: Sequence[Tier], sizes: Floats, volumes: Floats) -> Ints:
         waiting.remove(tier)
         moved = place_each(tiers, sizes, volumes, off | {tier})
         if energy_j(tiers, sizes, volumes, moved) <= energy_j(tiers, sizes, volumes, placed):
-            placed, off = moved, off | {tier}
+            placed = moved
+            off.add(tier)
     return placed
 
 
@@ -46,10 +47,11 @@ def place_each(tiers: Sequence[Tier], sizes: Floats, volumes: Floats, off: Colle
 
 
 def energy_j(tiers: Sequence[Tier], sizes: Floats, volumes: Floats, placed: Ints) -> float:
+    held_by_tier = [placed == index for index in range(len(tiers))]
     return sum(
         tier.idle_j
         + tier.hold_j * float(sizes[held].sum())
         + tier.serve_j * float(volumes[held].sum())
-        for index, tier in enumerate(tiers)
-        if (held := placed == index).any()
+        for tier, held in zip(tiers, held_by_tier, strict=True)
+        if held.any()
     )

@@ -11,7 +11,11 @@ from controller.design.metro.case import ORIGIN, Case
 
 
 class Outcome(BaseModel):
-    """`served` is the traffic's shares from access, metro, core, origin. `gap` is a solver's."""
+    """An hour's energy and traffic under one strategy.
+
+    `served` has the shares of the traffic that come from access, metro, core and the origin. `gap`
+    is the solver's optimality gap.
+    """
 
     caching_mj: float
     switching_mj: float

@@ -13,7 +13,8 @@ from common.units import SECONDS_PER_HOUR
 from controller.design.metro import static
 from controller.design.metro.case import ORIGIN, Case
 
-# In pairs of a path and a video that are looked at. The paper's cases end well before it.
+# A search ends after looking at this many pairs of a path and a video. The paper's cases end
+# well before that.
 WORK = 10**9
 # With fewer videos than this, a step takes no less time.
 _LEAST_VIDEOS = 100
@@ -22,7 +23,7 @@ _LEAST_VIDEOS = 100
 def refine(case: Case, holds: Bools) -> Bools:
     """Local search from `holds`, which is by node and video. The result never uses more energy.
 
-    It also starts from no caches, since at light load a single one can beat a whole segment.
+    A second search starts from no caches, since at light load one cache can beat a whole segment.
     """
     searches = [
         _Search(case, start) for start in (holds, holds & (case.segments == ORIGIN)[:, None])
@@ -37,14 +38,16 @@ class _Search:
     def __init__(self, case: Case, holds: Bools) -> None:
         self._case = case
         self._caches: list[int] = np.flatnonzero(case.segments != ORIGIN).tolist()
-        # By terminal and node. A node that cannot serve a terminal counts as its origin.
+        # The cost of carrying, by terminal and node. A node that cannot serve a terminal is given
+        # the origin's cost.
         self._j_per_gbit = np.empty((len(case.terminals), len(case.nodes)))
         for row, paths in zip(self._j_per_gbit, case.sources, strict=True):
             costs = list(map(case.carrying_j_per_gbit, paths))
             row[:] = costs[-1]
             row[[path[0] for path in paths]] = costs
         self._work_left = WORK
-        self.holds, self.energy_mj = holds, self._score(holds)
+        self.holds = holds
+        self.energy_mj = self._score(holds)
 
     def improve(self) -> bool:
         before_mj = self.energy_mj
@@ -52,15 +55,22 @@ class _Search:
             for holds in self._moves(cache):
                 if self._work_left <= 0:
                     return False
-                if (energy_mj := self._score(holds)) < self.energy_mj:
-                    self.holds, self.energy_mj = holds, energy_mj
+                energy_mj = self._score(holds)
+                if energy_mj < self.energy_mj:
+                    self.holds = holds
+                    self.energy_mj = energy_mj
         return self.energy_mj < before_mj * (1 - 1e-4)
 
     def _moves(self, cache: int) -> Iterator[Bools]:
-        """Refill or empty the cache, alone and with the others adapting. Then trade with each."""
+        """The holdings to try for one cache.
+
+        First the cache is refilled or emptied, alone and then with the other caches adapting. Then
+        each other cache is emptied so that this one can take its videos, and is refilled or left
+        empty.
+        """
         for fill in (True, False):
             holds = self.holds.copy()
-            holds[cache] = fill and self._best_videos(holds, cache)
+            holds[cache] = self._best_videos(holds, cache) if fill else False
             yield holds
             yield self._refilled(holds, self._others(cache))
         for other in self._others(cache):
@@ -80,7 +90,7 @@ class _Search:
         return holds
 
     def _best_videos(self, holds: Bools, cache: int) -> Bools:
-        """Those that save most per gigabyte, given what the other caches hold."""
+        """The videos that save most per gigabyte in a cache, given what the other caches hold."""
         case = self._case
         others = np.flatnonzero(holds.any(axis=1) & (np.arange(len(holds)) != cache))
         saved_j: Floats = -case.sizes_gb * case.cache.w_per_unit_held * SECONDS_PER_HOUR
@@ -91,7 +101,8 @@ class _Search:
         self._work_left -= without.size * len(others)
         order = np.argsort(-saved_j / case.sizes_gb, kind="stable")
         chosen = np.zeros(len(order), dtype=bool)
-        room_gb, smallest_gb = case.settings.cache_gb[case.segments[cache]], case.sizes_gb.min()
+        room_gb = case.settings.cache_gb[case.segments[cache]]
+        smallest_gb = case.sizes_gb.min()
         for video in order[: np.count_nonzero(saved_j > 0)].tolist():
             if room_gb < smallest_gb:
                 break

@@ -26,13 +26,16 @@ def score(case: Case, holds: Bools, all_on: bool = False) -> Outcome:
 
 
 def solve(case: Case, start: Bools, all_on: bool = False) -> Outcome:
-    """Equations 1 to 9. Each source and terminal have one path, so links need no flow variables.
+    """Solve the integer program of the paper's equations 1 to 9.
 
-    `start` is a placement to improve on, by node and video.
+    Each source and terminal have one path, so links need no flow variables. `start` is a placement
+    to improve on, by node and video.
     """
-    settings, program = case.settings, Program()
+    settings = case.settings
+    program = Program()
     members = _classes(case)
-    sizes_gb, nodes = case.sizes_gb @ members, len(case.nodes)
+    sizes_gb = case.sizes_gb @ members
+    nodes = len(case.nodes)
     is_cache = case.segments != ORIGIN
     idle_j = case.cache.energy_j(SECONDS_PER_HOUR)
     hold_j = np.outer(is_cache, sizes_gb) * (case.cache.energy_j(SECONDS_PER_HOUR, 1) - idle_j)
@@ -41,7 +44,8 @@ def solve(case: Case, start: Bools, all_on: bool = False) -> Outcome:
     holds = program.variables(hold_j.shape, cost=hold_j, high=1, whole=settings.classes == "none")
     interfaces = program.variables(len(case.arcs), cost=case.interface_j, whole=True)
     caches = np.flatnonzero(is_cache)
-    rows, cells = np.arange(len(caches)), np.arange(holds[caches].size).reshape(len(caches), -1)
+    rows = np.arange(len(caches))
+    cells = np.arange(holds[caches].size).reshape(len(caches), -1)
     capacity_gb = np.array(settings.cache_gb)[case.segments[caches]]
     program.at_most(
         len(caches), 0, (rows[:, None], holds[caches], sizes_gb), (rows, on[caches], -capacity_gb)
@@ -71,7 +75,10 @@ def solve(case: Case, start: Bools, all_on: bool = False) -> Outcome:
 
 
 def _classes(case: Case) -> Floats:
-    """By video and class. Videos that are about as wanted per gigabyte are decided together."""
+    """A matrix by video and class, with a 1 where the video is in the class.
+
+    Videos that are about as wanted per gigabyte are decided together.
+    """
     videos, classes = case.settings.videos, case.settings.classes
     if classes == "none" or classes >= videos:
         return np.eye(videos)
@@ -83,10 +90,11 @@ def _classes(case: Case) -> Floats:
 def _add_terminal(
     program: Program, case: Case, paths: list[Path], gbit: Floats, holds: Ints, interfaces: Ints
 ) -> Ints:
-    """Equations 3 and 4. Returns the variables for the gigabits on each path."""
+    """Add equations 3 and 4 for one terminal, and return the variables for each path's gigabits."""
     shares = program.variables((len(paths), len(gbit)), high=1)
     program.equal(len(gbit), 1, (np.arange(len(gbit)), shares, 1))
-    rows, cells = np.arange(len(paths)), np.arange(shares.size).reshape(shares.shape)
+    rows = np.arange(len(paths))
+    cells = np.arange(shares.size).reshape(shares.shape)
     program.at_most(
         shares.size, 0, (cells, shares, 1), (cells, holds[[path[0] for path in paths]], -1)
     )
@@ -99,7 +107,10 @@ def _add_terminal(
 def _require_interfaces(
     program: Program, case: Case, paths: list[Path], shares: Ints, interfaces: Ints
 ) -> None:
-    """A link that carries any video has an interface. Equation 5 implies it, but bounds poorly."""
+    """Require an interface on each link that carries any video.
+
+    Equation 5 implies this, but gives the solver a poor bound.
+    """
     crossed = [(arc, index) for index, path in enumerate(paths) for arc in case.arcs_of(path)]
     arcs, rows = np.unique([arc for arc, _ in crossed], return_inverse=True)
     cells = np.arange(len(arcs) * shares.shape[1]).reshape(len(arcs), shares.shape[1])

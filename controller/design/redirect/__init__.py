@@ -15,9 +15,10 @@ BUSIEST_UTILISATION = 0.9
 
 
 class RedirectPlan(BaseModel):
-    """`utilisation` is by server, the busiest first, and `choices` by rank at the time of choice.
+    """The redirection planner's result.
 
-    `energy_savings` compares running `servers_needed` with spreading load over all of them.
+    `utilisation` is by server, the busiest first, and `choices` by rank at the time of choice.
+    `energy_savings` compares running `servers_needed` with spreading load over all servers.
     """
 
     idle_share: float = Field(title="Idle servers")
@@ -33,9 +34,9 @@ class RedirectPlan(BaseModel):
 
 
 def shares(servers: int, z: float, load: float = 0) -> Floats:
-    """By rank, the most used server first. What would overload one goes to those after it.
+    """Each server's share of the requests, by rank, the most used server first.
 
-    A `load` of 1 fully uses one server.
+    What would overload a server goes to those after it. A `load` of 1 fully uses one server.
     """
     weights = popularity("zipf", servers, z)
     most = max(BUSIEST_UTILISATION / load, 1 / servers) if load else 1
@@ -47,7 +48,10 @@ def shares(servers: int, z: float, load: float = 0) -> Floats:
 
 
 def servers_needed(servers: int, z: float, load: float, idle_utilisation: float) -> int:
-    """Power off the last in rank while it would idle, and the rest have room for its load."""
+    """How many servers stay on.
+
+    The last in rank is powered off as long as it would idle and the rest have room for its load.
+    """
     while (
         servers > 1
         and load * shares(servers, z, load)[-1] < idle_utilisation
@@ -81,7 +85,8 @@ def plan(settings: RedirectSettings) -> RedirectPlan:
 
 
 def _simulate(settings: RedirectSettings, servers: int, z: float) -> Served:
-    random, count = np.random.default_rng(settings.seed), settings.requests
+    random = np.random.default_rng(settings.seed)
+    count = settings.requests
     arrivals = np.cumsum(random.exponential(settings.interval_s, count))
     work_s = random.exponential(settings.connection_s, count)
     ranks = random.choice(servers, count, p=shares(servers, z))

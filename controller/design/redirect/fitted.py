@@ -28,9 +28,12 @@ def _connect(
     arrivals: Floats, work_s: Floats, ranks: Ints, servers: int, connections: int, slowdown: float
 ) -> tuple[Floats, float, int]:
     """Connection seconds by final rank, the time of the last close, and the requests refused."""
-    by_rank, held_s, open_now = np.arange(servers), np.zeros(servers), np.zeros(servers, np.int64)
+    by_rank = np.arange(servers)
+    held_s = np.zeros(servers)
+    open_now = np.zeros(servers, np.int64)
     closing = [(np.inf, 0)]
-    end_s, refused = 0.0, 0
+    end_s = 0.0
+    refused = 0
     for request, now in enumerate(arrivals):
         while closing[0][0] <= now:
             open_now[heapq.heappop(closing)[1]] -= 1

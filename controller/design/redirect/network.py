@@ -24,7 +24,7 @@ _ASKED, _FETCHING, _DELIVERING = range(3)
 
 
 class _Routes(NamedTuple):
-    """By end and node: the next node on the way to that end, the arc to it, and the hops left.
+    """Shortest paths, by end and node: the next node towards that end, its arc, and the hops left.
 
     The ends are the origin, the client groups and then the servers, and are the first nodes.
     """
@@ -35,7 +35,11 @@ class _Routes(NamedTuple):
 
 
 class _Caches(NamedTuple):
-    """By server and object. Each is a ring by last use, through a last column that is no object."""
+    """Every server's LRU cache, as arrays by server and object.
+
+    `newer` and `older` link a cache's objects into a ring by last use. The ring passes through an
+    extra last column, which stands for no object.
+    """
 
     holds: Bools
     newer: Ints
@@ -44,7 +48,8 @@ class _Caches(NamedTuple):
 
 
 def serve(settings: RedirectSettings, servers: int, arrivals: Floats, ranks: Ints) -> Served:
-    random, objects = np.random.default_rng([settings.seed, 1]), settings.objects
+    random = np.random.default_rng([settings.seed, 1])
+    objects = settings.objects
     first_server = 1 + settings.client_groups
     routes = _routes(settings.routers, first_server + settings.servers, settings.seed)
     bits = random.exponential(1, objects)
@@ -72,7 +77,8 @@ def serve(settings: RedirectSettings, servers: int, arrivals: Floats, ranks: Int
         first_server,
         settings.connections,
     )
-    utilisation, served = held_s / (settings.connections * end_s), len(ranks) - refused
+    utilisation = held_s / (settings.connections * end_s)
+    served = len(ranks) - refused
     # A server's own link fills long before its connections do.
     uplinks = routes.arcs[0, first_server : first_server + servers]
     return Served(
@@ -88,7 +94,10 @@ def serve(settings: RedirectSettings, servers: int, arrivals: Floats, ranks: Int
 
 @lru_cache(maxsize=1)
 def _routes(routers: int, ends: int, seed: int) -> _Routes:
-    """Preferential attachment gives the few hubs and many leaves of an AS graph."""
+    """The routes on a generated map.
+
+    Preferential attachment gives the few hubs and many leaves of an AS graph.
+    """
     core = nx.barabasi_albert_graph(routers, 2, seed)
     graph: nx.Graph[int] = nx.empty_graph(ends)
     graph.add_edges_from((ends + a, ends + b) for a, b in core.edges)
@@ -108,8 +117,9 @@ def _routes(routers: int, ends: int, seed: int) -> _Routes:
 
 @compiled
 def _use(caches: _Caches, server: int, item: int, bits: Floats) -> None:
-    """Make it the newest, and drop the oldest until all fit."""
-    ring, newer, older = len(bits), caches.newer[server], caches.older[server]
+    """Make an object the newest in a server's cache, and drop the oldest until all fit."""
+    ring = len(bits)
+    newer, older = caches.newer[server], caches.older[server]
     if caches.holds[server, item]:
         newer[older[item]], older[newer[item]] = newer[item], older[item]
     else:
@@ -135,17 +145,30 @@ def _run(
     first_server: int,
     connections: int,
 ) -> tuple[Floats, Floats, float, float, int, int]:
-    """Seconds held by final rank, busy by arc and waited in all; the end, hits and refusals."""
-    (arrivals, ranks, clients, wanted, bits), (rate, delay_s) = requests, links
-    servers, count = len(peers), len(arrivals)
-    by_rank, held_s, open_now = np.arange(servers), np.zeros(servers), np.zeros(servers, np.int64)
-    free_at, busy_s = np.zeros(routes.arcs.max() + 1), np.zeros(routes.arcs.max() + 1)
-    server_of, peer_of, locked_at = np.zeros(count, np.int64), np.full(count, -1), np.zeros(count)
+    """Simulate every request.
+
+    The result has the connection seconds by final rank, the busy seconds by arc, the seconds waited
+    in all, the time of the last event, and the numbers of hits and refusals.
+    """
+    arrivals, ranks, clients, wanted, bits = requests
+    rate, delay_s = links
+    servers = len(peers)
+    count = len(arrivals)
+    by_rank = np.arange(servers)
+    held_s = np.zeros(servers)
+    open_now = np.zeros(servers, np.int64)
+    free_at = np.zeros(routes.arcs.max() + 1)
+    busy_s = np.zeros(routes.arcs.max() + 1)
+    server_of = np.zeros(count, np.int64)
+    peer_of = np.full(count, -1)
+    locked_at = np.zeros(count)
     events = [(np.inf, 0, 0, 0)]  # when, which request, its stage, and the node that it has reached
-    waited_s, now, hits, refused, arrived = 0.0, 0.0, 0, 0, 0
+    waited_s = now = 0.0
+    hits = refused = arrived = 0
     while arrived < count or len(events) > 1:
         if arrived < count and arrivals[arrived] <= events[0][0]:
-            request, arrived = arrived, arrived + 1
+            request = arrived
+            arrived += 1
             rank = with_room(by_rank, ranks[request], open_now, connections)
             if rank < 0:
                 refused += 1
@@ -159,7 +182,8 @@ def _run(
         server, item = server_of[request], wanted[request]
         end = first_server + server if stage == _FETCHING else clients[request]
         if stage == _ASKED:
-            locked_at[request], source = now, 0
+            locked_at[request] = now
+            source = 0  # the origin, unless a peer has the object
             if caches.holds[server, item]:
                 hits += 1
                 _use(caches, server, item, bits)
@@ -167,7 +191,8 @@ def _run(
                 continue
             for peer in peers[server]:
                 if caches.holds[peer, item] and open_now[peer] < connections:
-                    peer_of[request], source = peer, first_server + peer
+                    peer_of[request] = peer
+                    source = first_server + peer
                     open_now[peer] += 1
                     break
             asking_s = 3 * delay_s * routes.hops[source, first_server + server]

@@ -1,4 +1,4 @@
-"""What either model gives, and the ranking that both keep."""
+"""What the fitted and the network model share: their result, and the ranking of servers."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,10 @@ from common.compiled import compiled
 
 
 class Served(NamedTuple):
-    """`utilisation` is by equation 1, the busiest server first. A `load` of 1 fills one server."""
+    """The result of serving every request.
+
+    `utilisation` follows equation 1, with the busiest server first. A `load` of 1 fills one server.
+    """
 
     utilisation: Floats
     choices: Ints
@@ -20,7 +23,7 @@ class Served(NamedTuple):
 
 @compiled
 def with_room(by_rank: Ints, rank: int, open_now: Ints, connections: int) -> int:
-    """That rank, or if its server is full the next that is not. -1 if all are."""
+    """The first rank from `rank` on, wrapping round, whose server has room, or -1 if none has."""
     for step in range(len(by_rank)):
         if open_now[by_rank[(rank + step) % len(by_rank)]] < connections:
             return (rank + step) % len(by_rank)

@@ -8,7 +8,7 @@ from controller.design.settings import Amount, Positive, Settings
 
 
 class RedirectSettings(Settings):
-    """The paper's Table 1. Connection time, slowdown and power are our placeholders."""
+    """The settings of the paper's Table 1. Connection time, slowdown and power are placeholders."""
 
     z: float = Field(1, ge=0, le=10, description="Load unbalancing. 0 spreads load evenly.")
     servers: int = Field(100, ge=1, le=1000, description="Surrogate servers.")

@@ -1,4 +1,4 @@
-"""Osman, chapters 4 to 7."""
+"""The reproduction of Osman's thesis on caches in an IP-over-WDM core, chapters 4 to 7."""
 
 from dataclasses import replace
 from typing import Any
@@ -47,7 +47,7 @@ def present(found: CorePlan) -> Report:
 
 
 def reproduce(progress: Progress = lambda done, total: None, **common: Any) -> Report:
-    """`common` settings stand above those of every run."""
+    """Compare our figures with the thesis's. `common` settings override those of every run."""
     days = Days(progress, common)
     chapters = [
         library.chapter_4(days),

@@ -16,7 +16,7 @@ from emulation.studies.batch import Progress
 
 Chapter = tuple[Part, list[Claim]]
 
-DAYS = 95  # about how many there are, for the progress bar
+DAYS = 95  # about how many days are worked out, for the progress bar
 SAVINGS = Margin(0.05, "Our traffic curves are placeholders for those that the thesis only plots.")
 SIZES = Margin(0.25, "Both models choose among the steps of a piecewise hit ratio.", relative=True)
 _SECONDS_PER_DAY = 12  # `sunward plan core` allows more, and so reaches a smaller gap
@@ -28,19 +28,21 @@ _OF_CACHES_ALONE = {
 
 class Days:
     def __init__(self, progress: Progress, common: Mapping[str, Any]) -> None:
-        self._progress, self._common = progress, {"seconds": _SECONDS_PER_DAY, **common}
+        self._progress = progress
+        self._common = {"seconds": _SECONDS_PER_DAY, **common}
         self._done: dict[tuple[Caches, bool, str], Schedule] = {}
 
     def settings(self, preset: str, **changes: Any) -> CoreSettings:
         return PRESETS[preset].model_copy(update=changes | self._common)
 
     def get(self, preset: str, caches: Caches, exact: bool = False, **changes: Any) -> Schedule:
-        """With its savings against no caches."""
+        """A day's schedule for a preset with some changes, with its savings against no caches."""
         settings = self.settings(preset, **changes)
         left_out = _OF_CACHES_ALONE if caches == "none" else None
         key = caches, exact, settings.model_dump_json(exclude=left_out)
         if key not in self._done:
-            net, work = Optical(settings), solve_day if exact else estimate_day
+            net = Optical(settings)
+            work = solve_day if exact else estimate_day
             self._done[key] = work(net, day(settings, net.size, net.head_ends()), caches)
             self._progress(min(len(self._done), DAYS - 1), DAYS)
         if caches == "none":

@@ -7,7 +7,7 @@ from emulation.papers.claims import Margin, judged, listed, near, span
 from emulation.papers.core.days import SAVINGS, SIZES, Chapter, Days, power_chart, savings_by_slot
 from emulation.reports.document import Claim, Part, Table
 
-# By Rd: Ru, and the best fixed cache in GB.
+# For each download ratio Rd: the upload ratio Ru, and the published best fixed cache in GB.
 _TRAFFIC = {1.5: (0.2, 200), 4.5: (0.6, 1000), 7.5: (1.0, 2000)}
 # Table 4-2, each as its most and its mean: savings on transport, the caches' power, total savings.
 _BREAKDOWN: dict[tuple[float, Caches], tuple[int, ...]] = {
@@ -21,14 +21,18 @@ _KINDS: tuple[Caches, ...] = ("none", "fixed", "variable")
 
 
 def chapter_4(days: Days) -> Chapter:
-    claims, rows, breakdown, charts = [_placing(days)], [], [], []
+    claims = [_placing(days)]
+    rows = []
+    breakdown = []
+    charts = []
     w_per_gb = days.settings("thesis-vod").cache_w_per_gb
     for rd, (ru, size_gb) in _TRAFFIC.items():
         found = {kind: days.get("thesis-vod", kind, exact=True, rd=rd, ru=ru) for kind in _KINDS}
         ours_gb = found["fixed"].cache_gb[0][0]
         claims.append(near(f"Best fixed cache at Rd {rd}", size_gb, ours_gb, SIZES, "GB"))
         for kind, schedule in found.items():
-            saved, gap = f"{schedule.mean_savings:.1%}", f"{schedule.gap:.2%}"
+            saved = f"{schedule.mean_savings:.1%}"
+            gap = f"{schedule.gap:.2%}"
             rows.append([rd, kind, saved, gap, f"{schedule.seconds:.0f}"])
             if published := _BREAKDOWN.get((rd, kind)):
                 ours = _breakdown(schedule, found["none"], w_per_gb)
@@ -59,7 +63,7 @@ def _placing(days: Days) -> Claim:
 
 
 def _breakdown(schedule: Schedule, uncached: Schedule, w_per_gb: float) -> list[float]:
-    """In the order of the table."""
+    """Our figures for one row of Table 4-2, as shares, in the order of its columns."""
     caches_kw = np.sum(schedule.cache_gb, axis=1) * w_per_gb / 1000
     total_kw = np.subtract(uncached.power_kw, schedule.power_kw)
     return [

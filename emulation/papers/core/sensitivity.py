@@ -42,7 +42,8 @@ _LAWS: dict[str, tuple[dict[str, Any], float, int | None]] = {
 _PEAKS = {"Zipf": (0.2, 0.42), "Pareto, 0.6": (0.34, 0.68)}
 _PEAKS |= {"bimodal, 0.2": (0.4, 0.72), "equal, 1,000": (0.39, 0.71)}
 _SWEPT = ("bimodal, 5", "Pareto, 0.2", "Zipf", "equal, 10,000")
-_VIDEO_GB, _W_PER_GB = (0.2, 1, 2), (2.5, 5, 7.5)
+_VIDEO_GB = (0.2, 1, 2)
+_W_PER_GB = (2.5, 5, 7.5)
 _OPTICS: dict[str, Any] = {"as set": {}, "604 W": {"port_w": 604}, "no bypass": {"bypass": False}}
 _PRINTED = Margin(0.1, "The table has one or two digits.", relative=True)
 _UNNORMALISED = (
@@ -53,7 +54,8 @@ _UNNORMALISED = (
 
 def popularity_laws(days: Days) -> Chapter:
     found = {name: days.get("thesis-vod", "variable", **law) for name, (law, *_) in _LAWS.items()}
-    tops, rows = {}, []
+    tops = {}
+    rows = []
     for name, (law, top, size) in _LAWS.items():
         settings = days.settings("thesis-vod", **law)
         ranked = ranking(settings.popularity, settings.videos, settings.exponent, settings.spread)
@@ -64,7 +66,8 @@ def popularity_laws(days: Days) -> Chapter:
     claims = []
     for family, cause in (("bimodal", ""), ("Pareto", _UNNORMALISED), ("Zipf", "")):
         names = [name for name in _LAWS if name.startswith(family)]
-        published, ours = [_LAWS[name][1] for name in names], [tops[name] for name in names]
+        published = [_LAWS[name][1] for name in names]
+        ours = [tops[name] for name in names]
         claim = f"The top video's share, {family}"
         claims.append(near(claim, published, ours, _PRINTED, cause=cause))
     fixed = {name: size for name, (*_, size) in _LAWS.items() if size is not None}
@@ -91,7 +94,8 @@ def parameters(days: Days) -> Chapter:
             for name, law in laws.items()
         }
 
-    by_size, by_power = swept("video_gb", _VIDEO_GB), swept("cache_w_per_gb", _W_PER_GB)
+    by_size = swept("video_gb", _VIDEO_GB)
+    by_power = swept("cache_w_per_gb", _W_PER_GB)
     optics = {
         f"{kind}, {name}": days.get("thesis-vod", kind, **changes)
         for name, changes in _OPTICS.items()

@@ -66,17 +66,7 @@ def head_ends(days: Days) -> Chapter:
         [_run(days, quality, scheme, **_PLACINGS[placing]) for quality, placing in cases]
         for scheme in (_SCHEMES[0], _SCHEMES[2])
     )
-    claims = [
-        judged(
-            f"The head-end of {name.removeprefix('one, ')}",
-            f"node {node}, {NSFNET_NODES[node - 1]}",
-            ours := days.head_ends("thesis-sdtv", **_PLACINGS[name])[0],
-            ours == NSFNET_NODES[node - 1],
-            "the same node",
-            "It also tests how we take the nodes to be numbered.",
-        )
-        for name, node in (("one, least delay", 5), ("one, least power", 6))
-    ]
+    claims = [_head_end(days, "one, least delay", 5), _head_end(days, "one, least power", 6)]
     replaced_peaks = [day.peak_savings for day in replaced]
     claims += [
         _between("Peak savings of fixed caches", 31, 38, [day.peak_savings for day in fixed]),
@@ -92,6 +82,20 @@ def head_ends(days: Days) -> Chapter:
     return Part("Chapters 6 and 7: television on NSFNET", _TEXT, [table]), claims
 
 
+def _head_end(days: Days, placing: str, node: int) -> Claim:
+    """The claim that a placing picks the thesis's node, which is numbered from 1."""
+    published = NSFNET_NODES[node - 1]
+    ours = days.head_ends("thesis-sdtv", **_PLACINGS[placing])[0]
+    return judged(
+        f"The head-end of {placing.removeprefix('one, ')}",
+        f"node {node}, {published}",
+        ours,
+        ours == published,
+        "the same node",
+        "It also tests how we take the nodes to be numbered.",
+    )
+
+
 def _between(claim: str, low: int, high: int, ours: list[float], cause: str = "") -> Claim:
     return judged(
         f"{claim}, television under every placing",
@@ -105,7 +109,9 @@ def _between(claim: str, low: int, high: int, ours: list[float], cause: str = ""
 
 
 def mixtures(days: Days) -> Chapter:
-    claims, rows, means = [], [], {}
+    claims = []
+    rows = []
+    means = {}
     for scheme, (most, mean), bt in zip(_SCHEMES, _NSFNET, _BT_21CN, strict=True):
         runs = [_run(days, "hdtv", scheme, regular_share=share) for share in _REGULAR_SHARES]
         peaks = [schedule.peak_savings for schedule in runs]
@@ -117,12 +123,14 @@ def mixtures(days: Days) -> Chapter:
         for what, published, ours, theirs_on_bt, cause in zip(
             ("most", "mean"), (most, mean), (peaks, means[scheme]), bt, causes, strict=True
         ):
-            name, shares = f"{scheme.lower()}, {what}", [percent / 100 for percent in published]
+            name = f"{scheme.lower()}, {what}"
+            shares = [percent / 100 for percent in published]
             claims.append(near(f"Table 7-1: {name}", shares, ours, _TABLE, cause=cause))
             cells = zip(ours, published, theirs_on_bt, strict=True)
             rows.append([name, *(f"{100 * share:.1f} ({a}; {b})" for share, a, b in cells)])
     shares_named = (f"{share:.0%} regular" for share in _REGULAR_SHARES)
     table = Table(["Saved, %: ours (Table 7-1; Table 7-2)", *shares_named], rows)
-    title, axis = "HDTV with regular traffic", "Share of regular traffic"
+    title = "HDTV with regular traffic"
+    axis = "Share of regular traffic"
     chart = Chart(title, axis, "Mean savings", _REGULAR_SHARES, means, percent=True)
     return Part("Tables 7-1 and 7-2: HDTV beside other traffic", [_NO_BT], [table], [chart]), claims

@@ -1,4 +1,4 @@
-"""Ayoub et al."""
+"""The reproduction of Ayoub et al., on caches for video on demand in a metro network."""
 
 from collections.abc import Mapping, Sequence
 
@@ -52,7 +52,8 @@ def present(found: MetroPlan) -> Report:
     for name, excess in (("Heuristic", found.heuristic_excess), ("Refined", found.refined_excess)):
         if excess is not None:
             facts.append([f"{name} above the program", f"{excess:.1%}"])
-    names, outcomes = list(found.strategies), found.strategies.values()
+    names = list(found.strategies)
+    outcomes = found.strategies.values()
     parts = {
         part: [getattr(outcome, f"{part}_mj") for outcome in outcomes]
         for part in ("caching", "switching", "interface")
@@ -72,7 +73,7 @@ def present(found: MetroPlan) -> Report:
 def reproduce(
     progress: Progress = lambda done, total: None, loads: Sequence[int] = LOADS, **common: object
 ) -> Report:
-    """`common` settings stand above those of every run."""
+    """Compare our figures with the paper's. `common` settings override those of every run."""
     runs = run_all(progress, loads, common)
     parts = [Part("Placeholders", _PLACEHOLDERS), _static(runs), _dynamic(runs)]
     return Report("Metro VoD (Ayoub et al.), reproduced", parts, claims(runs))
@@ -100,15 +101,19 @@ def _static(runs: Runs) -> Part:
 
 
 def _dynamic(runs: Runs) -> Part:
-    rows, charts = [], []
+    rows = []
+    charts = []
     for unit, plans in runs.dynamic.items():
         charts += _charts(plans, "heuristic", f", storage per {unit}")
         for load, result in plans.items():
-            used = [f"{found.energy_mj:.1f}" for found in result.strategies.values()]
-            unrefined = [None] * ("refined" not in result.strategies)
+            used: list[str | None] = [
+                f"{found.energy_mj:.1f}" for found in result.strategies.values()
+            ]
+            if "refined" not in result.strategies:
+                used.append(None)
             blocked = f"{result.strategies['heuristic'].blocked_share:.1%}"
             payback = "never" if result.payback_days is None else f"{result.payback_days:,.0f}"
-            rows.append([unit, load, *used, *unrefined, blocked, payback])
+            rows.append([unit, load, *used, blocked, payback])
     energies = ["No caching, MJ", "All on", "Heuristic", "Refined"]
     table = Table(["Storage per", _X, *energies, "Blocked", "Payback, days"], rows)
     text = (
@@ -119,7 +124,8 @@ def _dynamic(runs: Runs) -> Part:
 
 
 def _charts(plans: Mapping[int, MetroPlan], best: str, case: str = "") -> list[Chart]:
-    loads, outcomes = list(plans), [result.strategies for result in plans.values()]
+    loads = list(plans)
+    outcomes = [result.strategies for result in plans.values()]
     names = [name for name in outcomes[0] if all(name in by_strategy for by_strategy in outcomes)]
     energy, hops = (
         {name: [getattr(by_strategy[name], key) for by_strategy in outcomes] for name in names}

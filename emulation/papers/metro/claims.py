@@ -20,7 +20,7 @@ _SIDEWAYS = (
 
 def claims(runs: Runs) -> list[Claim]:
     found = [*_static(runs), *_convergence(runs), *_arrivals(runs, "bit", "test")]
-    # That reading was chosen because it brings all on near the heuristic.
+    # Reading the storage's power per byte was chosen because it brings all on near the heuristic.
     found += _arrivals(runs, "byte", "calibration")
     embodied_mj = runs.dynamic["bit"][runs.medium].embodied_mj
     margin = Margin(0.01, "It is a sum of stated figures.", True)
@@ -54,7 +54,8 @@ def _static(runs: Runs) -> Iterator[Claim]:
 
 def _excess(claim: str, plans: ByLoad, kind: Kind, cause: str = "") -> Claim:
     excess = [result.heuristic_excess or 0 for result in plans.values()]
-    agrees, test = max(excess) <= 0.05 + _GAPS.size, f"at most {_GAPS} more, at every load"
+    agrees = max(excess) <= 0.05 + _GAPS.size
+    test = f"at most {_GAPS} more, at every load"
     return judged(claim, "5%", span(excess), agrees, test, _GAPS.reason, kind, cause)
 
 
@@ -62,13 +63,16 @@ def _convergence(runs: Runs) -> Iterator[Claim]:
     large, small = runs.convergence_gains().values()
     margin = Margin(0.03, "Each is a ratio of two programs that both leave a gap.")
     yield near("What convergence saves with large caches", 0.08, large, margin)
-    claim, ours = "It saves more with caches half as large", f"{small:.1%} against {large:.1%}"
+    claim = "It saves more with caches half as large"
+    ours = f"{small:.1%} against {large:.1%}"
     yield exceeds(claim, "12% against 8%", ours, small - large, _GAPS)
 
 
 def _arrivals(runs: Runs, unit: str, kind: Kind) -> Iterator[Claim]:
-    plans, case = runs.dynamic[unit], f"Arrivals, per {unit}"
-    low, high = [load for load in plans if 20 <= load < 200] or list(plans)[:1], max(plans)
+    plans = runs.dynamic[unit]
+    case = f"Arrivals, per {unit}"
+    low = [load for load in plans if 20 <= load < 200] or list(plans)[:1]
+    high = max(plans)
     lead = min(mj(plans[load], "all_on") / mj(plans[load], "no_caching") - 1 for load in low)
     ours = f"at least {lead:+.0%} against no caching"
     yield exceeds(f"{case}: all on is worst at low load", "yes", ours, lead, _ALIKE, kind)
@@ -92,15 +96,20 @@ def _arrivals(runs: Runs, unit: str, kind: Kind) -> Iterator[Claim]:
         "One step of the paper's loads either way.",
         kind,
     )
-    apart, joined = mj(runs.separate[unit], "heuristic"), mj(plans[runs.medium], "heuristic")
-    claim, ours = f"{case}: convergence saves energy", f"{joined:.1f} against {apart:.1f} MJ"
+    apart = mj(runs.separate[unit], "heuristic")
+    joined = mj(plans[runs.medium], "heuristic")
+    claim = f"{case}: convergence saves energy"
+    ours = f"{joined:.1f} against {apart:.1f} MJ"
     margin = Margin(0.01, "Above an hour's noise.", True)
     yield exceeds(claim, "yes", ours, 1 - joined / apart, margin, kind)
     yield _payback(case, plans, kind)
 
 
 def _payback(case: str, plans: ByLoad, kind: Kind) -> Claim:
-    """160 days follow from the embodied energy and 10 MJ an hour. Only the load can differ."""
+    """The claim that the caches pay back their embodied energy in 160 days at a medium load.
+
+    The 160 days follow from that energy and 10 MJ saved an hour, so only the load can differ.
+    """
     saved = [mj(result, "no_caching") - mj(result, "heuristic") for result in plans.values()]
     load = float(np.interp(10, np.maximum.accumulate(saved), list(plans), right=np.inf))
     days = next(iter(plans.values())).embodied_mj / 10 / 24

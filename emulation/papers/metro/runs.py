@@ -18,7 +18,10 @@ ByLoad = dict[int, MetroPlan]
 
 @dataclass(frozen=True)
 class Runs:
-    """`by_size` has a converged and a separate network at the `medium` load, by cache size."""
+    """Every plan that the reproduction needs.
+
+    `by_size` has a converged and a separate network at the `medium` load, by cache size.
+    """
 
     medium: int
     static: ByLoad
@@ -39,7 +42,9 @@ def mj(found: MetroPlan, strategy: str) -> float:
 
 
 def run_all(progress: Progress, loads: Sequence[int], common: Mapping[str, object]) -> Runs:
-    done, total, medium = count(1), 4 * len(loads) + 6, loads[(len(loads) + 1) // 2]
+    done = count(1)
+    total = 4 * len(loads) + 6
+    medium = loads[(len(loads) + 1) // 2]
 
     def run(preset: str, load: int, **changes: object) -> MetroPlan:
         changes |= {"requests_per_node_hour": load, "seconds": _SECONDS_PER_PROGRAM, **common}

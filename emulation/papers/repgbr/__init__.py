@@ -1,4 +1,4 @@
-"""Mineraud et al.: alpha by season by strategy by scenario."""
+"""The reproduction of Mineraud et al.: rePGBR over every alpha, season, strategy and scenario."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -124,8 +124,13 @@ def _advance(progress: Progress, before: int, total: int, done: int, _: int) -> 
 
 
 def report_of(scenario: Scenario, grids: Sequence[Grid], on_sprint: bool) -> Report:
-    """The grids are those of the reading, of its feasible part, and of Sunward's defaults."""
-    grid, alphas = grids[0], grids[0].alphas
+    """The report on three grids of runs.
+
+    They are made under our reading of the paper, under the part of it that a controller can carry
+    out, and under Sunward's defaults.
+    """
+    grid = grids[0]
+    alphas = grid.alphas
     parts = [_setting(scenario, grid, on_sprint), _beside_a_controller(grids), _by_season(grid)]
     for figure, key, name in _BY_ALPHA:
         charts = []
@@ -139,7 +144,8 @@ def report_of(scenario: Scenario, grids: Sequence[Grid], on_sprint: bool) -> Rep
 
 
 def _setting(scenario: Scenario, grid: Grid, on_sprint: bool) -> Part:
-    first, demand = next(iter(grid.lines.values()))[0.0], scenario.demand
+    first = next(iter(grid.lines.values()))[0.0]
+    demand = scenario.demand
     stand_in = "the bundled AS701 map, not the paper's Sprint map"
     where = "Rocketfuel's Sprint map" if on_sprint else stand_in
     text = [
@@ -170,7 +176,8 @@ def _beside_a_controller(grids: Sequence[Grid]) -> Part:
     )
     lines = {f"Afterwards, {strategy}": by_alpha for strategy, by_alpha in reading.items()}
     lines |= {"A controller, NbSC": feasible["NbSC"], "Sunward's defaults, NbSC": usual["NbSC"]}
-    alphas, keys = grids[0].alphas, ("brown_energy_savings", "hit_rate")
+    alphas = grids[0].alphas
+    keys = ("brown_energy_savings", "hit_rate")
     runs = {name: list(by_alpha.values()) for name, by_alpha in lines.items()}
     tables = []
     for key in keys:
@@ -207,7 +214,8 @@ def _hourly(scenario: Scenario) -> list[Part]:
         varied = {"caching.strategy": STRATEGIES[strategy], "routing.alpha": alpha}
         sized = changed(world.scenario, varied)
         runs[f"{strategy}, alpha {alpha}"] = run(replace(world, scenario=sized)).hourly
-    hours, greenest = range(world.scenario.weather.hours), dict(list(runs.items())[:2])
+    hours = range(world.scenario.weather.hours)
+    greenest = dict(list(runs.items())[:2])
     figure_10 = [metric_chart(key, "Hour", hours, greenest) for key in _FIGURE_10]
     figure_12 = [metric_chart("hit_rate", "Hour", hours, runs)]
     return [
@@ -222,5 +230,6 @@ def _wind_shares(scenario: Scenario) -> Chart:
         supply = {"supply.turbine": turbine, "supply.capacity": SCENARIOS[name]}
         chosen = np.array(build_world(changed(scenario, supply)).climate.wind_shares)
         series[f"{turbine}, {name}"] = [float((chosen == share).mean()) for share in WIND_SHARES]
-    title, shares = "Routers by their best wind share", [f"{share:g}" for share in WIND_SHARES]
+    title = "Routers by their best wind share"
+    shares = [f"{share:g}" for share in WIND_SHARES]
     return Chart(title, "Wind share", "Routers", shares, series, "bar", True)

@@ -6,7 +6,9 @@ from emulation.papers.claims import Margin, exceeds, judged, near, span
 from emulation.papers.repgbr.grid import SEASONS, STRATEGIES, Grid
 from emulation.reports.document import Chart, Claim
 
-_SAVINGS, _FOOTPRINT, _HITS = "brown_energy_savings", "footprint_reduction", "hit_rate"
+_SAVINGS = "brown_energy_savings"
+_FOOTPRINT = "footprint_reduction"
+_HITS = "hit_rate"
 _ROUND = Margin(0.05, "The paper sums its plots up in round figures.")
 _PRINTED = Margin(0.02, "Half of the least gap between two strategies, so they are told apart.")
 _TREND = Margin(0.01, "A week's sampling noise is under a tenth of that.")
@@ -15,7 +17,7 @@ _LAST_TRUE_ALPHA = 0.9  # at 1, the paper's discoveries no longer finish
 
 
 def claims(grid: Grid, mixes: Chart) -> list[Claim]:
-    """Those about alpha need one above 0."""
+    """Every claim with its verdict. The claims about alpha need a grid with an alpha above 0."""
     held_out = grid.held_out()
     found = [*_savings(held_out), *_caching(held_out), _warm_seasons(grid), _turbines(mixes)]
     if len(grid.alphas) > 1:
@@ -30,7 +32,8 @@ def _savings(grid: Grid) -> Iterator[Claim]:
 
 
 def _savings_by_alpha(grid: Grid) -> Iterator[Claim]:
-    means, top = grid.by_alpha(_SAVINGS), grid.alphas[-1]
+    means = grid.by_alpha(_SAVINGS)
+    top = grid.alphas[-1]
     best = max(means, key=means.__getitem__)
     yield judged(
         "Savings are best on shortest paths",
@@ -42,7 +45,8 @@ def _savings_by_alpha(grid: Grid) -> Iterator[Claim]:
     )
     slow = grid.mean(_SAVINGS, "Cachedbit", alphas=grid.alphas[1:])
     fast = grid.mean(_SAVINGS, "NbSC", alphas=grid.alphas[1:])
-    claim, ours = "NbSC saves less than Cachedbit", f"{fast:.1%} against {slow:.1%}, above alpha 0"
+    claim = "NbSC saves less than Cachedbit"
+    ours = f"{fast:.1%} against {slow:.1%}, above alpha 0"
     yield exceeds(claim, "falls much faster", ours, slow - fast, _VISIBLE)
     for strategy, most in (("Cachedbit", 0.5), ("NbSC", 0.3)):
         kept = grid.all(_SAVINGS, "B", strategy, alphas=[a for a in grid.alphas if a <= most])
@@ -57,7 +61,7 @@ def _savings_by_alpha(grid: Grid) -> Iterator[Claim]:
 
 
 def _seasons(grid: Grid) -> Iterator[Claim]:
-    """At alpha 0, routes ignore the weather."""
+    """The claims that seasons hardly matter. Alpha 0 is left out, as its routes ignore weather."""
     for key, what, margin in ((_SAVINGS, "savings", _VISIBLE), (_HITS, "hit rate", _PRINTED)):
         by_season = [grid.by_alpha(key, season) for season in SEASONS]
         apart = {alpha: [by_alpha[alpha] for by_alpha in by_season] for alpha in grid.alphas[1:]}
@@ -73,7 +77,7 @@ def _seasons(grid: Grid) -> Iterator[Claim]:
 
 
 def _caching(grid: Grid) -> Iterator[Claim]:
-    """No season changes these much, so the fit has seen them."""
+    """The claims on footprint and hit rate. No season changes these much, so the fit saw them."""
     at_0 = [grid.mean(_FOOTPRINT, strategy, alphas=[0]) for strategy in STRATEGIES]
     claim = "Footprint reduction of ALL, Cachedbit and NbSC at alpha 0"
     yield near(claim, [0.21, 0.25, 0.32], at_0, _PRINTED, kind="calibration")
@@ -94,7 +98,8 @@ def _caching(grid: Grid) -> Iterator[Claim]:
 def _caching_by_alpha(grid: Grid) -> Iterator[Claim]:
     top = grid.alphas[-1]
     for key, claim, sign in ((_FOOTPRINT, "Footprint reduction", -1), (_HITS, "Hit rate", 1)):
-        means, way = grid.by_alpha(key), "rises" if sign > 0 else "falls"
+        means = grid.by_alpha(key)
+        way = "rises" if sign > 0 else "falls"
         ours = f"{means[0]:.1%} at 0, {means[top]:.1%} at {top:g}"
         lead = sign * (means[top] - means[0])
         yield exceeds(f"{claim} {way} with alpha", way, ours, lead, _TREND)
@@ -122,7 +127,8 @@ def _greenness(grid: Grid) -> Iterator[Claim]:
     )
     key = "brown_packet_reduction"
     top = max([alpha for alpha in grid.alphas if 0 < alpha <= _LAST_TRUE_ALPHA] or grid.alphas)
-    fewer, hops = grid.by_alpha(key, "A"), grid.mean("mean_stretch", "A", alphas=[top])
+    fewer = grid.by_alpha(key, "A")
+    hops = grid.mean("mean_stretch", "A", alphas=[top])
     yield exceeds(
         "Brown packets grow fewer as alpha rises",
         "almost linearly",

@@ -1,4 +1,4 @@
-"""The runs behind the paper's figures, and the reading under which they are made."""
+"""The runs behind the paper's figures, and the reading of the paper under which they are made."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -15,19 +15,21 @@ SEASONS = {
     "autumn": "10-21T00:00",
 }
 STRATEGIES = {"ALL": "all", "Cachedbit": "cachedbit", "NbSC": "nbsc"}
-# The part of the reading that a controller can carry out, and the whole of it.
+# The part of our reading of the paper that a controller can carry out.
 FEASIBLE = {
     "serving.policy": "random",
     "sleep.policy": "unused-routers",
     "reckoning.client_hop": False,
 }
+# The whole reading, which also decides what slept only after the hour's requests are known.
 READING = FEASIBLE | {"reckoning.afterwards": True}
+# The scenario and season to which the reading was fitted.
 FITTED = ("A", "spring")
 
 
 @dataclass(frozen=True)
 class Grid:
-    """By scenario, season and strategy, and then by alpha."""
+    """The results of a sweep, by scenario, season and strategy, and then by alpha."""
 
     lines: dict[tuple[str, str, str], dict[float, Result]]
 
@@ -36,11 +38,11 @@ class Grid:
         return list(next(iter(self.lines.values())))
 
     def held_out(self) -> "Grid":
-        """Without the season on which the reading was fitted."""
+        """The grid without the season to which the reading was fitted."""
         return Grid({names: line for names, line in self.lines.items() if FITTED[1] not in names})
 
     def all(self, key: str, *having: str, alphas: Iterable[float] | None = None) -> list[float]:
-        """From the runs of those scenarios, seasons or strategies."""
+        """One figure from each run whose scenario, season and strategy include all of `having`."""
         chosen = self.alphas if alphas is None else list(alphas)
         lines = (line for names, line in self.lines.items() if set(having) <= set(names))
         return [getattr(line[alpha], key) or 0 for line in lines for alpha in chosen]
