@@ -8,14 +8,14 @@ from benchmarks.common import ROOT, arguments, checked_out, seconds_and_mb
 
 
 def epoch_ms(code, scenario, hours, *changes):
-    """Less the command's start. The first run also compiles."""
+    """Milliseconds an epoch, less the command's start, and a note. A first run only compiles."""
     sets = [f"--set={change}" for change in changes]
     _, (_, start_s, _), (result, whole_s, mb) = (
         seconds_and_mb("simulate", scenario, f"--set=weather.hours={length}", *sets, code=code)
         for length in (24, 24, hours)
     )
-    said = f"{result['brown_kwh']:,.1f} brown kWh in {hours:,} hours, {mb:.0f} MB"
-    return 1000 * (whole_s - start_s) / (hours - 24), said
+    note = f"{result['brown_kwh']:,.1f} brown kWh in {hours:,} hours, {mb:.0f} MB"
+    return 1000 * (whole_s - start_s) / (hours - 24), note
 
 
 def routing(code, options):
@@ -27,9 +27,9 @@ def cdn(code, options):
 
 
 def download(code, options):
-    with testbeds.serving_a_file(code, 50) as path:
-        rate = median(testbeds.download_mbit_s(*path, query) for query in "abc")
-        return rate, f"iperf3 gets {testbeds.iperf3_mbit_s(*path):.0f} Mbit/s"
+    with testbeds.serving_a_file(code, 50) as (lab, client, server):
+        rate = median(testbeds.download_mbit_s(lab, client, server, query) for query in "abc")
+        return rate, f"iperf3 gets {testbeds.iperf3_mbit_s(lab, client, server):.0f} Mbit/s"
 
 
 def requests(code, options):
@@ -40,7 +40,7 @@ def rollout(code, options):
     return testbeds.rollout_seconds(code, options.scenario, options.hours)
 
 
-# Each with its name, and the target for this checkout's figure over that of 447228b.
+# Each measure's name, and the target for this checkout's figure over that of 447228b.
 ROWS = {
     routing: ("An epoch with no requests, ms", "0.4 or less"),
     cdn: ("An epoch of cdn, ms", "0.33 or less"),
@@ -58,7 +58,7 @@ def attempt(measure, code, options):
 
 
 def main(options):
-    """With several rounds the two take turns, and the round with the median ratio is shown."""
+    """Print the table. Over several rounds the commits take turns, and the median is shown."""
     print(f"{'':<34}{options.commit[:10]:>10}{'Now':>10}{'Ratio':>8}  Target")
     with checked_out(options.commit) as old:
         for measure, (name, target) in ROWS.items():
@@ -69,9 +69,9 @@ def main(options):
                 for _ in range(options.rounds)
             ]
             rounds.sort(key=lambda pair: pair[1][0] / pair[0][0])
-            (then, said_then), (now, said_now) = rounds[len(rounds) // 2]
+            (then, note_then), (now, note_now) = rounds[len(rounds) // 2]
             print(f"{name:<34}{then:>10,.2f}{now:>10,.2f}{now / then:>8.2f}  {target}")
-            print(f"  then: {said_then}\n  now:  {said_now}", flush=True)
+            print(f"  then: {note_then}\n  now:  {note_now}", flush=True)
             if len(rounds) > 1:
                 print("  all ratios:", *(f"{now[0] / then[0]:.2f}" for then, now in rounds))
 

@@ -13,7 +13,8 @@ def adjacency(network):
 
 
 def hops_to(neighbours, root):
-    hops, queue = {root: 0}, deque([root])
+    hops = {root: 0}
+    queue = deque([root])
     while queue:
         router = queue.popleft()
         for other in neighbours[router]:
@@ -24,7 +25,7 @@ def hops_to(neighbours, root):
 
 
 def discover(neighbours, hops, green, alpha, source, destination):
-    """Algorithm 1, line by line, and then each router's last choice."""
+    """The path that rePGBR finds: Algorithm 1 line by line, and then each router's last choice."""
     incoming, outgoing = defaultdict(list), defaultdict(list)
     router = source
     while router != destination:
@@ -65,14 +66,17 @@ def all_paths(neighbours, clients, servers, green, alpha, hops=None):
 
 
 class Cachedbit:
-    """Algorithm 2 with LRU, as a tight loop."""
+    """Cachedbit (Algorithm 2) with LRU eviction, as a tight loop."""
 
     def __init__(self, routers, chunks):
-        self.caches, self.chunks = [OrderedDict() for _ in range(routers)], chunks
+        self.caches = [OrderedDict() for _ in range(routers)]
+        self.chunks = chunks
         self.toss = random.Random(1).random
 
     def serve(self, paths, items):
-        caches, toss, hits, hops = self.caches, self.toss, 0, 0
+        caches = self.caches
+        toss = self.toss
+        hits = hops = 0
         visits = [0] * len(caches)
         for path, item in zip(paths, items, strict=True):
             missed = 0
@@ -99,7 +103,8 @@ def greedy_pruning(situation, max_stretch, max_extra_hops):  # noqa: C901
 
     Returns the brown watts of what is left.
     """
-    network, power = situation.network, situation.scenario.power
+    network = situation.network
+    power = situation.scenario.power
     around = [set(neighbours) for neighbours in adjacency(network)]
     clients, servers = network.clients.tolist(), network.servers.tolist()
     shortest = {server: hops_to(around, server) for server in servers}
@@ -145,8 +150,11 @@ def follow_afresh(situation, routes):
     Returns the least brown watt-hours at the servers' sites over the horizon.
     """
     network, scenario, outlook = situation.network, situation.scenario, situation.outlook
-    pool, battery, sites = scenario.serving, scenario.battery, network.servers
-    hours, clients, servers = len(outlook.supply_w), len(network.clients), len(sites)
+    pool = scenario.serving
+    battery = scenario.battery
+    sites = network.servers
+    hours = len(outlook.supply_w)
+    clients, servers = len(network.clients), len(sites)
     trip_ms = routes.paths.round_trip_ms(network).reshape(clients, servers)
     limit_ms = np.inf if pool.max_round_trip_ms == "none" else pool.max_round_trip_ms
     allowed = (trip_ms <= limit_ms) | (np.arange(servers) == trip_ms.argmin(axis=1)[:, np.newaxis])
@@ -159,7 +167,8 @@ def follow_afresh(situation, routes):
     )
 
     # The variables: requests sent, then by hour and server the grid, charge, discharge and level.
-    each, cells = sparse.eye_array(hours * servers), hours * servers
+    cells = hours * servers
+    each = sparse.eye_array(cells)
     by_server = sparse.kron(
         sparse.eye_array(hours), sparse.kron(np.ones((1, clients)), sparse.eye_array(servers))
     )

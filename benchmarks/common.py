@@ -36,7 +36,7 @@ def world_of(scenario, changes=None):
 
 
 def timed(work):
-    """Its result, and its seconds."""
+    """The result of calling `work`, and the seconds that it took."""
     began = time.perf_counter()
     result = work()
     return result, time.perf_counter() - began
@@ -53,7 +53,7 @@ def show(what, value, target=""):
 
 @contextmanager
 def checked_out(commit):
-    """Gives a folder with the project as it was then."""
+    """Yield a temporary folder that holds the project as it was at a commit."""
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "-C", ROOT, "archive", commit])
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)

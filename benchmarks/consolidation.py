@@ -14,7 +14,8 @@ from emulation.simulator.source import situation_at
 
 def epochs(situations):
     """The seconds of a cold epoch, the median of the warm ones, and the last plan."""
-    plan, times = None, []
+    plan = None
+    times = []
     for situation in situations:
         plan, seconds = timed(partial(make_plan, replace(situation, previous=plan)))
         times.append(seconds)
@@ -22,7 +23,10 @@ def epochs(situations):
 
 
 def tenfold(situation):
-    """Ten copies in a ring. Each server's router is linked to its twin in the next copy."""
+    """The situation on a ring of ten copies of its network.
+
+    Each server's router is linked to its twin in the next copy.
+    """
     network = situation.network
 
     def names(routers):
@@ -44,13 +48,15 @@ def tenfold(situation):
 
 def main(scenario):
     world = world_of(scenario, {"sleep.policy": "consolidate"})
-    situations, sleep = [situation_at(world, hour) for hour in range(24)], world.scenario.sleep
+    situations = [situation_at(world, hour) for hour in range(24)]
+    sleep = world.scenario.sleep
     make_plan(situations[0])  # compiles
     cold_s, warm_s, plan = epochs(situations)
     greedy_w, greedy_s = timed(
         lambda: greedy_pruning(situations[-1], sleep.max_stretch, sleep.max_extra_hops)
     )
-    power, cards = world.scenario.power, world.network.line_cards(plan.links_on)
+    power = world.scenario.power
+    cards = world.network.line_cards(plan.links_on)
     draw_w = plan.awake * (power.chassis_w + power.line_card_w * cards)
     ours_w = np.maximum(0, draw_w - situations[-1].supply_w).sum()
     show(

@@ -24,7 +24,8 @@ PLANS = {
     "0.5 starts: follow, horizon 1": LIMIT | {"planning.horizon_hours": 1},
 }
 # The weights of `follow` were chosen on the hours before this one.
-JULY, WEEK = 4344, 168
+JULY = 4344
+WEEK = 168
 
 
 def year_of(scenario, name):
@@ -52,8 +53,9 @@ def figures(scenario):
             if result.bound:
                 show("  the bound, brown kWh", f"{result.bound.brown_kwh:,.0f}")
     for limit in ("", "0.5 starts: "):
-        rivals = (limit + name for name in ("follow, mean supply", "even"))
-        best, name = min(rivals, key=lambda rival: brown[rival].sum()), f"{limit}follow"
+        blind_plans = (limit + name for name in ("follow, mean supply", "even"))
+        best = min(blind_plans, key=lambda plan: brown[plan].sum())
+        name = f"{limit}follow"
         ours, blind = brown[name], brown[best]
         weeks = 1 - np.divide(
             *(kwh[: 52 * WEEK].reshape(52, -1).sum(axis=1) for kwh in (ours, blind))

@@ -25,18 +25,20 @@ CHANGES = {
 
 
 def gain(batch, scenario):
-    """Against the weather-blind plan that needs the least brown energy."""
+    """The brown energy saved against the weather-blind plan that needs the least of it."""
     blind = blind_scenarios(scenario, build_world(scenario).network).values()
     distinct = {plan.model_dump_json(): plan for plan in blind}.values()
-    ours, *rivals = batch.outcomes([scenario, *distinct])
-    return ours.samples.saved(min(rivals, key=lambda rival: rival.result.brown_kwh).samples)
+    ours, *blind_runs = batch.outcomes([scenario, *distinct])
+    best_blind = min(blind_runs, key=lambda run: run.result.brown_kwh)
+    return ours.samples.saved(best_blind.samples)
 
 
 def main(options):
     batch = Batch(runner(False), Path(options.results), sampling=Sampling(options.windows))
     found = []
     for name, changes in CHANGES.items():
-        found.append(saved := gain(batch, load_scenario(options.scenario, changes)))
+        saved = gain(batch, load_scenario(options.scenario, changes))
+        found.append(saved)
         spread = (
             f"{saved.low:.1%} to {saved.high:.1%}; windows {saved.least:.1%} to {saved.most:.1%}"
         )

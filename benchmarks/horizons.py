@@ -9,12 +9,13 @@ import sunward
 from benchmarks.common import show
 from benchmarks.random_scenarios import random_scenario
 
-HORIZONS, TOLERANCE = (4, 24), 0.05
+HORIZONS = (4, 24)
+TOLERANCE = 0.05
 UNEXPLAINED = "worse, for no known reason"
 
 
 def runs_of(seed, folder):
-    """By horizon, each with its bound."""
+    """A random scenario's runs by horizon, each with its bound."""
     scenario = random_scenario(seed, folder)
     return {
         hours: sunward.simulate(scenario, {"planning.horizon_hours": hours}, bound=True)
@@ -25,7 +26,9 @@ def runs_of(seed, folder):
 def faults_of_bound(run):
     if run.bound is None:
         return ["no bound"]
-    return ["beats its bound"] * (run.brown_kwh < run.bound.brown_kwh * (1 - 1e-6) - 1e-6)
+    if run.brown_kwh < run.bound.brown_kwh * (1 - 1e-6) - 1e-6:
+        return ["beats its bound"]
+    return []
 
 
 def cost_kwh(run):
@@ -34,7 +37,10 @@ def cost_kwh(run):
 
 
 def why_worse(longer, short):
-    """None if the longer horizon is within the tolerance. docs/serving.md explains each reason."""
+    """Why the longer horizon cost more, or None if it is within the tolerance.
+
+    docs/serving.md explains each reason.
+    """
     excess_kwh = cost_kwh(longer) - (1 + TOLERANCE) * cost_kwh(short)
     if excess_kwh <= 1e-9:
         return None
@@ -58,7 +64,7 @@ def _breaches(run):
 
 
 def _one_machine_kwh(run):
-    """What the one that idles highest draws over the run, with one start."""
+    """What the machine with the highest idle draw uses over the run, idle and with one start."""
     serving = run.scenario["serving"]
     pools = [site for site in run.scenario["sites"].values() if site["machines"]]
     idle_w = max(serving["idle_w"] if pool["idle_w"] is None else pool["idle_w"] for pool in pools)
@@ -66,7 +72,7 @@ def _one_machine_kwh(run):
 
 
 def findings(seed):
-    """By what was found, how much more the longer horizon cost, as a share."""
+    """What was found for one seed, each with the share by which the longer horizon cost more."""
     with tempfile.TemporaryDirectory() as folder:
         runs = runs_of(seed, Path(folder))
     found = {fault: 0 for run in runs.values() for fault in faults_of_bound(run)}

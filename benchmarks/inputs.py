@@ -9,7 +9,8 @@ import numpy as np
 
 from benchmarks.common import ROOT, arguments, checked_out, seconds_and_mb, show, timed
 
-ROWS, NEW_YEAR = 1_000_000, np.datetime64("2021-01-01T00:00:00")
+ROWS = 1_000_000
+NEW_YEAR = np.datetime64("2021-01-01T00:00:00")
 CITIES = ["Atlanta", "Boston", "Chicago", "Dallas", "Denver"]
 
 
@@ -20,8 +21,9 @@ def stamps(apart_s, rows_each=1):
 def weather(random):
     height = np.sin((np.arange(ROWS) / 60 - 6) * np.pi / 12).clip(min=0)
     yield "time,ghi,wind_speed"
-    rows = stamps(60), height * random.uniform(100, 1000, ROWS), 6 * random.weibull(2, ROWS)
-    yield from map("{}-07:00,{:.6f},{:.6f}".format, *rows)
+    ghi = height * random.uniform(100, 1000, ROWS)
+    wind_speed = 6 * random.weibull(2, ROWS)
+    yield from map("{}-07:00,{:.6f},{:.6f}".format, stamps(60), ghi, wind_speed)
 
 
 def carbon(random):
@@ -47,7 +49,7 @@ def simulate(key):
     return lambda path: ["simulate", *(f"--set={change}" for change in (*quick, f"{key}={path}"))]
 
 
-# The command, and a figure that both commits must agree on.
+# For each kind of series: the command that reads it, and a figure that both commits must agree on.
 KINDS = {
     weather: (lambda path: ["weather", "show", path], "mean_ghi_w_m2"),
     carbon: (simulate("carbon.file"), "co2_kg"),
@@ -57,7 +59,10 @@ KINDS = {
 
 
 def pandas_seconds(path):
-    """From start to end, as for our command. It only parses: it checks and averages nothing."""
+    """The seconds that a process takes to read the file with pandas, from its start to its end.
+
+    pandas only parses: unlike our command, it checks and averages nothing.
+    """
     code = "import sys, pandas; pandas.read_csv(sys.argv[1], parse_dates=['time'])"
     return timed(lambda: subprocess.run([sys.executable, "-c", code, path], check=True))[1]
 

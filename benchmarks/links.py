@@ -37,7 +37,8 @@ def against_greedy(folder, name, limit, survive):
     full, matrix = plain_input(folder, name)
     kept, greedy_s = timed(partial(plain_links.greedy, full, matrix, limit, survive))
     asleep = f"{(~plan.links_on).sum()} / {(len(full.edges) - len(kept.edges)) // 2}"
-    show(f"{name}, {limit:.0%}{' and any failure' * survive}: ours / greedy", asleep)
+    failure = " and any failure" if survive else ""
+    show(f"{name}, {limit:.0%}{failure}: ours / greedy", asleep)
     if survive:
         show("  seconds: ours / greedy", f"{seconds:.1f} / {greedy_s:.1f}")
         show("  ratio", f"{greedy_s / seconds:.0f}", "20 on rf1755")
@@ -62,9 +63,11 @@ def main(folder, maps):
     week_s, week_mb = whole_command(folder / "abilene.toml")
     show("Abilene's week: s, MB", f"{week_s:.1f}, {week_mb:.0f}", "30 s")
     with tempfile.TemporaryDirectory() as scratch:
-        ten_weeks(folder / "abilene-week.csv.gz", path := Path(scratch) / "weeks.csv")
-        sets = f"traffic.file={path}", "weather.hours=1680"
-        long_s, long_mb = whole_command(folder / "abilene.toml", *sets)
+        path = Path(scratch) / "weeks.csv"
+        ten_weeks(folder / "abilene-week.csv.gz", path)
+        long_s, long_mb = whole_command(
+            folder / "abilene.toml", f"traffic.file={path}", "weather.hours=1680"
+        )
     show("Ten times the matrices: s, MB", f"{long_s:.1f}, {long_mb:.0f}", "1,000 MB")
     show("  ratio", f"{long_s / week_s:.1f}", "about 10")
     for name in maps:

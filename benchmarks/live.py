@@ -18,7 +18,8 @@ from emulation.testbed.run_folder import RunFolder
 
 def states(testbed, epochs, every_s):
     """A state from each epoch that is seen, for at most a minute per epoch."""
-    seen, deadline = 0, time.monotonic() + 60 * epochs
+    seen = 0
+    deadline = time.monotonic() + 60 * epochs
     while seen < epochs and time.monotonic() < deadline:
         state = testbed.remote.get("/state")
         if state["totals"]["epochs"] > seen:
@@ -28,7 +29,7 @@ def states(testbed, epochs, every_s):
 
 
 def final_totals(testbed):
-    """Pauses, and waits for the requests under way to end and be counted."""
+    """Pause the replay, and return the totals once the requests under way have been counted."""
     testbed.remote.change("PATCH", "/replay", {"paused": True})
     before = None
     while (totals := testbed.remote.get("/state")["totals"]) != before:
@@ -98,7 +99,8 @@ def soak(epochs):
             for state in states(testbed, epochs, 1)
         }
         failed = final_totals(testbed)["failed_requests"]
-    early, late = sizes[min(size for size in sizes if size >= epochs // 5)], sizes[max(sizes)]
+    early = sizes[min(size for size in sizes if size >= epochs // 5)]
+    late = sizes[max(sizes)]
     show(f"Controller MB after {epochs // 5} and {epochs} epochs", f"{early:.1f}, {late:.1f}")
     show("  ratio, failed requests", f"{late / early:.3f}, {failed}", "flat")
 

@@ -32,14 +32,17 @@ def large_sweep(folder):
 
 
 def large_map(folder):
-    """A tree in which every router has up to four below it."""
+    """Write a scenario whose map is a tree, in which every router has up to four below it."""
     rows = (f"r{(router - 1) // 4},r{router}\n" for router in range(1, ROUTERS))
     (folder / "map.csv").write_text("source,target\n" + "".join(rows))
     return _scenario(folder, 'network.topology = "map.csv"\nsupply.capacity = 0\n')
 
 
 def under_the_cap(words, folder, code=ROOT, limit_s=120):
-    """The limit is on CPU time, since on a busy machine a quick refusal can wait for minutes."""
+    """Run a command with limits on its memory and its CPU time.
+
+    Time on the clock is a poor limit, since on a busy machine a quick refusal can wait for minutes.
+    """
 
     def cap():
         resource.setrlimit(resource.RLIMIT_AS, (CAP_BYTES, CAP_BYTES))
@@ -64,7 +67,9 @@ def main(commit):
         print(f"{'':<18}{commit[:10]:>22}{'Now':>22}{'Ratio':>8}  Target: refused within 3 s")
         for make in (long_key, unclosed_heading, large_sweep, large_map):
             then, now = (_refusal(make, code) for code in (old, ROOT))
-            cells = "".join(f"{f'{said}, {seconds:.1f} s':>22}" for seconds, said in (then, now))
+            cells = "".join(
+                f"{f'{verdict}, {seconds:.1f} s':>22}" for seconds, verdict in (then, now)
+            )
             print(f"{make.__name__.replace('_', ' '):<18}{cells}{now[0] / then[0]:>8.2f}")
 
 

@@ -1,4 +1,4 @@
-"""Link loads, failures and greedy link sleep in plain networkx. The tests' oracle too.
+"""Link loads, failures and greedy link sleep in plain networkx. Tests check against it too.
 
 A network is a DiGraph whose arcs have a `weight` and the `members`' capacities, largest first.
 A matrix maps a source and a target to a rate.
@@ -10,7 +10,7 @@ import networkx as nx
 
 
 def next_hops(graph, target):
-    """Least weight. Of equal next hops, the name that sorts first."""
+    """Each router's next hop on a path of least weight. Of equal ones, the first by name wins."""
     far = nx.single_source_dijkstra_path_length(graph.reverse(copy=False), target)
     return {
         router: min(
@@ -25,7 +25,8 @@ def next_hops(graph, target):
 
 def carry(graph, matrix):
     """Loads by arc, and the pairs that have no path."""
-    loads, disconnected = Counter(), set()
+    loads = Counter()
+    disconnected = set()
     toward = {target: next_hops(graph, target) for target in {target for _, target in matrix}}
     for (source, target), rate in matrix.items():
         if source not in toward[target]:
@@ -47,7 +48,7 @@ def links(graph):
 
 
 def without(graph, link, member=0):
-    """A copy that lacks one member of that link."""
+    """A copy of the network that lacks one member of a link."""
     copy = graph.copy()
     for arc in (link, link[::-1]):
         members = graph.edges[arc]["members"]
@@ -58,7 +59,10 @@ def without(graph, link, member=0):
 
 
 def failures(graph, full, matrix):
-    """For each member: the peak after it fails, and the pairs that only this plan then parts."""
+    """For each link member's failure: the peak utilisation, and the pairs that it disconnects.
+
+    Pairs that the failure would disconnect in the `full` network too are left out.
+    """
     for link in links(graph):
         for member in range(len(graph.edges[link]["members"])):
             broken = without(graph, link, member)
@@ -78,10 +82,12 @@ def keeps(graph, full, matrix, limit, survive):
 
 
 def greedy(full, matrix, limit, survive):
-    """Try each link once, the least loaded first."""
-    graph, loads = full, carry(full, matrix)[0]
+    """The network left after trying to remove each link once, the least loaded first."""
+    graph = full
+    loads = carry(full, matrix)[0]
     for link in sorted(links(full), key=lambda ends: loads[ends] + loads[ends[::-1]]):
-        if keeps(fewer := without(graph, link), full, matrix, limit, survive):
+        fewer = without(graph, link)
+        if keeps(fewer, full, matrix, limit, survive):
             graph = fewer
     return graph
 
@@ -90,7 +96,8 @@ def read_repetita(map_text, demands_text, scale):
     """A network and its matrix, with no help from Sunward's readers."""
     rows = [line.split() for line in map_text.splitlines()]
     names = [row[0] for row in rows if len(row) == 3][1:]
-    graph, matrix = nx.DiGraph(), Counter()
+    graph = nx.DiGraph()
+    matrix = Counter()
     for _, a, b, weight, capacity, _ in [row for row in rows if len(row) == 6][1:]:
         graph.add_edge(names[int(a)], names[int(b)], weight=int(weight), members=(int(capacity),))
     for _, a, b, rate in (line.split() for line in demands_text.splitlines()[2:] if line):

@@ -43,7 +43,7 @@ _FIXED = {
 
 
 def random_scenario(seed, folder):
-    """One seed always gives the same scenario. The map and series that it names go in `folder`."""
+    """The scenario of a seed. The map and series that it names are written to `folder`."""
     draw = random.Random(seed)
     changes = _FIXED | {key: draw.choice(values) for key, values in _KEYS.items()}
     start = datetime(2022, draw.randint(1, 12), 15, draw.randrange(24), tzinfo=UTC)
@@ -94,7 +94,11 @@ def _map(draw, names):
 
 
 def _series(draw, start, sites, key, factors):
-    """It reaches a horizon past the run's end, and begins at the full value, so none is all 0."""
+    """The rows of a random series for each site that has `key`.
+
+    A series reaches a horizon past the run's end. It begins at the full value, so it is never all
+    0.
+    """
     return [("time", "site", key)] + [
         (
             (start + timedelta(hours=hour)).isoformat(),

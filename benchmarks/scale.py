@@ -17,7 +17,8 @@ TIMES = 10
 
 def multiplied(scenario, folder):
     """Ten copies of the fleet and its map, each joined to the next at every router."""
-    keys, network = tomllib.loads(scenario.read_text()), world_of(scenario).network
+    keys = tomllib.loads(scenario.read_text())
+    network = world_of(scenario).network
     copies = range(TIMES)
 
     def write(name, rows):
@@ -69,18 +70,23 @@ def fleet(scenario, hours):
             "hours": (scenario, TIMES * hours),
             "sites": (multiplied(scenario, Path(folder)), hours),
         }
-        for what, grown in larger.items():
-            seconds, mb, result = run(*grown)
+        for what, (grown_scenario, grown_hours) in larger.items():
+            seconds, mb, result = run(grown_scenario, grown_hours)
             show(f"Ten times the {what}: s, MB", f"{seconds:.1f}, {mb:.0f}")
-            ratios = seconds / short_s, mb / short_mb, result["requests"] / short["requests"]
-            show("  ratios of time, memory and requests", "{:.1f}, {:.2f}, {:.1f}".format(*ratios))
+            requests = result["requests"] / short["requests"]
+            ratios = f"{seconds / short_s:.1f}, {mb / short_mb:.2f}, {requests:.1f}"
+            show("  ratios of time, memory and requests", ratios)
 
 
 def download(megabytes):
-    with testbeds.serving_a_file(ROOT, megabytes) as path, ThreadPoolExecutor(1) as pool:
-        sizes, work = [path[0].memory_mb()], pool.submit(testbeds.download_mbit_s, *path)
+    with (
+        testbeds.serving_a_file(ROOT, megabytes) as (lab, client, server),
+        ThreadPoolExecutor(1) as pool,
+    ):
+        sizes = [lab.memory_mb()]
+        work = pool.submit(testbeds.download_mbit_s, lab, client, server)
         while wait([work], timeout=2).not_done:
-            sizes.append(path[0].memory_mb())
+            sizes.append(lab.memory_mb())
     show(f"A download of {megabytes} MB, Mbit/s", f"{work.result():.0f}")
     quarters = ", ".join(f"{sizes[(len(sizes) - 1) * n // 4]:.0f}" for n in range(5))
     show("  the testbed's MB, before and after each quarter", quarters, "flat")

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 
@@ -18,16 +19,15 @@ from emulation.simulator.source import situation_at
 
 def routing(scenario):
     world = world_of(scenario)
-    network, green = world.network, situation_at(world, 12).green_ratio
-    around, hosts = (
-        baselines.adjacency(network),
-        (network.clients.tolist(), network.servers.tolist()),
-    )
+    network = world.network
+    green = situation_at(world, 12).green_ratio
+    around = baselines.adjacency(network)
+    clients, servers = network.clients.tolist(), network.servers.tolist()
     # Both sides have their hop counts ready.
-    hops = {server: baselines.hops_to(around, server) for server in hosts[1]}
+    hops = {server: baselines.hops_to(around, server) for server in servers}
     for alpha in (0.3, 0.7):
         plain = best_seconds(
-            lambda a=alpha: baselines.all_paths(around, *hosts, green.tolist(), a, hops)
+            lambda a=alpha: baselines.all_paths(around, clients, servers, green.tolist(), a, hops)
         )
         fast = best_seconds(lambda a=alpha: repgbr.route(network, network.graph, green, a), 50)
         pairs = len(network.shortest_hops)
@@ -42,24 +42,21 @@ def caching(scenario):
     world = world_of(
         scenario, {"caching.strategy": "cachedbit", "demand.requests_per_client_hour": 2500}
     )
-    network, settings, plan = (
-        world.network,
-        world.scenario.caching,
-        make_plan(situation_at(world, 0)),
-    )
+    network = world.network
+    settings = world.scenario.caching
+    plan = make_plan(situation_at(world, 0))
     caches = CompiledCaches(network.size, settings, world.demand.catalogue)
     caches.connect(plan, network.graph.within(plan.links_on))
-    loop, paths = baselines.Cachedbit(network.size, settings.chunks_per_router), list(plan.paths)
+    loop = baselines.Cachedbit(network.size, settings.chunks_per_router)
+    paths = list(plan.paths)
     plain, fast = [], []
     for hour in range(8):  # the first hours warm both sets of caches
         requests = next(world.demand.requests(hour))
         pairs = requests.clients * len(network.servers) + requests.items % len(network.servers)
-        listed = [paths[pair] for pair in pairs], requests.items.tolist()
-        (hits, *_), seconds = timed(lambda listed=listed: loop.serve(*listed))
+        request_paths = [paths[pair] for pair in pairs]
+        (hits, *_), seconds = timed(partial(loop.serve, request_paths, requests.items.tolist()))
         plain.append(len(requests) / seconds)
-        served, seconds = timed(
-            lambda requests=requests, pairs=pairs: caches.serve(requests, pairs)
-        )
+        served, seconds = timed(partial(caches.serve, requests, pairs))
         fast.append(len(requests) / seconds)
     plain, fast = np.median(plain[3:]), np.median(fast[3:])
     show(
@@ -98,7 +95,8 @@ def growth(scenario):
 
 
 def thresholds():
-    settings, tiers = gct.PRESETS["ft"], gct.tiers_of(gct.PRESETS["ft"])
+    settings = gct.PRESETS["ft"]
+    tiers = gct.tiers_of(settings)
     views = popularity("zipf", 1_200_000, settings.zipf_exponent)
     plain = 100 * best_seconds(
         lambda: np.min([tier.hold_j + tier.serve_j * views for tier in tiers], axis=0)

@@ -41,13 +41,14 @@ class Lab:
         return Remote(self.status["url"]).get(route)
 
     def run(self, host, *words, on_server=False):
-        return sunward(self.code, "exec", *["--server"] * on_server, host, "--", *words)
+        flags = ["--server"] if on_server else []
+        return sunward(self.code, "exec", *flags, host, "--", *words)
 
     def processes(self):
         return psutil.Process(self.status["controller_pid"]).parent().children(recursive=True)
 
     def memory_mb(self):
-        """Proportional set size, which counts shared pages once."""
+        """The testbed's memory as proportional set size, which counts shared pages once."""
         return sum(process.memory_full_info().pss for process in self.processes()) / 2**20
 
     def cpu_seconds(self):
@@ -61,17 +62,19 @@ class Lab:
 @contextmanager
 def running(code, scenario, *changes):
     sets = (f"--set={change}" for change in changes)
-    up = "up", scenario, "--detach", "--json", "--port=0", *sets
     try:
-        told, up_s = timed(lambda: sunward(code, *up))
-        yield (lab := Lab(code, json.loads(told), up_s))
+        output, up_s = timed(
+            lambda: sunward(code, "up", scenario, "--detach", "--json", "--port=0", *sets)
+        )
+        lab = Lab(code, json.loads(output), up_s)
+        yield lab
     finally:
         _, down_s = timed(lambda: sunward(code, "down"))
     lab.down_s = down_s
 
 
 def requests_per_second(code, scenario, seconds):
-    """With more requests than the machine can serve."""
+    """The requests served a second when more are offered than the machine can serve, and a note."""
     with running(code, scenario, "demand.requests_per_client_hour=2000") as lab:
         readings = []
         for wait_s in (WARM_UP_S, seconds):
@@ -87,21 +90,23 @@ def requests_per_second(code, scenario, seconds):
 
 
 def rollout_seconds(code, scenario, hours):
-    """The median from the last report to the last barrier."""
-    found, deadline = {}, time.monotonic() + 60 * hours
+    """The median seconds from an epoch's last report to its last barrier, and a note."""
+    found = {}
+    deadline = time.monotonic() + 60 * hours
     with running(code, scenario, "demand.requests_per_client_hour=20") as lab:
         while len(found) <= hours and time.monotonic() < deadline:
             state = lab.get("/state")
             found[state["hour"]] = state["planning_seconds"], state["rollout_seconds"]
             time.sleep(2)
     parts = np.array(list(found.values())[1:])
-    seconds, planning_s = parts.sum(axis=1), np.median(parts[:, 0])
+    seconds = parts.sum(axis=1)
+    planning_s = np.median(parts[:, 0])
     return np.median(seconds), f"at most {seconds.max():.2f} s. Planning takes {planning_s:.2f} s."
 
 
 @contextmanager
 def serving_a_file(code, megabytes):
-    """Gives the testbed, and a client and a server with six caches from one to the other."""
+    """Yield a testbed that serves a file, and a client and a server with six caches between."""
     with tempfile.TemporaryDirectory() as folder:
         with Path(folder, "file").open("wb") as file:
             for _ in range(megabytes):
@@ -114,9 +119,11 @@ def serving_a_file(code, megabytes):
 
 
 def download_mbit_s(lab, client, server, query=""):
-    """Another `query` makes it a file that no cache has."""
-    words = "curl", "-sf", "-o/dev/null", "-w%{speed_download}", f"http://{server}/file?{query}"
-    return float(lab.run(client, *words)) * 8 / 1e6
+    """The rate at which a client downloads the file. A new `query` makes it one no cache has."""
+    url = f"http://{server}/file?{query}"
+    return (
+        float(lab.run(client, "curl", "-sf", "-o/dev/null", "-w%{speed_download}", url)) * 8 / 1e6
+    )
 
 
 def iperf3_mbit_s(lab, client, server):

@@ -22,7 +22,7 @@ FOLDER = Path(__file__).parent / "grafana" / "dashboards"
 _TAG = "sunward"
 _SITE = 'router=~"$site"'
 _DEVICES = ("router", "cache", "server")
-# Not the recording rule, which is a scrape behind the baselines that these are drawn beside.
+# These avoid the recording rule, which is a scrape behind the baselines that are drawn beside them.
 _POWER = {
     source: " + ".join(f'sum(sunward_{name}_power_watts{{source="{source}"}})' for name in _DEVICES)
     for source in ("green", "brown")
@@ -39,7 +39,10 @@ _NO_SUPPLY = "No site has a supply"
 
 
 def _top_ten(series: str, mean: str) -> str:
-    """Ranked once over the whole range. A bare topk ranks at every step, and draws them all."""
+    """A query for the ten series that rank highest by `mean` over the whole time range.
+
+    A bare topk would rank at every step, and draw every series that ever made the ten.
+    """
     return f"{series} and topk(10, {mean})"
 
 
@@ -268,7 +271,7 @@ def _board(name: str, title: str) -> Any:
 
 
 def dashboards() -> dict[str, str]:
-    """JSON by file name. The first is the home board."""
+    """Each board's JSON by its file name. The first is the home board."""
     built = {}
     for name, title, panels in (
         ("serving", "following the sun", _serving()),

@@ -31,7 +31,7 @@ class Colour(Enum):
     TROUBLE = "#e02f44"
 
 
-# By a series' legend, so that a word has one colour on every board.
+# Colours go by a series' legend, so that a word has one colour on every board.
 MEANINGS = {
     "green": Colour.GREEN,
     "brown": Colour.BROWN,
@@ -62,14 +62,16 @@ def figure(
     red_from: float | None = None,
     red_below: float | None = None,
 ) -> Any:
-    """The value now, as the last in the time range would outlive the controller.
+    """A panel with one number: the query's value now.
 
-    `absent` says why there may be none.
+    The last value in the time range is not used, since it would outlive the controller. `absent` is
+    the text that says why there may be no value.
     """
     red = Colour.TROUBLE.value
     steps = [Threshold(None, "text" if red_below is None else red)]
     for value, colour in ((red_below, "text"), (red_from, red)):
-        steps += [Threshold(value, colour)] * (value is not None)
+        if value is not None:
+            steps.append(Threshold(value, colour))
     return (
         _panel(stat.Panel(), title, unit, absent)
         .span(4)
@@ -84,7 +86,7 @@ def figure(
 def graph(
     title: str, unit: str, queries: Mapping[str, str], absent: str = NO_DATA, stacked: bool = False
 ) -> Any:
-    """`queries` are by legend."""
+    """A panel of series over time. `queries` has each series' query by its legend."""
     plain = cycle(_WITHOUT_MEANING)
 
     def colour(name: str) -> str | None:
@@ -97,7 +99,10 @@ def graph(
 
 
 def graph_by_server(title: str, unit: str, query: str, absent: str, stacked: bool = False) -> Any:
-    """Grafana's palette would give some servers the same colour, and some the red of trouble."""
+    """A graph with one series for each server, coloured by the server's number.
+
+    Grafana's palette would give some servers the same colour, and some the red of trouble.
+    """
     place = f"sunward_server_number % {len(_WITHOUT_MEANING)}"
     series: list[tuple[str, str, str | None]] = [
         ("{{router}}", f"({query}) and on (router) {place} == {number}", colour)
@@ -110,7 +115,10 @@ def graph_by_server(title: str, unit: str, query: str, absent: str, stacked: boo
 def _graph(
     title: str, unit: str, series: list[tuple[str, str, str | None]], absent: str, stacked: bool
 ) -> Any:
-    """Each of `series` is a legend, a query and a colour. With none, it is coloured by name."""
+    """A time-series panel. Each of `series` is a legend, a query and a colour.
+
+    A series with no colour gets one from Grafana's palette, by its name.
+    """
     legend = (
         common.VizLegendOptions()
         .show_legend(True)
