@@ -15,7 +15,8 @@ from controller.scenario.keys import (
     validated,
 )
 from controller.scenario.live_keys import require_live_keys
-from controller.scenario.model import BUNDLED_WEATHER, FORMAT_VERSION, Scenario, is_topohub_name
+from controller.scenario.model import FORMAT_VERSION, Scenario
+from controller.scenario.sections import BUNDLED_WEATHER, is_topohub_name
 from controller.scenario.toml import line_of, parse_toml
 from weather.turbines import BUNDLED_TURBINES
 

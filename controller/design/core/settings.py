@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from controller.design.settings import Amount, Positive, Settings
-from controller.scenario.model import DAILY_PROFILE, Law
+from controller.scenario.sections import DAILY_PROFILE, Law
 
 
 class CoreSettings(Settings):
