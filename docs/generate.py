@@ -11,7 +11,8 @@ from pydantic import BaseModel
 from controller.daemon.web.metrics import GROUPS
 from controller.daemon.web.openapi import describe_api
 from controller.scenario import schema
-from controller.scenario.model import Scenario, SiteSection
+from controller.scenario.model import Scenario
+from controller.scenario.sections import SiteSection
 from docs.commands import reference
 from emulation.papers.tools import TOOLS
 

@@ -24,7 +24,8 @@ from controller.inputs.topology.map import Map
 from controller.inputs.topology.reader import read_map
 from controller.inputs.topology.repair import repair
 from controller.inputs.years import mixed_years
-from controller.scenario.model import NetworkSection, Scenario
+from controller.scenario.model import Scenario
+from controller.scenario.sections import NetworkSection
 from controller.world.climate import build_climate
 from controller.world.draw import full_draw_w
 from controller.world.matrices import Matrices

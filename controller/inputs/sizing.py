@@ -7,7 +7,7 @@ import numpy as np
 
 from common.arrays import Bools, Floats
 from common.errors import InputError
-from controller.scenario.model import BUNDLED_WEATHER, SupplySection
+from controller.scenario.sections import BUNDLED_WEATHER, SupplySection
 from controller.world.plants import Plants
 from weather.places import Place
 from weather.stations import Sources, Station, choose_sources

@@ -9,7 +9,7 @@ import numpy as np
 from common.arrays import Floats, Ints
 from common.linear_program import Program, Term
 from common.units import JOULES_PER_KWH, SECONDS_PER_HOUR
-from controller.scenario.model import BatterySection
+from controller.scenario.sections import BatterySection
 from controller.world.network import Network
 
 

@@ -1,7 +1,8 @@
 """Whether a scenario's caches can take load off its pools."""
 
 from agents.caching.strategies import STRATEGIES, Strategy
-from controller.scenario.model import PlacementSection, Scenario
+from controller.scenario.model import Scenario
+from controller.scenario.sections import PlacementSection
 
 
 def has_caches(scenario: Scenario) -> bool:

@@ -16,7 +16,8 @@ from controller.inputs.measured import read_supply
 from controller.inputs.sizing import equip, measured_peaks, require_weather, sizes_by_capacity
 from controller.inputs.topology.map import Map
 from controller.inputs.topology.repair import no_coordinates
-from controller.scenario.model import BUNDLED_WEATHER, Scenario, WeatherFile, WeatherSection
+from controller.scenario.model import Scenario
+from controller.scenario.sections import BUNDLED_WEATHER, WeatherFile, WeatherSection
 from controller.world.network import Network
 from controller.world.plants import Plants
 from weather.bundled import bundled_traces

@@ -8,7 +8,8 @@ import numpy as np
 
 from common.arrays import Bools, Floats, Ints, dot
 from common.units import SECONDS_PER_HOUR
-from controller.scenario.model import Scenario, ServingSection
+from controller.scenario.model import Scenario
+from controller.scenario.sections import ServingSection
 from controller.world.network import Network
 
 Array = TypeVar("Array", Floats, Ints)

@@ -16,7 +16,8 @@ from controller.inputs.sites.table import Site
 from controller.planning.policies import idle_settings
 from controller.scenario.keys import is_among
 from controller.scenario.loader import scenario_path
-from controller.scenario.model import Scenario, SiteSection
+from controller.scenario.model import Scenario
+from controller.scenario.sections import SiteSection
 from controller.scenario.toml import line_of
 from controller.world.world import World
 

@@ -11,7 +11,7 @@ from controller.planning.placement import none
 from controller.planning.plan import Situation
 from controller.planning.policies import traits
 from controller.planning.sleep.consolidate.inputs import Costs, costs_of
-from controller.scenario.model import SleepSection
+from controller.scenario.sections import SleepSection
 from controller.world.network import Network
 
 _LIFTED = {

@@ -14,7 +14,7 @@ from agents.replay import weather_order
 from common.arrays import Bools
 from controller.backends.sdn.agent_connection import AgentConnection, AgentLostError
 from controller.backends.sdn.openflow.wiring import Wiring
-from controller.scenario.model import PlanningSection
+from controller.scenario.sections import PlanningSection
 from controller.world.climate import Climate
 from controller.world.world import World
 from weather.stations import Sources

@@ -13,7 +13,8 @@ from controller.inputs.matrices.formats import AMOUNT, Rows, parse_rows, topohub
 from controller.inputs.matrices.timing import Written, hours_covered, hours_into_run
 from controller.inputs.topology.map import Map
 from controller.inputs.topology.names import RouterNames
-from controller.scenario.model import Scenario, is_topohub_name
+from controller.scenario.model import Scenario
+from controller.scenario.sections import is_topohub_name
 from controller.world.matrices import Matrices
 
 MAX_MIB = 256

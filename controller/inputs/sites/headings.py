@@ -12,7 +12,7 @@ from common.inputs.quantities import (
     refuse_unit_column,
 )
 from common.inputs.sheet import Row, Sheet
-from controller.scenario.model import SiteSection
+from controller.scenario.sections import SiteSection
 
 NAME = ("site", "router", "name", *SITE)
 POSITION = ("latitude", "longitude")

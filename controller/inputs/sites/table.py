@@ -16,7 +16,8 @@ from common.inputs.text import Text, read_text
 from controller.inputs.sites.headings import HEADINGS, NAME, POSITION, QUANTITIES, find_headings
 from controller.inputs.topology.names import site_key
 from controller.scenario.keys import dotted
-from controller.scenario.model import Scenario, SiteSection
+from controller.scenario.model import Scenario
+from controller.scenario.sections import SiteSection
 from weather.places import Place
 
 _HAS_A_NUMBER = re.compile(r"[^a-zA-Z]*\d")

@@ -10,7 +10,7 @@ from common.inputs.text import Text, read_text
 from controller.inputs.topology.formats import PARSERS
 from controller.inputs.topology.formats.networkx import from_node_link
 from controller.inputs.topology.map import Map
-from controller.scenario.model import is_topohub_name
+from controller.scenario.sections import is_topohub_name
 
 
 def read_map(name_or_path: str) -> Map:

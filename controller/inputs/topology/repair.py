@@ -8,7 +8,7 @@ import networkx as nx
 from common.errors import InputError, count, some
 from controller.inputs.topology.map import Map
 from controller.inputs.topology.names import site_key
-from controller.scenario.model import Unplaced
+from controller.scenario.sections import Unplaced
 from weather.places import Place, midpoint
 
 WITHOUT_SUPPLY = "With supply.capacity at 0, none are needed."

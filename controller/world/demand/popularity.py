@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from common.arrays import Floats
-from controller.scenario.model import Law
+from controller.scenario.sections import Law
 
 _SUMMED_TERMS = 32
 

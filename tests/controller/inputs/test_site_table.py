@@ -12,7 +12,7 @@ from common.inputs.text import decode
 from controller.inputs.sites.table import parse_sites
 from controller.scenario.keys import dotted, parts_of
 from controller.scenario.loader import load_scenario
-from controller.scenario.model import SiteSection
+from controller.scenario.sections import SiteSection
 from controller.scenario.toml import parse_assignments
 from sunward.worlds import world_of
 from tests.support.fuzzing import damaged

@@ -16,7 +16,7 @@ from controller.planning.plan import Placement, Situation
 from controller.planning.redundancy import disjoint_levels
 from controller.planning.routing import cheapest
 from controller.planning.traits import LinkCosts
-from controller.scenario.model import SleepSection
+from controller.scenario.sections import SleepSection
 from controller.world.network import UNREACHABLE, Network
 from controller.world.pairs import pairs_of
 from controller.world.ratings import ratings_of
