@@ -14,7 +14,7 @@ from controller.world.network import Network
 
 
 class Balance(NamedTuple):
-    """One hour by router: supply + discharge + brown = draw + charge + curtailed."""
+    """Each site's power in one hour: supply + discharge + brown = draw + charge + curtailed."""
 
     brown_w: Floats
     charge_w: Floats
@@ -25,7 +25,10 @@ class Balance(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Batteries:
-    """The ledger, the policies and the bound all take the rule from here. Charging has the loss."""
+    """Each router's battery. All of a battery's loss is taken as it charges.
+
+    The ledger, the policies and the bound all take a battery's behaviour from this class.
+    """
 
     capacity_j: Floats
     power_w: Floats
@@ -50,7 +53,7 @@ class Batteries:
         return Batteries(self.capacity_j[routers], self.power_w[routers], self.efficiency)
 
     def gain_j(self, taken_w: Floats) -> Floats:
-        """What an hour of taking that power adds to the charge. Below 0, the battery gives."""
+        """The charge that an hour of taking this power adds. Below 0, the battery gives power."""
         taken_w = self._within_power(taken_w)
         return np.where(taken_w > 0, taken_w * self.efficiency, taken_w) * SECONDS_PER_HOUR
 
@@ -63,7 +66,10 @@ class Batteries:
         return np.minimum(np.maximum(taken_w, -self.power_w), self.power_w)
 
     def balance(self, draw_w: Floats, supply_w: Floats, stored_j: Floats) -> Balance:
-        surplus_w, taken_w, after_j = supply_w - draw_w, np.zeros(draw_w.shape), stored_j
+        """One hour at each site, whose battery begins it with `stored_j`."""
+        surplus_w = supply_w - draw_w
+        taken_w = np.zeros(draw_w.shape)
+        after_j = stored_j
         if self.exist or stored_j.any():
             room_j = np.maximum(0, self.capacity_j - stored_j)
             taken_w = surplus_w.clip(self.taken_w(-stored_j), self.taken_w(room_j))
@@ -82,28 +88,47 @@ class Batteries:
         worth: Floats | float = 0,
         hours: Ints | int = 1,
     ) -> tuple[Ints, list[Term]]:
-        """Each site covers `draws` from its `spare` supply, its battery, or the grid at a `price`.
+        """Make each site cover `draws` from its `spare` supply, its battery or the grid.
 
-        Arrays and the rows of `draws` are by step and site, in `unit_w`. A step lasts `hours`, and
-        a unit of charge that it leaves takes `worth` off the cost. Returns the grid's variables,
-        and all that gives power besides the supply, as terms to subtract.
+        These are constraints (10) and (11) of the program at the top of planning/serving/follow.py,
+        which defines the symbols. Arrays and the rows of `draws` are by step and site, with power
+        in `unit_w`. A step lasts `hours`. Grid energy costs `price`, and a unit of charge that a
+        step leaves takes `worth` off the cost.
+
+        Returns the variables grid[t,s], and the terms of -grid[t,s] - discharge[t,s].
         """
-        rows, power = np.arange(spare.size).reshape(spare.shape), self.power_w / unit_w
-        stored, size = np.array([stored_j, self.capacity_j]) / (SECONDS_PER_HOUR * unit_w)
+        rows = np.arange(spare.size).reshape(spare.shape)
+        unit_j = SECONDS_PER_HOUR * unit_w
+        capacity = self.capacity_j / unit_j
         grid = program.variables(spare.shape, price * hours)
-        given: list[Term] = [(rows, grid, -1)]
-        if len(fitted := np.flatnonzero(size)):
-            shape, at = (len(spare), len(fitted)), rows[:, fitted]
-            # Only supply charges a battery.
-            taken = program.variables(shape, high=np.clip(spare[:, fitted], 0, power[fitted]))
-            drained = program.variables(shape, high=power[fitted])
+        uses = list(draws)
+        sources: list[Term] = [(rows, grid, -1)]
+        fitted = np.flatnonzero(capacity)
+        if len(fitted):
+            shape = len(spare), len(fitted)
+            rate = self.power_w[fitted] / unit_w
             worths = np.broadcast_to(worth, spare.shape)[:, fitted]
-            level = program.variables(shape, -worths, high=size[fitted])
-            steps, opening = np.arange(level.size).reshape(shape), np.zeros(shape)
-            opening[0] = stored[fitted]
-            change = (steps, level, 1), (steps[1:], level[:-1], -1)
-            flows = (steps, taken, -self.efficiency * hours), (steps, drained, hours)
-            program.equal(level.size, opening, *change, *flows)
-            draws, given = (*draws, (at, taken, 1)), [*given, (at, drained, -1)]
-        program.at_most(spare.size, spare, *draws, *given)
-        return grid, given
+            # Only supply charges a battery.
+            charge = program.variables(shape, high=np.clip(spare[:, fitted], 0, rate))
+            discharge = program.variables(shape, high=rate)
+            level = program.variables(shape, -worths, high=capacity[fitted])
+            level_rows = np.arange(level.size).reshape(shape)
+            level_before = np.zeros(shape)
+            level_before[0] = stored_j[fitted] / unit_j
+
+            # (10)  level[t,s] = level[t-1,s] + hours[t] (efficiency charge[t,s] - discharge[t,s]),
+            #       where level[-1,s] is a constant
+            program.equal(
+                level.size,
+                level_before,
+                (level_rows, level, 1),
+                (level_rows[1:], level[:-1], -1),
+                (level_rows, charge, -self.efficiency * hours),
+                (level_rows, discharge, hours),
+            )
+            uses.append((rows[:, fitted], charge, 1))
+            sources.append((rows[:, fitted], discharge, -1))
+
+        # (11)  draw[t,s] + charge[t,s] <= spare[t,s] + grid[t,s] + discharge[t,s]
+        program.at_most(spare.size, spare, *uses, *sources)
+        return grid, sources

@@ -1,68 +1,146 @@
-"""The linear program that shares the present hour's requests within the limits."""
+"""The linear program that shares the present hour's requests within the pools' and links' room.
+
+`nearest` solves it as it is, and `even` and `follow` add to it. It is constraints (1) to (3) of the
+program at the top of follow.py, which defines the symbols.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from common.arrays import Floats
+from common.arrays import Bools, Floats, Ints
 from common.linear_program import Program
+from controller.planning.loads.rates import (
+    Rates,
+    capacity_mbit_s,
+    request_mbit_s,
+    utilisation_limit,
+)
 from controller.planning.plan import Situation
-from controller.planning.serving.link_room import link_room
 from controller.planning.serving.reach import Reach
 
 # Costs for each request, where the dearest energy for one costs 1. Each outweighs those before it.
-_FURTHEST_TRIP, _WAKING, OVER_THE_LIMIT, _FULL_LINK, _OVERLOAD = 1e-3, 2, 10, 50, 100
+_LONGEST_TRIP_COST = 1e-3
+_WAKING_COST = 2
+OVER_LIMIT_COST = 10
+_OVERFLOW_COST = 50
+_EXCESS_COST = 100
+# A share of a client's demand that is this small is the solver's rounding.
 _NOISE = 1e-9
-_MOST_EXACT = 1e6  # requests. The solver's tolerances are absolute, so more need a larger unit.
+# A link is filled only this far, so that the solver's last digits do not overload it.
+_LINK_MARGIN = 1 - 1e-6
+# The solver's tolerances are absolute, so more requests than this are counted in larger lots.
+_MOST_COUNTED_SINGLY = 1e6
 # At this size, presolving and finer pricing than Dantzig's cost more than they save.
 _SMALL_PROGRAM: dict[str, float | str] = {"presolve": "off", "simplex_dual_edge_weight_strategy": 0}
 
 
-class Assignment:
-    """It minimises the round trip. A caller may add dearer costs on `load`, which is by server.
+class LinkRoom(NamedTuple):
+    """How many `requests` each arc can still take, counted before caching.
 
-    `load`, `demand` and `room` count requests in lots of `unit`.
+    `pairs` and `arcs` have an entry for each hop of each pair's responses.
+    """
+
+    pairs: Ints
+    arcs: Ints
+    requests: Floats
+
+    def holds(self, by_pair: Floats) -> bool:
+        """Whether every arc has room, if each pair makes this many requests."""
+        sent = np.bincount(self.arcs, by_pair.ravel()[self.pairs], len(self.requests))
+        return bool((sent <= self.requests).all())
+
+
+def link_room(situation: Situation, reach: Reach) -> LinkRoom | None:
+    """The links' room beside a traffic matrix, or None if each could take all of the requests."""
+    network, scenario, routes = situation.network, situation.scenario, reach.routes
+    if network.bundles is None:
+        return None
+    room_mbit_s = capacity_mbit_s(network, routes.members(network)) * utilisation_limit(scenario)
+    if situation.matrices is not None:
+        matrix_loads = Rates.of(network, situation.matrices).loads(network, routes.every_path)
+        room_mbit_s -= matrix_loads.max(axis=0)
+    requests = room_mbit_s.clip(min=0) / request_mbit_s(scenario) * _LINK_MARGIN
+    if requests.min(initial=np.inf) >= situation.outlook.requests[0].sum():
+        return None
+    paths = reach.paths
+    pairs = np.repeat(np.arange(len(paths.hops)), paths.hops)
+    response_arcs = paths.arcs(network) ^ 1  # a response takes each link the other way
+    return LinkRoom(pairs, response_arcs, requests)
+
+
+class Assignment:
+    """A program that minimises the round trip. A caller may add dearer costs on `load`.
+
+    `load` has the variable of each server's load in this hour. `demand` is by hour and client, and
+    `room` by hour and server. All three count requests in lots of `unit`.
     """
 
     def __init__(self, situation: Situation, reach: Reach) -> None:
-        self._reach, self.program = reach, Program()
-        program, outlook = self.program, situation.outlook
+        self._reach = reach
+        self.program = program = Program()
+        machines, misses = situation.machines, situation.outlook.misses
         joined = np.isfinite(reach.round_trip_ms)
-        demand, capacity = outlook.misses, situation.machines.capacity
-        most = max(demand.max(), capacity.max(initial=0, where=np.isfinite(capacity)))
-        self.unit = float(most / 1000 if most > _MOST_EXACT else 1)
-        self.demand = demand * joined.any(axis=1) / self.unit
+        reachable = joined.any(axis=0)
+        capacity = machines.capacity
+        most = max(misses.max(), capacity.max(initial=0, where=np.isfinite(capacity)))
+        self.unit = float(most / 1000 if most > _MOST_COUNTED_SINGLY else 1)
+        self.demand = misses * joined.any(axis=1) / self.unit
         # When all pools together are too small, they share the excess.
-        fair = situation.machines.even(
-            self.demand.sum(axis=1, keepdims=True), joined.sum(axis=0) > 0
-        )
-        room = np.maximum(capacity / self.unit, fair)
-        self.room: Floats = np.where(joined.any(axis=0), room, 0)
+        fair = machines.even(self.demand.sum(axis=1, keepdims=True), reachable)
+        self.room: Floats = np.where(reachable, np.maximum(capacity / self.unit, fair), 0)
 
-        self._pairs = clients, servers = np.nonzero(joined)
-        trip = reach.round_trip_ms[joined] / (reach.round_trip_ms[joined].max(initial=0) or 1)
-        penalty = np.where(reach.within[joined], _WAKING, OVER_THE_LIMIT * (1 + trip))
-        cost = _FURTHEST_TRIP * trip + penalty * ~reach.preferred[joined]
-        self._sent = program.variables(len(clients), cost)
-        each = np.arange(joined.shape[1])
-        self.load = program.variables(len(each), high=self.room[0])
-        excess = program.variables(len(each), _OVERLOAD)
+        self._pairs = np.nonzero(joined)
+        clients, servers = self._pairs
+        each_server = np.arange(joined.shape[1])
+        self._sent = program.variables(len(clients), _pair_costs(reach, joined))
+        self.load = program.variables(len(each_server), high=self.room[0])
+        excess = program.variables(len(each_server), _EXCESS_COST)
+
+        # (1)  sum_s sent[c,s] = demand[0,c]
         program.equal(len(joined), self.demand[0], (clients, self._sent, 1))
+
+        # (2)  sum_c sent[c,s] = load[0,s] + excess[s]
         program.equal(
-            len(each), 0, (servers, self._sent, 1), (each, self.load, -1), (each, excess, -1)
+            len(each_server),
+            0,
+            (servers, self._sent, 1),
+            (each_server, self.load, -1),
+            (each_server, excess, -1),
         )
+
         if links := link_room(situation, reach):
-            sent = np.full(joined.size, -1)
-            sent[joined.ravel()] = self._sent
-            arcs, by_hop = np.arange(len(links.requests)), sent[links.pairs]
-            terms = (links.arcs[by_hop >= 0], by_hop[by_hop >= 0], 1)
-            beyond = arcs, program.variables(len(arcs), _FULL_LINK), -1
-            program.at_most(
-                len(arcs), links.requests * outlook.miss_share / self.unit, terms, beyond
-            )
+            self._limit_links(links, joined, situation.outlook.miss_share)
+
+    def _limit_links(self, links: LinkRoom, joined: Bools, miss_share: float) -> None:
+        sent_by_pair = np.full(joined.size, -1)  # -1 where a pair has no variable
+        sent_by_pair[joined.ravel()] = self._sent
+        sent_by_hop = sent_by_pair[links.pairs]
+        in_use = sent_by_hop >= 0
+        arcs = np.arange(len(links.requests))
+        overflow = self.program.variables(len(arcs), _OVERFLOW_COST)
+
+        # (3)  sum_{(c,s) whose responses cross a} sent[c,s] <= link_room[a] + overflow[a]
+        self.program.at_most(
+            len(arcs),
+            links.requests * miss_share / self.unit,
+            (links.arcs[in_use], sent_by_hop[in_use], 1),
+            (arcs, overflow, -1),
+        )
 
     def solve(self) -> Floats:
-        """The shares. A client that is expected to ask for nothing gets its nearest server."""
+        """What each client sends to each server. One with no demand gets its nearest server."""
         sent = np.zeros(self._reach.preferred.shape)
         self.solution = self.program.solve_linear(**_SMALL_PROGRAM)
         sent[self._pairs] = self.solution[self._sent]
         sent[sent <= _NOISE * self.demand[0, :, np.newaxis]] = 0
         return np.where(sent.any(axis=1, keepdims=True), sent, self._reach.nearest)
+
+
+def _pair_costs(reach: Reach, joined: Bools) -> Floats:
+    """The cost of sent[c,s] for each joined pair: 0.001 trip[c,s] + penalty[c,s]."""
+    trip_ms = reach.round_trip_ms[joined]
+    trip = trip_ms / (trip_ms.max(initial=0) or 1)
+    penalty = np.where(reach.within[joined], _WAKING_COST, OVER_LIMIT_COST * (1 + trip))
+    penalty[reach.preferred[joined]] = 0
+    return np.asarray(_LONGEST_TRIP_COST * trip + penalty)

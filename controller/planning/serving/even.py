@@ -12,8 +12,11 @@ from controller.planning.serving.reach import Reach
 
 def serve(situation: Situation, reach: Reach) -> Serving:
     assignment = Assignment(situation, reach)
-    each, program = np.arange(len(assignment.load)), assignment.program
+    servers = np.arange(len(assignment.load))
     fair = situation.machines.even(assignment.demand[0].sum(), assignment.room[0] > 0)
-    above = program.variables(len(each), cost=1)
-    program.at_most(len(each), fair, (each, assignment.load, 1), (each, above, -1))
+    above = assignment.program.variables(len(servers), cost=1)
+    # load[0,s] <= fair[s] + above[s]
+    assignment.program.at_most(
+        len(servers), fair, (servers, assignment.load, 1), (servers, above, -1)
+    )
     return Serving(assignment.solve())

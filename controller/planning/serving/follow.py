@@ -1,40 +1,180 @@
-"""Serve from where power is cheapest by the objective, over the horizon, and then from nearest.
+"""`follow`: serve from where power is cheapest over the horizon, and of equal pools the nearest.
 
-Only the present hour is shared out client by client. For later hours it is enough to know what
-load each pool could be given, which keeps the program small.
+Each hour it solves the linear program below, and carries out the first step. Only the present hour
+is shared out client by client. For later steps it is enough to know what load each pool could be
+given, which keeps the program small.
+
+Constraints (4) to (9) are built in this file. (1) to (3) are built by `assignment.Assignment`,
+which `nearest` and `even` use too. (10) and (11) are built by `Batteries.add_to`, which the
+simulator's bound uses too. A part with a mark exists only in that case:
+
+    [links]    Some link might not have room for all of this hour's requests.
+    [starts]   Starting a machine costs energy or is limited, and machines are not always on.
+    [limit]    As [starts], and serving.max_starts_per_machine_day is set.
+    [mean]     planning.weather is "mean".
+    [battery]  The site has a battery, and planning.objective is not "energy".
+
+Units, chosen so that the solver's numbers are near 1
+
+    lot        One request, or more where loads are very large: `Assignment.unit`.
+    load       Lots in an hour.
+    power      What one more lot in an hour draws at the pool where that is most: `unit_w`.
+    energy     One unit of power for an hour.
+    cost       One unit of energy from the grid, at the dearest site and hour.
+
+Sets
+
+    c          Clients.
+    s          Servers. Each is a pool of machines at a site.
+    (c,s)      Pairs that have a path and a working server.
+    a          Arcs. An arc is a link in one direction.
+    t          Steps, from 0 to T. Step 0 is the present hour. Data are means over a step.
+    g          Groups of servers: each client's `Reach.preferred`, and the union of those.
+
+Data
+
+    hours[t]           h         The step's length. H is the sum over all steps.
+    demand[t,c]        load      Requests that get past the caches. 0 if c is in no pair.
+    confined[t,g]      load      The demand of the clients that prefer no server outside g.
+    room[t,s]          load      The pool's capacity within serving.max_utilisation, or its part
+                                 of all demand by capacity if that is more. 0 if s is in no pair.
+    link_room[a]       load      What the arc can carry beside a traffic matrix, times the share
+                                 of requests that get past the caches.
+    trip[c,s]          0 to 1    The round trip, as a share of the longest of any pair.
+    penalty[c,s]       cost      0 for a preferred pair. Otherwise 2 if it is within the round-trip
+                                 limit but wakes a link, and 10 (1 + trip) if it is over the limit.
+    price[t,s]         cost      Of grid energy: the same everywhere, or by its carbon. The hour
+                                 that is k > 0 hours ahead is discounted by 0.9 * 0.997^k.
+    spare[t,s]         power     The site's supply, less what it draws whatever its load. It may
+                                 be below 0. Under the objective "energy" the supply counts as 0.
+    request_power[s]   power     What a unit of load adds, with its part of an idle machine unless
+                                 machines are always on.
+  [battery]
+    capacity[s]        energy    The battery's size. level[-1,s] is what it holds now.
+    rate[s]            power     The most that it takes or gives.
+    efficiency         0 to 1    The share of what it takes that it stores.
+    worth[t,s]         cost      Of stored energy: price[t,s] * `_chance_of_use`[s] * w, where w is
+                                 0.02 in step 0, plus 0.05 in step T, and 0 between.
+  [starts]
+    size[s]            machines  The pool's size, or 0 if it is down. on[-1,s] of them are on now.
+    needed[t,s]        machines  For a unit of load: size[s] / room[t,s], or 0 with no room.
+    idle_power[s]      power     What an idle machine draws more than one that is off.
+    load_power[s]      power     What a unit of load adds on machines that are on.
+    start_energy       energy    serving.start_j.
+    allowance[t]       starts    What the week's limit leaves as step t begins: `starts.allowance`.
+    start_price[t]     cost      Paces the starts, and is 0 with no limit:
+                                 8 * 10^-max(0, allowance[0] / all machines - 0.7) * min(1, H / 12)
+                                 * mean_s idle_power[s] * mean_s price[t,s]
+
+Variables, all continuous and at least 0. A "slack" lets a limit be broken at a cost.
+
+    sent[c,s]                                  Load that c sends to s in this hour.
+    load[t,s]       <= room[t,s]               The pool's load.
+    excess[s]                                  Slack: this hour's load beyond the pool's room.
+    overflow[a]                                [links] Slack: load beyond the arc's room.
+    unplaced[t]                                Slack, for t > 0: load that no preferred pool takes.
+    on[t,s]         <= size[s]                 [starts] Machines that are on.
+    started[t,s]                               [starts] Machines that are started.
+    lacking[s]                                 [starts] Slack: machines short of the reserve.
+    overdrawn[t]                               [limit] Slack: starts beyond the allowance.
+    unsure[t,s]                                [mean] The draw, which a mean supply may not cover.
+    grid[t,s]                                  Power from the grid.
+    charge[t,s]     <= rate[s], and
+                    <= max(0, spare[t,s])      [battery] Power into it, from the supply alone.
+    discharge[t,s]  <= rate[s]                 [battery] Power out of it.
+    level[t,s]      <= capacity[s]             [battery] Energy in it as the step ends.
+
+What a pool draws is no variable, but short for
+
+    draw[t,s] = request_power[s] load[t,s]                                    or, with [starts],
+    draw[t,s] = load_power[s] load[t,s] + idle_power[s] on[t,s]
+                + start_energy started[t,s] / hours[t]
+
+Minimise, with each term summed over its indices
+
+      hours[t] price[t,s] grid[t,s]                 The objective itself.
+    + 0.5 hours[t] price[t,s] unsure[t,s]           A mean supply is often not there.
+    + start_price[t] started[t,s]                   The week's starts should last.
+    + 0.8 idle_power[s] price[0,s] lacking[s]       Load above its forecast forces starts.
+    + 100 excess[s]                                 Soft limits: pools,
+    + 50 overflow[a]                                links,
+    + penalty[c,s] sent[c,s]                        round trips and sleeping links,
+    + 10 hours[t] unplaced[t]                       the same in later steps,
+    + 10 H mean_s idle_power[s] overdrawn[t]        and starts.
+    - worth[t,s] level[t,s]                         Tie-breaks: keep the batteries full,
+    + 0.001 hours[t] idle_power[s] on[t,s]          switch off a machine that has no use,
+    + 0.001 trip[c,s] sent[c,s]                     and serve from nearby.
+
+Subject to
+
+     (1)  sum_s sent[c,s] = demand[0,c]                                          each c
+     (2)  sum_c sent[c,s] = load[0,s] + excess[s]                                each s
+     (3)  sum_{(c,s) whose responses cross a} sent[c,s]
+              <= link_room[a] + overflow[a]                                      each a    [links]
+     (4)  sum_{s in g} load[t,s] + unplaced[t] >= confined[t,g]                  t > 0, g
+     (5)  1.06 needed[0,s] load[0,s] <= on[0,s] + lacking[s]                     each s    [starts]
+     (6)  needed[t,s] load[t,s] <= on[t,s]                                       t, s      [starts]
+     (7)  on[t,s] - on[t-1,s] <= started[t,s]                                    t, s      [starts]
+     (8)  sum_{u <= t} sum_s started[u,s] + sum_s (size[s] - on[t,s])
+              <= allowance[t] + overdrawn[t]                                     each t    [limit]
+     (9)  draw[t,s] <= unsure[t,s]                                               t, s      [mean]
+    (10)  level[t,s] = level[t-1,s]
+              + hours[t] (efficiency charge[t,s] - discharge[t,s])               t, s      [battery]
+    (11)  draw[t,s] + charge[t,s] <= spare[t,s] + grid[t,s] + discharge[t,s]     t, s
+
+The answer is sent[c,s], which the planner scales to shares, and with [starts] on[0,s] rounded up.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from common.arrays import Floats, Ints, dot
 from common.linear_program import Term
 from common.units import SECONDS_PER_HOUR
-from controller.planning import objective
+from controller.planning import objective, starts
 from controller.planning.draw import planned_draw_w
 from controller.planning.placement import none
 from controller.planning.plan import Serving, Situation
 from controller.planning.serving import nearest
-from controller.planning.serving.assignment import OVER_THE_LIMIT, Assignment
-from controller.planning.serving.commitment import add_machines, starts_matter
-from controller.planning.serving.horizon import Horizon
+from controller.planning.serving.assignment import OVER_LIMIT_COST, Assignment
 from controller.planning.serving.reach import Reach
 from controller.planning.traits import declare
 from controller.scenario.model import Scenario
+from controller.world.batteries import Batteries
 from controller.world.caches import has_caches
 from controller.world.network import Network
-from controller.world.pools import machines_of
+from controller.world.pools import Machines, machines_of
 
 # A later hour's cost counts for less: it may never come, and a battery gives as soon as it can.
-_LATER, _EACH_HOUR_LATER = 0.9, 0.997
+_LATER_DISCOUNT = 0.9
+_HOURLY_DISCOUNT = 0.997
 # What charge is worth after this hour and after the horizon, as a share of the grid's price. It
 # outweighs the round trip, and never justifies grid power now.
 _WORTH_NEXT, _WORTH_AT_END = 0.02, 0.05
+# How far ahead to look for a surplus that will fill a battery anyway.
 _SPILL_HOURS = 12
 # A mean supply is often not there, so power within it costs this share of the grid's price.
-_UNSURE = 0.5
+_UNSURE_COST = 0.5
+# Under a limit, a start costs as much as _DEAREST_START_HOURS idle hours on the grid once the
+# week's allowance is down to _LOW_ALLOWANCE starts a machine. Each further start a machine makes it
+# _CHEAPER times cheaper.
+_DEAREST_START_HOURS = 8.0
+_LOW_ALLOWANCE = 0.7
+_CHEAPER = 10.0
+# A start pays off over some hours. A shorter horizon sees less of that, so it pays less for one.
+_PAYBACK_HOURS = 12
+# Load above its forecast forces starts. So machines are wanted for _RESERVE times the load, and
+# each that is lacking costs _LACKING_COST of an idle hour on the grid.
+_RESERVE = 1.06
+_LACKING_COST = 0.8
+# An idle machine costs this share of the grid's price, so it goes off even if its power is free.
+_IDLING_COST = 0.001
+# The lengths of a coarse horizon's steps, in hours.
+_FIRST_STEPS = (1, 1, 2, 2, 3, 3)
+_LONGEST_STEP = 4
 
 
 def _notes(scenario: Scenario, network: Network) -> Iterator[str]:
@@ -44,103 +184,277 @@ def _notes(scenario: Scenario, network: Network) -> Iterator[str]:
 
 @declare(follows_objective=True, notes=_notes)
 def serve(situation: Situation, reach: Reach) -> Serving:
-    outlook, servers, machines = situation.outlook, situation.network.servers, situation.machines
-    blind = situation.scenario.planning.objective == "energy"
-    request_w, with_starts = machines.extra_w_per_request, starts_matter(machines)
-    if not (request_w.any() and (with_starts or np.ptp(request_w) or not blind)):
-        return nearest.serve(situation, reach)  # it costs the same anywhere
-    batteries = situation.batteries.at(servers)
-    batteries = replace(batteries, capacity_j=batteries.capacity_j * (not blind))
-    # Only batteries and machines that are on carry anything from one hour to the next.
-    hours = len(outlook.supply_w) if with_starts or batteries.exist else 1
-    if with_starts and outlook.measured is None and has_caches(situation.scenario):
-        # Until a hit rate is measured, later loads are a guess, and too poor a one to keep
-        # machines on for. To undo that choice costs starts, and under a limit it takes days.
-        hours = 1
-    horizon = Horizon.of(hours, coarse=with_starts or situation.scenario.planning.coarse_horizon)
-    assignment = Assignment(situation, reach)
-    load = np.vstack([assignment.load, _later_loads(assignment, reach, horizon)])
-    price = objective.prices(situation)[:hours, servers]
-    price /= price.max() or 1
-    price[1:] *= _LATER * _EACH_HOUR_LATER ** np.arange(1, hours)[:, np.newaxis]
-    # The unit of power is that of the dearest lot of requests.
-    unit_w, cost = request_w.max() * assignment.unit, request_w / request_w.max()
-    spare = (
-        objective.free_w(situation)[:hours, servers] - _other_draw_w(situation, reach)
-    ) / unit_w
-    stored_j = outlook.stored_j[servers]
-    stored, size = np.array([stored_j, batteries.capacity_j]) / (SECONDS_PER_HOUR * unit_w)
-    usual = machines.even(assignment.demand[:hours].sum(axis=1, keepdims=True), machines.size > 0)
-    price, worth = horizon.means(price), np.zeros(load.shape)
-    worth[0] += _WORTH_NEXT
-    worth[-1] += _WORTH_AT_END
-    worth *= price * _chance_of_use(stored, size, spare - usual * cost)
-    rows = np.arange(load.size).reshape(load.shape)
-    draws: list[Term] = [(rows, load, cost)]
-    if with_starts:
-        powered, draws = add_machines(situation, assignment, horizon, load, price, unit_w)
-    if situation.scenario.planning.weather == "mean":
-        drawn = assignment.program.variables(load.shape, _UNSURE * price * horizon.hours)
-        assignment.program.at_most(load.size, 0, *draws, (rows, drawn, -1))
-    batteries.add_to(
-        assignment.program,
-        horizon.means(spare),
-        stored_j,
-        price,
-        *draws,
-        unit_w=unit_w,
-        worth=worth,
-        hours=horizon.hours,
-    )
-    shares = assignment.solve()
-    return Serving(
-        shares, machines=machines.whole(assignment.solution[powered[0]]) if with_starts else None
-    )
+    if _costs_the_same_anywhere(situation):
+        return nearest.serve(situation, reach)
+    return _FollowProgram(situation, reach).solve()
 
 
-def _chance_of_use(stored: Floats, size: Floats, surplus: Floats) -> Floats:
-    """By server. Charge is worth less in a battery that is about to fill up anyway.
+def _costs_the_same_anywhere(situation: Situation) -> bool:
+    request_w = situation.machines.extra_w_per_request
+    if not request_w.any():
+        return True
+    ignores_weather = situation.scenario.planning.objective == "energy"
+    return ignores_weather and not _starts_matter(situation.machines) and not np.ptp(request_w)
 
-    The program takes its forecast for certain, and so would not care which battery it drains.
+
+def _starts_matter(machines: Machines) -> bool:
+    settings = machines.settings
+    return (settings.start_j > 0 or machines.weekly_starts < np.inf) and not settings.always_on
+
+
+@dataclass(frozen=True, eq=False)
+class _Horizon:
+    """The hours ahead, in steps. Far hours are uncertain, so a coarse step takes several as one.
+
+    `hours` is a column with the length of each step. The first step is the present hour.
     """
-    level = stored + np.cumsum(surplus[:_SPILL_HOURS], axis=0).mean(axis=0) * (len(surplus) > 1)
-    return np.asarray((1 - np.tanh((level / np.maximum(size, 1e-9) - 0.5) / 2)) / 2)
+
+    hours: Ints
+
+    @staticmethod
+    @lru_cache(maxsize=8)
+    def of(hours: int, coarse: bool) -> "_Horizon":
+        ends = np.cumsum([*_FIRST_STEPS, *[_LONGEST_STEP] * hours] if coarse else [1] * hours)
+        return _Horizon(np.diff(np.append(ends[ends < hours], hours), prepend=0)[:, np.newaxis])
+
+    @cached_property
+    def firsts(self) -> Ints:
+        """How many hours ahead each step begins."""
+        return np.cumsum(self.hours) - self.hours[:, 0]
+
+    def means(self, by_hour: Floats) -> Floats:
+        """The mean of some hourly values over each step."""
+        end = self.firsts[-1] + self.hours[-1, 0]
+        return np.asarray(np.add.reduceat(by_hour[:end], self.firsts) / self.hours)
 
 
-def _later_loads(assignment: Assignment, reach: Reach, horizon: Horizon) -> Ints:
-    """By step and server. Each client's servers together take all who have no others."""
-    program = assignment.program
-    demand, room = horizon.means(assignment.demand)[1:], horizon.means(assignment.room)[1:]
-    load = program.variables(room.shape, high=room)
-    if not len(load):
+class _FollowProgram:
+    """Builds and solves the program at the top of this file, under the names that it has there.
+
+    Arrays are by step and server. Where answers tie, the order of the variables and constraints
+    decides which the solver gives, so to change that order moves the figures.
+    """
+
+    def __init__(self, situation: Situation, reach: Reach) -> None:
+        self.situation, self.reach = situation, reach
+        self.with_starts = _starts_matter(situation.machines)
+        self.batteries = _usable_batteries(situation)
+        self.hours_ahead = self._hours_ahead()
+        coarse = self.with_starts or situation.scenario.planning.coarse_horizon
+        self.horizon = _Horizon.of(self.hours_ahead, coarse=coarse)
+        self.price = self.horizon.means(self._hourly_prices())
+
+        self.assignment = Assignment(situation, reach)  # builds (1) to (3)
+        self.program = self.assignment.program
+        self.room = self.horizon.means(self.assignment.room)
+        request_w = situation.machines.extra_w_per_request
+        self.unit_w = request_w.max() * self.assignment.unit
+        self.request_power = request_w / request_w.max()
+        # The row of each step and server, in a constraint that holds for all of them.
+        self.rows = np.arange(self.room.size).reshape(self.room.shape)
+
+    def solve(self) -> Serving:
+        load = np.vstack([self.assignment.load, self._add_later_loads()])
+        on = None
+        draw: list[Term] = [(self.rows, load, self.request_power)]
+        if self.with_starts:
+            on, draw = self._add_machines(load)
+        if self.situation.scenario.planning.weather == "mean":
+            self._add_unsure_supply(draw)
+        self._add_sites(draw)
+        sent = self.assignment.solve()
+        if on is None:
+            return Serving(sent)
+        machines = self.situation.machines.whole(self.assignment.solution[on[0]])
+        return Serving(sent, machines=machines)
+
+    def _hours_ahead(self) -> int:
+        outlook = self.situation.outlook
+        if not (self.with_starts or self.batteries.exist):
+            # Only batteries and machines that are on carry anything from one hour to the next.
+            return 1
+        if self.with_starts and outlook.measured is None and has_caches(self.situation.scenario):
+            # Until a hit rate is measured, later loads are a guess, and too poor a one to keep
+            # machines on for. To undo that choice costs starts, and under a limit it takes days.
+            return 1
+        return len(outlook.supply_w)
+
+    def _hourly_prices(self) -> Floats:
+        hours = self.hours_ahead
+        price = objective.prices(self.situation)[:hours, self.situation.network.servers]
+        price /= price.max() or 1
+        price[1:] *= _LATER_DISCOUNT * _HOURLY_DISCOUNT ** np.arange(1, hours)[:, np.newaxis]
+        return price
+
+    def _add_later_loads(self) -> Ints:
+        """Add constraint (4), and return the variables load[t,s] of the steps after the first."""
+        program, preferred = self.program, self.reach.preferred
+        room = self.room[1:]
+        load = program.variables(room.shape, high=room)
+        if not len(load):
+            return load
+        unplaced = program.variables(len(room), OVER_LIMIT_COST * self.horizon.hours[1:, 0])
+        demand = self.horizon.means(self.assignment.demand)[1:]
+        union = preferred.any(axis=0)
+        groups = np.array(sorted(set(map(tuple, np.vstack([preferred, union]).tolist()))))
+        is_confined = np.asarray((preferred[:, np.newaxis] <= groups).all(axis=2))
+        confined = dot(demand, is_confined)
+        # The union's row implies a group's, if the other pools are too small to take its load.
+        room_elsewhere = dot(room, (~groups & union).T)
+        implied = confined <= demand.sum(axis=1, keepdims=True) - room_elsewhere
+        step, group = np.nonzero(~implied | (groups == union).all(axis=1))
+        row, server = np.nonzero(groups[group])
+
+        # (4)  sum_{s in g} load[t,s] + unplaced[t] >= confined[t,g]
+        program.at_most(
+            len(step),
+            -confined[step, group],
+            (row, load[step[row], server], -1),
+            (np.arange(len(step)), unplaced[step], -1),
+        )
         return load
-    choices = np.vstack([reach.preferred, reach.preferred.any(axis=0)]).tolist()
-    groups = np.array(sorted(set(map(tuple, choices))))
-    confined = np.asarray((reach.preferred[:, np.newaxis] <= groups).all(axis=2))
-    needed = dot(demand, confined)
-    # A group is sure of its load if the other pools could not take the rest.
-    sure = needed <= demand.sum(axis=1, keepdims=True) - dot(room, (~groups & groups.any(axis=0)).T)
-    hour, group = np.nonzero(~sure | (groups == groups.any(axis=0)).all(axis=1))
-    row, server = np.nonzero(groups[group])
-    unplaced = program.variables(len(room), OVER_THE_LIMIT * horizon.hours[1:, 0])
-    terms = (row, load[hour[row], server], -1), (np.arange(len(hour)), unplaced[hour], -1)
-    program.at_most(len(hour), -needed[hour, group], *terms)
-    return load
+
+    def _add_machines(self, load: Ints) -> tuple[Ints, list[Term]]:
+        """Add constraints (5) to (8), and return the variables on[t,s] and the terms of draw[t,s].
+
+        This is unit commitment, relaxed so that a machine may be on in part.
+        """
+        situation, program, rows = self.situation, self.program, self.rows
+        machines, settings = situation.machines, situation.scenario.serving
+        hours, price, room = self.horizon.hours, self.price, self.room
+        size = machines.size * situation.working_servers
+        needed = np.divide(size, room, out=np.zeros_like(room), where=room > 0)
+        idle_power = (machines.idle_w - settings.off_w) / self.unit_w
+        load_power = machines.load_w_per_request * self.assignment.unit / self.unit_w
+        start_energy = settings.start_j / SECONDS_PER_HOUR / self.unit_w
+        start_hours = _start_price_hours(situation) * min(1, hours.sum() / _PAYBACK_HOURS)
+        start_price = start_hours * idle_power.mean() * price.mean(axis=1, keepdims=True)
+
+        on = program.variables(load.shape, _IDLING_COST * idle_power * hours, high=size)
+        started = program.variables(load.shape, start_price)
+        lacking = program.variables(len(size), _LACKING_COST * idle_power * price[0])
+
+        # (5)  1.06 needed[0,s] load[0,s] <= on[0,s] + lacking[s]
+        program.at_most(
+            len(size),
+            0,
+            (rows[0], load[0], needed[0] * _RESERVE),
+            (rows[0], on[0], -1),
+            (rows[0], lacking, -1),
+        )
+
+        # (6)  needed[t,s] load[t,s] <= on[t,s]
+        program.at_most(load.size, 0, (rows, load, needed), (rows, on, -1))
+
+        # (7)  on[t,s] - on[t-1,s] <= started[t,s], where on[-1,s] is a constant
+        on_before = np.zeros(load.shape)
+        on_before[0] = np.minimum(size, starts.already_on(situation))
+        program.at_most(
+            load.size, on_before, (rows, on, 1), (rows[1:], on[:-1], -1), (rows, started, -1)
+        )
+
+        if machines.weekly_starts < np.inf:
+            self._limit_starts(on, started, size, idle_power)
+        draw: list[Term] = [
+            (rows, load, load_power),
+            (rows, on, idle_power),
+            (rows, started, start_energy / hours),
+        ]
+        return on, draw
+
+    def _limit_starts(self, on: Ints, started: Ints, size: Ints, idle_power: Floats) -> None:
+        """Add constraint (8), which leaves enough starts for every machine that is off.
+
+        It must hold in later steps too. Under a tight limit, the machines that stay on now stay on
+        for days, and a program that hoped to switch them off later would not care which those are.
+        """
+        firsts = self.horizon.firsts.tolist()
+        allowance = np.array([starts.allowance(self.situation, ahead) for ahead in firsts])
+        rows = np.arange(len(on))[:, np.newaxis]
+        step, earlier = np.tril_indices(len(on))
+        cost = OVER_LIMIT_COST * idle_power.mean() * self.horizon.hours.sum()
+        overdrawn = self.program.variables(rows.shape, cost)
+
+        # (8)  sum_{u <= t} sum_s started[u,s] + sum_s (size[s] - on[t,s])
+        #          <= allowance[t] + overdrawn[t]
+        self.program.at_most(
+            len(on),
+            allowance - size.sum(),
+            (step[:, np.newaxis], started[earlier], 1),
+            (rows, on, -1),
+            (rows, overdrawn, -1),
+        )
+
+    def _add_unsure_supply(self, draw: list[Term]) -> None:
+        cost = _UNSURE_COST * self.price * self.horizon.hours
+        unsure = self.program.variables(self.rows.shape, cost)
+
+        # (9)  draw[t,s] <= unsure[t,s]
+        self.program.at_most(self.rows.size, 0, *draw, (self.rows, unsure, -1))
+
+    def _add_sites(self, draw: list[Term]) -> None:
+        """Add constraints (10) and (11), with the variables of the grid and the batteries."""
+        situation, servers = self.situation, self.situation.network.servers
+        supply_w = objective.free_w(situation)[: self.hours_ahead, servers]
+        hourly_spare = (supply_w - _fixed_draw_w(situation, self.reach)) / self.unit_w
+        stored_j = situation.outlook.stored_j[servers]
+        worth = np.zeros(self.rows.shape)
+        worth[0] += _WORTH_NEXT
+        worth[-1] += _WORTH_AT_END
+        worth *= self.price * self._chance_of_use(stored_j, hourly_spare)
+        self.batteries.add_to(
+            self.program,
+            self.horizon.means(hourly_spare),
+            stored_j,
+            self.price,
+            *draw,
+            unit_w=self.unit_w,
+            worth=worth,
+            hours=self.horizon.hours,
+        )
+
+    def _chance_of_use(self, stored_j: Floats, hourly_spare: Floats) -> Floats:
+        """How likely each battery's charge is to be needed: less, if it will fill up anyway.
+
+        The program takes its forecast for certain, and so would not care which battery it drains.
+        The chance is (1 - tanh((level / capacity - 0.5) / 2)) / 2. That level is the mean over the
+        next hours under an even load, with no bounds. With a horizon of 1 it is the present level.
+        """
+        machines, unit_j = self.situation.machines, SECONDS_PER_HOUR * self.unit_w
+        level = stored_j / unit_j
+        if self.hours_ahead > 1:
+            demand = self.assignment.demand[: self.hours_ahead].sum(axis=1, keepdims=True)
+            surplus = hourly_spare - machines.even(demand, machines.size > 0) * self.request_power
+            level = level + np.cumsum(surplus[:_SPILL_HOURS], axis=0).mean(axis=0)
+        capacity = np.maximum(self.batteries.capacity_j / unit_j, 1e-9)
+        return np.asarray((1 - np.tanh((level / capacity - 0.5) / 2)) / 2)
 
 
-def _other_draw_w(situation: Situation, reach: Reach) -> Floats:
-    """By server: what its site draws whatever its load, which is taken to stay as it is now."""
-    network, pool, routes = situation.network, situation.scenario.serving, reach.routes
-    awake = situation.awake(routes)
-    machines = situation.machines
-    idle_w: Floats = np.where(pool.always_on, machines.idle_w, pool.off_w) * machines.size
+def _usable_batteries(situation: Situation) -> Batteries:
+    """The batteries at the servers' sites. They have no capacity if all energy counts alike."""
+    batteries = situation.batteries.at(situation.network.servers)
+    if situation.scenario.planning.objective == "energy":
+        return replace(batteries, capacity_j=np.zeros_like(batteries.capacity_j))
+    return batteries
+
+
+def _start_price_hours(situation: Situation) -> float:
+    """The price of a start, in idle hours on the grid. It rises as the allowance runs out."""
+    plenty = starts.allowance(situation) / situation.machines.size.sum() - _LOW_ALLOWANCE
+    return float(_DEAREST_START_HOURS * _CHEAPER ** -max(0, plenty))
+
+
+def _fixed_draw_w(situation: Situation, reach: Reach) -> Floats:
+    """What each server's site draws whatever its load. It is taken to stay as it is now."""
+    network, settings, machines = situation.network, situation.scenario.serving, situation.machines
+    awake = situation.awake(reach.routes)
+    unloaded_w = np.where(settings.always_on, machines.idle_w, settings.off_w) * machines.size
     draw_w = planned_draw_w(
         network,
         situation.scenario,
         awake,
-        routes.members(network),
+        reach.routes.members(network),
         none.usual(situation, awake),
-        None,
-        idle_w,
+        pool_w=unloaded_w,
     )
     return np.asarray(draw_w.sum(axis=0)[network.servers])

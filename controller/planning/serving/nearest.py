@@ -3,8 +3,7 @@
 import numpy as np
 
 from controller.planning.plan import Serving, Situation
-from controller.planning.serving.assignment import Assignment
-from controller.planning.serving.link_room import link_room
+from controller.planning.serving.assignment import Assignment, link_room
 from controller.planning.serving.reach import Reach
 
 
@@ -13,4 +12,6 @@ def serve(situation: Situation, reach: Reach) -> Serving:
     fits = (load @ reach.nearest <= situation.machines.capacity).all()
     if links := link_room(situation, reach):
         fits &= links.holds(situation.outlook.requests[0, :, np.newaxis] * reach.nearest)
-    return Serving(reach.nearest.astype(float) if fits else Assignment(situation, reach).solve())
+    if fits:
+        return Serving(reach.nearest.astype(float))
+    return Serving(Assignment(situation, reach).solve())
