@@ -4,10 +4,15 @@ import ast
 
 import grimp
 import networkx as nx
+import pytest
 
+from controller.planning.policies import POLICIES
 from tests.support.tools import ROOT
 
 PACKAGES = ("common", "weather", "agents", "controller", "emulation", "sunward")
+# These also name a paper, or a value of some other setting.
+AMBIGUOUS = {"none", "all", "repgbr", "gct", "metro", "core", "redirect"}
+POLICY_NAMES = {name for kind in POLICIES.values() for name in kind.built_in} - AMBIGUOUS
 
 
 def nodes_in(*folders):
@@ -38,13 +43,51 @@ def test_only_the_public_package_defers_an_import():
     assert deferring(*PACKAGES[:-1]) == []
 
 
+def asks_which_policy(node):
+    """Whether this asks if a policy is built in, or holds a policy's name against a constant."""
+    if isinstance(node, ast.Attribute):
+        return node.attr == "built_in"
+    if isinstance(node, ast.Match):
+        parts = [node.subject, *(case.pattern for case in node.cases)]
+    elif isinstance(node, ast.Compare):
+        parts = [node.left, *node.comparators]
+    else:
+        return False
+    inside = [inner for part in parts for inner in ast.walk(part)]
+    constants = {inner.value for inner in inside if isinstance(inner, ast.Constant)}
+    reads_name = any(getattr(inner, "attr", "") in ("policy", "strategy") for inner in inside)
+    names_key = bool(constants & POLICIES.keys())
+    return bool(
+        constants & POLICY_NAMES
+        or (reads_name and constants)
+        or (names_key and constants - POLICIES.keys())
+    )
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "scenario.serving.policy == 'mine'",
+        "scenario.serving.policy in SERVING.built_in",
+        "scenario.value(key) in POLICIES[key].built_in",
+        "scenario.value('sleep.policy') != 'none'",
+        "name in ('follow', 'even')",
+        "match scenario.caching.strategy:\n case 'none': pass",
+    ],
+)
+def test_each_way_to_ask_which_policy_runs_is_seen(code):
+    assert any(map(asks_which_policy, ast.walk(ast.parse(code))))
+
+
 def test_no_code_compares_the_name_of_a_policy():
-    rooms = ("controller", "emulation/simulator", "emulation/results", "emulation/testbed")
-    named = [
+    allowed = (
+        "common/registry.py:",  # finds a policy by its name
+        "controller/planning/plugin_keys.py:",  # checks the keys under [plugins]
+        "agents/caching/guard.py:",  # runs a plug-in strategy under a time limit
+    )
+    asking = [
         place
-        for place, node in nodes_in(*rooms)
-        if isinstance(node, ast.Compare)
-        and any(getattr(part, "attr", "") in ("policy", "strategy") for part in ast.walk(node))
-        and any(isinstance(part, ast.Constant) for part in ast.walk(node))
+        for place, node in nodes_in(*PACKAGES)
+        if asks_which_policy(node) and not place.startswith(allowed)
     ]
-    assert named == []
+    assert asking == []

@@ -3,7 +3,6 @@
 import numpy as np
 
 from controller.planning.policies import traits
-from controller.planning.serving import SERVING
 from controller.scenario.model import Scenario
 from controller.world.network import Network
 from controller.world.pools import machines_of
@@ -12,31 +11,32 @@ BLIND = "weather-blind"
 
 
 def blind_scenarios(scenario: Scenario, network: Network) -> dict[str, Scenario]:
-    """By name. The equipment alone decides which there are, and two may be the same scenario."""
+    """Each weather-blind variant of a scenario, by its name.
+
+    The equipment alone decides which variants there are, and two may be the same scenario.
+    """
     machines = machines_of(network, scenario)
-    plain = (
-        scenario
-        if scenario.serving.policy in SERVING.built_in
-        else throughout(scenario, "serving.policy", "nearest")
-    )
-    unseen, mean = (throughout(plain, "planning.weather", shown) for shown in ("none", "mean"))
-    found = {BLIND: unseen, f"{BLIND}, mean supply": mean}
-    if machines.exist:
-        others = {"even load": (unseen, "even"), "mean supply": (mean, "follow")}
-        if np.ptp(machines.load_w_per_request) or np.ptp(
-            machines.idle_w / machines.requests_per_hour
-        ):
-            others |= {"nearest": (unseen, "nearest"), "least energy": (unseen, "follow")}
-        fixed = traits(scenario, "placement.policy").serving
-        for name, (blind, policy) in others.items():
-            found[f"{BLIND}, {name}"] = (
-                blind if fixed else throughout(blind, "serving.policy", policy)
-            )
+    plain = scenario
+    if not traits(scenario, "serving.policy").baseline:
+        plain = throughout(scenario, "serving.policy", "nearest")
+    no_weather = throughout(plain, "planning.weather", "none")
+    mean_weather = throughout(plain, "planning.weather", "mean")
+    found = {BLIND: no_weather, f"{BLIND}, mean supply": mean_weather}
+    if not machines.exist:
+        return found
+    variants = {"even load": (no_weather, "even"), "mean supply": (mean_weather, "follow")}
+    idle_w_per_request = machines.idle_w / machines.requests_per_hour
+    if np.ptp(machines.load_w_per_request) or np.ptp(idle_w_per_request):
+        variants |= {"nearest": (no_weather, "nearest"), "least energy": (no_weather, "follow")}
+    placement_serves = traits(scenario, "placement.policy").serving
+    for name, (blind, policy) in variants.items():
+        variant = blind if placement_serves else throughout(blind, "serving.policy", policy)
+        found[f"{BLIND}, {name}"] = variant
     return found
 
 
 def throughout(scenario: Scenario, key: str, value: object) -> Scenario:
-    """With that setting, which no event changes."""
+    """The scenario with one setting fixed for the whole run, so that no event changes it."""
     events = [
         event.model_copy(
             update={"set": {other: new for other, new in event.set.items() if other != key}}

@@ -20,7 +20,7 @@ from controller.planning.plan import (
     Serving,
     Situation,
 )
-from controller.planning.policies import POLICIES, traits
+from controller.planning.policies import traits
 from controller.planning.policy_errors import running_policy
 from controller.planning.serving import SERVING
 from controller.planning.serving.reach import Reach
@@ -33,19 +33,18 @@ from controller.world.paths import Paths
 from controller.world.pools import Load
 
 Record = TypeVar("Record", Situation, Outlook, ApplicationTraffic, Routes, Serving)
+# The policies that take part in a plan. A caching strategy never sees the situation.
+_PLANNING_KEYS = ("routing.policy", "sleep.policy", "serving.policy", "placement.policy")
 
 
 def make_plan(situation: Situation) -> Plan:
-    """Raises PolicyError if a policy raises, or breaks one of the rules in `check`."""
-    green_ratio, situation = situation.green_ratio, as_shown(situation)
-    scenario, previous = situation.scenario, situation.previous
+    """This hour's plan. Raises PolicyError if a policy raises, or breaks a rule in check.py."""
+    real_green_ratio = situation.green_ratio
+    situation = as_shown(situation)
+    previous = situation.previous
     routes, serving, overloaded = _routes_and_serving(situation)
     situation = replace(situation, serving=serving)
-    with running_policy(scenario, "placement.policy", situation.hour):
-        lent = _lent(situation)
-        lent_routes = routes if lent is situation else _copied(routes)
-        placement = lent.policy(PLACEMENT, scenario.placement.policy)(lent, lent_routes)
-        placement = checked_placement(situation, routes, placement)
+    placement = _placement(situation, routes)
     if placement.redirect is not None:
         serving = Serving.redirected(situation.network, placement.redirect)
         overloaded = limits.expected_link_breaches(situation, routes, serving)
@@ -58,7 +57,7 @@ def make_plan(situation: Situation) -> Plan:
     working_servers = situation.working_servers | placement.serving
     return Plan(
         situation.hour,
-        green_ratio,
+        real_green_ratio,
         situation.reporting,
         replace(routes, unmet=tuple(breaches)),
         awake,
@@ -68,18 +67,25 @@ def make_plan(situation: Situation) -> Plan:
         powered,
         Intact(situation.usable | routes.links_on, situation.alive, working_servers),
         breaches,
-        replace(situation, previous=None).route_all,  # or each plan would hold all before it
+        # With `previous`, each plan would keep all earlier plans in memory.
+        replace(situation, previous=None).route_all,
     )
 
 
 class _Draft(NamedTuple):
+    """Routes and shares that go together, with the limits on links that they would break."""
+
     routes: Routes
     serving: Serving
     overloaded: Breaches
 
 
 def _routes_and_serving(situation: Situation) -> _Draft:
-    """Links sleep for the last hour's shares. If this hour's do not fit, those come first."""
+    """Choose the links that sleep, and then the shares.
+
+    Links sleep for the last hour's shares. If this hour's overload them, the shares are chosen with
+    all links on, and the sleep policy is asked again.
+    """
     first = _draft(situation, _sleep(situation))
     second_try = first.overloaded and first.serving.shares is not None
     if not (second_try and traits(situation.scenario, "sleep.policy").keeps_limits):
@@ -91,16 +97,24 @@ def _routes_and_serving(situation: Situation) -> _Draft:
 
 def _sleep(situation: Situation) -> Routes:
     with running_policy(situation.scenario, "sleep.policy", situation.hour):
-        lent = _lent(situation)
-        return checked_routes(situation, lent.policy(SLEEP, situation.scenario.sleep.policy)(lent))
+        given = _defensive_copy(situation)
+        choose = given.policy(SLEEP, situation.scenario.sleep.policy)
+        return checked_routes(situation, choose(given))
+
+
+def _placement(situation: Situation, routes: Routes) -> Placement:
+    with running_policy(situation.scenario, "placement.policy", situation.hour):
+        given = _defensive_copy(situation)
+        given_routes = routes if given is situation else _copied(routes)
+        place = given.policy(PLACEMENT, situation.scenario.placement.policy)
+        return checked_placement(situation, routes, place(given, given_routes))
 
 
 def _draft(situation: Situation, routes: Routes, serving: Serving | None = None) -> _Draft:
     reach = Reach(situation, _without_dead_routers(situation, _with_held_paths(situation, routes)))
     serving = serving or _serving(situation, reach)
-    routes = reach.routes_for(
-        reach.routes.paths.joined if serving.shares is None else serving.shares > 0
-    )
+    used = reach.routes.paths.joined if serving.shares is None else serving.shares > 0
+    routes = reach.routes_for(used)
     if routes.all_paths:  # a pair has one path, whatever it carries
         content = pairs_of(situation.network).content
         routes = replace(routes, all_paths=routes.all_paths.overwritten(content, routes.paths))
@@ -110,12 +124,17 @@ def _draft(situation: Situation, routes: Routes, serving: Serving | None = None)
 def _breaches(
     situation: Situation, routes: Routes, serving: Serving, powered: Pools, overloaded: Breaches
 ) -> Breaches:
-    """Whatever the sleep policy says of our limits is checked again. It may add its own."""
-    scenario, ours = situation.scenario, (*limits.PATH_KEYS, *limits.LOAD_KEYS, limits.TRIP_KEY)
+    """Every limit that the plan breaks.
+
+    Sunward's own limits are checked here, whatever the sleep policy says of them. The policy may
+    name further limits of its own.
+    """
+    scenario = situation.scenario
+    checked_here = (*limits.PATH_KEYS, *limits.LOAD_KEYS, limits.TRIP_KEY)
     claimed = not set(routes.unmet).isdisjoint(limits.PATH_KEYS)
     promised = claimed or traits(scenario, "sleep.policy").keeps_limits
     return {
-        **{key: [] for key in routes.unmet if key not in ours},
+        **{key: [] for key in routes.unmet if key not in checked_here},
         **limits.path_breaches(situation, routes, promised),
         **overloaded,
         **limits.round_trip_breaches(situation, routes, serving),
@@ -124,15 +143,16 @@ def _breaches(
 
 
 def _serving(situation: Situation, reach: Reach) -> Serving:
-    scenario, network, lent = situation.scenario, situation.network, _lent(situation)
-    brought = traits(scenario, "placement.policy").serving
-    key = "placement.policy" if brought else "serving.policy"
+    scenario, network = situation.scenario, situation.network
+    given = _defensive_copy(situation)
+    placement_serves = traits(scenario, "placement.policy").serving
+    key = "placement.policy" if placement_serves else "serving.policy"
     with running_policy(scenario, key, situation.hour):
-        serve = brought or lent.policy(SERVING, scenario.serving.policy)
-        # Ours do not write into it, and share the work of finding faster paths.
-        trusted = scenario.value(key) in POLICIES[key].built_in
-        lent_reach = reach if trusted else Reach(lent, _copied(reach.routes))
-        serving = checked_serving(situation, reach, serve(lent, lent_reach))
+        serve = placement_serves or given.policy(SERVING, scenario.serving.policy)
+        # A policy that only reads shares the planner's reach, so faster paths are found once.
+        read_only = traits(scenario, key).read_only
+        given_reach = reach if read_only else Reach(given, _copied(reach.routes))
+        serving = checked_serving(situation, reach, serve(given, given_reach))
     silent = (situation.alive & ~situation.reporting)[network.clients]
     if serving.shares is not None and silent.any():
         # With no agent to send them elsewhere, their requests go to each item's home.
@@ -142,12 +162,15 @@ def _serving(situation: Situation, reach: Reach) -> Serving:
 
 
 def _pools(situation: Situation, serving: Serving, placement: Placement) -> Pools:
-    machines, servers = situation.machines, len(situation.network.servers)
+    """The load that each pool is expected to get, and the machines to power for it."""
+    machines = situation.machines
+    servers = len(situation.network.servers)
     if not machines.exist:  # spares a pass over the catalogue
         return Pools(Load(0, np.zeros(servers)), np.zeros(servers, dtype=np.int64))
     forecast = situation.forecast(situation.hour)
     sent = serving.per_pair(forecast, servers).reshape(-1, servers).sum(axis=0)
-    requests, load = forecast.per_client.sum(), sent * situation.outlook.item_miss_share
+    requests = forecast.per_client.sum()
+    load = sent * situation.outlook.item_miss_share
     if outside := situation.outlook.outside:
         requests += outside.requests.sum()
         load += outside.spread(outside.missed, serving.shares).sum(axis=0)
@@ -160,15 +183,20 @@ def _pools(situation: Situation, serving: Serving, placement: Placement) -> Pool
 
 
 def _without_dead_routers(situation: Situation, routes: Routes) -> Routes:
-    """A client beside its server needs no link, so a policy joins them even if they are down."""
+    """The routes, less the path between a client and a server on one router that is down.
+
+    Such a pair needs no link, so a policy joins it even then.
+    """
     network = situation.network
-    if (alive := situation.alive[network.servers]).all():
+    alive = situation.alive[network.servers]
+    if alive.all():
         return routes
     dead = ((network.clients[:, np.newaxis] == network.servers) & ~alive).ravel()
     return replace(routes, paths=routes.paths.swapped(dead, Paths.of([()] * len(dead))))
 
 
 def _with_held_paths(situation: Situation, routes: Routes) -> Routes:
+    """The routes, with the last plan's path for each pair that only `held` links still join."""
     network, previous = situation.network, situation.previous
     if situation.held is None or previous is None or routes.paths.joined.all():
         return routes
@@ -180,22 +208,23 @@ def _with_held_paths(situation: Situation, routes: Routes) -> Routes:
     )
 
 
-def _lent(situation: Situation) -> Situation:
-    """A policy that writes into its inputs must not change what is checked and booked.
+def _defensive_copy(situation: Situation) -> Situation:
+    """A copy of the situation to hand to a policy, or the situation itself if none writes.
 
-    Ours do not write, but any of them may hand the situation on to one that does.
+    A policy that writes into its inputs must not change what is checked and booked. Any policy may
+    hand the situation on to another, so all of them must be `read_only` to do without the copy.
     """
-    scenario, outlook = situation.scenario, situation.foreseen
-    if all(scenario.value(key) in kind.built_in for key, kind in POLICIES.items()):
+    if all(traits(situation.scenario, key).read_only for key in _PLANNING_KEYS):
         return situation
-    return _copied(
-        situation,
-        foreseen=outlook and _copied(outlook, outside=outlook.outside and _copied(outlook.outside)),
-        serving=_copied(situation.serving),
-    )
+    outlook = situation.foreseen
+    if outlook:
+        application = _copied(outlook.outside) if outlook.outside else None
+        outlook = _copied(outlook, outside=application)
+    return _copied(situation, foreseen=outlook, serving=_copied(situation.serving))
 
 
 def _copied(record: Record, **others: Any) -> Record:
+    """A copy of a record with its own arrays, and with `others` in place of those fields."""
     values = {name: getattr(record, name) for name in record.__dataclass_fields__} | others
     for name, value in values.items():
         if isinstance(value, np.ndarray):

@@ -1,6 +1,6 @@
 """The scenario's [plugins.NAME] tables, held against the keyword-only arguments of that plug-in."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from inspect import Parameter
 from typing import Any
 
@@ -10,15 +10,21 @@ from common.errors import suggest
 from common.registry import Registry
 from controller.scenario.keys import BadKeyError
 
-_GIVEN_BY_US = "situation"
+# The planner fills in this argument, so it is no key.
+_PLANNER_ARGUMENT = "situation"
 
 
 def check_plugin_keys(
-    tables: Mapping[str, Mapping[str, Any]], chosen: Iterable[str], kinds: Iterable[Registry[Any]]
+    tables: Mapping[str, Mapping[str, Any]], chosen: Mapping[Registry[Any], str]
 ) -> None:
-    """A table may be for a plug-in that is not chosen, so that a sweep can go over policies."""
-    kinds = list(kinds)
-    for name in dict.fromkeys([*tables, *chosen]):
+    """Check every table, and that each plug-in that is `chosen` has the keys that it needs.
+
+    `chosen` has the policy's name for each kind. A table may be for a plug-in that is not chosen,
+    so that a sweep can go over policies.
+    """
+    kinds = list(chosen)
+    plug_ins = [name for kind, name in chosen.items() if name not in kind.built_in]
+    for name in dict.fromkeys([*tables, *plug_ins]):
         owners = [kind for kind in kinds if kind.has(name)]
         if not owners:
             known = [
@@ -35,7 +41,7 @@ def check_plugin_keys(
             }
         except ValueError as error:
             raise BadKeyError(f"plugins.{name}", str(error)) from None
-        taken.pop(_GIVEN_BY_US, None)
+        taken.pop(_PLANNER_ARGUMENT, None)
         _check_table(name, tables.get(name, {}), taken)
 
 
@@ -44,14 +50,15 @@ def _check_table(name: str, table: Mapping[str, Any], taken: Mapping[str, Parame
         if key not in taken:
             hint = suggest(key, taken) if taken else "It has no keyword-only argument."
             raise BadKeyError(f"plugins.{name}.{key}", f"is not a key of that policy. {hint}")
-        if problem := _misfit(taken[key].annotation, value):
+        if problem := _type_problem(taken[key].annotation, value):
             raise BadKeyError(f"plugins.{name}.{key}", problem)
     for key, parameter in taken.items():
         if parameter.default is parameter.empty and key not in table:
             raise BadKeyError(f"plugins.{name}.{key}", "is missing. Add it.")
 
 
-def _misfit(annotation: Any, value: Any) -> str | None:
+def _type_problem(annotation: Any, value: Any) -> str | None:
+    """Why a value does not suit an argument's annotation, or None if it does."""
     try:
         TypeAdapter(Any if annotation is Parameter.empty else annotation).validate_python(
             value, strict=True

@@ -39,20 +39,22 @@ def chosen_policies(scenario: Scenario) -> dict[str, str]:
 
 
 def traits(scenario: Scenario, key: str) -> Traits:
-    """Of the policy that this key chooses."""
+    """What the policy that this scenario key chooses has declared."""
     return traits_of(POLICIES[key][scenario.value(key)])
 
 
 def check_policies(scenario: Scenario) -> None:
-    """For the scenario's loader, which knows no policy."""
+    """Refuse an unknown policy, a plug-in's wrong key, or choices that clash.
+
+    The scenario's loader is handed this check, since it knows no policy itself.
+    """
     chosen = chosen_policies(scenario)
     for key, name in chosen.items():
         try:
             POLICIES[key].check(name)
         except ValueError as error:
             raise BadKeyError(key, str(error)) from None
-    plug_ins = [name for key, name in chosen.items() if name not in POLICIES[key].built_in]
-    check_plugin_keys(scenario.plugins, plug_ins, POLICIES.values())
+    check_plugin_keys(scenario.plugins, {POLICIES[key]: name for key, name in chosen.items()})
     if (
         traits(scenario, "placement.policy").serving
         and not traits(scenario, "serving.policy").passive
@@ -65,9 +67,11 @@ def check_policies(scenario: Scenario) -> None:
 
 
 def unused_plugins(scenario: Scenario) -> Iterator[str]:
-    """A note for each plug-in file of which nothing is chosen, with the key that would."""
+    """A note for each plug-in file of which no policy is chosen, with how to choose one."""
     chosen = {POLICIES[key].file(name) for key, name in chosen_policies(scenario).items()}
-    for file in (file for file in loaded_files() if file not in chosen):
+    for file in loaded_files():
+        if file in chosen:
+            continue
         ways = [
             f"{key}={name}"
             for name in OFFERED

@@ -9,8 +9,10 @@ import numpy as np
 from common.units import SECONDS_PER_HOUR
 from controller.planning.placement.survey import Survey
 from controller.planning.plan import Placement, Routes, Situation
+from controller.planning.traits import declare
 
 
+@declare(read_only=True, always_ends=True)
 def place(situation: Situation, routes: Routes) -> Placement:
     survey, network = Survey(situation, routes), situation.network
     hours, _, ranking = survey.window()

@@ -6,8 +6,10 @@ from common.arrays import Ints
 from controller.design.tiers import cheapest_spans
 from controller.planning.placement.survey import Survey
 from controller.planning.plan import Placement, Routes, Situation
+from controller.planning.traits import declare
 
 
+@declare(read_only=True, always_ends=True)
 def place(situation: Situation, routes: Routes) -> Placement:
     survey = Survey(situation, routes)
     hours, requests, ranking = survey.window()

@@ -11,10 +11,12 @@ from controller.planning.draw import planned_draw_w, pool_draw_w
 from controller.planning.placement import none
 from controller.planning.placement.survey import Survey, requests_through
 from controller.planning.plan import Fill, Handover, Placement, Plan, Routes, Serving, Situation
+from controller.planning.traits import declare
 from controller.world.demand.requests import Forecast
 from controller.world.paths import Paths
 
 
+@declare(read_only=True, always_ends=True)
 def place(situation: Situation, routes: Routes) -> Placement:
     survey, previous = Survey(situation, routes), situation.previous
     plain = none.place(situation, routes)

@@ -9,9 +9,11 @@ from controller.design.metro import heuristic
 from controller.design.tiers import DevicePower
 from controller.planning.placement.survey import Survey
 from controller.planning.plan import Placement, Routes, Situation
+from controller.planning.traits import declare
 from controller.world.demand.popularity import Listed
 
 
+@declare(read_only=True, always_ends=True)
 def place(situation: Situation, routes: Routes) -> Placement:
     survey, network = Survey(situation, routes), situation.network
     routers = np.arange(network.size)

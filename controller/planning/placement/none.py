@@ -5,7 +5,7 @@ from controller.planning.plan import Placement, Routes, Situation
 from controller.planning.traits import declare
 
 
-@declare(passive=True)
+@declare(passive=True, read_only=True, always_ends=True)
 def place(situation: Situation, routes: Routes) -> Placement:
     return usual(situation, situation.awake(routes))
 

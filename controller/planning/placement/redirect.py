@@ -31,7 +31,7 @@ def _serve(situation: Situation, reach: Reach) -> Serving:
     return Serving.redirected(network, weights)
 
 
-@declare(serving=_serve)
+@declare(serving=_serve, read_only=True, always_ends=True)
 def place(situation: Situation, routes: Routes) -> Placement:
     served = situation.serving.shares
     return replace(none.place(situation, routes), redirect=None if served is None else served[0])

@@ -14,7 +14,7 @@ def delays(network: Network) -> Ints:
     return np.repeat(np.rint(network.link_delay_ms * 1e6).astype(np.int64) * network.size + 1, 2)
 
 
-@declare(link_costs=delays, uses_alpha=False)
+@declare(link_costs=delays, uses_alpha=False, read_only=True, always_ends=True)
 def route(network: Network, graph: Graph, green_ratio: Floats, alpha: float) -> Paths:
     return within(network, graph)
 

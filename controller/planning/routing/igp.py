@@ -24,6 +24,13 @@ def _notes(scenario: Scenario, network: Network) -> Iterator[str]:
         yield "The map has no weights, so `igp` takes the fewest hops."
 
 
-@declare(link_costs=weights, fixed_paths=True, uses_alpha=False, notes=_notes)
+@declare(
+    link_costs=weights,
+    fixed_paths=True,
+    uses_alpha=False,
+    notes=_notes,
+    read_only=True,
+    always_ends=True,
+)
 def route(network: Network, graph: Graph, green_ratio: Floats, alpha: float) -> Paths:
     return cheapest.paths(network, graph, weights(network))

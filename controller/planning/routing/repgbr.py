@@ -4,10 +4,12 @@ import numpy as np
 
 from common.arrays import Floats, Ints
 from common.compiled import compiled, lean
+from controller.planning.traits import declare
 from controller.world.network import UNREACHABLE, Graph, Network
 from controller.world.paths import Paths
 
 
+@declare(read_only=True, always_ends=True)
 def route(network: Network, graph: Graph, green_ratio: Floats, alpha: float) -> Paths:
     hops = network.server_hops if graph is network.graph else graph.hops_from(network.servers)
     clients, servers = network.clients, network.servers

@@ -7,7 +7,7 @@ from controller.world.network import Graph, Network
 from controller.world.paths import Paths
 
 
-@declare(link_costs=cheapest.hops, uses_alpha=False)
+@declare(link_costs=cheapest.hops, uses_alpha=False, read_only=True, always_ends=True)
 def route(network: Network, graph: Graph, green_ratio: Floats, alpha: float) -> Paths:
     # With no weight on green power, the gradient always points one hop nearer.
     return repgbr.route(network, graph, green_ratio, alpha=0.0)

@@ -2,7 +2,9 @@
 
 from controller.planning.plan import Serving, Situation
 from controller.planning.serving.reach import Reach
+from controller.planning.traits import declare
 
 
+@declare(read_only=True, always_ends=True, baseline=True)
 def serve(situation: Situation, reach: Reach) -> Serving:
     return Serving(reach.preferred * situation.machines.weights, drawn=True)

@@ -8,8 +8,10 @@ import numpy as np
 from controller.planning.plan import Serving, Situation
 from controller.planning.serving.assignment import Assignment
 from controller.planning.serving.reach import Reach
+from controller.planning.traits import declare
 
 
+@declare(read_only=True, always_ends=True, baseline=True)
 def serve(situation: Situation, reach: Reach) -> Serving:
     assignment = Assignment(situation, reach)
     servers = np.arange(len(assignment.load))

@@ -182,7 +182,7 @@ def _notes(scenario: Scenario, network: Network) -> Iterator[str]:
         yield "With serving.machines at 0, load costs no energy, so `follow` serves the nearest."
 
 
-@declare(follows_objective=True, notes=_notes)
+@declare(follows_objective=True, notes=_notes, read_only=True, always_ends=True, baseline=True)
 def serve(situation: Situation, reach: Reach) -> Serving:
     if _costs_the_same_anywhere(situation):
         return nearest.serve(situation, reach)

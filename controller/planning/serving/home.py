@@ -5,6 +5,6 @@ from controller.planning.serving.reach import Reach
 from controller.planning.traits import declare
 
 
-@declare(passive=True)
+@declare(passive=True, read_only=True, always_ends=True, baseline=True)
 def serve(situation: Situation, reach: Reach) -> Serving:
     return Serving()

@@ -5,8 +5,10 @@ import numpy as np
 from controller.planning.plan import Serving, Situation
 from controller.planning.serving.assignment import Assignment, link_room
 from controller.planning.serving.reach import Reach
+from controller.planning.traits import declare
 
 
+@declare(read_only=True, always_ends=True, baseline=True)
 def serve(situation: Situation, reach: Reach) -> Serving:
     load = situation.outlook.misses[0]
     fits = (load @ reach.nearest <= situation.machines.capacity).all()

@@ -8,7 +8,7 @@ from controller.planning.plan import Routes, Situation
 from controller.planning.traits import declare
 
 
-@declare(memoryless=True)
+@declare(memoryless=True, read_only=True, always_ends=True)
 def choose(situation: Situation) -> Routes:
     network, usable = situation.network, situation.usable
     routes = Routes.of_all(network, situation.route_all(usable), links_on=usable, offered=usable)

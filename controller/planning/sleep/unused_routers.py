@@ -6,7 +6,7 @@ from controller.planning.plan import Routes, Situation
 from controller.planning.traits import declare
 
 
-@declare(memoryless=True)
+@declare(memoryless=True, read_only=True, always_ends=True)
 def choose(situation: Situation) -> Routes:
     network, usable = situation.network, situation.usable
     paths = situation.route_all(usable)

@@ -16,7 +16,7 @@ from controller.planning.sleep.consolidate.solver import Solver
 from controller.planning.traits import declare
 
 
-@declare(keeps_limits=True)
+@declare(keeps_limits=True, read_only=True, always_ends=True)
 def choose(situation: Situation) -> Routes:
     network, usable, sleep = situation.network, situation.usable, situation.scenario.sleep
     held_awake, held_asleep = _held(situation)
