@@ -6,7 +6,6 @@ from common.errors import PolicyError
 from controller.accounts.totals import savings
 from controller.planning.blind_scenarios import BLIND, blind_scenarios, throughout
 from controller.planning.policies import FALLBACKS, traits
-from controller.planning.serving import SERVING
 from controller.scenario.model import Scenario
 from controller.world.world import World
 from emulation.results.comparison import Comparison, WeatherGain, Window
@@ -33,9 +32,9 @@ _MATRIX_STEPS: dict[str, dict[str, object]] = {
 def steps_of(world: World) -> dict[str, Scenario]:
     """The usual steps, the weather-blind ones, `follow`, and the scenario if it is none of them."""
     scenario, pooled = world.scenario, world.machines.exist
-    plug_in = scenario.serving.policy not in SERVING.built_in
+    serving = traits(scenario, "serving.policy")
     # What is on trial has no place in its own baselines.
-    on_trial = plug_in or traits(scenario, "serving.policy").follows_objective
+    on_trial = not serving.baseline or serving.follows_objective
     plain = scenario.replaced({"serving.policy": "nearest"}) if on_trial else scenario
     # A usual step keeps its policies to the end, and meets the same faults and weather.
     events = [event.model_copy(update={"set": {}}) for event in scenario.events]
@@ -46,7 +45,7 @@ def steps_of(world: World) -> dict[str, Scenario]:
     others = blind_scenarios(scenario, world.network) if world.has_supply else {}
     if not world.has_supply and not scenario.traffic.file:
         others[BLIND] = blind_scenarios(scenario, world.network)[BLIND]
-    if pooled and plug_in:
+    if pooled and not serving.baseline:
         follow = throughout(scenario, "serving.policy", "follow")
         others[_name(follow)] = follow
     for name, other in [*others.items(), (_name(scenario), scenario)]:
@@ -74,9 +73,8 @@ def _as_the_baseline(step: Scenario, pooled: bool) -> Scenario:
 
 def _name(scenario: Scenario) -> str:
     name = f"{scenario.routing.policy} with {scenario.sleep.policy}"
-    at_home = (
-        traits(scenario, "serving.policy").passive and scenario.serving.policy in SERVING.built_in
-    )
+    serving = traits(scenario, "serving.policy")
+    at_home = serving.passive and serving.baseline
     return name if at_home else f"{name} and {scenario.serving.policy}"
 
 
