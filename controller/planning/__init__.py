@@ -1,1 +1,1 @@
-"""What to do in an hour. Pure: no file, socket, process or clock."""
+"""What to do in an hour. This package is pure: it uses no file, socket, process or clock."""

@@ -26,7 +26,8 @@ def checked_routes(situation: Situation, routes: Routes) -> Routes:
         _array(getattr(routes, name), name, len(network.links), "link", np.bool_)
         for name in ("links_on", "offered")
     )
-    if (failed := links_on & ~situation.usable).any():
+    failed = links_on & ~situation.usable
+    if failed.any():
         ends = " to ".join(network.named(network.links[failed.argmax()]))
         raise BrokenRuleError(f"it powers the link from {ends}, which is not usable.")
     if not all(0 <= router < network.size for router in routes.idle):
@@ -35,7 +36,8 @@ def checked_routes(situation: Situation, routes: Routes) -> Routes:
     members_on = routes.members_on
     if members_on is not None:
         members_on = _array(members_on, "members_on", len(network.links), "link", np.int64)
-        if (wrong := links_on & ((members_on < 1) | (members_on > network.members))).any():
+        wrong = links_on & ((members_on < 1) | (members_on > network.members))
+        if wrong.any():
             ends = " to ".join(network.named(network.links[wrong.argmax()]))
             raise BrokenRuleError(f"members_on is not 1 to the bundle's size from {ends}.")
     return replace(
@@ -49,7 +51,9 @@ def checked_routes(situation: Situation, routes: Routes) -> Routes:
 
 
 def _all_paths(situation: Situation, routes: Routes, links_on: Bools) -> Paths | None:
-    network, pairs = situation.network, pairs_of(situation.network)
+    """The checked paths of all pairs, a traffic matrix's included, or None with no matrix."""
+    network = situation.network
+    pairs = pairs_of(network)
     if network.matrix_pairs is None:
         return None
     paths = routes.all_paths or situation.route_all(links_on)
@@ -62,7 +66,7 @@ def _all_paths(situation: Situation, routes: Routes, links_on: Bools) -> Paths |
 
 
 def checked_serving(situation: Situation, reach: Reach, serving: Serving) -> Serving:
-    """Each client's shares are scaled to add up to 1."""
+    """The policy's answer, checked, with each client's shares scaled to add up to 1."""
     network = situation.network
     _require_type(serving, Serving)
     machines = serving.machines
@@ -75,16 +79,19 @@ def checked_serving(situation: Situation, reach: Reach, serving: Serving) -> Ser
         )
     if serving.shares is None:
         return Serving(machines=machines)
-    shares, joined = np.array(serving.shares, dtype=np.float64), np.isfinite(reach.round_trip_ms)
+    shares = np.array(serving.shares, dtype=np.float64)
+    joined = np.isfinite(reach.round_trip_ms)
     if shares.shape != joined.shape or not np.isfinite(shares).all() or shares.min() < 0:
         raise BrokenRuleError("shares must hold 0 or more for each client and server.")
-    if len(cut_off := np.argwhere((shares > 0) & ~joined)):
+    cut_off = np.argwhere((shares > 0) & ~joined)
+    if len(cut_off):
         client, server = network.named(
             (network.clients[cut_off[0, 0]], network.servers[cut_off[0, 1]])
         )
         raise BrokenRuleError(f"it sends {client} to {server}, which is down or has no path.")
     totals = shares.sum(axis=1, keepdims=True)
-    if len(left_out := network.clients[joined.any(axis=1) & ~shares.any(axis=1)]):
+    left_out = network.clients[joined.any(axis=1) & ~shares.any(axis=1)]
+    if len(left_out):
         raise BrokenRuleError(f"it gives {network.names[left_out[0]]} no server.")
     return Serving(
         np.divide(shares, totals, out=shares, where=totals > 0), bool(serving.drawn), machines
@@ -92,11 +99,13 @@ def checked_serving(situation: Situation, reach: Reach, serving: Serving) -> Ser
 
 
 def checked_placement(situation: Situation, routes: Routes, placement: Placement) -> Placement:
-    network, awake = situation.network, situation.awake(routes)
+    network = situation.network
+    awake = situation.awake(routes)
     _require_type(placement, Placement)
     chunks = _array(placement.chunks, "chunks", network.size, "router", np.int64)
     most = awake * situation.scenario.caching.chunks_per_router
-    if (wrong := (chunks < 0) | (chunks > most)).any():
+    wrong = (chunks < 0) | (chunks > most)
+    if wrong.any():
         router = int(wrong.argmax())
         room = f"has room for 0 to {most[router]}" if awake[router] else "is asleep"
         name = network.names[router]
@@ -110,13 +119,12 @@ def checked_placement(situation: Situation, routes: Routes, placement: Placement
         raise BrokenRuleError(
             "it redirects requests, and so does serving.policy. Set that to home."
         )
-    asked = (
-        redirect > 0
-        if redirect is not None
-        else alive
-        if shares is None
-        else alive & shares.any(axis=0)
-    )
+    if redirect is not None:
+        asked = redirect > 0
+    elif shares is not None:
+        asked = alive & shares.any(axis=0)
+    else:
+        asked = alive
     _refuse(network, asked & ~serving, "gets requests, and is powered off")
     placement = replace(placement, chunks=chunks, serving=serving, redirect=redirect)
     _check_transfers(situation, routes, placement)
@@ -130,7 +138,7 @@ def _check_transfers(situation: Situation, routes: Routes, placement: Placement)
         sources = set(network.servers[placement.serving].tolist())
         catalogue = len(situation.forecast(situation.hour).popularity)
     for fill in placement.fills:
-        _check_leg(network, powered, fill.path, "fill")
+        _check_transfer_path(network, powered, fill.path, "fill")
         if fill.path[-1] not in sources:
             source = network.names[fill.path[-1]]
             raise BrokenRuleError(f"a fill fetches from {source}, which has no powered server.")
@@ -140,10 +148,10 @@ def _check_transfers(situation: Situation, routes: Routes, placement: Placement)
         either = routes.links_on | (previous.links_on & situation.usable if previous else False)
         powered = network.graph.within(either)
     for handover in placement.handovers:
-        _check_leg(network, powered, handover.path, "handover")
+        _check_transfer_path(network, powered, handover.path, "handover")
 
 
-def _check_leg(network: Network, powered: Graph, path: Sequence[int], what: str) -> None:
+def _check_transfer_path(network: Network, powered: Graph, path: Sequence[int], what: str) -> None:
     if (
         not len(path)
         or len(set(path)) < len(path)
@@ -164,6 +172,7 @@ def _shares(network: Network, given: Floats) -> Floats:
 
 
 def _refuse(network: Network, servers: Bools, problem: str) -> None:
+    """Raise an error that names the first of these servers, if there is any."""
     if servers.any():
         name = network.names[network.servers[servers.argmax()]]
         raise BrokenRuleError(f"the server at {name} {problem}.")
@@ -175,7 +184,7 @@ def _require_type(answer: object, kind: type) -> None:
 
 
 def _array(given: Any, name: str, length: int, per: str, kind: type[Any]) -> NDArray[Any]:
-    """A copy, which the policy cannot change later."""
+    """A checked copy of an array in a policy's answer, which the policy cannot change later."""
     values = np.asarray(given)
     if values.shape == (length,) and values.dtype == kind:
         return values.copy()

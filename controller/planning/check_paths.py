@@ -19,11 +19,20 @@ def check_paths(
     kind: str,
     wanted: Bools | bool = True,
 ) -> None:
-    """Paths keep to `links`, which are of that `kind`, and join all that `usable` joins."""
+    """Raise BrokenRuleError unless the paths keep to `links` and join every pair that they can.
+
+    A pair must be joined if it is `wanted` and `usable` links connect it. `kind` says in an error
+    what the `links` are, such as "powered".
+    """
     _check_shape(network, paths)
-    hosts = network.clients, network.servers
     rule, pair, at = _first_fault(
-        paths.starts, paths.routers, *hosts, network.size, network.link_table, links
+        paths.starts,
+        paths.routers,
+        network.clients,
+        network.servers,
+        network.size,
+        network.link_table,
+        links,
     )
     if rule == _GAPS:
         raise BrokenRuleError("its paths overlap or leave gaps. Use Paths.of.")
@@ -37,10 +46,11 @@ def check_paths(
         problem = f"passes {network.names[paths.routers[at]]} twice"
     elif rule == _ENDS:
         problem = "does not begin at that client and end at that server"
-    elif (pair := _first_disconnected(network, paths, usable, wanted)) >= 0:
-        problem = "is empty, though working links join them"
     else:
-        return
+        pair = _first_disconnected(network, paths, usable, wanted)
+        if pair < 0:
+            return
+        problem = "is empty, though working links join them"
     client, server = divmod(pair, len(network.servers))
     ends = " to ".join(network.named([network.clients[client], network.servers[server]]))
     raise BrokenRuleError(f"its path from {ends} {problem}.")
@@ -49,12 +59,14 @@ def check_paths(
 def _check_shape(network: Network, paths: Paths) -> None:
     if not isinstance(paths, Paths):
         raise BrokenRuleError(f"it gave a {type(paths).__name__} for paths. Use Paths.of.")
-    starts, pairs = paths.starts, len(network.shortest_hops)
+    starts = paths.starts
+    pairs = len(network.shortest_hops)
     if len(starts) != pairs + 1:
         raise BrokenRuleError(f"it gave {len(starts) - 1} paths for {pairs} client-server pairs.")
 
 
 def _first_disconnected(network: Network, paths: Paths, usable: Bools, wanted: Bools | bool) -> int:
+    """The first wanted pair that has no path though usable links join it, or -1."""
     if paths.joined.all() or not (wanted & ~paths.joined).any():
         return -1
     hops = network.graph.within(usable).hops_from(network.servers)[:, network.clients].T.ravel()
@@ -66,7 +78,7 @@ def _first_disconnected(network: Network, paths: Paths, usable: Bools, wanted: B
 def _first_fault(
     starts: Ints, routers: Ints, clients: Ints, servers: Ints, size: int, table: Ints, links: Bools
 ) -> tuple[int, int, int]:
-    """The rule that is broken, the pair, and the place in `routers`."""
+    """The first rule that the paths break, with the pair and the place in `routers`."""
     if starts[0] or starts[-1] != len(routers) or (starts[1:] < starts[:-1]).any():
         return _GAPS, 0, 0
     strays = 0
@@ -74,7 +86,8 @@ def _first_fault(
         strays += (routers[at] < 0) | (routers[at] >= size)
     if strays:
         return _NO_ROUTER, 0, 0
-    last_passed_by, pair = np.full(size, -1), 0
+    last_passed_by = np.full(size, -1)
+    pair = 0
     for client in clients:
         for server in servers:
             first, end = starts[pair], starts[pair + 1]

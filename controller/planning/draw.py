@@ -20,10 +20,14 @@ def planned_draw_w(
     pool_w: Floats | float = 0,
     load_mbit_s: Floats | None = None,
 ) -> Floats:
-    """Watts by device and router. Waking since `was_awake` is spread over the hour."""
+    """The watts of each device at each router.
+
+    The energy to wake the routers that were not in `was_awake` is spread over the hour.
+    """
     cache_share = placement.chunks / max(1, scenario.caching.chunks_per_router)
-    on = awake, members_on, cache_share, placement.serving
-    draw_w = site_draw_w(network, scenario, *on, pool_w, load_mbit_s)
+    draw_w = site_draw_w(
+        network, scenario, awake, members_on, cache_share, placement.serving, pool_w, load_mbit_s
+    )
     if was_awake is not None:
         woken = awake & ~was_awake
         draw_w[Device.ROUTER] += woken * scenario.sleep.wake_energy_j / SECONDS_PER_HOUR
@@ -31,7 +35,7 @@ def planned_draw_w(
 
 
 def pool_draw_w(network: Network, scenario: Scenario, plan: Plan | None) -> Floats | float:
-    """By server, under the load that the plan expects."""
+    """What each server's pool draws under the load that the plan expects, or 0 with no plan."""
     if plan is None or plan.pools is None:
         return 0
     pools = plan.pools

@@ -12,36 +12,53 @@ from controller.world.network import Network
 from controller.world.pairs import pairs_of
 from controller.world.pools import machines_of
 
-# By the key of each broken limit, the links, pools or clients at which it is broken.
+# The links, pools or clients at which each limit is broken, by the limit's key.
 Breaches = dict[str, list[str]]
-SURVIVAL_KEY, POOL_KEY = "sleep.survive_failure", "serving.max_utilisation"
-TRIP_KEY, STARTS_KEY = "serving.max_round_trip_ms", "serving.max_starts_per_machine_day"
-# Those that the load decides, which may turn out otherwise than it was forecast.
+SURVIVAL_KEY = "sleep.survive_failure"
+POOL_KEY = "serving.max_utilisation"
+TRIP_KEY = "serving.max_round_trip_ms"
+STARTS_KEY = "serving.max_starts_per_machine_day"
+# The limits that depend on the load, which may turn out otherwise than it was forecast.
 LINK_KEYS = ("sleep.max_utilisation", "network.link_capacity_mbit_s", SURVIVAL_KEY)
 LOAD_KEYS = (*LINK_KEYS, POOL_KEY)
 PATH_KEYS = ("sleep.max_stretch", "sleep.max_extra_hops", "sleep.disjoint_paths")
 
 
 def path_breaches(situation: Situation, routes: Routes, promised: bool) -> Breaches:
-    """Their defaults are only for a policy that has `promised` to keep them."""
-    network, scenario, found = situation.network, situation.scenario, []
+    """The limits on stretch, extra hops and disjoint paths that the routes break.
+
+    A limit at its default counts only for a policy that has `promised` to keep it.
+    """
+    network, scenario = situation.network, situation.scenario
     sleep = scenario.sleep
-    stretch, extra_hops = sleep.max_stretch, sleep.max_extra_hops
-    if stretch != "none" and (promised or scenario.is_set("sleep.max_stretch")):
-        found += ["sleep.max_stretch"] * (routes.stretch(network) > stretch + 1e-9)
-    if extra_hops != "none" and (promised or scenario.is_set("sleep.max_extra_hops")):
-        found += ["sleep.max_extra_hops"] * (routes.most_extra_hops(network) > extra_hops)
-    if sleep.disjoint_paths:
-        pairs, graph = pairs_of(network), network.graph
-        arcs, ends = (
-            (graph.starts, graph.neighbours, graph.links),
-            (pairs.view.clients, pairs.view.servers),
-        )
-        kept, possible = (
-            disjoint_levels(*arcs, on, *ends) for on in (routes.links_on, situation.usable)
-        )
-        found += ["sleep.disjoint_paths"] * bool((kept < possible)[pairs.wanted].any())
-    return {key: [] for key in found}
+    found: Breaches = {}
+    if (
+        sleep.max_stretch != "none"
+        and (promised or scenario.is_set("sleep.max_stretch"))
+        and routes.stretch(network) > sleep.max_stretch + 1e-9
+    ):
+        found["sleep.max_stretch"] = []
+    if (
+        sleep.max_extra_hops != "none"
+        and (promised or scenario.is_set("sleep.max_extra_hops"))
+        and routes.most_extra_hops(network) > sleep.max_extra_hops
+    ):
+        found["sleep.max_extra_hops"] = []
+    if sleep.disjoint_paths and _loses_disjoint_paths(network, routes.links_on, situation.usable):
+        found["sleep.disjoint_paths"] = []
+    return found
+
+
+def _loses_disjoint_paths(network: Network, links_on: Bools, usable: Bools) -> bool:
+    """Whether some pair has less redundancy on the powered links than on all usable ones."""
+    pairs = pairs_of(network)
+    graph = network.graph
+    clients, servers = pairs.view.clients, pairs.view.servers
+    kept, possible = (
+        disjoint_levels(graph.starts, graph.neighbours, graph.links, on, clients, servers)
+        for on in (links_on, usable)
+    )
+    return bool((kept < possible)[pairs.wanted].any())
 
 
 def round_trip_breaches(situation: Situation, routes: Routes, serving: Serving) -> Breaches:
@@ -58,12 +75,16 @@ def expected_link_breaches(situation: Situation, routes: Routes, serving: Servin
     network, scenario = situation.network, situation.scenario
     if not (network.bundles or scenario.sleep.survive_failure):
         return {}
-    rates, usable = expected(situation, serving), situation.usable | routes.links_on
+    rates = expected(situation, serving)
+    usable = situation.usable | routes.links_on
     return link_breaches(LinkLoads(network, scenario, routes, rates, usable, situation.route_all))
 
 
 def link_breaches(loads: LinkLoads, measured: Floats | float = 0) -> Breaches:
-    """`measured` is each link's peak utilisation by its port counters."""
+    """The limits on links that these loads break.
+
+    `measured` is each link's peak utilisation by its port counters.
+    """
     network, scenario = loads.network, loads.scenario
     over = np.maximum(loads.utilisation, measured) > utilisation_limit(scenario) * ROUNDING
     found = {utilisation_key(scenario): link_names(network, over)}

@@ -8,7 +8,7 @@ from controller.planning.plan import Situation
 
 
 def prices(situation: Situation) -> Floats:
-    """By hour and router, with a mean of 1."""
+    """The price of grid power by hour and router, scaled to a mean of 1."""
     carbon = situation.outlook.carbon_g_per_kwh
     if situation.scenario.planning.objective == "carbon" and carbon.any():
         return carbon / float(carbon.mean())
@@ -16,16 +16,17 @@ def prices(situation: Situation) -> Floats:
 
 
 def free_w(situation: Situation) -> Floats:
-    """By hour and router: the supply, unless the objective is blind to it."""
+    """The power that costs nothing, by hour and router: the supply, unless all energy counts."""
     return situation.outlook.supply_w * (situation.scenario.planning.objective != "energy")
 
 
 def spendable_w(situation: Situation, usual_w: Floats) -> Floats:
-    """By router, what is free now: the supply, and the charge that no later hour will miss.
+    """The power that is free now at each router: its supply, and charge that no later hour needs.
 
     If a site that draws `usual_w` will run short, even its present surplus is not free.
     """
-    outlook, supply_w = situation.outlook, free_w(situation)
+    outlook = situation.outlook
+    supply_w = free_w(situation)
     if not outlook.battery_j.any() or situation.scenario.planning.objective == "energy":
         return np.asarray(supply_w[0])
     batteries = situation.batteries
@@ -35,7 +36,7 @@ def spendable_w(situation: Situation, usual_w: Floats) -> Floats:
 
 @compiled
 def _needed_j(gains_j: Floats, capacity_j: Floats) -> Floats:
-    """By router, the charge that it takes to get through those hours."""
+    """The charge that each router needs now, to get through hours with these gains and losses."""
     needed_j = np.zeros(len(capacity_j))
     for hour in range(len(gains_j) - 1, -1, -1):
         for router, size_j in enumerate(capacity_j):

@@ -30,8 +30,8 @@ class Routes:
     `offered` are the links that routing was free to choose from. `idle` routers stay awake even
     with no link, and `unmet` names the limits that could not be kept. `members_on` says how many
     of each powered bundle are on, and without it all are. With a traffic matrix, `all_paths` has
-    its pairs too. The planner fills that in where a policy does not. `shortlist` has sets of links
-    that the policy wants to be shown again in the next epoch.
+    its pairs too. The planner fills `all_paths` in where a policy does not. `shortlist` has sets of
+    links that the policy wants to be shown again in the next epoch.
     """
 
     paths: Paths
@@ -45,7 +45,7 @@ class Routes:
 
     @classmethod
     def of_all(cls, network: Network, paths: Paths, links_on: Bools, offered: Bools) -> "Routes":
-        """From what `Situation.route_all` gives."""
+        """Routes from the paths of `Situation.route_all`, which include a traffic matrix's."""
         if network.matrix_pairs is None:
             return cls(paths, links_on, offered)
         return cls(paths.picked(pairs_of(network).content), links_on, offered, all_paths=paths)
@@ -55,10 +55,10 @@ class Routes:
         return self.all_paths or self.paths
 
     def members(self, network: Network) -> Ints:
-        """By link, how many are on."""
-        on = (
-            network.members if self.members_on is None else self.members_on.clip(1, network.members)
-        )
+        """How many members of each link are on."""
+        on = network.members
+        if self.members_on is not None:
+            on = self.members_on.clip(1, network.members)
         return np.asarray(on * self.links_on)
 
     def stretch(self, network: Network) -> float:
@@ -70,7 +70,7 @@ class Routes:
 
 @dataclass(frozen=True)
 class Fill:
-    """The cache at `path[0]` fetches those `items` that it lacks from the server at `path[-1]`."""
+    """The cache at `path[0]` fetches the `items` that it lacks from the server at `path[-1]`."""
 
     path: tuple[int, ...]
     items: tuple[int, ...]
@@ -78,7 +78,7 @@ class Fill:
 
 @dataclass(frozen=True)
 class Handover:
-    """The cache at `path[0]` takes the best `chunks` of that at `path[-1]`, before it sleeps."""
+    """The cache at `path[0]` takes the best `chunks` of the one at `path[-1]`, which will sleep."""
 
     path: tuple[int, ...]
     chunks: int
@@ -86,10 +86,11 @@ class Handover:
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """`chunks` is the powered size of each router's cache, and `serving` each server's state.
+    """A placement policy's answer.
 
+    `chunks` is the powered size of each router's cache, and `serving` says which servers are on.
     `pinned` caches hold what the fills name, and nothing else. With `redirect`, a request goes to
-    each server with that probability, whichever one it names.
+    each server with that probability, whichever server it names.
     """
 
     chunks: Ints
@@ -118,11 +119,11 @@ class Serving:
 
     @classmethod
     def redirected(cls, network: Network, redirect: Floats) -> "Serving":
-        """What a placement's `redirect` stands for: every client draws by the same weights."""
+        """The shares that a placement's `redirect` stands for, the same for every client."""
         return cls(np.tile(redirect / redirect.sum(), (len(network.clients), 1)), drawn=True)
 
     def per_pair(self, forecast: Forecast, servers: int) -> Floats:
-        """Requests before caching, in the order of `Paths`."""
+        """The requests of each client and server before caching, in the order of `Paths`."""
         if self.shares is None:
             return forecast.per_pair(servers)
         return (forecast.per_client[:, np.newaxis] * self.shares).ravel()
@@ -138,14 +139,17 @@ class Pools:
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """The horizon, and what the last hour left behind.
+    """The forecasts over the horizon, and what the last hour left behind.
 
-    The first three are by hour, the present first, and then by router or client. The batteries'
-    charge and size are by router. `measured` is the last hour's load, if there was one.
-    `powered` has the machines that each pool had on, or -1 where a start would not count, and
-    `starts` those of all pools in each hour of the last week. The means are the year's, by router.
-    `outside` is what each hour is expected to bring besides the scenario's demand. `requests`
-    includes that, and `measured` does not.
+    `supply_w` and `carbon_g_per_kwh` are by hour and router, and `requests` by hour and client. The
+    present hour comes first. The batteries' charge and size are by router, and so are the means,
+    which are the year's. `measured` is the last hour's load, if there was one.
+
+    `powered` has the machines that each pool had on, or -1 where a start would not count. `starts`
+    has the starts of all pools in each hour of the last week.
+
+    `outside` is the application traffic that each hour is expected to bring, besides the scenario's
+    demand. `requests` includes that traffic, and `measured` does not.
     """
 
     supply_w: Floats
@@ -167,14 +171,14 @@ class Outlook:
 
     @property
     def miss_share(self) -> float:
-        """The same of all requests."""
+        """The share of all requests, with application traffic, that is expected to reach a pool."""
         if self.outside and (requests := self.requests[0].sum()):
             return float(self.misses[0].sum() / requests)
         return self.item_miss_share
 
     @property
     def misses(self) -> Floats:
-        """By hour and client, the requests that are expected to reach a pool."""
+        """The requests that are expected to reach a pool, by hour and client."""
         if not self.outside:
             return self.requests * self.item_miss_share
         return (self.requests - self.outside.requests) * self.item_miss_share + self.outside.missed
@@ -193,7 +197,7 @@ class Metered:
 
 
 class Intact(NamedTuple):
-    """What had not failed, by link, router and server. What has failed is no saving."""
+    """Which links, routers and servers had not failed. What has failed counts as no saving."""
 
     links: Bools = np.ones(1, dtype=bool)
     routers: Bools = np.ones(1, dtype=bool)
@@ -235,11 +239,13 @@ class Plan:
 class Situation:
     """All that a policy may know.
 
-    `usable` and `alive` leave out the links and routers that failed, and `reporting` the routers
-    whose agent is silent. Those count as brown, and have no cache. `forecast` takes an hour, and
-    gives what can be expected of it by now.
+    `usable` and `alive` leave out the links and routers that failed. `reporting` leaves out the
+    routers whose agent is silent, which count as brown and have no cache. `forecast` takes an hour,
+    and gives the demand that can by now be expected of that hour.
+
     `held` links work, but end at a switch that takes no new flow. They are not usable, and the
     planner keeps the last plan's paths over them where a policy finds no other.
+
     `serving` is decided after the routes, in time for placement. `matrices` has the Mbit/s that are
     forecast for this hour, by matrix and row of `network.matrix_pairs`.
     """
@@ -263,13 +269,17 @@ class Situation:
 
     @cached_property
     def outlook(self) -> Outlook:
-        """What is `foreseen`, or else this hour alone, with no batteries."""
+        """The outlook that is `foreseen`, or else one of this hour alone, with no batteries."""
         if self.foreseen:
             return self.foreseen
         carbon = np.full(self.network.size, float(self.scenario.carbon.g_per_kwh))
-        now = (self.supply_w, carbon, self.forecast(self.hour).per_client)
-        supply_w, carbon, requests = (values[np.newaxis] for values in now)
-        return Outlook(supply_w, carbon, requests, *np.zeros((2, self.network.size)))
+        return Outlook(
+            supply_w=self.supply_w[np.newaxis],
+            carbon_g_per_kwh=carbon[np.newaxis],
+            requests=self.forecast(self.hour).per_client[np.newaxis],
+            stored_j=np.zeros(self.network.size),
+            battery_j=np.zeros(self.network.size),
+        )
 
     @property
     def batteries(self) -> Batteries:
@@ -286,15 +296,15 @@ class Situation:
         return alive if self.silent_servers is None else alive & ~self.silent_servers
 
     def policy(self, registry: Registry[Policy], name: str) -> Policy:
-        """With its own keys, and with this situation if it has a keyword for that."""
+        """A policy with its own keys filled in, and this situation if it has such a keyword."""
         return registry.bound(name, self.scenario.plugins.get(name, {}), situation=self)
 
     def route(self, links: Bools) -> Paths:
-        """The scenario's routing policy, kept to `links`."""
+        """The paths that the scenario's routing policy takes within `links`."""
         return self._route(self.network, links)
 
     def route_all(self, links: Bools) -> Paths:
-        """The same for the pairs of a traffic matrix too."""
+        """The paths within `links` of the clients and servers, and of a traffic matrix's pairs."""
         pairs = pairs_of(self.network)
         paths = self._route(pairs.view, links)
         return paths if pairs.view is self.network else paths.only(pairs.wanted)
@@ -311,6 +321,7 @@ class Situation:
         return paths
 
     def awake(self, routes: Routes) -> Bools:
+        """The working routers that have a host or a powered link, or are kept `idle`."""
         awake = pairs_of(self.network).view.has_host.copy()
         awake[self.network.links.compress(routes.links_on, axis=0)] = True
         if len(routes.idle):

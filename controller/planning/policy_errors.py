@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from common.errors import PolicyError, raised
 from controller.scenario.model import Scenario
 
-# The key of the policy that has control, for whoever waits for the plan.
+# The key of the policy that is running, so that the daemon can tell which policy is slow.
 RUNNING: ContextVar[str] = ContextVar("running")
 
 
@@ -17,6 +17,7 @@ class BrokenRuleError(Exception):
 
 @contextmanager
 def running_policy(scenario: Scenario, key: str, hour: int) -> Iterator[None]:
+    """Run the policy that `key` chooses, and turn whatever it raises into a PolicyError."""
     outer = RUNNING.set(key)
     try:
         yield

@@ -12,8 +12,14 @@ SINGLE, LINK_DISJOINT, ROUTER_DISJOINT = range(3)
 def disjoint_levels(
     starts: Ints, neighbours: Ints, links: Ints, on: Bools, clients: Ints, servers: Ints
 ) -> Ints:
+    """The redundancy of each client and server over the links that are `on`.
+
+    It is ROUTER_DISJOINT if two paths share no router between the ends, LINK_DISJOINT if two share
+    no link, and otherwise SINGLE.
+    """
     order, parent, entered, low = _depth_first(starts, neighbours, links, on)
-    # Each is named for the router at which it begins. A block also holds that router's parent.
+    # No one link's loss parts an island, and no one router's loss parts a block. Each is named for
+    # the router at which it begins. A block also holds that router's parent.
     island, block = np.arange(len(parent)), np.arange(len(parent))
     for router in order:
         above = parent[router]
@@ -32,6 +38,7 @@ def disjoint_levels(
 
 @compiled
 def bridges(starts: Ints, neighbours: Ints, links: Ints, on: Bools) -> Bools:
+    """Which of the links that are `on` have no way around them."""
     _, parent, entered, low = _depth_first(starts, neighbours, links, on)
     found = np.zeros(len(on), dtype=np.bool_)
     for router in range(len(parent)):
@@ -45,9 +52,14 @@ def bridges(starts: Ints, neighbours: Ints, links: Ints, on: Bools) -> Bools:
 def _depth_first(
     starts: Ints, neighbours: Ints, links: Ints, on: Bools
 ) -> tuple[Ints, Ints, Ints, Ints]:
+    """The routers in the order visited, and each router's parent, entry time and low point.
+
+    The low point is the earliest entry time that the router's subtree reaches by one link back.
+    """
     size = len(starts) - 1
     order, low = np.empty(size, dtype=np.int64), np.empty(size, dtype=np.int64)
-    parent, entered, following = np.full(size, -1), np.full(size, -1), starts[:-1].copy()
+    parent, entered = np.full(size, -1), np.full(size, -1)
+    following = starts[:-1].copy()  # each router's next arc to try
     seen = 0
     for root in range(size):
         router = root if entered[root] < 0 else -1

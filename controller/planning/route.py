@@ -1,15 +1,36 @@
-"""One client's path to one server under a plan, explained."""
+"""One client's path to one server under a plan, explained, and the round trips of a whole plan."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
+from common.arrays import Floats
 from controller.planning.plan import Plan, Situation
 from controller.planning.policies import traits
-from controller.planning.routing.explain import Hop, explain
+from controller.planning.routing.repgbr import gradient, hop_term
 from controller.scenario.model import Scenario
-from controller.world.network import Network
+from controller.world.network import Graph, Network
 from weather.year import moment_of
+
+
+@dataclass(frozen=True)
+class Choice:
+    neighbour: str
+    green_ratio: float
+    hops_to_server: int
+    hop_term: float
+    gradient: float
+
+
+@dataclass(frozen=True)
+class Hop:
+    """`choices` are the router's neighbours, the steepest first."""
+
+    router: str
+    next: str
+    choices: list[Choice]
 
 
 @dataclass(frozen=True)
@@ -42,14 +63,38 @@ def describe_route(
         alpha,
         network.named(path),
         int(network.shortest_hops[pair]),
-        explain(network, graph, path, plan.green_ratio, alpha),
+        _explain_hops(network, graph, path, plan.green_ratio, alpha),
         float(plan.paths.round_trip_ms(network)[pair]) if path else None,
     )
 
 
+def _explain_hops(
+    network: Network, graph: Graph, path: Sequence[int], green_ratio: Floats, alpha: float
+) -> list[Hop]:
+    """Why a path goes where it does: the gradient of every neighbour, at each hop."""
+    if not path:
+        return []
+    distances = graph.hops_from(network.servers[network.servers == path[-1]])[0]
+    explained = []
+    for router, following in pairwise(path):
+        around = graph.around(router)
+        nearest, furthest = int(distances[around].min()), int(distances[around].max())
+        choices = []
+        for other in around:
+            green = float(green_ratio[other])
+            hops = int(distances[other])
+            term = hop_term(hops, nearest, furthest)
+            slope = gradient(green, term, float(alpha))
+            choices.append(Choice(network.names[other], green, hops, term, slope))
+        choices.sort(key=lambda choice: -choice.gradient)
+        explained.append(Hop(network.names[router], network.names[following], choices))
+    return explained
+
+
 def round_trips_ms(situation: Situation, plan: Plan) -> tuple[float, float]:
-    """The mean over the requests that are expected, and the longest that any of them makes."""
-    network, trips_ms = situation.network, plan.paths.round_trip_ms(situation.network)
+    """The mean round trip of the requests that are expected, and the longest of them."""
+    network = situation.network
+    trips_ms = plan.paths.round_trip_ms(network)
     requests = plan.serving.per_pair(situation.forecast(plan.hour), len(network.servers))
     if outside := situation.outlook.outside:
         requests = requests + outside.spread(outside.requests, plan.serving.shares).ravel()

@@ -12,7 +12,7 @@ from controller.world.pools import WEEK_HOURS
 
 
 def already_on(situation: Situation) -> Ints:
-    """By server: the machines that can run with no start. In the first hour, that is all."""
+    """How many machines of each pool can run with no start. In the first hour, all can."""
     powered, size = situation.outlook.powered, situation.machines.size
     return size if powered is None else np.where(powered < 0, size, powered)
 
@@ -22,7 +22,8 @@ def allowance(situation: Situation, hours_ahead: int = 0) -> float:
 
     The week before the run counts as spent at the usual pace, or the first days would take it all.
     """
-    machines, past_hours = situation.machines, WEEK_HOURS - 1 - hours_ahead
+    machines = situation.machines
+    past_hours = WEEK_HOURS - 1 - hours_ahead
     if machines.weekly_starts == np.inf:
         return np.inf
     starts = situation.outlook.starts[-past_hours:] if past_hours > 0 else ()
@@ -31,7 +32,10 @@ def allowance(situation: Situation, hours_ahead: int = 0) -> float:
 
 
 def within_the_limit(situation: Situation, planned: Ints) -> Ints:
-    """With as many machines left on as the limit needs, from each pool by what it would stop."""
+    """The machines to power: the `planned` ones, and as many more as the limit keeps on.
+
+    Those that are kept on are shared among the pools by how many each would have stopped.
+    """
     machines, working = situation.machines, situation.working_servers
     if machines.weekly_starts == np.inf:
         return planned

@@ -30,11 +30,11 @@ class Bundles:
         return cls(np.cumsum([0, *map(len, ranked)]), total, total - largest)
 
     def capacity_mbit_s(self, members_on: Ints) -> Floats:
-        """By arc. A link that sleeps has that of its first member."""
+        """The capacity of each arc. A link that sleeps has the capacity of its first member."""
         return self.total_mbit_s[self._rows(members_on)].ravel()
 
     def after_failure_mbit_s(self, members_on: Ints) -> Floats:
-        """By arc, with one member lost. 0 where that is the whole link."""
+        """The capacity of each arc with its largest member lost, or 0 if only one is on."""
         return self.spared_mbit_s[self._rows(members_on)].ravel()
 
     def _rows(self, members_on: Ints) -> Ints:

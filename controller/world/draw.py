@@ -20,8 +20,9 @@ def site_draw_w(
     pool_w: Floats | float = 0,
     load_mbit_s: Floats | None = None,
 ) -> Floats:
-    """Watts by device and router. `cache_share` is the powered part of each cache."""
-    power, draw_w = scenario.power, np.zeros((len(Device), network.size))
+    """The watts of each device at each router. `cache_share` is the powered part of each cache."""
+    power = scenario.power
+    draw_w = np.zeros((len(Device), network.size))
     draw_w[Device.ROUTER] = ratings_of(network, power).router_w(awake, members_on, load_mbit_s)
     draw_w[Device.CACHE] = power.cache_w * (awake * cache_share)
     draw_w[Device.SERVER, network.servers] = serving * power.server_w + pool_w
@@ -29,7 +30,19 @@ def site_draw_w(
 
 
 def full_draw_w(network: Network, scenario: Scenario) -> Floats:
-    """With every machine fully used. It sizes the supply, so a cache's size does not count."""
-    awake, machines = np.ones(network.size, dtype=bool), machines_of(network, scenario)
-    on = awake, network.members, 1, awake[network.servers], machines.size * machines.full_w
-    return np.asarray(site_draw_w(network, scenario, *on).sum(axis=0))
+    """What each site draws with everything on and every machine fully used.
+
+    This sizes the supply, so a cache's size does not count.
+    """
+    awake = np.ones(network.size, dtype=bool)
+    machines = machines_of(network, scenario)
+    draw_w = site_draw_w(
+        network,
+        scenario,
+        awake,
+        members_on=network.members,
+        cache_share=1,
+        serving=awake[network.servers],
+        pool_w=machines.size * machines.full_w,
+    )
+    return np.asarray(draw_w.sum(axis=0))

@@ -6,7 +6,7 @@ from controller.world.network import Network
 from weather.places import Place
 
 _SPAN_DEGREES = 10
-_MOST_FOR_DISTANCES = 400  # beyond that, a layout by hop distances takes too long
+_MOST_FOR_DISTANCES = 400  # with more routers, a layout by hop distances takes too long
 
 
 def lay_out(network: Network) -> tuple[Place, ...]:

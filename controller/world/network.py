@@ -26,11 +26,12 @@ class Graph:
         return self.neighbours[self.starts[router] : self.starts[router + 1]]
 
     def within(self, kept_links: Bools) -> "Graph":
+        """The graph with only the links that are marked as kept."""
         kept = kept_links[self.links]
         return Graph(*_kept_arcs(self.starts, self.neighbours, self.links, kept))
 
     def hops_from(self, roots: Ints) -> Ints:
-        """Hop counts by root and router, or UNREACHABLE."""
+        """The hops from each root to each router, or UNREACHABLE where there is no path."""
         return _breadth_first(self.starts, self.neighbours, roots)
 
     def descend(self, router: int, hops: Ints) -> tuple[int, ...]:
@@ -44,7 +45,7 @@ class Graph:
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """`links` has the two routers of each link. Servers and clients are routers with a host.
+    """Routers, and the `links` that each join two. Servers and clients are routers with a host.
 
     `delays_ms` has each link's one-way delay. Without it, links have none. An arc is a link in one
     direction: number `2 * link` from its first router, and the next number back. `weights` are by
@@ -72,7 +73,7 @@ class Network:
         clients: Sequence[str],
         delays_ms: Mapping[tuple[str, str], float] | None = None,
     ) -> "Network":
-        """`delays_ms` is by a link's two names, in order."""
+        """A network from routers' names. The keys of `delays_ms` are a link's two names, sorted."""
         pairs = sorted({(min(link), max(link)) for link in links})
         names = tuple(sorted({*(name for pair in pairs for name in pair), *servers, *clients}))
         number = {name: index for index, name in enumerate(names)}
@@ -97,7 +98,7 @@ class Network:
 
     @cached_property
     def link_table(self) -> Ints:
-        """For `link_between`."""
+        """The hash table in which `link_between` looks up the link of two routers."""
         return _link_table(self.links)
 
     @cached_property
@@ -120,19 +121,23 @@ class Network:
 
     @cached_property
     def members(self) -> Ints:
-        """By link, how many parallel links it bundles."""
+        """How many parallel links each link bundles."""
         return np.diff(self.bundles.starts) if self.bundles else np.ones(len(self.links), np.int64)
 
     def equipped(self, key: str, blank: Floats | float, unit: float = 1) -> Floats:
-        """By router: a column of the table of sites times `unit`, with its blanks filled."""
+        """Each router's value in a column of the table of sites times `unit`, or else `blank`."""
         given = self.equipment[key] if self.equipment else np.full(self.size, np.nan)
         return np.where(np.isnan(given), blank, given * unit)
 
     def line_cards(self, links_on: Bools | Ints) -> Ints:
-        """From a flag for each link, or the number of its members that are on."""
+        """The number of powered line cards at each router.
+
+        `links_on` has a flag for each link, or the number of its members that are on.
+        """
         return self.at_routers(np.repeat(np.asarray(links_on, dtype=np.int64), 2)).astype(np.int64)
 
     def at_routers(self, by_link_end: Floats | Ints) -> Floats:
+        """The sum at each router of some values that are by link and end."""
         return np.bincount(self.links.ravel(), by_link_end.ravel(), self.size).astype(
             np.float64, copy=False
         )
@@ -151,13 +156,18 @@ class Network:
 
 @lean
 def link_between(table: Ints, a: int, b: int) -> int:
-    """Or -1. A search through a hub's neighbours would take many times as long."""
+    """The link that joins two routers, or -1 if there is none.
+
+    It uses a hash table, since a search through a hub's neighbours would take many times as long.
+    """
     return int(table[_row_of(table, a, b), 1])
 
 
 @lean
 def _row_of(table: Ints, a: int, b: int) -> int:
-    key, mask = a << 32 | b, len(table) - 1
+    """The row of the hash table that holds two routers, or the empty row where they would go."""
+    key = a << 32 | b
+    mask = len(table) - 1
     row = (a * 0x9E3779B1 + b * 0x85EBCA6B) >> 12 & mask
     while table[row, 0] != key and table[row, 0] >= 0:
         row = (row + 1) & mask
@@ -181,7 +191,8 @@ def _link_table(links: Ints) -> Ints:
 
 @compiled
 def _kept_arcs(starts: Ints, neighbours: Ints, links: Ints, kept: Bools) -> tuple[Ints, Ints, Ints]:
-    new_starts, arcs = np.zeros(len(starts), np.int64), np.empty((2, len(links)), np.int64)
+    new_starts = np.zeros(len(starts), np.int64)
+    arcs = np.empty((2, len(links)), np.int64)
     used = 0
     for router in range(len(starts) - 1):
         for arc in range(starts[router], starts[router + 1]):
@@ -197,7 +208,8 @@ def _breadth_first(starts: Ints, neighbours: Ints, roots: Ints) -> Ints:
     queue = np.empty(len(starts), dtype=np.int64)
     for row in range(len(roots)):
         hops[row, roots[row]] = 0
-        queue[0], head, tail = roots[row], 0, 1
+        queue[0] = roots[row]
+        head, tail = 0, 1
         while head < tail:
             router = queue[head]
             head += 1

@@ -17,9 +17,11 @@ MAX_DISTANCES = 20_000_000
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
-    """In `view`, every source is a client and every target a server, so any policy can route it.
+    """The pairs that need a path, laid out so that any routing policy can route them.
 
-    `content` and `matrix` hold the positions of those pairs among the view's.
+    `view` is the network with every source as a client and every target as a server. `content` has
+    the positions of the real clients and servers among the view's pairs, and `matrix` the positions
+    of a traffic matrix's pairs.
     """
 
     view: Network
@@ -28,6 +30,7 @@ class Pairs:
 
     @cached_property
     def wanted(self) -> Bools:
+        """Which of the view's pairs need a path."""
         flags = np.zeros(len(self.view.clients) * len(self.view.servers), dtype=bool)
         flags[self.content] = flags[self.matrix] = True
         return flags
@@ -49,7 +52,10 @@ def pairs_of(network: Network) -> Pairs:
 
 
 def require_room_for_paths(network: Network, source: str) -> None:
-    """Memory goes by the paths, and not by the routers. Each count is checked before the next."""
+    """Refuse a network whose paths would take too much memory.
+
+    Memory goes by the paths, and not by the routers. Each count is checked before the next is made.
+    """
     sources, targets = network.clients, network.servers
     fix = "Give fewer network.clients or network.servers"
     if network.matrix_pairs is not None:

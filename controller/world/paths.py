@@ -41,6 +41,7 @@ class Paths:
 
     @cached_property
     def joined(self) -> Bools:
+        """Which pairs have a path."""
         return self._lengths > 0
 
     @cached_property
@@ -57,7 +58,7 @@ class Paths:
         return {}
 
     def _links(self, network: Network) -> Ints:
-        """The check, the planner and the score all ask for them, so they are found once."""
+        """The link of every hop, found once because the check, planner and score all ask for it."""
         if network not in self._links_in:
             links = _links_of(self.starts, self.routers, network.link_table)
             if links.min(initial=0) < 0:
@@ -78,18 +79,18 @@ class Paths:
         return _marked(self._links(network), len(network.links))
 
     def total(self, network: Network, by_link: Floats | Bools) -> Floats:
-        """By pair, the sum over its links."""
+        """The sum of `by_link` over the links of each pair's path."""
         values = np.asarray(by_link, dtype=np.float64)
         if values.shape != (len(network.links),):
             raise ValueError("by_link must hold one value for each link")
         return _sums(self.hops, self._links(network), values)
 
     def round_trip_ms(self, network: Network) -> Floats:
-        """By pair. Infinite where there is no path."""
+        """Each pair's round trip, which is infinite where there is no path."""
         return np.where(self.joined, 2 * self.total(network, network.link_delay_ms), np.inf)
 
     def swapped(self, pairs: Bools, other: "Paths") -> "Paths":
-        """With the other's paths for these pairs."""
+        """A copy in which the marked `pairs` have their paths from `other`."""
         chosen = np.flatnonzero(pairs)
         return self.overwritten(chosen, other.picked(chosen))
 
@@ -98,22 +99,23 @@ class Paths:
         return Paths(*_picked(self.routers, self.starts[:-1][pairs], self._lengths[pairs]))
 
     def overwritten(self, pairs: Ints, others: "Paths") -> "Paths":
-        """With one of the others for each of these pairs."""
+        """A copy in which each of the listed `pairs` has the next path of `others`."""
         firsts, lengths = self.starts[:-1].copy(), self._lengths.copy()
-        firsts[pairs], lengths[pairs] = others.starts[:-1] + len(self.routers), others._lengths
+        firsts[pairs] = others.starts[:-1] + len(self.routers)
+        lengths[pairs] = others._lengths
         return Paths(*_picked(np.concatenate((self.routers, others.routers)), firsts, lengths))
 
     def only(self, pairs: Bools) -> "Paths":
-        """With no path for any other pair."""
+        """A copy in which only the marked `pairs` have a path."""
         lengths = self._lengths * pairs
         return Paths(np.append(0, np.cumsum(lengths)), self.routers[pairs[self.pairs]])
 
     def extra_hops(self, network: Network) -> Ints:
-        """By pair, over the shortest path in the full network. 0 where there is no path."""
+        """Each pair's hops beyond its shortest path in the full network, or 0 if it has no path."""
         return np.asarray((self.hops - network.shortest_hops) * self.joined)
 
     def stretch(self, network: Network) -> float:
-        """Total hops over the total of shortest paths in the full network."""
+        """The hops of all paths, divided by those of the shortest paths in the full network."""
         shortest = network.shortest_hops[self.joined].sum()
         return float(self.hops.sum() / shortest) if shortest else 1.0
 
@@ -139,7 +141,8 @@ def _marked(links: Ints, size: int) -> Bools:
 
 @compiled
 def _sums(hops: Ints, links: Ints, by_link: Floats) -> Floats:
-    sums, first = np.zeros(len(hops)), 0
+    sums = np.zeros(len(hops))
+    first = 0
     for pair in range(len(hops)):
         for hop in range(first, first + hops[pair]):
             sums[pair] += by_link[links[hop]]

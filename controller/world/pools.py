@@ -14,12 +14,13 @@ from controller.world.network import Network
 
 Array = TypeVar("Array", Floats, Ints)
 WEEK_HOURS = 7 * 24
-_ROUNDING = 1e-6  # of a machine, so that a solver's last digits power no extra one
+# This share of a machine is ignored, so that a solver's last digits power no extra machine.
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class Load:
-    """One hour's requests: those that were served, reached each server, and `failed`."""
+    """One hour's requests: how many were served, reached each server, and `failed`."""
 
     requests: float
     by_server: Floats
@@ -35,7 +36,10 @@ class Load:
 
 @dataclass(frozen=True, eq=False)
 class Machines:
-    """Each server's pool: its `size`, and one machine's ratings. All have machines, or none has."""
+    """Each server's pool: its `size`, and one machine's ratings.
+
+    Either every server has machines, or none has.
+    """
 
     size: Ints
     idle_w: Floats
@@ -54,7 +58,7 @@ class Machines:
 
     @cached_property
     def capacity(self) -> Floats:
-        """The same for a pool."""
+        """The load that each pool takes within its utilisation, or infinity with no machines."""
         return _read_only(np.where(self.exist, self.size * self.per_machine, np.inf))
 
     @cached_property
@@ -63,16 +67,17 @@ class Machines:
 
     @cached_property
     def _most(self) -> Floats:
-        """What a pool can serve at all."""
+        """The load that each pool can serve with every machine fully used."""
         return np.where(self.exist, self.size * self.requests_per_hour, np.inf)
 
     @cached_property
     def load_w_per_request(self) -> Floats:
+        """What one request an hour adds to the draw of a machine that is on."""
         return _read_only((self.full_w - self.idle_w) / self.requests_per_hour * self.exist)
 
     @cached_property
     def least_w_per_request(self) -> Floats:
-        """Over what the pool draws when off, if machines could be powered in part."""
+        """What a request adds to a pool that is off, if machines could be powered in part."""
         on_w = self.idle_w - self.settings.off_w
         return _read_only(on_w / self.per_machine * self.exist + self.load_w_per_request)
 
@@ -83,29 +88,33 @@ class Machines:
 
     @cached_property
     def weights(self) -> Floats:
-        """Each pool's capacity, where the largest has 1."""
+        """Each pool's capacity, as a share of the largest pool's."""
         capacity = self.capacity if self.exist else np.ones(len(self.size))
         return _read_only(capacity / float(capacity.max()))
 
     @property
     def weekly_starts(self) -> float:
-        """The most that all pools together may make in any seven days."""
+        """The most starts that all pools together may make in any seven days."""
         limit = self.settings.max_starts_per_machine_day
         return np.inf if limit == "none" or not self.exist else 7 * limit * int(self.size.sum())
 
     def even(self, load: Floats | float, working: Bools) -> Floats:
-        """By server: its part, if those that work are used alike."""
+        """Each server's part of a load, if the `working` pools are used equally."""
         return np.asarray(load * self.weights / (dot(self.weights, working) or 1))
 
     def overloaded(self, load: Floats) -> Bools:
-        """Past the utilisation of the whole pool."""
+        """Which pools' load is past the utilisation limit with all their machines on."""
         return load > self._most_within
 
     def over_capacity(self, load: Floats) -> Floats:
-        """Too much even for every machine fully used. It is counted, and costs no energy."""
+        """The load that is too much even for every machine fully used.
+
+        Such load is counted, and costs no energy.
+        """
         return np.asarray(np.maximum(0, load - self._most))
 
     def whole(self, machines: Floats) -> Ints:
+        """Fractions of machines rounded up, to at most each pool's size."""
         return np.minimum(np.ceil(machines - _ROUNDING), self.size).astype(np.int64)
 
     def powered(self, planned: Ints, load: Floats) -> Ints:
@@ -115,7 +124,8 @@ class Machines:
     def draw_w(self, powered: Ints, load: Floats, working: Bools, starts: Ints | int = 0) -> Floats:
         if not self.exist:
             return np.zeros(len(load))
-        served, settings = load - self.over_capacity(load), self.settings
+        settings = self.settings
+        served = load - self.over_capacity(load)
         off_w = (self.size - powered) * working * settings.off_w
         starting_w = starts * settings.start_j / SECONDS_PER_HOUR
         return powered * self.idle_w + served * self.load_w_per_request + off_w + starting_w
@@ -127,9 +137,9 @@ def machines_of(network: Network, scenario: Scenario) -> Machines:
 
 @lru_cache(maxsize=16)
 def _machines_of(network: Network, pool: ServingSection) -> Machines:
-    per_hour = (
-        pool.machine_requests_per_s or 0
-    ) * SECONDS_PER_HOUR or pool.requests_per_machine_hour
+    per_hour = pool.requests_per_machine_hour
+    if pool.machine_requests_per_s:
+        per_hour = pool.machine_requests_per_s * SECONDS_PER_HOUR
     size, idle_w, full_w, requests = (
         column[network.servers]
         for column in (
@@ -139,11 +149,16 @@ def _machines_of(network: Network, pool: ServingSection) -> Machines:
             network.equipped("machine_requests_per_s", per_hour, SECONDS_PER_HOUR),
         )
     )
-    ratings = _read_only(idle_w), _read_only(full_w), _read_only(requests)
-    return Machines(_read_only(size.astype(np.int64)), *ratings, pool)
+    return Machines(
+        size=_read_only(size.astype(np.int64)),
+        idle_w=_read_only(idle_w),
+        full_w=_read_only(full_w),
+        requests_per_hour=_read_only(requests),
+        settings=pool,
+    )
 
 
 def _read_only(array: Array) -> Array:
-    """Policies are shown it, and the ledger and the limits rely on it for the whole run."""
+    """Lock an array that policies are shown, and that the ledger and the limits rely on."""
     array.flags.writeable = False
     return array

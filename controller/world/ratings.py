@@ -12,7 +12,10 @@ from controller.world.network import Network
 
 @dataclass(frozen=True, eq=False)
 class Ratings:
-    """`idle_w` is by router, with no link on. The others are by link and end."""
+    """What routers and their ports draw.
+
+    `idle_w` is by router, with no link on. `card_w` and `w_per_mbit_s` are by link and end.
+    """
 
     network: Network
     idle_w: Floats
@@ -20,7 +23,7 @@ class Ratings:
     w_per_mbit_s: Floats
 
     def router_w(self, awake: Bools, members_on: Ints, load_mbit_s: Floats | None = None) -> Floats:
-        """`load_mbit_s` is by link, both ways together."""
+        """What each router draws. `load_mbit_s` is by link, both ways together."""
         ports_w = self.card_w * members_on[:, np.newaxis]
         if load_mbit_s is not None:
             ports_w = ports_w + self.w_per_mbit_s * load_mbit_s[:, np.newaxis]
@@ -33,7 +36,8 @@ def ratings_of(network: Network, power: PowerModel) -> Ratings:
         given = (network.own_power or {}).get(key, np.full(shape, np.nan))
         return np.where(np.isnan(given), getattr(power, key), given)
 
-    idle_w, card_w = values("chassis_w", (network.size,)), values("line_card_w")
+    idle_w = values("chassis_w", (network.size,))
+    card_w = values("line_card_w")
     if power.cut_transceivers:
         card_w += values("transceiver_w")
     else:

@@ -17,10 +17,11 @@ from controller.world.paths import Paths
 
 @dataclass(frozen=True, eq=False)
 class Failures:
-    """By link: the peak utilisation `after` a member of it fails, and the pairs `disconnected`.
+    """What the failure of one member of each link would do.
 
-    Those that the same failure would disconnect with all links on do not count. `by_arc` has each
-    arc's highest utilisation after any failure.
+    `after` has the highest utilisation of any arc, and `disconnected` the number of pairs that are
+    cut off, both by the link that fails. Pairs do not count if the same failure would cut them off
+    with all links on. `by_arc` has each arc's highest utilisation after any failure.
     """
 
     after: Floats
@@ -29,19 +30,23 @@ class Failures:
 
     @property
     def fatal(self) -> Bools:
+        """Which links' failure would overload an arc or cut a pair off."""
         return (self.after > ROUNDING) | (self.disconnected > 0)
 
     @property
     def worst(self) -> int:
+        """The link whose failure cuts off the most pairs, and then loads an arc the most."""
         return int(np.lexsort((-self.after, -self.disconnected))[0])
 
 
 def failures(
     network: Network, rates: Rates, costs: LinkCosts, members_on: Ints, usable: Bools
 ) -> Failures:
-    capacity, spared = capacity_mbit_s(network, members_on), spared_mbit_s(network, members_on)
+    """The effect of each failure, if traffic then takes the cheapest paths by `costs`."""
+    capacity = capacity_mbit_s(network, members_on)
+    spared = spared_mbit_s(network, members_on)
     routed = new_routed(network, rates, costs)
-    after, disconnected, by_arc = _survey(routed, members_on > 0, capacity, spared)
+    after, disconnected, by_arc = _fail_each_link(routed, members_on > 0, capacity, spared)
     return Failures(after, disconnected * ~bridge_links(network, usable), by_arc)
 
 
@@ -52,13 +57,16 @@ def rerouted_failures(
     members_on: Ints,
     usable: Bools,
 ) -> Failures:
-    """The same for any routing policy, which is asked anew after each failure."""
-    on, spared = members_on > 0, spared_mbit_s(network, members_on)
+    """The effect of each failure under any routing policy, which is asked anew each time."""
+    on = members_on > 0
+    spared = spared_mbit_s(network, members_on)
     before = reroute(on)
-    used, after = before.links_used(network), np.zeros((len(on), len(spared)))
+    used = before.links_used(network)
+    after = np.zeros((len(on), len(spared)))
     disconnected = np.zeros(len(on), dtype=np.int64)
     for link in np.flatnonzero(on).tolist():
-        arcs, capacity = slice(2 * link, 2 * link + 2), capacity_mbit_s(network, members_on)
+        arcs = slice(2 * link, 2 * link + 2)
+        capacity = capacity_mbit_s(network, members_on)
         paths = before
         if spared[2 * link]:
             capacity[arcs] = spared[arcs]
@@ -71,13 +79,14 @@ def rerouted_failures(
 
 
 def spared_mbit_s(network: Network, members_on: Ints) -> Floats:
+    """The capacity that each arc keeps if one member of its link fails."""
     if network.bundles is None:
         return np.zeros(2 * len(network.links))
     return network.bundles.after_failure_mbit_s(members_on)
 
 
 def bridge_links(network: Network, usable: Bools) -> Bools:
-    """Those whose failure parts the network, whatever is on."""
+    """The links whose failure parts the network, even with all usable links on."""
     graph = network.graph
     found = bridges(graph.starts, graph.neighbours, graph.links, usable)
     return np.asarray(found & (network.members == 1))
@@ -87,7 +96,10 @@ def bridge_links(network: Network, usable: Bools) -> Bools:
 def utilisation_after(
     routed: RoutedTraffic, on: Bools, link: int, capacity: Floats, spared: Floats, found: Floats
 ) -> int:
-    """Fill `found` by arc. A bundle that keeps a member keeps its traffic. Counts pairs cut off."""
+    """Fill `found` with each arc's utilisation after a link fails. Returns the pairs cut off.
+
+    A bundle that keeps a member keeps its traffic.
+    """
     whole = not spared[2 * link]
     disconnected = fail(routed, on, link) if whole else 0
     for arc in range(len(found)):
@@ -99,11 +111,13 @@ def utilisation_after(
 
 
 @compiled
-def _survey(
+def _fail_each_link(
     routed: RoutedTraffic, on: Bools, capacity: Floats, spared: Floats
 ) -> tuple[Floats, Ints, Floats]:
-    after, disconnected = np.zeros(len(on)), np.zeros(len(on), dtype=np.int64)
-    by_arc, found = np.zeros(len(capacity)), np.zeros(len(capacity))
+    after = np.zeros(len(on))
+    disconnected = np.zeros(len(on), dtype=np.int64)
+    by_arc = np.zeros(len(capacity))
+    found = np.zeros(len(capacity))
     spread(routed, on)
     for link in range(len(on)):
         if on[link]:

@@ -18,7 +18,11 @@ from controller.world.paths import Paths
 
 @dataclass(frozen=True, eq=False)
 class LinkLoads:
-    """Loads are by matrix and arc. `reroute` is the routing policy, for one with no link costs."""
+    """The load of some traffic under a plan, and with all usable links on.
+
+    Loads are by matrix and arc. `reroute` runs the routing policy, and is used if that policy
+    declares no link costs.
+    """
 
     network: Network
     scenario: Scenario
@@ -38,7 +42,7 @@ class LinkLoads:
     @cached_property
     def paths(self) -> Paths:
         if self.network.matrix_pairs is not None and not self.routes.all_paths:
-            return self._routed(self.routes.links_on)  # a stored plan does not keep them
+            return self._routed(self.routes.links_on)  # a stored plan has no matrix's paths
         return self.routes.every_path
 
     @cached_property
@@ -51,7 +55,7 @@ class LinkLoads:
 
     @cached_property
     def utilisation(self) -> Floats:
-        """By link, in its busier direction and its busiest matrix."""
+        """Each link's utilisation, in its busier direction and its busiest matrix."""
         return self._peaks(self.loads_mbit_s, self.members_on)
 
     @cached_property
@@ -67,7 +71,7 @@ class LinkLoads:
         return self._failures(self.members_usable)
 
     def means_mbit_s(self) -> tuple[Floats, Floats]:
-        """By link and both ways together: under the plan, and with all on."""
+        """Each link's mean load, both ways together: under the plan, and with all links on."""
         planned, all_on = (
             loads.mean(axis=0).reshape(-1, 2).sum(axis=1)
             for loads in (self.loads_mbit_s, self.all_on_loads_mbit_s)
@@ -90,8 +94,9 @@ class LinkLoads:
         return np.asarray(by_arc.reshape(-1, 2).max(axis=1))
 
     def _failures(self, members_on: Ints) -> Failures:
-        costs, usable = link_costs(self.scenario), self.members_usable > 0
-        # That takes a run of the policy for each link, so it is done only for the limit.
+        costs = link_costs(self.scenario)
+        usable = self.members_usable > 0
+        # Rerouting runs the policy once for each link, so it is done only where the limit asks.
         if self.reroute and not costs and self.scenario.sleep.survive_failure:
             return rerouted_failures(self.network, self.rates, self.reroute, members_on, usable)
         return failures(self.network, self.rates, costs or cheapest.hops, members_on, usable)

@@ -21,7 +21,11 @@ ROUNDING = 1 + 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Rates:
-    """Mbit/s for the pairs of a view: `there` by matrix and pair, and `back` the same way."""
+    """The Mbit/s of each pair in `Pairs.view`.
+
+    `there` goes from source to target, and is by matrix and pair. `back` goes the other way, and is
+    by pair.
+    """
 
     there: Floats
     back: Floats
@@ -34,7 +38,7 @@ class Rates:
         content: Floats | float = 0,
         uploads: Floats | float = 0,
     ) -> "Rates":
-        """`content` goes from servers to their clients, and `uploads` the other way."""
+        """The rates of some matrices, of `content` to clients, and of `uploads` to servers."""
         pairs = pairs_of(network)
         there = np.zeros((1 if matrices is None else len(matrices), len(pairs.wanted)))
         back = np.zeros(len(pairs.wanted))
@@ -44,8 +48,9 @@ class Rates:
         return cls(there, back)
 
     def loads(self, network: Network, paths: Paths) -> Floats:
-        """By matrix and arc."""
-        arcs, size = paths.arcs(network), 2 * len(network.links)
+        """The Mbit/s that these rates put on the paths, by matrix and arc."""
+        arcs = paths.arcs(network)
+        size = 2 * len(network.links)
         back = np.bincount(arcs ^ 1, np.repeat(self.back, paths.hops), size)
         each = [np.bincount(arcs, np.repeat(matrix, paths.hops), size) for matrix in self.there]
         return np.asarray(each + back, dtype=np.float64)
@@ -54,26 +59,30 @@ class Rates:
 def content_mbit_s(
     network: Network, scenario: Scenario, serving: Serving, asked: Forecast
 ) -> Floats:
-    """By client and server. Before caching, so that a cold cache cannot overload a link."""
+    """The rate of content for each client and server.
+
+    It is counted before caching, so that a cold cache cannot overload a link.
+    """
     return serving.per_pair(asked, len(network.servers)) * request_mbit_s(scenario)
 
 
 def request_mbit_s(scenario: Scenario) -> float:
-    """Of one request in an hour."""
+    """The mean rate that one request an hour makes."""
     return scenario.demand.content_bytes * 8 / 1e6 / SECONDS_PER_HOUR
 
 
 def expected(situation: Situation, serving: Serving) -> Rates:
-    """What is metered includes the content, so the larger of the two counts."""
-    network, asked = situation.network, situation.forecast(situation.hour)
+    """The rates to plan for. Metered traffic includes the content, so the larger one counts."""
+    network = situation.network
+    asked = situation.forecast(situation.hour)
     content = content_mbit_s(network, situation.scenario, serving, asked)
-    metered = situation.metered or Metered(*np.zeros((2, len(content))))
+    metered = situation.metered or Metered(np.zeros(len(content)), np.zeros(len(content)))
     down = np.maximum(content, metered.down_mbit_s)
     return Rates.of(network, situation.matrices, down, metered.up_mbit_s)
 
 
 def capacity_mbit_s(network: Network, members_on: Ints) -> Floats:
-    """By arc. Infinite if the map has no capacities."""
+    """The capacity of each arc, which is infinite if the map has no capacities."""
     if network.bundles is None:
         return np.full(2 * len(network.links), np.inf)
     return network.bundles.capacity_mbit_s(members_on)
@@ -85,7 +94,7 @@ def utilisation_limit(scenario: Scenario) -> float:
 
 
 def utilisation_key(scenario: Scenario) -> str:
-    """The key that the user set."""
+    """The scenario key to name when a link is overloaded, which is the one that the user set."""
     by_capacity = (
         scenario.network.link_capacity_mbit_s != "none" and utilisation_limit(scenario) == 1
     )
@@ -93,22 +102,23 @@ def utilisation_key(scenario: Scenario) -> str:
 
 
 def link_costs(scenario: Scenario) -> LinkCosts | None:
-    """None if the routing policy takes other paths than the cheapest."""
+    """The routing policy's link costs, or None if it takes other paths than the cheapest."""
     return traits_of(ROUTING[scenario.routing.policy]).link_costs
 
 
 def search_costs(scenario: Scenario) -> LinkCosts:
-    """Those of the paths that consolidation can count on.
+    """The link costs of the paths that consolidation can count on.
 
-    It may move a path to a shortest one, unless routing is fixed or a failure leaves it no say.
+    Consolidation may move a path to a shortest one, unless routing is fixed or a failure leaves it
+    no say.
     """
     routing = traits_of(ROUTING[scenario.routing.policy])
-    bound = routing.fixed_paths or scenario.sleep.survive_failure
-    return routing.link_costs if bound and routing.link_costs else cheapest.hops
+    cannot_move = routing.fixed_paths or scenario.sleep.survive_failure
+    return routing.link_costs if cannot_move and routing.link_costs else cheapest.hops
 
 
 def plain_paths(network: Network, costs: LinkCosts, links: Bools | None = None) -> Paths:
-    """The cheapest for all pairs, over those links or else over all."""
+    """The cheapest path of every pair, over `links` if they are given, and else over all links."""
     if links is None or links.all():
         return _over_all_links(network, costs)
     return _cheapest(network, costs, network.graph.within(links))

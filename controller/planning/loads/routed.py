@@ -25,10 +25,11 @@ from controller.world.pairs import pairs_of
 
 
 class RoutedTraffic(NamedTuple):
-    """`rates`, `wanted` and `hops` are by target and router. `load` and `after` are by arc.
+    """All traffic on a least-cost tree to each target, in arrays for compiled code.
 
-    Rates and loads have a column for each matrix, and a last one for what comes back. `work`
-    counts the routers that were handled. The rest is room to work in.
+    `rates`, `wanted` and `hops` are by target and router. `load` is by arc, and so is `after`, the
+    load after a failure. Rates and loads have a column for each matrix, and a last column for what
+    comes back. `work` counts the routers that were handled. The fields after it are scratch space.
     """
 
     graph: Costed
@@ -48,29 +49,32 @@ class RoutedTraffic(NamedTuple):
 
 
 def new_routed(network: Network, rates: Rates, costs: LinkCosts) -> RoutedTraffic:
-    pairs, size, columns = pairs_of(network), network.size, len(rates.there) + 1
+    pairs = pairs_of(network)
+    size = network.size
+    columns = len(rates.there) + 1
     load, after = np.zeros((2, 2 * len(network.links), columns))
     return RoutedTraffic(
-        costed(network.graph, costs(network)),
-        network.links,
-        pairs.view.servers,
-        by_target(pairs.view, np.vstack([rates.there, rates.back]).T),
-        by_target(pairs.view, pairs.wanted),
-        new_trees(pairs.view),
-        np.zeros((len(pairs.view.servers), size), dtype=np.int64),
-        load,
-        after,
-        np.zeros(1, dtype=np.int64),
-        np.zeros((size, columns)),
-        np.zeros(size, dtype=bool),
-        np.zeros(size, dtype=np.int64),
-        np.zeros((size, 3), dtype=np.int64),
+        graph=costed(network.graph, costs(network)),
+        ends=network.links,
+        targets=pairs.view.servers,
+        rates=by_target(pairs.view, np.vstack([rates.there, rates.back]).T),
+        wanted=by_target(pairs.view, pairs.wanted),
+        trees=new_trees(pairs.view),
+        hops=np.zeros((len(pairs.view.servers), size), dtype=np.int64),
+        load=load,
+        after=after,
+        work=np.zeros(1, dtype=np.int64),
+        through=np.zeros((size, columns)),
+        inside=np.zeros(size, dtype=bool),
+        branch=np.zeros(size, dtype=np.int64),
+        saved=np.zeros((size, 3), dtype=np.int64),
     )
 
 
 def by_target(view: Network, by_pair: NDArray[Any]) -> NDArray[Any]:
-    """By target and router, with zeros where that is no pair."""
-    rest, targets = by_pair.shape[1:], len(view.servers)
+    """Values by pair, rearranged by target and router, with zeros where those two are no pair."""
+    rest = by_pair.shape[1:]
+    targets = len(view.servers)
     table = np.zeros((targets, view.size, *rest), dtype=by_pair.dtype)
     table[:, view.clients] = by_pair.reshape(-1, targets, *rest).swapaxes(0, 1)
     return table
@@ -78,7 +82,7 @@ def by_target(view: Network, by_pair: NDArray[Any]) -> NDArray[Any]:
 
 @lean
 def spread(routed: RoutedTraffic, on: Bools) -> None:
-    """Fill the trees, `hops` and `load`."""
+    """Route all traffic over the links that are `on`, and fill the trees, `hops` and `load`."""
     trees = routed.trees
     for arc in range(len(routed.load)):
         for column in range(routed.load.shape[1]):
@@ -93,11 +97,15 @@ def spread(routed: RoutedTraffic, on: Bools) -> None:
 
 @lean
 def fail(routed: RoutedTraffic, on: Bools, link: int) -> int:
-    """After `spread`: fill `after` with the loads without that link. Returns the pairs parted."""
+    """Fill `after` with the loads without one link, and return how many pairs are cut off.
+
+    `spread` must have run first.
+    """
     for arc in range(len(routed.load)):
         for column in range(routed.load.shape[1]):
             routed.after[arc, column] = routed.load[arc, column]
-    disconnected, on[link] = 0, False
+    disconnected = 0
+    on[link] = False
     for row in range(len(routed.targets)):
         for end in range(2):
             if routed.trees.via[row, routed.ends[link, end]] == 2 * link + end:
@@ -108,8 +116,9 @@ def fail(routed: RoutedTraffic, on: Bools, link: int) -> int:
 
 @lean
 def peak(load: Floats, arc: int) -> float:
-    """Over the matrices, with what comes back along the opposite arc."""
-    most, last = 0.0, load.shape[1] - 1
+    """An arc's highest load in any matrix, with what comes back along the opposite arc's paths."""
+    most = 0.0
+    last = load.shape[1] - 1
     for column in range(last):
         most = max(most, load[arc, column])
     return float(most + load[arc ^ 1, last])
@@ -117,14 +126,19 @@ def peak(load: Floats, arc: int) -> float:
 
 @lean
 def _move_branch(routed: RoutedTraffic, on: Bools, row: int, stem: int) -> int:
-    """The tree is left as it was."""
+    """Move the load of the branch at `stem` to new paths, and return how many pairs have none.
+
+    Only `after` changes. The tree is left as it was.
+    """
     graph, trees, branch, saved = routed.graph, routed.trees, routed.branch, routed.saved
     size = _collect(routed, row, stem)
     _carry(routed, row, branch, size, -1.0, routed.after)
     for place in range(size):
         router = branch[place]
-        saved[place, 0], saved[place, 1] = trees.cost[row, router], trees.toward[row, router]
-        saved[place, 2], routed.inside[router] = trees.via[row, router], True
+        saved[place, 0] = trees.cost[row, router]
+        saved[place, 1] = trees.toward[row, router]
+        saved[place, 2] = trees.via[row, router]
+        routed.inside[router] = True
         trees.cost[row, router], trees.toward[row, router], trees.via[row, router] = FAR, -1, -1
     queued = disconnected = 0
     for place in range(size):
@@ -135,20 +149,24 @@ def _move_branch(routed: RoutedTraffic, on: Bools, row: int, stem: int) -> int:
                 offer(trees, row, router, other, arc, trees.cost[row, other] + graph.costs[arc])
         if trees.cost[row, router] != FAR:
             queued = push(trees.heap, queued, trees.cost[row, router], router)
-    _carry(routed, row, trees.order, settle(graph, on, trees, row, queued), 1.0, routed.after)
+    settled = settle(graph, on, trees, row, queued)
+    _carry(routed, row, trees.order, settled, 1.0, routed.after)
     for place in range(size):
         router = branch[place]
         disconnected += routed.wanted[row, router] and trees.cost[row, router] == FAR
-        trees.cost[row, router], trees.toward[row, router] = saved[place, 0], saved[place, 1]
-        trees.via[row, router], routed.inside[router] = saved[place, 2], False
+        trees.cost[row, router] = saved[place, 0]
+        trees.toward[row, router] = saved[place, 1]
+        trees.via[row, router] = saved[place, 2]
+        routed.inside[router] = False
     return disconnected
 
 
 @lean
 def _collect(routed: RoutedTraffic, row: int, stem: int) -> int:
-    """Into `branch`: the routers whose path passes `stem`, nearest first. Returns how many."""
+    """Fill `branch` with the routers whose path passes `stem`, nearest first. Returns how many."""
     graph, branch = routed.graph, routed.branch
-    branch[0], head, size = stem, 0, 1
+    branch[0] = stem
+    head, size = 0, 1
     while head < size:
         for entry in range(graph.starts[branch[head]], graph.starts[branch[head] + 1]):
             if routed.trees.toward[row, graph.neighbours[entry]] == branch[head]:
@@ -162,7 +180,10 @@ def _collect(routed: RoutedTraffic, row: int, stem: int) -> int:
 def _carry(
     routed: RoutedTraffic, row: int, routers: Ints, size: int, sign: float, load: Floats
 ) -> None:
-    """Add to `load` what these routers send to a target. The nearest come first."""
+    """Add to `load` what the first `size` of these routers send to a target, times `sign`.
+
+    The routers must be in order of distance from the target, nearest first.
+    """
     toward = routed.trees.toward
     via = routed.trees.via
     through = routed.through

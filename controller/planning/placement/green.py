@@ -9,7 +9,7 @@ from agents.content import home_server
 from common.arrays import Ints
 from controller.planning.draw import planned_draw_w, pool_draw_w
 from controller.planning.placement import none
-from controller.planning.placement.survey import Survey, requests_through
+from controller.planning.placement.inputs import PlacementInputs, requests_through
 from controller.planning.plan import Fill, Handover, Placement, Plan, Routes, Serving, Situation
 from controller.planning.traits import declare
 from controller.world.demand.requests import Forecast
@@ -18,32 +18,33 @@ from controller.world.paths import Paths
 
 @declare(read_only=True, always_ends=True)
 def place(situation: Situation, routes: Routes) -> Placement:
-    survey, previous = Survey(situation, routes), situation.previous
+    inputs = PlacementInputs(situation, routes)
+    previous = situation.previous
     plain = none.place(situation, routes)
-    chunks = round(survey.capacity * survey.settings.transfer_share)
+    chunks = round(inputs.capacity * inputs.settings.transfer_share)
     if not chunks:
         return plain
-    handovers = tuple(_handovers(survey, routes, previous, chunks)) if previous else ()
+    handovers = tuple(_handovers(inputs, routes, previous, chunks)) if previous else ()
     network, scenario = situation.network, situation.scenario
     pool_w = pool_draw_w(network, scenario, previous)
     members_on = routes.members(network)
-    draw_w = planned_draw_w(network, scenario, survey.awake, members_on, plain, None, pool_w).sum(
-        axis=0
-    )
-    with_surplus = np.flatnonzero(survey.caches & (situation.supply_w > draw_w))
+    draw_w = planned_draw_w(network, scenario, inputs.awake, members_on, plain, pool_w=pool_w)
+    with_surplus = np.flatnonzero(inputs.caches & (situation.supply_w > draw_w.sum(axis=0)))
     return replace(
-        plain, handovers=handovers, fills=tuple(_prefetches(survey, with_surplus, chunks))
+        plain, handovers=handovers, fills=tuple(_prefetches(inputs, with_surplus, chunks))
     )
 
 
-def _handovers(survey: Survey, routes: Routes, previous: Plan, chunks: int) -> Iterator[Handover]:
+def _handovers(
+    inputs: PlacementInputs, routes: Routes, previous: Plan, chunks: int
+) -> Iterator[Handover]:
     """Each cache that is about to sleep gives to the router that takes over most of its paths."""
-    network, reporting = survey.network, survey.situation.reporting
-    leaving = np.flatnonzero((previous.placement.chunks > 0) & ~survey.awake & reporting)
+    network, reporting = inputs.network, inputs.situation.reporting
+    leaving = np.flatnonzero((previous.placement.chunks > 0) & ~inputs.awake & reporting)
     if not len(leaving):
         return
     # During a rollout the old links and the new are both up.
-    links = (previous.links_on | routes.links_on) & survey.situation.usable
+    links = (previous.links_on | routes.links_on) & inputs.situation.usable
     graph = network.graph.within(links & reporting[network.links].all(axis=1))
     moved = [
         (set(old), set(new))
@@ -51,21 +52,21 @@ def _handovers(survey: Survey, routes: Routes, previous: Plan, chunks: int) -> I
         if old != new
     ]
     for source, hops in zip(leaving.tolist(), graph.hops_from(leaving), strict=True):
-        heirs = [router for old, new in moved if source in old for router in new - old]
-        taken_over = np.bincount(np.array(heirs, dtype=np.int64), minlength=network.size)
-        target = int(np.lexsort((hops, -taken_over, ~survey.caches))[0])
-        if survey.caches[target] and (path := graph.descend(target, hops)):
+        successors = [router for old, new in moved if source in old for router in new - old]
+        taken_over = np.bincount(np.array(successors, dtype=np.int64), minlength=network.size)
+        target = int(np.lexsort((hops, -taken_over, ~inputs.caches))[0])
+        if inputs.caches[target] and (path := graph.descend(target, hops)):
             yield Handover(path, chunks)
 
 
-def _prefetches(survey: Survey, routers: Ints, chunks: int) -> Iterator[Fill]:
-    """What has newly become one of a router's most wanted items, by a new path or a new ranking."""
-    situation = survey.situation
-    wanted = _most_wanted(survey, survey.paths, situation.serving, survey.forecast, routers, chunks)
+def _prefetches(inputs: PlacementInputs, routers: Ints, chunks: int) -> Iterator[Fill]:
+    """Fills of the items that a new path or ranking has put among a router's most wanted."""
+    situation = inputs.situation
+    wanted = _most_wanted(inputs, inputs.paths, situation.serving, inputs.forecast, routers, chunks)
     known: list[list[int]] = [[] for _ in wanted]
     if previous := situation.previous:
         known = _most_wanted(
-            survey,
+            inputs,
             previous.paths,
             previous.serving,
             situation.forecast(previous.hour),
@@ -74,16 +75,24 @@ def _prefetches(survey: Survey, routers: Ints, chunks: int) -> Iterator[Fill]:
         )
     for router, items, before in zip(routers.tolist(), wanted, map(set, known), strict=True):
         if new := [item for item in items if item not in before]:
-            yield survey.fill(router, new)
+            yield inputs.fill(router, new)
 
 
 def _most_wanted(
-    survey: Survey, paths: Paths, serving: Serving, forecast: Forecast, routers: Ints, chunks: int
+    inputs: PlacementInputs,
+    paths: Paths,
+    serving: Serving,
+    forecast: Forecast,
+    routers: Ints,
+    chunks: int,
 ) -> list[list[int]]:
-    network, servers = survey.network, len(survey.network.servers)
+    """For each of these routers, up to `chunks` items for which the most requests pass it."""
+    network = inputs.network
+    servers = len(network.servers)
     passing = requests_through(network, paths, serving, forecast.per_client)
     items = np.argsort(-forecast.popularity, kind="stable")[: (chunks + 1) * servers] + 1
-    shares, homes = forecast.popularity[items - 1], home_server(items, servers)
+    shares = forecast.popularity[items - 1]
+    homes = home_server(items, servers)
     ranked = []
     for router in routers:
         requests = shares * passing[router, homes]

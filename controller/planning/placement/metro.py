@@ -7,7 +7,7 @@ import numpy as np
 
 from controller.design.metro import heuristic
 from controller.design.tiers import DevicePower
-from controller.planning.placement.survey import Survey
+from controller.planning.placement.inputs import PlacementInputs
 from controller.planning.plan import Placement, Routes, Situation
 from controller.planning.traits import declare
 from controller.world.demand.popularity import Listed
@@ -15,10 +15,11 @@ from controller.world.demand.popularity import Listed
 
 @declare(read_only=True, always_ends=True)
 def place(situation: Situation, routes: Routes) -> Placement:
-    survey, network = Survey(situation, routes), situation.network
+    inputs = PlacementInputs(situation, routes)
+    network = situation.network
     routers = np.arange(network.size)
     segments = [
-        survey.caches & members
+        inputs.caches & members
         for members in (
             np.isin(routers, network.clients),
             ~network.has_host,
@@ -26,13 +27,15 @@ def place(situation: Situation, routes: Routes) -> Placement:
         )
     ]
     cache = DevicePower(idle_w=situation.scenario.power.cache_w)
-    tiers = [*(survey.tier(members, cache, hours=1) for members in segments), survey.origin()]
-    ranking, most = Listed(survey.forecast.popularity), max(1, len(segments) * survey.capacity)
-    items, requests = ranking.items[:most], ranking.shares[:most] * survey.forecast.per_client.sum()
+    tiers = [*(inputs.tier(members, cache, hours=1) for members in segments), inputs.origin()]
+    ranking = Listed(inputs.forecast.popularity)
+    most = max(1, len(segments) * inputs.capacity)
+    items = ranking.items[:most]
+    requests = ranking.shares[:most] * inputs.forecast.per_client.sum()
     placed = heuristic.place(tiers, np.ones(len(items)), requests)
     wanted = {
         router: items[placed == segment]
         for segment, members in enumerate(segments)
         for router in np.flatnonzero(members).tolist()
     }
-    return survey.pin(wanted, whole_caches=True)
+    return inputs.pin(wanted, whole_caches=True)

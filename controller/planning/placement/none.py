@@ -11,9 +11,13 @@ def place(situation: Situation, routes: Routes) -> Placement:
 
 
 def usual(situation: Situation, awake: Bools) -> Placement:
-    """A server that gets no request is off."""
+    """The default placement, with a cache on at every router that is awake and reporting.
+
+    A server that gets no request is off, unless servers are always on.
+    """
     chunks = (awake & situation.reporting) * situation.scenario.caching.chunks_per_router
-    serving, shares = awake[situation.network.servers], situation.serving.shares
+    serving = awake[situation.network.servers]
+    shares = situation.serving.shares
     if shares is not None and not situation.scenario.serving.always_on:
         serving &= shares.any(axis=0)
     return Placement(chunks, serving)

@@ -16,12 +16,12 @@ def _serve(situation: Situation, reach: Reach) -> Serving:
     settings = situation.scenario.placement
     previous = situation.previous
     routes = reach.routes
-    # A client with no agent to redirect it, or cut off from some server, needs them all.
+    # A client with no agent to redirect it, or cut off from some server, needs every server.
     if not (np.isfinite(reach.round_trip_ms).all() and situation.reporting[network.clients].all()):
         return Serving()
     servers = len(network.servers)
     used = previous.placement.redirect if previous else None
-    # The most used first. Of equally used ones, the nearest to the clients.
+    # The most used servers rank first, and of equally used servers the nearest to the clients.
     distances = routes.paths.hops.reshape(-1, servers).sum(axis=0)
     by_rank = np.lexsort((distances, np.zeros(servers) if used is None else -used))
     load = situation.forecast(situation.hour).per_client.sum() / settings.server_requests_per_hour

@@ -9,7 +9,7 @@ from controller.planning.routing import fastest, igp, repgbr, shortest
 from controller.world.network import Graph, Network
 from controller.world.paths import Paths
 
-# The network, its usable part, each router's green ratio, and alpha.
+# A routing policy takes the network, its usable part, each router's green ratio, and alpha.
 RoutingPolicy = Callable[[Network, Graph, Floats, float], Paths]
 
 ROUTING = Registry[RoutingPolicy](

@@ -13,7 +13,7 @@ FAR = 2**62
 
 
 class Costed(NamedTuple):
-    """A Graph with the arc of each entry. `costs` are by arc, and whole so that ties are exact."""
+    """A Graph with each entry's arc, and each arc's cost. Costs are whole, so ties are exact."""
 
     starts: Ints
     neighbours: Ints
@@ -22,9 +22,11 @@ class Costed(NamedTuple):
 
 
 class Trees(NamedTuple):
-    """By target and router: the `cost` to get there, and the next router and arc, or else -1.
+    """A tree of cheapest paths to each target. The first three arrays are by target and router.
 
-    `order` has the routers that were settled last, nearest first.
+    `cost` is the cost to reach the target, or FAR. `toward` is the next router and `via` the next
+    arc, or -1 if there is none. `order` has the routers that the latest search settled, nearest
+    first, and `heap` is room for its queue.
     """
 
     cost: Ints
@@ -54,8 +56,10 @@ def new_trees(network: Network) -> Trees:
 
 def paths(network: Network, graph: Graph, costs: Ints) -> Paths:
     everything = np.ones(len(network.links), dtype=bool)
-    problem = costed(graph, costs), everything, new_trees(network)
-    return Paths(*_paths(*problem, network.clients, network.servers))
+    starts, routers = _paths(
+        costed(graph, costs), everything, new_trees(network), network.clients, network.servers
+    )
+    return Paths(starts, routers)
 
 
 @compiled
@@ -64,7 +68,8 @@ def _paths(
 ) -> tuple[Ints, Ints]:
     for row, server in enumerate(servers):
         grow(graph, on, trees, row, server)
-    path_starts, routers = [0], [clients[0]][:0]
+    path_starts = [0]
+    routers = [clients[0]][:0]  # an empty list whose type numba can tell
     for client in clients:
         for row, server in enumerate(servers):
             if trees.cost[row, client] != FAR:
@@ -77,7 +82,7 @@ def _paths(
 
 @lean
 def grow(graph: Costed, on: Bools, trees: Trees, row: int, target: int) -> int:
-    """Returns how many routers reach the target."""
+    """Fill one `row` of the trees with the paths to a target. Returns how many routers reach it."""
     for router in range(len(trees.order)):
         trees.cost[row, router], trees.toward[row, router], trees.via[row, router] = FAR, -1, -1
     trees.cost[row, target] = 0
@@ -86,7 +91,7 @@ def grow(graph: Costed, on: Bools, trees: Trees, row: int, target: int) -> int:
 
 @lean
 def settle(graph: Costed, on: Bools, trees: Trees, row: int, queued: int) -> int:
-    """Spread from the routers on the heap. Returns how many were settled."""
+    """Run Dijkstra's algorithm from the routers on the heap. Returns how many were settled."""
     settled = 0
     while queued:
         cost, router = trees.heap[0, 0], trees.heap[0, 1]
@@ -103,7 +108,7 @@ def settle(graph: Costed, on: Bools, trees: Trees, row: int, queued: int) -> int
 
 @lean
 def offer(trees: Trees, row: int, router: int, toward: int, arc: int, cost: int) -> bool:
-    """Take this next hop if it is better. True if it is cheaper."""
+    """Give a router this next hop if it is better. Returns whether its path became cheaper."""
     cheaper = cost < trees.cost[row, router]
     if cheaper or (cost == trees.cost[row, router] and toward < trees.toward[row, router]):
         trees.cost[row, router], trees.toward[row, router] = cost, toward
@@ -114,21 +119,27 @@ def offer(trees: Trees, row: int, router: int, toward: int, arc: int, cost: int)
 # heapq would make a list for every tree, and a search grows millions of them.
 @lean
 def push(heap: Ints, queued: int, cost: int, router: int) -> int:
+    """Add a router to a heap of `queued` entries. Returns the heap's new length."""
     at = queued
     while at and heap[(at - 1) >> 1, 0] > cost:
         above = (at - 1) >> 1
-        heap[at, 0], heap[at, 1], at = heap[above, 0], heap[above, 1], above
+        heap[at, 0], heap[at, 1] = heap[above, 0], heap[above, 1]
+        at = above
     heap[at, 0], heap[at, 1] = cost, router
     return queued + 1
 
 
 @lean
 def _pop(heap: Ints, queued: int) -> int:
-    last, at, below = queued - 1, 0, 1
+    """Remove the heap's cheapest entry. Returns the heap's new length."""
+    last = queued - 1
+    at, below = 0, 1
     while below < last:
+        # Take the cheaper of the two children.
         below += below + 1 < last and heap[below + 1, 0] < heap[below, 0]
         if heap[below, 0] >= heap[last, 0]:
             break
-        heap[at, 0], heap[at, 1], at, below = heap[below, 0], heap[below, 1], below, 2 * below + 1
+        heap[at, 0], heap[at, 1] = heap[below, 0], heap[below, 1]
+        at, below = below, 2 * below + 1
     heap[at, 0], heap[at, 1] = heap[last, 0], heap[last, 1]
     return last

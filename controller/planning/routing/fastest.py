@@ -1,4 +1,4 @@
-"""Least delay, whatever the weather. Of equally fast paths, the one of fewest hops."""
+"""The paths of least delay, whatever the weather. Of equally fast paths, fewest hops win."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from controller.world.paths import Paths
 
 
 def delays(network: Network) -> Ints:
-    """Nanoseconds, with room below them to count hops."""
+    """Each arc's cost: its delay in nanoseconds, scaled up so that 1 for each hop breaks ties."""
     return np.repeat(np.rint(network.link_delay_ms * 1e6).astype(np.int64) * network.size + 1, 2)
 
 

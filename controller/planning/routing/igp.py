@@ -1,4 +1,4 @@
-"""Least weight, as OSPF or IS-IS would route with no load sharing. With no weights, fewest hops."""
+"""The paths of least weight, as OSPF or IS-IS would route with no load sharing."""
 
 from collections.abc import Iterator
 
@@ -13,7 +13,7 @@ from controller.world.paths import Paths
 
 
 def weights(network: Network) -> Ints:
-    """They count to five decimals."""
+    """Each arc's cost: its weight to five decimals, or 1 if the map has no weights."""
     if network.weights is None:
         return cheapest.hops(network)
     return np.rint(network.weights * 1e5).astype(np.int64)

@@ -13,21 +13,23 @@ from controller.world.paths import Paths
 def route(network: Network, graph: Graph, green_ratio: Floats, alpha: float) -> Paths:
     hops = network.server_hops if graph is network.graph else graph.hops_from(network.servers)
     clients, servers = network.clients, network.servers
-    arcs = graph.starts, graph.neighbours
-    by_server = Paths(*discover_all(*arcs, hops, clients, servers, green_ratio, float(alpha)))
+    starts, routers = discover_all(
+        graph.starts, graph.neighbours, hops, clients, servers, green_ratio, float(alpha)
+    )
+    by_server = Paths(starts, routers)
     pairs = np.arange(len(servers) * len(clients)).reshape(len(servers), len(clients))
     return by_server.picked(pairs.T.ravel())
 
 
 @compiled
 def hop_term(hops: int, nearest: int, furthest: int) -> float:
-    """Equation 9."""
+    """How near a neighbour is to the server, from 0 for the furthest to 1 (equation 9)."""
     return 1.0 if furthest == nearest else (furthest - hops) / (furthest - nearest)
 
 
 @compiled
 def gradient(green_ratio: float, hop_term: float, alpha: float) -> float:
-    """Equation 8."""
+    """How strongly a neighbour attracts a path, by its green power and nearness (equation 8)."""
     return alpha * green_ratio + (1 - alpha) * hop_term
 
 
@@ -41,11 +43,15 @@ def discover_all(
     green_ratio: Floats,
     alpha: float,
 ) -> tuple[Ints, Ints]:
-    """Server by server, since gradients depend on the server alone."""
+    """The `starts` and `routers` of every pair's path, found by the paper's route discovery.
+
+    The paths come server by server, since gradients depend on the server alone.
+    """
     size = len(starts) - 1
     reverse = _reverse_arcs(starts, neighbours)
-    gradients, steepest = np.empty(len(neighbours)), np.empty(size, dtype=np.int64)
-    crossed = np.zeros(len(neighbours), dtype=np.int64)
+    gradients = np.empty(len(neighbours))
+    steepest = np.empty(size, dtype=np.int64)
+    crossed = np.zeros(len(neighbours), dtype=np.int64)  # when each arc was last crossed
     last_choice = np.empty(size, dtype=np.int64)
     path_starts = np.zeros(len(clients) * len(servers) + 1, dtype=np.int64)
     routers = np.empty(8 * len(path_starts) + size, dtype=np.int64)
@@ -56,16 +62,17 @@ def discover_all(
         for client in clients:
             if away[client] != UNREACHABLE:
                 # The paper's incoming and outgoing lists are the arcs crossed since `began`.
-                began, router = clock, client
+                began = clock
+                router = client
                 while router != server:
-                    arcs = starts[router], starts[router + 1]
+                    first, end = starts[router], starts[router + 1]
                     if steepest[router] < 0:
                         steepest[router] = _rate_arcs(
-                            *arcs, neighbours, away, green_ratio, alpha, gradients
+                            first, end, neighbours, away, green_ratio, alpha, gradients
                         )
                     chosen = steepest[router]
                     if crossed[chosen] > began or crossed[reverse[chosen]] > began:
-                        chosen = _other_arc(*arcs, gradients, crossed, reverse, began)
+                        chosen = _other_arc(first, end, gradients, crossed, reverse, began)
                     clock += 1
                     crossed[chosen] = clock
                     last_choice[router] = neighbours[chosen]
@@ -82,8 +89,9 @@ def discover_all(
 def _other_arc(
     first: int, end: int, gradients: Floats, crossed: Ints, reverse: Ints, began: int
 ) -> int:
-    """The steepest whose link this discovery has not crossed, or else the latest way back."""
-    best, steepest, way_back, latest = -1, -1.0, -1, began
+    """The steepest arc whose link this discovery has not crossed, or else the latest way back."""
+    best, steepest = -1, -1.0
+    way_back, latest = -1, began
     for arc in range(first, end):
         if crossed[arc] > began:
             continue
@@ -96,7 +104,11 @@ def _other_arc(
 
 @lean
 def _follow_last_choices(last_choice: Ints, router: int, server: int, out: Ints, used: int) -> int:
-    """A router's last choice leads to one left later still, so dead ends and loops fall away."""
+    """Write a discovery's path into `out` after `used` entries, and return the new count.
+
+    A router's last choice leads to a router that was left later still, so dead ends and loops fall
+    away.
+    """
     out[used] = router
     while router != server:
         router = last_choice[router]
@@ -115,8 +127,9 @@ def _rate_arcs(
     alpha: float,
     gradients: Floats,
 ) -> int:
-    """Gives the steepest of a router's arcs, or the first of several."""
-    nearest, furthest, best, steepest = UNREACHABLE, 0, -1, -1.0
+    """Fill in the gradients of a router's arcs, and return the steepest. The first wins a tie."""
+    nearest, furthest = UNREACHABLE, 0
+    best, steepest = -1, -1.0
     for arc in range(first, end):
         nearest = min(nearest, hops[neighbours[arc]])
         furthest = max(furthest, hops[neighbours[arc]])
@@ -130,6 +143,7 @@ def _rate_arcs(
 
 @compiled
 def _reverse_arcs(starts: Ints, neighbours: Ints) -> Ints:
+    """For each entry of the adjacency lists, the entry that goes the other way."""
     # Lists are sorted, so arcs into a router come up in the order of that router's own list.
     following = starts[:-1].copy()
     reverse = np.empty_like(neighbours)

@@ -81,7 +81,7 @@ class Assignment:
         self.program = program = Program()
         machines, misses = situation.machines, situation.outlook.misses
         joined = np.isfinite(reach.round_trip_ms)
-        reachable = joined.any(axis=0)
+        reachable = np.asarray(joined.any(axis=0))
         capacity = machines.capacity
         most = max(misses.max(), capacity.max(initial=0, where=np.isfinite(capacity)))
         self.unit = float(most / 1000 if most > _MOST_COUNTED_SINGLY else 1)

@@ -1,4 +1,4 @@
-"""Each request goes to a server drawn from those within the round-trip limit, by its size."""
+"""Each request goes to a random server within the round-trip limit, a larger pool more often."""
 
 from controller.planning.plan import Serving, Situation
 from controller.planning.serving.reach import Reach

@@ -1,6 +1,6 @@
-"""The same utilisation of every pool as far as the limits allow, and then the least round trip.
+"""Use every pool equally as far as the limits allow, and then make the round trip least.
 
-It knows no weather, but gives every site's supply something to power.
+This policy knows no weather, but gives every site's supply something to power.
 """
 
 import numpy as np

@@ -448,7 +448,9 @@ def _fixed_draw_w(situation: Situation, reach: Reach) -> Floats:
     """What each server's site draws whatever its load. It is taken to stay as it is now."""
     network, settings, machines = situation.network, situation.scenario.serving, situation.machines
     awake = situation.awake(reach.routes)
-    unloaded_w = np.where(settings.always_on, machines.idle_w, settings.off_w) * machines.size
+    unloaded_w: Floats = (
+        np.where(settings.always_on, machines.idle_w, settings.off_w) * machines.size
+    )
     draw_w = planned_draw_w(
         network,
         situation.scenario,

@@ -22,39 +22,42 @@ class Reach:
     """
 
     def __init__(self, situation: Situation, routes: Routes) -> None:
-        self.routes, self._situation, self._network = routes, situation, situation.network
+        self.routes = routes
+        self._situation = situation
+        self._network = situation.network
         limit = situation.scenario.serving.max_round_trip_ms
         self._limit_ms = np.inf if limit == "none" else limit + _ROUNDING_MS
 
     @cached_property
     def round_trip_ms(self) -> Floats:
-        """Infinite where there is no path, or no working server."""
+        """Each pair's round trip, which is infinite with no path or no working server."""
         found = self._table(self._offered[1])
         return np.where(self._situation.working_servers, found, np.inf)
 
     @cached_property
     def within(self) -> Bools:
-        """Within the round-trip limit."""
+        """Which pairs are within the round-trip limit."""
         return np.isfinite(self.round_trip_ms) & (self.round_trip_ms <= self._limit_ms)
 
     @cached_property
     def wakes_links(self) -> Bools:
+        """Which pairs' paths cross a link that is asleep."""
         return self._table(self.paths.total(self._network, ~self.routes.links_on)) > 0
 
     @cached_property
     def preferred(self) -> Bools:
-        """Within the limit on powered links. Failing that, a client's nearest server."""
+        """Which pairs are within the limit on powered links. A client with none has its nearest."""
         free = self.within & ~self.wakes_links
         return np.where(free.any(axis=1, keepdims=True), free, _least(self.round_trip_ms))
 
     @cached_property
     def nearest(self) -> Bools:
-        """Each client's nearest among the preferred."""
+        """Marks each client's nearest preferred server."""
         return _least(np.where(self.preferred, self.round_trip_ms, np.inf))
 
     @property
     def paths(self) -> Paths:
-        """Those that the requests of each pair would take."""
+        """The path that each pair's requests would take."""
         return self._offered[0]
 
     def routes_for(self, used: Bools) -> Routes:
@@ -80,14 +83,19 @@ class Reach:
 
     @cached_property
     def _offered(self) -> tuple[Paths, Floats]:
-        network, paths, trips_ms = self._network, self.routes.paths, self._installed_ms
+        """Each pair's path and round trip, with a faster path in place of one too slow."""
+        paths, trips_ms = self.routes.paths, self._installed_ms
         powered, usable = self.routes.links_on, self._situation.usable
-        for links in (powered,) if np.array_equal(powered, usable) else (powered, usable):
-            if (slow := trips_ms > self._limit_ms).any():
-                faster, faster_ms = _fastest(network, links.tobytes())
-                if (gain := slow & (faster_ms < trips_ms - _ROUNDING_MS)).any():
-                    paths = paths.swapped(gain, faster)
-                    trips_ms = np.where(gain, faster_ms, trips_ms)
+        choices = [powered] if np.array_equal(powered, usable) else [powered, usable]
+        for links in choices:
+            slow = trips_ms > self._limit_ms
+            if not slow.any():
+                break
+            faster, faster_ms = _fastest(self._network, links.tobytes())
+            improved = slow & (faster_ms < trips_ms - _ROUNDING_MS)
+            if improved.any():
+                paths = paths.swapped(improved, faster)
+                trips_ms = np.where(improved, faster_ms, trips_ms)
         return paths, trips_ms
 
     def _table(self, by_pair: Floats) -> Floats:
@@ -102,5 +110,6 @@ def _fastest(network: Network, links: bytes) -> tuple[Paths, Floats]:
 
 
 def _least(values: Floats) -> Bools:
+    """Marks the first least value of each row, unless that value is infinite."""
     first = np.arange(values.shape[1]) == values.argmin(axis=1)[:, np.newaxis]
     return np.asarray(first & np.isfinite(values))

@@ -6,5 +6,6 @@ from controller.planning.traits import declare
 
 @declare(memoryless=True, read_only=True, always_ends=True)
 def choose(situation: Situation) -> Routes:
-    network, paths = situation.network, situation.route_all(situation.usable)
+    network = situation.network
+    paths = situation.route_all(situation.usable)
     return Routes.of_all(network, paths, paths.links_used(network), offered=situation.usable)

@@ -8,19 +8,24 @@ from weather.forecasts import Method, whole_days
 PAST_HOURS = 7 * 24
 # An hour is an outlier if it is this many times above or below all that it is held against.
 _OUTLIER = 2
+# The share of the last hour's departure from the usual that is expected to last one more hour.
 _PERSISTENCE = 0.85
 
 
 def from_the_past(method: Method, past: Floats, hours: int) -> Floats:
-    """By hour and client, from the hour after the `past` on. With no past, nothing is expected."""
+    """The demand to expect by hour and client, from the hour after the `past` on.
+
+    With no past, nothing is expected.
+    """
     if not len(past):
         return np.zeros((hours, past.shape[1]))
     past = _without_outliers(past)
-    lead, days = np.arange(hours), whole_days(past)
+    lead = np.arange(hours)
+    days = whole_days(past)
     if method == "yesterday" or len(past) < 25:
         return days[-24:][lead % 24]
     usual = np.median(days.reshape(-1, 24, past.shape[1]), axis=0)
-    # The same hour of earlier days, against which the last is high or low.
+    # The last hour counts as high or low against the same hour of earlier days.
     expected = np.median(past[-25::-24], axis=0)
     level = np.divide(days[-1], expected, out=np.ones_like(expected), where=expected > 0)
     fading = _PERSISTENCE ** lead[:, np.newaxis]
@@ -28,9 +33,13 @@ def from_the_past(method: Method, past: Floats, hours: int) -> Floats:
 
 
 def _without_outliers(past: Floats) -> Floats:
-    """Each hour is held against the one before, the one after and that a day earlier."""
+    """The past, with each outlier replaced by the median of the hours that it is held against.
+
+    Those are the hour before, the hour after, and the same hour a day earlier.
+    """
     hour = np.arange(len(past))
-    before, after = np.abs(hour - 1).clip(max=hour[-1]), np.minimum(hour + 1, hour[-1])
+    before = np.abs(hour - 1).clip(max=hour[-1])
+    after = np.minimum(hour + 1, hour[-1])
     after[-1] = before[-1]
     others = past[[before, after, np.where(hour < 24, before, hour - 24)]]
     odd = (past > _OUTLIER * others.max(axis=0)) | (past * _OUTLIER < others.min(axis=0))

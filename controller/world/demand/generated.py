@@ -42,7 +42,7 @@ class GeneratedDemand:
         self._hours_ahead = np.rint(client_longitudes / 15 - scenario.weather.utc_offset)
 
     def forecast(self, method: Method, now: int, hour: int) -> Forecast:
-        """The law is known, though not the draws."""
+        """The hour's mean demand, since a planner knows the law, though not the draws."""
         return self.actual(hour)
 
     def ahead(self, method: Method, now: int, hours: int) -> Floats:
@@ -54,7 +54,10 @@ class GeneratedDemand:
         return Forecast(self.per_client(hour), shares)
 
     def _shift(self, hour: int) -> int:
-        """Each hour the least popular items come back as new, and push the others down."""
+        """How many places the ranking has moved by this hour.
+
+        Each hour the least popular items come back as new, and push the others down.
+        """
         return hour * self._scenario.demand.turnover % self.catalogue
 
     def per_client(self, hour: int) -> Floats:
@@ -62,8 +65,9 @@ class GeneratedDemand:
 
     @cached_property
     def _day(self) -> Floats:
-        """By hour of the scenario's clock and client."""
-        settings, day = self._scenario.demand, np.tile(self._means, (24, 1))
+        """The mean requests of a day, by hour of the scenario's clock and by client."""
+        settings = self._scenario.demand
+        day = np.tile(self._means, (24, 1))
         if settings.traffic != "daily":
             return day
         profile = np.array(settings.daily_profile)
@@ -74,11 +78,12 @@ class GeneratedDemand:
         return np.rint(self.per_client(hour)).astype(np.int64)
 
     def requests(self, hour: int) -> Iterator[Requests]:
-        seed, per_client = self._scenario.demand.seed, self.played(hour)
+        seed = self._scenario.demand.seed
+        per_client = self.played(hour)
         if not per_client.any():
             return
         random = np.random.default_rng([seed, hour % 2**32, 0])
-        batches = -(-int(per_client.sum()) // _BATCH)
+        batches = (int(per_client.sum()) + _BATCH - 1) // _BATCH
         made = 0
         for batch in range(batches):
             counts = per_client * (batch + 1) // batches - per_client * batch // batches

@@ -24,7 +24,7 @@ class Ranking(Protocol):
 
 
 class Listed:
-    """Any shares, in any order. `items` has their IDs by rank."""
+    """A ranking of any shares, given in any order. `items` has the items' IDs by rank."""
 
     def __init__(self, shares: Floats) -> None:
         order = np.argsort(-shares, kind="stable")

@@ -13,7 +13,7 @@ from weather.forecasts import Method
 
 @dataclass(frozen=True, eq=False)
 class Requests:
-    """In the order in which they are made. Clients are positions in the list of clients."""
+    """Requests in the order in which they are made. `clients` has positions among the clients."""
 
     ids: Ints
     clients: Ints
@@ -36,25 +36,25 @@ class Forecast:
 
 
 class Demand(Protocol):
-    sampled: bool  # then `requests` are only a sample of what is `actual`
+    sampled: bool  # whether `requests` gives only a sample of the `actual` demand
 
     @property
     def catalogue(self) -> int: ...
 
     def requests(self, hour: int) -> Iterator[Requests]:
-        """The same for the same hour, in batches of bounded size."""
+        """An hour's requests, in batches of bounded size. An hour always gives the same ones."""
 
     def played(self, hour: int) -> Ints:
-        """How many of them each client makes."""
+        """How many of an hour's `requests` each client makes."""
 
     def actual(self, hour: int) -> Forecast:
-        """What that hour really brings. It is for the accounts, and never for a planner."""
+        """The demand that an hour really brings. It is for the accounts, never a planner."""
 
     def forecast(self, method: Method, now: int, hour: int) -> Forecast:
-        """What can be expected of that hour as `now` begins."""
+        """The demand that can be expected of `hour` as the hour `now` begins."""
 
     def ahead(self, method: Method, now: int, hours: int) -> Floats:
-        """The same by hour from `now` on, and by client."""
+        """The requests to expect as `now` begins, by hour from then on and by client."""
 
 
 def request_ids(seed: int, hour: int, first: int, count: int) -> Ints:
@@ -64,5 +64,6 @@ def request_ids(seed: int, hour: int, first: int, count: int) -> Ints:
 
 
 def server_shares(popularity: Floats, servers: int) -> Floats:
+    """The share of the requests that each server gets, if each goes to its item's home."""
     homes = home_server(np.arange(1, len(popularity) + 1), servers)
     return np.bincount(homes, popularity, minlength=servers).astype(np.float64)

@@ -1,4 +1,4 @@
-"""Whether a set of powered links carries the traffic, also after any failure. Cheap tests first."""
+"""Whether a set of powered links carries the traffic, also after any failure."""
 
 import numpy as np
 
@@ -15,7 +15,10 @@ from controller.planning.sleep.consolidate.load_limits import LoadLimits
 
 @compiled
 def traffic_cost(loads: LoadLimits | None, graph: Adjacency, on: Bools) -> float:
-    """What carrying it costs beyond all links on. Infinite if a limit is broken."""
+    """What the traffic costs on these links beyond its cost on all, or infinity if a limit breaks.
+
+    The cheap tests come first, and the answer is remembered by a hash of the set of links.
+    """
     if loads is None:
         return 0.0
     key = 1
@@ -33,6 +36,7 @@ def traffic_cost(loads: LoadLimits | None, graph: Adjacency, on: Bools) -> float
 
 @compiled
 def work_done(loads: LoadLimits | None) -> int:
+    """How many routers have been handled in following the traffic, as a measure of time."""
     if loads is None:
         return 0
     return int(loads.routed.work[0])
@@ -40,6 +44,7 @@ def work_done(loads: LoadLimits | None) -> int:
 
 @compiled
 def _has_new_bridge(loads: LoadLimits, graph: Adjacency, on: Bools) -> bool:
+    """Whether one failure would part the powered links, though it would not part all links."""
     if not len(loads.may_fail):
         return False
     found = bridges(graph[0], graph[1], graph[2], on)
@@ -51,7 +56,9 @@ def _has_new_bridge(loads: LoadLimits, graph: Adjacency, on: Bools) -> bool:
 
 @lean
 def _fits(loads: LoadLimits, on: Bools) -> bool:
-    routed, total_hops = loads.routed, 0
+    """Whether the traffic keeps the limits on utilisation and hops while nothing fails."""
+    routed = loads.routed
+    total_hops = 0
     spread(routed, on)
     for arc in range(len(loads.ceiling)):
         if peak(routed.load, arc) / loads.capacity[arc] > loads.ceiling[arc]:
@@ -67,6 +74,7 @@ def _fits(loads: LoadLimits, on: Bools) -> bool:
 
 @lean
 def _survives(loads: LoadLimits, on: Bools) -> bool:
+    """Whether the traffic fits after each failure. A link that spoils it moves to the front."""
     for place in range(len(loads.may_fail)):
         link = loads.may_fail[place]
         if on[link] and not _survives_loss_of(loads, on, link):
@@ -81,17 +89,18 @@ def _survives(loads: LoadLimits, on: Bools) -> bool:
 def _survives_loss_of(loads: LoadLimits, on: Bools, link: int) -> bool:
     utilisation_after(loads.routed, on, link, loads.capacity, loads.spared, loads.found)
     for arc in range(len(loads.found)):
-        if (
-            loads.found[arc]
-            > (loads.all_on_after[arc] if loads.already_unsafe[link] else 1) * ROUNDING
-        ):
+        limit = loads.all_on_after[arc] if loads.already_unsafe[link] else 1
+        if loads.found[arc] > limit * ROUNDING:
             return False
     return True
 
 
 @lean
 def _cost(loads: LoadLimits) -> float:
-    load, last, cost = loads.routed.load, loads.routed.load.shape[1] - 1, 0.0
+    """The price of the load that links carry beyond their load with all links on."""
+    load = loads.routed.load
+    last = load.shape[1] - 1
+    cost = 0.0
     for arc in range(len(load)):
         more_mbit_s = load[arc, last] - loads.all_on_mbit_s[arc]
         for column in range(last):

@@ -25,13 +25,14 @@ def _count_bits(word: Any) -> int:
 
 @lean
 def total_hops(ends: Ints, links: int, limits: Limits, most: int, scratch: Masks) -> int:
-    """Over all pairs, on the first `links` rows of `ends`. UNREACHABLE if that is over `most`, or
-    a pair is too far apart.
+    """The hops of all pairs' shortest paths together, over the first `links` rows of `ends`.
 
-    The search runs from 64 servers at once, as bits, which makes it take microseconds.
+    The answer is UNREACHABLE if that sum is over `most`, or if a pair is too far apart. The search
+    runs from 64 servers at once, as bits, which makes it take microseconds.
     """
     servers, clients, wanted, due = limits.servers, limits.clients, limits.wanted, limits.due
-    size, total = scratch.shape[1], 0
+    size = scratch.shape[1]
+    total = 0
     # With no limit on hops, only being joined matters, and spreading in place finds that sooner.
     before = int(limits.total_hops != UNREACHABLE or due.shape[1] > 0)
     for word in range(len(wanted)):
@@ -40,7 +41,8 @@ def total_hops(ends: Ints, links: int, limits: Limits, most: int, scratch: Masks
         for bit in range(min(64, len(servers) - 64 * word)):
             scratch[0, servers[64 * word + bit]] = np.uint64(1) << np.uint64(bit)
         for hops in range(size + 1):
-            apart, late = 0, np.uint64(0)
+            apart = 0
+            late = np.uint64(0)
             for client in range(len(clients)):
                 unreached = ~scratch[0, np.uint64(clients[client])]
                 apart += _count_bits(wanted[word, client] & unreached)

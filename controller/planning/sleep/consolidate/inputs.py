@@ -25,9 +25,10 @@ Masks = NDArray[np.uint64]
 
 
 class Costs(NamedTuple):
-    """By router. An awake one draws `fixed_w` plus its cards. `pinned` ones are always awake.
+    """What routers and links cost. `card_w` is by link and end, and the rest are by router.
 
-    Each watt beyond `supply_w` has that router's `price`. `card_w` is by link and end.
+    An awake router draws `fixed_w` plus its line cards, and each watt beyond its `supply_w` has its
+    `price`. `pinned` routers are always awake.
     """
 
     fixed_w: Floats
@@ -38,10 +39,12 @@ class Costs(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """Pairs are all those that need a path, with sources as clients. Servers are bits.
+    """The limits on hops and disjoint paths, for every pair that needs a path.
 
-    `due[word, hops, client]` has the servers that the client must reach within that many hops,
-    and `wanted[word, client]` all that it must reach. Empty arrays turn a limit off.
+    A traffic matrix's sources count as clients, and its targets as servers. In the masks, each
+    server is one bit of a 64-bit word. `due[word, hops, client]` has the servers that the client
+    must reach within that many hops, and `wanted[word, client]` all that it must reach. An empty
+    array turns a limit off.
     """
 
     servers: Ints
@@ -54,16 +57,19 @@ class Limits(NamedTuple):
 
 
 def costs_of(situation: Situation, held_awake: Bools, placement: Placement | None = None) -> Costs:
-    """With no `placement`, for the usual one, in which what is awake is all on."""
+    """This epoch's costs. With no `placement`, they are for the default one with all awake."""
     network, scenario, previous = situation.network, situation.scenario, situation.previous
-    awake, no_links = np.ones(network.size, dtype=bool), np.zeros_like(network.members)
+    awake = np.ones(network.size, dtype=bool)
+    no_links = np.zeros_like(network.members)
     placement = placement or none.usual(situation, awake)
     was_awake = previous.awake if previous else None
-    pool_w = pool_draw_w(network, scenario, previous)  # this hour's is not decided yet
+    pool_w = pool_draw_w(network, scenario, previous)  # this hour's pools are not decided yet
     draw_w = planned_draw_w(network, scenario, awake, no_links, placement, was_awake, pool_w)
-    fixed_w, card_w = draw_w.sum(axis=0), ratings_of(network, scenario.power).card_w
+    fixed_w = draw_w.sum(axis=0)
+    card_w = ratings_of(network, scenario.power).card_w
     supply_w = objective.spendable_w(situation, fixed_w + 2 * usual_card_w(card_w))
-    price, pinned = objective.prices(situation)[0], pairs_of(network).view.has_host | held_awake
+    price = objective.prices(situation)[0]
+    pinned = pairs_of(network).view.has_host | held_awake
     return Costs(fixed_w, supply_w, pinned, card_w, price)
 
 
@@ -72,21 +78,28 @@ def usual_card_w(card_w: Floats) -> float:
 
 
 def limits_of(situation: Situation) -> Limits:
-    """Where failures or weights alone break a limit, it is loosened to what all links on allow."""
-    scenario, usable = situation.scenario, situation.usable.tobytes()
+    """This epoch's limits on hops and disjoint paths.
+
+    Where failures or weights alone break a limit, it is loosened to what all links on allow.
+    """
+    scenario = situation.scenario
+    usable = situation.usable.tobytes()  # bytes can be the key of a cache
     return _limits_of(situation.network, scenario.sleep, search_costs(scenario), usable)
 
 
-# They change only with a failure or a setting.
+# The limits change only with a failure or a setting.
 @lru_cache(maxsize=4)
 def _limits_of(whole: Network, sleep: SleepSection, costs: LinkCosts, flags: bytes) -> Limits:
-    pairs, working = pairs_of(whole), np.frombuffer(flags, dtype=bool).copy()
-    network, usable = pairs.view, pairs.view.graph.within(working)
+    pairs = pairs_of(whole)
+    network = pairs.view
+    working = np.frombuffer(flags, dtype=bool).copy()
+    usable = network.graph.within(working)
     best = usable.hops_from(network.servers)[:, network.clients].T.ravel()
     joined = (best != UNREACHABLE) & pairs.wanted
     if costs is not cheapest.hops:
         best = plain_paths(whole, costs, working).hops
-    total_hops, pair_hops = UNREACHABLE, np.full(len(best), UNREACHABLE)
+    total_hops = UNREACHABLE
+    pair_hops = np.full(len(best), UNREACHABLE)
     if sleep.max_stretch != "none":
         allowed = sleep.max_stretch * network.shortest_hops[joined].sum()
         total_hops = int(min(UNREACHABLE, max(allowed, best[joined].sum())))
@@ -113,7 +126,7 @@ def _limits_of(whole: Network, sleep: SleepSection, costs: LinkCosts, flags: byt
 
 
 def _as_masks(flags: Bools, clients: int) -> Masks:
-    """From flags by row and pair to words by word, row and client."""
+    """Flags by row and pair, packed into 64-bit words by word, row and client."""
     servers = flags.shape[1] // clients
     bits = np.pad(flags.reshape(len(flags), clients, servers), ((0, 0), (0, 0), (0, -servers % 64)))
     words = np.packbits(bits, axis=2, bitorder="little").view(np.uint64)

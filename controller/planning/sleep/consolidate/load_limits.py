@@ -27,12 +27,17 @@ _REMEMBERED = 1 << 14
 
 
 class LoadLimits(NamedTuple):
-    """Capacities, utilisations and `all_on_mbit_s` are by arc, and the rest by link.
+    """The limits on the links' loads, as the arrays that the compiled search reads.
 
-    Each link in `may_fail` may fail, and the last to spoil a plan comes first. Then utilisation
-    may reach 1, or `all_on_after` if that link is `already_unsafe`: all links on do not survive it
-    either. Each Mbit/s more than with all on has a link's `price`. `pair_hops` is by target and
-    router. `salts` hash a set of links, whose verdict is then remembered.
+    Capacities, utilisations and `all_on_mbit_s` are by arc, `pair_hops` is by target and router,
+    and the rest are by link. `ceiling` is the highest utilisation allowed while nothing fails.
+
+    `may_fail` lists the links whose failure is tested, beginning with the last that spoiled a plan.
+    After a failure, utilisation may reach 1. It may reach `all_on_after` if the link is
+    `already_unsafe`, which means that all links on do not survive its failure either.
+
+    Each Mbit/s more than with all links on costs a link's `price`. `salts` hash a set of links, and
+    `hashes` and `known_costs` remember what such sets cost. `found` is scratch space.
     """
 
     routed: RoutedTraffic
@@ -64,7 +69,7 @@ class LoadLimits(NamedTuple):
 def load_limits_of(
     situation: Situation, rates: Rates, costs: Costs, limits: Limits
 ) -> LoadLimits | None:
-    """None if the search need not follow the traffic, as hop counts tell it all."""
+    """This epoch's limits on loads, or None if hop counts tell the search all that it needs."""
     network, scenario, usable = situation.network, situation.scenario, situation.usable
     routing_costs = search_costs(scenario)
     links = len(network.links)
@@ -81,27 +86,30 @@ def load_limits_of(
     all_on = loads.max(axis=0) / capacity
     if must_stay_on is not None and all_on.max() > limit * ROUNDING:
         must_stay_on = network.members  # an overload that was measured, and has no cure
-    already_unsafe, all_on_after = np.zeros(links, dtype=bool), np.ones(2 * links)
+    already_unsafe = np.zeros(links, dtype=bool)
+    all_on_after = np.ones(2 * links)
     if scenario.sleep.survive_failure:
         found = failures(network, rates, routing_costs, network.members * usable, usable)
-        already_unsafe, all_on_after = found.after > ROUNDING, np.maximum(1, found.by_arc)
-    short = (costs.fixed_w > costs.supply_w) * costs.price + TIE_WEIGHT
+        already_unsafe = found.after > ROUNDING
+        all_on_after = np.maximum(1, found.by_arc)
+    # One more watt has a router's price only where its supply is used up.
+    watt_price = (costs.fixed_w > costs.supply_w) * costs.price + TIE_WEIGHT
+    w_per_mbit_s = ratings_of(network, scenario.power).w_per_mbit_s
+    kept_on = np.zeros(links, dtype=bool) if must_stay_on is None else (must_stay_on > 0) & usable
     return LoadLimits(
         routed=new_routed(network, rates, routing_costs),
         capacity=capacity,
         spared=spared_mbit_s(network, network.members),
         ceiling=np.maximum(limit, all_on) * ROUNDING,
         all_on_mbit_s=loads.mean(axis=0),
-        may_fail=np.arange(links * scenario.sleep.survive_failure),
+        may_fail=np.arange(links if scenario.sleep.survive_failure else 0),
         bridge=bridge_links(network, usable),
         already_unsafe=already_unsafe,
         all_on_after=all_on_after,
-        must_stay_on=np.zeros(links, dtype=bool)
-        if must_stay_on is None
-        else (must_stay_on > 0) & usable,
-        price=(ratings_of(network, scenario.power).w_per_mbit_s * short[network.links]).sum(axis=1),
+        must_stay_on=kept_on,
+        price=(w_per_mbit_s * watt_price[network.links]).sum(axis=1),
         pair_hops=by_target(pairs_of(network).view, limits.pair_hops),
-        # By hops, the search has its own quicker count, which it may overstep on the way.
+        # With no weights, the search counts hops more quickly itself, and may overstep on the way.
         total_hops=limits.total_hops if weighted else UNREACHABLE,
         found=np.zeros(2 * links),
         salts=np.random.default_rng(0).integers(2**62, size=links),

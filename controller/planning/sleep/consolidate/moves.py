@@ -17,9 +17,12 @@ _TRIES = 3
 
 
 class Draft(NamedTuple):
-    """`ends` lists the powered links first: row `rows[link]` holds its two routers and its number.
+    """A set of powered links that the search is changing, with its `cost`.
 
-    `log` has the links switched since the last commit, and `counts` the lengths of both lists.
+    `cards` and `cards_w` are the number and the draw of each router's powered line cards. `ends`
+    lists the powered links first: row `rows[link]` holds a link's two routers and its number. `log`
+    has the links switched since the last commit. `counts[POWERED]` and `counts[LOGGED]` are the
+    lengths of those two lists.
     """
 
     on: Bools
@@ -36,14 +39,14 @@ class Draft(NamedTuple):
 def new_draft(links: Ints, on: Bools, costs: Costs) -> Draft:
     numbers = np.arange(len(links))
     draft = Draft(
-        np.zeros(len(links), dtype=np.bool_),
-        np.zeros(len(costs.pinned), dtype=np.int64),
-        np.zeros(len(costs.pinned)),
-        np.column_stack((links[:, 0], links[:, 1], numbers)),
-        numbers,
-        np.empty(8 * len(links) + 64, dtype=np.int64),
-        np.zeros(2, dtype=np.int64),
-        np.zeros(1),
+        on=np.zeros(len(links), dtype=np.bool_),
+        cards=np.zeros(len(costs.pinned), dtype=np.int64),
+        cards_w=np.zeros(len(costs.pinned)),
+        ends=np.column_stack((links[:, 0], links[:, 1], numbers)),
+        rows=numbers,
+        log=np.empty(8 * len(links) + 64, dtype=np.int64),
+        counts=np.zeros(2, dtype=np.int64),
+        cost=np.zeros(1),
     )
     for link in range(len(on)):
         if on[link]:
@@ -59,6 +62,7 @@ def router_cost(draft: Draft, costs: Costs, router: int) -> float:
 
 @lean
 def awake_cost(costs: Costs, router: int, cards_w: float) -> float:
+    """The cost of an awake router whose line cards draw `cards_w`."""
     draw_w = costs.fixed_w[router] + cards_w
     brown_w = max(0.0, draw_w - costs.supply_w[router])
     return float(costs.price[router] * brown_w + TIE_WEIGHT * draw_w)
@@ -66,8 +70,11 @@ def awake_cost(costs: Costs, router: int, cards_w: float) -> float:
 
 @lean
 def _flip(draft: Draft, costs: Costs, link: int) -> None:
+    """Turn a link on if it is off, or off if it is on, and keep the cost and the lists right."""
     step = -1 if draft.on[link] else 1
-    row, edge = draft.rows[link], draft.counts[POWERED] + min(step, 0)
+    row = draft.rows[link]
+    # The link swaps places with the row at the edge of the powered part of `ends`.
+    edge = draft.counts[POWERED] + min(step, 0)
     for end in range(2):
         router = draft.ends[row, end]
         draft.cost[0] -= router_cost(draft, costs, router)
@@ -86,6 +93,7 @@ def _flip(draft: Draft, costs: Costs, link: int) -> None:
 
 @lean
 def switch(draft: Draft, costs: Costs, link: int) -> None:
+    """Flip a link, and log it so that `undo` can flip it back."""
     _flip(draft, costs, link)
     draft.log[draft.counts[LOGGED]] = link
     draft.counts[LOGGED] += 1
@@ -120,6 +128,7 @@ def drop_dead_ends(draft: Draft, costs: Costs, graph: Adjacency, has_host: Bools
 
 @lean
 def isolate(draft: Draft, costs: Costs, graph: Adjacency, router: int) -> None:
+    """Power off every link of a router."""
     starts, _, links = graph
     for arc in range(starts[router], starts[router + 1]):
         if draft.on[links[arc]]:
@@ -127,14 +136,15 @@ def isolate(draft: Draft, costs: Costs, graph: Adjacency, router: int) -> None:
 
 
 @lean
-def _below(bound: int) -> int:
+def _random_below(bound: int) -> int:
     return int(np.random.random() * bound)
 
 
 @lean
 def _powered_arc(draft: Draft, graph: Adjacency, router: int) -> int:
+    """One of a router's powered arcs, chosen at random."""
     starts, _, links = graph
-    skip = _below(draft.cards[router])
+    skip = _random_below(draft.cards[router])
     for arc in range(starts[router], starts[router + 1]):
         if draft.on[links[arc]] and not skip:
             return arc
@@ -143,18 +153,18 @@ def _powered_arc(draft: Draft, graph: Adjacency, router: int) -> int:
 
 
 @lean
-def _attach(draft: Draft, costs: Costs, graph: Adjacency, router: int, shunned: int) -> None:
+def _attach(draft: Draft, costs: Costs, graph: Adjacency, router: int, avoided: int) -> None:
     """Power a short chain of links from `router` to one that is awake, favouring cheap ones."""
     starts, neighbours, links = graph
     for _ in range(_LONGEST_DETOUR):
         best, least = -1, np.inf
-        for _ in range(1 + _below(_TRIES)):
-            arc = starts[router] + _below(starts[router + 1] - starts[router])
+        for _ in range(1 + _random_below(_TRIES)):
+            arc = starts[router] + _random_below(starts[router + 1] - starts[router])
             other = neighbours[arc]
             added_w = costs.card_w[links[arc], int(other > router)] * (1 + (not draft.cards[other]))
             more = awake_cost(costs, other, draft.cards_w[other] + added_w)
             more -= router_cost(draft, costs, other)
-            if not draft.on[links[arc]] and other != shunned and more < least:
+            if not draft.on[links[arc]] and other != avoided and more < least:
                 best, least = arc, more
         if best < 0:
             return
@@ -171,24 +181,25 @@ def _replace(draft: Draft, costs: Costs, graph: Adjacency, old: int, new: int) -
     for arc in range(starts[old], starts[old + 1]):
         if draft.on[links[arc]]:
             switch(draft, costs, links[arc])
-            other, joined = neighbours[arc], neighbours[arc] == new
+            other = neighbours[arc]
+            joined = other == new
             for twin in range(starts[other], starts[other + 1]):
                 if neighbours[twin] == new and new != old:
                     joined = True
                     if not draft.on[links[twin]]:
                         switch(draft, costs, links[twin])
-            if not joined and (not draft.cards[other] or _below(3)):
+            if not joined and (not draft.cards[other] or _random_below(3)):
                 _attach(draft, costs, graph, other, old)
 
 
 @lean
 def _gather(draft: Draft, costs: Costs, graph: Adjacency, hub: int) -> None:
-    """Let some awake neighbours of `hub` trade one of their links for one to it."""
+    """Let some awake neighbours of `hub` trade one of their links for a link to the hub."""
     starts, neighbours, links = graph
-    eagerness = (2 + _below(3)) / (starts[hub + 1] - starts[hub])
+    chance = (2 + _random_below(3)) / (starts[hub + 1] - starts[hub])
     for arc in range(starts[hub], starts[hub + 1]):
         other = neighbours[arc]
-        if draft.cards[other] and not draft.on[links[arc]] and np.random.random() < eagerness:
+        if draft.cards[other] and not draft.on[links[arc]] and np.random.random() < chance:
             if draft.cards[hub]:
                 switch(draft, costs, links[_powered_arc(draft, graph, other)])
             switch(draft, costs, links[arc])
@@ -198,9 +209,11 @@ def _gather(draft: Draft, costs: Costs, graph: Adjacency, hub: int) -> None:
 def propose(draft: Draft, costs: Costs, graph: Adjacency, has_host: Bools) -> None:
     """Make one random move around a random powered link."""
     starts, neighbours, links = graph
-    row, end, kind = _below(draft.counts[POWERED]), _below(2), _below(10)
+    row = _random_below(draft.counts[POWERED])
+    end = _random_below(2)
+    kind = _random_below(10)
     near, far, link = draft.ends[row, end], draft.ends[row, 1 - end], draft.ends[row, 2]
-    beside = neighbours[starts[near] + _below(starts[near + 1] - starts[near])]
+    beside = neighbours[starts[near] + _random_below(starts[near + 1] - starts[near])]
     if kind == 0:
         switch(draft, costs, link)
     elif kind == 1:
@@ -209,7 +222,7 @@ def propose(draft: Draft, costs: Costs, graph: Adjacency, has_host: Bools) -> No
         switch(draft, costs, link)
         _attach(draft, costs, graph, near, far)
     elif kind <= 6:  # a new link here may make one a little further on needless
-        for _ in range(_below(4)):
+        for _ in range(_random_below(4)):
             arc = _powered_arc(draft, graph, far)
             far, link = neighbours[arc], links[arc]
         _attach(draft, costs, graph, near, -1)

@@ -28,8 +28,9 @@ from controller.planning.sleep.consolidate.moves import (
 from controller.world.network import UNREACHABLE
 
 PRUNING_STEPS = 4
-# Temperatures, as shares of `unit_w`.
+# The temperatures at the start and the end of a walk, as shares of `unit_w`.
 HOT, COLD = 0.1, 0.01
+# The price of a hop rises or falls by this factor with each move.
 PRICE_STEP = 1.002
 # No single move shortens all paths together by much more than this share.
 BEST_GAIN = 0.01
@@ -40,18 +41,21 @@ _NOISE = 1e-6
 
 def unit_w_of(costs: Costs) -> float:
     """What a move is usually worth: a transit router, or some cards if those draw very little."""
-    chassis_w, card_w = float(costs.fixed_w.min()), usual_card_w(costs.card_w)
+    chassis_w = float(costs.fixed_w.min())
+    card_w = usual_card_w(costs.card_w)
     return 5 * card_w if chassis_w > 20 * card_w > 0 else chassis_w + 2 * card_w
 
 
 def hops_of(draft: Draft, limits: Limits) -> int:
-    """Over all pairs. UNREACHABLE if they break a limit."""
+    """The hops of all pairs together on a draft's links, or UNREACHABLE if they break a limit."""
     scratch = np.empty((2, len(draft.cards)), dtype=np.uint64)
     return total_hops(draft.ends, draft.counts[POWERED], limits, limits.total_hops, scratch)
 
 
 def prune(
-    problem: tuple[Ints, Adjacency, Bools],
+    links: Ints,
+    graph: Adjacency,
+    has_host: Bools,
     on: Bools,
     costs: Costs,
     limits: Limits,
@@ -62,7 +66,7 @@ def prune(
 
     The dearest go first, unless links are given an `order`.
     """
-    links, size = problem[0], len(costs.pinned)
+    size = len(costs.pinned)
     draft = new_draft(links, on, costs)
     least = hops_of(draft, limits)
     for step in range(1, PRUNING_STEPS + 1):
@@ -70,7 +74,7 @@ def prune(
         ranked = np.argsort(-brown[links].sum(axis=1), kind="stable") if order is None else order
         candidates = np.concatenate((np.argsort(-brown, kind="stable"), size + ranked))
         most = least + (limits.total_hops - least) * step // PRUNING_STEPS
-        _drop(draft, *problem[1:], costs, limits, loads, candidates, most)
+        _drop(draft, graph, has_host, costs, limits, loads, candidates, most)
     return draft.on
 
 
@@ -93,8 +97,12 @@ def _drop(
     candidates: Ints,
     most_hops: int,
 ) -> None:
-    """Candidates are routers, and links that are numbered on from them."""
-    size, traffic = len(has_host), traffic_cost(loads, graph, draft.on)
+    """Power off each candidate in turn, if that keeps the limits and costs no more in traffic.
+
+    A candidate is a router's number, or a link's number plus the number of routers.
+    """
+    size = len(has_host)
+    traffic = traffic_cost(loads, graph, draft.on)
     scratch = np.empty((2, size), dtype=np.uint64)
     for candidate in candidates:
         before = draft.cost[0]
@@ -116,7 +124,9 @@ def _drop(
 
 @compiled
 def anneal(
-    problem: tuple[Ints, Adjacency, Bools],
+    links: Ints,
+    graph: Adjacency,
+    has_host: Bools,
     on: Bools,
     costs: Costs,
     limits: Limits,
@@ -126,14 +136,17 @@ def anneal(
     least_gain_w: float,
     seed: int,
 ) -> Bools:
-    """The best plan met on a walk from `on`, which must be feasible. It gains `least_gain_w`.
+    """The best set of links met on a random walk from `on`, which must be feasible.
 
-    The walk may overstep the stretch limit. Each hop has a price, which rises while it does and
-    falls while it does not, so the walk stays near the limit, where the best plans are.
+    The answer is `on` itself unless another set gains at least `least_gain_w`.
+
+    The walk may overstep the stretch limit. Each hop has a price, which rises while the walk is
+    over the limit and falls while it is not, so the walk stays near the limit, where the best plans
+    are.
     """
     np.random.seed(seed)
-    links, graph, has_host = problem
-    draft, scratch = new_draft(links, on, costs), np.empty((2, len(has_host)), dtype=np.uint64)
+    draft = new_draft(links, on, costs)
+    scratch = np.empty((2, len(has_host)), dtype=np.uint64)
     hops = total_hops(draft.ends, draft.counts[POWERED], limits, limits.total_hops, scratch)
     traffic = traffic_cost(loads, graph, draft.on)
     best, best_cost = on.copy(), draft.cost[0] + traffic - least_gain_w
@@ -153,9 +166,9 @@ def anneal(
         allowance += traffic - draft.cost[0]
         hopeless = allowance + price * hops * BEST_GAIN < 0
         if draft.counts[LOGGED] and draft.counts[POWERED] and not hopeless:
-            most = (
-                int(min(UNREACHABLE - 1, hops + allowance / price)) if limited else UNREACHABLE - 1
-            )
+            most = UNREACHABLE - 1
+            if limited:
+                most = int(min(UNREACHABLE - 1, hops + allowance / price))
             new_hops = total_hops(draft.ends, draft.counts[POWERED], limits, most, scratch)
             if new_hops != UNREACHABLE and keeps_disjoint_paths(graph, draft.on, limits):
                 new_traffic = traffic_cost(loads, graph, draft.on)

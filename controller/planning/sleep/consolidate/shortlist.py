@@ -9,7 +9,10 @@ from controller.planning.sleep.consolidate.moves import awake_cost
 
 
 def with_latest(shortlist: Bools | None, chosen: Bools, most: int) -> Bools:
-    """By set and link, the latest first. The one that went unused for longest makes room."""
+    """The shortlist with the `chosen` set first, by set and link.
+
+    If it is full, the set that went unused for longest makes room.
+    """
     if shortlist is None:
         return chosen[np.newaxis].copy()
     others = shortlist[(shortlist != chosen).any(axis=1)]
@@ -18,12 +21,14 @@ def with_latest(shortlist: Bools | None, chosen: Bools, most: int) -> Bools:
 
 @compiled
 def set_costs(links: Ints, sets: Bools, allowed: Bools, costs: Costs) -> Floats:
-    """As the search counts them. Infinite for a set with a link that is not allowed."""
-    found, cards_w = np.zeros(len(sets)), np.empty(len(costs.pinned))
+    """Each set's cost as the search counts it, or infinity if it has a link that is not allowed."""
+    found = np.zeros(len(sets))
+    cards_w = np.empty(len(costs.pinned))
     awake = np.empty(len(costs.pinned), dtype=np.bool_)
     for row in range(len(sets)):
         for router in range(len(awake)):
-            awake[router], cards_w[router] = costs.pinned[router], 0
+            awake[router] = costs.pinned[router]
+            cards_w[router] = 0
         for link in range(len(links)):
             if sets[row, link]:
                 found[row] += 0 if allowed[link] else np.inf

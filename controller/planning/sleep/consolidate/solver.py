@@ -16,19 +16,24 @@ from controller.world.network import UNREACHABLE, Graph
 from controller.world.pairs import pairs_of
 from controller.world.paths import Paths
 
-# With more, a search on a small map only meets the same plans again.
+# With more moves than this, a search on a small map only meets the same plans again.
 _MOVES_PER_TWO_LINKS = 50
 
 
 class Solver:
-    """Until this hour's shares are decided, content is taken to go by the last ones."""
+    """Finds the set of links that costs least within one epoch's limits.
+
+    Until this hour's shares are decided, content is taken to go by the last hour's.
+    """
 
     def __init__(self, situation: Situation, held_awake: Bools) -> None:
         self.situation, self.network = situation, situation.network
-        self.serving, previous = situation.serving, situation.previous
+        previous = situation.previous
+        self.serving = situation.serving
         if previous and self.serving.shares is None:
             self.serving = previous.serving
-        self.costs, self.limits = costs_of(situation, held_awake), limits_of(situation)
+        self.costs = costs_of(situation, held_awake)
+        self.limits = limits_of(situation)
         self._rates = expected(situation, self.serving)
         self.loads = load_limits_of(situation, self._rates, self.costs, self.limits)
         self._must_stay_on = situation.metered.kept if situation.metered else None
@@ -45,23 +50,44 @@ class Solver:
         )
 
     def search(self, allowed: Bools) -> Bools:
+        """The cheapest feasible set of the `allowed` links that pruning and annealing find."""
         network, previous = self.network, self.situation.previous
         graph = _adjacency(network.graph.within(allowed))
-        problem = network.links, graph, pairs_of(network).view.has_host
+        has_host = pairs_of(network).view.has_host
         # Traffic always changes a little. Links are not shuffled for less than a card draws.
         least_gain_w = usual_card_w(self.costs.card_w) if previous and self.loads else 0.0
         start = self._from_shortlist(allowed, least_gain_w)
         if start is None:
             was_on = previous.links_on & allowed if previous else allowed
             start = was_on if self.feasible(was_on) else allowed
-            start = prune(problem, start, self.costs, self.limits, self.loads, self._order(was_on))
+            start = prune(
+                network.links,
+                graph,
+                has_host,
+                start,
+                self.costs,
+                self.limits,
+                self.loads,
+                self._order(was_on),
+            )
         # A short search that goes on from an earlier one must not try the same moves again.
         seed = 0 if self.shortlist is None else self.situation.hour % 2**32
-        effort = self._moves(), unit_w_of(self.costs), least_gain_w, seed
-        return anneal(problem, start, self.costs, self.limits, self.loads, *effort)
+        return anneal(
+            network.links,
+            graph,
+            has_host,
+            start,
+            self.costs,
+            self.limits,
+            self.loads,
+            moves=self._moves(),
+            unit_w=unit_w_of(self.costs),
+            least_gain_w=least_gain_w,
+            seed=seed,
+        )
 
     def _from_shortlist(self, allowed: Bools, least_gain_w: float) -> Bools | None:
-        """Its cheapest set, if that keeps the limits."""
+        """The shortlist's cheapest set of links, or None if that set breaks a limit."""
         if self.shortlist is None:
             return None
         costs = set_costs(self.network.links, self.shortlist, allowed, self.costs)
@@ -73,12 +99,15 @@ class Solver:
         if self._must_stay_on is not None:  # speed matters, and no link that is on may sleep anyway
             return 0
         moves = self.situation.scenario.sleep.search_moves
-        return (
-            min(moves, _MOVES_PER_TWO_LINKS * len(self.network.links) ** 2) if self.loads else moves
-        )
+        if self.loads is None:
+            return moves
+        return min(moves, _MOVES_PER_TWO_LINKS * len(self.network.links) ** 2)
 
     def _order(self, was_on: Bools) -> Ints | None:
-        """With traffic: first what slept already, and then the least loaded."""
+        """The order in which to prune links, or None if the search does not follow the traffic.
+
+        The links that slept already come first, and then the least loaded.
+        """
         if self.loads is None:
             return None
         return np.lexsort((self.loads.all_on_mbit_s.reshape(-1, 2).sum(axis=1), was_on))
@@ -90,20 +119,22 @@ class Solver:
         return bool((peaks / self.loads.capacity > self.loads.ceiling).any())
 
     def fewest_members(self, paths: Paths, links_on: Bools) -> Ints | None:
-        """The search takes bundles whole. This powers off the members that they can spare."""
+        """How many members of each link must be on, or None if no link has several.
+
+        The search takes bundles whole, so this powers off the members that they can spare.
+        """
         network, loads = self.network, self.loads
         if (network.members == 1).all():
             return None
         if loads is None:
             return links_on.astype(np.int64)
-        members, graph = network.members * links_on, _adjacency(network.graph)
+        members = network.members * links_on
+        graph = _adjacency(network.graph)
         peaks = self._rates.loads(network, paths).max(axis=0)
         limit = utilisation_limit(self.situation.scenario)
-        least = (
-            np.ones_like(members)
-            if self._must_stay_on is None
-            else np.maximum(1, self._must_stay_on)
-        )
+        least = np.ones_like(members)
+        if self._must_stay_on is not None:
+            least = np.maximum(1, self._must_stay_on)
 
         def enough(link: int) -> bool:
             if (peaks / capacity_mbit_s(network, members))[2 * link : 2 * link + 2].max() > limit:

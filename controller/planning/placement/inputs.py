@@ -16,11 +16,16 @@ from controller.world.network import UNREACHABLE, Network
 from controller.world.paths import Paths
 
 
-class Survey:
-    """`caches` are the routers that can hold content: awake, reporting, and joined to a server."""
+class PlacementInputs:
+    """A plan's routes and demand, in the terms that the placement policies work with.
+
+    `caches` marks the routers that can hold content: awake, reporting, and joined to a server.
+    `server_hops` has each router's distance from the nearest powered server.
+    """
 
     def __init__(self, situation: Situation, routes: Routes) -> None:
-        self.situation, self.paths = situation, routes.paths
+        self.situation = situation
+        self.paths = routes.paths
         self.network = network = situation.network
         self.settings = situation.scenario.placement
         self.capacity = situation.scenario.caching.chunks_per_router
@@ -35,17 +40,19 @@ class Survey:
 
     @cached_property
     def per_pair(self) -> Floats:
+        """The requests of each client and server, before caching."""
         return self.situation.serving.per_pair(self.forecast, len(self.network.servers))
 
     def chunk_power(self) -> DevicePower:
-        """A cache whose draw follows the chunks that are awake."""
+        """The power model of a cache whose draw follows the chunks that are awake."""
         return DevicePower(
             w_per_unit_held=self.situation.scenario.power.cache_w / max(1, self.capacity)
         )
 
     def window(self) -> tuple[int, float, Listed]:
-        """The hours between two replacements, their requests, and the ranking over them."""
-        hours, hour = 24 // self.settings.replacements_per_day, self.situation.hour
+        """The hours between two replacements of content, their requests, and the items' ranking."""
+        hours = 24 // self.settings.replacements_per_day
+        hour = self.situation.hour
         first = hour - self.situation.scenario.hour_of_year(hour) % hours
         forecasts = map(self.situation.forecast, range(first, first + hours))
         requests = np.sum(
@@ -54,28 +61,33 @@ class Survey:
         return hours, float(requests.sum()), Listed(requests / (requests.sum() or 1))
 
     def origin(self) -> Tier:
+        """The servers, as the tier that answers what no cache does."""
         return Tier(self._deliver_j(np.zeros(self.network.size, dtype=bool)))
 
     def tier(self, members: Bools, cache: DevicePower, hours: int) -> Tier:
+        """The caches at the routers that `members` marks, as one tier for so many hours."""
         caches = int(members.sum())
-        fill_j = (
-            self.server_hops[members].sum() / max(1, caches) + 1
-        ) * self.settings.hop_j_per_chunk
+        mean_hops = self.server_hops[members].sum() / max(1, caches)
+        fill_j = (mean_hops + 1) * self.settings.hop_j_per_chunk
         capacity = self.capacity if caches else 0
         return Tier.of(
             caches, cache, hours * SECONDS_PER_HOUR, fill_j, self._deliver_j(members), capacity
         )
 
     def fill(self, router: int, items: Sequence[int]) -> Fill:
-        """Every origin has every item, so the nearest gives them."""
+        """A fill of a router's cache from the nearest server, since every origin has every item."""
         return Fill(self._graph.descend(router, self.server_hops), tuple(items))
 
     def pin(self, wanted: Mapping[int, Ints], whole_caches: bool = False) -> Placement:
-        """Each router holds those of its items that requests pass it for, and the rest sleeps."""
+        """A placement that pins the `wanted` items at each router, and lets other chunks sleep.
+
+        A router holds an item only if requests for that item pass it.
+        """
         passing = requests_through(
             self.network, self.paths, self.situation.serving, np.ones(len(self.network.clients))
         )
-        chunks, fills = np.zeros(self.network.size, dtype=np.int64), []
+        chunks = np.zeros(self.network.size, dtype=np.int64)
+        fills = []
         for router, items in sorted(wanted.items()):
             useful = items[passing[router, home_server(items, len(self.network.servers))] > 0]
             if len(useful):
@@ -87,19 +99,22 @@ class Survey:
         """The mean energy to bring a chunk from the first member on a path, or else its server."""
         paths, pairs = self.paths, self.paths.pairs
         positions = np.arange(len(pairs)) - paths.starts[pairs]
-        first, at_member = np.diff(paths.starts), members[paths.routers]
+        first = np.diff(paths.starts)
+        at_member = members[paths.routers]
         np.minimum.at(first, pairs[at_member], positions[at_member])
-        return (
-            float(np.average(first + 1, weights=self.per_pair + 1e-12))
-            * self.settings.hop_j_per_chunk
-        )
+        mean_hops = float(np.average(first + 1, weights=self.per_pair + 1e-12))
+        return mean_hops * self.settings.hop_j_per_chunk
 
 
 def requests_through(
     network: Network, paths: Paths, serving: Serving, per_client: Floats
 ) -> Floats:
-    """By router and home server, if the clients asked for nothing but that server's items."""
-    pairs, servers = paths.pairs, len(network.servers)
+    """The requests that pass each router, by router and home server.
+
+    Each column is as if the clients asked for nothing but that server's items.
+    """
+    pairs = paths.pairs
+    servers = len(network.servers)
     if serving.shares is not None:  # an item's home makes no difference
         per_pair = (per_client[:, np.newaxis] * serving.shares).ravel()
         passing = np.bincount(paths.routers, per_pair[pairs], network.size).astype(np.float64)
