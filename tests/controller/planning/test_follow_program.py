@@ -1,0 +1,184 @@
+"""The symbols at the top of follow.py, written out one by one, have the optimum that it finds."""
+
+from collections import defaultdict
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+import sunward
+from controller.planning import objective, starts
+from controller.planning.serving import follow
+from controller.planning.serving.assignment import link_room
+from tests.support.plugins import plugged
+
+
+class Symbols:
+    """A linear program whose variables have names, and whose terms are (name, coefficient)."""
+
+    def __init__(self):
+        self.cost, self.high = defaultdict(float), {}
+        self.equal, self.at_most = [], []
+
+    def optimum(self):
+        rows = self.equal + self.at_most
+        names = [*self.cost, *(name for terms, _ in rows for name, _ in terms)]
+        column = {name: place for place, name in enumerate(dict.fromkeys(names))}
+        matrix = np.zeros((len(rows), len(column)))
+        for row, (terms, _) in enumerate(rows):
+            for name, coefficient in terms:
+                matrix[row, column[name]] += coefficient
+        sides, cut = [side for _, side in rows], len(self.equal)
+        costs = [self.cost[name] for name in column]
+        bounds = [(0, self.high.get(name)) for name in column]
+        return linprog(costs, matrix[cut:], sides[cut:], matrix[:cut], sides[:cut], bounds).fun
+
+
+def add_present_hour(lp, situation, reach):
+    pairs = np.argwhere(np.isfinite(reach.round_trip_ms)).tolist()
+    clients, servers = reach.round_trip_ms.shape
+    for c, s in pairs:
+        trip = reach.round_trip_ms[c, s] / max(reach.round_trip_ms[c, s] for c, s in pairs)
+        penalty = 2 if reach.within[c, s] else 10 * (1 + trip)
+        lp.cost["sent", c, s] = 0.001 * trip + (0 if reach.preferred[c, s] else penalty)
+    for c in range(clients):  # (1)
+        sent = [(("sent", c, s), 1) for s in range(servers)]
+        lp.equal.append((sent, situation.outlook.misses[0, c]))
+    for s in range(servers):  # (2)
+        lp.cost["excess", s] = 100
+        sent = [(("sent", c, s), 1) for c in range(clients)]
+        lp.equal.append(([*sent, (("load", 0, s), -1), (("excess", s), -1)], 0))
+    links = link_room(situation, reach)
+    for a, room in enumerate(links.requests if links else []):  # (3)
+        lp.cost["overflow", a] = 50
+        sent = [(("sent", *divmod(pair, servers)), 1) for pair in links.pairs[links.arcs == a]]
+        lp.at_most.append(([*sent, (("overflow", a), -1)], room * situation.outlook.miss_share))
+
+
+def add_later_steps(lp, reach, hours, demand):
+    groups = {tuple(np.flatnonzero(row)) for row in [*reach.preferred, reach.preferred.any(axis=0)]}
+    for t, group in product(range(1, len(hours)), groups):  # (4)
+        lp.cost["unplaced", t] = 10 * hours[t]
+        inside = [set(np.flatnonzero(row)) <= set(group) for row in reach.preferred]
+        loads = [(("load", t, s), -1) for s in group]
+        lp.at_most.append(([*loads, (("unplaced", t), -1)], -demand[t, inside].sum()))
+
+
+def add_machines(lp, situation, hours, room, price, unit_w):
+    machines, settings = situation.machines, situation.scenario.serving
+    size, needed = machines.size, machines.size / room
+    idle_power = (machines.idle_w - settings.off_w) / unit_w
+    pace = 8 * 10 ** -max(0, starts.allowance(situation) / size.sum() - 0.7)
+    start_price = pace * min(1, sum(hours) / 12) * idle_power.mean() * price.mean(axis=1)
+    draw = {}
+    for t, s in np.ndindex(room.shape):
+        load, on, started = ("load", t, s), ("on", t, s), ("started", t, s)
+        lp.high[on] = size[s]
+        lp.cost[on] = 0.001 * hours[t] * idle_power[s]
+        lp.cost[started] = start_price[t]
+        lp.at_most.append(([(load, needed[t, s]), (on, -1)], 0))  # (6)
+        if t == 0:
+            lp.cost["lacking", s] = 0.8 * idle_power[s] * price[0, s]
+            reserve = [(load, 1.06 * needed[0, s]), (on, -1), (("lacking", s), -1)]
+            lp.at_most.append((reserve, 0))  # (5)
+            lp.at_most.append(([(on, 1), (started, -1)], starts.already_on(situation)[s]))  # (7)
+        else:
+            lp.at_most.append(([(on, 1), (("on", t - 1, s), -1), (started, -1)], 0))  # (7)
+        draw[t, s] = [
+            (load, machines.load_w_per_request[s] / unit_w),
+            (on, idle_power[s]),
+            (started, settings.start_j / 3600 / unit_w / hours[t]),
+        ]
+    for t in range(len(hours) if machines.weekly_starts < np.inf else 0):  # (8)
+        lp.cost["overdrawn", t] = 10 * sum(hours) * idle_power.mean()
+        terms = [(("started", u, s), 1) for u, s in np.ndindex(t + 1, len(size))]
+        terms += [(("on", t, s), -1) for s in range(len(size))]
+        allowance = starts.allowance(situation, sum(hours[:t]))
+        lp.at_most.append(([*terms, (("overdrawn", t), -1)], allowance - size.sum()))
+    return draw
+
+
+def stated_optimum(situation, reach, hours):
+    """For small loads, where a lot is one request, and with every pair joined."""
+    machines, outlook, servers = situation.machines, situation.outlook, situation.network.servers
+    ahead, lp = sum(hours), Symbols()
+
+    def means(hourly):
+        parts = np.split(hourly[:ahead], np.cumsum(hours)[:-1])
+        return np.array([part.mean(axis=0) for part in parts])
+
+    unit_w = machines.extra_w_per_request.max()
+    request_power = machines.extra_w_per_request / unit_w
+    fair = outlook.misses.sum(axis=1, keepdims=True) * machines.capacity / machines.capacity.sum()
+    room = means(np.maximum(machines.capacity, fair))
+    price = objective.prices(situation)[:ahead, servers]
+    discount = np.array([[0.9 * 0.997**k if k else 1] for k in range(ahead)])
+    price = means(price / price.max() * discount)
+    supply_w = objective.free_w(situation)[:ahead, servers]
+    hourly_spare = (supply_w - follow._fixed_draw_w(situation, reach)) / unit_w
+    spare = means(hourly_spare)
+    batteries = situation.batteries.at(servers)
+    capacity = batteries.capacity_j / 3600 / unit_w
+    stored = outlook.stored_j[servers] / 3600 / unit_w
+    surplus = (hourly_spare - fair[:ahead] * request_power)[:12]
+    expected = stored + (surplus.cumsum(axis=0).mean(axis=0) if ahead > 1 else 0)
+
+    add_present_hour(lp, situation, reach)
+    add_later_steps(lp, reach, hours, means(outlook.misses))
+    draw = {(t, s): [(("load", t, s), request_power[s])] for t, s in np.ndindex(room.shape)}
+    if machines.settings.start_j or machines.weekly_starts < np.inf:
+        draw = add_machines(lp, situation, hours, room, price, unit_w)
+    for t, s in np.ndindex(room.shape):
+        lp.high["load", t, s] = room[t, s]
+        lp.cost["grid", t, s] = hours[t] * price[t, s]
+        if situation.scenario.planning.weather == "mean":  # (9)
+            lp.cost["unsure", t, s] = 0.5 * hours[t] * price[t, s]
+            lp.at_most.append(([*draw[t, s], (("unsure", t, s), -1)], 0))
+        balance = [*draw[t, s], (("grid", t, s), -1)]
+        if capacity[s]:  # (10)
+            charge, discharge, level = ("charge", t, s), ("discharge", t, s), ("level", t, s)
+            lp.high[discharge] = batteries.power_w[s] / unit_w
+            lp.high[charge] = min(lp.high[discharge], max(0, spare[t, s]))
+            lp.high[level] = capacity[s]
+            chance = (1 - np.tanh((expected[s] / capacity[s] - 0.5) / 2)) / 2
+            lp.cost[level] = (
+                -price[t, s] * chance * (0.02 * (t == 0) + 0.05 * (t == len(hours) - 1))
+            )
+            terms = [(level, 1), (charge, -hours[t] * batteries.efficiency), (discharge, hours[t])]
+            if t == 0:
+                lp.equal.append((terms, stored[s]))
+            else:
+                lp.equal.append(([*terms, (("level", t - 1, s), -1)], 0))
+            balance += [(charge, 1), (discharge, -1)]
+        lp.at_most.append((balance, spare[t, s]))  # (11)
+    return lp.optimum()
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"planning.horizon_hours": 1},
+        {"planning.weather": "mean"},
+        {"planning.coarse_horizon": False, "serving.max_round_trip_ms": 6},
+        {"serving.machines": 2},
+        {"network.link_capacity_mbit_s": 0.002},
+        {"serving.start_j": 50_000},
+        {"serving.start_j": 50_000, "serving.max_starts_per_machine_day": 0.2},
+    ],
+)
+def test_the_program_in_symbols_has_the_optimum_that_follow_finds(changes):
+    found, stated = [], []
+
+    def serve(situation, reach):
+        program = follow._FollowProgram(situation, reach)
+        serving = program.solve()
+        found.append(program.assignment.solution.cost)
+        stated.append(stated_optimum(situation, reach, program.horizon.hours[:, 0].tolist()))
+        return serving
+
+    with plugged("serving.policy", serve) as mine:
+        sunward.simulate("cdn", {"weather.hours": 3, "sleep.policy": "unused"} | changes | mine)
+    assert len(found) >= 3
+    assert found == pytest.approx(stated, rel=1e-7)
