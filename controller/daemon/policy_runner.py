@@ -14,7 +14,7 @@ from common.errors import PolicyError
 from common.wall_clock import WallClock
 from controller.planning.plan import Plan, Situation
 from controller.planning.planner import make_plan
-from controller.planning.policies import FALLBACKS, POLICIES
+from controller.planning.policies import FALLBACKS, traits
 from controller.planning.policy_errors import RUNNING
 from controller.scenario.model import Scenario
 
@@ -107,8 +107,10 @@ class PolicyRunner:
     def _reason_to_give_up(self, thread: "_PlanningThread") -> PolicyError | None:
         key = thread.running_policy
         scenario, hour = thread.situation.scenario, thread.situation.hour
-        if key is None or (name := scenario.value(key)) in POLICIES[key].built_in:
-            return None  # ours always end, though the first use compiles them
+        # A policy that always ends may still be slow at its first use, while it is compiled.
+        if key is None or traits(scenario, key).always_ends:
+            return None
+        name = scenario.value(key)
         silent = f"it gave no answer in {thread.seconds:.0f} s"
         if thread.seconds > scenario.planning.time_limit_seconds:
             fix = "Set it again to retry, with a higher planning.time_limit_seconds if it is slow."

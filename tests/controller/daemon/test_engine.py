@@ -16,6 +16,7 @@ from common.units import JOULES_PER_KWH
 from controller.daemon.state.store import Store
 from controller.loop.health import Quarantine
 from controller.planning.routing import shortest
+from controller.planning.traits import declare
 from emulation.simulator.run import run as simulate
 from tests.support.in_memory import MemoryNetwork, running
 from tests.support.networks import world_of
@@ -396,3 +397,22 @@ async def test_a_policy_that_hangs_is_named_ended_and_replaced(rescue):
             await daemon.wind(1000)
             in_effect = daemon.snapshot().current.situation.scenario.routing.policy
             assert in_effect == ("shortest" if rescue == "time limit" else "mine")
+
+
+async def test_a_plug_in_that_declares_that_it_always_ends_is_given_all_the_time_it_needs():
+    began, may_end = threading.Event(), threading.Event()
+
+    @declare(always_ends=True)
+    def slow(*arguments):
+        began.set()
+        may_end.wait(60)
+        return shortest.route(*arguments)
+
+    with plugged("routing.policy", slow) as changes:
+        async with running(world_of(PAUSED | changes)) as daemon:
+            await asyncio.to_thread(began.wait, 60)
+            daemon.wall.time += 10**6
+            await asyncio.sleep(0.3)  # The runner looks at its thread every 0.1 s.
+            may_end.set()
+            await daemon.settle()
+    assert daemon.snapshot().current.situation.scenario.routing.policy == "mine"
