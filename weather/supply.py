@@ -1,17 +1,27 @@
 """A site's turbines and panels: their output, and the paper's two ways to size them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from common.arrays import Floats
 from weather.trace import STANDARD_HEIGHT_M, wind_at_height
-from weather.turbines import Turbine
 from weather.year import Year
 
 PANEL_W_PER_W_M2 = 4.0  # a 4 kW panel at 1000 W/m²
 _PANEL_W = 1000 * PANEL_W_PER_W_M2
 WIND_SHARES = tuple(tenths / 10 for tenths in range(11))
+
+
+@dataclass(frozen=True)
+class Turbine:
+    speeds_m_s: tuple[float, ...]
+    powers_w: tuple[float, ...]
+    notes: tuple[str, ...] = field(default=(), compare=False)
+
+    def output_w(self, wind_m_s: Floats) -> Floats:
+        """The power curve at these speeds, interpolated. Outside it the turbine stands still."""
+        return np.interp(wind_m_s, self.speeds_m_s, self.powers_w, left=0, right=0)
 
 
 @dataclass(frozen=True)

@@ -1,32 +1,20 @@
-"""Wind turbines' power curves: the bundled ones, or a user's table."""
+"""Reads a wind turbine's power curve: a bundled one, or a user's table."""
 
-from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from common.arrays import Floats
 from common.errors import InputError
 from common.inputs.quantities import Quantity, refuse_unit_column
 from common.inputs.sheet import Sheet
 from common.inputs.text import read_text
 from weather.quantities import SPEED
+from weather.supply import Turbine
 
 BUNDLED_TURBINES = {
     name: Path(__file__).parent / "data" / f"{name}.csv" for name in ("hy5", "bestwind30")
 }
 _POWER = Quantity(("power", "poweroutput"), "kW", {"w": 1e-3, "kw": 1, "mw": 1e3}, "W, kW or MW")
-
-
-@dataclass(frozen=True)
-class Turbine:
-    speeds_m_s: tuple[float, ...]
-    powers_w: tuple[float, ...]
-    notes: tuple[str, ...] = field(default=(), compare=False)
-
-    def output_w(self, wind_m_s: Floats) -> Floats:
-        """The curve, interpolated. Outside it the turbine stands still."""
-        return np.interp(wind_m_s, self.speeds_m_s, self.powers_w, left=0, right=0)
 
 
 def load_turbine(name_or_path: str) -> Turbine:

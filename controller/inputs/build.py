@@ -11,14 +11,23 @@ from common.errors import InputError, suggest
 from common.inputs.text import read_text
 from common.notes import about
 from controller.inputs.carbon.grid import build_carbon
+from controller.inputs.climate import build_climate, build_plants
 from controller.inputs.demand.build import build_demand, with_rates
 from controller.inputs.demand.rates import read_rates
+from controller.inputs.feeds import read_feeds
 from controller.inputs.input_files import reading, served_folder_notes
 from controller.inputs.matrices.reader import read_matrices
 from controller.inputs.power_table import parse_power_table
-from controller.inputs.sites.equipment import Sites, equipped, site_names, unmatched
+from controller.inputs.sites.equipment import (
+    equipped,
+    routers_with_demand,
+    routers_with_pools,
+    site_names,
+    sites_on,
+    unmatched,
+)
 from controller.inputs.sites.idle import idle_ratings, made_up_roles
-from controller.inputs.sites.table import Site, read_sites
+from controller.inputs.sites.table import read_sites
 from controller.inputs.topology.filled import with_links
 from controller.inputs.topology.map import Map
 from controller.inputs.topology.reader import read_map
@@ -26,13 +35,11 @@ from controller.inputs.topology.repair import repair
 from controller.inputs.years import mixed_years
 from controller.scenario.model import Scenario
 from controller.scenario.sections import NetworkSection
-from controller.world.climate import build_climate
 from controller.world.draw import full_draw_w
 from controller.world.matrices import Matrices
 from controller.world.network import Network
 from controller.world.pairs import require_room_for_paths
-from controller.world.plants import Plants
-from controller.world.timeline import read_feeds
+from controller.world.sites import Site, Sites
 from controller.world.world import World
 from weather.places import Place
 
@@ -56,7 +63,7 @@ def _read_world(scenario: Scenario, live: bool) -> World:
     # Otherwise only the climate can tell whether any site follows the weather.
     needs_places = scenario.supply.exists and not (rated or scenario.supply.paths)
     found, said = _placed_map(scenario, unplaced, table, needs_places)
-    sites = Sites.on(found, table, unplaced)
+    sites = sites_on(found, table, unplaced)
     notes += [*said, *about(scenario.network.sites or "", unmatched(found, table))]
     if source := scenario.traffic.file:
         matrices, said = read_matrices(source, scenario, found)
@@ -67,7 +74,7 @@ def _read_world(scenario: Scenario, live: bool) -> World:
     # Without coordinates, every router keeps the scenario's clock.
     nowhere = Place(0, 15 * scenario.weather.utc_offset)
     places = tuple(node.place or nowhere for node in found.nodes.values())
-    plants = Plants.of(found, network, sites.zones, full_draw_w(network, scenario))
+    plants = build_plants(found, network, sites.zones, full_draw_w(network, scenario))
     climate, said = build_climate(scenario, found, network, places, plants)
     notes += said
     longitudes = np.array([places[client].longitude for client in network.clients])
@@ -143,7 +150,9 @@ def _choose_hosts(
     """
     names = sorted(found.graph)
     wishes = {"network.servers": settings.servers, "network.clients": settings.clients}
-    for key, named in zip(wishes, (sites.servers(found), sites.clients(found)), strict=True):
+    for key, named in zip(
+        wishes, (routers_with_pools(sites, found), routers_with_demand(sites, found)), strict=True
+    ):
         wishes[key] = named if named and wishes[key] == "auto" else wishes[key]
     taken = {name for key, wish in wishes.items() for name in _listed(key, wish, names)}
     chosen, busy = [], with_traffic or set(names)

@@ -1,25 +1,21 @@
 """Weather or measured output that arrives in the middle of a run."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from pathlib import Path
 
-from common.errors import InputError, excerpt, some
-from common.inputs.text import Text, decode
+from common.errors import InputError, count, excerpt, some
+from common.inputs.text import Text, decode, read_bytes
 from common.notes import Notes
+from controller.inputs.climate import require_position
 from controller.inputs.measured import fed_stations
+from controller.scenario.faults import parse_fault
 from controller.scenario.model import Scenario
-from controller.world.climate import Climate, require_position
+from controller.world.climate import Climate, UploadedWeather
+from controller.world.network import Network
 from weather.output.providers import Table
 from weather.output.reader import find_output, has_irradiance, output_headings, read_output
 from weather.reader import parse_trace
-from weather.stations import Station
-
-
-@dataclass(frozen=True)
-class UploadedWeather:
-    file: str
-    station: Station
-    notes: tuple[str, ...]
+from weather.stations import ALL_YEAR, Station
 
 
 def read_feed(
@@ -75,3 +71,39 @@ def _fed_output(
     # The file's notes are told once.
     told = (*said, *notes.texts)
     return [UploadedWeather(file, station, told * (not n)) for n, station in enumerate(stations)]
+
+
+def read_feeds(
+    scenario: Scenario, network: Network, climate: Climate
+) -> tuple[dict[int, list[UploadedWeather]], list[str]]:
+    """By the event's number, with notes. It checks the names in every event."""
+    neighbours = {
+        name: network.named(network.graph.around(n)) for n, name in enumerate(network.names)
+    }
+    feeds, notes, at_the_start = {}, [], climate
+    for number, event in enumerate(scenario.events):
+        try:
+            if event.fault:
+                parse_fault(event.fault).check(neighbours)
+            for name in event.routers:
+                network.find(name)
+        except InputError as error:
+            raise InputError(
+                f"the event of hour {event.hour}", f"{error.source} {error.problem}"
+            ) from None
+        if event.feed:
+            path = Path(event.feed)
+            feeds[number] = uploads = read_feed(
+                scenario, at_the_start, path.name, read_bytes(path), event.routers, event.utc_offset
+            )
+            # Earlier feeds stay, and may keep a router from taking this one.
+            climate = climate.with_stations([uploaded.station for uploaded in uploads])
+            # An event after the run's end has a note of its own.
+            hours = scenario.hours_of_year(event.hour) or ALL_YEAR
+            said: list[str] = []
+            for uploaded in uploads:
+                said += [*uploaded.notes, *climate.idle_notes(uploaded.station, hours)]
+            notes += [f"{path.name}: {note}" for note in dict.fromkeys(said)]
+    if late := sum(event.hour >= scenario.weather.hours for event in scenario.events):
+        notes.append(f"A run of weather.hours ends before {count(late, 'event')}.")
+    return feeds, notes

@@ -13,9 +13,8 @@ from common.inputs.text import data_files_in
 from common.users import callers_rights, sudo_user
 from controller.scenario.loader import input_paths
 from controller.scenario.model import Scenario
+from controller.world.world import Digests
 
-# By path, the SHA-256 of each file. A file's name counts, as it can say which site it is for.
-Digests = dict[str, str]
 # No reader takes more, so a larger file is left for its reader to refuse without delay.
 _MOST_BYTES = 256 * 2**20
 

@@ -11,9 +11,9 @@ from common.errors import InputError, count, excerpt, some, suggest
 from common.inputs.text import files_in, read_text
 from common.notes import Notes
 from controller.inputs.carbon.formats import is_intensity
-from controller.inputs.topology.names import site_key
 from controller.scenario.model import Scenario
 from controller.world.plants import Plants
+from controller.world.sites import site_key
 from weather.output.headings import BOTH, SUN, WIND
 from weather.output.reader import Output, find_output, read_output
 from weather.stations import Scales, Station
@@ -108,7 +108,7 @@ def _place(
             if not routers:
                 problem = f"does not say which site it is for, and none has a {_KEYS[kind]}. {fix}"
                 raise InputError(source, problem)
-            sites = some(plants.listed(routers))
+            sites = some(plants.cities_of(routers))
             notes.add(file, [f"Names no site, so it is for each with a {_KEYS[kind]}: {sites}."])
         else:
             rank, routers = _routers_of(place, output.by_zone, plants)
@@ -205,11 +205,11 @@ def _scales(part: _Placed, plants: Plants, peaks_w: Floats, fed: bool, notes: No
     watts = np.where(stands, 1000 * shares, rating_w / whole)
     takes = stands | (rating_w > 0) | (peak == 0 and part.rank > _ZONE)
     if not takes.any() and not rated.any() and part.rank > _ZONE:
-        problem = f"holds capacity factors, and {plants.listed(part.routers)[0]} has no"
+        problem = f"holds capacity factors, and {plants.cities_of(part.routers)[0]} has no"
         raise InputError(series.source, f"{problem} {_KEYS[kind]}. Give it one.", series.line)
 
     def tell(chosen: Iterable[bool], note: str) -> None:
-        if sites := plants.listed(routers[np.array(chosen)].tolist()):
+        if sites := plants.cities_of(routers[np.array(chosen)].tolist()):
             notes.add(part.files[0], [note.format(some(sites))])
 
     # In a zone, a site with only panels has said that it has no wind.

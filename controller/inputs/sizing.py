@@ -15,11 +15,6 @@ from weather.supply import Equipment, Sizer
 from weather.turbines import load_turbine
 
 
-def sizes_by_capacity(supply: SupplySection, plants: Plants) -> bool:
-    """Whether the routers with no rating and no measured output get a supply."""
-    return supply.exists and (supply.size_unrated or not (plants.rated.any() or supply.paths))
-
-
 def measured_peaks(
     plants: Plants, places: Sequence[Place], measured: Sequence[Station]
 ) -> tuple[Floats, Bools]:

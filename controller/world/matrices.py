@@ -1,4 +1,4 @@
-"""The matrices of each hour, as they were and as they could have been foreseen."""
+"""The traffic matrices of each hour, as they were and as they could have been foreseen."""
 
 from dataclasses import dataclass
 
@@ -10,10 +10,11 @@ from weather.forecasts import Method
 
 @dataclass(frozen=True, eq=False)
 class Matrices:
-    """`mbit_s` is by matrix and pair. Without `starts`, all of them count in every hour.
+    """A series of traffic matrices. `mbit_s` is by matrix and pair of routers.
 
     A matrix holds from its start until the next, in hours from the run's start. After the hours
-    that are `covered` the series repeats, and before them the first matrix holds.
+    that are `covered` the series repeats, and before them the first matrix holds. Without `starts`,
+    every matrix counts in every hour.
     """
 
     pairs: Ints
@@ -22,6 +23,7 @@ class Matrices:
     covered: range = range(1)
 
     def true(self, hour: int) -> Floats:
+        """The matrices that hold in that hour."""
         if self.starts is None:
             return self.mbit_s
         if hour < self.covered.start:
@@ -31,7 +33,11 @@ class Matrices:
         return self.mbit_s[first : max(first + 1, self.starts.searchsorted(hour + 1))]
 
     def forecast(self, method: Method, hour: int) -> Floats:
-        """With no day before, the last hour stands in, and with none of those the first matrix."""
+        """The matrices to expect in that hour, from the day before and the hour before.
+
+        Only `adaptive` takes both. With no day before, the hour before stands in, and with neither,
+        the first matrix.
+        """
         if method == "perfect" or self.starts is None:
             return self.true(hour)
         hour = self._within(hour)
@@ -40,5 +46,6 @@ class Matrices:
         return np.vstack([self.true(earlier) for earlier in chosen] or [self.mbit_s[:1]])
 
     def _within(self, hour: int) -> int:
+        """The covered hour that stands for any hour, as the series repeats."""
         hour = max(hour, self.covered.start)
         return self.covered[(hour - self.covered.start) % len(self.covered)]

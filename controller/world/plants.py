@@ -1,4 +1,4 @@
-"""Each router's ratings, and the names by which a series of output can find it."""
+"""Each router's solar and wind ratings, and the names by which measured output finds it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,14 +7,17 @@ from functools import cached_property
 import numpy as np
 
 from common.arrays import Bools, Floats
-from controller.inputs.topology.map import Map
-from controller.inputs.topology.names import site_key
-from controller.world.network import Network
+from controller.scenario.sections import SupplySection
+from controller.world.sites import site_key
 
 
 @dataclass(frozen=True, eq=False)
 class Plants:
-    """By router. `ratings_w` has a row for sun and one for wind, with 0 for a blank."""
+    """The panels and turbines that the sites state. Every sequence is by router.
+
+    `ratings_w` has a row for sun and one for wind, with 0 for a blank. `rated` marks the routers
+    that state either rating. `on_globe` says whether the map has coordinates.
+    """
 
     names: tuple[str, ...]
     cities: tuple[str, ...]
@@ -24,16 +27,12 @@ class Plants:
     full_draw_w: Floats
     on_globe: bool
 
-    @classmethod
-    def of(
-        cls, found: Map, network: Network, zones: Sequence[str | None], full_draw_w: Floats
-    ) -> "Plants":
-        given = np.array([network.equipped(key, np.nan, 1000) for key in ("solar_kw", "wind_kw")])
-        cities = tuple(node.site or name for name, node in found.nodes.items())
-        rated, on_globe = ~np.isnan(given).all(axis=0), any(n.place for n in found.nodes.values())
-        return cls(network.names, cities, zones, np.nan_to_num(given), rated, full_draw_w, on_globe)
+    def sizes_by_capacity(self, supply: SupplySection) -> bool:
+        """Whether the routers with no rating and no measured output get a supply."""
+        return supply.exists and (supply.size_unrated or not (self.rated.any() or supply.paths))
 
     def knows(self, place: str) -> bool:
+        """Whether a router, a city or a zone has this name."""
         return site_key(place) in self._sites or site_key(place) in self._zones
 
     def at_site(self, place: str) -> list[int]:
@@ -43,13 +42,13 @@ class Plants:
         return self._zones.get(site_key(place), [])
 
     def shares(self, routers: Sequence[int]) -> Floats:
-        """Of what their cities have, by full draw."""
+        """Each router's share of its city's supply, by full draw among these routers."""
         _, city = np.unique([self.cities[router] for router in routers], return_inverse=True)
         draw_w = np.maximum(self.full_draw_w[list(routers)], 1e-9)
         return np.asarray(draw_w / np.bincount(city, draw_w)[city])
 
-    def listed(self, routers: Sequence[int]) -> list[str]:
-        """Their cities, each once."""
+    def cities_of(self, routers: Sequence[int]) -> list[str]:
+        """The cities of these routers, each named once."""
         return list(dict.fromkeys(self.cities[router] for router in routers))
 
     @cached_property

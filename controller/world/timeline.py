@@ -2,21 +2,16 @@
 
 from bisect import bisect_right
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from common.arrays import Bools
-from common.errors import InputError, count
-from common.inputs.text import read_bytes
-from controller.inputs.feeds import UploadedWeather, read_feed
 from controller.scenario.faults import Fault, Faults, Shape, parse_fault
 from controller.scenario.keys import validated
 from controller.scenario.model import Scenario
-from controller.world.climate import Climate
+from controller.world.climate import Climate, UploadedWeather
 from controller.world.network import Network
-from weather.stations import ALL_YEAR
 
 
 class Working(NamedTuple):
@@ -36,43 +31,9 @@ class Stage:
     working: Working
 
 
-def read_feeds(
-    scenario: Scenario, network: Network, climate: Climate
-) -> tuple[dict[int, list[UploadedWeather]], list[str]]:
-    """By the event's number, with notes. It checks the names in every event."""
-    neighbours = {
-        name: network.named(network.graph.around(n)) for n, name in enumerate(network.names)
-    }
-    feeds, notes, at_the_start = {}, [], climate
-    for number, event in enumerate(scenario.events):
-        try:
-            if event.fault:
-                parse_fault(event.fault).check(neighbours)
-            for name in event.routers:
-                network.find(name)
-        except InputError as error:
-            raise InputError(
-                f"the event of hour {event.hour}", f"{error.source} {error.problem}"
-            ) from None
-        if event.feed:
-            path = Path(event.feed)
-            feeds[number] = uploads = read_feed(
-                scenario, at_the_start, path.name, read_bytes(path), event.routers, event.utc_offset
-            )
-            # Earlier feeds stay, and may keep a router from taking this one.
-            climate = climate.with_stations([uploaded.station for uploaded in uploads])
-            # An event after the run's end has a note of its own.
-            hours = scenario.hours_of_year(event.hour) or ALL_YEAR
-            said: list[str] = []
-            for uploaded in uploads:
-                said += [*uploaded.notes, *climate.idle_notes(uploaded.station, hours)]
-            notes += [f"{path.name}: {note}" for note in dict.fromkeys(said)]
-    if late := sum(event.hour >= scenario.weather.hours for event in scenario.events):
-        notes.append(f"A run of weather.hours ends before {count(late, 'event')}.")
-    return feeds, notes
-
-
 class Timeline:
+    """Applies a scenario's events in order, to give the `Stage` of any hour."""
+
     def __init__(
         self,
         scenario: Scenario,
@@ -80,9 +41,12 @@ class Timeline:
         climate: Climate,
         feeds: dict[int, list[UploadedWeather]],
     ) -> None:
-        self._network, self._feeds, self._events = network, feeds, scenario.events
+        self._network = network
+        self._feeds = feeds
+        self._events = scenario.events
         self._hours = [event.hour for event in scenario.events]
         self._start = Stage(scenario, climate, working(network, Faults()))
+        # The number of events applied so far, with the stage and the faults that they left.
         self._last = 0, self._start, Faults()
         self.faults: dict[int, Fault] = {
             number: parse_fault(event.fault)
@@ -99,8 +63,11 @@ class Timeline:
         return bisect_right(self._hours, hour)
 
     def at(self, hour: int) -> Stage:
+        """The stage in force as that hour is planned."""
         due = self.due(hour)
-        done, stage, faults = self._last if self._last[0] <= due else (0, self._start, Faults())
+        done, stage, faults = self._last
+        if done > due:  # the caller went back in time
+            done, stage, faults = 0, self._start, Faults()
         for number in range(done, due):
             if changes := self._events[number].set:
                 tables = stage.scenario.tables_with(changes)

@@ -7,26 +7,26 @@ from typing import NamedTuple
 
 from common.arrays import Floats
 from common.units import SECONDS_PER_HOUR
-from controller.inputs.carbon.grid import Carbon
-from controller.inputs.feeds import UploadedWeather
-from controller.inputs.input_files import Digests
-from controller.inputs.sites.equipment import Sites
-from controller.inputs.sizing import sizes_by_capacity
 from controller.scenario.model import Scenario
 from controller.world.batteries import Batteries
-from controller.world.climate import Climate
+from controller.world.carbon import Carbon
+from controller.world.climate import Climate, UploadedWeather
 from controller.world.demand.requests import Demand
 from controller.world.draw import full_draw_w
 from controller.world.layout import lay_out
 from controller.world.matrices import Matrices
 from controller.world.network import Network
 from controller.world.pools import WEEK_HOURS, Machines, machines_of
+from controller.world.sites import Sites
 from controller.world.timeline import Timeline
 from weather.places import Place
 
+# By path, the SHA-256 of each file. A file's name counts, as it can say which site it is for.
+Digests = dict[str, str]
+
 
 class Means(NamedTuple):
-    """By router, over the year."""
+    """Each router's mean supply and carbon intensity over the year."""
 
     supply_w: Floats
     carbon_g_per_kwh: Floats
@@ -34,7 +34,11 @@ class Means(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class World:
-    """`notes` say what was repaired or left out on the way, and `files` what was read."""
+    """A scenario with all its files read.
+
+    `notes` say what reading assumed, repaired or left out, and `files` which files it read. `feeds`
+    has the stations of each event that feeds a file, by the event's number.
+    """
 
     scenario: Scenario
     network: Network
@@ -54,7 +58,7 @@ class World:
 
     @cached_property
     def positions(self) -> tuple[Place, ...]:
-        """For drawing: the routers' places, or a layout if the map has none."""
+        """Where to draw the routers: at their places, or in a layout if the map has none."""
         return self.climate.places if self.on_globe else lay_out(self.network)
 
     @cached_property
@@ -67,7 +71,7 @@ class World:
 
     @cached_property
     def has_supply(self) -> bool:
-        sized = sizes_by_capacity(self.scenario.supply, self.climate.plants)
+        sized = self.climate.plants.sizes_by_capacity(self.scenario.supply)
         return sized or bool(self.climate.peaks_w.any())
 
     @cached_property
@@ -80,9 +84,15 @@ class World:
 
     @cached_property
     def warmup_hours(self) -> int:
-        """For `auto`: long enough for the batteries to forget that they began empty."""
+        """The hours that are played before the run's first.
+
+        With `auto`, they are enough for the batteries to forget that they began empty, and at
+        least a week if machines may start only so often in a week.
+        """
         if (stated := self.scenario.weather.warmup_hours) != "auto":
             return stated
         lasting_s = (self.batteries.capacity_j / self.full_draw_w.clip(min=1)).max()
         days = min(30, max(2, math.ceil(4 * lasting_s / SECONDS_PER_HOUR / 24))) if lasting_s else 1
-        return max(24 * days, WEEK_HOURS * bool(self.machines.weekly_starts < math.inf))
+        if self.machines.weekly_starts < math.inf:
+            return max(24 * days, WEEK_HOURS)
+        return 24 * days

@@ -15,12 +15,12 @@ from common.errors import InputError
 from common.inputs.text import decode
 from controller.inputs.carbon.formats import parse_series
 from controller.inputs.carbon.years import hourly_year
+from controller.inputs.demand.trace import parse_recorded_demand
 from controller.inputs.matrices.reader import read_matrices
 from controller.inputs.power_table import parse_power_table
 from controller.inputs.sites.table import parse_sites
 from controller.inputs.topology.reader import parse_map
 from controller.scenario.loader import load_scenario
-from controller.world.demand.recorded import RecordedDemand
 from tests.support.networks import world_of
 from tests.support.samples import RESAVES
 from weather.reader import parse_trace
@@ -147,7 +147,7 @@ def test_carbon(data):
 @given(st.data())
 def test_requests(data):
     def read(saved):
-        demand = RecordedDemand(decode("a.csv", saved), ["Bern"], SCENARIO)
+        demand = parse_recorded_demand(decode("a.csv", saved), ["Bern"], SCENARIO, [])
         return [next(demand.requests(hour)).items.tolist() for hour in range(9)]
 
     when = times(data)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from agents.protocol import RouterSetup, Tick
 from agents.replay import Replay, weather_order
-from controller.inputs.carbon.grid import Carbon
+from controller.world.carbon import Carbon
 from emulation.simulator.source import situation_at
 from tests.support.networks import world_of
 from weather.forecasts import MAX_HORIZON_HOURS, Method, ahead

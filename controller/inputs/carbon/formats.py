@@ -20,8 +20,8 @@ from common.inputs.text import Text
 from common.inputs.times import hours_from_zero, read_times
 from common.units import SECONDS_PER_HOUR
 from controller.inputs.carbon.providers import Provider, provider_of
-from controller.inputs.topology.names import site_key
 from controller.scenario.model import Scenario
+from controller.world.sites import site_key
 from weather.year import HOURS_PER_YEAR
 
 _MOST_G_PER_KWH = 5000

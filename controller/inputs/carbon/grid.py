@@ -1,45 +1,22 @@
-"""The grid's carbon intensity at each router: one constant, or files by site, zone and time."""
+"""Gives each router its carbon intensity: one constant, or files by site, zone and time."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from common.arrays import Floats, Ints
 from common.errors import InputError, count, excerpt, some, suggest
 from common.inputs.text import files_in, read_text
 from common.notes import Notes
 from controller.inputs.carbon.formats import Series, parse_series
 from controller.inputs.carbon.years import hourly_year
 from controller.inputs.topology.map import Node
-from controller.inputs.topology.names import site_key
 from controller.scenario.model import Scenario
-from weather.forecasts import Method, ahead
+from controller.world.carbon import Carbon
+from controller.world.sites import site_key
 from weather.year import HOURS_PER_YEAR
 
 _EVERYWHERE = ""
-
-
-@dataclass(frozen=True, eq=False)
-class Carbon:
-    """Years of hourly values, and which of them each router follows. `dated` is by file."""
-
-    years: Floats
-    rows: Ints
-    dated: tuple[tuple[str, int | None], ...] = ()
-
-    def g_per_kwh(self, hour_of_year: int) -> Floats:
-        return self.years[:, hour_of_year].take(self.rows)
-
-    def ahead(self, method: Method, hour_of_year: int, hours: int) -> Floats:
-        """By later hour and router."""
-        return ahead(method, self._by_hour, hour_of_year, hours)[:, self.rows]
-
-    @cached_property
-    def _by_hour(self) -> Floats:
-        return np.ascontiguousarray(self.years.T)
 
 
 def build_carbon(

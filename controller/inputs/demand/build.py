@@ -8,17 +8,14 @@ from common.arrays import Floats
 from common.errors import some
 from common.inputs.text import read_text
 from common.notes import about
-from controller.inputs.demand.rates import Rates
-from controller.inputs.sites.equipment import Sites
-from controller.inputs.sites.table import Origin, Site
-from controller.inputs.topology.names import site_key
+from controller.inputs.demand.trace import parse_recorded_demand
 from controller.scenario.model import Scenario
 from controller.world.caches import has_caches
 from controller.world.demand.generated import GeneratedDemand
-from controller.world.demand.recorded import RecordedDemand
 from controller.world.demand.requests import Demand
-from controller.world.demand.sampled import SampledDemand, sample_size
+from controller.world.demand.sampled import Rates, SampledDemand, sample_size
 from controller.world.network import Network
+from controller.world.sites import Origin, Site, Sites, site_key
 
 
 def with_rates(table: dict[str, Site], rates: Rates, path: str) -> list[str]:
@@ -44,9 +41,11 @@ def build_demand(
     means_per_s = network.equipped("requests_per_s", np.nan)[network.clients]
     blank = [name for name, mean in zip(clients, means_per_s, strict=True) if np.isnan(mean)]
     if scenario.demand.trace:
-        demand = RecordedDemand(text := read_text(Path(scenario.demand.trace)), clients, scenario)
+        text = read_text(Path(scenario.demand.trace))
+        trace_notes: list[str] = []
+        demand = parse_recorded_demand(text, clients, scenario, trace_notes)
         unused = ["Stands in place of the sites' requests_per_s."] * (blank != clients)
-        return demand, about(text.source, [*demand.notes, *unused])
+        return demand, about(text.source, [*trace_notes, *unused])
     if blank == clients:
         return GeneratedDemand(scenario, longitudes, servers), []
     sample = sample_size(scenario, len(clients), live)

@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,23 +19,15 @@ from common.inputs.sheet import Sheet
 from common.inputs.steps import SEVERAL_YEARS
 from common.inputs.text import read_text
 from controller.inputs.demand.trace_timing import aligned
-from controller.inputs.topology.names import site_key
 from controller.scenario.model import Scenario
+from controller.world.demand.sampled import Rates
+from controller.world.sites import site_key
 from weather.year import HOURS_PER_YEAR
 
 # With the spellings of Grafana's units.
 _UNITS = {**REQUEST_RATE.factors, "ops": 1.0, "opss": 1.0, "reqm": 1 / 60, "rpm": 1 / 60}
 _REQUESTS = Amounts(replace(REQUEST_RATE, factors=_UNITS), 1e9)
 _NAME = re.compile(r"(?:requests?|demand|load|rate|value|traffic)*")
-
-
-class Rates(NamedTuple):
-    """`per_s` is by hour and site, has no gaps, and repeats. At hour 0, `begun` are past."""
-
-    sites: list[str]
-    per_s: Floats
-    begun: int
-    year: int | None = None
 
 
 def read_rates(path: Path, scenario: Scenario, known: Mapping[str, str]) -> tuple[Rates, list[str]]:

@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from common.arrays import Floats, Ints
+from common.arrays import Floats
 from common.errors import count
 from common.inputs.dates import Stamps, from_unix
 from common.inputs.sheet import Column
@@ -14,22 +13,12 @@ from common.inputs.times import read_moments, seconds_on_clock, zone_notes
 from common.units import SECONDS_PER_HOUR
 from controller.inputs.demand.trace_formats import ELAPSED, Logged
 from controller.scenario.model import Scenario
+from controller.world.demand.recorded import Timing
 from weather.year import HOURS_PER_YEAR, moment_of
 
 _SERIALS = (25_569, 73_051)  # 1970 to 2100, as spreadsheets count days
 _UNIX_FROM_S = 1e8
 _MAX_HOURS = 100 * HOURS_PER_YEAR
-
-
-class Timing(NamedTuple):
-    """Each request's hour within the `period`, of which `begun` hours are past at the start."""
-
-    hours: Floats
-    period: int
-    begun: int = 0
-
-    def of_run(self, hours: Ints | int) -> Ints:
-        return np.asarray((hours + self.begun) % self.period)
 
 
 def time_requests(logged: Logged, scenario: Scenario, notes: list[str]) -> Timing:

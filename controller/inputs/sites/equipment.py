@@ -1,82 +1,58 @@
 """From the table of sites to what each router has."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from common.arrays import Floats
 from common.errors import InputError, some, suggest
-from controller.inputs.sites.table import Site
 from controller.inputs.topology.map import Map
-from controller.inputs.topology.names import site_key
 from controller.scenario.model import Scenario
 from controller.world.draw import full_draw_w
 from controller.world.network import Network
 from controller.world.pools import machines_of
+from controller.world.sites import Site, Sites, site_key
 
 PER_MACHINE = ("idle_w", "full_w", "machine_requests_per_s")
 _BY_DRAW = ("solar_kw", "wind_kw", "battery_kwh", "battery_kw")
 
 
-@dataclass(frozen=True)
-class Sites:
-    """The rows that fit the map. `rows` has each router's: its own first, and then its city's."""
+def sites_on(found: Map, table: Mapping[str, Site], unplaced: Map) -> Sites:
+    """Match the table's rows to routers. `unplaced` is the map before any router was left out."""
+    known, before = site_names(found), site_names(unplaced)
+    for key, site in table.items():
+        if key not in known and not (site.only_placed and site.origin.line):
+            left_out = "was left out of the map. Join it to the rest, and give it a position."
+            unknown = f"is not on the map. {suggest(site.name, known.values())}"
+            raise site.error(left_out if key in before else unknown)
+    rows, names = [], []
+    for name, node in found.nodes.items():
+        keys = dict.fromkeys(map(site_key, (name, node.site or name)))
+        rows.append([table[key] for key in keys if key in table])
+        own_row = table.get(site_key(name))
+        names.append(name if own_row and own_row.equipped else node.site or name)
+    return Sites(rows, tuple(names))
 
-    rows: Sequence[Sequence[Site]]
-    names: tuple[str, ...]
 
-    @classmethod
-    def on(cls, found: Map, table: Mapping[str, Site], unplaced: Map) -> "Sites":
-        """`unplaced` is the map before any router was left out."""
-        known, before = site_names(found), site_names(unplaced)
-        for key, site in table.items():
-            if key not in known and not (site.only_placed and site.origin.line):
-                left_out = "was left out of the map. Join it to the rest, and give it a position."
-                unknown = f"is not on the map. {suggest(site.name, known.values())}"
-                raise site.error(left_out if key in before else unknown)
-        rows, names = [], []
-        for name, node in found.nodes.items():
-            keys = dict.fromkeys(map(site_key, (name, node.site or name)))
-            rows.append([table[key] for key in keys if key in table])
-            itself = table.get(site_key(name))
-            names.append(name if itself and itself.equipped else node.site or name)
-        return cls(rows, tuple(names))
+def routers_with_pools(sites: Sites, found: Map) -> list[str]:
+    """The routers at which machines stand. A city's pool is at its router with the most links."""
+    names = list(found.nodes)
+    return [
+        max((names[router] for router in routers), key=lambda name: len(found.graph[name]))
+        for site, routers in sites.groups("machines")
+        if site.values["machines"]
+    ]
 
-    def giver(self, router: int, key: str) -> Site | None:
-        return next((site for site in self.rows[router] if key in site.values), None)
 
-    def groups(self, key: str) -> Iterator[tuple[Site, list[int]]]:
-        """Each site that gives this key, with the routers that take it from there."""
-        groups: dict[str, tuple[Site, list[int]]] = {}
-        for router in range(len(self.rows)):
-            if site := self.giver(router, key):
-                groups.setdefault(site.name, (site, []))[1].append(router)
-        return iter(groups.values())
-
-    @property
-    def zones(self) -> list[str | None]:
-        """By router."""
-        givers = (self.giver(router, "zone") for router in range(len(self.rows)))
-        return [site.values["zone"] if site else None for site in givers]
-
-    def servers(self, found: Map) -> list[str]:
-        """A city's pool stands at its router with the most links."""
-        names = list(found.nodes)
-        return [
-            max((names[router] for router in routers), key=lambda name: len(found.graph[name]))
-            for site, routers in self.groups("machines")
-            if site.values["machines"]
-        ]
-
-    def clients(self, found: Map) -> list[str]:
-        names, groups = list(found.nodes), self.groups("requests_per_s")
-        return [
-            names[router]
-            for site, routers in groups
-            if site.values["requests_per_s"]
-            for router in routers
-        ]
+def routers_with_demand(sites: Sites, found: Map) -> list[str]:
+    names = list(found.nodes)
+    return [
+        names[router]
+        for site, routers in sites.groups("requests_per_s")
+        if site.values["requests_per_s"]
+        for router in routers
+    ]
 
 
 def site_names(found: Map) -> dict[str, str]:

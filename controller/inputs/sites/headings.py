@@ -13,9 +13,9 @@ from common.inputs.quantities import (
 )
 from common.inputs.sheet import Row, Sheet
 from controller.scenario.sections import SiteSection
+from controller.world.sites import POSITION
 
 NAME = ("site", "router", "name", *SITE)
-POSITION = ("latitude", "longitude")
 HEADINGS = f"site, and any of {', '.join(SiteSection.model_fields)}"
 _ZONE = ("zone", "gridzone", "balancingauthority")
 _WATTS = POWER.in_unit("W")

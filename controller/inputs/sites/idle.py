@@ -6,11 +6,12 @@ import numpy as np
 
 from common.arrays import Bools
 from common.errors import some
-from controller.inputs.sites.equipment import PER_MACHINE, Sites
+from controller.inputs.sites.equipment import PER_MACHINE
 from controller.scenario.model import Scenario
 from controller.world.batteries import Batteries
 from controller.world.network import Network
 from controller.world.pools import machines_of
+from controller.world.sites import Sites
 
 
 def idle_ratings(

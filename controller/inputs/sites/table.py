@@ -3,66 +3,22 @@
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from pydantic import ValidationError
 
-from common.errors import InputError, excerpt
+from common.errors import InputError
 from common.inputs.degrees import read_degrees
 from common.inputs.sheet import Column, Sheet
 from common.inputs.text import Text, read_text
-from controller.inputs.sites.headings import HEADINGS, NAME, POSITION, QUANTITIES, find_headings
-from controller.inputs.topology.names import site_key
+from controller.inputs.sites.headings import HEADINGS, NAME, QUANTITIES, find_headings
 from controller.scenario.keys import dotted
 from controller.scenario.model import Scenario
 from controller.scenario.sections import SiteSection
-from weather.places import Place
+from controller.world.sites import POSITION, Origin, Site, site_key
 
 _HAS_A_NUMBER = re.compile(r"[^a-zA-Z]*\d")
-
-
-class Origin(NamedTuple):
-    """A file and its line, or a key of the scenario."""
-
-    source: str
-    line: int | None = None
-
-    def __str__(self) -> str:
-        return f"{Path(self.source).name}, line {self.line}" if self.line else self.source
-
-
-@dataclass
-class Site:
-    """What was given for a city or a router, by the keys of `SiteSection`, and from where."""
-
-    name: str
-    origin: Origin
-    values: dict[str, Any] = field(default_factory=dict)
-    origins: dict[str, Origin] = field(default_factory=dict)
-
-    @property
-    def place(self) -> Place | None:
-        if not self.values.keys() >= set(POSITION):
-            return None
-        return Place(self.values["latitude"], self.values["longitude"])
-
-    @property
-    def equipped(self) -> bool:
-        return bool(self.values.keys() - POSITION)
-
-    @property
-    def only_placed(self) -> bool:
-        """As in a list of cities, which may hold more than the map, and some of them twice."""
-        return not self.equipped or self.values.keys() == {*POSITION, "zone"}
-
-    def give(self, key: str, value: Any, origin: Origin) -> None:
-        self.values[key], self.origins[key] = value, origin
-
-    def error(self, problem: str, key: str = "") -> InputError:
-        source, line = self.origins.get(key, self.origin)
-        return InputError(source, f"{excerpt(self.name)} {problem}", line)
 
 
 def read_sites(scenario: Scenario) -> tuple[dict[str, Site], list[str]]:

@@ -1,6 +1,5 @@
 """Finding the routers that the cells of a table name."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,11 +8,6 @@ from common.arrays import Ints
 from common.errors import suggest
 from common.inputs.cells import distinct
 from common.inputs.sheet import Column
-
-
-def site_key(name: str) -> str:
-    """`San+Jose,+CA` and `san jose, ca` are one site."""
-    return re.sub(r"[\s+_,]+", " ", name).strip().casefold()
 
 
 class RouterNames:

@@ -7,8 +7,8 @@ import networkx as nx
 
 from common.errors import InputError, count, some
 from controller.inputs.topology.map import Map
-from controller.inputs.topology.names import site_key
 from controller.scenario.sections import Unplaced
+from controller.world.sites import site_key
 from weather.places import Place, midpoint
 
 WITHOUT_SUPPLY = "With supply.capacity at 0, none are needed."

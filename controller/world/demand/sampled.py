@@ -4,12 +4,12 @@ The sample finds the shares that hit a cache and that fail. Loads come from the 
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from common.arrays import Floats, Ints
 from common.units import SECONDS_PER_HOUR
-from controller.inputs.demand.rates import Rates
 from controller.scenario.model import Scenario
 from controller.world.caches import has_caches
 from controller.world.demand.forecast import PAST_HOURS, from_the_past
@@ -19,11 +19,26 @@ from weather.forecasts import Method
 
 # Two cores carry this many live requests in the usual three seconds. With no caches, it is enough.
 _LIVE_SAMPLE = 600
-# With caches, enough to tell the hit rate within a point, and to fill each many times an hour.
-_CACHED_SAMPLE, _FILLS, _LARGEST_SAMPLE = 20_000, 50, 2_000_000
+# With caches, a sample must tell the hit rate within a point, and fill each many times an hour.
+_CACHED_SAMPLE = 20_000
+_FILLS = 50
+_LARGEST_SAMPLE = 2_000_000
+
+
+class Rates(NamedTuple):
+    """Measured requests a second. `per_s` is by hour and site, has no gaps, and repeats.
+
+    `begun` of its hours are past when the run starts. `year` is the year of its dates, if any.
+    """
+
+    sites: list[str]
+    per_s: Floats
+    begun: int
+    year: int | None = None
 
 
 def sample_size(scenario: Scenario, clients: int, live: bool) -> int:
+    """How many requests are played in an hour."""
     if scenario.demand.sample_per_hour != "auto":
         return scenario.demand.sample_per_hour
     if live or not has_caches(scenario):
@@ -33,7 +48,11 @@ def sample_size(scenario: Scenario, clients: int, live: bool) -> int:
 
 
 class SampledDemand(GeneratedDemand):
-    """`means_per_s` is by client, with NaN for a blank. `measured` is by client too, and wins."""
+    """Demand at the sites' real rates.
+
+    `means_per_s` is by client, with NaN for a blank. `measured` is by client too, and takes the
+    place of the mean for the clients that it covers.
+    """
 
     sampled = True
 
@@ -48,10 +67,13 @@ class SampledDemand(GeneratedDemand):
     ) -> None:
         super().__init__(scenario, client_longitudes, servers)
         self._means = np.where(np.isnan(means_per_s), self._means, means_per_s * SECONDS_PER_HOUR)
-        self._measured, self._sample = measured, sample
+        self._measured = measured
+        self._sample = sample
 
     def per_client(self, hour: int) -> Floats:
-        return np.asarray(self._with_measured(super().per_client(hour), self._true(np.array(hour))))
+        return np.asarray(
+            self._with_measured(super().per_client(hour), self._measured_per_hour(np.array(hour)))
+        )
 
     def played(self, hour: int) -> Ints:
         real = self.per_client(hour)
@@ -63,15 +85,20 @@ class SampledDemand(GeneratedDemand):
         return replace(self.actual(hour), per_client=self.ahead(method, now, hour - now + 1)[-1])
 
     def ahead(self, method: Method, now: int, hours: int) -> Floats:
-        expected = self._true(np.arange(now, now + hours))
+        expected = self._measured_per_hour(np.arange(now, now + hours))
         if self._measured and method != "perfect":
-            past = self._true(np.arange(max(now - PAST_HOURS, -self._measured.begun), now))
+            past = self._measured_per_hour(
+                np.arange(max(now - PAST_HOURS, -self._measured.begun), now)
+            )
             foreseen = from_the_past(method, np.nan_to_num(past), hours)
             expected = np.where(np.isnan(expected), np.nan, foreseen)
         return self._with_measured(super().ahead(method, now, hours), expected)
 
-    def _true(self, hours: Ints) -> Floats:
-        """NaN for a client that was not measured. Before the file begins, its first hour holds."""
+    def _measured_per_hour(self, hours: Ints) -> Floats:
+        """The measured requests by hour and client, with NaN for a client that was not measured.
+
+        Before the file begins, its first hour holds.
+        """
         if self._measured is None:
             return np.full((*hours.shape, len(self._means)), np.nan)
         per_s, begun = self._measured.per_s, self._measured.begun

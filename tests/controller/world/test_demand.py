@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 from common.errors import InputError
 from common.inputs.text import decode
+from controller.inputs.demand.trace import parse_recorded_demand
 from controller.scenario.loader import load_scenario
 from controller.world.demand.popularity import Listed, PowerLaw, popularity
-from controller.world.demand.recorded import RecordedDemand
 from tests.support.fuzzing import damaged
 from tests.support.networks import world_of
 from tests.support.samples import ENCODINGS, RESAVES
@@ -27,9 +27,15 @@ def hour_of(demand, hour):
     ]
 
 
-def recorded(data, changes=None):
+def recorded_with_notes(data, changes=None):
     scenario = load_scenario("default", changes)
-    return RecordedDemand(decode("trace.csv", data), ["Bern", "Zürich"], scenario)
+    notes = []
+    demand = parse_recorded_demand(decode("trace.csv", data), ["Bern", "Zürich"], scenario, notes)
+    return demand, list(notes)
+
+
+def recorded(data, changes=None):
+    return recorded_with_notes(data, changes)[0]
 
 
 @pytest.mark.parametrize("law", ["zipf", "pareto", "bimodal", "equal"])
@@ -108,9 +114,8 @@ def test_a_trace_of_seconds_and_urls():
 
 
 def test_a_trace_says_when_it_renumbers_and_refuses_what_may_be_dates():
-    assert (
-        "line 3 has a name" in recorded(b"seconds,client,content\n0,Bern,7\n1,Bern,n/a\n").notes[1]
-    )
+    _, notes = recorded_with_notes(b"seconds,client,content\n0,Bern,7\n1,Bern,n/a\n")
+    assert "line 3 has a name" in notes[1]
     with pytest.raises(InputError, match=r"line 2: .*seconds or a spreadsheet's date"):
         recorded(b"time,client,content\n45365.34,Bern,7\n")
 
@@ -135,11 +140,11 @@ def counts(demand, hours):
 
 @pytest.mark.parametrize("way", ENCODINGS)
 def test_an_access_log_keeps_its_dates_and_each_address_its_client(way):
-    demand = recorded(ENCODINGS[way](LOG))
+    demand, notes = recorded_with_notes(ENCODINGS[way](LOG))
     (clients, items, _), (later, _, _) = hour_of(demand, 14), hour_of(demand, 15)
     assert (sorted(clients), items.tolist(), later[0]) == ([0, 1], [1, 2], clients[0])
     assert counts(demand, [0, 13, 16, 24 + 14]) == [0, 0, 0, 2]
-    assert "Left out 2 requests that failed or were no GET." in demand.notes
+    assert "Left out 2 requests that failed or were no GET." in notes
 
 
 def test_a_line_that_is_no_log_line_is_named():
@@ -157,9 +162,9 @@ def test_a_line_that_is_no_log_line_is_named():
     ],
 )
 def test_how_dates_are_aligned_is_told(changes, first_hours, note):
-    demand = recorded(LOG.encode(), changes)
+    demand, notes = recorded_with_notes(LOG.encode(), changes)
     assert counts(demand, range(3)) == first_hours
-    assert note in " ".join(demand.notes)
+    assert note in " ".join(notes)
 
 
 @pytest.mark.parametrize("heading", ["", "relative_unix\thashed_host_path_query\tresponse_size\n"])
