@@ -12,12 +12,13 @@ from controller.accounts.account import UNKNOWN, Account, EndState
 from controller.accounts.baseline import Baseline
 from controller.accounts.real_load import true_link_loads
 from controller.accounts.totals import Totals
-from controller.inputs.carbon.grid import Carbon
 from controller.planning.draw import planned_draw_w
 from controller.planning.loads.link_loads import LinkLoads
 from controller.planning.plan import Plan, Pools
 from controller.scenario.model import Scenario
 from controller.world.batteries import Balance, Batteries
+from controller.world.carbon import Carbon
+from controller.world.draw import full_draw_w
 from controller.world.network import Network
 from controller.world.pools import WEEK_HOURS, Load, machines_of
 from controller.world.ratings import ratings_of

@@ -11,14 +11,13 @@ from pydantic import BaseModel
 from common.inputs.text import read_text
 from common.units import SECONDS_PER_HOUR
 from controller.inputs.sites.equipment import PER_MACHINE
-from controller.inputs.sites.headings import POSITION
-from controller.inputs.sites.table import Site
 from controller.planning.policies import idle_settings
 from controller.scenario.keys import is_among
 from controller.scenario.loader import scenario_path
 from controller.scenario.model import Scenario
 from controller.scenario.sections import SiteSection
 from controller.scenario.toml import line_of
+from controller.world.sites import POSITION, Site
 from controller.world.world import World
 
 Role = Literal["server", "client"]

@@ -12,10 +12,10 @@ from pathlib import Path
 
 from common.files import stamp_of
 from common.registry import PluginFile
-from controller.inputs.input_files import Digests, file_digest
+from controller.inputs.input_files import file_digest
 from controller.planning.policies import POLICIES, chosen_policies
 from controller.scenario.model import Scenario
-from controller.world.world import World
+from controller.world.world import Digests, World
 from emulation.results.result import Inputs
 
 _PACKAGES = ("common", "weather", "agents", "controller", "emulation", "sunward")

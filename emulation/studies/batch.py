@@ -13,9 +13,10 @@ from common import plugin_files
 from common.errors import InputError, SunwardError, some
 from common.files import write_whole
 from common.registry import PluginFile, loaded_files
-from controller.inputs.input_files import Digests, differing, digests_of
+from controller.inputs.input_files import differing, digests_of
 from controller.scenario.loader import input_paths
 from controller.scenario.model import Scenario
+from controller.world.world import Digests
 from emulation.results import fingerprint
 from emulation.results.result import Result
 from emulation.results.samples import Samples, together

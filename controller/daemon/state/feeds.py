@@ -5,8 +5,7 @@ from pydantic import BaseModel
 
 from common.errors import InputError
 from controller.daemon.state.store import Store
-from controller.inputs.feeds import UploadedWeather
-from controller.world.climate import Climate
+from controller.world.climate import Climate, UploadedWeather
 from controller.world.world import World
 from weather.stations import Station
 from weather.year import moment_of

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from controller.accounts.ledger import Ledger
-from controller.inputs.carbon.grid import Carbon
 from controller.planning.planner import make_plan
+from controller.world.carbon import Carbon
 from controller.world.network import Network
 from tests.support.networks import networks, situation_of, supplies
 

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 import sunward
 from controller.accounts.ledger import Ledger
-from controller.inputs.carbon.grid import Carbon
 from controller.planning.placement import PLACEMENT
 from controller.planning.planner import make_plan
+from controller.world.carbon import Carbon
 from emulation.simulator import horizon_bound
 from emulation.simulator.bound import least_brown_w
 from tests.support.networks import networks, situation_of, supplies
