@@ -7,6 +7,7 @@ import numpy as np
 
 from common.arrays import Bools, Floats, Ints
 from common.errors import InputError, count, some
+from common.notes import Notes
 from common.units import MINUTES_PER_DAY
 
 SHORT_GAP_HOURS = 3
@@ -22,8 +23,11 @@ class Gaps:
     slots: Ints
     step_minutes: int
 
-    def filled(self, values: Floats, missing: Bools, most_hours: float) -> tuple[Floats, list[str]]:
-        """One value per slot, with notes. A NaN that is not `missing` is told of elsewhere."""
+    def filled(self, values: Floats, missing: Bools, most_hours: float, notes: Notes) -> Floats:
+        """One value per slot, with every gap filled.
+
+        A NaN that is not marked as `missing` is filled too, but the caller has noted it already.
+        """
         edges = np.concatenate([[-1], self.slots[~missing], self.slots[-1:] + 1])
         before = np.flatnonzero(np.diff(edges) > 1)
         gaps = np.column_stack([edges[before] + 1, edges[before + 1]])
@@ -32,17 +36,16 @@ class Gaps:
             raise self._refusal(gaps[hours.argmax()], hours.max())
         usable, is_long = ~np.isnan(values), hours > SHORT_GAP_HOURS
         series = np.interp(np.arange(self.slots[-1] + 1), self.slots[usable], values[usable])
-        notes = []
         if len(short := gaps[~is_long]):
             lost = count(int(np.diff(short).sum()), f"missing {self.name} value")
-            notes.append(f"Interpolated {lost}, at line {self._places(short)}.")
+            notes.add(f"Interpolated {lost}, at line {self._places(short)}.")
         if is_long.any():
             _from_other_days(series, gaps[is_long], round(MINUTES_PER_DAY / self.step_minutes))
-            notes.append(
+            notes.add(
                 f"Filled {hours[is_long].sum():g} hours of {self.name} from the same time of the "
                 f"days around them, at line {self._places(gaps[is_long])}."
             )
-        return series, notes
+        return series
 
     def _lines(self, gap: Ints) -> tuple[int, int]:
         first, last = np.searchsorted(self.slots, [gap[0], gap[1] - 1])

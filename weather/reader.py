@@ -1,6 +1,5 @@
 """Any weather file to a trace. Formats are told apart by content."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path, PurePath
 
@@ -9,6 +8,7 @@ from common.errors import InputError
 from common.inputs.records import as_table, is_json
 from common.inputs.sheet import Sheet
 from common.inputs.text import Text, read_text
+from common.notes import Notes
 from common.units import MINUTES_PER_DAY
 from weather.formats import JSON_PARSERS, PARSERS
 from weather.formats.parsed import Parsed
@@ -32,12 +32,10 @@ def parse_trace(
     """`utc_offset` overrides the time zone that the file states."""
     parsed = _parsed(text)
     timeline = parsed.timeline
-    notes = [*text.notes, *parsed.notes, *timeline.notes]
+    notes = Notes([*text.notes, *parsed.notes, *timeline.notes])
 
     def series(kind: Kind, readings: Readings | None) -> Floats | None:
-        values, said = clean(kind, readings, timeline, max_gap_hours)
-        notes.extend(said)
-        return values
+        return clean(kind, readings, timeline, max_gap_hours, notes)
 
     offsets = (utc_offset, timeline.utc_offset, parsed.utc_offset)
     trace = Trace(
@@ -58,11 +56,13 @@ def parse_trace(
         trace = replace(
             trace, ghi_w_m2=diffuse + beam * _sun_heights(trace, len(beam), text.source)
         )
-        notes.append("Has no GHI, so that is worked out from beam, diffuse and the sun's height.")
+        notes.add("Has no GHI, so that is worked out from beam, diffuse and the sun's height.")
     if trace.ghi_w_m2 is None and trace.wind_m_s is None:
         problem = "has neither GHI nor wind speed. Download it again with at least one of them."
         raise InputError(text.source, problem)
-    return replace(trace, notes=(*notes, *_value_notes(trace), *_clock_notes(trace)))
+    _note_values(trace, notes)
+    _note_clock(trace, notes)
+    return replace(trace, notes=tuple(notes))
 
 
 def _sun_heights(trace: Trace, samples: int, source: str) -> Floats:
@@ -90,33 +90,33 @@ def _parsed(text: Text) -> Parsed:
     )
 
 
-def _value_notes(trace: Trace) -> Iterator[str]:
+def _note_values(trace: Trace, notes: Notes) -> None:
     ghi = trace.ghi_w_m2
     if ghi is not None and len(ghi) * trace.step_minutes >= 12 * 60 and 0 < ghi.max() < 2:
-        yield (
+        notes.add(
             f"Its GHI peaks at {ghi.max():.3g} W/m², which looks like kW/m². If so, head the "
             "column ghi (kW/m2)."
         )
     for kind, values in ((SUN, ghi), (WIND_SPEED, trace.wind_m_s)):
         if values is None:
-            yield f"Has no {kind.name}, so another file must give it."
+            notes.add(f"Has no {kind.name}, so another file must give it.")
 
 
-def _clock_notes(trace: Trace) -> Iterator[str]:
+def _note_clock(trace: Trace, notes: Notes) -> None:
     days = trace.samples * trace.step_minutes / MINUTES_PER_DAY
     if trace.leap_days:
-        yield "29 February is left out of the replay, whose year has 365 days."
+        notes.add("29 February is left out of the replay, whose year has 365 days.")
     if days - len(trace.leap_days) > 366:
-        yield f"Covers {days / 365.25:.1f} years. The last 365 days are replayed."
+        notes.add(f"Covers {days / 365.25:.1f} years. The last 365 days are replayed.")
     if trace.clock_offset is None:
-        yield "States no time zone, so it is read on the scenario's clock."
+        notes.add("States no time zone, so it is read on the scenario's clock.")
     elif trace.utc_offset is None:
-        yield f"States no time zone. UTC{trace.clock_offset:+g} is assumed from its longitude."
+        notes.add(f"States no time zone. UTC{trace.clock_offset:+g} is assumed from its longitude.")
     peak = trace.sun_peak_utc_hour
     if peak is not None and trace.place is not None and days >= 1:
         late_h = (peak + trace.place.longitude / 15) % 24 - 12
         if abs(late_h) > _NOON_TOLERANCE_H:
-            yield (
+            notes.add(
                 f"The sun peaks {abs(late_h):.1f} hours {'after' if late_h > 0 else 'before'} "
                 "solar noon. Check the file's time zone and the sign of its longitude."
             )

@@ -9,6 +9,7 @@ from common.arrays import Bools, Floats
 from common.errors import count, some
 from common.inputs.quantities import Quantity
 from common.inputs.sheet import Column
+from common.notes import Notes
 from weather.gaps import Gaps
 from weather.quantities import WIND, ghi_over
 from weather.timeline import Timeline
@@ -46,11 +47,11 @@ WIND_SPEED = Kind("wind speed", lambda _: WIND, 0, 75)
 
 
 def clean(
-    kind: Kind, readings: Readings | None, timeline: Timeline, max_gap_hours: float
-) -> tuple[Floats | None, list[str]]:
-    """One value per slot, and notes on what was repaired. None if there is no reading at all."""
+    kind: Kind, readings: Readings | None, timeline: Timeline, max_gap_hours: float, notes: Notes
+) -> Floats | None:
+    """One value per slot, with slips and gaps repaired, or None if there is no reading at all."""
     if readings is None:
-        return None, []
+        return None
     if (rows := timeline.rows) is not None:
         across = readings.across and readings.across.take(rows)
         readings = Readings(readings.column.take(rows), readings.factor, across)
@@ -64,8 +65,8 @@ def clean(
     if kind is not WIND_SPEED:
         missing |= _coded_999(values)
     if missing.all():
-        return None, []
-    notes = _repair_notes(kind, column, impossible & ~missing)
+        return None
+    _check_outliers(kind, column, impossible & ~missing, notes)
     values = np.where(missing | impossible, np.nan, values.clip(min=0))
     slots, lines = timeline.slots, column.lines
     if spans is not None:
@@ -78,8 +79,7 @@ def clean(
             np.array(lines)[of_slot].tolist(),
         )
     gaps = Gaps(column.source, kind.name, lines, slots, step)
-    series, filled = gaps.filled(values, missing, max_gap_hours)
-    return series, notes + filled
+    return gaps.filled(values, missing, max_gap_hours, notes)
 
 
 def _converted(quantity: Quantity, readings: Readings) -> tuple[Floats, Floats]:
@@ -91,17 +91,17 @@ def _converted(quantity: Quantity, readings: Readings) -> tuple[Floats, Floats]:
     return written, values
 
 
-def _repair_notes(kind: Kind, column: Column, wild: Bools) -> list[str]:
+def _check_outliers(kind: Kind, column: Column, wild: Bools, notes: Notes) -> None:
     """A lone value is a sensor's slip. More of them, or a run, point to a wrong unit."""
     rows = np.flatnonzero(wild)
     if not len(rows):
-        return []
+        return
     outside = f"outside 0 to {kind.highest:g} {kind.over(60).unit}"
     if len(wild) < 12 or len(rows) > max(1, len(wild) // 1000) or (np.diff(rows) == 1).any():
         problem = f"is {outside}. Correct it, or name the column's unit in its heading."
         raise column.error(int(rows[0]), problem)
     listed = some([f"{column.cells[row]} at line {column.lines[row]}" for row in rows.tolist()])
-    return [f"Interpolated {count(len(rows), f'lone {kind.name} value')} {outside}: {listed}."]
+    notes.add(f"Interpolated {count(len(rows), f'lone {kind.name} value')} {outside}: {listed}.")
 
 
 def _runs(flags: Bools) -> list[tuple[int, int]]:

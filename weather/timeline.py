@@ -20,6 +20,7 @@ from common.inputs.steps import (
     steps_of,
 )
 from common.inputs.times import MONTH_STARTS, Times, seconds_on_clock
+from common.notes import Notes
 from common.units import MINUTES_PER_DAY
 
 _LEAP_DAY = 59
@@ -60,7 +61,9 @@ class Timeline:
 
 def build_timeline(source: str, lines: Sequence[int], times: Times, stamped: Stamped) -> Timeline:
     """`stamped` holds unless the times say that they end their steps."""
-    stamped, notes = Stamped.END if times.ending else stamped, list(times.notes)
+    if times.ending:
+        stamped = Stamped.END
+    notes = Notes(times.notes)
     rows = np.flatnonzero(times.kept)
     if len(rows) < 2:
         raise InputError(source, "has one row, so its time step is unknown. Add more.", lines[0])
@@ -114,7 +117,7 @@ def _minutes(stamps: Stamps) -> tuple[Floats, tuple[int, ...], float | None]:
     return minutes, tuple((year_starts[is_leap] + _LEAP_DAY).tolist()), utc_offset
 
 
-def _in_order(stamps: Stamps, ending: bool, notes: list[str]) -> Ints:
+def _in_order(stamps: Stamps, ending: bool, notes: Notes) -> Ints:
     """Oldest first, and of the same dates in several years the latest."""
     order = np.argsort(stamps.hours_since_1970(), kind="stable")
     seconds = seconds_on_clock(stamps, 0)[order]
@@ -124,7 +127,8 @@ def _in_order(stamps: Stamps, ending: bool, notes: list[str]) -> Ints:
         return np.arange(len(order))  # to be refused where the user can see why
     starts, ends = spans_of(seconds, ending)
     latest = latest_rows(starts, ends)
-    notes += [SEVERAL_YEARS] * (len(latest) < len(order))
+    if len(latest) < len(order):
+        notes.add(SEVERAL_YEARS)
     within = (starts[latest] - after_longest_pause(starts[latest])) % YEAR_S
     return np.asarray(order[latest][within.argsort()])
 

@@ -8,6 +8,7 @@ from common.errors import InputError
 from common.inputs.quantities import Quantity, refuse_unit_column
 from common.inputs.sheet import Sheet
 from common.inputs.text import read_text
+from common.notes import Notes
 from weather.quantities import SPEED
 from weather.supply import Turbine
 
@@ -30,14 +31,15 @@ def load_turbine(name_or_path: str) -> Turbine:
         raise InputError(sheet.source, problem)
     refuse_unit_column(sheet.source, header)
     columns = sheet.columns(header, [speed, power])
-    speeds, _ = SPEED.read_within(columns[speed], 0, 100)  # m/s goes without saying
+    speeds = SPEED.read_within(columns[speed], 0, 100, Notes())  # to assume m/s needs no note
+    notes = Notes(text.notes)
     if (falling := np.diff(speeds) <= 0).any():
         problem = "is not above the speed before it. Sort the rows by speed."
         raise columns[speed].error(int(falling.argmax()) + 1, problem)
     # Measured curves dip below zero where an idle turbine draws power.
-    kilowatts, notes = _POWER.read_within(columns[power], -1e6, 1e9)
+    kilowatts = _POWER.read_within(columns[power], -1e6, 1e9, notes)
     powers = kilowatts.clip(min=0) * 1000
     if not powers.any():
         raise InputError(sheet.source, "has no power above zero. Check the power column.")
-    notes += sheet.left_out(header, columns)
-    return Turbine(tuple(speeds.tolist()), tuple(powers.tolist()), (*text.notes, *notes))
+    sheet.note_left_out(header, columns, notes)
+    return Turbine(tuple(speeds.tolist()), tuple(powers.tolist()), tuple(notes))

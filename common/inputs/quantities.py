@@ -11,6 +11,7 @@ from common.arrays import Floats
 from common.errors import InputError, excerpt
 from common.inputs.headings import UNIT, folded, read_heading
 from common.inputs.sheet import Column, Row
+from common.notes import Notes
 
 _WITH_UNIT = re.compile(r"([^a-zA-Z]*\d(?:[eE][-+]?\d+)?)\s*(?![eE][-+]?\d)([^\W\d_].{0,30})")
 
@@ -46,20 +47,20 @@ class Quantity:
         found = ((self._split(heading), place) for place, heading in enumerate(headings))
         return (place for _, place in sorted((match[0], place) for match, place in found if match))
 
-    def read(self, column: Column) -> tuple[Floats, list[str]]:
-        """In `unit`, with NaN for an empty cell, and a note if the unit had to be assumed."""
+    def read(self, column: Column, notes: Notes) -> Floats:
+        """A column's values in `unit`, with NaN for an empty cell. An assumed unit is noted."""
         written, factors = self.as_written(column)
-        assumed = bool(self.unit and (np.isnan(factors) & ~np.isnan(written)).any())
-        note = f"{excerpt(column.name)} has no unit, so it is read as {self.unit}."
-        return written * np.nan_to_num(factors, nan=1), [note] * assumed
+        if self.unit and (np.isnan(factors) & ~np.isnan(written)).any():
+            notes.add(f"{excerpt(column.name)} has no unit, so it is read as {self.unit}.")
+        return written * np.nan_to_num(factors, nan=1)
 
-    def read_within(self, column: Column, low: float, high: float) -> tuple[Floats, list[str]]:
-        """The same, every one present and in range."""
-        values, notes = self.read(column)
+    def read_within(self, column: Column, low: float, high: float, notes: Notes) -> Floats:
+        """A column's values in `unit`. Every one must be present and in range."""
+        values = self.read(column, notes)
         if (wrong := ~((values >= low) & (values <= high))).any():
             limits = f"{low:.12g} to {high:.12g} {self.unit}".strip()
             raise column.error(int(wrong.argmax()), f"must be from {limits}. Correct it.")
-        return values, notes
+        return values
 
     def as_written(self, column: Column) -> tuple[Floats, Floats]:
         """The numbers, and one factor or one for each. A factor is NaN where no unit is stated."""

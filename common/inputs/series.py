@@ -15,6 +15,7 @@ from common.inputs.quantities import Quantity, with_units
 from common.inputs.sheet import Column, Sheet
 from common.inputs.steps import steps_of
 from common.inputs.times import read_times
+from common.notes import Notes
 from common.units import HOURS_PER_YEAR, SECONDS_PER_HOUR
 
 MAX_SERIES = 20_000
@@ -55,38 +56,45 @@ class Amounts:
 
 
 def read_series(
-    sheet: Sheet, layout: Layout, amounts: Amounts, utc_offset: float
-) -> tuple[list[Series], list[str]]:
-    """With notes. The rows may come in any order."""
+    sheet: Sheet, layout: Layout, amounts: Amounts, utc_offset: float, notes: Notes
+) -> list[Series]:
+    """One series for each place and column of amounts. The rows may come in any order."""
+    with notes.merging():
+        return _read_series(sheet, layout, amounts, utc_offset, notes)
+
+
+def _read_series(
+    sheet: Sheet, layout: Layout, amounts: Amounts, utc_offset: float, notes: Notes
+) -> list[Series]:
     columns = sheet.columns(layout.header, layout.read)
     naming = None if layout.naming is None else columns[layout.naming]
+    units = None if layout.unit is None else columns[layout.unit]
     names, of_row = _places(naming, len(columns[min(columns)].cells), len(layout.amounts))
     times = read_times(layout.clock, columns, of_row)
     if layout.utc_offset is not None:
         offsets_h = np.full(len(of_row), layout.utc_offset)
         times = replace(times, stamps=replace(times.stamps, utc_offsets_h=offsets_h))
-    seconds, kept, notes = times.on_clock(utc_offset)
+    seconds, kept = times.on_clock(utc_offset, notes)
     groups = [(names[of_row[rows[0]]], rows) for rows in rows_by_series(of_row, seconds, kept)]
     _check_size(columns[min(layout.clock.places.values())], seconds, groups, len(layout.amounts))
     year = times.stamps.main_year if layout.clock.has_years else None
     series, empty = [], []
     for position, (headed, measure) in layout.amounts.items():
-        column = with_units(
-            columns[position], None if layout.unit is None else columns[layout.unit]
-        )
+        column = with_units(columns[position], units)
         column = replace(column, decimal=column.decimal or layout.decimal)
         values = _values(column, measure, amounts, notes)
         for name, rows in groups:
             once = _each_once(column, rows, seconds, values, notes)
-            steps_s = (
-                steps_of(seconds[once], times.ending) if measure.per_step else SECONDS_PER_HOUR
-            )
-            rates = values[once] * (SECONDS_PER_HOUR / steps_s)
+            rates = values[once]
+            if measure.per_step:
+                rates = rates * (SECONDS_PER_HOUR / steps_of(seconds[once], times.ending))
             first, means = hourly_means(seconds[once], rates, times.ending)
-            if not len(known := np.flatnonzero(~np.isnan(means))):
+            known = np.flatnonzero(~np.isnan(means))
+            if not len(known):
                 empty.append(excerpt(f"{name} {column.name}".strip()))
                 continue
-            notes += ["A lone row stands for one hour."] * (len(once) == 1)
+            if len(once) == 1:
+                notes.add("A lone row stands for one hour.")
             means = means[known[0] : known[-1] + 1]
             line = column.lines[int(rows.min())] if naming else layout.header.line
             start = first + int(known[0])
@@ -94,8 +102,9 @@ def read_series(
     if not series:
         problem = "has no value that can be replayed. Add some rows."
         raise InputError(sheet.source, problem, layout.header.line)
-    notes += [f"Has no value for {some(empty)}."] * bool(empty)
-    return series, list(dict.fromkeys(notes))
+    if empty:
+        notes.add(f"Has no value for {some(empty)}.")
+    return series
 
 
 def rows_by_series(series: Ints, seconds: Ints, kept: Bools) -> list[Ints]:
@@ -130,7 +139,7 @@ def _check_size(times: Column, seconds: Ints, groups: list[tuple[str, Ints]], co
         raise InputError(times.source, problem)
 
 
-def _values(column: Column, measure: Measure, amounts: Amounts, notes: list[str]) -> Floats:
+def _values(column: Column, measure: Measure, amounts: Amounts, notes: Notes) -> Floats:
     quantity = amounts.quantity
     if len(measure.wrong_units) > 1:
         raise column.heading_error("names two units. Keep one.")
@@ -148,7 +157,7 @@ def _values(column: Column, measure: Measure, amounts: Amounts, notes: list[str]
             replace(column, name=bare, cells=[*_spelled(column)])
         )
     if measure.factor is None and (np.isnan(factors) & ~np.isnan(written)).any():
-        notes.append(f"Values with no unit are read as {quantity.unit}. Name it in the heading.")
+        notes.add(f"Values with no unit are read as {quantity.unit}. Name it in the heading.")
     values = written * np.nan_to_num(factors, nan=measure.factor or 1)
     most, below = _MOST_SHARE if measure.is_share else amounts.most, values < 0
     if (wrong := (values > most) | (below & (not amounts.clipped))).any():
@@ -161,7 +170,7 @@ def _values(column: Column, measure: Measure, amounts: Amounts, notes: list[str]
             column.lines[int(below.argmax())],
             count(int(below.sum()), "negative value"),
         )
-        notes.append(f"Read {how_many} of {excerpt(column.name)} as 0, from line {line} on.")
+        notes.add(f"Read {how_many} of {excerpt(column.name)} as 0, from line {line} on.")
     return np.asarray(values.clip(min=0))
 
 
@@ -170,7 +179,7 @@ def _spelled(column: Column) -> Iterator[str]:
         yield _SHORTENED.sub(lambda found: _EXPONENTS.get(found[1], " percent"), cell[:100], 1)
 
 
-def _each_once(column: Column, rows: Ints, seconds: Ints, values: Floats, notes: list[str]) -> Ints:
+def _each_once(column: Column, rows: Ints, seconds: Ints, values: Floats, notes: Notes) -> Ints:
     again = np.flatnonzero(np.diff(seconds[rows]) == 0) + 1
     if not len(again):
         return rows
@@ -181,5 +190,5 @@ def _each_once(column: Column, rows: Ints, seconds: Ints, values: Floats, notes:
         problem = f"is a second value for the place and time of line {first}. Remove one, or add"
         raise column.error(int(later[wrong.argmax()]), f"{problem} a column site or zone.")
     line = column.lines[int(later.min())]
-    notes.append(f"Repeats {count(len(again), 'time')}, as on line {line}. Each counts once.")
+    notes.add(f"Repeats {count(len(again), 'time')}, as on line {line}. Each counts once.")
     return np.delete(rows, again)

@@ -16,6 +16,7 @@ from common.inputs.headings import label
 from common.inputs.limits import MAX_ROWS
 from common.inputs.numbers import NotANumberError, decimal_mark, parse_numbers
 from common.inputs.text import Text
+from common.notes import Notes
 
 _BATCH_ROWS = 100_000
 _HEAD_ROWS = 60
@@ -94,11 +95,11 @@ class Sheet:
         self.source, self._most_rows = text.source, most_rows
         self.text = self._without_totals = text
         self._delimiter = find_delimiter(text.content)
-        self.notes: list[str] = []
+        self.notes: tuple[str, ...] = ()
         if not verbatim and (end := extra_rows.start_of_totals(text.content, self._delimiter)):
             self._without_totals = replace(text, content=text.content[:end])
             line = self._without_totals.content.count("\n") + 1
-            self.notes.append(f"Left out the totals on line {line}.")
+            self.notes = (f"Left out the totals on line {line}.",)
         first = list(islice(self._records(), _HEAD_ROWS))
         # A table that does not start in the first column has an empty margin.
         self._margin = min((_leading_blanks(cells) for _, cells in first), default=0)
@@ -129,25 +130,29 @@ class Sheet:
     def below(self, row: Row) -> list[Row]:
         return [other for other in self.head if other.line > row.line]
 
-    def left_out(
+    def note_left_out(
         self,
         header: Row,
         read: Iterable[int | None],
+        notes: Notes,
         hint: str = "",
         expected: Callable[[str], bool] = lambda _: False,
-    ) -> list[str]:
-        """`notes`, and one on the columns that are not read, unless they are `expected`."""
-        rows, used, names = self.below(header), set(read), []
-        for place, heading in enumerate(header.cells):
-            if place in used or (heading and expected(heading)):
+    ) -> None:
+        """Note a row of totals, and the columns that are neither `read` nor `expected`."""
+        notes.extend(self.notes)
+        rows = self.below(header)
+        used = set(read)
+        names = []
+        for position, heading in enumerate(header.cells):
+            if position in used or (heading and expected(heading)):
                 continue
-            cells = [row[place] for row in rows]
-            is_index = not place and all(map(str.isdigit, cells))  # as pandas writes one
+            cells = [row[position] for row in rows]
+            is_index = not position and all(map(str.isdigit, cells))  # as pandas writes an index
             if heading or (any(cells) and not is_index):
-                names.append(excerpt(heading or f"column {place + 1}"))
-        noun = "column" if len(names) == 1 else "columns"
-        note = f"Left out the {noun} {some(names, _MOST_NAMED)}. {hint}".strip()
-        return self.notes + [note] * bool(names)
+                names.append(excerpt(heading or f"column {position + 1}"))
+        if names:
+            noun = "column" if len(names) == 1 else "columns"
+            notes.add(f"Left out the {noun} {some(names, _MOST_NAMED)}. {hint}".strip())
 
     def cell(self, row: Row, index: int, name: str) -> Column:
         return Column(self.source, name, [row.line], [row[index]], self._decimal)

@@ -17,6 +17,7 @@ from pathlib import Path
 from common.errors import InputError
 from common.inputs.limits import MAX_MIB, too_large
 from common.inputs.workbook import workbook_text
+from common.notes import Notes
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -112,10 +113,11 @@ def decode(source: str, data: bytes, most_mib: int = MAX_MIB) -> Text:
     for start, problem in _NOT_TEXT.items():
         if re.match(start, data[:1000]):
             raise InputError(source, problem)
+    notes = Notes()
     if data.startswith(_ZIP_MARK):
-        content, notes = workbook_text(source, data, most_mib)
+        content = workbook_text(source, data, most_mib, notes)
     else:
-        content, notes = _characters(source, data)
+        content = _characters(source, data, notes)
     if control := _CONTROL.search(content):
         raise InputError(
             source,
@@ -127,7 +129,7 @@ def decode(source: str, data: bytes, most_mib: int = MAX_MIB) -> Text:
     content = content.rstrip("\x1a")  # the end-of-file mark of DOS tools
     if not content.strip():
         raise InputError(source, "is empty. Save or download it again.")
-    return Text(source, unicodedata.normalize("NFC", content), notes)
+    return Text(source, unicodedata.normalize("NFC", content), tuple(notes))
 
 
 def _unpacked(source: str, data: bytes, most_mib: int) -> bytes:
@@ -172,25 +174,25 @@ def _unzip(source: str, data: bytes, most_mib: int) -> bytes:
     return only
 
 
-def _characters(source: str, data: bytes) -> tuple[str, tuple[str, ...]]:
+def _characters(source: str, data: bytes, notes: Notes) -> str:
     if encoding := _marked_encoding(data):
         try:
-            return data.decode(encoding), ()
+            return data.decode(encoding)
         except UnicodeError:
             raise InputError(
                 source, f"is cut off, or not valid {encoding.upper()}. Save it again as UTF-8."
             ) from None
     try:
-        return data.decode(), ()
+        return data.decode()
     except UnicodeError:
         pass
     if declared := _DECLARED.match(data):
         try:
-            return data.decode(declared[1].decode()), ()
+            return data.decode(declared[1].decode())
         except (UnicodeError, LookupError):
             pass  # an editor changed the encoding and left the declaration
-    guess = "Not UTF-8, so read as Windows-1252. If accents look wrong, save it as UTF-8."
-    return data.decode("cp1252", errors="replace"), (guess,)
+    notes.add("Not UTF-8, so read as Windows-1252. If accents look wrong, save it as UTF-8.")
+    return data.decode("cp1252", errors="replace")
 
 
 def _marked_encoding(data: bytes) -> str | None:

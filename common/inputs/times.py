@@ -12,6 +12,7 @@ from common.inputs.dates import Stamps
 from common.inputs.polls import on_marks
 from common.inputs.sheet import Column
 from common.inputs.summer_time import in_zones, repeated_summer_rows
+from common.notes import Notes
 from common.units import MINUTES_PER_DAY, SECONDS_PER_DAY
 
 MONTH_STARTS = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
@@ -32,11 +33,14 @@ class Times:
         """For a format whose stamps leave nothing open."""
         return cls(stamps, False, np.ones(len(stamps.days), dtype=bool))
 
-    def on_clock(self, utc_offset: float) -> tuple[Ints, Bools, list[str]]:
-        """Each row's `seconds_on_clock`, whether it is replayed, and all notes."""
-        leap, notes = self._on_leap_day(), [*self.notes, *zone_notes(self.stamps, utc_offset)]
-        notes += ["Left out 29 February, which the replayed year lacks."] * bool(leap.any())
-        return seconds_on_clock(self.stamps, utc_offset), self.kept & ~leap, notes
+    def on_clock(self, utc_offset: float, notes: Notes) -> tuple[Ints, Bools]:
+        """Each row's `seconds_on_clock`, and whether the row is replayed."""
+        notes.extend(self.notes)
+        note_missing_zone(self.stamps, utc_offset, notes)
+        leap = self._on_leap_day()
+        if leap.any():
+            notes.add("Left out 29 February, which the replayed year lacks.")
+        return seconds_on_clock(self.stamps, utc_offset), self.kept & ~leap
 
     def _on_leap_day(self) -> Bools:
         """Where stamps end their step, a midnight belongs to the day before."""
@@ -59,17 +63,20 @@ def read_times(
 
     With `of_row`, the columns hold each time once, and it gives every row's.
     """
-    stamps, notes = clock.written(columns), _found_notes(clock, columns)
+    stamps = clock.written(columns)
+    notes = Notes()
+    _note_guessed_columns(clock, columns, notes)
     zones = clock.zones(columns) if stamps.utc_offsets_h is None else None
     if of_row is not None:
         stamps, zones = stamps.take(of_row), zones and (zones[0], zones[1][of_row])
     series = np.zeros(len(stamps.days), np.int64) if series is None else series
     stamps = _with_late_midnights(stamps, series)
     ending = clock.ending or _counts_to_24(stamps.minutes)
-    notes += ["Its days run to 24:00, so each stamp ends its step."] * (ending and not clock.ending)
+    if ending and not clock.ending:
+        notes.add("Its days run to 24:00, so each stamp ends its step.")
     stamps, moved_s = on_marks(stamps, series)
     if moved_s:
-        notes.append(f"Its stamps are up to {moved_s} s off their steps, and are moved onto them.")
+        notes.add(f"Its stamps are up to {moved_s} s off their steps, and are moved onto them.")
     kept = np.ones(len(series), dtype=bool)
     if zones:
         stamps = in_zones(stamps, *zones, series, ending)
@@ -78,33 +85,35 @@ def read_times(
         lines = columns[min(clock.places.values())].lines
         first = int(summer[0] if of_row is None else of_row[summer[0]])
         where = f" from line {lines[first]} on" if lines else ""
-        notes.append(
+        notes.add(
             f"Repeats the hour in which clocks go back. Left out {count(len(summer), 'row')} of "
             f"summer time{where}. To keep all, name the zone, as in time (Europe/Berlin)."
         )
     return Times(stamps, ending, kept, tuple(notes))
 
 
-def read_moments(clock: Clock, columns: Mapping[int, Column]) -> tuple[Stamps, list[str]]:
-    """Of rows that are events, such as requests, and so have no step."""
+def read_moments(clock: Clock, columns: Mapping[int, Column], notes: Notes) -> Stamps:
+    """The times of rows that are events, such as requests, and so have no step."""
     stamps = clock.written(columns, needs_time=True)
     if stamps.utc_offsets_h is None and (zones := clock.zones(columns)):
         stamps = in_zones(stamps, *zones, None, ending=False)
-    return stamps, _found_notes(clock, columns)
+    _note_guessed_columns(clock, columns, notes)
+    return stamps
 
 
-def hours_from_zero(column: Column, hours: Floats) -> tuple[Floats, list[str]]:
-    """For a column of hours with no dates, which may number them from 1."""
+def hours_from_zero(column: Column, hours: Floats, notes: Notes) -> Floats:
+    """A column of hours with no dates, counted from 0 even if the file counts from 1."""
     if says_end(column.name):
-        return hours - 1, []
+        return hours - 1
     if hours.min() == 1 and hours.max() == 24:
-        return hours - 1, ["Its hours run from 1 to 24, so hour 1 begins at midnight."]
-    return hours, []
+        notes.add("Its hours run from 1 to 24, so hour 1 begins at midnight.")
+        return hours - 1
+    return hours
 
 
-def zone_notes(stamps: Stamps, utc_offset: float) -> list[str]:
-    note = f"Its times have no zone, so they are read as UTC{utc_offset:+g}."
-    return [note] * (stamps.utc_offsets_h is None)
+def note_missing_zone(stamps: Stamps, utc_offset: float, notes: Notes) -> None:
+    if stamps.utc_offsets_h is None:
+        notes.add(f"Its times have no zone, so they are read as UTC{utc_offset:+g}.")
 
 
 def seconds_on_clock(stamps: Stamps, utc_offset: float) -> Ints:
@@ -115,10 +124,11 @@ def seconds_on_clock(stamps: Stamps, utc_offset: float) -> Ints:
     return np.asarray(days * SECONDS_PER_DAY + seconds)
 
 
-def _found_notes(clock: Clock, columns: Mapping[int, Column]) -> list[str]:
-    names = [excerpt(columns[n].name) for part, n in clock.places.items() if part != "zone"]
-    ends = " Each ends its step." * clock.ending
-    return [f"Its times are taken from {' and '.join(names)}.{ends}"] * clock.by_values
+def _note_guessed_columns(clock: Clock, columns: Mapping[int, Column], notes: Notes) -> None:
+    if clock.by_values:
+        names = [excerpt(columns[n].name) for part, n in clock.places.items() if part != "zone"]
+        ends = " Each ends its step." if clock.ending else ""
+        notes.add(f"Its times are taken from {' and '.join(names)}.{ends}")
 
 
 def _counts_to_24(minutes: Floats) -> bool:

@@ -11,12 +11,13 @@ from typing import Any
 
 from common.errors import InputError, excerpt, some
 from common.inputs.limits import too_large
+from common.notes import Notes
 
 _MOST_ROWS = 1_048_576  # the format's own limit
 _DAY_ONE = datetime(1900, 1, 1)  # what a time of 24:00 comes back as
 
 
-def workbook_text(source: str, data: bytes, most_mib: int) -> tuple[str, tuple[str, ...]]:
+def workbook_text(source: str, data: bytes, most_mib: int, notes: Notes) -> str:
     """The first sheet that is shown and holds anything, with a note on the others."""
     openpyxl = importlib.import_module("openpyxl")  # it would add 0.2 s to every other command
     try:
@@ -30,10 +31,10 @@ def workbook_text(source: str, data: bytes, most_mib: int) -> tuple[str, tuple[s
     except Exception:  # openpyxl passes on whatever its zip and XML readers raise
         problem = "is a damaged workbook. Save it again, as .xlsx or CSV."
         raise InputError(source, problem) from None
-    if len(filled) < 2:
-        return content, ()
-    first, *others = (excerpt(sheet.title) for sheet in filled)
-    return content, (f"Read the sheet {first}, and left out {some(others)}.",)
+    if len(filled) > 1:
+        first, *others = (excerpt(sheet.title) for sheet in filled)
+        notes.add(f"Read the sheet {first}, and left out {some(others)}.")
+    return content
 
 
 def _rows(sheet: Any) -> Iterator[list[str]]:

@@ -1,40 +1,42 @@
-"""A scenario with its files read: the network, its weather and its demand."""
+"""Reads a scenario's files into a `World`: the network, its weather, its demand and its grid."""
 
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePath
 
 import numpy as np
 
-from common.errors import InputError, suggest
+from common.errors import InputError, some, suggest
 from common.inputs.text import read_text
-from common.notes import about
+from common.notes import Notes
 from controller.inputs.carbon.grid import build_carbon
 from controller.inputs.climate import build_climate, build_plants
-from controller.inputs.demand.build import build_demand, with_rates
+from controller.inputs.demand.build import build_demand, enter_mean_rates
 from controller.inputs.demand.rates import read_rates
 from controller.inputs.feeds import read_feeds
-from controller.inputs.input_files import reading, served_folder_notes
+from controller.inputs.input_files import note_served_folder, reading
 from controller.inputs.matrices.reader import read_matrices
 from controller.inputs.power_table import parse_power_table
 from controller.inputs.sites.equipment import (
     equipped,
+    note_unmatched,
     routers_with_demand,
     routers_with_pools,
     site_names,
     sites_on,
-    unmatched,
 )
-from controller.inputs.sites.idle import idle_ratings, made_up_roles
 from controller.inputs.sites.table import read_sites
+from controller.inputs.sites.unused import note_made_up_roles, note_unused_values
 from controller.inputs.topology.filled import with_links
 from controller.inputs.topology.map import Map
 from controller.inputs.topology.reader import read_map
 from controller.inputs.topology.repair import repair
-from controller.inputs.years import mixed_years
 from controller.scenario.model import Scenario
 from controller.scenario.sections import NetworkSection
+from controller.world.carbon import Carbon
+from controller.world.climate import Climate
+from controller.world.demand.sampled import Rates
 from controller.world.draw import full_draw_w
 from controller.world.matrices import Matrices
 from controller.world.network import Network
@@ -45,100 +47,130 @@ from weather.places import Place
 
 
 def build_world(scenario: Scenario, live: bool = False) -> World:
-    """A `live` one plays no more requests than a testbed can carry."""
-    served = served_folder_notes(scenario) if live else []
+    """Read all that a scenario names. A `live` world plays no more than a testbed can carry."""
+    live_notes = Notes()
+    if live:
+        note_served_folder(scenario, live_notes)
     with reading(scenario) as files:
         world = _read_world(scenario, live)
-    return replace(world, notes=(*world.notes, *served), files=files)
+    return replace(world, notes=(*world.notes, *live_notes), files=files)
 
 
 def _read_world(scenario: Scenario, live: bool) -> World:
-    table, notes = read_sites(scenario)
-    notes = about(scenario.network.sites or "", notes)
-    unplaced, rates, matrices = read_map(scenario.network.topology), None, None
+    notes = Notes()
+    sites_notes = notes.about(scenario.network.sites or "")
+    table = read_sites(scenario, sites_notes)
+    unplaced = read_map(scenario.network.topology)
+    rates = None
     if source := scenario.demand.file:
-        rates, said = read_rates(Path(source), scenario, site_names(unplaced))
-        notes += about(source, [*said, *with_rates(table, rates, source)])
+        rates = read_rates(Path(source), scenario, site_names(unplaced), notes.about(source))
+        enter_mean_rates(table, rates, source, notes.about(source))
+
     rated = any(site.values.keys() & {"solar_kw", "wind_kw"} for site in table.values())
-    # Otherwise only the climate can tell whether any site follows the weather.
+    # With ratings or measured output, only the climate can tell whether a site needs weather.
     needs_places = scenario.supply.exists and not (rated or scenario.supply.paths)
-    found, said = _placed_map(scenario, unplaced, table, needs_places)
+    found = _placed_map(scenario, unplaced, table, needs_places, notes)
     sites = sites_on(found, table, unplaced)
-    notes += [*said, *about(scenario.network.sites or "", unmatched(found, table))]
+    note_unmatched(found, table, sites_notes)
+    matrices = None
     if source := scenario.traffic.file:
-        matrices, said = read_matrices(source, scenario, found)
-        notes += about(source, said)
-    network, said = equipped(_network(scenario, found, sites, matrices, notes), sites, scenario)
-    notes += said
+        matrices = read_matrices(source, scenario, found, notes.about(source))
+    network = _network(scenario, found, sites, matrices, notes)
+    network = equipped(network, sites, scenario, notes)
     require_room_for_paths(network, found.source)
+
     # Without coordinates, every router keeps the scenario's clock.
     nowhere = Place(0, 15 * scenario.weather.utc_offset)
     places = tuple(node.place or nowhere for node in found.nodes.values())
     plants = build_plants(found, network, sites.zones, full_draw_w(network, scenario))
-    climate, said = build_climate(scenario, found, network, places, plants)
-    notes += said
+    climate = build_climate(scenario, found, network, places, plants, notes)
+
     longitudes = np.array([places[client].longitude for client in network.clients])
-    demand, said = build_demand(scenario, network, longitudes, sites, rates, live)
-    notes += said
+    demand = build_demand(scenario, network, longitudes, sites, rates, live, notes)
     for name in scenario.battery.routers:
-        network.find(name)
+        network.find(name)  # raises for a name that is not on the map
     if network.equipment:
-        notes += idle_ratings(network, sites, scenario, climate.mean_supply_w > 0)
-        notes += made_up_roles(network, sites, scenario)
-    carbon, said = build_carbon(scenario, list(found.nodes.values()), plants.zones)
-    notes += said
+        note_unused_values(network, sites, scenario, climate.mean_supply_w > 0, notes)
+        note_made_up_roles(network, sites, scenario, notes)
+
+    with notes.merging():
+        carbon = build_carbon(scenario, list(found.nodes.values()), plants.zones, notes)
+    _note_mixed_years(scenario, climate, carbon, rates, notes)
+    feeds = read_feeds(scenario, network, climate, notes)
+    return World(
+        scenario=scenario,
+        network=network,
+        sites=sites,
+        climate=climate,
+        demand=demand,
+        carbon=carbon,
+        notes=tuple(notes),
+        matrices=matrices,
+        on_globe=plants.on_globe,
+        feeds=feeds,
+    )
+
+
+def _note_mixed_years(
+    scenario: Scenario, climate: Climate, carbon: Carbon, rates: Rates | None, notes: Notes
+) -> None:
+    """Note it if the weather, output, carbon and demand that are replayed are of several years."""
     followed = {layer for chosen in set(climate.sources) for layer in chosen.sun + chosen.wind}
     dated = [(station.file, station.dated) for station in climate.stations if station in followed]
-    notes += mixed_years(
-        [*dated, *carbon.dated, (scenario.demand.file or "", rates.year if rates else None)]
-    )
-    feeds, said = read_feeds(scenario, network, climate)
-    notes += said
-    on_globe = plants.on_globe
-    return World(
-        scenario, network, sites, climate, demand, carbon, tuple(notes), matrices, on_globe, feeds
-    )
+    dated += carbon.dated
+    if rates:
+        dated.append((scenario.demand.file or "", rates.year))
+    files: dict[int, dict[str, None]] = {}
+    for file, year in dated:
+        if year is not None:
+            files.setdefault(year, {})[PurePath(file).name] = None
+    if len(files) > 1:
+        listed = some([f"{year} ({some(list(files[year]), most=2)})" for year in sorted(files)])
+        notes.add(
+            f"The series are of different years: {listed}. They are replayed together, though one "
+            "year's weather did not cause another's output, carbon or demand."
+        )
 
 
 def _network(
-    scenario: Scenario, found: Map, sites: Sites, matrices: Matrices | None, notes: list[str]
+    scenario: Scenario, found: Map, sites: Sites, matrices: Matrices | None, notes: Notes
 ) -> Network:
-    names, settings = list(found.nodes), scenario.network
+    names = list(found.nodes)
+    settings = scenario.network
     with_traffic = {names[router] for router in np.unique(matrices.pairs)} if matrices else None
-    network = Network.of(found.graph.edges, *_choose_hosts(found, settings, sites, with_traffic))
+    servers, clients = _choose_hosts(found, settings, sites, with_traffic)
+    network = Network.of(found.graph.edges, servers, clients)
     capacity = None if settings.link_capacity_mbit_s == "none" else settings.link_capacity_mbit_s
-    network, said = with_links(network, found, capacity)
-    notes += about(found.source, said)
+    network = with_links(network, found, capacity, notes.about(found.source))
     own_power = None
-    if scenario.power.file:
-        own_power, said = parse_power_table(read_text(Path(scenario.power.file)), network)
-        notes += about(scenario.power.file, said)
+    if source := scenario.power.file:
+        own_power = parse_power_table(read_text(Path(source)), network, notes.about(source))
     return replace(network, matrix_pairs=matrices.pairs if matrices else None, own_power=own_power)
 
 
 def _placed_map(
-    scenario: Scenario, unplaced: Map, table: Mapping[str, Site], needs_places: bool
-) -> tuple[Map, list[str]]:
-    settings, places = (
-        scenario.network,
-        {key: site.place for key, site in table.items() if site.place},
-    )
+    scenario: Scenario, unplaced: Map, table: Mapping[str, Site], needs_places: bool, notes: Notes
+) -> Map:
+    settings = scenario.network
+    places = {key: site.place for key, site in table.items() if site.place}
     found = repair(unplaced, places, settings.unplaced, needs_places)
     if found.unread and scenario.traffic.file:  # a plan for real traffic would rest on a guess
         raise found.unread[0]
-    notes = about(found.source, found.notes)
     if settings.sites and site_names(found).keys().isdisjoint(table):
-        idle = "Names no router or site of the map, so it changes nothing."
-        notes = about(settings.sites, [idle]) + notes
-    return found, notes
+        notes.about(settings.sites).add(
+            "Names no router or site of the map, so it changes nothing."
+        )
+    notes.about(found.source).extend(found.notes)
+    return found
 
 
-def site_places(scenario: Scenario) -> tuple[dict[str, Place], list[str]]:
-    """Where the scenario needs weather, by router, with notes on the map."""
+def site_places(scenario: Scenario, notes: Notes) -> dict[str, Place]:
+    """Where the scenario needs weather, by router. Only what concerns the map is noted."""
     with reading(scenario):
-        table, unplaced = read_sites(scenario)[0], read_map(scenario.network.topology)
-    found, notes = _placed_map(scenario, unplaced, table, needs_places=True)
-    return {name: node.place for name, node in found.nodes.items() if node.place}, notes
+        table = read_sites(scenario, Notes())
+        unplaced = read_map(scenario.network.topology)
+    found = _placed_map(scenario, unplaced, table, needs_places=True, notes=notes)
+    return {name: node.place for name, node in found.nodes.items() if node.place}
 
 
 def _choose_hosts(

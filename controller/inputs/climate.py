@@ -1,6 +1,6 @@
 """Builds a scenario's climate from its weather files, its measured output and its ratings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
 
@@ -23,7 +23,7 @@ from controller.world.plants import Plants
 from weather.bundled import bundled_traces
 from weather.places import Place
 from weather.reader import read_trace
-from weather.stations import Station
+from weather.stations import Hours, Station
 from weather.trace import Trace
 from weather.turbines import BUNDLED_TURBINES
 from weather.year import HOURS_PER_YEAR, Year
@@ -45,56 +45,72 @@ def build_plants(
 
 
 def build_climate(
-    scenario: Scenario, found: Map, network: Network, places: tuple[Place, ...], plants: Plants
-) -> tuple[Climate, list[str]]:
-    """The scenario's weather and measured output, with the equipment for it, and notes."""
-    supply, notes, names = scenario.supply, Notes(), network.names
-    measured = read_supply(scenario, plants, notes)
-    peaks_w, is_measured = measured_peaks(plants, places, measured)
-    stated = plants.rated | is_measured.any(axis=0)
-    sized = ~stated & plants.sizes_by_capacity(supply)
-    by_rating = (peaks_w > 0) & ~is_measured
-    files: dict[Station, str] = {}
-    if needs_weather := bool(sized.any() or by_rating.any()):
-        if not plants.on_globe:
-            lacking = network.named(np.flatnonzero(sized | by_rating.any(axis=0)))
-            raise no_coordinates(found, lacking, "Output that is in supply.file needs none.")
-        for file in scenario.weather.files:
-            for station, source, said in _stations_in(file, scenario.weather, network):
-                files[station] = source
-                notes.add(source, said)
-    calm = Station("none", None, Year(*np.zeros((2, HOURS_PER_YEAR))))
-    stations = (*(files or [calm]), *measured)
-    sources = sources_by_router(names, places, stations)
-    require_weather(supply, names, sources, sized, by_rating)
-    equipment, shares = zip(*equip(supply, sources, plants, peaks_w, sized), strict=True)
-    climate = Climate(names, places, stations, sources, equipment, shares, plants)
+    scenario: Scenario,
+    found: Map,
+    network: Network,
+    places: tuple[Place, ...],
+    plants: Plants,
+    notes: Notes,
+) -> Climate:
+    """Read the scenario's measured output and weather, and equip each router."""
+    supply = scenario.supply
     hours = scenario.hours_of_year()
+    with notes.merging():
+        measured = read_supply(scenario, plants, notes)
+        peaks_w, is_measured = measured_peaks(plants, places, measured)
+        stated = plants.rated | is_measured.any(axis=0)
+        sized = ~stated & plants.sizes_by_capacity(supply)
+        by_rating = (peaks_w > 0) & ~is_measured
+        needs_weather = sized | by_rating.any(axis=0)
+        files: dict[Station, str] = {}
+        if needs_weather.any():
+            if not plants.on_globe:
+                lacking = network.named(np.flatnonzero(needs_weather))
+                raise no_coordinates(found, lacking, "Output that is in supply.file needs none.")
+            for file in scenario.weather.files:
+                files.update(_stations_in(file, scenario.weather, network, notes))
+        calm = Station("none", None, Year(*np.zeros((2, HOURS_PER_YEAR))))
+        stations = (*(files or [calm]), *measured)
+        sources = sources_by_router(network.names, places, stations)
+        require_weather(supply, network.names, sources, sized, by_rating)
+        equipment, shares = zip(*equip(supply, sources, plants, peaks_w, sized), strict=True)
+        climate = Climate(network.names, places, stations, sources, equipment, shares, plants)
+        _note_unused_stations(climate, files, measured, hours, notes)
+        if needs_weather.any() and supply.turbine not in BUNDLED_TURBINES:
+            turbine_notes = notes.about(supply.turbine)
+            turbine_notes.extend(equipment[0].turbine.notes)
+            if not any(shares):
+                turbine_notes.add("No site has a share of wind, so it changes nothing.")
+    if not needs_weather.any():
+        _note_unread_files(scenario, stated, notes)
+    notes.extend(climate.far_station_notes(hours))
+    return climate
+
+
+def _note_unused_stations(
+    climate: Climate,
+    files: Mapping[Station, str],
+    measured: Sequence[Station],
+    hours_of_year: Hours,
+    notes: Notes,
+) -> None:
     for station, source in files.items():
         if source != BUNDLED_WEATHER:
-            notes.add(source, climate.idle_notes(station, hours))
+            notes.about(source).extend(climate.idle_notes(station, hours_of_year))
     for station in measured:
-        if not any(station in chosen for chosen in sources):
-            notes.add(
-                station.file, [f"No router takes {station.name}, as each has a closer match."]
-            )
-    far = climate.far_station_notes(hours)
-    if not needs_weather:
-        return climate, [*notes.told(), *_unread(scenario, stated), *far]
-    if (turbine := supply.turbine) not in BUNDLED_TURBINES:
-        unused = ["No site has a share of wind, so it changes nothing."] * (not any(shares))
-        notes.add(turbine, [*equipment[0].turbine.notes, *unused])
-    return climate, [*notes.told(), *far]
+        if not any(station in chosen for chosen in climate.sources):
+            note = f"No router takes {station.name}, as each has a closer match."
+            notes.about(station.file).add(note)
 
 
-def _unread(scenario: Scenario, stated: Bools) -> list[str]:
+def _note_unread_files(scenario: Scenario, stated: Bools, notes: Notes) -> None:
+    """Note the files of weather and turbine that a run with no need of weather names in vain."""
     by_choice = stated.any() or scenario.supply.paths
     reason = "As no site follows the weather" if by_choice else "With supply.capacity at 0"
-    given = any(file.path != BUNDLED_WEATHER for file in scenario.weather.files)
-    notes = [f"{reason}, weather.files is not read."] * given
+    if any(file.path != BUNDLED_WEATHER for file in scenario.weather.files):
+        notes.add(f"{reason}, weather.files is not read.")
     if scenario.supply.turbine not in BUNDLED_TURBINES:
-        notes.append(f"{reason}, supply.turbine changes nothing.")
-    return notes
+        notes.add(f"{reason}, supply.turbine changes nothing.")
 
 
 def require_position(source: str, trace: Trace, routers: Sequence[str], fix: str) -> None:
@@ -103,20 +119,22 @@ def require_position(source: str, trace: Trace, routers: Sequence[str], fix: str
 
 
 def _stations_in(
-    file: WeatherFile, settings: WeatherSection, network: Network
-) -> Iterator[tuple[Station, str, Sequence[str]]]:
+    file: WeatherFile, settings: WeatherSection, network: Network, notes: Notes
+) -> Iterator[tuple[Station, str]]:
+    """The stations of one entry of `weather.files`, each with the path that it was read from."""
     for name in file.routers:
-        network.find(name)
-    routers, utc_offset = frozenset(file.routers), settings.utc_offset
+        network.find(name)  # raises for a name that is not on the map
+    routers = frozenset(file.routers)
     if file.path == BUNDLED_WEATHER:
         for trace in bundled_traces():
-            yield _station(trace, utc_offset, routers, file.path), file.path, ()
+            yield _station(trace, settings.utc_offset, routers, file.path), file.path
         return
     for path in files_in(Path(file.path), "weather"):
         trace = _read_once(path, file.utc_offset, settings.max_gap_hours, stamp_of(path))
         fix = f'List it in weather.files as {{path = "{path.name}", routers = ["NAME"]}}.'
         require_position(str(path), trace, file.routers, fix)
-        yield _station(trace, utc_offset, routers, path.name), str(path), trace.notes
+        notes.about(str(path)).extend(trace.notes)
+        yield _station(trace, settings.utc_offset, routers, path.name), str(path)
 
 
 # A sweep builds many worlds from the same files.

@@ -1,4 +1,4 @@
-"""Weather or measured output that arrives in the middle of a run."""
+"""Reads feeds: files of weather or measured output that arrive in the middle of a run."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -26,7 +26,7 @@ def read_feed(
     routers: Sequence[str],
     utc_offset: float | None,
 ) -> list[UploadedWeather]:
-    """One for each place in the file. A file that holds both is taken as weather."""
+    """One station for each place in a file. A file with both weather and output is weather."""
     text = decode(file, data)
     table = _output_in(text, climate)
     try:
@@ -42,13 +42,13 @@ def read_feed(
     station = Station(trace.name, trace.place, year, frozenset(routers), fed=True, file=file)
     if not station.sun_hours + station.wind_hours:
         raise InputError(file, "covers less than half of any replayed hour. Add more rows.")
-    notes = trace.notes
+    notes = Notes(trace.notes)
     if table:
         unused = some([excerpt(heading) for heading in output_headings(table)])
-        notes += (f"Is read as weather, so {unused} is left out. To feed that, keep only output.",)
+        notes.add(f"Is read as weather, so {unused} is left out. To feed that, keep only output.")
     if not routers and any(sources.router is not None for sources in climate.sources):
-        notes += ("A site with measured output takes weather only if it is named, with --router.",)
-    return [UploadedWeather(file, station, notes)]
+        notes.add("A site with measured output takes weather only if it is named, with --router.")
+    return [UploadedWeather(file, station, tuple(notes))]
 
 
 def _output_in(text: Text, climate: Climate) -> Table | None:
@@ -64,23 +64,31 @@ def _fed_output(
     routers: Sequence[str],
     utc_offset: float | None,
 ) -> list[UploadedWeather]:
-    outputs, said = read_output(table, scenario.weather.utc_offset, utc_offset)
-    stations = fed_stations(outputs, climate.plants, climate.peaks_w, routers, notes := Notes())
+    notes = Notes()
+    outputs = read_output(table, scenario.weather.utc_offset, utc_offset, notes)
+    placing = Notes()
+    with placing.merging():
+        stations = fed_stations(outputs, climate.plants, climate.peaks_w, routers, placing)
     if not stations:
-        raise InputError(file, f"changes nothing. {' '.join(notes.texts)} Name its routers.")
-    # The file's notes are told once.
-    told = (*said, *notes.texts)
-    return [UploadedWeather(file, station, told * (not n)) for n, station in enumerate(stations)]
+        raise InputError(file, f"changes nothing. {' '.join(placing.texts)} Name its routers.")
+    notes.extend(placing.texts)
+    # Only the first station carries the file's notes, so that each is shown once.
+    first, *others = stations
+    return [
+        UploadedWeather(file, first, tuple(notes)),
+        *(UploadedWeather(file, station, ()) for station in others),
+    ]
 
 
 def read_feeds(
-    scenario: Scenario, network: Network, climate: Climate
-) -> tuple[dict[int, list[UploadedWeather]], list[str]]:
-    """By the event's number, with notes. It checks the names in every event."""
+    scenario: Scenario, network: Network, climate: Climate, notes: Notes
+) -> dict[int, list[UploadedWeather]]:
+    """The feeds of a scenario's events, by event number. The names in every event are checked."""
     neighbours = {
         name: network.named(network.graph.around(n)) for n, name in enumerate(network.names)
     }
-    feeds, notes, at_the_start = {}, [], climate
+    feeds = {}
+    fed_so_far = climate
     for number, event in enumerate(scenario.events):
         try:
             if event.fault:
@@ -94,16 +102,17 @@ def read_feeds(
         if event.feed:
             path = Path(event.feed)
             feeds[number] = uploads = read_feed(
-                scenario, at_the_start, path.name, read_bytes(path), event.routers, event.utc_offset
+                scenario, climate, path.name, read_bytes(path), event.routers, event.utc_offset
             )
             # Earlier feeds stay, and may keep a router from taking this one.
-            climate = climate.with_stations([uploaded.station for uploaded in uploads])
+            fed_so_far = fed_so_far.with_stations([uploaded.station for uploaded in uploads])
             # An event after the run's end has a note of its own.
             hours = scenario.hours_of_year(event.hour) or ALL_YEAR
-            said: list[str] = []
-            for uploaded in uploads:
-                said += [*uploaded.notes, *climate.idle_notes(uploaded.station, hours)]
-            notes += [f"{path.name}: {note}" for note in dict.fromkeys(said)]
+            file_notes = notes.about(path.name)
+            with notes.merging():
+                for uploaded in uploads:
+                    file_notes.extend(uploaded.notes)
+                    file_notes.extend(fed_so_far.idle_notes(uploaded.station, hours))
     if late := sum(event.hour >= scenario.weather.hours for event in scenario.events):
-        notes.append(f"A run of weather.hours ends before {count(late, 'event')}.")
-    return feeds, notes
+        notes.add(f"A run of weather.hours ends before {count(late, 'event')}.")
+    return feeds

@@ -10,6 +10,7 @@ from pathlib import Path
 from common.errors import InputError, SunwardError, some
 from common.files import Stamp, stamp_of
 from common.inputs.text import data_files_in
+from common.notes import Notes
 from common.users import callers_rights, sudo_user
 from controller.scenario.loader import input_paths
 from controller.scenario.model import Scenario
@@ -39,15 +40,15 @@ def differing(first: Mapping[str, object], second: Mapping[str, object]) -> list
     return sorted(path for path in {*first, *second} if first.get(path) != second.get(path))
 
 
-def served_folder_notes(scenario: Scenario) -> list[str]:
+def note_served_folder(scenario: Scenario, notes: Notes) -> None:
     """A scenario may be someone else's, so a live run says what it is about to give out."""
     if not scenario.content.folder:
-        return []
+        return
     folder, user = Path(scenario.content.folder), sudo_user()
     with _as_the_caller(folder):
         os.stat(f"{folder}/.")  # noqa: PTH116 - the dot takes the right to enter, and Path drops it
     allowed = f" that {user.name} may read" if user else ""
-    return [f"Every server gives out the files in {folder}{allowed}, by content.folder."]
+    notes.add(f"Every server gives out the files in {folder}{allowed}, by content.folder.")
 
 
 def _stamps(paths: list[Path]) -> dict[str, Stamp]:

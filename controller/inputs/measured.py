@@ -49,8 +49,8 @@ def read_supply(scenario: Scenario, plants: Plants, notes: Notes) -> list[Statio
                 "solar_kw, wind_kw or output_kw, or a column for each site or zone.",
             )
         elsewhere = is_intensity if path in carbon else lambda _: False
-        outputs, said = read_output(table, scenario.weather.utc_offset, None, elsewhere)
-        notes.add(str(path), said)
+        file_notes = notes.about(str(path))
+        outputs = read_output(table, scenario.weather.utc_offset, None, file_notes, elsewhere)
         placed += _place(
             outputs, plants, (), "Add a column site, or name the file after one.", notes
         )
@@ -70,7 +70,7 @@ def read_supply(scenario: Scenario, plants: Plants, notes: Notes) -> list[Statio
                 f"Has no value{whose} in {len(bare)} of the run's {count(len(run), 'hour')}, from "
                 f"{moment_of(int(bare[0]))} on. The output is 0 in those."
             )
-            notes.add(part.files[0], [note])
+            notes.about(part.files[0]).add(note)
     return stations
 
 
@@ -84,7 +84,9 @@ def fed_stations(
     for part in placed:
         if (hours := int(np.isfinite(part.hourly).sum())) < HOURS_PER_YEAR:
             span = f"{count(hours, 'hour')} from {moment_of(part.output.series.first_hour)} on"
-            notes.add(part.files[0], [f"Covers {span}. In the others, the supply stays as it was."])
+            notes.about(part.files[0]).add(
+                f"Covers {span}. In the others, the supply stays as it was."
+            )
     return _stations(placed, plants, peaks_w, True, notes)
 
 
@@ -101,7 +103,7 @@ def _place(
             rank, routers = _ROUTER, list(named)
         elif (unknown or not place) and (in_name := _in_name(stem, plants)):
             rank, routers = _routers_of(place := in_name, False, plants)
-            notes.add(file, [f"Is taken for {place}, by its name."])
+            notes.about(file).add(f"Is taken for {place}, by its name.")
         elif not place or (unknown and not any(plants.zones)):
             rank = _EVERYWHERE
             routers = np.flatnonzero(plants.ratings_w[_ROWS[kind]].any(axis=0)).tolist()
@@ -109,7 +111,9 @@ def _place(
                 problem = f"does not say which site it is for, and none has a {_KEYS[kind]}. {fix}"
                 raise InputError(source, problem)
             sites = some(plants.cities_of(routers))
-            notes.add(file, [f"Names no site, so it is for each with a {_KEYS[kind]}: {sites}."])
+            notes.about(file).add(
+                f"Names no site, so it is for each with a {_KEYS[kind]}: {sites}."
+            )
         else:
             rank, routers = _routers_of(place, output.by_zone, plants)
             if not routers and not output.by_zone:
@@ -121,7 +125,9 @@ def _place(
         else:
             unused[excerpt(place)] = None
     if unused:
-        notes.add(file, [f"No router takes {some(list(unused))}. A site's zone picks its series."])
+        notes.about(file).add(
+            f"No router takes {some(list(unused))}. A site's zone picks its series."
+        )
 
 
 def _in_name(stem: str, plants: Plants) -> str | None:
@@ -155,7 +161,9 @@ def _joined(placed: Iterable[_Placed], notes: Notes) -> list[_Placed]:
                 )
                 raise InputError(series.source, f"{problem} a site.", series.line)
             if (~np.isnan(before.hourly + part.hourly)).any():
-                notes.add(part.files[0], [f"Replaces {before.files[-1]} where both have values."])
+                notes.about(part.files[0]).add(
+                    f"Replaces {before.files[-1]} where both have values."
+                )
             hourly = np.where(np.isnan(part.hourly), before.hourly, part.hourly)
             part = replace(before, hourly=hourly, files=(*before.files, *part.files))
         joined[key] = part
@@ -210,7 +218,7 @@ def _scales(part: _Placed, plants: Plants, peaks_w: Floats, fed: bool, notes: No
 
     def tell(chosen: Iterable[bool], note: str) -> None:
         if sites := plants.cities_of(routers[np.array(chosen)].tolist()):
-            notes.add(part.files[0], [note.format(some(sites))])
+            notes.about(part.files[0]).add(note.format(some(sites)))
 
     # In a zone, a site with only panels has said that it has no wind.
     unasked = ~takes & (peak > 0) & (~rated | (part.rank > _ZONE))
@@ -220,10 +228,10 @@ def _scales(part: _Placed, plants: Plants, peaks_w: Floats, fed: bool, notes: No
     tell(over, "A feed of less than a year is not scaled, and passes the rating of {}.")
     if (takes & ~stands).any() and not series.measure.is_share and peak:
         if fed:
-            notes.add(part.files[0], ["It covers a year, so its peak is scaled to the rating."])
+            notes.about(part.files[0]).add("It covers a year, so its peak is scaled to the rating.")
         elif hours < 0.9 * HOURS_PER_YEAR:
             note = "Covers only part of a year. Its peak is scaled to the rating all the same."
-            notes.add(part.files[0], [note])
+            notes.about(part.files[0]).add(note)
     # One plain column is divided as the ratings are, and counts as sun if there are none.
     parts = np.where(rating_w > 0, each_w / np.maximum(rating_w, 1e-300), np.eye(len(each_w), 1))
     names = [plants.names[router] for router in routers[takes].tolist()]

@@ -10,6 +10,7 @@ from common.errors import InputError, suggest
 from common.inputs.quantities import Quantity, refuse_unit_column
 from common.inputs.sheet import Column, Row, Sheet
 from common.inputs.text import Text
+from common.notes import Notes
 from controller.inputs.topology.formats.edge_list import SOURCE, TARGET
 from controller.inputs.topology.names import RouterNames
 from controller.world.network import Network
@@ -28,7 +29,7 @@ _NAMING = {"router": ("router", "node"), "source": SOURCE, "target": TARGET, "mo
 _HEADINGS = f"router, or source and target, and any of model, {', '.join(_VALUES)}"
 
 
-def parse_power_table(text: Text, network: Network) -> tuple[dict[str, Floats], list[str]]:
+def parse_power_table(text: Text, network: Network, notes: Notes) -> dict[str, Floats]:
     """`chassis_w` by router and the rest by link and end, with NaN where the table has nothing."""
     sheet = Sheet(text)
     header = sheet.header(_NAMING["router"]) or sheet.header(SOURCE, TARGET)
@@ -38,7 +39,8 @@ def parse_power_table(text: Text, network: Network) -> tuple[dict[str, Floats], 
     refuse_unit_column(text.source, header)
     read = sheet.columns(header, places.values())
     columns = {key: read[place] for key, place in places.items()}
-    notes = [*text.notes, *sheet.left_out(header, read, f"The headings are {_HEADINGS}.")]
+    notes.extend(text.notes)
+    sheet.note_left_out(header, read, notes, f"The headings are {_HEADINGS}.")
     values = _values(columns, notes)
     chassis_w, ports = np.full(network.size, np.nan), np.full((*network.links.shape, 4), np.nan)
     # A link's values come last, as they stand above those of its routers.
@@ -47,7 +49,7 @@ def parse_power_table(text: Text, network: Network) -> tuple[dict[str, Floats], 
             chassis_w[router] = values[row, 0]
         ends = network.links == router if link < 0 else link
         ports[ends] = np.where(np.isnan(values[row, 1:]), ports[ends], values[row, 1:])
-    return dict(zip(Preset._fields, (chassis_w, *np.moveaxis(ports, 2, 0)), strict=True)), notes
+    return dict(zip(Preset._fields, (chassis_w, *np.moveaxis(ports, 2, 0)), strict=True))
 
 
 def _places(header: Row) -> dict[str, int]:
@@ -56,7 +58,7 @@ def _places(header: Row) -> dict[str, int]:
     return {key: place for key, place in found.items() if place is not None}
 
 
-def _values(columns: dict[str, Column], notes: list[str]) -> Floats:
+def _values(columns: dict[str, Column], notes: Notes) -> Floats:
     """By row and key."""
     values = np.full((len(next(iter(columns.values())).cells), len(_VALUES)), np.nan)
     for row, model in enumerate(columns["model"].cells if "model" in columns else ()):
@@ -65,11 +67,10 @@ def _values(columns: dict[str, Column], notes: list[str]) -> Floats:
         values[row] = PRESETS.get(model.casefold(), np.nan)
     for place, (key, (quantity, low, high)) in enumerate(_VALUES.items()):
         if key in columns:
-            given, said = quantity.read(columns[key])
+            given = quantity.read(columns[key], notes)
             if (wrong := (given < low) | (given > high)).any():
                 raise columns[key].error(int(wrong.argmax()), f"must be from {low:g} to {high:g}.")
             values[:, place] = np.where(np.isnan(given), values[:, place], given)
-            notes += said
     return values
 
 

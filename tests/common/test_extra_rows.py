@@ -8,7 +8,7 @@ def read(text):
     sheet = Sheet(Text("a.csv", text))
     header = sheet.head[0]
     columns = sheet.columns(header, range(len(header.cells)))
-    return {column.name: list(column.cells) for column in columns.values()}, sheet.notes
+    return {column.name: list(column.cells) for column in columns.values()}, list(sheet.notes)
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from common.inputs.layout import find_layout
 from common.inputs.series import read_series
 from common.inputs.sheet import Sheet
 from common.inputs.text import decode
+from common.notes import Notes
 from tests.support.output import table
 from weather.output.headings import OUTPUT, output_measure
 from weather.year import hour_of_year
@@ -19,7 +20,8 @@ PLACES = ["Oslo", "San Jose", "b_2"]
 def read(text, utc_offset=0):
     sheet = Sheet(decode("a.csv", text.encode()))
     layout = find_layout(sheet, output_measure, PLACES.__contains__)
-    return read_series(sheet, layout, OUTPUT, utc_offset)
+    notes = Notes()
+    return read_series(sheet, layout, OUTPUT, utc_offset, notes), list(notes)
 
 
 @pytest.mark.parametrize("seed", range(40))

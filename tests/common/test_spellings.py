@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 from common.errors import InputError
 from common.inputs.text import decode
+from common.notes import Notes
 from controller.inputs.carbon.formats import parse_series
 from controller.inputs.carbon.years import hourly_year
 from controller.inputs.demand.trace import parse_recorded_demand
@@ -129,8 +130,8 @@ def test_weather(data):
 @given(st.data())
 def test_carbon(data):
     def read(saved):
-        series, _ = parse_series(decode("a.csv", saved), SCENARIO, ())
-        return hourly_year(series, SCENARIO)[0][FIRST:][:9]
+        series = parse_series(decode("a.csv", saved), SCENARIO, (), Notes())
+        return hourly_year(series, SCENARIO, Notes())[FIRST:][:9]
 
     units = {
         "gCO₂eq/kWh": 1,
@@ -147,7 +148,7 @@ def test_carbon(data):
 @given(st.data())
 def test_requests(data):
     def read(saved):
-        demand = parse_recorded_demand(decode("a.csv", saved), ["Bern"], SCENARIO, [])
+        demand = parse_recorded_demand(decode("a.csv", saved), ["Bern"], SCENARIO, Notes())
         return [next(demand.requests(hour)).items.tolist() for hour in range(9)]
 
     when = times(data)
@@ -191,7 +192,7 @@ def test_sites(data):
     check(
         data,
         columns,
-        lambda saved: parse_sites(decode("a.csv", saved))[0]["a"].place,
+        lambda saved: parse_sites(decode("a.csv", saved), Notes())["a"].place,
         [north, east],
     )
 
@@ -218,7 +219,7 @@ def test_matrices(tmp_path_factory, data):
     def read(saved):
         (path := tmp_path_factory.mktemp("matrix") / "a.csv").write_bytes(saved)
         found = parse_map(decode("map", b"source,target\na,b\n"))
-        matrices, _ = read_matrices(str(path), SCENARIO, found)
+        matrices = read_matrices(str(path), SCENARIO, found, Notes())
         return matrices.starts, matrices.mbit_s[:, 0]
 
     ends = [["source", *"a" * 9], ["target", *"b" * 9]]
@@ -229,7 +230,7 @@ def test_matrices(tmp_path_factory, data):
 @given(st.data())
 def test_power(data):
     def read(saved):
-        return np.nanmax(parse_power_table(decode("a.csv", saved), NETWORK)[0]["chassis_w"])
+        return np.nanmax(parse_power_table(decode("a.csv", saved), NETWORK, Notes())["chassis_w"])
 
     watts = amounts(data, ["chassis", "Base"], {"W": 1, "kW": 1e3}, [350])
     check(data, [[pick(data, ["router", "Node"]), "Denver"], watts], read, 350)

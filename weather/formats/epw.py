@@ -8,6 +8,7 @@ from common.inputs.clock import calendar_stamps
 from common.inputs.headings import label
 from common.inputs.sheet import Row, Sheet
 from common.inputs.times import Times
+from common.notes import Notes
 from weather.formats.parsed import Parsed, place_in, utc_offset_in
 from weather.formats.pvgis import stated_offset, with_offset
 from weather.readings import Readings
@@ -38,11 +39,12 @@ def parse(sheet: Sheet) -> Parsed | None:
     hours = columns[_HOUR].numbers_within(1, 24, whole=True)
     minutes, stamped = _within_hour(hours, columns[_MINUTE].numbers_within(0, 60))
     stamps = calendar_stamps(columns[_MONTH], columns[_DAY], (hours - 1) * 60 + minutes)
-    notes, zone = [], utc_offset_in(sheet, location, 8)
+    zone = utc_offset_in(sheet, location, 8)
+    notes = Notes()
     if periods[6].replace(" ", "").startswith("12/31") and stamps.months[-1] != 12:
-        notes.append("Its header promises rows to 31 December. Is it cut off?")
+        notes.add("Its header promises rows to 31 December. Is it cut off?")
     if (from_pvgis := _is_from_pvgis(location, sheet.above(periods))) and zone:
-        notes.append(f"PVGIS writes its rows in UTC, so its header's UTC{zone:+g} is not used.")
+        notes.add(f"PVGIS writes its rows in UTC, so its header's UTC{zone:+g} is not used.")
     timeline = build_timeline(sheet.source, columns[_HOUR].lines, Times.exact(stamps), stamped)
     return Parsed(
         "PVGIS EPW" if from_pvgis else "EPW",

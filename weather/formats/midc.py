@@ -10,6 +10,7 @@ from common.inputs.clock import Clock
 from common.inputs.headings import folded, label, read_heading
 from common.inputs.sheet import Column, Sheet
 from common.inputs.times import read_times
+from common.notes import Notes
 from weather.formats.parsed import Parsed
 from weather.quantities import WIND
 from weather.readings import Readings
@@ -40,12 +41,12 @@ def parse(sheet: Sheet) -> Parsed | None:
         if n in steady
     )
     height_m, wind = winds[0] if winds else (STANDARD_HEIGHT_M, None)
-    notes = [
-        f"Of its instruments, {excerpt(header[n])} gives the GHI." for n in suns[:1] if suns[1:]
-    ]
+    notes = Notes()
+    if len(suns) > 1:
+        notes.add(f"Of its instruments, {excerpt(header[suns[0]])} gives the GHI.")
     # A logger that gained channels goes on writing under its old headings.
     if (unheaded := max(len(row.cells) for row in sheet.head) - len(cells)) > 0:
-        notes.append(f"Left out {count(unheaded, 'column')} with no heading.")
+        notes.add(f"Left out {count(unheaded, 'column')} with no heading.")
     header = replace(header, cells=(*cells, *[""] * unheaded))
     columns = sheet.columns(header, [clock, date, year, day, wind, *suns[:1]])
     dates = _from_days(columns[year or 0], columns[day or 0]) if date is None else columns[date]

@@ -12,6 +12,7 @@ from common.inputs.headings import SITE, read_heading
 from common.inputs.quantities import Quantity, refuse_unit_column
 from common.inputs.sheet import Column, Row, Sheet
 from common.inputs.times import read_times
+from common.notes import Notes
 from weather.formats.parsed import Parsed
 from weather.places import Place
 from weather.quantities import DHI, DNI, GHI, WIND
@@ -61,25 +62,34 @@ def read_table(sheet: Sheet, header: Row, unsaid: Unsaid) -> Parsed:
     ghi = _lowest(sheet, header, GHI, "GHI")
     wind, across = unsaid.wind_parts or (_lowest(sheet, header, WIND, "wind speed"), None)
     site = [NORTH.find(header.cells), EAST.find(header.cells), header.find(_STATION)]
-    parts = [DNI.find(header.cells), DHI.find(header.cells)]
-    parts = parts if ghi is None and None not in parts else []
-    columns = sheet.columns(header, [*clock.places.values(), ghi, wind, across, *site, *parts])
+    beam, diffuse = DNI.find(header.cells), DHI.find(header.cells)
+    if ghi is not None or None in (beam, diffuse):  # only together do they stand in for the GHI
+        beam = diffuse = None
+    columns = sheet.columns(
+        header, [*clock.places.values(), ghi, wind, across, *site, beam, diffuse]
+    )
     place = _one_site(*(None if place is None else columns[place] for place in site))
     clock = replace(clock, ending=clock.ending or unsaid.stamped is Stamped.END)
     lines = next(iter(columns.values())).lines
     timeline = build_timeline(sheet.source, lines, read_times(clock, columns), unsaid.stamped)
     height_m = None if wind is None else read_heading(header[wind]).height_m
+    notes = Notes(unsaid.notes)
+    if unsaid.known:
+        notes.extend(sheet.notes)
+    else:
+        sheet.note_left_out(header, columns, notes)
     return Parsed(
-        unsaid.format,
-        timeline,
-        _readings(columns, ghi, unsaid.ghi_factor),
-        _readings(columns, wind, unsaid.wind_factor, across),
-        unsaid.station,
-        unsaid.place or place,
-        unsaid.utc_offset,
-        height_m or unsaid.wind_height_m,
-        (*unsaid.notes, *(sheet.notes if unsaid.known else sheet.left_out(header, columns))),
-        *(_readings(columns, part, unsaid.ghi_factor) for part in parts),
+        format=unsaid.format,
+        timeline=timeline,
+        ghi=_readings(columns, ghi, unsaid.ghi_factor),
+        wind=_readings(columns, wind, unsaid.wind_factor, across),
+        station=unsaid.station,
+        place=unsaid.place or place,
+        utc_offset=unsaid.utc_offset,
+        wind_height_m=height_m or unsaid.wind_height_m,
+        notes=tuple(notes),
+        beam=_readings(columns, beam, unsaid.ghi_factor),
+        diffuse=_readings(columns, diffuse, unsaid.ghi_factor),
     )
 
 

@@ -15,6 +15,7 @@ from common.inputs.series import Series, read_series
 from common.inputs.sheet import Sheet
 from common.inputs.steps import SEVERAL_YEARS, latest_by_hour
 from common.inputs.text import Text
+from common.notes import Notes
 from weather.gaps import SHORT_GAP_HOURS
 from weather.output.headings import BOTH, OUTPUT, output_measure
 from weather.output.providers import Table, eia, ninja, pvwatts
@@ -63,32 +64,45 @@ def has_irradiance(table: Table) -> bool:
 def read_output(
     table: Table,
     clock_offset: float,
-    utc_offset: float | None = None,
+    utc_offset: float | None,
+    notes: Notes,
     read_elsewhere: Callable[[str], bool] = lambda _: False,
-) -> tuple[list[Output], list[str]]:
-    """On the scenario's clock, with notes. `utc_offset` overrides the file's zone."""
-    layout, notes = table.layout, [*table.sheet.text.notes, *table.notes * (utc_offset is None)]
-    if utc_offset is not None:
+) -> list[Output]:
+    """A table's series on the scenario's clock. `utc_offset` overrides the file's zone.
+
+    The columns that are `read_elsewhere` are not noted as left out.
+    """
+    layout = table.layout
+    notes.extend(table.sheet.text.notes)
+    if utc_offset is None:
+        notes.extend(table.notes)
+    else:
         layout = replace(layout, utc_offset=utc_offset)
     # A total beside its parts would count twice.
     split = {place for place, measure in layout.amounts.values() if measure.kind != BOTH}
-    kept = {n: it for n, it in layout.amounts.items() if it[1].kind != BOTH or it[0] not in split}
+    kept = {
+        position: (place, measure)
+        for position, (place, measure) in layout.amounts.items()
+        if measure.kind != BOTH or place not in split
+    }
     layout = replace(layout, amounts=kept)
-    notes += table.sheet.left_out(layout.as_written, layout.read, expected=read_elsewhere)
-    found, said = read_series(table.sheet, layout, OUTPUT, clock_offset)
+    table.sheet.note_left_out(layout.as_written, layout.read, notes, expected=read_elsewhere)
     by_kind: dict[tuple[str, str], Series] = {}
-    for series in found:
-        first = by_kind.setdefault(key := (series.place, series.measure.kind), series)
-        if first is not series and not table.summed:
-            whose = f" of {excerpt(series.place)}" * bool(series.place)
-            problem = f"has two columns for the {key[1] or 'output'}{whose}. Keep one."
+    for series in read_series(table.sheet, layout, OUTPUT, clock_offset, notes):
+        key = series.place, series.measure.kind
+        if key not in by_kind:
+            by_kind[key] = series
+        elif table.summed:
+            by_kind[key] = _sum(by_kind[key], series)
+        else:
+            whose = f" of {excerpt(series.place)}" if series.place else ""
+            problem = f"has two columns for the {series.measure.kind or 'output'}{whose}. Keep one."
             raise InputError(series.source, problem, layout.header.line)
-        by_kind[key] = series if first is series else _sum(first, series)
-    filled = [_short_gaps_held(series, said) for series in by_kind.values()]
+    with notes.merging():
+        filled = [_short_gaps_held(series, notes) for series in by_kind.values()]
     if any(len(series.means) > HOURS_PER_YEAR for series in filled):
-        said.append(SEVERAL_YEARS)
-    outputs = [Output(series, layout.by_zone, table.position) for series in filled]
-    return outputs, [*notes, *dict.fromkeys(said)]
+        notes.add(SEVERAL_YEARS)
+    return [Output(series, layout.by_zone, table.position) for series in filled]
 
 
 def _sum(one: Series, other: Series) -> Series:
@@ -101,7 +115,7 @@ def _sum(one: Series, other: Series) -> Series:
     return replace(one, first_hour=first, means=means)
 
 
-def _short_gaps_held(series: Series, notes: list[str]) -> Series:
+def _short_gaps_held(series: Series, notes: Notes) -> Series:
     """A longer gap stays, since noon's sun would else shine through the night."""
     means, gaps = held(series.means)
     gap_of_hour = np.cumsum(~gaps)
@@ -109,7 +123,7 @@ def _short_gaps_held(series: Series, notes: list[str]) -> Series:
     if short.any():
         hours, first = count(int(short.sum()), "hour"), series.first_hour + int(short.argmax())
         whose = f" for {series.place}" * bool(series.place)
-        notes.append(
+        notes.add(
             f"In {hours} with no value{whose}, from {moment_of(first)} on, the value before holds."
         )
     return replace(series, means=np.where(short, means, series.means))

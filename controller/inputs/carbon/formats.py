@@ -18,6 +18,7 @@ from common.inputs.sheet import Column, Row, Sheet
 from common.inputs.steps import YEAR_S, spans_by_row
 from common.inputs.text import Text
 from common.inputs.times import hours_from_zero, read_times
+from common.notes import Notes
 from common.units import SECONDS_PER_HOUR
 from controller.inputs.carbon.providers import Provider, provider_of
 from controller.scenario.model import Scenario
@@ -80,51 +81,67 @@ def _without_scope(heading: str) -> str:
 
 
 def parse_series(
-    text: Text, scenario: Scenario, places: Collection[str]
-) -> tuple[list[Series], list[str]]:
-    """With notes. `places` are the keys of sites and zones, which may head a column each."""
+    text: Text, scenario: Scenario, places: Collection[str], notes: Notes
+) -> list[Series]:
+    """A file's series. `places` are the keys of sites and zones, which may head a column each."""
     table, facts = as_table(text) if is_json(text) else (text, {})
-    sheet, notes = Sheet(table), list(text.notes)
+    sheet = Sheet(table)
+    notes.extend(text.notes)
     header, amounts, provider = _find(sheet, facts, scenario.carbon.scope, places, notes)
-    clock, site = Clock.find(sheet, header), header.find(SITE)
-    hour, unit = header.find(ANY_HOUR), header.find(UNIT)
+    clock = Clock.find(sheet, header)
+    site, hour, unit = header.find(SITE), header.find(ANY_HOUR), header.find(UNIT)
     naming = header.find(_ZONE) if site is None else site
     timing = clock.places.values() if clock else [hour]
     columns = sheet.columns(header, [*amounts, *timing, naming, unit])
-    if text.source not in scenario.supply.paths:  # that reader names the rest
-        rest = {*columns, *_INTENSITY.find_all(header.cells)}
-        notes += sheet.left_out(header, rest, expected=provider.has)
-    rows, utc_offset = len(columns[min(columns)].cells), scenario.weather.utc_offset
+    if text.source not in scenario.supply.paths:  # or else the reader of output names the rest
+        read = {*columns, *_INTENSITY.find_all(header.cells)}
+        sheet.note_left_out(header, read, notes, expected=provider.has)
+    rows = len(columns[min(columns)].cells)
+    utc_offset = scenario.weather.utc_offset
     names, of_row = (
         ([""], np.zeros(rows, np.int64)) if naming is None else distinct(columns[naming].cells)
     )
+    ending = False
+    kept = np.ones(rows, dtype=bool)
     if clock:
+        period = HOURS_PER_YEAR
         times = read_times(replace(clock, ending=clock.ending or provider.ending), columns, of_row)
-        period, ending = HOURS_PER_YEAR, times.ending
-        seconds, kept, said = times.on_clock(utc_offset)
-        notes += said
+        ending = times.ending
+        seconds, kept = times.on_clock(utc_offset, notes)
+    elif hour is not None:
+        period = 24
+        seconds = _seconds_of_day(columns[hour], utc_offset, notes)
     else:
-        period, ending, kept = 1 if hour is None else 24, False, np.ones(rows, dtype=bool)
-        seconds = (
-            np.zeros(rows, np.int64) if hour is None else _of_day(columns[hour], utc_offset, notes)
-        )
+        period = 1
+        seconds = np.zeros(rows, np.int64)
     groups = [(group, *spans_by_row(seconds[group], ending)) for group in _grouped(of_row, kept)]
     series = []
-    for place, headed in amounts.items():
-        column = with_units(columns[place], None if unit is None else columns[unit])
+    for position, headed in amounts.items():
+        column = with_units(columns[position], None if unit is None else columns[unit])
         values = _intensities(column, bool(clock), provider, notes)
         for group, starts, ends in groups:
-            if (known := ~np.isnan(values[group])).any():
-                name, used = headed if naming is None else names[of_row[group[0]]], group[known]
-                samples = values[used], period, starts[known], ends[known]
-                series.append(Series(text.source, name, site is None, column, used, *samples))
+            known = ~np.isnan(values[group])
+            if known.any():
+                series.append(
+                    Series(
+                        file=text.source,
+                        place=headed if naming is None else names[of_row[group[0]]],
+                        is_zone=site is None,
+                        amounts=column,
+                        rows=group[known],
+                        g_per_kwh=values[group[known]],
+                        period=period,
+                        starts=starts[known],
+                        ends=ends[known],
+                    )
+                )
     if not series:
         raise InputError(sheet.source, "has no intensity that can be replayed. Add some rows.")
-    return series, notes
+    return series
 
 
 def _find(
-    sheet: Sheet, facts: Mapping[str, str], scope: str, places: Collection[str], notes: list[str]
+    sheet: Sheet, facts: Mapping[str, str], scope: str, places: Collection[str], notes: Notes
 ) -> tuple[Row, dict[int, str], Provider]:
     """The headings, and the columns of intensities with the zone that each is for."""
     for row in sheet.head:
@@ -137,16 +154,16 @@ def _find(
             chosen = next(
                 (n for n in found if re.search(_SCOPES[scope], header[n], re.I)), found[0]
             )
-            notes += provider.notes
+            notes.extend(provider.notes)
             if others := [excerpt(row[n]) for n in found if n != chosen]:
-                notes.append(f"Read {excerpt(row[chosen])}, and not {some(others)}.")
+                notes.add(f"Read {excerpt(row[chosen])}, and not {some(others)}.")
             if bare[chosen] != header[chosen] and not re.search(_SCOPES[scope], row[chosen], re.I):
-                notes.append(f"Has no {scope} intensity, so {excerpt(row[chosen])} stands in.")
+                notes.add(f"Has no {scope} intensity, so {excerpt(row[chosen])} stands in.")
             return Row(row.line, tuple(bare)), {chosen: facts.get("meta.region", "")}, provider
         zones = {n: cell.partition("(")[0].strip() for n, cell in enumerate(header.cells)}
         by_column = {n: zone for n, zone in zones.items() if site_key(zone) in places}
         if by_column and (Clock.find(sheet, header) or header.find(ANY_HOUR) is not None):
-            notes += provider.notes
+            notes.extend(provider.notes)
             return header, by_column, provider
     raise InputError(
         sheet.source,
@@ -155,10 +172,8 @@ def _find(
     )
 
 
-def _intensities(
-    column: Column, may_have_gaps: bool, provider: Provider, notes: list[str]
-) -> Floats:
-    values, unit_notes = _INTENSITY.read(column)
+def _intensities(column: Column, may_have_gaps: bool, provider: Provider, notes: Notes) -> Floats:
+    values = _INTENSITY.read(column, notes)
     empty, below = np.isnan(values), values < 0
     wrong = (values > _MOST_G_PER_KWH) | (below & (not provider.dips_below_zero))
     if (wrong := wrong | (empty & (not may_have_gaps))).any():
@@ -167,24 +182,22 @@ def _intensities(
     def those(flags: Bools, noun: str) -> str:
         return f"{count(int(flags.sum()), noun)}, from line {column.lines[int(flags.argmax())]} on"
 
-    notes += unit_notes
     if empty.any():
-        notes.append(f"In {those(empty, 'empty cell')}, the value before holds.")
+        notes.add(f"In {those(empty, 'empty cell')}, the value before holds.")
     if below.any():
-        notes.append(f"In {excerpt(column.name)}, {those(below, 'negative value')}, count as 0.")
+        notes.add(f"In {excerpt(column.name)}, {those(below, 'negative value')}, count as 0.")
     if may_have_gaps and (values > 0).any() and (zero := values == 0).any():
-        notes.append(
+        notes.add(
             f"{excerpt(column.name)} is 0 in {those(zero, 'row')}, which counts as clean power. "
             "If those are an outage of the data, empty the cells."
         )
     return values.clip(min=0)
 
 
-def _of_day(column: Column, utc_offset: float, notes: list[str]) -> Ints:
-    hours, said = hours_from_zero(column, column.numbers_within(0, 24, whole=True))
+def _seconds_of_day(column: Column, utc_offset: float, notes: Notes) -> Ints:
+    hours = hours_from_zero(column, column.numbers_within(0, 24, whole=True), notes)
     if (wrong := (hours < 0) | (hours > 23)).any():
         raise column.error(int(wrong.argmax()), "must be from 0 to 23, or all from 1 to 24.")
-    notes += said
     if zone := heading_zone(column):
         if (offset := zone.utcoffset(None)) is None:
             raise column.heading_error("names a zone with summer time. Give its offset instead.")

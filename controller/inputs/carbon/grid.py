@@ -20,28 +20,25 @@ _EVERYWHERE = ""
 
 
 def build_carbon(
-    scenario: Scenario, nodes: Sequence[Node], site_zones: Sequence[str | None]
-) -> tuple[Carbon, list[str]]:
-    """`site_zones` are by router. `carbon.zones` stands above them."""
+    scenario: Scenario, nodes: Sequence[Node], site_zones: Sequence[str | None], notes: Notes
+) -> Carbon:
+    """Read `carbon.file`. `site_zones` has each router's zone, which `carbon.zones` overrides."""
     sites = {site_key(name): name for node in nodes for name in (node.name, node.site or node.name)}
-    listed, notes = _zones(scenario.carbon.zones, sites), Notes()
+    listed = _zones(scenario.carbon.zones, sites)
     zones = _with_site_zones(listed, nodes, site_zones)
+    places = sites.keys() | zones.keys()
     series = []
-    for path in (
-        file for given in scenario.carbon.paths for file in files_in(Path(given), "carbon")
-    ):
-        found, said = parse_series(read_text(path), scenario, sites.keys() | zones.keys())
-        series += found
-        notes.add(str(path), said)
+    for given in scenario.carbon.paths:
+        for path in files_in(Path(given), "carbon"):
+            series += parse_series(read_text(path), scenario, places, notes.about(str(path)))
     if listed and not series:
-        notes.add("carbon.zones", ["Has no effect without carbon.file."])
+        notes.about("carbon.zones").add("Has no effect without carbon.file.")
     by_site: dict[str, list[Series]] = {}
     for site, part in _placed(series, sites, zones, listed, notes):
         by_site.setdefault(site, []).append(part)
     years = {_EVERYWHERE: np.full(HOURS_PER_YEAR, float(scenario.carbon.g_per_kwh))}
     for site, parts in by_site.items():
-        years[site], said = hourly_year(parts, scenario)
-        notes.add(parts[0].amounts.source, said)
+        years[site] = hourly_year(parts, scenario, notes.about(parts[0].amounts.source))
     position = {site: index for index, site in enumerate(years)}
     rows = [
         position.get(site_key(node.name), position.get(site_key(node.site or ""), 0))
@@ -49,12 +46,12 @@ def build_carbon(
     ]
     rest = [node.name for node, row in zip(nodes, rows, strict=True) if not row]
     if series and rest and _EVERYWHERE not in by_site:
-        stand_in = f"carbon.g_per_kwh, {scenario.carbon.g_per_kwh:g}"
-        notes.add(
-            "carbon.file", [f"{stand_in}, stands in at {count(len(rest), 'router')}: {some(rest)}."]
+        notes.about("carbon.file").add(
+            f"carbon.g_per_kwh, {scenario.carbon.g_per_kwh:g}, stands in at "
+            f"{count(len(rest), 'router')}: {some(rest)}."
         )
     dated = tuple((part.file, part.year) for parts in by_site.values() for part in parts)
-    return Carbon(np.array(list(years.values())), np.array(rows), dated), notes.told()
+    return Carbon(np.array(list(years.values())), np.array(rows), dated)
 
 
 def _zones(given: Mapping[str, Sequence[str]], sites: Mapping[str, str]) -> dict[str, list[str]]:
@@ -103,9 +100,11 @@ def _placed(
                 f"is neither a router nor a site. {suggest(part.place, sites.values())}"
             )
         elif zones or stated.keys() & sites.keys():
-            notes.add(part.file, [f"No router is in the zone {excerpt(part.place)}."])
+            notes.about(part.file).add(f"No router is in the zone {excerpt(part.place)}.")
         elif len(stated) == 1:
-            notes.add(part.file, [f"Its one zone, {excerpt(part.place)}, stands for every router."])
+            notes.about(part.file).add(
+                f"Its one zone, {excerpt(part.place)}, stands for every router."
+            )
             yield _EVERYWHERE, part
         else:
             raise part.error(

@@ -1,12 +1,13 @@
 """Series of carbon intensity to the hourly means of the replayed year."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from common.arrays import Floats, Ints
 from common.errors import InputError, count
 from common.inputs.steps import SEVERAL_YEARS, YEAR_S, latest_rows
+from common.notes import Notes
 from common.units import SECONDS_PER_HOUR
 from controller.inputs.carbon.formats import Series
 from controller.scenario.model import Scenario
@@ -14,8 +15,8 @@ from weather.forecasts import HISTORY_HOURS
 from weather.year import HOURS_PER_YEAR, moment_of
 
 
-def hourly_year(parts: Sequence[Series], scenario: Scenario) -> tuple[Floats, list[str]]:
-    """One place's series as one, with notes. A value holds until the next, and the year wraps."""
+def hourly_year(parts: Sequence[Series], scenario: Scenario, notes: Notes) -> Floats:
+    """One place's series as hourly means. A value holds until the next, and the year wraps."""
     period = parts[0].period
     for other in parts:
         if other.period != period:
@@ -26,10 +27,11 @@ def hourly_year(parts: Sequence[Series], scenario: Scenario) -> tuple[Floats, li
         for name in ("g_per_kwh", "starts", "ends")
     )
     order = np.argsort(starts, kind="stable")
-    notes = list(_repeats(parts, order, values[order], starts[order]))
+    _check_repeats(parts, order, values[order], starts[order], notes)
     order = order[np.diff(starts[order], append=np.inf) > 0]
     latest = order[latest_rows(starts[order], ends[order])]
-    notes += [SEVERAL_YEARS] * (len(latest) < len(order))
+    if len(latest) < len(order):
+        notes.add(SEVERAL_YEARS)
     latest = latest[np.argsort(starts[latest] % YEAR_S, kind="stable")]
     values, instants = values[latest], starts[latest]
     hours = instants % YEAR_S / SECONDS_PER_HOUR
@@ -38,17 +40,19 @@ def hourly_year(parts: Sequence[Series], scenario: Scenario) -> tuple[Floats, li
     changes = (values - np.roll(values, 1)) * (-hours % 1)
     means = values[held] + np.bincount(hours.astype(np.int64), changes, period)
     if period == HOURS_PER_YEAR:
-        notes += _uncovered(hours, (ends - starts)[latest] / SECONDS_PER_HOUR, scenario)
+        _note_uncovered(hours, (ends - starts)[latest] / SECONDS_PER_HOUR, scenario, notes)
         # What holds before the file begins is its last row, which a forecast must not be shown.
         start = scenario.hour_of_year(0)
         before = (
             start - 1 - np.arange(min(HISTORY_HOURS, max(0, period - scenario.weather.hours)))
         ) % period
         means[before[instants[held[before]] > instants[held[start]]]] = means[start]
-    return np.resize(means, HOURS_PER_YEAR), notes
+    return np.resize(means, HOURS_PER_YEAR)
 
 
-def _repeats(parts: Sequence[Series], order: Ints, values: Floats, starts: Ints) -> Iterator[str]:
+def _check_repeats(
+    parts: Sequence[Series], order: Ints, values: Floats, starts: Ints, notes: Notes
+) -> None:
     twice = np.flatnonzero((np.diff(starts) == 0) & (np.diff(values) != 0))
     if not len(twice):
         return
@@ -61,20 +65,22 @@ def _repeats(parts: Sequence[Series], order: Ints, values: Floats, starts: Ints)
             "name each file in carbon.zones.",
         )
     line = part.amounts.lines[row]
-    yield f"Has two values at {count(len(twice), 'time')}, as on line {line}. The later counts."
+    notes.add(
+        f"Has two values at {count(len(twice), 'time')}, as on line {line}. The later counts."
+    )
 
 
-def _uncovered(hours: Floats, steps: Floats, scenario: Scenario) -> list[str]:
+def _note_uncovered(hours: Floats, steps: Floats, scenario: Scenario, notes: Notes) -> None:
     gaps = np.diff(hours, append=hours[0] + HOURS_PER_YEAR)
     run = np.array(scenario.hours_of_year())
     before = np.searchsorted(hours, run + 1) - 1
     # Months differ in length, hence the margin.
     stale = run[(run + 1 - hours[before]) % HOURS_PER_YEAR > np.maximum(1.2 * steps[before], 1)]
     if not len(stale):
-        return []
+        return
     last = int(gaps.argmax())
     first, end = (moment_of(int(hours[index % len(hours)])) for index in (last + 1, last))
-    return [
+    notes.add(
         f"Covers {first} to {end}. In {len(stale)} of the run's {count(len(run), 'hour')}, from "
         f"{moment_of(int(stale[0]))} on, it has no row, and the last before holds."
-    ]
+    )

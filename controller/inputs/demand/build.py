@@ -7,7 +7,7 @@ import numpy as np
 from common.arrays import Floats
 from common.errors import some
 from common.inputs.text import read_text
-from common.notes import about
+from common.notes import Notes
 from controller.inputs.demand.trace import parse_recorded_demand
 from controller.scenario.model import Scenario
 from controller.world.caches import has_caches
@@ -18,14 +18,17 @@ from controller.world.network import Network
 from controller.world.sites import Origin, Site, Sites, site_key
 
 
-def with_rates(table: dict[str, Site], rates: Rates, path: str) -> list[str]:
-    """Enters each measured site's mean into the table of sites. Returns notes."""
-    stated = []
+def enter_mean_rates(table: dict[str, Site], rates: Rates, path: str, notes: Notes) -> None:
+    """Enter each measured site's mean rate into the table of sites."""
+    origin = Origin(Path(path).name)
+    replaced = []
     for name, mean in zip(rates.sites, rates.per_s.mean(axis=0).tolist(), strict=True):
-        site = table.setdefault(site_key(name), Site(name, Origin(Path(path).name)))
-        stated += [name] * ("requests_per_s" in site.values)
-        site.give("requests_per_s", mean, Origin(Path(path).name))
-    return [f"Stands in place of requests_per_s at {some(stated)}."] * bool(stated)
+        site = table.setdefault(site_key(name), Site(name, origin))
+        if "requests_per_s" in site.values:
+            replaced.append(name)
+        site.give("requests_per_s", mean, origin)
+    if replaced:
+        notes.add(f"Stands in place of requests_per_s at {some(replaced)}.")
 
 
 def build_demand(
@@ -35,31 +38,37 @@ def build_demand(
     sites: Sites,
     rates: Rates | None,
     live: bool,
-) -> tuple[Demand, list[str]]:
-    """`longitudes` are by client."""
-    clients, servers = network.named(network.clients), len(network.servers)
+    notes: Notes,
+) -> Demand:
+    """A trace if one is given, or else the sites' real rates, or else generated demand.
+
+    `longitudes` are by client.
+    """
+    clients = network.named(network.clients)
+    servers = len(network.servers)
     means_per_s = network.equipped("requests_per_s", np.nan)[network.clients]
     blank = [name for name, mean in zip(clients, means_per_s, strict=True) if np.isnan(mean)]
     if scenario.demand.trace:
         text = read_text(Path(scenario.demand.trace))
-        trace_notes: list[str] = []
+        trace_notes = notes.about(text.source)
         demand = parse_recorded_demand(text, clients, scenario, trace_notes)
-        unused = ["Stands in place of the sites' requests_per_s."] * (blank != clients)
-        return demand, about(text.source, [*trace_notes, *unused])
+        if blank != clients:
+            trace_notes.add("Stands in place of the sites' requests_per_s.")
+        return demand
     if blank == clients:
-        return GeneratedDemand(scenario, longitudes, servers), []
+        return GeneratedDemand(scenario, longitudes, servers)
     sample = sample_size(scenario, len(clients), live)
-    notes = [
+    notes.add(
         f"A sample of about {sample:,} requests an hour is played. Results are in real requests."
-    ]
+    )
     if live and has_caches(scenario):
-        notes.append(
+        notes.add(
             "So small a sample fills the caches slowly, and tells their hit rate only roughly."
         )
     if blank:
-        notes.append(f"demand.requests_per_client_hour gives the demand of {some(blank)}.")
-    measured = rates and _by_client(rates, network, sites)
-    return SampledDemand(scenario, longitudes, servers, means_per_s, measured, sample), notes
+        notes.add(f"demand.requests_per_client_hour gives the demand of {some(blank)}.")
+    measured = _by_client(rates, network, sites) if rates else None
+    return SampledDemand(scenario, longitudes, servers, means_per_s, measured, sample)
 
 
 def _by_client(rates: Rates, network: Network, sites: Sites) -> Rates:

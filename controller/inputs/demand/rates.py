@@ -18,6 +18,7 @@ from common.inputs.series import Amounts, Series, read_series
 from common.inputs.sheet import Sheet
 from common.inputs.steps import SEVERAL_YEARS
 from common.inputs.text import read_text
+from common.notes import Notes
 from controller.inputs.demand.trace_timing import aligned
 from controller.scenario.model import Scenario
 from controller.world.demand.sampled import Rates
@@ -30,9 +31,9 @@ _REQUESTS = Amounts(replace(REQUEST_RATE, factors=_UNITS), 1e9)
 _NAME = re.compile(r"(?:requests?|demand|load|rate|value|traffic)*")
 
 
-def read_rates(path: Path, scenario: Scenario, known: Mapping[str, str]) -> tuple[Rates, list[str]]:
+def read_rates(path: Path, scenario: Scenario, known: Mapping[str, str], notes: Notes) -> Rates:
     """`known` has the map's routers and cities by `site_key`, and `sites` are among its values."""
-    by_site, notes = _read(path, scenario, known)
+    by_site = _series_by_site(path, scenario, known, notes)
     first = min(series.first_hour for series in by_site.values())
     span = max(series.first_hour + len(series.means) for series in by_site.values()) - first
     timing = aligned(np.arange(float(span)), first % HOURS_PER_YEAR, scenario, notes)
@@ -46,16 +47,16 @@ def read_rates(path: Path, scenario: Scenario, known: Mapping[str, str]) -> tupl
     if by_date and begun > timing.begun:
         per_s = _latest_year(per_s, begun)
         timing = timing._replace(period=len(per_s), begun=begun)
-        notes.append(SEVERAL_YEARS)
+        notes.add(SEVERAL_YEARS)
     per_s, gaps = (np.column_stack(parts) for parts in zip(*map(held, per_s.T), strict=True))
     sites, hours = list(by_site), scenario.weather.hours
     run = timing.of_run(np.arange(min(hours, timing.period)))
-    notes += _missing(sites, gaps[run], "the value before holds")
-    notes += _missing(sites, np.isnan(per_s[run]), "there is none before, so demand is 0")
+    _note_missing(sites, gaps[run], "the value before holds", notes)
+    _note_missing(sites, np.isnan(per_s[run]), "there is none before, so demand is 0", notes)
     if timing.begun + hours > timing.period:
-        notes.append(f"It begins again in hour {timing.period - timing.begun} of the run.")
+        notes.add(f"It begins again in hour {timing.period - timing.begun} of the run.")
     year = next(iter(by_site.values())).year
-    return Rates(sites, np.nan_to_num(per_s), timing.begun, year), notes
+    return Rates(sites, np.nan_to_num(per_s), timing.begun, year)
 
 
 def _latest_year(per_s: Floats, begun: int) -> Floats:
@@ -67,9 +68,9 @@ def _latest_year(per_s: Floats, begun: int) -> Floats:
     return per_s[: begun + HOURS_PER_YEAR]
 
 
-def _read(
-    path: Path, scenario: Scenario, known: Mapping[str, str]
-) -> tuple[dict[str, Series], list[str]]:
+def _series_by_site(
+    path: Path, scenario: Scenario, known: Mapping[str, str], notes: Notes
+) -> dict[str, Series]:
     def is_site(name: str) -> bool:
         return site_key(name) in known
 
@@ -81,8 +82,9 @@ def _read(
         raise InputError(sheet.source, f"needs the heading time, {fix}.", sheet.head[0].line)
     if any(place for place, _ in layout.amounts.values()):  # and not a total beside them
         layout = replace(layout, amounts={n: it for n, it in layout.amounts.items() if it[0]})
-    found, notes = read_series(sheet, layout, _REQUESTS, scenario.weather.utc_offset)
-    notes += sheet.left_out(layout.header, layout.read, "Rates are headed by a site of the map.")
+    notes.extend(text.notes)
+    found = read_series(sheet, layout, _REQUESTS, scenario.weather.utc_offset, notes)
+    sheet.note_left_out(layout.header, layout.read, notes, "Rates are headed by a site of the map.")
     by_site: dict[str, Series] = {}
     for series in found:
         name = labelled_place(series.place, is_site) or series.place or path.name.partition(".")[0]
@@ -93,8 +95,9 @@ def _read(
             raise series.error(f"is not on the map. {suggest(name, known.values())}")
         if by_site.setdefault(known[site_key(name)], series) is not series:
             raise series.error("has a second series. Add them up, or keep one.")
-        notes += [f"Is taken for {name}, by its name."] * (not series.place)
-    return by_site, [*text.notes, *notes]
+        if not series.place:
+            notes.add(f"Is taken for {name}, by its name.")
+    return by_site
 
 
 def _measure(heading: str) -> Measure | None:
@@ -107,11 +110,10 @@ def _measure(heading: str) -> Measure | None:
     return Measure(factor=_UNITS.get(unit), wrong_units=wrong)
 
 
-def _missing(sites: Sequence[str], flags: Bools, outcome: str) -> list[str]:
-    """`flags` are by hour of the run and site."""
-    hours = np.flatnonzero(flags.any(axis=1))
-    if not len(hours):
-        return []
-    listed = some([sites[site] for site in np.flatnonzero(flags.any(axis=0)).tolist()])
-    when = f"{count(len(hours), 'hour')} of the run, from hour {hours[0]} on"
-    return [f"Has no value for {listed} in {when}: {outcome}."]
+def _note_missing(sites: Sequence[str], missing: Bools, outcome: str, notes: Notes) -> None:
+    """Note the gaps that `missing` marks, by hour of the run and site."""
+    hours = np.flatnonzero(missing.any(axis=1))
+    if len(hours):
+        listed = some([sites[site] for site in np.flatnonzero(missing.any(axis=0)).tolist()])
+        when = f"{count(len(hours), 'hour')} of the run, from hour {hours[0]} on"
+        notes.add(f"Has no value for {listed} in {when}: {outcome}.")

@@ -11,6 +11,7 @@ from common.errors import InputError, count
 from common.inputs.cells import distinct
 from common.inputs.sheet import Column
 from common.inputs.text import Text
+from common.notes import Notes
 from controller.inputs.demand.trace_formats import Logged, parse_requests
 from controller.inputs.demand.trace_timing import time_requests
 from controller.inputs.topology.names import RouterNames
@@ -19,7 +20,7 @@ from controller.world.demand.recorded import RecordedDemand
 
 
 def parse_recorded_demand(
-    text: Text, clients: Sequence[str], scenario: Scenario, notes: list[str]
+    text: Text, clients: Sequence[str], scenario: Scenario, notes: Notes
 ) -> RecordedDemand:
     logged = parse_requests(text)
     seed = scenario.demand.seed
@@ -31,18 +32,16 @@ def parse_recorded_demand(
     notes.extend(logged.notes)
     warmup = scenario.weather.warmup_hours
     if max(scenario.demand.warmup_hours, 24 if warmup == "auto" else warmup) > timing.begun:
-        notes.append(
-            "It has no requests from before it begins, so those hours of warm-up are empty."
-        )
+        notes.add("It has no requests from before it begins, so those hours of warm-up are empty.")
     in_order = timing._replace(hours=timing.hours[order])
     return RecordedDemand(in_order, request_clients, items, len(clients), seed)
 
 
-def _clients(logged: Logged, clients: Sequence[str], seed: int, notes: list[str]) -> Ints:
+def _clients(logged: Logged, clients: Sequence[str], seed: int, notes: Notes) -> Ints:
     """Each request's client. An address keeps to one, and the busiest are dealt out first."""
     random, everyone = np.random.default_rng([seed, 2]), count(len(clients), "client")
     if (column := logged.clients) is None:
-        notes.append(f"Names no client, so demand.seed spreads its requests over the {everyone}.")
+        notes.add(f"Names no client, so demand.seed spreads its requests over the {everyone}.")
         return random.permutation(len(logged.contents.cells)) % len(clients)
     names, (cells, of_row) = RouterNames(clients, "client in this scenario"), distinct(column.cells)
     _, first_rows, uses = np.unique(of_row, return_index=True, return_counts=True)
@@ -54,7 +53,7 @@ def _clients(logged: Logged, clients: Sequence[str], seed: int, notes: list[str]
             found[cell] = names.number(column, first_rows[cell])
     found[strangers] = np.resize(random.permutation(len(clients)), len(strangers))
     if strangers:
-        notes.append(
+        notes.add(
             f"demand.seed spreads its addresses, {len(strangers)} in all, over the {everyone}."
         )
     return found[of_row]
@@ -68,7 +67,7 @@ def _is_address(cell: str) -> bool:
     return True
 
 
-def _items(column: Column, order: Ints, notes: list[str]) -> Ints:
+def _items(column: Column, order: Ints, notes: Notes) -> Ints:
     """In that order. IDs from 1 up are kept.
 
     Any other names are numbered as they first appear, since a rank would tell of later hours.
@@ -78,7 +77,7 @@ def _items(column: Column, order: Ints, notes: list[str]) -> Ints:
     try:
         return column.numbers_within(1, MAX_CATALOGUE, whole=True).astype(np.int64)[order]
     except InputError as error:
-        notes.append(
+        notes.add(
             f"Contents are numbered as they appear, as line {error.line} has a name and not an ID."
         )
         _, first, of_row = np.unique(

@@ -15,6 +15,7 @@ from common.inputs.limits import MAX_ROWS
 from common.inputs.quantities import Quantity
 from common.inputs.sheet import Column, Row, Sheet
 from common.inputs.text import Text
+from common.notes import Notes
 
 _SECONDS = (
     dict.fromkeys(("s", "sec", "secs", "seconds"), 1.0)
@@ -110,9 +111,11 @@ def _table(sheet: Sheet, header: Row, content: int) -> Logged | None:
         status = None  # such as a cache's HIT and MISS
     client = address if named is None else named
     columns = sheet.columns(header, [*timing, content, client, method, status, host])
-    notes = [_SIZES_NOTE] * (header.find(_SIZE) is not None)
-    notes += sheet.left_out(
-        header, columns, expected=lambda cell: label(cell) in (*_SIZE, *_WIKIMEDIA_OTHERS)
+    notes = Notes()
+    if header.find(_SIZE) is not None:
+        notes.add(_SIZES_NOTE)
+    sheet.note_left_out(
+        header, columns, notes, expected=lambda cell: label(cell) in (*_SIZE, *_WIKIMEDIA_OTHERS)
     )
     clients, methods, statuses, hosts = (
         None if place is None else columns[place] for place in (client, method, status, host)

@@ -1,7 +1,6 @@
 """Where in a run the requests of a trace fall, and when the trace begins again."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,7 +8,8 @@ from common.arrays import Floats
 from common.errors import count
 from common.inputs.dates import Stamps, from_unix
 from common.inputs.sheet import Column
-from common.inputs.times import read_moments, seconds_on_clock, zone_notes
+from common.inputs.times import note_missing_zone, read_moments, seconds_on_clock
+from common.notes import Notes
 from common.units import SECONDS_PER_HOUR
 from controller.inputs.demand.trace_formats import ELAPSED, Logged
 from controller.scenario.model import Scenario
@@ -21,12 +21,11 @@ _UNIX_FROM_S = 1e8
 _MAX_HOURS = 100 * HOURS_PER_YEAR
 
 
-def time_requests(logged: Logged, scenario: Scenario, notes: list[str]) -> Timing:
+def time_requests(logged: Logged, scenario: Scenario, notes: Notes) -> Timing:
     column = next(iter(logged.columns.values()))
+    found: Floats | Stamps
     if logged.clock:
-        found: Floats | Stamps
-        found, said = read_moments(logged.clock, logged.columns)
-        notes += said
+        found = read_moments(logged.clock, logged.columns, notes)
     else:
         found = _elapsed(column, notes)
     if isinstance(found, Stamps):
@@ -41,18 +40,18 @@ def time_requests(logged: Logged, scenario: Scenario, notes: list[str]) -> Timin
     if not np.isin(run, timing.hours.astype(np.int64)).any():
         first = int(timing.hours.min()) - timing.begun
         length = count(len(run), "hour")
-        notes.append(f"No request falls in the run's {length}. The first is in hour {first}.")
+        notes.add(f"No request falls in the run's {length}. The first is in hour {first}.")
     once = timing.period - timing.begun + int(timing.hours.min()) * (not timing.begun)
     if len(run) > once:
         times = math.ceil((timing.begun + len(run) - timing.hours.min() // 1) / timing.period)
-        notes.append(
+        notes.add(
             f"It is replayed {max(times, 2)} times in the run's {count(len(run), 'hour')}, and "
             f"repeats raise the hit rate. weather.hours={once} plays it once."
         )
     return timing
 
 
-def _elapsed(column: Column, notes: list[str]) -> Floats | Stamps:
+def _elapsed(column: Column, notes: Notes) -> Floats | Stamps:
     """Hours from the run's start, or the dates of Unix times."""
     written, factors = ELAPSED.as_written(column)
     seconds = written * np.nan_to_num(factors, nan=1)
@@ -64,24 +63,25 @@ def _elapsed(column: Column, notes: list[str]) -> Floats | Stamps:
         problem = "may be seconds or a spreadsheet's date. Head the column seconds, or write dates."
         raise column.error(0, problem)
     if np.isnan(factors).any():
-        notes.append("Its times have no unit, so they are read as seconds from the run's start.")
+        notes.add("Its times have no unit, so they are read as seconds from the run's start.")
     return (seconds / 3600).round(9)
 
 
-def _dated(stamps: Stamps, scenario: Scenario, notes: list[str]) -> Timing:
+def _dated(stamps: Stamps, scenario: Scenario, notes: Notes) -> Timing:
     instants, utc_offset = stamps.hours_since_1970(), scenario.weather.utc_offset
     first_s = seconds_on_clock(stamps.take(np.array([instants.argmin()])), utc_offset)[0]
     earliest = first_s / SECONDS_PER_HOUR % HOURS_PER_YEAR
     hours = (instants - instants.min() + earliest % 1).round(7)
-    return aligned(hours, int(earliest), scenario, notes, zone_notes(stamps, utc_offset))
+    return aligned(hours, int(earliest), scenario, notes, stamps)
 
 
 def aligned(
-    hours: Floats, earliest: int, scenario: Scenario, notes: list[str], if_kept: Sequence[str] = ()
+    hours: Floats, earliest: int, scenario: Scenario, notes: Notes, stamps: Stamps | None = None
 ) -> Timing:
-    """As `demand.align` says. `hours` count from the `earliest`, which is an hour of the year.
+    """Place a dated series in the run, as `demand.align` says. The year plays no part.
 
-    The year plays no part. `if_kept` are notes that matter only if the dates are kept.
+    `hours` count from `earliest`, which is an hour of the year. Where `stamps` are given and have
+    no zone, that is noted, but only if the dates are kept.
     """
     span, began = int(hours.max()) + 1, moment_of(earliest)
     first = (earliest - scenario.hour_of_year(0)) % HOURS_PER_YEAR
@@ -89,13 +89,14 @@ def aligned(
         first -= HOURS_PER_YEAR
     align, in_first_day = scenario.demand.align, first < min(24, scenario.weather.hours)
     if align == "start" or (align == "auto" and not in_first_day):
-        notes.append(
+        notes.add(
             f"Its dates are dropped: its first hour, {began}, is replayed as hour 0. To keep them, "
             f'set weather.start to "{began}" and demand.align to "calendar".'
         )
         return Timing(hours, span)
-    notes += if_kept
-    notes.append(f"Its dates are kept: it begins at {began}, which is hour {first} of the run.")
+    if stamps is not None:
+        note_missing_zone(stamps, scenario.weather.utc_offset, notes)
+    notes.add(f"Its dates are kept: it begins at {began}, which is hour {first} of the run.")
     # Whole days, so that a repeat keeps its time of day.
     period = math.ceil((max(first, 0) + span) / 24) * 24
     return Timing(hours + max(first, 0), period, max(-first, 0))

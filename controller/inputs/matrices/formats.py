@@ -13,6 +13,7 @@ from common.inputs.headings import UNIT, folded, read_heading
 from common.inputs.quantities import RATE, with_units
 from common.inputs.sheet import Column, Row, Sheet
 from common.inputs.text import Text
+from common.notes import Notes
 from controller.inputs.topology.formats import repetita, sndlib
 from controller.inputs.topology.formats.edge_list import SOURCE, TARGET
 from controller.inputs.topology.formats.xml import xml_root
@@ -34,7 +35,7 @@ class Rows(NamedTuple):
     rates: Column
     times: Mapping[int, Column] = {}
     clock: Clock | None = None
-    notes: Sequence[str] = ()
+    notes: tuple[str, ...] = ()
 
 
 def parse_rows(text: Text, names_by_key: Mapping[str, str]) -> Iterator[Rows]:
@@ -108,12 +109,18 @@ def _from_table(sheet: Sheet, routers: Set[str]) -> Iterator[Rows]:
         raise InputError(sheet.source, problem, header.line)
     clock, unit = Clock.find(sheet, header), header.find(UNIT)
     hour = header.find(ANY_HOUR)
-    timing = [*clock.places.values()] if clock else [] if hour is None else [hour]
-    notes = sheet.left_out(header, read := [source, target, rate, unit, *timing])
+    timing = []
+    if clock:
+        timing = list(clock.places.values())
+    elif hour is not None:
+        timing = [hour]
+    read = [source, target, rate, unit, *timing]
+    notes = Notes()
+    sheet.note_left_out(header, read, notes)
     for columns in sheet.batches(header, read):
         rates = with_units(columns[rate], None if unit is None else columns[unit])
         times = {place: columns[place] for place in timing}
-        yield Rows(columns[source], columns[target], rates, times, clock, notes)
+        yield Rows(columns[source], columns[target], rates, times, clock, tuple(notes))
 
 
 def _from_square(sheet: Sheet, routers: Set[str]) -> Iterator[Rows]:
@@ -127,7 +134,8 @@ def _from_square(sheet: Sheet, routers: Set[str]) -> Iterator[Rows]:
         )
     named = [n for n, name in enumerate(header.cells) if name in routers or not is_total(name)]
     columns = sheet.columns(header, [0, *(n for n in named if header[n])])
-    notes = sheet.left_out(header, columns)
+    notes = Notes()
+    sheet.note_left_out(header, columns, notes)
     sources = replace(columns.pop(0), name="source")
     stated = (*read_heading(header[0]).remarks, *header[0].split())
     heading = next(
@@ -139,7 +147,7 @@ def _from_square(sheet: Sheet, routers: Set[str]) -> Iterator[Rows]:
         rows = len(column.cells)
         targets = Column(sheet.source, "target", [header.line] * rows, [column.name] * rows, None)
         cells = [cell if cell.strip("-") else "0" for cell in column.cells]
-        yield Rows(sources, targets, replace(column, name=heading, cells=cells), notes=notes)
+        yield Rows(sources, targets, replace(column, name=heading, cells=cells), notes=tuple(notes))
 
 
 def _heads_square(sheet: Sheet, row: Row, routers: Set[str]) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from common.arrays import Floats, Ints
 from common.errors import InputError, count
 from common.inputs.text import files_in, read_text
+from common.notes import Notes
 from common.units import SECONDS_PER_HOUR
 from controller.inputs.matrices.formats import AMOUNT, Rows, parse_rows, topohub_rows
 from controller.inputs.matrices.timing import Written, hours_covered, hours_into_run
@@ -23,39 +24,37 @@ MAX_PAIRS = 1_000_000
 MAX_MBIT_S = 1e15
 
 
-def read_matrices(source: str, scenario: Scenario, found: Map) -> tuple[Matrices, list[str]]:
-    notes: list[str] = []
-    gathered = _Gathered(source, list(found.nodes), notes)
-    for rows in _batches(source, found, notes):
-        gathered.add(rows)
-    pairs, mbit_s, starts = gathered.table(scenario)
+def read_matrices(source: str, scenario: Scenario, found: Map, notes: Notes) -> Matrices:
+    with notes.merging():
+        gathered = _Gathered(source, list(found.nodes), notes)
+        for rows in _batches(source, found, notes):
+            gathered.add(rows)
+        pairs, mbit_s, starts = gathered.table(scenario)
     mbit_s *= scenario.traffic.scale
     if starts is not None and len(starts) > 1:
-        matrices = Matrices(pairs, mbit_s, starts, hours_covered(source, starts, scenario, notes))
-    else:
-        matrices = Matrices(pairs, mbit_s)
-        if len(mbit_s) > 1:
-            notes.append(f"Its {len(mbit_s)} matrices have no times, so each counts in every hour.")
-        elif starts is not None:
-            notes.append("Has one matrix, which holds in every hour.")
-    return matrices, list(dict.fromkeys(notes))
+        return Matrices(pairs, mbit_s, starts, hours_covered(source, starts, scenario, notes))
+    if len(mbit_s) > 1:
+        notes.add(f"Its {len(mbit_s)} matrices have no times, so each counts in every hour.")
+    elif starts is not None:
+        notes.add("Has one matrix, which holds in every hour.")
+    return Matrices(pairs, mbit_s)
 
 
-def _batches(source: str, found: Map, notes: list[str]) -> Iterator[Rows]:
+def _batches(source: str, found: Map, notes: Notes) -> Iterator[Rows]:
     if is_topohub_name(source):
         yield topohub_rows(source)
         return
     names_by_key = {node.key: name for name, node in found.nodes.items()}
     for path in files_in(Path(source), "matrix"):
         text = read_text(path, MAX_MIB)
-        notes += text.notes
+        notes.extend(text.notes)
         yield from parse_rows(text, names_by_key)
 
 
 class _Gathered:
     """Rows as numbers. A matrix is known by its time, or else by its file."""
 
-    def __init__(self, source: str, names: list[str], notes: list[str]) -> None:
+    def __init__(self, source: str, names: list[str], notes: Notes) -> None:
         self._source, self._notes = source, notes
         self._names, self._size = RouterNames(names), len(names)
         self._parts: dict[Written | str, list[tuple[Ints, Ints, Floats]]] = {}
@@ -65,16 +64,16 @@ class _Gathered:
 
     def add(self, rows: Rows) -> None:
         if not rows.rates.cells:
-            self._notes.append(f"Left out {Path(rows.rates.source).name}, which has no demands.")
+            self._notes.add(f"Left out {Path(rows.rates.source).name}, which has no demands.")
             return
         first = self._first = self._first or rows
         if (bool(rows.times), bool(rows.clock)) != (bool(first.times), bool(first.clock)):
             problem = f"and {first.rates.source} must both have times, or neither, and of one kind."
             raise InputError(rows.rates.source, f"{problem} Move one out.")
-        rates, notes = AMOUNT.read(rows.rates)
+        rates = AMOUNT.read(rows.rates, self._notes)
         if (wrong := ~((rates >= 0) & (rates <= MAX_MBIT_S))).any():
             raise rows.rates.error(int(wrong.argmax()), "must be a rate of 0 or more. Correct it.")
-        self._notes += [*notes, *rows.notes]
+        self._notes.extend(rows.notes)
         self._rows += len(rates)
         self._require(self._rows, MAX_RATES, "rates")
         pairs = self._names.numbers(rows.sources) * self._size + self._names.numbers(rows.targets)
@@ -96,7 +95,7 @@ class _Gathered:
         length = int(matrices.max()) + 1
         to_itself = pairs // self._size == pairs % self._size
         if loops := int((to_itself & (rates > 0)).sum()):
-            self._notes.append(f"Left out {count(loops, 'rate')} from a router to itself.")
+            self._notes.add(f"Left out {count(loops, 'rate')} from a router to itself.")
         kept = (rates > 0) & ~to_itself & (matrices >= 0)
         if not kept.any():
             raise InputError(self._source, "has no traffic between two routers. Add some.")
@@ -109,7 +108,7 @@ class _Gathered:
         cells = matrices[kept] * len(codes) + codes.searchsorted(pairs[kept])
         mbit_s = np.bincount(cells, rates[kept], length * len(codes)).astype(np.float64)
         if repeats := len(cells) - np.count_nonzero(mbit_s):
-            self._notes.append(
+            self._notes.add(
                 f"Added {count(int(repeats), 'rate')} to others of the same pair and time."
             )
         return ends, mbit_s.reshape(length, -1), starts

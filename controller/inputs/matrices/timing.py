@@ -22,6 +22,7 @@ from common.inputs.steps import (
     steps_of,
 )
 from common.inputs.times import hours_from_zero, read_times
+from common.notes import Notes
 from common.units import SECONDS_PER_HOUR
 from controller.scenario.model import Scenario
 from weather.year import HOURS_PER_YEAR, moment_of
@@ -47,7 +48,7 @@ class Written:
         return np.array([self._numbers[key] for key in keys])[of_row]
 
     def seconds(
-        self, numbers: Ints, pairs: Ints, utc_offset: float, notes: list[str]
+        self, numbers: Ints, pairs: Ints, utc_offset: float, notes: Notes
     ) -> tuple[Ints, Bools]:
         """When each row's step starts, and whether the row counts."""
         cells = zip(*(key.split("\0") for key in self._numbers), strict=True)
@@ -58,27 +59,28 @@ class Written:
         if self.clock is None:
             [column] = columns.values()
             hours = column.numbers_within(-HOURS_PER_YEAR, 100 * HOURS_PER_YEAR)
-            hours, said = hours_from_zero(column, hours)
-            notes += said
+            hours = hours_from_zero(column, hours, notes)
             seconds = np.rint(hours * SECONDS_PER_HOUR).astype(np.int64)[numbers]
             return seconds, np.ones(len(numbers), dtype=bool)
         times = read_times(self.clock, columns, pairs, numbers)
-        seconds, kept, said = times.on_clock(utc_offset)
-        notes += said
+        seconds, kept = times.on_clock(utc_offset, notes)
         if kept.any() and (rounds := rounds_of(seconds[kept], pairs[kept])):
-            again = f" {count(int((~rounds.kept).sum()), 'row')} gave way to a later poll."
-            said_again = again * (not rounds.kept.all())
-            notes.append(f"Its pairs were polled in turn, so each round is one matrix.{said_again}")
-            seconds[kept], kept[kept.copy()] = rounds.seconds, rounds.kept
+            note = "Its pairs were polled in turn, so each round is one matrix."
+            if polled_again := int((~rounds.kept).sum()):
+                note += f" {count(polled_again, 'row')} gave way to a later poll."
+            notes.add(note)
+            seconds[kept] = rounds.seconds
+            kept[kept.copy()] = rounds.kept
         if times.ending and kept.any():
             seconds[kept] = spans_by_row(seconds[kept], ending=True)[0]
         return seconds, kept
 
 
-def hours_into_run(moments: Ints, scenario: Scenario, notes: list[str]) -> Floats:
+def hours_into_run(moments: Ints, scenario: Scenario, notes: Notes) -> Floats:
     """Of rising dates, by their time of year. NaN for those that a later year covers."""
     latest = latest_rows(*spans_of(moments, ending=False))
-    notes += [SEVERAL_YEARS] * (len(latest) < len(moments))
+    if len(latest) < len(moments):
+        notes.add(SEVERAL_YEARS)
     seconds = moments[latest]
     earliest = seconds[0] if np.ptp(seconds) < YEAR_S else after_longest_pause(seconds)
     first = earliest // SECONDS_PER_HOUR
@@ -88,7 +90,7 @@ def hours_into_run(moments: Ints, scenario: Scenario, notes: list[str]) -> Float
     return hours
 
 
-def hours_covered(source: str, starts: Floats, scenario: Scenario, notes: list[str]) -> range:
+def hours_covered(source: str, starts: Floats, scenario: Scenario, notes: Notes) -> range:
     """Of sorted starts. Raises InputError unless they cover the run."""
     seconds = np.rint(starts * SECONDS_PER_HOUR).astype(np.int64)
     apart, steps = np.diff(starts), steps_of(seconds, ending=False) / SECONDS_PER_HOUR
@@ -104,10 +106,10 @@ def hours_covered(source: str, starts: Floats, scenario: Scenario, notes: list[s
             f"{len(covered)} or less.",
         )
     if len(gaps := apart[apart > 1.5 * steps[:-1]]):
-        notes.append(
+        notes.add(
             f"Has {count(len(gaps), 'gap')} of up to {gaps.max():.3g} hours, in which the last "
             "matrix holds."
         )
     if scenario.planning.forecast != "perfect" and covered.start > -24:
-        notes.append("On its first day, each hour is forecast from the hour before.")
+        notes.add("On its first day, each hour is forecast from the hour before.")
     return covered

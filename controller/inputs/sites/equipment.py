@@ -7,6 +7,7 @@ import numpy as np
 
 from common.arrays import Floats
 from common.errors import InputError, some, suggest
+from common.notes import Notes
 from controller.inputs.topology.map import Map
 from controller.scenario.model import Scenario
 from controller.world.draw import full_draw_w
@@ -61,20 +62,20 @@ def site_names(found: Map) -> dict[str, str]:
     return {site_key(name): name for name in names}
 
 
-def unmatched(found: Map, table: Mapping[str, Site]) -> list[str]:
-    """A note on rows that place no router. A mere list of cities may well have more."""
+def note_unmatched(found: Map, table: Mapping[str, Site], notes: Notes) -> None:
+    """Note the rows that fit no router, unless the table is a mere list of cities."""
     known = site_names(found)
     names = [site.name for key, site in table.items() if key not in known]
-    described = any(not site.only_placed for site in table.values())
-    return [f"Left out {some(names)}, which the map does not have."] * bool(names and described)
+    if names and not all(site.only_placed for site in table.values()):
+        notes.add(f"Left out {some(names)}, which the map does not have.")
 
 
-def equipped(network: Network, sites: Sites, scenario: Scenario) -> tuple[Network, list[str]]:
-    """With its `equipment`, and notes. A city's routers share what it has."""
+def equipped(network: Network, sites: Sites, scenario: Scenario, notes: Notes) -> Network:
+    """The network with its `equipment` filled in. A city's routers share what the city has."""
     if not any(site.equipped for rows in sites.rows for site in rows):
-        return network, []
+        return network
     keys = ("machines", *PER_MACHINE, *_BY_DRAW, "requests_per_s")
-    table, notes = {key: np.full(network.size, np.nan) for key in keys}, []
+    table = {key: np.full(network.size, np.nan) for key in keys}
     for key in PER_MACHINE:
         for site, routers in sites.groups(key):
             table[key][routers] = site.values[key]
@@ -86,7 +87,7 @@ def equipped(network: Network, sites: Sites, scenario: Scenario) -> tuple[Networ
             if takers := [router for router in routers if router in hosts]:
                 table[key][takers] = _split(site.values[key], len(takers), whole=key == "machines")
             elif site.values[key]:
-                notes.append(f"{site.name} is not among network.{role}, so its {key} are left out.")
+                notes.add(f"{site.name} is not among network.{role}, so its {key} are left out.")
     network = replace(network, equipment=table)
     _check_pools(network, sites, scenario)
     draw_w = full_draw_w(network, scenario)
@@ -97,11 +98,11 @@ def equipped(network: Network, sites: Sites, scenario: Scenario) -> tuple[Networ
     if cities := {
         site.name for key in keys for site, routers in sites.groups(key) if len(routers) > 1
     }:
-        notes.append(
+        notes.add(
             f"Several routers share what was given for {some(sorted(cities))}: supply and battery "
             "by their full draw, machines among the servers, and demand among the clients."
         )
-    return network, notes
+    return network
 
 
 def _split(amount: float, parts: int, whole: bool) -> Floats:

@@ -12,6 +12,7 @@ from common.errors import InputError
 from common.inputs.degrees import read_degrees
 from common.inputs.sheet import Column, Sheet
 from common.inputs.text import Text, read_text
+from common.notes import Notes
 from controller.inputs.sites.headings import HEADINGS, NAME, QUANTITIES, find_headings
 from controller.scenario.keys import dotted
 from controller.scenario.model import Scenario
@@ -21,10 +22,11 @@ from controller.world.sites import POSITION, Origin, Site, site_key
 _HAS_A_NUMBER = re.compile(r"[^a-zA-Z]*\d")
 
 
-def read_sites(scenario: Scenario) -> tuple[dict[str, Site], list[str]]:
-    """By `site_key`, with notes on the file. The scenario's own keys stand above the file's."""
-    path, named = scenario.network.sites, dict[str, str]()
-    sites, notes = parse_sites(read_text(Path(path))) if path else ({}, [])
+def read_sites(scenario: Scenario, notes: Notes) -> dict[str, Site]:
+    """All sites, by `site_key`. The scenario's own keys override the file's values."""
+    path = scenario.network.sites
+    sites = parse_sites(read_text(Path(path)), notes) if path else {}
+    named: dict[str, str] = {}
     for name, section in scenario.sites.items():
         table = dotted("sites", name)
         if (first := named.setdefault(site_key(name), table)) != table:
@@ -35,15 +37,17 @@ def read_sites(scenario: Scenario) -> tuple[dict[str, Site], list[str]]:
     for site in sites.values():
         if ("latitude" in site.values) != ("longitude" in site.values):
             raise site.error("has only one of latitude and longitude. Give both, or neither.")
-    return sites, notes
+    return sites
 
 
-def parse_sites(text: Text) -> tuple[dict[str, Site], list[str]]:
+def parse_sites(text: Text, notes: Notes) -> dict[str, Site]:
     sheet = Sheet(text)
-    (header, places), notes = find_headings(sheet), list(text.notes)
-    columns, at = sheet.columns(header, range(len(header.cells))), header.find(NAME) or 0
+    header, places = find_headings(sheet)
+    notes.extend(text.notes)
+    columns = sheet.columns(header, range(len(header.cells)))
+    at = header.find(NAME) or 0
     places = {key: n for key, n in places.items() if not _is_remark(key, columns[n])}
-    notes += sheet.left_out(header, [at, *places.values()], f"The headings are {HEADINGS}.")
+    sheet.note_left_out(header, [at, *places.values()], notes, f"The headings are {HEADINGS}.")
     values = {key: list(_cells(key, columns[place], notes)) for key, place in places.items()}
     sites: dict[str, Site] = {}
     for row, name in enumerate(columns[at].cells):
@@ -58,7 +62,7 @@ def parse_sites(text: Text) -> tuple[dict[str, Site], list[str]]:
             raise columns[at].error(
                 row, f"is listed before, on line {first.origin.line}. Keep one of the rows."
             )
-    return sites, notes
+    return sites
 
 
 def _is_remark(key: str, column: Column) -> bool:
@@ -67,7 +71,7 @@ def _is_remark(key: str, column: Column) -> bool:
     return loose and any(column.cells) and not any(map(_HAS_A_NUMBER.match, column.cells))
 
 
-def _cells(key: str, column: Column, notes: list[str]) -> Iterator[Any]:
+def _cells(key: str, column: Column, notes: Notes) -> Iterator[Any]:
     """None for a blank."""
     if key == "zone":
         yield from (cell or None for cell in column.cells)
@@ -75,8 +79,7 @@ def _cells(key: str, column: Column, notes: list[str]) -> Iterator[Any]:
     if key in POSITION:
         numbers = read_degrees(QUANTITIES[key], column)
     else:
-        numbers, assumed = QUANTITIES[key].read(column)
-        notes += assumed
+        numbers = QUANTITIES[key].read(column, notes)
     for row, number in enumerate(numbers.tolist()):
         if math.isnan(number):
             yield None

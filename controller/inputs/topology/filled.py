@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from common.errors import count, some
+from common.notes import Notes
 from controller.inputs.topology.links import BothWays, Ends
 from controller.inputs.topology.map import Map
 from controller.world.bundles import Bundles
@@ -16,10 +17,10 @@ FIBRE_KM_PER_MS = 200
 
 
 def with_links(
-    network: Network, found: Map, capacity_mbit_s: float | None
-) -> tuple[Network, list[str]]:
+    network: Network, found: Map, capacity_mbit_s: float | None, notes: Notes
+) -> Network:
     """`capacity_mbit_s` takes the place of the map's."""
-    links, notes = found.links, list[str]()
+    links = found.links
     delays_ms = _delays_ms(found, notes)
     weights = _completed(
         {ends: [link.weights] for ends, link in links.items()}, max, "weight", notes
@@ -27,7 +28,7 @@ def with_links(
     stated = {ends: link.capacities_mbit_s for ends, link in links.items()}
     if capacity_mbit_s:
         if found.summary().with_capacity:
-            notes.append("network.link_capacity_mbit_s replaces its capacities.")
+            notes.add("network.link_capacity_mbit_s replaces its capacities.")
         stated = {
             ends: ((capacity_mbit_s,) * 2,) * len(members) for ends, members in stated.items()
         }
@@ -37,10 +38,10 @@ def with_links(
         delays_ms=np.array(delays_ms, dtype=np.float64),
         weights=np.ravel(weights) if weights else None,
         bundles=Bundles.of(capacities) if capacities else None,
-    ), notes
+    )
 
 
-def _delays_ms(found: Map, notes: list[str]) -> list[float]:
+def _delays_ms(found: Map, notes: Notes) -> list[float]:
     nodes, delays_ms, open_links = found.nodes, [], 0
     for (a, b), link in found.links.items():
         here, there = nodes[a].place, nodes[b].place
@@ -48,9 +49,9 @@ def _delays_ms(found: Map, notes: list[str]) -> list[float]:
         delays_ms.append(length_km / FIBRE_KM_PER_MS if link.delay_ms is None else link.delay_ms)
         open_links += link.delay_ms is None
     if open_links and not any(node.place for node in nodes.values()):
-        notes.append(f"With no coordinates, the delay of {count(open_links, 'link')} is 0.")
+        notes.add(f"With no coordinates, the delay of {count(open_links, 'link')} is 0.")
     elif 0 < open_links < len(delays_ms):
-        notes.append(f"Took the delay of {count(open_links, 'link')} from their length.")
+        notes.add(f"Took the delay of {count(open_links, 'link')} from their length.")
     return delays_ms
 
 
@@ -58,7 +59,7 @@ def _completed(
     stated: Mapping[Ends, Sequence[BothWays]],
     cautious: Callable[[list[float]], float],
     what: str,
-    notes: list[str],
+    notes: Notes,
     unit: str = "",
 ) -> list[list[tuple[float, float]]]:
     """What is open gets the `cautious` one of the other values. Empty if nothing is stated."""
@@ -69,7 +70,7 @@ def _completed(
     if gaps := [
         " to ".join(ends) for ends, members in stated.items() if not all(map(all, members))
     ]:
-        notes.append(
+        notes.add(
             f"Assumed a {what} of {usual:g}{unit}, the most cautious on the map, for "
             f"{count(len(gaps), 'link')} with none: {some(gaps)}."
         )

@@ -6,6 +6,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from common.errors import count, some
+from common.notes import Notes
 from controller.inputs.topology.stated import Edge
 
 Ends = tuple[str, str]
@@ -21,10 +22,9 @@ class Link(NamedTuple):
     capacities_mbit_s: tuple[BothWays, ...] = ((None, None),)
 
 
-def gather(edges: Sequence[Edge], directed: bool) -> tuple[dict[Ends, Link], list[str]]:
-    """By the two names in order, with notes. Parallel edges with a capacity are a bundle."""
-    notes = [] if directed else _as_directions(edges)
-    directed = directed or bool(notes)
+def gather(edges: Sequence[Edge], directed: bool, notes: Notes) -> dict[Ends, Link]:
+    """The links, by their ends' names in order. Parallel edges with a capacity are a bundle."""
+    directed = directed or _rows_are_directions(edges, notes)
     grouped: dict[Ends, list[Edge]] = defaultdict(list)
     for edge in edges:
         grouped[min(edge[:2]), max(edge[:2])].append(edge)
@@ -43,34 +43,36 @@ def gather(edges: Sequence[Edge], directed: bool) -> tuple[dict[Ends, Link], lis
         weights = _least(a.weight for a, _ in members), _least(b.weight for _, b in members)
         links[ends] = Link(_least(edge.delay_ms for edge in listed), weights, capacities)
     if merged:
-        notes.append(f"Merged {count(merged, 'parallel link')}.")
+        notes.add(f"Merged {count(merged, 'parallel link')}.")
     if bundles:
-        notes.append(
+        notes.add(
             f"Parallel links add up their capacity, in {count(len(bundles), 'bundle')}: "
             f"{some(bundles)}. Remove any that repeats a link, as from its other end."
         )
     if uneven:
-        notes.append(
+        notes.add(
             f"The members of {count(len(uneven), 'bundle')} differ in weight: {some(uneven)}. "
             "A bundle takes the least, and all its members carry traffic."
         )
-    return links, notes
+    return links
 
 
-def _as_directions(edges: Sequence[Edge]) -> list[str]:
-    """A note, if most links are listed from both ends. A few such are more likely bundles."""
+def _rows_are_directions(edges: Sequence[Edge], notes: Notes) -> bool:
+    """Whether most links are listed from both ends. If only a few are, they are bundles."""
     if not any(edge.capacity_mbit_s or edge.weight for edge in edges):
-        return []
+        return False
     uses = Counter(edge[:2] for edge in edges)
     lone = [edge for edge in edges if uses[edge[:2]] > uses[edge.target, edge.source]]
     if not lone:
-        return ["Every link is listed both ways, so each row is read as one direction."]
+        notes.add("Every link is listed both ways, so each row is read as one direction.")
+        return True
     if 2 * len({frozenset(edge[:2]) for edge in lone}) >= len(set(map(frozenset, uses))):
-        return []
-    return [
+        return False
+    notes.add(
         "Most links are listed both ways, so each row is read as one direction. One with no row "
         f"back is the same both ways: {some([edge.described for edge in lone])}."
-    ]
+    )
+    return True
 
 
 def _least(values: Iterable[float | None]) -> float | None:

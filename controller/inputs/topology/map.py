@@ -1,12 +1,13 @@
 """The one result type of every topology reader."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import networkx as nx
 
 from common.errors import InputError, count, excerpt, some
+from common.notes import Notes
 from controller.inputs.topology.links import Ends, Link, gather
 from controller.inputs.topology.stated import Edge, Stated
 from weather.places import Place
@@ -94,12 +95,11 @@ def build_map(
     format_name: str,
     nodes: Sequence[Node],
     stated: Stated,
-    notes: Iterable[str] = (),
+    notes: Notes,
     directed: bool = False,
 ) -> Map:
     """Make names unique, gather parallel links and drop self-loops, with a note on each."""
     _check(source, nodes, stated.edges)
-    notes = [*notes, *stated.notes]
     nodes = _on_earth(_uniquely_named(nodes, notes), notes)
     names = {node.key: node.name for node in nodes}
     graph: nx.Graph[str] = nx.Graph()
@@ -110,10 +110,10 @@ def build_map(
         if edge.source != edge.target
     ]
     if loops := len(stated.edges) - len(edges):
-        notes.append(f"Dropped {count(loops, 'link')} from a router to itself.")
-    links, link_notes = gather(edges, directed)
+        notes.add(f"Dropped {count(loops, 'link')} from a router to itself.")
+    links = gather(edges, directed, notes)
     graph.add_edges_from((*ends, {"link": link}) for ends, link in links.items())
-    return Map(source, format_name, graph, (*notes, *link_notes), tuple(stated.unread))
+    return Map(source, format_name, graph, tuple(notes), tuple(stated.unread))
 
 
 def _check(source: str, nodes: Sequence[Node], edges: Sequence[Edge]) -> None:
@@ -134,7 +134,7 @@ def _check(source: str, nodes: Sequence[Node], edges: Sequence[Edge]) -> None:
             raise InputError(source, f"a link ends at {excerpt(end)}, which is no node. Add it.")
 
 
-def _uniquely_named(nodes: Sequence[Node], notes: list[str]) -> list[Node]:
+def _uniquely_named(nodes: Sequence[Node], notes: Notes) -> list[Node]:
     # Line breaks and control characters in a label would reach terminals.
     tidy = [_printable(node.name) or _printable(node.key) or "router" for node in nodes]
     uses = Counter(tidy)
@@ -147,7 +147,7 @@ def _uniquely_named(nodes: Sequence[Node], notes: list[str]) -> list[Node]:
         taken.add(unique)
         named.append(replace(node, name=unique, site=node.site or name))
     if renamed := [node.name for node, name in zip(named, tidy, strict=True) if node.name != name]:
-        notes.append(f"Added their IDs to routers that share a label: {some(renamed)}.")
+        notes.add(f"Added their IDs to routers that share a label: {some(renamed)}.")
     return named
 
 
@@ -155,9 +155,9 @@ def _printable(name: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in name).strip()
 
 
-def _on_earth(nodes: list[Node], notes: list[str]) -> list[Node]:
+def _on_earth(nodes: list[Node], notes: Notes) -> list[Node]:
     stray = next((node for node in nodes if node.place and not node.place.on_earth), None)
     if stray is None:
         return nodes
-    notes.append(f"Ignored all coordinates: those of {stray.name} are not latitude and longitude.")
+    notes.add(f"Ignored all coordinates: those of {stray.name} are not latitude and longitude.")
     return [replace(node, place=None) for node in nodes]

@@ -6,6 +6,7 @@ from dataclasses import replace
 import networkx as nx
 
 from common.errors import InputError, count, some
+from common.notes import Notes
 from controller.inputs.topology.map import Map
 from controller.scenario.sections import Unplaced
 from controller.world.sites import site_key
@@ -18,7 +19,9 @@ def repair(
     found: Map, sites: Mapping[str, Place], unplaced: Unplaced, needs_places: bool = True
 ) -> Map:
     """A copy cut down to its largest connected part. If any node has a place, then all have."""
-    nodes, graph, notes = found.nodes, found.graph.copy(), list(found.notes)
+    nodes = found.nodes
+    graph = found.graph.copy()
+    notes = Notes(found.notes)
     places = {
         name: place
         for name, node in nodes.items()
@@ -30,20 +33,16 @@ def repair(
     missing = missing if places else []
     if missing and unplaced == "drop":
         graph.remove_nodes_from(missing)
-        notes.append(
-            f"Left out {count(len(missing), 'router')} with no coordinates: {some(missing)}."
-        )
+        notes.add(f"Left out {count(len(missing), 'router')} with no coordinates: {some(missing)}.")
     # The largest part with a placed router; of equal ones, that with the first name.
     parts = sorted(sorted(part) for part in nx.connected_components(graph))
     largest = max((part for part in parts if not places or places.keys() & part), key=len)
     kept = set(largest)
     if apart := sorted(set(graph) - kept):
         graph.remove_nodes_from(apart)
-        notes.append(
-            f"Left out {count(len(apart), 'router')} not joined to the rest: {some(apart)}."
-        )
+        notes.add(f"Left out {count(len(apart), 'router')} not joined to the rest: {some(apart)}.")
     if guessed := [name for name in missing if name in kept]:
-        notes.append(f"Placed {count(len(guessed), 'router')} amid neighbours: {some(guessed)}.")
+        notes.add(f"Placed {count(len(guessed), 'router')} amid neighbours: {some(guessed)}.")
     if places:
         _place_amid_neighbours(graph, places)
     for name in graph:

@@ -10,6 +10,7 @@ import numpy as np
 from common.errors import InputError, count, some
 from common.inputs.quantities import DELAY, RATE, Quantity
 from common.inputs.sheet import Column
+from common.notes import Notes
 
 MAX_DELAY_MS = 10_000
 MAX_CAPACITY_MBIT_S = 1e12
@@ -51,7 +52,6 @@ class Stated:
     """`unread` has the fault of each column that was left out."""
 
     edges: list[Edge]
-    notes: list[str] = field(default_factory=list)
     unread: list[InputError] = field(default_factory=list)
 
 
@@ -61,26 +61,33 @@ def stating(headings: Sequence[str]) -> list[int]:
     return [position for position in found if position is not None]
 
 
-def from_columns(ends: Iterable[tuple[str, str]], columns: Sequence[Column]) -> Stated:
+def from_columns(
+    ends: Iterable[tuple[str, str]], columns: Sequence[Column], notes: Notes
+) -> Stated:
     lines = chain(columns[0].lines if columns else (), repeat(None))
     stated = Stated([Edge(a, b, line=line) for (a, b), line in zip(ends, lines, strict=False)])
     for key, (quantity, low, high) in _STATED.items():
         if (position := quantity.find([column.name for column in columns])) is None:
             continue
         column = columns[position]
+        unit_notes = Notes()  # these count only if the column is kept
         try:
-            values, notes = quantity.read(column)
+            values = quantity.read(column, unit_notes)
             if (wrong := (values < low) | (values > high)).any():
                 limits = f"{low:g} to {high:g} {quantity.unit}".strip()
                 raise column.error(int(wrong.argmax()), f"must be from {limits}. Correct it.")
         except InputError as error:
             place = f" On line {error.line}," if error.line else " Its"
-            stated.notes.append(f"Left out a column of the links.{place} {error.problem}")
+            notes.add(f"Left out a column of the links.{place} {error.problem}")
             stated.unread.append(error)
             continue
-        stated.notes += notes
+        notes.extend(unit_notes)
         if quantity is CAPACITY and len(empty := np.flatnonzero(values == 0)):
-            stated.notes.append(_no_capacity(stated.edges, empty.tolist()))
+            listed = [stated.edges[row].described for row in empty.tolist()]
+            notes.add(
+                f"A capacity of 0 counts as not stated, for {count(len(listed), 'link')}: "
+                f"{some(listed)}."
+            )
             values[empty] = np.nan
         known: list[Any] = [None if np.isnan(value) else value for value in values.tolist()]
         stated.edges = [
@@ -89,7 +96,9 @@ def from_columns(ends: Iterable[tuple[str, str]], columns: Sequence[Column]) -> 
     return stated
 
 
-def from_attributes(source: str, links: Sequence[tuple[Any, Any, Mapping[Any, Any]]]) -> Stated:
+def from_attributes(
+    source: str, links: Sequence[tuple[Any, Any, Mapping[Any, Any]]], notes: Notes
+) -> Stated:
     """For formats in which a link has named attributes."""
     names = list(
         dict.fromkeys(key for *_, attributes in links for key in attributes if isinstance(key, str))
@@ -98,9 +107,4 @@ def from_attributes(source: str, links: Sequence[tuple[Any, Any, Mapping[Any, An
     for name in (names[position] for position in stating(names)):
         cells = [str(attributes.get(name, "")).strip() for *_, attributes in links]
         columns.append(Column(source, name, (), cells, "."))
-    return from_columns(((str(a), str(b)) for a, b, _ in links), columns)
-
-
-def _no_capacity(edges: Sequence[Edge], rows: Sequence[int]) -> str:
-    listed = [edges[row].described for row in rows]
-    return f"A capacity of 0 counts as not stated, for {count(len(rows), 'link')}: {some(listed)}."
+    return from_columns(((str(a), str(b)) for a, b, _ in links), columns, notes)

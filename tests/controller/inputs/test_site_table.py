@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from common.errors import InputError
 from common.inputs.text import decode
+from common.notes import Notes
 from controller.inputs.sites.table import parse_sites
 from controller.scenario.keys import dotted, parts_of
 from controller.scenario.loader import load_scenario
@@ -44,10 +45,10 @@ PLACES = (
 
 
 def parsed(text):
-    sites, notes = parse_sites(
-        decode("sites.csv", text if isinstance(text, bytes) else text.encode())
-    )
-    return {key: site.values for key, site in sites.items()}, notes
+    notes = Notes()
+    data = text if isinstance(text, bytes) else text.encode()
+    sites = parse_sites(decode("sites.csv", data), notes)
+    return {key: site.values for key, site in sites.items()}, list(notes)
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ from hypothesis import given
 import sunward
 from common.errors import InputError
 from common.inputs.text import decode
+from common.notes import Notes
 from controller.inputs.sites.table import parse_sites
 from controller.inputs.topology.reader import parse_map, read_map
 from controller.inputs.topology.repair import repair
@@ -91,7 +92,7 @@ def test_an_edge_list_saved_by_a_spreadsheet(way):
 
 @pytest.mark.parametrize("way", RESAVES)
 def test_sites_however_they_were_saved(way):
-    sites, _ = parse_sites(decode("sites", RESAVES[way](SITES)))
+    sites = parse_sites(decode("sites", RESAVES[way](SITES)), Notes())
     assert {key: site.place for key, site in sites.items()} == {
         "san josé ca": (37.34, -121.89),
         "b": (1.5, 2.25),
@@ -176,7 +177,7 @@ def test_a_damaged_map_is_refused_or_sound(data):
 @given(damaged([SITES]))
 def test_damaged_sites_are_refused_or_on_earth(data):
     try:
-        sites, _ = parse_sites(decode("sites", data))
+        sites = parse_sites(decode("sites", data), Notes())
     except InputError:
         return
     assert all(site.place.on_earth for site in sites.values() if site.place)

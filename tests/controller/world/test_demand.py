@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from common.errors import InputError
 from common.inputs.text import decode
+from common.notes import Notes
 from controller.inputs.demand.trace import parse_recorded_demand
 from controller.scenario.loader import load_scenario
 from controller.world.demand.popularity import Listed, PowerLaw, popularity
@@ -29,7 +30,7 @@ def hour_of(demand, hour):
 
 def recorded_with_notes(data, changes=None):
     scenario = load_scenario("default", changes)
-    notes = []
+    notes = Notes()
     demand = parse_recorded_demand(decode("trace.csv", data), ["Bern", "Zürich"], scenario, notes)
     return demand, list(notes)
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from common.errors import InputError, count, excerpt
 from common.inputs.text import Text
+from common.notes import Notes
 from controller.inputs.topology.map import Map, Node, build_map
 from controller.inputs.topology.stated import from_attributes
 from weather.places import Place
@@ -20,13 +21,11 @@ def to_map(
     directed: bool,
 ) -> Map:
     routers = [_node(text.source, str(key), attributes) for key, attributes in nodes]
-    notes = list(text.notes)
+    notes = Notes(text.notes)
     if junctions := sum(node.junction for node in routers):
-        notes.append(
-            f"Kept {count(junctions, 'hyperedge node')} as routers among their neighbours."
-        )
+        notes.add(f"Kept {count(junctions, 'hyperedge node')} as routers among their neighbours.")
     stated = from_attributes(
-        text.source, [(a, b, _with_speed(attributes)) for a, b, attributes in links]
+        text.source, [(a, b, _with_speed(attributes)) for a, b, attributes in links], notes
     )
     return build_map(text.source, format_name, routers, stated, notes, directed)
 

@@ -10,6 +10,7 @@ from dataclasses import replace
 from common.errors import InputError, count, excerpt
 from common.inputs.sheet import Column
 from common.inputs.text import Text
+from common.notes import Notes
 from controller.inputs.topology.formats.lines import content_lines
 from controller.inputs.topology.map import Map, Node, build_map
 from controller.inputs.topology.stated import from_columns
@@ -32,16 +33,16 @@ def parse_graph(text: Text) -> Map | None:
     headings = ("label", "src", "dest", "weight", "bw", "delay")
     _, sources, targets, weights, capacities, delays = section(text, "EDGES", headings)
     in_ms = delays.numbers().max(initial=0) < _LONGEST_IN_MS
-    notes = [f"No delay reaches {_LONGEST_IN_MS}, so they are read as ms, not microseconds."]
+    notes = Notes(text.notes)
+    if in_ms:
+        notes.add(f"No delay reaches {_LONGEST_IN_MS}, so they are read as ms, not microseconds.")
     columns = (
         weights,
         replace(capacities, name="bw (kbit/s)"),
         replace(delays, name="delay (ms)" if in_ms else "delay (us)"),
     )
-    stated = from_columns(zip(sources.cells, targets.cells, strict=True), columns)
-    return build_map(
-        text.source, "REPETITA", nodes, stated, [*text.notes, *notes * bool(in_ms)], directed=True
-    )
+    stated = from_columns(zip(sources.cells, targets.cells, strict=True), columns, notes)
+    return build_map(text.source, "REPETITA", nodes, stated, notes, directed=True)
 
 
 def begins_with(text: Text, name: str) -> bool:

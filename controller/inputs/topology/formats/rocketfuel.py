@@ -6,6 +6,7 @@ from pathlib import PurePath
 from common.errors import InputError, count, excerpt
 from common.inputs.sheet import Column
 from common.inputs.text import Text
+from common.notes import Notes
 from controller.inputs.topology.formats.lines import content_lines
 from controller.inputs.topology.map import Map, Node, build_map
 from controller.inputs.topology.stated import Edge, Stated, from_columns
@@ -23,10 +24,11 @@ def parse_weights(text: Text) -> Map | None:
     are_delays = "latenc" in PurePath(text.source).name.casefold()
     heading = "latency (ms)" if are_delays else "weight"
     numbers = Column(text.source, heading, (), [entry[3] for entry in entries], ".")
-    stated = from_columns(((entry[1], entry[2]) for entry in entries), [numbers])
+    notes = Notes(text.notes)
+    stated = from_columns(((entry[1], entry[2]) for entry in entries), [numbers], notes)
     names = dict.fromkeys(end for edge in stated.edges for end in edge[:2])
     nodes = [Node(name, name, site=_city(name.rstrip("0123456789"))) for name in names]
-    return build_map(text.source, "Rocketfuel weights", nodes, stated, text.notes, directed=True)
+    return build_map(text.source, "Rocketfuel weights", nodes, stated, notes, directed=True)
 
 
 def parse_cch(text: Text) -> Map | None:
@@ -41,9 +43,9 @@ def parse_cch(text: Text) -> Map | None:
         for neighbour in re.findall(r"<([0-9]+)>", found[3])
     ]
     inside = [edge for edge in edges if edge.target in known]
-    notes = list(text.notes)
+    notes = Notes(text.notes)
     if outside := len(edges) - len(inside):
-        notes.append(f"Left out {count(outside, 'link')} to routers that the file does not list.")
+        notes.add(f"Left out {count(outside, 'link')} to routers that the file does not list.")
     return build_map(text.source, "Rocketfuel cch", nodes, Stated(inside), notes, directed=True)
 
 

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from common.errors import InputError, excerpt
 from common.inputs.sheet import Column
 from common.inputs.text import Text
+from common.notes import Notes
 from controller.inputs.topology.formats.xml import xml_root
 from controller.inputs.topology.map import Map, Node, build_map
-from controller.inputs.topology.stated import Stated, from_columns
+from controller.inputs.topology.stated import from_columns
 from weather.places import Place
 
 _NODE = re.compile(r"([^\s()]+)(?:\s*\(\s*([^\s()]+)\s+([^\s()]+)\s*\))?")
@@ -30,7 +31,7 @@ def parse_xml(text: Text) -> Map | None:
         [link.findtext(f"{{*}}{path}", "").strip() for path in _LINK_PATHS]
         for link in root.iterfind(".//{*}links/{*}link")
     ]
-    return build_map(text.source, "SNDlib XML", nodes, _stated(text, links), text.notes)
+    return _to_map(text, "SNDlib XML", nodes, links)
 
 
 def is_native(text: Text) -> bool:
@@ -49,7 +50,7 @@ def parse_native(text: Text) -> Map | None:
         [found[1], found[2], *[*found[3].split(), "", "", ""][0:3:2]]
         for _, found in section(text, "LINKS", _LINK, "ID ( FROM TO ) ...")
     ]
-    return build_map(text.source, "SNDlib native", nodes, _stated(text, links), text.notes)
+    return _to_map(text, "SNDlib native", nodes, links)
 
 
 def meta(text: Text, key: str) -> str:
@@ -64,15 +65,16 @@ def with_unit(text: Text, name: str) -> str:
     return f"{name} ({unit})" if (unit := meta(text, "unit")) else name
 
 
-def _stated(text: Text, links: list[list[str]]) -> Stated:
-    """The installed capacity and the routing cost. In a design problem, both are 0 throughout."""
-    columns = [
-        Column(text.source, name, (), cells, ".")
-        for place, name in enumerate((with_unit(text, "capacity"), "cost"), start=2)
-        for cells in [[link[place] for link in links]]
-        if "".join(cells).strip("0.,")
-    ]
-    return from_columns(((link[0], link[1]) for link in links), columns)
+def _to_map(text: Text, format_name: str, nodes: list[Node], links: list[list[str]]) -> Map:
+    """Each of `links` holds a source, a target, the installed capacity and the routing cost."""
+    columns = []
+    for position, name in enumerate((with_unit(text, "capacity"), "cost"), start=2):
+        cells = [link[position] for link in links]
+        if "".join(cells).strip("0.,"):  # in a design problem, both are 0 throughout
+            columns.append(Column(text.source, name, (), cells, "."))
+    notes = Notes(text.notes)
+    stated = from_columns(((link[0], link[1]) for link in links), columns, notes)
+    return build_map(text.source, format_name, nodes, stated, notes)
 
 
 def section(
