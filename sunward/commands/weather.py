@@ -66,11 +66,13 @@ def get(
     plugins: Plugins = None,
 ) -> None:
     """Download a year of weather for each site of a scenario's map, from Open-Meteo."""
+    from common.notes import Notes
     from controller.inputs.build import site_places
     from weather.archive import ADDRESS, Archive
     from weather.download import download_year
 
-    sites, notes = site_places(read_scenario(scenario, sets))
+    notes = Notes()
+    sites = site_places(read_scenario(scenario, sets), notes)
     print_notes(notes)
     archive = Archive(ADDRESS if url is None else url, lambda note: print_notes([note]))
     with progress_bar("Sites") as progress:

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import sunward as api
+from common.notes import Notes
 from controller.inputs.sites.table import read_sites
 from controller.scenario.loader import load_scenario
 from emulation.reports.runs import run_report
@@ -180,5 +181,6 @@ def test_the_fleet_example_needs_only_its_two_series(tmp_path):
     folder = shutil.copytree(ROOT / "examples" / "fleet", tmp_path / "fleet")
     for name in ("grids-2022.csv.gz", "demand-2022.csv.gz"):
         (folder / name).touch()
-    sites, notes = read_sites(load_scenario(folder / "scenario.toml"))
-    assert (sum(site.values["machines"] for site in sites.values()), notes) == (830, [])
+    notes = Notes()
+    sites = read_sites(load_scenario(folder / "scenario.toml"), notes)
+    assert (sum(site.values["machines"] for site in sites.values()), list(notes)) == (830, [])

@@ -56,9 +56,9 @@ def test_an_edit_during_a_study_stops_it_and_keeps_no_run_under_the_wrong_inputs
 
 
 def test_an_edit_that_is_undone_while_the_files_are_read_is_noticed(tmp_path, monkeypatch):
-    def read_edited(scenario):
+    def read_edited(scenario, notes):
         sites.write_text("site,solar_kw\nDenver,0\n")
-        found = read_sites(scenario)
+        found = read_sites(scenario, notes)
         sites.write_text(original)
         return found
 
