@@ -11,14 +11,8 @@ from common.errors import InputError, count
 from common.inputs.clock import UNSTATED_YEAR
 from common.inputs.dates import Stamps
 from common.inputs.series import MAX_YEARS
-from common.inputs.steps import (
-    SEVERAL_YEARS,
-    YEAR_S,
-    after_longest_pause,
-    latest_rows,
-    spans_of,
-    steps_of,
-)
+from common.inputs.several_years import after_longest_pause, latest_rows
+from common.inputs.steps import YEAR_S, spans_of, steps_of
 from common.inputs.times import MONTH_STARTS, Times, seconds_on_clock
 from common.notes import Notes
 from common.units import MINUTES_PER_DAY
@@ -126,9 +120,7 @@ def _in_order(stamps: Stamps, ending: bool, notes: Notes) -> Ints:
     if (np.diff(seconds) <= 0).any():
         return np.arange(len(order))  # to be refused where the user can see why
     starts, ends = spans_of(seconds, ending)
-    latest = latest_rows(starts, ends)
-    if len(latest) < len(order):
-        notes.add(SEVERAL_YEARS)
+    latest = latest_rows(starts, ends, notes)
     within = (starts[latest] - after_longest_pause(starts[latest])) % YEAR_S
     return np.asarray(order[latest][within.argsort()])
 

@@ -1,13 +1,12 @@
-"""How long each row of a series holds, and which rows count where it has several years."""
+"""How long each row of a series holds."""
 
 import numpy as np
 
-from common.arrays import Floats, Ints
+from common.arrays import Ints
 from common.units import HOURS_PER_YEAR, SECONDS_PER_DAY, SECONDS_PER_HOUR
 
-SEVERAL_YEARS = "Covers some dates in several years. The latest is replayed."
 YEAR_S = HOURS_PER_YEAR * SECONDS_PER_HOUR
-_MONTH_S = 31 * SECONDS_PER_DAY
+MONTH_S = 31 * SECONDS_PER_DAY
 # Months differ in length, and loggers stamp a little off.
 _SLACK = 1.2
 # Fewer equal gaps than this, or longer gaps for less time, are rows that were lost.
@@ -28,7 +27,7 @@ def steps_of(seconds: Ints, ending: bool) -> Ints:
     apart = np.diff(seconds)
     if (apart == (usual := usual_step(apart))).all():
         return np.full(len(seconds), usual)
-    if len(pauses := np.flatnonzero(apart > 2 * max(usual, _MONTH_S))):  # as between two exports
+    if len(pauses := np.flatnonzero(apart > 2 * max(usual, MONTH_S))):  # as between two exports
         parts = np.split(seconds, pauses + 1)
         return np.concatenate(
             [steps_of(part, False) if part[1:].size else [usual] for part in parts]
@@ -55,32 +54,3 @@ def spans_by_row(seconds: Ints, ending: bool) -> tuple[Ints, Ints]:
     moments, of_row = np.unique(seconds, return_inverse=True)
     starts, ends = spans_of(moments, ending)
     return starts[of_row], ends[of_row]
-
-
-def latest_rows(starts: Ints, ends: Ints) -> Ints:
-    """Of rows in the order of their starts, those whose time of year no later year covers."""
-    if starts[-1] - starts[0] < YEAR_S - _MONTH_S:
-        return np.arange(len(starts))
-    lengths = np.minimum(ends - starts, _MONTH_S)
-    years, within = np.divmod(starts - starts[-1] - lengths[-1], YEAR_S)
-    kept, *earlier = np.split(np.arange(len(starts)), np.flatnonzero(np.diff(years)) + 1)[::-1]
-    for rows in earlier:
-        kept = kept[np.argsort(within[kept], kind="stable")]
-        reach = np.append(0, np.maximum.accumulate((within + lengths)[kept]))
-        covered = within[rows] < reach[np.searchsorted(within[kept], within[rows], side="right")]
-        kept = np.append(kept, rows[~covered])
-    return np.sort(kept)
-
-
-def after_longest_pause(seconds: Ints) -> int:
-    """Where in the year a series begins that was put together from several years."""
-    within = np.unique(seconds % YEAR_S)
-    return int(within[np.diff(within, prepend=within[-1] - YEAR_S).argmax()])
-
-
-def latest_by_hour(first_hour: int, means: Floats) -> Floats:
-    """Hourly means by hour of the year, with NaN where no year has one."""
-    year, known = np.full(HOURS_PER_YEAR, np.nan), np.flatnonzero(~np.isnan(means))[::-1]
-    hours, latest = np.unique((first_hour + known) % HOURS_PER_YEAR, return_index=True)
-    year[hours] = means[known[latest]]
-    return year

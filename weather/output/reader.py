@@ -12,8 +12,8 @@ from common.inputs.hourly import held
 from common.inputs.layout import IsPlace, find_layout
 from common.inputs.records import as_table, is_json
 from common.inputs.series import Series, read_series
+from common.inputs.several_years import latest_by_hour, note_if_over_a_year
 from common.inputs.sheet import Sheet
-from common.inputs.steps import SEVERAL_YEARS, latest_by_hour
 from common.inputs.text import Text
 from common.notes import Notes
 from weather.gaps import SHORT_GAP_HOURS
@@ -21,7 +21,7 @@ from weather.output.headings import BOTH, OUTPUT, output_measure
 from weather.output.providers import Table, eia, ninja, pvwatts
 from weather.places import Place
 from weather.quantities import GHI, WIND
-from weather.year import HOURS_PER_YEAR, moment_of
+from weather.year import moment_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,8 +100,7 @@ def read_output(
             raise InputError(series.source, problem, layout.header.line)
     with notes.merging():
         filled = [_short_gaps_held(series, notes) for series in by_kind.values()]
-    if any(len(series.means) > HOURS_PER_YEAR for series in filled):
-        notes.add(SEVERAL_YEARS)
+    note_if_over_a_year(max(len(series.means) for series in filled), notes)
     return [Output(series, layout.by_zone, table.position) for series in filled]
 
 

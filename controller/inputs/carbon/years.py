@@ -6,7 +6,8 @@ import numpy as np
 
 from common.arrays import Floats, Ints
 from common.errors import InputError, count
-from common.inputs.steps import SEVERAL_YEARS, YEAR_S, latest_rows
+from common.inputs.several_years import latest_rows
+from common.inputs.steps import YEAR_S
 from common.notes import Notes
 from common.units import SECONDS_PER_HOUR
 from controller.inputs.carbon.formats import Series
@@ -29,9 +30,7 @@ def hourly_year(parts: Sequence[Series], scenario: Scenario, notes: Notes) -> Fl
     order = np.argsort(starts, kind="stable")
     _check_repeats(parts, order, values[order], starts[order], notes)
     order = order[np.diff(starts[order], append=np.inf) > 0]
-    latest = order[latest_rows(starts[order], ends[order])]
-    if len(latest) < len(order):
-        notes.add(SEVERAL_YEARS)
+    latest = order[latest_rows(starts[order], ends[order], notes)]
     latest = latest[np.argsort(starts[latest] % YEAR_S, kind="stable")]
     values, instants = values[latest], starts[latest]
     hours = instants % YEAR_S / SECONDS_PER_HOUR

@@ -15,12 +15,13 @@ from common.inputs.layout import Measure, find_layout, labelled_place, stated_un
 from common.inputs.quantities import REQUEST_RATE
 from common.inputs.records import as_table, is_json
 from common.inputs.series import Amounts, Series, read_series
+from common.inputs.several_years import latest_by_hour, note_if_over_a_year
 from common.inputs.sheet import Sheet
-from common.inputs.steps import SEVERAL_YEARS
 from common.inputs.text import read_text
 from common.notes import Notes
 from controller.inputs.demand.trace_timing import aligned
 from controller.scenario.model import Scenario
+from controller.world.demand.recorded import Timing
 from controller.world.demand.sampled import Rates
 from controller.world.sites import site_key
 from weather.year import HOURS_PER_YEAR
@@ -32,24 +33,21 @@ _NAME = re.compile(r"(?:requests?|demand|load|rate|value|traffic)*")
 
 
 def read_rates(path: Path, scenario: Scenario, known: Mapping[str, str], notes: Notes) -> Rates:
-    """`known` has the map's routers and cities by `site_key`, and `sites` are among its values."""
+    """Read `demand.file`. `known` has the names of the map's routers and cities, by `site_key`."""
     by_site = _series_by_site(path, scenario, known, notes)
+    sites = list(by_site)
+    hours = scenario.weather.hours
     first = min(series.first_hour for series in by_site.values())
     span = max(series.first_hour + len(series.means) for series in by_site.values()) - first
     timing = aligned(np.arange(float(span)), first % HOURS_PER_YEAR, scenario, notes)
-    per_s = np.full((timing.period, len(by_site)), np.nan)
+    per_s = np.full((timing.period, len(sites)), np.nan)
     for column, series in zip(per_s.T, by_site.values(), strict=True):
-        column[int(timing.hours[0]) + series.first_hour - first :][: len(series.means)] = (
-            series.means
-        )
-    begun = timing.begun + (span - timing.begun - 1) // HOURS_PER_YEAR * HOURS_PER_YEAR
-    by_date = scenario.demand.align != "start" and scenario.weather.hours <= HOURS_PER_YEAR
-    if by_date and begun > timing.begun:
-        per_s = _latest_year(per_s, begun)
-        timing = timing._replace(period=len(per_s), begun=begun)
-        notes.add(SEVERAL_YEARS)
+        start = int(timing.hours[0]) + series.first_hour - first
+        column[start : start + len(series.means)] = series.means
+    # A run from the file's start, or of over a year, plays the file's years one after another.
+    if scenario.demand.align != "start" and hours <= HOURS_PER_YEAR:
+        per_s, timing = _in_latest_year(per_s, timing, notes)
     per_s, gaps = (np.column_stack(parts) for parts in zip(*map(held, per_s.T), strict=True))
-    sites, hours = list(by_site), scenario.weather.hours
     run = timing.of_run(np.arange(min(hours, timing.period)))
     _note_missing(sites, gaps[run], "the value before holds", notes)
     _note_missing(sites, np.isnan(per_s[run]), "there is none before, so demand is 0", notes)
@@ -59,13 +57,20 @@ def read_rates(path: Path, scenario: Scenario, known: Mapping[str, str], notes: 
     return Rates(sites, np.nan_to_num(per_s), timing.begun, year)
 
 
-def _latest_year(per_s: Floats, begun: int) -> Floats:
-    """Earlier years are the run's past, and stand in where the latest has no value."""
-    per_s = np.pad(per_s, ((0, HOURS_PER_YEAR), (0, 0)), constant_values=np.nan)
-    year = per_s[begun : begun + HOURS_PER_YEAR]
-    for first in range(begun - HOURS_PER_YEAR, -1, -HOURS_PER_YEAR):
-        np.copyto(year, per_s[first : first + HOURS_PER_YEAR], where=np.isnan(year))
-    return per_s[: begun + HOURS_PER_YEAR]
+def _in_latest_year(per_s: Floats, timing: Timing, notes: Notes) -> tuple[Floats, Timing]:
+    """Start the run at the last time that the file passes the run's start date.
+
+    The earlier hours stay as the run's past, for forecasts. They also fill the latest year's gaps,
+    except for the hours before the file first passes that date.
+    """
+    hours_left = len(timing.hours) - timing.begun
+    note_if_over_a_year(hours_left, notes)
+    if hours_left <= HOURS_PER_YEAR:
+        return per_s, timing
+    begun = timing.begun + (hours_left - 1) // HOURS_PER_YEAR * HOURS_PER_YEAR
+    year = np.column_stack([latest_by_hour(0, site) for site in per_s[timing.begun :].T])
+    per_s = np.vstack([per_s[:begun], year])
+    return per_s, timing._replace(period=len(per_s), begun=begun)
 
 
 def _series_by_site(

@@ -11,16 +11,9 @@ from common.errors import InputError, count
 from common.inputs.cells import distinct
 from common.inputs.clock import Clock
 from common.inputs.polls import rounds_of
+from common.inputs.several_years import after_longest_pause, latest_rows
 from common.inputs.sheet import Column
-from common.inputs.steps import (
-    SEVERAL_YEARS,
-    YEAR_S,
-    after_longest_pause,
-    latest_rows,
-    spans_by_row,
-    spans_of,
-    steps_of,
-)
+from common.inputs.steps import YEAR_S, spans_by_row, spans_of, steps_of
 from common.inputs.times import hours_from_zero, read_times
 from common.notes import Notes
 from common.units import SECONDS_PER_HOUR
@@ -78,9 +71,8 @@ class Written:
 
 def hours_into_run(moments: Ints, scenario: Scenario, notes: Notes) -> Floats:
     """Of rising dates, by their time of year. NaN for those that a later year covers."""
-    latest = latest_rows(*spans_of(moments, ending=False))
-    if len(latest) < len(moments):
-        notes.add(SEVERAL_YEARS)
+    starts, ends = spans_of(moments, ending=False)
+    latest = latest_rows(starts, ends, notes)
     seconds = moments[latest]
     earliest = seconds[0] if np.ptp(seconds) < YEAR_S else after_longest_pause(seconds)
     first = earliest // SECONDS_PER_HOUR
