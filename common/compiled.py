@@ -23,12 +23,13 @@ def compiled(function: Function, **options: bool) -> Function:
     # No function is passed as a value, and a wrapper for that takes time to compile.
     jit: Any = numba.njit
     dispatcher = jit(nogil=True, no_cfunc_wrapper=True, **options)(function)
-    if not isinstance(dispatcher, Dispatcher):  # NUMBA_DISABLE_JIT leaves it as it was
+    if not isinstance(dispatcher, Dispatcher):  # NUMBA_DISABLE_JIT leaves the function as it was
         return function
-    compile_or_load, name = dispatcher.compile, function.__qualname__
+    compile_or_load = dispatcher.compile
+    name = function.__qualname__
 
     def compile_under_digest(argument_types: tuple[Any, ...]) -> Any:
-        """The digest waits for the first call, since a callee may stand later in its file."""
+        """Take the digest at the first call, since a callee may be defined later in its file."""
         with cast(Any, global_compiler_lock):
             # numba takes the names of the cache's files from this attribute.
             function.__qualname__ = f"{name}_{_digest(dispatcher, argument_types)}"
@@ -41,7 +42,7 @@ def compiled(function: Function, **options: bool) -> Function:
 
 
 def lean(function: Function) -> Function:
-    """For compiled functions that make no array. Without reference counts, calls are cheap."""
+    """Compile a function that makes no array. It needs no reference counts, so calls are cheap."""
     return compiled(function, _nrt=False)
 
 

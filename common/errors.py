@@ -18,7 +18,9 @@ class InputError(SunwardError, ValueError):
 
     def __init__(self, source: str, problem: str, line: int | None = None) -> None:
         super().__init__(source, problem, line)
-        self.source, self.problem, self.line = source, problem, line
+        self.source = source
+        self.problem = problem
+        self.line = line
 
     def __str__(self) -> str:
         place = "" if self.line is None else f", line {self.line}"
@@ -30,7 +32,10 @@ class PolicyError(SunwardError):
 
     def __init__(self, key: str, name: str, hour: int, problem: str) -> None:
         super().__init__(key, name, hour, problem)
-        self.key, self.name, self.hour, self.problem = key, name, hour, problem
+        self.key = key
+        self.name = name
+        self.hour = hour
+        self.problem = problem
 
     def __str__(self) -> str:
         return f"{self.key} {self.name!r} failed in hour {self.hour}: {self.problem}"
@@ -60,6 +65,7 @@ def some(names: Sequence[str], most: int = 5) -> str:
 
 
 def count(number: float, noun: str) -> str:
+    """A number with its noun, as in "1 row" and "3 rows"."""
     written = f"{number:g}" if isinstance(number, float) else number
     return f"{written} {noun}" if number == 1 else f"{written} {noun}s"
 
@@ -70,5 +76,5 @@ def excerpt(text: str) -> str:
 
 
 def escape_controls(text: str) -> str:
-    """With each control character spelled out, as Python writes it."""
+    """The text with each control character spelled out, as Python writes it."""
     return _CONTROLS.sub(lambda found: repr(found[0])[1:-1], text)

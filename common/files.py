@@ -11,7 +11,10 @@ from common.errors import InputError, SunwardError
 
 
 class Stamp(NamedTuple):
-    """It changes with any write. The time of modification would not do, as `cp -p` sets it back."""
+    """A file's state, which changes with any write.
+
+    The time of modification would not do, as `cp -p` sets it back.
+    """
 
     inode: int
     changed_ns: int
@@ -24,7 +27,7 @@ def stamp_of(path: Path) -> Stamp:
 
 
 def require_page_name(path: Path) -> None:
-    """A page under the name of another kind of file would not open."""
+    """Refuse to give an HTML page the name of another kind of file, as it would not open."""
     kind, packing = mimetypes.guess_type(path.name)
     if packing or (kind and "html" not in kind):
         raise InputError(str(path), "is no name for a report, which is HTML. End it in .html.")
@@ -37,7 +40,10 @@ def write_whole(path: Path, data: bytes, mode: int | None = None) -> None:
 
 @contextmanager
 def drafted(path: Path, mode: int | None = None) -> Iterator[Path]:
-    """A place to write. A reader, or a full disk, finds the old file or the new, never a part."""
+    """Give a temporary path to write to, which replaces `path` when the block ends.
+
+    A reader finds the old file or the new one and never a part, even if the disk fills up.
+    """
     try:
         if path.exists() and not path.is_file():  # such as /dev/stdout
             yield path

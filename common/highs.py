@@ -1,4 +1,4 @@
-"""HiGHS with every status checked. By itself it skips a call that it refuses, and solves on."""
+"""The HiGHS solver with every status checked. Unchecked, it skips a refused call and solves on."""
 
 from typing import Any
 
@@ -18,14 +18,17 @@ class Highs:
             self.call("setOptionValue", option, value)
 
     def call(self, method: str, *arguments: object) -> None:
-        """A warning passes: it tells of a tiny coefficient, or of a limit that `run` reads."""
+        """Call one of the solver's methods, and raise if it reports an error.
+
+        A warning passes: it tells of a tiny coefficient, or of a limit that `run` checks.
+        """
         if getattr(self._solver, method)(*arguments) == highspy.HighsStatus.kError:
             raise SunwardError(
                 f"The solver refused the program, at {method}. Check for extreme settings."
             )
 
     def run(self) -> bool:
-        """True if it reached the optimum or the gap, and False if it ran out of time."""
+        """Solve. Returns True at the optimum or within the gap, and False if time ran out."""
         self.call("run")
         status = self._solver.getModelStatus()
         if status == _Status.kInfeasible:
@@ -50,5 +53,5 @@ class Highs:
 
     @property
     def dual_bound(self) -> float:
-        """Of an integer program whose costs are not negative."""
+        """A lower bound on the cost of an integer program whose costs are not negative."""
         return max(0.0, float(self._solver.getInfo().mip_dual_bound))

@@ -20,7 +20,7 @@ class OutOfTimeError(SunwardError):
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The optimum lies between `bound` and `cost`."""
+    """The best values found, and their `cost`. The optimum lies between `bound` and `cost`."""
 
     values: Floats
     cost: float
@@ -35,7 +35,7 @@ class Solution:
 
 
 class Program:
-    """Minimises the sum of its variables' costs. Only `solve_linear` allows negative ones."""
+    """A program that minimises its variables' costs. Only `solve_linear` allows negative costs."""
 
     def __init__(self) -> None:
         self._columns: list[Floats] = []
@@ -52,7 +52,7 @@ class Program:
         high: ArrayLike = np.inf,
         whole: bool = False,
     ) -> Ints:
-        """Their numbers, in that shape."""
+        """Add variables. Returns their numbers, as an array of that shape."""
         columns = np.empty((4, shape) if isinstance(shape, int) else (4, *shape))
         columns[0], columns[1], columns[2], columns[3] = cost, low, high, whole
         numbers = self._variables + np.arange(columns[0].size).reshape(shape)
@@ -61,7 +61,10 @@ class Program:
         return numbers
 
     def start_from(self, variables: Ints, values: ArrayLike) -> None:
-        """Give every whole variable a value, and the solver has an answer however soon it stops."""
+        """Give values to start from.
+
+        If every whole variable has one, the solver has an answer however soon it stops.
+        """
         self._start.append([variables.ravel(), np.full(variables.shape, values, float).ravel()])
 
     def at_most(self, rows: int, limit: ArrayLike, *terms: Term) -> None:
@@ -71,7 +74,7 @@ class Program:
         self._constrain(rows, value, value, terms)
 
     def solve(self, seconds: float, gap: float, relaxed: bool = False) -> Solution:
-        """When `relaxed`, no variable need be whole."""
+        """Solve to within `gap` or until time runs out. If `relaxed`, no variable need be whole."""
         solver = Highs(time_limit=float(seconds), mip_rel_gap=float(gap))
         whole = self._hand_to(solver, relaxed)
         if self._start:
@@ -79,7 +82,8 @@ class Program:
             solver.call("setSolution", len(started), started, start)
         optimal = solver.run()
         # A linear program that was cut short has proved nothing.
-        bound = solver.dual_bound if whole.any() else solver.cost * optimal
+        linear_bound = solver.cost if optimal else 0.0
+        bound = solver.dual_bound if whole.any() else linear_bound
         if self._start and not solver.has_answer:  # time ran out before it completed the start
             solver.call("changeColsBounds", len(started), started, start, start)
             solver.call("setOptionValue", "time_limit", np.inf)
@@ -90,16 +94,20 @@ class Program:
         return Solution(np.where(whole, found.round(), found), solver.cost, bound)
 
     def solve_linear(self, **options: float | str) -> Solution:
-        """To the optimum, with no time limit, so that the answer depends on the program alone."""
+        """Solve to the optimum with no time limit, so that the answer depends on nothing else.
+
+        No variable need be whole.
+        """
         solver = Highs(**options)
         self._hand_to(solver, relaxed=True)
         solver.run()
         return Solution(solver.values, solver.cost, solver.cost)
 
     def _hand_to(self, solver: Highs, relaxed: bool) -> Floats:
-        """Returns which variables are whole."""
+        """Load the program into the solver. Returns which variables are whole."""
         cost, low, high, whole = np.concatenate(self._columns, axis=1)
-        whole *= not relaxed
+        if relaxed:
+            whole[:] = 0
         floors, ceilings = np.concatenate(self._sides, axis=1)
         everything = np.arange(self._variables)
         solver.call("addVars", self._variables, low, high)
@@ -111,8 +119,12 @@ class Program:
         return np.asarray(whole)
 
     def _matrix(self) -> tuple[int, Ints, Ints, Floats]:
-        """In compressed rows, after the number of entries. Terms in the same place add up."""
-        entries, shape = np.concatenate(self._terms, axis=1), (self._rows, self._variables)
+        """The number of entries, and the coefficients in compressed sparse rows.
+
+        Terms with the same row and variable add up.
+        """
+        entries = np.concatenate(self._terms, axis=1)
+        shape = self._rows, self._variables
         places = np.ravel_multi_index(tuple(entries[:2].astype(np.int64)), shape)
         order = places.argsort(kind="stable")
         places = places[order]

@@ -1,10 +1,13 @@
-"""What a run did not serve or carry, in the same words wherever it is told."""
+"""Sentences on what a run did not serve or carry, so that every report words them alike."""
 
 
 def losses(
     failed: int, unrouted_share: float | None, over_capacity_share: float | None
 ) -> list[str]:
-    found = [f"{failed:,} request{'s' * (failed != 1)} failed."] * bool(failed)
+    found = []
+    if failed:
+        noun = "request" if failed == 1 else "requests"
+        found.append(f"{failed:,} {noun} failed.")
     if unrouted_share:
         found.append(f"{_percent(unrouted_share)} of the traffic had no path.")
     if over_capacity_share:

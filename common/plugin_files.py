@@ -19,6 +19,7 @@ _loading = threading.Lock()
 
 
 def read_all(paths: Iterable[str | Path]) -> None:
+    """Read and load plug-in files. No two of them may offer the same name."""
     owners: dict[str, str] = {}
     for path in paths:
         if Path(path).suffix != ".py":
@@ -30,13 +31,13 @@ def read_all(paths: Iterable[str | Path]) -> None:
 
 
 def load_all(files: Iterable[PluginFile]) -> None:
-    """In another process than the one that read them."""
+    """Load plug-in files that another process has read."""
     for file in files:
         load(file)
 
 
 def load(file: PluginFile) -> list[str]:
-    """The names that it offers. They replace those of an earlier version."""
+    """Run a file once, and return the names that it offers. They replace an earlier version's."""
     with _loading:
         if file not in loaded_files():
             found = _policies_in(file)
@@ -60,9 +61,10 @@ def _policies_in(file: PluginFile) -> dict[str, Offer]:
 
 def _executed(file: PluginFile) -> ModuleType:
     module = ModuleType(f"sunward_plugin_{Path(file.path).stem}")
-    module.__file__, sys.modules[module.__name__] = file.path, module
+    module.__file__ = file.path
+    sys.modules[module.__name__] = module
     linecache.cache[file.path] = len(file.source), None, file.source.splitlines(True), file.path
-    # Last, so that it can import the files beside it, and they hide nothing of ours.
+    # The plug-in may import the files beside it. They come last, so as to hide no other module.
     if (folder := str(Path(file.path).parent)) not in sys.path:
         sys.path.append(folder)
     try:

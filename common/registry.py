@@ -13,7 +13,7 @@ Policy = TypeVar("Policy")
 
 
 class PluginFile(NamedTuple):
-    """With its source, so that workers and a testbed run what was given, even after an edit."""
+    """A plug-in file with its source, so that workers and a testbed are blind to later edits."""
 
     path: str
     source: str
@@ -24,7 +24,7 @@ class Offer(NamedTuple):
     policy: Callable[..., object]
 
 
-# By name, what the plug-in files of this process offer.
+# The policies that this process's plug-in files offer, by name.
 OFFERED: dict[str, Offer] = {}
 
 
@@ -34,7 +34,8 @@ def loaded_files() -> tuple[PluginFile, ...]:
 
 class Registry(Generic[Policy]):
     def __init__(self, group: str, shape: Shape, built_in: dict[str, Policy]) -> None:
-        self.group, self.shape = group, shape
+        self.group = group
+        self.shape = shape
         self.built_in = frozenset(built_in)
         self._loaded = dict(built_in)
 
@@ -46,17 +47,17 @@ class Registry(Generic[Policy]):
         return name in self._loaded or bool(self.file(name) or self.entry_point(name))
 
     def file(self, name: str) -> PluginFile | None:
-        """None unless a plug-in file offers a policy of this kind by that name."""
+        """The plug-in file that offers a policy of this kind by that name, if any does."""
         offer = OFFERED.get(name)
         return offer.file if offer and self.shape.fits(offer.policy) else None
 
     def entry_point(self, name: str) -> EntryPoint | None:
-        """None unless it is an installed plug-in."""
+        """The entry point of the installed plug-in of that name, if there is one."""
         found = () if name in self.built_in else entry_points(group=self.group, name=name)
         return next(iter(found), None)
 
     def check(self, name: str) -> str:
-        """For validators: the name itself, or a ValueError that suggests a known one."""
+        """Return a known policy's name, or raise a ValueError that suggests a known one."""
         if file := self.file(name):
             if name in self.built_in:
                 raise ValueError(f"{name!r} is built in, and in {file.path} too. Rename yours.")
@@ -89,7 +90,7 @@ class Registry(Generic[Policy]):
         }
 
     def bound(self, name: str, keys: Mapping[str, object], **offered: object) -> Policy:
-        """The policy, with those of these keywords that it takes."""
+        """The policy of that name, bound to those of `keys` and `offered` that it takes."""
         taken = self.keywords(name)
         given = {key: value for key, value in {**keys, **offered}.items() if key in taken}
         return cast(Policy, partial(cast(Any, self[name]), **given)) if given else self[name]

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
-# Where a function uses these words, they tell one kind from another with as many arguments.
-_TELLING = ("situation", "reach", "routes", "paths", "serving", "placement")
+# As names of arguments or results, these words tell apart kinds that have as many arguments.
+_KIND_WORDS = ("situation", "reach", "routes", "paths", "serving", "placement")
 
 
 @dataclass(frozen=True)
@@ -18,12 +18,13 @@ class Shape:
     base: type | None = None
 
     def written(self, name: str) -> str:
+        """The first line of a policy of this shape, for a message."""
         name = name.replace("-", "_")
         if self.base:
             return f"class {name}({self.base.__name__})"
         return f"def {name}({', '.join(self.takes)}) -> {self.gives}"
 
-    @lru_cache(maxsize=256)  # noqa: B019 - there are five, and they last
+    @lru_cache(maxsize=256)  # noqa: B019 - there are five shapes, which are never freed
     def fits(self, policy: Callable[..., object]) -> bool:
         if isinstance(policy, type) or self.base:
             return isinstance(policy, type) and issubclass(policy, self.base or ())
@@ -37,5 +38,6 @@ class Shape:
             for name, each in signature.parameters.items()
         )
         gives = getattr(signature.return_annotation, "__name__", str(signature.return_annotation))
-        said = [*zip(given, self.takes, strict=False), (gives.lower(), self.gives.lower())]
-        return not lacking and all(word == ours or word not in _TELLING for word, ours in said)
+        pairs = [*zip(given, self.takes, strict=False), (gives.lower(), self.gives.lower())]
+        of_other_kind = any(word != expected and word in _KIND_WORDS for word, expected in pairs)
+        return not lacking and not of_other_kind

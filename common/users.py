@@ -27,7 +27,7 @@ NOBODY = User(name="nobody", uid=65534, gid=65534)
 
 
 def sudo_user() -> User | None:
-    """Whoever called sudo, if anyone did."""
+    """The user who called sudo, or None without sudo."""
     owner, group = (os.environ.get(name, "") for name in ("SUDO_UID", "SUDO_GID"))
     if not owner.isdigit():
         return None
@@ -55,7 +55,7 @@ def callers_rights() -> Iterator[None]:
             os.setgroups(user.groups)
             libc.setfsgid(user.gid)
             libc.setfsuid(user.uid)
-            # It reports no failure, but a second call returns the ID that is in effect.
+            # setfsuid reports no failure, but a second call returns the ID that is in effect.
             if libc.setfsuid(user.uid) != ctypes.c_int(user.uid).value:
                 raise SunwardError(f"Files cannot be read as {user.name}. Run this without sudo.")
             yield

@@ -12,7 +12,8 @@ from common.errors import InputError, SunwardError
 from weather.places import Place
 
 ADDRESS = "https://archive-api.open-meteo.com/v1/archive"
-FIRST_YEAR, DAYS_LATE = 1940, 5
+FIRST_YEAR = 1940
+DAYS_LATE = 5  # how far the archive lags behind today
 CREDIT = "Weather data by Open-Meteo.com (https://open-meteo.com/), under CC BY 4.0."
 _VARIABLES = ("shortwave_radiation", "wind_speed_10m")
 # A call is ten variables for 14 days, and a larger request counts as several.
@@ -25,12 +26,12 @@ _MINUTE_S = 61
 
 
 class Archive:
-    """One request at a time. `tell` hears of each wait."""
+    """A client that makes one request at a time, and gives `on_wait` a message for long waits."""
 
     def __init__(
         self,
         address: str,
-        tell: Callable[[str], None],
+        on_wait: Callable[[str], None],
         sleep: Callable[[float], None] = time.sleep,
         now: Callable[[], float] = time.monotonic,
     ) -> None:
@@ -41,16 +42,18 @@ class Archive:
             usable = False
         if not usable or not self._address.hostname or not address.isascii():
             raise InputError("--url", f"is not a web address. Write it like {ADDRESS}.")
-        self._tell, self._sleep, self._now = tell, sleep, now
-        self._asked: list[float] = []
+        self._on_wait = on_wait
+        self._sleep = sleep
+        self._now = now
+        self._request_times: list[float] = []
 
     @property
     def name(self) -> str:
-        """Without the query, which may hold a customer's key."""
+        """The address without its query, which may hold a customer's key."""
         return f"{self._address.scheme}://{self._address.netloc.rpartition('@')[2]}{self._address.path}"
 
     def year(self, place: Place, year: int) -> bytes:
-        """As CSV, in UTC."""
+        """One year of a place's weather, as CSV in UTC."""
         wanted = {
             "latitude": f"{place.latitude:.2f}",
             "longitude": f"{place.longitude:.2f}",
@@ -77,27 +80,26 @@ class Archive:
             self._wait(_MINUTE_S if reason.startswith("Minutely") else pause_s, reason)
 
     def _keep_to_limits(self) -> None:
-        """A run ends at the hour's limit, and so never reaches the day's."""
-        if (len(self._asked) + 1) * CALLS_PER_YEAR > CALLS_AN_HOUR:
+        """Wait at the minute's limit on calls, and stop at the hour's, which is below the day's."""
+        if (len(self._request_times) + 1) * CALLS_PER_YEAR > CALLS_AN_HOUR:
             raise SunwardError(
                 f"This is all that {self.name} allows in an hour. Wait for the next."
             )
         most = int(CALLS_A_MINUTE / CALLS_PER_YEAR)
-        if (
-            len(self._asked) >= most
-            and (left_s := self._asked[-most] + _MINUTE_S - self._now()) > 0
-        ):
-            self._wait(left_s, f"The archive allows {most} sites a minute")
-        self._asked.append(self._now())
+        if len(self._request_times) >= most:
+            left_s = self._request_times[-most] + _MINUTE_S - self._now()
+            if left_s > 0:
+                self._wait(left_s, f"The archive allows {most} sites a minute")
+        self._request_times.append(self._now())
 
     def _wait(self, seconds: float, reason: str) -> None:
         if seconds >= 2:
-            self._tell(f"{reason.rstrip('.')}. Waiting {seconds:.0f} s.")
+            self._on_wait(f"{reason.rstrip('.')}. Waiting {seconds:.0f} s.")
         self._sleep(seconds)
 
 
 def _get(url: str) -> tuple[int, bytes]:
-    """The status is 0, and the body the cause, where no whole answer came."""
+    """The status and the body. If no whole answer came, the status is 0 and the body says why."""
     request = urllib.request.Request(url, headers={"User-Agent": "sunward"})
     try:
         try:

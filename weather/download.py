@@ -1,4 +1,4 @@
-"""A folder with one year of weather for each of some sites."""
+"""Downloads one year of weather for each of some sites, into a folder."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -19,7 +19,7 @@ _FILE = re.compile(r".*_(\d{4})_-?\d+\.\d\d_-?\d+\.\d\d\.csv")
 
 @dataclass(frozen=True)
 class Download:
-    """`kept` are the files that were there already."""
+    """The outcome of a download. `kept` are the files that were there already."""
 
     folder: str
     year: int
@@ -36,7 +36,10 @@ def download_year(
     folder: Path,
     progress: Callable[[int, int], None],
 ) -> Download:
-    """A file appears only once it is whole, so a second run goes on where the first stopped."""
+    """Download each site's year, unless the folder has it already.
+
+    A file appears only once it is whole, so a second run goes on where the first stopped.
+    """
     last = (date.today() - timedelta(days=DAYS_LATE + 1)).year - 1
     if not FIRST_YEAR <= year <= last:
         raise InputError("--year", f"must be from {FIRST_YEAR} to {last}, the last whole year.")
@@ -85,7 +88,7 @@ def _prepare(folder: Path, year: int, source: str) -> None:
 
 
 def _apart(sites: Mapping[str, Place]) -> dict[str, Place]:
-    """One of each group of sites that would have the same weather."""
+    """One site from each group of sites that are so close as to have the same weather."""
     chosen: dict[str, Place] = {}
     for name, place in sorted(sites.items()):
         near = (picked for picked in chosen.values() if abs(picked.latitude - place.latitude) < 0.1)
@@ -100,7 +103,8 @@ def _file_name(site: str, year: int, place: Place) -> str:
 
 
 def _require_year(text: Text, year: int) -> None:
-    trace, hours = parse_trace(text), (date(year + 1, 1, 1) - date(year, 1, 1)).days * 24
+    trace = parse_trace(text)
+    hours = (date(year + 1, 1, 1) - date(year, 1, 1)).days * 24
     parts = (trace.place, trace.ghi_w_m2, trace.wind_m_s)
     if trace.samples != hours or any(part is None for part in parts):
         raise InputError(text.source, f"is not a whole year of sun and wind for {year}.")

@@ -17,7 +17,7 @@ _PERSISTENCE = 0.9
 
 
 def ahead(method: Method, year: Floats, hour_of_year: int, hours: int) -> Floats:
-    """The `hours` after the present one. `year` is by hour and site.
+    """A forecast of the `hours` after the present one. `year` is by hour and site.
 
     The past begins on 1 January, as December is the future of a run that starts then.
     """
@@ -29,7 +29,7 @@ def ahead(method: Method, year: Floats, hour_of_year: int, hours: int) -> Floats
 
 
 def whole_days(past: Floats) -> Floats:
-    """The last of them. Until there is one, the hours before the first are as the latest."""
+    """The last whole days of a series. If it is under a day, its latest hour pads the front."""
     if len(past) < 24:
         return np.vstack([np.repeat(past[-1:], 24 - len(past), axis=0), past])
     return past[len(past) % 24 :]
@@ -41,8 +41,10 @@ def _yesterday(past: Floats, hours: int) -> Floats:
 
 def _adaptive(past: Floats, hours: int) -> Floats:
     """The mean day of the last weeks, scaled by how the last hours compare with it."""
-    days, lead = past.reshape(len(past) // 24, 24, -1), np.arange(hours)
-    usual, weights = days.mean(axis=0), _MEMORY ** np.arange(23, -1, -1.0)
+    days = past.reshape(len(past) // 24, 24, -1)
+    lead = np.arange(hours)
+    usual = days.mean(axis=0)
+    weights = _MEMORY ** np.arange(23, -1, -1.0)
     expected = dot(weights, usual)
     level = np.divide(
         dot(weights, days[-1]), expected, out=np.ones_like(expected), where=expected > 0

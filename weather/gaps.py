@@ -15,7 +15,7 @@ SHORT_GAP_HOURS = 3
 
 @dataclass(frozen=True)
 class Gaps:
-    """Of one quantity, whose rows stand on `lines` and at `slots` of an even grid."""
+    """Fills the gaps of one quantity, whose rows are on `lines` and at `slots` of an even grid."""
 
     source: str
     name: str
@@ -34,16 +34,17 @@ class Gaps:
         hours = np.diff(gaps)[:, 0] * self.step_minutes / 60
         if (hours > most_hours).any():
             raise self._refusal(gaps[hours.argmax()], hours.max())
-        usable, is_long = ~np.isnan(values), hours > SHORT_GAP_HOURS
+        usable = ~np.isnan(values)
+        is_long = hours > SHORT_GAP_HOURS
         series = np.interp(np.arange(self.slots[-1] + 1), self.slots[usable], values[usable])
         if len(short := gaps[~is_long]):
             lost = count(int(np.diff(short).sum()), f"missing {self.name} value")
-            notes.add(f"Interpolated {lost}, at line {self._places(short)}.")
+            notes.add(f"Interpolated {lost}, at line {self._listed_lines(short)}.")
         if is_long.any():
             _from_other_days(series, gaps[is_long], round(MINUTES_PER_DAY / self.step_minutes))
             notes.add(
                 f"Filled {hours[is_long].sum():g} hours of {self.name} from the same time of the "
-                f"days around them, at line {self._places(gaps[is_long])}."
+                f"days around them, at line {self._listed_lines(gaps[is_long])}."
             )
         return series
 
@@ -51,7 +52,7 @@ class Gaps:
         first, last = np.searchsorted(self.slots, [gap[0], gap[1] - 1])
         return self.lines[first], self.lines[last]
 
-    def _places(self, gaps: Ints) -> str:
+    def _listed_lines(self, gaps: Ints) -> str:
         spans = (self._lines(gap) for gap in gaps)
         return some([str(first) if first == last else f"{first}-{last}" for first, last in spans])
 
@@ -68,7 +69,11 @@ class Gaps:
 
 
 def _from_other_days(series: Floats, gaps: Ints, day: int) -> None:
-    """A straight line through a long gap would miss the sun. It stays where no other day helps."""
+    """Fill long gaps in place, from the same time on the days around them.
+
+    A straight line through a long gap would miss the sun, but it stays where no other day has a
+    value. `day` is the number of slots in a day.
+    """
     lost = np.zeros(len(series), dtype=bool)
     for start, end in gaps.tolist():
         lost[start:end] = True

@@ -24,7 +24,7 @@ def distance_km(a: Place, b: Place) -> float:
 
 
 def midpoint(places: Sequence[Place]) -> Place:
-    """Averages in space, so that places on both sides of the date line meet near it."""
+    """The mean of places in space, so that places on both sides of the date line meet near it."""
     x, y, z = np.mean([_unit_vector(place) for place in places], axis=0)
     return Place(math.degrees(math.atan2(z, math.hypot(x, y))), math.degrees(math.atan2(y, x)))
 

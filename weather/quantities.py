@@ -30,7 +30,7 @@ _GHI_NAMES = (
 
 
 def ghi_over(step_minutes: int) -> Quantity:
-    """An energy is that of one step."""
+    """GHI in a file of this step, where a unit of energy means the energy of one step."""
     energies = {unit: wh_m2 * 60 / step_minutes for unit, wh_m2 in _ENERGIES_WH_M2.items()}
     return Quantity(_GHI_NAMES, "W/m²", _POWERS_W_M2 | energies, "W/m², or Wh/m² or J/m² a step")
 

@@ -29,7 +29,7 @@ def read_trace(
 def parse_trace(
     text: Text, utc_offset: float | None = None, max_gap_hours: float = SHORT_GAP_HOURS
 ) -> Trace:
-    """`utc_offset` overrides the time zone that the file states."""
+    """Read weather in any known format. `utc_offset` overrides the file's time zone."""
     parsed = _parsed(text)
     timeline = parsed.timeline
     notes = Notes([*text.notes, *parsed.notes, *timeline.notes])

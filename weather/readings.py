@@ -33,7 +33,7 @@ class Readings:
 
 @dataclass(frozen=True)
 class Kind:
-    """`over` gives the quantity for a step of some minutes."""
+    """A quantity of weather and its possible range. `over` gives its units for a step's minutes."""
 
     name: str
     over: Callable[[int], Quantity]
@@ -55,10 +55,13 @@ def clean(
     if (rows := timeline.rows) is not None:
         across = readings.across and readings.across.take(rows)
         readings = Readings(readings.column.take(rows), readings.factor, across)
-    column, step, spans = readings.column, timeline.step_minutes, timeline.spans
+    column = readings.column
+    step, spans = timeline.step_minutes, timeline.spans
     written, values = _converted(kind.over(step), readings)
-    for span in () if spans is None else np.unique(spans[spans > 1]).tolist():
-        values = np.where(spans == span, _converted(kind.over(step * span), readings)[1], values)
+    if spans is not None:  # the energy of a longer row is spread over a longer time
+        for span in np.unique(spans[spans > 1]).tolist():
+            _, over_span = _converted(kind.over(step * span), readings)
+            values = np.where(spans == span, over_span, values)
     impossible = (values < kind.lowest) | (values > kind.highest)
     coded = (np.isin(written, _HIGH_CODES) & impossible) | np.isin(written, _LOW_CODES)
     missing = np.isnan(values) | coded
@@ -73,17 +76,15 @@ def clean(
         within = np.arange(spans.sum()) - np.repeat(np.cumsum(spans) - spans, spans)
         slots, once = np.unique(np.repeat(slots, spans) + within, return_index=True)
         of_slot = np.repeat(np.arange(len(spans)), spans)[once]
-        values, missing, lines = (
-            values[of_slot],
-            missing[of_slot],
-            np.array(lines)[of_slot].tolist(),
-        )
+        values = values[of_slot]
+        missing = missing[of_slot]
+        lines = np.array(lines)[of_slot].tolist()
     gaps = Gaps(column.source, kind.name, lines, slots, step)
     return gaps.filled(values, missing, max_gap_hours, notes)
 
 
 def _converted(quantity: Quantity, readings: Readings) -> tuple[Floats, Floats]:
-    """As written, and in the quantity's unit."""
+    """The readings as they are written, and in the quantity's unit."""
     written, factors = quantity.as_written(readings.column)
     values = written * np.nan_to_num(factors, nan=readings.factor)
     if readings.across is not None:
@@ -91,13 +92,17 @@ def _converted(quantity: Quantity, readings: Readings) -> tuple[Floats, Floats]:
     return written, values
 
 
-def _check_outliers(kind: Kind, column: Column, wild: Bools, notes: Notes) -> None:
-    """A lone value is a sensor's slip. More of them, or a run, point to a wrong unit."""
-    rows = np.flatnonzero(wild)
+def _check_outliers(kind: Kind, column: Column, impossible: Bools, notes: Notes) -> None:
+    """Note lone impossible values as a sensor's slips. Refuse many, or a run, as a wrong unit."""
+    rows = np.flatnonzero(impossible)
     if not len(rows):
         return
     outside = f"outside 0 to {kind.highest:g} {kind.over(60).unit}"
-    if len(wild) < 12 or len(rows) > max(1, len(wild) // 1000) or (np.diff(rows) == 1).any():
+    if (
+        len(impossible) < 12
+        or len(rows) > max(1, len(impossible) // 1000)
+        or (np.diff(rows) == 1).any()
+    ):
         problem = f"is {outside}. Correct it, or name the column's unit in its heading."
         raise column.error(int(rows[0]), problem)
     listed = some([f"{column.cells[row]} at line {column.lines[row]}" for row in rows.tolist()])
@@ -111,7 +116,7 @@ def _runs(flags: Bools) -> list[tuple[int, int]]:
 
 
 def _coded_999(ghi: Floats) -> Bools:
-    """999 W/m² is also real noon sun. It is a code where it lies next to darkness."""
+    """Where 999 is a code for no value: next to darkness, or throughout. Elsewhere it is sun."""
     coded = np.zeros(len(ghi), dtype=bool)
     padded = np.pad(ghi, 1, constant_values=np.nan)
     for start, end in _runs(ghi == 999):

@@ -19,7 +19,7 @@ ALL_YEAR = slice(None)
 
 
 class Scales(NamedTuple):
-    """By router, the watts that it gets for a unit of a station's measured output."""
+    """The watts that each router gets for a unit of a station's measured output."""
 
     sun: Mapping[str, float]
     wind: Mapping[str, float]
@@ -29,8 +29,9 @@ class Scales(NamedTuple):
 class Station:
     """A trace on the scenario's clock. With `routers`, it serves those and no others.
 
-    `fed` marks one given to a running controller, which replaces an older one at its site.
-    One with `scales` has measured output, and no weather. `dated` is its year, if it has one.
+    A `fed` station was given to a running controller, and replaces an older one at its site. A
+    station with `scales` has measured output and no weather. `dated` is the calendar year of its
+    data, if that is known.
     """
 
     name: str
@@ -44,7 +45,7 @@ class Station:
 
     @property
     def series(self) -> tuple[Floats, Floats]:
-        """Of sun and of wind, be they weather or output."""
+        """The year of sun and the year of wind, each as measured output or else as weather."""
         year = self.year
         return (
             year.ghi_w_m2 if year.solar_w is None else year.solar_w,
@@ -61,12 +62,12 @@ class Station:
 
     @property
     def covered(self) -> Bools:
-        """By hour of the year."""
+        """Which hours of the year have sun or wind data."""
         return np.asarray(np.isfinite(self.series).any(axis=0))
 
     @property
     def first_hour(self) -> int:
-        """A trace may run over the new year, so it starts after the gap, not at its lowest hour."""
+        """The hour at which the data begins: after its gap, if it runs over the new year."""
         return int((self.covered & ~np.roll(self.covered, 1)).argmax())
 
     def distance_km(self, place: Place) -> float | None:
@@ -75,9 +76,10 @@ class Station:
 
 @dataclass(frozen=True)
 class Sources:
-    """A router's stations, a whole year first. Each later one overrides the hours that it has.
+    """The stations that give a router its sun and its wind, as layers.
 
-    Only measured output differs from router to router, so only with that is the `router` named.
+    The first has a whole year, and each later one overrides the hours that it has. Only measured
+    output differs from router to router, so `router` is set only where a layer has that.
     """
 
     sun: tuple[Station, ...]
@@ -90,7 +92,7 @@ class Sources:
     def in_effect(self, hours_of_year: Hours = ALL_YEAR) -> list[tuple[Station, ...]]:
         """The stations that give the sun in any of these hours, and those that give the wind.
 
-        One that later ones cover in all of those hours is left out. The earliest comes first.
+        A station that later ones cover in all of these hours is left out. The earliest comes first.
         """
         return [
             tuple(layers[top] for top in np.unique(self._tops[kind][hours_of_year]))
@@ -101,7 +103,7 @@ class Sources:
 
     @cached_property
     def _tops(self) -> tuple[Ints, Ints]:
-        """For sun and for wind, by hour: which layer lies on top."""
+        """The number of the layer that lies on top in each hour, for sun and for wind."""
         tops = np.zeros((2, HOURS_PER_YEAR), dtype=np.int64)
         for kind, layers in enumerate((self.sun, self.wind)):
             for number, station in enumerate(layers):
@@ -109,12 +111,17 @@ class Sources:
         return tops[0], tops[1]
 
     def year(self) -> Year:
-        (ghi, solar_w), (speed, wind_w) = self._overlay(self.sun, 0), self._overlay(self.wind, 1)
+        ghi, solar_w = self._overlay(self.sun, 0)
+        speed, wind_w = self._overlay(self.wind, 1)
         return Year(ghi, speed, solar_w, wind_w)
 
     def _overlay(self, layers: Sequence[Station], kind: int) -> tuple[Floats, Floats | None]:
-        """The weather and the output. An hour that has neither has an output of 0."""
-        merged, measured = np.full(HOURS_PER_YEAR, np.nan), np.zeros(HOURS_PER_YEAR, dtype=bool)
+        """The layers merged into a year of weather, and a year of output if any layer is measured.
+
+        An hour that has neither then has an output of 0.
+        """
+        merged = np.full(HOURS_PER_YEAR, np.nan)
+        measured = np.zeros(HOURS_PER_YEAR, dtype=bool)
         for station in layers:
             layer = station.series[kind]
             if station.scales:
@@ -128,7 +135,10 @@ class Sources:
 
 
 def choose_sources(router: str, place: Place, stations: Sequence[Station]) -> Sources:
-    """A quantity for which no station has a whole year, or measured output, gets no stations."""
+    """Choose a router's stations for sun and for wind.
+
+    Either gets none if no station has a whole year of it, or measured output.
+    """
     sun, wind = (_layers(router, place, stations, kind) for kind in (0, 1))
     return Sources(sun, wind, router if any(layer.scales for layer in sun + wind) else None)
 
@@ -136,6 +146,8 @@ def choose_sources(router: str, place: Place, stations: Sequence[Station]) -> So
 def _layers(
     router: str, place: Place, stations: Sequence[Station], kind: int
 ) -> tuple[Station, ...]:
+    """A router's stations for one `kind` of supply, which is 0 for sun and 1 for wind."""
+
     def hours(station: Station) -> int:
         return station.wind_hours if kind else station.sun_hours
 
@@ -162,6 +174,7 @@ def _layers(
 
 
 def _displaces(new: Station, present: Station, place: Place) -> bool:
+    """Whether a router at `place` takes a new station over its present one."""
     if new.routers:
         return True
     if present.routers or new.place is None:

@@ -12,9 +12,10 @@ _EQUATION_OF_TIME = 0.0000075, (0.001868, -0.032077), (-0.014615, -0.040849)
 
 
 def cos_zenith(place: Place, utc_hours: Floats) -> Floats:
-    """At those hours since a new year. 0 while the sun is down."""
+    """The cosine of the sun's zenith angle at hours since a new year, or 0 while it is down."""
     season = 2 * np.pi * (utc_hours - 12) / HOURS_PER_YEAR
-    declination, latitude = _series(season, *_DECLINATION), np.radians(place.latitude)
+    declination = _series(season, *_DECLINATION)
+    latitude = np.radians(place.latitude)
     hour_angle = np.radians(15 * (utc_hours - 12) + place.longitude)
     hour_angle += _series(season, *_EQUATION_OF_TIME)
     height = np.sin(latitude) * np.sin(declination)

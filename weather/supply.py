@@ -26,7 +26,10 @@ class Turbine:
 
 @dataclass(frozen=True)
 class Equipment:
-    """Sized once: later weather changes the output, never the counts, which may be fractions."""
+    """A site's turbines and panels, whose counts may be fractions.
+
+    They are sized once: later weather changes the output, and never the counts.
+    """
 
     turbine: Turbine
     hub_height_m: float = STANDARD_HEIGHT_M
@@ -34,13 +37,13 @@ class Equipment:
     panels: float = 1.0
 
     def rated(self, solar_w: float, wind_w: float) -> "Equipment":
-        """As many as give these at 1000 W/m², and at the top of the turbine's curve."""
+        """The equipment that gives these watts at 1000 W/m² and at the turbine's peak."""
         turbines = wind_w / max(self.turbine.powers_w)
         return replace(self, turbines=turbines, panels=solar_w / _PANEL_W)
 
     @property
     def peaks_w(self) -> tuple[float, float]:
-        """The inverse of `rated`."""
+        """The ratings of the panels and of the turbines."""
         return self.panels * _PANEL_W, self.turbines * max(self.turbine.powers_w)
 
     def wind_w(self, year: Year) -> Floats:
@@ -96,5 +99,5 @@ def _measured_or(measured_w: Floats | None, modelled_w: Floats) -> Floats:
 
 
 def _scaled(units: float, output_w: Floats) -> Floats:
-    """No equipment gives nothing, even where the weather is unknown."""
+    """The output of some units. With none it is 0, even where the weather is unknown."""
     return units * output_w if units else np.zeros(len(output_w))

@@ -30,10 +30,11 @@ class Stamped(Enum):
 
 @dataclass(frozen=True)
 class Timeline:
-    """`slots` holds each row's position on the grid. Slots in between are rows that are absent.
+    """A file's rows on an even grid of time.
 
-    `rows` are the file's that count, unless all do in their order. Where the step changes, each
-    row `spans` some slots.
+    `slots` has each row's position on the grid, and a slot in between is a row that is absent.
+    `rows` lists the file's rows that count, or is None if all do, in their order. Where the step
+    changes, `spans` has the number of slots that each row covers.
     """
 
     slots: Ints
@@ -48,13 +49,13 @@ class Timeline:
     notes: tuple[str, ...] = ()
 
     def of_instants(self, after_h: float) -> "Timeline":
-        """For values that were taken that long after their stamps."""
+        """This timeline, for values that were taken `after_h` hours after their stamps."""
         later = round(60 * after_h + (self.stamped.value - 0.5) * self.step_minutes)
         return replace(self, start_minute=self.start_minute + later, stamped=Stamped.MIDDLE)
 
 
 def build_timeline(source: str, lines: Sequence[int], times: Times, stamped: Stamped) -> Timeline:
-    """`stamped` holds unless the times say that they end their steps."""
+    """Put rows on an even grid. `stamped` holds unless the times say that they end their steps."""
     if times.ending:
         stamped = Stamped.END
     notes = Notes(times.notes)
@@ -65,8 +66,10 @@ def build_timeline(source: str, lines: Sequence[int], times: Times, stamped: Sta
     minutes, leap_days, utc_offset = _minutes(stamps)
     if (np.diff(minutes) <= 0).any():
         rows = rows[_in_order(stamps, stamped is Stamped.END, notes)]
-        minutes, leap_days, utc_offset = _minutes(stamps := times.stamps.take(rows))
-    if not (as_written := np.array_equal(rows, np.arange(len(lines)))):
+        stamps = times.stamps.take(rows)
+        minutes, leap_days, utc_offset = _minutes(stamps)
+    as_written = np.array_equal(rows, np.arange(len(lines)))
+    if not as_written:
         lines = [lines[row] for row in rows.tolist()]
     steps = _steps(source, lines, minutes, stamped)
     step = int(steps.min())
@@ -77,24 +80,26 @@ def build_timeline(source: str, lines: Sequence[int], times: Times, stamped: Sta
     if stamped is Stamped.START and all(first % step == step / 2 for first in firsts):
         stamped = Stamped.MIDDLE
     starts = minutes - stamped.value * steps
+    year = stamps.main_year
     return Timeline(
-        np.rint((starts - starts[0]) / step).astype(np.int64),
-        step,
-        round(starts[0]),
-        leap_days,
-        utc_offset,
-        stamped,
-        None if (year := stamps.main_year) == UNSTATED_YEAR else year,
-        None if as_written else rows,
-        steps // step if steps.max() > step else None,
-        tuple(notes),
+        slots=np.rint((starts - starts[0]) / step).astype(np.int64),
+        step_minutes=step,
+        start_minute=round(starts[0]),
+        leap_days=leap_days,
+        utc_offset=utc_offset,
+        stamped=stamped,
+        year=None if year == UNSTATED_YEAR else year,
+        rows=None if as_written else rows,
+        spans=steps // step if steps.max() > step else None,
+        notes=tuple(notes),
     )
 
 
 def _minutes(stamps: Stamps) -> tuple[Floats, tuple[int, ...], float | None]:
-    """Since the first 1 January, with the leap days and the offset of the file's standard time.
+    """Each row's minutes since the first 1 January, the leap days, and the standard offset.
 
-    Year numbers are ignored: typical years mix them.
+    That is the offset from UTC outside summer time, if the stamps have any. Year numbers are
+    ignored, as typical years mix them.
     """
     day_of_year = MONTH_STARTS[stamps.months - 1] + stamps.days - 1
     year = np.cumsum(np.diff(day_of_year, prepend=day_of_year[0]) < -300)
@@ -104,7 +109,8 @@ def _minutes(stamps: Stamps) -> tuple[Floats, tuple[int, ...], float | None]:
     year_starts = np.cumsum(365 + is_leap) - (365 + is_leap)
     days = year_starts[year] + day_of_year + (is_leap[year] & (stamps.months > 2))
     # Loggers stamp a few seconds off.
-    minutes, utc_offset = np.round((days * MINUTES_PER_DAY + stamps.minutes) * 2) / 2, None
+    minutes = np.round((days * MINUTES_PER_DAY + stamps.minutes) * 2) / 2
+    utc_offset = None
     if stamps.utc_offsets_h is not None:
         utc_offset = float(stamps.utc_offsets_h.min())
         minutes -= (stamps.utc_offsets_h - utc_offset) * 60
@@ -112,7 +118,7 @@ def _minutes(stamps: Stamps) -> tuple[Floats, tuple[int, ...], float | None]:
 
 
 def _in_order(stamps: Stamps, ending: bool, notes: Notes) -> Ints:
-    """Oldest first, and of the same dates in several years the latest."""
+    """The rows to replay, oldest first. Of the same dates in several years, the latest counts."""
     order = np.argsort(stamps.hours_since_1970(), kind="stable")
     seconds = seconds_on_clock(stamps, 0)[order]
     if np.ptp(seconds) < YEAR_S or (np.diff(_minutes(stamps.take(order))[0]) > 0).all():
@@ -126,7 +132,7 @@ def _in_order(stamps: Stamps, ending: bool, notes: Notes) -> Ints:
 
 
 def _steps(source: str, lines: Sequence[int], minutes: Floats, stamped: Stamped) -> Ints:
-    """Each row's, in minutes."""
+    """Each row's step, in minutes."""
     apart = np.diff(minutes)
     if (apart <= 0).any():
         row = int((apart <= 0).argmax()) + 1

@@ -14,7 +14,7 @@ STANDARD_HEIGHT_M = 10.0
 
 
 def wind_at_height(speed_m_s: Floats, from_m: float, to_m: float) -> Floats:
-    """The 1/7 power law."""
+    """The wind speed at another height, by the 1/7 power law."""
     return speed_m_s * math.pow(to_m / from_m, 1 / 7)
 
 
@@ -56,7 +56,7 @@ class Trace:
 
     @property
     def sun_peak_utc_hour(self) -> float | None:
-        """The circular mean of the time of day, weighted by irradiance."""
+        """When the sun peaks: the circular mean of the time of day, weighted by irradiance."""
         if self.ghi_w_m2 is None or self.clock_offset is None or not self.ghi_w_m2.any():
             return None
         middles = self.middle_minutes(self.samples)
@@ -64,7 +64,7 @@ class Trace:
         return float(np.angle(turn) / (2 * np.pi) * 24 - self.clock_offset) % 24
 
     def on_clock(self, utc_offset: float) -> Year:
-        """Hourly means on another clock. A trace with no clock of its own takes that one."""
+        """Hourly means at this offset from UTC. A trace with no clock is taken to be on it."""
         file_offset = utc_offset if self.clock_offset is None else self.clock_offset
         shift_minutes = round((utc_offset - file_offset) * 60)
         wind = self._hourly(self.wind_m_s, shift_minutes)

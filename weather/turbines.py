@@ -19,7 +19,7 @@ _POWER = Quantity(("power", "poweroutput"), "kW", {"w": 1e-3, "kw": 1, "mw": 1e3
 
 
 def load_turbine(name_or_path: str) -> Turbine:
-    """A bundled curve, or a table of wind speed and power."""
+    """Read a bundled curve by its name, or a table of wind speed and power by its path."""
     text = read_text(BUNDLED_TURBINES.get(name_or_path, Path(name_or_path)))
     sheet = Sheet(text)
     for header in sheet.head:

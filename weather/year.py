@@ -29,11 +29,11 @@ class Year:
 
 @lru_cache(maxsize=64)
 def hour_of_year(moment: str) -> int:
-    """`04-06T00:00` as hours since the new year. Raises ValueError for any other form."""
+    """A time like `04-06T00:00` in hours since the new year. Other forms raise ValueError."""
     parsed = datetime.strptime(f"{_NEW_YEAR.year}-{moment}", "%Y-%m-%dT%H:00")
     return (parsed - _NEW_YEAR) // timedelta(hours=1)
 
 
 def moment_of(hour: int) -> str:
-    """The inverse of `hour_of_year`."""
+    """An hour since the new year, written as `04-06T00:00`."""
     return f"{_NEW_YEAR + timedelta(hours=hour % HOURS_PER_YEAR):%m-%dT%H:%M}"

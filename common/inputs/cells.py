@@ -10,11 +10,14 @@ import numpy as np
 from common.arrays import Ints
 
 CHUNK_ROWS = 500
-BETWEEN = "\x00"  # which no text that was decoded holds
+BETWEEN = "\x00"  # separates cells, as `decode` refuses text with this character
 
 
 class PackedCells(Sequence[str]):
-    """Every chunk but the last must have CHUNK_ROWS cells."""
+    """A column's cells, kept as one string for each chunk of rows.
+
+    Every chunk but the last must have CHUNK_ROWS cells.
+    """
 
     def __init__(self) -> None:
         self.chunks: list[str] = []
@@ -45,7 +48,7 @@ class PackedCells(Sequence[str]):
 
 
 def joined(cells: Iterable[str]) -> Iterable[str]:
-    """Some cells at a time, with BETWEEN between them, so that they can be searched at once."""
+    """The cells in chunks, each joined by BETWEEN, so that a chunk can be searched at once."""
     if isinstance(cells, PackedCells):
         return cells.chunks
     rest = iter(cells)
@@ -53,7 +56,7 @@ def joined(cells: Iterable[str]) -> Iterable[str]:
 
 
 def distinct(texts: Iterable[str]) -> tuple[list[str], Ints]:
-    """Each text once, and every row's position among them."""
+    """The distinct texts in order of appearance, and each row's position among them."""
     positions: defaultdict[str, int] = defaultdict(count().__next__)
     of_row = np.fromiter(map(positions.__getitem__, texts), np.int64)
     return list(positions), of_row

@@ -41,39 +41,41 @@ UNSTATED_YEAR = 2000  # has a 29 February
 
 @dataclass(frozen=True)
 class Clock:
-    """Positions by part: `time` or `date` or both, or those of the calendar, and maybe `zone`.
+    """Which columns of a table hold its times.
 
-    With `ending`, each stamp ends its step. With `by_values`, no heading was a known one.
+    `positions` has a column for each part: `time` or `date` or both, or else the parts of the
+    calendar, and maybe `zone`. With `ending`, each stamp ends its step. With `by_values`, the
+    columns were told by their cells, as no heading was a known one.
     """
 
-    places: Mapping[str, int]
+    positions: Mapping[str, int]
     ending: bool = False
     by_values: bool = False
 
     @classmethod
     def find(cls, sheet: Sheet, header: Row) -> "Clock | None":
-        """None where the rows have no date."""
+        """The columns of times under these headings, or None if the rows have no date."""
         first = sheet.below(header)[:2]
         named = _by_headings(header, first)
         guessed = _by_values(header, first[0], named) if first else {}
-        if not (places := guessed or named).keys() & {"date", "time", "month"}:
+        positions = guessed or named
+        if not positions.keys() & {"date", "time", "month"}:
             return None
-        ending = any(says_end(header[place]) for place in places.values())
+        ending = any(says_end(header[position]) for position in positions.values())
         if (zone := header.find(_ZONE)) is not None:
-            places["zone"] = zone
-        return cls(places, ending, bool(guessed))
+            positions["zone"] = zone
+        return cls(positions, ending, bool(guessed))
 
     @property
     def has_years(self) -> bool:
-        return "month" not in self.places or "year" in self.places
+        return "month" not in self.positions or "year" in self.positions
 
-    def written(self, columns: Mapping[int, Column], needs_time: bool = False) -> Stamps:
-        """With offsets from UTC only if the cells have them."""
-        by_part = {part: columns[place] for part, place in self.places.items()}
+    def stamps_in(self, columns: Mapping[int, Column], needs_time: bool = False) -> Stamps:
+        """Each row's time as written. It has an offset from UTC only if the cells state one."""
+        by_part = {part: columns[position] for part, position in self.positions.items()}
         if "month" in by_part:
             minutes = by_part["hour"].numbers_within(0, 24, whole=True) * 60
-            days = by_part["month"], by_part["day"]
-            stamps = calendar_stamps(*days, minutes, by_part.get("year"))
+            stamps = calendar_stamps(by_part["month"], by_part["day"], minutes, by_part.get("year"))
         else:
             first, *rest = (by_part[part] for part in ("date", "time") if part in by_part)
             stamps = parse_stamps(first, rest[0] if rest else None, needs_time)
@@ -81,12 +83,13 @@ class Clock:
             return stamps
         minutes = stamps.minutes + by_part["minute"].numbers_within(0, 60)
         # A minute past hour 24 shows that the hours are numbered from 1.
-        from_one = minutes.max() > 1440 and stamps.minutes.min() > 0
-        return replace(stamps, minutes=minutes - 60 * from_one)
+        if minutes.max() > 1440 and stamps.minutes.min() > 0:
+            minutes -= 60
+        return replace(stamps, minutes=minutes)
 
     def zones(self, columns: Mapping[int, Column]) -> tuple[list[tzinfo], Ints] | None:
-        """Those that a heading or a column states, and each row's position among them."""
-        by_part = {part: columns[place] for part, place in self.places.items()}
+        """The time zones that a heading or a column states, and each row's position among them."""
+        by_part = {part: columns[position] for part, position in self.positions.items()}
         stated = by_part.pop("zone", None)
         for column in by_part.values():
             if headed := heading_zone(column):
@@ -106,36 +109,38 @@ def _by_headings(header: Row, first: list[Row]) -> dict[str, int]:
     calendar = {part: header.find(names) for part, names in _CALENDAR.items()}
     hour = calendar["hour"]
     if label(header[0]) in _INDEX and any(looks_like_stamp(row[0]) for row in first):
-        places: dict[str, int | None] = {"time": 0}
+        positions: dict[str, int | None] = {"time": 0}
     elif time is not None and any(looks_like_stamp(row[time]) for row in first):
-        places = {"date": date, "time": time}
+        positions = {"date": date, "time": time}
     elif hour is not None and any(looks_like_stamp(row[hour]) for row in first):
-        places = {"time": hour}
+        positions = {"time": hour}
     elif None not in (calendar["month"], calendar["day"], hour):
-        places = calendar | {"minute": minute}
+        positions = calendar | {"minute": minute}
     elif time not in (None, hour):
-        places = {"date": date, "time": time}
+        positions = {"date": date, "time": time}
     elif date is not None:
-        places = {"date": date, "time": hour, "minute": None if hour is None else minute}
+        positions = {"date": date, "time": hour, "minute": None if hour is None else minute}
     else:
-        places = {"hour": hour, "minute": minute}
-    return {part: place for part, place in places.items() if place is not None}
+        positions = {"hour": hour, "minute": minute}
+    return {part: position for part, position in positions.items() if position is not None}
 
 
 def _by_values(header: Row, first: Row, named: Mapping[str, int]) -> dict[str, int]:
-    """What the known headings leave open: the date, the time of day, or both."""
+    """The columns of date and time that no known heading names, told by the first row's cells."""
     date, time = named.get("date"), named.get("time", named.get("hour"))
     if "month" in named or None not in (date, time):
         return {}
-    if any(_is_moment("time", first[place]) for place in (date, time) if place is not None):
+    if any(
+        _is_moment("time", first[position]) for position in (date, time) if position is not None
+    ):
         return {}
     # A date to the right of the hours is a remark, such as when the row was entered.
     free = [
-        place
-        for place in range(len(header.cells) if time is None else time + 1)
-        if not (looks_like_date(header[place]) or _is_moment("time", header[place]))
+        position
+        for position in range(len(header.cells) if time is None else time + 1)
+        if not (looks_like_date(header[position]) or _is_moment("time", header[position]))
     ]
-    if moments := [place for place in free if _is_moment(header[place], first[place])]:
+    if moments := [position for position in free if _is_moment(header[position], first[position])]:
         return {"time": min(moments, key=lambda n: (not _zone_in(header[n]), says_end(header[n])))}
     if date is None:
         days = (n for n in free if looks_like_date(first[n]))
@@ -155,12 +160,14 @@ def _is_moment(heading: str, cell: str) -> bool:
 
 
 def says_end(heading: str) -> bool:
-    """Whether it says that each stamp ends its step."""
+    """Whether a heading says that each stamp ends its step."""
     return not _END_WORDS.isdisjoint(words_of(heading))
 
 
 def heading_zone(column: Column) -> tzinfo | None:
-    zone, remarks = _zone_in(column.name), read_heading(column.name).remarks
+    """The time zone that a column's heading names. An unknown remark in brackets is an error."""
+    zone = _zone_in(column.name)
+    remarks = read_heading(column.name).remarks
     unknown = [remark for remark in remarks if not _HARMLESS.fullmatch(folded(remark))]
     if unknown and not zone:
         problem = f"says {excerpt(unknown[0])}, which is not one known time zone. {HOW_TO_WRITE}"
@@ -176,7 +183,7 @@ def _zone_in(heading: str) -> tzinfo | None:
 def calendar_stamps(
     months: Column, days: Column, minutes: Floats, years: Column | None = None
 ) -> Stamps:
-    """Stamps from separate columns."""
+    """The stamps of a table that has separate columns for month, day and maybe year."""
     stated = np.full(len(minutes), np.nan) if years is None else years.numbers()
     # A typical year may have any number, or none.
     year = np.where((stated >= 1900) & (stated <= 2200), stated, UNSTATED_YEAR).astype(np.int64)

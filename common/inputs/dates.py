@@ -46,11 +46,12 @@ class Stamps:
 
     def take(self, rows: Ints) -> "Stamps":
         offsets = None if self.utc_offsets_h is None else self.utc_offsets_h[rows]
-        days = self.years[rows], self.months[rows], self.days[rows]
-        return Stamps(*days, self.minutes[rows], offsets)
+        return Stamps(
+            self.years[rows], self.months[rows], self.days[rows], self.minutes[rows], offsets
+        )
 
     def day_numbers(self) -> Ints:
-        """Since 1970."""
+        """Each row's date, in days since 1970."""
         months = (self.years - 1970) * 12 + self.months - 1
         # Few months differ, and converting them is slow.
         first, last = months.min(initial=0), months.max(initial=0)
@@ -58,11 +59,11 @@ class Stamps:
         return np.asarray(firsts.astype(np.int64)[months - first] + self.days - 1)
 
     def local_seconds(self) -> Ints:
-        """Since 1970, on the stamps' own clock."""
+        """Each row's time in seconds since 1970, on the stamps' own clock."""
         return self.day_numbers() * SECONDS_PER_DAY + np.rint(self.minutes * 60).astype(np.int64)
 
     def hours_since_1970(self) -> Floats:
-        """In UTC where the stamps have offsets, and on their own clock otherwise."""
+        """Each row's time, in UTC if the stamps have offsets and otherwise on their own clock."""
         ahead_h = 0 if self.utc_offsets_h is None else self.utc_offsets_h
         return np.asarray(self.day_numbers() * 24 + self.minutes / 60 - ahead_h)
 
@@ -82,13 +83,13 @@ class Stamps:
 
 
 def looks_like_stamp(cell: str) -> bool:
-    """A date with a time of day."""
+    """Whether a cell holds a date with a time of day."""
     day, clock = _halves(_respelled([cell])[0])
     return bool(_time_of_day(clock) and any(_date(_bare(day), first) for first in (False, True)))
 
 
 def looks_like_date(cell: str) -> bool:
-    """A date alone, which no number could be taken for."""
+    """Whether a cell holds a date alone, in a form that cannot be taken for a number."""
     has_parts = len(re.findall(r"\d+|[^\W\d]+", cell[:40])) == 3 and ":" not in cell
     return has_parts and any(_date(cell, first) for first in (False, True))
 
@@ -112,7 +113,10 @@ def parse_stamps(dates: Column, times: Column | None = None, needs_time: bool = 
 
 
 def _respelled(cells: Sequence[str]) -> Sequence[str]:
-    """The stamps whose first colon does not follow the hour: `20240406:1300` and a web log's."""
+    """The cells with `20240406:1300` and a web log's stamps rewritten as a date and a time.
+
+    The rest of this module expects a stamp's first colon to follow the hour.
+    """
     if _LOGGED.fullmatch(cells[0]):
         return [cell.strip("[]").replace(":", " ", 1) for cell in cells]
     if not all(map(_COMPACT.fullmatch, cells[:50])):
@@ -125,7 +129,7 @@ def _respelled(cells: Sequence[str]) -> Sequence[str]:
 
 
 def from_unix(column: Column, numbers: Floats) -> Stamps:
-    """Since 1973, the size of a number tells seconds from their thousandths and smaller parts."""
+    """Stamps from Unix times since 1973, whose size tells seconds from ms, us and ns."""
     seconds = numbers / 1000.0 ** ((len(str(int(numbers[0]))) - 9) // 3)
     if (wrong := ~((seconds >= 1e8) & (seconds < 1e10))).any():
         raise column.error(int(wrong.argmax()), "is not a Unix time. Correct it.")
@@ -135,7 +139,7 @@ def from_unix(column: Column, numbers: Floats) -> Stamps:
 
 
 def _split(cells: Sequence[str]) -> tuple[Iterable[str], Iterable[str]]:
-    """The dates, and the times of day."""
+    """Each cell's date, and each cell's time of day."""
     colon = cells[0].find(":")
     if colon > 1 and set(map(str.find, cells, repeat(":"))) == {colon}:  # several times as fast
         date_of, clock_of = itemgetter(slice(colon - 2)), itemgetter(slice(colon - 2, None))
@@ -144,7 +148,7 @@ def _split(cells: Sequence[str]) -> tuple[Iterable[str], Iterable[str]]:
 
 
 def _halves(cell: str) -> tuple[str, str]:
-    """What stands before the hour, and the rest."""
+    """The part of a cell before the hour, and the rest."""
     colon = cell.find(":")
     if colon > 1:
         return cell[: colon - 2], cell[colon - 2 :]
@@ -154,13 +158,14 @@ def _halves(cell: str) -> tuple[str, str]:
 
 
 def _bare(day: str) -> str:
+    """A date without the mark that joined it to its time."""
     return re.sub(r"(?<=\d)[Tt_]$", "", day).rstrip(" ,")
 
 
 def _times_of_day(
     column: Column, texts: list[str], of_row: Ints, with_dates: bool
 ) -> tuple[Floats, Floats | None]:
-    """By row, the minutes past midnight and the offsets from UTC."""
+    """Each row's minutes past midnight, and its offset from UTC if the cells state one."""
     read = []
     for position, text in enumerate(texts):
         # Spreadsheets drop the time from a midnight.
@@ -181,7 +186,7 @@ def _times_of_day(
 
 
 def _time_of_day(text: str) -> tuple[float, float] | None:
-    """Minutes past midnight, and the offset from UTC or NaN."""
+    """The minutes past midnight and the offset from UTC or NaN, or None if this is no time."""
     if re.fullmatch(r"0[.,]\d+", text):  # a fraction of a day
         return round(float(text.replace(",", ".")) * 1440), np.nan
     if re.fullmatch(r"\d\d?", text) and int(text) <= 24:
@@ -189,9 +194,10 @@ def _time_of_day(text: str) -> tuple[float, float] | None:
     found = _TIME.fullmatch(text)
     if not found:
         return None
-    hour, minute = int(found[1]), int(found[2]) + float((found[3] or "0").replace(",", ".")) / 60
-    if found[4]:
-        hour = hour % 12 + 12 * (found[4].lower() == "p")
+    hour = int(found[1])
+    minute = int(found[2]) + float((found[3] or "0").replace(",", ".")) / 60
+    if half_of_day := found[4]:
+        hour = hour % 12 + (12 if half_of_day.lower() == "p" else 0)
     offset = 0.0 if found[5] else np.nan
     if found[6]:
         offset = (int(found[7]) + int(found[8] or 0) / 60) * (-1 if found[6] == "-" else 1)
@@ -202,7 +208,7 @@ def _time_of_day(text: str) -> tuple[float, float] | None:
 
 
 def _calendar(column: Column, texts: list[str], of_row: Ints) -> list[Ints]:
-    """By row, the year, month and day, with one order of day and month for the whole column."""
+    """Each row's year, month and day, with one order of day and month for the whole column."""
 
     def first_row(position: int) -> int:
         return int((of_row == position).argmax())
@@ -212,9 +218,9 @@ def _calendar(column: Column, texts: list[str], of_row: Ints) -> list[Ints]:
     if not whole:
         raise column.error(first_row(max(reading.index(None) for reading in readings)), _NOT_A_DATE)
     stated = _stated_day_first(column.name)
-    if len(whole) == 2 and stated is not None:
-        # A spreadsheet may have reordered the dates under the heading, so their run comes first.
-        whole = whole[::-1] if stated else whole
+    if stated:
+        whole.reverse()
+    # A spreadsheet may have reordered the dates under the heading, so the heading only breaks ties.
     whole.sort(key=_consecutive_days, reverse=True)
     best, other = whole[0], whole[-1]
     if stated is None and best != other and _consecutive_days(best) == _consecutive_days(other):
@@ -243,7 +249,7 @@ def _date(text: str, day_first: bool) -> date | None:
             month, day, year = int(found[1]), int(found[3]), int(found[4])
             if day_first or found[2] == ".":
                 month, day = day, month
-            return date(year + 2000 * (year < 100), month, day)
+            return date(year + 2000 if year < 100 else year, month, day)
         return _named_month(text)
     except (ValueError, OverflowError):
         return None

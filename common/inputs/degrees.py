@@ -30,7 +30,7 @@ NORTH, EAST = _axis(LATITUDE, "north", "south"), _axis(LONGITUDE, "east", "west"
 
 
 def read_degrees(axis: Quantity, column: Column) -> Floats:
-    """North and east are positive. An empty cell is NaN."""
+    """A column's degrees, with north and east positive and NaN for an empty cell."""
     spelled = {cell: _decimal(cell) for cell in set(column.cells)}
     plain = replace(column, cells=list(map(spelled.__getitem__, column.cells)))
     # Coordinates have no thousands, so either mark is a decimal one.
@@ -54,7 +54,7 @@ def required_degrees(axis: Quantity, column: Column) -> list[float]:
 
 
 def _decimal(cell: str) -> str:
-    """`47°36'N` as `47.6 n`."""
+    """An angle in decimal degrees: `47°36'N` becomes `47.6 n`. Other cells stay as they are."""
     found = _ANGLE.fullmatch(" ".join(cell[:60].replace("\u00c2", "").casefold().split()))
     try:
         if found is None:

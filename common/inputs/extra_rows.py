@@ -21,7 +21,7 @@ _LONGEST_ROW = 2**16
 def headings_with_units(
     headings: Sequence[str], units: Sequence[str], below: Sequence[Sequence[str]]
 ) -> tuple[str, ...] | None:
-    """The headings with their units in brackets. None if that row could be anything else."""
+    """The headings with their units in brackets, or None if `units` may be no row of units."""
     stated = {place: unit for place, unit in enumerate(units) if unit.strip("-")}
     if not all(map(_UNIT.fullmatch, stated.values())) or any(map(_NUMBER.match, headings)):
         return None

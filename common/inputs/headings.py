@@ -30,7 +30,10 @@ _PER_SECOND = re.compile(r"(bits?|bytes?|b)\s*[/_ ]\s*s\b")
 
 
 def folded(text: str) -> str:
-    """Without case, spacing or punctuation, but for those that tell bytes from bits."""
+    """A text without case, spacing or punctuation.
+
+    Bytes stay apart from bits: `MB/s` becomes `mbyteps`, and `Mb/s` becomes `mbps`.
+    """
     spelled = _BYTES.sub(r"\1byte", _normal(text)).casefold()
     spelled = _PER_SECOND.sub(r"\1ps", spelled)
     return re.sub(r"[\W_]+", "", spelled.replace("\u03bc", "u").replace("°", "deg"))
@@ -38,7 +41,11 @@ def folded(text: str) -> str:
 
 @dataclass(frozen=True)
 class Heading:
-    """`name` is folded, and may end in a unit. `remarks` are the other texts in brackets."""
+    """The parts of a column's heading.
+
+    `name` is folded, and may end in a unit. `remarks` are the texts in brackets that are neither a
+    height nor a time zone.
+    """
 
     name: str
     remarks: tuple[str, ...] = ()
@@ -48,20 +55,25 @@ class Heading:
 
 @lru_cache(maxsize=4096)
 def read_heading(cell: str) -> Heading:
-    text, height_m, zone = _normal(cell[:_LONGEST]), None, None
+    text = _normal(cell[:_LONGEST])
+    height_m = None
+    zone = None
     if (found := _HEIGHT.search(text)) and (height := float(found[1].replace(",", "."))):
         height_m = height * _METRES[found[2][0].lower()]
         text = f"{text[: found.start()]} {text[found.end() :]}"
     remarks = []
     for remark in _BRACKETED.findall(text):
         if any(map(str.isalpha, remark)) or remark.startswith(("+", "-")):
-            zone = (stated := parse_zone(remark)) or zone
-            remarks += [] if stated else [remark.strip(" ,;")]
+            if stated := parse_zone(remark):
+                zone = stated
+            else:
+                remarks.append(remark.strip(" ,;"))
         elif remark.strip():
             remarks.append(remark.strip())
     words = _BRACKETED.sub(" ", text).strip()
     if (found := _TRAILING_ZONE.search(words)) and (stated := parse_zone(found[2])):
-        words, zone = words[: found.end(1)], stated
+        words = words[: found.end(1)]
+        zone = stated
     return Heading(folded(re.sub(r"(?i) in (?=\S)", " ", words)), tuple(remarks), height_m, zone)
 
 
@@ -71,7 +83,7 @@ def label(cell: str) -> str:
 
 
 def words_of(cell: str) -> list[str]:
-    """In lower case, also of `intervalEnd`. An offset stays with its `UTC`."""
+    """A heading's words in lower case. `intervalEnd` is two words, and `UTC+1` is one."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _normal(cell[:_LONGEST])).casefold()
     return re.findall(r"(?:utc|gmt) ?[-+\u2212][\d:.]+|[^\W\d_]+", spaced)
 

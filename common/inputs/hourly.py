@@ -10,15 +10,16 @@ from common.units import SECONDS_PER_HOUR
 
 
 class Hourly(NamedTuple):
-    """`first_hour` counts from a new year. NaN marks an hour with no value."""
+    """Hourly means from `first_hour` on, which counts from a new year. NaN marks no value."""
 
     first_hour: int
     means: Floats
 
 
 def hourly_means(seconds: Ints, values: Floats, ending: bool) -> Hourly:
-    """`seconds` rise. A row holds for its step, and a lone one for an hour."""
-    hour_s, (starts, ends) = SECONDS_PER_HOUR, spans_of(seconds, ending)
+    """Average rows at rising `seconds` by hour. A row holds for its step, or if alone an hour."""
+    hour_s = SECONDS_PER_HOUR
+    starts, ends = spans_of(seconds, ending)
     first, last = int(starts[0] // hour_s), int(-(-ends[-1] // hour_s))
     # Cut time into pieces that straddle neither a row nor an hour.
     cuts = np.concatenate([starts, ends, np.arange(first, last + 1) * hour_s])
@@ -26,14 +27,15 @@ def hourly_means(seconds: Ints, values: Floats, ending: bool) -> Hourly:
     edges = cuts[np.append(True, np.diff(cuts) > 0)]
     rows = np.searchsorted(starts, edges[:-1], side="right") - 1
     known = (rows >= 0) & (edges[:-1] < ends[rows]) & ~np.isnan(values[rows])
-    hours, shares = edges[:-1][known] // hour_s - first, np.diff(edges)[known] / hour_s
+    hours = edges[:-1][known] // hour_s - first
+    shares = np.diff(edges)[known] / hour_s
     covered = np.bincount(hours, shares, last - first)
     sums = np.bincount(hours, shares * values[rows[known]], last - first)
     enough = covered >= min(usual_step(np.diff(seconds)) / hour_s, 1) / 2
     return Hourly(first, np.where(enough, sums / np.maximum(covered, 1e-9), np.nan))
 
 
-def held(means: Floats) -> tuple[Floats, Bools]:
-    """With each gap filled by the value before it, and where that was done."""
+def fill_forward(means: Floats) -> tuple[Floats, Bools]:
+    """The means with each gap filled by the value before it, and which hours were so filled."""
     before = np.maximum.accumulate(np.where(np.isnan(means), 0, np.arange(len(means))))
     return means[before], np.isnan(means) & ~np.isnan(means[before])

@@ -21,9 +21,10 @@ IsPlace = Callable[[str], bool]
 
 @dataclass(frozen=True)
 class Measure:
-    """What a heading says of its amounts. `factor` is None with no unit, or with `wrong_units`.
+    """What a heading says of its amounts.
 
-    An amount `per_step`, such as an energy, is divided by the step's hours.
+    `factor` converts them, and is None with no unit or with `wrong_units`. An amount `per_step`,
+    such as an energy, is divided by the step's hours.
     """
 
     kind: str = ""
@@ -38,9 +39,14 @@ ReadMeasure = Callable[[str], Measure | None]
 
 @dataclass(frozen=True)
 class Layout:
-    """`amounts` has each column's place, which is empty in a long table, and its measure.
+    """What each column of a table of series holds.
 
-    The rest is what a provider's docs say of its files, and the headings `as_written`.
+    `amounts` has the place and the measure of each column of amounts. In a long table that place is
+    empty, and the column at `naming` has each row's site, or its zone if `by_zone`. `unit` is the
+    position of a column of units.
+
+    A provider's reader may rename the `header`, and set the `utc_offset` and the `decimal` mark
+    that its docs state. `as_written` keeps the file's own headings.
     """
 
     header: Row
@@ -55,15 +61,17 @@ class Layout:
 
     @property
     def read(self) -> set[int]:
+        """The positions of all columns that are read."""
         more = (place for place in (self.naming, self.unit) if place is not None)
-        return {*self.clock.places.values(), *self.amounts, *more}
+        return {*self.clock.positions.values(), *self.amounts, *more}
 
 
 def find_layout(sheet: Sheet, measure: ReadMeasure, is_place: IsPlace) -> Layout | None:
-    """From the first row that names a time and an amount."""
-    return next(
-        filter(None, (layout_of(sheet, row, measure, is_place) for row in sheet.head)), None
-    )
+    """The layout under the first row that names a time and an amount, if any does."""
+    for row in sheet.head:
+        if layout := layout_of(sheet, row, measure, is_place):
+            return layout
+    return None
 
 
 def layout_of(sheet: Sheet, header: Row, measure: ReadMeasure, is_place: IsPlace) -> Layout | None:
@@ -71,7 +79,8 @@ def layout_of(sheet: Sheet, header: Row, measure: ReadMeasure, is_place: IsPlace
         return None
     site, unit = header.find((*SITE, *_SERIES)), header.find(UNIT)
     naming = header.find(ZONE) if site is None else site
-    amounts, taken = {}, {*clock.places.values(), naming, unit}
+    taken = {*clock.positions.values(), naming, unit}
+    amounts = {}
     for position, cell in enumerate(header.cells):
         if not cell or position in taken:
             continue
@@ -93,7 +102,10 @@ def labelled_place(cell: str, is_place: IsPlace) -> str | None:
 def stated_units(
     heading: str, suffix: str, meanings: Mapping[str, object]
 ) -> tuple[str, tuple[str, ...]]:
-    """The unit that ends a name or stands in brackets. Or else an unknown one, or two at odds."""
+    """The unit that ends a heading's name or stands in its brackets, and any wrong units.
+
+    The wrong ones are an unknown unit, or several that disagree. The unit is then empty.
+    """
     remarks = [remark for remark in read_heading(heading).remarks if remark != "-"]
     spelled = (suffix, *("percent" if remark == "%" else folded(remark) for remark in remarks))
     units = tuple({meanings[unit]: unit for unit in spelled if unit in meanings}.values())

@@ -23,7 +23,8 @@ _MOST_VOTES = 50_000
 class NotANumberError(ValueError):
     def __init__(self, cell: str, reason: str) -> None:
         super().__init__(cell, reason)
-        self.cell, self.reason = cell, reason
+        self.cell = cell
+        self.reason = reason
 
 
 def decimal_mark(*columns: Iterable[str]) -> str | None:
@@ -44,7 +45,7 @@ def _proven(cells: Iterable[str]) -> Iterator[str]:
 
 
 def parse_numbers(cells: Sequence[str], decimal: str | None) -> Floats:
-    """`decimal` is the file's decimal mark, if known. Blank cells become NaN."""
+    """The cells as numbers, with NaN for a blank. `decimal` is the file's mark, if known."""
     is_plain = all(map(_ONLY_PLAIN.fullmatch, joined(cells)))
     if decimal == "," or not is_plain:
         decimal = decimal_mark(cells) or decimal

@@ -17,14 +17,17 @@ _STEADY_SHARE = 0.75
 
 
 class Rounds(NamedTuple):
-    """By row, when its round began. A row that is not `kept` was polled again in its round."""
+    """When each row's round of polling began. A row that is not `kept` was polled again in it."""
 
     seconds: Ints
     kept: Bools
 
 
 def on_marks(stamps: Stamps, series: Ints) -> tuple[Stamps, int]:
-    """Stamps that all lie within seconds of their step's marks are moved there. Also how far."""
+    """Move stamps onto round times, if all lie within seconds of one.
+
+    Returns the stamps, and the most seconds by which any was moved.
+    """
     if (stamps.minutes == stamps.minutes.round()).all():
         return stamps, 0
     seconds = stamps.local_seconds()
@@ -39,13 +42,17 @@ def on_marks(stamps: Stamps, series: Ints) -> tuple[Stamps, int]:
 
 
 def rounds_of(seconds: Ints, series: Ints) -> Rounds | None:
-    """For series that count together. None unless each is polled in turn, at a steady pace."""
+    """Group into rounds the rows of series that count together, such as a matrix's pairs.
+
+    Returns None unless the series are polled in turn, at a steady pace.
+    """
     moments, of_row = np.unique(seconds, return_inverse=True)
     closest = np.diff(moments).min(initial=SECONDS_PER_HOUR)
     if closest >= SECONDS_PER_HOUR:
         return None
     earlier, later = _successive(seconds, series)
-    apart, kept = seconds[later] - seconds[earlier], np.ones(len(seconds), dtype=bool)
+    apart = seconds[later] - seconds[earlier]
+    kept = np.ones(len(seconds), dtype=bool)
     if not apart.any():
         once = np.ptp(moments) < SECONDS_PER_HOUR
         return Rounds(np.full(len(seconds), moments[0]), kept) if once else None
@@ -65,8 +72,12 @@ def rounds_of(seconds: Ints, series: Ints) -> Rounds | None:
 
 
 def _beginnings(moments: list[int], last_polled: list[int], step: int) -> Ints:
-    """A round ends at a pause, after a step, or when a series has its turn again."""
-    found, begun, before = [], moments[0], moments[0]
+    """When each moment's round began.
+
+    A round ends at a pause, after a step, or when a series has its turn again.
+    """
+    found = []
+    begun = before = moments[0]
     for moment, last in zip(moments, last_polled, strict=True):
         if last >= begun or moment - before > step / 2 or moment - begun >= step:
             begun = moment
@@ -76,14 +87,14 @@ def _beginnings(moments: list[int], last_polled: list[int], step: int) -> Ints:
 
 
 def _successive(seconds: Ints, series: Ints) -> tuple[Ints, Ints]:
-    """Each row that its series has another after, and that other."""
+    """The pairs of rows that follow each other in one series: the earlier, and the later."""
     order = np.lexsort((seconds, series))
     same = np.diff(series[order]) == 0
     return order[:-1][same], order[1:][same]
 
 
 def _marks(seconds: Ints, step: int) -> tuple[Ints, Bools]:
-    """The nearest round time for such a step, and whether it is near enough to be meant."""
+    """Each time's nearest round time for such a step, and whether it is near enough to be meant."""
     if step < 55:
         return seconds, np.zeros(len(seconds), dtype=bool)
     grid = 60 * math.gcd(round(step / 60), 60)

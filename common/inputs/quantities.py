@@ -18,7 +18,11 @@ _WITH_UNIT = re.compile(r"([^a-zA-Z]*\d(?:[eE][-+]?\d+)?)\s*(?![eE][-+]?\d)([^\W
 
 @dataclass(frozen=True)
 class Quantity:
-    """`factors` convert each folded spelling of a unit to `unit`. `choices` is for a message."""
+    """A kind of amount, with the `names` that may head its column.
+
+    `factors` convert each folded spelling of a unit to `unit`. `choices` lists the units for a
+    message. With `at_heights`, a heading may state a height, as in `wind_speed_10m`.
+    """
 
     names: tuple[str, ...]
     unit: str
@@ -63,7 +67,10 @@ class Quantity:
         return values
 
     def as_written(self, column: Column) -> tuple[Floats, Floats]:
-        """The numbers, and one factor or one for each. A factor is NaN where no unit is stated."""
+        """A column's numbers and their units' factors: one factor for all, or one for each cell.
+
+        A factor is NaN where no unit is stated.
+        """
         try:
             return column.numbers(), np.array([self._headed_factor(column)])
         except InputError:
@@ -73,8 +80,9 @@ class Quantity:
         bare = [
             match[1] if match else cell for match, cell in zip(parts, column.cells, strict=True)
         ]
-        written, factors = replace(column, cells=bare).numbers(), []
+        written = replace(column, cells=bare).numbers()
         headed = self._headed_factor(column)
+        factors = []
         for row, match in enumerate(parts):
             if match and folded(match[2]) not in self.factors:
                 raise column.error(row, f"is not in {self.choices}. Convert it.")
@@ -98,7 +106,10 @@ class Quantity:
         return known.pop() if known else np.nan
 
     def _split(self, cell: str) -> tuple[int, str] | None:
-        """The rank of its name, and a unit after it. Only brackets can mark an unknown unit."""
+        """The rank among `names` of a heading's name, and the unit after that name.
+
+        A name with anything else after it is no match, so only brackets can mark an unknown unit.
+        """
         heading = read_heading(cell)
         if not heading.name or (heading.height_m and not self.at_heights):
             return None
@@ -111,7 +122,7 @@ class Quantity:
 
 
 def with_units(amounts: Column, units: Column | None) -> Column:
-    """For a table that keeps the unit in a column of its own."""
+    """The amounts with each row's unit appended, for a table with a column of units."""
     if units is None:
         return amounts
     both = zip(amounts.cells, units.cells, strict=True)
@@ -119,7 +130,7 @@ def with_units(amounts: Column, units: Column | None) -> Column:
 
 
 def refuse_unit_column(source: str, header: Row) -> None:
-    """In a table of several quantities, nothing says which of them it is for."""
+    """Refuse a column of units in a table of several quantities, as it could be for any."""
     if (place := header.find(UNIT)) is not None:
         problem = f"has a column {excerpt(header[place])}. Move each unit into its heading."
         raise InputError(source, problem, header.line)
@@ -134,7 +145,7 @@ def _rate_factors() -> dict[str, float]:
         prefix + size + second: prefixes[prefix] * sizes[size]
         for prefix, size, second in product(prefixes, sizes, seconds)
     }
-    # As ports are spoken of: 10G, 100 Mbit.
+    # People name a port's speed with no "per second": 10G, 100 Mbit.
     short = {prefix + size: prefixes[prefix] for prefix in "kmgt" for size in ("", "bit", "bits")}
     return factors | short
 

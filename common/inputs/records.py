@@ -1,4 +1,4 @@
-"""JSON that holds a series, as a table."""
+"""Converts JSON that holds a series to a table."""
 
 import csv
 import io
@@ -21,7 +21,7 @@ def is_json(text: Text) -> bool:
 
 
 def as_table(text: Text) -> tuple[Text, dict[str, str]]:
-    """The longest list of records or set of lists, and the single values by their dotted keys."""
+    """The longest list of records or set of lists as CSV, and the single values by dotted key."""
     try:
         leaves = dict(_leaves(json.loads(text.content)))
         lists = {key: leaf for key, leaf in leaves.items() if isinstance(leaf, list) and leaf}

@@ -76,7 +76,7 @@ def _read_series(
         times = replace(times, stamps=replace(times.stamps, utc_offsets_h=offsets_h))
     seconds, kept = times.on_clock(utc_offset, notes)
     groups = [(names[of_row[rows[0]]], rows) for rows in rows_by_series(of_row, seconds, kept)]
-    _check_size(columns[min(layout.clock.places.values())], seconds, groups, len(layout.amounts))
+    _check_size(columns[min(layout.clock.positions.values())], seconds, groups, len(layout.amounts))
     year = times.stamps.main_year if layout.clock.has_years else None
     series, empty = [], []
     for position, (headed, measure) in layout.amounts.items():
@@ -108,14 +108,14 @@ def _read_series(
 
 
 def rows_by_series(series: Ints, seconds: Ints, kept: Bools) -> list[Ints]:
-    """The kept rows of each, oldest first."""
+    """The kept rows of each series, oldest first."""
     rows = np.flatnonzero(kept)
     rows = rows[np.lexsort((seconds[rows], series[rows]))]
     return np.split(rows, np.flatnonzero(np.diff(series[rows])) + 1) if len(rows) else []
 
 
 def _places(naming: Column | None, rows: int, columns: int) -> tuple[list[str], Ints]:
-    """The names, and each row's position among them."""
+    """The names of the places, and each row's position among them."""
     if naming is None:
         return [""], np.zeros(rows, np.int64)
     names, of_row = distinct(naming.cells)
@@ -147,7 +147,8 @@ def _values(column: Column, measure: Measure, amounts: Amounts, notes: Notes) ->
         problem = f"says {excerpt(measure.wrong_units[0])}, and must be in {quantity.choices}."
         raise column.heading_error(f"{problem} Convert it.")
     try:
-        written, factors = column.numbers(), np.array([np.nan])
+        written = column.numbers()
+        factors = np.array([np.nan])
     except InputError:
         if measure.is_share:
             quantity = replace(quantity, factors={"percent": 0.01}, choices="0 to 1, or %")
@@ -159,17 +160,16 @@ def _values(column: Column, measure: Measure, amounts: Amounts, notes: Notes) ->
     if measure.factor is None and (np.isnan(factors) & ~np.isnan(written)).any():
         notes.add(f"Values with no unit are read as {quantity.unit}. Name it in the heading.")
     values = written * np.nan_to_num(factors, nan=measure.factor or 1)
-    most, below = _MOST_SHARE if measure.is_share else amounts.most, values < 0
+    most = _MOST_SHARE if measure.is_share else amounts.most
+    below = values < 0
     if (wrong := (values > most) | (below & (not amounts.clipped))).any():
         limit = (
             "1, or the heading must say (%)" if measure.is_share else f"{most:g} {quantity.unit}"
         )
         raise column.error(int(wrong.argmax()), f"must be from 0 to {limit}. Correct it.")
     if below.any():
-        line, how_many = (
-            column.lines[int(below.argmax())],
-            count(int(below.sum()), "negative value"),
-        )
+        line = column.lines[int(below.argmax())]
+        how_many = count(int(below.sum()), "negative value")
         notes.add(f"Read {how_many} of {excerpt(column.name)} as 0, from line {line} on.")
     return np.asarray(values.clip(min=0))
 
@@ -180,6 +180,7 @@ def _spelled(column: Column) -> Iterator[str]:
 
 
 def _each_once(column: Column, rows: Ints, seconds: Ints, values: Floats, notes: Notes) -> Ints:
+    """A series' rows without those that repeat a time. A repeat with another value is an error."""
     again = np.flatnonzero(np.diff(seconds[rows]) == 0) + 1
     if not len(again):
         return rows

@@ -1,17 +1,18 @@
 """Text to cells, whichever way a spreadsheet saved them."""
 
 import csv
+import math
+import re
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import dropwhile, islice
+from itertools import dropwhile, islice, takewhile
 from operator import itemgetter
 
 from common.arrays import Floats, Ints
 from common.errors import InputError, excerpt, some
 from common.inputs import extra_rows
 from common.inputs.cells import CHUNK_ROWS, PackedCells
-from common.inputs.delimiters import find_delimiter
 from common.inputs.headings import label
 from common.inputs.limits import MAX_ROWS
 from common.inputs.numbers import NotANumberError, decimal_mark, parse_numbers
@@ -21,7 +22,13 @@ from common.notes import Notes
 _BATCH_ROWS = 100_000
 _HEAD_ROWS = 60
 _MOST_NAMED = 30
-_Chunk = tuple[Sequence[int], Sequence[list[str]]]  # some rows, and the lines that they begin on
+# In a tie the first wins. Commas come late, as they may be decimal marks.
+_DELIMITERS = "\t;,|"
+_PADDING = re.compile(r"\t*([,;])\t+|\t+([,;])|\t+$")
+_DECIMAL = re.compile(r"(?<![^;\t|]) *[-+]?[\d.]*\d,\d+ *(?![^;\t|])")
+_Chunk = tuple[
+    Sequence[int], Sequence[list[str]]
+]  # the lines that some rows begin on, and the rows
 
 
 @dataclass(frozen=True)
@@ -40,7 +47,11 @@ class Row:
 
 @dataclass(frozen=True)
 class Column:
-    """A format that is not read line by line has no `lines`, and one with no headings no `top`."""
+    """A column's cells, with what an error needs in order to point at one.
+
+    `lines` has each cell's line, and is empty for a format that is not read line by line. `top` is
+    the line of the heading, if there is one. `decimal` is the file's decimal mark, if known.
+    """
 
     source: str
     name: str
@@ -68,7 +79,8 @@ class Column:
         return values
 
     def take(self, rows: Ints) -> "Column":
-        cells, chosen = list(self.cells), rows.tolist()
+        cells = list(self.cells)
+        chosen = rows.tolist()
         lines = array("l", map(self.lines.__getitem__, chosen)) if self.lines else ()
         return replace(self, lines=lines, cells=list(map(cells.__getitem__, chosen)))
 
@@ -85,16 +97,17 @@ class Column:
 
 
 class Sheet:
-    """Delimited text. Only the first rows and the columns asked for are kept in memory.
+    """A table in delimited text. Only the first rows and the columns asked for stay in memory.
 
-    Unless it is read `verbatim`, a row of units joins the headings above it, and a last row of
-    totals is left out, as `notes` then says.
+    `head` has the first rows. Unless the table is read `verbatim`, a row of units joins the
+    headings above it, and a last row of totals is left out, as `notes` then says.
     """
 
     def __init__(self, text: Text, most_rows: int = MAX_ROWS, verbatim: bool = False) -> None:
-        self.source, self._most_rows = text.source, most_rows
+        self.source = text.source
+        self._most_rows = most_rows
         self.text = self._without_totals = text
-        self._delimiter = find_delimiter(text.content)
+        self._delimiter = _find_delimiter(text.content)
         self.notes: tuple[str, ...] = ()
         if not verbatim and (end := extra_rows.start_of_totals(text.content, self._delimiter)):
             self._without_totals = replace(text, content=text.content[:end])
@@ -109,7 +122,7 @@ class Sheet:
         self._decimal = seen or ("," if self._delimiter == ";" else None)
 
     def _join_units(self) -> dict[int, int]:
-        """Returns the line of the units, by that of their headings."""
+        """Merge a row of units into its headings. Returns its line, by the headings' line."""
         rows = [row.cells for row in self.head]
         for at in range(len(rows) - 2):
             if joined := extra_rows.headings_with_units(rows[at], rows[at + 1], rows[at + 2 :]):
@@ -168,14 +181,15 @@ class Sheet:
     def batches(
         self, header: Row, wanted: Iterable[int | None], rows: int = _BATCH_ROWS
     ) -> Iterator[dict[int, Column]]:
-        """The same, some rows at a time."""
-        places = sorted({place for place in wanted if place is not None})
-        body, chunks = self._body(header, places[-1] + 1), -(-rows // CHUNK_ROWS)
-        if not (batch := self._batch(header, places, islice(body, chunks))):
+        """The wanted columns of the rows below `header`, some rows at a time."""
+        positions = sorted({position for position in wanted if position is not None})
+        body = self._body(header, positions[-1] + 1)
+        chunks = math.ceil(rows / CHUNK_ROWS)
+        if not (batch := self._batch(header, positions, islice(body, chunks))):
             raise InputError(self.source, "has no rows below its heading. Add some.", header.line)
         while batch:
             yield batch
-            batch = self._batch(header, places, islice(body, chunks))
+            batch = self._batch(header, positions, islice(body, chunks))
 
     def _batch(
         self, header: Row, wanted: Sequence[int], body: Iterator[_Chunk]
@@ -197,13 +211,16 @@ class Sheet:
         }
 
     def _body(self, header: Row, needed: int) -> Iterator[_Chunk]:
+        """The rows below `header` in chunks, each row padded to at least `needed` cells."""
         width, least = self._margin + len(header.cells), self._margin + needed
         line = top = self._unit_lines.get(header.line, header.line)
-        widths, body = [0, 0], dropwhile(lambda entry: entry[0] <= top, self._records())
+        widths = [0, 0]
+        body = dropwhile(lambda entry: entry[0] <= top, self._records())
         allowed = islice(body, self._most_rows)
         while chunk := list(islice(allowed, CHUNK_ROWS)):
             lines, records = zip(*chunk, strict=True)
-            line, widths = lines[-1], [widths[-1], *map(len, records)]
+            line = lines[-1]
+            widths = [widths[-1], *map(len, records)]  # from the last row of the chunk before
             if max(widths[1:]) > width or min(widths[1:]) < least:
                 records = tuple(self._fitted(*row, width, least) for row in chunk)
             yield lines, records
@@ -245,3 +262,32 @@ def _trim(cell: str) -> str:
 
 def _leading_blanks(cells: Sequence[str]) -> int:
     return next(index for index, cell in enumerate(cells) if cell.strip())
+
+
+def _find_delimiter(content: str) -> str:
+    """The delimiter that makes the longest table.
+
+    A mark that is only part of the rows' text loses, as the headings lack it.
+    """
+    sample = re.sub(r'"[^"]*"', "x", content[:50_000])
+    lines = [line.strip(" ")[:2000] for line in sample.split("\n") if line.strip()][:_HEAD_ROWS]
+    lines = [_without_decimals(_PADDING.sub(r"\1\2", line)) for line in lines]
+    shapes = {mark: _longest_table([line.count(mark) for line in lines]) for mark in _DELIMITERS}
+    best = max(_DELIMITERS, key=shapes.__getitem__)
+    return best if shapes[best][0] else ","
+
+
+def _without_decimals(line: str) -> str:
+    return _DECIMAL.sub("0", line) if re.search(r"[;\t|]", line) else line
+
+
+def _longest_table(marks: list[int]) -> tuple[int, int]:
+    """The rows and the width of the longest table that a mark makes, given its uses by line.
+
+    A table is a run of lines that have the mark, none of them more often than the first.
+    """
+
+    def table_from(top: int) -> tuple[int, int]:
+        return len(list(takewhile(lambda uses: 0 < uses <= marks[top], marks[top:]))), marks[top]
+
+    return max(map(table_from, range(len(marks))), default=(0, 0))

@@ -9,12 +9,13 @@ YEAR_S = HOURS_PER_YEAR * SECONDS_PER_HOUR
 MONTH_S = 31 * SECONDS_PER_DAY
 # Months differ in length, and loggers stamp a little off.
 _SLACK = 1.2
-# Fewer equal gaps than this, or longer gaps for less time, are rows that were lost.
-_STEADY_GAPS, _STEADY_S = 3, 3 * SECONDS_PER_HOUR
+# A new step must repeat this often, and a longer step last this long, or it counts as lost rows.
+_STEADY_GAPS = 3
+_STEADY_S = 3 * SECONDS_PER_HOUR
 
 
 def usual_step(apart: Ints) -> int:
-    """Of the seconds between rows. With no two times, an hour."""
+    """The median of the seconds between rows, or an hour if no two times differ."""
     apart = apart[apart > 0]
     middle = (len(apart) - 1) // 2
     return int(np.partition(apart, middle)[middle]) if len(apart) else SECONDS_PER_HOUR
@@ -25,15 +26,19 @@ def steps_of(seconds: Ints, ending: bool) -> Ints:
     if ending:
         return steps_of(-seconds[::-1], False)[::-1]
     apart = np.diff(seconds)
-    if (apart == (usual := usual_step(apart))).all():
+    usual = usual_step(apart)
+    if (apart == usual).all():
         return np.full(len(seconds), usual)
-    if len(pauses := np.flatnonzero(apart > 2 * max(usual, MONTH_S))):  # as between two exports
+    pauses = np.flatnonzero(apart > 2 * max(usual, MONTH_S))  # as between two exports
+    if len(pauses):
         parts = np.split(seconds, pauses + 1)
         return np.concatenate(
             [steps_of(part, False) if part[1:].size else [usual] for part in parts]
         )
+    # Find the runs of equal gaps. The step in force is that of the latest steady run.
     firsts = np.flatnonzero(np.diff(apart, prepend=-1))
-    sizes, gaps = np.diff(firsts, append=len(apart)), apart[firsts]
+    sizes = np.diff(firsts, append=len(apart))
+    gaps = apart[firsts]
     steady = (sizes >= _STEADY_GAPS) & ((gaps <= usual) | (sizes * gaps >= _STEADY_S))
     latest = np.maximum.accumulate(np.where(steady, np.arange(len(gaps)), -1))
     in_force = np.repeat(np.where(latest < 0, usual, gaps[latest]), sizes)
@@ -50,7 +55,7 @@ def spans_of(seconds: Ints, ending: bool) -> tuple[Ints, Ints]:
 
 
 def spans_by_row(seconds: Ints, ending: bool) -> tuple[Ints, Ints]:
-    """As `spans_of`, for rows that come in any order and may share a time."""
+    """When each row begins and ceases to hold, for rows in any order that may share a time."""
     moments, of_row = np.unique(seconds, return_inverse=True)
     starts, ends = spans_of(moments, ending)
     return starts[of_row], ends[of_row]

@@ -42,13 +42,14 @@ def repeated_summer_rows(stamps: Stamps, series: Ints) -> Ints:
 def in_zones(
     stamps: Stamps, zones: Sequence[tzinfo], of_row: Ints, series: Ints | None, ending: bool
 ) -> Stamps:
-    """With each row's offset from UTC. Events have no `series`."""
+    """The stamps with each row's offset from UTC. `series` is None for rows that are events."""
     seconds = stamps.local_seconds()
     summer, winter = _offsets(zones, of_row, seconds)
     if ending and series is not None:
         # Markets name both passes through 02:00 to 03:00 for their end, which itself comes once.
         before = _offsets(zones, of_row, seconds - 1)
-        rows = _that_day(seconds, ends := (before[0] > before[1]) & (summer == winter))
+        ends = (before[0] > before[1]) & (summer == winter)
+        rows = _that_day(seconds, ends)
         if len(rows) and (_doubled(seconds[rows], series[rows])[0] & ends[rows]).any():
             summer, winter = before
     if (unclear := summer > winter).any():
@@ -65,12 +66,18 @@ def _offsets(zones: Sequence[tzinfo], of_row: Ints, seconds: Ints) -> Floats:
 
 
 def _second_pass(seconds: Ints, series: Ints | None, unclear: Bools) -> Bools:
-    """The second row of a time that a series has twice, or else all after the clock's step back."""
-    found, rows = np.zeros(len(seconds), dtype=bool), _that_day(seconds, unclear)
+    """Which rows belong to the second pass through the repeated hour.
+
+    Where a series has a time twice, that is the later row. Elsewhere it is every row after the
+    clock's step back.
+    """
+    found = np.zeros(len(seconds), dtype=bool)
+    rows = _that_day(seconds, unclear)
     nights = seconds[rows] // SECONDS_PER_DAY + (0 if series is None else series[rows] << 24)
     order = np.flatnonzero(unclear[rows])
     order = order[np.argsort(nights[order], kind="stable")]
-    nights, hour = nights[order], rows[order]
+    nights = nights[order]
+    hour = rows[order]
     least_s = _LOGGED_LATE_S if series is None else 0
     steps_back = np.cumsum(np.diff(seconds[hour], prepend=seconds[hour[0]]) < -least_s)
     found[hour] = steps_back > steps_back[np.searchsorted(nights, nights)]
@@ -81,7 +88,7 @@ def _second_pass(seconds: Ints, series: Ints | None, unclear: Bools) -> Bools:
 
 
 def _that_day(seconds: Ints, chosen: Bools) -> Ints:
-    """All rows of the days of the chosen ones, reversed if the file has its newest first."""
+    """All rows of the days that have a chosen row, reversed if the file has its newest first."""
     days = seconds // SECONDS_PER_DAY
     rows = np.flatnonzero(np.isin(days, np.unique(days[chosen])))
     return rows[::-1] if seconds[0] > seconds[-1] else rows

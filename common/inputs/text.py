@@ -33,7 +33,7 @@ _PACKED: dict[str, tuple[bytes, Callable[[io.BytesIO], io.BufferedIOBase]]] = {
     "xz": (rb"\xfd7zXZ\x00", lzma.LZMAFile),
     "bzip2": (rb"BZh[1-9]1AY&SY", bz2.BZ2File),
 }
-# By how they begin, the files that people have in place of text.
+# What to say of the files that people give in place of text, by their first bytes.
 _NOT_TEXT = {
     _OLD_WORKBOOK_MARK: "is an .xls workbook, or a locked one. Save it as .xlsx or CSV.",
     rb"\x28\xb5\x2f\xfd": "is packed with zstd. Unpack it, or pack it with gzip or xz.",
@@ -57,7 +57,7 @@ class Text:
     notes: tuple[str, ...] = ()
 
     def lines(self) -> Iterator[str]:
-        """With their ends, and with no copy of the whole."""
+        """The lines with their ends. No copy of the whole text is made."""
         return chain.from_iterable(map(io.StringIO, self._blocks()))
 
     def _blocks(self) -> Iterator[str]:
@@ -84,14 +84,14 @@ def read_text(path: Path, most_mib: int = MAX_MIB) -> Text:
 
 
 def files_in(path: Path, what: str) -> list[Path]:
-    """As `data_files_in`, where there must be some."""
+    """The data files at a path. A folder with none is an error, which names `what` it lacks."""
     if not (files := data_files_in(path)):
         raise InputError(str(path), f"holds no {what} files. Put some there.")
     return files
 
 
 def data_files_in(path: Path) -> list[Path]:
-    """A file itself, or those in a folder, without the kinds that are often found beside data."""
+    """The file at a path, or a folder's files without the kinds often found beside data."""
     if not path.is_dir():
         return [path]
     return [

@@ -21,7 +21,11 @@ _EVENING = 1200
 
 @dataclass(frozen=True)
 class Times:
-    """With `ending`, each stamp ends its step. A row that is not `kept` gave way to another."""
+    """The times of a table's rows.
+
+    With `ending`, each stamp ends its step. A row that is not `kept` gave way to another row of the
+    same time, when summer time ended.
+    """
 
     stamps: Stamps
     ending: bool
@@ -30,7 +34,7 @@ class Times:
 
     @classmethod
     def exact(cls, stamps: Stamps) -> "Times":
-        """For a format whose stamps leave nothing open."""
+        """The times of a format whose stamps leave nothing to be guessed."""
         return cls(stamps, False, np.ones(len(stamps.days), dtype=bool))
 
     def on_clock(self, utc_offset: float, notes: Notes) -> tuple[Ints, Bools]:
@@ -43,7 +47,7 @@ class Times:
         return seconds_on_clock(self.stamps, utc_offset), self.kept & ~leap
 
     def _on_leap_day(self) -> Bools:
-        """Where stamps end their step, a midnight belongs to the day before."""
+        """The rows of 29 February. Where stamps end their step, midnight is in the day before."""
         stamps = self.stamps
         dated = (stamps.months == 2) & (stamps.days == 29)
         if not self.ending:
@@ -59,16 +63,19 @@ def read_times(
     series: Ints | None = None,
     of_row: Ints | None = None,
 ) -> Times:
-    """Of rows that each stand for a step. `series` numbers the place or pair that each is for.
+    """The times of rows that each stand for a step.
 
-    With `of_row`, the columns hold each time once, and it gives every row's.
+    `series` numbers the place or pair that each row is for. With `of_row`, the columns hold each
+    time only once, and `of_row` gives each row's position in them.
     """
-    stamps = clock.written(columns)
+    stamps = clock.stamps_in(columns)
     notes = Notes()
     _note_guessed_columns(clock, columns, notes)
     zones = clock.zones(columns) if stamps.utc_offsets_h is None else None
     if of_row is not None:
-        stamps, zones = stamps.take(of_row), zones and (zones[0], zones[1][of_row])
+        stamps = stamps.take(of_row)
+        if zones:
+            zones = zones[0], zones[1][of_row]
     series = np.zeros(len(stamps.days), np.int64) if series is None else series
     stamps = _with_late_midnights(stamps, series)
     ending = clock.ending or _counts_to_24(stamps.minutes)
@@ -82,7 +89,7 @@ def read_times(
         stamps = in_zones(stamps, *zones, series, ending)
     elif stamps.utc_offsets_h is None and len(summer := repeated_summer_rows(stamps, series)):
         kept[summer] = False
-        lines = columns[min(clock.places.values())].lines
+        lines = columns[min(clock.positions.values())].lines
         first = int(summer[0] if of_row is None else of_row[summer[0]])
         where = f" from line {lines[first]} on" if lines else ""
         notes.add(
@@ -94,7 +101,7 @@ def read_times(
 
 def read_moments(clock: Clock, columns: Mapping[int, Column], notes: Notes) -> Stamps:
     """The times of rows that are events, such as requests, and so have no step."""
-    stamps = clock.written(columns, needs_time=True)
+    stamps = clock.stamps_in(columns, needs_time=True)
     if stamps.utc_offsets_h is None and (zones := clock.zones(columns)):
         stamps = in_zones(stamps, *zones, None, ending=False)
     _note_guessed_columns(clock, columns, notes)
@@ -117,7 +124,10 @@ def note_missing_zone(stamps: Stamps, utc_offset: float, notes: Notes) -> None:
 
 
 def seconds_on_clock(stamps: Stamps, utc_offset: float) -> Ints:
-    """Since 1970, had no year a 29 February. Stamps with no offset are on that clock already."""
+    """Each row's seconds since 1970 at this offset from UTC, in years of 365 days.
+
+    Stamps with no offset of their own are taken to be on that clock already.
+    """
     days = (stamps.years - 1970) * 365 + MONTH_STARTS[stamps.months - 1] + stamps.days - 1
     ahead_h = 0 if stamps.utc_offsets_h is None else utc_offset - stamps.utc_offsets_h
     seconds = np.rint(stamps.minutes * 60 + ahead_h * 3600).astype(np.int64)
@@ -126,18 +136,18 @@ def seconds_on_clock(stamps: Stamps, utc_offset: float) -> Ints:
 
 def _note_guessed_columns(clock: Clock, columns: Mapping[int, Column], notes: Notes) -> None:
     if clock.by_values:
-        names = [excerpt(columns[n].name) for part, n in clock.places.items() if part != "zone"]
+        names = [excerpt(columns[n].name) for part, n in clock.positions.items() if part != "zone"]
         ends = " Each ends its step." if clock.ending else ""
         notes.add(f"Its times are taken from {' and '.join(names)}.{ends}")
 
 
 def _counts_to_24(minutes: Floats) -> bool:
-    """One day from 00:00 to 24:00 has both ends, and does not."""
+    """Whether the days run to 24:00 instead of from 00:00. A day with both ends does not count."""
     return bool((minutes == MINUTES_PER_DAY).sum() > (minutes == 0).sum())
 
 
 def _with_late_midnights(stamps: Stamps, series: Ints) -> Stamps:
-    """A spreadsheet turns 24:00 into 00:00, and leaves the date alone."""
+    """Restore each 24:00 that a spreadsheet turned into 00:00 of the same date."""
 
     def late(days: Ints, minutes: Floats) -> Bools:
         found = (np.diff(days) == 0) & (minutes[1:] == 0) & (minutes[:-1] >= _EVENING)

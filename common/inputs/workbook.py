@@ -19,9 +19,11 @@ _DAY_ONE = datetime(1900, 1, 1)  # what a time of 24:00 comes back as
 
 def workbook_text(source: str, data: bytes, most_mib: int, notes: Notes) -> str:
     """The first sheet that is shown and holds anything, with a note on the others."""
-    openpyxl = importlib.import_module("openpyxl")  # it would add 0.2 s to every other command
+    openpyxl = importlib.import_module(
+        "openpyxl"
+    )  # at the top, it would add 0.2 s to every command
     try:
-        with warnings.catch_warnings(action="ignore"):  # of styles and charts
+        with warnings.catch_warnings(action="ignore"):  # it warns of styles and charts
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             filled = [sheet for sheet in book.worksheets if any(map(any, _rows(sheet)))]
             filled.sort(key=lambda sheet: sheet.sheet_state != "visible")
@@ -44,7 +46,8 @@ def _rows(sheet: Any) -> Iterator[list[str]]:
 
 
 def _as_csv(source: str, sheet: Any, most_mib: int) -> str:
-    out, widest = io.StringIO(), 0
+    out = io.StringIO()
+    widest = 0
     writer = csv.writer(out, lineterminator="\n", quoting=csv.QUOTE_ALL)
     for row in _rows(sheet):
         writer.writerow(row)

@@ -39,7 +39,11 @@ def parse_zone(text: str) -> tzinfo | None:
 
 
 def offsets_h(zone: tzinfo, local_hours: Ints) -> Floats:
-    """For hours since 1970 on the zone's clock: the first time that it shows each, and the last."""
+    """A zone's offsets from UTC, at hours since 1970 on its own clock.
+
+    There are two rows, which differ where the clock shows an hour twice: the offset of the first
+    pass, and that of the second.
+    """
     if (fixed := zone.utcoffset(None)) is not None:
         return np.full((2, len(local_hours)), fixed / timedelta(hours=1))
     whole, of_row = np.unique(local_hours.clip(*_HOURS), return_inverse=True)

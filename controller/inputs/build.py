@@ -176,36 +176,46 @@ def site_places(scenario: Scenario, notes: Notes) -> dict[str, Place]:
 def _choose_hosts(
     found: Map, settings: NetworkSection, sites: Sites, with_traffic: set[str] | None
 ) -> tuple[list[str], list[str]]:
-    """The servers and the clients. Those that are counted go to routers with no host first.
+    """The routers of the servers, and those of the clients.
 
-    A matrix keeps its routers awake. The hosts are put among those, so that the rest can sleep.
+    Where only a number is given, servers go to the routers with the most links and clients to
+    those with the fewest, and to routers with no host first. A traffic matrix keeps its routers
+    awake, so the hosts are put among those, and the rest can sleep.
     """
     names = sorted(found.graph)
-    wishes = {"network.servers": settings.servers, "network.clients": settings.clients}
-    for key, named in zip(
-        wishes, (routers_with_pools(sites, found), routers_with_demand(sites, found)), strict=True
-    ):
-        wishes[key] = named if named and wishes[key] == "auto" else wishes[key]
-    taken = {name for key, wish in wishes.items() for name in _listed(key, wish, names)}
-    chosen, busy = [], with_traffic or set(names)
-    for (key, wish), sevenths, order in zip(wishes.items(), (1, 2), (-1, 1), strict=True):
-        if not isinstance(wish, list):
-            counts = {"auto": max(1, len(busy) * sevenths // 7), "all": len(names)}
-            wanted = counts[wish] if isinstance(wish, str) else wish
-            if wanted > len(names):
-                problem = f"asks for {wanted} routers, and the map has {len(names)}. Ask for fewer."
-                raise InputError(key, problem)
-            ranked = sorted(
-                names,
-                key=lambda name: (name not in busy, name in taken, order * len(found.graph[name])),
-            )
-            wish = ranked[:wanted]
-            taken.update(wish)
-        chosen.append(wish)
-    return chosen[0], chosen[1]
+    servers, clients = settings.servers, settings.clients
+    if servers == "auto":
+        servers = routers_with_pools(sites, found) or "auto"
+    if clients == "auto":
+        clients = routers_with_demand(sites, found) or "auto"
+    taken = {
+        *_listed("network.servers", servers, names),
+        *_listed("network.clients", clients, names),
+    }
+    busy = with_traffic or set(names)
+
+    def choose(key: str, wish: list[str] | int | str, sevenths: int, most_links: bool) -> list[str]:
+        """`auto` asks for that many `sevenths` of the busy routers."""
+        if isinstance(wish, list):
+            return wish
+        counts = {"auto": max(1, len(busy) * sevenths // 7), "all": len(names)}
+        wanted = counts[wish] if isinstance(wish, str) else wish
+        if wanted > len(names):
+            problem = f"asks for {wanted} routers, and the map has {len(names)}. Ask for fewer."
+            raise InputError(key, problem)
+        by_links = sorted(names, key=lambda name: len(found.graph[name]), reverse=most_links)
+        chosen = sorted(by_links, key=lambda name: (name not in busy, name in taken))[:wanted]
+        taken.update(chosen)
+        return chosen
+
+    return (
+        choose("network.servers", servers, sevenths=1, most_links=True),
+        choose("network.clients", clients, sevenths=2, most_links=False),
+    )
 
 
 def _listed(key: str, wish: object, names: list[str]) -> list[str]:
+    """The routers that a key lists by name, each checked. A count or a word lists none."""
     listed = wish if isinstance(wish, list) else []
     for name, uses in Counter(listed).items():
         if name not in names:

@@ -22,7 +22,7 @@ _MOST_BYTES = 256 * 2**20
 
 @contextmanager
 def reading(scenario: Scenario) -> Iterator[Digests]:
-    """Gives the digests of what is read inside the block, or raises if any of it changed."""
+    """Give the digests of a scenario's files, and raise if any changes during the block."""
     paths = input_paths(scenario)
     before = _stamps(paths)
     yield _digests(before)
@@ -31,20 +31,21 @@ def reading(scenario: Scenario) -> Iterator[Digests]:
 
 
 def digests_of(path: Path) -> Digests:
-    """The present digest of a file, or of each data file in a folder, to tell a later edit by."""
+    """The present digest of a file or of a folder's data files, by which to tell a later edit."""
     return _digests(_stamps([path]))
 
 
 def differing(first: Mapping[str, object], second: Mapping[str, object]) -> list[str]:
-    """The paths that only one has, or for which they disagree."""
+    """The paths that only one mapping has, or on which the two disagree."""
     return sorted(path for path in {*first, *second} if first.get(path) != second.get(path))
 
 
 def note_served_folder(scenario: Scenario, notes: Notes) -> None:
-    """A scenario may be someone else's, so a live run says what it is about to give out."""
+    """Note the folder that a live run will give out, as the scenario may be someone else's."""
     if not scenario.content.folder:
         return
-    folder, user = Path(scenario.content.folder), sudo_user()
+    folder = Path(scenario.content.folder)
+    user = sudo_user()
     with _as_the_caller(folder):
         os.stat(f"{folder}/.")  # noqa: PTH116 - the dot takes the right to enter, and Path drops it
     allowed = f" that {user.name} may read" if user else ""
@@ -69,12 +70,13 @@ def _try_to_open(file: Path) -> None:
 
 @contextmanager
 def _as_the_caller(path: Path) -> Iterator[None]:
-    """Under sudo, a scenario from elsewhere must not reach what its user could not."""
+    """Open files as the user who called sudo, so that a scenario reaches no more than they can."""
     try:
         with callers_rights():
             yield
     except OSError as error:
-        user, place = sudo_user(), str(error.filename or path).removesuffix("/.")
+        user = sudo_user()
+        place = str(error.filename or path).removesuffix("/.")
         if user and isinstance(error, PermissionError):
             problem = f"cannot be read by {user.name}, who called sudo. Let that user read it."
         else:
@@ -92,6 +94,6 @@ def _digests(stamps: dict[str, Stamp]) -> Digests:
 
 @lru_cache(maxsize=4096)
 def file_digest(path: Path, stamp: Stamp) -> str:
-    """The stamp only keys the cache, since a study asks for the same files many times."""
+    """A file's SHA-256. The stamp only keys the cache, as a study asks for a file many times."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

@@ -21,12 +21,14 @@ from weather.year import HOURS_PER_YEAR, Year, moment_of
 
 _ROWS = {SUN: [0], WIND: [1], BOTH: [0, 1]}
 _KEYS = {SUN: "solar_kw", WIND: "wind_kw", BOTH: "solar_kw or wind_kw"}
-# Where several series are for one router, the later of these wins.
+# The ranks of a series. Where several series are for one router, the highest rank wins.
 _EVERYWHERE, _ZONE, _CITY, _ROUTER = range(4)
 
 
 @dataclass(frozen=True, eq=False)
 class _Placed:
+    """A series of output with the routers that it is for, and its `rank` among their series."""
+
     output: Output
     hourly: Floats
     files: tuple[str, ...]
@@ -36,12 +38,11 @@ class _Placed:
 
 
 def read_supply(scenario: Scenario, plants: Plants, notes: Notes) -> list[Station]:
-    """Those of `supply.file`."""
+    """The stations of measured output that `supply.file` gives."""
     placed: list[_Placed] = []
     carbon = {path for given in scenario.carbon.paths for path in files_in(Path(given), "carbon")}
-    for path in (
-        path for given in scenario.supply.paths for path in files_in(Path(given), "output")
-    ):
+    paths = (path for given in scenario.supply.paths for path in files_in(Path(given), "output"))
+    for path in paths:
         if (table := find_output(read_text(path), plants.knows)) is None:
             raise InputError(
                 str(path),
@@ -65,7 +66,7 @@ def read_supply(scenario: Scenario, plants: Plants, notes: Notes) -> list[Statio
         raise InputError(placed[0].output.series.source, problem)
     for part in placed:
         if len(bare := run[np.isnan(part.hourly[run])]):
-            whose = f" for {part.place}" * bool(part.place)
+            whose = f" for {part.place}" if part.place else ""
             note = (
                 f"Has no value{whose} in {len(bare)} of the run's {count(len(run), 'hour')}, from "
                 f"{moment_of(int(bare[0]))} on. The output is 0 in those."
@@ -77,7 +78,7 @@ def read_supply(scenario: Scenario, plants: Plants, notes: Notes) -> list[Statio
 def fed_stations(
     outputs: Sequence[Output], plants: Plants, peaks_w: Floats, routers: Sequence[str], notes: Notes
 ) -> list[Station]:
-    """`peaks_w` are those of the equipment, which may have been sized and not rated."""
+    """The stations of fed output. `peaks_w` are the equipment's, be it rated or sized."""
     named = [plants.names.index(name) for name in dict.fromkeys(routers)]
     fix = "Name the routers that it is for, with --router or routers."
     placed = _joined(_place(outputs, plants, named, fix, notes), notes)
@@ -93,16 +94,24 @@ def fed_stations(
 def _place(
     outputs: Sequence[Output], plants: Plants, named: Sequence[int], fix: str, notes: Notes
 ) -> Iterator[_Placed]:
+    """Find the routers of each series in one file.
+
+    `named` are the routers that the user named for it, if any. `fix` ends the error for a series
+    that names no site.
+    """
     source = outputs[0].series.source
-    file, unused = PurePath(source).name, dict[str, None]()
-    alone, stem = len({output.series.place for output in outputs}) == 1, file.partition(".")[0]
+    file = PurePath(source).name
+    stem = file.partition(".")[0]
+    alone = len({output.series.place for output in outputs}) == 1
+    unused: dict[str, None] = {}
     for output in outputs:
         place, kind = output.series.place, output.series.measure.kind
         unknown = output.by_zone and alone and not plants.knows(place)
         if named and (alone or not place):
             rank, routers = _ROUTER, list(named)
         elif (unknown or not place) and (in_name := _in_name(stem, plants)):
-            rank, routers = _routers_of(place := in_name, False, plants)
+            place = in_name
+            rank, routers = _routers_of(place, False, plants)
             notes.about(file).add(f"Is taken for {place}, by its name.")
         elif not place or (unknown and not any(plants.zones)):
             rank = _EVERYWHERE
@@ -131,13 +140,14 @@ def _place(
 
 
 def _in_name(stem: str, plants: Plants) -> str | None:
-    """`Denver`, `Denver-wind` or `solar_Denver`."""
+    """The place that a file is named for, as in `Denver`, `Denver-wind` or `solar_Denver`."""
     words = stem.replace("-", " ").replace("_", " ").split()
     bare = " ".join(word for word in words if word.casefold() not in ("solar", "pv", "wind"))
     return next(filter(plants.knows, (stem, bare, bare.replace(" ", "-"))), None)
 
 
 def _routers_of(place: str, by_zone: bool, plants: Plants) -> tuple[int, list[int]]:
+    """The rank of a series for this place, and the place's routers."""
     at_site, in_zone = plants.at_site(place), plants.in_zone(place)
     if in_zone and (by_zone or not at_site):
         return _ZONE, in_zone
@@ -145,7 +155,7 @@ def _routers_of(place: str, by_zone: bool, plants: Plants) -> tuple[int, list[in
 
 
 def _joined(placed: Iterable[_Placed], notes: Notes) -> list[_Placed]:
-    """One place's files as one series, such as the two halves of a year."""
+    """Join the files of each place into one series, such as the two halves of a year."""
     joined: dict[tuple[str, int, str], _Placed] = {}
     for part in sorted(placed, key=lambda part: (part.rank, part.output.series.first_hour)):
         series = part.output.series
@@ -173,17 +183,20 @@ def _joined(placed: Iterable[_Placed], notes: Notes) -> list[_Placed]:
 def _stations(
     placed: Sequence[_Placed], plants: Plants, peaks_w: Floats, fed: bool, notes: Notes
 ) -> list[Station]:
-    """A place's sun and wind are one station if they come from the same files."""
+    """The series as stations. A place's sun and wind are one if their files are the same."""
     stations: dict[tuple[str, int, tuple[str, ...]], Station] = {}
     unknown = np.full(HOURS_PER_YEAR, np.nan)
     for part in placed:
         scales = _scales(part, plants, peaks_w, fed, notes)
         if not any(scales):
             continue
-        file, position = ", ".join(part.files), part.output.position if plants.on_globe else None
+        file = ", ".join(part.files)
+        position = part.output.position if plants.on_globe else None
         blank = Station(part.place or file, position, Year(unknown, unknown), fed=fed, file=file)
-        station = stations.get(key := (site_key(part.place), part.rank, part.files), blank)
-        year, before = station.year, station.scales or Scales({}, {})
+        key = site_key(part.place), part.rank, part.files
+        station = stations.get(key, blank)
+        year = station.year
+        before = station.scales or Scales({}, {})
         stations[key] = replace(
             station,
             year=replace(
@@ -200,33 +213,37 @@ def _stations(
 
 def _scales(part: _Placed, plants: Plants, peaks_w: Floats, fed: bool, notes: Notes) -> Scales:
     """The watts that each router gets for a unit of the series."""
-    series, routers = part.output.series, np.array(part.routers)
-    kind, hours = series.measure.kind, int(np.isfinite(part.hourly).sum())
-    peak, rated = float(np.nanmax(part.hourly)), plants.rated[routers]
+    series = part.output.series
+    kind = series.measure.kind
+    hours = int(np.isfinite(part.hourly).sum())
+    peak = float(np.nanmax(part.hourly))
+    routers = np.array(part.routers)
+    rated = plants.rated[routers]
     each_w = peaks_w[_ROWS[kind]][:, routers]
-    rating_w, shares = each_w.sum(axis=0), plants.shares(part.routers)
+    rating_w = each_w.sum(axis=0)
+    shares = plants.shares(part.routers)
     # A short feed is an event. Scaled to its own peak, a dull day would be a bright one.
-    stands = (~rated | (fed and hours < HOURS_PER_YEAR)) & (not series.measure.is_share)
+    unscaled = (~rated | (fed and hours < HOURS_PER_YEAR)) & (not series.measure.is_share)
     if part.rank == _ZONE and plants.rated.any():  # a whole grid's output is no site's
-        stands &= rating_w > 0
+        unscaled &= rating_w > 0
     whole = 1 if series.measure.is_share else peak or 1
-    watts = np.where(stands, 1000 * shares, rating_w / whole)
-    takes = stands | (rating_w > 0) | (peak == 0 and part.rank > _ZONE)
+    watts = np.where(unscaled, 1000 * shares, rating_w / whole)
+    takes = unscaled | (rating_w > 0) | (peak == 0 and part.rank > _ZONE)
     if not takes.any() and not rated.any() and part.rank > _ZONE:
         problem = f"holds capacity factors, and {plants.cities_of(part.routers)[0]} has no"
         raise InputError(series.source, f"{problem} {_KEYS[kind]}. Give it one.", series.line)
 
-    def tell(chosen: Iterable[bool], note: str) -> None:
+    def note_at(chosen: Iterable[bool], note: str) -> None:
         if sites := plants.cities_of(routers[np.array(chosen)].tolist()):
             notes.about(part.files[0]).add(note.format(some(sites)))
 
     # In a zone, a site with only panels has said that it has no wind.
-    unasked = ~takes & (peak > 0) & (~rated | (part.rank > _ZONE))
-    tell(unasked, f"{{}} has no {_KEYS[kind]}, and so takes no {kind or 'output'} from it.")
-    tell(stands & ~rated & (not fed), "With no rating, its output stands as it is at {}.")
-    over = stands & rated & (watts * peak > 1.05 * rating_w)
-    tell(over, "A feed of less than a year is not scaled, and passes the rating of {}.")
-    if (takes & ~stands).any() and not series.measure.is_share and peak:
+    left_out = ~takes & (peak > 0) & (~rated | (part.rank > _ZONE))
+    note_at(left_out, f"{{}} has no {_KEYS[kind]}, and so takes no {kind or 'output'} from it.")
+    note_at(unscaled & ~rated & (not fed), "With no rating, its output stands as it is at {}.")
+    over = unscaled & rated & (watts * peak > 1.05 * rating_w)
+    note_at(over, "A feed of less than a year is not scaled, and passes the rating of {}.")
+    if (takes & ~unscaled).any() and not series.measure.is_share and peak:
         if fed:
             notes.about(part.files[0]).add("It covers a year, so its peak is scaled to the rating.")
         elif hours < 0.9 * HOURS_PER_YEAR:

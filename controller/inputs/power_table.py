@@ -17,7 +17,7 @@ from controller.world.network import Network
 
 _WATTS = Quantity((), "W", {"w": 1, "watts": 1, "kw": 1e3}, "W or kW")
 _JOULES = Quantity((), "", {"j": 1, "uj": 1e-6, "nj": 1e-9, "pj": 1e-12}, "J, uJ, nJ or pJ")
-# By key of the power model, with its least and greatest value.
+# Each key of the power model, with its quantity and its least and greatest value.
 _VALUES = {
     "chassis_w": (_WATTS.named("chassis", "base"), 1e-3, 1e7),
     "line_card_w": (_WATTS.named("linecard", "port"), 0, 1e7),
@@ -30,19 +30,23 @@ _HEADINGS = f"router, or source and target, and any of model, {', '.join(_VALUES
 
 
 def parse_power_table(text: Text, network: Network, notes: Notes) -> dict[str, Floats]:
-    """`chassis_w` by router and the rest by link and end, with NaN where the table has nothing."""
+    """A table's values by key: `chassis_w` by router, and the others by link and end.
+
+    NaN marks what the table does not give.
+    """
     sheet = Sheet(text)
     header = sheet.header(_NAMING["router"]) or sheet.header(SOURCE, TARGET)
-    places = _places(header) if header else {}
-    if header is None or places.keys().isdisjoint(["model", *_VALUES]):
+    positions = _positions(header) if header else {}
+    if header is None or positions.keys().isdisjoint(["model", *_VALUES]):
         raise InputError(text.source, f"needs the headings {_HEADINGS}.")
     refuse_unit_column(text.source, header)
-    read = sheet.columns(header, places.values())
-    columns = {key: read[place] for key, place in places.items()}
+    read = sheet.columns(header, positions.values())
+    columns = {key: read[position] for key, position in positions.items()}
     notes.extend(text.notes)
     sheet.note_left_out(header, read, notes, f"The headings are {_HEADINGS}.")
     values = _values(columns, notes)
-    chassis_w, ports = np.full(network.size, np.nan), np.full((*network.links.shape, 4), np.nan)
+    chassis_w = np.full(network.size, np.nan)
+    ports = np.full((*network.links.shape, 4), np.nan)
     # A link's values come last, as they stand above those of its routers.
     for link, row, router in sorted(_subjects(columns, network)):
         if link < 0:
@@ -52,31 +56,32 @@ def parse_power_table(text: Text, network: Network, notes: Notes) -> dict[str, F
     return dict(zip(Preset._fields, (chassis_w, *np.moveaxis(ports, 2, 0)), strict=True))
 
 
-def _places(header: Row) -> dict[str, int]:
+def _positions(header: Row) -> dict[str, int]:
     found = {key: header.find(labels) for key, labels in _NAMING.items()}
     found |= {key: quantity.find(header.cells) for key, (quantity, *_) in _VALUES.items()}
-    return {key: place for key, place in found.items() if place is not None}
+    return {key: position for key, position in found.items() if position is not None}
 
 
 def _values(columns: dict[str, Column], notes: Notes) -> Floats:
-    """By row and key."""
+    """The values by row and key. A row's own cells override those of its `model`."""
     values = np.full((len(next(iter(columns.values())).cells), len(_VALUES)), np.nan)
     for row, model in enumerate(columns["model"].cells if "model" in columns else ()):
         if model and model.casefold() not in PRESETS:
             raise columns["model"].error(row, f"is not known. {suggest(model, PRESETS)}")
         values[row] = PRESETS.get(model.casefold(), np.nan)
-    for place, (key, (quantity, low, high)) in enumerate(_VALUES.items()):
+    for position, (key, (quantity, low, high)) in enumerate(_VALUES.items()):
         if key in columns:
             given = quantity.read(columns[key], notes)
             if (wrong := (given < low) | (given > high)).any():
                 raise columns[key].error(int(wrong.argmax()), f"must be from {low:g} to {high:g}.")
-            values[:, place] = np.where(np.isnan(given), values[:, place], given)
+            values[:, position] = np.where(np.isnan(given), values[:, position], given)
     return values
 
 
 def _subjects(columns: dict[str, Column], network: Network) -> Iterator[tuple[int, int, int]]:
-    """Each row's link or -1, its number, and its router."""
-    names, seen = RouterNames(network.names), set()
+    """What each row is for: its link or -1, then the row's number, then its router."""
+    names = RouterNames(network.names)
+    seen = set()
     links = {(a, b): link for link, (a, b) in enumerate(network.links.tolist())}
     naming = [columns[key] for key in ("router", "source", "target") if key in columns]
     for row in range(len(naming[0].cells)):

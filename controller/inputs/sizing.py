@@ -18,9 +18,15 @@ from weather.turbines import load_turbine
 def measured_peaks(
     plants: Plants, places: Sequence[Place], measured: Sequence[Station]
 ) -> tuple[Floats, Bools]:
-    """For sun and wind by router: the rating or else the measured peak, and if it is measured."""
-    peaks_w, is_measured = plants.ratings_w.copy(), np.zeros(plants.ratings_w.shape, dtype=bool)
-    for router, name in enumerate(plants.names if measured else ()):
+    """Each router's rating or else its measured peak, and whether its output is measured.
+
+    Both have a row for sun and one for wind.
+    """
+    peaks_w = plants.ratings_w.copy()
+    is_measured = np.zeros(peaks_w.shape, dtype=bool)
+    if not measured:
+        return peaks_w, is_measured
+    for router, name in enumerate(plants.names):
         year = choose_sources(name, places[router], measured).year()
         for kind, output_w in enumerate((year.solar_w, year.wind_w)):
             is_measured[kind, router] = output_w is not None
@@ -36,6 +42,7 @@ def require_weather(
     sized: Bools,
     by_rating: Bools,
 ) -> None:
+    """Raise unless each router has a whole year of the sun and the wind that it needs."""
     for router, (name, chosen) in enumerate(zip(names, sources, strict=True)):
         for stations, quantity, share_without, rated, key in (
             (chosen.sun, "GHI", 1, by_rating[0], "solar_kw"),
@@ -54,7 +61,7 @@ def require_weather(
 def equip(
     supply: SupplySection, sources: Sequence[Sources], plants: Plants, peaks_w: Floats, sized: Bools
 ) -> Iterator[tuple[Equipment, float]]:
-    """Each router's, with wind's share in it."""
+    """Each router's equipment, and wind's share in it."""
     turbine = load_turbine(supply.turbine)
     if isinstance(supply.capacity, list):
         low, high = supply.capacity

@@ -179,9 +179,10 @@ class Climate:
 
     @cached_property
     def _unit_outputs(self) -> tuple[Ints, Floats, Floats]:
-        """Each router's column, then one turbine's and one panel's year per distinct weather.
+        """Each router's column, and a year of one turbine's and of one panel's watts by column.
 
-        A router with measured output has a column to itself, which holds all its watts.
+        Routers with the same weather share a column. A router with measured output has a column to
+        itself, which holds all its watts.
         """
         one_each = replace(self.equipment[0], turbines=1, panels=1)
         units = {

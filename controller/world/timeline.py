@@ -59,7 +59,7 @@ class Timeline:
         return any(isinstance(fault.change, Shape) for fault in self.faults.values())
 
     def due(self, hour: int) -> int:
-        """How many events come before that hour is planned."""
+        """The number of events that happen before an hour is planned."""
         return bisect_right(self._hours, hour)
 
     def at(self, hour: int) -> Stage:

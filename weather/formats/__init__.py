@@ -20,7 +20,7 @@ from weather.formats import (
 )
 from weather.formats.parsed import Parsed
 
-# From the most distinctive to the least.
+# They are tried in order, from the most distinctive format to the least.
 PARSERS: tuple[Callable[[Sheet], Parsed | None], ...] = (
     epw.parse,
     tmy3.parse,

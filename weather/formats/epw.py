@@ -43,7 +43,8 @@ def parse(sheet: Sheet) -> Parsed | None:
     notes = Notes()
     if periods[6].replace(" ", "").startswith("12/31") and stamps.months[-1] != 12:
         notes.add("Its header promises rows to 31 December. Is it cut off?")
-    if (from_pvgis := _is_from_pvgis(location, sheet.above(periods))) and zone:
+    from_pvgis = _is_from_pvgis(location, sheet.above(periods))
+    if from_pvgis and zone:
         notes.add(f"PVGIS writes its rows in UTC, so its header's UTC{zone:+g} is not used.")
     timeline = build_timeline(sheet.source, columns[_HOUR].lines, Times.exact(stamps), stamped)
     return Parsed(
@@ -59,6 +60,7 @@ def parse(sheet: Sheet) -> Parsed | None:
 
 
 def _within_hour(hours: Floats, minutes: Floats) -> tuple[Floats, Stamped]:
+    """Each row's minutes past its hour's start, and where in its step that stamp lies."""
     if not np.ptp(minutes % 60):  # hourly files write 0 or 60, and mean the end either way
         return np.full(len(hours), 60.0), Stamped.END
     if ((minutes[:-1] == 0) & (np.diff(hours) == 0)).any():  # SAM's begin each hour at 0

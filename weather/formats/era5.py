@@ -7,10 +7,10 @@ import numpy as np
 from common.inputs.clock import TIME
 from common.inputs.sheet import Sheet
 from weather.formats.parsed import Parsed
-from weather.formats.table import Unsaid, read_table
+from weather.formats.table import Conventions, read_table
 from weather.timeline import Stamped
 
-_ROUNDING_J = 200  # of packed values
+_ROUNDING_J = 200  # how far ERA5's packing of values may move one
 _SUMS_NOTE = "Its ssrd is summed over each day, as ERA5-Land's is. Each hour takes the rise."
 
 
@@ -23,24 +23,29 @@ def parse(sheet: Sheet) -> Parsed | None:
         east, north = header.find([f"u{height}"]), header.find([f"v{height}"])
         if east is not None and north is not None:
             parts, height_m = (east, north), height
-    unsaid = Unsaid(
+    conventions = Conventions(
         "ERA5", Stamped.END, 0.0, ghi_factor=1 / 3600, wind_height_m=height_m, wind_parts=parts
     )
-    return _without_sums(read_table(sheet, header, unsaid))
+    return _without_sums(read_table(sheet, header, conventions))
 
 
 def _without_sums(parsed: Parsed) -> Parsed:
-    """ERA5-Land has the same headings, but adds up the sun from 00:00 UTC to the next."""
+    """Turn daily running sums of sun into hourly values.
+
+    ERA5-Land has the same headings as ERA5, but adds up the sun from 00:00 UTC to the next.
+    """
     timeline = parsed.timeline
     if parsed.ghi is None or timeline.step_minutes != 60:
         return parsed
-    column, slots = parsed.ghi.column, timeline.slots
+    column = parsed.ghi.column
+    slots = timeline.slots
     rows = np.arange(len(slots)) if timeline.rows is None else timeline.rows
     sums = column.numbers()[rows]
     days, hours = np.divmod(
         timeline.start_minute // 60 + slots - round(timeline.utc_offset or 0), 24
     )
-    rises, same_day = np.diff(sums, prepend=np.nan), np.diff(days, prepend=-1) == 0
+    rises = np.diff(sums, prepend=np.nan)
+    same_day = np.diff(days, prepend=-1) == 0
     # An hourly series falls in the evening, so only a morning could look the same.
     rests = same_day & (sums > 50 * _ROUNDING_J) & (np.abs(rises) <= _ROUNDING_J)
     whole_day = np.ptp(slots) >= 24 and (sums > 50 * _ROUNDING_J).any()
@@ -49,10 +54,11 @@ def _without_sums(parsed: Parsed) -> Parsed:
     follows = np.diff(slots, prepend=-2) == 1
     joules = np.full(len(column.cells), np.nan)
     joules[rows] = np.where(hours == 0, sums, np.where(follows, rises.clip(min=0), np.nan))
+    note = _SUMS_NOTE
     if hours[0]:  # nothing says how much of the first sum is that hour's
+        note += " Its first row has none, and is left out."
         later = timeline.start_minute + 60 * int(slots[1])
         timeline = replace(timeline, slots=slots[1:] - slots[1], start_minute=later, rows=rows[1:])
     hourly = replace(column, cells=list(map(repr, joules.tolist())), decimal=".")
-    note = _SUMS_NOTE + " Its first row has none, and is left out." * bool(hours[0])
     ghi = replace(parsed.ghi, column=hourly)
     return replace(parsed, timeline=timeline, ghi=ghi, notes=(*parsed.notes, note))

@@ -4,7 +4,7 @@ import re
 
 from common.inputs.sheet import Row, Sheet
 from weather.formats.parsed import Parsed
-from weather.formats.table import Unsaid, read_table
+from weather.formats.table import Conventions, read_table
 from weather.quantities import GHI
 
 # Its older bulk files have no headings.
@@ -16,11 +16,11 @@ def parse(sheet: Sheet) -> Parsed | None:
     bulk = Row(0, tuple(_BULK.split()))
     if header is None and sheet.head and _is_bulk(sheet.head[0], len(bulk.cells)):
         header = bulk
-    if header is None or GHI.find(header.cells) is not None:  # it measures no GHI
+    if header is None or GHI.find(header.cells) is not None:  # Meteostat has no GHI
         return None
     note = "Its columns are Meteostat's, so it is in km/h and UTC where it does not say otherwise."
-    unsaid = Unsaid("Meteostat", utc_offset=0.0, wind_factor=1 / 3.6, notes=(note,))
-    return read_table(sheet, header, unsaid)
+    conventions = Conventions("Meteostat", utc_offset=0.0, wind_factor=1 / 3.6, notes=(note,))
+    return read_table(sheet, header, conventions)
 
 
 def _is_bulk(row: Row, width: int) -> bool:

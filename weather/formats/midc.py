@@ -64,7 +64,7 @@ def parse(sheet: Sheet) -> Parsed | None:
 
 
 def _with_colons(times: Column) -> Column:
-    """Raw files write 00:05 as 5."""
+    """The times as hours and minutes. Raw files write 00:05 as 5."""
     spelled = [
         f"{digits[:-2] or 0}:{digits[-2:]:0>2}" if digits.isdigit() else digits
         for digits in times.cells

@@ -5,7 +5,7 @@ import re
 from common.errors import InputError
 from common.inputs.sheet import Sheet
 from weather.formats.parsed import Parsed, place_stated
-from weather.formats.table import Unsaid, read_table, reheaded
+from weather.formats.table import Conventions, read_table, reheaded
 
 _PLACE = re.compile(r"latitude\s+(-?[\d.]+)\s+longitude\s+(-?[\d.]+)", re.IGNORECASE)
 
@@ -26,10 +26,11 @@ def parse(sheet: Sheet) -> Parsed | None:
     }
     stated = _PLACE.search(opening)
     place = place_stated(sheet.source, *stated.groups()) if stated else None
-    # Its local solar time is that of the nearest multiple of 15 degrees.
-    zone = (
-        float(round(place.longitude / 15)) if place and re.search(r"(?i)in LST", opening) else None
-    )
-    zone = 0.0 if re.search(r"(?i)in UTC", opening) else zone
-    unsaid = Unsaid("NASA POWER", utc_offset=zone, place=place)
-    return read_table(sheet, reheaded(header, units), unsaid)
+    zone = None
+    if re.search(r"(?i)in UTC", opening):
+        zone = 0.0
+    elif place and re.search(r"(?i)in LST", opening):
+        # Its local solar time is that of the nearest multiple of 15 degrees.
+        zone = float(round(place.longitude / 15))
+    conventions = Conventions("NASA POWER", utc_offset=zone, place=place)
+    return read_table(sheet, reheaded(header, units), conventions)

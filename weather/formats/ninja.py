@@ -5,7 +5,7 @@ import re
 from common.errors import InputError
 from common.inputs.sheet import Column, Sheet
 from weather.formats.parsed import Parsed, place_stated
-from weather.formats.table import Unsaid, find_header, read_table
+from weather.formats.table import Conventions, find_header, read_table
 from weather.trace import STANDARD_HEIGHT_M
 
 # A spreadsheet splits the JSON into cells and doubles its quotes.
@@ -28,10 +28,10 @@ def parse(sheet: Sheet) -> Parsed | None:
         )
     stated = stated_request(sheet)
     height = Column(sheet.source, "height", (), [stated.get("height", f"{STANDARD_HEIGHT_M}")], ".")
-    unsaid = Unsaid(
+    conventions = Conventions(
         "renewables.ninja",
         utc_offset=0.0 if header.find(["time"]) is not None else None,
         place=place_stated(sheet.source, stated.get("lat"), stated.get("lon")),
         wind_height_m=float(height.numbers_within(1, 1000)[0]),
     )
-    return read_table(sheet, header, unsaid)
+    return read_table(sheet, header, conventions)

@@ -8,13 +8,14 @@ from common.inputs.degrees import EAST, NORTH
 from common.inputs.headings import label
 from common.inputs.sheet import Row, Sheet
 from weather.formats.parsed import Parsed, place_of, utc_offset_in
-from weather.formats.table import Unsaid, read_table
+from weather.formats.table import Conventions, read_table
 from weather.places import Place
 from weather.quantities import GHI
 from weather.timeline import Stamped
 from weather.trace import STANDARD_HEIGHT_M
 
-# Since PSM v3, and the files do not say so: https://github.com/pvlib/pvlib-python/issues/1814
+# Wind is at 2 m since PSM v3, which the files do not say.
+# See https://github.com/pvlib/pvlib-python/issues/1814
 _NSRDB_WIND_HEIGHT_M = 2.0
 _TOOLKIT_ZONES = ("datatimezone", "sitetimezone")
 
@@ -35,7 +36,7 @@ def parse(sheet: Sheet) -> Parsed | None:
     # NREL's models give values at an instant; SAM's rows cover the time from their stamp on.
     instants = kind != "SAM CSV" and header.find(["minute"]) is not None
     zone, city = keys.find(["datatimezone", "timezone", "tz", "sitetimezone"]), keys.find(["city"])
-    unsaid = Unsaid(
+    conventions = Conventions(
         kind,
         Stamped.MIDDLE if instants else Stamped.START,
         utc_offset=None if zone is None else utc_offset_in(sheet, site, zone),
@@ -43,7 +44,7 @@ def parse(sheet: Sheet) -> Parsed | None:
         station="" if city is None else site[city].strip("-"),
         wind_height_m=_NSRDB_WIND_HEIGHT_M if kind == "NSRDB PSM" else STANDARD_HEIGHT_M,
     )
-    return read_table(sheet, header, unsaid)
+    return read_table(sheet, header, conventions)
 
 
 def _site_rows(sheet: Sheet, header: Row) -> tuple[Row, Row] | None:
@@ -62,4 +63,4 @@ def _place(sheet: Sheet, keys: Row, site: Row) -> Place:
     north, east = NORTH.find(keys.cells), EAST.find(keys.cells)
     if north is None or east is None:
         raise InputError(sheet.source, "has a latitude but no longitude. Add it.", keys.line)
-    return place_of(*(sheet.cell(site, label_of, keys[label_of]) for label_of in (north, east)))
+    return place_of(sheet.cell(site, north, keys[north]), sheet.cell(site, east, keys[east]))

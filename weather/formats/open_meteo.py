@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from common.errors import InputError
 from common.inputs.sheet import Column, Row, Sheet
 from weather.formats.parsed import Parsed, place_stated
-from weather.formats.table import Unsaid, find_header, read_table, reheaded
+from weather.formats.table import Conventions, find_header, read_table, reheaded
 from weather.timeline import Stamped
 
 _OFFSET = "utc_offset_seconds"
@@ -25,7 +25,8 @@ def parse(sheet: Sheet) -> Parsed | None:
 def parse_json(sheet: Sheet, facts: Mapping[str, str]) -> Parsed | None:
     if _OFFSET not in facts:
         return None
-    header, units = sheet.head[0], {key.partition("_units.")[2]: facts[key] for key in facts}
+    header = sheet.head[0]
+    units = {key.partition("_units.")[2]: facts[key] for key in facts}
     headings = {
         n: f"{heading} ({units.get(heading, '')})" for n, heading in enumerate(header.cells)
     }
@@ -39,5 +40,5 @@ def _read(sheet: Sheet, header: Row | None, stated: Mapping[str, str]) -> Parsed
     seconds = Column(sheet.source, _OFFSET, (), [stated.get(_OFFSET, "")], None)
     zone = float(seconds.numbers_within(-12 * 3600, 14 * 3600)[0]) / 3600
     place = place_stated(sheet.source, stated.get("latitude"), stated.get("longitude"))
-    unsaid = Unsaid("Open-Meteo", Stamped.END, zone, place, wind_factor=1 / 3.6)
-    return read_table(sheet, header, unsaid)
+    conventions = Conventions("Open-Meteo", Stamped.END, zone, place, wind_factor=1 / 3.6)
+    return read_table(sheet, header, conventions)

@@ -30,16 +30,18 @@ def place_in(sheet: Sheet, row: Row, latitude: int, longitude: int) -> Place:
 
 
 def place_of(latitude: Column, longitude: Column) -> Place:
-    """From columns of one cell."""
+    """The position in two columns of one cell each."""
     return Place(*required_degrees(NORTH, latitude), *required_degrees(EAST, longitude))
 
 
 def place_stated(source: str, latitude: str | None, longitude: str | None) -> Place | None:
-    """From a file's opening remarks."""
+    """The position that a file's opening remarks give, or None if they lack either part."""
     if latitude is None or longitude is None:
         return None
-    stated = (("latitude", latitude), ("longitude", longitude))
-    return place_of(*(Column(source, name, (), [cell], None) for name, cell in stated))
+    return place_of(
+        Column(source, "latitude", (), [latitude], None),
+        Column(source, "longitude", (), [longitude], None),
+    )
 
 
 def utc_offset_in(sheet: Sheet, row: Row, index: int) -> float:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from common.errors import InputError
 from common.inputs.sheet import Row, Sheet
 from weather.formats.parsed import Parsed, place_stated
-from weather.formats.table import Unsaid, read_table, reheaded
+from weather.formats.table import Conventions, read_table, reheaded
 from weather.timeline import Stamped, Timeline
 
 _OFFSET = re.compile(r"(?i)irradiance\s+time\s+offset[^:\n]{0,30}:\s*(-?[\d.,]*\d)")
@@ -17,7 +17,8 @@ _LEGEND = re.compile(r"^[^\w\n]*[A-Za-z]", re.MULTILINE)
 
 def parse(sheet: Sheet) -> Parsed | None:
     header = sheet.header(["time"], ["t"], ["ws"])  # T2m and WS10m, less their heights
-    if (header := header or sheet.header(["time"], ["g"])) is None:
+    header = header or sheet.header(["time"], ["g"])
+    if header is None:
         return None
     stated = _stated(sheet, header) | {"offset": stated_offset(sheet, header)}
     if not stated.get("latitude") and "g(h)" not in _names(header):
@@ -44,7 +45,10 @@ def stated_offset(sheet: Sheet, header: Row) -> str | None:
 
 
 def with_offset(timeline: Timeline, hours: str | None) -> Timeline:
-    """A typical year says how long after each stamp the satellite looked."""
+    """Shift a timeline by the `hours` after each stamp at which the satellite looked.
+
+    Only a typical year states them.
+    """
     if hours is None or not re.fullmatch(r"-?[01]([.,]\d+)?", hours):
         return timeline
     return timeline.of_instants(float(hours.replace(",", ".")))
@@ -67,9 +71,8 @@ def _stated(sheet: Sheet, header: Row) -> dict[str, str | None]:
 def _read(sheet: Sheet, header: Row, stated: Mapping[str, str | None]) -> Parsed:
     names = _names(header)
     is_flat = re.fullmatch(r"0([.,]0*)?", stated.get("slope") or "")
-    sun = next(
-        (name for name in ("g(h)", "g(i)" if is_flat else "") if name and name in names), None
-    )
+    horizontal = ("g(h)", "g(i)") if is_flat else ("g(h)",)
+    sun = next((name for name in horizontal if name in names), None)
     if sun is None and any(name.endswith("(i)") for name in names):
         problem = "has no GHI. Download a typical year, or a slope of 0 with no components."
         raise InputError(sheet.source, problem, header.line)
@@ -77,5 +80,5 @@ def _read(sheet: Sheet, header: Row, stated: Mapping[str, str | None]) -> Parsed
     # A series is stamped with the minute at which the satellite looked.
     stamped = Stamped.MIDDLE if sun == "g(i)" else Stamped.START
     header = reheaded(header, {names.index(sun): "GHI"} if sun else {})
-    parsed = read_table(sheet, header, Unsaid("PVGIS", stamped, 0.0, place))
+    parsed = read_table(sheet, header, Conventions("PVGIS", stamped, 0.0, place))
     return replace(parsed, timeline=with_offset(parsed.timeline, stated.get("offset")))

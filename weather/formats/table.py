@@ -1,4 +1,4 @@
-"""A table of time, GHI and wind speed. Most formats are one, and differ in what goes unsaid."""
+"""Reads a table of time, GHI and wind speed. Most formats are one, with their own conventions."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -26,11 +26,11 @@ _ONE_SITE = "Give each site a file of its own."
 
 
 @dataclass(frozen=True)
-class Unsaid:
-    """What a source's docs say of its files. A file's own headings and stamps stand above it.
+class Conventions:
+    """What a source's docs say of its files. A file's own headings and stamps override it.
 
-    The factors are for columns with no unit. `wind_parts` are the positions of a wind vector's.
-    A table of no `known` source has its unused columns named.
+    The factors are for columns with no unit. `wind_parts` are the positions of the columns of a
+    wind vector. A table of no `known` source gets a note on its unused columns.
     """
 
     format: str
@@ -54,46 +54,48 @@ def find_header(sheet: Sheet) -> Row | None:
     return next((row for row in naming if Clock.find(sheet, row)), None)
 
 
-def read_table(sheet: Sheet, header: Row, unsaid: Unsaid) -> Parsed:
+def read_table(sheet: Sheet, header: Row, conventions: Conventions) -> Parsed:
     clock = Clock.find(sheet, header)
     if clock is None:
         raise InputError(sheet.source, "has no column of times. Head it time.", header.line)
     refuse_unit_column(sheet.source, header)
     ghi = _lowest(sheet, header, GHI, "GHI")
-    wind, across = unsaid.wind_parts or (_lowest(sheet, header, WIND, "wind speed"), None)
+    wind, across = conventions.wind_parts or (_lowest(sheet, header, WIND, "wind speed"), None)
     site = [NORTH.find(header.cells), EAST.find(header.cells), header.find(_STATION)]
     beam, diffuse = DNI.find(header.cells), DHI.find(header.cells)
     if ghi is not None or None in (beam, diffuse):  # only together do they stand in for the GHI
         beam = diffuse = None
     columns = sheet.columns(
-        header, [*clock.places.values(), ghi, wind, across, *site, beam, diffuse]
+        header, [*clock.positions.values(), ghi, wind, across, *site, beam, diffuse]
     )
-    place = _one_site(*(None if place is None else columns[place] for place in site))
-    clock = replace(clock, ending=clock.ending or unsaid.stamped is Stamped.END)
+    north, east, names = (None if position is None else columns[position] for position in site)
+    place = _one_site(north, east, names)
+    clock = replace(clock, ending=clock.ending or conventions.stamped is Stamped.END)
     lines = next(iter(columns.values())).lines
-    timeline = build_timeline(sheet.source, lines, read_times(clock, columns), unsaid.stamped)
+    timeline = build_timeline(sheet.source, lines, read_times(clock, columns), conventions.stamped)
     height_m = None if wind is None else read_heading(header[wind]).height_m
-    notes = Notes(unsaid.notes)
-    if unsaid.known:
+    notes = Notes(conventions.notes)
+    if conventions.known:
         notes.extend(sheet.notes)
     else:
         sheet.note_left_out(header, columns, notes)
     return Parsed(
-        format=unsaid.format,
+        format=conventions.format,
         timeline=timeline,
-        ghi=_readings(columns, ghi, unsaid.ghi_factor),
-        wind=_readings(columns, wind, unsaid.wind_factor, across),
-        station=unsaid.station,
-        place=unsaid.place or place,
-        utc_offset=unsaid.utc_offset,
-        wind_height_m=height_m or unsaid.wind_height_m,
+        ghi=_readings(columns, ghi, conventions.ghi_factor),
+        wind=_readings(columns, wind, conventions.wind_factor, across),
+        station=conventions.station,
+        place=conventions.place or place,
+        utc_offset=conventions.utc_offset,
+        wind_height_m=height_m or conventions.wind_height_m,
         notes=tuple(notes),
-        beam=_readings(columns, beam, unsaid.ghi_factor),
-        diffuse=_readings(columns, diffuse, unsaid.ghi_factor),
+        beam=_readings(columns, beam, conventions.ghi_factor),
+        diffuse=_readings(columns, diffuse, conventions.ghi_factor),
     )
 
 
 def reheaded(header: Row, headings: Mapping[int, str]) -> Row:
+    """The row with other headings at these positions."""
     return replace(
         header, cells=tuple(headings.get(n, heading) for n, heading in enumerate(header.cells))
     )
@@ -121,7 +123,7 @@ def _lowest(sheet: Sheet, header: Row, quantity: Quantity, name: str) -> int | N
 
 
 def _one_site(north: Column | None, east: Column | None, names: Column | None) -> Place | None:
-    """Rows after the first may leave these empty."""
+    """The position of a table's one site. Rows after the first may leave these columns empty."""
     if names and len(seen := [name for name in dict.fromkeys(names.cells) if name]) > 1:
         raise names.error(names.cells.index(seen[1]), f"is a second site. {_ONE_SITE}")
     if north is None or east is None:

@@ -3,7 +3,7 @@
 from common.errors import InputError
 from common.inputs.sheet import Sheet
 from weather.formats.parsed import Parsed, place_in, utc_offset_in
-from weather.formats.table import Unsaid, read_table
+from weather.formats.table import Conventions, read_table
 from weather.timeline import Stamped
 
 
@@ -23,5 +23,6 @@ def parse(sheet: Sheet) -> Parsed | None:
             "time zone, latitude and longitude. Put it back.",
             header.line,
         )
-    zone, place = utc_offset_in(sheet, station, 3), place_in(sheet, station, 4, 5)
-    return read_table(sheet, header, Unsaid("TMY3", Stamped.END, zone, place, station[1]))
+    zone = utc_offset_in(sheet, station, 3)
+    place = place_in(sheet, station, 4, 5)
+    return read_table(sheet, header, Conventions("TMY3", Stamped.END, zone, place, station[1]))

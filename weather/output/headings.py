@@ -9,7 +9,7 @@ from common.inputs.quantities import ENERGY, POWER
 from common.inputs.series import Amounts
 
 SUN, WIND, BOTH = "sun", "wind", ""
-# Half of what an agent may report, since sun and wind add up.
+# The limit is half of what an agent may report, since sun and wind add up.
 OUTPUT = Amounts(replace(POWER, choices="W, kW or MW, or a capacity factor"), 5e8, clipped=True)
 _KINDS = {"solar": SUN, "pv": SUN, "sun": SUN, "wind": WIND}
 _WORDS = "output|power|generation|production|electricity|supply|energy|value|total|ac"
@@ -23,11 +23,15 @@ _NAME = re.compile(
 
 
 def output_measure(heading: str) -> Measure | None:
-    """As in `solar_kw`, `Wind (MW)`, `output_kwh` or `capacity factor (%)`."""
+    """What a heading such as `solar_kw`, `Wind (MW)` or `capacity factor (%)` measures, or None."""
     if not (found := _NAME.fullmatch(label(heading))):
         return None
-    kind, is_share = _KINDS.get(found[2], BOTH), bool(found[1] or found[3])
-    suffix = found[4] or "percent" * heading.rstrip().endswith("%")
+    kind = _KINDS.get(found[2], BOTH)
+    is_share = bool(found[1] or found[3])
+    suffix = found[4] or ""
+    if not suffix and heading.rstrip().endswith("%"):
+        suffix = "percent"
     unit, wrong = stated_units(heading, suffix, _SHARES if is_share else _MEANINGS)
-    unit = unit or "cf" * is_share
+    if is_share and not unit:
+        unit = "cf"
     return Measure(kind, _UNITS.get(unit), unit in ENERGY.factors, unit in _SHARES, wrong)

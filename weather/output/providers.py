@@ -24,7 +24,7 @@ _US_ZONES = {"E": 5, "C": 6, "M": 7, "P": 8}
 
 @dataclass(frozen=True)
 class Table:
-    """With `summed`, a place's columns of one kind add up."""
+    """A sheet of output with its layout. With `summed`, a place's columns of one kind add up."""
 
     sheet: Sheet
     layout: Layout
@@ -34,12 +34,16 @@ class Table:
 
 
 def ninja(sheet: Sheet) -> Table | None:
-    """One plant's kilowatts, or a country's capacity factors, in UTC."""
+    """A renewables.ninja file: one plant's kilowatts or a country's capacity factors, in UTC."""
     title = next((row[0].casefold() for row in sheet.head[:3] if "ninja" in row[0].casefold()), "")
     header = sheet.header(["time"], ["electricity", "national"] if title else ["electricity"])
     if header is None or not (title or header.find(["localtime"]) is not None):
         return None
-    kind = "wind" if "wind" in title else "solar" if re.search("solar|pv", title) else "output"
+    kind = "output"
+    if "wind" in title:
+        kind = "wind"
+    elif re.search("solar|pv", title):
+        kind = "solar"
     names = {header.find(["time"]): "time (UTC)"}
     if (plant := header.find(["electricity"])) is not None:
         names[plant] = f"{kind} (kW)"
@@ -52,7 +56,7 @@ def ninja(sheet: Sheet) -> Table | None:
 
 
 def pvwatts(sheet: Sheet) -> Table | None:
-    """A typical year, on the site's standard time, which the file does not state."""
+    """A PVWatts file: a typical year on the site's standard time, which it does not state."""
     header = sheet.header(["month"], ["day"], ["hour"], ["acsystemoutput"])
     if header is None:
         return None
@@ -72,7 +76,7 @@ def pvwatts(sheet: Sheet) -> Table | None:
 
 
 def eia(sheet: Sheet) -> Table | None:
-    """Megawatts by grid. A stamp ends its hour."""
+    """An export of the EIA's grid monitor: megawatts by grid, where a stamp ends its hour."""
     for header in sheet.head:
         cells = [folded(cell[:200]) for cell in header.cells]
         time = next((cells.index(name) for name in _EIA_TIMES if name in cells), None)
@@ -83,14 +87,15 @@ def eia(sheet: Sheet) -> Table | None:
         return None
     # The adjusted columns are the reported ones, with the EIA's own repairs.
     fuels = {n: found for n, found in fuels.items() if "adjusted" in cells[n]} or fuels
-    names: dict[int | None, str] = {
-        n: f"{'solar' if any(fuel[0] == 's' for fuel in filter(None, found.groups())) else 'wind'}"
-        " (MW)"
-        for n, found in fuels.items()
-    }
+    names: dict[int | None, str] = {}
+    for n, fuel in fuels.items():
+        is_solar = any(name.startswith("s") for name in fuel.groups(""))
+        names[n] = "solar (MW)" if is_solar else "wind (MW)"
     names[header.find(ZONE)] = "zone"
-    names[time] = "time (MM/DD/YYYY)" + " (UTC)" * cells[time].startswith("utc")
-    if not cells[time].startswith("utc"):
+    if cells[time].startswith("utc"):
+        names[time] = "time (MM/DD/YYYY) (UTC)"
+    else:
+        names[time] = "time (MM/DD/YYYY)"
         sheet = Sheet(replace(sheet.text, content=_US_HOUR.sub(_with_offset, sheet.text.content)))
     if (layout := _renamed(sheet, header, names)) is None:
         return None
@@ -100,13 +105,15 @@ def eia(sheet: Sheet) -> Table | None:
 
 
 def _with_offset(found: re.Match[str]) -> str:
-    """For `1 a.m. CST`, which here can only be the US's zone."""
-    behind = _US_ZONES[found[3].upper()] - (found[4].upper() == "D")
+    """Rewrite `1 a.m. CST` with its offset. In the EIA's files, the zone can only be the US's."""
+    behind = _US_ZONES[found[3].upper()]
+    if found[4].upper() == "D":  # daylight saving time
+        behind -= 1
     return f" {found[1]}:00 {found[2]}m -{behind:02}:00"
 
 
 def _renamed(sheet: Sheet, header: Row, names: Mapping[int | None, str]) -> Layout | None:
-    """As the plain table that has only these columns."""
+    """The layout of the plain table that has only these columns, under these names."""
     plain = Row(header.line, tuple(names.get(n, "unused") for n in range(len(header.cells))))
     layout = layout_of(sheet, plain, output_measure, lambda _: False)
     return replace(layout, as_written=header) if layout else None

@@ -8,7 +8,7 @@ import numpy as np
 
 from common.arrays import Floats
 from common.errors import InputError, count, excerpt
-from common.inputs.hourly import held
+from common.inputs.hourly import fill_forward
 from common.inputs.layout import IsPlace, find_layout
 from common.inputs.records import as_table, is_json
 from common.inputs.series import Series, read_series
@@ -34,7 +34,7 @@ class Output:
 
     @cached_property
     def hourly(self) -> Floats:
-        """By hour of the year, with NaN for no value. Of several years, the latest counts."""
+        """The output by hour of the year, with NaN for no value. The latest year counts."""
         return latest_by_hour(self.series.first_hour, self.series.means)
 
 
@@ -47,7 +47,7 @@ def find_output(text: Text, is_place: IsPlace) -> Table | None:
 
 
 def output_headings(table: Table) -> list[str]:
-    """Those that cannot be weather's, as a bare `wind` can."""
+    """The headings of output that cannot be taken for weather, as a bare `wind` can."""
     header = table.layout.header
     return [
         table.layout.as_written[n]
@@ -99,7 +99,7 @@ def read_output(
             problem = f"has two columns for the {series.measure.kind or 'output'}{whose}. Keep one."
             raise InputError(series.source, problem, layout.header.line)
     with notes.merging():
-        filled = [_short_gaps_held(series, notes) for series in by_kind.values()]
+        filled = [_with_short_gaps_filled(series, notes) for series in by_kind.values()]
     note_if_over_a_year(max(len(series.means) for series in filled), notes)
     return [Output(series, layout.by_zone, table.position) for series in filled]
 
@@ -114,14 +114,18 @@ def _sum(one: Series, other: Series) -> Series:
     return replace(one, first_hour=first, means=means)
 
 
-def _short_gaps_held(series: Series, notes: Notes) -> Series:
-    """A longer gap stays, since noon's sun would else shine through the night."""
-    means, gaps = held(series.means)
+def _with_short_gaps_filled(series: Series, notes: Notes) -> Series:
+    """Fill each short gap with the value before it.
+
+    A longer gap stays, or else noon's sun would shine through the night.
+    """
+    means, gaps = fill_forward(series.means)
     gap_of_hour = np.cumsum(~gaps)
     short = gaps & (np.bincount(gap_of_hour, gaps)[gap_of_hour] <= SHORT_GAP_HOURS)
     if short.any():
-        hours, first = count(int(short.sum()), "hour"), series.first_hour + int(short.argmax())
-        whose = f" for {series.place}" * bool(series.place)
+        hours = count(int(short.sum()), "hour")
+        first = series.first_hour + int(short.argmax())
+        whose = f" for {series.place}" if series.place else ""
         notes.add(
             f"In {hours} with no value{whose}, from {moment_of(first)} on, the value before holds."
         )

@@ -1,1 +1,1 @@
-"""The grid's carbon intensity: files to series, those to years, and a year to each router."""
+"""Reads the grid's carbon intensity: files to series, series to years, and a year per router."""

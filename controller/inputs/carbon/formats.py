@@ -46,9 +46,10 @@ _ZONE = ("zoneid", "zone", "zonekey", "ba", "region", "zonename")
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """The `rows` of one site or zone, or of everywhere if `place` is empty.
+    """The carbon intensity of one site or zone, or of everywhere if `place` is empty.
 
-    They repeat after `period` hours. `starts` and `ends` are seconds on the scenario's clock.
+    `rows` are its rows in the column `amounts`. They repeat after `period` hours. `starts` and
+    `ends` are seconds on the scenario's clock.
     """
 
     file: str
@@ -63,7 +64,7 @@ class Series:
 
     @property
     def year(self) -> int | None:
-        """That of its middle row, if it has dates."""
+        """The year of the series' middle row, or None if it has no dates."""
         year = 1970 + int(np.median(self.starts) // YEAR_S)
         return year if self.period == HOURS_PER_YEAR and year != UNSTATED_YEAR else None
 
@@ -91,7 +92,7 @@ def parse_series(
     clock = Clock.find(sheet, header)
     site, hour, unit = header.find(SITE), header.find(ANY_HOUR), header.find(UNIT)
     naming = header.find(_ZONE) if site is None else site
-    timing = clock.places.values() if clock else [hour]
+    timing = clock.positions.values() if clock else [hour]
     columns = sheet.columns(header, [*amounts, *timing, naming, unit])
     if text.source not in scenario.supply.paths:  # or else the reader of output names the rest
         read = {*columns, *_INTENSITY.find_all(header.cells)}
@@ -143,7 +144,7 @@ def parse_series(
 def _find(
     sheet: Sheet, facts: Mapping[str, str], scope: str, places: Collection[str], notes: Notes
 ) -> tuple[Row, dict[int, str], Provider]:
-    """The headings, and the columns of intensities with the zone that each is for."""
+    """The headings, the columns of intensities with the zone of each, and the file's provider."""
     for row in sheet.head:
         provider = provider_of(row, facts)
         header = provider.header
@@ -176,19 +177,21 @@ def _intensities(column: Column, may_have_gaps: bool, provider: Provider, notes:
     values = _INTENSITY.read(column, notes)
     empty, below = np.isnan(values), values < 0
     wrong = (values > _MOST_G_PER_KWH) | (below & (not provider.dips_below_zero))
-    if (wrong := wrong | (empty & (not may_have_gaps))).any():
+    if not may_have_gaps:
+        wrong |= empty
+    if wrong.any():
         raise column.error(int(wrong.argmax()), f"must be from 0 to {_MOST_G_PER_KWH} g/kWh.")
 
-    def those(flags: Bools, noun: str) -> str:
+    def counted(flags: Bools, noun: str) -> str:
         return f"{count(int(flags.sum()), noun)}, from line {column.lines[int(flags.argmax())]} on"
 
     if empty.any():
-        notes.add(f"In {those(empty, 'empty cell')}, the value before holds.")
+        notes.add(f"In {counted(empty, 'empty cell')}, the value before holds.")
     if below.any():
-        notes.add(f"In {excerpt(column.name)}, {those(below, 'negative value')}, count as 0.")
+        notes.add(f"In {excerpt(column.name)}, {counted(below, 'negative value')}, count as 0.")
     if may_have_gaps and (values > 0).any() and (zero := values == 0).any():
         notes.add(
-            f"{excerpt(column.name)} is 0 in {those(zero, 'row')}, which counts as clean power. "
+            f"{excerpt(column.name)} is 0 in {counted(zero, 'row')}, which counts as clean power. "
             "If those are an outage of the data, empty the cells."
         )
     return values.clip(min=0)
@@ -206,6 +209,7 @@ def _seconds_of_day(column: Column, utc_offset: float, notes: Notes) -> Ints:
 
 
 def _grouped(of_row: Ints, kept: Bools) -> list[Ints]:
+    """The kept rows of each place, in the file's order."""
     rows = np.flatnonzero(kept)
     rows = rows[np.argsort(of_row[rows], kind="stable")]
     return np.split(rows, np.flatnonzero(np.diff(of_row[rows])) + 1) if len(rows) else []

@@ -55,7 +55,7 @@ def build_carbon(
 
 
 def _zones(given: Mapping[str, Sequence[str]], sites: Mapping[str, str]) -> dict[str, list[str]]:
-    """The sites of each zone, all as keys."""
+    """The sites of each zone in `carbon.zones`. Zones and sites are given by `site_key`."""
     zone_of: dict[str, str] = {}
     for zone, names in given.items():
         for name in names:
@@ -70,6 +70,7 @@ def _zones(given: Mapping[str, Sequence[str]], sites: Mapping[str, str]) -> dict
 def _with_site_zones(
     listed: Mapping[str, list[str]], nodes: Sequence[Node], site_zones: Sequence[str | None]
 ) -> dict[str, list[str]]:
+    """The listed zones, with each router that they leave out added to its site's own zone."""
     zones = {zone: list(sites) for zone, sites in listed.items()}
     taken = {site for sites in listed.values() for site in sites}
     for node, zone in zip(nodes, site_zones, strict=True):

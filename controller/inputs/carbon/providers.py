@@ -19,9 +19,10 @@ _ELECTRICITY_MAPS_COLUMNS = (
 
 @dataclass(frozen=True)
 class Provider:
-    """`header` has the headings as they would be if they said what they mean.
+    """How to read one provider's files.
 
-    `columns` matches those that its files are known to have.
+    `header` has the headings, rewritten to say what they mean. `columns` is a pattern for the
+    columns that the provider's files are known to have.
     """
 
     header: Row
@@ -35,12 +36,13 @@ class Provider:
 
 
 def provider_of(row: Row, facts: Mapping[str, str]) -> Provider:
-    """`facts` are the values around the series in a JSON file."""
+    """The provider that these headings point to. `facts` are a JSON file's single values."""
     values = (*_MOER, "value") if row.find(["pointtime"]) is not None else _MOER
     if row.find(values) is not None:
-        unit, signal = facts.get("meta.units", "lb/MWh"), facts.get("meta.signal_type", "co2_moer")
-        marginal = " Its rates are marginal, and not the grid's average." * ("moer" in signal)
-        note = f"Read as WattTime's, in {unit[:40]} where it states no other unit.{marginal}"
+        unit = facts.get("meta.units", "lb/MWh")
+        note = f"Read as WattTime's, in {unit[:40]} where it states no other unit."
+        if "moer" in facts.get("meta.signal_type", "co2_moer"):
+            note += " Its rates are marginal, and not the grid's average."
         header = _renamed(row, dict.fromkeys(values, f"intensity ({unit})"))
         return Provider(header, _WATTTIME_COLUMNS, notes=(note,))
     if sum(bool(re.fullmatch(_BRITISH_REGION, label(cell))) for cell in row.cells) > 1:

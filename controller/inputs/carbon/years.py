@@ -42,9 +42,8 @@ def hourly_year(parts: Sequence[Series], scenario: Scenario, notes: Notes) -> Fl
         _note_uncovered(hours, (ends - starts)[latest] / SECONDS_PER_HOUR, scenario, notes)
         # What holds before the file begins is its last row, which a forecast must not be shown.
         start = scenario.hour_of_year(0)
-        before = (
-            start - 1 - np.arange(min(HISTORY_HOURS, max(0, period - scenario.weather.hours)))
-        ) % period
+        history_hours = min(HISTORY_HOURS, max(0, period - scenario.weather.hours))
+        before = (start - 1 - np.arange(history_hours)) % period
         means[before[instants[held[before]] > instants[held[start]]]] = means[start]
     return np.resize(means, HOURS_PER_YEAR)
 
@@ -52,6 +51,7 @@ def hourly_year(parts: Sequence[Series], scenario: Scenario, notes: Notes) -> Fl
 def _check_repeats(
     parts: Sequence[Series], order: Ints, values: Floats, starts: Ints, notes: Notes
 ) -> None:
+    """Note the times that have two values, or refuse the file if there are many."""
     twice = np.flatnonzero((np.diff(starts) == 0) & (np.diff(values) != 0))
     if not len(twice):
         return
@@ -70,6 +70,7 @@ def _check_repeats(
 
 
 def _note_uncovered(hours: Floats, steps: Floats, scenario: Scenario, notes: Notes) -> None:
+    """Note the run's hours that no row covers. `hours` and `steps` are by row."""
     gaps = np.diff(hours, append=hours[0] + HOURS_PER_YEAR)
     run = np.array(scenario.hours_of_year())
     before = np.searchsorted(hours, run + 1) - 1

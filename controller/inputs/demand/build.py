@@ -1,4 +1,4 @@
-"""A scenario's demand: a trace, real rates, or a law."""
+"""Builds a scenario's demand: from a trace, from real rates, or generated."""
 
 from pathlib import Path
 
@@ -72,6 +72,7 @@ def build_demand(
 
 
 def _by_client(rates: Rates, network: Network, sites: Sites) -> Rates:
+    """The rates by client, with NaN for one not measured. A city's clients share its rate."""
     per_s = np.full((len(rates.per_s), network.size), np.nan)
     columns = dict(zip(map(site_key, rates.sites), rates.per_s.T, strict=True))
     for site, routers in sites.groups("requests_per_s"):

@@ -1,4 +1,4 @@
-"""Requests a second by time and site."""
+"""Reads a table of requests a second, by time and site."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -10,7 +10,7 @@ import numpy as np
 from common.arrays import Bools, Floats
 from common.errors import InputError, count, some, suggest
 from common.inputs.headings import label
-from common.inputs.hourly import held
+from common.inputs.hourly import fill_forward
 from common.inputs.layout import Measure, find_layout, labelled_place, stated_units
 from common.inputs.quantities import REQUEST_RATE
 from common.inputs.records import as_table, is_json
@@ -26,7 +26,7 @@ from controller.world.demand.sampled import Rates
 from controller.world.sites import site_key
 from weather.year import HOURS_PER_YEAR
 
-# With the spellings of Grafana's units.
+# Grafana's spellings of units are accepted too.
 _UNITS = {**REQUEST_RATE.factors, "ops": 1.0, "opss": 1.0, "reqm": 1 / 60, "rpm": 1 / 60}
 _REQUESTS = Amounts(replace(REQUEST_RATE, factors=_UNITS), 1e9)
 _NAME = re.compile(r"(?:requests?|demand|load|rate|value|traffic)*")
@@ -47,7 +47,9 @@ def read_rates(path: Path, scenario: Scenario, known: Mapping[str, str], notes: 
     # A run from the file's start, or of over a year, plays the file's years one after another.
     if scenario.demand.align != "start" and hours <= HOURS_PER_YEAR:
         per_s, timing = _in_latest_year(per_s, timing, notes)
-    per_s, gaps = (np.column_stack(parts) for parts in zip(*map(held, per_s.T), strict=True))
+    per_s, gaps = (
+        np.column_stack(parts) for parts in zip(*map(fill_forward, per_s.T), strict=True)
+    )
     run = timing.of_run(np.arange(min(hours, timing.period)))
     _note_missing(sites, gaps[run], "the value before holds", notes)
     _note_missing(sites, np.isnan(per_s[run]), "there is none before, so demand is 0", notes)
@@ -85,8 +87,9 @@ def _series_by_site(
     fix = f"and either site and requests_per_s, or a column for each site, such as {example}"
     if (layout := find_layout(sheet, _measure, is_site)) is None:
         raise InputError(sheet.source, f"needs the heading time, {fix}.", sheet.head[0].line)
-    if any(place for place, _ in layout.amounts.values()):  # and not a total beside them
-        layout = replace(layout, amounts={n: it for n, it in layout.amounts.items() if it[0]})
+    of_sites = {n: (place, measure) for n, (place, measure) in layout.amounts.items() if place}
+    if of_sites:  # a column of no site beside them is their total
+        layout = replace(layout, amounts=of_sites)
     notes.extend(text.notes)
     found = read_series(sheet, layout, _REQUESTS, scenario.weather.utc_offset, notes)
     sheet.note_left_out(layout.header, layout.read, notes, "Rates are headed by a site of the map.")

@@ -12,7 +12,7 @@ from common.inputs.cells import distinct
 from common.inputs.sheet import Column
 from common.inputs.text import Text
 from common.notes import Notes
-from controller.inputs.demand.trace_formats import Logged, parse_requests
+from controller.inputs.demand.trace_formats import RequestLog, parse_requests
 from controller.inputs.demand.trace_timing import time_requests
 from controller.inputs.topology.names import RouterNames
 from controller.scenario.model import Scenario
@@ -37,24 +37,27 @@ def parse_recorded_demand(
     return RecordedDemand(in_order, request_clients, items, len(clients), seed)
 
 
-def _clients(logged: Logged, clients: Sequence[str], seed: int, notes: Notes) -> Ints:
-    """Each request's client. An address keeps to one, and the busiest are dealt out first."""
-    random, everyone = np.random.default_rng([seed, 2]), count(len(clients), "client")
+def _clients(logged: RequestLog, clients: Sequence[str], seed: int, notes: Notes) -> Ints:
+    """Each request's client. An address keeps one client, and the busiest are dealt out first."""
+    random = np.random.default_rng([seed, 2])
+    everyone = count(len(clients), "client")
     if (column := logged.clients) is None:
         notes.add(f"Names no client, so demand.seed spreads its requests over the {everyone}.")
         return random.permutation(len(logged.contents.cells)) % len(clients)
-    names, (cells, of_row) = RouterNames(clients, "client in this scenario"), distinct(column.cells)
+    names = RouterNames(clients, "client in this scenario")
+    cells, of_row = distinct(column.cells)
     _, first_rows, uses = np.unique(of_row, return_index=True, return_counts=True)
-    found, strangers = np.zeros(len(cells), dtype=np.int64), []
+    found = np.zeros(len(cells), dtype=np.int64)
+    addresses = []
     for cell in np.argsort(-uses, kind="stable").tolist():
         if cells[cell] not in names and (logged.anonymous or _is_address(cells[cell])):
-            strangers.append(cell)
+            addresses.append(cell)
         else:
             found[cell] = names.number(column, first_rows[cell])
-    found[strangers] = np.resize(random.permutation(len(clients)), len(strangers))
-    if strangers:
+    found[addresses] = np.resize(random.permutation(len(clients)), len(addresses))
+    if addresses:
         notes.add(
-            f"demand.seed spreads its addresses, {len(strangers)} in all, over the {everyone}."
+            f"demand.seed spreads its addresses, {len(addresses)} in all, over the {everyone}."
         )
     return found[of_row]
 
@@ -68,9 +71,10 @@ def _is_address(cell: str) -> bool:
 
 
 def _items(column: Column, order: Ints, notes: Notes) -> Ints:
-    """In that order. IDs from 1 up are kept.
+    """Each request's content as a number, with the requests in `order`.
 
-    Any other names are numbered as they first appear, since a rank would tell of later hours.
+    IDs from 1 up are kept. Any other names are numbered as they first appear, since a rank by
+    popularity would tell of later hours.
     """
     if "" in column.cells:
         raise column.error(column.cells.index(""), "is empty. Name the content.")

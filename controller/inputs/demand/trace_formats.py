@@ -53,10 +53,11 @@ _WEBCACHESIM = re.compile(r"\s*(\d+(?:\.\d+)?)[ \t]+(-?\d+)[ \t]+\d+(?:\s|$)")
 
 
 @dataclass(frozen=True)
-class Logged:
-    """`columns` hold the `clock`'s, or else one of elapsed time.
+class RequestLog:
+    """The columns of a file of requests.
 
-    `anonymous` clients are addresses or users, and are not meant to be routers.
+    `columns` are those of the `clock`, or with no clock one column of elapsed time. `anonymous`
+    clients are addresses or users, and are not meant to be routers.
     """
 
     columns: Mapping[int, Column]
@@ -67,7 +68,7 @@ class Logged:
     notes: tuple[str, ...] = ()
 
 
-def parse_requests(text: Text) -> Logged:
+def parse_requests(text: Text) -> RequestLog:
     first = next(line for line in text.lines() if line.strip())
     if _LOGGED.match(first.lstrip()):
         return _from_access_log(text)
@@ -75,12 +76,11 @@ def parse_requests(text: Text) -> Logged:
         times, contents = _matched(
             text, _WEBCACHESIM, ("seconds", "id"), "a time, an ID and a size"
         )
-        return Logged({0: times}, None, contents, notes=(_SIZES_NOTE,))
+        return RequestLog({0: times}, None, contents, notes=(_SIZES_NOTE,))
     sheet = Sheet(text)
     for header in sheet.head:
-        if (content := header.find(_CONTENT)) is not None and (
-            found := _table(sheet, header, content)
-        ):
+        content = header.find(_CONTENT)
+        if content is not None and (found := _table(sheet, header, content)):
             return found
     raise InputError(
         text.source,
@@ -89,23 +89,26 @@ def parse_requests(text: Text) -> Logged:
     )
 
 
-def _table(sheet: Sheet, header: Row, content: int) -> Logged | None:
-    clock, elapsed = Clock.find(sheet, header), ELAPSED.find(header.cells)
-    if elapsed is not None and (clock is None or clock.places.keys() <= {"time", "zone"}):
+def _table(sheet: Sheet, header: Row, content: int) -> RequestLog | None:
+    clock = Clock.find(sheet, header)
+    elapsed = ELAPSED.find(header.cells)
+    if elapsed is not None and (clock is None or clock.positions.keys() <= {"time", "zone"}):
         dated = any(":" in row[elapsed] for row in sheet.below(header)[:10])
-        if clock is None or clock.places["time"] == elapsed or not clock.by_values:
+        if clock is None or clock.positions["time"] == elapsed or not clock.by_values:
             clock = (clock or Clock({"time": elapsed})) if dated else None
-    timing = list(clock.places.values()) if clock else [] if elapsed is None else [elapsed]
-    if not timing:
+    if clock:
+        timing = list(clock.positions.values())
+    elif elapsed is not None:
+        timing = [elapsed]
+    else:
         return None
     if (counts := header.find(["count", "requests", "hits"])) is not None:
         problem = f"has a column {excerpt(header[counts])}. Give a row for each request."
         raise InputError(sheet.source, problem, header.line)
     named, address = header.find(["client", *SITE]), header.find(_ADDRESS)
     method, status, host = header.find(_METHOD), header.find(_STATUS), header.find(_HOST)
-    if (
-        address is None and header.find(["logname"]) is not None
-    ):  # as the log's own fields are named
+    if address is None and header.find(["logname"]) is not None:
+        # Among the fields of an access log, `host` is the client's address.
         address, host = host, None
     if status is not None and not any(row[status].isdigit() for row in sheet.below(header)):
         status = None  # such as a cache's HIT and MISS
@@ -121,21 +124,21 @@ def _table(sheet: Sheet, header: Row, content: int) -> Logged | None:
         None if place is None else columns[place] for place in (client, method, status, host)
     )
     times = {place: columns[place] for place in timing}
-    logged = Logged(times, clock, columns[content], clients, named is None, tuple(notes))
+    logged = RequestLog(times, clock, columns[content], clients, named is None, tuple(notes))
     return _cacheable(_by_host(logged, hosts), methods, statuses)
 
 
-def _from_access_log(text: Text) -> Logged:
+def _from_access_log(text: Text) -> RequestLog:
     names = ("host", "address", "time", "method", "url", "status")
     hosts, addresses, times, methods, urls, statuses = _matched(
         text, _LOGGED, names, "a line of an access log"
     )
-    logged = Logged({0: times}, Clock({"time": 0}), urls, addresses, True, (_SIZES_NOTE,))
+    logged = RequestLog({0: times}, Clock({"time": 0}), urls, addresses, True, (_SIZES_NOTE,))
     return _cacheable(_by_host(logged, hosts), methods, statuses)
 
 
-def _by_host(logged: Logged, hosts: Column | None) -> Logged:
-    """The same path on two hosts is two contents. On two ports of one host it is one."""
+def _by_host(logged: RequestLog, hosts: Column | None) -> RequestLog:
+    """Prefix each path with its host, if there are several hosts. Ports do not count."""
     written, of_row = distinct(hosts.cells if hosts else ())
     names = [re.sub(r":\d+$", "", host).casefold() for host in written]
     if len(set(names)) < 2:
@@ -146,8 +149,8 @@ def _by_host(logged: Logged, hosts: Column | None) -> Logged:
     return replace(logged, contents=contents, notes=(*logged.notes, note))
 
 
-def _cacheable(logged: Logged, methods: Column | None, statuses: Column | None) -> Logged:
-    """The GETs that succeeded."""
+def _cacheable(logged: RequestLog, methods: Column | None, statuses: Column | None) -> RequestLog:
+    """The log with only the GET requests that succeeded."""
     kept = np.ones(len(logged.contents.cells), dtype=bool)
     if methods:
         names, of_row = distinct(methods.cells)
@@ -172,7 +175,8 @@ def _cacheable(logged: Logged, methods: Column | None, statuses: Column | None) 
 
 def _matched(text: Text, form: re.Pattern[str], names: tuple[str, ...], what: str) -> list[Column]:
     """A column for each group of a pattern that every line must match."""
-    lines, cells = array("l"), [list[str]() for _ in names]
+    lines = array("l")
+    cells: list[list[str]] = [[] for _ in names]
     for number, line in enumerate(map(str.strip, text.lines()), start=1):
         if not line:
             continue

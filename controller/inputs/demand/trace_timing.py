@@ -11,7 +11,7 @@ from common.inputs.sheet import Column
 from common.inputs.times import note_missing_zone, read_moments, seconds_on_clock
 from common.notes import Notes
 from common.units import SECONDS_PER_HOUR
-from controller.inputs.demand.trace_formats import ELAPSED, Logged
+from controller.inputs.demand.trace_formats import ELAPSED, RequestLog
 from controller.scenario.model import Scenario
 from controller.world.demand.recorded import Timing
 from weather.year import HOURS_PER_YEAR, moment_of
@@ -21,7 +21,7 @@ _UNIX_FROM_S = 1e8
 _MAX_HOURS = 100 * HOURS_PER_YEAR
 
 
-def time_requests(logged: Logged, scenario: Scenario, notes: Notes) -> Timing:
+def time_requests(logged: RequestLog, scenario: Scenario, notes: Notes) -> Timing:
     column = next(iter(logged.columns.values()))
     found: Floats | Stamps
     if logged.clock:
@@ -41,7 +41,9 @@ def time_requests(logged: Logged, scenario: Scenario, notes: Notes) -> Timing:
         first = int(timing.hours.min()) - timing.begun
         length = count(len(run), "hour")
         notes.add(f"No request falls in the run's {length}. The first is in hour {first}.")
-    once = timing.period - timing.begun + int(timing.hours.min()) * (not timing.begun)
+    once = timing.period - timing.begun  # the hours until it first repeats
+    if not timing.begun:
+        once += int(timing.hours.min())
     if len(run) > once:
         times = math.ceil((timing.begun + len(run) - timing.hours.min() // 1) / timing.period)
         notes.add(
@@ -52,7 +54,7 @@ def time_requests(logged: Logged, scenario: Scenario, notes: Notes) -> Timing:
 
 
 def _elapsed(column: Column, notes: Notes) -> Floats | Stamps:
-    """Hours from the run's start, or the dates of Unix times."""
+    """A column of numbers as hours from the run's start, or as dates if they are Unix times."""
     written, factors = ELAPSED.as_written(column)
     seconds = written * np.nan_to_num(factors, nan=1)
     if (wrong := ~(seconds >= 0)).any():
@@ -68,7 +70,8 @@ def _elapsed(column: Column, notes: Notes) -> Floats | Stamps:
 
 
 def _dated(stamps: Stamps, scenario: Scenario, notes: Notes) -> Timing:
-    instants, utc_offset = stamps.hours_since_1970(), scenario.weather.utc_offset
+    instants = stamps.hours_since_1970()
+    utc_offset = scenario.weather.utc_offset
     first_s = seconds_on_clock(stamps.take(np.array([instants.argmin()])), utc_offset)[0]
     earliest = first_s / SECONDS_PER_HOUR % HOURS_PER_YEAR
     hours = (instants - instants.min() + earliest % 1).round(7)
@@ -83,11 +86,13 @@ def aligned(
     `hours` count from `earliest`, which is an hour of the year. Where `stamps` are given and have
     no zone, that is noted, but only if the dates are kept.
     """
-    span, began = int(hours.max()) + 1, moment_of(earliest)
+    span = int(hours.max()) + 1
+    began = moment_of(earliest)
     first = (earliest - scenario.hour_of_year(0)) % HOURS_PER_YEAR
     if first + span > HOURS_PER_YEAR and first:  # it is under way when the run starts
         first -= HOURS_PER_YEAR
-    align, in_first_day = scenario.demand.align, first < min(24, scenario.weather.hours)
+    align = scenario.demand.align
+    in_first_day = first < min(24, scenario.weather.hours)
     if align == "start" or (align == "auto" and not in_first_day):
         notes.add(
             f"Its dates are dropped: its first hour, {began}, is replayed as hour 0. To keep them, "
@@ -97,6 +102,6 @@ def aligned(
     if stamps is not None:
         note_missing_zone(stamps, scenario.weather.utc_offset, notes)
     notes.add(f"Its dates are kept: it begins at {began}, which is hour {first} of the run.")
-    # Whole days, so that a repeat keeps its time of day.
+    # The period is whole days, so that a repeat keeps its time of day.
     period = math.ceil((max(first, 0) + span) / 24) * 24
     return Timing(hours + max(first, 0), period, max(-first, 0))

@@ -1,1 +1,1 @@
-"""Traffic matrices: a rate for each ordered pair of routers, for good or over time."""
+"""Reads traffic matrices: a rate for each ordered pair of routers, constant or over time."""

@@ -22,13 +22,16 @@ from controller.inputs.topology.reader import topohub_entry
 MAX_ROWS = 6_000_000
 AMOUNT = RATE.named("rate", "traffic", "demand", "load", "volume", "value", "bandwidth", "bw", "")
 _DEMAND = re.compile(r"[^\s()]+\s*\(\s*([^\s()]+)\s+([^\s()]+)\s*\)\s*\S+\s+(\S+).*")
-# Its archives have a matrix for each five minutes, each day and each month.
+# SNDlib's archives have a matrix for each five minutes, each day and each month.
 _SNDLIB_TIME = re.compile(r"(\d{4})(\d\d)(\d\d)?(?:-(\d\d)(\d\d))?")
 _NAMED_TIME = re.compile(r"\d{8}-\d{4}")
 
 
 class Rows(NamedTuple):
-    """`times` holds the `clock`'s columns, or with no clock one of hours from the run's start."""
+    """A batch of rates between routers.
+
+    `times` holds the `clock`'s columns, or with no clock one column of hours from the run's start.
+    """
 
     sources: Column
     targets: Column
@@ -39,7 +42,7 @@ class Rows(NamedTuple):
 
 
 def parse_rows(text: Text, names_by_key: Mapping[str, str]) -> Iterator[Rows]:
-    """REPETITA refers to routers by the keys that they have in the map's file."""
+    """A file's rows. `names_by_key` is for REPETITA, which names routers by their map's keys."""
     if repetita.begins_with(text, "DEMANDS"):
         _, *ends, rates = repetita.section(text, "DEMANDS", ("label", "src", "dest", "bw"))
         sources, targets = (_named(column, names_by_key) for column in ends)
@@ -107,11 +110,11 @@ def _from_table(sheet: Sheet, routers: Set[str]) -> Iterator[Rows]:
     if source is None or target is None or rate is None:
         problem = "needs a column of rates. Head it mbit_s, or rate with a unit, as in rate (Gbps)."
         raise InputError(sheet.source, problem, header.line)
-    clock, unit = Clock.find(sheet, header), header.find(UNIT)
-    hour = header.find(ANY_HOUR)
+    clock = Clock.find(sheet, header)
+    unit, hour = header.find(UNIT), header.find(ANY_HOUR)
     timing = []
     if clock:
-        timing = list(clock.places.values())
+        timing = list(clock.positions.values())
     elif hour is not None:
         timing = [hour]
     read = [source, target, rate, unit, *timing]
@@ -124,7 +127,7 @@ def _from_table(sheet: Sheet, routers: Set[str]) -> Iterator[Rows]:
 
 
 def _from_square(sheet: Sheet, routers: Set[str]) -> Iterator[Rows]:
-    """A row for each source and a column for each target. The corner may hold the unit."""
+    """Read a row for each source and a column for each target. The corner may hold the unit."""
     header = next((row for row in sheet.head if _heads_square(sheet, row, routers)), None)
     if header is None:
         raise InputError(
@@ -151,7 +154,7 @@ def _from_square(sheet: Sheet, routers: Set[str]) -> Iterator[Rows]:
 
 
 def _heads_square(sheet: Sheet, row: Row, routers: Set[str]) -> bool:
-    """In a pivot table, those that only send have no column."""
+    """Whether a row heads a square matrix. In a pivot table, a mere sender has no column."""
     senders = [below[0] for below in sheet.below(row)]
     if not senders or not senders[0] or not row[1]:
         return False

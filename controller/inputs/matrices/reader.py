@@ -1,4 +1,4 @@
-"""A file, a folder or a topohub name to its matrices."""
+"""Reads the traffic matrices of a file, a folder or a topohub name."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,7 +11,7 @@ from common.inputs.text import files_in, read_text
 from common.notes import Notes
 from common.units import SECONDS_PER_HOUR
 from controller.inputs.matrices.formats import AMOUNT, Rows, parse_rows, topohub_rows
-from controller.inputs.matrices.timing import Written, hours_covered, hours_into_run
+from controller.inputs.matrices.timing import DistinctTimes, hours_covered, hours_into_run
 from controller.inputs.topology.map import Map
 from controller.inputs.topology.names import RouterNames
 from controller.scenario.model import Scenario
@@ -26,10 +26,10 @@ MAX_MBIT_S = 1e15
 
 def read_matrices(source: str, scenario: Scenario, found: Map, notes: Notes) -> Matrices:
     with notes.merging():
-        gathered = _Gathered(source, list(found.nodes), notes)
+        collector = _RateCollector(source, list(found.nodes), notes)
         for rows in _batches(source, found, notes):
-            gathered.add(rows)
-        pairs, mbit_s, starts = gathered.table(scenario)
+            collector.add(rows)
+        pairs, mbit_s, starts = collector.table(scenario)
     mbit_s *= scenario.traffic.scale
     if starts is not None and len(starts) > 1:
         return Matrices(pairs, mbit_s, starts, hours_covered(source, starts, scenario, notes))
@@ -51,14 +51,16 @@ def _batches(source: str, found: Map, notes: Notes) -> Iterator[Rows]:
         yield from parse_rows(text, names_by_key)
 
 
-class _Gathered:
-    """Rows as numbers. A matrix is known by its time, or else by its file."""
+class _RateCollector:
+    """Collects batches of rows as numbers. A row's time, or else its file, says its matrix."""
 
     def __init__(self, source: str, names: list[str], notes: Notes) -> None:
-        self._source, self._notes = source, notes
-        self._names, self._size = RouterNames(names), len(names)
-        self._parts: dict[Written | str, list[tuple[Ints, Ints, Floats]]] = {}
-        self._written: dict[tuple[object, ...], Written] = {}
+        self._source = source
+        self._notes = notes
+        self._names = RouterNames(names)
+        self._size = len(names)
+        self._parts: dict[DistinctTimes | str, list[tuple[Ints, Ints, Floats]]] = {}
+        self._times: dict[tuple[object, ...], DistinctTimes] = {}
         self._first: Rows | None = None
         self._rows = 0
 
@@ -77,12 +79,12 @@ class _Gathered:
         self._rows += len(rates)
         self._require(self._rows, MAX_RATES, "rates")
         pairs = self._names.numbers(rows.sources) * self._size + self._names.numbers(rows.targets)
-        group: Written | str = rows.rates.source
+        group: DistinctTimes | str = rows.rates.source
         numbers = np.zeros(len(pairs), np.int64)
         if rows.times:
             headings = tuple(column.name for column in rows.times.values())
-            group = self._written.setdefault(
-                headings, Written(self._source, rows.clock, rows.times)
+            group = self._times.setdefault(
+                headings, DistinctTimes(self._source, rows.clock, rows.times)
             )
             numbers = group.numbers(rows.times)
         self._parts.setdefault(group, []).append((numbers, pairs, rates))
@@ -114,11 +116,11 @@ class _Gathered:
         return ends, mbit_s.reshape(length, -1), starts
 
     def _in_order(self, scenario: Scenario) -> tuple[Ints, Ints, Floats, Floats | None]:
-        """By row its matrix or -1, its pair and its rate, and the starts."""
+        """Each row's matrix or -1 if it is left out, its pair and its rate, and the starts."""
         found = []
         for number, group in enumerate(list(self._parts)):
             numbers, pairs, rates = map(np.concatenate, zip(*self._parts.pop(group), strict=True))
-            if isinstance(group, Written):
+            if isinstance(group, DistinctTimes):
                 times, kept = group.seconds(
                     numbers, pairs, scenario.weather.utc_offset, self._notes
                 )
@@ -126,7 +128,7 @@ class _Gathered:
             else:
                 found.append((numbers + number, pairs, rates))
         times, pairs, rates = map(np.concatenate, zip(*found, strict=True))
-        if not self._written:
+        if not self._times:
             return times, pairs, rates, None
         if not len(times):
             raise InputError(self._source, "has only 29 February, which the replayed year lacks.")
@@ -135,12 +137,8 @@ class _Gathered:
         if self._first and self._first.clock:
             hours = hours_into_run(moments, scenario, self._notes)
         starts = np.unique(hours[~np.isnan(hours)])
-        return (
-            np.where(np.isnan(hours), -1, starts.searchsorted(hours))[of_row],
-            pairs,
-            rates,
-            starts,
-        )
+        matrix_of_moment = np.where(np.isnan(hours), -1, starts.searchsorted(hours))
+        return matrix_of_moment[of_row], pairs, rates, starts
 
     def _require(self, number: int, most: int, what: str) -> None:
         if number > most:

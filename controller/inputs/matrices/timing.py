@@ -21,15 +21,18 @@ from controller.scenario.model import Scenario
 from weather.year import HOURS_PER_YEAR, moment_of
 
 
-class Written:
-    """The times of rows that come in batches, under the same headings. Each is kept once."""
+class DistinctTimes:
+    """The times of rows that come in batches under the same headings. Each time is kept once."""
 
     def __init__(self, source: str, clock: Clock | None, columns: Mapping[int, Column]) -> None:
-        self.clock, self._source, self._first = clock, source, columns
+        self.clock = clock
+        self._source = source
+        self._first = columns
         self._numbers: dict[str, int] = {}
         self._lines: list[int] = []
 
     def numbers(self, columns: Mapping[int, Column]) -> Ints:
+        """Add a batch's times. Returns the number of each row's time."""
         first, *others = columns.values()
         each = zip(first.cells, *(column.cells for column in others), strict=True)
         keys, of_row = distinct(map("\0".join, each) if others else first.cells)
@@ -37,7 +40,8 @@ class Written:
         for key, row in zip(keys, rows, strict=True):
             if key not in self._numbers:
                 self._numbers[key] = len(self._numbers)
-                self._lines += first.lines[row : row + 1] if first.source == self._source else ()
+                if first.source == self._source:  # a line number means nothing for a folder
+                    self._lines += first.lines[row : row + 1]
         return np.array([self._numbers[key] for key in keys])[of_row]
 
     def seconds(
@@ -70,7 +74,7 @@ class Written:
 
 
 def hours_into_run(moments: Ints, scenario: Scenario, notes: Notes) -> Floats:
-    """Of rising dates, by their time of year. NaN for those that a later year covers."""
+    """Rising dates as hours from the run's start, or NaN where a later year covers one."""
     starts, ends = spans_of(moments, ending=False)
     latest = latest_rows(starts, ends, notes)
     seconds = moments[latest]
@@ -83,11 +87,13 @@ def hours_into_run(moments: Ints, scenario: Scenario, notes: Notes) -> Floats:
 
 
 def hours_covered(source: str, starts: Floats, scenario: Scenario, notes: Notes) -> range:
-    """Of sorted starts. Raises InputError unless they cover the run."""
+    """The hours that matrices with these sorted starts cover. They must cover the run."""
     seconds = np.rint(starts * SECONDS_PER_HOUR).astype(np.int64)
-    apart, steps = np.diff(starts), steps_of(seconds, ending=False) / SECONDS_PER_HOUR
+    apart = np.diff(starts)
+    steps = steps_of(seconds, ending=False) / SECONDS_PER_HOUR
     covered = range(math.floor(starts[0]), math.ceil(round(starts[-1] + steps[-1], 4)))
-    hours, whole_year = scenario.weather.hours, len(covered) >= HOURS_PER_YEAR
+    hours = scenario.weather.hours
+    whole_year = len(covered) >= HOURS_PER_YEAR
     if not whole_year and not (0 in covered and hours - 1 in covered):
         first, wanted = (moment_of(scenario.hour_of_year(hour)) for hour in (covered.start, 0))
         start = "Count its hours from 0" if covered.start > 0 else f'Set weather.start to "{first}"'

@@ -57,7 +57,7 @@ def routers_with_demand(sites: Sites, found: Map) -> list[str]:
 
 
 def site_names(found: Map) -> dict[str, str]:
-    """Of routers and cities, by `site_key`."""
+    """The names of the map's routers and cities, by `site_key`."""
     names = (name for node in found.nodes.values() for name in (node.site or node.name, node.name))
     return {site_key(name): name for name in names}
 
@@ -106,14 +106,18 @@ def equipped(network: Network, sites: Sites, scenario: Scenario, notes: Notes) -
 
 
 def _split(amount: float, parts: int, whole: bool) -> Floats:
-    return np.asarray(
-        (amount + np.arange(parts)[::-1]) // parts if whole else np.full(parts, amount / parts)
-    )
+    """An amount in equal parts. If they must be `whole`, the first ones take the remainder."""
+    if whole:
+        return np.asarray((amount + np.arange(parts)[::-1]) // parts)
+    return np.full(parts, amount / parts)
 
 
 def _check_pools(network: Network, sites: Sites, scenario: Scenario) -> None:
-    machines, off_w = machines_of(network, scenario), scenario.serving.off_w
-    for server, router in enumerate(network.servers.tolist() if machines.exist else ()):
+    machines = machines_of(network, scenario)
+    if not machines.exist:
+        return
+    off_w = scenario.serving.off_w
+    for server, router in enumerate(network.servers.tolist()):
         if not machines.size[server]:
             problem = (
                 "has no machines, and other servers do. Give it some, or leave out "

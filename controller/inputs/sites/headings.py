@@ -44,28 +44,33 @@ _UNITS = {
 def find_headings(sheet: Sheet) -> tuple[Row, dict[str, int]]:
     """The row of headings, and the position of each key's column."""
     named = [row for row in sheet.head if row.find(NAME) is not None]
-    header = max(named, key=lambda row: len(_places(row)), default=None)
+    header = max(named, key=lambda row: len(_positions(row)), default=None)
     if header is None:
         line = sheet.head[0].line if sheet.head else None
         raise InputError(sheet.source, f"needs the headings {HEADINGS}.", line)
-    places = _places(header)
-    _refuse_near_misses(sheet.source, header, places)
-    if not places:
+    positions = _positions(header)
+    _refuse_near_misses(sheet.source, header, positions)
+    if not positions:
         raise InputError(sheet.source, f"needs the headings {HEADINGS}.", header.line)
-    if places.keys() - {*POSITION, "zone"}:
+    if positions.keys() - {*POSITION, "zone"}:
         refuse_unit_column(sheet.source, header)
-    return header, places
+    return header, positions
 
 
-def _places(header: Row) -> dict[str, int]:
-    places = {"zone": header.find(_ZONE)}
+def _positions(header: Row) -> dict[str, int]:
+    positions = {"zone": header.find(_ZONE)}
     for key in QUANTITIES:
-        places[key] = next((n for n in _fitting(key, header) if n not in places.values()), None)
-    return {key: place for key, place in places.items() if place is not None}
+        positions[key] = next(
+            (n for n in _fitting(key, header) if n not in positions.values()), None
+        )
+    return {key: position for key, position in positions.items() if position is not None}
 
 
 def _fitting(key: str, header: Row) -> list[int]:
-    """A battery's size and its power share a name, and their units tell them apart."""
+    """The columns that could hold a key.
+
+    A battery's size and its power share a name, and their units tell them apart.
+    """
     found = list(QUANTITIES[key].find_all(header.cells))
     sizes = [
         n
@@ -75,16 +80,19 @@ def _fitting(key: str, header: Row) -> list[int]:
     return sizes if key == "battery_kwh" else [n for n in found if n not in sizes]
 
 
-def _refuse_near_misses(source: str, header: Row, places: dict[str, int]) -> None:
-    """As `solar_kwh`. Left out with a note, it would leave the site without its panels."""
+def _refuse_near_misses(source: str, header: Row, positions: dict[str, int]) -> None:
+    """Refuse a second column for a key, and a known name with a wrong unit, as in `solar_kwh`.
+
+    If that were only left out with a note, the site would be without its panels.
+    """
     keys = [key for key in QUANTITIES if key not in POSITION]
-    for place, cell in enumerate(header.cells):
-        if place in places.values():
+    for position, cell in enumerate(header.cells):
+        if position in positions.values():
             continue
         twice = [
-            f"is a second one for {key}, after {excerpt(header[places[key]])}. Keep one."
+            f"is a second one for {key}, after {excerpt(header[positions[key]])}. Keep one."
             for key in keys
-            if key in places and place in _fitting(key, header)
+            if key in positions and position in _fitting(key, header)
         ]
         misfits = [
             f"must be in {QUANTITIES[key].choices}. Convert it."

@@ -42,37 +42,39 @@ def read_sites(scenario: Scenario, notes: Notes) -> dict[str, Site]:
 
 def parse_sites(text: Text, notes: Notes) -> dict[str, Site]:
     sheet = Sheet(text)
-    header, places = find_headings(sheet)
+    header, positions = find_headings(sheet)
     notes.extend(text.notes)
     columns = sheet.columns(header, range(len(header.cells)))
-    at = header.find(NAME) or 0
-    places = {key: n for key, n in places.items() if not _is_remark(key, columns[n])}
-    sheet.note_left_out(header, [at, *places.values()], notes, f"The headings are {HEADINGS}.")
-    values = {key: list(_cells(key, columns[place], notes)) for key, place in places.items()}
+    naming = header.find(NAME) or 0
+    positions = {key: n for key, n in positions.items() if not _is_remark(key, columns[n])}
+    sheet.note_left_out(
+        header, [naming, *positions.values()], notes, f"The headings are {HEADINGS}."
+    )
+    values = {key: list(_cells(key, columns[place], notes)) for key, place in positions.items()}
     sites: dict[str, Site] = {}
-    for row, name in enumerate(columns[at].cells):
+    for row, name in enumerate(columns[naming].cells):
         if not name:
-            raise columns[at].error(row, "is empty. Name the site.")
-        site = Site(name, Origin(text.source, columns[at].lines[row]))
-        for key in (key for key in places if values[key][row] is not None):
+            raise columns[naming].error(row, "is empty. Name the site.")
+        site = Site(name, Origin(text.source, columns[naming].lines[row]))
+        for key in (key for key in positions if values[key][row] is not None):
             site.give(key, values[key][row], site.origin)
         first = sites.setdefault(site_key(name), site)
         # A list of positions may name a city once for each of its routers.
         if first is not site and (not site.only_placed or first.values != site.values):
-            raise columns[at].error(
+            raise columns[naming].error(
                 row, f"is listed before, on line {first.origin.line}. Keep one of the rows."
             )
     return sites
 
 
 def _is_remark(key: str, column: Column) -> bool:
-    """Words under a loose heading, such as host names under `servers`."""
+    """Whether a column holds words under a loose heading, such as host names under `servers`."""
     loose = key not in (*POSITION, "zone") and column.name.casefold() != key
     return loose and any(column.cells) and not any(map(_HAS_A_NUMBER.match, column.cells))
 
 
 def _cells(key: str, column: Column, notes: Notes) -> Iterator[Any]:
-    """None for a blank."""
+    """A column's values, checked as the scenario's own key would be, with None for a blank."""
     if key == "zone":
         yield from (cell or None for cell in column.cells)
         return

@@ -19,7 +19,7 @@ FIBRE_KM_PER_MS = 200
 def with_links(
     network: Network, found: Map, capacity_mbit_s: float | None, notes: Notes
 ) -> Network:
-    """`capacity_mbit_s` takes the place of the map's."""
+    """The network with its links' values filled in. `capacity_mbit_s` replaces the map's."""
     links = found.links
     delays_ms = _delays_ms(found, notes)
     weights = _completed(
@@ -42,16 +42,19 @@ def with_links(
 
 
 def _delays_ms(found: Map, notes: Notes) -> list[float]:
-    nodes, delays_ms, open_links = found.nodes, [], 0
+    nodes = found.nodes
+    delays_ms = []
+    unstated = 0
     for (a, b), link in found.links.items():
         here, there = nodes[a].place, nodes[b].place
         length_km = distance_km(here, there) if here and there else 0
         delays_ms.append(length_km / FIBRE_KM_PER_MS if link.delay_ms is None else link.delay_ms)
-        open_links += link.delay_ms is None
-    if open_links and not any(node.place for node in nodes.values()):
-        notes.add(f"With no coordinates, the delay of {count(open_links, 'link')} is 0.")
-    elif 0 < open_links < len(delays_ms):
-        notes.add(f"Took the delay of {count(open_links, 'link')} from their length.")
+        if link.delay_ms is None:
+            unstated += 1
+    if unstated and not any(node.place for node in nodes.values()):
+        notes.add(f"With no coordinates, the delay of {count(unstated, 'link')} is 0.")
+    elif 0 < unstated < len(delays_ms):
+        notes.add(f"Took the delay of {count(unstated, 'link')} from their length.")
     return delays_ms
 
 
@@ -62,7 +65,10 @@ def _completed(
     notes: Notes,
     unit: str = "",
 ) -> list[list[tuple[float, float]]]:
-    """What is open gets the `cautious` one of the other values. Empty if nothing is stated."""
+    """The links' values, with each blank set to the `cautious` one of those that are stated.
+
+    The list is empty if no link states any.
+    """
     known = [value for members in stated.values() for both in members for value in both if value]
     if not known:
         return []

@@ -10,12 +10,12 @@ from common.notes import Notes
 from controller.inputs.topology.stated import Edge
 
 Ends = tuple[str, str]
-# From the name that sorts first, and back to it. None is not stated.
+# A value from the end whose name sorts first, and a value back to it. None means not stated.
 BothWays = tuple[float | None, float | None]
 
 
 class Link(NamedTuple):
-    """`capacities_mbit_s` has an entry for each member."""
+    """What a map states of one link. `capacities_mbit_s` has an entry for each member."""
 
     delay_ms: float | None = None
     weights: BothWays = (None, None)
@@ -28,7 +28,10 @@ def gather(edges: Sequence[Edge], directed: bool, notes: Notes) -> dict[Ends, Li
     grouped: dict[Ends, list[Edge]] = defaultdict(list)
     for edge in edges:
         grouped[min(edge[:2]), max(edge[:2])].append(edge)
-    links, merged, uneven, bundles = {}, 0, [], []
+    links = {}
+    merged = 0
+    bundles = []
+    uneven = []
     for ends, listed in grouped.items():
         there, back = (
             [edge for edge in listed if not directed or edge.source == start] for start in ends
@@ -36,10 +39,13 @@ def gather(edges: Sequence[Edge], directed: bool, notes: Notes) -> dict[Ends, Li
         members = [(a or b, b or a) for a, b in zip_longest(there, back)]
         capacities = tuple((a.capacity_mbit_s, b.capacity_mbit_s) for a, b in members)
         if not any(map(any, capacities)):
-            merged, capacities = merged + (len(members) - 1) * (not directed), capacities[:1]
+            capacities = capacities[:1]
+            if not directed:
+                merged += len(members) - 1
         elif len(members) > 1:
             bundles.append(members[1][0].described)
-            uneven += [" to ".join(ends)] * (len({a.weight for a, _ in members}) > 1)
+            if len({a.weight for a, _ in members}) > 1:
+                uneven.append(" to ".join(ends))
         weights = _least(a.weight for a, _ in members), _least(b.weight for _, b in members)
         links[ends] = Link(_least(edge.delay_ms for edge in listed), weights, capacities)
     if merged:

@@ -19,7 +19,10 @@ MAX_NAME_LENGTH = 200
 
 @dataclass(frozen=True)
 class Node:
-    """`key` is how the file's links refer to it. A junction stands for a shared medium."""
+    """A router as its file gives it.
+
+    `key` is how the file's links refer to it. A junction stands for a shared medium.
+    """
 
     key: str
     name: str
@@ -30,8 +33,9 @@ class Node:
 
 @dataclass(frozen=True)
 class MapSummary:
-    """Before any router is placed or left out. Parallel links count once in `links`, and each
-    among the `members`.
+    """What a map's file holds, before any router is placed or left out.
+
+    Parallel links count once in `links`, and each counts in `members`.
     """
 
     format: str
@@ -63,7 +67,7 @@ class Map:
 
     @property
     def links(self) -> dict[Ends, Link]:
-        """In the order of their names."""
+        """The links, in the order of their ends' names."""
         ends = sorted((min(edge), max(edge)) for edge in self.graph.edges)
         return {edge: self.graph.edges[edge]["link"] for edge in ends}
 

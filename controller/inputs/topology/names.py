@@ -11,10 +11,11 @@ from common.inputs.sheet import Column
 
 
 class RouterNames:
-    """Case does not matter, unless it tells two routers apart. `kind` is for messages."""
+    """Finds routers by name. Case matters only if it tells two apart. `kind` is for messages."""
 
     def __init__(self, names: Sequence[str], kind: str = "router on the map") -> None:
-        self._names, self._kind = names, kind
+        self._names = names
+        self._kind = kind
         self._numbers = {name.casefold(): number for number, name in enumerate(names)}
         self._numbers |= {name: number for number, name in enumerate(names)}
 

@@ -31,7 +31,7 @@ def parse_map(text: Text) -> Map:
 
 
 def topohub_entry(name: str) -> dict[str, Any]:
-    """As node-link JSON."""
+    """A map of topohub's, as node-link JSON."""
     try:
         return dict(topohub.get(name))
     except KeyError:

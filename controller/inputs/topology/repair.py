@@ -18,7 +18,10 @@ WITHOUT_SUPPLY = "With supply.capacity at 0, none are needed."
 def repair(
     found: Map, sites: Mapping[str, Place], unplaced: Unplaced, needs_places: bool = True
 ) -> Map:
-    """A copy cut down to its largest connected part. If any node has a place, then all have."""
+    """A copy of a map, cut down to its largest connected part.
+
+    If any router has a place, then all of the copy's routers have one.
+    """
     nodes = found.nodes
     graph = found.graph.copy()
     notes = Notes(found.notes)

@@ -26,7 +26,7 @@ _WEIGHT = Quantity(
     {},
     "plain numbers",
 )
-# By field of an Edge, with the range of its values.
+# Each field of an Edge that a file may state, with its quantity and the range of its values.
 _STATED = {
     "delay_ms": (DELAY, 0, MAX_DELAY_MS),
     "capacity_mbit_s": (CAPACITY, 0, MAX_CAPACITY_MBIT_S),
@@ -44,19 +44,20 @@ class Edge(NamedTuple):
 
     @property
     def described(self) -> str:
-        return f"{self.source!r} to {self.target!r}" + f" on line {self.line}" * bool(self.line)
+        where = f" on line {self.line}" if self.line else ""
+        return f"{self.source!r} to {self.target!r}{where}"
 
 
 @dataclass
 class Stated:
-    """`unread` has the fault of each column that was left out."""
+    """A file's edges. `unread` has the error of each column that was left out."""
 
     edges: list[Edge]
     unread: list[InputError] = field(default_factory=list)
 
 
-def stating(headings: Sequence[str]) -> list[int]:
-    """The positions of the headings that state something."""
+def value_positions(headings: Sequence[str]) -> list[int]:
+    """The positions of the headings of delay, capacity and weight, where there are any."""
     found = (quantity.find(headings) for quantity, *_ in _STATED.values())
     return [position for position in found if position is not None]
 
@@ -64,6 +65,7 @@ def stating(headings: Sequence[str]) -> list[int]:
 def from_columns(
     ends: Iterable[tuple[str, str]], columns: Sequence[Column], notes: Notes
 ) -> Stated:
+    """The edges between these ends, with the columns' values. A faulty column is left out."""
     lines = chain(columns[0].lines if columns else (), repeat(None))
     stated = Stated([Edge(a, b, line=line) for (a, b), line in zip(ends, lines, strict=False)])
     for key, (quantity, low, high) in _STATED.items():
@@ -99,12 +101,12 @@ def from_columns(
 def from_attributes(
     source: str, links: Sequence[tuple[Any, Any, Mapping[Any, Any]]], notes: Notes
 ) -> Stated:
-    """For formats in which a link has named attributes."""
+    """The edges of a format in which each link has named attributes."""
     names = list(
         dict.fromkeys(key for *_, attributes in links for key in attributes if isinstance(key, str))
     )
     columns = []
-    for name in (names[position] for position in stating(names)):
+    for name in (names[position] for position in value_positions(names)):
         cells = [str(attributes.get(name, "")).strip() for *_, attributes in links]
         columns.append(Column(source, name, (), cells, "."))
     return from_columns(((str(a), str(b)) for a, b, _ in links), columns, notes)

@@ -31,7 +31,10 @@ def to_map(
 
 
 def _with_speed(link: Attributes) -> Attributes:
-    """The Topology Zoo has a speed in bit/s, or as a number with a prefix beside it."""
+    """A link's attributes, with a unit added to the Topology Zoo's `LinkSpeed`.
+
+    The Zoo has a speed in bit/s, or as a number with a prefix beside it.
+    """
     if "LinkSpeedRaw" in link:
         return {**link, "LinkSpeed": f"{link['LinkSpeedRaw']} bit/s"}
     if "LinkSpeed" in link and "LinkSpeedUnits" in link:

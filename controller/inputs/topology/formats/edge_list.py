@@ -12,7 +12,7 @@ from common.inputs.sheet import Column, Row, Sheet
 from common.inputs.text import Text
 from common.notes import Notes
 from controller.inputs.topology.map import Map, Node, build_map
-from controller.inputs.topology.stated import CAPACITY, Edge, from_columns, stating
+from controller.inputs.topology.stated import CAPACITY, Edge, from_columns, value_positions
 
 SOURCE = ("source", "from", "src", "node1", "router1", "nodea", "routera")
 TARGET = ("target", "to", "dst", "dest", "destination", "node2", "router2", "nodeb", "routerb")
@@ -26,7 +26,8 @@ def parse_headed(text: Text) -> Map | None:
     header = sheet.header(SOURCE, TARGET)
     if header is None:
         return None
-    ends, amounts = [header.find(labels) or 0 for labels in (SOURCE, TARGET)], stating(header.cells)
+    ends = [header.find(labels) or 0 for labels in (SOURCE, TARGET)]
+    amounts = value_positions(header.cells)
     ports = [
         found for pair_labels in _INTERFACES if (found := header.find(pair_labels)) is not None
     ]
@@ -46,12 +47,13 @@ def parse_headed(text: Text) -> Map | None:
 
 
 def parse_bare(text: Text) -> Map | None:
-    """Two columns without headings, if the first row's routers come up again."""
+    """Read two columns without headings, if one of the first row's routers comes up again."""
     sheet = Sheet(text, verbatim=True)
     if not sheet.head or any(not (row[0] and row[1]) or any(row.cells[2:]) for row in sheet.head):
         return None
     columns = sheet.columns(Row(0, ("source", "target")), [0, 1])
-    first, later = sheet.head[0], {*columns[0].cells[1:], *columns[1].cells[1:]}
+    first = sheet.head[0]
+    later = {*columns[0].cells[1:], *columns[1].cells[1:]}
     if later and first[0] not in later and first[1] not in later:
         problem = "the first row may be headings or a link. Head the columns source and target."
         raise InputError(text.source, problem, first.line)

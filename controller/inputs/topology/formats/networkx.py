@@ -62,7 +62,7 @@ def parse_edge_list(text: Text) -> Map | None:
     for number, line in lines:
         found = form.fullmatch(line)
         if not found or (attributes := _literal(found[3] or "{}")) is None:
-            shape = "ROUTER ROUTER" + " {'weight': 1}" * (form is _WITH_ATTRIBUTES)
+            shape = "ROUTER ROUTER" if form is _BARE else "ROUTER ROUTER {'weight': 1}"
             raise InputError(text.source, f"{excerpt(line)} should read {shape}.", number)
         links.append((found[1], found[2], attributes))
     if [name.casefold() for name in links[0][:2]] == ["source", "target"]:

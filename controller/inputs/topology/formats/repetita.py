@@ -53,7 +53,8 @@ def begins_with(text: Text, name: str) -> bool:
 def section(text: Text, name: str, headings: Sequence[str]) -> list[Column]:
     """The columns under a line such as `EDGES 122`."""
     rows: dict[int, list[str]] = {}
-    opening, inside = None, False
+    opening = None
+    inside = False
     for number, line in content_lines(text):
         if found := _SECTION.fullmatch(line):
             inside = found[1].upper() == name

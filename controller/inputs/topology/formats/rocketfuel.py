@@ -17,7 +17,7 @@ _EXTERNAL = re.compile(r"-[0-9]+\s.*")
 
 
 def parse_weights(text: Text) -> Map | None:
-    """weights.intra and latencies.intra. They look alike, so only the name marks the latter."""
+    """Read weights.intra or latencies.intra. They look alike, so the file's name tells which."""
     entries = _entries(text, _WEIGHT, "ROUTER ROUTER NUMBER")
     if entries is None:
         return None

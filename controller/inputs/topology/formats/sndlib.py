@@ -46,10 +46,10 @@ def parse_native(text: Text) -> Map | None:
         Node(found[1], found[1], _place(text, found[1], found[2], found[3]))
         for _, found in section(text, "NODES", _NODE, "NAME ( LONGITUDE LATITUDE )")
     ]
-    links = [
-        [found[1], found[2], *[*found[3].split(), "", "", ""][0:3:2]]
-        for _, found in section(text, "LINKS", _LINK, "ID ( FROM TO ) ...")
-    ]
+    links = []
+    for _, found in section(text, "LINKS", _LINK, "ID ( FROM TO ) ..."):
+        capacity, _capacity_cost, routing_cost = [*found[3].split(), "", "", ""][:3]
+        links.append([found[1], found[2], capacity, routing_cost])
     return _to_map(text, "SNDlib native", nodes, links)
 
 
