@@ -16,6 +16,8 @@ from emulation.testbed.processes import Process
 
 ROOT = Path("/run/sunward")
 DEFAULT_NAME = "default"
+# How long the user's application has to end by itself, before it is killed with the testbed.
+APPLICATION_GRACE_S = 2
 Model = TypeVar("Model", bound=BaseModel)
 
 

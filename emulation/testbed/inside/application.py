@@ -7,18 +7,14 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 
 from agents.namespace import Namespace
-from common.errors import InputError, SunwardError
-from common.users import sudo_user
-from controller.scenario.model import Scenario
+from common.errors import SunwardError
 from emulation.testbed import names
 from emulation.testbed.inside.services import Service, Supervisor
-from emulation.testbed.run_folder import Application, RunFolder
+from emulation.testbed.run_folder import APPLICATION_GRACE_S, Application, RunFolder
 
 LISTEN_TIMEOUT_S = 60
-GRACE_S = 2
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 1, 30
 _STEADY_S = 60  # one that has run so long is restarted as if for the first time
 _SHOWN_LINES, _SHOWN_CHARACTERS = 10, 2000
@@ -26,22 +22,6 @@ _FOREGROUND = (
     "It must stay in the foreground: leave out any `&` and any option that makes it a daemon "
     "(nginx needs -g 'daemon off;')."
 )
-
-
-def application_of(command: str | None, scenario: Scenario) -> Application | None:
-    """To be run as the caller would run it: in this folder, and not as root under sudo."""
-    if command is None:
-        return None
-    if not isinstance(command, str) or not command.strip() or "\0" in command:
-        example = "'python3 -m http.server $PORT'"
-        raise InputError("--origin", f"must be one shell command, such as {example}.")
-    if scenario.content.folder:
-        raise InputError(
-            "--origin and content.folder",
-            "would both answer every path outside /content/. Leave one out: the application can "
-            "serve the folder.",
-        )
-    return Application(command=command, folder=Path.cwd(), user=sudo_user())
 
 
 @dataclass
@@ -108,9 +88,11 @@ class Applications:
     def stop(self) -> None:
         """Gives them a moment to end by themselves. The testbed's end then kills what is left."""
         groups = [copy.pid for copy in self._copies if copy.pid]
-        deadline, number = time.monotonic() + GRACE_S, int(signal.SIGTERM)
+        deadline = time.monotonic() + APPLICATION_GRACE_S
+        number = int(signal.SIGTERM)
         while groups and time.monotonic() < deadline:
-            groups, number = [group for group in groups if _signal(group, number)], 0
+            groups = [group for group in groups if _signal(group, number)]
+            number = 0  # after the first round, only ask whether each group still exists
             time.sleep(0.02)
             for group in groups:
                 with contextlib.suppress(ChildProcessError):  # or it would seem to live on

@@ -8,8 +8,9 @@ import subprocess
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
+from pathlib import Path
 
-from common.errors import InputError, SunwardError
+from common.errors import InputError, SunwardError, count
 from common.files import write_whole
 from common.registry import loaded_files
 from common.users import sudo_user
@@ -18,10 +19,10 @@ from controller.backends.sdn.openflow.flows import MOST_PATCHED_HOPS
 from controller.backends.sdn.openflow.layout import default_wiring
 from controller.daemon.state.private import ensure_token, private_folder
 from controller.daemon.web.listen import listen
+from controller.scenario.faults import MOST_DELAY_MS, MOST_MBIT_S, Shape
+from controller.scenario.model import Scenario
 from controller.world.world import World
-from emulation.testbed.inside.application import application_of
 from emulation.testbed.launcher.running import Testbed, end_processes, remove, stop, try_lock
-from emulation.testbed.launcher.shapes import shapes_of
 from emulation.testbed.processes import Process
 from emulation.testbed.requirements import find_grafana, find_program, has_kernel_datapath
 from emulation.testbed.run_folder import ROOT, Application, Export, Inside, Launch, RunFolder, Spec
@@ -59,7 +60,7 @@ def launch(
         )
         raise InputError("network.topology", f"{problem} Use `sunward simulate`.")
     check_live(world)
-    application = application_of(origin, world.scenario)
+    application = _application_of(origin, world.scenario)
     umask = os.umask(0o022)
     with ExitStack() as held:
         held.callback(os.umask, umask)
@@ -110,6 +111,22 @@ def pace_notes(world: World) -> list[str]:
     ]
 
 
+def _application_of(command: str | None, scenario: Scenario) -> Application | None:
+    """The `--origin` command, to run as the caller would: here, and not as root under sudo."""
+    if command is None:
+        return None
+    if not isinstance(command, str) or not command.strip() or "\0" in command:
+        example = "'python3 -m http.server $PORT'"
+        raise InputError("--origin", f"must be one shell command, such as {example}.")
+    if scenario.content.folder:
+        raise InputError(
+            "--origin and content.folder",
+            "would both answer every path outside /content/. Leave one out: the application can "
+            "serve the folder.",
+        )
+    return Application(command=command, folder=Path.cwd(), user=sudo_user())
+
+
 def _claim(folder: RunFolder) -> int:
     """Take the name. The lock passes to the testbed, and is free again only once that is gone."""
     earlier, inside = folder.find(Launch), folder.find(Inside)
@@ -157,7 +174,7 @@ def _prepare(
             "testbed.datapath", "the openvswitch module does not load. Choose auto or user."
         )
     network, links = world.network, settings.links
-    shapes, notes = shapes_of(world)
+    shapes, notes = _shapes_of(world)
     shaped = bool(shapes) or world.timeline.shapes_links
     if links == "auto":
         deep = network.shortest_hops.max() > MOST_PATCHED_HOPS
@@ -191,6 +208,39 @@ def _prepare(
     ensure_token(folder.token)
     if user := sudo_user():  # so that `feed` needs no sudo
         os.chown(folder.token, user.uid, -1)
+
+
+def _shapes_of(world: World) -> tuple[list[Shape], list[str]]:
+    """The rate, delay and loss that the scenario asks of each link, and notes on them.
+
+    The list of shapes is empty if the scenario asks for none.
+    """
+    network, settings = world.network, world.scenario.testbed
+    if not settings.shape:
+        if settings.loss > 0:
+            return [Shape(loss=settings.loss)] * len(network.links), []
+        return [], []
+    rates: list[float | None] = [None] * len(network.links)
+    notes = []
+    if network.bundles:
+        both = network.bundles.capacity_mbit_s(network.members).reshape(-1, 2)
+        rates = [
+            max(0.01, mbit_s) if mbit_s <= MOST_MBIT_S else None for mbit_s in both.min(axis=1)
+        ]
+        if None in rates:
+            notes.append(f"{count(rates.count(None), 'link')} of over 10 Gbit/s run at any rate.")
+        if (both[:, 0] != both[:, 1]).any():
+            notes.append("Where a link's directions differ, both are shaped to the slower.")
+    else:
+        notes.append("The map has no capacities, so no link's rate is shaped.")
+    if network.link_delay_ms.max(initial=0) > MOST_DELAY_MS:
+        problem = f"cannot delay a link by over {MOST_DELAY_MS:,} ms. Correct the map's delays."
+        raise InputError("testbed.shape", problem)
+    shapes = [
+        Shape(mbit_s=rate and float(rate), delay_ms=delay_ms, loss=settings.loss)
+        for rate, delay_ms in zip(rates, network.link_delay_ms.tolist(), strict=True)
+    ]
+    return shapes, notes
 
 
 def _spawn(folder: RunFolder, lock: int, http: socket.socket) -> int:

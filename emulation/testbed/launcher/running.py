@@ -12,10 +12,9 @@ from agents.protocol import Role
 from common.errors import InputError, SunwardError, suggest
 from controller.daemon.web.remote import Remote
 from emulation.testbed import names, ovs
-from emulation.testbed.inside.application import GRACE_S
 from emulation.testbed.processes import Process
 from emulation.testbed.requirements import find_program, require_root
-from emulation.testbed.run_folder import ROOT, Inside, Launch, RunFolder, Spec
+from emulation.testbed.run_folder import APPLICATION_GRACE_S, ROOT, Inside, Launch, RunFolder, Spec
 
 STOP_TIMEOUT_S = 120
 
@@ -115,7 +114,7 @@ def end_processes(folder: RunFolder) -> None:
     if launch := folder.find(Launch):
         if (spec := folder.find(Spec)) and spec.application:  # which may have files to close
             for first in launch.keeper.children():
-                first.end(GRACE_S + 1, signal.SIGTERM)
+                first.end(APPLICATION_GRACE_S + 1, signal.SIGTERM)
         # The first process is gone only when the kernel has ended all the others.
         members = (*launch.keeper.children(), launch.keeper)
         ended = [process.end(STOP_TIMEOUT_S) for process in members]
