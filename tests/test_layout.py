@@ -30,17 +30,55 @@ def test_no_two_modules_import_each_other_even_inside_functions():
     assert [group for group in nx.strongly_connected_components(graph) if len(group) > 1] == []
 
 
-def test_only_the_public_package_defers_an_import():
-    def deferring(*packages):
-        return [
-            place
-            for place, node in nodes_in(*packages)
-            if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef)
-            and any(isinstance(inner, ast.Import | ast.ImportFrom) for inner in ast.walk(node))
-        ]
+def imported_by(node):
+    """The packages that one statement or call imports. A name that is not spelled out is "?"."""
+    match node:
+        case ast.Import(names=aliases):
+            names = [alias.name for alias in aliases]
+        case ast.ImportFrom(module=module, level=level):
+            names = ["?" if level else module]
+        case ast.Call(func=ast.Name(id=called) | ast.Attribute(attr=called), args=arguments) if (
+            called in ("import_module", "__import__")
+        ):
+            spelled_out = arguments and isinstance(arguments[0], ast.Constant)
+            names = [arguments[0].value if spelled_out else "?"]
+        case _:
+            names = []
+    return {name.partition(".")[0] or "?" for name in names}
 
-    assert deferring("sunward")
-    assert deferring(*PACKAGES[:-1]) == []
+
+def deferred_imports(nodes):
+    """The places of the functions that import each package."""
+    places = {}
+    for place, node in nodes:
+        if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda):
+            for package in set().union(*map(imported_by, ast.walk(node))):
+                places.setdefault(package, []).append(place)
+    return places
+
+
+@pytest.mark.parametrize(
+    ("line", "package"),
+    [
+        ("import weather.reader", "weather"),
+        ("from weather.reader import read_trace", "weather"),
+        ("importlib.import_module('weather.reader')", "weather"),
+        ("import_module('weather.reader')", "weather"),
+        ("__import__('weather')", "weather"),
+        ("import_module(name)", "?"),
+        ("from . import reader", "?"),
+    ],
+)
+def test_a_deferred_import_is_seen_however_it_is_written(line, package):
+    [function] = ast.parse(f"def load(name): {line}").body
+    assert deferred_imports([("here", function)]) == {package: ["here"]}
+
+
+def test_outside_the_public_package_only_a_few_libraries_are_imported_inside_functions():
+    optional_or_slow = {"distributed", "openpyxl", "pandas"}
+    assert "emulation" in deferred_imports(nodes_in("sunward"))
+    deferred = deferred_imports(nodes_in(*PACKAGES[:-1]))
+    assert deferred.keys() == optional_or_slow, deferred
 
 
 def asks_which_policy(node):

@@ -1,7 +1,6 @@
 """An .xlsx workbook as CSV text, in which a line's number is that of its row."""
 
 import csv
-import importlib
 import io
 import warnings
 from collections.abc import Iterator
@@ -19,9 +18,9 @@ _DAY_ONE = datetime(1900, 1, 1)  # what a time of 24:00 comes back as
 
 def workbook_text(source: str, data: bytes, most_mib: int, notes: Notes) -> str:
     """The first sheet that is shown and holds anything, with a note on the others."""
-    openpyxl = importlib.import_module(
-        "openpyxl"
-    )  # at the top, it would add 0.2 s to every command
+    # openpyxl is imported here because it would add 0.2 s to every command that reads no workbook.
+    import openpyxl
+
     try:
         with warnings.catch_warnings(action="ignore"):  # it warns of styles and charts
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)

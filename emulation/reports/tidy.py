@@ -1,6 +1,5 @@
 """Results as tidy rows: one for each hour, site, point, step or run."""
 
-import importlib
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -38,7 +37,8 @@ def rows_of(subject: Saved, by: str | None = None) -> list[Row]:
 
 def frame_of(subject: Saved, by: str | None = None) -> Any:
     try:
-        pandas: Any = importlib.import_module("pandas")
+        # pandas is imported here because it is an optional extra, which only data frames need.
+        import pandas
     except ImportError:
         raise SunwardError(
             "pandas is not installed. In the checkout, run: pip install '.[pandas]'"

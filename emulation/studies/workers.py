@@ -1,6 +1,5 @@
 """Runs side by side, on local cores or on a Dask cluster."""
 
-import importlib
 import logging
 import multiprocessing
 import os
@@ -10,7 +9,6 @@ from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import CancelledError, ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
-from typing import Any
 
 from common.errors import SunwardError
 from controller.scenario.model import Scenario
@@ -53,7 +51,8 @@ def _prepare_worker() -> None:
 
 def on_dask(run: Run, scenarios: Mapping[int, Scenario], address: str) -> Finished:
     try:
-        distributed: Any = importlib.import_module("distributed")
+        # Dask is imported here because it is an optional extra, which only `--dask` needs.
+        import distributed
     except ImportError:
         raise SunwardError(
             "Dask is not installed. In the checkout, run: pip install '.[dask]'"
