@@ -17,6 +17,7 @@ from controller.design.metro import MetroPlan
 from controller.design.metro.settings import PRESETS as METRO_PRESETS
 from controller.design.redirect import RedirectPlan
 from controller.design.redirect.settings import PRESETS as REDIRECT_PRESETS
+from controller.inputs.build import build_users_world
 from controller.inputs.topology.map import MapSummary
 from controller.inputs.topology.reader import read_map
 from controller.planning.policies import check_policies
@@ -40,7 +41,6 @@ from emulation.studies.sampling import Sampling
 from emulation.studies.sweep import run_sweep
 from emulation.testbed.run_folder import Export
 from sunward.runners import compare_batch, compare_world, runner
-from sunward.worlds import world_of
 from weather.reader import read_trace
 
 if TYPE_CHECKING:
@@ -116,7 +116,9 @@ def check(
     plugins: Plugins = (),
 ) -> Check:
     """What each site was given and from where, and every note, with no run."""
-    world = world_of(scenario, load_scenario(scenario, changes, plugins=plugins), live, changes)
+    world = build_users_world(
+        scenario, load_scenario(scenario, changes, plugins=plugins), live, changes
+    )
     return check_world(world, scenario, changes or {}, "changes")
 
 
@@ -133,7 +135,9 @@ def simulate(
 
     `schedule` is a CSV to write, with a row for each hour and link.
     """
-    world = world_of(scenario, load_scenario(scenario, changes, plugins=plugins), changes=changes)
+    world = build_users_world(
+        scenario, load_scenario(scenario, changes, plugins=plugins), changes=changes
+    )
     with csv_file(_path(schedule)) as add_rows:
         return run(world, hourly, bound, schedule=add_rows)
 
@@ -160,7 +164,7 @@ def testbed(
     from emulation.testbed.launcher.experiment import experiment
 
     length = {"weather.hours": hours, "replay.hours": hours} if hours is not None else {}
-    world = world_of(
+    world = build_users_world(
         scenario,
         load_scenario(
             scenario, {**(changes or {}), **length, "replay.paused": True}, plugins=plugins
@@ -187,7 +191,7 @@ def route(
 ) -> Route:
     """One path, with each hop's gradients."""
     return route_at(
-        world_of(scenario, load_scenario(scenario, plugins=plugins)), client, server, hour
+        build_users_world(scenario, load_scenario(scenario, plugins=plugins)), client, server, hour
     )
 
 
@@ -209,7 +213,9 @@ def compare(
 
     With `windows` or `repeat` its runs are made as those of `sweep` are, and there is no bound.
     """
-    world = world_of(scenario, load_scenario(scenario, changes, plugins=plugins), changes=changes)
+    world = build_users_world(
+        scenario, load_scenario(scenario, changes, plugins=plugins), changes=changes
+    )
     if (sampling := Sampling(windows, repeat)).is_plain and not (jobs or dask):
         return compare_world(world, bound, live)
     batch = Batch(

@@ -156,10 +156,12 @@ def read_scenario(scenario: str, sets: list[str] | None) -> "Scenario":
 
 
 def read_world(scenario: str, sets: list[str] | None, live: bool = False) -> "World":
+    from controller.inputs.build import build_users_world
     from controller.scenario.toml import parse_assignments
-    from sunward.worlds import world_of
 
-    world = world_of(scenario, read_scenario(scenario, sets), live, parse_assignments(sets or ()))
+    world = build_users_world(
+        scenario, read_scenario(scenario, sets), live, parse_assignments(sets or ())
+    )
     print_notes(world.notes)
     return world
 

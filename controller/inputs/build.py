@@ -1,7 +1,7 @@
 """Reads a scenario's files into a `World`: the network, its weather, its demand and its grid."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path, PurePath
 
@@ -32,11 +32,11 @@ from controller.inputs.topology.filled import with_links
 from controller.inputs.topology.map import Map
 from controller.inputs.topology.reader import read_map
 from controller.inputs.topology.repair import repair
+from controller.inputs.years import mixed_years
+from controller.scenario.loader import located
 from controller.scenario.model import Scenario
 from controller.scenario.sections import NetworkSection
-from controller.world.carbon import Carbon
-from controller.world.climate import Climate
-from controller.world.demand.sampled import Rates
+from controller.world.climate import build_climate
 from controller.world.draw import full_draw_w
 from controller.world.matrices import Matrices
 from controller.world.network import Network
@@ -44,6 +44,24 @@ from controller.world.pairs import require_room_for_paths
 from controller.world.sites import Site, Sites
 from controller.world.world import World
 from weather.places import Place
+
+
+def build_users_world(
+    source: Scenario | str | Path,
+    scenario: Scenario,
+    live: bool = False,
+    changes: Iterable[str] | None = None,
+) -> World:
+    """Build the world of a scenario that a user gave, with errors that point into its file.
+
+    `source` is what the scenario was loaded from, and `changes` are the keys set over that.
+    """
+    try:
+        return build_world(scenario, live)
+    except InputError as error:
+        if isinstance(source, Scenario):
+            raise error from None
+        raise located(error, source, changes or ()) from None
 
 
 def build_world(scenario: Scenario, live: bool = False) -> World:

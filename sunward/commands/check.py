@@ -14,13 +14,13 @@ def check(
     plugins: Plugins = None,
 ) -> None:
     """Show what each site was given and from where, and every note, with no run."""
+    from controller.inputs.build import build_users_world
     from controller.scenario.toml import parse_assignments
     from emulation.reports import check as words
     from emulation.results.check import check_world
-    from sunward.worlds import world_of
 
     changes = parse_assignments(sets or ())
-    world = world_of(scenario, read_scenario(scenario, sets), live, changes)
+    world = build_users_world(scenario, read_scenario(scenario, sets), live, changes)
     found = check_world(world, scenario, changes, "--set")
     if as_json:
         print_json(found)

@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 from common.errors import InputError
 from common.inputs.text import decode
 from common.notes import Notes
+from controller.inputs.build import build_users_world
 from controller.inputs.sites.table import parse_sites
 from controller.scenario.keys import dotted, parts_of
 from controller.scenario.loader import load_scenario
 from controller.scenario.sections import SiteSection
 from controller.scenario.toml import parse_assignments
-from sunward.worlds import world_of
 from tests.support.fuzzing import damaged
 from tests.support.samples import RESAVES
 
@@ -62,7 +62,7 @@ def build(tmp_path):
             network += '\nsites = "sites.csv"'
         path, changes = tmp_path / "scenario.toml", parse_assignments(sets)
         path.write_text(f"{toml}\n[network]\n{network}\n")
-        return world_of(path, load_scenario(path, changes), changes=changes)
+        return build_users_world(path, load_scenario(path, changes), changes=changes)
 
     return world
 
