@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from common import plugin_files
-from common.errors import InputError, SunwardError, suggest
+from common.errors import InputError, SunwardError
 from controller.design import core, gct, metro, redirect
 from controller.design.core import CorePlan
 from controller.design.core.settings import PRESETS as CORE_PRESETS
@@ -261,16 +261,18 @@ def reproduce(
     fresh: bool = False,
 ) -> Report:
     """Our figures beside a paper's. The options are for "repgbr", which runs a sweep."""
-    from emulation.papers import repgbr
-    from emulation.papers.tools import TOOLS
+    from emulation.papers.reproduce import reproduce_paper
 
-    if paper == "repgbr":
-        return repgbr.reproduce(
-            _path(data), hours, alphas or repgbr.ALPHAS, _path(results), jobs, dask, fresh=fresh
-        )
-    if paper not in TOOLS:
-        raise InputError(paper, f"is not a known paper. {suggest(paper, ['repgbr', *TOOLS])}")
-    return TOOLS[paper].reproduce(lambda done, total: None)
+    return reproduce_paper(
+        paper,
+        data=_path(data),
+        hours=hours,
+        alphas=alphas or None,
+        folder=_path(results),
+        jobs=jobs,
+        dask=dask,
+        fresh=fresh,
+    )
 
 
 def write_report(

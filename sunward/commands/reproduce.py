@@ -28,8 +28,7 @@ def reproduce(
 ) -> None:
     """Set our figures beside a paper's. The report goes to the results folder unless named."""
     from controller.scenario.toml import parse_series
-    from emulation.papers import repgbr
-    from emulation.papers.tools import TOOLS
+    from emulation.papers.reproduce import reproduce_paper
 
     if paper != "repgbr" and any((data, hours, alphas, jobs, dask)):
         raise InputError(
@@ -38,13 +37,17 @@ def reproduce(
     if report is None:
         results.mkdir(parents=True, exist_ok=True)
     with progress_bar("Runs") as progress:
-        if paper == "repgbr":
-            chosen = parse_series([f"alphas={alphas}"])["alphas"] if alphas else repgbr.ALPHAS
-            found = repgbr.reproduce(
-                data, hours or repgbr.WEEK_HOURS, chosen, results, jobs, dask, progress, fresh
-            )
-        else:
-            found = TOOLS[paper].reproduce(progress)
+        found = reproduce_paper(
+            paper,
+            data=data,
+            hours=hours,
+            alphas=parse_series([f"alphas={alphas}"])["alphas"] if alphas else None,
+            folder=results,
+            jobs=jobs,
+            dask=dask,
+            fresh=fresh,
+            progress=progress,
+        )
     page = report or results / f"{paper}.html"
     save_report(found, page)
     if as_json:
