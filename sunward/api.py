@@ -24,6 +24,7 @@ from controller.planning.policies import check_policies
 from controller.planning.route import Route
 from controller.scenario import loader
 from controller.scenario.model import Scenario
+from controller.world.world import World
 from emulation.reports.csv_files import csv_file
 from emulation.reports.document import Report
 from emulation.reports.subjects import chart_of, report_of
@@ -37,10 +38,11 @@ from emulation.results.sweep import Sweep
 from emulation.simulator.epochs import route_at
 from emulation.simulator.run import run
 from emulation.studies.batch import Batch
+from emulation.studies.compare import compare_in_batch, needs_batch
 from emulation.studies.sampling import Sampling
 from emulation.studies.sweep import run_sweep
 from emulation.testbed.run_folder import Export
-from sunward.runners import compare_batch, compare_world, runner
+from sunward.runners import compare_world, runner
 from weather.reader import read_trace
 
 if TYPE_CHECKING:
@@ -116,10 +118,7 @@ def check(
     plugins: Plugins = (),
 ) -> Check:
     """What each site was given and from where, and every note, with no run."""
-    world = build_users_world(
-        scenario, load_scenario(scenario, changes, plugins=plugins), live, changes
-    )
-    return check_world(world, scenario, changes or {}, "changes")
+    return check_world(_world(scenario, changes, plugins, live), scenario, changes or {}, "changes")
 
 
 def simulate(
@@ -135,9 +134,7 @@ def simulate(
 
     `schedule` is a CSV to write, with a row for each hour and link.
     """
-    world = build_users_world(
-        scenario, load_scenario(scenario, changes, plugins=plugins), changes=changes
-    )
+    world = _world(scenario, changes, plugins)
     with csv_file(_path(schedule)) as add_rows:
         return run(world, hourly, bound, schedule=add_rows)
 
@@ -162,17 +159,11 @@ def testbed(
     The `name` is by default `$SUNWARD_NAME`, or else a new one. A `port` of 0 is any that is free.
     """
     from emulation.testbed.launcher.experiment import experiment
+    from emulation.testbed.launcher.launch import hour_limit
 
-    length = {"weather.hours": hours, "replay.hours": hours} if hours is not None else {}
-    world = build_users_world(
-        scenario,
-        load_scenario(
-            scenario, {**(changes or {}), **length, "replay.paused": True}, plugins=plugins
-        ),
-        live=True,
-        changes=changes,
-    )
-    wanted = Export(folder=Path(results).absolute(), overwrite=overwrite) if results else None
+    changes = {**(changes or {}), **hour_limit(hours), "replay.paused": True}
+    world = _world(scenario, changes, plugins, live=True)
+    wanted = Export.to(results, overwrite)
     with experiment(world, name or os.environ.get("SUNWARD_NAME"), wanted, origin, port) as lab:
         lab.await_hours(1)
         yield lab
@@ -190,9 +181,7 @@ def route(
     scenario: Source, client: str, server: str, *, hour: int = 0, plugins: Plugins = ()
 ) -> Route:
     """One path, with each hop's gradients."""
-    return route_at(
-        build_users_world(scenario, load_scenario(scenario, plugins=plugins)), client, server, hour
-    )
+    return route_at(_world(scenario, None, plugins), client, server, hour)
 
 
 def compare(
@@ -213,15 +202,14 @@ def compare(
 
     With `windows` or `repeat` its runs are made as those of `sweep` are, and there is no bound.
     """
-    world = build_users_world(
-        scenario, load_scenario(scenario, changes, plugins=plugins), changes=changes
-    )
-    if (sampling := Sampling(windows, repeat)).is_plain and not (jobs or dask):
+    world = _world(scenario, changes, plugins)
+    sampling = Sampling(windows, repeat)
+    if not needs_batch(sampling, jobs, dask):
         return compare_world(world, bound, live)
     batch = Batch(
         runner(live), _path(results), jobs, dask, fresh=fresh, live=live, sampling=sampling
     )
-    return compare_batch(world, batch, bound)
+    return compare_in_batch(world, batch, bound)
 
 
 def sweep(
@@ -326,6 +314,11 @@ def plan_core(preset: str = "nsfnet", **inputs: Any) -> CorePlan:
 
 def plan_redirect(preset: str = "paper", **inputs: Any) -> RedirectPlan:
     return redirect.plan(load_settings(REDIRECT_PRESETS, preset, changes=inputs))
+
+
+def _world(source: Source, changes: Changes, plugins: Plugins, live: bool = False) -> World:
+    scenario = load_scenario(source, changes, plugins=plugins)
+    return build_users_world(source, scenario, live, changes)
 
 
 def _path(path: str | Path | None) -> Path | None:

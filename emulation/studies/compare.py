@@ -1,16 +1,23 @@
 """One scenario under each step from everything on to the bound, with and without the weather."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
-from common.errors import PolicyError
+from common.errors import InputError, PolicyError
 from controller.accounts.totals import savings
 from controller.planning.blind_scenarios import BLIND, blind_scenarios, throughout
 from controller.planning.policies import FALLBACKS, traits
 from controller.scenario.model import Scenario
 from controller.world.world import World
 from emulation.results.comparison import Comparison, WeatherGain, Window
+from emulation.results.fingerprint import inputs_of
 from emulation.results.result import Bound, Result
-from emulation.studies.batch import Outcome
+from emulation.studies.batch import Batch, Outcome, require_same_files
+from emulation.studies.sampling import Sampling
+from emulation.studies.workers import Run
+
+# Takes the runs of all the steps, and gives their bound, or else notes on why there is none.
+SolveBound = Callable[[Sequence[Result]], tuple[Bound | None, list[str]]]
 
 ALL_ON, SHORTEST, REPGBR = "all on", "shortest path with sleep", "rePGBR with sleep"
 _SAME_SAVINGS = 0.001
@@ -78,28 +85,90 @@ def _name(scenario: Scenario) -> str:
     return name if at_home else f"{name} and {scenario.serving.policy}"
 
 
-def run_comparison(
+def needs_batch(sampling: Sampling, jobs: int | None, dask: str | None) -> bool:
+    """Whether these options call for `compare_in_batch`, and not for `compare_in_turn`."""
+    return bool(jobs or dask) or not sampling.is_plain
+
+
+def compare_in_turn(
+    world: World,
+    simulate: Callable[[World], Result],
+    solve_bound: SolveBound | None = None,
+    run_live: Run | None = None,
+) -> Comparison:
+    """Run each step once, one after another.
+
+    With `run_live`, the weather-blind steps are still simulated, and no bound is solved.
+    """
+
+    def run_steps(steps: Mapping[str, Scenario]) -> list[Outcome]:
+        worlds = {name: replace(world, scenario=step) for name, step in steps.items()}
+        results = {
+            name: simulate(worlds[name])
+            for name, step in steps.items()
+            if run_live is None or _is_blind(name, step, world)
+        }
+        for name, step in steps.items():
+            if run_live and name not in results:
+                results[name] = run_live(step)  # which reads the scenario's files anew
+                require_same_files(inputs_of(worlds[name]).files, results[name])
+        return [Outcome(results[name]) for name in steps]
+
+    if run_live is None:
+        return _compare(world, run_steps, solve_bound)
+    comparison = _compare(world, run_steps)
+    comparison.notes.append("These ran live, but for the weather-blind steps.")
+    if solve_bound:
+        comparison.notes.append("No bound is solved with --live.")
+    return comparison
+
+
+def compare_in_batch(world: World, batch: Batch, bound: bool = True) -> Comparison:
+    """Run the steps side by side, each perhaps in several windows or with several seeds.
+
+    No bound is solved. If `bound` asks for one, a note says so.
+    """
+    if batch.live:
+        problem = "compares single runs. Leave out --windows, --repeat, --jobs and --dask."
+        raise InputError("--live", problem)
+    comparison = _compare(world, lambda steps: batch.outcomes(list(steps.values())))
+    if bound and batch.sampling.is_plain:
+        comparison.notes.append("No bound is solved with --jobs or --dask.")
+    elif bound:
+        comparison.notes.append("No bound is solved with --windows or --repeat.")
+    comparison.reused = batch.reused
+    return comparison
+
+
+def _compare(
     world: World,
     run_steps: Callable[[Mapping[str, Scenario]], list[Outcome]],
-    solve_bound: Callable[[Sequence[Result]], tuple[Bound | None, list[str]]] | None = None,
+    solve_bound: SolveBound | None = None,
 ) -> Comparison:
-    planned, notes = steps_of(world), []
+    planned = steps_of(world)
     yours = next(name for name, step in planned.items() if step == world.scenario)
+    notes = []
     try:
         found = run_steps(planned)
-    except PolicyError as error:  # a plug-in need not expect a supply of zero
-        rivals = [name for name, step in planned.items() if is_rival(name, step, world)]
-        rivals = [name for name in rivals if planned[name].value(error.key) == error.name]
-        if not rivals or error.key not in FALLBACKS:
+    except PolicyError as error:
+        # The weather-blind steps plan with a supply of zero, which a plug-in need not expect.
+        blind_steps = [
+            name
+            for name, step in planned.items()
+            if _is_blind(name, step, world) and step.value(error.key) == error.name
+        ]
+        if not blind_steps or error.key not in FALLBACKS:
             raise
         fallback = FALLBACKS[error.key]
-        planned |= {name: planned[name].replaced({error.key: fallback}) for name in rivals}
+        planned |= {name: planned[name].replaced({error.key: fallback}) for name in blind_steps}
         found = run_steps(planned)
         notes.append(f"With no weather, {error} So the {BLIND} steps use {fallback!r}.")
     outcomes = dict(zip(planned, found, strict=True))
     steps = {name: outcome.result for name, outcome in outcomes.items()}
-    bound, why_none = solve_bound(list(steps.values())) if solve_bound else (None, [])
-    notes += why_none
+    bound = None
+    if solve_bound:
+        bound, why_none = solve_bound(list(steps.values()))
+        notes += why_none
     if REPGBR in steps:
         notes += _why_repgbr_loses(steps[SHORTEST], steps[REPGBR])
     comparison = Comparison(
@@ -113,8 +182,8 @@ def run_comparison(
     return comparison
 
 
-def is_rival(name: str, step: Scenario, world: World) -> bool:
-    """A weather-blind step, unless it is the scenario as set."""
+def _is_blind(name: str, step: Scenario, world: World) -> bool:
+    """Whether a step is a weather-blind plan, other than the scenario as the user set it."""
     return name.startswith(BLIND) and step != world.scenario
 
 

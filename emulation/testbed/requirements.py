@@ -84,8 +84,13 @@ def run_checks() -> list[Check]:
     return [*checks, Check("Grafana", grafana is not None, detail, required=False)]
 
 
+def blocking(checks: list[Check]) -> list[Check]:
+    """The failed checks that keep the testbed from running."""
+    return [check for check in checks if check.required and not check.ok]
+
+
 def require_machine() -> None:
-    if failed := [check for check in run_checks() if check.required and not check.ok]:
+    if failed := blocking(run_checks()):
         raise SunwardError("\n".join(check.detail for check in failed))
 
 

@@ -27,6 +27,11 @@ class Export(BaseModel):
     folder: Path
     overwrite: bool = False
 
+    @classmethod
+    def to(cls, folder: str | Path | None, overwrite: bool) -> "Export | None":
+        """The export to a folder that the user named, or None if the user named none."""
+        return cls(folder=Path(folder).absolute(), overwrite=overwrite) if folder else None
+
 
 class Application(BaseModel):
     """A shell command that each server runs as its origin. With no `user`, as root."""

@@ -27,29 +27,31 @@ def compare(
 ) -> None:
     """Show what each policy adds and costs, from everything on to the bound."""
     from emulation.studies.batch import Batch
-    from emulation.studies.compare import steps_of
+    from emulation.studies.compare import compare_in_batch, needs_batch, steps_of
     from emulation.studies.sampling import Sampling
     from sunward import studies
-    from sunward.runners import compare_batch, compare_world, runner
+    from sunward.runners import compare_world, runner
 
     options.check_plot(plot, x, y, ["start"])
-    world, sampling = options.read_world(scenario, sets), Sampling(windows, repeat)
+    world = options.read_world(scenario, sets)
+    sampling = Sampling(windows, repeat)
     options.note_unused_plugins(world.scenario)
     steps = len(steps_of(world))
-    in_batches = bool(jobs or dask) or not sampling.is_plain
-    if not in_batches:
-        with hour_bar(world.scenario.weather.hours * (steps + (bound and not live))) as on_hour:
-            comparison = compare_world(world, bound, live, on_hour)
-    else:
+    in_batch = needs_batch(sampling, jobs, dask)
+    if in_batch:
         with progress_bar("Runs") as progress:
             batch = Batch(runner(live), results, jobs, dask, progress, fresh, live, sampling)
-            comparison = compare_batch(world, batch, bound)
+            comparison = compare_in_batch(world, batch, bound)
+    else:
+        passes = steps + 1 if bound and not live else steps  # the bound takes a pass of its own
+        with hour_bar(world.scenario.weather.hours * passes) as on_hour:
+            comparison = compare_world(world, bound, live, on_hour)
     notes = comparison.steps[str(comparison.yours)].notes
     print_notes(note for note in notes if note not in world.notes)
     if as_json:
         print_json(comparison)
     else:
         studies.print_study(comparison)
-    if in_batches:
+    if in_batch:
         studies.keep(comparison, results, steps * sampling.size)
     studies.save(comparison, report, plot, x, y)

@@ -6,10 +6,10 @@ from sunward.output import print_json, print_table
 
 def doctor(as_json: Json = False) -> None:
     """Say what this machine lacks for the testbed, and how to get it."""
-    from emulation.testbed.requirements import run_checks
+    from emulation.testbed.requirements import blocking, run_checks
 
     checks = run_checks()
-    ready = all(check.ok for check in checks if check.required)
+    ready = not blocking(checks)
     if as_json:
         print_json({"ready": ready, "checks": checks})
     else:
@@ -19,4 +19,6 @@ def doctor(as_json: Json = False) -> None:
 
 
 def _verdict(ok: bool, required: bool) -> str:
-    return "ok" if ok else "MISSING" if required else "absent"
+    if ok:
+        return "ok"
+    return "MISSING" if required else "absent"

@@ -3,7 +3,7 @@ from typing import Annotated, Literal
 import typer
 
 from common.errors import InputError
-from sunward import summary
+from emulation.reports import live_state
 from sunward.options import Ca, Json, Name, TokenFile, Url, find_controller
 from sunward.output import out, print_json, print_notes
 
@@ -51,6 +51,4 @@ def replay(
     if as_json:
         print_json(clock)
     else:
-        out.print(
-            f"{summary.moment(clock)} ({summary.pace(clock)})" if clock["time"] else "Starting."
-        )
+        out.print(live_state.replay_time(clock) if clock["time"] else "Starting.")

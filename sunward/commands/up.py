@@ -1,4 +1,5 @@
 import contextlib
+import shlex
 import signal
 import time
 from typing import TYPE_CHECKING, Annotated
@@ -6,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from common.errors import SunwardError
-from sunward import summary
+from emulation.reports import live_state
 from sunward.options import (
     ExportFolder,
     Json,
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
     from emulation.testbed.launcher.running import Testbed
     from emulation.testbed.run_folder import Export
 
-REFRESH_S = 0.5
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
@@ -60,28 +60,27 @@ def up(
     from emulation.testbed.requirements import require_machine
     from emulation.testbed.run_folder import Export, RunFolder
 
-    folder, began = RunFolder(name), time.monotonic()
+    folder = RunFolder(name)
+    began = time.monotonic()
     require_machine()
-    for number in _STOP_SIGNALS:
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
-            signal.signal(number, _interrupt_once)
+    _interrupt_on_signals()
 
     def progress(step: str) -> None:
         err.print(f"[{time.monotonic() - began:4.1f} s] {step}")
 
-    wanted = Export(folder=results.absolute(), overwrite=overwrite) if results else None
+    wanted = Export.to(results, overwrite)
     if wanted:
         from emulation.testbed.launcher.export import check_place
 
         check_place(wanted)
-    length = [f"{section}.hours={hours}" for section in ("weather", "replay")] if hours else []
-    world = read_world(scenario, [*(sets or ()), *length], live=True)
-    note_unused_plugins(world.scenario)
-    ends = world.scenario.replay.hours is not None and not detach
+    # These load slowly, so they wait until the machine and the folder have been checked.
     from controller.planning.policies import idle_settings
-    from emulation.testbed.launcher.launch import launch, pace_notes
-    from sunward.commands.status import testbed_status
+    from emulation.testbed.launcher.launch import hour_limit, launch, pace_notes
 
+    limit = [f"{key}={value}" for key, value in hour_limit(hours).items()]
+    world = read_world(scenario, [*(sets or ()), *limit], live=True)
+    note_unused_plugins(world.scenario)
+    awaits_result = world.scenario.replay.hours is not None and not detach
     print_notes([*idle_settings(world.scenario, world.network), *pace_notes(world)])
     testbed = launch(
         world, folder, port, progress, attended=not detach, results=wanted, origin=origin
@@ -91,61 +90,69 @@ def up(
         print_notes(testbed.notes)
         if not as_json:
             _introduce(testbed, detach)
-        elif not ends:
-            print_json(testbed_status(testbed))
+        elif not awaits_result:
+            print_json(testbed.status())
         if detach:
             return
         _watch(testbed, quiet=as_json)
     except KeyboardInterrupt:
         pass
-    except (OSError, SystemExit):  # the terminal or the pipe is gone, and nobody is told
-        _end(testbed, wanted, ends)
+    except (OSError, SystemExit):  # the terminal or the pipe is gone, so nothing is printed
+        _end(testbed, wanted, awaits_result)
         raise
-    _conclude(testbed, wanted, ends, as_json)
+    _end_and_report(testbed, wanted, awaits_result, as_json)
 
 
-def _end(testbed: "Testbed", wanted: "Export | None", ends: bool) -> "Result | None":
-    """A testbed that died is left as it is, for its logs."""
+def _end(testbed: "Testbed", wanted: "Export | None", awaits_result: bool) -> "Result | None":
+    """Take the result if it is needed, and stop the testbed. A dead one is left, for its logs."""
     from emulation.testbed.launcher.running import stop
 
     _ignore_signals()
-    result, folder = None, testbed.folder
-    if folder.path.exists() and (wanted or ends):
-        from emulation.testbed.launcher.export import export_run, result_of
+    result = None
+    if wanted or awaits_result:
+        from emulation.testbed.launcher.export import final_result
 
-        try:
-            result = export_run(folder, wanted)[0] if wanted else result_of(folder)
-        except (SunwardError, OSError) as error:
-            fix = f"Nothing is lost yet: run `sunward down{folder.flag} --results FOLDER`."
-            raise SunwardError(f"The results were not kept: {error}\n{fix}") from None
+        result = final_result(testbed.folder, wanted)
     if testbed.running:
-        stop(folder)
+        stop(testbed.folder)
     return result
 
 
-def _conclude(testbed: "Testbed", wanted: "Export | None", ends: bool, as_json: bool) -> None:
-    by_down, died = not testbed.folder.path.exists(), not testbed.running
-    result = _end(testbed, wanted, ends)
-    with contextlib.suppress(OSError):
-        if wanted and not by_down:
+def _end_and_report(
+    testbed: "Testbed", wanted: "Export | None", awaits_result: bool, as_json: bool
+) -> None:
+    fate = testbed.fate()
+    result = _end(testbed, wanted, awaits_result)
+    with contextlib.suppress(OSError):  # the terminal may be gone
+        if fate == "stopped":
+            err.print("Stopped by `sunward down`.")
+        elif wanted:
             err.print(f"Kept the results in {wanted.folder}")
-        if by_down or not died:
-            err.print("Stopped by `sunward down`." if by_down else "Stopped.")
-    if died and not by_down:
+        if fate == "running":
+            err.print("Stopped.")
+    if fate == "died":
         raise SunwardError(
             f"The testbed stopped on its own. Its logs are in {testbed.folder.logs}."
         )
-    if not ends:
+    if not awaits_result:
         return
-    if result is None or result.live is None or result.live.partial:
-        raise SunwardError("The run was stopped before its last hour, so its results are partial.")
     from emulation.reports.runs import totals_table
+    from emulation.testbed.launcher.export import require_complete
 
+    result = require_complete(result)
     print_notes(result.notes)
     if as_json:
         print_json(result)
     else:
-        print_table((totals := totals_table(result)).headings, totals.rows)
+        totals = totals_table(result)
+        print_table(totals.headings, totals.rows)
+
+
+def _interrupt_on_signals() -> None:
+    """Treat each signal to stop as Ctrl-C, but go on ignoring SIGHUP under nohup."""
+    for number in _STOP_SIGNALS:
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _interrupt_once)
 
 
 def _interrupt_once(*_: object) -> None:
@@ -160,38 +167,34 @@ def _ignore_signals() -> None:
 
 
 def _introduce(testbed: "Testbed", detach: bool) -> None:
-    import shlex
-
-    from emulation.testbed.names import host_names
-
-    wiring, flag = testbed.spec.wiring, testbed.folder.flag
-    client = next(router.name for router in reversed(wiring.routers) if router.client)
-    server = host_names(wiring)[wiring.servers[0].address][0]
-    path = "/" if testbed.spec.application else "/content/1"
-    example = f"sunward exec{flag} {shlex.quote(client)} -- curl -i http://{server}{path}"
+    """Print the testbed's addresses, a request to try, and the way to stop it."""
+    client, url = testbed.example_request()
+    flag = testbed.folder.flag
+    example = f"sunward exec{flag} {shlex.quote(client)} -- curl -i {url}"
     ending = f"sunward down{flag}" if detach else "Ctrl-C"
-    print_facts([*summary.links(testbed), ("Try", example), ("Stop", ending)])
+    print_facts([*testbed.addresses(), ("Try", example), ("Stop", ending)])
 
 
 def _watch(testbed: "Testbed", quiet: bool) -> None:
-    """On a terminal the summary is redrawn in place. Elsewhere each change gets a line."""
+    """Show the run's summary until the run ends.
+
+    On a terminal it is redrawn in place. Elsewhere each new hour or problem gets a line.
+    """
     from rich.live import Live
 
     shown = None
     with Live(console=err if quiet else out, auto_refresh=False, transient=True) as live:
-        while testbed.running:
-            try:
-                state = testbed.remote.get("/state", timeout_s=5)
-                figures = summary.figures(state)
-            except SunwardError as error:
-                state, figures = {"hour": None}, [("Controller", error)]
+        for state in testbed.watch():
+            figures: live_state.Facts
+            if isinstance(state, SunwardError):
+                figures = [("Controller", state)]
+                news = None, None
+            else:
+                figures = live_state.figures(state)
+                news = state["hour"], state.get("problem_kinds")
             if live.console.is_terminal:
                 lines = "".join(f"\n{name:<23}{value}" for name, value in figures)
                 live.update(live.console.render_str(lines), refresh=True)
-            elif (news := (state["hour"], state.get("problem_kinds"))) != shown:
+            elif news != shown:
                 shown = news
                 live.console.print(" | ".join(f"{name}: {value}" for name, value in figures))
-            if state.get("replay", {}).get("last_hour_done"):
-                return
-            time.sleep(REFRESH_S)
-    time.sleep(REFRESH_S)  # `down` removes the folder a moment after the last process

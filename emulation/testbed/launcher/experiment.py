@@ -11,7 +11,6 @@ from typing import Any
 
 from agents.protocol import Role
 from common.errors import InputError, SunwardError
-from common.inputs.text import read_bytes
 from controller.daemon.web.remote import STEP_TIMEOUT_S
 from controller.inputs.build import build_world
 from controller.scenario.faults import parse_fault
@@ -20,7 +19,8 @@ from controller.world.world import World
 from emulation.results.result import Result
 from emulation.testbed.faults import inject
 from emulation.testbed.launcher.export import check_place, export_run, result_of
-from emulation.testbed.launcher.launch import launch, release
+from emulation.testbed.launcher.feeds import feed_form
+from emulation.testbed.launcher.launch import hour_limit, launch, release
 from emulation.testbed.launcher.logs import read_log
 from emulation.testbed.launcher.running import Testbed
 from emulation.testbed.requirements import require_machine
@@ -60,11 +60,9 @@ class Experiment:
         self, *files: str | Path, routers: Sequence[str] = (), utc_offset: float | None = None
     ) -> list[str]:
         """From the next hour on. Returns notes."""
-        contents = [(Path(file).name, read_bytes(Path(file))) for file in files]
-        fields = [
-            ("router", router) for router in ([routers] if isinstance(routers, str) else routers)
-        ]
-        fields += [("utc_offset", str(utc_offset))] * (utc_offset is not None)
+        if isinstance(routers, str):
+            routers = [routers]
+        contents, fields = feed_form(map(Path, files), routers, utc_offset)
         return list(self._remote.feed(contents, fields)["notes"])
 
     def fault(self, *words: str) -> list[str]:
@@ -132,15 +130,10 @@ def experiment(
         release(folder)
 
 
-def for_hours(scenario: Scenario, hours: int) -> Scenario:
-    return scenario.replaced({"weather.hours": hours, "replay.hours": hours})
-
-
 def run_live(scenario: Scenario, on_hour: Callable[[], object] = lambda: None) -> Result:
     """All of its hours, as the simulator would run them."""
     hours = scenario.weather.hours
-    with experiment(
-        build_world(for_hours(scenario, hours).replaced({"replay.paused": False}), live=True)
-    ) as lab:
+    scenario = scenario.replaced(hour_limit(hours)).replaced({"replay.paused": False})
+    with experiment(build_world(scenario, live=True)) as lab:
         lab.await_hours(hours, on_hour)
     return lab.result()

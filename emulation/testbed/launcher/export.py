@@ -103,6 +103,27 @@ def export_run(run: RunFolder, wanted: Export) -> tuple[Result | None, list[str]
     return result, notes
 
 
+def final_result(run: RunFolder, wanted: Export | None) -> Result | None:
+    """The result of a run that is about to be stopped, which is exported too if that is `wanted`.
+
+    It is None if no hour is done, or if `sunward down` has removed the run's folder already.
+    """
+    if not run.path.exists():
+        return None
+    try:
+        return export_run(run, wanted)[0] if wanted else result_of(run)
+    except (SunwardError, OSError) as error:
+        fix = f"Nothing is lost yet: run `sunward down{run.flag} --results FOLDER`."
+        raise SunwardError(f"The results were not kept: {error}\n{fix}") from None
+
+
+def require_complete(result: Result | None) -> Result:
+    """Return a live run's result if it has all the hours that were asked for, or else raise."""
+    if result is None or result.live is None or result.live.partial:
+        raise SunwardError("The run was stopped before its last hour, so its results are partial.")
+    return result
+
+
 def _write(run: RunFolder, place: Path) -> tuple[Result | None, list[str]]:
     spec, result, notes = run.read(Spec), result_of(run), []
     if not _export_metrics(run, spec, place / "metrics.csv.gz"):

@@ -100,6 +100,11 @@ def release(folder: RunFolder) -> None:
         os.close(_lifelines.pop(folder.name))
 
 
+def hour_limit(hours: int | None) -> dict[str, int]:
+    """The scenario's keys that end a live run after so many hours. None sets no key."""
+    return {} if hours is None else {"weather.hours": hours, "replay.hours": hours}
+
+
 def pace_notes(world: World) -> list[str]:
     rate = world.demand.played(0).sum() / world.scenario.replay.epoch_seconds
     if rate <= BUSY_REQUESTS_PER_SECOND:

@@ -5,18 +5,29 @@ import fcntl
 import shutil
 import signal
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any, Literal
 
 from agents.protocol import Role
 from common.errors import InputError, SunwardError, suggest
+from controller.daemon.state.private import read_token
 from controller.daemon.web.remote import Remote
 from emulation.testbed import names, ovs
 from emulation.testbed.processes import Process
 from emulation.testbed.requirements import find_program, require_root
-from emulation.testbed.run_folder import APPLICATION_GRACE_S, ROOT, Inside, Launch, RunFolder, Spec
+from emulation.testbed.run_folder import (
+    APPLICATION_GRACE_S,
+    ROOT,
+    Export,
+    Inside,
+    Launch,
+    RunFolder,
+    Spec,
+)
 
 STOP_TIMEOUT_S = 120
+REFRESH_S = 0.5
 
 
 class Testbed:
@@ -47,6 +58,71 @@ class Testbed:
     @property
     def running(self) -> bool:
         return self._keeper.running
+
+    def fate(self) -> Literal["running", "stopped", "died"]:
+        """Whether the testbed still runs, was stopped by `sunward down`, or ended on its own."""
+        if not self.folder.path.exists():
+            return "stopped"
+        return "running" if self.running else "died"
+
+    def page_url(self) -> str:
+        """The live map's address, with the token if this user may read the token's file.
+
+        The token is in the fragment, which a browser never sends and a server never logs.
+        """
+        with contextlib.suppress(InputError):
+            return f"{self.url}/#token={read_token(self.folder.token)}"
+        return f"{self.url}/"
+
+    def addresses(self) -> list[tuple[str, str | None]]:
+        """What a user can open in a browser, by name. Grafana's is None if it does not run."""
+        return [
+            ("Live map", self.page_url()),
+            ("Metrics", f"{self.url}/metrics"),
+            ("Prometheus", self.prometheus_url),
+            ("Grafana", self.grafana_url),
+        ]
+
+    def example_request(self) -> tuple[str, str]:
+        """A client's router, and a URL that can be fetched from there."""
+        wiring = self.spec.wiring
+        client = next(router.name for router in reversed(wiring.routers) if router.client)
+        server = names.host_names(wiring)[wiring.servers[0].address][0]
+        path = "/" if self.spec.application else "/content/1"
+        return client, f"http://{server}{path}"
+
+    def status(self) -> dict[str, Any]:
+        """The controller's state, with the addresses and files of the testbed around it."""
+        state = self.remote.get("/state")
+        return {
+            "name": self.folder.name,
+            "url": self.url,
+            "page_url": self.page_url(),
+            "prometheus_url": self.prometheus_url,
+            "grafana_url": self.grafana_url,
+            "controller_pid": self.pid_of("controller"),
+            "run_dir": str(self.folder.path),
+            "token_file": str(self.folder.token),
+            "datapath": "kernel" if self.spec.kernel_datapath else "user",
+            **state,
+        }
+
+    def watch(self) -> Iterator[dict[str, Any] | SunwardError]:
+        """Yield the controller's state every `REFRESH_S`, or the error if it does not answer.
+
+        The states end with the run's last hour, or with the testbed.
+        """
+        while self.running:
+            try:
+                state = self.remote.get("/state", timeout_s=5)
+            except SunwardError as error:
+                yield error
+            else:
+                yield state
+                if state["replay"].get("last_hour_done"):
+                    return
+            time.sleep(REFRESH_S)
+        time.sleep(REFRESH_S)  # `down` removes the folder a moment after the last process
 
     def service(self, name: str) -> Process | None:
         return self._outer(self.folder.read(Inside).services.get(name))
@@ -89,6 +165,19 @@ def command_beside(pid: int, command: Sequence[str]) -> list[str]:
     """In the namespaces of that process."""
     enter = [str(find_program("nsenter")), f"--target={pid}", "--net", "--pid", "--mount"]
     return [*enter, f"--wd={Path.cwd()}", "--", *command]
+
+
+def export_at_stop(folder: RunFolder, results: Path | None, overwrite: bool) -> Export | None:
+    """Where a stopping testbed's results go: to `results`, or else where `up` was told."""
+    spec = folder.find(Spec)
+    if spec is None:
+        if results:
+            raise SunwardError("No testbed is running, so there are no results to keep.")
+        return None
+    wanted = Export.to(results, overwrite) or spec.results
+    if wanted and overwrite:
+        wanted.overwrite = True
+    return wanted
 
 
 def stop(folder: RunFolder) -> bool:
