@@ -84,9 +84,9 @@ def pools_table(state: Answer) -> Table | None:
 
 def feed_changes(answer: Answer) -> str:
     """Which routers a feed, or the undoing of one, has changed, and from when."""
-    changed = answer["changed_routers"]
+    changed: list[str] = answer["changed_routers"]
     # A controller of an earlier release does not say which routers change in the next epoch.
-    at_once = answer.get("changed_next", changed)
+    at_once: list[str] = answer.get("changed_next", changed)
     later = [name for name in changed if name not in at_once]
     what = "output" if any(trace.get("measured") for trace in answer["traces"]) else "weather"
     sentences = [
