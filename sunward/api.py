@@ -92,7 +92,7 @@ Plugins = Sequence[str | Path] | str | Path
 
 
 def __getattr__(name: str) -> object:
-    """The testbed takes a second to load, which a simulation should not pay."""
+    """Import `Experiment` on first use, so that a simulation does not wait for the testbed."""
     if name != "Experiment":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from emulation.testbed.launcher.experiment import Experiment
@@ -103,7 +103,7 @@ def __getattr__(name: str) -> object:
 def load_scenario(
     scenario: Source = "default", changes: Changes = None, *, plugins: Plugins = ()
 ) -> Scenario:
-    """A TOML file, a bundled name or a loaded scenario, with dotted keys changed."""
+    """Load a TOML file, a bundled name or a `Scenario`, and apply `changes` by dotted key."""
     plugin_files.read_all([plugins] if isinstance(plugins, str | Path) else plugins)
     if not isinstance(scenario, Scenario):
         scenario = loader.load_scenario(scenario, check=check_policies)
@@ -117,7 +117,7 @@ def check(
     live: bool = False,
     plugins: Plugins = (),
 ) -> Check:
-    """What each site was given and from where, and every note, with no run."""
+    """Report what each site was given and from where, and every note, without running."""
     return check_world(_world(scenario, changes, plugins, live), scenario, changes or {}, "changes")
 
 
@@ -130,7 +130,7 @@ def simulate(
     schedule: str | Path | None = None,
     plugins: Plugins = (),
 ) -> Result:
-    """The controller's decisions with no network, request by request.
+    """Simulate the controller's decisions with no network, request by request.
 
     `schedule` is a CSV to write, with a row for each hour and link.
     """
@@ -152,11 +152,11 @@ def testbed(
     port: int = 0,
     plugins: Plugins = (),
 ) -> Iterator["Experiment"]:
-    """A live testbed, paused with hour 0 done. It needs root, and ends with the block.
+    """Start a live testbed, paused with hour 0 done. It needs root, and ends with the block.
 
-    Its result is partial unless all of `hours` have run. `results` is a folder to keep it in.
-    `origin` is a shell command that each server runs as its web application, on `$PORT`.
-    The `name` is by default `$SUNWARD_NAME`, or else a new one. A `port` of 0 is any that is free.
+    Its result is partial unless all of `hours` have run. `results` is a folder to keep the result
+    in. `origin` is a shell command that each server runs as its web application, on `$PORT`. The
+    `name` is by default `$SUNWARD_NAME`, or else a new one. A `port` of 0 takes any free port.
     """
     from emulation.testbed.launcher.experiment import experiment
     from emulation.testbed.launcher.launch import hour_limit
@@ -173,14 +173,14 @@ testbed.__test__ = False  # type: ignore[attr-defined]  # or pytest would take i
 
 
 def load_result(path: str | Path) -> Result:
-    """From a folder that a live run was kept in, or from a result's JSON."""
+    """Load a result from the folder that a live run was kept in, or from a JSON file."""
     return saved.load_result(Path(path))
 
 
 def route(
     scenario: Source, client: str, server: str, *, hour: int = 0, plugins: Plugins = ()
 ) -> Route:
-    """One path, with each hop's gradients."""
+    """The path from a client to a server in one hour, with each hop's gradients."""
     return route_at(_world(scenario, None, plugins), client, server, hour)
 
 
@@ -198,7 +198,7 @@ def compare(
     fresh: bool = False,
     plugins: Plugins = (),
 ) -> Comparison:
-    """The scenario under each policy, from everything on to the bound.
+    """Run the scenario under each policy, from everything on to the bound.
 
     With `windows` or `repeat` its runs are made as those of `sweep` are, and there is no bound.
     """
@@ -225,10 +225,11 @@ def sweep(
     repeat: int = 1,
     plugins: Plugins = (),
 ) -> Sweep:
-    """Every mix of some keys' values. With `results`, finished points are kept in that folder.
+    """Run the scenario with every mix of the values that `over` gives for some keys.
 
-    They are used again until their inputs or their code change, unless `fresh`.
-    Workers import your script, so call this under `if __name__ == "__main__":`, or with `jobs=1`.
+    With `results`, finished points are kept in that folder. They are used again until their inputs
+    or their code change, unless `fresh`. Workers import your script, so call this under `if
+    __name__ == "__main__":`, or with `jobs=1`.
     """
     sampling = Sampling(windows, repeat)
     batch = Batch(
@@ -248,7 +249,7 @@ def reproduce(
     dask: str | None = None,
     fresh: bool = False,
 ) -> Report:
-    """Our figures beside a paper's. The options are for "repgbr", which runs a sweep."""
+    """Set Sunward's figures beside a paper's. The options are for "repgbr", which runs a sweep."""
     from emulation.papers.reproduce import reproduce_paper
 
     return reproduce_paper(
@@ -266,7 +267,7 @@ def reproduce(
 def write_report(
     subject: Result | Sweep | Comparison | Report | Mapping[str, Result], path: str | Path
 ) -> None:
-    """A self-contained HTML page. Results by name are set side by side."""
+    """Write a self-contained HTML page. A mapping of names to results is shown side by side."""
     from emulation.reports.page import write_html
 
     write_html(subject if isinstance(subject, Report) else report_of(subject), Path(path))
@@ -279,7 +280,7 @@ def write_plot(
     x: str | None = None,
     y: str | None = None,
 ) -> None:
-    """One figure for a paper's column, as PDF, SVG or PNG. `x` and `y` choose its axes."""
+    """Write one figure for a paper's column, as PDF, SVG or PNG. `x` and `y` choose its axes."""
     from emulation.reports.charts import save_figure
 
     save_figure(chart_of(subject, x, y), Path(path))

@@ -18,7 +18,8 @@ from sunward.commands import topology, weather
 from sunward.examples import epilog
 from sunward.output import err, out
 
-# By their heading in the help. Each is the function of that name, in its file in `commands`.
+# The commands under each heading of the help. Command NAME is the function NAME in
+# `sunward/commands/NAME.py`.
 _COMMANDS = {
     "Your own sites": "new check",
     "The live testbed": (
@@ -86,8 +87,8 @@ def main() -> None:
         try:
             app(prog_name="sunward")
         finally:
-            collect_less_often()  # or Python would search all that is loaded on its way out
-            sys.stdout.flush()  # here, where a full disk gets a message
+            collect_less_often()  # spares a search of all that is loaded as Python exits
+            sys.stdout.flush()  # a full disk must fail here, where it gets a message
     except SunwardError as error:
         _fail(str(error), 2 if isinstance(error, InputError) else 1)
     except MemoryError:
@@ -101,11 +102,11 @@ def main() -> None:
 
 def _fail(message: str, code: int) -> None:
     err.print(f"error: {message}", style="red")
-    # An extra such as a plot can fail after the results are out, and they stay the one object.
-    wanted = "--json" in sys.argv and not out.has_printed_json
-    answer = json.dumps({"error": message}) + "\n" if wanted else ""
+    # `--json` promises one object. If a plot fails after the results are out, no second follows.
+    owes_json = "--json" in sys.argv and not out.has_printed_json
+    answer = json.dumps({"error": message}) + "\n" if owes_json else ""
     try:
         print(answer, end="", flush=True)
-    except OSError:  # or Python would complain of it again on its way out
+    except OSError:  # Python would report the broken output again as it exits
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     sys.exit(code)

@@ -46,7 +46,7 @@ UtcOffset = Annotated[
 
 
 def writable(path: Path | None) -> Path | None:
-    """Checked first, so that a long run is not lost to a mistyped folder."""
+    """Refuse a file that cannot be written, before a long run is lost to a mistyped folder."""
     if path is not None and (path.is_dir() or not os.access(path.absolute().parent, os.W_OK)):
         raise InputError(str(path), "cannot be written. Name a file in a folder that exists.")
     return path
@@ -74,7 +74,7 @@ def _plugins(paths: list[Path] | None) -> list[Path] | None:
     return paths
 
 
-# Its files are loaded as the option is read, so a command need only have it.
+# The files are loaded as the option is parsed, so a command declares `plugins` and never uses it.
 Plugins = Annotated[
     list[Path] | None,
     typer.Option(
@@ -132,7 +132,7 @@ def one_format(as_json: bool, as_csv: bool) -> None:
 
 
 def check_plot(plot: Path | None, x: str | None, y: str | None, along: Collection[str]) -> None:
-    """Checked first, so that a long run is not lost to a mistyped key."""
+    """Refuse axes that cannot be drawn, before a long run is lost to a mistyped key."""
     if x or y:
         from emulation.reports.plots import check_axes
 
@@ -156,12 +156,12 @@ def read_scenario(scenario: str, sets: list[str] | None) -> "Scenario":
 
 
 def read_world(scenario: str, sets: list[str] | None, live: bool = False) -> "World":
+    """Load the scenario with its `--set` keys, build its world, and print the world's notes."""
     from controller.inputs.build import build_users_world
     from controller.scenario.toml import parse_assignments
 
-    world = build_users_world(
-        scenario, read_scenario(scenario, sets), live, parse_assignments(sets or ())
-    )
+    changes = parse_assignments(sets or ())
+    world = build_users_world(scenario, read_scenario(scenario, sets), live, changes)
     print_notes(world.notes)
     return world
 

@@ -52,7 +52,7 @@ def print_notes(notes: Iterable[str]) -> None:
 
 
 def print_wrapped(text: str, style: str | None = None) -> None:
-    """Broken between words, with the later lines set in."""
+    """Print text broken between words, with all lines but the first indented."""
     width = min(out.width, 100)
     lines = textwrap.wrap(
         text, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
@@ -70,7 +70,11 @@ def print_facts(facts: Iterable[tuple[str, object]]) -> None:
 def print_table(
     headings: Sequence[str], rows: Iterable[Sequence[object]], for_reading: bool = False
 ) -> None:
-    """Columns of numbers are aligned right. One that is only `for_reading` folds in a pipe too."""
+    """Print a table, with its columns of numbers aligned right.
+
+    A table is fitted to the terminal's width. In a pipe it is not, unless it is `for_reading` by
+    people and not by scripts.
+    """
     cells = [["" if cell is None else str(cell) for cell in row] for row in rows]
     # Piped output has no width to fit, and folded cells would only hinder a script.
     console = out if out.is_terminal or for_reading else _PlainConsole(width=400)
@@ -89,7 +93,7 @@ def print_table(
 
 
 def _blocks(columns: list[list[str]], width: int) -> list[list[list[str]]]:
-    """A table of figures that is too wide goes on below, as a folded number cannot be read.
+    """Split a table of figures that is too wide into blocks, since a folded number is unreadable.
 
     Each block repeats the first column. Headings are broken between words to save room.
     """
@@ -112,7 +116,7 @@ def _blocks(columns: list[list[str]], width: int) -> list[list[list[str]]]:
 
 
 def print_report(report: Report) -> None:
-    """Its claims if it has any, and otherwise its tables."""
+    """Print a report's claims if it has any, and otherwise its tables and text."""
     if report.claims:
         claims = claims_table(report.claims, explained=False)
         print_table(claims.headings, claims.rows)
@@ -141,7 +145,7 @@ def save_report(report: Report, page: Path | None, plot: Path | None = None) -> 
 
 @contextmanager
 def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
-    """Gives a function that takes the work done and its total. Draws only on a terminal."""
+    """Yield a function that takes the work done and its total. The bar shows only on a terminal."""
     if not err.is_terminal:  # older versions of rich print a blank line even for a disabled bar
         yield lambda done, total: None
         return
@@ -155,7 +159,7 @@ def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
 
 @contextmanager
 def hour_bar(hours: int) -> Iterator[Callable[[], None]]:
-    """Gives a function to call after each hour."""
+    """Yield a function to call after each hour, which advances a progress bar."""
     with progress_bar("Hours") as progress:
         done = itertools.count(1)
         yield lambda: progress(next(done), hours)

@@ -12,6 +12,7 @@ from sunward.output import err, out, print_table, save_report
 
 
 def keep(study: Sweep | Comparison, folder: Path, runs: int) -> None:
+    """Save a study in the folder of its runs, and say how many of those were reused."""
     keep_study(study, folder)
     if study.reused:
         err.print(f"Took {study.reused} of {runs} runs from {folder}")
@@ -20,6 +21,7 @@ def keep(study: Sweep | Comparison, folder: Path, runs: int) -> None:
 def save(
     subject: Subject, page: Path | None, plot: Path | None, x: str | None, y: str | None
 ) -> None:
+    """Write the HTML report and the plot, each if a file was named for it."""
     if page:
         save_report(report_of(subject), page)
     if plot:

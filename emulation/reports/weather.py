@@ -3,6 +3,7 @@
 import numpy as np
 from pydantic import BaseModel
 
+from common.errors import count
 from emulation.reports.document import Chart, Part, Report
 from weather.trace import Trace
 from weather.year import HOURS_PER_YEAR
@@ -11,7 +12,10 @@ _MOST_HOURS_DRAWN = 24 * 21
 
 
 class WeatherSummary(BaseModel):
-    """Null where the file has none. Wind is as recorded, at `wind_height_m`."""
+    """What a weather file holds. A figure is null where the file has none.
+
+    The wind is as recorded, at `wind_height_m`.
+    """
 
     name: str
     format: str
@@ -45,8 +49,26 @@ def summarise(trace: Trace) -> WeatherSummary:
     )
 
 
+def weather_facts(summary: WeatherSummary) -> dict[str, str]:
+    """The summary's figures in words, by their labels."""
+
+    def stated(form: str, *values: float | None) -> str:
+        return "none" if None in values else form.format(*values)
+
+    return {
+        "Station": summary.name,
+        "Format": summary.format,
+        "Samples": f"{summary.samples:,}, every {count(summary.step_minutes, 'minute')}",
+        "Position": stated("{:.3f}, {:.3f}", summary.latitude, summary.longitude),
+        "Time zone": stated("UTC{:+g}", summary.utc_offset),
+        "Mean GHI": stated("{:.2f} W/m²", summary.mean_ghi_w_m2),
+        "Mean wind": stated("{:.3f} m/s at {:g} m", summary.mean_wind_m_s, summary.wind_height_m),
+        "Sun peaks at": stated("{:.2f} h UTC", summary.sun_peak_utc_hour),
+    }
+
+
 def weather_report(trace: Trace) -> Report:
-    """As it would be replayed, on the file's own clock: through the year, and through a day."""
+    """Charts of a trace as it would be replayed, on its file's clock: by date, and a mean day."""
     year = trace.on_clock(trace.clock_offset or 0)
     charts = []
     quantities = ("GHI", "W/m²", year.ghi_w_m2), ("Wind at 10 m", "m/s", year.wind_m_s)
@@ -56,12 +78,15 @@ def weather_report(trace: Trace) -> Report:
             continue
         by_day = np.ma.masked_invalid(hourly.reshape(-1, 24))
         if hours[-1] - hours[0] <= _MOST_HOURS_DRAWN:
-            title, days, values = name, (1 + hours / 24).tolist(), hourly[hours].tolist()
+            title = name
+            days = (1 + hours / 24).tolist()
+            values = hourly[hours].tolist()
         else:
             title = f"{name}, daily mean"
             days = range(1, HOURS_PER_YEAR // 24 + 1)
             values = by_day.mean(axis=1).tolist()
-        middles, mean_day = (np.arange(24) + 0.5).tolist(), {name: by_day.mean(axis=0).tolist()}
+        middles = (np.arange(24) + 0.5).tolist()
+        mean_day = {name: by_day.mean(axis=0).tolist()}
         charts += [
             Chart(f"{trace.name}: {title}", "Day of the year", unit, days, {name: values}),
             Chart(f"{name}, mean day", "Hour on the file's clock", unit, middles, mean_day),

@@ -17,12 +17,12 @@ _NO_NETEM = (
     "This kernel has no netem, so it cannot delay or drop packets, and the link is as it was. "
     "Give a rate alone, or try: sudo modprobe sch_netem"
 )
-# A service's process ID, as the caller's own namespace knows it.
+# Takes a service's name, and gives its process ID as the caller's own namespace knows it.
 FindProcess = Callable[[str], int | None]
 
 
 def inject(folder: RunFolder, fault: Fault, pid_of: FindProcess) -> tuple[Faults, list[str]]:
-    """All that is broken afterwards, and notes."""
+    """Apply a fault or mend one. Returns all that is broken afterwards, and notes."""
     require_root("fault")
     spec = folder.read(Spec)
     fault.check({router.name: list(router.links) for router in spec.wiring.routers})
@@ -31,21 +31,20 @@ def inject(folder: RunFolder, fault: Fault, pid_of: FindProcess) -> tuple[Faults
     with (folder.ovs / "faults.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         before = folder.find(Faults) or Faults()
-        after, notes = before.after(fault), []
-        if commands := _link_commands(spec, before, after) + _router_commands(spec, before, after):
+        after = before.after(fault)
+        notes = []
+        commands = _link_commands(spec, before, after) + _router_commands(spec, before, after)
+        if commands:
             ovs.vsctl(folder, "--retry", *commands)
         if after.shaped != before.shaped:
             with Namespace(Path(f"/proc/{pid_of('ovsdb-server')}/ns/net")).entered():
-                notes = list(shaping.apply(shapes_by_interface(spec, after, fault.routers)))
-                if (
-                    notes
-                    and isinstance(fault.change, Shape)
-                    and (fault.change.delay_ms or fault.change.loss)
-                ):
-                    list(shaping.apply(shapes_by_interface(spec, before, fault.routers)))
+                notes = shaping.apply(shapes_by_interface(spec, after, fault.routers))
+                if notes and _needs_netem(fault):
+                    shaping.apply(shapes_by_interface(spec, before, fault.routers))
                     raise SunwardError(_NO_NETEM)
         folder.write(after)
-    # SIGWINCH does nothing to a process that is still starting, which reads the record anyway.
+    # SIGWINCH has the agents read the record of faults again. It does nothing to a process that is
+    # still starting, which reads the record anyway.
     for agents in filter(None, map(pid_of, spec.agent_services)):
         os.kill(agents, signal.SIGWINCH)
     return after, notes
@@ -54,21 +53,36 @@ def inject(folder: RunFolder, fault: Fault, pid_of: FindProcess) -> tuple[Faults
 def shapes_by_interface(
     spec: Spec, faults: Faults, only: tuple[str, ...] | None = None
 ) -> dict[str, Shape]:
-    links, faulty = spec.wiring.link_ends(), dict(faults.shaped)
+    """The shape of each link's two interfaces: the scenario's, with any fault's set over it.
+
+    That is for all links that the scenario shapes, or `only` for the link between two routers.
+    """
+    links = spec.wiring.link_ends()
     usual = dict(zip(links, spec.shapes, strict=False))
+    faulty = dict(faults.shaped)
+    chosen = list(usual) if only is None else [(min(only), max(only))]
     return {
         names.interface(*end): usual.get(link, Shape()).under(faulty.get(link, Shape()))
-        for link in (usual if only is None else [(min(only), max(only))])
+        for link in chosen
         for end in links[link]
     }
 
 
+def _needs_netem(fault: Fault) -> bool:
+    return isinstance(fault.change, Shape) and bool(fault.change.delay_ms or fault.change.loss)
+
+
 def _link_commands(spec: Spec, before: Faults, after: Faults) -> list[str]:
-    """A cut link's ports leave their bridges. A port merely set down could be set up again."""
+    """The arguments of ovs-vsctl that cut and mend links.
+
+    A cut link's ports leave their bridges, since a port merely set down could be set up again.
+    """
     commands = []
     for link, ends in spec.wiring.link_ends().items():
-        was_cut, is_cut = before.cuts(link), after.cuts(link)
-        for (router, port), peer in (ends, ends[::-1]) if was_cut != is_cut else ():
+        is_cut = after.cuts(link)
+        if is_cut == before.cuts(link):
+            continue
+        for (router, port), peer in (ends, ends[::-1]):
             interface = names.interface(router, port)
             if is_cut:
                 commands += ["--", "del-port", interface]
@@ -83,7 +97,10 @@ def _link_commands(spec: Spec, before: Faults, after: Faults) -> list[str]:
 
 
 def _router_commands(spec: Spec, before: Faults, after: Faults) -> list[str]:
-    """A bridge that loses its controller setting also loses its flows, like a router its power."""
+    """The arguments of ovs-vsctl that fail and mend routers.
+
+    A bridge that loses its controller setting also loses its flows, like a router that loses power.
+    """
     commands = []
     for number, router in enumerate(spec.wiring.routers):
         if router.name in after.routers - before.routers:

@@ -14,7 +14,8 @@ from pyroute2 import IPRoute
 from controller.backends.sdn.openflow.wiring import GATEWAY_ADDRESS, GATEWAY_MAC
 
 HOST_INTERFACE = "eth0"
-_LOOPBACK, _LOCAL_TABLE = 1, 255
+_LOOPBACK = 1  # the index of `lo`
+_LOCAL_TABLE = 255  # the kernel's routing table of local addresses
 _SIOCETHTOOL, _ETHTOOL_STXCSUM = 0x8946, 0x17
 
 
@@ -24,7 +25,10 @@ def raise_loopback() -> None:
 
 
 def add_veths(pairs: Iterable[tuple[str, dict[str, Any]]], mtu: int) -> None:
-    """Each name with its peer's attributes. A peer that stays in this namespace comes up too."""
+    """Create veth pairs, each from one end's name and its peer's attributes.
+
+    The named end comes up, and so does a peer that stays in this namespace.
+    """
     with IPRoute() as kernel:
         for name, peer in pairs:
             kernel.link(
@@ -40,7 +44,11 @@ def remove(name: str) -> None:
 
 
 def set_up_host(addresses: Sequence[str], answers_for: Iterable[str]) -> None:
-    """It sends from its first address, and takes in the packets of those that it `answers_for`."""
+    """Give a host its addresses and its default route.
+
+    The host sends from its first address, and also takes in packets for the addresses that it
+    `answers_for`.
+    """
     index_here = socket.if_nametoindex(HOST_INTERFACE)
     with IPRoute() as kernel:
         for address in addresses:
@@ -59,7 +67,7 @@ def set_up_host(addresses: Sequence[str], answers_for: Iterable[str]) -> None:
 
 
 def fill_in_checksums() -> None:
-    """The userspace datapath would pass on packets whose checksums were left to the hardware."""
+    """Turn off checksum offload, since the userspace datapath would leave checksums unfilled."""
     setting = array.array("I", [_ETHTOOL_STXCSUM, 0])
     request = struct.pack("16sP16x", HOST_INTERFACE.encode(), setting.buffer_info()[0])
     with socket.socket(type=socket.SOCK_DGRAM) as handle:

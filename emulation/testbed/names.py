@@ -9,6 +9,8 @@ from controller.backends.sdn.openflow.wiring import Wiring
 OPENFLOW_PORT = 6653
 AGENT_PORT = 8490  # the controller's HTTP port inside the testbed
 APPLICATION_PORT = 8080
+# The letters stand for cache, host and server.
+_NODE_PREFIXES: dict[Role, str] = {"router": "c", "client": "h", "origin": "s"}
 
 
 def bridge(router: int) -> str:
@@ -21,11 +23,11 @@ def interface(router: int, port: int) -> str:
 
 def node(role: Role, router: int) -> str:
     """The Mininet host that an agent's sockets are in."""
-    return f"{'c' if role == 'router' else 'h' if role == 'client' else 's'}{router}"
+    return f"{_NODE_PREFIXES[role]}{router}"
 
 
 def applications(wiring: Wiring) -> dict[str, str]:
-    """By site, the name of the service that runs the user's application, and of its log."""
+    """The name of the service that runs the user's application at each site, and of its log."""
     hosts = host_names(wiring)
     return {
         router.name: f"origin-{hosts[router.server.address][0]}"
@@ -48,8 +50,8 @@ def host_names(wiring: Wiring) -> dict[str, list[str]]:
             name = f"{'server' if router.server else 'router'}-{number}"
         taken.add(name.lower())
         kinds = {"server": router.server, "client": router.client, "router": router.cache}
-        for rank, (kind, host) in enumerate(
-            (kind, attachment) for kind, attachment in kinds.items() if attachment
-        ):
-            names[host.address] = [name] * (not rank) + [f"{kind}.{name}"]
+        hosts = [(kind, host) for kind, host in kinds.items() if host]
+        for rank, (kind, host) in enumerate(hosts):
+            full_name = f"{kind}.{name}"
+            names[host.address] = [name, full_name] if rank == 0 else [full_name]
     return names

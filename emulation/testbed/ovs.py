@@ -15,7 +15,7 @@ _LOGGING = ("-vconsole:warn", "-vsyslog:off")
 
 
 def environment(folder: RunFolder) -> dict[str, str]:
-    """With these variables, Open vSwitch's tools reach this testbed and no other."""
+    """The environment in which Open vSwitch's tools reach this testbed and no other."""
     folders = ("OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR", "OVS_SYSCONFDIR")
     return {**os.environ, "PATH": search_path(), **dict.fromkeys(folders, str(folder.ovs))}
 
@@ -54,7 +54,10 @@ def switch_command(folder: RunFolder) -> list[str]:
 
 
 def switch_environment() -> dict[str, str]:
-    """The userspace datapath spends half of its time in malloc, so a faster one pays."""
+    """Variables that preload tcmalloc, if it is installed.
+
+    The userspace datapath spends half of its time in malloc, so a faster allocator pays.
+    """
     allocator = find_library("tcmalloc_minimal")
     return {"LD_PRELOAD": allocator} if allocator else {}
 

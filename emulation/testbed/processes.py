@@ -1,4 +1,4 @@
-"""Processes named so that a reused process ID is never mistaken for one of ours."""
+"""Processes known by ID and start time, so that a reused ID is never taken for the testbed's."""
 
 import contextlib
 import os
@@ -29,7 +29,7 @@ class Process(BaseModel):
         return []
 
     def inner_pid(self) -> int | None:
-        """Its ID in its own process namespace."""
+        """The process's ID in its own process namespace, or None if it has ended."""
         with contextlib.suppress(OSError):
             for line in Path(f"/proc/{self.pid}/status").read_text().splitlines():
                 if line.startswith("NSpid:"):
@@ -37,7 +37,7 @@ class Process(BaseModel):
         return None
 
     def end(self, timeout_s: float, number: signal.Signals = signal.SIGKILL) -> bool:
-        """Signal it, and wait for it. False if it is still there."""
+        """Signal the process and wait for its end. False if it still runs after the timeout."""
         try:
             handle = os.pidfd_open(self.pid)
         except ProcessLookupError:
@@ -56,6 +56,7 @@ class Process(BaseModel):
 
 
 def _start_ticks(pid: int) -> int | None:
+    """When a process started, in clock ticks since boot, or None if it is gone or a zombie."""
     try:
         fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
     except OSError:

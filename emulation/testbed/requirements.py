@@ -43,10 +43,12 @@ def find_program(name: str) -> str | None:
 
 
 def find_grafana() -> list[str] | None:
-    """The command that starts Grafana's server."""
+    """The command that starts Grafana's server, or None if Grafana is not installed."""
     if program := find_program("grafana"):
         return [program, "server"]
-    return [program] if (program := find_program("grafana-server")) else None
+    if program := find_program("grafana-server"):
+        return [program]
+    return None
 
 
 def has_kernel_datapath() -> bool:

@@ -34,7 +34,7 @@ class Export(BaseModel):
 
 
 class Application(BaseModel):
-    """A shell command that each server runs as its origin. With no `user`, as root."""
+    """A shell command that each server runs as its origin. It runs as root if `user` is None."""
 
     command: str
     folder: Path
@@ -42,7 +42,7 @@ class Application(BaseModel):
 
 
 class Spec(BaseModel):
-    """What to build. Written by `up` before anything starts."""
+    """What the testbed is to build. The launcher writes this record before anything starts."""
 
     wiring: Wiring
     kernel_datapath: bool
@@ -51,8 +51,8 @@ class Spec(BaseModel):
     port: int
     prometheus_port: int
     grafana_port: int | None
-    attended: bool = False  # then it ends with the process that started it
-    # Of each link, in the order of the wiring, before any fault.
+    attended: bool = False  # an attended testbed ends with the process that started it
+    # Each link's shape before any fault, in the order of the wiring.
     shapes: list[Shape] = []
     notes: list[str] = []
     results: Export | None = None
@@ -63,26 +63,31 @@ class Spec(BaseModel):
 
     @property
     def agent_services(self) -> list[str]:
-        """The processes that share the routers' agents."""
+        """The names of the processes among which the routers' agents are shared."""
         return ["agents", *(f"agents-{number + 1}" for number in range(1, self.agent_processes))]
 
     @property
     def scrape_s(self) -> int:
-        """Writing out a large map's metrics takes time that its requests need."""
+        """The time between scrapes, longer on a large map, whose metrics take time from requests."""
         return min(10, max(2, len(self.wiring.routers) // 50))
 
 
 class Launch(BaseModel):
-    """Who started it, and the parent of its first process."""
+    """A testbed's two processes on the host.
+
+    The `starter` launched it. The `keeper` is the `unshare` that is the parent of its first
+    process.
+    """
 
     starter: Process
     keeper: Process
 
 
 class Inside(BaseModel):
-    """Process IDs as the testbed sees them: of services by name, and of hosts by node name.
+    """The record that the testbed's first process keeps of what runs.
 
-    `troubles` tells, by site, why its application is down.
+    It has process IDs as the testbed sees them: of services by name, and of hosts by node name.
+    `troubles` says, for each site whose application is down, why it is.
     """
 
     ready: bool = False
@@ -93,6 +98,8 @@ class Inside(BaseModel):
 
 
 class RunFolder:
+    """The paths of one testbed's files, and its records, each a JSON file named for its class."""
+
     def __init__(self, name: str = DEFAULT_NAME) -> None:
         if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}", name):
             raise InputError(f"--name {name}", "must be up to 40 letters, digits, - and _.")
@@ -108,7 +115,7 @@ class RunFolder:
 
     @property
     def flag(self) -> str:
-        """What a command needs to reach this testbed."""
+        """The `--name` flag that a command needs to reach this testbed, or "" for the default."""
         return "" if self.name == DEFAULT_NAME else f" --name {self.name}"
 
     def log(self, service: str) -> Path:

@@ -3,7 +3,7 @@
 import contextlib
 import errno
 import socket
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 from pyroute2 import IPRoute, NetlinkError
 
@@ -21,20 +21,24 @@ _QUEUE_S, _BURST_S = 0.02, 0.005
 _DELAYED_PACKETS = 20_000
 
 
-def apply(shapes: Mapping[str, Shape]) -> Iterator[str]:
-    """To what these interfaces of the current namespace send. Yields what could not be done."""
+def apply(shapes: Mapping[str, Shape]) -> list[str]:
+    """Shape what the named interfaces of the current namespace send.
+
+    Returns notes on what could not be done.
+    """
     with IPRoute() as kernel:
         complete = [
             _apply(kernel, socket.if_nametoindex(name), shape) for name, shape in shapes.items()
         ]
-    if not all(complete):
-        yield NO_NETEM
+    return [] if all(complete) else [NO_NETEM]
 
 
 def _apply(kernel: IPRoute, index: int, shape: Shape) -> bool:
-    with contextlib.suppress(NetlinkError):  # it had no queue
+    """Replace one interface's queues. False if its delay or loss is left out for lack of netem."""
+    with contextlib.suppress(NetlinkError):  # the interface had no queue
         kernel.tc("del", index=index, handle=_ROOT, parent=0xFFFFFFFF)
-    place, complete = {"handle": _ROOT}, True
+    place = {"handle": _ROOT}
+    complete = True
     if shape.delay_ms or shape.loss:
         effects = {"delay": (shape.delay_ms or 0) * 1000, "loss": (shape.loss or 0) * 100}
         try:
@@ -45,7 +49,8 @@ def _apply(kernel: IPRoute, index: int, shape: Shape) -> bool:
                 raise
             complete = False
     if shape.mbit_s:
-        bytes_s, (fewest, most) = shape.mbit_s * 1e6 / 8, _QUEUE_BYTES
+        bytes_s = shape.mbit_s * 1e6 / 8
+        fewest, most = _QUEUE_BYTES
         frame_bytes = kernel.link("get", index=index)[0].get("mtu") + _HEADER_BYTES
         kernel.tc(
             "add",

@@ -19,14 +19,17 @@ def capture(
     as_json: Json = False,
 ) -> None:
     """Capture a link's packets, both ways, to a pcap file."""
-    from emulation.testbed.launcher import capture as links
+    from emulation.testbed.launcher.capture import capture_link
 
     def started() -> None:
         err.print(f"Capturing for {seconds:g} s")
 
-    link = router, neighbour
-    kept, lost = links.capture(find_testbed(name), link, file, seconds, expression or (), started)
-    print_notes([f"{lost:,} packets came too fast, and are missing."] * bool(lost))
+    testbed = find_testbed(name)
+    kept, lost = capture_link(
+        testbed, (router, neighbour), file, seconds, expression or (), started
+    )
+    if lost:
+        print_notes([f"{lost:,} packets came too fast, and are missing."])
     if as_json:
         print_json({"file": str(file), "packets": kept, "lost": lost})
     else:

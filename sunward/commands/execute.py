@@ -1,5 +1,5 @@
 import os
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -24,5 +24,10 @@ def execute(
     if server and router:
         raise InputError("--server and --router", "exclude each other. Give one.")
     testbed = find_testbed(name)
-    line = testbed.command_on(host, command, "origin" if server else "router" if router else None)
+    role: Literal["origin", "router"] | None = None
+    if server:
+        role = "origin"
+    elif router:
+        role = "router"
+    line = testbed.command_on(host, command, role)
     os.execve(line[0], line, testbed.environment())

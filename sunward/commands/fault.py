@@ -22,7 +22,8 @@ def fault(
     if words:
         from emulation.testbed.faults import inject
 
-        wanted, testbed = parse_fault(words), find_testbed(name)
+        wanted = parse_fault(words)
+        testbed = find_testbed(name)
         faults, notes = inject(testbed.folder, wanted, testbed.pid_of)
         print_notes(notes)
     else:

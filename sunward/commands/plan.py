@@ -39,7 +39,8 @@ def plan(
             answer = {"points": points}
         else:
             found = chosen.plan(settings)
-            answer, shown = found.model_dump(), chosen.present(found)
+            answer = found.model_dump()
+            shown = chosen.present(found)
     save_report(shown, report, plot)
     if as_json:
         print_json({**answer, "settings": settings})

@@ -25,15 +25,20 @@ def report(
 ) -> None:
     """Set kept runs side by side, and live beside simulated, or show a sweep again."""
     from emulation.reports.side_by_side import findings, side_by_side_report, side_by_side_table
-    from emulation.results.result import Result
+    from emulation.results.comparison import Comparison
     from emulation.results.saved import load_saved
+    from emulation.results.sweep import Sweep
     from emulation.simulator.run import run
     from emulation.studies.saved_runs import load_runs
     from sunward import studies
 
-    if len(runs) == 1 and not isinstance(study := load_saved(runs[0]), Result):
-        (print_json if as_json else studies.print_study)(study)
-        studies.save(study, page, plot, x, y)
+    alone = load_saved(runs[0]) if len(runs) == 1 else None
+    if isinstance(alone, Sweep | Comparison):
+        if as_json:
+            print_json(alone)
+        else:
+            studies.print_study(alone)
+        studies.save(alone, page, plot, x, y)
         return
     found, notes = load_runs(runs, run if simulated else None)
     print_notes(notes)

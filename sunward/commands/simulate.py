@@ -50,7 +50,8 @@ def simulate(
     note_unused_plugins(world.scenario)
     with ExitStack() as schedule_file:
         add_rows = schedule_file.enter_context(csv_files.csv_file(schedule))
-        with hour_bar(world.scenario.weather.hours * (1 + bound)) as on_hour:
+        passes = 2 if bound else 1
+        with hour_bar(world.scenario.weather.hours * passes) as on_hour:
             result = run(world, hourly or report is not None, bound, on_hour, schedule=add_rows)
         print_notes(result.notes[len(world.notes) :])
         try:

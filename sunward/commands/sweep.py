@@ -42,7 +42,8 @@ def sweep(
     from sunward.runners import runner
 
     options.one_format(as_json, as_csv)
-    base, series = options.read_scenario(scenario, sets), parse_series(over)
+    base = options.read_scenario(scenario, sets)
+    series = parse_series(over)
     options.check_plot(plot, x, y, [*series, "start"])
     sampling = Sampling(windows, repeat)
     with progress_bar("Runs") as progress:

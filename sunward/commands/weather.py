@@ -23,7 +23,7 @@ def show(
     as_json: Json = False,
 ) -> None:
     """Show what a weather file holds, and what reading it repaired."""
-    from emulation.reports.weather import summarise, weather_report
+    from emulation.reports.weather import summarise, weather_facts, weather_report
     from weather.reader import read_trace
 
     trace = read_trace(file, utc_offset, max_gap_hours)
@@ -33,22 +33,8 @@ def show(
         save_report(weather_report(trace), None, plot)
     if as_json:
         print_json(summary)
-        return
-
-    def stated(form: str, *values: float | None) -> str:
-        return "none" if None in values else form.format(*values)
-
-    facts = {
-        "Station": summary.name,
-        "Format": summary.format,
-        "Samples": f"{summary.samples:,}, every {count(summary.step_minutes, 'minute')}",
-        "Position": stated("{:.3f}, {:.3f}", summary.latitude, summary.longitude),
-        "Time zone": stated("UTC{:+g}", summary.utc_offset),
-        "Mean GHI": stated("{:.2f} W/m²", summary.mean_ghi_w_m2),
-        "Mean wind": stated("{:.3f} m/s at {:g} m", summary.mean_wind_m_s, summary.wind_height_m),
-        "Sun peaks at": stated("{:.2f} h UTC", summary.sun_peak_utc_hour),
-    }
-    print_facts(facts.items())
+    else:
+        print_facts(weather_facts(summary).items())
 
 
 @app.command(epilog=epilog("weather get"))

@@ -16,7 +16,7 @@ from emulation.testbed.run_folder import APPLICATION_GRACE_S, Application, RunFo
 
 LISTEN_TIMEOUT_S = 60
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 1, 30
-_STEADY_S = 60  # one that has run so long is restarted as if for the first time
+_STEADY_S = 60  # a copy that has run so long is restarted after the first, shortest pause
 _SHOWN_LINES, _SHOWN_CHARACTERS = 10, 2000
 _FOREGROUND = (
     "It must stay in the foreground: leave out any `&` and any option that makes it a daemon "
@@ -26,7 +26,10 @@ _FOREGROUND = (
 
 @dataclass
 class _Copy:
-    """One server's. `pid` is None while it is down, and is also its process group's ID."""
+    """The application as it runs on one server.
+
+    `pid` is None while it is down, and is also its process group's ID.
+    """
 
     site: str
     service: Service
@@ -37,18 +40,24 @@ class _Copy:
 
 
 class Applications:
-    """`changed` is called when the supervisor's record has other `troubles`."""
+    """Starts, watches and restarts the application on every server.
+
+    `changed` is called whenever the `troubles` in the supervisor's record change.
+    """
 
     def __init__(
         self, folder: RunFolder, supervisor: Supervisor, changed: Callable[[], None]
     ) -> None:
-        self._folder, self._supervisor, self._changed = folder, supervisor, changed
+        self._folder = folder
+        self._supervisor = supervisor
+        self._changed = changed
         self._copies: list[_Copy] = []
         self._began_at = 0.0
 
     def start(self, application: Application, servers: Mapping[str, tuple[str, Namespace]]) -> None:
-        """`servers` has each site's service name and network namespace."""
-        self._began_at, user = time.monotonic(), application.user
+        """Start a copy at each site. `servers` has each site's service name and namespace."""
+        self._began_at = time.monotonic()
+        user = application.user
         for site, (name, namespace) in servers.items():
             service = Service(
                 name,
@@ -58,9 +67,11 @@ class Applications:
                 environment=_environment(application, site),
                 folder=application.folder,
             )
-            service.on_end = partial(self._ended, copy := _Copy(site, service))
-            # Its output may hold secrets. And a server that opens /dev/stdout must own the file.
-            (log := self._folder.log(name)).touch()
+            copy = _Copy(site, service)
+            service.on_end = partial(self._ended, copy)
+            # The log may hold secrets, and a server that opens /dev/stdout must own the file.
+            log = self._folder.log(name)
+            log.touch()
             log.chmod(0o600)
             if user:
                 os.chown(log, user.uid, user.gid)
@@ -68,7 +79,10 @@ class Applications:
             copy.pid = self._supervisor.start(service)
 
     def obstacle(self) -> str | None:
-        """What the start waits for. Raises SunwardError once that has taken too long."""
+        """What the start still waits for, or None once every copy listens.
+
+        Raises SunwardError once the wait has taken too long.
+        """
         silent = next((copy for copy in self._copies if not self._listens(copy)), None)
         if silent is None:
             return None
@@ -79,6 +93,7 @@ class Applications:
         return f"The application at {silent.site} {problem}."
 
     def tend(self) -> None:
+        """Restart the copies whose pause is over, and clear the trouble of any that now listen."""
         for copy in self._copies:
             if copy.pid is None and time.monotonic() >= copy.due_at:
                 copy.pid = self._supervisor.start(copy.service)
@@ -86,7 +101,7 @@ class Applications:
                 self._report(copy, None)
 
     def stop(self) -> None:
-        """Gives them a moment to end by themselves. The testbed's end then kills what is left."""
+        """Give the copies a moment to end by themselves. The testbed's end then kills the rest."""
         groups = [copy.pid for copy in self._copies if copy.pid]
         deadline = time.monotonic() + APPLICATION_GRACE_S
         number = int(signal.SIGTERM)
@@ -95,17 +110,19 @@ class Applications:
             number = 0  # after the first round, only ask whether each group still exists
             time.sleep(0.02)
             for group in groups:
-                with contextlib.suppress(ChildProcessError):  # or it would seem to live on
+                with contextlib.suppress(ChildProcessError):  # a zombie would seem to live on
                     os.waitpid(-group, os.WNOHANG)
 
     def _ended(self, copy: _Copy, how: str, lived_s: float) -> None:
         if copy.pid:
             _signal(copy.pid, signal.SIGKILL)  # its workers would keep the port
-        copy.pid, copy.listening = None, False
+        copy.pid = None
+        copy.listening = False
         if not self._supervisor.record.ready:
             raise self._failure(copy, f"{how} as the testbed started. {_FOREGROUND}")
         pause_s = _FIRST_PAUSE_S if lived_s >= _STEADY_S else copy.pause_s
-        copy.due_at, copy.pause_s = time.monotonic() + pause_s, min(2 * pause_s, _LONGEST_PAUSE_S)
+        copy.due_at = time.monotonic() + pause_s
+        copy.pause_s = min(2 * pause_s, _LONGEST_PAUSE_S)
         with self._folder.log(copy.service.name).open("a") as log:
             print(f"sunward: the command {how}. It is restarted in {pause_s:g} s.", file=log)
         self._report(copy, f"The command {how}, and is being restarted. See `sunward logs`.")
@@ -120,7 +137,8 @@ class Applications:
     def _report(self, copy: _Copy, trouble: str | None) -> None:
         record = self._supervisor.record
         record.troubles.pop(copy.site, None)
-        record.troubles |= {copy.site: trouble} if trouble else {}
+        if trouble:
+            record.troubles[copy.site] = trouble
         self._folder.write(record)
         self._changed()
 
@@ -138,13 +156,13 @@ def _environment(application: Application, site: str) -> dict[str, str | None]:
     }
     if user := application.user:
         variables |= {"HOME": user.home, "USER": user.name, "LOGNAME": user.name}
-    # Or Python would hold its output back, since the log is no terminal.
+    # A Python application would hold its output back otherwise, since the log is no terminal.
     variables["PYTHONUNBUFFERED"] = os.environ.get("PYTHONUNBUFFERED", "1")
     return variables | {"PORT": str(names.APPLICATION_PORT), "SUNWARD_SITE": site}
 
 
 def _signal(group: int, number: int) -> bool:
-    """False if nothing is left of the group."""
+    """Send a signal to a process group. False if nothing is left of the group."""
     try:
         os.killpg(group, number)
     except ProcessLookupError:

@@ -25,13 +25,13 @@ from emulation.testbed.run_folder import RunFolder, Spec
 
 
 class _WithoutShell:
-    """For nodes in the testbed's own namespace, which never run a command."""
+    """A node with no shell, since it is in the testbed's own namespace and never runs a command."""
 
     def startShell(self, mnopts: str | None = None) -> None:  # noqa: N802
         self.pid = os.getpid()
 
     def cmd(self, *args: Any, **kwargs: Any) -> None:
-        """Mininet would bring up `lo`, which is up already."""
+        """Do nothing. Mininet would bring up `lo`, which is up already."""
 
 
 class _Bridge(_WithoutShell, OVSSwitch):  # type: ignore[misc]
@@ -40,16 +40,16 @@ class _Bridge(_WithoutShell, OVSSwitch):  # type: ignore[misc]
 
 class _Controller(_WithoutShell, RemoteController):  # type: ignore[misc]
     def checkListening(self) -> None:  # noqa: N802
-        """The testbed opened the socket itself."""
+        """Do nothing, since the testbed opened the controller's socket itself."""
 
 
 class _Host(Host):  # type: ignore[misc]
     @classmethod
     def setup(cls) -> None:
-        """`requirements` has checked. Mininet's check wants ifconfig, which is not used."""
+        """Skip Mininet's check, which wants the unused ifconfig. `requirements` has its own."""
 
     def startShell(self, mnopts: str | None = None) -> None:  # noqa: N802
-        """Mininet would wait for each shell's prompt in turn. This only holds the namespaces."""
+        """Start a process that only holds the namespaces. Mininet would await each shell."""
         self.shell = subprocess.Popen(["mnexec", "-cdn", "sleep", "infinity"])
         self.pid = self.shell.pid
 
@@ -62,7 +62,7 @@ class _Host(Host):  # type: ignore[misc]
 
 class _Unconfigured:
     def config(self, **params: Any) -> None:
-        """Left to `_configure`."""
+        """Do nothing, since `_configure` sets up each host's interface."""
 
 
 class _Veth(_Unconfigured, Intf):  # type: ignore[misc]
@@ -76,11 +76,11 @@ class _Patch(_Unconfigured, OVSIntf):  # type: ignore[misc]
 class _Link(Link):  # type: ignore[misc]
     @classmethod
     def makeIntfPair(cls, *args: Any, **kwargs: Any) -> None:  # noqa: N802
-        """Left to `_create_veths`."""
+        """Do nothing, since `_create_veths` makes all the pairs at once."""
 
 
 def build(folder: RunFolder, spec: Spec) -> Any:
-    """Returns the Mininet object, whose hosts last as long as the testbed."""
+    """Build the network, and return the Mininet object, whose hosts last as long as the testbed."""
     # Mininet.init would raise the host's sysctls.
     Mininet.inited = True
     net = Mininet(switch=_Bridge, host=_Host, link=_Link, controller=None, build=False)
@@ -100,13 +100,14 @@ def build(folder: RunFolder, spec: Spec) -> Any:
             net.switches,
             run=lambda line, shell: ovs.vsctl(folder, "--no-wait", *shlex.split(line)[1:]),
         )
-        for host in hosts:
-            _configure(spec, *host)
+        for host, router, attachment in hosts:
+            _configure(spec, host, router, attachment)
         recorded.result()
     _keep_queues(folder, spec)
     return net
 
 
+# A Mininet host, with its router and the place where it is attached to that.
 Attached = tuple[Any, RouterWiring, Attachment]
 
 
@@ -172,7 +173,7 @@ def _configure(spec: Spec, host: Any, router: RouterWiring, attachment: Attachme
 
 
 def _keep_queues(folder: RunFolder, spec: Spec) -> None:
-    """Also where nothing is shaped yet, as a fault may do so."""
+    """Keep Open vSwitch from removing any link's queues, since a fault may shape it later."""
     ends = (end for ends in spec.wiring.link_ends().values() for end in ends)
     ports = [("--", "set", "Port", names.interface(*end), "qos=@queues") for end in ends]
     if ports and not spec.patch_ports:

@@ -1,6 +1,7 @@
 """One process for many agents.
 
-Arguments: the testbed's name, `routers` or `edge`, and which of those processes this is.
+Its arguments are the testbed's name, a group, and the process's number within that group. The group
+`routers` has the routers' agents, and `edge` has the clients and the origins.
 """
 
 import asyncio
@@ -29,9 +30,12 @@ from emulation.testbed.run_folder import Inside, RunFolder, Spec
 def _makers(
     folder: RunFolder, group: str, share: int
 ) -> dict[tuple[Role, str], Callable[[], Agent]]:
-    hosts, spec = folder.read(Inside).hosts, folder.read(Spec)
-    kinds, shares = dict(AGENTS), spec.agent_processes if group == "routers" else 1
-    if group == "routers":  # for a caching strategy
+    """A function that makes each of this process's agents, by its role and its router's name."""
+    hosts = folder.read(Inside).hosts
+    spec = folder.read(Spec)
+    kinds = dict(AGENTS)
+    shares = spec.agent_processes if group == "routers" else 1
+    if group == "routers":  # a plug-in may have the caching strategy
         plugin_files.load_all(spec.plugins)
     if spec.application:
         kinds["origin"] = partial(Origin, application=f"http://127.0.0.1:{names.APPLICATION_PORT}")
@@ -48,6 +52,7 @@ def _makers(
 
 
 async def _host(folder: RunFolder, group: str, share: int) -> None:
+    """Run the agents. At each SIGWINCH, stop and start them as the record of faults says."""
     controller = Controller(f"http://127.0.0.1:{names.AGENT_PORT}", read_token(folder.token))
     makers = _makers(folder, group, share)
     records_changed = asyncio.Event()
@@ -65,7 +70,8 @@ async def _host(folder: RunFolder, group: str, share: int) -> None:
             for agent in makers.keys() - stopped - running.keys():
                 made = makers[agent]()
                 running[agent] = tasks.create_task(follow(made, controller))
-                origins += [made] if isinstance(made, Origin) else []
+                if isinstance(made, Origin):
+                    origins.append(made)
             troubles = folder.read(Inside).troubles
             for origin in origins:
                 origin.trouble = troubles.get(origin.name)

@@ -38,7 +38,8 @@ _ASSEMBLING = {"switch_disconnected", "agent_silent", "link_down", "partitioned"
 
 def main(name: str, progress_fd: int, host_fd: int, http_fd: int) -> None:
     folder = RunFolder(name)
-    spec, supervisor = folder.read(Spec), Supervisor(folder)
+    spec = folder.read(Spec)
+    supervisor = Supervisor(folder)
     os.environ.update(ovs.environment(folder))
     _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 65536), most))
@@ -59,7 +60,7 @@ def main(name: str, progress_fd: int, host_fd: int, http_fd: int) -> None:
         os.write(progress_fd, json.dumps([kind, text]).encode() + b"\n")
 
     def wait_for(obstacle: Callable[[], str | None]) -> None:
-        """Whatever dies meanwhile ends the wait at once."""
+        """Wait until `obstacle` gives None. A service that dies meanwhile raises at once."""
         deadline = time.monotonic() + START_TIMEOUT_S + len(spec.wiring.routers)
         while reason := obstacle():
             supervisor.tend()
@@ -72,7 +73,7 @@ def main(name: str, progress_fd: int, host_fd: int, http_fd: int) -> None:
     try:
         step = partial(tell, "step")
         network = _start(folder, spec, supervisor, host, http_fd, step, wait_for)
-        if spec.application:  # before the agents, whose coming starts the replay
+        if spec.application:  # it goes first, since the agents' arrival starts the replay
             step("Starting the application on each server")
             applications.start(spec.application, _servers(spec, supervisor))
             wait_for(applications.obstacle)
@@ -90,7 +91,7 @@ def main(name: str, progress_fd: int, host_fd: int, http_fd: int) -> None:
             os._exit(1)
     starter = select.poll()
     if spec.attended:
-        starter.register(progress_fd, select.POLLERR)  # when its end of the pipe closes
+        starter.register(progress_fd, select.POLLERR)  # fires when the starter's end closes
     try:
         while network and not starter.poll(TEND_S * 1000):
             supervisor.tend()
@@ -111,6 +112,7 @@ def _start(
     step: Callable[[str], None],
     wait_for: Callable[[Callable[[], str | None]], None],
 ) -> object:
+    """Start all but the application and the agents, and return the Mininet network."""
     step("Starting the controller and Prometheus")
     interfaces.raise_loopback()
     _name_hosts(folder, spec)
@@ -161,12 +163,16 @@ def _servers(spec: Spec, supervisor: Supervisor) -> dict[str, tuple[str, Namespa
 
 
 def _tell_origins(supervisor: Supervisor) -> None:
-    """That the record has changed. SIGWINCH does nothing to a process that is still starting."""
+    """Have the origins' agents read the record again, for their applications' troubles.
+
+    SIGWINCH does nothing to a process that is still starting.
+    """
     if pid := supervisor.record.services.get("clients"):
         os.kill(pid, signal.SIGWINCH)
 
 
 def _why_nothing_flows(folder: RunFolder, spec: Spec, host: Namespace) -> str | None:
+    """What still keeps traffic from flowing, or None once the testbed is ready."""
     try:
         with host.entered():
             state = Remote(f"http://127.0.0.1:{spec.port}").get("/state", timeout_s=2)
@@ -188,7 +194,7 @@ def _python(module: str, *arguments: str) -> list[str]:
 
 
 def _name_hosts(folder: RunFolder, spec: Spec) -> None:
-    """The mount is seen inside the testbed alone."""
+    """Mount a file of the hosts' names over /etc/hosts, which only the testbed sees."""
     entries = {"127.0.0.1": ["localhost"], **names.host_names(spec.wiring)}
     hosts = folder.path / "hosts"
     hosts.write_text(

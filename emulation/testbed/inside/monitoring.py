@@ -55,7 +55,7 @@ def grafana(folder: RunFolder, spec: Spec, host: Namespace, command: list[str]) 
 
 
 def _home(folder: RunFolder, program: str) -> Path:
-    """A copy of its configuration that it can read, and one folder that it can write to."""
+    """Make a program's folder, with its configuration to read and a `data` folder to write to."""
     home = folder.path / program
     shutil.copytree(DEPLOY / program, home, copy_function=shutil.copyfile)
     for directory in (home, *filter(Path.is_dir, home.rglob("*"))):

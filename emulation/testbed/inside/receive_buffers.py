@@ -1,8 +1,8 @@
 """Room for a burst of packets at each port of the userspace datapath.
 
 Open vSwitch reads a port through a packet socket, and has no setting for its buffer. The default
-holds a dozen jumbo frames, so TCP loses packets and stalls. That default is the whole host's, and
-not ours to change, so each of our own switch's sockets is set.
+holds a dozen jumbo frames, so TCP loses packets and stalls. That default is the whole host's, which
+the testbed must not change, so the buffer is set on each socket of the testbed's own switch.
 """
 
 import ctypes
@@ -19,15 +19,18 @@ _LIBC = ctypes.CDLL(None, use_errno=True)
 
 
 class ReceiveBuffers:
-    """The kernel datapath has no such sockets, so there it finds nothing to do."""
+    """Enlarges the buffers of the switch's packet sockets. The kernel datapath has none."""
 
     def __init__(self, record: Inside) -> None:
-        self._record, self._refused = record, False
-        self._listed, self._done = set[str](), set[str]()
+        self._record = record
+        self._refused = False
+        self._listed: set[str] = set()
+        self._done: set[str] = set()
 
     def tend(self) -> None:
-        """Set those that were opened since the last call, as after a restart."""
-        if self._refused or not (switch_pid := self._record.services.get("ovs-vswitchd")):
+        """Enlarge the buffers of the sockets opened since the last call, as after a restart."""
+        switch_pid = self._record.services.get("ovs-vswitchd")
+        if self._refused or not switch_pid:
             return
         try:
             rows = Path("/proc/net/packet").read_text().splitlines()[1:]
@@ -35,10 +38,11 @@ class ReceiveBuffers:
             if new := listed - self._done:
                 _enlarge(switch_pid, new)
             # The kernel lists a socket just before its owner has it, so each is tried twice.
-            self._done, self._listed = listed & self._listed, listed
+            self._done = listed & self._listed
+            self._listed = listed
         except OSError as error:
             if error.errno in (errno.ESRCH, errno.ENOENT, errno.EBADF):
-                return  # it is restarting, or has just closed one
+                return  # the switch is restarting, or has just closed a socket
             self._refused = True
             self._record.notes.append(
                 f"The switches' receive buffers could not be enlarged ({error.strerror}), so large "
@@ -51,7 +55,8 @@ def _enlarge(pid: int, sockets: set[str]) -> None:
     try:
         for link in Path(f"/proc/{pid}/fd").iterdir():
             if str(link.readlink()) in sockets:
-                if (copy := _LIBC.syscall(_PIDFD_GETFD, process, int(link.name), 0)) < 0:
+                copy = _LIBC.syscall(_PIDFD_GETFD, process, int(link.name), 0)
+                if copy < 0:
                     raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
                 with socket.socket(fileno=copy) as port:
                     port.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, BUFFER_BYTES)

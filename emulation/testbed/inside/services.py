@@ -18,10 +18,10 @@ _MAX_LOG_BYTES = 8 * 2**20
 
 @dataclass
 class Service:
-    """A variable that is None is left out of its environment.
+    """A process to keep running. A variable that is None is left out of its environment.
 
-    With `on_end` it leads a process group, and its owner restarts it. That is told how it ended,
-    and after how many seconds.
+    A service with `on_end` leads a process group, and is restarted by its owner and not by the
+    supervisor. `on_end` is told how the service ended, and after how many seconds.
     """
 
     name: str
@@ -43,7 +43,7 @@ class Supervisor:
         self._failures: dict[str, int] = {}
 
     def start(self, service: Service) -> int | None:
-        """Its process ID, if it could be run."""
+        """Start a service, and return its process ID, or None if it could not be run."""
         try:
             process = self._spawn(service)
         except OSError as error:
@@ -60,14 +60,17 @@ class Supervisor:
         return process.pid
 
     def tend(self) -> None:
-        """Reap whatever has ended, as the first process of a namespace must, and restart ours."""
-        while (ended := os.waitpid(-1, os.WNOHANG))[0]:
-            if ended[0] in self._running:
-                service, process, began = self._running.pop(ended[0])
-                process.returncode = os.waitstatus_to_exitcode(ended[1])
+        """Reap all that has ended, as a namespace's first process must, and restart services."""
+        while True:
+            pid, status = os.waitpid(-1, os.WNOHANG)
+            if not pid:
+                break
+            if pid in self._running:
+                service, process, began = self._running.pop(pid)
+                process.returncode = os.waitstatus_to_exitcode(status)
                 self._restart(service, process.returncode, time.monotonic() - began)
         for log in self._folder.logs.iterdir():
-            if log.stat().st_size > _MAX_LOG_BYTES:  # /run is memory
+            if log.stat().st_size > _MAX_LOG_BYTES:  # /run is kept in memory
                 os.truncate(log, 0)
 
     def _restart(self, service: Service, code: int, lived_s: float) -> None:
@@ -96,7 +99,8 @@ class Supervisor:
             raise SunwardError(f"The testbed's {service.name} stopped: {reason}")
 
     def _spawn(self, service: Service) -> subprocess.Popen[bytes]:
-        user, variables = service.user, {**os.environ, **service.environment}
+        user = service.user
+        variables = {**os.environ, **service.environment}
         with self._folder.log(service.name).open("ab") as log, service.namespace.entered():
             return subprocess.Popen(
                 service.command,

@@ -1,4 +1,7 @@
-"""A link's packets, to a pcap file. A mirror sees patch ports too, and links that wake."""
+"""Capturing a link's packets to a pcap file.
+
+It goes through a mirror in Open vSwitch, which also sees patch ports, and links that wake later.
+"""
 
 import contextlib
 import os
@@ -17,10 +20,11 @@ from emulation.testbed.launcher.running import Testbed, command_beside
 from emulation.testbed.processes import Process
 from emulation.testbed.requirements import find_program, require_root
 
-_MIRROR_PORT = 60_000  # or Open vSwitch could give it the number of a link that is cut
+# Mirrors' ports are numbered from here. Open vSwitch could choose the number of a link that is cut.
+_MIRROR_PORT = 60_000
 
 
-def capture(
+def capture_link(
     testbed: Testbed,
     link: tuple[str, str],
     path: Path,
@@ -28,17 +32,22 @@ def capture(
     expression: Sequence[str] = (),
     started: Callable[[], object] = lambda: None,
 ) -> tuple[int, int]:
-    """Both directions, until the time is over or Ctrl-C. Returns the packets kept and lost."""
+    """Capture both ways, until the time is over or Ctrl-C. Returns the packets kept and lost."""
     require_root("capture")
-    wiring, tcpdump = testbed.spec.wiring, find_program("tcpdump")
+    wiring = testbed.spec.wiring
+    tcpdump = find_program("tcpdump")
     Fault("link", link, "up").check({wired.name: list(wired.links) for wired in wiring.routers})
     if tcpdump is None:
         raise SunwardError("tcpdump is not installed. Run ./run, or: sudo apt-get install tcpdump")
     if (testbed.folder.find(Faults) or Faults()).cuts((min(link), max(link))):
         raise InputError(" to ".join(link), "is cut by a fault. Mend it first.")
     pid = testbed.pid_of("ovsdb-server") or 0
-    end = wiring.link_ends()[min(link), max(link)][0]
-    with _mirror(testbed, pid, *end) as tap, drafted(path) as draft, draft.open("wb") as file:
+    router, port = wiring.link_ends()[min(link), max(link)][0]
+    with (
+        _mirror(testbed, pid, router, port) as tap,
+        drafted(path) as draft,
+        draft.open("wb") as file,
+    ):
         line = ["timeout", "-s", "INT", str(seconds), tcpdump, "-i", tap, "-U", "--immediate-mode"]
         line += ["-B", "16384", "-w", "-", "--", *expression]
         with subprocess.Popen(
@@ -62,10 +71,13 @@ def capture(
 
 @contextlib.contextmanager
 def _mirror(testbed: Testbed, pid: int, router: int, port: int) -> Iterator[str]:
-    """Gives an interface that gets a copy of all that passes a port."""
-    folder, bridge, name = testbed.folder, names.bridge(router), f"m{os.getpid()}"
+    """Yield the name of an interface that gets a copy of every packet that passes a port."""
+    folder = testbed.folder
+    bridge = names.bridge(router)
+    name = f"m{os.getpid()}"
+    tap = f"{name}t"
     number = _MIRROR_PORT + os.getpid() % 5000
-    inside, tap = Namespace(Path(f"/proc/{pid}/ns/net")), f"{name}t"
+    inside = Namespace(Path(f"/proc/{pid}/ns/net"))
     with inside.entered():
         interfaces.add_veths([(name, {"ifname": tap})], testbed.spec.mtu)
     commands = (
@@ -79,7 +91,7 @@ def _mirror(testbed: Testbed, pid: int, router: int, port: int) -> Iterator[str]
         yield tap
     finally:
         undo = f"--id=@mirror get Mirror {name} -- remove Bridge {bridge} mirrors @mirror"
-        with contextlib.suppress(SunwardError):  # it was never made, or the testbed has ended
+        with contextlib.suppress(SunwardError):  # no mirror was made, or the testbed has ended
             ovs.vsctl(folder, *f"-- {undo} -- del-port {name}".split())
         with contextlib.suppress(OSError), inside.entered():
             interfaces.remove(name)

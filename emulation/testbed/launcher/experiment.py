@@ -32,15 +32,17 @@ _ROLES: dict[str, Role] = {"client": "client", "server": "origin", "router": "ro
 
 
 class Experiment:
-    """What `sunward.testbed` gives. `url` is that of its page and its API."""
+    """The running testbed that `sunward.testbed` gives. `url` serves its page and its API."""
 
     def __init__(self, testbed: Testbed) -> None:
-        self._testbed, self._remote = testbed, testbed.remote
+        self._testbed = testbed
+        self._remote = testbed.remote
         self._last: Result | None = None
-        self.name, self.url = testbed.folder.name, testbed.url
+        self.name = testbed.folder.name
+        self.url = testbed.url
 
     def state(self) -> dict[str, Any]:
-        """As `sunward status --json` has it."""
+        """The controller's state, as in `sunward status --json`."""
         return dict(self._remote.get("/state"))
 
     def plan(self) -> dict[str, Any]:
@@ -48,49 +50,61 @@ class Experiment:
         return dict(self._remote.get("/plan"))
 
     def step(self, hours: int = 1) -> None:
-        """Returns once their requests are done."""
+        """Replay some hours, and return once their requests are done."""
         for _ in range(hours):
             self._remote.change("PATCH", "/replay", {"step": True}, STEP_TIMEOUT_S)
 
     def set(self, changes: Mapping[str, Any]) -> None:
-        """By dotted key, from the next hour on."""
+        """Change settings by their dotted keys, from the next hour on."""
         self._remote.change("PATCH", "/settings", dict(changes))
 
     def feed(
         self, *files: str | Path, routers: Sequence[str] = (), utc_offset: float | None = None
     ) -> list[str]:
-        """From the next hour on. Returns notes."""
+        """Give routers files of weather or output, from the next hour on. Returns notes."""
         if isinstance(routers, str):
             routers = [routers]
         contents, fields = feed_form(map(Path, files), routers, utc_offset)
         return list(self._remote.feed(contents, fields)["notes"])
 
     def fault(self, *words: str) -> list[str]:
-        """As for `sunward fault`: "link", "Dallas", "Denver", "down". Returns notes."""
-        return inject(self._testbed.folder, parse_fault(words), self._testbed.pid_of)[1]
+        """Break or mend something, and return notes.
+
+        The words are those of `sunward fault`, such as "link", "Dallas", "Denver", "down".
+        """
+        _, notes = inject(self._testbed.folder, parse_fault(words), self._testbed.pid_of)
+        return notes
 
     def run(
         self, host: str, *command: str, on: str | None = None, timeout_s: float | None = 600
     ) -> subprocess.CompletedProcess[str]:
-        """`on` picks the router's "client" or "server", or the "router" itself."""
+        """Run a command at a router. `on` picks its "client", its "server" or the "router"."""
         if on is not None and on not in _ROLES:
             raise InputError(f"on={on!r}", f"must be one of {', '.join(_ROLES)}.")
         line = self._testbed.command_on(host, command, _ROLES[on] if on else None)
-        options: dict[str, Any] = {"env": self._testbed.environment(), "errors": "replace"}
-        return subprocess.run(line, capture_output=True, text=True, timeout=timeout_s, **options)
+        return subprocess.run(
+            line,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=timeout_s,
+            env=self._testbed.environment(),
+        )
 
     def log(self, source: str) -> str:
-        """As for `sunward logs`: a server's name gives its application's output so far."""
+        """A log so far, named as for `sunward logs`. A server's name gives its application's."""
         return read_log(self._testbed.folder, source).decode(errors="replace")
 
     def result(self) -> Result:
-        """Of the hours that are done. It can still be asked for after the testbed has ended."""
-        self._last = result_of(self._testbed.folder) if self._testbed.running else self._last
+        """The result of the hours that are done, which stays after the testbed has ended."""
+        if self._testbed.running:
+            self._last = result_of(self._testbed.folder)
         if self._last is None:
             raise SunwardError("No hour is done yet, so there is no result.")
         return self._last
 
     def await_hours(self, hours: int, on_hour: Callable[[], object] = lambda: None) -> None:
+        """Wait until so many hours are done since the start, and call `on_hour` for each."""
         done = 0
         while done < hours:
             if not self._testbed.running:
@@ -99,7 +113,8 @@ class Experiment:
                 for _ in range(done, self._remote.get("/replay")["hours_done"]):
                     done += 1
                     on_hour()
-            time.sleep(_POLL_S * (done < hours))
+            if done < hours:
+                time.sleep(_POLL_S)
 
 
 @contextlib.contextmanager
@@ -110,7 +125,7 @@ def experiment(
     origin: str | None = None,
     port: int = 0,
 ) -> Iterator[Experiment]:
-    """However it is left, the results are kept and the testbed ends."""
+    """Run a testbed for a block. However the block ends, the results are kept and it stops."""
     require_machine()
     if results:
         check_place(results)
@@ -131,7 +146,7 @@ def experiment(
 
 
 def run_live(scenario: Scenario, on_hour: Callable[[], object] = lambda: None) -> Result:
-    """All of its hours, as the simulator would run them."""
+    """Run all of a scenario's hours on a testbed, as the simulator would run them."""
     hours = scenario.weather.hours
     scenario = scenario.replaced(hour_limit(hours)).replaced({"replay.paused": False})
     with experiment(build_world(scenario, live=True)) as lab:

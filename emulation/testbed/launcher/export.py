@@ -27,10 +27,17 @@ from emulation.testbed.launcher.metrics_export import export_metrics
 from emulation.testbed.requirements import find_program
 from emulation.testbed.run_folder import Export, Inside, Launch, RunFolder, Spec
 
-# The first marks a folder as ours, so it is moved there before the others.
-_OURS = (
-    *("versions.json", RESULT_FILE, "report.html", "hourly.csv", "sites.csv", "schedule.csv"),
-    *("metrics.csv.gz", "scenario.toml", "logs"),
+# What an export writes. versions.json marks a folder as one of results, so it is moved there first.
+_EXPORTED = (
+    "versions.json",
+    RESULT_FILE,
+    "report.html",
+    "hourly.csv",
+    "sites.csv",
+    "schedule.csv",
+    "metrics.csv.gz",
+    "scenario.toml",
+    "logs",
 )
 _DRAFT = ".part-"
 _SET_KEYS_HINT = """\
@@ -41,14 +48,16 @@ _LIBRARIES = ("aiohttp", "httptools", "mininet", "os-ken", "pyroute2", "uvloop")
 
 
 def check_place(wanted: Export, claimed: bool = False) -> None:
-    """Before a run, so that it is not lost to a mistyped folder.
+    """Refuse a folder that cannot take the results, before a run is lost to a mistyped name.
 
-    A `claimed` folder passed at the run's start, so only a file that would be replaced stops it.
+    A `claimed` folder passed this check at the run's start. It need not be empty now, and is
+    refused only if the export would replace a file in it.
     """
-    folder, elsewhere = wanted.folder, "Name another folder with --results"
+    folder = wanted.folder
+    elsewhere = "Name another folder with --results"
     if folder.exists() and not folder.is_dir():
         raise InputError(str(folder), f"is a file. {elsewhere}.")
-    # Results have the names that `sunward new` gives to what the user then edits.
+    # `sunward new` also writes a sites.csv and a scenario.toml, which the user then edits.
     if (folder / "sites.csv").exists() and not (folder / "versions.json").exists():
         problem = "has a sites.csv that is no result, and would lose it."
         raise InputError(str(folder), f"{problem} {elsewhere}.")
@@ -56,19 +65,20 @@ def check_place(wanted: Export, claimed: bool = False) -> None:
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
         raise InputError(str(folder), f"cannot be made or written. {elsewhere}.")
     held = set(folder.iterdir()) - set(_drafts_in(folder)) if folder.exists() else set()
-    if not wanted.overwrite and any(path.name in _OURS or not claimed for path in held):
+    if not wanted.overwrite and any(path.name in _EXPORTED or not claimed for path in held):
         raise InputError(str(folder), f"is not empty. {elsewhere}, or add --overwrite.")
 
 
 def _drafts_in(folder: Path) -> list[Path]:
-    """What was left by a `down` that was killed."""
+    """The scratch folders that were left by an export that was killed."""
     found = folder.glob(_DRAFT + "?" * 8)
     return [path for path in found if path.is_dir() and not path.is_symlink()]
 
 
 def result_of(run: RunFolder) -> Result | None:
-    """Of the hours that are done. None before the first."""
-    if (result := run.find(Result)) is None:
+    """The result of the hours that are done, or None before the first is."""
+    result = run.find(Result)
+    if result is None:
         return None
     lines = run.hours.read_text().split("\n")[:-1][: result.hours]
     result.hourly = list(map(Hour.model_validate_json, lines))
@@ -81,7 +91,10 @@ def result_of(run: RunFolder) -> Result | None:
 
 
 def export_run(run: RunFolder, wanted: Export) -> tuple[Result | None, list[str]]:
-    """The result, and notes on what is missing. It also works once the testbed has died."""
+    """Write a run's results to their folder, which also works once the testbed has died.
+
+    Returns the result, and notes on what is missing.
+    """
     named_at_start = run.read(Spec).results
     check_place(wanted, claimed=bool(named_at_start and named_at_start.folder == wanted.folder))
     made = [place for place in (wanted.folder, *wanted.folder.parents) if not place.exists()]
@@ -90,9 +103,10 @@ def export_run(run: RunFolder, wanted: Export) -> tuple[Result | None, list[str]
         shutil.rmtree(left_over)
     # Earlier results are replaced only once all of these are written.
     with tempfile.TemporaryDirectory(dir=wanted.folder, prefix=_DRAFT) as scratch:
-        result, notes = _write(run, draft := Path(scratch))
+        draft = Path(scratch)
+        result, notes = _write(run, draft)
         _hand_to_user([*made, *draft.rglob("*")])
-        for name in _OURS:
+        for name in _EXPORTED:
             old = wanted.folder / name
             if old.is_dir() and not old.is_symlink():
                 shutil.rmtree(old)
@@ -125,7 +139,9 @@ def require_complete(result: Result | None) -> Result:
 
 
 def _write(run: RunFolder, place: Path) -> tuple[Result | None, list[str]]:
-    spec, result, notes = run.read(Spec), result_of(run), []
+    spec = run.read(Spec)
+    result = result_of(run)
+    notes = []
     if not _export_metrics(run, spec, place / "metrics.csv.gz"):
         notes.append("Prometheus did not answer, so the metrics over time are missing.")
     shutil.copytree(run.logs, place / "logs")
@@ -146,8 +162,10 @@ def _write(run: RunFolder, place: Path) -> tuple[Result | None, list[str]]:
 
 
 def _export_metrics(run: RunFolder, spec: Spec, path: Path) -> bool:
+    """Write Prometheus's samples to a file. False, with no file, if Prometheus does not answer."""
     # Once the testbed has ended, something else may have its port.
-    if (launch := run.find(Launch)) and launch.keeper.running:
+    launch = run.find(Launch)
+    if launch and launch.keeper.running:
         with contextlib.suppress(SunwardError):
             export_metrics(
                 f"http://127.0.0.1:{spec.prometheus_port}", run.scenario.stat().st_mtime, path
@@ -172,7 +190,7 @@ def _versions(result: Result | None) -> dict[str, str]:
 
 
 def _hand_to_user(paths: list[Path]) -> None:
-    """Under sudo, the results are the user's and not root's."""
+    """Under sudo, make these files the user's and not root's."""
     if user := sudo_user():
         for path in paths:
             os.lchown(path, user.uid, user.gid)

@@ -32,11 +32,12 @@ MAX_LIVE_ROUTERS = 1000
 # The userspace datapath polls every veth for every packet. Patch ports cost it nothing.
 MOST_VETH_LINKS = 100
 BUSY_REQUESTS_PER_SECOND = 500
-# It pays by the packet, too. On a slow link, though, a jumbo frame would hold up all others.
+# The userspace datapath's cost is by the packet, so large frames pay. On a slow link, though, a
+# jumbo frame would hold up all others.
 JUMBO_MTU, ETHERNET_MTU = 9000, 1500
 # Python uses one core, so a large map's agents are shared among processes.
 ROUTERS_PER_PROCESS = 50
-# By name, the pipe whose closing ends an attended testbed.
+# An attended testbed ends when its pipe closes. These are the pipes, by the testbeds' names.
 _lifelines: dict[str, int] = {}
 
 
@@ -49,10 +50,11 @@ def launch(
     results: Export | None = None,
     origin: str | None = None,
 ) -> Testbed:
-    """Returns once traffic flows. With no port, the default one, or any if that is taken.
+    """Start a testbed, and return once traffic flows.
 
-    An `attended` testbed ends with this process, however that ends. `origin` is a shell command
-    that each server runs as its application.
+    If `port` is None, the controller takes the default port, or any other if that is taken. An
+    `attended` testbed ends with this process, however that ends. `origin` is a shell command that
+    each server runs as its application.
     """
     if world.network.size > MAX_LIVE_ROUTERS:
         problem = (
@@ -68,7 +70,9 @@ def launch(
         held.callback(os.close, lock)
         try:
             http = held.enter_context(
-                _near(DEFAULT_PORT) if port is None else listen("127.0.0.1", port, "--port")
+                _listen_preferring(DEFAULT_PORT)
+                if port is None
+                else listen("127.0.0.1", port, "--port")
             )
             _prepare(world, folder, http.getsockname()[1], attended, results, application)
             reports = _spawn(folder, lock, http)
@@ -106,6 +110,7 @@ def hour_limit(hours: int | None) -> dict[str, int]:
 
 
 def pace_notes(world: World) -> list[str]:
+    """A warning, if the scenario asks for more requests a second than a machine may serve."""
     rate = world.demand.played(0).sum() / world.scenario.replay.epoch_seconds
     if rate <= BUSY_REQUESTS_PER_SECOND:
         return []
@@ -133,7 +138,10 @@ def _application_of(command: str | None, scenario: Scenario) -> Application | No
 
 
 def _claim(folder: RunFolder) -> int:
-    """Take the name. The lock passes to the testbed, and is free again only once that is gone."""
+    """Take the testbed's name, and return the descriptor of its lock.
+
+    The lock passes to the testbed, and is free again only once the testbed is gone.
+    """
     earlier, inside = folder.find(Launch), folder.find(Inside)
     if (
         earlier
@@ -157,7 +165,8 @@ def _claim(folder: RunFolder) -> int:
     return lock
 
 
-def _near(port: int) -> socket.socket:
+def _listen_preferring(port: int) -> socket.socket:
+    """A socket that listens on this port of loopback, or on any free port if that cannot be had."""
     try:
         return socket.create_server(("127.0.0.1", port), backlog=1024)
     except (OSError, OverflowError):
@@ -172,13 +181,15 @@ def _prepare(
     results: Export | None,
     application: Application | None,
 ) -> None:
+    """Decide what to build, and write the spec, the scenario and the token to the run's folder."""
     settings = world.scenario.testbed
     kernel = settings.datapath != "user" and has_kernel_datapath()
     if settings.datapath == "kernel" and not kernel:
         raise InputError(
             "testbed.datapath", "the openvswitch module does not load. Choose auto or user."
         )
-    network, links = world.network, settings.links
+    network = world.network
+    links = settings.links
     shapes, notes = _shapes_of(world)
     shaped = bool(shapes) or world.timeline.shapes_links
     if links == "auto":
@@ -186,9 +197,11 @@ def _prepare(
         links = "patch" if len(network.links) > MOST_VETH_LINKS and not (deep or shaped) else "veth"
     if links == "patch" and shaped:
         raise InputError("testbed.links", "patch ports cannot be shaped. Choose auto or veth.")
-    mtu = (ETHERNET_MTU if shaped else JUMBO_MTU) if settings.mtu == "auto" else settings.mtu
+    mtu = settings.mtu
+    if mtu == "auto":
+        mtu = ETHERNET_MTU if shaped else JUMBO_MTU
     cores = len(os.sched_getaffinity(0))
-    with _near(port + 1) as prometheus, _near(port + 2) as grafana:
+    with _listen_preferring(port + 1) as prometheus, _listen_preferring(port + 2) as grafana:
         spec = Spec(
             wiring=default_wiring(world.network),
             kernel_datapath=kernel,
@@ -249,7 +262,7 @@ def _shapes_of(world: World) -> tuple[list[Shape], list[str]]:
 
 
 def _spawn(folder: RunFolder, lock: int, http: socket.socket) -> int:
-    """Returns the pipe on which the testbed reports its progress."""
+    """Start the first process in new namespaces. Returns the pipe on which it reports progress."""
     reports, writer = os.pipe()
     host = os.open("/proc/self/ns/net", os.O_RDONLY)
     passed = (writer, host, http.fileno())
@@ -280,6 +293,7 @@ def _spawn(folder: RunFolder, lock: int, http: socket.socket) -> int:
 
 
 def _follow(folder: RunFolder, reports: int, progress: Callable[[str], None]) -> None:
+    """Pass the start's steps on to `progress` until the testbed is ready, or raise its error."""
     with os.fdopen(reports, closefd=False) as lines:
         for kind, text in map(json.loads, lines):
             if kind == "ready":

@@ -8,8 +8,9 @@ from emulation.testbed.run_folder import RunFolder, Spec
 
 
 def find_logs(folder: RunFolder) -> dict[str, Path]:
-    """An application's goes by its site, and any other by its service."""
-    if (spec := folder.find(Spec)) is None:
+    """The logs' files by name. An application's is named for its site, any other for its service."""
+    spec = folder.find(Spec)
+    if spec is None:
         raise SunwardError(f"There is no testbed. Start one with `sunward up{folder.flag}`.")
     found = {path.stem: path for path in sorted(folder.logs.glob("*.log"))}
     for site, service in names.applications(spec.wiring).items():

@@ -12,12 +12,12 @@ from urllib.parse import urlencode
 from controller.daemon.web.remote import Remote
 from emulation.reports.csv_files import write_csv
 
-_WINDOW_S = 120  # of one query, which bounds its size
+_WINDOW_S = 120  # the time that one query covers, which bounds the size of its answer
 _LAST_SCRAPE_S = 12
 
 
 def export_metrics(prometheus_url: str, since: float, path: Path) -> None:
-    """Raises SunwardError if Prometheus does not answer."""
+    """Write all samples since a time as gzipped CSV. Raises SunwardError if Prometheus is silent."""
     prometheus = Remote(prometheus_url)
     _await_scrape(prometheus)
     with gzip.open(path, "wt", encoding="utf-8", compresslevel=3) as file:
@@ -30,7 +30,7 @@ def _query(prometheus: Remote, expression: str, at: float) -> list[dict[str, Any
 
 
 def _await_scrape(prometheus: Remote) -> None:
-    """So that the last samples are those of the end."""
+    """Wait for one more scrape, so that the last samples show the end of the run."""
     now = time.time()
     while time.time() < now + _LAST_SCRAPE_S:
         if _query(prometheus, f'timestamp(up{{job="sunward"}}) > {now}', time.time()):

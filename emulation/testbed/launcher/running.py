@@ -31,7 +31,7 @@ REFRESH_S = 0.5
 
 
 class Testbed:
-    """Raises SunwardError unless the named testbed is up."""
+    """A testbed that is up. The constructor raises SunwardError if the folder's testbed is not."""
 
     __test__ = False
 
@@ -152,17 +152,18 @@ class Testbed:
         return command_beside(shell.pid, command)
 
     def environment(self) -> dict[str, str]:
-        """For those commands. There is no route out, so a proxy could only get in the way."""
+        """The environment for `command_on`, with no proxy, since the testbed has no route out."""
         variables = ovs.environment(self.folder).items()
         return {key: value for key, value in variables if not key.lower().endswith("_proxy")}
 
     def _outer(self, inner_pid: int | None) -> Process | None:
+        """The process that has this ID inside the testbed, as the host knows it."""
         members = (member for first in self._keeper.children() for member in first.children())
         return next((member for member in members if member.inner_pid() == inner_pid), None)
 
 
 def command_beside(pid: int, command: Sequence[str]) -> list[str]:
-    """In the namespaces of that process."""
+    """A command line that runs `command` in the namespaces of the process `pid`."""
     enter = [str(find_program("nsenter")), f"--target={pid}", "--net", "--pid", "--mount"]
     return [*enter, f"--wd={Path.cwd()}", "--", *command]
 
@@ -201,7 +202,8 @@ def stop(folder: RunFolder) -> bool:
 
 def end_processes(folder: RunFolder) -> None:
     if launch := folder.find(Launch):
-        if (spec := folder.find(Spec)) and spec.application:  # which may have files to close
+        spec = folder.find(Spec)
+        if spec and spec.application:  # an application may have files to close
             for first in launch.keeper.children():
                 first.end(APPLICATION_GRACE_S + 1, signal.SIGTERM)
         # The first process is gone only when the kernel has ended all the others.
