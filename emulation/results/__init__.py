@@ -1,1 +1,1 @@
-"""What a run, a comparison and a sweep give, and how hours are scored into that."""
+"""What a run, a comparison and a sweep give, and how that is saved and loaded."""

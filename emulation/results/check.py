@@ -24,7 +24,11 @@ Role = Literal["server", "client"]
 
 
 class Given(BaseModel):
-    """`source` is a file, `default`, or what changed the scenario. `key` is the scenario's."""
+    """One of a site's values, with the place where the user can change it.
+
+    `source` is a file, `default`, or what changed the scenario. `key` is the scenario's key, if the
+    value comes from one.
+    """
 
     value: int | float | str | list[float]
     source: str
@@ -33,17 +37,18 @@ class Given(BaseModel):
 
 
 class WeatherSource(BaseModel):
-    """`km` is null for a source that has no position."""
+    """Where a site's sun or wind comes from. `km` is null for a source that has no position."""
 
     name: str
     km: float | None
 
 
 class SiteCheck(BaseModel):
-    """A city or a router. `given` has the keys of `[sites.NAME]` that count for it.
+    """What one site, a city or a router, was given.
 
-    It has `capacity` where the supply is sized by the draw. Sun and wind are those of the router
-    that is farthest from them, and null where it has no such supply.
+    `given` has the keys of `[sites.NAME]` that count for the site, and `capacity` where its supply
+    is sized by its draw. `sun` and `wind` are the sources of the router that is farthest from its
+    source, and null where the site has no such supply.
     """
 
     routers: list[str]
@@ -66,8 +71,13 @@ class Check(BaseModel):
 def check_world(
     world: World, source: Scenario | str | Path, changes: Collection[str], changed_by: str
 ) -> Check:
-    """`source` is what its scenario was loaded from, and `changes` the keys set over that."""
-    network, tracer = world.network, _Tracer(world, source, changes, changed_by)
+    """Trace each site's values to their sources.
+
+    `source` is what the scenario was loaded from, and `changes` are the keys set over that.
+    `changed_by` is shown as the source of those keys.
+    """
+    network = world.network
+    tracer = _Tracer(world, source, changes, changed_by)
     routers_of: dict[str, list[int]] = {}
     for router, name in enumerate(world.sites.names):
         routers_of.setdefault(name, []).append(router)
@@ -107,7 +117,9 @@ class _Tracer:
     def __init__(
         self, world: World, source: Scenario | str | Path, changes: Collection[str], changed_by: str
     ) -> None:
-        self._world, self._changes, self._changed_by = world, changes, changed_by
+        self._world = world
+        self._changes = changes
+        self._changed_by = changed_by
         self._text = None if isinstance(source, Scenario) else read_text(scenario_path(source))
         self._place = cache(self._place_of)
 
@@ -122,7 +134,8 @@ class _Tracer:
         return {key: found[key] for key in (*SiteSection.model_fields, "capacity") if key in found}
 
     def _from_site(self, site: Site, key: str, routers: list[int]) -> Given:
-        value, (source, line) = site.values[key], site.origins[key]
+        value = site.values[key]
+        source, line = site.origins[key]
         if key not in (*POSITION, "zone", *PER_MACHINE):
             # Of what a city has, only a part may fall to these routers.
             parts = self._world.network.equipped(key, np.nan)[routers]
@@ -133,10 +146,12 @@ class _Tracer:
         return Given(value=value, source=source, line=line)
 
     def _blanks(self, routers: list[int]) -> Iterator[tuple[str, str, Any]]:
-        """What counts where the site says nothing: its key, the scenario's key, and the value."""
-        world, scenario = self._world, self._world.scenario
-        network, serving = world.network, scenario.serving
-        if servers := int(np.isin(routers, network.servers).sum()):
+        """Yield what counts where a site says nothing: its key, the scenario's key, the value."""
+        world = self._world
+        network, scenario = world.network, world.scenario
+        serving = scenario.serving
+        servers = int(np.isin(routers, network.servers).sum())
+        if servers:
             yield "machines", "serving.machines", serving.machines * servers
         if servers and world.machines.exist:
             yield "idle_w", "serving.idle_w", serving.idle_w
@@ -159,7 +174,7 @@ class _Tracer:
         if any(
             climate.peaks_w[:, router].any()
             and not climate.plants.rated[router]
-            and climate.sources[router].router is None  # or its output is measured
+            and climate.sources[router].router is None  # otherwise its output is measured
             for router in routers
         ):
             yield "capacity", "supply.capacity", scenario.supply.capacity
@@ -173,7 +188,6 @@ class _Tracer:
             return self._changed_by, None
         if self._text and (line := line_of(self._text, key)):
             return self._text.source, line
-        stated = key.startswith("sites.") or self._world.scenario.value(key) != Scenario().value(
-            key
-        )
-        return "scenario" if stated else "default", None
+        if key.startswith("sites.") or self._world.scenario.value(key) != Scenario().value(key):
+            return "scenario", None
+        return "default", None

@@ -11,7 +11,7 @@ from emulation.results.samples import Samples
 
 
 class WeatherGain(BaseModel):
-    """The scenario as set, against the best of its weather-blind steps."""
+    """What the scenario as set gains against the best of its weather-blind steps."""
 
     against: str
     brown_saved: float
@@ -22,15 +22,20 @@ class WeatherGain(BaseModel):
 
 
 class Window(BaseModel):
-    """`brown_saved` is against the weather-blind step that is best over all the windows."""
+    """What the scenario as set saves in one window of the year.
+
+    `brown_saved` is against the weather-blind step that is best over all the windows.
+    """
 
     start: str
     brown_saved: float | None
 
 
 class Comparison(BaseModel):
-    """`yours` names the step that is the scenario as it was set, and `against` has the share of
-    each other step's brown energy that it saves. With several runs, a step's result is of all its
+    """One scenario's results under several policies, each of which is a step.
+
+    `yours` names the step that is the scenario as it was set, and `against` has the share of each
+    other step's brown energy that it saves. With several runs, a step's result is of all its
     `samples` together.
     """
 
@@ -49,8 +54,8 @@ class Comparison(BaseModel):
     def _named_steps_exist(self) -> Self:
         if not self.steps:
             raise ValueError("it should have at least one step")
-        rival = self.weather_adds.against if self.weather_adds else None
-        for name in (self.yours, rival, *self.against, *self.samples):
+        best_blind = self.weather_adds.against if self.weather_adds else None
+        for name in (self.yours, best_blind, *self.against, *self.samples):
             if name is not None and name not in self.steps:
                 raise ValueError(f"it names {excerpt(name)}, which should be one of its steps")
         if self.against and self.steps.keys() - {self.yours} - self.against.keys():

@@ -10,9 +10,10 @@ CONFIDENCE = 0.95
 
 
 class Estimate(BaseModel):
-    """`least` and `most` are among the windows, or among the seeds if there is one window.
+    """A figure's mean over many runs, with its range and its 95% interval.
 
-    `low` and `high` bound the `mean`. One run has no interval.
+    `least` and `most` are among the windows, or among the seeds if there is one window. `low` and
+    `high` bound the `mean`. One run has no interval.
     """
 
     mean: float
@@ -31,10 +32,11 @@ class Estimate(BaseModel):
 
 
 def estimate(amounts: Floats, weights: Floats) -> Estimate:
-    """Of the sum of the `amounts` over that of the `weights`. Both are by window and seed."""
+    """Estimate the sum of `amounts` over the sum of `weights`. Both are by window and seed."""
     if not weights.any():
         return Estimate(mean=0, least=0, most=0)
-    mean, across = amounts.sum() / weights.sum(), int(len(amounts) > 1)
+    mean = amounts.sum() / weights.sum()
+    across = 1 if len(amounts) > 1 else 0  # the range is among the windows, if there are several
     weighed = weights.sum(axis=across) > 0
     each = amounts.sum(axis=across)[weighed] / weights.sum(axis=across)[weighed]
     found = Estimate(mean=mean, least=each.min(), most=each.max())
@@ -45,7 +47,7 @@ def estimate(amounts: Floats, weights: Floats) -> Estimate:
 
 
 def _margin(residuals: Floats) -> float:
-    """Student's t, with windows and seeds as two random effects that cross.
+    """Half the interval's width, by Student's t, with windows and seeds as crossed random effects.
 
     The runs of one window share its weather, so more seeds cannot make up for few windows.
     """
@@ -54,8 +56,8 @@ def _margin(residuals: Floats) -> float:
     variance = sum(part for part, _ in parts)
     if not variance:
         return 0
-    freedom = variance**2 / sum(part**2 / free for part, free in parts)  # Satterthwaite's
-    if len(parts) == 2:  # what belongs to neither has been counted in both
+    freedom = variance**2 / sum(part**2 / free for part, free in parts)  # by Satterthwaite
+    if len(parts) == 2:  # the variance that is due to neither effect has been counted in both
         rest = residuals - means[0][:, np.newaxis] - means[1]
         twice = (rest**2).sum() / (parts[0][1] * parts[1][1]) / residuals.size
         variance = max(variance - twice, *(part for part, _ in parts))

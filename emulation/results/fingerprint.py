@@ -20,7 +20,7 @@ from emulation.results.result import Inputs
 
 _PACKAGES = ("common", "weather", "agents", "controller", "emulation", "sunward")
 _LIBRARIES = ("highspy", "networkx", "numba", "numpy", "scipy", "topohub")
-# Of each chosen policy: the scenario key, its name, and its plug-in file if it is from one.
+# Each chosen policy's scenario key, its name, and its plug-in file if it is from one.
 Chosen = tuple[tuple[str, str, PluginFile | None], ...]
 _version = cache(version)
 
@@ -35,7 +35,7 @@ def inputs_digest(scenario: Scenario, files: Digests, code: str) -> str:
 
 
 def inputs_of(world: World) -> Inputs:
-    """For a result's record. The files are as they were read, whatever they hold by now."""
+    """The record of what makes a world's result, with its files as they were when read."""
     policies = chosen(world.scenario)
     return Inputs(
         files=world.files | plugin_digests(policies),
@@ -50,9 +50,10 @@ def plugin_digests(policies: Chosen) -> Digests:
 
 
 def code_digest(policies: Chosen) -> str:
-    """Of Sunward and the plug-ins among the policies, as they are on disk now."""
+    """A digest of Sunward's code and of the chosen plug-ins, as they are on disk now."""
     files = {name: file for package in _PACKAGES for name, file in _files_of(package).items()}
-    libraries, words = set(_LIBRARIES), []
+    libraries = set(_LIBRARIES)
+    words = []
     roots: list[tuple[list[str], str | None]] = []
     for key, name, file in policies:
         if file:
@@ -74,19 +75,24 @@ def code_digest(policies: Chosen) -> str:
 
 @cache
 def running_code_digest(policies: Chosen) -> str:
-    """As this process first found it. Python does not load a module again when its file changes."""
+    """The code's digest as this process first found it, as Python does not reload changed files."""
     return code_digest(policies)
 
 
 def _code_of(modules: list[str], package: str | None) -> tuple[dict[str, Path], set[str]]:
-    """The files of the user's modules, from these on through their imports, and the libraries."""
+    """The files of a user's modules and of all the user's that they import, and the libraries used.
+
+    A module is the user's if no installed package owns it, or only the plug-in's own `package`.
+    """
     owners = packages_distributions()
     files: dict[str, Path] = {}
     libraries: set[str] = set()
-    waiting, seen = list(modules), {*_PACKAGES, *sys.stdlib_module_names}
+    waiting = list(modules)
+    seen = {*_PACKAGES, *sys.stdlib_module_names}
     for name in waiting:
         if name not in seen and set(owners.get(name, ())) <= {package}:
-            files |= (found := _files_of(name))
+            found = _files_of(name)
+            files |= found
             sources = (file.read_bytes() for file in found.values() if file.suffix == ".py")
             waiting += sorted({other for source in sources for other in _imported_by(source)})
         elif name not in seen:
@@ -98,7 +104,7 @@ def _code_of(modules: list[str], package: str | None) -> tuple[dict[str, Path], 
 def _imported_by(source: str | bytes) -> Iterator[str]:
     try:
         nodes = list(ast.walk(ast.parse(source)))
-    except (SyntaxError, ValueError):  # then it cannot be running either
+    except (SyntaxError, ValueError):  # a file that does not parse cannot be running either
         return
     for node in nodes:
         if isinstance(node, ast.Import):
@@ -108,7 +114,7 @@ def _imported_by(source: str | bytes) -> Iterator[str]:
 
 
 def _files_of(module: str) -> dict[str, Path]:
-    """By their names from the module on, which are the same wherever it is installed."""
+    """A module's files, by their paths from the module on, which no install location changes."""
     spec = find_spec(module) if module != "__main__" else None
     places = list(spec.submodule_search_locations or filter(None, [spec.origin])) if spec else []
     return {

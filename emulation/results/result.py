@@ -9,9 +9,9 @@ from controller.accounts.figures import Failure, Figures, Hour, LinkMap, SiteFig
 
 
 class Bound(BaseModel):
-    """No plan that joins every client to every server needs less than `brown_kwh`.
+    """A lower bound: no plan that joins every client to every server needs less than `brown_kwh`.
 
-    The least that can be reached lies within `gap` of it, as a share of brown energy. With
+    The least that a plan can reach lies within `gap` of the bound, as a share of brown energy. With
     batteries only the sum of the hours is a bound.
     """
 
@@ -43,7 +43,7 @@ class Live(BaseModel):
 
 
 def _laid_out_as_a_scenario(scenario: dict[str, Any]) -> dict[str, Any]:
-    """Only as far as reports rely on it, since a result may name plug-ins that are not here."""
+    """Check a result's scenario as far as reports rely on it. It may name absent plug-ins."""
     for name, value in scenario.items():
         if name == "events":
             if not (isinstance(value, list) and all(isinstance(each, dict) for each in value)):

@@ -13,33 +13,40 @@ from emulation.results.estimate import Estimate, estimate
 from emulation.results.result import Result
 
 _COUNTS = (
-    *("power_transitions", "hours_over_limits", "hours_forecast_missed", "transferred_chunks"),
-    *("requests", "failed_requests", "outside_requests"),
+    "power_transitions",
+    "hours_over_limits",
+    "hours_forecast_missed",
+    "transferred_chunks",
+    "requests",
+    "failed_requests",
+    "outside_requests",
 )
-# What each share or mean is of. Any other is of the hours, which are the same in every run.
+# The figure that weighs each share or mean when runs are put together. One that is not listed is
+# weighed by the hours, which are the same in every run.
 _WEIGHED_BY = {
     "brown_energy_savings": "baseline_brown_kwh",
     "energy_savings": "baseline_energy_kwh",
-    **dict.fromkeys(
-        (
-            *("hit_rate", "footprint_reduction", "brown_packet_reduction", "over_capacity_share"),
-            *("mean_round_trip_ms", "mean_latency_ms", "median_latency_ms", "p95_latency_ms"),
-        ),
-        "requests",
-    ),
+    "hit_rate": "requests",
+    "footprint_reduction": "requests",
+    "brown_packet_reduction": "requests",
+    "over_capacity_share": "requests",
+    "mean_round_trip_ms": "requests",
+    "mean_latency_ms": "requests",
+    "median_latency_ms": "requests",
+    "p95_latency_ms": "requests",
 }
 _MOST_NOTES = 3
 
 
 class Run(Figures):
-    """Its `repeat` is added to the scenario's seeds."""
+    """The figures of one run, from `start`, with `repeat` added to the scenario's seeds."""
 
     start: str
     repeat: int
 
 
 class Samples(BaseModel):
-    """`runs` go window by window. `estimates` has each figure for one window."""
+    """All of one plan's `runs`, window by window, and each figure's estimate for one window."""
 
     runs: list[Run]
     estimates: dict[str, Estimate] = {}
@@ -56,7 +63,8 @@ class Samples(BaseModel):
         ]
         found = cls(runs=runs)
         for key in Figures.model_fields:
-            known = ~np.isnan(values := found.table(key))
+            values = found.table(key)
+            known = ~np.isnan(values)
             weights = found.table(_WEIGHED_BY[key]) if key in _WEIGHED_BY else known
             weights = np.nan_to_num(weights if weights.any() else 1.0) * known
             if known.any():
@@ -72,17 +80,18 @@ class Samples(BaseModel):
         return self.runs[-1].repeat + 1
 
     def table(self, key: str) -> Floats:
-        """By window and seed. What is not known is NaN."""
+        """One figure of every run, by window and seed. It is NaN where it is not known."""
         values = np.array([getattr(run, key) for run in self.runs], dtype=float)
         return values.reshape(-1, self.repeats)
 
     def saved(self, other: "Samples", key: str = "brown_kwh") -> Estimate:
-        """The share of the other's figure that this plan does without, run by run."""
+        """The share of another plan's figure that this plan saves, from their runs in pairs."""
         return estimate(other.table(key) - self.table(key), other.table(key))
 
     def saved_by_window(self, other: "Samples", key: str = "brown_kwh") -> list[float]:
-        ours, theirs = (samples.table(key).sum(axis=1) for samples in (self, other))
-        return [1 - mine / its if its else 0.0 for mine, its in zip(ours, theirs, strict=True)]
+        """The share of another plan's figure that this plan saves, in each window."""
+        pairs = zip(self.table(key).sum(axis=1), other.table(key).sum(axis=1), strict=True)
+        return [1 - amount / baseline if baseline else 0.0 for amount, baseline in pairs]
 
 
 def is_total(key: str) -> bool:
@@ -91,15 +100,20 @@ def is_total(key: str) -> bool:
 
 
 def together(results: Sequence[Result], samples: Samples) -> Result:
-    """As if the windows were one run, averaged over the seeds."""
+    """One result for a plan's runs, as if its windows were one run, averaged over the seeds."""
     if len(results) == 1:
         return results[0]
-    first, windows = results[0], len(samples.starts)
+    first = results[0]
+    windows = len(samples.starts)
     figures: dict[str, Any] = dict.fromkeys(Figures.model_fields)
     for key, found in samples.estimates.items():
-        peak = key.startswith("max_") or key.endswith("_utilisation")
-        value = np.nanmax(samples.table(key)) if peak else found.mean * windows ** is_total(key)
-        # Upwards, so that one failed request among the seeds is not rounded away.
+        if key.startswith("max_") or key.endswith("_utilisation"):
+            value = np.nanmax(samples.table(key))
+        elif is_total(key):
+            value = found.mean * windows
+        else:
+            value = found.mean
+        # Counts are rounded up, so that one failed request among the seeds is not rounded away.
         whole = isinstance(getattr(first, key), int)
         figures[key] = int(np.ceil(round(value, 6))) if whole else float(value)
     sites = {
@@ -119,17 +133,21 @@ def _site(runs: Sequence[SiteFigures], windows: int) -> SiteFigures:
 
 
 def _notes(results: Sequence[Result], samples: Samples) -> list[str]:
+    """The notes that all runs share, then a few of single runs. Losses are left to the caller."""
     common = [note for note in results[0].notes if all(note in other.notes for other in results)]
-    rest = [
-        f"In the run from {run.start}{f' with seeds +{run.repeat}' * bool(run.repeat)}: {note}"
+    single = [
+        f"In the run from {_name(run)}: {note}"
         for run, result in zip(samples.runs, results, strict=True)
         for note in result.notes
         if note not in common and note not in result.losses()
     ]
-    more = len(rest) - _MOST_NOTES
-    left_out = f"Single runs have {count(more, 'more note')}. `simulate` shows those of one."
-    return [
-        *(note for note in common if note not in results[0].losses()),
-        *rest[:_MOST_NOTES],
-        *[left_out] * (more > 0),
-    ]
+    notes = [note for note in common if note not in results[0].losses()]
+    notes += single[:_MOST_NOTES]
+    more = len(single) - _MOST_NOTES
+    if more > 0:
+        notes.append(f"Single runs have {count(more, 'more note')}. `simulate` shows those of one.")
+    return notes
+
+
+def _name(run: Run) -> str:
+    return f"{run.start} with seeds +{run.repeat}" if run.repeat else run.start

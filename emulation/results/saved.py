@@ -1,4 +1,4 @@
-"""Opening a result that was saved."""
+"""Saving a study, and opening a run or a study that was saved."""
 
 from pathlib import Path
 from typing import Any
@@ -20,14 +20,18 @@ Saved = Result | Sweep | Comparison
 
 
 def load_result(path: Path) -> Result:
-    """A kept folder, or a result's JSON."""
-    if not isinstance(found := load_saved(path), Result):
+    """Load one run's result, from the folder that it was kept in or from its JSON."""
+    found = load_saved(path)
+    if not isinstance(found, Result):
         raise InputError(str(path), "holds a study of many runs. Give it alone to `report`.")
     return found
 
 
 def load_saved(path: Path) -> Saved:
-    """Also a sweep's or a comparison's JSON, or the last of them in a folder of kept runs."""
+    """Load a run, a sweep or a comparison from its JSON, or from a folder of results.
+
+    A folder of a study's runs gives the study that was made there last.
+    """
     if path.is_dir():
         kept = [path / name for name in (RESULT_FILE, STUDY_FILE) if (path / name).exists()]
         if not kept:
@@ -36,10 +40,11 @@ def load_saved(path: Path) -> Saved:
     text = read_text(path, _MOST_MIB)
     try:
         found = _ANY_OBJECT.validate_json(text.content)
-        kind: type[Saved] = (
-            Sweep if "points" in found else Comparison if "steps" in found else Result
-        )
-        return kind.model_validate(found)
+        if "points" in found:
+            return Sweep.model_validate(found)
+        if "steps" in found:
+            return Comparison.model_validate(found)
+        return Result.model_validate(found)
     except ValidationError as error:
         first = error.errors()[0]
         place = ".".join(map(str, first["loc"]))[:100] or "as a whole"

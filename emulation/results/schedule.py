@@ -13,7 +13,10 @@ from controller.world.network import Network
 def schedule_rows(
     network: Network, plan: Plan, time: str, link_loads: LinkLoads | None
 ) -> Iterator[dict[str, Any]]:
-    """A bundle's members are numbered from the largest down, and share its utilisation."""
+    """Yield a row for each link in one hour's plan, and for each member of a bundle.
+
+    A bundle's members are numbered from the largest down, and share its utilisation.
+    """
     members_on = plan.routes.members(network).tolist()
     failed = np.broadcast_to(~plan.intact.links, len(members_on)).tolist()
     utilisation = link_loads.utilisation.tolist() if link_loads and network.bundles else None

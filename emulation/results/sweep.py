@@ -10,7 +10,7 @@ from emulation.results.samples import Samples
 
 
 class Point(BaseModel):
-    """With several runs, the `result` is of all its `samples` together."""
+    """One mix of the swept values. With several runs, `result` is of all `samples` together."""
 
     values: dict[str, Any]
     result: Result
@@ -22,7 +22,10 @@ class Point(BaseModel):
 
 
 class Sweep(BaseModel):
-    """`points` run through the grid with its last key changing fastest. Results have no hours."""
+    """The results for every mix of the values in `over`, without their hourly figures.
+
+    `points` run through the grid with its last key changing fastest.
+    """
 
     version: Literal[1] = 1
     over: dict[str, list[Any]]

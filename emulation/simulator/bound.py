@@ -29,9 +29,9 @@ def solve_bound(
     runs: Sequence[Result],
     on_hour: Callable[[], object] = lambda: None,
 ) -> tuple[Bound | None, list[str]]:
-    """The bound, or a note on why there is none. `seen` has been shown the `runs`.
+    """The bound for some runs, or a note on why there is none. `seen` has observed those runs.
 
-    It is an extra, so whatever stops it must not cost the user those runs.
+    The bound is an extra, so whatever stops it must not cost the user the runs.
     """
     if why_not := _why_none_is_solved(world.scenario):
         return None, [why_not]
@@ -64,7 +64,8 @@ def _bound(
         for hour in range(len(found)):
             found[hour] = least_brown_w(situation_at(world, hour))
             on_hour()
-        lows_w, reached_kwh = found[:, 0], float(found[:, 1].sum()) / 1000
+        lows_w = found[:, 0]
+        reached_kwh = float(found[:, 1].sum()) / 1000
     least_kwh = float(lows_w.sum()) / 1000
     return Bound(
         brown_kwh=least_kwh,
@@ -83,16 +84,19 @@ def least_brown_w(situation: Situation, gap: float = GAP) -> tuple[float, float]
     if low_w < high_w * (1 - gap):
         with contextlib.suppress(OutOfTimeError):  # the first bound still holds
             exact = _solve(situation.network, costs, gap, joined=True)
-            low_w, high_w = max(low_w, exact.bound), min(high_w, exact.cost)
+            low_w = max(low_w, exact.bound)
+            high_w = min(high_w, exact.cost)
     return max(0.0, low_w), high_w
 
 
 def _solve(network: Network, costs: Costs, gap: float, joined: bool) -> Solution:
+    """Find the tree with the least brown power. Unless `joined`, it may have detached rings."""
     program = Program()
     tree = Tree(program, network)
     brown = program.variables(network.size, cost=1)
     if joined:
         tree.rule_out_rings()
-    short = (tree.rows, tree.awake, costs.fixed_w - costs.supply_w)
-    program.at_most(network.size, 0, short, *tree.cards(costs.card_w), (tree.rows, brown, -1))
+    # At each router: awake * (fixed draw - supply) + line cards <= brown.
+    shortfall = (tree.rows, tree.awake, costs.fixed_w - costs.supply_w)
+    program.at_most(network.size, 0, shortfall, *tree.cards(costs.card_w), (tree.rows, brown, -1))
     return program.solve(SECONDS_PER_HOUR_SOLVED, gap / 10)

@@ -20,8 +20,11 @@ ORIGIN, FAILED = -1, -2
 
 
 class Served(NamedTuple):
-    """By request: the router whose cache answered (or ORIGIN or FAILED), and its hops from the
-    client. By router: the requests that it handled."""
+    """How some requests were served.
+
+    For each request, `by` has the router whose cache answered, or ORIGIN or FAILED, and `hops` how
+    far that was from the client. For each router, `visits` counts the requests that it handled.
+    """
 
     by: Ints
     hops: Ints
@@ -30,7 +33,7 @@ class Served(NamedTuple):
 
 class Caches(Protocol):
     def held(self, router: int) -> list[int]:
-        """The most valuable first."""
+        """The items in a router's cache, the most valuable first."""
 
     def store(self, router: int, item: int) -> bool: ...
 
@@ -87,7 +90,8 @@ class PlainCaches:
     ) -> tuple[int, int]:
         if not path:
             return FAILED, 0
-        by, missed = ORIGIN, []
+        by = ORIGIN
+        missed = []
         for position, router in enumerate(path):
             visits[router] += 1
             cache = self._caches[router]
@@ -95,7 +99,8 @@ class PlainCaches:
                 by = router
                 break
             missed.append(Visit(request, item, path, position))
-            if (neighbour := cache.neighbour_to_ask(missed[-1])) is not None:
+            neighbour = cache.neighbour_to_ask(missed[-1])
+            if neighbour is not None:
                 visits[neighbour] += 1
                 if self._caches[neighbour].lookup(item) is not None:
                     by = neighbour

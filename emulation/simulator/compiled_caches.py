@@ -1,4 +1,4 @@
-"""The compiled kernel behind the same face as `PlainCaches`."""
+"""The compiled kernel, with the same methods as `PlainCaches`."""
 
 from collections.abc import Collection
 
@@ -24,7 +24,8 @@ KERNEL_STRATEGIES = {
 
 class CompiledCaches:
     def __init__(self, routers: int, settings: Caching, catalogue: int) -> None:
-        self._settings, self._lfu = settings, settings.eviction == "lfu"
+        self._settings = settings
+        self._lfu = settings.eviction == "lfu"
         self._strategy = STRATEGIES[settings.strategy]
         self._most = min(settings.chunks_per_router, catalogue)
         self._slots = np.zeros((routers, self._most + 1, kernel.FIELDS), dtype=np.int32)

@@ -24,9 +24,9 @@ _MOST_VARIABLES = 150_000
 class Observed:
     """What got past the caches in some runs. No bound on that is known, so it is taken as given.
 
-    It keeps each client's fewest misses by hour, and the pairs that were used. Load past a pool's
-    utilisation is left out, as it powers no further machine. While `all_on`, no router or link
-    has slept, and the bound lets none sleep either.
+    `misses` has each client's fewest misses by hour, and `used` the pairs of client and server that
+    were used. Load beyond a pool's capacity is left out, as it powers no further machine. While
+    `all_on` holds, no router or link has slept, and the bound lets none sleep either.
     """
 
     def __init__(self, world: World) -> None:
@@ -38,7 +38,9 @@ class Observed:
         self.all_on = world.network.equipment is not None
 
     def note(self, plan: Plan, outcome: Outcome) -> None:
-        hour, members_on = plan.hour, plan.routes.members_on
+        """Take in one hour of a run."""
+        hour = plan.hour
+        members_on = plan.routes.members_on
         self.all_on &= bool(plan.awake.all() and plan.links_on.all() and members_on is None)
         # A sample's misses by client can add up to a little more than the load that is booked.
         missed = outcome.missed.sum(axis=0)
@@ -49,8 +51,12 @@ class Observed:
 
 
 def least_brown_by_hour_w(world: World, seen: Observed, on_hour: Callable[[], object]) -> Floats:
-    """Only the sum is a bound: a battery moves brown energy from one hour to another."""
-    network, hours = world.network, world.scenario.weather.hours
+    """Each hour's brown power in the best run that is possible.
+
+    Only the sum is a bound, since a battery moves brown energy from one hour to another.
+    """
+    network = world.network
+    hours = world.scenario.weather.hours
     allowed = _allowed(world, seen)
     per_hour = 5 * network.size + 2 * len(network.links) + allowed.sum()
     span = max(24, int(_MOST_VARIABLES // per_hour))
@@ -65,18 +71,22 @@ def least_brown_by_hour_w(world: World, seen: Observed, on_hour: Callable[[], ob
 
 def _allowed(world: World, seen: Observed) -> Bools:
     """The pairs that can be within the round-trip limit, and any others that a run used."""
-    network, limit = world.network, world.scenario.serving.max_round_trip_ms
+    network = world.network
+    limit = world.scenario.serving.max_round_trip_ms
     least_ms = fastest.within(network, network.graph).round_trip_ms(network)
     within = least_ms <= (np.inf if limit == "none" else limit + 1e-6)
     return np.asarray(within.reshape(seen.used.shape) | seen.used)
 
 
 def _solve(world: World, seen: Observed, allowed: Bools, hours: range) -> Floats:
-    network, scenario, program = world.network, world.scenario, Program()
+    network, scenario = world.network, world.scenario
+    program = Program()
     costs = least_costs(unlimited(situation_at(world, hours[0])))
     supply_w = np.array([world.climate.supply_w(scenario.hour_of_year(hour)) for hour in hours])
     supply_w[:, network.servers] -= world.machines.size * scenario.serving.off_w
-    stored_j, price = world.batteries.capacity_j * (hours[0] > 0), np.ones_like(supply_w)
+    capacity_j = world.batteries.capacity_j
+    stored_j = capacity_j if hours[0] > 0 else np.zeros_like(capacity_j)
+    price = np.ones_like(supply_w)
     pools = _pool_draws(world, seen, allowed, hours, program)
     if seen.all_on:
         supply_w -= costs.fixed_w + network.at_routers(
@@ -85,22 +95,26 @@ def _solve(world: World, seen: Observed, allowed: Bools, hours: range) -> Floats
         grid, _ = world.batteries.add_to(program, supply_w, stored_j, price, *pools)
         return np.asarray(program.solve_linear()[grid].sum(axis=1))
     tree = Tree(program, network, len(hours))
-    fixed, others = (tree.rows, tree.awake, costs.fixed_w), [*tree.cards(costs.card_w), *pools]
+    fixed = tree.rows, tree.awake, costs.fixed_w
+    others = [*tree.cards(costs.card_w), *pools]
     grid, given = world.batteries.add_to(program, supply_w, stored_j, price, fixed, *others)
-    # Or a router that is half awake could run wholly on its supply.
-    short = tree.rows, tree.awake, costs.fixed_w - supply_w
-    program.at_most(supply_w.size, 0, short, *others, *given)
+    # Without this constraint, a router that is half awake could use the whole of its supply.
+    shortfall = tree.rows, tree.awake, costs.fixed_w - supply_w
+    program.at_most(supply_w.size, 0, shortfall, *others, *given)
     return np.asarray(program.solve_linear()[grid].sum(axis=1))
 
 
 def _pool_draws(
     world: World, seen: Observed, allowed: Bools, hours: range, program: Program
 ) -> list[Term]:
-    machines, misses = world.machines, seen.misses[hours.start : hours.stop]
+    """Share each client's misses among its allowed pools, and return the terms of their draw."""
+    machines = world.machines
+    misses = seen.misses[hours.start : hours.stop]
     if not machines.exist:
         return []
     clients, servers = np.nonzero(allowed)
-    sent, hour = program.variables((len(hours), len(clients))), np.arange(len(hours))[:, np.newaxis]
+    sent = program.variables((len(hours), len(clients)))
+    hour = np.arange(len(hours))[:, np.newaxis]
     unit = machines.per_machine.max()  # so that the numbers are of a size that solves well
     program.equal(misses.size, misses / unit, (hour * len(allowed) + clients, sent, 1))
     room = np.tile(seen.room * ROUNDING / unit, len(hours))

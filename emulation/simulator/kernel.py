@@ -19,9 +19,13 @@ from emulation.simulator.caches import FAILED, ORIGIN
 Table = NDArray[np.int32]
 Bytes = NDArray[np.uint8]
 
+# A slot's fields are its item, the next slot on its chain, its two neighbours on the ring, and
+# its count of uses. The SPARE fields of a row are a stack of the free slots.
 KEY, CHAIN, BEFORE, AFTER, USES, SPARE = range(6)
 FIELDS = 6
+# A cache's state is its number of items, its room, and the items stored since its last summary.
 SIZE, CAPACITY, UNANNOUNCED = range(3)
+# These are the strategies. NBSC is the neighbour search.
 NONE, ALL, CACHEDBIT, NBSC = range(4)
 
 
@@ -59,7 +63,10 @@ def _unring(slots: Table, router: int, slot: int) -> None:
 
 @lean
 def _ring(slots: Table, router: int, slot: int, after: int, lfu: bool) -> None:
-    """LRU puts it last. LFU puts it behind all that were used as often, looking from `after`."""
+    """Put a slot on the eviction ring.
+
+    LRU puts it last. LFU puts it behind all slots that were used as often, looking from `after`.
+    """
     if not lfu:
         after = 0
     while after and slots[router, after, USES] <= slots[router, slot, USES]:
@@ -99,7 +106,8 @@ def _insert(slots: Table, buckets: Table, state: Ints, router: int, key: int, lf
         _evict(slots, buckets, state, router)
     state[router, SIZE] += 1
     state[router, UNANNOUNCED] += 1
-    slot, bucket = slots[router, state[router, SIZE], SPARE], _bucket(buckets, key)
+    slot = slots[router, state[router, SIZE], SPARE]
+    bucket = _bucket(buckets, key)
     slots[router, slot, KEY], slots[router, slot, USES] = key, 1
     slots[router, slot, CHAIN], buckets[router, bucket] = buckets[router, bucket], slot
     _ring(slots, router, slot, slots[router, 0, AFTER], lfu)
@@ -122,7 +130,8 @@ def shrink(slots: Table, buckets: Table, state: Ints, sizes: Ints) -> None:
 
 @compiled
 def held(slots: Table, state: Ints, router: int) -> Ints:
-    keys, slot = np.empty(state[router, SIZE], dtype=np.int64), 0
+    keys = np.empty(state[router, SIZE], dtype=np.int64)
+    slot = 0
     for index in range(len(keys)):
         slot = slots[router, slot, BEFORE]
         keys[index] = slots[router, slot, KEY]
@@ -137,6 +146,7 @@ def _bit(hashed: Any, index: int, summaries: Bytes) -> int:
 
 @compiled
 def announce(slots: Table, state: Ints, summaries: Bytes, router: int) -> None:
+    """Renew the Bloom filter that summarises a router's cache for its neighbours."""
     summaries[router] = 0
     state[router, UNANNOUNCED] = 0
     slot = slots[router, 0, AFTER]
@@ -150,6 +160,7 @@ def announce(slots: Table, state: Ints, summaries: Bytes, router: int) -> None:
 
 @lean
 def _claimants(summaries: Bytes, around: Ints, bits: Ints, came_from: int, found: Ints) -> int:
+    """Put the neighbours whose summaries have all of `bits` in `found`, and return their number."""
     count = 0
     for neighbour in around:
         claims = neighbour != came_from
@@ -173,8 +184,10 @@ def serve(  # noqa: C901 - one request's whole life, kept in one loop for speed
     slots, buckets, state, summaries = caches
     strategy, lfu, greenest, summary_every = rules
     path_starts, routers, starts, neighbours, green_ratio = network
-    by, hops = np.full(len(ids), ORIGIN), np.zeros(len(ids), dtype=np.int64)
-    visits, found = np.zeros(len(state), dtype=np.int64), np.empty(len(state), dtype=np.int64)
+    by = np.full(len(ids), ORIGIN)
+    hops = np.zeros(len(ids), dtype=np.int64)
+    visits = np.zeros(len(state), dtype=np.int64)
+    found = np.empty(len(state), dtype=np.int64)
     bits = np.empty(HASHES, dtype=np.int64)
     for request in range(len(ids)):
         key = items[request]
@@ -195,9 +208,8 @@ def serve(  # noqa: C901 - one request's whole life, kept in one loop for speed
                 at += 1
             if not slot and strategy == NBSC:
                 around = neighbours[starts[router] : starts[router + 1]]
-                count = _claimants(
-                    summaries, around, bits, routers[at - 2] if at - 1 > first else -1, found
-                )
+                came_from = routers[at - 2] if at - 1 > first else -1
+                count = _claimants(summaries, around, bits, came_from, found)
                 if count:
                     choice = int(_chance(ids[request], router, NEIGHBOUR_TOSS) * count)
                     router = found[green_ratio[found[:count]].argmax() if greenest else choice]
@@ -225,7 +237,10 @@ def serve(  # noqa: C901 - one request's whole life, kept in one loop for speed
 def choose_servers(
     cumulative: Floats, drawn: bool, ids: Ints, clients: Ints, routers: Ints, turns: Ints
 ) -> Ints:
-    """As the agent at each client's router does. `turns` counts their requests, and is advanced."""
+    """Choose each request's server by the plan's shares, as the agent at its client's router does.
+
+    `turns` counts each client's requests, and is advanced.
+    """
     servers = np.empty(len(ids), dtype=np.int64)
     for request, client in enumerate(clients):
         toss = (turns[client] + routers[client]) * GOLDEN_STEP % 1

@@ -26,8 +26,9 @@ _LIFTED = {
 
 
 def unlimited(situation: Situation) -> Situation:
-    """With no limits, and no draw from the caches and servers that a policy could power off."""
-    scenario, lifted = situation.scenario, dict(_LIFTED)
+    """The situation with no limits, and no draw from caches or servers that a policy may stop."""
+    scenario = situation.scenario
+    lifted = dict(_LIFTED)
     if not traits(scenario, "placement.policy").passive:
         lifted["power.cache_w"] = 0
     if not all(traits(scenario, key).passive for key in ("placement.policy", "serving.policy")):
@@ -36,7 +37,7 @@ def unlimited(situation: Situation) -> Situation:
 
 
 def least_costs(situation: Situation) -> Costs:
-    """Of an `unlimited` situation. What pools draw is left to the caller."""
+    """What routers and line cards draw in an `unlimited` situation, leaving out the pools."""
     network = situation.network
     least = none.usual(situation, np.ones(network.size, dtype=bool))
     if situation.machines.exist:
@@ -46,20 +47,29 @@ def least_costs(situation: Situation) -> Costs:
 
 def _joined_to_hosts(network: Network) -> Bools:
     """The hosts' routers, and those that a matrix's traffic ties to them."""
-    joined, pairs = network.has_host.copy(), network.matrix_pairs
-    while pairs is not None and not joined[tied := pairs[joined[pairs].any(axis=1)]].all():
+    joined = network.has_host.copy()
+    pairs = network.matrix_pairs
+    if pairs is None:
+        return joined
+    while True:
+        tied = pairs[joined[pairs].any(axis=1)]
+        if joined[tied].all():
+            return joined
         joined[tied] = True
-    return joined
 
 
 class Tree:
-    """Links point away from one server, and each awake router has one link pointing at it.
+    """A program's variables and constraints for the routers and links that are on, as a tree.
 
-    That allows loose rings, and is quick. Variables and `rows` are by hour, and router or arc.
+    Each link is two arcs. The arcs in use point away from one server, the root, and every other
+    awake router has one arc pointing at it. That is quick to solve, but allows rings that are
+    detached from the root. Variables and `rows` are by hour, and then by router or arc.
     """
 
     def __init__(self, program: Program, network: Network, hours: int = 1) -> None:
-        self._program, size, root = program, network.size, network.servers[0]
+        self._program = program
+        size = network.size
+        root = network.servers[0]
         self._tails, self._heads = np.concatenate([network.links, network.links[:, ::-1]]).T
         self._others = np.arange(size) != root
         self.rows = np.arange(hours * size).reshape(hours, size)
@@ -69,15 +79,19 @@ class Tree:
         shape = hours, len(self._tails)
         self._arcs = arcs = program.variables(shape, high=self._heads != root, whole=True)
         self._arc_rows = each = np.arange(arcs.size).reshape(shape)
+        # One arc points at each awake router but the root.
         program.equal(self.rows.size, 0, self._at(self._heads, arcs, 1), self._needs_one())
+        # A link is used in at most one direction, and only if both of its ends are awake.
         back = np.roll(arcs, len(network.links), axis=1)
         program.at_most(
             arcs.size, 0, (each, arcs, 1), (each, back, 1), (each, self.awake[:, self._tails], -1)
         )
 
     def rule_out_rings(self) -> None:
-        """With a flow from the server to every awake router."""
-        program, each, others = self._program, self._arc_rows, self._others
+        """Rule out detached rings, with a unit of flow from the root to every awake router."""
+        program = self._program
+        each = self._arc_rows
+        others = self._others
         flow = program.variables(each.shape)
         program.at_most(each.size, 0, (each, flow, 1), (each, self._arcs, -len(others)))
         program.equal(
@@ -91,12 +105,13 @@ class Tree:
     def cards(self, card_w: Floats) -> tuple[Term, Term]:
         """What each router's line cards draw. `card_w` is by link and end."""
         tails_w, heads_w = np.concatenate([card_w, card_w[:, ::-1]]).T
-        return self._at(self._tails, self._arcs, tails_w), self._at(
-            self._heads, self._arcs, heads_w
-        )
+        at_tails = self._at(self._tails, self._arcs, tails_w)
+        at_heads = self._at(self._heads, self._arcs, heads_w)
+        return at_tails, at_heads
 
     def _at(self, routers: Ints, variables: Ints, weight: ArrayLike) -> Term:
         return self.rows[:, routers], variables, weight
 
     def _needs_one(self) -> Term:
+        """The term that takes 1 from the row of each awake router but the root."""
         return self.rows, self.awake, -1.0 * self._others

@@ -31,7 +31,7 @@ _OTHER_CODE = (
 
 
 class Outcome(NamedTuple):
-    """Of one plan. A single run has no `samples`."""
+    """What one plan gave. `samples` is None if the plan was run only once."""
 
     result: Result
     samples: Samples | None = None
@@ -39,10 +39,11 @@ class Outcome(NamedTuple):
 
 @dataclass
 class Batch:
-    """Each finished run is kept in `folder`, and found there while its inputs and code stand.
+    """How to make a study's runs, and where to keep them.
 
-    With `fresh`, none is taken from there. A `live` run needs the machine to itself. `reused`
-    counts those that were found.
+    Each finished run is kept in `folder`, and taken from there again while its inputs and its code
+    are unchanged, unless `fresh`. `reused` counts the runs that were taken so. A `live` run needs
+    the machine to itself.
     """
 
     run: Run
@@ -56,18 +57,21 @@ class Batch:
     reused: int = 0
 
     def check(self, plans: int) -> None:
-        """Refuses a study that cannot be run, before its plans are made."""
+        """Refuse a study of so many plans that cannot be run, before the plans are made."""
         if self.live and (self.dask or (self.jobs or 1) > 1):
             raise InputError("--live", "runs one point at a time. Leave out --jobs and --dask.")
         if self.live and self.sampling.windows:
             raise InputError("--live", "cannot warm a window up. Leave out --live or --windows.")
-        if (runs := plans * self.sampling.size) > MAX_RUNS:
+        runs = plans * self.sampling.size
+        if runs > MAX_RUNS:
             problem = f"makes {runs:,} runs, and the limit is {MAX_RUNS:,}."
             raise InputError("the study", f"{problem} Ask for fewer points, windows or repeats.")
 
     def outcomes(self, plans: Sequence[Scenario]) -> list[Outcome]:
+        """Run each plan in every window and with every seed, and give one outcome for each plan."""
         self.check(len(plans))
-        sampling, size = self.sampling, self.sampling.size
+        sampling = self.sampling
+        size = sampling.size
         results = self._results([run for plan in plans for run in sampling.runs_of(plan)])
         if sampling.is_plain:
             return list(map(Outcome, results))
@@ -95,7 +99,8 @@ class Batch:
         work = on_dask(run, waiting, self.dask) if self.dask else on_cores(run, waiting, jobs)
         with closing(work) as finished:
             for index, result in finished:
-                results[index], result.hourly = result, []
+                result.hourly = []
+                results[index] = result
                 require_same_files(files[index], result)
                 if not result.inputs or result.inputs.code != codes[index]:
                     result.notes.append(_OTHER_CODE)
@@ -112,6 +117,7 @@ class Batch:
 
 
 def require_same_files(at_the_start: Digests, result: Result) -> None:
+    """Raise if a run read other files than the study found at its start."""
     if result.inputs and (changed := differing(at_the_start, result.inputs.files)):
         raise SunwardError(
             f"{some(changed)} changed while the study ran, or differs on a worker, so its runs "
@@ -120,7 +126,10 @@ def require_same_files(at_the_start: Digests, result: Result) -> None:
 
 
 def _files_at_the_start(scenarios: Sequence[Scenario]) -> list[Digests]:
-    """By scenario. Each path is looked at once, so that all runs are held to one version of it."""
+    """The digests of each scenario's files.
+
+    Each path is looked at once, so that all runs are held to one version of it.
+    """
     digests_at = cache(digests_of)
     found = []
     for scenario in scenarios:

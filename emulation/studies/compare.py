@@ -1,4 +1,8 @@
-"""One scenario under each step from everything on to the bound, with and without the weather."""
+"""One scenario under each step from everything on to the bound, with and without the weather.
+
+A step is the scenario with other policies. A weather-blind step plans without knowing the weather,
+and so shows what knowing it adds.
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -27,7 +31,7 @@ _STEPS = {
     REPGBR: {"routing.policy": "repgbr", "sleep.policy": "unused"},
     "consolidate": {"routing.policy": "repgbr", "sleep.policy": "consolidate"},
 }
-# An operator's routing is a given.
+# These are the steps for a traffic matrix. They leave the operator's routing as it is.
 _MATRIX_STEPS: dict[str, dict[str, object]] = {
     ALL_ON: {"sleep.policy": "never"},
     "unused links asleep": {"sleep.policy": "unused"},
@@ -37,10 +41,15 @@ _MATRIX_STEPS: dict[str, dict[str, object]] = {
 
 
 def steps_of(world: World) -> dict[str, Scenario]:
-    """The usual steps, the weather-blind ones, `follow`, and the scenario if it is none of them."""
-    scenario, pooled = world.scenario, world.machines.exist
+    """The scenarios to compare, by name.
+
+    They are the usual steps, the weather-blind ones, `follow` if a plug-in serves from pools, and
+    the scenario itself if it is none of those.
+    """
+    scenario = world.scenario
+    pooled = world.machines.exist
     serving = traits(scenario, "serving.policy")
-    # What is on trial has no place in its own baselines.
+    # The usual steps are baselines, so they must not use the serving policy that is on trial.
     on_trial = not serving.baseline or serving.follows_objective
     plain = scenario.replaced({"serving.policy": "nearest"}) if on_trial else scenario
     # A usual step keeps its policies to the end, and meets the same faults and weather.
@@ -62,9 +71,9 @@ def steps_of(world: World) -> dict[str, Scenario]:
 
 
 def _as_the_baseline(step: Scenario, pooled: bool) -> Scenario:
-    """Savings are against all on, so the step of that name must save nothing itself.
+    """The "all on" step, changed so that it saves nothing, since savings are measured against it.
 
-    Only what would change its energy is changed, and its other figures stay comparable.
+    Only keys that would change its energy are changed, so its other figures stay comparable.
     """
     changes: dict[str, object] = {"reckoning.afterwards": False}
     if pooled or step.power.cache_w or step.power.server_w:
@@ -188,19 +197,22 @@ def _is_blind(name: str, step: Scenario, world: World) -> bool:
 
 
 def _add_gains(comparison: Comparison, yours: str) -> None:
-    steps, ours = comparison.steps, comparison.samples_of(yours)
+    """Fill in what the step `yours` saves against each other step, and in each window."""
+    steps = comparison.steps
+    as_set = comparison.samples_of(yours)
     comparison.against = {
-        name: ours.saved(comparison.samples_of(name)) for name in steps if name != yours
+        name: as_set.saved(comparison.samples_of(name)) for name in steps if name != yours
     }
     blind = [name for name in steps if name.startswith(BLIND)]
-    saved: Sequence[float | None] = [None] * len(ours.starts)
-    if best := min(blind, key=lambda step: steps[step].brown_kwh, default=None):
+    saved: Sequence[float | None] = [None] * len(as_set.starts)
+    if blind:
+        best = min(blind, key=lambda step: steps[step].brown_kwh)
         comparison.weather_adds = _gain(steps[yours], best, steps[best])
-        comparison.weather_adds.spread = ours.saved(comparison.samples_of(best))
-        saved = ours.saved_by_window(comparison.samples_of(best))
+        comparison.weather_adds.spread = as_set.saved(comparison.samples_of(best))
+        saved = as_set.saved_by_window(comparison.samples_of(best))
     comparison.windows = [
         Window(start=start, brown_saved=share)
-        for start, share in zip(ours.starts, saved, strict=True)
+        for start, share in zip(as_set.starts, saved, strict=True)
     ]
 
 

@@ -8,12 +8,16 @@ from weather.year import HOURS_PER_YEAR, moment_of
 
 MAX_RUNS = 100_000
 _SEEDS = ("demand.seed", "supply.seed")
-_GOLDEN = 0.618034  # its multiples spread evenly over a day, however many there are
+# The golden ratio's multiples spread evenly over a day, however many there are.
+_GOLDEN = 0.618034
 
 
 @dataclass(frozen=True)
 class Sampling:
-    """With no `windows`, the scenario's own hours."""
+    """How many windows of the year each plan is run in, and with how many seeds in each.
+
+    If `windows` is None, a plan is run in the scenario's own hours.
+    """
 
     windows: int | None = None
     repeats: int = 1
@@ -25,14 +29,16 @@ class Sampling:
 
     @property
     def size(self) -> int:
+        """The number of runs of each plan."""
         return (self.windows or 1) * self.repeats
 
     @property
     def is_plain(self) -> bool:
+        """Whether each plan is run just once, in the scenario's own hours."""
         return self == Sampling()
 
     def runs_of(self, scenario: Scenario) -> list[Scenario]:
-        """Window by window."""
+        """The scenario of each of a plan's runs, window by window and then seed by seed."""
         starts = [scenario.weather.start]
         if self.windows:
             starts = list(map(moment_of, window_starts(self.windows, scenario.weather.hours)))
@@ -48,22 +54,29 @@ class Sampling:
 
 
 def window_starts(windows: int, hours: int) -> list[int]:
-    """One in the middle of each equal part of the year. Windows of whole days begin at midnight.
+    """The hour of the year at which each window starts, in the middle of its part of the year.
 
-    Others begin all round the clock, or they might all see the same part of the day.
+    Windows of whole days begin at midnight. Others begin all round the clock, or they might all see
+    the same part of the day.
     """
     if windows * hours > HOURS_PER_YEAR:
-        most, longest = HOURS_PER_YEAR // hours, min(168, HOURS_PER_YEAR // windows)
+        most = HOURS_PER_YEAR // hours
+        longest = min(168, HOURS_PER_YEAR // windows)
         fixes = [f"ask for at most {most:,}"] if most else []
         if longest:
             fixes.append(f"shorten them with --set weather.hours={longest}")
         fix = ", or ".join(fixes or ["ask for at most 52, with --set weather.hours=168"])
         problem = f"{windows} of {count(hours, 'hour')} do not fit in a year"
         raise InputError("windows", f"{problem}. {fix[0].upper()}{fix[1:]}.")
-    part, starts = HOURS_PER_YEAR / windows, [-hours]
+    part = HOURS_PER_YEAR / windows
+    starts = []
+    earliest = 0
     for number in range(windows):
         middle = round((number + 0.5) * part - hours / 2)
-        start = middle // 24 * 24 + int(24 * (number * _GOLDEN % 1)) * bool(hours % 24)
+        start = middle // 24 * 24
+        if hours % 24:
+            start += int(24 * (number * _GOLDEN % 1))
         latest = HOURS_PER_YEAR - (windows - number) * hours
-        starts.append(min(latest, max(start, starts[-1] + hours)))
-    return starts[1:]
+        starts.append(min(latest, max(start, earliest)))
+        earliest = starts[-1] + hours
+    return starts

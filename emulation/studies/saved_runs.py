@@ -20,11 +20,12 @@ MOST_RUNS = 12
 def load_runs(
     paths: Sequence[Path], simulate: Callable[[World], Result] | None
 ) -> tuple[dict[str, Result], list[str]]:
-    """By name, with notes."""
+    """The saved results by name, and notes. With `simulate`, each live run is also simulated."""
     if not 0 < len(paths) <= MOST_RUNS:
         raise InputError("report", f"takes 1 to {MOST_RUNS} runs. For more, use `sunward sweep`.")
     short = [path.absolute().name for path in paths]
-    runs, notes = {}, []
+    runs = {}
+    notes = []
     for path, name in zip(paths, short, strict=True):
         name = name if short.count(name) == 1 else str(path)
         runs[name] = result = load_result(path)
@@ -41,6 +42,7 @@ def load_runs(
 
 
 def _world_of(live: Result) -> World:
+    """The world in which to simulate a live run: as many hours, and no warm-up, as it had none."""
     cold = {"demand.warmup_hours": 0, "weather.warmup_hours": 0}
     try:
         scenario = validated(Scenario, live.scenario)

@@ -1,4 +1,4 @@
-"""Every mix of some keys' values."""
+"""A sweep, which runs a scenario with every mix of some keys' values."""
 
 import itertools
 import math
@@ -43,7 +43,7 @@ def run_sweep(batch: Batch, scenario: Scenario, over: Mapping[str, Sequence[Any]
     return Sweep(
         over={key: list(values) for key, values in over.items()},
         points=[
-            Point(values=values, **outcome._asdict())
+            Point(values=values, result=outcome.result, samples=outcome.samples)
             for values, outcome in zip(points, found, strict=True)
         ],
         reused=batch.reused,

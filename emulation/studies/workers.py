@@ -15,7 +15,7 @@ from controller.scenario.model import Scenario
 from emulation.results.result import Result
 
 Run = Callable[[Scenario], Result]
-# Each result with the number of its scenario, as it is done.
+# Yields each result with the number of its scenario, as soon as its run is done.
 Finished = Generator[tuple[int, Result], None, None]
 
 
@@ -89,7 +89,10 @@ def _is_dasks(error: Exception) -> bool:
 
 @contextmanager
 def _without_tracebacks_from(logger: str) -> Iterator[None]:
-    """Dask logs each failed try to reconnect with a traceback, and then raises the cause anyway."""
+    """Drop a logger's records that have a traceback.
+
+    Dask logs each failed try to reconnect with one, and then raises the cause anyway.
+    """
 
     def is_plain(record: logging.LogRecord) -> bool:
         return record.exc_info is None
