@@ -1,6 +1,7 @@
 """Charts through matplotlib, in colours that colour-blind readers can tell apart."""
 
 import io
+import math
 import textwrap
 import warnings
 from collections.abc import Sequence
@@ -11,23 +12,24 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from common.arrays import Floats
 from common.errors import InputError
 from common.files import write_whole
 from emulation.reports.document import Chart, Interval, MapChart
-from emulation.reports.map_chart import draw_map
-from emulation.reports.ticks import percent
 
 IMAGE_SUFFIXES = (".png", ".svg", ".pdf")
 # Okabe and Ito's palette. Markers and dashes tell the series apart without it.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
-# As on the live page. What went to waste is pale.
+# Series of these names have the colours of the live page. Others fade, so that waste is pale.
 _MEANINGS = {"green": "#01857a", "brown": "#8c510a", "used": "#01857a", "stored": "#6b4bb8"}
 _FADING = ("#0072b2", "#56b4e9", "#cfd5dc")
-_MARKERS, _DASHES = "os^Dv<>", ("-", "--", "-.", ":")
+_MARKERS = "os^Dv<>"
+_DASHES = ("-", "--", "-.", ":")
 _LETTERS_ACROSS = 56
+_MOST_NAMES_ON_A_MAP = 50
 _STYLE: Any = {
     "text.parse_math": False,
     "svg.hashsalt": "sunward",
@@ -43,7 +45,7 @@ _STYLE: Any = {
     "grid.alpha": 0.3,
     "legend.frameon": False,
 }
-# A column of an ACM or IEEE paper.
+# This size fits a column of an ACM or IEEE paper.
 _COLUMN_INCHES = 3.33, 2.4
 _PRINT_STYLE: Any = {
     "font.size": 8,
@@ -62,7 +64,7 @@ def save_image(charts: Sequence[Chart], path: Path) -> None:
 
 
 def save_figure(chart: Chart, path: Path) -> None:
-    """For a paper: a column wide, and with no title, since it will have a caption."""
+    """Save a chart for a paper: a column wide, and with no title, since it will have a caption."""
     write_whole(path, _render([chart], image_format(path), for_print=True))
 
 
@@ -74,10 +76,20 @@ def image_format(path: Path) -> str:
     return path.suffix[1:].lower()
 
 
+def percent(share: float, _position: float = 0) -> str:
+    """A tick's label in percent, with the digits that tell it from its neighbours, however small.
+
+    matplotlib's own formatter stops at five digits.
+    """
+    digits = np.format_float_positional(round(100 * share, 14) + 0, 8, fractional=False, trim="-")
+    return f"{digits}%"
+
+
 def _render(charts: Sequence[Chart], kind: str, for_print: bool = False) -> bytes:
     columns = min(len(charts), 2 if len(charts) <= 4 else 3)
-    rows = -(-len(charts) // columns)
-    image, size = io.BytesIO(), _COLUMN_INCHES if for_print else (4.8 * columns, 3.5 * rows)
+    rows = math.ceil(len(charts) / columns)
+    size = _COLUMN_INCHES if for_print else (4.8 * columns, 3.5 * rows)
+    image = io.BytesIO()
     with (
         matplotlib.rc_context(_STYLE | (_PRINT_STYLE if for_print else {})),
         warnings.catch_warnings(),
@@ -87,13 +99,15 @@ def _render(charts: Sequence[Chart], kind: str, for_print: bool = False) -> byte
         for index, chart in enumerate(charts, start=1):
             axes = figure.add_subplot(rows, columns, index)
             if isinstance(chart, MapChart):
-                draw_map(axes, chart)
+                _draw_map(axes, chart)
             elif chart.kind == "rows":
                 _draw_rows(axes, chart)
             elif chart.kind == "dots" and isinstance(chart.x[0], str):
                 _draw_named_dots(axes, chart)
+            elif _is_list(chart):
+                _draw_list(axes, chart)
             else:
-                (_draw_list if _is_list(chart) else _draw)(axes, chart)
+                _draw(axes, chart)
             _wrap_labels(axes)
             if for_print:
                 _fit_column(figure, axes)
@@ -103,7 +117,7 @@ def _render(charts: Sequence[Chart], kind: str, for_print: bool = False) -> byte
 
 
 def _wrap_labels(axes: Axes) -> None:
-    """Names down the side leave less room below."""
+    """Break the axes' labels into lines, shorter ones where names down the side take up room."""
     axes.set_ylabel(textwrap.fill(axes.get_ylabel(), 32))
     axes.set_xlabel(textwrap.fill(axes.get_xlabel(), 32 if axes.yaxis_inverted() else 48))
 
@@ -115,11 +129,11 @@ def _fit_column(figure: Figure, axes: Axes) -> None:
         names = axes.get_legend_handles_labels()[1]
         across = max(1, min(len(names), 54 // (max(map(len, names)) + 8)))
         figure.legend(loc="outside lower center", ncols=across, fontsize=7)
-        figure.set_figheight(_COLUMN_INCHES[1] + 0.15 * -(-len(names) // across))
+        figure.set_figheight(_COLUMN_INCHES[1] + 0.15 * math.ceil(len(names) / across))
 
 
 def _margins(values: Floats, intervals: Sequence[Interval]) -> Floats | None:
-    """Below and above each value."""
+    """How far each interval reaches below and above its value, or None if there is no interval."""
     if not any(intervals):
         return None
     ends = np.array([interval or (np.nan, np.nan) for interval in intervals])
@@ -127,20 +141,24 @@ def _margins(values: Floats, intervals: Sequence[Interval]) -> Floats | None:
 
 
 def _looks(index: int) -> dict[str, Any]:
-    """Every other marker is hollow, for print in grey."""
+    """The colour and marker of a series. Every other marker is hollow, for print in grey."""
     colour = _COLOURS[index % len(_COLOURS)]
     face = "white" if index % 2 else colour
     return {"color": colour, "marker": _MARKERS[index % len(_MARKERS)], "mfc": face, "ms": 4}
 
 
 def _draw_named_dots(axes: Axes, chart: Chart) -> None:
-    rows, across = np.arange(len(chart.x)), 0.6 / len(chart.series)
+    rows = np.arange(len(chart.x))
+    across = 0.6 / len(chart.series)
     for index, (name, series) in enumerate(chart.series.items()):
-        values, at = np.array(series, dtype=float), rows - 0.3 + across * (index + 0.5)
+        values = np.array(series, dtype=float)
+        at = rows - 0.3 + across * (index + 0.5)
         margins = _margins(values, chart.intervals.get(name, ()))
         axes.errorbar(values, at, xerr=margins, ls="", capsize=2, label=name, **_looks(index))
+        if len(chart.series) > 1:
+            continue
         written = _number_format(chart, values).format
-        for value, row in zip(values, at, strict=True) if len(chart.series) == 1 else ():
+        for value, row in zip(values, at, strict=True):
             axes.annotate(
                 written(value),
                 (value, row),
@@ -169,7 +187,7 @@ def _add_legend(axes: Axes, chart: Chart) -> None:
 
 
 def _is_list(chart: Chart) -> bool:
-    """One bar for each of several names that would not fit side by side."""
+    """Whether a chart has one bar for each of several names that would not fit side by side."""
     long_names = sum(len(str(name)) for name in chart.x) > _LETTERS_ACROSS
     return chart.kind == "bar" and len(chart.series) == 1 and long_names and len(chart.x) <= 12
 
@@ -187,7 +205,8 @@ def _draw_list(axes: Axes, chart: Chart) -> None:
 
 
 def _draw_rows(axes: Axes, chart: Chart) -> None:
-    rows, ends = range(len(chart.x)), np.zeros(len(chart.x))
+    rows = range(len(chart.x))
+    ends = np.zeros(len(chart.x))
     for (name, series), fading in zip(chart.series.items(), cycle(_FADING)):
         values = np.array(series, dtype=float)
         bars = axes.barh(rows, values, 0.7, ends, color=_MEANINGS.get(name, fading), label=name)
@@ -214,14 +233,24 @@ def _draw(axes: Axes, chart: Chart) -> None:
     x = np.array(range(len(chart.x)) if named else chart.x, dtype=float)
     floor = np.zeros(len(x))
     for index, (name, values) in enumerate(chart.series.items()):
-        y, colour = np.array(values, dtype=float), _COLOURS[index % len(_COLOURS)]
+        y = np.array(values, dtype=float)
+        colour = _COLOURS[index % len(_COLOURS)]
         if chart.kind in ("line", "dots"):
             joined = chart.kind == "line"
             looks = _looks(index)
-            looks["marker"] *= not joined or len(x) <= 24
-            margins = _margins(y, chart.intervals.get(name, ())), _margins(x, chart.x_intervals)
-            dashes = _DASHES[index % len(_DASHES)] * joined
-            axes.errorbar(x, y, *margins, ls=dashes, elinewidth=0.8, capsize=2, label=name, **looks)
+            if joined and len(x) > 24:
+                looks["marker"] = ""
+            axes.errorbar(
+                x,
+                y,
+                yerr=_margins(y, chart.intervals.get(name, ())),
+                xerr=_margins(x, chart.x_intervals),
+                ls=_DASHES[index % len(_DASHES)] if joined else "",
+                elinewidth=0.8,
+                capsize=2,
+                label=name,
+                **looks,
+            )
         elif chart.kind == "stack":
             axes.bar(x, y, 0.7, bottom=floor, color=colour, label=name)
             floor = floor + y
@@ -246,3 +275,25 @@ def _draw(axes: Axes, chart: Chart) -> None:
     axes.set(title=textwrap.fill(chart.title, 52), xlabel=chart.x_label, ylabel=chart.y_label)
     axes.grid(axis="y")
     _add_legend(axes, chart)
+
+
+def _draw_map(axes: Axes, chart: MapChart) -> None:
+    points = chart.points
+    asleep = [(points[a], points[b]) for a, b, value in chart.lines if value is None]
+    awake = [(points[a], points[b]) for a, b, value in chart.lines if value is not None]
+    values = np.array([value for *_, value in chart.lines if value is not None])
+    axes.add_collection(LineCollection(asleep, colors="#777777", linestyles=":", linewidths=0.8))
+    lines = LineCollection(awake, array=values, cmap="plasma_r", linewidths=1.8)
+    lines.set_clim(0, chart.most)
+    axes.add_collection(lines)
+    x, y = np.array(list(points.values())).T
+    axes.scatter(x, y, s=9, color="#1c2430", zorder=3)
+    if len(points) <= _MOST_NAMES_ON_A_MAP:
+        for name, point in points.items():
+            axes.annotate(name[:16], point, (2, 2), textcoords="offset points", fontsize=5)
+    if values.any():
+        bar = axes.figure.colorbar(lines, ax=axes, shrink=0.7, label=chart.y_label)
+        bar.ax.yaxis.set_major_formatter(percent)
+    axes.set_aspect(1 / max(0.2, math.cos(math.radians(float(y.mean())))), adjustable="datalim")
+    axes.set_title(textwrap.fill(chart.title, 48))
+    axes.set_axis_off()

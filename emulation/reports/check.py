@@ -16,7 +16,7 @@ def summary(check: Check) -> str:
 
 
 def tables(check: Check) -> Iterator[tuple[str, Table]]:
-    """With their titles. Sites that were given the same share a table."""
+    """Yield each table with its title. Sites that were given the same values share a table."""
     alike: dict[tuple[str, tuple[tuple[str, str, str], ...]], list[str]] = {}
     # Positions alone would give each site a table. The JSON has them.
     for name, site in sorted(check.sites.items(), key=lambda entry: _rank(entry[1])):
@@ -27,7 +27,8 @@ def tables(check: Check) -> Iterator[tuple[str, Table]]:
         if rows:
             yield f"{_listed(check, names)}: {role}", Table(["Given", "Value", "From"], rows)
     yield "Power, as the full draw and the year's mean supply", _power_table(check)
-    if sources := [[name, *row] for name, site in check.sites.items() for row in _sources(site)]:
+    sources = [[name, *row] for name, site in check.sites.items() for row in _sources(site)]
+    if sources:
         yield "Sun and wind", Table(["Site", "Supply", "From", "km away"], sources)
 
 
@@ -37,7 +38,8 @@ def _power_table(check: Check) -> Table:
             name,
             len(site.routers),
             _role(site),
-            *(f"{kw:,.2f}" for kw in (site.full_draw_kw, site.mean_supply_kw)),
+            f"{site.full_draw_kw:,.2f}",
+            f"{site.mean_supply_kw:,.2f}",
         ]
         for name, site in check.sites.items()
     ]
@@ -53,6 +55,7 @@ def _listed(check: Check, names: list[str]) -> str:
 
 
 def _rank(site: SiteCheck) -> tuple[bool, bool]:
+    """The key that sorts servers first, then clients, then transit sites."""
     return "server" not in site.roles, not site.roles
 
 
@@ -65,6 +68,7 @@ def _without_position(site: SiteCheck) -> dict[str, Given]:
 
 
 def _described(site: SiteCheck) -> bool:
+    """Whether a site was given any value of its own besides its position."""
     keys = (given.key for given in _without_position(site).values())
     return any(key is None or key.startswith("sites.") for key in keys)
 
@@ -86,7 +90,7 @@ def _origin(key: str, given: Given) -> str:
 
 
 def _sources(site: SiteCheck) -> Iterator[list[str]]:
-    apart = {"sun": site.sun, "wind": site.wind}
-    for kind, source in ({"both": site.sun} if site.sun == site.wind else apart).items():
+    sources = {"both": site.sun} if site.sun == site.wind else {"sun": site.sun, "wind": site.wind}
+    for kind, source in sources.items():
         if source:
             yield [kind, source.name, "" if source.km is None else f"{source.km:,.0f}"]

@@ -10,7 +10,7 @@ from emulation.reports.figures import (
     metric_chart,
     shown,
 )
-from emulation.reports.intervals import interval_shown, method, saving_said, spread_said
+from emulation.reports.intervals import interval_shown, less_or_more, method, spread_sentences
 from emulation.reports.plots import comparison_chart, contenders
 from emulation.reports.runs import FINDING, inputs_part
 from emulation.results.comparison import Comparison
@@ -28,24 +28,28 @@ _STEP_COLUMNS = (
 
 
 def comparison_findings(comparison: Comparison) -> list[str]:
-    yours = comparison.steps.get(name := comparison.yours or "")
+    name = comparison.yours or ""
+    yours = comparison.steps.get(name)
     if yours is None:
         return comparison.notes
-    found, samples = [f"As set: {loss}" for loss in yours.losses()], comparison.samples_of(name)
+    samples = comparison.samples_of(name)
+    found = [f"As set: {loss}" for loss in yours.losses()]
     if gain := comparison.weather_adds:
         found.append(
-            f"Knowing the weather, the scenario as set takes {saving_said(gain.brown_saved)} brown "
-            f"energy than its best weather-blind plan ({gain.against}). That is "
+            f"Knowing the weather, the scenario as set takes {less_or_more(gain.brown_saved)} "
+            f"brown energy than its best weather-blind plan ({gain.against}). That is "
             f"{gain.points:+.1f} points of savings, with {gain.more_energy:+.1%} total energy and "
             f"{gain.more_round_trip_ms:+.1f} ms of round trip."
-            + (spread_said(gain.spread, samples) if gain.spread else "")
+            + (spread_sentences(gain.spread, samples) if gain.spread else "")
         )
-    for other in contenders(comparison) if comparison.against else ():
-        saved = comparison.against[other]
-        found.append(
-            f"It takes {saving_said(saved.mean)} than {other}.{spread_said(saved, samples)}"
-        )
-    return [*found, *[method(samples, yours)] * bool(comparison.samples), *comparison.notes]
+    if comparison.against:
+        for other in contenders(comparison):
+            saved = comparison.against[other]
+            spread = spread_sentences(saved, samples)
+            found.append(f"It takes {less_or_more(saved.mean)} than {other}.{spread}")
+    if comparison.samples:
+        found.append(method(samples, yours))
+    return [*found, *comparison.notes]
 
 
 def _step_keys(comparison: Comparison) -> tuple[str, ...]:
@@ -81,8 +85,10 @@ def comparison_report(comparison: Comparison) -> Report:
         for name, result in comparison.steps.items()
     }
     if bound := comparison.bound:
-        savings["bound"], brown["bound"] = bound.brown_energy_savings, bound.hourly_brown_kwh
-    if (gain := comparison.weather_adds) and comparison.yours:  # more lines could not be told apart
+        savings["bound"] = bound.brown_energy_savings
+        brown["bound"] = bound.hourly_brown_kwh
+    gain = comparison.weather_adds
+    if gain and comparison.yours:  # more than these two lines could not be told apart
         brown = {name: brown[name] for name in (gain.against, comparison.yours)}
     lead = [
         Chart(
@@ -91,17 +97,21 @@ def comparison_report(comparison: Comparison) -> Report:
             "Brown energy savings",
             list(savings),
             {"": list(savings.values())},
-            "bar",
-            True,
+            kind="bar",
+            percent=True,
         ),
         Chart("Brown power", "Hour", "kW", range(results[0].hours), brown),
     ]
-    if comparison.samples:  # which have no hours
+    if comparison.samples:  # results of several runs have no hourly figures
         lead = [comparison_chart(comparison, x, None) for x in (None, "start")]
     charts = [
         metric_chart(key, "", names, {"": results}, bars=True) for key in _step_keys(comparison)[2:]
     ]
     yours = comparison.steps.get(comparison.yours or "")
+    if yours:
+        inputs = inputs_part(yours)
+    else:
+        inputs = inputs_part(results[0], without=["routing.policy", "sleep.policy"])
     return Report(
         "Sunward comparison",
         [
@@ -112,8 +122,6 @@ def comparison_report(comparison: Comparison) -> Report:
                 [comparison_table(comparison)],
                 charts,
             ),
-            inputs_part(yours)
-            if yours
-            else inputs_part(results[0], ["routing.policy", "sleep.policy"]),
+            inputs,
         ],
     )

@@ -15,7 +15,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def write_csv(rows: Iterable[Mapping[str, Any]], file: TextIO, headed: bool = True) -> None:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    """Write rows as CSV, with an apostrophe before text that a spreadsheet would run."""
     writer = csv.writer(file, lineterminator="\n")
     for number, row in enumerate(rows):
         if headed and number == 0:
@@ -25,19 +25,21 @@ def write_csv(rows: Iterable[Mapping[str, Any]], file: TextIO, headed: bool = Tr
 
 @contextmanager
 def csv_file(path: Path | None) -> Iterator[Callable[[Iterable[Mapping[str, Any]]], None] | None]:
-    """Gives a function that adds rows. The file appears once all are written.
+    """Yield a function that adds rows to a file, or None if there is no `path`.
 
-    A full disk is told at the block's end, so that the work in it is not lost with the file.
+    The file appears once all rows are written. A full disk raises only at the block's end, so that
+    the block's work is not lost with the file.
     """
     if path is None:
         yield None
         return
-    calls, failures = itertools.count(), list[OSError]()
+    calls = itertools.count()
+    failures: list[OSError] = []
 
     def add_rows(rows: Iterable[Mapping[str, Any]]) -> None:
         try:
             if not failures:
-                write_csv(rows, file, headed=not next(calls))
+                write_csv(rows, file, headed=next(calls) == 0)
         except OSError as error:
             failures.append(error)
 

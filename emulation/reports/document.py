@@ -14,16 +14,17 @@ class Table:
 
     @classmethod
     def of(cls, rows: Sequence[Mapping[str, object]]) -> "Table":
-        """From one or more rows that give each cell under its heading."""
+        """Make a table from one or more rows that give each cell under its heading."""
         return cls(list(rows[0]), [list(row.values()) for row in rows])
 
 
 @dataclass(frozen=True)
 class Chart:
-    """Each series has one value per `x`. With `percent`, values are shares.
+    """A chart, in which each series has one value per `x`. With `percent`, values are shares.
 
-    `rows` are stacks on their side, so that each has room for a name. `dots` stand alone, beside
-    their names if `x` has names. `intervals` are by series, and `x_intervals` by `x`.
+    The kind `rows` is stacked bars on their side, so that each has room for a name. `dots` are not
+    joined, and stand beside their names if `x` has names. `intervals` are by series, and
+    `x_intervals` by `x`.
     """
 
     title: str
@@ -49,7 +50,10 @@ class Line(NamedTuple):
 
 @dataclass(frozen=True)
 class MapChart(Chart):
-    """`points` have a longitude and a latitude. Lines are coloured by value, from 0 to `most`."""
+    """A map, whose `points` have a longitude and a latitude.
+
+    Its lines are coloured by their values, from 0 to `most`.
+    """
 
     points: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     lines: Sequence[Line] = ()
@@ -66,11 +70,11 @@ class Part:
 
 @dataclass(frozen=True)
 class Claim:
-    """A published figure beside ours. `agrees` is computed, by the rule that `test` states.
+    """A published figure beside Sunward's. `agrees` is computed, by the rule that `test` states.
 
     A calibration helped to choose an input or a reading, and an assumption follows from one of
-    ours. Neither is evidence, so only tests are counted. `reason` is why the rule allows what it
-    does, and `cause` why the figures differ, where they do and that is known.
+    Sunward's own. Neither is evidence, so only tests are counted. `reason` is why the rule allows
+    what it does, and `cause` why the figures differ, where they do and that is known.
     """
 
     claim: str
@@ -120,11 +124,18 @@ class Report:
 
 
 def claims_table(claims: Sequence[Claim], explained: bool = True) -> Table:
+    """A row for each claim. Unless `explained`, the cause and the test's reason are left out."""
     headings = ["Claim", "Kind", "Published", "Ours", "Test", "Verdict", "Cause", "Why this test"]
     rows = [
         [
-            *(claim.claim, claim.kind, claim.published, claim.ours, claim.test),
-            *("agrees" if claim.agrees else "DISAGREES", claim.cause, claim.reason),
+            claim.claim,
+            claim.kind,
+            claim.published,
+            claim.ours,
+            claim.test,
+            "agrees" if claim.agrees else "DISAGREES",
+            claim.cause,
+            claim.reason,
         ]
         for claim in claims
     ]
@@ -133,7 +144,7 @@ def claims_table(claims: Sequence[Claim], explained: bool = True) -> Table:
 
 
 def is_numeric(column: Sequence[object]) -> bool:
-    """For alignment: every cell is empty or begins like a number, and none runs on in words."""
+    """Whether to align a column right: its filled cells begin like numbers, and are not phrases."""
     cells = [str(cell) for cell in column if cell not in (None, "")]
     return bool(cells) and all(
         cell.lstrip("+-")[:1].isdigit() and cell.count(" ") < 2 for cell in cells

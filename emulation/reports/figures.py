@@ -8,6 +8,7 @@ from controller.accounts.figures import Figures
 from emulation.reports.document import Chart
 from emulation.results.result import Result
 
+# Each figure's label and format. The first five are the metrics of the rePGBR paper.
 LABELS = {
     "brown_energy_savings": ("Brown energy savings", "{:z.2%}"),
     "hit_rate": ("Hit rate", "{:.2%}"),
@@ -64,7 +65,7 @@ PAPER_METRICS = tuple(LABELS)[:5]
 HEADLINE = (*PAPER_METRICS, "mean_stretch")
 LOSSES = ("failed_requests", "unrouted_traffic_share", "over_capacity_share")
 SAVED_BY = {cause: f"{cause}_saved_kwh" for cause in ("pools", "routers", "links", "caches")}
-# What matters of a network that carries a traffic matrix.
+# These figures lead for a network that carries a traffic matrix.
 LINK_HEADLINE = (
     "energy_savings",
     "links_asleep",
@@ -85,7 +86,7 @@ def headline(result: Result) -> tuple[str, ...]:
 
 
 def losses_first(keys: Iterable[str], results: Collection[Figures]) -> tuple[str, ...]:
-    """With the losses that any result has in front, and its broken limits at the end."""
+    """The keys, led by each loss that some result has, and followed by broken limits if any has."""
     found = [
         key
         for key in (*LOSSES, "hours_over_limits")

@@ -9,7 +9,7 @@ from emulation.results.result import Live
 
 
 def latency_part(runs: Mapping[str, Live]) -> Part:
-    """Of runs that served some request."""
+    """The part of a report on measured latency. Each of the runs must have served a request."""
     bounds = next(iter(runs.values())).latency_bounds_ms
     labels = [*(f"{bound:g}" for bound in bounds), "more"]
     shares = {name: np.divide(live.latencies, sum(live.latencies)) for name, live in runs.items()}

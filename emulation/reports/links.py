@@ -17,7 +17,8 @@ def link_findings(result: Result) -> Iterator[str]:
         f"Over {count(result.hours, 'hour')}, a mean of {result.links_asleep:,.4g} of "
         f"{count(result.links, 'link')} slept{failed}."
     )
-    if (saved_kwh := result.links_saved_kwh) and result.baseline_energy_kwh:
+    saved_kwh = result.links_saved_kwh
+    if saved_kwh and result.baseline_energy_kwh:
         yield (
             f"Against all links on, that saves {saved_kwh * 1000 / result.hours:,.1f} W, or "
             f"{saved_kwh:,.3f} kWh and {saved_kwh / result.baseline_energy_kwh:.2%} of all energy."
@@ -47,7 +48,7 @@ def link_findings(result: Result) -> Iterator[str]:
 
 
 def link_maps(found: LinkMap) -> list[Chart]:
-    """Before and after on one scale, or one map where they are the same."""
+    """Maps of the links as planned and with all on, on one scale, or one map if they are alike."""
     points = {name: (point.longitude, point.latitude) for name, point in found.routers.items()}
     peaks = (max(link.utilisation or 0, link.all_on_utilisation or 0) for link in found.links)
     most = max(peaks, default=0) or 1
@@ -73,7 +74,7 @@ def link_maps(found: LinkMap) -> list[Chart]:
 
 
 def links_part(result: Result, found: LinkMap, with_findings: bool) -> Part:
-    """`with_findings` unless the report opens with them."""
+    """The part of a report on links. `with_findings` is False if the report opens with those."""
     ranked = sorted(found.links, key=lambda link: (-link.asleep, -(link.utilisation or 0)))
     headings = ["From", "To", "Members", "Asleep", "Failed", "Peak utilisation", "With all on"]
     text = ["Asleep and failed are mean numbers of a link's members."]
@@ -82,7 +83,8 @@ def links_part(result: Result, found: LinkMap, with_findings: bool) -> Part:
     if not found.on_globe:
         text.append("The map has no coordinates, so its routers are laid out by their links.")
     table = Table(headings, list(map(_row, ranked[:_MOST_ROWS])))
-    findings, maps = (list(link_findings(result)), link_maps(found)) if with_findings else ([], [])
+    findings = list(link_findings(result)) if with_findings else []
+    maps = link_maps(found) if with_findings else []
     return Part("Links", [*findings, *text], [table], [*maps, *_by_hour(result)])
 
 

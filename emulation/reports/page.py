@@ -12,7 +12,7 @@ from emulation.reports.document import Chart, Report, Table, claims_table, is_nu
 
 
 def write_html(report: Report, path: Path) -> None:
-    """One file that fetches nothing."""
+    """Write a report as one HTML file that fetches nothing."""
     require_page_name(path)
 
     def image(chart: Chart) -> str:

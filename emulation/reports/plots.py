@@ -16,12 +16,13 @@ from emulation.results.sweep import Sweep
 from weather.year import hour_of_year
 
 MOST_SERIES = 7
-# Besides a result's figures: the paired saving against a baseline, the windows, and the hours.
+# An axis may show one of a result's figures, or else the saving against a baseline, the windows'
+# starts, or the hours.
 SAVED, START, HOUR = "brown_saved", "start", "hour"
 
 
 class _Plan(NamedTuple):
-    """`place` is a swept value or a name."""
+    """One plan's runs in a chart: its series, and its `place` on x, a swept value or a name."""
 
     series: str
     place: Any
@@ -29,17 +30,25 @@ class _Plan(NamedTuple):
 
 
 def check_axes(x: str | None, y: str | None, along: Collection[str]) -> None:
-    """`along` has what may run along the figure besides a result's own figures."""
+    """Refuse axes that cannot be drawn. `along` has what x may be besides a result's figures."""
     for flag, key, known in (("--x", x, [*along, *LABELS]), ("--y", y, [SAVED, *LABELS])):
         if key is not None and key not in known:
             raise InputError(flag, f"{key!r} cannot be drawn. {suggest(key, known)}")
 
 
 def sweep_chart(sweep: Sweep, x: str | None, y: str | None, shown: slice | None = None) -> Chart:
-    """The key with the most values runs along it. Each mix of the others is a line."""
+    """A sweep's chart, by default with the key that has the most values on x.
+
+    Each mix of the other keys is a line, and `shown` picks some of those lines.
+    """
     check_axes(x, y, [*sweep.over, START])
     longest = max(sweep.over, key=lambda key: len(sweep.over[key]), default="")
-    along = x if x in sweep.over else "" if x == START else longest
+    if x in sweep.over:
+        along = x
+    elif x == START:
+        along = ""
+    else:
+        along = longest
     plans = [
         _Plan(_named(point.values, along), point.values.get(along, ""), point.sampled)
         for point in sweep.points
@@ -55,10 +64,15 @@ def sweep_chart(sweep: Sweep, x: str | None, y: str | None, shown: slice | None 
 
 
 def comparison_chart(comparison: Comparison, x: str | None, y: str | None) -> Chart:
-    """Savings are against the best weather-blind plan, beside which the plainer steps are lost."""
+    """A comparison's chart, by default of the savings against the best weather-blind plan.
+
+    Beside those savings the plainer steps would be far off the scale, so they are left out.
+    """
     check_axes(x, y, [START])
-    gain, names = comparison.weather_adds, list(comparison.steps)
-    base, y = gain.against if gain else names[0], y or SAVED
+    gain = comparison.weather_adds
+    names = list(comparison.steps)
+    base = gain.against if gain else names[0]
+    y = y or SAVED
     if gain and comparison.yours and (y == SAVED or x):
         blind = [name for name in names if name.startswith(BLIND)] if x is None else [base]
         names = list(dict.fromkeys([*blind, *contenders(comparison), comparison.yours]))
@@ -75,7 +89,8 @@ def contenders(comparison: Comparison) -> list[str]:
 
 def runs_chart(runs: Mapping[str, Result], x: str | None, y: str | None) -> Chart:
     check_axes(x, y, [HOUR])
-    key, by_hour = y or "brown_kwh", all(result.hourly for result in runs.values())
+    key = y or "brown_kwh"
+    by_hour = all(result.hourly for result in runs.values())
     if x == HOUR and not (by_hour and key != SAVED):
         raise InputError("--x", "needs a figure by hour. Save the runs with --hourly --json.")
     if by_hour and key != SAVED and x in (None, HOUR):
@@ -95,7 +110,8 @@ def hourly_chart(runs: Mapping[str, Result], key: str) -> Chart:
 
 
 def _chart(plans: Sequence[_Plan], x: str, y: str, base: _Plan) -> Chart:
-    if len(lines := dict.fromkeys(plan.series for plan in plans)) > MOST_SERIES:
+    lines = {plan.series for plan in plans}
+    if len(lines) > MOST_SERIES:
         problem = f"would have {len(lines)} lines, and {MOST_SERIES} can be told apart."
         raise InputError("--plot", f"{problem} Sweep over fewer values, or draw it from --csv.")
     if x == START:
@@ -110,7 +126,8 @@ def _chart(plans: Sequence[_Plan], x: str, y: str, base: _Plan) -> Chart:
     slots = list(places if scatter else dict.fromkeys(places))
     found: dict[str, list[Estimate | None]] = defaultdict(lambda: [None] * len(slots))
     for number, (plan, place) in enumerate(zip(plans, places, strict=True)):
-        found[plan.series][number if scatter else slots.index(place)] = _estimate(plan, y, base)
+        slot = number if scatter else slots.index(place)
+        found[plan.series][slot] = _estimate(plan, y, base)
     return Chart(
         _label(y, base),
         _label(x, base) if scatter else x,
@@ -146,7 +163,9 @@ def _estimate(plan: _Plan, key: str, base: _Plan) -> Estimate | None:
 def _label(key: str, base: _Plan) -> str:
     if key == SAVED:
         return f"Brown energy saved against {base.series}"
-    return label(key) + " per window" * (is_total(key) and len(base.samples.starts) > 1)
+    if is_total(key) and len(base.samples.starts) > 1:
+        return f"{label(key)} per window"
+    return label(key)
 
 
 def _is_share(key: str) -> bool:
@@ -154,6 +173,7 @@ def _is_share(key: str) -> bool:
 
 
 def _named(values: Mapping[str, Any], but: str = "") -> str:
+    """A point's swept values in words, such as "alpha 0.5", without the key `but`."""
     shown = (
         (key.rpartition(".")[2], spelled(value)) for key, value in values.items() if key != but
     )

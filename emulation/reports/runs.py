@@ -76,17 +76,56 @@ def hourly_table(result: Result) -> Table:
 
 
 def run_report(result: Result) -> Report:
-    hours = [hour.hour for hour in result.hourly]
-    power = {
-        name: [getattr(hour, key) for hour in result.hourly]
-        for name, key in (
-            ("all on, brown", "baseline_brown_kwh"),
-            ("brown", "brown_kwh"),
-            ("green", "green_kwh"),
-        )
-    }
+    lead = _lead_chart(result)
+    leads = [lead]
+    charts = _hourly_charts(result)
+    findings = [_run_finding(result)]
+    link_map = result.link_map
+    about_links = has_matrix(result) and result.links_asleep and not result.machines_powered
+    if link_map and about_links:
+        findings = list(link_findings(result))
+        leads = link_maps(link_map)
+        charts = [lead, *charts] if result.green_kwh or result.requests else []
+    elif result.machines_powered and result.hourly:
+        leads.append(_hourly_chart(result, "machines_powered"))
+        charts = [chart for chart in charts if chart not in leads]
+    text = [*result.losses(), _subject(result), *findings, *savings_by_cause(result), *result.notes]
+
+    parts = [Part(FINDING, list(dict.fromkeys(text)), charts=leads)]
+    if is_equipped(result):
+        parts.append(sites_part(result))
+    parts.append(Part("Totals", tables=[totals_table(result)]))
+    if result.sites and not is_equipped(result):
+        parts.append(sites_part(result))
+    if link_map:
+        parts.append(links_part(result, link_map, with_findings=not about_links))
+    if result.live and any(result.live.latencies):
+        parts.append(latency_part({"": result.live}))
+    if result.hourly and charts:
+        parts.append(Part("Hour by hour", charts=charts))
+    parts.append(inputs_part(result))
+    return Report(_title(result), parts)
+
+
+def _title(result: Result) -> str:
+    if not result.live:
+        return "Sunward simulation"
+    return "Sunward live run, partial" if result.live.partial else "Sunward live run"
+
+
+def _lead_chart(result: Result) -> Chart:
+    """Brown and green power by hour, or their energies if the result has no hourly figures."""
+    keys = {"all on, brown": "baseline_brown_kwh", "brown": "brown_kwh", "green": "green_kwh"}
+    if not result.hourly:
+        energies = [getattr(result, key) for key in keys.values()]
+        return Chart("Energy", "", "kWh", list(keys), {"": energies}, "bar")
+    power = {name: [getattr(hour, key) for hour in result.hourly] for name, key in keys.items()}
     if result.bound:
         power["bound, brown"] = result.bound.hourly_brown_kwh
+    return Chart("Power", "Hour", "kW", [hour.hour for hour in result.hourly], power)
+
+
+def _hourly_charts(result: Result) -> list[Chart]:
     keys = (
         *HEADLINE,
         "mean_round_trip_ms",
@@ -95,62 +134,31 @@ def run_report(result: Result) -> Report:
         "co2_kg",
         "median_latency_ms",
     )
-    charts = [
-        metric_chart(key, "Hour", hours, {"": result.hourly})
+    return [
+        _hourly_chart(result, key)
         for key in keys
         if key not in _SHOWN_IF_ANY or getattr(result, key)
     ]
-    lead = Chart("Power", "Hour", "kW", hours, power)
-    if not hours:
-        lead = Chart("Energy", "", "kWh", list(power)[:3], {"": _energies(result)}, "bar")
-    findings, leads, found = [_run_finding(result)], [lead], result.link_map
-    about_links = has_matrix(result) and result.links_asleep and not result.machines_powered
-    if found and about_links:
-        findings, leads = list(link_findings(result)), link_maps(found)
-        charts = [lead, *charts] if result.green_kwh or result.requests else []
-    elif result.machines_powered and hours:
-        leads.append(metric_chart("machines_powered", "Hour", hours, {"": result.hourly}))
-        charts = [chart for chart in charts if chart not in leads]
-    findings.insert(0, _subject(result))
-    parts = [
-        Part(
-            FINDING,
-            list(
-                dict.fromkeys(
-                    [*result.losses(), *findings, *savings_by_cause(result), *result.notes]
-                )
-            ),
-            charts=leads,
-        ),
-        *([sites_part(result)] if is_equipped(result) else []),
-        Part("Totals", tables=[totals_table(result)]),
-        *([sites_part(result)] if result.sites and not is_equipped(result) else []),
-        *([links_part(result, found, not about_links)] if found else []),
-        *([latency_part({"": result.live})] if result.live and any(result.live.latencies) else []),
-        *([Part("Hour by hour", charts=charts)] if hours and charts else []),
-    ]
-    title = "Sunward simulation"
-    if result.live:
-        title = "Sunward live run" + ", partial" * result.live.partial
-    return Report(title, [*parts, inputs_part(result)])
 
 
-def _energies(result: Result) -> list[float]:
-    return [result.baseline_brown_kwh, result.brown_kwh, result.green_kwh]
+def _hourly_chart(result: Result, key: str) -> Chart:
+    return metric_chart(key, "Hour", [hour.hour for hour in result.hourly], {"": result.hourly})
 
 
 def _subject(result: Result) -> str:
     """What was run, for a reader who has only the report."""
-    keys, pools = result.scenario, sum(site.machines > 0 for site in result.sites.values())
-    work = [
-        *[f"serve requests from {count(pools, 'pool')} of machines"] * bool(pools),
-        *["serve requests for content"] * bool(result.requests and not pools),
-        *["carry a traffic matrix"] * has_matrix(result),
-    ]
+    keys = result.scenario
+    pools = sum(site.machines > 0 for site in result.sites.values())
+    work = []
+    if pools:
+        work.append(f"serve requests from {count(pools, 'pool')} of machines")
+    elif result.requests:
+        work.append("serve requests for content")
+    if has_matrix(result):
+        work.append("carry a traffic matrix")
+    kinds = ("serving", "routing", "sleep") if pools else ("routing", "sleep")
     policies = ", ".join(
-        f"`{keys[kind]['policy']}` for {kind}"
-        for kind in (*["serving"] * bool(pools), "routing", "sleep")
-        if "policy" in keys.get(kind, {})
+        f"`{keys[kind]['policy']}` for {kind}" for kind in kinds if "policy" in keys.get(kind, {})
     )
     return (
         f"In this scenario {count(result.routers, 'router')} "
@@ -169,10 +177,11 @@ def _run_finding(result: Result) -> str:
 def savings_by_cause(result: Result) -> list[str]:
     saved_kwh = {cause: getattr(result, key) for cause, key in SAVED_BY.items()}
     parts = ", ".join(f"{cause} {kwh:,.3f}" for cause, kwh in saved_kwh.items() if kwh)
-    return [f"The kWh of all energy that were saved, by cause: {parts}."] * bool(parts)
+    return [f"The kWh of all energy that were saved, by cause: {parts}."] if parts else []
 
 
 def inputs_part(result: Result, without: Sequence[str] = ()) -> Part:
+    """The part of a report on what made a result, `without` some of the scenario's keys."""
     rows = [
         [
             section,
@@ -194,9 +203,11 @@ def inputs_part(result: Result, without: Sequence[str] = ()) -> Part:
         ]
         for event in result.scenario.get("events", ())
     ]
-    tables, text = [Table(["Section", "Keys"], rows)], []
+    tables = [Table(["Section", "Keys"], rows)]
+    text = []
     if inputs := result.inputs:
         versions = ", ".join(f"{name} {number}" for name, number in inputs.versions.items())
         text.append(f"Made with {versions}. The digest of the code is {inputs.code}.")
-        tables += [Table(["File", "SHA-256"], list(inputs.files.items()))] * bool(inputs.files)
+        if inputs.files:
+            tables.append(Table(["File", "SHA-256"], list(inputs.files.items())))
     return Part("Inputs", text, tables)

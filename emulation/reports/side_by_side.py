@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from controller.accounts.totals import savings
 from emulation.reports.document import Part, Report, Table
 from emulation.reports.figures import headline, label, shown, spelled
-from emulation.reports.intervals import saving_said
+from emulation.reports.intervals import less_or_more
 from emulation.reports.latency import latency_part
 from emulation.reports.plots import hourly_chart
 from emulation.reports.runs import inputs_part, keys_shown
@@ -28,10 +28,10 @@ def side_by_side_table(runs: Mapping[str, Result]) -> Table:
 
 def side_by_side_report(runs: Mapping[str, Result], notes: list[str]) -> Report:
     first = next(iter(runs.values()))
-    charts = [
-        hourly_chart(runs, key) for key in ("brown_kwh", *headline(first)[:3], "routers_awake")
-    ]
-    charts = charts * any(result.hourly for result in runs.values())
+    charts = []
+    if any(result.hourly for result in runs.values()):
+        keys = ("brown_kwh", *headline(first)[:3], "routers_awake")
+        charts = [hourly_chart(runs, key) for key in keys]
     timed = {
         name: result.live
         for name, result in runs.items()
@@ -41,10 +41,12 @@ def side_by_side_report(runs: Mapping[str, Result], notes: list[str]) -> Report:
     parts = [
         Part("Finding", [*findings(runs), *notes], charts=charts[:2]),
         Part("Totals", tables=[side_by_side_table(runs)], charts=charts[2:]),
-        *([latency_part(timed)] if timed else []),
-        *([Part("Where their settings differ", tables=[differences])] if differences.rows else []),
-        inputs_part(first, without=[str(row[0]) for row in differences.rows]),
     ]
+    if timed:
+        parts.append(latency_part(timed))
+    if differences.rows:
+        parts.append(Part("Where their settings differ", tables=[differences]))
+    parts.append(inputs_part(first, without=[str(row[0]) for row in differences.rows]))
     return Report("Sunward runs side by side", parts)
 
 
@@ -55,18 +57,12 @@ def findings(runs: Mapping[str, Result]) -> Iterator[str]:
     if len({result.hours for result in originals.values()}) > 1:
         yield "These runs differ in length, so their totals cannot be compared."
     for name, run in originals.items():
-        said = f"{name} took {run.brown_kwh:,.1f} brown kWh, with a hit rate of {run.hit_rate:.1%}."
+        text = f"{name} took {run.brown_kwh:,.1f} brown kWh, with a hit rate of {run.hit_rate:.1%}."
         if twin := runs.get(name + SIMULATED):
-            said += f" The simulator gives {twin.brown_kwh:,.1f} kWh and {twin.hit_rate:.1%}."
-        yield " ".join(
-            dict.fromkeys(
-                [
-                    *(f"{name}: {loss}" for loss in run.losses()),
-                    said,
-                    *(note for note in run.notes if note not in run.losses()),
-                ]
-            )
-        )
+            text += f" The simulator gives {twin.brown_kwh:,.1f} kWh and {twin.hit_rate:.1%}."
+        losses = [f"{name}: {loss}" for loss in run.losses()]
+        notes = [note for note in run.notes if note not in run.losses()]
+        yield " ".join(dict.fromkeys([*losses, text, *notes]))
     (first_name, first), *others = originals.items()
     for name, run in others:
         if run.hours == first.hours:
@@ -74,20 +70,23 @@ def findings(runs: Mapping[str, Result]) -> Iterator[str]:
 
 
 def _gain(name: str, run: Result, base_name: str, base: Result) -> str:
-    more_energy = -savings(run.energy_kwh or 0, base.energy_kwh or 0)
-    more_ms = (run.mean_round_trip_ms or 0) - (base.mean_round_trip_ms or 0)
+    saved = savings(run.brown_kwh, base.brown_kwh)
+    text = f"{name} takes {less_or_more(saved)} brown energy than {base_name}"
+    if run.energy_kwh and base.energy_kwh:
+        more_energy = -savings(run.energy_kwh, base.energy_kwh)
+        more_ms = (run.mean_round_trip_ms or 0) - (base.mean_round_trip_ms or 0)
+        text += f", with {more_energy:+.1%} total energy"
+        text += f" and {more_ms:+.1f} ms of modelled round trip"
     starts = {result.scenario.get("weather", {}).get("start") for result in (run, base)}
-    return (
-        f"{name} takes {saving_said(savings(run.brown_kwh, base.brown_kwh))} brown energy than "
-        f"{base_name}"
-        + f", with {more_energy:+.1%} total energy and {more_ms:+.1f} ms of modelled round trip"
-        * bool(run.energy_kwh and base.energy_kwh)
-        + (". They began at different hours, so their weather differs." if len(starts) > 1 else ".")
-    )
+    if len(starts) > 1:
+        return f"{text}. They began at different hours, so their weather differs."
+    return f"{text}."
 
 
 def _kind(result: Result) -> str:
-    return "live" + ", partial" * result.live.partial if result.live else "simulated"
+    if not result.live:
+        return "simulated"
+    return "live, partial" if result.live.partial else "live"
 
 
 def _differences(runs: Mapping[str, Result]) -> Table:

@@ -33,20 +33,25 @@ def site_rows(result: Result) -> list[dict[str, Any]]:
 
 
 def sites_caption(result: Result) -> str:
-    pools = " Machines are those on in the mean, at the most, and in all." * _has_pools(result)
-    return f"By site, in kWh. Charge is what the battery holds at the end.{pools}"
+    caption = "By site, in kWh. Charge is what the battery holds at the end."
+    if _has_pools(result):
+        caption += " Machines are those on in the mean, at the most, and in all."
+    return caption
 
 
 def sites_table(result: Result, every: bool = False) -> Table:
-    """Unless `every` site is wanted, the lesser ones share a row."""
+    """A row for each site. Unless `every` site is wanted, the lesser ones share a row."""
     shown = result.sites if every else _leading(result, _MOST_ROWS)
-    groups = {name: [site] for name, site in shown.items()}
+    groups = [(name, [site]) for name, site in shown.items()]
     rest = [site for name, site in result.sites.items() if name not in shown]
-    rows = [*groups.items(), *[(count(len(rest), "other"), rest)] * bool(rest)]
-    headings = ["Site", *_ENERGIES, "Requests", *("Mean on", "Most", "Of") * _has_pools(result)]
+    if rest:
+        groups.append((count(len(rest), "other"), rest))
+    headings = ["Site", *_ENERGIES, "Requests"]
+    if _has_pools(result):
+        headings += ["Mean on", "Most", "Of"]
     largest = max(getattr(site, key) for site in shown.values() for key in _ENERGIES.values())
-    digits = int(largest < 10_000)
-    return Table(headings, [_row(*row, digits)[: len(headings)] for row in rows])
+    digits = 1 if largest < 10_000 else 0
+    return Table(headings, [_row(name, sites, digits)[: len(headings)] for name, sites in groups])
 
 
 def sites_part(result: Result) -> Part:
@@ -54,8 +59,9 @@ def sites_part(result: Result) -> Part:
 
     def bars(title: str, unit: str, series: Mapping[str, Figure]) -> list[Chart]:
         values = {name: list(map(figure, sites.values())) for name, figure in series.items()}
-        drawn = any(map(any, values.values()))
-        return [Chart(title, "", unit, list(sites), values, "rows")] * drawn
+        if not any(map(any, values.values())):
+            return []
+        return [Chart(title, "", unit, list(sites), values, "rows")]
 
     drawn: dict[str, Figure] = {
         "green": lambda site: site.green_kwh,
@@ -92,7 +98,10 @@ def _has_pools(result: Result) -> bool:
 
 
 def _leading(result: Result, most: int) -> dict[str, SiteFigures]:
-    """Those with a pool or a rated supply if there are any, and the largest first."""
+    """The `most` sites that matter most: pools first, and then the largest by energy.
+
+    If any site has a pool or a rated supply, only such sites are among them.
+    """
 
     def size(name: str) -> tuple[bool, float]:
         site = result.sites[name]

@@ -13,7 +13,7 @@ from emulation.results.result import Result
 from emulation.results.saved import Saved
 from emulation.results.sweep import Sweep
 
-# Or results by name, which are set side by side.
+# A subject is a run, a sweep, a comparison, or results by name, which are set side by side.
 Subject = Saved | Mapping[str, Result]
 
 

@@ -12,7 +12,7 @@ from emulation.reports.figures import (
     shown,
     spelled,
 )
-from emulation.reports.intervals import method, saving_said, spread_said, with_margin
+from emulation.reports.intervals import less_or_more, method, spread_sentences, with_margin
 from emulation.reports.plots import MOST_SERIES, sweep_chart
 from emulation.reports.runs import FINDING, inputs_part
 from emulation.results.sweep import Point, Sweep
@@ -21,7 +21,9 @@ from emulation.results.sweep import Point, Sweep
 def _sweep_keys(sweep: Sweep) -> tuple[str, ...]:
     first = sweep.points[0].result
     lead, *rest = headline(first)
-    return lead, "brown_kwh", *["mean_round_trip_ms"] * bool(first.requests), *rest
+    if first.requests:
+        return lead, "brown_kwh", "mean_round_trip_ms", *rest
+    return lead, "brown_kwh", *rest
 
 
 def sweep_table(sweep: Sweep) -> Table:
@@ -38,7 +40,7 @@ def _cell(point: Point, key: str) -> str:
 
 
 def sweep_findings(sweep: Sweep) -> list[str]:
-    """What several runs of each point allow to be said."""
+    """How sure the sweep's best point is, or nothing if each point was run only once."""
     best, *others = sorted(sweep.points, key=lambda point: point.result.brown_kwh)
     if best.samples is None:
         return []
@@ -46,20 +48,25 @@ def sweep_findings(sweep: Sweep) -> list[str]:
     if others and others[0].sampled.starts == best.samples.starts:
         saved = best.samples.saved(others[0].sampled)
         found.append(
-            f"The least brown energy is at {_named(best)}: {saving_said(saved.mean)} than at the "
-            f"next, {_named(others[0])}.{spread_said(saved, best.samples)}"
+            f"The least brown energy is at {_named(best)}: {less_or_more(saved.mean)} than at the "
+            f"next, {_named(others[0])}.{spread_sentences(saved, best.samples)}"
         )
     return found
 
 
 def sweep_report(sweep: Sweep) -> Report:
-    lines = min(MOST_SERIES * 6, len(sweep.points) // max(map(len, sweep.over.values()), default=1))
+    lines = 0
+    if sweep.over:
+        along = max(map(len, sweep.over.values()))
+        lines = min(MOST_SERIES * 6, len(sweep.points) // along)
     charts = [
         sweep_chart(sweep, None, key, slice(first, first + MOST_SERIES))
-        for first in range(0, lines * bool(sweep.over), MOST_SERIES)
+        for first in range(0, lines, MOST_SERIES)
         for key in _sweep_keys(sweep)
     ]
-    base = sweep.points[0].result
+    varied = list(sweep.over)
+    if sweep.points[0].samples:
+        varied.append("weather.start")
     parts = [
         Part(
             FINDING,
@@ -68,20 +75,13 @@ def sweep_report(sweep: Sweep) -> Report:
         ),
         Part("Other figures", charts=charts[1:]),
         Part("Every point", sweep_notes(sweep), [sweep_table(sweep)]),
+        inputs_part(sweep.points[0].result, without=varied),
     ]
-    return Report(
-        "Sunward sweep",
-        [
-            *parts,
-            inputs_part(
-                base, without=[*sweep.over, *["weather.start"] * bool(sweep.points[0].samples)]
-            ),
-        ],
-    )
+    return Report("Sunward sweep", parts)
 
 
 def sweep_notes(sweep: Sweep) -> list[str]:
-    """Each once. One that is not true of every point names those of which it is."""
+    """The points' notes, each once. A note that only some points have names those points."""
     points: dict[str, list[str]] = defaultdict(list)
     for point in sweep.points:
         for note in dict.fromkeys(point.result.notes):
@@ -93,18 +93,20 @@ def sweep_notes(sweep: Sweep) -> list[str]:
 
 
 def _sweep_trouble(sweep: Sweep) -> Iterator[str]:
-    for what, points in {
+    troubles = {
         "Requests or traffic were lost": [point for point in sweep.points if point.result.losses()],
         "A limit was broken": [point for point in sweep.points if point.result.hours_over_limits],
-    }.items():
-        if named := [f"({_named(point)})" for point in points]:
+    }
+    for what, points in troubles.items():
+        if points:
+            named = [f"({_named(point)})" for point in points]
             yield f"{what} at {count(len(named), 'point')}: {some(named, most=3)}."
 
 
 def _sweep_finding(sweep: Sweep) -> str:
     worst, best = (
         f"{point.result.brown_energy_savings:.1%} ({_named(point)})"
-        for point in (pick(sweep.points, key=_saved) for pick in (min, max))
+        for point in (min(sweep.points, key=_saved), max(sweep.points, key=_saved))
     )
     points = count(len(sweep.points), "point")
     return f"Over {points}, brown energy savings run from {worst} to {best}."

@@ -23,7 +23,7 @@ class _Plan(NamedTuple):
 
 
 def rows_of(subject: Saved, by: str | None = None) -> list[Row]:
-    """By default, a result by hour, a sweep by point and a comparison by step."""
+    """A subject's rows. By default a run's are by hour, and a study's by point or step."""
     by = by or ("hour" if isinstance(subject, Result) and subject.hourly else "point")
     if by not in _BY:
         raise InputError("by", f"{by!r} is not known. {suggest(by, _BY)}")
@@ -67,8 +67,10 @@ def _rows(plan: _Plan, by: str) -> list[Row]:
 
 
 def _estimates(samples: Samples | None) -> Iterator[tuple[str, float | None]]:
-    """For every figure, so that each row has the same columns."""
-    for key in values(samples.runs[0]) if samples else ():
-        found = samples and samples.estimates.get(key)
+    """Yield each figure's mean and interval, even if unknown, so all rows have the same columns."""
+    if samples is None:
+        return
+    for key in values(samples.runs[0]):
+        found = samples.estimates.get(key)
         for part in ("mean", "low", "high"):
             yield f"{key}_{part}", getattr(found, part, None)

@@ -108,7 +108,7 @@ def together(results: Sequence[Result], samples: Samples) -> Result:
     figures: dict[str, Any] = dict.fromkeys(Figures.model_fields)
     for key, found in samples.estimates.items():
         if key.startswith("max_") or key.endswith("_utilisation"):
-            value = np.nanmax(samples.table(key))
+            value = float(np.nanmax(samples.table(key)))
         elif is_total(key):
             value = found.mean * windows
         else:

@@ -68,7 +68,7 @@ class Spec(BaseModel):
 
     @property
     def scrape_s(self) -> int:
-        """The time between scrapes, longer on a large map, whose metrics take time from requests."""
+        """The time between scrapes. It grows with the map, whose metrics take time to write out."""
         return min(10, max(2, len(self.wiring.routers) // 50))
 
 

@@ -5,9 +5,9 @@ import re
 import pytest
 
 import sunward
+from emulation.reports.charts import percent
 from emulation.reports.document import MapChart
 from emulation.reports.runs import run_report
-from emulation.reports.ticks import percent
 from tests.support.browser import PHONE, blank_page, cut_off
 
 CAPACITIES = {"network.link_capacity_mbit_s": 1000, "weather.hours": 2}

@@ -8,7 +8,7 @@ from emulation.testbed.run_folder import RunFolder, Spec
 
 
 def find_logs(folder: RunFolder) -> dict[str, Path]:
-    """The logs' files by name. An application's is named for its site, any other for its service."""
+    """The log files by name: an application's by its site, and any other by its service."""
     spec = folder.find(Spec)
     if spec is None:
         raise SunwardError(f"There is no testbed. Start one with `sunward up{folder.flag}`.")

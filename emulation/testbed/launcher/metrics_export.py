@@ -17,7 +17,10 @@ _LAST_SCRAPE_S = 12
 
 
 def export_metrics(prometheus_url: str, since: float, path: Path) -> None:
-    """Write all samples since a time as gzipped CSV. Raises SunwardError if Prometheus is silent."""
+    """Write the samples since a time as gzipped CSV.
+
+    Raises SunwardError if Prometheus does not answer.
+    """
     prometheus = Remote(prometheus_url)
     _await_scrape(prometheus)
     with gzip.open(path, "wt", encoding="utf-8", compresslevel=3) as file:
