@@ -1,3 +1,4 @@
+import ast
 import json
 import re
 import shlex
@@ -43,6 +44,25 @@ def test_links_lead_to_a_file_and_a_heading():
             target = page.parent / file if file else page
             assert target.exists(), f"{page.name} links to {file}"
             assert not heading or heading in anchors(target), f"{page.name}: {file}#{heading}"
+
+
+def test_the_architecture_names_only_code_that_is_where_it_says():
+    text = (DOCS / "architecture.md").read_text()
+    named = re.findall(r"\[`([\w.]+)`\]\((\S+\.py)\)", text)
+    assert ("Loop.begin", "../controller/loop/epoch.py") in named
+    for name, file in named:
+        scope = ast.parse((DOCS / file).read_text())
+        for part in name.split("."):
+            defined = {getattr(node, "name", None): node for node in scope.body}
+            assert part in defined, f"{file} has no {name}"
+            scope = defined[part]
+    for path in re.findall(
+        r"`((?:agents|common|controller|emulation|sunward|tests|weather)/\S*)`", text
+    ):
+        assert (ROOT / path.partition("KIND")[0]).exists(), path
+    for folder, starts in re.findall(r"^\| `(\S+/)` \|.*\| (.*) \|$", text, re.MULTILINE):
+        for file in re.findall(r"`(\S+)`", starts):
+            assert (ROOT / folder / file).exists(), folder + file
 
 
 def test_the_readme_leads_to_every_page():

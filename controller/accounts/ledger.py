@@ -18,7 +18,6 @@ from controller.planning.plan import Plan, Pools
 from controller.scenario.model import Scenario
 from controller.world.batteries import Balance, Batteries
 from controller.world.carbon import Carbon
-from controller.world.draw import full_draw_w
 from controller.world.network import Network
 from controller.world.pools import WEEK_HOURS, Load, machines_of
 from controller.world.ratings import ratings_of

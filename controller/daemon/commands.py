@@ -8,8 +8,8 @@ from controller.daemon.engine import Engine
 from controller.daemon.snapshot import Snapshot
 from controller.daemon.state.controls import ReplayChange
 from controller.daemon.state.feeds import FeedResult, TraceInfo
-from controller.inputs.feeds import UploadedWeather
 from controller.scenario.keys import Changes
+from controller.world.climate import UploadedWeather
 
 
 class Commands:

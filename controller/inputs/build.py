@@ -32,11 +32,12 @@ from controller.inputs.topology.filled import with_links
 from controller.inputs.topology.map import Map
 from controller.inputs.topology.reader import read_map
 from controller.inputs.topology.repair import repair
-from controller.inputs.years import mixed_years
 from controller.scenario.loader import located
 from controller.scenario.model import Scenario
 from controller.scenario.sections import NetworkSection
-from controller.world.climate import build_climate
+from controller.world.carbon import Carbon
+from controller.world.climate import Climate
+from controller.world.demand.sampled import Rates
 from controller.world.draw import full_draw_w
 from controller.world.matrices import Matrices
 from controller.world.network import Network

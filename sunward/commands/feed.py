@@ -28,20 +28,20 @@ def feed(
     ca: Ca = None,
 ) -> None:
     """Give the running controller weather or output, all files or none, from the next epoch on."""
-    from emulation.testbed.launcher.feeds import feed_form
+    from common.inputs.text import read_bytes
 
     if [bool(files), listing, undo].count(True) != 1 or (number and not undo):
         raise InputError(
             "feed", "needs one of these: files, --list, or --undo with an optional --feed."
         )
-    contents, fields = feed_form(files or (), router or (), utc_offset)
+    contents = [(file.name, read_bytes(file)) for file in files or ()]
     controller = find_controller(name, url, token_file, ca)
     if listing:
         answer = controller.get("/traces")
     elif undo:
         answer = controller.change("DELETE", f"/feeds/{number or 'latest'}")
     else:
-        answer = controller.feed(contents, fields)
+        answer = controller.feed(contents, router or (), utc_offset)
     print_notes(answer.get("notes", ()))
     if as_json:
         print_json(answer)

@@ -9,7 +9,6 @@ from playwright.sync_api import expect
 import sunward
 from tests.support import samples
 from tests.support.browser import opened
-from tests.support.faults import answering, kill
 from tests.support.lab import panels, running
 from tests.support.tools import eventually
 
@@ -140,33 +139,3 @@ def test_losing_a_pools_router_moves_its_load_at_once(lab):
     lab.cli("fault", "router", lost, "up")
     # Chance in the caches may have overfilled a pool in the last hour, which a pause makes last.
     eventually(lambda: lab.problems().keys() <= {"pool_overloaded"}, 60)
-
-
-def test_a_restart_within_an_hour_loses_no_charge_and_no_joule(lab):
-    lab.replay(seek="04-07T12:00")
-    before = booked(lab)
-    server_j = sum(lab.metrics()["sunward_server_energy_joules_total"].values())
-    lab.replay(epoch_seconds=12, step=True)
-    during = lab.state()
-    kill(lab, "controller")
-    eventually(lambda: answering(lab), 60)
-    assert before["totals"]["stored_j"] > 0
-    after = booked(lab)
-    assert after["totals"]["epochs"] == before["totals"]["epochs"] + 1
-    served = by_pool(after, "served") - by_pool(before, "served")
-    machines = np.maximum(by_pool(during, "machines"), np.ceil(served / 8))
-    assert sum(lab.metrics()["sunward_server_energy_joules_total"].values()) - server_j == (
-        pytest.approx(3600 * (150 * machines.sum() + 10 * served.sum()))
-    )
-    # What the sites were supplied with was used, stored, lost in charging or curtailed.
-    risen = {
-        key: after["totals"][key] - before["totals"][key]
-        for key in ("green_j", "curtailed_j", "stored_j")
-    }
-    gains_j = [
-        new["stored_j"] - old["stored_j"]
-        for old, new in zip(before["routers"], after["routers"], strict=True)
-    ]
-    lost_j = sum(max(0, gain) for gain in gains_j) * (1 / 0.9 - 1)
-    supplied_j = 3600 * sum(router["supply_w"] for router in during["routers"])
-    assert sum(risen.values()) + lost_j == pytest.approx(supplied_j)

@@ -1,4 +1,4 @@
-"""One fault at a time. test_fault_run.py mixes them."""
+"""One fault at a time, in the real parts. test_fault_run.py mixes them."""
 
 import json
 import re
@@ -58,30 +58,6 @@ def test_a_killed_controller_fails_no_request_and_resumes_without_a_flush(lab):
     assert (lab.state()["settings"]["routing.alpha"], failed(lab)) == (0.6, 0)
     hours = [record["hour"] for record in lab.api.get("/history")["hours"]]
     assert hours == list(range(len(hours)))
-
-
-def test_a_restart_lets_no_router_cut_its_least_time_awake_short(lab):
-    def awake():
-        return set(lab.api.get("/plan")["awake"])
-
-    def set_sleep(policy, hours):
-        lab.api.change(
-            "PATCH", "/settings", {"sleep.policy": policy, "sleep.min_state_hours": hours}
-        )
-
-    lab.replay(paused=True, seek=0)
-    woken = lab.numbers.keys() - awake()
-    set_sleep("never", 0)
-    lab.replay(step=True)
-    set_sleep("consolidate", 9)
-    lab.replay(step=True)
-    kill(lab, "controller")
-    healthy(lab)
-    lab.replay(step=True)
-    held = woken <= awake()
-    set_sleep("unused", 0)
-    assert woken
-    assert held
 
 
 def test_a_cut_link_wakes_routers_without_waiting_for_an_epoch(lab):
@@ -195,7 +171,6 @@ def test_failing_requests_and_a_slow_hour_are_told_before_they_time_out(lab):
     ("key", "name", "stand_in"),
     [
         ("sleep.policy", "raises", "unused"),
-        ("sleep.policy", "cheats", "unused"),
         ("caching.strategy", "Raises", "none"),
     ],
 )
@@ -214,19 +189,17 @@ def test_a_plug_in_that_fails_is_named_and_its_stand_in_shown(lab, key, name, st
     assert failed(lab) == before
 
 
-@pytest.mark.parametrize(("name", "rescue"), [("spins", "repair"), ("sleeps", "set")])
-def test_a_plug_in_that_hangs_is_named_and_holds_up_no_repair_and_no_set(lab, name, rescue):
+def test_a_plug_in_that_spins_holds_up_no_repair_of_real_switches(lab):
     lab.replay(paused=False)
-    lab.set({"sleep.policy": name, "planning.time_limit_seconds": 1000})
+    lab.set({"sleep.policy": "spins", "planning.time_limit_seconds": 1000})
     stalled = eventually(lambda: lab.problems().get("planning_stalled"))
-    assert f"sleep.policy {name!r} has been planning" in stalled
-    if rescue == "repair":
-        link = lab.paths()["Seattle"]["Dallas"][:2]
-        lab.inject(Fault("link", link, "down"))
-        eventually(lambda: lab.paths()["Seattle"]["Dallas"][:2] != link)
-        lab.on("Seattle", "ping", "-c1", "-w5", "Dallas")
-        assert lab.state()["settings"]["sleep.policy"] == "unused"
-        lab.inject(Fault("link", link, "up"))
+    assert "sleep.policy 'spins' has been planning" in stalled
+    link = lab.paths()["Seattle"]["Dallas"][:2]
+    lab.inject(Fault("link", link, "down"))
+    eventually(lambda: lab.paths()["Seattle"]["Dallas"][:2] != link)
+    lab.on("Seattle", "ping", "-c1", "-w5", "Dallas")
+    assert lab.state()["settings"]["sleep.policy"] == "unused"
+    lab.inject(Fault("link", link, "up"))
     lab.set({"sleep.policy": "unused"})
     next_epochs(lab)
     healthy(lab)

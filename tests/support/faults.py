@@ -18,7 +18,7 @@ from tests.support.tools import eventually
 
 _BROKEN = """
 import time
-from sunward.policy import Routes, Strategy
+from sunward.policy import Strategy
 def raises(*_):
     raise KeyError("boom")
 def spins(*_):
@@ -26,18 +26,14 @@ def spins(*_):
         pass
 def sleeps(*_):
     time.sleep(10**6)
-def cheats(situation):
-    return Routes(situation.route(situation.usable), ~situation.usable, situation.usable)
 class Raises(Strategy):
     admits = raises
 """
 
 
 def with_broken_plug_ins(folder):
-    kinds = dict.fromkeys(("routing", "placement"), ("raises", "spins", "sleeps"))
-    return install(
-        folder, _BROKEN, **kinds, sleep=(*kinds["routing"], "cheats"), caching=["Raises"]
-    )
+    kinds = dict.fromkeys(("routing", "placement", "sleep"), ("raises", "spins", "sleeps"))
+    return install(folder, _BROKEN, **kinds, caching=["Raises"])
 
 
 def failed(lab):

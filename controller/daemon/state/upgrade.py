@@ -35,8 +35,8 @@ def upgraded(old: Json, world: World) -> Json:
     marks = _marks(old, agents_counts(sources), world)
     # Format 1 kept no blind ledger, and format 2 only one, which stands for all.
     names = list(blind_scenarios(world.scenario, world.network))
-    blind: Json = old.get("blind_ledgers") or {}
-    others = old.get("blind_ledger") or old["ledger"]
+    blind: dict[str, Json] = old.get("blind_ledgers") or {}
+    others: Json = old.get("blind_ledger") or old["ledger"]
     loop = {
         "account": _account(old["ledger"], layout, world),
         "blind_accounts": {

@@ -6,8 +6,8 @@ from controller.backends.status import FlowInWords
 from controller.daemon.snapshot import Snapshot
 from controller.daemon.state.controls import ReplayChange
 from controller.daemon.state.feeds import FeedResult, TraceInfo
-from controller.inputs.feeds import UploadedWeather
 from controller.scenario.keys import Changes
+from controller.world.climate import UploadedWeather
 
 
 class Daemon(Protocol):

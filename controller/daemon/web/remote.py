@@ -45,9 +45,14 @@ class Remote:
         body = json.dumps(value, default=str).encode()
         return self._write(method, path, body, "application/json", timeout_s)
 
-    def feed(self, files: Sequence[tuple[str, bytes]], fields: Sequence[tuple[str, str]]) -> Any:
+    def feed(
+        self, files: Sequence[tuple[str, bytes]], routers: Sequence[str], utc_offset: float | None
+    ) -> Any:
+        """Upload files of weather or measured output, each given as its name and its content."""
         boundary = secrets.token_hex(16)
-        parts = [(f'name="{name}"', value.encode()) for name, value in fields]
+        parts = [('name="router"', router.encode()) for router in routers]
+        if utc_offset is not None:
+            parts.append(('name="utc_offset"', str(utc_offset).encode()))
         for name, data in files:
             label = "".join(
                 letter for letter in name if letter.isprintable() and letter not in '"\\'

@@ -11,6 +11,7 @@ from typing import Any
 
 from agents.protocol import Role
 from common.errors import InputError, SunwardError
+from common.inputs.text import read_bytes
 from controller.daemon.web.remote import STEP_TIMEOUT_S
 from controller.inputs.build import build_world
 from controller.scenario.faults import parse_fault
@@ -19,7 +20,6 @@ from controller.world.world import World
 from emulation.results.result import Result
 from emulation.testbed.faults import inject
 from emulation.testbed.launcher.export import check_place, export_run, result_of
-from emulation.testbed.launcher.feeds import feed_form
 from emulation.testbed.launcher.launch import hour_limit, launch, release
 from emulation.testbed.launcher.logs import read_log
 from emulation.testbed.launcher.running import Testbed
@@ -64,8 +64,8 @@ class Experiment:
         """Give routers files of weather or output, from the next hour on. Returns notes."""
         if isinstance(routers, str):
             routers = [routers]
-        contents, fields = feed_form(map(Path, files), routers, utc_offset)
-        return list(self._remote.feed(contents, fields)["notes"])
+        contents = [(path.name, read_bytes(path)) for path in map(Path, files)]
+        return list(self._remote.feed(contents, routers, utc_offset)["notes"])
 
     def fault(self, *words: str) -> list[str]:
         """Break or mend something, and return notes.

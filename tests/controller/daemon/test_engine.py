@@ -337,10 +337,32 @@ async def test_a_setting_waits_for_the_next_epoch_even_through_a_repair():
         assert daemon.snapshot().current.plan.awake.all()
 
 
-async def test_a_policy_that_raises_is_named_and_its_stand_in_shown():
-    def failing(*_):
-        raise ValueError("no")
+async def test_a_restart_lets_no_router_cut_its_least_time_awake_short(tmp_path):
+    world = world_of(PAUSED | {"sleep.search_moves": 200})
+    network = MemoryNetwork(world)
+    async with running(world, network, tmp_path / "state") as daemon:
+        await daemon.settle()
+        assert not daemon.snapshot().current.plan.awake.all()
+        woken = ~daemon.snapshot().current.plan.awake
+        for policy in ("never", "consolidate"):
+            daemon.commands.change_settings({"sleep.policy": policy, "sleep.min_state_hours": 9})
+            await daemon.replay(step=True)
+    async with running(world, network, tmp_path / "state") as daemon:
+        await daemon.settle()
+        await daemon.replay(step=True)
+    assert daemon.snapshot().current.plan.awake[woken].all()
 
+
+def raising(*_):
+    raise ValueError("no")
+
+
+def answering_nonsense(*_):
+    return "no paths"
+
+
+@pytest.mark.parametrize("failing", [raising, answering_nonsense])
+async def test_a_policy_that_fails_is_named_and_its_stand_in_shown(failing):
     with plugged("routing.policy", failing) as changes:
         async with running(world_of(PAUSED)) as daemon, daemon.client() as client:
             await daemon.settle()
@@ -359,13 +381,13 @@ async def test_a_policy_that_raises_is_named_and_its_stand_in_shown():
 
 @pytest.mark.parametrize("rescue", ["time limit", "repair", "setting"])
 async def test_a_policy_that_hangs_is_named_ended_and_replaced(rescue):
-    threads = []
+    threads, unblocked = [], threading.Event()
 
     def hanging_in_hour_1(network, graph, green_ratio, alpha, *, situation):
         if situation.hour == 1:
             threads.append(threading.current_thread())
             while True:
-                threading.Event().wait(0.005)
+                unblocked.wait(60)  # It is blocked at first, and later it spins.
         return shortest.route(network, graph, green_ratio, alpha)
 
     async def until(condition):
@@ -392,6 +414,7 @@ async def test_a_policy_that_hangs_is_named_ended_and_replaced(rescue):
 
             assert daemon.snapshot().current.situation.scenario.routing.policy == "shortest"
             assert "it gave no answer in" in daemon.problems()["policy_failed"][0]
+            unblocked.set()
             eventually(lambda: not threads[0].is_alive())
             # Only a policy that ran past its time limit is not tried again in the next hour.
             await daemon.wind(1000)

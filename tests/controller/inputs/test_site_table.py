@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from common.errors import InputError
 from common.inputs.text import decode
+from common.notes import Notes
 from controller.inputs.build import build_users_world
 from controller.inputs.sites.table import parse_sites
 from controller.scenario.keys import dotted, parts_of
