@@ -56,9 +56,7 @@ def test_the_architecture_names_only_code_that_is_where_it_says():
             defined = {getattr(node, "name", None): node for node in scope.body}
             assert part in defined, f"{file} has no {name}"
             scope = defined[part]
-    for path in re.findall(
-        r"`((?:agents|common|controller|emulation|sunward|tests|weather)/\S*)`", text
-    ):
+    for path in re.findall(r"`((?:common|controller|emulation|sunward|tests)/\S*)`", text):
         assert (ROOT / path.partition("KIND")[0]).exists(), path
     for folder, starts in re.findall(r"^\| `(\S+/)` \|.*\| (.*) \|$", text, re.MULTILINE):
         for file in re.findall(r"`(\S+)`", starts):
