@@ -41,7 +41,7 @@ def run_agent(
     )
     namespace = Namespace(netns)
     try:
-        # Better to fail now than at the first wake-up.
+        # It is better to fail now than at the first wake-up.
         namespace.listen(0 if role == "client" else HTTP_PORT).close()
     except OSError as error:
         raise SunwardError(

@@ -77,7 +77,8 @@ class Client(Agent):
                 if index >= ANSWER_AT_SHARE * total and not order.to_the_end:
                     nearly_done.set()
                 if await self._request(setup, request, item) == 504:
-                    # Cut off from the network: waiting out every request would stall the replay.
+                    # The client is cut off from the network, and waiting out every request would
+                    # stall the replay.
                     self.counts["failed"] += len(waiting)
                     waiting.clear()
 

@@ -8,7 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 _CLONE_NEWNET = 0x40000000
-_LIBC = ctypes.CDLL(None, use_errno=True)  # os.setns needs Python 3.12
+# setns comes from libc, since os.setns needs Python 3.12.
+_LIBC = ctypes.CDLL(None, use_errno=True)
 
 
 class Namespace:

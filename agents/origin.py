@@ -48,7 +48,8 @@ class Origin(Agent):
         application: str | None = None,
     ) -> None:
         super().__init__(name)
-        self.trouble: str | None = None  # set by whoever runs the application, while it is down
+        # Whoever runs the application sets `trouble` while the application is down.
+        self.trouble: str | None = None
         self._application = Application(application, name, namespace) if application else None
         # Connections come from the caches, so transfers are limited and connections are not.
         self._listener = Listener(self._handle, namespace, port, address, most=math.inf)
@@ -100,7 +101,8 @@ class Origin(Agent):
         await self._listener.power(False)
 
     async def _handle(self, incoming: web.BaseRequest) -> web.StreamResponse:
-        if headers.SOURCE_ROUTE not in incoming.headers:  # straight from a client
+        # A request with no source route comes straight from a client.
+        if headers.SOURCE_ROUTE not in incoming.headers:
             return await Exchange(incoming, self._answer, self._downloads).respond()
         body = await read_small_body(incoming, PART_BYTES)
         request = wire.read_request(

@@ -20,7 +20,8 @@ PAPER = "paper"
 PRESETS = {
     PAPER: Preset(210, 70),
     "arista7280-100g-dac": Preset(266.75, 1.02, 0.22, 12.1e-12, 9.3e-9),
-    "arista7280-400g-fr4": Preset(266.75, 1.75, 5.43),  # not measured under traffic
+    # This preset was not measured under traffic.
+    "arista7280-400g-fr4": Preset(266.75, 1.75, 5.43),
     "cisco8201-100g-dac": Preset(253.85, 1.14, 0.35, 3.2e-12, 13.4e-9),
     "n540x-1g-t": Preset(33.19, 0, 3.41, 37.1e-12),
     "ncs55a1-25g-dac": Preset(319.82, 0.18, 0.02, 21.5e-12, 55.0e-9),

@@ -50,7 +50,8 @@ class Relay:
         held = cache_rules.select(self.cache.peek(key) or (), request)
         control = request.control
         if control.no_store and route.origin is None and route.path[-1] == self.setup.number:
-            return held or error_response(404, "Not in this cache.")  # a handover from this cache
+            # The request is part of a handover from this cache.
+            return held or error_response(404, "Not in this cache.")
         why = _why_forwarded(control, held)
         if held and held.version and not self._has_parts(request, route, held):
             held = None

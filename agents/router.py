@@ -109,7 +109,7 @@ class CacheHost:
     async def _transfer(self, directive: protocol.Transfer) -> None:
         try:
             await asyncio.wait_for(self.relay.transfer(directive), TRANSFER_S)
-        except TimeoutError:  # the whole rollout waits for a transfer
+        except TimeoutError:  # A transfer has a time limit because the whole rollout waits for it.
             log.warning(
                 "%s: a transfer was cut short after %d s, with %d of %d chunks missing",
                 self.relay.name,

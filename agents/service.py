@@ -26,9 +26,9 @@ from agents.protocol import Steer
 from agents.relay import Relay
 
 _SUMMARY = re.compile(headers.SUMMARY_PATH + "/([0-9]{1,5})")
-# How long a request may stay on a path that was replaced.
+# A request may stay this long on a path that was replaced.
 OLD_PATH_S = 0.5
-# How long a request waits for a broken path to be replaced.
+# A request waits this long for a broken path to be replaced.
 REROUTE_S = 3
 
 
@@ -56,7 +56,8 @@ class ContentService:
         self._item_turns = itertools.count()
         self._transfer_turns = itertools.count()
         self._steered = asyncio.Event()
-        # The messages under way, each with its destination if it entered the network here.
+        # This holds the messages under way, each with its destination if it entered the network
+        # here.
         self._in_flight: dict[asyncio.Future[None], _Destination | None] = {}
 
     async def steer(self, order: Steer, drain_s: float) -> None:
@@ -150,7 +151,8 @@ class ContentService:
 
     async def _enter(self, to: _Destination, request: Request) -> Response:
         """Send a client's request down its path, and again if that breaks and a new one comes."""
-        if not self._steered.is_set():  # an agent that just started gets its routes in a moment
+        # An agent that has just started gets its routes in a moment.
+        if not self._steered.is_set():
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self._steered.wait(), REROUTE_S)
         while (origin := self._choose_route(to, request)) is not None:

@@ -23,7 +23,7 @@ def compiled(function: Function, **options: bool) -> Function:
     # No function is passed as a value, and a wrapper for that takes time to compile.
     jit: Any = numba.njit
     dispatcher = jit(nogil=True, no_cfunc_wrapper=True, **options)(function)
-    if not isinstance(dispatcher, Dispatcher):  # NUMBA_DISABLE_JIT leaves the function as it was
+    if not isinstance(dispatcher, Dispatcher):  # NUMBA_DISABLE_JIT leaves the function as it was.
         return function
     compile_or_load = dispatcher.compile
     name = function.__qualname__

@@ -5,7 +5,7 @@ import traceback
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
-# All that a terminal would act on, but for tabs and line ends.
+# This matches all that a terminal would act on, but for tabs and line ends.
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 

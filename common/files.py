@@ -45,7 +45,8 @@ def drafted(path: Path, mode: int | None = None) -> Iterator[Path]:
     A reader finds the old file or the new one and never a part, even if the disk fills up.
     """
     try:
-        if path.exists() and not path.is_file():  # such as /dev/stdout
+        # A path such as /dev/stdout cannot be replaced, so it is written directly.
+        if path.exists() and not path.is_file():
             yield path
         else:
             yield from _replacing(path.resolve(), mode)

@@ -10,7 +10,7 @@ from common.arrays import Floats, Ints
 from common.errors import SunwardError
 from common.highs import Highs
 
-# Which rows, which variables, and with what coefficients. The three are broadcast together.
+# A term holds rows, variables and their coefficients. The three are broadcast together.
 Term = tuple[ArrayLike, ArrayLike, ArrayLike]
 
 
@@ -84,7 +84,8 @@ class Program:
         # A linear program that was cut short has proved nothing.
         linear_bound = solver.cost if optimal else 0.0
         bound = solver.dual_bound if whole.any() else linear_bound
-        if self._start and not solver.has_answer:  # time ran out before it completed the start
+        # Time may run out before the solver has completed the starting solution.
+        if self._start and not solver.has_answer:
             solver.call("changeColsBounds", len(started), started, start, start)
             solver.call("setOptionValue", "time_limit", np.inf)
             solver.run()

@@ -73,6 +73,7 @@ def _executed(file: PluginFile) -> ModuleType:
         raise InputError(file.path, f"is not valid Python: {error.msg}.", error.lineno) from None
     try:
         exec(code, vars(module))
-    except (Exception, SystemExit) as error:  # loading runs the user's code
+    except (Exception, SystemExit) as error:
+        # Loading runs the user's code, which may raise anything.
         raise InputError(file.path, f"does not load: {raised(error)} Mend it.") from None
     return module

@@ -24,7 +24,7 @@ class Offer(NamedTuple):
     policy: Callable[..., object]
 
 
-# The policies that this process's plug-in files offer, by name.
+# This process's plug-in files offer these policies, by name.
 OFFERED: dict[str, Offer] = {}
 
 
@@ -70,7 +70,7 @@ class Registry(Generic[Policy]):
                 raise ValueError(f"{name!r} is not known. {suggest(name, self.names())}")
             try:
                 self._loaded[name] = found.load()
-            except Exception as error:  # importing runs the user's code
+            except Exception as error:  # Importing runs the user's code, which may raise anything.
                 raise ValueError(f"{name!r} does not load: {raised(error)} Mend it.") from error
         return name
 
@@ -81,7 +81,7 @@ class Registry(Generic[Policy]):
         policy = cast(Any, self[name])
         try:
             parameters = inspect.signature(policy, eval_str=True).parameters
-        except NameError:  # a type that it imports only for type checkers
+        except NameError:  # The plug-in may import a type only for type checkers.
             parameters = inspect.signature(policy).parameters
         return {
             key: parameter

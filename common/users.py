@@ -34,7 +34,7 @@ def sudo_user() -> User | None:
     uid = int(owner)
     try:
         account = pwd.getpwuid(uid)
-    except KeyError:  # a container's user may have no account
+    except KeyError:  # A container's user may have no account.
         return User(name=owner, uid=uid, gid=int(group) if group.isdigit() else uid)
     gid = int(group) if group.isdigit() else account.pw_gid
     groups = tuple(os.getgrouplist(account.pw_name, gid))

@@ -22,7 +22,8 @@ FOLDER = Path(__file__).parent / "grafana" / "dashboards"
 _TAG = "sunward"
 _SITE = 'router=~"$site"'
 _DEVICES = ("router", "cache", "server")
-# These avoid the recording rule, which is a scrape behind the baselines that are drawn beside them.
+# These queries avoid the recording rule, which is a scrape behind the baselines that are drawn
+# beside them.
 _POWER = {
     source: " + ".join(f'sum(sunward_{name}_power_watts{{source="{source}"}})' for name in _DEVICES)
     for source in ("green", "brown")
@@ -263,7 +264,7 @@ def _board(name: str, title: str) -> Any:
         .tags([_TAG])
         .refresh("5s")
         .time("now-5m", "now")
-        .timezone("utc")  # or the browser's zone would shift the replay's hour
+        .timezone("utc")  # The browser's zone would shift the replay's hour.
         .tooltip(DashboardCursorSync.CROSSHAIR)
         .with_variable(site)
         .link(others)

@@ -87,7 +87,8 @@ __all__ = [
 
 Source = Scenario | str | Path
 Changes = Mapping[str, Any] | None
-# Python files whose public functions are offered as policies, for the rest of the process.
+# Plug-ins are Python files whose public functions are offered as policies, for the rest of the
+# process.
 Plugins = Sequence[str | Path] | str | Path
 
 
@@ -169,7 +170,8 @@ def testbed(
         yield lab
 
 
-testbed.__test__ = False  # type: ignore[attr-defined]  # or pytest would take it for a test
+# pytest would otherwise take `testbed` for a test.
+testbed.__test__ = False  # type: ignore[attr-defined]
 
 
 def load_result(path: str | Path) -> Result:

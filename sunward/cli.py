@@ -18,7 +18,7 @@ from sunward.commands import topology, weather
 from sunward.examples import epilog
 from sunward.output import err, out
 
-# The commands under each heading of the help. Command NAME is the function NAME in
+# The help lists these commands under each heading. Command NAME is the function NAME in
 # `sunward/commands/NAME.py`.
 _COMMANDS = {
     "Your own sites": "new check",
@@ -28,7 +28,8 @@ _COMMANDS = {
     "Without a network": "simulate compare sweep report route plan reproduce",
     "On your own switches": "controller agent wiring",
 }
-_TYPED_AS = {"execute": "exec", "settings": "set"}  # Python has these names already
+# These commands' functions are named otherwise, since Python has `exec` and `set` already.
+_TYPED_AS = {"execute": "exec", "settings": "set"}
 
 
 class _Sections(TyperGroup):
@@ -81,14 +82,15 @@ def sunward(
 
 def main() -> None:
     collect_less_often()
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A name may not fit the terminal's encoding.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         try:
             app(prog_name="sunward")
         finally:
-            collect_less_often()  # spares a search of all that is loaded as Python exits
-            sys.stdout.flush()  # a full disk must fail here, where it gets a message
+            # The second call spares a search of all that is loaded as Python exits.
+            collect_less_often()
+            sys.stdout.flush()  # A full disk must fail here, where it gets a message.
     except SunwardError as error:
         _fail(str(error), 2 if isinstance(error, InputError) else 1)
     except MemoryError:
@@ -107,6 +109,6 @@ def _fail(message: str, code: int) -> None:
     answer = json.dumps({"error": message}) + "\n" if owes_json else ""
     try:
         print(answer, end="", flush=True)
-    except OSError:  # Python would report the broken output again as it exits
+    except OSError:  # Python would report the broken output again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     sys.exit(code)

@@ -36,4 +36,4 @@ def example(command: str) -> str:
 
 
 def epilog(command: str) -> str:
-    return f"\b\nExample:\n  {example(command)}"  # \b keeps the help from wrapping it
+    return f"\b\nExample:\n  {example(command)}"  # The \b keeps the help from wrapping the example.

@@ -146,7 +146,7 @@ def save_report(report: Report, page: Path | None, plot: Path | None = None) -> 
 @contextmanager
 def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
     """Yield a function that takes the work done and its total. The bar shows only on a terminal."""
-    if not err.is_terminal:  # older versions of rich print a blank line even for a disabled bar
+    if not err.is_terminal:  # Older versions of rich print a blank line even for a disabled bar.
         yield lambda done, total: None
         return
     from rich.progress import MofNCompleteColumn, Progress

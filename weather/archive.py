@@ -13,7 +13,7 @@ from weather.places import Place
 
 ADDRESS = "https://archive-api.open-meteo.com/v1/archive"
 FIRST_YEAR = 1940
-DAYS_LATE = 5  # how far the archive lags behind today
+DAYS_LATE = 5  # The archive lags this many days behind today.
 CREDIT = "Weather data by Open-Meteo.com (https://open-meteo.com/), under CC BY 4.0."
 _VARIABLES = ("shortwave_radiation", "wind_speed_10m")
 # A call is ten variables for 14 days, and a larger request counts as several.

@@ -41,7 +41,7 @@ class Kind:
     highest: float
 
 
-SUN = Kind("GHI", ghi_over, -50, 2000)  # pyranometers read a little below zero at night
+SUN = Kind("GHI", ghi_over, -50, 2000)  # Pyranometers read a little below zero at night.
 BEAM, DIFFUSE = replace(SUN, name="beam"), replace(SUN, name="diffuse")
 WIND_SPEED = Kind("wind speed", lambda _: WIND, 0, 75)
 
@@ -58,7 +58,7 @@ def clean(
     column = readings.column
     step, spans = timeline.step_minutes, timeline.spans
     written, values = _converted(kind.over(step), readings)
-    if spans is not None:  # the energy of a longer row is spread over a longer time
+    if spans is not None:  # The energy of a longer row is spread over a longer time.
         for span in np.unique(spans[spans > 1]).tolist():
             _, over_span = _converted(kind.over(step * span), readings)
             values = np.where(spans == span, over_span, values)

@@ -167,7 +167,7 @@ def _layers(
             layers = [station]
         elif layers or station.scales:
             layers.append(station)
-    if len(layers) > 1 and layers[0].fed:  # a year that is fed ends the short traces before it
+    if len(layers) > 1 and layers[0].fed:  # A year that is fed ends the short traces before it.
         later = stations[stations.index(layers[0]) :]
         return tuple(station for station in layers if station in later)
     return tuple(layers)

@@ -6,7 +6,8 @@ from common.arrays import Floats
 from common.units import HOURS_PER_YEAR
 from weather.places import Place
 
-# Fourier series of J. W. Spencer (1971), in radians: a constant, then cosine and sine by harmonic.
+# These are the Fourier series of J. W. Spencer (1971), in radians. Each has a constant, then a
+# cosine and a sine by harmonic.
 _DECLINATION = 0.006918, (-0.399912, 0.070257), (-0.006758, 0.000907), (-0.002697, 0.00148)
 _EQUATION_OF_TIME = 0.0000075, (0.001868, -0.032077), (-0.014615, -0.040849)
 

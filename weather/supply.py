@@ -8,7 +8,7 @@ from common.arrays import Floats
 from weather.trace import STANDARD_HEIGHT_M, wind_at_height
 from weather.year import Year
 
-PANEL_W_PER_W_M2 = 4.0  # a 4 kW panel at 1000 W/m²
+PANEL_W_PER_W_M2 = 4.0  # The panel gives 4 kW at 1000 W/m².
 _PANEL_W = 1000 * PANEL_W_PER_W_M2
 WIND_SHARES = tuple(tenths / 10 for tenths in range(11))
 

@@ -124,7 +124,8 @@ def _in_order(stamps: Stamps, ending: bool, notes: Notes) -> Ints:
     if np.ptp(seconds) < YEAR_S or (np.diff(_minutes(stamps.take(order))[0]) > 0).all():
         return order
     if (np.diff(seconds) <= 0).any():
-        return np.arange(len(order))  # to be refused where the user can see why
+        # The rows keep the file's order, so that they are refused where the user can see why.
+        return np.arange(len(order))
     starts, ends = spans_of(seconds, ending)
     latest = latest_rows(starts, ends, notes)
     within = (starts[latest] - after_longest_pause(starts[latest])) % YEAR_S

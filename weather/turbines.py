@@ -31,7 +31,8 @@ def load_turbine(name_or_path: str) -> Turbine:
         raise InputError(sheet.source, problem)
     refuse_unit_column(sheet.source, header)
     columns = sheet.columns(header, [speed, power])
-    speeds = SPEED.read_within(columns[speed], 0, 100, Notes())  # to assume m/s needs no note
+    # The notes are dropped, since assuming m/s needs none.
+    speeds = SPEED.read_within(columns[speed], 0, 100, Notes())
     notes = Notes(text.notes)
     if (falling := np.diff(speeds) <= 0).any():
         problem = "is not above the speed before it. Sort the rows by speed."

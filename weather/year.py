@@ -7,7 +7,7 @@ from functools import lru_cache
 from common.arrays import Floats
 from common.units import HOURS_PER_YEAR as HOURS_PER_YEAR
 
-_NEW_YEAR = datetime(2001, 1, 1)  # any year without a leap day
+_NEW_YEAR = datetime(2001, 1, 1)  # Any year without a leap day would do.
 
 
 @dataclass(frozen=True, eq=False)

@@ -43,7 +43,7 @@ class Guarded(Strategy):
             return self.failure is None and _in_time(work)
         except _TimeLimitError:
             self.failure = f"it gave no answer in {TIME_LIMIT_S:g} s."
-        except (Exception, SystemExit) as error:  # a plug-in may raise anything
+        except (Exception, SystemExit) as error:  # A plug-in may raise anything.
             self.failure = raised(error)[:1000]
         log.warning("The strategy %r failed: %s", self._name, self.failure)
         return False

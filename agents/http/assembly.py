@@ -95,7 +95,7 @@ class Exchange:
             return whole(shown)
         response = Verbatim(status=shown.status, headers=shown.all_fields())
         response.content_length = shown.length
-        with contextlib.suppress(ConnectionError):  # the client has left
+        with contextlib.suppress(ConnectionError):  # The client may have left.
             await response.prepare(self._incoming)
             if request.method != "HEAD":
                 await self._write(response, self._body(request, head, wanted), head)
@@ -107,7 +107,7 @@ class Exchange:
         try:
             async with contextlib.aclosing(body):
                 async for data in body:
-                    if head.version:  # such parts can be fetched again after any pause
+                    if head.version:  # A version's parts can be fetched again after any pause.
                         await response.write(data)
                         continue
                     with cut_off_after_a_pause(self._incoming):

@@ -9,7 +9,7 @@ from agents.http.freshness import directives, seconds
 from agents.http.headers import Fields, date_in, members, without
 from agents.http.messages import Request, Response, digest
 
-# The stored responses for one URL, which differ by `Vary`. The newest is first.
+# Variants are the stored responses for one URL, which differ by `Vary`. The newest is first.
 Variants = tuple[Response, ...]
 MAX_VARIANTS = 8
 _HEURISTIC_SHARE, _LONGEST_HEURISTIC_S = 0.1, 86_400
@@ -26,7 +26,7 @@ def lifetime_s(request: Request, response: Response) -> float | None:
     """How long a response stays fresh, or None if it may not be stored."""
     fields, status = response.fields, response.status
     control = _cache_control(response)
-    if request.step == "read":  # a version never changes
+    if request.step == "read":  # A version never changes.
         return math.inf if status == 200 else None
     forbidden = (
         request.method != "GET"
@@ -35,7 +35,8 @@ def lifetime_s(request: Request, response: Response) -> float | None:
         or "no-store" in control
         or "private" in control
         or ("must-understand" in control and status not in _UNDERSTOOD)
-        or "Set-Cookie" in fields  # the RFC allows storing this, which would leak a session
+        # The RFC allows storing a response that sets a cookie, but that would leak a session.
+        or "Set-Cookie" in fields
         or ("Vary" in fields and "*" in members(fields, "Vary"))
     )
     if forbidden or not _may_share(request, response):

@@ -86,7 +86,7 @@ class PeerConnection(asyncio.Protocol):
 
     def on_message_complete(self) -> None:
         if self._work:
-            raise ValueError("pipelined")  # the parser passes this on as its own error
+            raise ValueError("pipelined")  # The parser passes this exception on as its own error.
         method = self._parser.get_method().decode()
         target = self._target.decode(errors="surrogateescape")
         request = PeerRequest(method, target, self._fields, self._body)
@@ -100,7 +100,7 @@ class PeerConnection(asyncio.Protocol):
         try:
             self._write(await self._answer(request), keep_alive, request.method != "HEAD")
         except Exception:
-            self._transport.abort()  # otherwise the peer would wait for an answer
+            self._transport.abort()  # Without an abort, the peer would wait for an answer.
             raise
         finally:
             self._work = None

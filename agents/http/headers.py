@@ -22,7 +22,8 @@ SUMMARY_PATH = "/summary"
 MAX_FIELDS = 100
 MAX_FIELD_BYTES = 2**14
 MAX_HEAD_BYTES = 2**16
-# The headers of RFC 9110, 7.6.1 and 11.7, and those that say how one connection carries a body.
+# The hop-by-hop headers are those of RFC 9110, 7.6.1 and 11.7, and those that say how one
+# connection carries a body.
 _HOP_BY_HOP = {
     *("connection", "keep-alive", "proxy-connection", "te", "transfer-encoding", "upgrade"),
     *("proxy-authenticate", "proxy-authentication-info", "proxy-authorization"),

@@ -10,7 +10,7 @@ from agents.http import headers, patience
 from agents.namespace import Namespace
 
 Handler = Callable[[web.BaseRequest], Awaitable[web.StreamResponse]]
-# Returns the protocol that takes over a connection, or None to leave it to the handler.
+# A diverter returns the protocol that takes over a connection, or None to leave it to the handler.
 Diverter = Callable[[asyncio.Transport], asyncio.Protocol | None]
 MAX_CONNECTIONS = 512
 _FULL = f"Over {MAX_CONNECTIONS} connections are open here. Close some.\n"
@@ -50,7 +50,8 @@ class Listener:
                 keepalive_timeout=patience.IDLE_S,
                 max_line_size=headers.MAX_FIELD_BYTES,
                 max_field_size=headers.MAX_FIELD_BYTES,
-                max_headers=2 * headers.MAX_FIELDS,  # leaves room for the headers that agents add
+                # Twice the limit leaves room for the headers that agents add.
+                max_headers=2 * headers.MAX_FIELDS,
             )
             server = await asyncio.get_running_loop().create_server(
                 lambda: _Dispatcher(lambda transport: self._protocol_for(transport, http)),

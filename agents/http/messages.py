@@ -16,7 +16,7 @@ from agents.http.freshness import Control
 from agents.http.headers import Fields
 
 PLAIN_TEXT = {"Content-Type": "text/plain; charset=utf-8"}
-# How many parts of one body may be asked for at once.
+# This many parts of one body may be asked for at once.
 PARTS_AHEAD = 4
 _SAFE_METHODS = ("GET", "HEAD", "OPTIONS")
 

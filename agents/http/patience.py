@@ -7,12 +7,13 @@ from contextlib import contextmanager
 
 from aiohttp import web
 
-# The wait for the head of the next request.
+# A connection waits this long for the head of the next request.
 IDLE_S = 75
-# The wait for more of an upload, or for a client to take more of a response that no cache can
-# give again.
+# An agent waits this long for more of an upload, or for a client to take more of a response that no
+# cache can give again.
 PAUSE_S = 60
-# The wait for a client to take more of any other response. A paused video player takes nothing.
+# A client has this long to take more of a response that a cache can give again, since a paused
+# video player takes nothing.
 UNREAD_S = 600
 
 

@@ -6,7 +6,8 @@ from collections.abc import Awaitable, Callable
 
 from agents.content import PART_BYTES
 
-# Reads up to the given number of bytes, and none at the end. No byte is lost if it is cancelled.
+# A read gives up to the given number of bytes, and none at the end. No byte is lost if it is
+# cancelled.
 Read = Callable[[int], Awaitable[bytes]]
 # This wait is long enough to fill a part from a fast sender, and too short to hold up a stream
 # of events.

@@ -127,7 +127,8 @@ class Upstream:
         while self._idle[address]:
             kept = self._idle[address].pop()
             if not kept.transport.is_closing():
-                with contextlib.suppress(ConnectionError):  # the peer may have just closed it
+                # The peer may have just closed a kept connection.
+                with contextlib.suppress(ConnectionError):
                     return await self._use(kept, address, request)
         return await self._use(await self._connect(address), address, request)
 

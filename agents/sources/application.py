@@ -138,7 +138,8 @@ async def _paced(body: AsyncIterator[bytes], timeout: asyncio.Timeout) -> AsyncI
     """Yield a request's body, and stop the application's timeout while waiting for the client."""
     clock = asyncio.get_running_loop().time
     while True:
-        with contextlib.suppress(RuntimeError):  # the response has begun
+        # The timeout cannot be rescheduled once the response has begun.
+        with contextlib.suppress(RuntimeError):
             timeout.reschedule(None)
         part = await anext(body, None)
         with contextlib.suppress(RuntimeError):

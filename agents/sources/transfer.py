@@ -16,7 +16,7 @@ from agents.sources.source import Reply, Source, SourceError
 
 # No message is held longer, so that none holds up a change of path.
 HOLD_S = 0.4
-# How long a response of unknown length may take to turn out small enough to store.
+# A response of unknown length may take this long to turn out small enough to store.
 _STORABLE_LINGER_S = 0.25
 LOST = error_response(502, "The transfer was broken off. The request may have been carried out.")
 _TAKEN = Response(204)
@@ -27,7 +27,7 @@ class Transfer:
         self._source = source
         self.request = request
         self._reply: Reply | None = None
-        self._unread = range(0)  # which bytes of a version the reply has yet to give
+        self._unread = range(0)  # The reply has yet to give these bytes of a version.
         self._one_reader = asyncio.Lock()
         self._head: asyncio.Task[Response] | None = None
         self._parts: dict[int, asyncio.Task[Response]] = {}

@@ -10,7 +10,7 @@ import numpy as np
 from common.arrays import Ints
 
 CHUNK_ROWS = 500
-BETWEEN = "\x00"  # separates cells, as `decode` refuses text with this character
+BETWEEN = "\x00"  # NUL can separate cells, as `decode` refuses text that holds it.
 
 
 class PackedCells(Sequence[str]):

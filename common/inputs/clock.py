@@ -23,9 +23,9 @@ HOUR = ("hour", "hours", "hr")
 ANY_HOUR = (*HOUR, *_HOUR_ENDINGS)
 _CALENDAR = {"year": ("year",), "month": ("month", "mo"), "day": ("day", "dy"), "hour": ANY_HOUR}
 _ZONE = ("utcoffset", "timezone", "tz")
-_INDEX = ("", "index", "unnamed0")  # what pandas calls a first column that has no name
+_INDEX = ("", "index", "unnamed0")  # pandas gives these names to a first column that has none.
 _END_WORDS = {"end", "ends", "ending", "ended", "endtime", "until", "he", *_ENDINGS}
-# What a heading may say of its times without naming a zone.
+# A heading may say these things of its times without naming a zone.
 _HARMLESS = re.compile(
     r"[ymdhst]*|\d*|iso\d*|lst|local(standard)?(time)?|unix(time)?|epoch|seconds|us|ns|ampm|24h"
     r"|(period|hour|interval)?(start|beginning|end|ending)(of(period|hour|interval))?"
@@ -36,7 +36,7 @@ _HINT = re.compile(
 )
 _UNIX = re.compile(r"[1-3]\d{9}(\d{3}){0,3}([.,]\d+)?")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
-UNSTATED_YEAR = 2000  # has a 29 February
+UNSTATED_YEAR = 2000  # This year has a 29 February.
 
 
 @dataclass(frozen=True)

@@ -141,7 +141,8 @@ def from_unix(column: Column, numbers: Floats) -> Stamps:
 def _split(cells: Sequence[str]) -> tuple[Iterable[str], Iterable[str]]:
     """Each cell's date, and each cell's time of day."""
     colon = cells[0].find(":")
-    if colon > 1 and set(map(str.find, cells, repeat(":"))) == {colon}:  # several times as fast
+    # Where the colons line up, slicing is several times as fast.
+    if colon > 1 and set(map(str.find, cells, repeat(":"))) == {colon}:
         date_of, clock_of = itemgetter(slice(colon - 2)), itemgetter(slice(colon - 2, None))
         return map(date_of, cells), map(clock_of, cells)
     return (_halves(cell)[0] for cell in cells), (_halves(cell)[1] for cell in cells)
@@ -187,7 +188,7 @@ def _times_of_day(
 
 def _time_of_day(text: str) -> tuple[float, float] | None:
     """The minutes past midnight and the offset from UTC or NaN, or None if this is no time."""
-    if re.fullmatch(r"0[.,]\d+", text):  # a fraction of a day
+    if re.fullmatch(r"0[.,]\d+", text):  # A time may be written as a fraction of a day.
         return round(float(text.replace(",", ".")) * 1440), np.nan
     if re.fullmatch(r"\d\d?", text) and int(text) <= 24:
         return int(text) * 60, np.nan

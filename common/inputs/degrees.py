@@ -38,7 +38,7 @@ def read_degrees(axis: Quantity, column: Column) -> Floats:
     if (twice := (written < 0) & (factors == -1)).any():
         raise column.error(int(twice.argmax()), "has a minus, and is south or west. Keep one.")
     values = written * np.nan_to_num(factors, nan=1)
-    if axis is EAST:  # climate models count from 0 to 360
+    if axis is EAST:  # Climate models count longitude from 0 to 360.
         values = np.where((values > 180) & (values <= 360), values - 360, values)
     most = 180 if axis is EAST else 90
     if (wrong := np.abs(values) > most).any():

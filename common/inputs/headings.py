@@ -89,5 +89,5 @@ def words_of(cell: str) -> list[str]:
 
 
 def _normal(text: str) -> str:
-    # A spreadsheet that took UTF-8 for Windows-1252 puts that letter before ² and °.
+    # A spreadsheet that took UTF-8 for Windows-1252 puts Â before ², ° and µ.
     return unicodedata.normalize("NFKC", re.sub("\u00c2(?=[²°µ])", "", text))

@@ -50,7 +50,7 @@ def parse_numbers(cells: Sequence[str], decimal: str | None) -> Floats:
     if decimal == "," or not is_plain:
         decimal = decimal_mark(cells) or decimal
     if decimal != "," and is_plain:
-        with suppress(ValueError):  # the slow way says which cell it is
+        with suppress(ValueError):  # If a cell is no number, the slow way below says which it is.
             filled = (cell or "nan" for cell in cells) if "" in iter(cells) else cells
             plain = np.fromiter(map(float, filled), np.float64, len(cells))
             if not np.isinf(plain).any():

@@ -21,7 +21,7 @@ from common.units import HOURS_PER_YEAR, SECONDS_PER_HOUR
 MAX_SERIES = 20_000
 MAX_YEARS = 40
 MAX_VALUES = 50_000_000
-_MOST_SHARE = 1.5  # panels can pass their rating in cold sun
+_MOST_SHARE = 1.5  # Panels can pass their rating in cold sun.
 # Grafana shortens large numbers, as in 1.2K req/s.
 _SHORTENED = re.compile(r"(?<=\d)\s*([kK]|Mil|M|Bil)(?=\s|$)|\s*%$")
 _EXPONENTS = {"k": "e3", "K": "e3", "M": "e6", "Mil": "e6", "Bil": "e9"}

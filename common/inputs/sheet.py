@@ -26,9 +26,8 @@ _MOST_NAMED = 30
 _DELIMITERS = "\t;,|"
 _PADDING = re.compile(r"\t*([,;])\t+|\t+([,;])|\t+$")
 _DECIMAL = re.compile(r"(?<![^;\t|]) *[-+]?[\d.]*\d,\d+ *(?![^;\t|])")
-_Chunk = tuple[
-    Sequence[int], Sequence[list[str]]
-]  # the lines that some rows begin on, and the rows
+# A chunk holds the lines that some rows begin on, and the rows.
+_Chunk = tuple[Sequence[int], Sequence[list[str]]]
 
 
 @dataclass(frozen=True)
@@ -160,7 +159,8 @@ class Sheet:
             if position in used or (heading and expected(heading)):
                 continue
             cells = [row[position] for row in rows]
-            is_index = not position and all(map(str.isdigit, cells))  # as pandas writes an index
+            # pandas writes its index as a first column of whole numbers.
+            is_index = not position and all(map(str.isdigit, cells))
             if heading or (any(cells) and not is_index):
                 names.append(excerpt(heading or f"column {position + 1}"))
         if names:
@@ -220,7 +220,8 @@ class Sheet:
         while chunk := list(islice(allowed, CHUNK_ROWS)):
             lines, records = zip(*chunk, strict=True)
             line = lines[-1]
-            widths = [widths[-1], *map(len, records)]  # from the last row of the chunk before
+            # The first width is that of the last row of the chunk before.
+            widths = [widths[-1], *map(len, records)]
             if max(widths[1:]) > width or min(widths[1:]) < least:
                 records = tuple(self._fitted(*row, width, least) for row in chunk)
             yield lines, records

@@ -29,7 +29,8 @@ def steps_of(seconds: Ints, ending: bool) -> Ints:
     usual = usual_step(apart)
     if (apart == usual).all():
         return np.full(len(seconds), usual)
-    pauses = np.flatnonzero(apart > 2 * max(usual, MONTH_S))  # as between two exports
+    # So long a pause may lie between two exports.
+    pauses = np.flatnonzero(apart > 2 * max(usual, MONTH_S))
     if len(pauses):
         parts = np.split(seconds, pauses + 1)
         return np.concatenate(

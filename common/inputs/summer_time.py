@@ -12,8 +12,9 @@ from common.inputs.dates import Stamps
 from common.inputs.zones import offsets_h
 from common.units import SECONDS_PER_DAY, SECONDS_PER_HOUR
 
-_MONTHS = (3, 4, 10, 11)  # of either hemisphere's autumn
-_SUNDAY = 3  # 1970 began on a Thursday
+# Clocks go back in these months, which are autumn in one hemisphere or the other.
+_MONTHS = (3, 4, 10, 11)
+_SUNDAY = 3  # Days count from the start of 1970, which was a Thursday.
 # A server logs a request when it ends, under the time at which it began.
 _LOGGED_LATE_S = 600
 

@@ -33,7 +33,8 @@ _PACKED: dict[str, tuple[bytes, Callable[[io.BytesIO], io.BufferedIOBase]]] = {
     "xz": (rb"\xfd7zXZ\x00", lzma.LZMAFile),
     "bzip2": (rb"BZh[1-9]1AY&SY", bz2.BZ2File),
 }
-# What to say of the files that people give in place of text, by their first bytes.
+# People give these files in place of text. Each is known by its first bytes, and has its own
+# message.
 _NOT_TEXT = {
     _OLD_WORKBOOK_MARK: "is an .xls workbook, or a locked one. Save it as .xlsx or CSV.",
     rb"\x28\xb5\x2f\xfd": "is packed with zstd. Unpack it, or pack it with gzip or xz.",
@@ -126,7 +127,7 @@ def decode(source: str, data: bytes, most_mib: int = MAX_MIB) -> Text:
             content.count("\n", 0, control.start()) + 1,
         )
     content = content.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
-    content = content.rstrip("\x1a")  # the end-of-file mark of DOS tools
+    content = content.rstrip("\x1a")  # DOS tools mark the end of a file with Ctrl-Z.
     if not content.strip():
         raise InputError(source, "is empty. Save or download it again.")
     return Text(source, unicodedata.normalize("NFC", content), tuple(notes))
@@ -165,7 +166,7 @@ def _unzip(source: str, data: bytes, most_mib: int) -> bytes:
                 only = file.read(files[0].file_size) if len(files) == 1 else _ZIP_MARK
     except InputError:
         raise
-    except Exception:  # each kind of compression has errors of its own
+    except Exception:  # Each kind of compression has errors of its own.
         problem = "is a cut-off or damaged zip archive or workbook. Download or save it again."
         raise InputError(source, problem) from None
     if only.startswith(_ZIP_MARK):
@@ -190,7 +191,7 @@ def _characters(source: str, data: bytes, notes: Notes) -> str:
         try:
             return data.decode(declared[1].decode())
         except (UnicodeError, LookupError):
-            pass  # an editor changed the encoding and left the declaration
+            pass  # An editor changed the encoding and left the declaration.
     notes.add("Not UTF-8, so read as Windows-1252. If accents look wrong, save it as UTF-8.")
     return data.decode("cp1252", errors="replace")
 

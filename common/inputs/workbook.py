@@ -12,8 +12,8 @@ from common.errors import InputError, excerpt, some
 from common.inputs.limits import too_large
 from common.notes import Notes
 
-_MOST_ROWS = 1_048_576  # the format's own limit
-_DAY_ONE = datetime(1900, 1, 1)  # what a time of 24:00 comes back as
+_MOST_ROWS = 1_048_576  # The .xlsx format allows no more rows.
+_DAY_ONE = datetime(1900, 1, 1)  # openpyxl gives a time of 24:00 as this date.
 
 
 def workbook_text(source: str, data: bytes, most_mib: int, notes: Notes) -> str:
@@ -22,14 +22,14 @@ def workbook_text(source: str, data: bytes, most_mib: int, notes: Notes) -> str:
     import openpyxl
 
     try:
-        with warnings.catch_warnings(action="ignore"):  # it warns of styles and charts
+        with warnings.catch_warnings(action="ignore"):  # openpyxl warns of styles and charts.
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             filled = [sheet for sheet in book.worksheets if any(map(any, _rows(sheet)))]
             filled.sort(key=lambda sheet: sheet.sheet_state != "visible")
             content = _as_csv(source, filled[0], most_mib) if filled else ""
     except InputError:
         raise
-    except Exception:  # openpyxl passes on whatever its zip and XML readers raise
+    except Exception:  # openpyxl passes on whatever its zip and XML readers raise.
         problem = "is a damaged workbook. Save it again, as .xlsx or CSV."
         raise InputError(source, problem) from None
     if len(filled) > 1:
@@ -39,7 +39,7 @@ def workbook_text(source: str, data: bytes, most_mib: int, notes: Notes) -> str:
 
 
 def _rows(sheet: Any) -> Iterator[list[str]]:
-    sheet.reset_dimensions()  # some programs state a wrong size
+    sheet.reset_dimensions()  # Some programs state a wrong size for a sheet.
     for values in islice(sheet.iter_rows(values_only=True), _MOST_ROWS):
         yield ["" if value is None else _cell(value) for value in values]
 

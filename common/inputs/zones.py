@@ -16,7 +16,7 @@ _ABBREVIATED = (
     | {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
     | {"akst": -9, "hst": -10, "jst": 9, "kst": 9, "aest": 10, "nzst": 12}
 )
-_HOURS = -17_000_000, 70_000_000  # within the years that a datetime can have
+_HOURS = -17_000_000, 70_000_000  # These hours lie within the years that a datetime can have.
 HOW_TO_WRITE = "Write it as UTC-7, or as a name such as Europe/Berlin."
 
 

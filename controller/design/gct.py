@@ -74,7 +74,8 @@ def tiers_of(settings: GctSettings) -> list[Tier]:
     hops = settings.hop_j_per_gbit
     seconds = settings.window_days * SECONDS_PER_DAY
     cache = DevicePower(0, settings.storage_w_per_gbit, settings.read_j_per_gbit)
-    skipped = 1 if settings.equation_4 == "table" else 0  # the cache's own level
+    # The "table" reading of equation 4 skips the cache's own level.
+    skipped = 1 if settings.equation_4 == "table" else 0
     return [Tier(sum(hops))] + [
         Tier.of(devices, cache, seconds, sum(hops[:level]), sum(hops[level + skipped :]))
         for level, devices in enumerate(settings.devices)

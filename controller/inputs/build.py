@@ -107,7 +107,7 @@ def _read_world(scenario: Scenario, live: bool) -> World:
     longitudes = np.array([places[client].longitude for client in network.clients])
     demand = build_demand(scenario, network, longitudes, sites, rates, live, notes)
     for name in scenario.battery.routers:
-        network.find(name)  # raises for a name that is not on the map
+        network.find(name)  # `find` raises for a name that is not on the map.
     if network.equipment:
         note_unused_values(network, sites, scenario, climate.mean_supply_w > 0, notes)
         note_made_up_roles(network, sites, scenario, notes)
@@ -173,7 +173,8 @@ def _placed_map(
     settings = scenario.network
     places = {key: site.place for key, site in table.items() if site.place}
     found = repair(unplaced, places, settings.unplaced, needs_places)
-    if found.unread and scenario.traffic.file:  # a plan for real traffic would rest on a guess
+    # With a column of the map unread, a plan for real traffic would rest on a guess.
+    if found.unread and scenario.traffic.file:
         raise found.unread[0]
     if settings.sites and site_names(found).keys().isdisjoint(table):
         notes.about(settings.sites).add(

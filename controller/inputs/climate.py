@@ -123,7 +123,7 @@ def _stations_in(
 ) -> Iterator[tuple[Station, str]]:
     """The stations of one entry of `weather.files`, each with the path that it was read from."""
     for name in file.routers:
-        network.find(name)  # raises for a name that is not on the map
+        network.find(name)  # `find` raises for a name that is not on the map.
     routers = frozenset(file.routers)
     if file.path == BUNDLED_WEATHER:
         for trace in bundled_traces():

@@ -63,7 +63,8 @@ def _stamps(paths: list[Path]) -> dict[str, Stamp]:
 
 
 def _try_to_open(file: Path) -> None:
-    if file.is_fifo():  # to open and close it would end its writer, and it has no secrets at rest
+    # Opening and closing a pipe would end its writer, and a pipe has no secrets at rest.
+    if file.is_fifo():
         return
     os.close(os.open(file, os.O_RDONLY | os.O_NONBLOCK))
 

@@ -21,7 +21,7 @@ from weather.year import HOURS_PER_YEAR, Year, moment_of
 
 _ROWS = {SUN: [0], WIND: [1], BOTH: [0, 1]}
 _KEYS = {SUN: "solar_kw", WIND: "wind_kw", BOTH: "solar_kw or wind_kw"}
-# The ranks of a series. Where several series are for one router, the highest rank wins.
+# A series has one of these ranks. Where several are for one router, the highest rank wins.
 _EVERYWHERE, _ZONE, _CITY, _ROUTER = range(4)
 
 
@@ -224,7 +224,8 @@ def _scales(part: _Placed, plants: Plants, peaks_w: Floats, fed: bool, notes: No
     shares = plants.shares(part.routers)
     # A short feed is an event. Scaled to its own peak, a dull day would be a bright one.
     unscaled = (~rated | (fed and hours < HOURS_PER_YEAR)) & (not series.measure.is_share)
-    if part.rank == _ZONE and plants.rated.any():  # a whole grid's output is no site's
+    # A whole grid's output is not that of any one site.
+    if part.rank == _ZONE and plants.rated.any():
         unscaled &= rating_w > 0
     whole = 1 if series.measure.is_share else peak or 1
     watts = np.where(unscaled, 1000 * shares, rating_w / whole)

@@ -17,7 +17,7 @@ from controller.world.network import Network
 
 _WATTS = Quantity((), "W", {"w": 1, "watts": 1, "kw": 1e3}, "W or kW")
 _JOULES = Quantity((), "", {"j": 1, "uj": 1e-6, "nj": 1e-9, "pj": 1e-12}, "J, uJ, nJ or pJ")
-# Each key of the power model, with its quantity and its least and greatest value.
+# Each key of the power model has a quantity, a least value and a greatest value.
 _VALUES = {
     "chassis_w": (_WATTS.named("chassis", "base"), 1e-3, 1e7),
     "line_card_w": (_WATTS.named("linecard", "port"), 0, 1e7),

@@ -144,7 +144,7 @@ def _check_transfers(situation: Situation, routes: Routes, placement: Placement)
             raise BrokenRuleError(f"a fill fetches from {source}, which has no powered server.")
         if len(fill.items) and not 1 <= min(fill.items) <= max(fill.items) <= catalogue:
             raise BrokenRuleError(f"a fill names an item outside 1 to {catalogue}.")
-    if placement.handovers:  # during a rollout the old links and the new are both up
+    if placement.handovers:  # During a rollout the old links and the new are both up.
         either = routes.links_on | (previous.links_on & situation.usable if previous else False)
         powered = network.graph.within(either)
     for handover in placement.handovers:

@@ -12,13 +12,13 @@ from controller.world.network import Network
 from controller.world.pairs import pairs_of
 from controller.world.pools import machines_of
 
-# The links, pools or clients at which each limit is broken, by the limit's key.
+# Breaches list the links, pools or clients at which each limit is broken, by the limit's key.
 Breaches = dict[str, list[str]]
 SURVIVAL_KEY = "sleep.survive_failure"
 POOL_KEY = "serving.max_utilisation"
 TRIP_KEY = "serving.max_round_trip_ms"
 STARTS_KEY = "serving.max_starts_per_machine_day"
-# The limits that depend on the load, which may turn out otherwise than it was forecast.
+# These limits depend on the load, which may turn out otherwise than it was forecast.
 LINK_KEYS = ("sleep.max_utilisation", "network.link_capacity_mbit_s", SURVIVAL_KEY)
 LOAD_KEYS = (*LINK_KEYS, POOL_KEY)
 PATH_KEYS = ("sleep.max_stretch", "sleep.max_extra_hops", "sleep.disjoint_paths")

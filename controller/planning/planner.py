@@ -34,7 +34,7 @@ from controller.world.paths import Paths
 from controller.world.pools import Load
 
 Record = TypeVar("Record", Situation, Outlook, ApplicationTraffic, Routes, Serving)
-# The policies that take part in a plan. A caching strategy never sees the situation.
+# These policies take part in a plan. A caching strategy never sees the situation.
 _PLANNING_KEYS = ("routing.policy", "sleep.policy", "serving.policy", "placement.policy")
 
 
@@ -149,7 +149,7 @@ def _draft(situation: Situation, routes: Routes, serving: Serving | None = None)
     serving = serving or _serving(situation, reach)
     used = reach.routes.paths.joined if serving.shares is None else serving.shares > 0
     routes = reach.routes_for(used)
-    if routes.all_paths:  # a pair has one path, whatever it carries
+    if routes.all_paths:  # A pair has one path, whatever it carries.
         content = pairs_of(situation.network).content
         routes = replace(routes, all_paths=routes.all_paths.overwritten(content, routes.paths))
     return _Draft(routes, serving, limits.expected_link_breaches(situation, routes, serving))
@@ -189,7 +189,7 @@ def _serving(situation: Situation, reach: Reach) -> Serving:
         serving = checked_serving(situation, reach, serve(given, given_reach))
     silent = (situation.alive & ~situation.reporting)[network.clients]
     if serving.shares is not None and silent.any():
-        # With no agent to send them elsewhere, their requests go to each item's home.
+        # With no agent to send them elsewhere, a silent client's requests go to each item's home.
         popularity = situation.forecast(situation.hour).popularity
         serving.shares[silent] = server_shares(popularity, len(network.servers))
     return serving
@@ -199,7 +199,7 @@ def _pools(situation: Situation, serving: Serving, placement: Placement) -> Pool
     """The load that each pool is expected to get, and the machines to power for it."""
     machines = situation.machines
     servers = len(situation.network.servers)
-    if not machines.exist:  # spares a pass over the catalogue
+    if not machines.exist:  # Returning early spares a pass over the catalogue.
         return Pools(Load(0, np.zeros(servers)), np.zeros(servers, dtype=np.int64))
     forecast = situation.forecast(situation.hour)
     sent = serving.per_pair(forecast, servers).reshape(-1, servers).sum(axis=0)

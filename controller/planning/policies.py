@@ -25,7 +25,7 @@ POLICIES: dict[str, Registry[Any]] = {
     "caching.strategy": STRATEGIES,
     "serving.policy": SERVING,
 }
-# The policies that take over, live, from one that fails.
+# In a live run, these policies take over from one that fails.
 FALLBACKS = {
     "routing.policy": "shortest",
     "sleep.policy": "unused",

@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from common.errors import PolicyError, raised
 from controller.scenario.model import Scenario
 
-# The key of the policy that is running, so that the daemon can tell which policy is slow.
+# This holds the key of the running policy, so that the daemon can tell which policy is slow.
 RUNNING: ContextVar[str] = ContextVar("running")
 
 
@@ -22,10 +22,10 @@ def running_policy(scenario: Scenario, key: str, hour: int) -> Iterator[None]:
     try:
         yield
     except PolicyError:
-        raise  # from a policy that this one called
+        raise  # The error comes from a policy that this one called.
     except BrokenRuleError as error:
         raise PolicyError(key, scenario.value(key), hour, str(error)) from None
-    except (Exception, SystemExit) as error:  # a plug-in may raise anything
+    except (Exception, SystemExit) as error:  # A plug-in may raise anything.
         raise PolicyError(key, scenario.value(key), hour, raised(error)) from error
     finally:
         RUNNING.reset(outer)

@@ -59,7 +59,7 @@ def _depth_first(
     size = len(starts) - 1
     order, low = np.empty(size, dtype=np.int64), np.empty(size, dtype=np.int64)
     parent, entered = np.full(size, -1), np.full(size, -1)
-    following = starts[:-1].copy()  # each router's next arc to try
+    following = starts[:-1].copy()  # This holds each router's next arc to try.
     seen = 0
     for root in range(size):
         router = root if entered[root] < 0 else -1

@@ -9,7 +9,7 @@ from controller.scenario.model import Scenario
 from controller.world.network import Network
 
 Policy = TypeVar("Policy", bound=Callable[..., Any])
-# Gives the cost of each arc of a network, as a whole number above 0.
+# A function of this type gives the cost of each arc of a network, as a whole number above 0.
 LinkCosts = Callable[[Network], Ints]
 
 

@@ -16,7 +16,7 @@ FORMS = (
 MOST_MBIT_S = 10_000
 MOST_DELAY_MS = 2000
 Ends = tuple[str, str]
-# For each word that shapes a link: the field of a Shape that it sets, and each unit's factor.
+# Each word that shapes a link has the field of a Shape that it sets, and each unit's factor.
 _SHAPES: dict[str, tuple[str, dict[str, float]]] = {
     "rate": ("mbit_s", {"": 1, "kbit": 1e-3, "mbit": 1, "gbit": 1e3, "k": 1e-3, "m": 1, "g": 1e3}),
     "delay": ("delay_ms", {"": 1, "us": 1e-3, "ms": 1, "s": 1e3}),

@@ -12,10 +12,10 @@ from pydantic_core import ErrorDetails
 from common.errors import InputError, excerpt, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
-# A dotted key in the one spelling that `dotted` gives. Only such keys may be compared.
+# A Key is a dotted key in the one spelling that `dotted` gives. Only such keys may be compared.
 Key = NewType("Key", str)
 Changes = Mapping[str, Any] | Mapping[Key, Any]
-# The limit on a key's parts and its value's levels together.
+# This limits a key's parts and its value's levels together.
 MAX_DEPTH = 16
 TOO_DEEP = f"nests over {MAX_DEPTH} levels deep. Check its dots and brackets."
 _SHOWN_CHARACTERS = 100

@@ -145,7 +145,7 @@ def _anchored(scenario: Scenario, folder: Path) -> dict[str, Any]:
             if found.exists():
                 return str(found)
         except (OSError, ValueError, RuntimeError):
-            pass  # too long, or no path at all
+            pass  # The text is too long for a path, or is no path at all.
         raise BadKeyError(key, f"there is no {path!r} in {folder}. Check the path.")
 
     folder_served = anchor("content.folder", scenario.content.folder)

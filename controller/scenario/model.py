@@ -98,7 +98,8 @@ class Scenario(Section):
         for key in CONDITIONAL_KEYS:
             section, name = key.split(".")
             if section == "power" and not self.is_set(key):
-                del tables[section][name]  # so that another preset can take its place
+                # An unset power key is dropped, so that another preset can fill it.
+                del tables[section][name]
         if "supply.capacity" in changes:
             tables["supply"]["size_unrated"] = True
         touched = {key for key in CONDITIONAL_KEYS if is_among(key, changes)}

@@ -16,7 +16,8 @@ from weather.forecasts import MAX_HORIZON_HOURS, Method
 from weather.year import HOURS_PER_YEAR, hour_of_year
 
 BUNDLED_WEATHER = "bundled"
-# A placeholder for a day of video traffic, from midnight on: a trough before dawn, a peak at night.
+# This profile is a placeholder for a day of video traffic, from midnight on. It has a trough before
+# dawn and a peak at night.
 DAILY_PROFILE = (6, 4, 3, 2, 2, 2, 3, 4, 5, 6, 6, 7, 7, 7, 7, 8, 8, 9, 10, 11, 12, 12, 11, 8)
 _TOPOHUB_NAME = re.compile(r"(backbone|caida|gabriel|sndlib|topozoo)(/[\w-]+)+", re.IGNORECASE)
 

@@ -46,7 +46,8 @@ class Timeline:
         self._events = scenario.events
         self._hours = [event.hour for event in scenario.events]
         self._start = Stage(scenario, climate, working(network, Faults()))
-        # The number of events applied so far, with the stage and the faults that they left.
+        # This holds the number of events applied so far, with the stage and the faults that they
+        # left.
         self._last = 0, self._start, Faults()
         self.faults: dict[int, Fault] = {
             number: parse_fault(event.fault)
@@ -66,7 +67,7 @@ class Timeline:
         """The stage in force as that hour is planned."""
         due = self.due(hour)
         done, stage, faults = self._last
-        if done > due:  # the caller went back in time
+        if done > due:  # A caller that goes back in time has the events applied from the start.
             done, stage, faults = 0, self._start, Faults()
         for number in range(done, due):
             if changes := self._events[number].set:

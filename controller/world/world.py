@@ -21,7 +21,8 @@ from controller.world.sites import Sites
 from controller.world.timeline import Timeline
 from weather.places import Place
 
-# By path, the SHA-256 of each file. A file's name counts, as it can say which site it is for.
+# Digests hold the SHA-256 of each file, by path. A file's name counts, as it can say which site it
+# is for.
 Digests = dict[str, str]
 
 

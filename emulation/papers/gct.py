@@ -9,12 +9,12 @@ from emulation.papers.claims import Margin, judged, near
 from emulation.reports.document import Chart, Claim, Part, Report, Table
 from emulation.studies.batch import Progress
 
-# Table II: energy, bandwidth, k€ a year, and GB by level.
+# Table II gives the energy, the bandwidth, the k€ a year, and the GB by level.
 _PUBLISHED = {
     "ft": (0.087, 0.182, 769, [0, 0, 32546, 0, 35878, 2041]),
     "morocco": (0.110, 0.302, 122, [0, 0, 0, 23510, 5581, 46]),
 }
-# Tables III and IV: first-order indices of the energy savings on the FT network.
+# Tables III and IV give these first-order indices of the energy savings on the FT network.
 _CONTENT_INDICES = {
     "zipf_exponent": 0.995,
     "throughput_gbit_s": 0.0004,

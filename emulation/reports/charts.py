@@ -33,7 +33,7 @@ _MOST_NAMES_ON_A_MAP = 50
 _STYLE: Any = {
     "text.parse_math": False,
     "svg.hashsalt": "sunward",
-    "pdf.fonttype": 42,  # TrueType, since publishers refuse Type 3
+    "pdf.fonttype": 42,  # Type 42 is TrueType, and publishers refuse Type 3.
     "font.size": 9,
     "axes.titlesize": 10,
     "axes.titlelocation": "left",
@@ -94,7 +94,8 @@ def _render(charts: Sequence[Chart], kind: str, for_print: bool = False) -> byte
         matplotlib.rc_context(_STYLE | (_PRINT_STYLE if for_print else {})),
         warnings.catch_warnings(),
     ):
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script the font lacks
+        # A name may be in a script that the font lacks.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=size, layout="constrained")
         for index, chart in enumerate(charts, start=1):
             axes = figure.add_subplot(rows, columns, index)

@@ -88,7 +88,7 @@ def comparison_report(comparison: Comparison) -> Report:
         savings["bound"] = bound.brown_energy_savings
         brown["bound"] = bound.hourly_brown_kwh
     gain = comparison.weather_adds
-    if gain and comparison.yours:  # more than these two lines could not be told apart
+    if gain and comparison.yours:  # Only two lines are drawn, since more could not be told apart.
         brown = {name: brown[name] for name in (gain.against, comparison.yours)}
     lead = [
         Chart(
@@ -102,7 +102,7 @@ def comparison_report(comparison: Comparison) -> Report:
         ),
         Chart("Brown power", "Hour", "kW", range(results[0].hours), brown),
     ]
-    if comparison.samples:  # results of several runs have no hourly figures
+    if comparison.samples:  # Results of several runs have no hourly figures.
         lead = [comparison_chart(comparison, x, None) for x in (None, "start")]
     charts = [
         metric_chart(key, "", names, {"": results}, bars=True) for key in _step_keys(comparison)[2:]

@@ -54,5 +54,5 @@ def _cell(value: Any) -> Any:
         return json.dumps(value, ensure_ascii=False)
     if not isinstance(value, str):
         return value
-    text = escape_controls(value)  # a table may be printed to a terminal
+    text = escape_controls(value)  # A table may be printed to a terminal.
     return f"'{text}" if value.startswith(_FORMULA_STARTS) else text

@@ -8,7 +8,7 @@ from controller.accounts.figures import Figures
 from emulation.reports.document import Chart
 from emulation.results.result import Result
 
-# Each figure's label and format. The first five are the metrics of the rePGBR paper.
+# Each figure has a label and a format. The first five are the metrics of the rePGBR paper.
 LABELS = {
     "brown_energy_savings": ("Brown energy savings", "{:z.2%}"),
     "hit_rate": ("Hit rate", "{:.2%}"),

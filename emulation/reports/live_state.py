@@ -9,8 +9,9 @@ from common.errors import count, some
 from common.units import JOULES_PER_KWH
 from emulation.reports.document import Table
 
-Answer = dict[str, Any]  # a JSON object from the API
-Facts = list[tuple[str, object]]  # names with their values, in the order in which they are shown
+Answer = dict[str, Any]  # An answer is a JSON object from the API.
+# Facts are names with their values, in the order in which they are shown.
+Facts = list[tuple[str, object]]
 
 
 def figures(state: Answer) -> Facts:

@@ -53,7 +53,8 @@ def sweep_chart(sweep: Sweep, x: str | None, y: str | None, shown: slice | None 
         _Plan(_named(point.values, along), point.values.get(along, ""), point.sampled)
         for point in sweep.points
     ]
-    if x in LABELS and len(plans) <= MOST_SERIES:  # then each dot can have its name
+    # With few enough plans, each dot can have its own name.
+    if x in LABELS and len(plans) <= MOST_SERIES:
         plans = [_Plan(_named(point.values), "", point.sampled) for point in sweep.points]
     if shown:
         names = list(dict.fromkeys(plan.series for plan in plans))[shown]

@@ -174,7 +174,8 @@ class _Tracer:
         if any(
             climate.peaks_w[:, router].any()
             and not climate.plants.rated[router]
-            and climate.sources[router].router is None  # otherwise its output is measured
+            # A source that names a router is measured output, which needs no capacity.
+            and climate.sources[router].router is None
             for router in routers
         ):
             yield "capacity", "supply.capacity", scenario.supply.capacity

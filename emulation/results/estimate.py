@@ -36,7 +36,7 @@ def estimate(amounts: Floats, weights: Floats) -> Estimate:
     if not weights.any():
         return Estimate(mean=0, least=0, most=0)
     mean = amounts.sum() / weights.sum()
-    across = 1 if len(amounts) > 1 else 0  # the range is among the windows, if there are several
+    across = 1 if len(amounts) > 1 else 0  # The range is among the windows, if there are several.
     weighed = weights.sum(axis=across) > 0
     each = amounts.sum(axis=across)[weighed] / weights.sum(axis=across)[weighed]
     found = Estimate(mean=mean, least=each.min(), most=each.max())
@@ -56,8 +56,10 @@ def _margin(residuals: Floats) -> float:
     variance = sum(part for part, _ in parts)
     if not variance:
         return 0
-    freedom = variance**2 / sum(part**2 / free for part, free in parts)  # by Satterthwaite
-    if len(parts) == 2:  # the variance that is due to neither effect has been counted in both
+    # The degrees of freedom follow Satterthwaite's approximation.
+    freedom = variance**2 / sum(part**2 / free for part, free in parts)
+    # With two effects, the variance that is due to neither has been counted in both.
+    if len(parts) == 2:
         rest = residuals - means[0][:, np.newaxis] - means[1]
         twice = (rest**2).sum() / (parts[0][1] * parts[1][1]) / residuals.size
         variance = max(variance - twice, *(part for part, _ in parts))

@@ -20,7 +20,7 @@ from emulation.results.result import Inputs
 
 _PACKAGES = ("common", "weather", "agents", "controller", "emulation", "sunward")
 _LIBRARIES = ("highspy", "networkx", "numba", "numpy", "scipy", "topohub")
-# Each chosen policy's scenario key, its name, and its plug-in file if it is from one.
+# Each chosen policy has its scenario key, its name, and its plug-in file if it is from one.
 Chosen = tuple[tuple[str, str, PluginFile | None], ...]
 _version = cache(version)
 
@@ -104,7 +104,7 @@ def _code_of(modules: list[str], package: str | None) -> tuple[dict[str, Path], 
 def _imported_by(source: str | bytes) -> Iterator[str]:
     try:
         nodes = list(ast.walk(ast.parse(source)))
-    except (SyntaxError, ValueError):  # a file that does not parse cannot be running either
+    except (SyntaxError, ValueError):  # A file that does not parse cannot be running either.
         return
     for node in nodes:
         if isinstance(node, ast.Import):

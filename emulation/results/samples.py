@@ -21,8 +21,8 @@ _COUNTS = (
     "failed_requests",
     "outside_requests",
 )
-# The figure that weighs each share or mean when runs are put together. One that is not listed is
-# weighed by the hours, which are the same in every run.
+# When runs are put together, each share or mean is weighed by the figure named here. One that is
+# not listed is weighed by the hours, which are the same in every run.
 _WEIGHED_BY = {
     "brown_energy_savings": "baseline_brown_kwh",
     "energy_savings": "baseline_energy_kwh",

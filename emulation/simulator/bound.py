@@ -82,7 +82,7 @@ def least_brown_w(situation: Situation, gap: float = GAP) -> tuple[float, float]
     high_w = consolidate.brown_w(situation, consolidate.choose(situation), costs)
     low_w = _solve(situation.network, costs, gap, joined=False).bound
     if low_w < high_w * (1 - gap):
-        with contextlib.suppress(OutOfTimeError):  # the first bound still holds
+        with contextlib.suppress(OutOfTimeError):  # If time runs out, the first bound still holds.
             exact = _solve(situation.network, costs, gap, joined=True)
             low_w = max(low_w, exact.bound)
             high_w = min(high_w, exact.cost)
@@ -96,7 +96,7 @@ def _solve(network: Network, costs: Costs, gap: float, joined: bool) -> Solution
     brown = program.variables(network.size, cost=1)
     if joined:
         tree.rule_out_rings()
-    # At each router: awake * (fixed draw - supply) + line cards <= brown.
+    # At each router, awake * (fixed draw - supply) + line cards <= brown.
     shortfall = (tree.rows, tree.awake, costs.fixed_w - costs.supply_w)
     program.at_most(network.size, 0, shortfall, *tree.cards(costs.card_w), (tree.rows, brown, -1))
     return program.solve(SECONDS_PER_HOUR_SOLVED, gap / 10)

@@ -115,7 +115,8 @@ def _pool_draws(
     clients, servers = np.nonzero(allowed)
     sent = program.variables((len(hours), len(clients)))
     hour = np.arange(len(hours))[:, np.newaxis]
-    unit = machines.per_machine.max()  # so that the numbers are of a size that solves well
+    # Counting in machines keeps the numbers of a size that solves well.
+    unit = machines.per_machine.max()
     program.equal(misses.size, misses / unit, (hour * len(allowed) + clients, sent, 1))
     room = np.tile(seen.room * ROUNDING / unit, len(hours))
     program.at_most(len(room), room, (hour * allowed.shape[1] + servers, sent, 1))

@@ -20,7 +20,8 @@ from emulation.studies.batch import Batch, Outcome, require_same_files
 from emulation.studies.sampling import Sampling
 from emulation.studies.workers import Run
 
-# Takes the runs of all the steps, and gives their bound, or else notes on why there is none.
+# A function of this type takes the runs of all the steps, and gives their bound, or else notes on
+# why there is none.
 SolveBound = Callable[[Sequence[Result]], tuple[Bound | None, list[str]]]
 
 ALL_ON, SHORTEST, REPGBR = "all on", "shortest path with sleep", "rePGBR with sleep"
@@ -119,7 +120,8 @@ def compare_in_turn(
         }
         for name, step in steps.items():
             if run_live and name not in results:
-                results[name] = run_live(step)  # which reads the scenario's files anew
+                # A live run reads the scenario's files anew, so they may have changed.
+                results[name] = run_live(step)
                 require_same_files(inputs_of(worlds[name]).files, results[name])
         return [Outcome(results[name]) for name in steps]
 

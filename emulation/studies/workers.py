@@ -15,7 +15,7 @@ from controller.scenario.model import Scenario
 from emulation.results.result import Result
 
 Run = Callable[[Scenario], Result]
-# Yields each result with the number of its scenario, as soon as its run is done.
+# This generator yields each result with the number of its scenario, as soon as its run is done.
 Finished = Generator[tuple[int, Result], None, None]
 
 

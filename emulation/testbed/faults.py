@@ -17,7 +17,8 @@ _NO_NETEM = (
     "This kernel has no netem, so it cannot delay or drop packets, and the link is as it was. "
     "Give a rate alone, or try: sudo modprobe sch_netem"
 )
-# Takes a service's name, and gives its process ID as the caller's own namespace knows it.
+# A function of this type takes a service's name, and gives its process ID as the caller's own
+# namespace knows it.
 FindProcess = Callable[[str], int | None]
 
 

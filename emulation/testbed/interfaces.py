@@ -14,8 +14,8 @@ from pyroute2 import IPRoute
 from controller.backends.sdn.openflow.wiring import GATEWAY_ADDRESS, GATEWAY_MAC
 
 HOST_INTERFACE = "eth0"
-_LOOPBACK = 1  # the index of `lo`
-_LOCAL_TABLE = 255  # the kernel's routing table of local addresses
+_LOOPBACK = 1  # The interface `lo` has this index.
+_LOCAL_TABLE = 255  # The kernel keeps the routes to local addresses in this table.
 _SIOCETHTOOL, _ETHTOOL_STXCSUM = 0x8946, 0x17
 
 

@@ -7,7 +7,7 @@ from agents.protocol import Role
 from controller.backends.sdn.openflow.wiring import Wiring
 
 OPENFLOW_PORT = 6653
-AGENT_PORT = 8490  # the controller's HTTP port inside the testbed
+AGENT_PORT = 8490  # The controller serves HTTP on this port inside the testbed.
 APPLICATION_PORT = 8080
 # The letters stand for cache, host and server.
 _NODE_PREFIXES: dict[Role, str] = {"router": "c", "client": "h", "origin": "s"}

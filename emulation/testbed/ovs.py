@@ -48,7 +48,7 @@ def database_answers(folder: RunFolder) -> bool:
 
 
 def switch_command(folder: RunFolder) -> list[str]:
-    # A fixed socket name, because the default holds a process ID that only the testbed knows.
+    # The socket's name is fixed, since the default holds a process ID that only the testbed knows.
     control = folder.ovs / "vswitchd.ctl"
     return ["ovs-vswitchd", f"unix:{folder.ovs / 'db.sock'}", f"--unixctl={control}", *_LOGGING]
 

@@ -16,7 +16,7 @@ from emulation.testbed.processes import Process
 
 ROOT = Path("/run/sunward")
 DEFAULT_NAME = "default"
-# How long the user's application has to end by itself, before it is killed with the testbed.
+# The user's application has this long to end by itself, before it is killed with the testbed.
 APPLICATION_GRACE_S = 2
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -51,8 +51,8 @@ class Spec(BaseModel):
     port: int
     prometheus_port: int
     grafana_port: int | None
-    attended: bool = False  # an attended testbed ends with the process that started it
-    # Each link's shape before any fault, in the order of the wiring.
+    attended: bool = False  # An attended testbed ends with the process that started it.
+    # These are the links' shapes before any fault, in the order of the wiring.
     shapes: list[Shape] = []
     notes: list[str] = []
     results: Export | None = None

@@ -35,7 +35,7 @@ def apply(shapes: Mapping[str, Shape]) -> list[str]:
 
 def _apply(kernel: IPRoute, index: int, shape: Shape) -> bool:
     """Replace one interface's queues. False if its delay or loss is left out for lack of netem."""
-    with contextlib.suppress(NetlinkError):  # the interface had no queue
+    with contextlib.suppress(NetlinkError):  # The interface may have no queue to delete.
         kernel.tc("del", index=index, handle=_ROOT, parent=0xFFFFFFFF)
     place = {"handle": _ROOT}
     complete = True

@@ -43,7 +43,7 @@ def compare(
             batch = Batch(runner(live), results, jobs, dask, progress, fresh, live, sampling)
             comparison = compare_in_batch(world, batch, bound)
     else:
-        passes = steps + 1 if bound and not live else steps  # the bound takes a pass of its own
+        passes = steps + 1 if bound and not live else steps  # The bound takes a pass of its own.
         with hour_bar(world.scenario.weather.hours * passes) as on_hour:
             comparison = compare_world(world, bound, live, on_hour)
     notes = comparison.steps[str(comparison.yours)].notes

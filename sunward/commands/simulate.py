@@ -56,7 +56,7 @@ def simulate(
         print_notes(result.notes[len(world.notes) :])
         try:
             schedule_file.close()
-        finally:  # the figures come out even if a file cannot be written
+        finally:  # The figures come out even if a file cannot be written.
             _print_result(result, hourly, by_site, as_json, as_csv)
     if schedule:
         err.print(f"Wrote {schedule}")

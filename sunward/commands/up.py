@@ -73,7 +73,7 @@ def up(
         from emulation.testbed.launcher.export import check_place
 
         check_place(wanted)
-    # These load slowly, so they wait until the machine and the folder have been checked.
+    # These modules load slowly, so they wait until the machine and the folder have been checked.
     from controller.planning.policies import idle_settings
     from emulation.testbed.launcher.launch import hour_limit, launch, pace_notes
 
@@ -97,7 +97,7 @@ def up(
         _watch(testbed, quiet=as_json)
     except KeyboardInterrupt:
         pass
-    except (OSError, SystemExit):  # the terminal or the pipe is gone, so nothing is printed
+    except (OSError, SystemExit):  # The terminal or the pipe is gone, so nothing is printed.
         _end(testbed, wanted, awaits_result)
         raise
     _end_and_report(testbed, wanted, awaits_result, as_json)
@@ -123,7 +123,7 @@ def _end_and_report(
 ) -> None:
     fate = testbed.fate()
     result = _end(testbed, wanted, awaits_result)
-    with contextlib.suppress(OSError):  # the terminal may be gone
+    with contextlib.suppress(OSError):  # The terminal may be gone.
         if fate == "stopped":
             err.print("Stopped by `sunward down`.")
         elif wanted:

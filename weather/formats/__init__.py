@@ -20,7 +20,7 @@ from weather.formats import (
 )
 from weather.formats.parsed import Parsed
 
-# They are tried in order, from the most distinctive format to the least.
+# The parsers are tried in order, from the most distinctive format to the least.
 PARSERS: tuple[Callable[[Sheet], Parsed | None], ...] = (
     epw.parse,
     tmy3.parse,
@@ -36,7 +36,7 @@ PARSERS: tuple[Callable[[Sheet], Parsed | None], ...] = (
     meteostat.parse,
     plain.parse,
 )
-# These take the series as a table, and the values around it.
+# These parsers take the series as a table, and the values around it.
 JSON_PARSERS: tuple[Callable[[Sheet, Mapping[str, str]], Parsed | None], ...] = (
     pvgis.parse_json,
     open_meteo.parse_json,

@@ -61,9 +61,11 @@ def parse(sheet: Sheet) -> Parsed | None:
 
 def _within_hour(hours: Floats, minutes: Floats) -> tuple[Floats, Stamped]:
     """Each row's minutes past its hour's start, and where in its step that stamp lies."""
-    if not np.ptp(minutes % 60):  # hourly files write 0 or 60, and mean the end either way
+    # Hourly files write minute 0 or 60, and mean the hour's end either way.
+    if not np.ptp(minutes % 60):
         return np.full(len(hours), 60.0), Stamped.END
-    if ((minutes[:-1] == 0) & (np.diff(hours) == 0)).any():  # SAM's begin each hour at 0
+    # SAM's files begin each hour at minute 0.
+    if ((minutes[:-1] == 0) & (np.diff(hours) == 0)).any():
         return minutes, Stamped.START
     return np.where(minutes == 0, 60, minutes), Stamped.END
 

@@ -10,7 +10,7 @@ from weather.formats.parsed import Parsed
 from weather.formats.table import Conventions, read_table
 from weather.timeline import Stamped
 
-_ROUNDING_J = 200  # how far ERA5's packing of values may move one
+_ROUNDING_J = 200  # ERA5's packing may move a value by this much.
 _SUMS_NOTE = "Its ssrd is summed over each day, as ERA5-Land's is. Each hour takes the rise."
 
 
@@ -55,7 +55,8 @@ def _without_sums(parsed: Parsed) -> Parsed:
     joules = np.full(len(column.cells), np.nan)
     joules[rows] = np.where(hours == 0, sums, np.where(follows, rises.clip(min=0), np.nan))
     note = _SUMS_NOTE
-    if hours[0]:  # nothing says how much of the first sum is that hour's
+    # If the file starts within a day, nothing says how much of the first sum is that hour's.
+    if hours[0]:
         note += " Its first row has none, and is left out."
         later = timeline.start_minute + 60 * int(slots[1])
         timeline = replace(timeline, slots=slots[1:] - slots[1], start_minute=later, rows=rows[1:])

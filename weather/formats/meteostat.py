@@ -7,7 +7,7 @@ from weather.formats.parsed import Parsed
 from weather.formats.table import Conventions, read_table
 from weather.quantities import GHI
 
-# Its older bulk files have no headings.
+# Meteostat's older bulk files have no headings.
 _BULK = "date hour temp dwpt rhum prcp snow wdir wspd wpgt pres tsun coco"
 
 
@@ -16,7 +16,8 @@ def parse(sheet: Sheet) -> Parsed | None:
     bulk = Row(0, tuple(_BULK.split()))
     if header is None and sheet.head and _is_bulk(sheet.head[0], len(bulk.cells)):
         header = bulk
-    if header is None or GHI.find(header.cells) is not None:  # Meteostat has no GHI
+    # Meteostat has no GHI, so a file with one is of another format.
+    if header is None or GHI.find(header.cells) is not None:
         return None
     note = "Its columns are Meteostat's, so it is in km/h and UTC where it does not say otherwise."
     conventions = Conventions("Meteostat", utc_offset=0.0, wind_factor=1 / 3.6, notes=(note,))

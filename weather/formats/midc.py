@@ -18,7 +18,8 @@ from weather.timeline import Stamped, build_timeline
 from weather.trace import STANDARD_HEIGHT_M
 
 _ZONES = {"est": -5, "cst": -6, "mst": -7, "pst": -8, "akst": -9, "hst": -10}
-# Named for the instrument. Other global columns are tilted, ultraviolet or a deviation.
+# The GHI column is named for its instrument. Other global columns are tilted, ultraviolet or a
+# deviation.
 _GHI = re.compile(r"global(horiz(ontal)?|psp|cmp?\d+|li200r?|spn1|tsp\d*)+\d?")
 
 

@@ -30,7 +30,7 @@ def parse(sheet: Sheet) -> Parsed | None:
     if re.search(r"(?i)in UTC", opening):
         zone = 0.0
     elif place and re.search(r"(?i)in LST", opening):
-        # Its local solar time is that of the nearest multiple of 15 degrees.
+        # NASA POWER's local solar time is that of the nearest multiple of 15 degrees.
         zone = float(round(place.longitude / 15))
     conventions = Conventions("NASA POWER", utc_offset=zone, place=place)
     return read_table(sheet, reheaded(header, units), conventions)

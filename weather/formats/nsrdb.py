@@ -53,7 +53,8 @@ def _site_rows(sheet: Sheet, header: Row) -> tuple[Row, Row] | None:
     for keys, following in zip(above, [*above[1:], header], strict=False):
         if NORTH.find(keys.cells) is None:
             continue
-        if following is header or keys.find(_TOOLKIT_ZONES) is not None:  # name, value, ...
+        # Names and values may alternate in one row.
+        if following is header or keys.find(_TOOLKIT_ZONES) is not None:
             return Row(keys.line, keys.cells[::2]), Row(keys.line, keys.cells[1::2])
         return keys, following
     return None

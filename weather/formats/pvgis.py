@@ -16,7 +16,8 @@ _LEGEND = re.compile(r"^[^\w\n]*[A-Za-z]", re.MULTILINE)
 
 
 def parse(sheet: Sheet) -> Parsed | None:
-    header = sheet.header(["time"], ["t"], ["ws"])  # T2m and WS10m, less their heights
+    # T2m and WS10m are matched without their heights.
+    header = sheet.header(["time"], ["t"], ["ws"])
     header = header or sheet.header(["time"], ["g"])
     if header is None:
         return None

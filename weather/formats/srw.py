@@ -17,7 +17,8 @@ _NAMES = ["speed"], ["direction", "temperature", "pressure"]
 
 def parse(sheet: Sheet) -> Parsed | None:
     if sheet.header(*_NAMES):
-        sheet = Sheet(sheet.text, verbatim=True)  # its units are a row of the format's own
+        # The sheet is read verbatim, since this format has its own row of units.
+        sheet = Sheet(sheet.text, verbatim=True)
     if (names := sheet.header(*_NAMES)) is None:
         return None
     site = next((row for row in sheet.above(names) if row[5] and row[6]), None)
@@ -55,7 +56,7 @@ def parse(sheet: Sheet) -> Parsed | None:
         Readings(column),
         station="" if "?" in site[1] else site[1],
         place=None if "?" in site[5] + site[6] else place_in(sheet, site, 5, 6),
-        # That field is the time step. SAM's own sample files have their zone in it.
+        # The ninth field is the time step, but SAM's own sample files have their zone in it.
         utc_offset=utc_offset_in(sheet, site, 8) if site[8].startswith("-") else None,
         wind_height_m=height_m,
     )

@@ -63,7 +63,8 @@ def read_table(sheet: Sheet, header: Row, conventions: Conventions) -> Parsed:
     wind, across = conventions.wind_parts or (_lowest(sheet, header, WIND, "wind speed"), None)
     site = [NORTH.find(header.cells), EAST.find(header.cells), header.find(_STATION)]
     beam, diffuse = DNI.find(header.cells), DHI.find(header.cells)
-    if ghi is not None or None in (beam, diffuse):  # only together do they stand in for the GHI
+    # Beam and diffuse stand in for the GHI only together.
+    if ghi is not None or None in (beam, diffuse):
         beam = diffuse = None
     columns = sheet.columns(
         header, [*clock.positions.values(), ghi, wind, across, *site, beam, diffuse]

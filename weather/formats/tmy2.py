@@ -17,7 +17,7 @@ _STATION = re.compile(
     r"(?P<ew>[EW]) *(?P<lon>\d{1,3}) +(?P<lon_min>\d\d?) +-?\d+\s*$",
     re.IGNORECASE | re.MULTILINE,
 )
-# Counted after the blank that begins each row, which editors tend to trim.
+# Positions count from after the blank that begins each row, which editors tend to trim.
 _FIELDS = {"month": (2, 4), "day": (4, 6), "hour": (6, 8), "GHI": (16, 20), "wind": (94, 97)}
 _ROW_WIDTH = 141
 

@@ -12,7 +12,8 @@ from weather.formats.parsed import place_stated
 from weather.output.headings import output_measure
 from weather.places import Place
 
-# The headings of one fuel, in the six-month files, in a grid's workbook and in a chart's export.
+# This matches the headings of one fuel in the EIA's six-month files, in a grid's workbook and in a
+# chart's export.
 _EIA_FUEL = re.compile(
     r"netgenerationmwfrom(solar|wind)(?:with(?:out)?integratedbatterystorage)?(?:adjusted)?"
     r"|(?:ng|adjusted)(sun|snb|wnd|wnb)(?:gen)?|(solar|wind)generationmwh"
@@ -107,7 +108,7 @@ def eia(sheet: Sheet) -> Table | None:
 def _with_offset(found: re.Match[str]) -> str:
     """Rewrite `1 a.m. CST` with its offset. In the EIA's files, the zone can only be the US's."""
     behind = _US_ZONES[found[3].upper()]
-    if found[4].upper() == "D":  # daylight saving time
+    if found[4].upper() == "D":  # A D in the zone's name stands for daylight saving time.
         behind -= 1
     return f" {found[1]}:00 {found[2]}m -{behind:02}:00"
 

@@ -74,7 +74,7 @@ def _add_slot(program: Program, net: Optical, slot: Slot, segments: Ints) -> tup
     tails, heads = net.hops.T
     pairs = np.arange(size * size).reshape(size, size)
 
-    # Constraint 4-16: the hit ratio lies under every tangent of its concave curve.
+    # By constraint 4-16, the hit ratio lies under every tangent of its concave curve.
     hit = program.variables(size, high=slot.hits[-1])
     slopes = np.diff(slot.hits) / np.diff(slot.sizes_gb)
     rows = np.arange(len(slopes) * size).reshape(-1, size)
@@ -96,7 +96,7 @@ def _add_slot(program: Program, net: Optical, slot: Slot, segments: Ints) -> tup
         (pairs, segments, -slot.refill * settings.segment_gb / rate),
     )
 
-    # Constraints 4-7 to 4-10: each source's flow leaves at each other node what is due there.
+    # By constraints 4-7 to 4-10, each source's flow leaves at each other node what is due there.
     flow = program.variables((size, hops))
     elsewhere = nodes[:, None] != nodes
     program.equal(
@@ -109,7 +109,7 @@ def _add_slot(program: Program, net: Optical, slot: Slot, segments: Ints) -> tup
     lightpaths = program.variables(hops, cost=net.lightpath_w, whole=True)
     program.at_most(hops, 0, (np.arange(hops), flow, 1), (np.arange(hops), lightpaths, -1))
 
-    # Constraints 4-2 to 4-6.
+    # Constraints 4-2 to 4-6 fit the lightpaths to the fibres and the ports.
     fibres = program.variables(len(net.fibre_w), cost=net.fibre_w, whole=True)
     crossing, arc = np.nonzero(net.crossings)
     program.at_most(

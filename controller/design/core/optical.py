@@ -46,7 +46,7 @@ class Optical:
             list(permutations(range(self.size), 2)) if settings.bypass else arcs
         )
         routes = dict(nx.all_pairs_dijkstra_path(self._graph, weight="watts"))
-        # By hop and arc: whether the hop's lightpaths cross the arc.
+        # This says, by hop and arc, whether the hop's lightpaths cross the arc.
         self.crossings: Floats = np.zeros((len(self.hops), len(arcs)))
         for hop, (a, b) in enumerate(self.hops.tolist()):
             route = routes[a][b] if settings.bypass else [a, b]

@@ -82,8 +82,10 @@ NSFNET_NODES = (
         "Washington",
     ),
 )
-_HEAD_ENDS = [NSFNET_NODES[node - 1] for node in (1, 3, 5, 8, 10, 12, 14)]  # section 4.4.1
-_STATED = {"replacements": 0, "hit_ratio": 0.32}  # sections 6.5.1 and 7.5.2.3
+# The head ends are those of the thesis's section 4.4.1.
+_HEAD_ENDS = [NSFNET_NODES[node - 1] for node in (1, 3, 5, 8, 10, 12, 14)]
+# The thesis states these values in sections 6.5.1 and 7.5.2.3.
+_STATED = {"replacements": 0, "hit_ratio": 0.32}
 PRESETS = {
     "nsfnet": CoreSettings(),
     "sdtv": _TV,

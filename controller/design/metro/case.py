@@ -19,7 +19,8 @@ from controller.world.demand.popularity import popularity
 ACCESS, METRO, CORE, ORIGIN = range(4)
 SEGMENTS = ("access", "metro", "core", "origin")
 ORIGIN_NODE = 0
-# Table II, in J/Gbit. The origin's is that of a core router at its gate, in and out.
+# These values are from Table II, in J/Gbit. The origin's is that of a core router at its gate, in
+# and out.
 SWITCHING = {
     "origin": 34,
     "core": 17,

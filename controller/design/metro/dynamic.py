@@ -33,7 +33,7 @@ class Route(NamedTuple):
     segment: int
 
 
-# The routes that a terminal may take for a video.
+# A function of this type gives the routes that a terminal may take for a video.
 Choices = Callable[[int, int], list[Route]]
 
 

@@ -38,8 +38,8 @@ class _Search:
     def __init__(self, case: Case, holds: Bools) -> None:
         self._case = case
         self._caches: list[int] = np.flatnonzero(case.segments != ORIGIN).tolist()
-        # The cost of carrying, by terminal and node. A node that cannot serve a terminal is given
-        # the origin's cost.
+        # This holds the cost of carrying, by terminal and node. A node that cannot serve a terminal
+        # is given the origin's cost.
         self._j_per_gbit = np.empty((len(case.terminals), len(case.nodes)))
         for row, paths in zip(self._j_per_gbit, case.sources, strict=True):
             costs = list(map(case.carrying_j_per_gbit, paths))

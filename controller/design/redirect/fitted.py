@@ -16,7 +16,8 @@ def serve(
     held_s, end_s, refused = _connect(
         arrivals, work_s, ranks, servers, settings.connections, settings.slowdown
     )
-    # Equation 1: the area under the number of connections, over the most that it could be.
+    # By equation 1, utilisation is the area under the number of connections, over the most that it
+    # could be.
     utilisation = held_s / (settings.connections * end_s)
     choices = np.bincount(ranks, minlength=servers)
     response_s = held_s.sum() / (len(ranks) - refused)

@@ -162,7 +162,8 @@ def _run(
     server_of = np.zeros(count, np.int64)
     peer_of = np.full(count, -1)
     locked_at = np.zeros(count)
-    events = [(np.inf, 0, 0, 0)]  # when, which request, its stage, and the node that it has reached
+    # An event holds its time, its request, the request's stage, and the node that it has reached.
+    events = [(np.inf, 0, 0, 0)]
     waited_s = now = 0.0
     hits = refused = arrived = 0
     while arrived < count or len(events) > 1:
@@ -183,7 +184,7 @@ def _run(
         end = first_server + server if stage == _FETCHING else clients[request]
         if stage == _ASKED:
             locked_at[request] = now
-            source = 0  # the origin, unless a peer has the object
+            source = 0  # The source is the origin, unless a peer has the object.
             if caches.holds[server, item]:
                 hits += 1
                 _use(caches, server, item, bits)

@@ -94,7 +94,8 @@ def parse_series(
     naming = header.find(_ZONE) if site is None else site
     timing = clock.positions.values() if clock else [hour]
     columns = sheet.columns(header, [*amounts, *timing, naming, unit])
-    if text.source not in scenario.supply.paths:  # or else the reader of output names the rest
+    # If the file also gives supply, the reader of output names the columns left out.
+    if text.source not in scenario.supply.paths:
         read = {*columns, *_INTENSITY.find_all(header.cells)}
         sheet.note_left_out(header, read, notes, expected=provider.has)
     rows = len(columns[min(columns)].cells)

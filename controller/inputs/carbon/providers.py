@@ -52,7 +52,8 @@ def provider_of(row: Row, facts: Mapping[str, str]) -> Provider:
         return Provider(_renamed(row, names), _BRITISH_COLUMNS, dips_below_zero=True, notes=(note,))
     if row.find(["to"]) is not None:
         return Provider(_renamed(row, {"from": "time"}), _BRITISH_COLUMNS)
-    if row.find(["actualcarbonintensity"]) is not None:  # the UK's national download
+    # This heading marks the UK's national download.
+    if row.find(["actualcarbonintensity"]) is not None:
         return Provider(row, _BRITISH_COLUMNS, ending=True)
     return Provider(row, _ELECTRICITY_MAPS_COLUMNS if row.find(["zoneid"]) is not None else "")
 

@@ -56,7 +56,7 @@ def _check_repeats(
     if not len(twice):
         return
     part, row = [(part, row) for part in parts for row in part.rows.tolist()][order[twice[0] + 1]]
-    # A few are corrections, and more are another place.
+    # A few repeated times are corrections, but more mean that the file holds another place.
     if len(twice) > len(values) // 1000:
         raise part.amounts.error(
             row,

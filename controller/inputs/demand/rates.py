@@ -88,7 +88,7 @@ def _series_by_site(
     if (layout := find_layout(sheet, _measure, is_site)) is None:
         raise InputError(sheet.source, f"needs the heading time, {fix}.", sheet.head[0].line)
     of_sites = {n: (place, measure) for n, (place, measure) in layout.amounts.items() if place}
-    if of_sites:  # a column of no site beside them is their total
+    if of_sites:  # Beside the sites' columns, a column of no site is their total.
         layout = replace(layout, amounts=of_sites)
     notes.extend(text.notes)
     found = read_series(sheet, layout, _REQUESTS, scenario.weather.utc_offset, notes)

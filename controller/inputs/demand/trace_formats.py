@@ -44,7 +44,8 @@ _METHOD = ("method", "httpmethod", "requestmethod", "verb")
 _STATUS = ("status", "statuscode", "httpstatus", "responsecode", "response", "code")
 _HOST = ("host", "vhost", "virtualhost", "httphost", "hostname", "domain", "servername")
 _SIZES_NOTE = "Its sizes are not used: every content has demand.content_bytes."
-# The Common Log Format. A virtual host may come before it, and a referrer and an agent after it.
+# This matches the Common Log Format. A virtual host may come before it, and a referrer and an agent
+# after it.
 _LOGGED = re.compile(
     r"(?:(\S+) (?=[^\s-]\S* - [^\[\s]))?(\S+) \S+ [^\[]{1,200} \[([^\]]{1,40})\] "
     r'"([^ "]*+) ?([^ "\\]*+(?:\\.[^ "\\]*+)*+)(?:[^"\\]|\\.)*+" (\d{3}) '
@@ -111,7 +112,8 @@ def _table(sheet: Sheet, header: Row, content: int) -> RequestLog | None:
         # Among the fields of an access log, `host` is the client's address.
         address, host = host, None
     if status is not None and not any(row[status].isdigit() for row in sheet.below(header)):
-        status = None  # such as a cache's HIT and MISS
+        # The column holds no HTTP statuses, but words such as a cache's HIT and MISS.
+        status = None
     client = address if named is None else named
     columns = sheet.columns(header, [*timing, content, client, method, status, host])
     notes = Notes()

@@ -16,7 +16,7 @@ from controller.scenario.model import Scenario
 from controller.world.demand.recorded import Timing
 from weather.year import HOURS_PER_YEAR, moment_of
 
-_SERIALS = (25_569, 73_051)  # 1970 to 2100, as spreadsheets count days
+_SERIALS = (25_569, 73_051)  # Spreadsheets give the days from 1970 to 2100 these numbers.
 _UNIX_FROM_S = 1e8
 _MAX_HOURS = 100 * HOURS_PER_YEAR
 
@@ -41,7 +41,7 @@ def time_requests(logged: RequestLog, scenario: Scenario, notes: Notes) -> Timin
         first = int(timing.hours.min()) - timing.begun
         length = count(len(run), "hour")
         notes.add(f"No request falls in the run's {length}. The first is in hour {first}.")
-    once = timing.period - timing.begun  # the hours until it first repeats
+    once = timing.period - timing.begun  # The trace first repeats after this many hours.
     if not timing.begun:
         once += int(timing.hours.min())
     if len(run) > once:
@@ -89,7 +89,8 @@ def aligned(
     span = int(hours.max()) + 1
     began = moment_of(earliest)
     first = (earliest - scenario.hour_of_year(0)) % HOURS_PER_YEAR
-    if first + span > HOURS_PER_YEAR and first:  # it is under way when the run starts
+    # A trace that crosses the run's start is already under way by then.
+    if first + span > HOURS_PER_YEAR and first:
         first -= HOURS_PER_YEAR
     align = scenario.demand.align
     in_first_day = first < min(24, scenario.weather.hours)

@@ -40,7 +40,7 @@ class DistinctTimes:
         for key, row in zip(keys, rows, strict=True):
             if key not in self._numbers:
                 self._numbers[key] = len(self._numbers)
-                if first.source == self._source:  # a line number means nothing for a folder
+                if first.source == self._source:  # A line number means nothing for a folder.
                     self._lines += first.lines[row : row + 1]
         return np.array([self._numbers[key] for key in keys])[of_row]
 

@@ -33,7 +33,8 @@ QUANTITIES = {
     "battery_kw": POWER.named("batterypower", "battery", "batterycapacity"),
     "requests_per_s": REQUEST_RATE.named("requests", "demand", ""),
 }
-# What people size these things in. After a known name, such a unit is a slip and no other column.
+# People size a site's equipment in these units. After a known name, such a unit is a slip and no
+# other column.
 _UNITS = {
     *(*POWER.factors, *ENERGY.factors, *RATE.factors),
     *("m2", "sqm", "va", "kva", "mva", "ah", "hp", "j", "kj", "mj"),

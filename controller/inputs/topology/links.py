@@ -10,7 +10,8 @@ from common.notes import Notes
 from controller.inputs.topology.stated import Edge
 
 Ends = tuple[str, str]
-# A value from the end whose name sorts first, and a value back to it. None means not stated.
+# The first value is from the end whose name sorts first, and the second is back to it. None means
+# not stated.
 BothWays = tuple[float | None, float | None]
 
 

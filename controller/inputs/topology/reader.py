@@ -42,6 +42,6 @@ def topohub_entry(name: str) -> dict[str, Any]:
 
 def _from_topohub(name: str) -> Map:
     data = topohub_entry(name)
-    if name.startswith("gabriel/"):  # drawn on a plane, not on the globe
+    if name.startswith("gabriel/"):  # Gabriel graphs are drawn on a plane, not on the globe.
         data["nodes"] = [{**node, "pos": None} for node in data["nodes"]]
     return from_node_link(Text(name, ""), "topohub", data)

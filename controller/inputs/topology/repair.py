@@ -37,7 +37,7 @@ def repair(
     if missing and unplaced == "drop":
         graph.remove_nodes_from(missing)
         notes.add(f"Left out {count(len(missing), 'router')} with no coordinates: {some(missing)}.")
-    # The largest part with a placed router; of equal ones, that with the first name.
+    # The largest part with a placed router is kept. Of equal ones, that with the first name wins.
     parts = sorted(sorted(part) for part in nx.connected_components(graph))
     largest = max((part for part in parts if not places or places.keys() & part), key=len)
     kept = set(largest)

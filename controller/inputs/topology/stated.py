@@ -26,7 +26,7 @@ _WEIGHT = Quantity(
     {},
     "plain numbers",
 )
-# Each field of an Edge that a file may state, with its quantity and the range of its values.
+# A file may state these fields of an Edge. Each has its quantity and the range of its values.
 _STATED = {
     "delay_ms": (DELAY, 0, MAX_DELAY_MS),
     "capacity_mbit_s": (CAPACITY, 0, MAX_CAPACITY_MBIT_S),
@@ -72,7 +72,7 @@ def from_columns(
         if (position := quantity.find([column.name for column in columns])) is None:
             continue
         column = columns[position]
-        unit_notes = Notes()  # these count only if the column is kept
+        unit_notes = Notes()  # The notes on units count only if the column is kept.
         try:
             values = quantity.read(column, unit_notes)
             if (wrong := (values < low) | (values > high)).any():

@@ -42,7 +42,8 @@ class LinkLoads:
     @cached_property
     def paths(self) -> Paths:
         if self.network.matrix_pairs is not None and not self.routes.all_paths:
-            return self._routed(self.routes.links_on)  # a stored plan has no matrix's paths
+            # Only a plan from a stored state of format 3 or earlier lacks a matrix's paths.
+            return self._routed(self.routes.links_on)
         return self.routes.every_path
 
     @cached_property

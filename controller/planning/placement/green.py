@@ -96,7 +96,8 @@ def _most_wanted(
     ranked = []
     for router in routers:
         requests = shares * passing[router, homes]
-        if router not in network.clients:  # the very top is answered before it gets this far
+        # Requests for the most popular items are answered before they get past a client's router.
+        if router not in network.clients:
             requests[: chunks // 4] = 0
         best = np.argsort(-requests, kind="stable")[:chunks]
         ranked.append(items[best[requests[best] > 0]].tolist())

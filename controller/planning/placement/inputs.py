@@ -115,7 +115,7 @@ def requests_through(
     """
     pairs = paths.pairs
     servers = len(network.servers)
-    if serving.shares is not None:  # an item's home makes no difference
+    if serving.shares is not None:  # With shares, an item's home makes no difference.
         per_pair = (per_client[:, np.newaxis] * serving.shares).ravel()
         passing = np.bincount(paths.routers, per_pair[pairs], network.size).astype(np.float64)
         return np.repeat(passing[:, np.newaxis], servers, axis=1)

@@ -69,7 +69,7 @@ def _paths(
     for row, server in enumerate(servers):
         grow(graph, on, trees, row, server)
     path_starts = [0]
-    routers = [clients[0]][:0]  # an empty list whose type numba can tell
+    routers = [clients[0]][:0]  # The slice makes an empty list whose type numba can tell.
     for client in clients:
         for row, server in enumerate(servers):
             if trees.cost[row, client] != FAR:

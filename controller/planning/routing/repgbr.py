@@ -51,14 +51,15 @@ def discover_all(
     reverse = _reverse_arcs(starts, neighbours)
     gradients = np.empty(len(neighbours))
     steepest = np.empty(size, dtype=np.int64)
-    crossed = np.zeros(len(neighbours), dtype=np.int64)  # when each arc was last crossed
+    # This holds when each arc was last crossed.
+    crossed = np.zeros(len(neighbours), dtype=np.int64)
     last_choice = np.empty(size, dtype=np.int64)
     path_starts = np.zeros(len(clients) * len(servers) + 1, dtype=np.int64)
     routers = np.empty(8 * len(path_starts) + size, dtype=np.int64)
     clock = used = pair = 0
     for row, server in enumerate(servers):
         away = hops[row]
-        steepest[:] = -1  # until a discovery first needs that router's gradients
+        steepest[:] = -1  # A router's entry stays -1 until a discovery first needs its gradients.
         for client in clients:
             if away[client] != UNREACHABLE:
                 # The paper's incoming and outgoing lists are the arcs crossed since `began`.

@@ -19,7 +19,8 @@ from controller.planning.loads.rates import (
 from controller.planning.plan import Situation
 from controller.planning.serving.reach import Reach
 
-# Costs for each request, where the dearest energy for one costs 1. Each outweighs those before it.
+# These costs are for each request, where the dearest energy for one costs 1. Each outweighs those
+# before it.
 _LONGEST_TRIP_COST = 1e-3
 _WAKING_COST = 2
 OVER_LIMIT_COST = 10
@@ -65,7 +66,7 @@ def link_room(situation: Situation, reach: Reach) -> LinkRoom | None:
         return None
     paths = reach.paths
     pairs = np.repeat(np.arange(len(paths.hops)), paths.hops)
-    response_arcs = paths.arcs(network) ^ 1  # a response takes each link the other way
+    response_arcs = paths.arcs(network) ^ 1  # A response takes each link the other way.
     return LinkRoom(pairs, response_arcs, requests)
 
 
@@ -113,7 +114,7 @@ class Assignment:
             self._limit_links(links, joined, situation.outlook.miss_share)
 
     def _limit_links(self, links: LinkRoom, joined: Bools, miss_share: float) -> None:
-        sent_by_pair = np.full(joined.size, -1)  # -1 where a pair has no variable
+        sent_by_pair = np.full(joined.size, -1)  # A pair that has no variable keeps -1.
         sent_by_pair[joined.ravel()] = self._sent
         sent_by_hop = sent_by_pair[links.pairs]
         in_use = sent_by_hop >= 0

@@ -151,10 +151,10 @@ from controller.world.pools import Machines, machines_of
 # A later hour's cost counts for less: it may never come, and a battery gives as soon as it can.
 _LATER_DISCOUNT = 0.9
 _HOURLY_DISCOUNT = 0.997
-# What charge is worth after this hour and after the horizon, as a share of the grid's price. It
+# Charge is worth these shares of the grid's price after this hour and after the horizon. That
 # outweighs the round trip, and never justifies grid power now.
 _WORTH_NEXT, _WORTH_AT_END = 0.02, 0.05
-# How far ahead to look for a surplus that will fill a battery anyway.
+# The policy looks this far ahead for a surplus that will fill a battery anyway.
 _SPILL_HOURS = 12
 # A mean supply is often not there, so power within it costs this share of the grid's price.
 _UNSURE_COST = 0.5
@@ -172,7 +172,7 @@ _RESERVE = 1.06
 _LACKING_COST = 0.8
 # An idle machine costs this share of the grid's price, so it goes off even if its power is free.
 _IDLING_COST = 0.001
-# The lengths of a coarse horizon's steps, in hours.
+# A coarse horizon's steps last this many hours.
 _FIRST_STEPS = (1, 1, 2, 2, 3, 3)
 _LONGEST_STEP = 4
 
@@ -244,13 +244,14 @@ class _FollowProgram:
         self.horizon = _Horizon.of(self.hours_ahead, coarse=coarse)
         self.price = self.horizon.means(self._hourly_prices())
 
-        self.assignment = Assignment(situation, reach)  # builds (1) to (3)
+        # The assignment builds constraints (1) to (3).
+        self.assignment = Assignment(situation, reach)
         self.program = self.assignment.program
         self.room = self.horizon.means(self.assignment.room)
         request_w = situation.machines.extra_w_per_request
         self.unit_w = request_w.max() * self.assignment.unit
         self.request_power = request_w / request_w.max()
-        # The row of each step and server, in a constraint that holds for all of them.
+        # Each step and server has this row in a constraint that holds for all of them.
         self.rows = np.arange(self.room.size).reshape(self.room.shape)
 
     def solve(self) -> Serving:

@@ -8,7 +8,7 @@ from weather.forecasts import Method, whole_days
 PAST_HOURS = 7 * 24
 # An hour is an outlier if it is this many times above or below all that it is held against.
 _OUTLIER = 2
-# The share of the last hour's departure from the usual that is expected to last one more hour.
+# This share of the last hour's departure from the usual is expected to last one more hour.
 _PERSISTENCE = 0.85
 
 

@@ -36,7 +36,8 @@ class GeneratedDemand:
             shares = shares * pull / dot(shares, pull)
         self._popularity = shares
         self._cumulative = np.cumsum(shares)
-        # Where to start looking for each slice of [0, 1): a search then takes a step or two.
+        # The guide says where to start looking for each slice of [0, 1), so that a search takes
+        # only a step or two.
         self._guide = np.searchsorted(self._cumulative, np.arange(self.catalogue) / self.catalogue)
         self._means = settings.requests_per_client_hour * self._masses
         self._hours_ahead = np.rint(client_longitudes / 15 - scenario.weather.utc_offset)

@@ -85,7 +85,7 @@ class RecordedDemand:
         return np.bincount(items, minlength=self.catalogue + 1)[1:] / len(items)
 
     def _rows(self, hour: int) -> slice:
-        if hour < -self._timing.begun:  # the trace repeats only after it has begun
+        if hour < -self._timing.begun:  # The trace repeats only after it has begun.
             return slice(0, 0)
         hour = int(self._timing.of_run(hour))
         return slice(*np.searchsorted(self._hours, [hour, hour + 1]).tolist())

@@ -36,7 +36,7 @@ class Forecast:
 
 
 class Demand(Protocol):
-    sampled: bool  # whether `requests` gives only a sample of the `actual` demand
+    sampled: bool  # This says whether `requests` gives only a sample of the `actual` demand.
 
     @property
     def catalogue(self) -> int: ...

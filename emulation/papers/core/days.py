@@ -16,10 +16,10 @@ from emulation.studies.batch import Progress
 
 Chapter = tuple[Part, list[Claim]]
 
-DAYS = 95  # about how many days are worked out, for the progress bar
+DAYS = 95  # The progress bar expects about this many days to be worked out.
 SAVINGS = Margin(0.05, "Our traffic curves are placeholders for those that the thesis only plots.")
 SIZES = Margin(0.25, "Both models choose among the steps of a piecewise hit ratio.", relative=True)
-_SECONDS_PER_DAY = 12  # `sunward plan core` allows more, and so reaches a smaller gap
+_SECONDS_PER_DAY = 12  # `sunward plan core` allows more time, and so reaches a smaller gap.
 _OF_CACHES_ALONE = {
     *("popularity", "exponent", "spread", "videos", "video_gb", "cache_w_per_gb"),
     *("replacements", "hit_ratio", "hit_ratio_gb"),

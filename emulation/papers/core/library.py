@@ -7,9 +7,10 @@ from emulation.papers.claims import Margin, judged, listed, near, span
 from emulation.papers.core.days import SAVINGS, SIZES, Chapter, Days, power_chart, savings_by_slot
 from emulation.reports.document import Claim, Part, Table
 
-# For each download ratio Rd: the upload ratio Ru, and the published best fixed cache in GB.
+# Each download ratio Rd has an upload ratio Ru, and a published best fixed cache in GB.
 _TRAFFIC = {1.5: (0.2, 200), 4.5: (0.6, 1000), 7.5: (1.0, 2000)}
-# Table 4-2, each as its most and its mean: savings on transport, the caches' power, total savings.
+# Table 4-2 gives the most and the mean of the savings on transport, of the caches' power, and of
+# the total savings.
 _BREAKDOWN: dict[tuple[float, Caches], tuple[int, ...]] = {
     (1.5, "fixed"): (22, 12, 5, 4, 19, 8),
     (1.5, "variable"): (22, 18, 3, 2, 19, 16),

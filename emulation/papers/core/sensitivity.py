@@ -25,7 +25,8 @@ def _equal(videos: int) -> dict[str, Any]:
     return {"popularity": "equal", "videos": videos}
 
 
-# Table 5-1: the share of the most popular video, and the best cache in videos unless it varies.
+# Table 5-1 gives the share of the most popular video, and the best cache in videos unless it
+# varies.
 _LAWS: dict[str, tuple[dict[str, Any], float, int | None]] = {
     "bimodal, 0.2": (_bimodal(0.2), 0.44, 5),
     "bimodal, 1": (_bimodal(1), 0.19, 25),
@@ -38,7 +39,8 @@ _LAWS: dict[str, tuple[dict[str, Any], float, int | None]] = {
     "equal, 10,000": (_equal(10_000), 0.0001, None),
     "equal, 2 million": (_equal(2_000_000), 5e-7, 0),
 }
-# Section 5.3.4, at Rd 1.5 and 7.5. It names no parameter, so each is its law's best.
+# Section 5.3.4 gives these peaks at Rd 1.5 and 7.5. It names no parameter, so each is its law's
+# best.
 _PEAKS = {"Zipf": (0.2, 0.42), "Pareto, 0.6": (0.34, 0.68)}
 _PEAKS |= {"bimodal, 0.2": (0.4, 0.72), "equal, 1,000": (0.39, 0.71)}
 _SWEPT = ("bimodal, 5", "Pareto, 0.2", "Zipf", "equal, 10,000")

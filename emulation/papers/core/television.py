@@ -13,11 +13,11 @@ _PLACINGS: dict[str, dict[str, Any]] = {
     "one, least power": {},
     "seven": {"head_ends": 7},
 }
-# Section 7.5.2.3: the mean hit ratio and size of variable caches with 12 replacements.
+# Section 7.5.2.3 gives the mean hit ratio and size of variable caches with 12 replacements.
 _REPLACED = {"sdtv": (0.69, 51), "hdtv": (0.7, 443)}
 _REGULAR_SHARES = (0, 0.1, 0.3, 0.5, 0.7)
 _SCHEMES = ("Fixed", "Fixed, replaced", "Variable, replaced")
-# By scheme: the most and the mean saved at each share of regular traffic, in percent.
+# Each scheme has the most and the mean saved at each share of regular traffic, in percent.
 _NSFNET = (
     ((31, 30, 26, 21, 15), (30, 27, 21, 14, 8)),
     ((47, 36, 32, 26, 18), (31, 26, 20, 14, 8)),

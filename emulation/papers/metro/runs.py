@@ -12,7 +12,7 @@ from emulation.studies.batch import Progress
 LOADS = (2, 20, 100, 200, 400, 600, 800)
 _CACHES = {"as in Table IV": 1, "half as large": 0.5}
 _UNITS = ("bit", "byte")
-_SECONDS_PER_PROGRAM = 8  # `sunward plan metro` allows more, and so reaches a smaller gap
+_SECONDS_PER_PROGRAM = 8  # `sunward plan metro` allows more time, and so reaches a smaller gap.
 ByLoad = dict[int, MetroPlan]
 
 

@@ -39,7 +39,8 @@ _SPRINT_FILES = {
     "network.sites": "sites.csv",
     "weather.files": "weather",
 }
-# Section 5. The paper gives no catalogue, cache size in chunks or load: those are assumed.
+# These settings follow section 5. The paper gives no catalogue, cache size in chunks or load, so
+# those are assumed.
 _SPRINT = {
     "network.unplaced": "drop",
     "network.servers": 40,

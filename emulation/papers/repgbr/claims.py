@@ -13,7 +13,7 @@ _ROUND = Margin(0.05, "The paper sums its plots up in round figures.")
 _PRINTED = Margin(0.02, "Half of the least gap between two strategies, so they are told apart.")
 _TREND = Margin(0.01, "A week's sampling noise is under a tenth of that.")
 _VISIBLE = Margin(0.05, "Less would hardly show on the paper's plots.")
-_LAST_TRUE_ALPHA = 0.9  # at 1, the paper's discoveries no longer finish
+_LAST_TRUE_ALPHA = 0.9  # At an alpha of 1, the paper's discoveries no longer finish.
 
 
 def claims(grid: Grid, mixes: Chart) -> list[Claim]:

@@ -15,15 +15,15 @@ SEASONS = {
     "autumn": "10-21T00:00",
 }
 STRATEGIES = {"ALL": "all", "Cachedbit": "cachedbit", "NbSC": "nbsc"}
-# The part of our reading of the paper that a controller can carry out.
+# A controller can carry out this part of our reading of the paper.
 FEASIBLE = {
     "serving.policy": "random",
     "sleep.policy": "unused-routers",
     "reckoning.client_hop": False,
 }
-# The whole reading, which also decides what slept only after the hour's requests are known.
+# The whole reading also decides what slept only after the hour's requests are known.
 READING = FEASIBLE | {"reckoning.afterwards": True}
-# The scenario and season to which the reading was fitted.
+# The reading was fitted to this scenario and season.
 FITTED = ("A", "spring")
 
 

@@ -16,7 +16,7 @@ from emulation.testbed.run_folder import APPLICATION_GRACE_S, Application, RunFo
 
 LISTEN_TIMEOUT_S = 60
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 1, 30
-_STEADY_S = 60  # a copy that has run so long is restarted after the first, shortest pause
+_STEADY_S = 60  # A copy that has run this long is restarted after the first, shortest pause.
 _SHOWN_LINES, _SHOWN_CHARACTERS = 10, 2000
 _FOREGROUND = (
     "It must stay in the foreground: leave out any `&` and any option that makes it a daemon "
@@ -107,15 +107,17 @@ class Applications:
         number = int(signal.SIGTERM)
         while groups and time.monotonic() < deadline:
             groups = [group for group in groups if _signal(group, number)]
-            number = 0  # after the first round, only ask whether each group still exists
+            number = 0  # After the first round, signal 0 only asks whether each group still exists.
             time.sleep(0.02)
             for group in groups:
-                with contextlib.suppress(ChildProcessError):  # a zombie would seem to live on
+                # Zombies are reaped, since they would seem to live on.
+                with contextlib.suppress(ChildProcessError):
                     os.waitpid(-group, os.WNOHANG)
 
     def _ended(self, copy: _Copy, how: str, lived_s: float) -> None:
         if copy.pid:
-            _signal(copy.pid, signal.SIGKILL)  # its workers would keep the port
+            # The copy's workers are killed, or they would keep the port.
+            _signal(copy.pid, signal.SIGKILL)
         copy.pid = None
         copy.listening = False
         if not self._supervisor.record.ready:

@@ -107,7 +107,7 @@ def build(folder: RunFolder, spec: Spec) -> Any:
     return net
 
 
-# A Mininet host, with its router and the place where it is attached to that.
+# This holds a Mininet host, its router, and the place where it is attached to that router.
 Attached = tuple[Any, RouterWiring, Attachment]
 
 

@@ -35,7 +35,7 @@ def _makers(
     spec = folder.read(Spec)
     kinds = dict(AGENTS)
     shares = spec.agent_processes if group == "routers" else 1
-    if group == "routers":  # a plug-in may have the caching strategy
+    if group == "routers":  # The routers' caching strategy may come from a plug-in.
         plugin_files.load_all(spec.plugins)
     if spec.application:
         kinds["origin"] = partial(Origin, application=f"http://127.0.0.1:{names.APPLICATION_PORT}")

@@ -32,7 +32,7 @@ from emulation.testbed.run_folder import RunFolder, Spec
 
 TEND_S = 0.1
 START_TIMEOUT_S = 90
-# The problems that pass as the parts of a testbed find each other.
+# These problems pass as the parts of a testbed find each other.
 _ASSEMBLING = {"switch_disconnected", "agent_silent", "link_down", "partitioned"}
 
 
@@ -73,7 +73,8 @@ def main(name: str, progress_fd: int, host_fd: int, http_fd: int) -> None:
     try:
         step = partial(tell, "step")
         network = _start(folder, spec, supervisor, host, http_fd, step, wait_for)
-        if spec.application:  # it goes first, since the agents' arrival starts the replay
+        # The application starts first, since the agents' arrival starts the replay.
+        if spec.application:
             step("Starting the application on each server")
             applications.start(spec.application, _servers(spec, supervisor))
             wait_for(applications.obstacle)
@@ -85,13 +86,15 @@ def main(name: str, progress_fd: int, host_fd: int, http_fd: int) -> None:
         tell("ready")
     except SunwardError as error:
         try:
-            applications.stop()  # `up` kills the testbed as soon as it is told
+            # The application stops first, as `up` kills the testbed on hearing of the error.
+            applications.stop()
             tell("error", str(error))
         finally:
             os._exit(1)
     starter = select.poll()
     if spec.attended:
-        starter.register(progress_fd, select.POLLERR)  # fires when the starter's end closes
+        # POLLERR fires when the starter closes its end of the pipe.
+        starter.register(progress_fd, select.POLLERR)
     try:
         while network and not starter.poll(TEND_S * 1000):
             supervisor.tend()
@@ -179,7 +182,7 @@ def _why_nothing_flows(folder: RunFolder, spec: Spec, host: Namespace) -> str | 
             Remote(f"http://127.0.0.1:{spec.prometheus_port}").fetch("/-/ready", timeout_s=1)
     except SunwardError as error:
         return str(error)
-    if state["replaced"]:  # better no experiment than one under another policy
+    if state["replaced"]:  # It is better to have no experiment than one under another policy.
         raise SunwardError(" ".join(fallback["reason"] for fallback in state["replaced"].values()))
     totals = state["totals"]
     served = totals["played_requests"] > totals["played_failed_requests"] or not spec.has_demand

@@ -36,7 +36,7 @@ def prometheus(folder: RunFolder, spec: Spec, host: Namespace) -> Service:
 
 def grafana(folder: RunFolder, spec: Spec, host: Namespace, command: list[str]) -> Service:
     home = _home(folder, "grafana")
-    unpacked = Path(command[0]).resolve().parents[1]  # a release archive has bin/ beside conf/
+    unpacked = Path(command[0]).resolve().parents[1]  # A release archive has bin/ beside conf/.
     installs = (unpacked, *map(Path, _GRAFANA_HOMES))
     install = next((path for path in installs if (path / "conf/defaults.ini").exists()), unpacked)
     environment = {

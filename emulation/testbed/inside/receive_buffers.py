@@ -42,7 +42,7 @@ class ReceiveBuffers:
             self._listed = listed
         except OSError as error:
             if error.errno in (errno.ESRCH, errno.ENOENT, errno.EBADF):
-                return  # the switch is restarting, or has just closed a socket
+                return  # The switch is restarting, or has just closed a socket.
             self._refused = True
             self._record.notes.append(
                 f"The switches' receive buffers could not be enlarged ({error.strerror}), so large "

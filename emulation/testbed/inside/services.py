@@ -70,7 +70,8 @@ class Supervisor:
                 process.returncode = os.waitstatus_to_exitcode(status)
                 self._restart(service, process.returncode, time.monotonic() - began)
         for log in self._folder.logs.iterdir():
-            if log.stat().st_size > _MAX_LOG_BYTES:  # /run is kept in memory
+            # Logs are capped because /run is kept in memory.
+            if log.stat().st_size > _MAX_LOG_BYTES:
                 os.truncate(log, 0)
 
     def _restart(self, service: Service, code: int, lived_s: float) -> None:

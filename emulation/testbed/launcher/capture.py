@@ -91,7 +91,8 @@ def _mirror(testbed: Testbed, pid: int, router: int, port: int) -> Iterator[str]
         yield tap
     finally:
         undo = f"--id=@mirror get Mirror {name} -- remove Bridge {bridge} mirrors @mirror"
-        with contextlib.suppress(SunwardError):  # no mirror was made, or the testbed has ended
+        # The mirror may never have been made, or the testbed may have ended.
+        with contextlib.suppress(SunwardError):
             ovs.vsctl(folder, *f"-- {undo} -- del-port {name}".split())
         with contextlib.suppress(OSError), inside.entered():
             interfaces.remove(name)

@@ -109,7 +109,8 @@ class Experiment:
         while done < hours:
             if not self._testbed.running:
                 raise SunwardError("The testbed stopped on its own.")
-            with contextlib.suppress(SunwardError):  # its controller is being restarted
+            # The controller gives no answer while it is being restarted.
+            with contextlib.suppress(SunwardError):
                 for _ in range(done, self._remote.get("/replay")["hours_done"]):
                     done += 1
                     on_hour()
@@ -140,7 +141,7 @@ def experiment(
         with contextlib.suppress(SunwardError):
             lab.result()
         if results and folder.path.exists():
-            # If this fails, `sunward down --results` can still save them.
+            # If the export fails, `sunward down --results` can still save the results.
             export_run(folder, results)
         release(folder)
 

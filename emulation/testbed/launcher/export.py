@@ -27,7 +27,8 @@ from emulation.testbed.launcher.metrics_export import export_metrics
 from emulation.testbed.requirements import find_program
 from emulation.testbed.run_folder import Export, Inside, Launch, RunFolder, Spec
 
-# What an export writes. versions.json marks a folder as one of results, so it is moved there first.
+# An export writes these files. versions.json marks a folder as one of results, so it is moved there
+# first.
 _EXPORTED = (
     "versions.json",
     RESULT_FILE,

@@ -224,7 +224,7 @@ def _prepare(
     write_whole(folder.scenario, scenario.model_dump_json().encode())
     folder.logs.mkdir(exist_ok=True)
     ensure_token(folder.token)
-    if user := sudo_user():  # so that `feed` needs no sudo
+    if user := sudo_user():  # The user owns the token, so that `feed` needs no sudo.
         os.chown(folder.token, user.uid, -1)
 
 

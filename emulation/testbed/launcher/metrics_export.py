@@ -12,7 +12,7 @@ from urllib.parse import urlencode
 from controller.daemon.web.remote import Remote
 from emulation.reports.csv_files import write_csv
 
-_WINDOW_S = 120  # the time that one query covers, which bounds the size of its answer
+_WINDOW_S = 120  # One query covers this much time, which bounds the size of its answer.
 _LAST_SCRAPE_S = 12
 
 
@@ -54,7 +54,7 @@ def _rows(prometheus: Remote, since: float) -> Iterator[dict[str, Any]]:
             router, neighbour = labels.pop("router", ""), labels.pop("neighbour", "")
             rest = " ".join(f"{key}={value}" for key, value in labels.items())
             for at, value in series["values"]:
-                if at > start:  # before Prometheus 3, a range holds both its ends
+                if at > start:  # Before Prometheus 3, a range holds both its ends.
                     yield {
                         "time": datetime.fromtimestamp(at, UTC).isoformat(timespec="milliseconds"),
                         "metric": name,

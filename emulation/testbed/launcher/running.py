@@ -122,7 +122,7 @@ class Testbed:
                 if state["replay"].get("last_hour_done"):
                     return
             time.sleep(REFRESH_S)
-        time.sleep(REFRESH_S)  # `down` removes the folder a moment after the last process
+        time.sleep(REFRESH_S)  # `down` removes the folder a moment after the last process ends.
 
     def service(self, name: str) -> Process | None:
         return self._outer(self.folder.read(Inside).services.get(name))
@@ -203,7 +203,7 @@ def stop(folder: RunFolder) -> bool:
 def end_processes(folder: RunFolder) -> None:
     if launch := folder.find(Launch):
         spec = folder.find(Spec)
-        if spec and spec.application:  # an application may have files to close
+        if spec and spec.application:  # An application may have files to close.
             for first in launch.keeper.children():
                 first.end(APPLICATION_GRACE_S + 1, signal.SIGTERM)
         # The first process is gone only when the kernel has ended all the others.
@@ -215,7 +215,7 @@ def end_processes(folder: RunFolder) -> None:
 
 def remove(folder: RunFolder) -> None:
     shutil.rmtree(folder.path, ignore_errors=True)
-    with contextlib.suppress(OSError):  # other testbeds live there too
+    with contextlib.suppress(OSError):  # Other testbeds may still have their folders in ROOT.
         ROOT.rmdir()
 
 

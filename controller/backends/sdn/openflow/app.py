@@ -59,7 +59,7 @@ class _Connection(Datapath):  # type: ignore[misc]
             super()._recv_loop()
         finally:
             self.close()
-            self.send(b"")  # wakes the sending thread, so that it ends
+            self.send(b"")  # An empty message wakes the sending thread, so that it ends.
 
 
 def start_app(listening: socket.socket, tls: ssl.SSLContext | None, sink: Sink) -> None:
@@ -87,5 +87,5 @@ def _serve_switch(peer: socket.socket, address: Any, tls: ssl.SSLContext | None)
         peer.settimeout(HANDSHAKE_S)
         with tls.wrap_socket(peer, server_side=True) if tls else peer as connection:
             _Connection(connection, address).serve()
-    except Exception as error:  # os-ken's parser raises whatever bad bytes lead it to
+    except Exception as error:  # Bad bytes can make os-ken's parser raise anything.
         log.warning("Dropped the OpenFlow connection from %s: %s", address[0], error)

@@ -22,7 +22,8 @@ from controller.backends.sdn.openflow.wiring import Attachment, Wiring
 from controller.planning.plan import Plan
 from controller.world.network import Network
 
-Placed = tuple[int, int, FlowEntry]  # a router, a cookie, and the flow that has that cookie
+# A placed flow is a router, a cookie, and the flow that has that cookie.
+Placed = tuple[int, int, FlowEntry]
 
 
 class _Layer:
@@ -95,7 +96,7 @@ class Compiler:
         any_silent = (plan.awake & ~plan.reporting).any()
         for path in paths if any_silent else ():
             if not has_cache[path[0]]:
-                continue  # nothing intercepts, so the client talks to the server itself
+                continue  # Nothing intercepts, so the client talks to the server itself.
             stops = [index for index, router in enumerate(path) if has_cache[router]]
             for start, end in pairwise(stops):
                 leg = path[start : end + 1]
@@ -166,7 +167,8 @@ class Compiler:
         yield path[0], cookie_of(flow), flow
 
 
-@lru_cache(maxsize=2**15)  # paths that end alike share their labels and flows
+# The cache pays because paths that end alike share their labels and flows.
+@lru_cache(maxsize=2**15)
 def _swap(rest: Path, mac: str, following: str, port: int) -> tuple[str, int, FlowEntry]:
     """The label for the rest of a path, and the cookie and flow that swap it for `following`."""
     label = _label(rest, mac)

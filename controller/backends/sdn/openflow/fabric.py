@@ -45,9 +45,11 @@ class Fabric:
         self.flow_mods = 0
         self.syncs = 0
         self._connections: dict[Any, tuple[int, Switch]] = {}
-        self._turned_away: dict[int, tuple[float, str]] = {}  # when and why, by datapath ID
+        # This holds when and why each switch was turned away, by datapath ID.
+        self._turned_away: dict[int, tuple[float, str]] = {}
         self._lost_at: dict[int, float] = {}
-        self._watched: set[int] = set()  # powered links, which should have a carrier
+        # The watched links are powered, and so should have a carrier.
+        self._watched: set[int] = set()
         self._syncing: set[asyncio.Task[None]] = set()
 
     def handle(self, datapath: Any, event: Any) -> None:

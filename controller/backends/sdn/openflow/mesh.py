@@ -10,8 +10,8 @@ from controller.planning.plan import Plan
 from controller.planning.routing import cheapest
 from controller.world.network import Network
 
-# The limit on routers times hosts. Beyond it, flows for the routers' own addresses would slow
-# every rollout.
+# Routers times hosts may come to this many. Beyond that, flows for the routers' own addresses would
+# slow every rollout.
 MOST_ROUTER_PAIRS = 2500
 
 

@@ -61,8 +61,9 @@ class Switch:
         self.cookies: set[int] = set()
         self.doubtful: set[int] = set()
         self.connected = True
-        self._unread: set[int] = set()  # ports that were sent a change, and not read back yet
-        self._refusal: str | None = None  # why a message that gets no reply was refused
+        # These ports were sent a change, and have not been read back yet.
+        self._unread: set[int] = set()
+        self._refusal: str | None = None  # This says why a message that gets no reply was refused.
         self._xid = 0
         self._waiting: dict[int, _Request] = {}
 
@@ -202,7 +203,8 @@ class Switch:
         self._waiting[xid] = _Request(reply)
         try:
             self.datapath.send(before + messages.encoded(message, xid))
-            async with asyncio.timeout(REPLY_TIMEOUT_S):  # wait_for can swallow a cancellation
+            # asyncio.wait_for is avoided because it can swallow a cancellation.
+            async with asyncio.timeout(REPLY_TIMEOUT_S):
                 return await reply
         except TimeoutError:
             self.datapath.close()

@@ -13,7 +13,7 @@ from controller.inputs.topology.formats import (
 )
 from controller.inputs.topology.map import Map
 
-# They are tried in order, from the most distinctive format to the least.
+# The parsers are tried in order, from the most distinctive format to the least.
 PARSERS: tuple[Callable[[Text], Map | None], ...] = (
     zoo.parse_graphml,
     sndlib.parse_xml,

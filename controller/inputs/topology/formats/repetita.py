@@ -17,7 +17,7 @@ from controller.inputs.topology.stated import from_columns
 from weather.places import Place
 
 _SECTION = re.compile(r"(NODES|EDGES|DEMANDS)(?:\s+([0-9]{1,9}))?", re.IGNORECASE)
-# Its Rocketfuel maps kept their milliseconds. In microseconds this is only 20 km of fibre.
+# REPETITA's Rocketfuel maps kept their milliseconds. In microseconds this is only 20 km of fibre.
 _LONGEST_IN_MS = 100
 
 

@@ -70,7 +70,8 @@ def _to_map(text: Text, format_name: str, nodes: list[Node], links: list[list[st
     columns = []
     for position, name in enumerate((with_unit(text, "capacity"), "cost"), start=2):
         cells = [link[position] for link in links]
-        if "".join(cells).strip("0.,"):  # in a design problem, both are 0 throughout
+        # In a design problem, the capacity and the cost are 0 throughout.
+        if "".join(cells).strip("0.,"):
             columns.append(Column(text.source, name, (), cells, "."))
     notes = Notes(text.notes)
     stated = from_columns(((link[0], link[1]) for link in links), columns, notes)

@@ -23,7 +23,8 @@ def parse_graphml(text: Text) -> Map | None:
     # The text is already decoded, so the encoding that it declares no longer holds.
     content = re.sub(r"^\s*<\?xml[^>]*\?>", "", text.content)
     try:
-        with warnings.catch_warnings(action="ignore"):  # untyped keys: they are converted later
+        # networkx warns of untyped keys, whose values are converted later.
+        with warnings.catch_warnings(action="ignore"):
             graph = nx.parse_graphml(content, force_multigraph=True)
     except _DAMAGE as error:
         raise _damaged(text, "GraphML", error) from None

@@ -10,7 +10,7 @@ from controller.planning.redundancy import disjoint_levels
 from controller.planning.sleep.consolidate.inputs import Limits, Masks
 from controller.world.network import UNREACHABLE
 
-Adjacency = tuple[Ints, Ints, Ints]  # a Graph's starts, neighbours and links
+Adjacency = tuple[Ints, Ints, Ints]  # An adjacency holds a Graph's starts, neighbours and links.
 
 
 @lean

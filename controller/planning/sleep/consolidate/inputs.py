@@ -63,7 +63,8 @@ def costs_of(situation: Situation, held_awake: Bools, placement: Placement | Non
     no_links = np.zeros_like(network.members)
     placement = placement or none.usual(situation, awake)
     was_awake = previous.awake if previous else None
-    pool_w = pool_draw_w(network, scenario, previous)  # this hour's pools are not decided yet
+    # The previous plan's pools stand in, since this hour's are not decided yet.
+    pool_w = pool_draw_w(network, scenario, previous)
     draw_w = planned_draw_w(network, scenario, awake, no_links, placement, was_awake, pool_w)
     fixed_w = draw_w.sum(axis=0)
     card_w = ratings_of(network, scenario.power).card_w
@@ -83,7 +84,7 @@ def limits_of(situation: Situation) -> Limits:
     Where failures or weights alone break a limit, it is loosened to what all links on allow.
     """
     scenario = situation.scenario
-    usable = situation.usable.tobytes()  # bytes can be the key of a cache
+    usable = situation.usable.tobytes()  # Unlike an array, bytes can be the key of a cache.
     return _limits_of(situation.network, scenario.sleep, search_costs(scenario), usable)
 
 

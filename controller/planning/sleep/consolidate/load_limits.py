@@ -85,7 +85,8 @@ def load_limits_of(
     loads = rates.loads(network, plain_paths(network, routing_costs, usable))
     all_on = loads.max(axis=0) / capacity
     if must_stay_on is not None and all_on.max() > limit * ROUNDING:
-        must_stay_on = network.members  # an overload that was measured, and has no cure
+        # An overload was measured and has no cure, so every link stays on.
+        must_stay_on = network.members
     already_unsafe = np.zeros(links, dtype=bool)
     all_on_after = np.ones(2 * links)
     if scenario.sleep.survive_failure:

@@ -221,7 +221,7 @@ def propose(draft: Draft, costs: Costs, graph: Adjacency, has_host: Bools) -> No
     elif kind <= 4:
         switch(draft, costs, link)
         _attach(draft, costs, graph, near, far)
-    elif kind <= 6:  # a new link here may make one a little further on needless
+    elif kind <= 6:  # A new link here may make one a little further on needless.
         for _ in range(_random_below(4)):
             arc = _powered_arc(draft, graph, far)
             far, link = neighbours[arc], links[arc]

@@ -28,7 +28,7 @@ from controller.planning.sleep.consolidate.moves import (
 from controller.world.network import UNREACHABLE
 
 PRUNING_STEPS = 4
-# The temperatures at the start and the end of a walk, as shares of `unit_w`.
+# A walk starts and ends at these temperatures, which are shares of `unit_w`.
 HOT, COLD = 0.1, 0.01
 # The price of a hop rises or falls by this factor with each move.
 PRICE_STEP = 1.002

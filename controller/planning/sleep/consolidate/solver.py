@@ -96,7 +96,8 @@ class Solver:
         return best if costs.min() < np.inf and self.feasible(best) else None
 
     def _moves(self) -> int:
-        if self._must_stay_on is not None:  # speed matters, and no link that is on may sleep anyway
+        # While links must stay on, speed matters, and no link that is on may sleep anyway.
+        if self._must_stay_on is not None:
             return 0
         moves = self.situation.scenario.sleep.search_moves
         if self.loads is None:
