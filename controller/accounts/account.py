@@ -58,3 +58,14 @@ class Account:
     def empty(cls, network: Network) -> "Account":
         first = EndState.first(network)
         return cls(Totals.none(network.size), first, first)
+
+    def add(self, totals: Totals, end: EndState) -> None:
+        """Add one hour's totals, and move on to the state in which that hour ends."""
+        self.totals += totals
+        self.opening = self.closing
+        self.closing = end
+
+    def set_to(self, other: "Account") -> None:
+        self.totals = other.totals
+        self.opening = other.opening
+        self.closing = other.closing

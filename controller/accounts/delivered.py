@@ -14,12 +14,12 @@ from controller.world.network import Network
 from controller.world.paths import Paths
 from controller.world.pools import Load
 
-Counts = Ints | Floats
+Numbers = Ints | Floats
 
 
 @dataclass
 class Delivered:
-    """Counts of requests, and of the transfers that fill caches.
+    """Numbers of requests, and of the transfers that fill caches.
 
     A packet is one request or transfer at one router. The baseline has shortest paths and no
     caches. `round_trip_ms` is summed over the requests.
@@ -72,7 +72,7 @@ class Delivered:
         self.failed += round(traffic.failed.sum())
         self.hits += round(traffic.hits)
 
-    def add_direct(self, plan: Plan, by_pair: Counts) -> Floats:
+    def add_direct(self, plan: Plan, by_pair: Numbers) -> Floats:
         """Add the hops of requests that pass every cache by, and return their visits by router.
 
         A client's requests do that while its router's agent is silent.
@@ -81,8 +81,8 @@ class Delivered:
         self.hops += round(float(by_pair @ np.diff(paths.starts)))
         return np.bincount(paths.routers, by_pair[paths.pairs], len(plan.awake)).astype(np.float64)
 
-    def weigh(
-        self, network: Network, plan: Plan, visits: Counts, asked: Counts, sent: Counts
+    def add_packets(
+        self, network: Network, plan: Plan, visits: Numbers, asked: Numbers, sent: Numbers
     ) -> None:
         """Work out the green and brown packets, the baseline and the round trips.
 
@@ -99,7 +99,7 @@ class Delivered:
         self.baseline_brown_packets = float(asked @ per_pair)
         self.add_round_trips(network, plan, sent)
 
-    def add_round_trips(self, network: Network, plan: Plan, sent: Counts) -> None:
+    def add_round_trips(self, network: Network, plan: Plan, sent: Numbers) -> None:
         """Add the round trips of the requests that were `sent`, by pair of client and server."""
         used = (sent > 0) & plan.paths.joined
         round_trips_ms = plan.paths.round_trip_ms(network)[used]

@@ -2,8 +2,6 @@
 
 from pydantic import BaseModel, Field
 
-from common.losses import losses
-
 
 class Figures(BaseModel):
     """The figures of an hour or of a run, which docs/model.md defines. Shares run from 0 to 1."""
@@ -41,7 +39,7 @@ class Figures(BaseModel):
     links_asleep: float | None = None
     baseline_energy_kwh: float | None = None
     hours_forecast_missed: int | None = None
-    # These are null if the map has no capacities, and the last two also if there is no matrix.
+    # These are null if the map has no capacities, and those of a failure also with no matrix.
     max_link_utilisation: float | None = None
     all_on_link_utilisation: float | None = None
     failure_link_utilisation: float | None = None
@@ -66,7 +64,20 @@ class Figures(BaseModel):
 
     def losses(self) -> list[str]:
         """Say in words what was not served or carried. A summary shows it before any saving."""
-        return losses(self.failed_requests, self.unrouted_traffic_share, self.over_capacity_share)
+        found = []
+        if self.failed_requests:
+            noun = "request" if self.failed_requests == 1 else "requests"
+            found.append(f"{self.failed_requests:,} {noun} failed.")
+        if self.unrouted_traffic_share:
+            found.append(f"{_percent(self.unrouted_traffic_share)} of the traffic had no path.")
+        if self.over_capacity_share:
+            share = _percent(self.over_capacity_share)
+            found.append(f"{share} of the requests were over their pool's capacity.")
+        return found
+
+
+def _percent(share: float) -> str:
+    return f"{share:.2%}" if share >= 1e-4 else "Under 0.01%"
 
 
 class Hour(Figures):

@@ -28,7 +28,7 @@ from controller.world.world import World
 class Entry:
     """One hour in the ledger.
 
-    Green and brown watts are by device and router. Supply that was stored counts as green.
+    Green and brown watts are by device and router. What a battery gives counts as green.
     """
 
     green_w: Floats
@@ -89,9 +89,7 @@ class Ledger:
     ) -> Entry:
         """Enter the next hour, and add it to the totals."""
         entry = self.estimate(scenario, plan, supply_w, load)
-        account = self.account
-        account.opening, account.closing = account.closing, entry.end
-        account.totals += entry.totals
+        self.account.add(entry.totals, entry.end)
         return entry
 
     def warm_up(self, scenario: Scenario, plan: Plan, supply_w: Floats, load: Load) -> None:

@@ -36,7 +36,8 @@ class LimitScore:
     ) -> tuple[bool, bool]:
         """Check an hour against the limits, by what really happened in it.
 
-        Returns whether it broke any, and whether it broke a link's limit that its forecast kept.
+        The first answer is whether a limit was broken. The second is whether a link's limit was
+        broken though the forecast kept it.
         """
         unmet = plan.routes.unmet
         found = {key: plan.breaches.get(key, []) for key in unmet if key not in limits.LOAD_KEYS}

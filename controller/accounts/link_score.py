@@ -18,7 +18,7 @@ from controller.world.world import World
 
 
 def link_loads_of(world: World, scenario: Scenario, plan: Plan) -> LinkLoads | None:
-    """The links' true loads, or None with no capacities, no matrix and no failure to survive."""
+    """The links' true loads, or None if there is no capacity, matrix or failure to check."""
     watched = world.network.bundles or _tries_failures(world, scenario)
     return true_link_loads(world, scenario, plan) if watched else None
 
@@ -31,7 +31,7 @@ def _tries_failures(world: World, scenario: Scenario) -> bool:
 class LinkScore:
     """The links' use over a run.
 
-    `peaks` is keyed as a result is, and the lists are by link. The whole numbers count hours.
+    `peaks` is keyed as a result is, and the lists are by link. The last three fields count hours.
     """
 
     hours: int = 0

@@ -1,4 +1,4 @@
-"""The one scoring. Results, the API, the page and the metrics all take their totals from here."""
+"""The one scoring, whose figures the results, the API, the page and the metrics all show."""
 
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
@@ -98,13 +98,15 @@ class Score:
         entry: Entry,
         delivered: Delivered,
         measured_peaks: Floats | None,
+        with_links: bool,
     ) -> ScoredHour:
         """Score one booked hour, under the settings that were in effect in it.
 
         In a live run, `measured_peaks` has each link's highest utilisation by its port counters.
+        The links' loads take long to work out on a large map, so they are scored only `with_links`.
         """
         network = world.network
-        link_loads = link_loads_of(world, scenario, plan)
+        link_loads = link_loads_of(world, scenario, plan) if with_links else None
         over, missed = self.limits.add(network, scenario, plan, entry, link_loads, measured_peaks)
         service = Service.of(network, plan, delivered, int(entry.machines.sum()))
         service.hours_over_limits = int(over)

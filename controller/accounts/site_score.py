@@ -43,6 +43,10 @@ class SiteScore:
         )
         self.stored_j = balance.stored_j
 
+    def fits(self, world: World) -> bool:
+        """Whether the hours so far were scored for as many sites as this world has."""
+        return self.most_machines.shape in ((), (len(_sites(world)[0]),))
+
     def figures(self, world: World, hours: int) -> dict[str, SiteFigures]:
         if not self.sums.ndim:
             return {}

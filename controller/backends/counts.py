@@ -1,8 +1,7 @@
 """What the agents have counted, at one moment or between two."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from controller.world.pools import Load
 
 _LATENCY_BUCKETS = [f"latency {bound}" for bound in (*LATENCY_BOUNDS_S, "more")]
 _LATENCY_SUM = "latency sum us"
+_Table = dict[Role, dict[int, dict[str, int]]]
 
 
 def counters_in(tally: Tally) -> dict[str, int]:
@@ -29,12 +29,6 @@ def counters_in(tally: Tally) -> dict[str, int]:
 
 def is_of_application(counter: str) -> bool:
     return counter.startswith("outside_")
-
-
-class _Key(NamedTuple):
-    role: Role
-    router: int
-    counter: str
 
 
 @dataclass(frozen=True)
@@ -53,14 +47,19 @@ class Counts:
         return sum(counts.get(counter, 0) for counts in self.by_role.get(role, {}).values())
 
     def __add__(self, other: "Counts") -> "Counts":
-        return _summed([*self._each(), *other._each()])
+        return self._plus(other, 1)
 
     def __sub__(self, other: "Counts") -> "Counts":
-        return _summed([*self._each(), *((key, -count) for key, count in other._each())])
+        return self._plus(other, -1)
 
     def only(self, wanted: Callable[[str], bool]) -> "Counts":
-        """Keep the counters whose names are wanted."""
-        return _summed((key, count) for key, count in self._each() if wanted(key.counter))
+        """Keep the counters whose names are wanted, and the agents that have any of those."""
+        by_role: _Table = {}
+        for role, agents in self.by_role.items():
+            for router, counts in agents.items():
+                if kept := {name: count for name, count in counts.items() if wanted(name)}:
+                    by_role.setdefault(role, {})[router] = kept
+        return Counts(by_role)
 
     def items(self, network: Network) -> Load:
         """The requests for catalogue items, as the clients and the origins counted them."""
@@ -93,16 +92,14 @@ class Counts:
         """The requests of both kinds that the origin at that router took."""
         return self.of("origin", router, "served") + self.of("origin", router, "outside_served")
 
-    def _each(self) -> Iterator[tuple[_Key, int]]:
-        for role, agents in self.by_role.items():
+    def _plus(self, other: "Counts", sign: int) -> "Counts":
+        by_role: _Table = {
+            role: {router: dict(counts) for router, counts in agents.items()}
+            for role, agents in self.by_role.items()
+        }
+        for role, agents in other.by_role.items():
             for router, counts in agents.items():
-                for counter, count in counts.items():
-                    yield _Key(role, router, counter), count
-
-
-def _summed(terms: Iterable[tuple[_Key, int]]) -> Counts:
-    by_role: dict[Role, dict[int, dict[str, int]]] = {}
-    for (role, router, counter), count in terms:
-        counts = by_role.setdefault(role, {}).setdefault(router, {})
-        counts[counter] = counts.get(counter, 0) + count
-    return Counts(by_role)
+                sums = by_role.setdefault(role, {}).setdefault(router, {})
+                for name, count in counts.items():
+                    sums[name] = sums.get(name, 0) + sign * count
+        return Counts(by_role)

@@ -39,5 +39,5 @@ class Refusals:
         ]
 
     def forget_if_due(self) -> None:
-        """Call this before a plan is made. A slow rollout then still heeds what its plan did."""
+        """Drop expired refusals. Do so only before planning, so that a rollout heeds its plan's."""
         self.by_router = self.standing

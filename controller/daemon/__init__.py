@@ -1,1 +1,1 @@
-"""The running controller: it gathers reports, plans, rolls plans out, and serves its state."""
+"""The controller's process: it runs the loop on the clock, stores its state, and serves it."""

@@ -13,6 +13,8 @@ from controller.world.climate import UploadedWeather
 
 
 class Commands:
+    """Fits `web.daemon.Daemon`, and passes each command to the part of the engine that has it."""
+
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._one_jump = asyncio.Lock()

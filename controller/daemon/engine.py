@@ -1,7 +1,7 @@
 """Calls the loop in real time: an epoch when the clock says so, and a repair when something fails.
 
-What an epoch does is in controller/loop/epoch.py. The engine decides only when, and stores the
-loop's state after each call.
+What an epoch does is in controller/loop/epoch.py. The engine decides when, stores the loop's
+state after each call, and takes the snapshots that users see.
 """
 
 import asyncio
@@ -13,15 +13,15 @@ from common.wall_clock import WallClock
 from controller.accounts.score import Score
 from controller.backends.interface import LiveBackend
 from controller.daemon import plan_diff
-from controller.daemon.books import Books, Entries, depends_on_requests
 from controller.daemon.event_scheduler import EventScheduler, Inject
 from controller.daemon.planners import Planners
 from controller.daemon.snapshot import ActivePlan, ReplayStatus, Snapshot
+from controller.daemon.state.books import Books, depends_on_requests
 from controller.daemon.state.controls import Controls
 from controller.daemon.state.feeds import Feeds
 from controller.daemon.state.progress import Progress
 from controller.daemon.state.store import Store
-from controller.loop.epoch import Decision, Loop, Outcome
+from controller.loop.epoch import Decision, FinishedEpoch, Loop
 from controller.loop.interfaces import Source
 from controller.planning.plan import Plan, Situation
 from controller.world.step import Step
@@ -36,25 +36,28 @@ class FinishedHour:
     """An hour that has just been scored, with the plan that it `began` with and the run so far."""
 
     began: ActivePlan
-    outcome: Outcome
+    epoch: FinishedEpoch
     score: Score
     snapshot: Snapshot
 
 
 @dataclass(frozen=True, eq=False)
-class _OpenHour:
-    """The open epoch's first plan, the wall time at which it began, and its expected entries."""
+class _UnderWay:
+    """The plan with which the open epoch began, and the wall time at which it did.
+
+    After a restart, they are the plan that it was resumed with and a time long past.
+    """
 
     began: ActivePlan
     began_at: float
-    expected: Entries
 
 
 class Engine:
     """Runs the loop on the wall clock, and takes snapshots of it.
 
-    `epoch_lock` is held while an epoch is being begun, and `advanced` is notified at both its ends.
-    `inject` carries out a scenario's faults, and `on_hour` is shown each hour before it is stored.
+    `epoch_lock` is held while an epoch is being begun, and `advanced` is notified when one has
+    begun and when it has finished. `inject` carries out a scenario's faults. `on_hour` is shown
+    each hour before it is stored, to keep the run's result.
     """
 
     def __init__(
@@ -78,11 +81,18 @@ class Engine:
         self._events = EventScheduler(world, store, self.controls, self.feeds, wall, inject)
         self._planners = Planners(world, wall, self._someone_waits_for_the_planner)
         self.loop = Loop(
-            world, self._progress.loop, source, backend, self._plan, self._planners.blind, wall.now
+            world,
+            self._progress.loop,
+            source,
+            backend,
+            self._plan,
+            self._planners.blind,
+            wall.now,
+            score_links=on_hour is not None,
         )
         self._step = self._next_step(self._progress.hour or 0)
         self._current: ActivePlan | None = None
-        self._open: _OpenHour | None = None
+        self._under_way: _UnderWay | None = None
         self.epoch_lock = asyncio.Lock()
         self.advanced = asyncio.Condition()
 
@@ -100,10 +110,12 @@ class Engine:
             self.backend.changed.clear()
             clock = self.controls.clock
             next_in_s = None if self.all_begun else clock.seconds_to_wait(self._wall.now())
-            open_for_s = self._open_for_s(self._open) if self._open and next_in_s != 0 else 0
+            open_for_s = (
+                self._lasts_for_s(self._under_way) if self._under_way and next_in_s != 0 else 0
+            )
             requests_done = self.backend.requests_done()
-            if self._open and requests_done and not open_for_s:
-                await self._finish_epoch(self._open)
+            if self._under_way and requests_done and not open_for_s:
+                await self._finish_epoch(self._under_way)
             elif next_in_s == 0 and requests_done:
                 await self._begin_epoch()
             elif self._needs_repair():
@@ -116,8 +128,8 @@ class Engine:
 
     def snapshot(self) -> Snapshot:
         state, clock, now = self.loop.state, self.controls.clock, self._wall.now()
-        books = self._books()
-        network = self.backend.status()
+        books = self._progress.books
+        status = self.backend.status()
         replay = ReplayStatus(
             hour=clock.hour,
             next_hour=clock.next_hour,
@@ -135,11 +147,11 @@ class Engine:
             replay=replay,
             current=self._current,
             books=books,
-            figures=state.score.figures(self._world, books.energy, network.unmeasured),
+            figures=state.score.figures(self._world, books.energy, status.unmeasured),
             last_load=state.last_load,
             history=tuple(self._progress.history.hours),
             repairs=self._progress.repairs,
-            network=network,
+            status=status,
             overdue=self._planners.real.overdue,
             blind_failures=self._planners.blind_failures,
             event_notes=tuple(self._events.notes),
@@ -161,33 +173,27 @@ class Engine:
 
             clock.hour = step.index
             self._current = self._activated(decision)
-            self._open = _OpenHour(self._current, began_at, self._expected_entries())
-            expected = self._open.expected
-            self._progress.history.begin(
-                self.loop.state.epochs_begun,
-                decision,
-                expected.real,
-                expected.blind[self._books().best_blind],
-                final=not depends_on_requests(self._world),
-            )
+            self._under_way = _UnderWay(self._current, began_at)
+            self._show_open_epoch(self._current)
             self._save()
             self._start_requests(decision, spent_s=self._wall.now() - began_at)
         await self._announce()
 
-    async def _finish_epoch(self, hour: _OpenHour) -> None:
-        outcome = await self.loop.finish()
-        assert outcome, "A live run has no warm-up."
+    async def _finish_epoch(self, hour: _UnderWay) -> None:
+        finished = await self.loop.finish()
+        assert finished, "A live run has no warm-up."
         assert self._current
-        self._open = None
-        entry, service = outcome.scored.entry, outcome.scored.service
-        if depends_on_requests(self._world):
+        self._under_way = None
+        progress = self._progress
+        entry, service = finished.scored.entry, finished.scored.service
+        if not progress.in_advance:
             self._current = replace(self._current, entry=entry)
-        best_blind = outcome.blind_entries[self._books().best_blind]
-        hit_rate = service.hit_rate if service.served else None
-        self._progress.history.finish(entry, best_blind, hit_rate)
+        progress.keep_what_was_shown()
+        best_blind = finished.blind_entries[progress.books.best_blind]
+        progress.history.finish(entry, best_blind, service.hit_rate if service.served else None)
         if self._on_hour:
-            # A crash between these two steps shows the hour twice, which is better than never.
-            self._on_hour(FinishedHour(hour.began, outcome, self.loop.state.score, self.snapshot()))
+            # The hour is shown before it is stored, so a crash in between does not lose it.
+            self._on_hour(FinishedHour(hour.began, finished, progress.loop.score, self.snapshot()))
         self._save()
         if self.all_begun:
             self.controls.clock.set_paused(True)
@@ -203,7 +209,7 @@ class Engine:
         current = await self._repair()
         self._save()
         if self.loop.state.open:
-            self._open = _OpenHour(current, -math.inf, self._expected_entries())
+            self._under_way = _UnderWay(current, -math.inf)
             self.backend.rejoin_requests(current.situation.alive)
 
     def _next_step(self, hour: int) -> Step:
@@ -227,22 +233,21 @@ class Engine:
             if before.plan is not plan:
                 changes = plan_diff.changes(before.situation, before.plan, situation, plan)
             if not changes and plan.hour == before.plan.hour:
-                # A repair that changed nothing leaves the story of the hour standing.
+                # A repair that changed nothing keeps the hour's list of changes.
                 changes = list(before.changes)
         failures = self._planners.real.failures
         return ActivePlan(**vars(decision), entry=entry, failures=failures, changes=changes)
 
-    def _expected_entries(self) -> Entries:
-        epoch = self.loop.state.open
-        assert epoch
-        real = self.loop.ledger.estimate(epoch.scenario, epoch.plan, epoch.supply_w)
-        return Entries(real, self.loop.blind.estimate(epoch))
-
-    def _books(self) -> Books:
-        """The totals to show. They hold the open hour too, if its requests cannot change them."""
-        if self._open and not depends_on_requests(self._world):
-            return Books.of(self.loop.state, self._open.expected)
-        return Books.of(self.loop.state)
+    def _show_open_epoch(self, began: ActivePlan) -> None:
+        """Add the open epoch to the history, and to the totals if requests cannot change it."""
+        progress, state = self._progress, self.loop.state
+        assert state.open
+        blind_entries = self.loop.blind.estimate(state.open)
+        final = not depends_on_requests(self._world)
+        if final:
+            progress.in_advance = Books.after(state, began.entry, blind_entries)
+        best_blind = blind_entries[progress.books.best_blind]
+        progress.history.begin(state.epochs_begun, began, began.entry, best_blind, final)
 
     def _start_requests(self, decision: Decision, spent_s: float) -> None:
         """Hand out the hour's requests, when `spent_s` of it has gone on planning and rollout."""
@@ -269,7 +274,7 @@ class Engine:
             or clock.behind(self._wall.now())
         )
 
-    def _open_for_s(self, hour: _OpenHour) -> float:
+    def _lasts_for_s(self, hour: _UnderWay) -> float:
         """How much longer the epoch must stay open, even if the clients have finished.
 
         Application traffic has no end to wait for, so with it an hour lasts its full wall time.
@@ -291,7 +296,7 @@ class Engine:
         return restarted or new_settings or self._needs_repair()
 
     def _save(self) -> None:
-        self._store.save(progress=self._progress, **self.backend.checkpoint())
+        self._store.save(progress=self._progress.for_storage(), **self.backend.checkpoint())
 
     async def _announce(self) -> None:
         async with self.advanced:

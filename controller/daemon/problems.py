@@ -54,7 +54,7 @@ def problems(snapshot: Snapshot) -> list[Problem]:
     found = [*_of_policies(snapshot), *_of_links(snapshot), *_of_daemon(snapshot)]
     if snapshot.current:
         found += _of_plan(snapshot, snapshot.current)
-    found += snapshot.network.problems
+    found += snapshot.status.problems
     return sorted(found, key=lambda problem: KINDS.index(problem.kind))
 
 
@@ -69,7 +69,7 @@ def fallbacks(snapshot: Snapshot) -> list[Fallback]:
     ]
     failed_caches = {
         snapshot.world.network.names[router]: tally.failure
-        for router, tally in snapshot.network.tallies("router").items()
+        for router, tally in snapshot.status.tallies("router").items()
         if tally.failure
     }
     if failed_caches:
@@ -107,7 +107,7 @@ def _of_policies(snapshot: Snapshot) -> Iterator[Problem]:
 
 
 def _of_links(snapshot: Snapshot) -> Iterator[Problem]:
-    network, links = snapshot.world.network, snapshot.network.links
+    network, links = snapshot.world.network, snapshot.status.links
     peaks = links.overloaded
     arcs = np.flatnonzero(peaks)
     if len(arcs):

@@ -1,4 +1,4 @@
-"""The controller at one moment. The API, the page and the metrics read this, and nothing else."""
+"""The controller at one moment. The API, the page and the metrics are made from this."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from common.errors import PolicyError
 from controller.accounts.figures import Figures
 from controller.accounts.ledger import Entry
 from controller.backends.status import Status
-from controller.daemon.books import Books
+from controller.daemon.state.books import Books
 from controller.daemon.state.history import HourRecord
 from controller.loop.epoch import Decision
 from controller.loop.health import Health
@@ -25,7 +25,7 @@ from controller.world.world import World
 class ActivePlan(Decision):
     """The plan in effect, with its hour's `entry` and with what it `changes`, in words.
 
-    Its situation names the policies that made it, which stand in for any among the `failures`.
+    Its situation names the policies that really ran, with a fallback for each of the `failures`.
     """
 
     entry: Entry
@@ -65,7 +65,8 @@ class Snapshot:
     """All that can be shown of a run. `current` is None until the first plan is in effect.
 
     `settings` are those that the next epoch will use, and `climate` is the present epoch's.
-    `figures` are the scoring's, with the requests so far. `last_load` is the last booked hour's.
+    `figures` come from `Score.figures`, with the requests that are not measured yet. `last_load`
+    is the last booked hour's, and `status` is the backend's.
     `overdue` says what is keeping the planner, and `unsaved` why the state cannot be stored.
     """
 
@@ -79,7 +80,7 @@ class Snapshot:
     last_load: Load | None
     history: Sequence[HourRecord]
     repairs: int
-    network: Status
+    status: Status
     overdue: str | None
     blind_failures: Sequence[PolicyError]
     event_notes: Sequence[str]
@@ -87,6 +88,6 @@ class Snapshot:
 
     def report_of(self, router: int) -> Report | None:
         """The report that the plan in effect rests on, unless that agent has since gone."""
-        if self.current is None or router not in self.network.agents["router"]:
+        if self.current is None or router not in self.status.agents["router"]:
             return None
         return self.current.readings.reports.get(router)

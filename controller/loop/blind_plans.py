@@ -33,6 +33,7 @@ class BlindPlans:
     async def plan(self, situation: Situation) -> None:
         """Make each blind plan for this epoch. With no supply there is nothing to be blind to."""
         if not (self._planners and self._world.has_supply):
+            self._state.blind_plans = {}
             return
         scenarios = blind_scenarios(situation.scenario, situation.network)
         plans = {}

@@ -10,10 +10,10 @@ An epoch is one hour of a run. Every epoch, simulated or live, goes through thes
 2. Plan. The planner turns the situation into a plan: paths, power states, shares of the servers,
    and directives for the caches. It is a pure function, so the same readings give the same plan.
 3. Apply. The backend puts the plan into effect. If something fails meanwhile, the loop reads and
-   plans again. The weather-blind plans are then made from the same situation, and only booked.
+   plans again. A live run then also makes its weather-blind plans, which are only booked.
 
-The epoch is now open, and requests flow. If a link or a router fails or comes back, a repair goes
-through these three stages again. An epoch is booked under the plan that it began with.
+The epoch is now open, and requests flow. If a link or a router fails or comes back, a repair reads,
+plans and applies again. An epoch is booked under the plan that it began with.
 
 4. Measure. The backend says how many requests were served, where, and over how many hops.
 5. Book. The ledger turns the plan, the supply and that load into green and brown joules, and
@@ -28,8 +28,8 @@ A simulation and a live run differ only in what they hand to the loop, and in wh
     Planner     A plain call                  A thread, with fallbacks for a policy that fails
     Caller      emulation/simulator/epochs.py controller/daemon/engine.py
 
-The simulator calls `finish` straight after `begin`. The daemon lets the hour's wall time pass
-between the two, and stores `state` after every call, so that a restart books no hour twice.
+The simulator calls `finish` straight after `begin`. The daemon calls it once the hour's requests
+are done, and stores `state` after every call, so that a restart books no hour twice.
 
 The stages are coroutines because a live backend has to wait. The simulator's parts never do, so
 it runs them with no event loop.
@@ -45,6 +45,7 @@ from controller.loop.blind_plans import BlindPlans
 from controller.loop.interfaces import Backend, Planner, Readings, Source, Usage
 from controller.loop.situation import situation_of
 from controller.loop.state import LoopState, OpenEpoch
+from controller.loop.stored_plans import completed
 from controller.planning.plan import Plan, Situation
 from controller.world.step import Step
 from controller.world.world import World
@@ -62,8 +63,8 @@ class Decision:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
-    """A finished epoch: what was measured, its score, and the blind plans' entries."""
+class FinishedEpoch:
+    """What finishing an epoch gives: its usage, its score and the blind plans' entries."""
 
     usage: Usage
     scored: ScoredHour
@@ -71,7 +72,10 @@ class Outcome:
 
 
 class Loop:
-    """Runs epochs, and keeps all that they leave behind in `state`. `now` only times stages."""
+    """Runs epochs, and keeps all that they leave behind in `state`.
+
+    `now` only times the stages. A run that gives no result need not `score_links`.
+    """
 
     def __init__(
         self,
@@ -82,6 +86,7 @@ class Loop:
         planner: Planner,
         blind_planners: Mapping[str, Planner] | None = None,
         now: Callable[[], float] = lambda: 0.0,
+        score_links: bool = True,
     ) -> None:
         self.state = state
         self.ledger = Ledger.of(world, state.account)
@@ -91,6 +96,7 @@ class Loop:
         self._backend = backend
         self._planner = planner
         self._now = now
+        self._score_links = score_links
 
     async def begin(self, step: Step) -> Decision:
         """Read, plan and apply, and leave the epoch open."""
@@ -104,14 +110,14 @@ class Loop:
         """Read, plan and apply once more for the epoch that began last."""
         decision = await self._decide(step, self.before_last_epoch)
         epoch = self.state.open
-        if epoch and not epoch.plan.reroute:
-            # A function cannot be stored, so a plan that outlived a restart lacks this one.
-            plan = replace(epoch.plan, reroute=decision.plan.reroute)
+        if epoch and epoch.plan.reroute is None:
+            # The open epoch has outlived a restart, so its plan lacks what is not stored.
+            plan = completed(epoch.plan, decision.situation, decision.plan)
             self.state.open = replace(epoch, plan=plan)
         return decision
 
-    async def finish(self) -> Outcome | None:
-        """Measure, book and score the open epoch. An hour of warm-up has no outcome."""
+    async def finish(self) -> FinishedEpoch | None:
+        """Measure, book and score the open epoch. An hour of warm-up gives None."""
         state = self.state
         epoch = state.open
         assert epoch, "No epoch is open."
@@ -129,9 +135,15 @@ class Loop:
         entry = self.ledger.book(epoch.scenario, plan, epoch.supply_w, load)
         blind_entries = self.blind.book(epoch, usage)
         scored = state.score.add(
-            self._world, epoch.scenario, plan, entry, usage.delivered, usage.link_peaks
+            self._world,
+            epoch.scenario,
+            plan,
+            entry,
+            usage.delivered,
+            usage.link_peaks,
+            self._score_links,
         )
-        return Outcome(usage, scored, blind_entries)
+        return FinishedEpoch(usage, scored, blind_entries)
 
     @property
     def before_last_epoch(self) -> EndState:

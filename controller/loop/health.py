@@ -14,7 +14,7 @@ from controller.world.timeline import Working
 class Quarantine(IntEnum):
     """How far plans keep away from a switch that refuses changes."""
 
-    HELD = 1  # Paths go around the switch, and those that cannot stay as they are.
+    HELD = 1  # Paths avoid the switch where they can, and the others are left unchanged.
     EMPTIED = 2  # The switch counts as down, and loses its flows.
     LEFT_ALONE = 3  # The switch counts as down, and is sent nothing.
 

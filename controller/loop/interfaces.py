@@ -40,8 +40,8 @@ class Usage:
 
     `items` is the load of the scenario's own demand, scaled up if only a sample was played, and
     `delivered` counts the `application` traffic too. `link_peaks` has each link's highest
-    utilisation by its port counters. A backend gives `as_used` if something else than the plan
-    is to be booked.
+    utilisation by its port counters. `as_used`, if given, is booked in place of the plan, which
+    only `reckoning.afterwards` needs.
     """
 
     items: Load
@@ -58,7 +58,12 @@ class Usage:
 
 
 class Source(Protocol):
-    async def read(self, step: Step) -> Readings: ...
+    async def read(self, step: Step) -> Readings:
+        """Say what the supply is in this step, and what works.
+
+        A live source must pass on its backend's health, since the daemon calls for a repair for
+        as long as the two differ.
+        """
 
 
 class Backend(Protocol):

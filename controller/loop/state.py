@@ -1,10 +1,11 @@
-"""What the loop carries from one epoch to the next. The daemon stores it, as it is."""
+"""What the loop carries from one epoch to the next. The daemon stores it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from common.arrays import Floats
 from controller.accounts.account import Account
 from controller.accounts.score import Score
+from controller.loop.stored_plans import for_storage
 from controller.planning.plan import Plan
 from controller.scenario.model import Scenario
 from controller.world.network import Network
@@ -40,6 +41,15 @@ class LoopState:
     @classmethod
     def first(cls, network: Network) -> "LoopState":
         return cls(Account.empty(network))
+
+    def for_storage(self) -> "LoopState":
+        """A copy whose plans are fit to be stored."""
+        return replace(
+            self,
+            plan=self.plan and for_storage(self.plan),
+            blind_plans={name: for_storage(plan) for name, plan in self.blind_plans.items()},
+            open=self.open and replace(self.open, plan=for_storage(self.open.plan)),
+        )
 
     @property
     def epochs_booked(self) -> int:

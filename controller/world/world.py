@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+import networkx as nx
+
 from common.arrays import Floats
 from common.units import SECONDS_PER_HOUR
 from controller.scenario.model import Scenario
@@ -13,7 +15,6 @@ from controller.world.carbon import Carbon
 from controller.world.climate import Climate, UploadedWeather
 from controller.world.demand.requests import Demand
 from controller.world.draw import full_draw_w
-from controller.world.layout import lay_out
 from controller.world.matrices import Matrices
 from controller.world.network import Network
 from controller.world.pools import WEEK_HOURS, Machines, machines_of
@@ -24,6 +25,10 @@ from weather.places import Place
 # Digests hold the SHA-256 of each file, by path. A file's name counts, as it can say which site it
 # is for.
 Digests = dict[str, str]
+
+_LAYOUT_SPAN_DEGREES = 10
+# With more routers than this, a layout by hop distances takes too long.
+_MOST_FOR_DISTANCES = 400
 
 
 class Means(NamedTuple):
@@ -60,7 +65,7 @@ class World:
     @cached_property
     def positions(self) -> tuple[Place, ...]:
         """Where to draw the routers: at their places, or in a layout if the map has none."""
-        return self.climate.places if self.on_globe else lay_out(self.network)
+        return self.climate.places if self.on_globe else _laid_out(self.network)
 
     @cached_property
     def full_draw_w(self) -> Floats:
@@ -97,3 +102,14 @@ class World:
         if self.machines.weekly_starts < math.inf:
             return max(24 * days, WEEK_HOURS)
         return 24 * days
+
+
+def _laid_out(network: Network) -> tuple[Place, ...]:
+    """Find somewhere to draw the routers of a map that has no coordinates."""
+    graph = nx.empty_graph(network.size)
+    graph.add_edges_from(network.links.tolist())
+    if network.size <= _MOST_FOR_DISTANCES:
+        points = nx.kamada_kawai_layout(graph, scale=_LAYOUT_SPAN_DEGREES)
+    else:
+        points = nx.spectral_layout(graph, scale=_LAYOUT_SPAN_DEGREES)
+    return tuple(Place(*map(float, points[router])) for router in range(network.size))

@@ -66,7 +66,7 @@ class Delivery:
             direct = sent * np.repeat(~intercepting, len(network.servers))
             packets = visits + result.add_direct(plan, direct)
         if result.requests or result.transfers:
-            result.weigh(network, plan, packets, asked, sent)
+            result.add_packets(network, plan, packets, asked, sent)
         missed = missed.reshape(len(network.clients), -1)
         load = Load(
             result.requests - result.failed,

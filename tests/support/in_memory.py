@@ -86,7 +86,7 @@ class MemoryNetwork:
 
     def connect(self, store, wall):
         self._wall = wall
-        self._measured = store.load("measured", int) or 0
+        self._measured = min(store.load("measured", int) or 0, len(self._usages))
         self._requests_end_at = 0
         self.changed = asyncio.Event()
         self._refusals = Refusals(wall, self.changed.set)
@@ -164,13 +164,13 @@ class MemoryNetwork:
 class Daemon:
     """A running engine. Each method that acts returns once the engine has nothing left to do."""
 
-    def __init__(self, world, store, network):
+    def __init__(self, world, store, network, on_hour):
         self.world, self.store, self.network = world, store, network
         self.wall = FakeWall()
         self.hours = []
         network.connect(store, self.wall)
         self.engine = Engine(
-            world, store, network, network, self.wall, network.inject, self.hours.append
+            world, store, network, network, self.wall, network.inject, on_hour(self)
         )
         self.commands = Commands(self.engine)
         self.snapshot = self.engine.snapshot
@@ -224,10 +224,15 @@ class Daemon:
 
 
 @asynccontextmanager
-async def running(world, network=None, state=":memory:"):
-    """Start a daemon, and end it as `kill -9` would: with no chance to store anything more."""
+async def running(
+    world, network=None, state=":memory:", on_hour=lambda daemon: daemon.hours.append
+):
+    """Start a daemon, and end it as `kill -9` would: with no chance to store anything more.
+
+    `on_hour` is given the daemon, and returns what is to be shown each hour.
+    """
     with closing(Store(state, world)) as store:
-        daemon = Daemon(world, store, network or MemoryNetwork(world))
+        daemon = Daemon(world, store, network or MemoryNetwork(world), on_hour)
         try:
             yield daemon
         finally:

@@ -47,7 +47,7 @@ def agents_counts(by_source: Mapping[str, MonotonicCounters]) -> Counts:
 
 
 class Counters:
-    """Every count is stored before anyone sees it, so no counter goes back after a crash.
+    """Holds the running totals, and stores each before it is seen, so none goes back in a crash.
 
     `agents` is a frozen copy of the agents' totals. `failed_at` has the time at which each client
     last told of a failed request.

@@ -25,6 +25,7 @@ _NOTABLE = 0.01
 _HEAVY = 0.1
 # A peak counts until the traffic has stayed below this share of it.
 _LOW = 0.5
+# Traffic must pass the rate that a plan made room for by this factor to raise another alarm.
 _NOISE = 1.05
 _WINDOW_READINGS = 3
 
@@ -79,7 +80,8 @@ class LinkMonitor:
     def overloaded(self) -> Floats:
         """Each arc's peak utilisation since it went over the limit, or 0 if it is not overloaded.
 
-        An arc that hovers around the limit stays overloaded until a calm, or until traffic falls.
+        It stays overloaded until it has been under the limit for `sleep.calm_seconds`, or until
+        its traffic has halved.
         """
         return np.maximum(self._overload, np.where(self._over, self._utilisation, 0))
 

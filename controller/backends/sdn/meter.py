@@ -21,8 +21,8 @@ from controller.world.world import World
 class Marks:
     """The counts at which the last epoch was `measured`, and at which it had `begun`.
 
-    `past` has what was counted from one epoch's beginning to the next, for the last few. That and
-    `begun` hold only application traffic.
+    `past` has what was counted from one epoch's beginning to the next, for the last few epochs.
+    Both `past` and `begun` hold only application traffic.
     """
 
     measured: Counts | None = None
@@ -114,11 +114,11 @@ class Meter:
         named, sent = (by_pair * ratio(served, float(by_pair.sum())) for by_pair in (named, sent))
         direct = sent * np.repeat(~plan.reporting[network.clients], len(network.servers))
         visits += delivered.add_direct(plan, direct)
-        delivered.weigh(network, plan, visits, named + application_by_pair, sent)
+        delivered.add_packets(network, plan, visits, named + application_by_pair, sent)
         return delivered
 
     def _items_by_pair(self, plan: Plan) -> tuple[Floats, Floats]:
-        """The hour's requests by client and the server that they named, and that they went to."""
+        """Count the hour's requests by pair: by the server that each named, and that it went to."""
         network = self._world.network
         servers = len(network.servers)
         named = np.zeros(len(network.shortest_hops))

@@ -1,4 +1,4 @@
-"""Putting a plan into effect: wake, install, move traffic, drain, sleep."""
+"""Puts a plan into effect in four steps: prepare, move the traffic, drain, and retire."""
 
 import asyncio
 import time
@@ -37,15 +37,18 @@ async def roll_out(
     caching = plan.placement.caching(scenario.caching)
     update = await fabric.update_for(plan, refusals.left_alone, refusals.by_router)
 
+    # 1. Wake what the plan needs, and add the new labels.
     wake = Wake(caching=caching, keys=scenario.plugins.get(caching.strategy))
     await agents.ensure("router", ((router, wake) for router in awake))
     await agents.ensure("origin", _serving(network, scenario, plan, on=True))
     await fabric.prepare(update, plan)
+
+    # 2. Point the entry flows at the new labels.
     await fabric.move(update)
     drained_at = time.monotonic() + DRAIN_S
-    await agents.tell("router", _steering(network, plan))
 
-    # Only now can caches talk over both the old links and the new.
+    # 3. Drain the old paths. Only now can caches hand content over both the old links and the new.
+    await agents.tell("router", _steering(network, plan))
     for handover in plan.placement.handovers:
         items = await agents.top_items(handover.path[-1], handover.chunks)
         await agents.tell(
@@ -54,6 +57,8 @@ async def roll_out(
 
     await agents.tell("router", _settling(network, plan, awake))
     await agents.tell("router", _filling(network, plan))
+
+    # 4. Put what is unused to sleep, and remove the old labels.
     await agents.ensure("router", ((router, Sleep()) for router in asleep))
     await agents.ensure("origin", _serving(network, scenario, plan, on=False))
     if update.retire:

@@ -10,7 +10,7 @@ from controller.world.step import Step
 
 
 class AgentReports:
-    """Asks each router's agent for its supply, its green ratio and its forecast."""
+    """Asks each router's agent for its supply and forecast, and adds what the backend has seen."""
 
     def __init__(self, backend: SdnBackend) -> None:
         self._backend = backend

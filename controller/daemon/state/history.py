@@ -70,8 +70,9 @@ class History:
         self.hours = [*self.hours, record][-HISTORY_HOURS:]
 
     def finish(self, entry: Entry, best_blind: Entry, hit_rate: float | None) -> None:
-        """Put the entries that were booked in place of those that were expected."""
-        self._amend(booked=True, **_energy_of(entry, best_blind))
+        """Put the entries that were booked in place of any that were only expected."""
+        if not self.hours[-1].booked:
+            self._amend(booked=True, **_energy_of(entry, best_blind))
         self.last_hit_rate = hit_rate
 
     def _amend(self, **fields: object) -> None:

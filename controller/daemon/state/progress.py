@@ -8,6 +8,7 @@ from controller.accounts.account import EndState
 from controller.accounts.link_score import LinkScore
 from controller.accounts.site_score import SiteScore
 from controller.backends.interface import Storage
+from controller.daemon.state.books import Books
 from controller.daemon.state.history import History
 from controller.loop.state import LoopState
 from controller.planning.policies import POLICIES, chosen_policies
@@ -31,10 +32,17 @@ class Layout(NamedTuple):
 
 @dataclass
 class Progress:
+    """The loop's state, with what the daemon keeps beside it.
+
+    Where requests cannot change an hour's energy, the totals show that hour from its start.
+    `in_advance` then has the books with the open epoch already in them.
+    """
+
     layout: Layout
     loop: LoopState
     history: History = field(default_factory=History)
     repairs: int = 0
+    in_advance: Books | None = None
 
     @classmethod
     def resumed(cls, storage: Storage, world: World) -> "Progress":
@@ -44,10 +52,32 @@ class Progress:
         if progress is None:
             return cls(Layout.of(network), LoopState.first(network))
         if progress.layout != Layout.of(network):
+            if progress.loop.open and not progress.in_advance:
+                log.warning("The links or hosts have changed, so the hour under way is not booked.")
+            progress.keep_what_was_shown()
             _forget_links_and_hosts(progress.loop, network)
             progress.layout = Layout.of(network)
+        if not progress.loop.score.sites.fits(world):
+            progress.loop.score.sites = SiteScore()
         _replace_missing_policies(progress.loop, world)
         return progress
+
+    def for_storage(self) -> "Progress":
+        return replace(self, loop=self.loop.for_storage())
+
+    def keep_what_was_shown(self) -> None:
+        """End an open epoch with the books that were shown for it in advance, if any were.
+
+        Booking it gives the same, unless the scenario was edited across a restart. A counter
+        must not go back then.
+        """
+        if self.in_advance:
+            self.in_advance.impose_on(self.loop)
+        self.in_advance = None
+
+    @property
+    def books(self) -> Books:
+        return self.in_advance or Books.of(self.loop)
 
     @property
     def hour(self) -> int | None:
@@ -57,8 +87,6 @@ class Progress:
 
 def _forget_links_and_hosts(state: LoopState, network: Network) -> None:
     """Drop all that is indexed by link, client or server. The totals and the charge stay."""
-    if state.open:
-        log.warning("The links or hosts have changed, so the hour under way is not booked.")
     state.open = state.plan = state.last_items = state.last_load = None
     state.blind_plans = {}
     state.score = replace(state.score, links=LinkScore(), sites=SiteScore())
@@ -70,7 +98,7 @@ def _forget_links_and_hosts(state: LoopState, network: Network) -> None:
 
 
 def _replace_missing_policies(state: LoopState, world: World) -> None:
-    """Scoring asks what the open epoch's policies declare, which a missing plug-in cannot say."""
+    """Replace the open epoch's plug-ins that are gone, since scoring reads their traits."""
     if state.open is None:
         return
     chosen = chosen_policies(state.open.scenario)

@@ -162,9 +162,7 @@ def _encoded(value: object) -> str:
 
 
 def _plain(value: Any) -> object:
-    """Turn what JSON has no form for into what it has. A function is stored as null."""
+    """Turn numpy's arrays and numbers, which JSON has no form for, into Python's."""
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
-    if isinstance(value, Mapping):
-        return dict(value)
-    return None if callable(value) else list(value)
+    raise TypeError(f"A {type(value).__name__} cannot be stored.")

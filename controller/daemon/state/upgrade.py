@@ -157,7 +157,7 @@ def _open_epoch(old: Json, layout: Layout, blind_names: list[str]) -> Json:
 
 
 def _plan(old: Json) -> Json:
-    """The fields stood side by side. Format 1 has no pools or shares, and 2 nothing `intact`."""
+    """The fields stood side by side. Format 1 has no pools or shares, and 2 has no `intact`."""
 
     def picked(*keys: str) -> Json:
         return {key: old[key] for key in keys if key in old}

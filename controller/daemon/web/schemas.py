@@ -77,7 +77,7 @@ class RouterState(BaseModel):
 class Pool(BaseModel):
     """A server's machines in this hour. `load` is the requests that are expected to reach it.
 
-    `served` counts those that were played, which may be only a sample, and the `outside_served`.
+    `served` counts the requests that were played, which may be a sample, plus `outside_served`.
     """
 
     name: str

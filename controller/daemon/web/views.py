@@ -92,7 +92,7 @@ def state_view(snapshot: Snapshot, current: ActivePlan) -> schemas.State:
         mean_round_trip_ms=current.round_trips_ms[0],
         max_round_trip_ms=current.round_trips_ms[1],
         changes=current.changes,
-        utilisation_limit=snapshot.network.links.limit,
+        utilisation_limit=snapshot.status.links.limit,
         links_asleep=(network.members * plan.intact.links - current.members_on).sum(),
         links_failed=(~current.health.working.usable).sum(),
         routers_failed=(~plan.intact.routers).sum(),
@@ -101,8 +101,8 @@ def state_view(snapshot: Snapshot, current: ActivePlan) -> schemas.State:
 
 def router_view(snapshot: Snapshot, current: ActivePlan, router: int) -> schemas.RouterDetail:
     world = snapshot.world
-    counted = partial(snapshot.network.counts.of, "router", router)
-    tally = snapshot.network.agents["router"].get(router)
+    counted = partial(snapshot.status.counts.of, "router", router)
+    tally = snapshot.status.agents["router"].get(router)
     report = snapshot.report_of(router)
     return schemas.RouterDetail(
         **_router(snapshot, current, router).model_dump(),
@@ -133,7 +133,7 @@ def plan_view(current: ActivePlan) -> schemas.PlanView:
 
 
 def _links(snapshot: Snapshot, current: ActivePlan) -> Iterator[schemas.LinkState]:
-    links = snapshot.network.links
+    links = snapshot.status.links
     for link in range(len(snapshot.world.network.links)):
         arcs = slice(2 * link, 2 * link + 2)
         yield schemas.LinkState(
@@ -155,8 +155,8 @@ def _pools(snapshot: Snapshot, current: ActivePlan) -> Iterator[schemas.Pool]:
             machines=plan.pools.machines[server] if plan.pools else 0,
             size=snapshot.world.machines.size[server],
             load=plan.pools.load.by_server[server] if plan.pools else 0,
-            served=snapshot.network.counts.served_by(router),
-            outside_served=snapshot.network.counts.of("origin", router, "outside_served"),
+            served=snapshot.status.counts.served_by(router),
+            outside_served=snapshot.status.counts.of("origin", router, "outside_served"),
         )
 
 
@@ -176,7 +176,7 @@ def _flows(current: ActivePlan) -> Iterator[schemas.Flow]:
 
 
 def _router(snapshot: Snapshot, current: ActivePlan, router: int) -> schemas.RouterState:
-    tally = snapshot.network.agents["router"].get(router)
+    tally = snapshot.status.agents["router"].get(router)
     report = snapshot.report_of(router)
     hour_of_year = current.situation.scenario.hour_of_year(current.plan.hour)
     station, km = snapshot.climate.station_of(router, hour_of_year)
@@ -188,7 +188,7 @@ def _router(snapshot: Snapshot, current: ActivePlan, router: int) -> schemas.Rou
         supply_w=report.supply_w if report else 0,
         draw_w=current.entry.draw_w[router],
         reporting=report is not None,
-        connected=snapshot.network.switches[router],
+        connected=snapshot.status.switches[router],
         cache_chunks=tally.chunks if tally and awake else 0,
         cache_capacity=current.plan.placement.chunks[router],
         station=station.name,
@@ -222,7 +222,7 @@ def _reason(snapshot: Snapshot, current: ActivePlan, router: int) -> str:
 
 
 def totals_view(snapshot: Snapshot) -> schemas.Totals:
-    figures, books, counts = snapshot.figures, snapshot.books, snapshot.network.counts
+    figures, books, counts = snapshot.figures, snapshot.books, snapshot.status.counts
     network, energy = snapshot.world.network, books.energy
     played = counts.delivered()
     application = counts.application(network)
@@ -251,7 +251,7 @@ def totals_view(snapshot: Snapshot) -> schemas.Totals:
         unrouted_traffic_share=figures.unrouted_traffic_share,
         over_capacity_share=figures.over_capacity_share,
         losses=figures.losses(),
-        measured_link_utilisation=snapshot.network.links.peak if network.bundles else None,
+        measured_link_utilisation=snapshot.status.links.peak if network.bundles else None,
         sampled=snapshot.world.demand.sampled,
         played_requests=played.requests,
         played_failed_requests=played.failed,
@@ -269,5 +269,5 @@ def totals_view(snapshot: Snapshot) -> schemas.Totals:
 
 
 def _servers(snapshot: Snapshot) -> list[schemas.Server]:
-    addresses = snapshot.network.server_addresses
+    addresses = snapshot.status.server_addresses
     return [schemas.Server(name=name, address=address) for name, address in addresses.items()]

@@ -42,7 +42,7 @@ class LinkLoads:
     @cached_property
     def paths(self) -> Paths:
         if self.network.matrix_pairs is not None and not self.routes.all_paths:
-            # Only a plan from a stored state of format 3 or earlier lacks a matrix's paths.
+            # A blind plan that has outlived a restart lacks a matrix's paths.
             return self._routed(self.routes.links_on)
         return self.routes.every_path
 

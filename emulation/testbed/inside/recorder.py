@@ -1,6 +1,5 @@
 """Keeps a live run's result in its folder, hour by hour, so that it outlives the controller."""
 
-import contextlib
 import logging
 import time
 from collections.abc import Iterable, Iterator, Mapping
@@ -55,30 +54,35 @@ class Recorder:
 
     def hour_done(self, hour: FinishedHour) -> None:
         record, snapshot = self._record, hour.snapshot
-        # A controller that ended just after an hour was recorded finishes that hour again.
+        # A restarted controller finishes again the hours that it had recorded and not stored.
         is_new = record.hours < snapshot.replay.hours_done
-        record.hours = snapshot.replay.hours_done
+        record.hours = max(record.hours, snapshot.replay.hours_done)
         record.notes = list(dict.fromkeys([*record.notes, *snapshot.event_notes]))
+        if is_new:
+            for remark in self._remarks(hour):
+                record.remarks[remark] = record.remarks.get(remark, 0) + 1
         try:
             if is_new:
-                for remark in self._remarks(hour):
-                    record.remarks[remark] = record.remarks.get(remark, 0) + 1
                 self._append_rows(hour)
             self._folder.write(record)
-            self._result = self._result_after(hour)
-            self._folder.write(self._result)
         except (OSError, SunwardError) as error:
             # The network runs on, since it does not need its results.
             missing = hour.began.plan.hour
             log.warning("Hour %d is missing from the hourly results: %s", missing, error)
             record.notes.append("The disk was full at times, so some hours have no rows.")
+        self._result = self._result_after(hour)
+        self._write_result(self._result)
 
     def peak_rose(self, utilisation: float) -> None:
         if self._result:
             self._result.measured_link_utilisation = utilisation
-            # If the disk is full, the next hour says so.
-            with contextlib.suppress(SunwardError):
-                self._folder.write(self._result)
+            self._write_result(self._result)
+
+    def _write_result(self, result: Result) -> None:
+        try:
+            self._folder.write(result)
+        except SunwardError as error:
+            log.warning("The kept result is out of date: %s", error)
 
     def _remarks(self, hour: FinishedHour) -> Iterator[str]:
         """Say what sets this hour apart from the scenario as it is written."""
@@ -105,14 +109,14 @@ class Recorder:
             yield "requests passed a silent agent's router, which could not count them as hops"
         if snapshot.history[-1].sought:
             yield "the replay had jumped there"
-        if situation.outlook.outside or hour.outcome.usage.application:
+        if situation.outlook.outside or hour.epoch.usage.application:
             yield "outside requests were served or expected, which a simulation lacks"
         if situation.metered:
             yield "the plan made room for measured traffic, which a simulation lacks"
 
     def _append_rows(self, hour: FinishedHour) -> None:
-        scored = hour.outcome.scored
-        latencies = hour.outcome.usage.latencies or Latencies()
+        scored = hour.epoch.scored
+        latencies = hour.epoch.usage.latencies or Latencies()
         figures = scored.figures().model_copy(update=latencies.figures())
         rows = schedule_rows(self._world.network, scored.plan, scored.time, scored.link_loads)
         self._append(figures.model_dump_json(), rows)
@@ -134,12 +138,12 @@ class Recorder:
         ]
         result.notes += record.notes
         if self._world.network.bundles:
-            result.measured_link_utilisation = snapshot.network.links.peak
+            result.measured_link_utilisation = snapshot.status.links.peak
         if scenario.demand.warmup_hours or scenario.weather.warmup_hours:
             result.notes.append(
                 "The testbed has no warm-up, so its caches and batteries began empty."
             )
-        latencies = snapshot.network.counts.latencies()
+        latencies = snapshot.status.counts.latencies()
         live = Live(
             partial=result.hours != scenario.replay.hours,
             seconds=time.time() - record.began_at,

@@ -14,7 +14,7 @@ def _counted(
     """One counter of the agents in that role at those routers, labelled by the router first."""
     for router in routers.tolist():
         name = snapshot.world.network.names[router]
-        yield [name, *labels], snapshot.network.counts.of(role, router, counter)
+        yield [name, *labels], snapshot.status.counts.of(role, router, counter)
 
 
 def _at_caches(snapshot: Snapshot, counter: Counter, *labels: str) -> Samples:
@@ -38,7 +38,7 @@ def _server_numbers(snapshot: Snapshot, current: ActivePlan) -> Samples:
 def _server_requests(snapshot: Snapshot, current: ActivePlan) -> Samples:
     network = snapshot.world.network
     for router in network.servers.tolist():
-        yield [network.names[router]], snapshot.network.counts.served_by(router)
+        yield [network.names[router]], snapshot.status.counts.served_by(router)
 
 
 _RESULTS: tuple[Counter, ...] = ("hit", "neighbour_hit", "miss")
@@ -54,21 +54,21 @@ CONTENT = {
     "client_requests_total{outcome}": of_plan(
         "Requests of the testbed's clients. Wrong bytes fail, and so do all from a dead router.",
         lambda snapshot, current: [
-            ([outcome], snapshot.network.counts.total("client", outcome)) for outcome in _OUTCOMES
+            ([outcome], snapshot.status.counts.total("client", outcome)) for outcome in _OUTCOMES
         ],
     ),
     "client_request_latency_seconds": always(
         "Measured: how long the clients' good requests took, on the wall clock. It has the links' "
         "delay only if they are shaped.",
-        lambda snapshot: snapshot.network.counts.latencies(),
+        lambda snapshot: snapshot.status.counts.latencies(),
     ),
     "client_cache_hits_total": of_plan(
         "Client requests that a cache answered.",
-        lambda snapshot, current: snapshot.network.counts.total("client", "served_by_cache"),
+        lambda snapshot, current: snapshot.status.counts.total("client", "served_by_cache"),
     ),
     "client_corrupt_responses_total": of_plan(
         "Failed requests whose response had the wrong bytes.",
-        lambda snapshot, current: snapshot.network.counts.total("client", "corrupt"),
+        lambda snapshot, current: snapshot.status.counts.total("client", "corrupt"),
     ),
     "cache_lookups_total{router,result}": of_plan(
         "Lookups by result: hit, neighbour_hit or miss.",
@@ -83,7 +83,7 @@ CONTENT = {
     "cache_transfers_total{reason}": of_plan(
         "Chunks moved into caches by a placement policy: prefetched or handed_over.",
         lambda snapshot, current: [
-            ([reason], snapshot.network.counts.total("router", reason)) for reason in _REASONS
+            ([reason], snapshot.status.counts.total("router", reason)) for reason in _REASONS
         ],
     ),
     "cache_chunks{router}": of_plan(

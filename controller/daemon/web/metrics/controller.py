@@ -24,15 +24,15 @@ CONTROLLER = {
     ),
     "agent_up{router}": always(
         "1 if the router's agent is connected and answering.",
-        lambda snapshot: by_router(snapshot, snapshot.network.reporting),
+        lambda snapshot: by_router(snapshot, snapshot.status.reporting),
     ),
     "agent_rejections_total": always(
         "Agents turned away or dropped for an invalid message.",
-        lambda snapshot: snapshot.network.agent_rejections,
+        lambda snapshot: snapshot.status.agent_rejections,
     ),
     "switch_connected{router}": always(
         "1 if the router's switch is connected.",
-        lambda snapshot: by_router(snapshot, snapshot.network.switches),
+        lambda snapshot: by_router(snapshot, snapshot.status.switches),
     ),
     "epochs_total": of_plan(
         "Hours replayed.", lambda snapshot, current: snapshot.books.energy.hours
@@ -42,11 +42,11 @@ CONTROLLER = {
         lambda snapshot, current: snapshot.repairs,
     ),
     "flow_mods_total": of_plan(
-        "Flows added or deleted.", lambda snapshot, current: snapshot.network.flow_mods
+        "Flows added or deleted.", lambda snapshot, current: snapshot.status.flow_mods
     ),
     "table_drifts_total": of_plan(
         "Times that a switch's flows were found changed by someone else, and restored.",
-        lambda snapshot, current: snapshot.network.table_drifts,
+        lambda snapshot, current: snapshot.status.table_drifts,
     ),
     "planning_duration_seconds": of_plan(
         "Wall-clock time of the last plan.", lambda snapshot, current: current.planning_s

@@ -52,6 +52,6 @@ def by_router(snapshot: Snapshot, values: Floats | Ints | Bools) -> Samples:
 
 def tallied(snapshot: Snapshot, role: Role, field: str) -> Samples:
     """One field of the last tally of each agent in that role, where the agent gives it."""
-    for router, tally in snapshot.network.tallies(role).items():
+    for router, tally in snapshot.status.tallies(role).items():
         if (value := getattr(tally, field)) is not None:
             yield [snapshot.world.network.names[router]], value

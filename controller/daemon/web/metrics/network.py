@@ -28,7 +28,7 @@ def _capacities(snapshot: Snapshot, current: ActivePlan) -> Samples:
 def _overloaded(snapshot: Snapshot, current: ActivePlan) -> Samples:
     if not snapshot.world.network.bundles:
         return ()
-    return _by_arc(snapshot, np.sign(snapshot.network.links.overloaded))
+    return _by_arc(snapshot, np.sign(snapshot.status.links.overloaded))
 
 
 NETWORK = {
@@ -52,7 +52,7 @@ NETWORK = {
     ),
     "link_transmit_bytes_total{router,neighbour}": of_plan(
         "Bytes that the router sent to its neighbour, from the switch's port counter.",
-        lambda snapshot, current: _by_arc(snapshot, snapshot.network.links.sent_bytes),
+        lambda snapshot, current: _by_arc(snapshot, snapshot.status.links.sent_bytes),
     ),
     "link_members_powered{router,neighbour}": of_plan(
         "How many of a bundle's parallel links are powered.",
@@ -64,11 +64,11 @@ NETWORK = {
     ),
     "link_utilisation_ratio{router,neighbour}": of_plan(
         "The share of that capacity in use: the port counter's rate plus a matrix's modelled load.",
-        lambda snapshot, current: _by_arc(snapshot, snapshot.network.links.utilisation),
+        lambda snapshot, current: _by_arc(snapshot, snapshot.status.links.utilisation),
     ),
     "link_utilisation_limit_ratio": of_plan(
         "Above this, a link counts as overloaded.",
-        lambda snapshot, current: snapshot.network.links.limit,
+        lambda snapshot, current: snapshot.status.links.limit,
     ),
     "link_overloaded{router,neighbour}": of_plan(
         "1 from when the link goes over its limit until its traffic has calmed.",
@@ -77,7 +77,7 @@ NETWORK = {
     "link_peak_utilisation_ratio": of_plan(
         "The highest utilisation of any link since the start. Absent without capacities.",
         lambda snapshot, current: (
-            snapshot.network.links.peak if snapshot.world.network.bundles else ()
+            snapshot.status.links.peak if snapshot.world.network.bundles else ()
         ),
     ),
     "unrouted_traffic_ratio": of_plan(

@@ -64,7 +64,7 @@ class Metered:
         return self.stored(await self.loop.finish())
 
     def stored(self, answer):
-        self.store.save(progress=self.progress, marks=self.meter.marks)
+        self.store.save(progress=self.progress.for_storage(), marks=self.meter.marks)
         return answer
 
     def count(self, role, name, **counts):

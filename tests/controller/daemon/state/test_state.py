@@ -2,25 +2,21 @@ import asyncio
 import sqlite3
 from contextlib import closing
 
-import numpy as np
 import pytest
 
-from common.arrays import Floats
 from common.errors import InputError
 from controller.daemon.state.clock import Clock
 from controller.daemon.state.private import ensure_token, private_folder, read_token
 from controller.daemon.state.progress import Progress
 from controller.daemon.state.store import Store
-from controller.planning.plan import Fill, Plan
+from controller.loop.stored_plans import for_storage
+from controller.planning.plan import Plan
 from controller.planning.planner import make_plan
-from controller.planning.routing import shortest
 from emulation.simulator.epochs import epochs
 from emulation.simulator.source import situation_at
 from tests.support import samples
 from tests.support.daemon import DENVER, WORLD, daemon, feed
-from tests.support.in_memory import running
 from tests.support.networks import world_of
-from tests.support.plugins import plugged
 
 
 def test_settings_and_feeds_outlive_a_restart(tmp_path):
@@ -51,15 +47,8 @@ def test_a_saved_plan_leads_to_the_same_next_plan(placement):
             assert resumed.switched_at.tolist() == plan.switched_at.tolist()
             assert resumed.placement.serving.tolist() == plan.placement.serving.tolist()
             assert resumed.placement.handovers == plan.placement.handovers
-            store.save(plan=resumed)
+            store.save(plan=for_storage(resumed))
         assert plan.switched_at.max() > 0
-
-
-def test_a_plug_ins_numpy_numbers_and_infinities_are_stored():
-    with closing(Store(":memory:", WORLD)) as store:
-        store.save(fill=Fill((np.int32(1), np.int64(2)), np.arange(2)), times=np.array([-np.inf]))
-        assert store.load("fill", Fill) == Fill((1, 2), (0, 1))
-        assert store.load("times", Floats).tolist() == [-np.inf]
 
 
 def test_a_state_that_cannot_be_used_is_left_alone(tmp_path):
@@ -108,16 +97,3 @@ def test_an_hour_that_overruns_shows_before_it_ends():
     clock.hour = clock.begin_epoch(100)
     assert [clock.behind(now) for now in (103, 105)] == [False, True]
     assert clock.pace_s(160) == 60
-
-
-async def test_an_open_hour_whose_plug_in_is_gone_is_still_booked(tmp_path, caplog):
-    world = world_of({"replay.paused": True}, "isp")
-    with plugged("routing.policy", shortest.route) as changes:
-        before = world_of(changes, "isp")
-        async with running(before, state=tmp_path / "state") as run:
-            await run.settle()
-            assert run.snapshot().replay.hours_done == 0
-    async with running(world, state=tmp_path / "state") as run:
-        await run.settle()
-    assert run.snapshot().replay.hours_done == 1
-    assert "routing.policy 'mine' is gone" in caplog.text

@@ -1,0 +1,56 @@
+"""What is left out of a plan when it is stored, and how a restarted loop gets that back."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from controller.planning.loads.rates import link_costs, plain_paths
+from controller.planning.plan import Fill, Handover, Plan, Situation
+from controller.planning.routing import cheapest
+from controller.world.pairs import pairs_of
+
+
+def for_storage(plan: Plan) -> Plan:
+    """Leave out the function `reroute` and a matrix's paths, and make the rest plain values.
+
+    A matrix's paths grow with the square of the routers, and its file may change before a restart.
+    A plug-in may have filled the fields that no check reads with values of any type.
+    """
+    routes, placement = plan.routes, plan.placement
+    is_table = isinstance(routes.shortlist, np.ndarray) and routes.shortlist.dtype == bool
+    routes = replace(
+        routes,
+        idle=tuple(map(int, routes.idle)),
+        unmet=tuple(map(str, routes.unmet)),
+        all_paths=None,
+        shortlist=routes.shortlist if is_table else None,
+    )
+    placement = replace(
+        placement,
+        fills=tuple(
+            Fill(tuple(map(int, fill.path)), tuple(map(int, fill.items)))
+            for fill in placement.fills
+        ),
+        handovers=tuple(
+            Handover(tuple(map(int, move.path)), int(move.chunks)) for move in placement.handovers
+        ),
+        pinned=bool(placement.pinned),
+    )
+    breaches = {str(key): places for key, places in plan.breaches.items()}
+    return replace(plan, routes=routes, placement=placement, breaches=breaches, reroute=None)
+
+
+def completed(stored: Plan, situation: Situation, fresh: Plan) -> Plan:
+    """Fill in what a stored plan lacks, from a `fresh` plan that was made for the same hour.
+
+    If the two power different links, the matrix takes the cheapest paths over the stored plan's.
+    """
+    network = situation.network
+    all_paths = fresh.routes.all_paths
+    if all_paths:
+        if not np.array_equal(stored.links_on, fresh.links_on):
+            costs = link_costs(situation.scenario) or cheapest.hops
+            all_paths = plain_paths(network, costs, stored.links_on)
+        all_paths = all_paths.overwritten(pairs_of(network).content, stored.paths)
+    routes = replace(stored.routes, all_paths=all_paths)
+    return replace(stored, routes=routes, reroute=fresh.reroute)
