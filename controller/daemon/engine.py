@@ -90,7 +90,7 @@ class Engine:
             wall.now,
             score_links=on_hour is not None,
         )
-        self._step = self._next_step(self._progress.hour or 0)
+        self._step = self._step_for(self._progress.hour or 0)
         self._current: ActivePlan | None = None
         self._under_way: _UnderWay | None = None
         self.epoch_lock = asyncio.Lock()
@@ -103,6 +103,7 @@ class Engine:
         return most is not None and self.loop.state.epochs_begun >= most
 
     async def run(self) -> None:
+        """For ever, do the first that is due: finish an epoch, begin one, repair, or wait."""
         await self.backend.assemble()
         if self.controls.clock.hour is not None:
             await self._resume()
@@ -110,9 +111,7 @@ class Engine:
             self.backend.changed.clear()
             clock = self.controls.clock
             next_in_s = None if self.all_begun else clock.seconds_to_wait(self._wall.now())
-            open_for_s = (
-                self._lasts_for_s(self._under_way) if self._under_way and next_in_s != 0 else 0
-            )
+            open_for_s = 0 if next_in_s == 0 else self._stays_open_for_s()
             requests_done = self.backend.requests_done()
             if self._under_way and requests_done and not open_for_s:
                 await self._finish_epoch(self._under_way)
@@ -166,7 +165,7 @@ class Engine:
             await self._events.begin(clock.next_hour, self.backend.health)
             await self.backend.begin_epoch(clock.paused)
             began_at = self._wall.now()
-            self._step = step = self._next_step(clock.begin_epoch(began_at))
+            self._step = step = self._step_for(clock.begin_epoch(began_at))
             self._planners.begin_hour(step.scenario)
 
             decision = await self.loop.begin(step)
@@ -212,7 +211,7 @@ class Engine:
             self._under_way = _UnderWay(current, -math.inf)
             self.backend.rejoin_requests(current.situation.alive)
 
-    def _next_step(self, hour: int) -> Step:
+    def _step_for(self, hour: int) -> Step:
         """Fix the settings and the weather for an hour, so that changes wait for the next epoch."""
         return Step(hour, self.controls.scenario, self.feeds.climate)
 
@@ -274,13 +273,15 @@ class Engine:
             or clock.behind(self._wall.now())
         )
 
-    def _lasts_for_s(self, hour: _UnderWay) -> float:
-        """How much longer the epoch must stay open, even if the clients have finished.
+    def _stays_open_for_s(self) -> float:
+        """How much longer the open epoch must last, even if the clients have finished.
 
         Application traffic has no end to wait for, so with it an hour lasts its full wall time.
         So does an hour in which the pools could get no other load.
         """
-        world = self._world
+        world, hour = self._world, self._under_way
+        if hour is None:
+            return 0
         idle = world.machines.exist and not world.demand.played(hour.began.plan.hour).any()
         if not (idle or self.backend.has_application_traffic()):
             return 0

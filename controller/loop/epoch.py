@@ -22,11 +22,11 @@ plans and applies again. An epoch is booked under the plan that it began with.
 
 A simulation and a live run differ only in what they hand to the loop, and in when they call it.
 
-                Simulator                     Testbed, or your own switches
-    Source      The scenario's files          The agents' reports
-    Backend     Caches in memory              OpenFlow switches and the agents
-    Planner     A plain call                  A thread, with fallbacks for a policy that fails
-    Caller      emulation/simulator/epochs.py controller/daemon/engine.py
+               Simulator                        Testbed, or your own switches
+    Source     The scenario's files             The agents' reports
+    Backend    Caches in memory                 OpenFlow switches and the agents
+    Planner    A plain call                     A thread, with fallbacks for a policy that fails
+    Caller     emulation/simulator/epochs.py    controller/daemon/engine.py
 
 The simulator calls `finish` straight after `begin`. The daemon calls it once the hour's requests
 are done, and stores `state` after every call, so that a restart books no hour twice.
@@ -152,6 +152,7 @@ class Loop:
         return account.closing if self.state.open else account.opening
 
     async def _decide(self, step: Step, before: EndState) -> Decision:
+        """Read, plan and apply, again and again until no failure gets in the way."""
         state = self.state
         while True:
             readings = await self._source.read(step)
