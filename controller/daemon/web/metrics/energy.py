@@ -97,7 +97,7 @@ ENERGY = {
         lambda snapshot, current: by_router(snapshot, snapshot.world.batteries.capacity_j),
     ),
     "battery_stored_joules{router}": of_plan(
-        "Modelled energy in the router's battery at the end of the last hour that is counted.",
+        "Modelled energy in the router's battery at the end of the last hour in the totals.",
         lambda snapshot, current: by_router(snapshot, snapshot.books.stored_j),
     ),
     "curtailed_energy_joules_total": of_plan(
