@@ -16,6 +16,7 @@ class Commands:
     """Fits `web.daemon.Daemon`, and passes each command to the part of the engine that has it."""
 
     def __init__(self, engine: Engine) -> None:
+        self.world = engine.world
         self._engine = engine
         self._one_jump = asyncio.Lock()
 

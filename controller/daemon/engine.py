@@ -71,7 +71,7 @@ class Engine:
         on_hour: Callable[[FinishedHour], None] | None = None,
     ) -> None:
         self.backend = backend
-        self._world = world
+        self.world = world
         self._store = store
         self._wall = wall
         self._on_hour = on_hour
@@ -99,7 +99,7 @@ class Engine:
     @property
     def all_begun(self) -> bool:
         """Whether the run has a last hour, and has begun it."""
-        most = self._world.scenario.replay.hours
+        most = self.world.scenario.replay.hours
         return most is not None and self.loop.state.epochs_begun >= most
 
     async def run(self) -> None:
@@ -131,7 +131,6 @@ class Engine:
         status = self.backend.status()
         replay = ReplayStatus(
             hour=clock.hour,
-            next_hour=clock.next_hour,
             paused=clock.paused,
             epoch_seconds=clock.epoch_seconds,
             pace_s=clock.pace_s(now),
@@ -140,13 +139,13 @@ class Engine:
             last_hour_done=self.all_begun and state.open is None,
         )
         return Snapshot(
-            world=self._world,
+            world=self.world,
             settings=self.controls.scenario,
             climate=self._step.climate,
             replay=replay,
             current=self._current,
             books=books,
-            figures=state.score.figures(self._world, books.energy, status.unmeasured),
+            figures=state.score.figures(self.world, books.energy, status.unmeasured),
             last_load=state.last_load,
             history=tuple(self._progress.history.hours),
             repairs=self._progress.repairs,
@@ -215,11 +214,21 @@ class Engine:
         """Fix the settings and the weather for an hour, so that changes wait for the next epoch."""
         return Step(hour, self.controls.scenario, self.feeds.climate)
 
-    async def _plan(self, situation: Situation) -> tuple[Situation, Plan]:
+    async def _plan(self, wanted: Situation) -> tuple[Situation, Plan]:
+        """Make the real plan, or keep the one in effect if it was made for the same situation.
+
+        A switch that only reconnects then has its flows put right, and no path moves.
+        """
         current = self._current
-        # Measured traffic can call for a new plan though the situation looks the same.
-        alarmed = current and current.health.alarms != self.backend.health().alarms
-        return await self._planners.plan(situation, None if alarmed else current)
+        if (
+            current
+            and self._planners.would_repeat(wanted, current.situation)
+            # Measured traffic can call for a new plan though the situation looks the same.
+            and current.health.alarms == self.backend.health().alarms
+        ):
+            return current.situation, current.plan
+        situation, plan = await self._planners.real.plan(wanted)
+        return replace(situation, previous=None), plan
 
     def _activated(self, decision: Decision) -> ActivePlan:
         """Add to a decision what the API shows of it."""
@@ -242,7 +251,7 @@ class Engine:
         progress, state = self._progress, self.loop.state
         assert state.open
         blind_entries = self.loop.blind.estimate(state.open)
-        final = not depends_on_requests(self._world)
+        final = not depends_on_requests(self.world)
         if final:
             progress.in_advance = Books.after(state, began.entry, blind_entries)
         best_blind = blind_entries[progress.books.best_blind]
@@ -266,8 +275,8 @@ class Engine:
         """
         clock = self.controls.clock
         return (
-            depends_on_requests(self._world)
-            or bool(self._world.scenario.replay.hours)
+            depends_on_requests(self.world)
+            or bool(self.world.scenario.replay.hours)
             or clock.paused
             or self._events.has_fault_before(hour + 1)
             or clock.behind(self._wall.now())
@@ -279,7 +288,7 @@ class Engine:
         Application traffic has no end to wait for, so with it an hour lasts its full wall time.
         So does an hour in which the pools could get no other load.
         """
-        world, hour = self._world, self._under_way
+        world, hour = self.world, self._under_way
         if hour is None:
             return 0
         idle = world.machines.exist and not world.demand.played(hour.began.plan.hour).any()

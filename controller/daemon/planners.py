@@ -1,17 +1,15 @@
 """The planners that the daemon hands to the loop: the real one, and one for each blind plan."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from common.errors import PolicyError
 from common.wall_clock import WallClock
 from controller.daemon.policy_runner import PolicyRunner
-from controller.loop.epoch import Decision
 from controller.loop.interfaces import Planner
 from controller.planning.blind_scenarios import blind_scenarios
-from controller.planning.plan import Plan, Situation
+from controller.planning.plan import Situation
 from controller.scenario.model import Scenario
 from controller.world.world import World
 
@@ -40,17 +38,8 @@ class Planners:
         for runner in (self.real, *self._blind.values()):
             runner.begin_hour(wanted)
 
-    async def plan(self, wanted: Situation, in_effect: Decision | None) -> tuple[Situation, Plan]:
-        """Make the real plan, or keep the one `in_effect` if it was made for the same situation.
-
-        A switch that only reconnects then has its flows put right, and no path moves.
-        """
-        if in_effect and self._same(wanted, in_effect.situation):
-            return in_effect.situation, in_effect.plan
-        situation, plan = await self.real.plan(wanted)
-        return replace(situation, previous=None), plan
-
-    def _same(self, wanted: Situation, planned: Situation) -> bool:
+    def would_repeat(self, wanted: Situation, planned: Situation) -> bool:
+        """Whether the real plan for the `wanted` situation was made already, for `planned`."""
         arrays = ("supply_w", "usable", "alive", "reporting", "held", "silent_servers")
         return (
             wanted.hour == planned.hour

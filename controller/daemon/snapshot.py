@@ -51,7 +51,6 @@ class ReplayStatus:
     """Where the replay stands. `pace_s` is the wall time that an hour really takes."""
 
     hour: int | None
-    next_hour: int
     paused: bool
     epoch_seconds: float
     pace_s: float | None

@@ -97,13 +97,18 @@ class SdnBackend:
     async def monitor(self, epoch_lock: asyncio.Lock) -> None:
         await asyncio.gather(self._keep_counting(epoch_lock), self._keep_auditing(epoch_lock))
 
+    @property
+    def resets(self) -> int:
+        """How many times a switch or an agent may have lost what it was told."""
+        return self.fabric.syncs + self.fabric.inspector.drifts + self.agents.admissions
+
     def health(self) -> Health:
         fabric, agents = self.fabric, self.agents
         return Health(
             Working(fabric.usable(), fabric.alive(), agents.present("router")),
             silent_origins=agents.gone("origin"),
             refusing=self.refusals.standing,
-            resets=fabric.syncs + fabric.inspector.drifts + agents.admissions,
+            resets=self.resets,
             alarms=self.link_monitor.alarms,
         )
 

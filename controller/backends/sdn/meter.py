@@ -61,7 +61,7 @@ class Meter:
         What a sample of the demand stands for is known only once its epoch is measured, so
         sampled requests are left out until then.
         """
-        new = counts - (self.marks.measured or counts)
+        new = self._since_measured(counts)
         delivered = new.delivered()
         if self._world.demand.sampled:
             return Delivered(transfers=delivered.transfers)
@@ -71,7 +71,7 @@ class Meter:
     def measure(self, plan: Plan, counts: Counts, link_peaks: Floats | None) -> Usage:
         """Give all that was counted since the last measurement to the epoch of this plan."""
         world, network = self._world, self._world.network
-        new = counts - (self.marks.measured or counts)
+        new = self._since_measured(counts)
         self.marks.measured = counts
         items = real_load(world, plan, new.items(network))
         application = new.application(network)
@@ -83,6 +83,10 @@ class Meter:
         delivered.add_application(application)
         delivered.add_round_trips(network, plan, good_by_pair)
         return Usage(items, delivered, application or None, link_peaks, new.latencies())
+
+    def _since_measured(self, counts: Counts) -> Counts:
+        """What was counted after the last measurement, which is nothing before the first epoch."""
+        return counts - self.marks.measured if self.marks.measured else Counts()
 
     def _delivered(
         self, plan: Plan, new: Counts, application: ApplicationTraffic, application_by_pair: Floats

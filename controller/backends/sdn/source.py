@@ -19,7 +19,7 @@ class AgentReports:
         backend = self._backend
         backend.refusals.forget_if_due()
         # An agent that connects while the others answer must cause a repair, to get its report.
-        resets = backend.health().resets
+        resets = backend.resets
         planning = step.scenario.planning
         reports = await backend.agents.reports(step.climate, step.hour_of_year, planning)
 

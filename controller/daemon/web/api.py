@@ -109,7 +109,7 @@ class Api:
 
     async def feed(self, request: web.Request) -> FeedResult:
         """Feed files of weather or measured output, all or none, from the next epoch on."""
-        world = self._daemon.snapshot().world
+        world = self._daemon.world
         read = partial(read_feed, world.scenario, world.climate)
         async with self._turn_to_upload():
             upload = await unless_stalled(request, read_upload_request(request))
@@ -123,7 +123,7 @@ class Api:
             return self._daemon.feed(files)
 
     def _router_in(self, request: web.Request, parameter: str) -> int:
-        return self._daemon.snapshot().world.network.find(_parameter(request, parameter))
+        return self._daemon.world.network.find(_parameter(request, parameter))
 
     @asynccontextmanager
     async def _turn_to_upload(self) -> AsyncIterator[None]:

@@ -1,4 +1,4 @@
-"""All that the web face knows of the daemon: a snapshot to read, and some commands."""
+"""All that the web face knows of the daemon: its world, a snapshot to read, and some commands."""
 
 from typing import Protocol
 
@@ -8,9 +8,12 @@ from controller.daemon.state.controls import ReplayChange
 from controller.daemon.state.feeds import FeedResult, TraceInfo
 from controller.scenario.keys import Changes
 from controller.world.climate import UploadedWeather
+from controller.world.world import World
 
 
 class Daemon(Protocol):
+    world: World
+
     def snapshot(self) -> Snapshot: ...
 
     async def read_flows(self, router: int) -> list[FlowInWords] | None: ...
