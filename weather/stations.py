@@ -62,7 +62,7 @@ class Station:
 
     @property
     def covered(self) -> Bools:
-        """Which hours of the year have sun or wind data."""
+        """For each hour of the year, whether the station has data on sun or wind."""
         return np.asarray(np.isfinite(self.series).any(axis=0))
 
     @property

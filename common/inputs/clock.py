@@ -41,7 +41,7 @@ UNSTATED_YEAR = 2000  # This year has a 29 February.
 
 @dataclass(frozen=True)
 class Clock:
-    """Which columns of a table hold its times.
+    """The columns of a table that hold its times.
 
     `positions` has a column for each part: `time` or `date` or both, or else the parts of the
     calendar, and maybe `zone`. With `ending`, each stamp ends its step. With `by_values`, the

@@ -67,7 +67,7 @@ def _offsets(zones: Sequence[tzinfo], of_row: Ints, seconds: Ints) -> Floats:
 
 
 def _second_pass(seconds: Ints, series: Ints | None, unclear: Bools) -> Bools:
-    """Which rows belong to the second pass through the repeated hour.
+    """Mark the rows of the second pass through the hour that the end of summer time repeats.
 
     Where a series has a time twice, that is the later row. Elsewhere it is every row after the
     clock's step back.

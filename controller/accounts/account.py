@@ -38,7 +38,7 @@ class EndState(NamedTuple):
         )
 
     def was_awake(self, plan: Plan) -> Bools:
-        """Which routers were awake. One whose state is unknown is taken to be as `plan` has it."""
+        """Mark the routers that ended the hour awake. One in an unknown state counts as planned."""
         return np.where(plan.intact.routers & (self.awake != UNKNOWN), self.awake > 0, plan.awake)
 
     def started(self, powered: Ints) -> Ints:

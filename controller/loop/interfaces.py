@@ -21,9 +21,9 @@ class Readings:
     """What a source knows as an epoch is planned.
 
     `supply_w` is by hour of the horizon and by router: the present hour, and then the forecast.
-    The rest is known only live. It has the agents' own `reports` by router, the `application`
-    traffic that is expected, the traffic that the ports have `metered`, and whether that traffic
-    is `surging` over a link's limit.
+    `health` says what works. Only a live source has the rest: the agents' own `reports` by router,
+    the `application` traffic that is expected, the traffic that the ports have `metered`, and
+    whether that traffic is `surging` over a link's limit.
     """
 
     supply_w: Floats

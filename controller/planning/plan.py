@@ -197,7 +197,7 @@ class Metered:
 
 
 class Intact(NamedTuple):
-    """Which links, routers and servers had not failed. What has failed counts as no saving."""
+    """The links, routers and servers that had not failed. One that has failed saves nothing."""
 
     links: Bools = np.ones(1, dtype=bool)
     routers: Bools = np.ones(1, dtype=bool)

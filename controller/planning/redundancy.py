@@ -38,7 +38,7 @@ def disjoint_levels(
 
 @compiled
 def bridges(starts: Ints, neighbours: Ints, links: Ints, on: Bools) -> Bools:
-    """Which of the links that are `on` have no way around them."""
+    """Mark each link that is `on` and whose loss would split the network in two."""
     _, parent, entered, low = _depth_first(starts, neighbours, links, on)
     found = np.zeros(len(on), dtype=np.bool_)
     for router in range(len(parent)):

@@ -109,7 +109,7 @@ class Climate:
         return station, station.distance_km(self.places[router])
 
     def takers(self, station: Station, hours_of_year: Hours = ALL_YEAR) -> Bools:
-        """Which routers follow a station in any of these hours: a row for sun, and one for wind."""
+        """Mark the routers that follow a station in any of these hours, for sun and for wind."""
         follows = {
             sources: [station in stations for stations in sources.in_effect(hours_of_year)]
             for sources in set(self.sources)

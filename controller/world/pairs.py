@@ -30,7 +30,7 @@ class Pairs:
 
     @cached_property
     def wanted(self) -> Bools:
-        """Which of the view's pairs need a path."""
+        """Mark the pairs of `view` that carry content or a matrix's traffic, and so need a path."""
         flags = np.zeros(len(self.view.clients) * len(self.view.servers), dtype=bool)
         flags[self.content] = flags[self.matrix] = True
         return flags

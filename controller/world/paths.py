@@ -41,7 +41,7 @@ class Paths:
 
     @cached_property
     def joined(self) -> Bools:
-        """Which pairs have a path."""
+        """For each pair of a client and a server, whether a path joins them."""
         return self._lengths > 0
 
     @cached_property

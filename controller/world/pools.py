@@ -103,7 +103,7 @@ class Machines:
         return np.asarray(load * self.weights / (dot(self.weights, working) or 1))
 
     def overloaded(self, load: Floats) -> Bools:
-        """Which pools' load is past the utilisation limit with all their machines on."""
+        """Mark the pools whose load is past the utilisation limit with all their machines on."""
         return load > self._most_within
 
     def over_capacity(self, load: Floats) -> Floats:

@@ -84,7 +84,7 @@ def pools_table(state: Answer) -> Table | None:
 
 
 def feed_changes(answer: Answer) -> str:
-    """Which routers a feed, or the undoing of one, has changed, and from when."""
+    """Say which routers a feed, or the undoing of one, has changed, and from when."""
     changed: list[str] = answer["changed_routers"]
     # A controller of an earlier release does not say which routers change in the next epoch.
     at_once: list[str] = answer.get("changed_next", changed)

@@ -30,7 +30,7 @@ class Failures:
 
     @property
     def fatal(self) -> Bools:
-        """Which links' failure would overload an arc or cut a pair off."""
+        """Mark the links whose failure would overload another, or leave a pair with no path."""
         return (self.after > ROUNDING) | (self.disconnected > 0)
 
     @property

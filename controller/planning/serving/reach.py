@@ -36,17 +36,20 @@ class Reach:
 
     @cached_property
     def within(self) -> Bools:
-        """Which pairs are within the round-trip limit."""
+        """For each client and server, whether the round trip keeps serving.max_round_trip_ms."""
         return np.isfinite(self.round_trip_ms) & (self.round_trip_ms <= self._limit_ms)
 
     @cached_property
     def wakes_links(self) -> Bools:
-        """Which pairs' paths cross a link that is asleep."""
+        """For each client and server, whether their path crosses a link that is asleep."""
         return self._table(self.paths.total(self._network, ~self.routes.links_on)) > 0
 
     @cached_property
     def preferred(self) -> Bools:
-        """Which pairs are within the limit on powered links. A client with none has its nearest."""
+        """Mark each client's servers that are within the round-trip limit over powered links.
+
+        A client that has no such server gets its nearest.
+        """
         free = self.within & ~self.wakes_links
         return np.where(free.any(axis=1, keepdims=True), free, _least(self.round_trip_ms))
 
