@@ -10,10 +10,7 @@ from emulation.results.result import Result
 from emulation.simulator.run import run as simulate
 from emulation.testbed import run_folder
 from emulation.testbed.inside.recorder import Recorder
-from tests.support.in_memory import MemoryNetwork, running
-from tests.support.networks import world_of
-
-LIVE = {"weather.warmup_hours": 0, "demand.warmup_hours": 0, "replay.epoch_seconds": 10}
+from tests.support.in_memory import MemoryNetwork, lasting, running
 
 
 @pytest.fixture
@@ -28,7 +25,7 @@ def folder(tmp_path, monkeypatch):
 
 
 async def test_hours_that_were_recorded_and_not_stored_get_no_second_row(folder, monkeypatch):
-    world = world_of(LIVE | {"replay.hours": 6, "weather.hours": 6})
+    world = lasting(6, {"replay.epoch_seconds": 10})
     network, state = MemoryNetwork(world), folder.path / "state"
 
     def recording(_):

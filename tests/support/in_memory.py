@@ -25,8 +25,17 @@ from emulation.results.fingerprint import inputs_of
 from emulation.results.from_score import result_of
 from emulation.simulator.backend import SimulatedNetwork
 from emulation.simulator.source import readings_at
+from tests.support.daemon import TOKEN
+from tests.support.networks import world_of
 
-TOKEN = "a-token-of-some-length"
+HOUR_S = 3600
+# A live run has no warm-up, and here an hour of the replay takes an hour of the fake clock.
+LIVE = {"weather.warmup_hours": 0, "demand.warmup_hours": 0, "replay.epoch_seconds": HOUR_S}
+PAUSED = LIVE | {"replay.paused": True}
+
+
+def lasting(hours, changes, scenario="default"):
+    return world_of(LIVE | {"weather.hours": hours, "replay.hours": hours} | changes, scenario)
 
 
 class FakeWall(WallClock):
