@@ -1,6 +1,6 @@
 """What became of an hour's requests, simulated or live."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -15,6 +15,9 @@ from controller.world.paths import Paths
 from controller.world.pools import Load
 
 Numbers = Ints | Floats
+# Round trips are counted in bins of a tenth of a millisecond. The last bin takes all longer ones.
+_BINS_PER_MS = 10
+_LAST_BIN = 10_000
 
 
 @dataclass
@@ -22,7 +25,7 @@ class Delivered:
     """Numbers of requests, and of the transfers that fill caches.
 
     A packet is one request or transfer at one router. The baseline has shortest paths and no
-    caches. `round_trip_ms` is summed over the requests.
+    caches. `round_trip_ms` is summed over the requests, and `round_trips` is their histogram.
     """
 
     requests: int = 0
@@ -38,6 +41,7 @@ class Delivered:
     round_trip_ms: float = 0
     max_round_trip_ms: float = 0
     application_requests: int = 0
+    round_trips: Floats = field(default_factory=lambda: np.zeros(0))
 
     @property
     def served(self) -> int:
@@ -46,6 +50,16 @@ class Delivered:
     @property
     def hit_rate(self) -> float:
         return ratio(self.hits, self.served)
+
+    def round_trip_quantile_ms(self, share: float) -> float:
+        """The round trip that this share of the requests keep within, to a tenth of a ms."""
+        if not self.round_trips.any():
+            return 0.0
+        within = np.cumsum(self.round_trips)
+        found = int(within.searchsorted(share * within[-1]))
+        if found == _LAST_BIN:
+            return self.max_round_trip_ms
+        return min(found / _BINS_PER_MS, self.max_round_trip_ms)
 
     def scale_to(self, real: Load, unsampled: float = 0) -> None:
         """Scale the counts of a sample up to the real requests. Transfers stay as they are.
@@ -57,6 +71,7 @@ class Delivered:
         factor = real.requests / max(1, played)
         self.hits = round(self.hits * factor)
         self.round_trip_ms *= factor
+        self.round_trips = self.round_trips * factor
         factor = (real.requests + unsampled) / max(1, played + unsampled)
         self.requests = round(real.requests + real.failed)
         self.failed = round(real.failed)
@@ -105,6 +120,17 @@ class Delivered:
         round_trips_ms = plan.paths.round_trip_ms(network)[used]
         self.round_trip_ms += float(sent[used] @ round_trips_ms)
         self.max_round_trip_ms = float(round_trips_ms.max(initial=self.max_round_trip_ms))
+        bins = np.minimum(round_trips_ms * _BINS_PER_MS + 0.5, _LAST_BIN).astype(np.int64)
+        histogram = np.asarray(np.bincount(bins, sent[used]), dtype=np.float64)
+        self.round_trips = merged_histograms(self.round_trips, histogram)
+
+
+def merged_histograms(one: Floats, other: Floats) -> Floats:
+    """The sum of two histograms, each of which ends at its last bin in use."""
+    shorter, longer = sorted((one, other), key=len)
+    merged = longer.copy()
+    merged[: len(shorter)] += shorter
+    return merged
 
 
 @lru_cache(maxsize=4)

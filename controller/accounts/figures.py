@@ -61,6 +61,9 @@ class Figures(BaseModel):
     starts_per_machine_day: float | None = None
     # This counts the `requests` that were for anything but an item. Only the testbed has any.
     outside_requests: int | None = None
+    cost: float | None = None
+    overloaded_share: float | None = None
+    p95_round_trip_ms: float | None = None
 
     def losses(self) -> list[str]:
         """Say in words what was not served or carried. A summary shows it before any saving."""
@@ -142,3 +145,4 @@ class SiteFigures(BaseModel):
     mean_machines: float
     most_machines: int
     equipped: bool = False
+    cost: float | None = None

@@ -17,7 +17,7 @@ from controller.planning.loads.link_loads import LinkLoads
 from controller.planning.plan import Plan, Pools
 from controller.scenario.model import Scenario
 from controller.world.batteries import Balance, Batteries
-from controller.world.carbon import Carbon
+from controller.world.grid import GridSeries
 from controller.world.network import Network
 from controller.world.pools import WEEK_HOURS, Load, machines_of
 from controller.world.ratings import ratings_of
@@ -28,7 +28,8 @@ from controller.world.world import World
 class Entry:
     """One hour in the ledger.
 
-    Green and brown watts are by device and router. What a battery gives counts as green.
+    Green and brown watts are by device and router. What a battery gives counts as green. `cost`
+    is that of each router's brown energy.
     """
 
     green_w: Floats
@@ -39,6 +40,7 @@ class Entry:
     supply_w: Floats
     load: Load
     end: EndState
+    cost: Floats
 
     @property
     def machines(self) -> Ints:
@@ -64,12 +66,14 @@ class Ledger:
         self,
         network: Network,
         scenario: Scenario,
-        carbon: Carbon,
+        carbon: GridSeries,
+        price: GridSeries,
         link_loads: Callable[[Scenario, Plan], LinkLoads] | None = None,
         account: Account | None = None,
     ) -> None:
         self._network = network
         self._carbon = carbon
+        self._price = price
         self._link_loads = link_loads
         self._per_bit = _traffic_costs_energy(network, scenario)
         self.batteries = Batteries.of(network, scenario.battery)
@@ -82,7 +86,7 @@ class Ledger:
         link_loads = None
         if content or world.matrices:
             link_loads = partial(true_link_loads, world, content=content)
-        return cls(world.network, world.scenario, world.carbon, link_loads, account)
+        return cls(world.network, world.scenario, world.carbon, world.price, link_loads, account)
 
     def book(
         self, scenario: Scenario, plan: Plan, supply_w: Floats, load: Load | None = None
@@ -145,7 +149,9 @@ class Ledger:
         green_w = shares * (site_w - balance.brown_w)
         brown_w = shares * balance.brown_w
 
-        kg_per_w = self._carbon.g_per_kwh(scenario.hour_of_year(plan.hour)) / 1e6
+        hour_of_year = scenario.hour_of_year(plan.hour)
+        kg_per_w = self._carbon.per_kwh(hour_of_year) / 1e6
+        cost = balance.brown_w / 1e3 * self._price.per_kwh(hour_of_year)
         waking_j = (plan.awake & ~was_awake).sum() * scenario.sleep.wake_energy_j
         totals = Totals(
             green_w * SECONDS_PER_HOUR,
@@ -163,6 +169,8 @@ class Ledger:
             traffic_mbit_s=traffic_mbit_s,
             unrouted_mbit_s=unrouted_mbit_s,
             starts=int(started.sum()),
+            cost=float(cost.sum()),
+            overloaded_hours=int(machines.overloaded(load.by_server).any()),
         )
         end = EndState(
             balance.stored_j,
@@ -171,7 +179,7 @@ class Ledger:
             np.where(plan.intact.servers | (powered > 0), powered, UNKNOWN),
             (*before.starts[1 - WEEK_HOURS :], totals.starts) if machines.exist else (),
         )
-        return Entry(green_w, brown_w, balance, baseline, totals, supply_w, load, end)
+        return Entry(green_w, brown_w, balance, baseline, totals, supply_w, load, end, cost)
 
 
 def _traffic_costs_energy(network: Network, scenario: Scenario) -> bool:

@@ -1,5 +1,7 @@
 """The one scoring, whose figures the results, the API, the page and the metrics all show."""
 
+import operator
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
@@ -7,7 +9,7 @@ from agents.power import Device
 from common.arrays import Floats
 from common.units import JOULES_PER_KWH
 from controller.accounts.baseline import Cause
-from controller.accounts.delivered import Delivered
+from controller.accounts.delivered import Delivered, merged_histograms
 from controller.accounts.figures import Figures, Hour
 from controller.accounts.ledger import Entry
 from controller.accounts.limit_score import LimitScore
@@ -21,8 +23,12 @@ from controller.world.network import Network
 from controller.world.world import World
 from weather.year import moment_of
 
-# Over several hours, the largest of these counts. All other fields are summed.
-_PEAKS = ("max_extra_hops", "max_round_trip_ms")
+# This says how a field is put together over several hours. All other fields are summed.
+_COMBINED_BY: dict[str, Callable[[Any, Any], Any]] = {
+    "max_extra_hops": max,
+    "max_round_trip_ms": max,
+    "round_trips": merged_histograms,
+}
 
 
 @dataclass
@@ -55,8 +61,8 @@ class Service(Delivered):
 
     def add(self, other: Delivered) -> None:
         for name in (each.name for each in fields(other)):
-            combine = max if name in _PEAKS else sum
-            setattr(self, name, combine((getattr(self, name), getattr(other, name))))
+            combine = _COMBINED_BY.get(name, operator.add)
+            setattr(self, name, combine(getattr(self, name), getattr(other, name)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,6 +157,9 @@ def _figures(world: World, scenario: Scenario, energy: Totals, service: Service)
         "energy_savings": savings(energy.energy_j, energy.baseline_j),
         "mean_round_trip_ms": ratio(service.round_trip_ms, service.served),
         "max_round_trip_ms": service.max_round_trip_ms,
+        "p95_round_trip_ms": service.round_trip_quantile_ms(0.95),
+        "overloaded_share": ratio(energy.overloaded_hours, energy.hours),
+        "cost": energy.cost,
         "machines_powered": ratio(service.machines, energy.hours),
         "starts_per_machine_day": ratio(24 * energy.starts, machine_hours),
         "links_asleep": ratio(service.links_asleep, energy.hours),

@@ -23,13 +23,14 @@ class SiteScore:
     """The sites' energy and load over a run.
 
     `sums` has a row of watt-hours by router for each of the energies. `pools` has a row of
-    requests and one of machine-hours, by server. `most_machines` is by site.
+    requests and one of machine-hours, by server. `most_machines` is by site, and `cost` by router.
     """
 
     sums: Floats = field(default_factory=_nothing_yet)
     pools: Floats = field(default_factory=_nothing_yet)
     most_machines: Floats = field(default_factory=_nothing_yet)
     stored_j: Floats = field(default_factory=_nothing_yet)
+    cost: Floats = field(default_factory=_nothing_yet)
 
     def add(self, world: World, entry: Entry) -> None:
         balance = entry.balance
@@ -42,6 +43,7 @@ class SiteScore:
             self.most_machines, _by_site(world, machines, of_servers=True)
         )
         self.stored_j = balance.stored_j
+        self.cost = np.add(self.cost, entry.cost)
 
     def fits(self, world: World) -> bool:
         """Whether the hours so far were scored for as many sites as this world has."""
@@ -56,6 +58,7 @@ class SiteScore:
         ).tolist()
         sizes = _by_site(world, world.machines.size, of_servers=True)
         charge_kwh = _by_site(world, self.stored_j) / JOULES_PER_KWH
+        cost = _by_site(world, np.broadcast_to(self.cost, world.network.size))
         listed = [any(site.equipped for site in rows) for rows in world.sites.rows]
         equipped = _by_site(world, np.array(listed, dtype=np.int64)) > 0
         return {
@@ -67,6 +70,7 @@ class SiteScore:
                 mean_machines=machines / hours,
                 most_machines=self.most_machines[site],
                 equipped=equipped[site],
+                cost=cost[site],
             )
             for site, (name, (*energies, requests, machines)) in enumerate(
                 zip(_sites(world)[0], columns, strict=True)

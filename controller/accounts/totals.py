@@ -12,9 +12,12 @@ from controller.accounts.baseline import Cause
 def savings(brown: float, baseline_brown: float) -> float:
     """The share saved against a baseline, by the rePGBR paper's equation 6.
 
-    Where the baseline needs nothing, there is nothing to save.
+    Where the baseline needs nothing, there is nothing to save. A cost may be below 0, and a lower
+    one is a saving then too.
     """
     saved = 1 - brown / baseline_brown if baseline_brown else 0.0
+    if baseline_brown < 0:
+        saved = -saved
     # Equal sums that were added in another order would otherwise show as -0.00%.
     return saved if abs(saved) > 1e-12 else 0.0
 
@@ -46,6 +49,8 @@ class Totals:
     traffic_mbit_s: float = 0
     unrouted_mbit_s: float = 0
     starts: int = 0
+    cost: float = 0
+    overloaded_hours: int = 0
 
     @classmethod
     def none(cls, routers: int) -> "Totals":

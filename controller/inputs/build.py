@@ -35,10 +35,10 @@ from controller.inputs.topology.repair import repair
 from controller.scenario.loader import located
 from controller.scenario.model import Scenario
 from controller.scenario.sections import NetworkSection
-from controller.world.carbon import Carbon
 from controller.world.climate import Climate
 from controller.world.demand.sampled import Rates
 from controller.world.draw import full_draw_w
+from controller.world.grid import GridSeries
 from controller.world.matrices import Matrices
 from controller.world.network import Network
 from controller.world.pairs import require_room_for_paths
@@ -123,6 +123,7 @@ def _read_world(scenario: Scenario, live: bool) -> World:
         climate=climate,
         demand=demand,
         carbon=carbon,
+        price=GridSeries(np.full((1, 8760), float(scenario.price.per_kwh)), 0 * carbon.rows),
         notes=tuple(notes),
         matrices=matrices,
         on_globe=plants.on_globe,
@@ -131,7 +132,7 @@ def _read_world(scenario: Scenario, live: bool) -> World:
 
 
 def _note_mixed_years(
-    scenario: Scenario, climate: Climate, carbon: Carbon, rates: Rates | None, notes: Notes
+    scenario: Scenario, climate: Climate, carbon: GridSeries, rates: Rates | None, notes: Notes
 ) -> None:
     """Note it if the weather, output, carbon and demand that are replayed are of several years."""
     followed = {layer for chosen in set(climate.sources) for layer in chosen.sun + chosen.wind}

@@ -74,7 +74,7 @@ def _outlook(
     method = step.scenario.planning.forecast
     hours = len(readings.supply_w)
     now = step.hour_of_year
-    carbon = np.vstack([world.carbon.g_per_kwh(now), world.carbon.ahead(method, now, hours - 1)])
+    carbon = np.vstack([world.carbon.per_kwh(now), world.carbon.ahead(method, now, hours - 1)])
     requests = world.demand.ahead(method, step.index, hours)
     if readings.application:
         requests = requests + readings.application.requests

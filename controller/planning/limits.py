@@ -18,6 +18,9 @@ SURVIVAL_KEY = "sleep.survive_failure"
 POOL_KEY = "serving.max_utilisation"
 TRIP_KEY = "serving.max_round_trip_ms"
 STARTS_KEY = "serving.max_starts_per_machine_day"
+# These two limits are on a whole run, so no single hour breaks them.
+RISK_KEY = "serving.overload_risk"
+BUDGET_KEY = "serving.mean_round_trip_ms"
 # These limits depend on the load, which may turn out otherwise than it was forecast.
 LINK_KEYS = ("sleep.max_utilisation", "network.link_capacity_mbit_s", SURVIVAL_KEY)
 LOAD_KEYS = (*LINK_KEYS, POOL_KEY)

@@ -89,6 +89,7 @@ def input_paths(scenario: Scenario) -> list[Path]:
     named += (
         *scenario.supply.paths,
         *scenario.carbon.paths,
+        *scenario.price.paths,
         *(event.feed for event in scenario.events),
     )
     return [Path(path) for path in named if path and Path(path).is_absolute()]
@@ -169,7 +170,11 @@ def _anchored(scenario: Scenario, folder: Path) -> dict[str, Any]:
         event.model_dump() | {"feed": anchor("events.feed", event.feed)}
         for event in sorted(scenario.events, key=lambda event: event.hour)
     ]
-    for key, section in (("carbon.file", scenario.carbon), ("supply.file", scenario.supply)):
+    for key, section in (
+        ("carbon.file", scenario.carbon),
+        ("price.file", scenario.price),
+        ("supply.file", scenario.supply),
+    ):
         found = [anchor(key, path) for path in section.paths]
         anchored[key] = found if isinstance(section.file, list) else next(iter(found), None)
     return anchored | {

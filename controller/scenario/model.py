@@ -20,6 +20,7 @@ from controller.scenario.sections import (
     NetworkSection,
     PlacementSection,
     PlanningSection,
+    PriceSection,
     ReckoningSection,
     ReplaySection,
     RoutingSection,
@@ -72,6 +73,7 @@ class Scenario(Section):
         description="Written by Sunward where it lists every key: those that were set, of the "
         "few whose defaults hold only under a condition.",
     )
+    price: PriceSection = PriceSection()
 
     @model_validator(mode="before")
     @classmethod

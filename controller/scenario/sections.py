@@ -116,7 +116,7 @@ class SiteSection(Section):
     requests_per_s: float | None = Field(
         None, ge=0, le=1e9, description="Its clients' mean demand."
     )
-    zone: str | None = Field(None, description="Its name in `supply.file` and `carbon.file`.")
+    zone: str | None = Field(None, description="Its name in files of supply, carbon and prices.")
 
 
 class TrafficSection(Section):
@@ -329,13 +329,23 @@ class ServingSection(Section):
         description="[The limit on starts](serving.md#starts), for all pools together and over "
         "any seven days, or `none`.",
     )
+    overload_risk: Share | NoLimit = Field(
+        "none",
+        description="The share of hours in which some pool may pass `max_utilisation`. Plans then "
+        "leave [headroom](serving.md#headroom). With `none` they leave none.",
+    )
+    mean_round_trip_ms: Annotated[float, Field(gt=0, le=1e6)] | NoLimit = Field(
+        "none",
+        description="[A budget](serving.md#a-budget-for-the-round-trip) for the mean round trip "
+        "of the run's requests, which `follow` keeps, or `none`.",
+    )
 
 
 class PlanningSection(Section):
-    objective: Literal["brown", "carbon", "energy"] = Field(
+    objective: Literal["brown", "carbon", "cost", "energy"] = Field(
         "brown",
-        description="What `follow` and `consolidate` minimise: `brown` energy, its `carbon`, or "
-        "all `energy`, which is blind to the weather.",
+        description="What `follow` and `consolidate` minimise: `brown` energy, its `carbon`, its "
+        "`cost`, or all `energy`, which is blind to the weather.",
     )
     horizon_hours: int = Field(
         1,
@@ -351,15 +361,21 @@ class PlanningSection(Section):
     time_limit_seconds: float = Field(
         30, gt=0, le=86_400, description="Live: a plug-in that plans for longer counts as hung."
     )
-    weather: Literal["known", "mean", "none"] = Field(
+    weather: Literal["known", "usual", "mean", "none"] = Field(
         "known",
-        description="What the planner is shown: the weather, each site's `mean` supply and carbon"
-        " for the year, or `none`. The last two are weather-blind.",
+        description="What the planner is shown: the weather, what is `usual` for the time of day "
+        "and year, the year's `mean`, or `none`. The last three are "
+        "[weather-blind](serving.md#weather-blind-plans).",
     )
     coarse_horizon: bool = Field(
         False,
         description="`follow` plans later hours in steps of up to four, which is faster. It always "
         "does when starts matter.",
+    )
+    present: Literal["known", "forecast"] = Field(
+        "known",
+        description="The supply, carbon and price of the hour that is planned are `known` in "
+        "advance, or are a `forecast` from earlier readings, as for a real controller.",
     )
 
 
@@ -382,6 +398,25 @@ class CarbonSection(Section):
     )
     scope: Literal["direct", "life-cycle"] = Field(
         "direct", description="Which emissions count, where a file has both."
+    )
+
+    @property
+    def paths(self) -> list[str]:
+        return _paths(self.file)
+
+
+class PriceSection(Section):
+    per_kwh: float = Field(
+        0.1,
+        ge=-1e6,
+        le=1e6,
+        description="Of brown energy, in any one currency. The default is a placeholder.",
+    )
+    file: str | list[str] | None = Field(
+        None, description="[Prices](inputs.md#prices): a file, a folder, or a list of them."
+    )
+    zones: dict[str, Names] = Field(
+        {}, description="The routers or sites of each zone, or of each file by its name."
     )
 
     @property

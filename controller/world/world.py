@@ -11,10 +11,10 @@ from common.arrays import Floats
 from common.units import SECONDS_PER_HOUR
 from controller.scenario.model import Scenario
 from controller.world.batteries import Batteries
-from controller.world.carbon import Carbon
 from controller.world.climate import Climate, UploadedWeather
 from controller.world.demand.requests import Demand
 from controller.world.draw import full_draw_w
+from controller.world.grid import GridSeries
 from controller.world.matrices import Matrices
 from controller.world.network import Network
 from controller.world.pools import WEEK_HOURS, Machines, machines_of
@@ -51,7 +51,8 @@ class World:
     sites: Sites
     climate: Climate
     demand: Demand
-    carbon: Carbon
+    carbon: GridSeries
+    price: GridSeries
     notes: tuple[str, ...]
     matrices: Matrices | None = None
     on_globe: bool = True
@@ -82,7 +83,7 @@ class World:
 
     @cached_property
     def means(self) -> Means:
-        return Means(self.climate.mean_supply_w, self.carbon.years.mean(axis=1)[self.carbon.rows])
+        return Means(self.climate.mean_supply_w, self.carbon.mean)
 
     @cached_property
     def batteries(self) -> Batteries:

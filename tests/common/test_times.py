@@ -80,7 +80,7 @@ def weather(_, text):
 
 def carbon(tmp_path, text):
     found = world(tmp_path, "carbon.file", text)
-    return [found.carbon.g_per_kwh(hour)[0] for hour in found.scenario.hours_of_year()]
+    return [found.carbon.per_kwh(hour)[0] for hour in found.scenario.hours_of_year()]
 
 
 def output(tmp_path, text):

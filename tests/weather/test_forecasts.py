@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from agents.protocol import RouterSetup, Tick
 from agents.replay import Replay, weather_order
-from controller.world.carbon import Carbon
+from controller.world.grid import GridSeries
 from emulation.simulator.source import situation_at
 from tests.support.networks import world_of
 from weather.forecasts import MAX_HORIZON_HOURS, Method, ahead
@@ -34,7 +34,7 @@ def test_nor_does_the_planner_see_later_carbon_or_a_traces_later_requests(tmp_pa
         world = world_of({"planning": planning, "demand.trace": str(tmp_path / "t.csv")})
         grams = np.where(np.arange(8760) > world.scenario.hour_of_year(30), later, 1.0)
         return situation_at(
-            replace(world, carbon=Carbon(grams[np.newaxis], np.zeros(26, int))), 30
+            replace(world, carbon=GridSeries(grams[np.newaxis], np.zeros(26, int))), 30
         ).outlook
 
     for name in ("carbon_g_per_kwh", "requests"):

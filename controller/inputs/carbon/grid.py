@@ -12,7 +12,7 @@ from controller.inputs.carbon.formats import Series, parse_series
 from controller.inputs.carbon.years import hourly_year
 from controller.inputs.topology.map import Node
 from controller.scenario.model import Scenario
-from controller.world.carbon import Carbon
+from controller.world.grid import GridSeries
 from controller.world.sites import site_key
 from weather.year import HOURS_PER_YEAR
 
@@ -21,7 +21,7 @@ _EVERYWHERE = ""
 
 def build_carbon(
     scenario: Scenario, nodes: Sequence[Node], site_zones: Sequence[str | None], notes: Notes
-) -> Carbon:
+) -> GridSeries:
     """Read `carbon.file`. `site_zones` has each router's zone, which `carbon.zones` overrides."""
     sites = {site_key(name): name for node in nodes for name in (node.name, node.site or node.name)}
     listed = _zones(scenario.carbon.zones, sites)
@@ -51,7 +51,7 @@ def build_carbon(
             f"{count(len(rest), 'router')}: {some(rest)}."
         )
     dated = tuple((part.file, part.year) for parts in by_site.values() for part in parts)
-    return Carbon(np.array(list(years.values())), np.array(rows), dated)
+    return GridSeries(np.array(list(years.values())), np.array(rows), dated)
 
 
 def _zones(given: Mapping[str, Sequence[str]], sites: Mapping[str, str]) -> dict[str, list[str]]:

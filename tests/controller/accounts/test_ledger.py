@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from controller.accounts.ledger import Ledger
 from controller.planning.planner import make_plan
-from controller.world.carbon import Carbon
+from controller.world.grid import GridSeries
 from controller.world.network import Network
 from tests.support.networks import networks, situation_of, supplies
 
@@ -13,8 +13,8 @@ DIAMOND = Network.of([("c", "a"), ("c", "b"), ("a", "s"), ("b", "s")], ["s"], ["
 
 
 def booked(network, hours, changes):
-    carbon = Carbon(np.full((1, 8760), 500.0), np.zeros(network.size, dtype=int))
-    ledger = Ledger(network, situation_of(network, None, changes).scenario, carbon)
+    carbon = GridSeries(np.full((1, 8760), 500.0), np.zeros(network.size, dtype=int))
+    ledger = Ledger(network, situation_of(network, None, changes).scenario, carbon, carbon)
     situations = [situation_of(network, supply_w, changes) for supply_w in hours]
     return ledger, [
         ledger.book(situation.scenario, make_plan(situation), situation.supply_w)

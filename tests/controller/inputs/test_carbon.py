@@ -24,13 +24,13 @@ def test_carbon_by_site_and_hour(tmp_path, way):
     (tmp_path / "co2.csv").write_bytes(RESAVES[way](rows))
     world = world_of({"carbon.file": str(tmp_path / "co2.csv")})
     denver = world.network.find("Denver")
-    assert [world.carbon.g_per_kwh(24 + hour)[denver] for hour in (0, 6, 17, 18)] == [
+    assert [world.carbon.per_kwh(24 + hour)[denver] for hour in (0, 6, 17, 18)] == [
         700,
         100.5,
         100.5,
         700,
     ]
-    assert world.carbon.g_per_kwh(6)[0] == 50
+    assert world.carbon.per_kwh(6)[0] == 50
 
 
 def test_carbon_by_date_reaches_the_results(tmp_path):
@@ -55,7 +55,7 @@ def carbon_of(tmp_path, files, changes=None):
         (tmp_path / name).write_text(text)
     paths = [str(tmp_path / name) for name in files]
     world = world_of({"carbon.file": paths, "weather.hours": 2} | (changes or {}))
-    hours = np.array([world.carbon.g_per_kwh(hour) for hour in world.scenario.hours_of_year()])
+    hours = np.array([world.carbon.per_kwh(hour) for hour in world.scenario.hours_of_year()])
     denver, seattle = (
         hours[:, world.network.find(name)].tolist() for name in ("Denver", "Seattle")
     )

@@ -67,7 +67,7 @@ def test_a_zones_output_and_carbon_from_one_file(tmp_path, way):
     sites = BOTH | {"Boston": {"zone": "PSCO"}}
     world = world_with({"supply.file": path, "carbon.file": path}, sites)
     assert (supply_kw(world, "Denver"), supply_kw(world, "Boston")) == ([60, 30, 20], [0, 0, 0])
-    assert world.carbon.g_per_kwh(HOUR_0 + 1)[[DENVER, 0]].tolist() == [300, 400]
+    assert world.carbon.per_kwh(HOUR_0 + 1)[[DENVER, 0]].tolist() == [300, 400]
     origin = f"{'psco' if way == 'lower' else 'PSCO'} (g.csv)", None
     assert world.climate.origins(DENVER) == {"sun": origin, "wind": origin}
     assert world.climate.mean_supply_w[DENVER] == pytest.approx(110_000 / 3)

@@ -7,7 +7,7 @@ import sunward
 from controller.accounts.ledger import Ledger
 from controller.planning.placement import PLACEMENT
 from controller.planning.planner import make_plan
-from controller.world.carbon import Carbon
+from controller.world.grid import GridSeries
 from emulation.simulator import horizon_bound
 from emulation.simulator.bound import least_brown_w
 from tests.support.networks import networks, situation_of, supplies
@@ -40,8 +40,11 @@ SETTINGS = st.fixed_dictionaries(
 @pytest.mark.slow
 @given(networks(8), SETTINGS, st.data())
 def test_no_plan_beats_the_bound(network, changes, data):
-    carbon = Carbon(np.zeros((1, 8760)), np.zeros(network.size, dtype=int))
-    ledger, plan = Ledger(network, situation_of(network, None, changes).scenario, carbon), None
+    carbon = GridSeries(np.zeros((1, 8760)), np.zeros(network.size, dtype=int))
+    ledger, plan = (
+        Ledger(network, situation_of(network, None, changes).scenario, carbon, carbon),
+        None,
+    )
     for hour in range(2):
         supply_w = data.draw(supplies(network))
         situation = situation_of(network, supply_w, changes, hour=hour, previous=plan)
