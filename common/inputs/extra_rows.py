@@ -8,8 +8,8 @@ _NUMBER = re.compile(r"[-+\u2212]?[.,]?\d")
 _TOTAL = re.compile(r"(?:(?:grand )?totals?|sum):?", re.IGNORECASE)
 _UNIT = re.compile(
     r"""[(\[][^\d].{0,24}[)\]]
-    | (?!n/a$)[^\W\d][\w ]{0,12}/[^\W\d][\w^ ]{0,8}  # a ratio
-    | [kmg]?w(?:h|p|atts)? | [kmgt]?bps | [rq]ps | [mu\u00b5]?s | mph | knots | kts? | cf | %
+    | (?!n/a$)(?:[^\W\d]|[$€£¢])[\w $]{0,12}/[^\W\d][\w^ ]{0,8}  # a ratio
+    | [kmg]?w(?:h|p|atts)? | [kmgt]?bps | [rq]ps | [mu\u00b5]?s | mph | knots | kts? | cf | [%$€£¢]
     | \u00b0\ ?[nsew]? | deg(?:rees)? | count | utc[-+\d:]* | gmt
     | (?:[ymdhs]{2,4}[-/.: T]?){2,6}  # the form of a date
     """,

@@ -1,1 +1,1 @@
-"""Files to a world: maps, sites, weather, measured output, demand, matrices and carbon."""
+"""Files to a world: maps, sites, weather, measured output, demand, matrices, carbon and prices."""

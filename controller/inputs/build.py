@@ -10,11 +10,11 @@ import numpy as np
 from common.errors import InputError, some, suggest
 from common.inputs.text import read_text
 from common.notes import Notes
-from controller.inputs.carbon.grid import build_carbon
 from controller.inputs.climate import build_climate, build_plants
 from controller.inputs.demand.build import build_demand, enter_mean_rates
 from controller.inputs.demand.rates import read_rates
 from controller.inputs.feeds import read_feeds
+from controller.inputs.grid.build import build_carbon, build_price
 from controller.inputs.input_files import note_served_folder, reading
 from controller.inputs.matrices.reader import read_matrices
 from controller.inputs.power_table import parse_power_table
@@ -112,9 +112,11 @@ def _read_world(scenario: Scenario, live: bool) -> World:
         note_unused_values(network, sites, scenario, climate.mean_supply_w > 0, notes)
         note_made_up_roles(network, sites, scenario, notes)
 
+    nodes, servers = list(found.nodes.values()), network.named(network.servers)
     with notes.merging():
-        carbon = build_carbon(scenario, list(found.nodes.values()), plants.zones, notes)
-    _note_mixed_years(scenario, climate, carbon, rates, notes)
+        carbon = build_carbon(scenario, nodes, plants.zones, notes)
+        price = build_price(scenario, nodes, plants.zones, servers, notes)
+    _note_mixed_years(scenario, climate, carbon, price, rates, notes)
     feeds = read_feeds(scenario, network, climate, notes)
     return World(
         scenario=scenario,
@@ -123,7 +125,7 @@ def _read_world(scenario: Scenario, live: bool) -> World:
         climate=climate,
         demand=demand,
         carbon=carbon,
-        price=GridSeries(np.full((1, 8760), float(scenario.price.per_kwh)), 0 * carbon.rows),
+        price=price,
         notes=tuple(notes),
         matrices=matrices,
         on_globe=plants.on_globe,
@@ -132,12 +134,17 @@ def _read_world(scenario: Scenario, live: bool) -> World:
 
 
 def _note_mixed_years(
-    scenario: Scenario, climate: Climate, carbon: GridSeries, rates: Rates | None, notes: Notes
+    scenario: Scenario,
+    climate: Climate,
+    carbon: GridSeries,
+    price: GridSeries,
+    rates: Rates | None,
+    notes: Notes,
 ) -> None:
-    """Note it if the weather, output, carbon and demand that are replayed are of several years."""
+    """Note it if the replayed weather, output, carbon, prices and demand are of several years."""
     followed = {layer for chosen in set(climate.sources) for layer in chosen.sun + chosen.wind}
     dated = [(station.file, station.dated) for station in climate.stations if station in followed]
-    dated += carbon.dated
+    dated += carbon.dated + price.dated
     if rates:
         dated.append((scenario.demand.file or "", rates.year))
     files: dict[int, dict[str, None]] = {}
@@ -146,9 +153,10 @@ def _note_mixed_years(
             files.setdefault(year, {})[PurePath(file).name] = None
     if len(files) > 1:
         listed = some([f"{year} ({some(list(files[year]), most=2)})" for year in sorted(files)])
+        prices = ", prices" if any(year for _, year in price.dated) else ""
         notes.add(
             f"The series are of different years: {listed}. They are replayed together, though one "
-            "year's weather did not cause another's output, carbon or demand."
+            f"year's weather did not cause another's output, carbon{prices} or demand."
         )
 
 

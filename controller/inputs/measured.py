@@ -10,7 +10,7 @@ from common.arrays import Floats
 from common.errors import InputError, count, excerpt, some, suggest
 from common.inputs.text import files_in, read_text
 from common.notes import Notes
-from controller.inputs.carbon.formats import is_intensity
+from controller.inputs.grid.shared_files import read_by_grid
 from controller.scenario.model import Scenario
 from controller.world.plants import Plants
 from controller.world.sites import site_key
@@ -40,7 +40,6 @@ class _Placed:
 def read_supply(scenario: Scenario, plants: Plants, notes: Notes) -> list[Station]:
     """The stations of measured output that `supply.file` gives."""
     placed: list[_Placed] = []
-    carbon = {path for given in scenario.carbon.paths for path in files_in(Path(given), "carbon")}
     paths = (path for given in scenario.supply.paths for path in files_in(Path(given), "output"))
     for path in paths:
         if (table := find_output(read_text(path), plants.knows)) is None:
@@ -49,7 +48,7 @@ def read_supply(scenario: Scenario, plants: Plants, notes: Notes) -> list[Statio
                 "is not output in a known format. A plain table needs the heading time, and "
                 "solar_kw, wind_kw or output_kw, or a column for each site or zone.",
             )
-        elsewhere = is_intensity if path in carbon else lambda _: False
+        elsewhere = read_by_grid(path, scenario)
         file_notes = notes.about(str(path))
         outputs = read_output(table, scenario.weather.utc_offset, None, file_notes, elsewhere)
         placed += _place(

@@ -14,9 +14,10 @@ from hypothesis import strategies as st
 from common.errors import InputError
 from common.inputs.text import decode
 from common.notes import Notes
-from controller.inputs.carbon.formats import parse_series
-from controller.inputs.carbon.years import hourly_year
 from controller.inputs.demand.trace import parse_recorded_demand
+from controller.inputs.grid.carbon import CARBON
+from controller.inputs.grid.formats import parse_series
+from controller.inputs.grid.years import hourly_year
 from controller.inputs.matrices.reader import read_matrices
 from controller.inputs.power_table import parse_power_table
 from controller.inputs.sites.table import parse_sites
@@ -130,8 +131,8 @@ def test_weather(data):
 @given(st.data())
 def test_carbon(data):
     def read(saved):
-        series = parse_series(decode("a.csv", saved), SCENARIO, (), Notes())
-        return hourly_year(series, SCENARIO, Notes())[FIRST:][:9]
+        series = parse_series(decode("a.csv", saved), CARBON, SCENARIO, (), Notes())
+        return hourly_year(series, CARBON, SCENARIO, Notes()).means[FIRST:][:9]
 
     units = {
         "gCO₂eq/kWh": 1,

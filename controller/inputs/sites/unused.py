@@ -32,7 +32,8 @@ def note_unused_values(
     has_pool = np.zeros(network.size, dtype=bool)
     has_pool[network.servers] = machines_of(network, scenario).size > 0
     has_battery = Batteries.of(network, scenario.battery).capacity_j > 0
-    uses_zone = np.full(network.size, bool(scenario.supply.paths or scenario.carbon.paths))
+    by_zone = scenario.supply.paths or scenario.carbon.paths or scenario.price.paths
+    uses_zone = np.full(network.size, bool(by_zone))
     for key, useful, reason in (
         *((key, has_pool, "with no machines") for key in PER_MACHINE),
         ("battery_kw", has_battery, "with no battery_kwh"),

@@ -10,8 +10,9 @@ import sunward
 from common.errors import InputError
 from common.inputs.text import decode
 from common.notes import Notes
-from controller.inputs.carbon.formats import parse_series
-from controller.inputs.carbon.years import hourly_year
+from controller.inputs.grid.carbon import CARBON
+from controller.inputs.grid.formats import parse_series
+from controller.inputs.grid.years import hourly_year
 from controller.scenario.loader import load_scenario
 from tests.support.fuzzing import damaged
 from tests.support.networks import world_of
@@ -162,6 +163,6 @@ def test_what_could_mean_two_things_is_refused(tmp_path, text, zones, message):
 def test_a_damaged_file_is_refused_or_in_range(data):
     scenario = load_scenario()
     with contextlib.suppress(InputError):
-        for series in parse_series(decode("a", data), scenario, {"denver"}, Notes()):
-            year = hourly_year([series], scenario, Notes())
+        for series in parse_series(decode("a", data), CARBON, scenario, {"denver"}, Notes()):
+            year = hourly_year([series], CARBON, scenario, Notes()).means
             assert ((year >= -1e-9) & (year <= 5000)).all()

@@ -1,1 +1,0 @@
-"""Reads the grid's carbon intensity: files to series, series to years, and a year per router."""

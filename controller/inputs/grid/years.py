@@ -1,0 +1,163 @@
+"""Series of carbon intensity or of prices to the hourly means of the replayed year."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from common.arrays import Bools, Floats, Ints
+from common.errors import InputError, count
+from common.inputs.several_years import latest_rows
+from common.inputs.steps import MONTH_S, YEAR_S
+from common.notes import Notes
+from common.units import SECONDS_PER_HOUR
+from controller.inputs.grid.formats import Series
+from controller.inputs.grid.kind import Kind
+from controller.scenario.model import Scenario
+from weather.forecasts import HISTORY_HOURS, MAX_HORIZON_HOURS
+from weather.year import HOURS_PER_YEAR, moment_of
+
+
+class Year(NamedTuple):
+    """The mean of each hour of the year, and whether that comes from a row for that hour."""
+
+    means: Floats
+    covered: Bools
+
+    @classmethod
+    def constant(cls, value: float) -> "Year":
+        return cls(np.full(HOURS_PER_YEAR, value), np.ones(HOURS_PER_YEAR, dtype=bool))
+
+
+def hourly_year(parts: Sequence[Series], kind: Kind, scenario: Scenario, notes: Notes) -> Year:
+    """One place's series as hourly means. A value holds until the next, and the year wraps."""
+    period = parts[0].period
+    for other in parts:
+        if other.period != period:
+            problem = f"and {parts[0].file} are for one place, with other kinds of time. Keep one."
+            raise InputError(other.file, problem)
+    values, starts, ends = (
+        np.concatenate([getattr(part, name) for part in parts])
+        for name in ("per_kwh", "starts", "ends")
+    )
+    order = np.argsort(starts, kind="stable")
+    _check_repeats(parts, kind, order, values[order], starts[order], notes)
+    order = order[np.diff(starts[order], append=np.inf) > 0]
+    latest = order[latest_rows(starts[order], ends[order], notes)]
+    latest = latest[np.argsort(starts[latest] % YEAR_S, kind="stable")]
+    values, instants, lengths = values[latest], starts[latest], (ends - starts)[latest]
+    if period != HOURS_PER_YEAR:
+        means, _ = _means(values, instants, period)
+        return Year(np.resize(means, HOURS_PER_YEAR), np.ones(HOURS_PER_YEAR, dtype=bool))
+    # A row holds for a month at most, or two rows a year apart would cover every hour.
+    covered = _covered(instants % YEAR_S, np.minimum(lengths, MONTH_S))
+    start = scenario.hour_of_year(0)
+    if kind.wraps:
+        hours = instants % YEAR_S / SECONDS_PER_HOUR
+        _note_uncovered(hours, lengths / SECONDS_PER_HOUR, scenario, notes)
+    else:
+        wait_s = _wait_for_a_row(instants % YEAR_S, lengths, scenario)
+        _note_missing(parts[0].place, covered, wait_s, kind, scenario, notes)
+        if wait_s:
+            at = int(np.searchsorted(instants % YEAR_S, start * SECONDS_PER_HOUR))
+            values = np.insert(values, at, kind.stand_in(scenario))
+            instants = np.insert(instants, at, instants[at % len(instants)] - wait_s)
+    means, held = _means(values, instants, period)
+    # What holds before the file begins is its last row, which a forecast must not be shown.
+    history_hours = min(HISTORY_HOURS, max(0, period - scenario.weather.hours))
+    before = (start - 1 - np.arange(history_hours)) % period
+    hidden = before[instants[held[before]] > instants[held[start]]]
+    means[hidden], covered[hidden] = means[start], False
+    return Year(means, covered)
+
+
+def _means(values: Floats, instants: Ints, period: int) -> tuple[Floats, Ints]:
+    """The mean of each hour of the period, and the row that holds as that hour begins."""
+    hours = instants % YEAR_S / SECONDS_PER_HOUR
+    held = np.searchsorted(hours, np.arange(period), side="right") - 1
+    # Each change within an hour counts for the rest of that hour.
+    changes = (values - np.roll(values, 1)) * (-hours % 1)
+    return values[held] + np.bincount(hours.astype(np.int64), changes, period), held
+
+
+def _covered(seconds: Ints, lengths: Ints) -> Bools:
+    """The hours that some row lies in. `seconds` count from the start of the year."""
+    first, end = seconds // SECONDS_PER_HOUR, -(-(seconds + lengths) // SECONDS_PER_HOUR)
+    # Two years are counted, as a row may run on into January.
+    begun, ended = (np.bincount(hours, minlength=2 * HOURS_PER_YEAR) for hours in (first, end))
+    return np.asarray(np.cumsum(begun - ended).reshape(2, HOURS_PER_YEAR).any(axis=0))
+
+
+def _wait_for_a_row(seconds: Ints, lengths: Ints, scenario: Scenario) -> int:
+    """The seconds from the run's start to its first row, if only a later row could fill them.
+
+    The row before the start is a later one if it lies later in the year, or if the run or its
+    forecasts come round to it. With any other row before the start, the answer is 0.
+    """
+    start = scenario.hour_of_year(0) * SECONDS_PER_HOUR
+    held = int(np.searchsorted(seconds, start, side="right")) - 1
+    age = (start - seconds[held]) % YEAR_S
+    reach = (scenario.weather.hours + MAX_HORIZON_HOURS) * SECONDS_PER_HOUR
+    if age < min(lengths[held], MONTH_S) or (held >= 0 and YEAR_S - age >= reach):
+        return 0
+    return int((seconds[(held + 1) % len(seconds)] - start) % YEAR_S)
+
+
+def _check_repeats(
+    parts: Sequence[Series], kind: Kind, order: Ints, values: Floats, starts: Ints, notes: Notes
+) -> None:
+    """Note the times that have two values, or refuse the file if there are many."""
+    twice = np.flatnonzero((np.diff(starts) == 0) & (np.diff(values) != 0))
+    if not len(twice):
+        return
+    part, row = [(part, row) for part in parts for row in part.rows.tolist()][order[twice[0] + 1]]
+    # A few repeated times are corrections, but more mean that the file holds another place.
+    if len(twice) > len(values) // 1000:
+        raise part.amounts.error(
+            row,
+            "is a second one for its place and time. Remove one, add a column site or zone, or "
+            f"name each file in {kind.key}.zones.",
+        )
+    line = part.amounts.lines[row]
+    notes.add(
+        f"Has two values at {count(len(twice), 'time')}, as on line {line}. The later counts."
+    )
+
+
+def _note_uncovered(hours: Floats, steps: Floats, scenario: Scenario, notes: Notes) -> None:
+    """Note the run's hours that no row covers. `hours` and `steps` are by row."""
+    gaps = np.diff(hours, append=hours[0] + HOURS_PER_YEAR)
+    run = np.array(scenario.hours_of_year())
+    before = np.searchsorted(hours, run + 1) - 1
+    # Months differ in length, hence the margin.
+    stale = run[(run + 1 - hours[before]) % HOURS_PER_YEAR > np.maximum(1.2 * steps[before], 1)]
+    if not len(stale):
+        return
+    last = int(gaps.argmax())
+    first, end = (moment_of(int(hours[index % len(hours)])) for index in (last + 1, last))
+    notes.add(
+        f"Covers {first} to {end}. In {len(stale)} of the run's {count(len(run), 'hour')}, from "
+        f"{moment_of(int(stale[0]))} on, it has no row, and the last before holds."
+    )
+
+
+def _note_missing(
+    place: str, covered: Bools, wait_s: int, kind: Kind, scenario: Scenario, notes: Notes
+) -> None:
+    """Note the run's hours before the first row, and apart from them its other hours with none."""
+    run = np.array(scenario.hours_of_year())
+    lacks = f"Has no {kind.noun}" + (f" for {place}" if place else "")
+    of_run = f"of the run's {count(len(run), 'hour')}"
+    waiting = min(len(run), -(-wait_s // SECONDS_PER_HOUR))
+    if waiting:
+        first = moment_of((int(run[0]) + wait_s // SECONDS_PER_HOUR) % HOURS_PER_YEAR)
+        notes.add(
+            f"{lacks} from the run's start until {first}, so {kind.stands_in(scenario)} for the "
+            f"first {waiting} {of_run}."
+        )
+    later = run[waiting:]
+    if len(bare := later[~covered[later]]):
+        notes.add(
+            f"{lacks} in {len(bare)} {of_run}, the first at {moment_of(int(bare[0]))}. "
+            f"The {kind.noun} before holds in those."
+        )
