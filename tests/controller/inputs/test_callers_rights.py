@@ -33,11 +33,12 @@ def folder(monkeypatch):
     [
         (lambda path: {"network.sites": path}, "site,solar_kw\nDenver,1\n"),
         (lambda path: {"carbon.file": path}, "g_per_kwh\n100\n"),
+        (lambda path: {"price.file": path}, "price_per_kwh\n0.2\n"),
         (lambda path: {"supply.turbine": path}, "wind_speed,power_kw\n0,0\n9,1\n"),
         (lambda path: {"weather.files": ["bundled", str(Path(path).parent)]}, samples.tmy3()),
         (lambda path: {"events": [{"hour": 1, "feed": path}]}, samples.tmy3()),
     ],
-    ids=["sites", "carbon", "turbine", "weather", "feed"],
+    ids=["sites", "carbon", "price", "turbine", "weather", "feed"],
 )
 def test_an_input_file_is_read_only_if_the_caller_may(folder, changes_for, text):
     (path := folder / "input.csv").write_text(text)

@@ -83,6 +83,7 @@ def test_a_map_listed_from_both_ends_in_part(tmp_path, heading):
     ("key", "text"),
     [
         ("carbon.file", "time,g_per_kwh,remark\n2024-04-06T00:00Z,1,x\n"),
+        ("price.file", "time,price_per_kwh,remark\n2024-04-06T00:00Z,1,x\n"),
         ("supply.file", "time,site,output_kw,remark\n2024-04-06T00:00Z,Denver,1,x\n"),
         ("demand.file", "time,site,requests_per_s,remark\n2024-04-06T00:00Z,Denver,1,x\n"),
         ("demand.trace", "seconds,content,remark\n1,1,x\n"),
