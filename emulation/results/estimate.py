@@ -32,13 +32,18 @@ class Estimate(BaseModel):
 
 
 def estimate(amounts: Floats, weights: Floats) -> Estimate:
-    """Estimate the sum of `amounts` over the sum of `weights`. Both are by window and seed."""
-    if not weights.any():
+    """Estimate the sum of `amounts` over the sum of `weights`. Both are by window and seed.
+
+    Weights that are costs may be below 0. A share is then of their size, so it keeps the sign of
+    its amount.
+    """
+    if not weights.sum():
         return Estimate(mean=0, least=0, most=0)
+    weights = weights * np.sign(weights.sum())
     mean = amounts.sum() / weights.sum()
     across = 1 if len(amounts) > 1 else 0  # The range is among the windows, if there are several.
-    weighed = weights.sum(axis=across) > 0
-    each = amounts.sum(axis=across)[weighed] / weights.sum(axis=across)[weighed]
+    sizes = np.abs(weights.sum(axis=across))
+    each = amounts.sum(axis=across)[sizes > 0] / sizes[sizes > 0]
     found = Estimate(mean=mean, least=each.min(), most=each.max())
     if amounts.size > 1:
         margin = _margin((amounts - mean * weights) / weights.mean())

@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from common.arrays import Floats
 from common.errors import count
 from controller.accounts.figures import Figures, SiteFigures
+from controller.accounts.totals import savings
 from emulation.results.estimate import Estimate, estimate
 from emulation.results.result import Result
 
@@ -31,6 +32,7 @@ _WEIGHED_BY = {
     "brown_packet_reduction": "requests",
     "over_capacity_share": "requests",
     "mean_round_trip_ms": "requests",
+    "p95_round_trip_ms": "requests",
     "mean_latency_ms": "requests",
     "median_latency_ms": "requests",
     "p95_latency_ms": "requests",
@@ -91,12 +93,12 @@ class Samples(BaseModel):
     def saved_by_window(self, other: "Samples", key: str = "brown_kwh") -> list[float]:
         """The share of another plan's figure that this plan saves, in each window."""
         pairs = zip(self.table(key).sum(axis=1), other.table(key).sum(axis=1), strict=True)
-        return [1 - amount / baseline if baseline else 0.0 for amount, baseline in pairs]
+        return [savings(amount, baseline) for amount, baseline in pairs]
 
 
 def is_total(key: str) -> bool:
     """Whether the figure grows with the length of a run."""
-    return key.endswith(("_kwh", "_kg")) or key in _COUNTS
+    return key.endswith(("_kwh", "_kg")) or key in ("cost", *_COUNTS)
 
 
 def together(results: Sequence[Result], samples: Samples) -> Result:
@@ -126,7 +128,9 @@ def together(results: Sequence[Result], samples: Samples) -> Result:
 
 
 def _site(runs: Sequence[SiteFigures], windows: int) -> SiteFigures:
-    means = {key: np.mean([getattr(run, key) for run in runs]) for key in SiteFigures.model_fields}
+    by_key = {key: [getattr(run, key) for run in runs] for key in SiteFigures.model_fields}
+    # A result that was stored before a figure was kept has None for it.
+    means = {key: np.mean(values) for key, values in by_key.items() if None not in values}
     totals = {key: means[key] * windows for key in means if is_total(key) and key != "charge_kwh"}
     figures = means | totals | {"most_machines": max(run.most_machines for run in runs)}
     return SiteFigures.model_validate(figures | {"requests": round(figures["requests"])})
