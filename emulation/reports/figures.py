@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from controller.accounts.figures import Figures
+from controller.scenario.model import Scenario
 from emulation.reports.document import Chart
 from emulation.results.result import Result
 
@@ -78,10 +79,33 @@ LINK_HEADLINE = (
     "hours_over_limits",
     "hours_forecast_missed",
 )
+_DEFAULTS = Scenario()
+
+
+def setting(result: Result, key: str) -> Any:
+    """A key of a result's scenario. A result that is older than the key ran with its default."""
+    section, name = key.split(".")
+    return result.scenario.get(section, {}).get(name, _DEFAULTS.value(key))
 
 
 def has_matrix(result: Result) -> bool:
-    return bool(result.scenario.get("traffic", {}).get("file"))
+    return bool(setting(result, "traffic.file"))
+
+
+def has_pools(result: Result) -> bool:
+    return bool(result.machines_powered) or any(site.machines for site in result.sites.values())
+
+
+def has_price(result: Result) -> bool:
+    """Whether the user gave a price. The default is only a placeholder."""
+    keys = "price.file", "price.per_kwh"
+    return any(setting(result, key) != _DEFAULTS.value(key) for key in keys)
+
+
+def shows_cost(result: Result, in_full: bool = False) -> bool:
+    """Whether to show a run's cost. A summary leaves out one that the user has not asked about."""
+    asked = has_price(result) or setting(result, "planning.objective") == "cost"
+    return result.cost is not None and (in_full or asked)
 
 
 def headline(result: Result) -> tuple[str, ...]:
@@ -145,9 +169,13 @@ def metric_chart(
 
 def axis(values: Sequence[Any]) -> tuple[Sequence[Any], bool]:
     """Values as a chart's x, and whether they are names that call for bars."""
-    if all(isinstance(value, int | float) and not isinstance(value, bool) for value in values):
+    if all(map(is_number, values)):
         return values, False
     return list(map(spelled, values)), True
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
 
 
 def spelled(value: Any) -> str:

@@ -10,11 +10,15 @@ from emulation.reports.figures import (
     LOSSES,
     SAVED_BY,
     has_matrix,
+    has_pools,
+    has_price,
     headline,
     label,
     losses_first,
     metric_chart,
+    setting,
     shown,
+    shows_cost,
     spelled,
 )
 from emulation.reports.latency import latency_part
@@ -31,6 +35,7 @@ _SHOWN_IF_ANY = (
     "hours_over_limits",
     "machines_powered",
     "starts_per_machine_day",
+    "p95_round_trip_ms",
     "mean_latency_ms",
     "median_latency_ms",
     "p95_latency_ms",
@@ -49,15 +54,19 @@ _SHOWN_IF_ANY = (
 FINDING = "Finding"
 
 
-def keys_shown(results: Collection[Result]) -> tuple[str, ...]:
+def keys_shown(results: Collection[Result], in_full: bool = False) -> tuple[str, ...]:
     def matters(key: str) -> bool:
+        if key == "cost":
+            return any(shows_cost(result, in_full) for result in results)
+        if key == "overloaded_share":
+            return any(map(has_pools, results))
         return key not in _SHOWN_IF_ANY or any(getattr(result, key) for result in results)
 
     return losses_first(filter(matters, LABELS), results)
 
 
-def totals_table(result: Result) -> Table:
-    rows = [[label(key), shown(result, key)] for key in keys_shown([result])]
+def totals_table(result: Result, in_full: bool = False) -> Table:
+    rows = [[label(key), shown(result, key)] for key in keys_shown([result], in_full)]
     if bound := result.bound:
         distance = (bound.brown_energy_savings - result.brown_energy_savings) * 100
         rows += [
@@ -94,7 +103,7 @@ def run_report(result: Result) -> Report:
     parts = [Part(FINDING, list(dict.fromkeys(text)), charts=leads)]
     if is_equipped(result):
         parts.append(sites_part(result))
-    parts.append(Part("Totals", tables=[totals_table(result)]))
+    parts.append(Part("Totals", _placeholder_price(result), [totals_table(result, in_full=True)]))
     if result.sites and not is_equipped(result):
         parts.append(sites_part(result))
     if link_map:
@@ -105,6 +114,13 @@ def run_report(result: Result) -> Report:
         parts.append(Part("Hour by hour", charts=charts))
     parts.append(inputs_part(result))
     return Report(_title(result), parts)
+
+
+def _placeholder_price(result: Result) -> list[str]:
+    if result.cost is None or has_price(result):
+        return []
+    price = setting(result, "price.per_kwh")
+    return [f"The cost is at a placeholder price of {price} a kWh. `price.per_kwh` sets yours."]
 
 
 def _title(result: Result) -> str:
@@ -132,6 +148,7 @@ def _hourly_charts(result: Result) -> list[Chart]:
         "machines_powered",
         "routers_awake",
         "co2_kg",
+        *(["cost"] if shows_cost(result) else []),
         "median_latency_ms",
     )
     return [

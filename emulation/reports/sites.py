@@ -6,6 +6,7 @@ from typing import Any
 from common.errors import count
 from controller.accounts.figures import SiteFigures
 from emulation.reports.document import Chart, Part, Table
+from emulation.reports.figures import LABELS, has_pools, shows_cost
 from emulation.results.result import Result
 
 # More rows, or more bars, could not be taken in at a glance. The CSV has every site.
@@ -32,26 +33,30 @@ def site_rows(result: Result) -> list[dict[str, Any]]:
     ]
 
 
-def sites_caption(result: Result) -> str:
+def sites_caption(result: Result, in_full: bool = False) -> str:
     caption = "By site, in kWh. Charge is what the battery holds at the end."
-    if _has_pools(result):
+    if shows_cost(result, in_full):
+        caption += " Cost is that of the brown energy, in the price's currency."
+    if has_pools(result):
         caption += " Machines are those on in the mean, at the most, and in all."
     return caption
 
 
-def sites_table(result: Result, every: bool = False) -> Table:
+def sites_table(result: Result, every: bool = False, in_full: bool = False) -> Table:
     """A row for each site. Unless `every` site is wanted, the lesser ones share a row."""
     shown = result.sites if every else _leading(result, _MOST_ROWS)
     groups = [(name, [site]) for name, site in shown.items()]
     rest = [site for name, site in result.sites.items() if name not in shown]
     if rest:
         groups.append((count(len(rest), "other"), rest))
-    headings = ["Site", *_ENERGIES, "Requests"]
-    if _has_pools(result):
+    with_cost = shows_cost(result, in_full)
+    headings = ["Site", *_ENERGIES, *(["Cost"] if with_cost else []), "Requests"]
+    if has_pools(result):
         headings += ["Mean on", "Most", "Of"]
     largest = max(getattr(site, key) for site in shown.values() for key in _ENERGIES.values())
     digits = 1 if largest < 10_000 else 0
-    return Table(headings, [_row(name, sites, digits)[: len(headings)] for name, sites in groups])
+    rows = [_row(name, sites, digits, with_cost)[: len(headings)] for name, sites in groups]
+    return Table(headings, rows)
 
 
 def sites_part(result: Result) -> Part:
@@ -84,17 +89,13 @@ def sites_part(result: Result) -> Part:
         *bars("Machines", "Machines", machines),
         *bars("Requests served", "% of all", {"": lambda site: 100 * site.requests / served}),
     ]
-    text = [sites_caption(result)]
+    text = [sites_caption(result, in_full=True)]
     if len(sites) < len(result.sites):
         text.append(
             f"The charts show {len(sites)} of {len(result.sites)} sites. "
             "`sunward simulate --csv --by-site` lists them all."
         )
-    return Part("Sites", text, [sites_table(result)], charts)
-
-
-def _has_pools(result: Result) -> bool:
-    return any(site.machines for site in result.sites.values())
+    return Part("Sites", text, [sites_table(result, in_full=True)], charts)
 
 
 def _leading(result: Result, most: int) -> dict[str, SiteFigures]:
@@ -116,9 +117,9 @@ def _leading(result: Result, most: int) -> dict[str, SiteFigures]:
     return {name: result.sites[name] for name in ranked[:most]}
 
 
-def _row(name: str, sites: list[SiteFigures], digits: int) -> list[str]:
+def _row(name: str, sites: list[SiteFigures], digits: int, with_cost: bool) -> list[str]:
     def total(key: str) -> float:
-        return float(sum(getattr(site, key) for site in sites))
+        return float(sum(getattr(site, key) or 0 for site in sites))
 
     # The peaks of several pools need not fall in one hour, so they do not add up.
     most = f"{sites[0].most_machines:,}" if len(sites) == 1 else ""
@@ -126,6 +127,7 @@ def _row(name: str, sites: list[SiteFigures], digits: int) -> list[str]:
     return [
         name,
         *(f"{total(key):,.{digits}f}" for key in _ENERGIES.values()),
+        *([LABELS["cost"][1].format(total("cost"))] if with_cost else []),
         _in_words(total("requests")),
         *(pool if total("machines") else [""] * len(pool)),
     ]
