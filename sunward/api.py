@@ -199,19 +199,21 @@ def compare(
     dask: str | None = None,
     fresh: bool = False,
     plugins: Plugins = (),
+    rows: Sequence[str] | str | None = None,
 ) -> Comparison:
     """Run the scenario under each policy, from everything on to the bound.
 
     With `windows` or `repeat` its runs are made as those of `sweep` are, and there is no bound.
+    `rows` names the only steps to run beside the scenario as set, such as "timetable" or "blind".
     """
     world = _world(scenario, changes, plugins)
     sampling = Sampling(windows, repeat)
     if not needs_batch(sampling, jobs, dask):
-        return compare_world(world, bound, live)
+        return compare_world(world, bound, live, rows=rows)
     batch = Batch(
         runner(live), _path(results), jobs, dask, fresh=fresh, live=live, sampling=sampling
     )
-    return compare_in_batch(world, batch, bound)
+    return compare_in_batch(world, batch, bound, rows)
 
 
 def sweep(

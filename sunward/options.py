@@ -96,7 +96,7 @@ PlotX = Annotated[
 PlotY = Annotated[
     str | None,
     typer.Option(
-        "--y", metavar="KEY", help="The figure to plot, such as brown_kwh or brown_saved."
+        "--y", metavar="KEY", help="The figure to plot, such as brown_kwh, saved or brown_saved."
     ),
 ]
 ReportFile = Annotated[

@@ -9,6 +9,7 @@ from emulation.simulator.bound import solve_bound
 from emulation.simulator.horizon_bound import Observed
 from emulation.simulator.run import run, simulate_point
 from emulation.studies.compare import compare_in_turn
+from emulation.studies.steps import Rows, steps_of
 from emulation.studies.workers import Run
 
 
@@ -26,12 +27,17 @@ def compare_world(
     bound: bool = True,
     live: bool = False,
     on_hour: Callable[[], object] = lambda: None,
+    rows: Rows = None,
 ) -> Comparison:
     """Call `compare_in_turn` with the simulator, and with its bound and the testbed if wanted."""
     seen = Observed(world)
+    if len(steps_of(world, rows)) < len(steps_of(world)):
+        # A row that was left out might have put routers to sleep, so the bound must allow that.
+        seen.all_on = False
     return compare_in_turn(
         world,
         simulate=partial(run, on_hour=on_hour, seen=seen),
         solve_bound=partial(solve_bound, world, seen, on_hour=on_hour) if bound else None,
         run_live=runner(live, on_hour) if live else None,
+        rows=rows,
     )

@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
-from emulation.reports.comparisons import comparison_findings, comparison_table
+from emulation.reports.comparisons import comparison_table, table_footnotes
 from emulation.reports.subjects import Subject, chart_of, report_of
 from emulation.reports.sweeps import sweep_findings, sweep_table
+from emulation.reports.verdict import verdict
 from emulation.results.comparison import Comparison
 from emulation.results.saved import keep_study
 from emulation.results.sweep import Sweep
@@ -35,7 +36,7 @@ def print_study(study: Sweep | Comparison) -> None:
     if isinstance(study, Sweep):
         table, findings = sweep_table(study), sweep_findings(study)
     else:
-        table, findings = comparison_table(study), comparison_findings(study)
+        table, findings = comparison_table(study), [*table_footnotes(study), *verdict(study)]
     print_table(table.headings, table.rows)
     for finding in findings:
         out.print(f"\n{finding}", soft_wrap=False)

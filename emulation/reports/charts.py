@@ -13,6 +13,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
 from common.arrays import Floats
@@ -239,7 +240,7 @@ def _draw(axes: Axes, chart: Chart) -> None:
         if chart.kind in ("line", "dots"):
             joined = chart.kind == "line"
             looks = _looks(index)
-            if joined and len(x) > 24:
+            if joined and np.isfinite(y).sum() > 24:
                 looks["marker"] = ""
             axes.errorbar(
                 x,
@@ -247,6 +248,8 @@ def _draw(axes: Axes, chart: Chart) -> None:
                 yerr=_margins(y, chart.intervals.get(name, ())),
                 xerr=_margins(x, chart.x_intervals),
                 ls=_DASHES[index % len(_DASHES)] if joined else "",
+                # Bars in both directions would hide the line between them, unless they are pale.
+                ecolor=to_rgba(colour, 0.4 if joined and any(chart.x_intervals) else 1),
                 elinewidth=0.8,
                 capsize=2,
                 label=name,

@@ -1,25 +1,32 @@
-"""The report of a comparison."""
+"""The table and the report of a comparison."""
+
+import math
+from collections.abc import Collection, Sequence
 
 from emulation.reports.document import Chart, Part, Report, Table
 from emulation.reports.figures import (
     LABELS,
     LINK_HEADLINE,
     has_matrix,
+    has_pools,
     label,
     losses_first,
     metric_chart,
     shown,
 )
-from emulation.reports.intervals import interval_shown, less_or_more, method, spread_sentences
-from emulation.reports.plots import comparison_chart, contenders
+from emulation.reports.intervals import plus_or_minus
+from emulation.reports.measures import BROWN, BY_OBJECTIVE
+from emulation.reports.plots import comparison_chart, hourly_chart
 from emulation.reports.runs import FINDING, inputs_part
+from emulation.reports.verdict import verdict
 from emulation.results.comparison import Comparison
+from emulation.results.result import Result
 
-_STEP_COLUMNS = (
-    "brown_energy_savings",
-    "brown_kwh",
+_OF_THE_BOUND = "brown_energy_savings", "brown_kwh"
+_OF_CONTENT = (
     "energy_kwh",
     "mean_round_trip_ms",
+    "p95_round_trip_ms",
     "mean_stretch",
     "max_extra_hops",
     "hit_rate",
@@ -27,101 +34,110 @@ _STEP_COLUMNS = (
 )
 
 
-def comparison_findings(comparison: Comparison) -> list[str]:
-    name = comparison.yours or ""
-    yours = comparison.steps.get(name)
-    if yours is None:
-        return comparison.notes
-    samples = comparison.samples_of(name)
-    found = [f"As set: {loss}" for loss in yours.losses()]
-    if gain := comparison.weather_adds:
-        found.append(
-            f"Knowing the weather, the scenario as set takes {less_or_more(gain.brown_saved)} "
-            f"brown energy than its best weather-blind plan ({gain.against}). That is "
-            f"{gain.points:+.1f} points of savings, with {gain.more_energy:+.1%} total energy and "
-            f"{gain.more_round_trip_ms:+.1f} ms of round trip."
-            + (spread_sentences(gain.spread, samples) if gain.spread else "")
-        )
-    if comparison.against:
-        for other in contenders(comparison):
-            saved = comparison.against[other]
-            spread = spread_sentences(saved, samples)
-            found.append(f"It takes {less_or_more(saved.mean)} than {other}.{spread}")
-    if comparison.samples:
-        found.append(method(samples, yours))
-    return [*found, *comparison.notes]
-
-
-def _step_keys(comparison: Comparison) -> tuple[str, ...]:
-    with_matrix = any(map(has_matrix, comparison.steps.values()))
-    return _STEP_COLUMNS[:2] + LINK_HEADLINE[1:] if with_matrix else _STEP_COLUMNS
-
-
 def comparison_table(comparison: Comparison) -> Table:
-    keys = losses_first(_step_keys(comparison), comparison.steps.values())
+    """Each step's service and amount by the objective, in as few columns as fit a terminal."""
+    results = comparison.steps.values()
+    measure = BY_OBJECTIVE[comparison.objective]
+    with_matrix = any(map(has_matrix, results))
+    keys = [measure.key]
+    if not comparison.samples:  # The bound is of brown energy, and intervals take this room.
+        keys.append("brown_energy_savings" if measure == BROWN or with_matrix else BROWN.key)
+    if any(result.requests for result in results):
+        keys.append("mean_round_trip_ms")
+    if any(map(has_pools, results)):
+        keys.append("overloaded_share")
+    if with_matrix:
+        keys += LINK_HEADLINE[1:]
+    columns = list(losses_first(_known(keys, results), results))
+    if "hours_over_limits" in set(columns) - set(keys) and all(map(_only_overloaded, results)):
+        columns.remove("hours_over_limits")
+    table = _table(comparison, columns)
+    if not comparison.saved_against:
+        return table
+    saved = [_saved(comparison, name) for name in comparison.steps]
+    rows = [[*row, cell] for row, cell in zip(table.rows, [*saved, ""], strict=False)]
+    return Table([*table.headings, "As set saves"], rows)
+
+
+def table_footnotes(comparison: Comparison) -> list[str]:
+    keys = sorted({key for keys in comparison.broken_limits.values() for key in keys})
+    return [f"* This row breaks {' or '.join(f'`{key}`' for key in keys)}."] if keys else []
+
+
+def _known(keys: Sequence[str], results: Collection[Result]) -> list[str]:
+    """The figures that some result has. One that was stored long ago lacks the newer ones."""
+    return [key for key in keys if any(getattr(result, key) is not None for result in results)]
+
+
+def _only_overloaded(result: Result) -> bool:
+    """Whether the hours with a pool overloaded are all the hours that broke a limit."""
+    return result.hours_over_limits <= math.ceil(
+        round((result.overloaded_share or 0) * result.hours, 6)
+    )
+
+
+def _saved(comparison: Comparison, step: str) -> str:
+    """What the scenario as set saves against a step. Nothing can be a share of an amount of 0."""
+    saved = comparison.saved_against.get(step)
+    amount = BY_OBJECTIVE[comparison.objective].of(comparison.steps[step])
+    return plus_or_minus(saved, "{:z.1%}") if saved and amount else ""
+
+
+def _table(comparison: Comparison, keys: Sequence[str]) -> Table:
     rows: list[list[object]] = [
-        [
-            f"{name} (as set)" if name == comparison.yours else name,
-            *(shown(result, key) for key in keys),
-        ]
+        [_marked(comparison, name), *(shown(result, key) for key in keys)]
         for name, result in comparison.steps.items()
     ]
     if bound := comparison.bound:
-        known = {key: LABELS[key][1].format(getattr(bound, key)) for key in _STEP_COLUMNS[:2]}
+        known = {key: LABELS[key][1].format(getattr(bound, key)) for key in _OF_THE_BOUND}
         rows.append(["bound", *map(known.get, keys)])
-    if comparison.samples:
-        for row, name in zip(rows, comparison.steps, strict=True):
-            saved = comparison.against.get(name)
-            row += [f"{saved.mean:.1%}", interval_shown(saved)] if saved else ["", ""]
-        return Table(["Policy", *map(label, keys), "As set saves", "95% interval"], rows)
     return Table(["Policy", *map(label, keys)], rows)
+
+
+def _marked(comparison: Comparison, step: str) -> str:
+    rival = comparison.weather_adds.against if comparison.weather_adds else None
+    role = {rival: " (rival)", comparison.yours: " (as set)"}.get(step, "")
+    return step + role + (" *" if step in comparison.broken_limits else "")
 
 
 def comparison_report(comparison: Comparison) -> Report:
     names, results = list(comparison.steps), list(comparison.steps.values())
-    savings = {name: result.brown_energy_savings for name, result in comparison.steps.items()}
-    brown = {
-        name: [hour.brown_kwh for hour in result.hourly]
-        for name, result in comparison.steps.items()
-    }
-    if bound := comparison.bound:
-        savings["bound"] = bound.brown_energy_savings
-        brown["bound"] = bound.hourly_brown_kwh
-    gain = comparison.weather_adds
-    if gain and comparison.yours:  # Only two lines are drawn, since more could not be told apart.
-        brown = {name: brown[name] for name in (gain.against, comparison.yours)}
-    lead = [
-        Chart(
-            "What each step saves",
-            "",
-            "Brown energy savings",
-            list(savings),
-            {"": list(savings.values())},
-            kind="bar",
-            percent=True,
-        ),
-        Chart("Brown power", "Hour", "kW", range(results[0].hours), brown),
-    ]
-    if comparison.samples:  # Results of several runs have no hourly figures.
-        lead = [comparison_chart(comparison, x, None) for x in (None, "start")]
-    charts = [
-        metric_chart(key, "", names, {"": results}, bars=True) for key in _step_keys(comparison)[2:]
+    others = LINK_HEADLINE[1:] if any(map(has_matrix, results)) else _OF_CONTENT
+    keys = _known(others, results)
+    charts = [metric_chart(key, "", names, {"": results}, bars=True) for key in keys]
+    tables = [
+        comparison_table(comparison),
+        _table(comparison, losses_first([*_OF_THE_BOUND, *keys], results)),
     ]
     yours = comparison.steps.get(comparison.yours or "")
     if yours:
         inputs = inputs_part(yours)
     else:
         inputs = inputs_part(results[0], without=["routing.policy", "sleep.policy"])
+    text = [*(yours or results[0]).notes, *table_footnotes(comparison)]
     return Report(
         "Sunward comparison",
         [
-            Part(FINDING, comparison_findings(comparison), charts=lead),
-            Part(
-                "From all on to the bound",
-                (yours or results[0]).notes,
-                [comparison_table(comparison)],
-                charts,
-            ),
+            Part(FINDING, verdict(comparison), charts=_lead_charts(comparison)),
+            Part("From all on to the bound", text, tables, charts),
             inputs,
         ],
     )
+
+
+def _lead_charts(comparison: Comparison) -> list[Chart]:
+    """The objective's measure by step, and by window or by hour."""
+    if comparison.samples:
+        return [comparison_chart(comparison, x, None) for x in (None, "start")]
+    steps, measure = comparison.steps, BY_OBJECTIVE[comparison.objective]
+    amounts = {name: measure.of(result) for name, result in steps.items()}
+    if comparison.bound and measure == BROWN:
+        amounts["bound"] = comparison.bound.brown_kwh
+    title = f"{measure.title} of each step"
+    charts = [Chart(title, "", label(measure.key), list(amounts), {"": [*amounts.values()]}, "bar")]
+    gain = comparison.weather_adds
+    if gain and comparison.yours:  # Only two lines are drawn, since more could not be told apart.
+        steps = {name: steps[name] for name in (gain.against, comparison.yours)}
+    if all(result.hourly for result in steps.values()):
+        charts.append(hourly_chart(steps, measure.key))
+    return charts

@@ -32,23 +32,31 @@ def spread_sentences(saved: Estimate, samples: Samples) -> str:
         return ""
     among = "windows" if len(samples.starts) > 1 else "seeds"
     text = (
-        f" The saving's interval is {interval_shown(saved)}, and single {among} save "
-        f"{saved.least:.1%} to {saved.most:.1%}."
+        f" The 95% interval is {_span(*saved.interval)}, and single {among} range from "
+        f"{_span(saved.least, saved.most)}."
     )
     if saved.could_be_zero:
         text += " The difference is within its interval, so it may be none."
     return text
 
 
-def interval_shown(saved: Estimate) -> str:
-    return "{:.1%} to {:.1%}".format(*saved.interval) if saved.interval else ""
+def _span(low: float, high: float) -> str:
+    """Two saved shares in words, such as "3.0% to 5.0% less" or "1.0% more to 5.0% less"."""
+    if low >= 0:
+        return f"{low:z.1%} to {less_or_more(high)}"
+    if high < 0:
+        return f"{-high:.1%} to {less_or_more(low)}"
+    return f"{less_or_more(low)} to {less_or_more(high)}"
+
+
+def plus_or_minus(found: Estimate, form: str) -> str:
+    """A mean for a table's cell, with its margin if it has an interval."""
+    margin = f" ±{form.format(found.interval[1] - found.mean)}" if found.interval else ""
+    return form.format(found.mean) + margin
 
 
 def with_margin(samples: Samples, key: str) -> str:
-    """A figure's mean for a table's cell, with its margin if it has an interval."""
     found = samples.estimates.get(key)
     if found is None:
         return "no brown" if key == "green_brown_ratio" else "not known"
-    written = LABELS[key][1].replace("{:,}", "{:,.1f}").format
-    margin = f" ±{written(found.interval[1] - found.mean)}" if found.interval else ""
-    return written(found.mean) + margin
+    return plus_or_minus(found, LABELS[key][1].replace("{:,}", "{:,.1f}"))

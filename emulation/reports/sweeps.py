@@ -12,18 +12,23 @@ from emulation.reports.figures import (
     shown,
     spelled,
 )
-from emulation.reports.intervals import less_or_more, method, spread_sentences, with_margin
+from emulation.reports.intervals import method, spread_sentences, with_margin
+from emulation.reports.measures import BROWN, Measure, shared_measure
 from emulation.reports.plots import MOST_SERIES, sweep_chart
 from emulation.reports.runs import FINDING, inputs_part
 from emulation.results.sweep import Point, Sweep
 
 
+def _measure(sweep: Sweep) -> Measure:
+    return shared_measure(point.result for point in sweep.points)
+
+
 def _sweep_keys(sweep: Sweep) -> tuple[str, ...]:
-    first = sweep.points[0].result
+    first, measure = sweep.points[0].result, _measure(sweep)
     lead, *rest = headline(first)
-    if first.requests:
-        return lead, "brown_kwh", "mean_round_trip_ms", *rest
-    return lead, "brown_kwh", *rest
+    objective = [] if measure == BROWN else [measure.key]
+    round_trip = ["mean_round_trip_ms"] if first.requests else []
+    return *objective, lead, "brown_kwh", *round_trip, *rest
 
 
 def sweep_table(sweep: Sweep) -> Table:
@@ -41,15 +46,18 @@ def _cell(point: Point, key: str) -> str:
 
 def sweep_findings(sweep: Sweep) -> list[str]:
     """How sure the sweep's best point is, or nothing if each point was run only once."""
-    best, *others = sorted(sweep.points, key=lambda point: point.result.brown_kwh)
+    measure = _measure(sweep)
+    best, *others = sorted(sweep.points, key=lambda point: measure.of(point.result))
     if best.samples is None:
         return []
     found = [f"{method(best.samples, best.result)} The figures are means for one window."]
     if others and others[0].sampled.starts == best.samples.starts:
-        saved = best.samples.saved(others[0].sampled)
+        second = others[0]
+        saved = best.samples.saved(second.sampled, measure.key)
+        spread = spread_sentences(saved, best.samples) if measure.of(second.result) else ""
         found.append(
-            f"The least brown energy is at {_named(best)}: {less_or_more(saved.mean)} than at the "
-            f"next, {_named(others[0])}.{spread_sentences(saved, best.samples)}"
+            f"The least {measure.noun} is at {_named(best)}. That point "
+            f"{measure.compared(best.result, second.result)} the next, {_named(second)}.{spread}"
         )
     return found
 
@@ -104,17 +112,18 @@ def _sweep_trouble(sweep: Sweep) -> Iterator[str]:
 
 
 def _sweep_finding(sweep: Sweep) -> str:
-    worst, best = (
+    measure = _measure(sweep)
+    key = "brown_energy_savings" if measure == BROWN else measure.key
+    ranked = sorted(sweep.points, key=lambda point: getattr(point.result, key) or 0)
+    least, most = (
         f"{point.result.brown_energy_savings:.1%} ({_named(point)})"
-        for point in (min(sweep.points, key=_saved), max(sweep.points, key=_saved))
+        if measure == BROWN
+        else f"{measure.amount(point.result)} ({_named(point)})"
+        for point in (ranked[0], ranked[-1])
     )
-    points = count(len(sweep.points), "point")
-    return f"Over {points}, brown energy savings run from {worst} to {best}."
+    what = "brown energy savings run" if measure == BROWN else f"the {measure.noun} runs"
+    return f"Over {count(len(sweep.points), 'point')}, {what} from {least} to {most}."
 
 
 def _named(point: Point) -> str:
     return ", ".join(f"{key} = {spelled(value)}" for key, value in point.values.items())
-
-
-def _saved(point: Point) -> float:
-    return point.result.brown_energy_savings

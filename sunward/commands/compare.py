@@ -24,11 +24,20 @@ def compare(
     jobs: options.Jobs = None,
     dask: options.Dask = None,
     fresh: options.Fresh = False,
+    rows: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAMES",
+            help="Run only these beside the scenario, such as timetable,even or blind. "
+            "May be repeated.",
+        ),
+    ] = None,
 ) -> None:
     """Show what each policy adds and costs, from everything on to the bound."""
     from emulation.studies.batch import Batch
-    from emulation.studies.compare import compare_in_batch, needs_batch, steps_of
+    from emulation.studies.compare import compare_in_batch, needs_batch
     from emulation.studies.sampling import Sampling
+    from emulation.studies.steps import steps_of
     from sunward import studies
     from sunward.runners import compare_world, runner
 
@@ -36,16 +45,17 @@ def compare(
     world = options.read_world(scenario, sets)
     sampling = Sampling(windows, repeat)
     options.note_unused_plugins(world.scenario)
-    steps = len(steps_of(world))
+    rows = rows or None  # Some versions of typer give an empty list for an option that is absent.
+    steps = len(steps_of(world, rows))
     in_batch = needs_batch(sampling, jobs, dask)
     if in_batch:
         with progress_bar("Runs") as progress:
             batch = Batch(runner(live), results, jobs, dask, progress, fresh, live, sampling)
-            comparison = compare_in_batch(world, batch, bound)
+            comparison = compare_in_batch(world, batch, bound, rows)
     else:
         passes = steps + 1 if bound and not live else steps  # The bound takes a pass of its own.
         with hour_bar(world.scenario.weather.hours * passes) as on_hour:
-            comparison = compare_world(world, bound, live, on_hour)
+            comparison = compare_world(world, bound, live, on_hour, rows)
     notes = comparison.steps[str(comparison.yours)].notes
     print_notes(note for note in notes if note not in world.notes)
     if as_json:

@@ -74,6 +74,7 @@ def test_compare_has_a_table_and_a_plot(tmp_path):
         "consolidate",
         "weather-blind",
         "weather-blind,",
+        "weather-blind,",
         "bound",
     ]
     assert (tmp_path / "steps.png").read_bytes().startswith(b"\x89PNG")

@@ -11,7 +11,8 @@ from controller.planning.policies import FALLBACKS, POLICIES, traits
 from controller.planning.serving import SERVING, even
 from controller.planning.sleep import unused
 from controller.planning.traits import traits_of
-from emulation.studies.compare import SHORTEST, steps_of
+from emulation.results.comparison import SHORTEST
+from emulation.studies.steps import steps_of
 from sunward.policy import Network, Serving, Strategy, declare
 from tests.support.networks import situation_of
 from tests.support.plugins import plugged

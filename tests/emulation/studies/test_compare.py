@@ -6,6 +6,7 @@ import pytest
 import sunward
 from common.linear_program import Program
 from controller.planning.sleep import never
+from emulation.reports.verdict import verdict
 from emulation.simulator.run import run
 from sunward.policy import Serving
 from tests.support.networks import world_of
@@ -38,7 +39,7 @@ def test_what_the_weather_adds_is_held_against_the_best_blind_plan(tmp_path):
     blind = [
         result for name, result in comparison.steps.items() if name.startswith("weather-blind")
     ]
-    assert len(blind) == 3
+    assert len(blind) == 4
     assert gain.brown_saved == pytest.approx(
         1 - yours.brown_kwh / min(result.brown_kwh for result in blind)
     )
@@ -47,7 +48,7 @@ def test_what_the_weather_adds_is_held_against_the_best_blind_plan(tmp_path):
         result.brown_kwh for result in comparison.steps.values()
     )
     page = page_of(comparison, tmp_path)
-    assert page.index("Knowing the weather") < page.index("<img") < page.index("<table")
+    assert page.index("than its rival") < page.index("<img") < page.index("<table")
 
 
 def test_a_blind_plan_is_the_same_under_any_weather():
@@ -86,6 +87,8 @@ def test_a_serving_plug_in_has_its_own_row_beside_follow_and_is_in_no_baseline()
     assert comparison.yours == "repgbr with consolidate and mine"
     assert policies.pop("repgbr with consolidate and follow") == "follow"
     assert policies.pop("weather-blind, mean supply") == "follow"
+    assert policies.pop("weather-blind, timetable") == "follow"
+    assert "it would with the built-in `follow` in place of `mine`: " in str(verdict(comparison))
     assert set(policies.values()) == {"nearest", "even"}
 
 

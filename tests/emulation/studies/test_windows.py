@@ -93,7 +93,7 @@ def test_the_gain_is_for_all_windows_together(compared):
 def test_a_report_gives_the_method_and_says_when_a_difference_may_be_none(compared, tmp_path):
     for low, said in ((-0.01, True), (0.01, False)):
         shown = compared.model_copy(deep=True)
-        shown.weather_adds.spread.low = low
+        shown.saved_against[shown.weather_adds.against].low = low
         page = page_of(shown, tmp_path)
         assert ("within its interval" in page) == said
         assert "3 windows of 6 hours" in page
