@@ -82,12 +82,17 @@ class Weather(Section):
 
 
 class Tick(Section):
-    """Asks for a report on one hour, with a `forecast` of some `later_hours`."""
+    """Asks for a report on one hour, with a `forecast` of some `later_hours`.
+
+    With `nowcast`, the hour is yet to begin. The report then has the readings of the hour before,
+    and its forecast begins with the hour that was asked for.
+    """
 
     kind: Literal["tick"] = "tick"
     hour_of_year: HourOfYear
     forecast: Method | None = _later()
-    later_hours: int | None = _later(ge=0, lt=MAX_HORIZON_HOURS)
+    later_hours: int | None = _later(ge=0, le=MAX_HORIZON_HOURS)
+    nowcast: bool | None = _later()
 
 
 class Wake(Section):

@@ -8,8 +8,11 @@ import numpy as np
 from agents.power import green_ratio
 from agents.protocol import Report, RouterSetup, Tick, Weather
 from common.arrays import Floats
-from weather.forecasts import ahead
+from weather.forecasts import Forecaster
 from weather.year import HOURS_PER_YEAR, Year
+
+# The past begins on 1 January, so the year's first hour has no reading before it.
+_NOTHING_READ = Year(np.full(1, np.nan), np.full(1, np.nan), np.zeros(1), np.zeros(1))
 
 
 def weather_order(year: Year) -> Weather:
@@ -27,7 +30,8 @@ class Replay:
 
     def report(self, tick: Tick) -> Report:
         hour_of_year = tick.hour_of_year
-        hour = self._year.during(slice(hour_of_year, hour_of_year + 1))
+        read = hour_of_year - 1 if tick.nowcast else hour_of_year
+        hour = self._year.during(slice(read, read + 1)) if read >= 0 else _NOTHING_READ
         wind_w = self._setup.equipment.wind_w(hour)
         solar_w = self._setup.equipment.solar_w(hour)
         return Report(
@@ -43,14 +47,20 @@ class Replay:
     def _forecast(self, tick: Tick) -> list[float] | None:
         if not (tick.forecast and tick.later_hours):
             return None
-        both = ahead(tick.forecast, self._wind_and_solar_w, tick.hour_of_year, tick.later_hours)
-        watts: list[float] = both.sum(axis=1).tolist()
+        # Without a nowcast, the first hour is the one that the report's own readings give.
+        first = 0 if tick.nowcast else 1
+        both = self._forecaster.expected(
+            tick.forecast, tick.hour_of_year, first + tick.later_hours, bool(tick.nowcast)
+        )
+        watts: list[float] = both[first:].sum(axis=1).tolist()
         return watts
 
     @cached_property
-    def _wind_and_solar_w(self) -> Floats:
+    def _forecaster(self) -> Forecaster:
         equipment = self._setup.equipment
-        return np.column_stack([equipment.wind_w(self._year), equipment.solar_w(self._year)])
+        return Forecaster(
+            np.column_stack([equipment.wind_w(self._year), equipment.solar_w(self._year)])
+        )
 
 
 def _to_wire(

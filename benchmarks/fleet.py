@@ -1,4 +1,4 @@
-"""A year of unequal sites: each plan's figures, then its time and memory against equal pools."""
+"""A year of unequal sites: what each advantage is worth, then time and memory."""
 
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -10,18 +10,28 @@ import sunward
 from benchmarks.common import arguments, show
 from benchmarks.simulator import simulate
 
-LIMIT = {"serving.max_starts_per_machine_day": 0.5}
-MEAN = {"planning.weather": "mean"}
+FAIR = {
+    "planning.present": "forecast",
+    "serving.overload_risk": 0.01,
+    "serving.mean_round_trip_ms": 4.6,
+}
+# Each of these takes one more advantage from `follow`, or gives its rival the same.
+TERMS = {
+    "with foresight": dict.fromkeys(FAIR, "none") | {"planning.present": "known"},
+    "with no foresight": dict.fromkeys(FAIR, "none") | {"planning.present": "forecast"},
+    "within the risk": FAIR | {"serving.mean_round_trip_ms": "none"},
+    "fair": FAIR,
+    "fair, 0.5 starts": FAIR | {"serving.max_starts_per_machine_day": 0.5},
+}
+TIMETABLE = {"planning.weather": "usual"}
 PLANS = {
-    "follow": {},
-    "follow, mean supply": MEAN,
-    "follow, least energy": {"planning.weather": "none"},
-    "even": {"serving.policy": "even"},
-    "nearest": {"serving.policy": "nearest"},
-    "0.5 starts: follow": LIMIT,
-    "0.5 starts: follow, mean supply": LIMIT | MEAN,
-    "0.5 starts: even": LIMIT | {"serving.policy": "even"},
-    "0.5 starts: follow, horizon 1": LIMIT | {"planning.horizon_hours": 1},
+    **{f"follow, {name}": keys for name, keys in TERMS.items()},
+    **{f"timetable, {name}": keys | TIMETABLE for name, keys in TERMS.items()},
+    "even, with foresight": TERMS["with foresight"] | {"serving.policy": "even"},
+    "even, fair": FAIR | {"serving.policy": "even"},
+    "nearest, fair": FAIR | {"serving.policy": "nearest"},
+    "mean supply, fair": FAIR | {"planning.weather": "mean"},
+    "least energy, fair": FAIR | {"planning.weather": "none"},
 }
 # The weights of `follow` were chosen on the hours before this one.
 JULY = 4344
@@ -29,40 +39,44 @@ WEEK = 168
 
 
 def year_of(scenario, name):
-    return sunward.simulate(scenario, PLANS[name], bound=name == "follow")
+    return sunward.simulate(scenario, PLANS[name], bound=name == "follow, with foresight")
+
+
+def show_plan(name, result):
+    later = result.hourly[JULY:]
+    requests = [hour.requests for hour in later]
+    later_ms = np.average([hour.mean_round_trip_ms for hour in later], weights=requests)
+    later_kwh = sum(hour.brown_kwh for hour in later)
+    later_overloaded = np.mean([hour.overloaded_share for hour in later])
+    print(name)
+    show("  brown kWh, from July", f"{result.brown_kwh:,.0f}, {later_kwh:,.0f}")
+    show("  all kWh", f"{result.energy_kwh:,.0f}")
+    show("  mean round trip in ms, from July", f"{result.mean_round_trip_ms:.3f}, {later_ms:.3f}")
+    show("  95th percentile", f"{result.p95_round_trip_ms:.1f}")
+    show("  hours overloaded, from July", f"{result.overloaded_share:.2%}, {later_overloaded:.2%}")
+    show("  requests over capacity", f"{result.over_capacity_share:.3%}")
+    show("  starts per machine and day", f"{result.starts_per_machine_day:.2f}")
+    if result.bound:
+        show("  the bound, brown kWh", f"{result.bound.brown_kwh:,.0f}")
+
+
+def show_saving(title, ours, blind):
+    weeks = 1 - np.divide(*(kwh[: 52 * WEEK].reshape(52, -1).sum(axis=1) for kwh in (ours, blind)))
+    year, later = (1 - ours[first:].sum() / blind[first:].sum() for first in (0, JULY))
+    show(f"{title}: the year, from July", f"{year:.1%}, {later:.1%}")
+    show("  in single weeks", f"{weeks.min():.1%} to {weeks.max():.1%}")
 
 
 def figures(scenario):
     brown = {}
     with ProcessPoolExecutor(2) as pool:
         for name, result in zip(PLANS, pool.map(partial(year_of, scenario), PLANS), strict=True):
-            brown[name] = kwh = np.array([hour.brown_kwh for hour in result.hourly])
-            starts = np.array([hour.starts_per_machine_day for hour in result.hourly])
-            worst = np.convolve(starts, np.ones(WEEK) / WEEK).max()
-            print(name)
-            show(
-                "  brown kWh, from July, all kWh",
-                f"{kwh.sum():,.0f}, {kwh[JULY:].sum():,.0f}, {result.energy_kwh:,.0f}",
-            )
-            show("  starts per machine and day, worst week", f"{starts.mean():.3f}, {worst:.3f}")
-            show(
-                "  over capacity, hours over a limit",
-                f"{result.over_capacity_share:.3%}, {result.hours_over_limits}",
-            )
-            show("  mean round trip, ms", f"{result.mean_round_trip_ms:.1f}")
-            if result.bound:
-                show("  the bound, brown kWh", f"{result.bound.brown_kwh:,.0f}")
-    for limit in ("", "0.5 starts: "):
-        blind_plans = (limit + name for name in ("follow, mean supply", "even"))
-        best = min(blind_plans, key=lambda plan: brown[plan].sum())
-        name = f"{limit}follow"
-        ours, blind = brown[name], brown[best]
-        weeks = 1 - np.divide(
-            *(kwh[: 52 * WEEK].reshape(52, -1).sum(axis=1) for kwh in (ours, blind))
-        )
-        year, later = (1 - ours[first:].sum() / blind[first:].sum() for first in (0, JULY))
-        show(f"{name}, against {best}: the year, from July", f"{year:.1%}, {later:.1%}")
-        show("  in single weeks", f"{weeks.min():.1%} to {weeks.max():.1%}")
+            brown[name] = np.array([hour.brown_kwh for hour in result.hourly])
+            show_plan(name, result)
+    rivals = [("even", "with foresight"), *(("timetable", terms) for terms in TERMS)]
+    for rival, terms in rivals:
+        ours, blind = brown[f"follow, {terms}"], brown[f"{rival}, {terms}"]
+        show_saving(f"Against {rival}, {terms}", ours, blind)
 
 
 def speed(scenario, equal_pools):

@@ -70,17 +70,14 @@ def _failed_requests() -> Any:
 
 
 def _serving() -> list[Any]:
-    brown_j = " + ".join(
-        f'sum(sunward_{device}_energy_joules_total{{source="brown"}})' for device in _DEVICES
-    )
-    saved = f"1 - ({brown_j}) / sum(sunward_blind_brown_energy_joules_total > 0)"
+    saved = "sunward_weather_savings_ratio"
     machines = f"sunward_pool_machines{{{_SITE}}}"
     charge = f"sunward_battery_stored_joules{{{_SITE}}} / (sunward_battery_capacity_joules > 0)"
     trips = {"mean": "sunward_mean_round_trip_seconds", "longest": "sunward_max_round_trip_seconds"}
     load = f"sunward_pool_planned_requests{{{_SITE}}}"
     at_pools = _supply(" and on (router) sunward_server_awake")
     return [
-        figure("Brown saved vs. blind", "percentunit", saved, _NO_SUPPLY, red_below=0),
+        figure("Saved vs. blind", "percentunit", saved, _NO_SUPPLY, red_below=0),
         figure("Machines on", "none", f"sum({machines})", _NO_POOLS),
         figure("Modelled round trip", "s", "sunward_mean_round_trip_seconds"),
         _failed_requests(),

@@ -1,4 +1,4 @@
-"""Forecasts of any hourly series that has a daily rhythm: wind or solar watts, or grid carbon."""
+"""Forecasts of any hourly series that has a daily rhythm: wind, sun, grid carbon or prices."""
 
 from collections.abc import Callable
 from typing import Literal
@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from common.arrays import Floats, dot
+from weather.nowcast import NOWCAST_PAST_HOURS, Nowcaster
 
 Method = Literal["yesterday", "adaptive", "perfect"]
 MAX_HORIZON_HOURS = 168
@@ -16,16 +17,30 @@ _MEMORY = 0.5
 _PERSISTENCE = 0.9
 
 
-def ahead(method: Method, year: Floats, hour_of_year: int, hours: int) -> Floats:
-    """A forecast of the `hours` after the present one. `year` is by hour and site.
+class Forecaster:
+    """Forecasts a `year` of some series, which is by hour and site.
 
     The past begins on 1 January, as December is the future of a run that starts then.
     """
-    if method == "perfect" or not hours:
-        return year.take(hour_of_year + np.arange(1, hours + 1), axis=0, mode="wrap")
-    # No other method is shown more than this, so none can see the future.
-    past = year[max(0, hour_of_year + 1 - HISTORY_HOURS) : hour_of_year + 1]
-    return _FROM_THE_PAST[method](whole_days(past), hours)
+
+    def __init__(self, year: Floats) -> None:
+        self._year = year
+        self._nowcaster = Nowcaster(lambda hour: year[max(0, hour - NOWCAST_PAST_HOURS) : hour])
+
+    def expected(self, method: Method, hour_of_year: int, hours: int, nowcast: bool) -> Floats:
+        """What to expect in these many hours from the present one on.
+
+        The present hour is as it will be, unless it is a `nowcast` from the hours before it.
+        """
+        if method == "perfect":
+            return self._year.take(hour_of_year + np.arange(hours), axis=0, mode="wrap")
+        present = self._nowcaster.at(hour_of_year) if nowcast else self._year[hour_of_year]
+        if hours == 1:
+            return present[np.newaxis].copy()
+        # No other method is shown more than this, so none can see the future.
+        past = self._year[max(0, hour_of_year + 1 - HISTORY_HOURS) : hour_of_year]
+        days = whole_days(np.vstack([past, present]))
+        return np.vstack([present, _FROM_THE_PAST[method](days, hours - 1)])
 
 
 def whole_days(past: Floats) -> Floats:
@@ -50,7 +65,9 @@ def _adaptive(past: Floats, hours: int) -> Floats:
         dot(weights, days[-1]), expected, out=np.ones_like(expected), where=expected > 0
     )
     scale = 1 + (level - 1) * _PERSISTENCE ** (lead[:, np.newaxis] + 1)
-    return np.asarray(np.minimum(usual[lead % 24] * scale, past.max(axis=0)))
+    # A price may be below 0, and then the scale may be too.
+    least = np.minimum(0, past.min(axis=0))
+    return np.asarray(np.maximum(least, np.minimum(usual[lead % 24] * scale, past.max(axis=0))))
 
 
 _FROM_THE_PAST: dict[str, Callable[[Floats, int], Floats]] = {

@@ -8,6 +8,7 @@ import numpy as np
 from common.arrays import Bools, Floats, Ints
 from controller.accounts.totals import Totals
 from controller.planning.plan import Plan
+from controller.planning.track_record import TrackRecord
 from controller.world.network import Network
 
 # This marks a router or pool that had failed, or that has no hour behind it. When it comes on,
@@ -20,7 +21,8 @@ class EndState(NamedTuple):
 
     The charge of the plan's batteries, that of the baseline's, and `awake` (1 or 0) are by router.
     The machines that were `powered` are by server. `starts` has the starts of all pools together,
-    for each hour of the last week.
+    for each hour of the last week. Only a timetable has `usual_stored_j`, the charge that its
+    batteries would hold had the supply always been the usual one.
     """
 
     stored_j: Floats
@@ -28,6 +30,8 @@ class EndState(NamedTuple):
     awake: Ints
     powered: Ints
     starts: tuple[int, ...] = ()
+    record: TrackRecord = TrackRecord()
+    usual_stored_j: Floats | None = None
 
     @classmethod
     def first(cls, network: Network) -> "EndState":
@@ -36,6 +40,11 @@ class EndState(NamedTuple):
         return cls(
             empty, empty, np.full(network.size, UNKNOWN), np.full(len(network.servers), UNKNOWN)
         )
+
+    @property
+    def usual_charge_j(self) -> Floats:
+        """The charge that a timetable is shown. One that takes over in a run is shown none."""
+        return 0 * self.stored_j if self.usual_stored_j is None else self.usual_stored_j
 
     def was_awake(self, plan: Plan) -> Bools:
         """Mark the routers that ended the hour awake. One in an unknown state counts as planned."""

@@ -17,6 +17,7 @@ from controller.planning.loads.link_loads import LinkLoads
 from controller.planning.plan import Plan, Pools
 from controller.scenario.model import Scenario
 from controller.world.batteries import Balance, Batteries
+from controller.world.climate import Climate
 from controller.world.grid import GridSeries
 from controller.world.network import Network
 from controller.world.pools import WEEK_HOURS, Load, machines_of
@@ -28,8 +29,7 @@ from controller.world.world import World
 class Entry:
     """One hour in the ledger.
 
-    Green and brown watts are by device and router. What a battery gives counts as green. `cost`
-    is that of each router's brown energy.
+    Green and brown watts are by device and router. What a battery gives counts as green.
     """
 
     green_w: Floats
@@ -40,7 +40,6 @@ class Entry:
     supply_w: Floats
     load: Load
     end: EndState
-    cost: Floats
 
     @property
     def machines(self) -> Ints:
@@ -59,7 +58,7 @@ class Ledger:
 
     The baseline, which has everything on, is booked beside the plan. It has the same weather and
     faults, and batteries of its own. Where a method is given no `load`, it takes the load that
-    the plan expects.
+    the plan expects. A timetable's ledger needs the `climate`.
     """
 
     def __init__(
@@ -70,10 +69,12 @@ class Ledger:
         price: GridSeries,
         link_loads: Callable[[Scenario, Plan], LinkLoads] | None = None,
         account: Account | None = None,
+        climate: Climate | None = None,
     ) -> None:
         self._network = network
         self._carbon = carbon
         self._price = price
+        self._climate = climate
         self._link_loads = link_loads
         self._per_bit = _traffic_costs_energy(network, scenario)
         self.batteries = Batteries.of(network, scenario.battery)
@@ -86,7 +87,15 @@ class Ledger:
         link_loads = None
         if content or world.matrices:
             link_loads = partial(true_link_loads, world, content=content)
-        return cls(world.network, world.scenario, world.carbon, world.price, link_loads, account)
+        return cls(
+            world.network,
+            world.scenario,
+            world.carbon,
+            world.price,
+            link_loads,
+            account,
+            world.climate,
+        )
 
     def book(
         self, scenario: Scenario, plan: Plan, supply_w: Floats, load: Load | None = None
@@ -98,7 +107,10 @@ class Ledger:
 
     def warm_up(self, scenario: Scenario, plan: Plan, supply_w: Floats, load: Load) -> None:
         """Let an hour charge the batteries and power the machines, and add nothing up."""
-        self.account.closing = self.estimate(scenario, plan, supply_w, load).end
+        end = self.estimate(scenario, plan, supply_w, load).end
+        if plan.hour == -1:
+            end = end._replace(record=end.record.after_warm_up())
+        self.account.closing = end
 
     def estimate(
         self,
@@ -151,7 +163,6 @@ class Ledger:
 
         hour_of_year = scenario.hour_of_year(plan.hour)
         kg_per_w = self._carbon.per_kwh(hour_of_year) / 1e6
-        cost = balance.brown_w / 1e3 * self._price.per_kwh(hour_of_year)
         waking_j = (plan.awake & ~was_awake).sum() * scenario.sleep.wake_energy_j
         totals = Totals(
             green_w * SECONDS_PER_HOUR,
@@ -169,7 +180,7 @@ class Ledger:
             traffic_mbit_s=traffic_mbit_s,
             unrouted_mbit_s=unrouted_mbit_s,
             starts=int(started.sum()),
-            cost=float(cost.sum()),
+            cost=balance.brown_w / 1e3 * self._price.per_kwh(hour_of_year),
             overloaded_hours=int(machines.overloaded(load.by_server).any()),
         )
         end = EndState(
@@ -178,8 +189,19 @@ class Ledger:
             np.where(plan.intact.routers, plan.awake, UNKNOWN),
             np.where(plan.intact.servers | (powered > 0), powered, UNKNOWN),
             (*before.starts[1 - WEEK_HOURS :], totals.starts) if machines.exist else (),
+            before.record.after(machines, pools.load.by_server, load),
+            self._usual_charge_j(scenario, hour_of_year, site_w, before),
         )
-        return Entry(green_w, brown_w, balance, baseline, totals, supply_w, load, end, cost)
+        return Entry(green_w, brown_w, balance, baseline, totals, supply_w, load, end)
+
+    def _usual_charge_j(
+        self, scenario: Scenario, hour_of_year: int, site_w: Floats, before: EndState
+    ) -> Floats | None:
+        """The charge that a timetable takes its batteries to hold after this hour."""
+        if scenario.planning.weather != "usual" or self._climate is None:
+            return None
+        usual_w = self._climate.usual_w(np.array([hour_of_year])).mean[0]
+        return self.batteries.balance(site_w, usual_w, before.usual_charge_j).stored_j
 
 
 def _traffic_costs_energy(network: Network, scenario: Scenario) -> bool:

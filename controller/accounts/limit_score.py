@@ -11,6 +11,7 @@ from controller.planning import limits
 from controller.planning.loads.link_loads import LinkLoads
 from controller.planning.plan import Plan
 from controller.planning.policies import traits
+from controller.planning.track_record import keeps_risk
 from controller.scenario.model import Scenario
 from controller.world.network import Network
 from controller.world.pools import machines_of
@@ -18,12 +19,18 @@ from controller.world.pools import machines_of
 
 @dataclass
 class LimitScore:
-    """Counts of hours, each under the scenario key of the limit that it is about."""
+    """Counts of hours, each under the scenario key of the limit that it is about.
+
+    `of_the_run` tells of the limits on the whole run that are broken so far. `risk_kept` says that
+    the pools' overloads are within a risk that was stated.
+    """
 
     broken: Counter[str] = field(default_factory=Counter)
     places: dict[str, Counter[str]] = field(default_factory=dict)
     broken_only_in_forecast: Counter[str] = field(default_factory=Counter)
     forecast_missed: int = 0
+    of_the_run: dict[str, str] = field(default_factory=dict)
+    risk_kept: bool = False
 
     def add(
         self,
@@ -52,14 +59,20 @@ class LimitScore:
         self.broken_only_in_forecast.update(key for key in unmet if key not in found)
         missed = bool(on_links.keys() - unmet) and traits(scenario, "sleep.policy").keeps_limits
         self.forecast_missed += missed
+        self.of_the_run = limits.run_breaches(entry.end.record)
+        self.risk_kept = keeps_risk(self.broken[limits.POOL_KEY], entry.end.record.risk.allowed)
         return bool(found), missed
 
     def notes(self) -> Iterator[str]:
+        yield from self.of_the_run.values()
         for key, hours in self.broken.items():
             where = "by the loss of" if key == limits.SURVIVAL_KEY else "at"
             places = some([name for name, _ in self.places[key].most_common()], most=3)
             breach = f"{key} was broken in {count(hours, 'hour')}"
-            yield f"{breach}, {where} {places}." if places else f"{breach}."
+            note = f"{breach}, {where} {places}." if places else f"{breach}."
+            if key == limits.POOL_KEY and self.risk_kept:
+                note += f" That is within {limits.RISK_KEY}."
+            yield note
         for key, hours in self.broken_only_in_forecast.items():
             yield f"In {count(hours, 'hour')}, the forecast load broke {key}, and the true did not."
         if self.forecast_missed:

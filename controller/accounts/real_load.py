@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from common.arrays import Floats
+from common.arrays import Floats, dot
+from controller.accounts.totals import ratio
 from controller.planning.loads.link_loads import LinkLoads
 from controller.planning.loads.rates import Rates, content_mbit_s
 from controller.planning.plan import Plan
@@ -46,6 +47,25 @@ def application_as_planned(plan: Plan, traffic: ApplicationTraffic) -> Load:
     if not sent.any():
         return traffic.load
     return replace(traffic.load, by_server=sent * (traffic.served.sum() / sent.sum()))
+
+
+def with_round_trips(
+    world: World, scenario: Scenario, plan: Plan, load: Load, traffic: ApplicationTraffic | None
+) -> Load:
+    """The load with what it spends of a budget for the round trip, if there is one.
+
+    The hour's true demand is shared as the plan shares it. So a live run and a simulation spend
+    alike, whichever requests they play.
+    """
+    if scenario.serving.mean_round_trip_ms == "none":
+        return load
+    network = world.network
+    by_pair = plan.serving.per_pair(world.demand.actual(plan.hour), len(network.servers))
+    if traffic:
+        by_pair = by_pair + traffic.spread(traffic.requests, plan.serving.shares).ravel()
+    used = plan.paths.joined & (by_pair > 0)
+    total_ms = float(dot(plan.paths.round_trip_ms(network)[used], by_pair[used]))
+    return replace(load, round_trip_ms=load.requests * ratio(total_ms, by_pair[used].sum()))
 
 
 def true_link_loads(

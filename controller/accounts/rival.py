@@ -1,17 +1,18 @@
 """Which weather-blind plan a run is held against. `compare` and a live run choose alike."""
 
-import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from common.units import JOULES_PER_KWH
+from controller.accounts.account import Account
 from controller.accounts.figures import Figures
+from controller.accounts.totals import ratio
 from controller.planning.limits import BUDGET_KEY, RISK_KEY
+from controller.planning.track_record import keeps_budget, keeps_risk
 from controller.scenario.model import Scenario
 
 # Each objective minimises this figure of a result.
 MEASURES = {"brown": "brown_kwh", "carbon": "co2_kg", "cost": "cost", "energy": "energy_kwh"}
-# A budget is kept by the forecast's mix of clients, so the true mean may be a little over it.
-BUDGET_TOLERANCE = 0.02
 
 
 class Standing(NamedTuple):
@@ -27,18 +28,29 @@ class Standing(NamedTuple):
         amount = getattr(figures, MEASURES[objective]) or 0
         return cls(amount, hours, figures.overloaded_share or 0, figures.mean_round_trip_ms or 0)
 
+    @classmethod
+    def so_far(cls, account: Account, objective: str) -> "Standing":
+        """The standing of a live plan. Its round trip is that of the hours that had a budget."""
+        totals, budget = account.totals, account.closing.record.budget
+        amounts = {
+            "brown": float(totals.brown_j.sum()) / JOULES_PER_KWH,
+            "carbon": totals.co2_kg,
+            "cost": float(totals.cost.sum()),
+            "energy": totals.energy_j / JOULES_PER_KWH,
+        }
+        overloaded_share = ratio(totals.overloaded_hours, totals.hours)
+        mean_ms = ratio(budget.spent_ms, budget.requests)
+        return cls(amounts[objective], totals.hours, overloaded_share, mean_ms)
+
 
 def broken_limits(scenario: Scenario, standing: Standing) -> list[str]:
-    """The keys of the limits on a whole run that a plan breaks.
-
-    Hours are whole, so the number that the risk allows is rounded up.
-    """
+    """The keys of the limits on a whole run that a plan breaks."""
     risk, budget_ms = scenario.serving.overload_risk, scenario.serving.mean_round_trip_ms
     broken = []
     overloaded_hours = round(standing.overloaded_share * standing.hours)
-    if risk != "none" and overloaded_hours > math.ceil(round(risk * standing.hours, 9)):
+    if risk != "none" and not keeps_risk(overloaded_hours, risk * standing.hours):
         broken.append(RISK_KEY)
-    if budget_ms != "none" and standing.mean_round_trip_ms > budget_ms * (1 + BUDGET_TOLERANCE):
+    if budget_ms != "none" and not keeps_budget(standing.mean_round_trip_ms, budget_ms):
         broken.append(BUDGET_KEY)
     return broken
 

@@ -159,7 +159,7 @@ def _figures(world: World, scenario: Scenario, energy: Totals, service: Service)
         "max_round_trip_ms": service.max_round_trip_ms,
         "p95_round_trip_ms": service.round_trip_quantile_ms(0.95),
         "overloaded_share": ratio(energy.overloaded_hours, energy.hours),
-        "cost": energy.cost,
+        "cost": float(energy.cost.sum()),
         "machines_powered": ratio(service.machines, energy.hours),
         "starts_per_machine_day": ratio(24 * energy.starts, machine_hours),
         "links_asleep": ratio(service.links_asleep, energy.hours),

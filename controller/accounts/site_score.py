@@ -43,7 +43,7 @@ class SiteScore:
             self.most_machines, _by_site(world, machines, of_servers=True)
         )
         self.stored_j = balance.stored_j
-        self.cost = np.add(self.cost, entry.cost)
+        self.cost = np.add(self.cost, entry.totals.cost)
 
     def fits(self, world: World) -> bool:
         """Whether the hours so far were scored for as many sites as this world has."""

@@ -30,6 +30,8 @@ def ratio(part: float, whole: float) -> float:
 class Totals:
     """The ledger's sums. Green and brown joules are by device and router, and `saved_j` by cause.
 
+    The `cost` of brown energy is by router, once an hour is booked.
+
     The requests that were `over_capacity`, and the part of a matrix's traffic that had no path,
     are kept beside the energy so that no saving is ever shown without them.
     """
@@ -49,7 +51,7 @@ class Totals:
     traffic_mbit_s: float = 0
     unrouted_mbit_s: float = 0
     starts: int = 0
-    cost: float = 0
+    cost: Floats = field(default_factory=lambda: np.zeros(()))
     overloaded_hours: int = 0
 
     @classmethod

@@ -16,7 +16,7 @@ from controller.daemon import plan_diff
 from controller.daemon.event_scheduler import EventScheduler, Inject
 from controller.daemon.planners import Planners
 from controller.daemon.snapshot import ActivePlan, ReplayStatus, Snapshot
-from controller.daemon.state.books import Books, depends_on_requests
+from controller.daemon.state.books import Books, depends_on_requests, known_in_advance
 from controller.daemon.state.controls import Controls
 from controller.daemon.state.feeds import Feeds
 from controller.daemon.state.progress import Progress
@@ -186,8 +186,11 @@ class Engine:
         entry, service = finished.scored.entry, finished.scored.service
         if not progress.in_advance:
             self._current = replace(self._current, entry=entry)
+        if finished.hindsight:
+            readings = replace(self._current.readings, reports=finished.hindsight.reports)
+            self._current = replace(self._current, readings=readings)
         progress.keep_what_was_shown()
-        best_blind = finished.blind_entries[progress.books.best_blind]
+        best_blind = finished.blind_entries[progress.books.rival(finished.scored.scenario)]
         progress.history.finish(entry, best_blind, service.hit_rate if service.served else None)
         if self._on_hour:
             # The hour is shown before it is stored, so a crash in between does not lose it.
@@ -247,14 +250,14 @@ class Engine:
         return ActivePlan(**vars(decision), entry=entry, failures=failures, changes=changes)
 
     def _show_open_epoch(self, began: ActivePlan) -> None:
-        """Add the open epoch to the history, and to the totals if requests cannot change it."""
+        """Add the open epoch to the history, and to the totals if its figures are known already."""
         progress, state = self._progress, self.loop.state
         assert state.open
         blind_entries = self.loop.blind.estimate(state.open)
-        final = not depends_on_requests(self.world)
+        final = known_in_advance(self.world, state.open.scenario)
         if final:
             progress.in_advance = Books.after(state, began.entry, blind_entries)
-        best_blind = blind_entries[progress.books.best_blind]
+        best_blind = blind_entries[progress.books.rival(state.open.scenario)]
         progress.history.begin(state.epochs_begun, began, began.entry, best_blind, final)
 
     def _start_requests(self, decision: Decision, spent_s: float) -> None:

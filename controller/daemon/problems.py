@@ -11,7 +11,7 @@ from common.errors import count, some
 from controller.backends.status import Problem
 from controller.daemon.snapshot import ActivePlan, Snapshot
 from controller.loop.health import Quarantine
-from controller.planning.limits import link_names, pool_breaches
+from controller.planning.limits import link_names, pool_breaches, run_breaches
 from controller.world.pairs import pairs_of
 
 log = logging.getLogger(__name__)
@@ -144,6 +144,8 @@ def _of_plan(snapshot: Snapshot, current: ActivePlan) -> Iterator[Problem]:
     for key, places in plan.breaches.items():
         where = f": {some(places, most=3)}" if places else ""
         yield Problem("limit_unmet", f"No plan was found that keeps {key}{where}.")
+    for text in run_breaches(snapshot.books.real.closing.record).values():
+        yield Problem("limit_unmet", text)
     if cut_off := int((~plan.paths.joined).sum()):
         pairs = count(cut_off, "client-server pair")
         yield Problem("partitioned", f"The network is partitioned: no path for {pairs}.")

@@ -85,6 +85,11 @@ class Snapshot:
     event_notes: Sequence[str]
     unsaved: str | None
 
+    @property
+    def in_effect(self) -> Scenario:
+        """The settings of the present epoch, by which the rival is chosen."""
+        return self.current.situation.scenario if self.current else self.settings
+
     def report_of(self, router: int) -> Report | None:
         """The report that the plan in effect rests on, unless that agent has since gone."""
         if self.current is None or router not in self.status.agents["router"]:

@@ -4,9 +4,9 @@
 
 An epoch is one hour of a run. Every epoch, simulated or live, goes through these six stages.
 
-1. Read. The source says what each site's sun and wind give now, what they should give over the
-   horizon, and which links and routers work. With the scenario's demand and carbon, and with what
-   the last epoch left in the batteries, that makes the situation.
+1. Read. The source says what each site's sun and wind should give over the horizon, and which
+   links and routers work. The present hour is known, or is a nowcast from earlier readings. With
+   the scenario's demand, carbon and prices, and what the last epoch left, that makes the situation.
 2. Plan. The planner turns the situation into a plan: paths, power states, shares of the servers,
    and directives for the caches. It is a pure function, so the same readings give the same plan.
 3. Apply. The backend puts the plan into effect. If something fails meanwhile, the loop reads and
@@ -16,6 +16,7 @@ The epoch is now open, and requests flow. If a link or a router fails or comes b
 plans and applies again. An epoch is booked under the plan that it began with.
 
 4. Measure. The backend says how many requests were served, where, and over how many hops.
+   After a nowcast, the source now says what the sun and wind really gave.
 5. Book. The ledger turns the plan, the supply and that load into green and brown joules, and
    moves the batteries on.
 6. Score. The hour is added to the run's figures, which results, the API and the metrics show.
@@ -38,8 +39,10 @@ it runs them with no event loop.
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
+from agents.power import green_ratio
 from controller.accounts.account import EndState
 from controller.accounts.ledger import Entry, Ledger
+from controller.accounts.real_load import with_round_trips
 from controller.accounts.score import ScoredHour
 from controller.loop.blind_plans import BlindPlans
 from controller.loop.interfaces import Backend, Planner, Readings, Source, Usage
@@ -64,11 +67,15 @@ class Decision:
 
 @dataclass(frozen=True, eq=False)
 class FinishedEpoch:
-    """What finishing an epoch gives: its usage, its score and the blind plans' entries."""
+    """What finishing an epoch gives: its usage, its score and the blind plans' entries.
+
+    If it was planned on a nowcast, `hindsight` has the readings by which it was booked.
+    """
 
     usage: Usage
     scored: ScoredHour
     blind_entries: Mapping[str, Entry]
+    hindsight: Readings | None
 
 
 class Loop:
@@ -97,6 +104,7 @@ class Loop:
         self._planner = planner
         self._now = now
         self._score_links = score_links
+        self._step: Step | None = None
 
     async def begin(self, step: Step) -> Decision:
         """Read, plan and apply, and leave the epoch open."""
@@ -121,9 +129,16 @@ class Loop:
         state = self.state
         epoch = state.open
         assert epoch, "No epoch is open."
-        usage = await self._backend.measure(epoch.scenario, epoch.plan)
+        hindsight = None
+        true_green_ratio = epoch.plan.green_ratio
+        if epoch.scenario.planning.nowcasts:
+            assert self._step, "An epoch that outlives a restart is repaired before it is finished."
+            hindsight = await self._source.read(self._step.in_hindsight())
+            epoch = replace(epoch, supply_w=hindsight.supply_w[0])
+            true_green_ratio = green_ratio(epoch.supply_w, self._world.full_draw_w)
+        usage = await self._backend.measure(epoch.scenario, epoch.plan, true_green_ratio)
         plan = usage.as_used or epoch.plan
-        load = usage.load
+        load = with_round_trips(self._world, epoch.scenario, plan, usage.load, usage.application)
         state.open = None
         state.last_items = usage.items
         state.last_load = load
@@ -143,7 +158,7 @@ class Loop:
             usage.link_peaks,
             self._score_links,
         )
-        return FinishedEpoch(usage, scored, blind_entries)
+        return FinishedEpoch(usage, scored, blind_entries, hindsight)
 
     @property
     def before_last_epoch(self) -> EndState:
@@ -154,6 +169,7 @@ class Loop:
     async def _decide(self, step: Step, before: EndState) -> Decision:
         """Read, plan and apply, again and again until no failure gets in the way."""
         state = self.state
+        self._step = step
         while True:
             readings = await self._source.read(step)
             read_at = self._now()

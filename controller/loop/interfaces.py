@@ -20,10 +20,10 @@ from controller.world.step import Step
 class Readings:
     """What a source knows as an epoch is planned.
 
-    `supply_w` is by hour of the horizon and by router: the present hour, and then the forecast.
-    `health` says what works. Only a live source has the rest: the agents' own `reports` by router,
-    the `application` traffic that is expected, the traffic that the ports have `metered`, and
-    whether that traffic is `surging` over a link's limit.
+    `supply_w` is by hour of the horizon and by router: the present hour or its nowcast, and then
+    the forecast. `health` says what works. Only a live source has the rest: the agents' own
+    `reports` by router, the `application` traffic that is expected, the traffic that the ports
+    have `metered`, and whether that traffic is `surging` over a link's limit.
     """
 
     supply_w: Floats
@@ -61,6 +61,7 @@ class Source(Protocol):
     async def read(self, step: Step) -> Readings:
         """Say what the supply is in this step, and what works.
 
+        A step that was planned on a nowcast is read again as it ends, `in_hindsight`.
         A live source must pass on its backend's health, since the daemon calls for a repair for
         as long as the two differ.
         """
@@ -70,8 +71,11 @@ class Backend(Protocol):
     async def apply(self, situation: Situation, plan: Plan) -> bool:
         """Put a plan into effect, and return False if something that it relies on has failed."""
 
-    async def measure(self, scenario: Scenario, plan: Plan) -> Usage:
-        """Tell what happened in the epoch that began with this plan and these settings."""
+    async def measure(self, scenario: Scenario, plan: Plan, green_ratio: Floats) -> Usage:
+        """Tell what happened in the epoch that began with this plan and these settings.
+
+        `green_ratio` is the true one, by which packets count as green or brown.
+        """
 
 
 # A planner returns the plan, with the situation that names the policies that really made it.

@@ -23,17 +23,14 @@ def blind_scenarios(scenario: Scenario, network: Network) -> dict[str, Scenario]
     no_weather = throughout(plain, "planning.weather", "none")
     mean_weather = throughout(plain, "planning.weather", "mean")
     found = {BLIND: no_weather, f"{BLIND}, mean supply": mean_weather}
-    found[TIMETABLE] = usual_weather = throughout(plain, "planning.weather", "usual")
+    usual_weather = throughout(plain, "planning.weather", "usual")
     if not machines.exist:
-        return found
-    variants = {
-        "even load": (no_weather, "even"),
-        "mean supply": (mean_weather, "follow"),
-        "timetable": (usual_weather, "follow"),
-    }
+        return found | {TIMETABLE: usual_weather}
+    variants = {"even load": (no_weather, "even"), "mean supply": (mean_weather, "follow")}
     idle_w_per_request = machines.idle_w / machines.requests_per_hour
     if np.ptp(machines.load_w_per_request) or np.ptp(idle_w_per_request):
         variants |= {"nearest": (no_weather, "nearest"), "least energy": (no_weather, "follow")}
+    variants["timetable"] = usual_weather, "follow"
     placement_serves = traits(scenario, "placement.policy").serving
     for name, (blind, policy) in variants.items():
         variant = blind if placement_serves else throughout(blind, "serving.policy", policy)

@@ -3,10 +3,12 @@
 import numpy as np
 
 from common.arrays import Bools, Floats
+from common.errors import count
 from controller.planning.loads.link_loads import LinkLoads
 from controller.planning.loads.rates import ROUNDING, expected, utilisation_key, utilisation_limit
 from controller.planning.plan import Routes, Serving, Situation
 from controller.planning.redundancy import disjoint_levels
+from controller.planning.track_record import TrackRecord, keeps_budget, keeps_risk
 from controller.scenario.model import Scenario
 from controller.world.network import Network
 from controller.world.pairs import pairs_of
@@ -99,6 +101,23 @@ def link_breaches(loads: LinkLoads, measured: Floats | float = 0) -> Breaches:
 def pool_breaches(network: Network, scenario: Scenario, load: Floats) -> Breaches:
     over = machines_of(network, scenario).overloaded(load)
     return _where_any({POOL_KEY: network.named(network.servers[over])})
+
+
+def run_breaches(record: TrackRecord) -> dict[str, str]:
+    """The limits on a whole run that are broken so far, each with a sentence that says how."""
+    found = {}
+    risk, budget = record.risk, record.budget
+    if not keeps_risk(risk.overloads, risk.allowed):
+        found[RISK_KEY] = (
+            f"{RISK_KEY} was not kept: a pool was overloaded in {count(risk.overloads, 'hour')}, "
+            f"and it allows {risk.allowed:,.1f}."
+        )
+    if not keeps_budget(budget.spent_ms, budget.allowed_ms):
+        found[BUDGET_KEY] = (
+            f"{BUDGET_KEY} was not kept: the mean was {budget.spent_ms / budget.requests:.2f} ms, "
+            f"and it allows {budget.allowed_ms / budget.requests:.2f}."
+        )
+    return found
 
 
 def link_names(network: Network, flags: Bools) -> list[str]:

@@ -6,12 +6,20 @@ from common.arrays import Floats
 from common.compiled import compiled
 from controller.planning.plan import Situation
 
+# A price counts as at least this share of the usual size of prices.
+_LEAST_PRICE = 0.02
+
 
 def prices(situation: Situation) -> Floats:
     """The price of grid power by hour and router, scaled to a mean of 1."""
-    carbon = situation.outlook.carbon_g_per_kwh
-    if situation.scenario.planning.objective == "carbon" and carbon.any():
+    outlook, objective = situation.outlook, situation.scenario.planning.objective
+    carbon, money = outlook.carbon_g_per_kwh, outlook.price_per_kwh
+    if objective == "carbon" and carbon.any():
         return carbon / float(carbon.mean())
+    if objective == "cost" and money is not None and money.any():
+        # A price of 0 or less is no reason to waste energy, so it counts as a small one.
+        money = np.maximum(money, _LEAST_PRICE * np.abs(money).mean())
+        return np.asarray(money / money.mean())
     return np.ones_like(carbon)
 
 

@@ -13,6 +13,7 @@ from common.registry import Policy, Registry
 from controller.planning.check_paths import check_paths
 from controller.planning.policy_errors import running_policy
 from controller.planning.routing import ROUTING
+from controller.planning.track_record import TrackRecord
 from controller.scenario.model import Scenario
 from controller.world.batteries import Batteries
 from controller.world.demand.application import ApplicationTraffic
@@ -137,6 +138,20 @@ class Pools:
     machines: Ints
 
 
+class Climatology(NamedTuple):
+    """What a weather-blind plan is shown over its horizon, by hour and router.
+
+    `stored_j` is the charge that its batteries would hold had the supply always been so, and
+    `spread_w` is the standard deviation of the true supply.
+    """
+
+    supply_w: Floats
+    carbon_g_per_kwh: Floats
+    price_per_kwh: Floats
+    stored_j: Floats
+    spread_w: Floats | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Outlook:
     """The forecasts over the horizon, and what the last hour left behind.
@@ -150,6 +165,10 @@ class Outlook:
 
     `outside` is the application traffic that each hour is expected to bring, besides the scenario's
     demand. `requests` includes that traffic, and `measured` does not.
+
+    `price_per_kwh` is by hour and router too. A timetable is shown what is `usual` in place of the
+    forecasts, and then `supply_spread_w` says how far the true supply strays from that. `record` is
+    what the plan has used so far of its risk of overload and its budget for the round trip.
     """
 
     supply_w: Floats
@@ -163,6 +182,11 @@ class Outlook:
     mean_supply_w: Floats | None = None
     mean_carbon_g_per_kwh: Floats | None = None
     outside: ApplicationTraffic | None = None
+    price_per_kwh: Floats | None = None
+    mean_price_per_kwh: Floats | None = None
+    supply_spread_w: Floats | None = None
+    usual: Climatology | None = None
+    record: TrackRecord = field(default_factory=TrackRecord)
 
     @property
     def item_miss_share(self) -> float:
@@ -289,6 +313,19 @@ class Situation:
     @property
     def machines(self) -> Machines:
         return machines_of(self.network, self.scenario)
+
+    @cached_property
+    def headroom(self) -> float:
+        """The share by which a pool's load should be able to pass its plan, for the risk."""
+        risk = self.scenario.serving.overload_risk
+        if risk == "none" or not self.machines.exist:
+            return 0.0
+        return float(self.outlook.record.risk.headroom(np.array([risk]))[0])
+
+    @property
+    def room(self) -> Floats:
+        """The load that each pool may be planned for: its capacity, less the headroom."""
+        return self.machines.capacity / (1 + self.headroom)
 
     @property
     def working_servers(self) -> Bools:

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from agents.power import green_ratio
 from controller.planning import limits
+from controller.planning.as_shown import as_shown
 from controller.planning.check import checked_placement, checked_routes, checked_serving
 from controller.planning.limits import Breaches
 from controller.planning.placement import PLACEMENT
@@ -28,7 +28,6 @@ from controller.planning.sleep import SLEEP, never
 from controller.planning.starts import within_the_limit
 from controller.world.demand.application import ApplicationTraffic
 from controller.world.demand.requests import server_shares
-from controller.world.draw import full_draw_w
 from controller.world.pairs import pairs_of
 from controller.world.paths import Paths
 from controller.world.pools import Load
@@ -41,7 +40,7 @@ _PLANNING_KEYS = ("routing.policy", "sleep.policy", "serving.policy", "placement
 def make_plan(situation: Situation) -> Plan:
     """This hour's plan. Raises PolicyError if a policy raises, or breaks a rule in check.py."""
     real_green_ratio = situation.green_ratio
-    situation = _as_shown(situation)
+    situation = as_shown(situation)
     previous = situation.previous
     routes, serving, overloaded = _routes_and_serving(situation)
     situation = replace(situation, serving=serving)
@@ -70,39 +69,6 @@ def make_plan(situation: Situation) -> Plan:
         breaches,
         # With `previous`, each plan would keep all earlier plans in memory.
         replace(situation, previous=None).route_all,
-    )
-
-
-def _as_shown(situation: Situation) -> Situation:
-    """The situation as `planning.weather` lets the policies see it.
-
-    Any claim for the weather is held against plans that were made blind in this way. They are shown
-    no charge in the batteries either, so that a plug-in is blind too.
-    """
-    scenario, network, known = situation.scenario, situation.network, situation.outlook
-    if scenario.planning.weather == "known":
-        return situation
-    nothing = np.zeros(network.size)
-    supply_w = nothing
-    carbon = np.full(network.size, float(scenario.carbon.g_per_kwh))
-    if scenario.planning.weather == "none":
-        scenario = scenario.replaced({"planning.objective": "energy", "routing.alpha": 0.0})
-    elif known.mean_supply_w is not None and known.mean_carbon_g_per_kwh is not None:
-        supply_w = known.mean_supply_w * situation.reporting
-        carbon = known.mean_carbon_g_per_kwh
-    hours = len(known.supply_w)
-    outlook = replace(
-        known,
-        supply_w=np.tile(supply_w, (hours, 1)),
-        carbon_g_per_kwh=np.tile(carbon, (hours, 1)),
-        stored_j=nothing,
-        battery_j=nothing,
-        mean_supply_w=supply_w,
-        mean_carbon_g_per_kwh=carbon,
-    )
-    ratio = green_ratio(supply_w, full_draw_w(network, scenario))
-    return replace(
-        situation, scenario=scenario, supply_w=supply_w, green_ratio=ratio, foreseen=outlook
     )
 
 

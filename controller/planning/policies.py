@@ -17,6 +17,7 @@ from controller.scenario.keys import BadKeyError
 from controller.scenario.model import Scenario
 from controller.scenario.set_keys import CONDITIONAL_KEYS
 from controller.world.network import Network
+from controller.world.pools import machines_of
 
 POLICIES: dict[str, Registry[Any]] = {
     "routing.policy": ROUTING,
@@ -93,6 +94,10 @@ def idle_settings(scenario: Scenario, network: Network) -> Iterator[str]:
         )
     if scenario.reckoning.afterwards:
         yield "Savings are reckoned afterwards, in place of sleep.policy. No controller gets them."
+    if scenario.planning.present == "forecast" and not scenario.planning.nowcasts:
+        yield "A perfect forecast knows the present hour too, so planning.present has no effect."
+    if scenario.serving.overload_risk != "none" and not machines_of(network, scenario).exist:
+        yield "With serving.machines at 0, no pool can be overloaded, so no headroom is left."
     for key in POLICIES:
         yield from traits(scenario, key).notes(scenario, network)
     if sleep.survive_failure and not traits(scenario, "sleep.policy").keeps_limits:

@@ -378,6 +378,11 @@ class PlanningSection(Section):
         "advance, or are a `forecast` from earlier readings, as for a real controller.",
     )
 
+    @property
+    def nowcasts(self) -> bool:
+        """Whether the present hour is foretold from earlier ones. A perfect forecast knows it."""
+        return self.present == "forecast" and self.forecast != "perfect"
+
 
 class BatterySection(Section):
     capacity_kwh: float = Field(0, ge=0, le=1e9, description="Per router. 0 is no battery.")

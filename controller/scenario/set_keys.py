@@ -21,6 +21,7 @@ ConditionalKey = Literal[
     "sleep.max_utilisation",
     "placement.hop_j_per_chunk",
     "demand.requests_per_client_hour",
+    "price.per_kwh",
 ]
 CONDITIONAL_KEYS: tuple[ConditionalKey, ...] = get_args(ConditionalKey)
 # Every release has had these keys. Before `set_keys`, a kept scenario listed them all, set or not.

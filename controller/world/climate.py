@@ -8,11 +8,13 @@ import numpy as np
 
 from common.arrays import Bools, Floats, Ints
 from common.errors import count, some
+from controller.scenario.sections import PlanningSection
 from controller.world.plants import Plants
-from weather.forecasts import Method, ahead
+from weather.forecasts import Forecaster
 from weather.places import Place
 from weather.stations import ALL_YEAR, Hours, Sources, Station, choose_sources
 from weather.supply import Equipment
+from weather.usual import Usual, usual_year
 from weather.year import HOURS_PER_YEAR, moment_of
 
 FAR_STATION_KM = 1000
@@ -52,15 +54,17 @@ class Climate:
         watts: Floats = turbines * wind_w[hour_of_year, rows] + panels * solar_w[hour_of_year, rows]
         return watts
 
-    def supply_ahead_w(self, method: Method, hour_of_year: int, hours: int) -> Floats:
-        """The supply by later hour and router, as each router's agent would forecast it."""
-        rows, wind_w, solar_w = self._unit_outputs
-        turbines, panels = self._counts
-        wind, sun = (
-            ahead(method, output_w, hour_of_year, hours)[:, rows] for output_w in (wind_w, solar_w)
+    def expected_w(self, planning: PlanningSection, hour_of_year: int) -> Floats:
+        """The supply by hour of the horizon and router, as each router's agent would report it."""
+        both = self._forecaster.expected(
+            planning.forecast, hour_of_year, planning.horizon_hours, planning.nowcasts
         )
-        watts: Floats = turbines * wind + panels * sun
-        return watts
+        return np.asarray(np.add(*self._by_router(both)))
+
+    def usual_w(self, hours_of_year: Ints) -> Usual:
+        """The usual supply at these times of day and of the year, by hour and router."""
+        means, spreads = (self._by_router(each[hours_of_year]) for each in self._usual)
+        return Usual(np.add(*means), np.hypot(*spreads))
 
     @cached_property
     def mean_supply_w(self) -> Floats:
@@ -71,9 +75,19 @@ class Climate:
         sun = panels * solar_w.mean(axis=0)[rows]
         for router, sources in enumerate(self.sources):
             if sources.router is not None:
-                sun[router] *= HOURS_PER_YEAR / _hours_covered(sources.sun, 0)
-                wind[router] *= HOURS_PER_YEAR / _hours_covered(sources.wind, 1)
+                sun[router] *= HOURS_PER_YEAR / _covered(sources.sun, 0).sum()
+                wind[router] *= HOURS_PER_YEAR / _covered(sources.wind, 1).sum()
         return np.asarray(wind + sun)
+
+    @cached_property
+    def covered(self) -> Bools:
+        """Mark the hours that have data: a row for each series of wind, and then each of sun."""
+        rows, wind_w, _ = self._unit_outputs
+        wind, sun = np.ones((2, *wind_w.T.shape), dtype=bool)
+        for row, sources in zip(rows, self.sources, strict=True):
+            if sources.router is not None:
+                wind[row], sun[row] = _covered(sources.wind, 1), _covered(sources.sun, 0)
+        return np.vstack([wind, sun])
 
     @cached_property
     def peaks_w(self) -> Floats:
@@ -170,6 +184,23 @@ class Climate:
             )
         return notes
 
+    def _by_router(self, both: Floats) -> tuple[Floats, Floats]:
+        """Each router's wind and sun, from the columns of turbines and then those of panels."""
+        rows = self._unit_outputs[0]
+        turbines, panels = self._counts
+        return turbines * both[:, rows], panels * both[:, both.shape[1] // 2 + rows]
+
+    @cached_property
+    def _forecaster(self) -> Forecaster:
+        """Forecasts the columns of turbines, and after them those of panels."""
+        return Forecaster(np.hstack(self._unit_outputs[1:]))
+
+    @cached_property
+    def _usual(self) -> Usual:
+        """The usual year of the columns of turbines, and after them of those of panels."""
+        _, wind_w, solar_w = self._unit_outputs
+        return usual_year(np.where(self.covered.T, np.hstack([wind_w, solar_w]), np.nan))
+
     @cached_property
     def _counts(self) -> Floats:
         """Each router's number of turbines, and of panels. Measured output counts as one each."""
@@ -213,10 +244,10 @@ def _with_file(station: Station) -> str:
     )
 
 
-def _hours_covered(layers: Sequence[Station], kind: int) -> int:
-    """How many hours of the year any of these stations has. With none, the whole year."""
+def _covered(layers: Sequence[Station], kind: int) -> Bools:
+    """Mark the hours of the year that any of these stations has. With none, all are marked."""
     known = np.isfinite([station.series[kind] for station in layers]).any(axis=0)
-    return int(known.sum()) or HOURS_PER_YEAR
+    return np.asarray(known) if known.any() else np.ones(HOURS_PER_YEAR, dtype=bool)
 
 
 def _farthest(found: list[tuple[float, str]], most: int) -> str:

@@ -6,7 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from common.arrays import Bools, Floats, Ints
-from weather.forecasts import Method, ahead
+from controller.scenario.sections import PlanningSection
+from weather.forecasts import Forecaster
+from weather.usual import usual_year
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +28,23 @@ class GridSeries:
     def per_kwh(self, hour_of_year: int) -> Floats:
         return self.years[:, hour_of_year].take(self.rows)
 
-    def ahead(self, method: Method, hour_of_year: int, hours: int) -> Floats:
-        """The forecast, by later hour and router."""
-        return ahead(method, self._by_hour, hour_of_year, hours)[:, self.rows]
+    def expected(
+        self, planning: PlanningSection, hour_of_year: int, hours: int, stand_in: float
+    ) -> Floats:
+        """What a planner may expect from this hour on, by hour and router.
+
+        A nowcast expects the `stand_in` until a series has had its first reading.
+        """
+        if self._is_constant:
+            return np.tile(self.per_kwh(0), (hours, 1))
+        found = self._forecaster.expected(planning.forecast, hour_of_year, hours, planning.nowcasts)
+        if planning.nowcasts:
+            found[:, hour_of_year <= self._first_hours] = stand_in
+        return found[:, self.rows]
+
+    def usual(self, hours_of_year: Ints) -> Floats:
+        """The usual value at these times of day and of the year, by hour and router."""
+        return self._usual[hours_of_year][:, self.rows]
 
     @cached_property
     def mean(self) -> Floats:
@@ -36,5 +52,23 @@ class GridSeries:
         return np.asarray(self.years.mean(axis=1)[self.rows])
 
     @cached_property
-    def _by_hour(self) -> Floats:
-        return np.ascontiguousarray(self.years.T)
+    def _usual(self) -> Floats:
+        known = self.years if self.covered is None else np.where(self.covered, self.years, np.nan)
+        return usual_year(known.T).mean
+
+    @cached_property
+    def _is_constant(self) -> bool:
+        return not np.ptp(self.years, axis=1).any()
+
+    @cached_property
+    def _first_hours(self) -> Ints:
+        """The hour of each series' first reading."""
+        if self.covered is None:
+            return np.zeros(len(self.years), dtype=np.int64)
+        return np.asarray(self.covered.argmax(axis=1))
+
+    @cached_property
+    def _forecaster(self) -> Forecaster:
+        # What stands before a series' first reading may come from its last, so it is not shown.
+        hours = np.maximum(np.arange(self.years.shape[1])[:, np.newaxis], self._first_hours)
+        return Forecaster(np.take_along_axis(self.years.T, hours, axis=0))

@@ -20,11 +20,15 @@ _ROUNDING = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Load:
-    """One hour's requests: how many were served, reached each server, and `failed`."""
+    """One hour's requests: how many were served, reached each server, and `failed`.
+
+    `round_trip_ms` is summed over the served requests. It is worked out only under a budget.
+    """
 
     requests: float
     by_server: Floats
     failed: float = 0
+    round_trip_ms: float = 0
 
     @property
     def miss_share(self) -> float:

@@ -1,6 +1,6 @@
 """One epoch's place in a run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from controller.scenario.model import Scenario
 from controller.world.climate import Climate
@@ -20,3 +20,8 @@ class Step:
     @property
     def hour_of_year(self) -> int:
         return self.scenario.hour_of_year(self.index)
+
+    def in_hindsight(self) -> "Step":
+        """The step once it is over, when its own readings are known and no forecast is wanted."""
+        known = {"planning.present": "known", "planning.horizon_hours": 1}
+        return replace(self, scenario=self.scenario.replaced(known))

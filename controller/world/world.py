@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
 
 import networkx as nx
 
@@ -21,6 +20,7 @@ from controller.world.pools import WEEK_HOURS, Machines, machines_of
 from controller.world.sites import Sites
 from controller.world.timeline import Timeline
 from weather.places import Place
+from weather.usual import FARTHEST_DAYS, NEAREST_DAYS, lacks_days_around
 
 # Digests hold the SHA-256 of each file, by path. A file's name counts, as it can say which site it
 # is for.
@@ -29,13 +29,6 @@ Digests = dict[str, str]
 _LAYOUT_SPAN_DEGREES = 10
 # With more routers than this, a layout by hop distances takes too long.
 _MOST_FOR_DISTANCES = 400
-
-
-class Means(NamedTuple):
-    """Each router's mean supply and carbon intensity over the year."""
-
-    supply_w: Floats
-    carbon_g_per_kwh: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,9 +74,27 @@ class World:
         sized = self.climate.plants.sizes_by_capacity(self.scenario.supply)
         return sized or bool(self.climate.peaks_w.any())
 
-    @cached_property
-    def means(self) -> Means:
-        return Means(self.climate.mean_supply_w, self.carbon.mean)
+    def has_something_to_follow(self, objective: str) -> bool:
+        """Whether a plan could gain by knowing the hour's supply, or its carbon or price."""
+        files = {"carbon": self.scenario.carbon.paths, "cost": self.scenario.price.paths}
+        return self.has_supply or bool(files.get(objective))
+
+    def timetable_notes(self) -> list[str]:
+        """A note if the run's plan is a timetable, and some file is too short to make one from."""
+        if self.scenario.planning.weather != "usual":
+            return []
+        covered = {
+            "supply.file": self.climate.covered,
+            "carbon.file": self.carbon.covered,
+            "price.file": self.price.covered,
+        }
+        hours = self.scenario.hours_of_year()
+        return [
+            f"{key} has no rows from {NEAREST_DAYS} to {FARTHEST_DAYS} days around some of the "
+            "run's hours. There the timetable takes the mean of all its days, the run's own too."
+            for key, marks in covered.items()
+            if marks is not None and lacks_days_around(marks, hours)
+        ]
 
     @cached_property
     def batteries(self) -> Batteries:

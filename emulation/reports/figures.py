@@ -99,7 +99,8 @@ def has_pools(result: Result) -> bool:
 def has_price(result: Result) -> bool:
     """Whether the user gave a price. The default is only a placeholder."""
     keys = "price.file", "price.per_kwh"
-    return any(setting(result, key) != _DEFAULTS.value(key) for key in keys)
+    stated = "price.per_kwh" in (result.scenario.get("set_keys") or ())
+    return stated or any(setting(result, key) != _DEFAULTS.value(key) for key in keys)
 
 
 def shows_cost(result: Result, in_full: bool = False) -> bool:

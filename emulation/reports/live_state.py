@@ -12,6 +12,7 @@ from emulation.reports.document import Table
 Answer = dict[str, Any]  # An answer is a JSON object from the API.
 # Facts are names with their values, in the order in which they are shown.
 Facts = list[tuple[str, object]]
+_MEASURES = {"brown": "brown energy", "carbon": "CO2", "cost": "cost", "energy": "energy"}
 
 
 def figures(state: Answer) -> Facts:
@@ -154,9 +155,12 @@ def _savings_by_cause(totals: Answer) -> Facts:
 
 
 def _against_blind(totals: Answer) -> str:
-    change = totals["brown_j"] / totals["blind_brown_j"] - 1 if totals["blind_brown_j"] else 0
+    saved = totals.get("saved")
+    if saved is None:  # A controller of an earlier release gives only the brown energies.
+        saved = 1 - totals["brown_j"] / totals["blind_brown_j"] if totals["blind_brown_j"] else 0
+    measure = _MEASURES[totals.get("objective", "brown")]
     best = f" than the best ({totals['best_rival']})" if "best_rival" in totals else ""
-    return f"{abs(change):.1%} {'more' if change > 0 else 'less'} brown energy{best}"
+    return f"{abs(saved):.1%} {'more' if saved < 0 else 'less'} {measure}{best}"
 
 
 def _machine_starts(state: Answer) -> Facts:

@@ -160,7 +160,8 @@ def _service(ours: Result, rival: Result) -> Iterator[str]:
 def _flattery(ours: Result, rival: Result) -> Iterator[str]:
     """What the scenario has that a real controller or its rival lacks, and how to take it away."""
     foresight: dict[str, object] = {}
-    if ours.green_kwh or ours.curtailed_kwh or ours.stored_kwh:
+    follows_the_grid = setting(ours, "planning.objective") in ("carbon", "cost")
+    if follows_the_grid or ours.green_kwh or ours.curtailed_kwh or ours.stored_kwh:
         if setting(ours, "planning.present") == "known":
             foresight["planning.present"] = "forecast"
         if setting(ours, "planning.forecast") == "perfect":

@@ -93,7 +93,7 @@ def check_world(
                 roles=[role for role, at in hosts.items() if any(n in at for n in routers)],
                 given=tracer.given(routers),
                 full_draw_kw=world.full_draw_w[routers].sum() / 1e3,
-                mean_supply_kw=world.means.supply_w[routers].sum() / 1e3,
+                mean_supply_kw=world.climate.mean_supply_w[routers].sum() / 1e3,
                 sun=_farthest(world, routers, "sun", hours),
                 wind=_farthest(world, routers, "wind", hours),
             )

@@ -18,6 +18,7 @@ def result_of(world: World, energy: Totals, score: Score, inputs: Inputs) -> Res
         hours=energy.hours,
         notes=[
             *world.notes,
+            *world.timetable_notes(),
             *idle_settings(scenario, network),
             *figures.losses(),
             *score.limits.notes(),

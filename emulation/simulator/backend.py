@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from common.arrays import Bools
+from common.arrays import Bools, Floats
 from controller.loop.interfaces import Usage
 from controller.planning.plan import Plan, Situation
 from controller.planning.policy_errors import running_policy
@@ -24,9 +24,9 @@ class SimulatedNetwork:
     async def apply(self, situation: Situation, plan: Plan) -> bool:
         return True
 
-    async def measure(self, scenario: Scenario, plan: Plan) -> Usage:
+    async def measure(self, scenario: Scenario, plan: Plan, green_ratio: Floats) -> Usage:
         with running_policy(scenario, "caching.strategy", plan.hour):
-            self.outcome = self._delivery.deliver(plan, scenario.caching)
+            self.outcome = self._delivery.deliver(plan, scenario.caching, green_ratio)
         as_used = None
         if scenario.reckoning.afterwards:
             as_used = _as_used(self._network, plan, self.outcome.handled)

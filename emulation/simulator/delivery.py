@@ -1,5 +1,6 @@
 """Plays an hour under a plan: first its transfers, in a live rollout's order, then requests."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +40,10 @@ class Delivery:
         self._settings: Caching | None = None
         self._turns = np.zeros(len(world.network.clients), dtype=np.int64)
 
-    def deliver(self, plan: Plan, caching: Caching | None = None) -> Outcome:
+    def deliver(
+        self, plan: Plan, caching: Caching | None = None, green_ratio: Floats | None = None
+    ) -> Outcome:
+        """Play the hour. The caches go by the plan's green ratios, and the counts by the true."""
         network = self._world.network
         result = Delivered()
         visits = np.zeros(network.size, dtype=np.int64)
@@ -66,7 +70,8 @@ class Delivery:
             direct = sent * np.repeat(~intercepting, len(network.servers))
             packets = visits + result.add_direct(plan, direct)
         if result.requests or result.transfers:
-            result.add_packets(network, plan, packets, asked, sent)
+            scored = plan if green_ratio is None else replace(plan, green_ratio=green_ratio)
+            result.add_packets(network, scored, packets, asked, sent)
         missed = missed.reshape(len(network.clients), -1)
         load = Load(
             result.requests - result.failed,

@@ -1,7 +1,5 @@
 """The simulator's source: the scenario's files, read as the agents would report them."""
 
-import numpy as np
-
 from controller.accounts.account import EndState
 from controller.loop.health import Health
 from controller.loop.interfaces import Readings
@@ -24,11 +22,8 @@ class ScenarioFiles:
 
 def readings_at(step: Step, working: Working) -> Readings:
     """What the agents would report. A router whose agent is silent seems to have no supply."""
-    planning = step.scenario.planning
-    now = step.hour_of_year
-    later_w = step.climate.supply_ahead_w(planning.forecast, now, planning.horizon_hours - 1)
-    supply_w = np.vstack([step.climate.supply_w(now), later_w]) * working.reporting
-    return Readings(supply_w, Health(working))
+    supply_w = step.climate.expected_w(step.scenario.planning, step.hour_of_year)
+    return Readings(supply_w * working.reporting, Health(working))
 
 
 def step_at(world: World, hour: int) -> Step:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from common.errors import InputError, PolicyError
 from controller.accounts.rival import MEASURES, Standing, broken_limits, choose_rival
 from controller.accounts.totals import savings
-from controller.planning.blind_scenarios import BLIND
+from controller.planning.blind_scenarios import BLIND, TIMETABLE
 from controller.planning.policies import FALLBACKS
 from controller.scenario.model import Scenario
 from controller.world.world import World
@@ -135,6 +135,8 @@ def _compare(
         left_out=left_out,
     )
     add_gains(comparison, world.scenario)
+    if TIMETABLE in planned and yours != TIMETABLE:
+        comparison.notes += replace(world, scenario=planned[TIMETABLE]).timetable_notes()
     return comparison
 
 

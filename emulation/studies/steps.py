@@ -78,8 +78,9 @@ def _candidates(world: World) -> dict[str, Scenario]:
     changes = _MATRIX_STEPS if scenario.traffic.file else _STEPS
     steps = {name: usual.replaced(keys) for name, keys in changes.items()}
     steps[ALL_ON] = _as_the_baseline(steps[ALL_ON], pooled)
-    others = blind_scenarios(scenario, world.network) if world.has_supply else {}
-    if not world.has_supply and not scenario.traffic.file:
+    can_follow = world.has_something_to_follow(scenario.planning.objective)
+    others = blind_scenarios(scenario, world.network) if can_follow else {}
+    if not can_follow and not scenario.traffic.file:
         others[BLIND] = blind_scenarios(scenario, world.network)[BLIND]
     if pooled and not serving.baseline:
         follow = throughout(scenario, "serving.policy", "follow")

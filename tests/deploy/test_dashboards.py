@@ -100,7 +100,7 @@ def test_a_colour_means_the_same_on_every_board():
         ("Busiest link", 0.3, 1.25),
         ("Agents silent", 0, 2),
         ("Controller answers", 1, 0),
-        ("Brown saved vs. blind", 0.4, -0.01),
+        ("Saved vs. blind", 0.4, -0.01),
     ],
 )
 def test_trouble_turns_red(title, fine, trouble):

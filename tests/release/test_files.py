@@ -153,7 +153,7 @@ def test_a_controllers_state_keeps_its_whole_ledger_and_plan(release, tmp_path):
     ]:
         flat = dict(account["totals"], served=ledger.get("served"), failed=ledger.get("failed"))
         for end in ("opening", "closing"):
-            flat |= {end: account[end][:3], f"{end}_pools": account[end][3:]}
+            flat |= {end: account[end][:3], f"{end}_pools": account[end][3:5]}
         assert_holds(flat, ledger)
     all_on_j = old["ledger"].get("baseline_j", world.full_draw_w.sum() * 4 * 3600)
     assert loop["account"]["totals"]["baseline_j"] == pytest.approx(all_on_j)

@@ -129,10 +129,10 @@ class MemoryNetwork:
         self.applied.append(plan)
         return True
 
-    async def measure(self, scenario, plan):
+    async def measure(self, scenario, plan, green_ratio):
         # As with real counters, a daemon that died before it stored a measurement gets it again.
         if self._measured == len(self._usages):
-            self._usages.append(await self._simulated.measure(scenario, plan))
+            self._usages.append(await self._simulated.measure(scenario, plan, green_ratio))
         self._measured += 1
         return self._usages[self._measured - 1]
 

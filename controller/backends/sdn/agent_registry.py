@@ -133,7 +133,14 @@ class AgentRegistry:
         """
         connected = list(self.connected["router"].values())
         tick = Tick(hour_of_year=hour_of_year)
-        if planning and (later := planning.horizon_hours - 1):
+        if planning and planning.nowcasts:
+            tick = Tick(
+                hour_of_year=hour_of_year,
+                forecast=planning.forecast,
+                later_hours=planning.horizon_hours,
+                nowcast=True,
+            )
+        elif planning and (later := planning.horizon_hours - 1):
             tick = Tick(hour_of_year=hour_of_year, forecast=planning.forecast, later_hours=later)
         await together(
             self._report(agent, climate.sources[agent.router], tick) for agent in connected

@@ -4,10 +4,11 @@ import asyncio
 import contextlib
 import logging
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from common.arrays import Bools
+from common.arrays import Bools, Floats
 from common.wall_clock import WallClock
 from controller.backends.interface import Storage
 from controller.backends.refusals import Refusals
@@ -80,9 +81,10 @@ class SdnBackend:
             self.link_monitor.follow(situation, plan, self._wall.now())
         return applied
 
-    async def measure(self, scenario: Scenario, plan: Plan) -> Usage:
+    async def measure(self, scenario: Scenario, plan: Plan, green_ratio: Floats) -> Usage:
         await self._poll_agents()
-        return self.meter.measure(plan, self.counters.agents, self.link_monitor.take_peaks())
+        scored = replace(plan, green_ratio=green_ratio)
+        return self.meter.measure(scored, self.counters.agents, self.link_monitor.take_peaks())
 
     async def assemble(self) -> None:
         deadline = None

@@ -26,7 +26,8 @@ class AgentReports:
         routers = len(step.climate.names)
         supply_w = np.zeros((planning.horizon_hours, routers))
         for router, report in reports.items():
-            supply_w[:, router] = report.supply_w, *(report.later_w or ())
+            later_w = report.later_w or []
+            supply_w[:, router] = later_w if planning.nowcasts else [report.supply_w, *later_w]
         health = backend.health()
         working = health.working._replace(reporting=np.isin(np.arange(routers), list(reports)))
         return Readings(

@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 from common.arrays import Floats
 from controller.accounts.account import Account
 from controller.accounts.ledger import Entry
-from controller.accounts.totals import Totals
+from controller.accounts.rival import Standing, choose_rival
+from controller.accounts.totals import Totals, savings
 from controller.loop.state import LoopState
+from controller.scenario.model import Scenario
 from controller.world.world import World
 
 
@@ -17,6 +19,15 @@ def depends_on_requests(world: World) -> bool:
     Pools draw by their load, and a sample of the demand has to be scaled up.
     """
     return world.machines.exist or world.demand.sampled
+
+
+def known_in_advance(world: World, scenario: Scenario) -> bool:
+    """Whether an hour can be booked as soon as it is planned.
+
+    A nowcast leaves the supply open until the hour ends, and a budget counts the requests.
+    """
+    budgeted = scenario.serving.mean_round_trip_ms != "none"
+    return not (depends_on_requests(world) or scenario.planning.nowcasts or budgeted)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +70,14 @@ class Books:
     def blind_brown_j(self) -> dict[str, float]:
         return {name: float(account.totals.brown_j.sum()) for name, account in self.blind.items()}
 
-    @property
-    def best_blind(self) -> str:
-        """The name of the blind plan that has needed the least brown energy so far."""
-        brown_j = self.blind_brown_j
-        return min(brown_j, key=brown_j.__getitem__)
+    def rival(self, scenario: Scenario) -> str:
+        """The blind plan that the run is held against so far, under these settings."""
+        objective = scenario.planning.objective
+        blind = {name: Standing.so_far(account, objective) for name, account in self.blind.items()}
+        return choose_rival(scenario, Standing.so_far(self.real, objective), blind)
+
+    def saved(self, scenario: Scenario) -> float:
+        """The share that the run has saved against its rival, by the objective."""
+        accounts = self.real, self.blind[self.rival(scenario)]
+        ours, theirs = (Standing.so_far(each, scenario.planning.objective) for each in accounts)
+        return savings(ours.amount, theirs.amount)

@@ -35,13 +35,11 @@ def upgraded(old: Json, world: World) -> Json:
     marks = _marks(old, agents_counts(sources), world)
     # Format 1 kept no blind ledger, and format 2 only one, which stands for all.
     names = list(blind_scenarios(world.scenario, world.network))
-    blind: dict[str, Json] = old.get("blind_ledgers") or {}
-    others: Json = old.get("blind_ledger") or old["ledger"]
+    for_all: Json = old.get("blind_ledger") or old["ledger"]
+    blind: dict[str, Json] = old.get("blind_ledgers") or dict.fromkeys(names, for_all)
     loop = {
         "account": _account(old["ledger"], layout, world),
-        "blind_accounts": {
-            name: _account(blind.get(name, others), layout, world) for name in names
-        },
+        "blind_accounts": {name: _account(each, layout, world) for name, each in blind.items()},
         "score": {"service": _service(old["ledger"], marks.measured or Counts(), world)},
         "plan": _plan(old["plan"]) if "plan" in old else None,
         **_open_epoch(old.get("open_hour", {}), layout, names),

@@ -148,7 +148,8 @@ class Latency(BaseModel):
 class Totals(BaseModel):
     """The totals since the start. Energy is modelled, and runs on the replay clock.
 
-    `blind_brown_j` is what `best_rival`, the best of the weather-blind plans, would have needed.
+    `best_rival` is the weather-blind plan that is best by the `objective`, of those that keep the
+    limits. It would have needed `blind_brown_j`, and the run has `saved` that share of its measure.
     `losses` tells in words what was not served or carried. `saved_j` is of all energy, by cause.
     If demand is `sampled`, `requests` are the real ones of the hours that are done, and the
     clients made only `played_requests`. `requests` include the `outside_requests`, which are
@@ -186,6 +187,11 @@ class Totals(BaseModel):
     played_failed_requests: int
     outside_requests: int = 0
     outside_failed_requests: int = 0
+    objective: str = "brown"
+    saved: float = 0
+    cost: float = 0
+    overloaded_share: float = 0
+    p95_round_trip_ms: float = 0
 
 
 class Replaced(BaseModel):

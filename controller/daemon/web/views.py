@@ -227,6 +227,7 @@ def totals_view(snapshot: Snapshot) -> schemas.Totals:
     played = counts.delivered()
     application = counts.application(network)
     latencies = counts.latencies()
+    rival = books.rival(snapshot.in_effect)
     return schemas.Totals(
         epochs=energy.hours,
         green_j=energy.green_j.sum(),
@@ -237,8 +238,13 @@ def totals_view(snapshot: Snapshot) -> schemas.Totals:
         green_share=energy.green_share,
         starts=energy.starts,
         stored_j=books.stored_j.sum(),
-        blind_brown_j=books.blind_brown_j[books.best_blind],
-        best_rival=books.best_blind,
+        blind_brown_j=books.blind_brown_j[rival],
+        best_rival=rival,
+        objective=snapshot.in_effect.planning.objective,
+        saved=books.saved(snapshot.in_effect),
+        cost=energy.cost.sum(),
+        overloaded_share=figures.overloaded_share,
+        p95_round_trip_ms=figures.p95_round_trip_ms,
         brown_energy_savings=figures.brown_energy_savings,
         co2_kg=figures.co2_kg,
         baseline_co2_kg=figures.baseline_co2_kg,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from common.arrays import Bools, Floats, Ints
-from common.linear_program import Program
+from common.linear_program import Program, Term
 from controller.planning.loads.rates import (
     Rates,
     capacity_mbit_s,
@@ -23,6 +23,7 @@ from controller.planning.serving.reach import Reach
 # before it.
 _LONGEST_TRIP_COST = 1e-3
 _WAKING_COST = 2
+_SQUEEZED_COST = 5
 OVER_LIMIT_COST = 10
 _OVERFLOW_COST = 50
 _EXCESS_COST = 100
@@ -73,53 +74,76 @@ def link_room(situation: Situation, reach: Reach) -> LinkRoom | None:
 class Assignment:
     """A program that minimises the round trip. A caller may add dearer costs on `load`.
 
-    `load` has the variable of each server's load in this hour. `demand` is by hour and client, and
-    `room` by hour and server. All three count requests in lots of `unit`.
+    `load` has the variable of each server's load in this hour, and `sent` that of each pair, whose
+    round trip is in `trip_ms`. `demand` is by hour and client, and `room` by hour and server. They
+    count requests in lots of `unit`.
+
+    This hour's load leaves the situation's headroom, or else `headroom` if that is given.
+    `limits_weight` multiplies the cost of breaking a limit.
     """
 
-    def __init__(self, situation: Situation, reach: Reach) -> None:
+    def __init__(
+        self,
+        situation: Situation,
+        reach: Reach,
+        headroom: float | None = None,
+        limits_weight: float = 1,
+    ) -> None:
         self._reach = reach
+        self._limits_weight = limits_weight
         self.program = program = Program()
         machines, misses = situation.machines, situation.outlook.misses
         joined = np.isfinite(reach.round_trip_ms)
-        reachable = np.asarray(joined.any(axis=0))
-        capacity = machines.capacity
+        self._reachable = np.asarray(joined.any(axis=0))
+        self._capacity = capacity = machines.capacity
         most = max(misses.max(), capacity.max(initial=0, where=np.isfinite(capacity)))
         self.unit = float(most / 1000 if most > _MOST_COUNTED_SINGLY else 1)
         self.demand = misses * joined.any(axis=1) / self.unit
         # When all pools together are too small, they share the excess.
-        fair = machines.even(self.demand.sum(axis=1, keepdims=True), reachable)
-        self.room: Floats = np.where(reachable, np.maximum(capacity / self.unit, fair), 0)
+        self._fair = machines.even(self.demand.sum(axis=1, keepdims=True), self._reachable)
+        self.room = self.room_with(situation.headroom)
+        present_room = self.room_with(headroom)[0] if headroom is not None else self.room[0]
 
         self._pairs = np.nonzero(joined)
         clients, servers = self._pairs
         each_server = np.arange(joined.shape[1])
-        self._sent = program.variables(len(clients), _pair_costs(reach, joined))
-        self.load = program.variables(len(each_server), high=self.room[0])
-        excess = program.variables(len(each_server), _EXCESS_COST)
+        self.trip_ms = reach.round_trip_ms[joined]
+        self.sent = program.variables(len(clients), _pair_costs(reach, joined, limits_weight))
+        self.load = program.variables(len(each_server), high=present_room)
+        excess = program.variables(len(each_server), _EXCESS_COST * limits_weight)
+        past_room: list[Term] = [(each_server, excess, -1)]
+        if situation.headroom:
+            left = self.room_with(0)[0] - present_room
+            squeezed = program.variables(len(left), _SQUEEZED_COST * limits_weight, high=left)
+            past_room.append((each_server, squeezed, -1))
 
         # (1)  sum_s sent[c,s] = demand[0,c]
-        program.equal(len(joined), self.demand[0], (clients, self._sent, 1))
+        program.equal(len(joined), self.demand[0], (clients, self.sent, 1))
 
-        # (2)  sum_c sent[c,s] = load[0,s] + excess[s]
+        # (2)  sum_c sent[c,s] = load[0,s] + squeezed[s] + excess[s]
         program.equal(
             len(each_server),
             0,
-            (servers, self._sent, 1),
+            (servers, self.sent, 1),
             (each_server, self.load, -1),
-            (each_server, excess, -1),
+            *past_room,
         )
 
         if links := link_room(situation, reach):
             self._limit_links(links, joined, situation.outlook.miss_share)
 
+    def room_with(self, headroom: float) -> Floats:
+        """The load that each pool may be planned for, by hour, if it is to leave that headroom."""
+        within = self._capacity / (1 + headroom) / self.unit
+        return np.where(self._reachable, np.maximum(within, self._fair), 0)
+
     def _limit_links(self, links: LinkRoom, joined: Bools, miss_share: float) -> None:
         sent_by_pair = np.full(joined.size, -1)  # A pair that has no variable keeps -1.
-        sent_by_pair[joined.ravel()] = self._sent
+        sent_by_pair[joined.ravel()] = self.sent
         sent_by_hop = sent_by_pair[links.pairs]
         in_use = sent_by_hop >= 0
         arcs = np.arange(len(links.requests))
-        overflow = self.program.variables(len(arcs), _OVERFLOW_COST)
+        overflow = self.program.variables(len(arcs), _OVERFLOW_COST * self._limits_weight)
 
         # (3)  sum_{(c,s) whose responses cross a} sent[c,s] <= link_room[a] + overflow[a]
         self.program.at_most(
@@ -133,15 +157,16 @@ class Assignment:
         """What each client sends to each server. One with no demand gets its nearest server."""
         sent = np.zeros(self._reach.preferred.shape)
         self.solution = self.program.solve_linear(**_SMALL_PROGRAM)
-        sent[self._pairs] = self.solution[self._sent]
+        sent[self._pairs] = self.solution[self.sent]
         sent[sent <= _NOISE * self.demand[0, :, np.newaxis]] = 0
         return np.where(sent.any(axis=1, keepdims=True), sent, self._reach.nearest)
 
 
-def _pair_costs(reach: Reach, joined: Bools) -> Floats:
+def _pair_costs(reach: Reach, joined: Bools, limits_weight: float) -> Floats:
     """The cost of sent[c,s] for each joined pair: 0.001 trip[c,s] + penalty[c,s]."""
     trip_ms = reach.round_trip_ms[joined]
     trip = trip_ms / (trip_ms.max(initial=0) or 1)
-    penalty = np.where(reach.within[joined], _WAKING_COST, OVER_LIMIT_COST * (1 + trip))
+    over_limit = OVER_LIMIT_COST * limits_weight * (1 + trip)
+    penalty = np.where(reach.within[joined], _WAKING_COST, over_limit)
     penalty[reach.preferred[joined]] = 0
     return np.asarray(_LONGEST_TRIP_COST * trip + penalty)

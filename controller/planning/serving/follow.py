@@ -4,15 +4,19 @@ Each hour it solves the linear program below, and carries out the first step. On
 is shared out client by client. For later steps it is enough to know what load each pool could be
 given, which keeps the program small.
 
-Constraints (4) to (9) are built in this file. (1) to (3) are built by `assignment.Assignment`,
-which `nearest` and `even` use too. (10) and (11) are built by `Batteries.add_to`, which the
-simulator's bound uses too. A part with a mark exists only in that case:
+Constraints (4) to (9) and (12) are built in this file. (1) to (3) are built by
+`assignment.Assignment`, which `nearest` and `even` use too. (10) and (11) are built by
+`Batteries.add_to`, which the simulator's bound uses too. (13) and (14) are in service_limits.py.
+A part with a mark exists only in that case:
 
     [links]    Some link might not have room for all of this hour's requests.
     [starts]   Starting a machine costs energy or is limited, and machines are not always on.
     [limit]    As [starts], and serving.max_starts_per_machine_day is set.
     [mean]     planning.weather is "mean".
     [battery]  The site has a battery, and planning.objective is not "energy".
+    [cases]    The supply is a nowcast or the usual one, and planning.objective is not "energy".
+    [risk]     serving.overload_risk is set.
+    [budget]   serving.mean_round_trip_ms is set.
 
 Units, chosen so that the solver's numbers are near 1
 
@@ -30,21 +34,29 @@ Sets
     a          Arcs. An arc is a link in one direction.
     t          Steps, from 0 to T. Step 0 is the present hour. Data are means over a step.
     g          Groups of servers: each client's `Reach.preferred`, and the union of those.
+    j          [cases] Other supplies that may come: `supply_cases`.
+    k          [risk] Levels from 0 to 4, at m[k] = 0.1, 0.3, 1, 3 and 9 times the risk.
 
 Data
 
     hours[t]           h         The step's length. H is the sum over all steps.
     demand[t,c]        load      Requests that get past the caches. 0 if c is in no pair.
     confined[t,g]      load      The demand of the clients that prefer no server outside g.
-    room[t,s]          load      The pool's capacity within serving.max_utilisation, or its part
+    full[t,s]          load      The pool's capacity within serving.max_utilisation, or its part
                                  of all demand by capacity if that is more. 0 if s is in no pair.
+    room[t,s]          load      As full[t,s], with the capacity divided by 1 + `headroom`.
+                                 With [risk], room[0,s] is level_room[4,s].
     link_room[a]       load      What the arc can carry beside a traffic matrix, times the share
                                  of requests that get past the caches.
     trip[c,s]          0 to 1    The round trip, as a share of the longest of any pair.
     penalty[c,s]       cost      0 for a preferred pair. Otherwise 2 if it is within the round-trip
-                                 limit but wakes a link, and 10 (1 + trip) if it is over the limit.
-    price[t,s]         cost      Of grid energy: the same everywhere, or by its carbon. The hour
-                                 that is k > 0 hours ahead is discounted by 0.9 * 0.997^k.
+                                 limit but wakes a link, and 10 W (1 + trip) if over the limit.
+    price[t,s]         cost      Of grid energy: the same everywhere, or by its carbon or money.
+                                 The hour h > 0 hours ahead is discounted by 0.9 * 0.997^h.
+    P                  cost      The mean price of all hours and servers, with no discount.
+    W                            The weight of limits: 100 with [budget], and else 1.
+    weight[j]                    [cases] The weight of a case. The expected supply has weight[0],
+                                 which is 1 without [cases].
     spare[t,s]         power     The site's supply, less what it draws whatever its load. It may
                                  be below 0. Under the objective "energy" the supply counts as 0.
     request_power[s]   power     What a unit of load adds, with its part of an idle machine unless
@@ -57,7 +69,8 @@ Data
                                  0.02 in step 0, plus 0.05 in step T, and 0 between.
   [starts]
     size[s]            machines  The pool's size, or 0 if it is down. on[-1,s] of them are on now.
-    needed[t,s]        machines  For a unit of load: size[s] / room[t,s], or 0 with no room.
+    needed[t,s]        machines  For a unit of load: size[s] / full[t,s], or 0 with no room.
+    reserve                      1.06, or 1 after a nowcast if there is no [limit].
     idle_power[s]      power     What an idle machine draws more than one that is off.
     load_power[s]      power     What a unit of load adds on machines that are on.
     start_energy       energy    serving.start_j.
@@ -65,12 +78,23 @@ Data
     start_price[t]     cost      Paces the starts, and is 0 with no limit:
                                  8 * 10^-max(0, allowance[0] / all machines - 0.7) * min(1, H / 12)
                                  * mean_s idle_power[s] * mean_s price[t,s]
+  [cases]
+    case_spare[j,t,s]  power     As spare[t,s], under the case's supply. Step 0 adds all that the
+                                 battery could give.
+  [risk]
+    level_room[k,s]    load      As room[0,s], with the headroom for the level's risk.
+  [budget]
+    allowed            load      The most that the sum of trip[c,s] sent[c,s] may be, if the run's
+                                 mean round trip so far is to keep the budget.
+    trip_price         cost      `BudgetRecord.price` * P * the longest round trip / the budget,
+                                 and at most 400.
 
 Variables, all continuous and at least 0. A "slack" lets a limit be broken at a cost.
 
     sent[c,s]                                  Load that c sends to s in this hour.
     load[t,s]       <= room[t,s]               The pool's load.
-    excess[s]                                  Slack: this hour's load beyond the pool's room.
+    squeezed[s]     <= full[0,s] - room[0,s]   [risk] Slack: this hour's load in the headroom.
+    excess[s]                                  Slack: this hour's load beyond that.
     overflow[a]                                [links] Slack: load beyond the arc's room.
     unplaced[t]                                Slack, for t > 0: load that no preferred pool takes.
     on[t,s]         <= size[s]                 [starts] Machines that are on.
@@ -83,6 +107,10 @@ Variables, all continuous and at least 0. A "slack" lets a limit be broken at a 
                     <= max(0, spare[t,s])      [battery] Power into it, from the supply alone.
     discharge[t,s]  <= rate[s]                 [battery] Power out of it.
     level[t,s]      <= capacity[s]             [battery] Energy in it as the step ends.
+    short[j,t,s]                               [cases] Power from the grid in that case.
+    risked[k]       <= 1                       [risk] For k > 0: how much of that level is used.
+    spent           <= allowed                 [budget] The round trips that the budget pays for.
+    overspent                                  [budget] Slack: the round trips beyond those.
 
 What a pool draws is no variable, but short for
 
@@ -92,12 +120,17 @@ What a pool draws is no variable, but short for
 
 Minimise, with each term summed over its indices
 
-      hours[t] price[t,s] grid[t,s]                 The objective itself.
+      weight[0] hours[t] price[t,s] grid[t,s]       The objective itself,
+    + weight[j] hours[t] price[t,s] short[j,t,s]    and the same under other supplies.
+    + 0.001 (m[k] - m[k-1]) P risked[k]
+            sum_c demand[0,c]                       The risk has a price,
+    + trip_price spent                              and so has the budget.
     + 0.5 hours[t] price[t,s] unsure[t,s]           A mean supply is often not there.
     + start_price[t] started[t,s]                   The week's starts should last.
     + 0.8 idle_power[s] price[0,s] lacking[s]       Load above its forecast forces starts.
-    + 100 excess[s]                                 Soft limits: pools,
-    + 50 overflow[a]                                links,
+    + 100 W excess[s] + 5 W squeezed[s]             Soft limits: pools and their headroom,
+    + 400 overspent                                 the budget,
+    + 50 W overflow[a]                              links,
     + penalty[c,s] sent[c,s]                        round trips and sleeping links,
     + 10 hours[t] unplaced[t]                       the same in later steps,
     + 10 H mean_s idle_power[s] overdrawn[t]        and starts.
@@ -108,11 +141,11 @@ Minimise, with each term summed over its indices
 Subject to
 
      (1)  sum_s sent[c,s] = demand[0,c]                                          each c
-     (2)  sum_c sent[c,s] = load[0,s] + excess[s]                                each s
+     (2)  sum_c sent[c,s] = load[0,s] + squeezed[s] + excess[s]                  each s
      (3)  sum_{(c,s) whose responses cross a} sent[c,s]
               <= link_room[a] + overflow[a]                                      each a    [links]
      (4)  sum_{s in g} load[t,s] + unplaced[t] >= confined[t,g]                  t > 0, g
-     (5)  1.06 needed[0,s] load[0,s] <= on[0,s] + lacking[s]                     each s    [starts]
+     (5)  reserve needed[0,s] load[0,s] <= on[0,s] + lacking[s]                  each s    [starts]
      (6)  needed[t,s] load[t,s] <= on[t,s]                                       t, s      [starts]
      (7)  on[t,s] - on[t-1,s] <= started[t,s]                                    t, s      [starts]
      (8)  sum_{u <= t} sum_s started[u,s] + sum_s (size[s] - on[t,s])
@@ -121,6 +154,11 @@ Subject to
     (10)  level[t,s] = level[t-1,s]
               + hours[t] (efficiency charge[t,s] - discharge[t,s])               t, s      [battery]
     (11)  draw[t,s] + charge[t,s] <= spare[t,s] + grid[t,s] + discharge[t,s]     t, s
+    (12)  draw[t,s] <= case_spare[j,t,s] + short[j,t,s]
+              + (discharge[t,s] if t > 0)                                        j, t, s   [cases]
+    (13)  load[0,s] <= level_room[0,s]
+              + sum_{k > 0} (level_room[k,s] - level_room[k-1,s]) risked[k]      each s    [risk]
+    (14)  sum_{c,s} trip[c,s] sent[c,s] <= spent + overspent                               [budget]
 
 The answer is sent[c,s], which the planner scales to shares, and with [starts] on[0,s] rounded up.
 """
@@ -139,8 +177,10 @@ from controller.planning.draw import planned_draw_w
 from controller.planning.placement import none
 from controller.planning.plan import Serving, Situation
 from controller.planning.serving import nearest
-from controller.planning.serving.assignment import OVER_LIMIT_COST, Assignment
+from controller.planning.serving.assignment import OVER_LIMIT_COST
 from controller.planning.serving.reach import Reach
+from controller.planning.serving.service_limits import assignment_within_limits
+from controller.planning.serving.supply_cases import supply_cases
 from controller.planning.traits import declare
 from controller.scenario.model import Scenario
 from controller.world.batteries import Batteries
@@ -242,10 +282,11 @@ class _FollowProgram:
         self.hours_ahead = self._hours_ahead()
         coarse = self.with_starts or situation.scenario.planning.coarse_horizon
         self.horizon = _Horizon.of(self.hours_ahead, coarse=coarse)
-        self.price = self.horizon.means(self._hourly_prices())
+        hourly_price = self._hourly_prices()
+        self.price = self.horizon.means(_discounted(hourly_price))
 
-        # The assignment builds constraints (1) to (3).
-        self.assignment = Assignment(situation, reach)
+        # The assignment builds constraints (1) to (3), (13) and (14).
+        self.assignment = assignment_within_limits(situation, reach, float(hourly_price.mean()))
         self.program = self.assignment.program
         self.room = self.horizon.means(self.assignment.room)
         request_w = situation.machines.extra_w_per_request
@@ -281,11 +322,8 @@ class _FollowProgram:
         return len(outlook.supply_w)
 
     def _hourly_prices(self) -> Floats:
-        hours = self.hours_ahead
-        price = objective.prices(self.situation)[:hours, self.situation.network.servers]
-        price /= price.max() or 1
-        price[1:] *= _LATER_DISCOUNT * _HOURLY_DISCOUNT ** np.arange(1, hours)[:, np.newaxis]
-        return price
+        price = objective.prices(self.situation)[: self.hours_ahead, self.situation.network.servers]
+        return np.asarray(price / (price.max() or 1))
 
     def _add_later_loads(self) -> Ints:
         """Add constraint (4), and return the variables load[t,s] of the steps after the first."""
@@ -322,9 +360,10 @@ class _FollowProgram:
         """
         situation, program, rows = self.situation, self.program, self.rows
         machines, settings = situation.machines, situation.scenario.serving
-        hours, price, room = self.horizon.hours, self.price, self.room
+        hours, price = self.horizon.hours, self.price
+        capacity = self.horizon.means(self.assignment.room_with(0))
         size = machines.size * situation.working_servers
-        needed = np.divide(size, room, out=np.zeros_like(room), where=room > 0)
+        needed = np.divide(size, capacity, out=np.zeros_like(capacity), where=capacity > 0)
         idle_power = (machines.idle_w - settings.off_w) / self.unit_w
         load_power = machines.load_w_per_request * self.assignment.unit / self.unit_w
         start_energy = settings.start_j / SECONDS_PER_HOUR / self.unit_w
@@ -335,11 +374,11 @@ class _FollowProgram:
         started = program.variables(load.shape, start_price)
         lacking = program.variables(len(size), _LACKING_COST * idle_power * price[0])
 
-        # (5)  1.06 needed[0,s] load[0,s] <= on[0,s] + lacking[s]
+        # (5)  reserve needed[0,s] load[0,s] <= on[0,s] + lacking[s]
         program.at_most(
             len(size),
             0,
-            (rows[0], load[0], needed[0] * _RESERVE),
+            (rows[0], load[0], needed[0] * _reserve(situation)),
             (rows[0], on[0], -1),
             (rows[0], lacking, -1),
         )
@@ -394,24 +433,47 @@ class _FollowProgram:
         self.program.at_most(self.rows.size, 0, *draw, (self.rows, unsure, -1))
 
     def _add_sites(self, draw: list[Term]) -> None:
-        """Add constraints (10) and (11), with the variables of the grid and the batteries."""
+        """Add constraints (10) to (12), with the variables of the grid and the batteries."""
         situation, servers = self.situation, self.situation.network.servers
         supply_w = objective.free_w(situation)[: self.hours_ahead, servers]
-        hourly_spare = (supply_w - _fixed_draw_w(situation, self.reach)) / self.unit_w
+        fixed_w = _fixed_draw_w(situation, self.reach)
+        hourly_spare = (supply_w - fixed_w) / self.unit_w
+        cases = supply_cases(situation)
         stored_j = situation.outlook.stored_j[servers]
         worth = np.zeros(self.rows.shape)
         worth[0] += _WORTH_NEXT
         worth[-1] += _WORTH_AT_END
         worth *= self.price * self._chance_of_use(stored_j, hourly_spare)
-        self.batteries.add_to(
+        _, (_, *discharge) = self.batteries.add_to(
             self.program,
             self.horizon.means(hourly_spare),
             stored_j,
-            self.price,
+            self.price * cases.weight,
             *draw,
             unit_w=self.unit_w,
             worth=worth,
             hours=self.horizon.hours,
+        )
+        for weight, case_w in cases.others:
+            self._add_case(weight, case_w[: self.hours_ahead, servers] - fixed_w, draw, discharge)
+
+    def _add_case(
+        self, weight: float, hourly_spare_w: Floats, draw: list[Term], discharge: list[Term]
+    ) -> None:
+        """Add constraint (12) for one other supply that may come. `discharge` has its terms.
+
+        In the present hour a battery makes up for a shortfall, whatever the plan has it give.
+        """
+        stored_j = self.situation.outlook.stored_j[self.situation.network.servers]
+        spare_w = self.horizon.means(hourly_spare_w)
+        spare_w[0] -= self.batteries.taken_w(-stored_j)
+        is_later = (self.horizon.firsts > 0)[:, np.newaxis]
+        given: list[Term] = [(rows, variables, -1.0 * is_later) for rows, variables, _ in discharge]
+        short = self.program.variables(self.rows.shape, weight * self.price * self.horizon.hours)
+
+        # (12)  draw[t,s] <= case_spare[j,t,s] + short[j,t,s] + (discharge[t,s] if t > 0)
+        self.program.at_most(
+            self.rows.size, spare_w / self.unit_w, *draw, *given, (self.rows, short, -1)
         )
 
     def _chance_of_use(self, stored_j: Floats, hourly_spare: Floats) -> Floats:
@@ -431,12 +493,26 @@ class _FollowProgram:
         return np.asarray((1 - np.tanh((level / capacity - 0.5) / 2)) / 2)
 
 
+def _discounted(hourly_price: Floats) -> Floats:
+    later = _LATER_DISCOUNT * _HOURLY_DISCOUNT ** np.arange(1, len(hourly_price))
+    return np.asarray(hourly_price * np.append(1, later)[:, np.newaxis])
+
+
 def _usable_batteries(situation: Situation) -> Batteries:
     """The batteries at the servers' sites. They have no capacity if all energy counts alike."""
     batteries = situation.batteries.at(situation.network.servers)
     if situation.scenario.planning.objective == "energy":
         return replace(batteries, capacity_j=np.zeros_like(batteries.capacity_j))
     return batteries
+
+
+def _reserve(situation: Situation) -> float:
+    """How many machines are wanted for each that the forecast load needs.
+
+    A nowcast errs so little that a reserve costs more than it saves, unless starts are limited.
+    """
+    unlimited = situation.machines.weekly_starts == np.inf
+    return 1 if situation.scenario.planning.nowcasts and unlimited else _RESERVE
 
 
 def _start_price_hours(situation: Situation) -> float:

@@ -11,7 +11,7 @@ from controller.planning.traits import declare
 @declare(read_only=True, always_ends=True, baseline=True)
 def serve(situation: Situation, reach: Reach) -> Serving:
     load = situation.outlook.misses[0]
-    fits = (load @ reach.nearest <= situation.machines.capacity).all()
+    fits = (load @ reach.nearest <= situation.room).all()
     if links := link_room(situation, reach):
         fits &= links.holds(situation.outlook.requests[0, :, np.newaxis] * reach.nearest)
     if fits:

@@ -1,15 +1,48 @@
 """Forecasts of measured demand from its own past, which one surge or empty hour does not spoil."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from common.arrays import Floats
 from weather.forecasts import Method, whole_days
+from weather.nowcast import NOWCAST_PAST_HOURS, Nowcaster
 
 PAST_HOURS = 7 * 24
 # An hour is an outlier if it is this many times above or below all that it is held against.
 _OUTLIER = 2
 # This share of the last hour's departure from the usual is expected to last one more hour.
 _PERSISTENCE = 0.85
+
+
+class DemandForecaster:
+    """Forecasts measured demand.
+
+    `before` takes an hour and a number of hours, and gives the requests in at most that many
+    hours before it, by hour and client.
+    """
+
+    def __init__(self, before: Callable[[int, int], Floats]) -> None:
+        self._before = before
+        self._nowcaster = Nowcaster(self._with_a_plain_last_day)
+
+    def expected(self, method: Method, now: int, hours: int, nowcast: bool) -> Floats:
+        """The demand to expect as the hour `now` begins, by hour from then on and by client."""
+        past = self._before(now, PAST_HOURS)
+        if not (nowcast and len(past)):
+            return from_the_past(method, past, hours)
+        present = self._nowcaster.at(now)[np.newaxis]
+        if hours == 1:
+            return present
+        later = from_the_past(method, np.vstack([past[1 - PAST_HOURS :], present]), hours - 1)
+        return np.vstack([present, later])
+
+    def _with_a_plain_last_day(self, hour: int) -> Floats:
+        """The past without its last day's outliers. A nowcast can do with those of earlier days."""
+        past = self._before(hour, NOWCAST_PAST_HOURS)
+        if not len(past):
+            return past
+        return np.vstack([past[:-25], _without_outliers(past[-50:])[-25:]])
 
 
 def from_the_past(method: Method, past: Floats, hours: int) -> Floats:

@@ -42,11 +42,11 @@ class GeneratedDemand:
         self._means = settings.requests_per_client_hour * self._masses
         self._hours_ahead = np.rint(client_longitudes / 15 - scenario.weather.utc_offset)
 
-    def forecast(self, method: Method, now: int, hour: int) -> Forecast:
+    def forecast(self, method: Method, now: int, hour: int, nowcast: bool = False) -> Forecast:
         """The hour's mean demand, since a planner knows the law, though not the draws."""
         return self.actual(hour)
 
-    def ahead(self, method: Method, now: int, hours: int) -> Floats:
+    def ahead(self, method: Method, now: int, hours: int, nowcast: bool = False) -> Floats:
         return self._day[(self._scenario.hour_of_year(now) + np.arange(hours)) % 24]
 
     def actual(self, hour: int) -> Forecast:

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from common.arrays import Floats, Ints
-from controller.world.demand.forecast import PAST_HOURS, from_the_past
+from controller.world.demand.forecast import PAST_HOURS, DemandForecaster
 from controller.world.demand.requests import Forecast, Requests, request_ids
 from weather.forecasts import Method
+from weather.nowcast import NOWCAST_PAST_HOURS
 
 
 class Timing(NamedTuple):
@@ -42,21 +43,26 @@ class RecordedDemand:
         self._client_count = client_count
         self._seed = seed
         self.catalogue = int(items.max())
-        self._counts = lru_cache(maxsize=2 * PAST_HOURS)(self._count)
+        self._counts = lru_cache(maxsize=NOWCAST_PAST_HOURS + PAST_HOURS)(self._count)
+        self._forecaster = DemandForecaster(
+            lambda now, hours: self._counts_in(self._past(now, hours))
+        )
         self._popularity = lru_cache(maxsize=4)(self._shares)
 
     def actual(self, hour: int) -> Forecast:
         return Forecast(self._counts(hour), self._popularity(range(hour, hour + 1)))
 
-    def forecast(self, method: Method, now: int, hour: int) -> Forecast:
+    def forecast(self, method: Method, now: int, hour: int, nowcast: bool = False) -> Forecast:
         now = min(now, hour)
         seen = range(self._timing.period) if method == "perfect" else self._past(now)
-        return Forecast(self.ahead(method, now, hour - now + 1)[-1], self._popularity(seen))
+        return Forecast(
+            self.ahead(method, now, hour - now + 1, nowcast)[-1], self._popularity(seen)
+        )
 
-    def ahead(self, method: Method, now: int, hours: int) -> Floats:
-        span = range(now, now + hours) if method == "perfect" else self._past(now)
-        counts = np.array([*map(self._counts, span)]).reshape(-1, self._client_count)
-        return counts if method == "perfect" else from_the_past(method, counts, hours)
+    def ahead(self, method: Method, now: int, hours: int, nowcast: bool = False) -> Floats:
+        if method == "perfect":
+            return self._counts_in(range(now, now + hours))
+        return self._forecaster.expected(method, now, hours, nowcast)
 
     def played(self, hour: int) -> Ints:
         return self._counts(hour).astype(np.int64)
@@ -66,8 +72,11 @@ class RecordedDemand:
         ids = request_ids(self._seed, hour, 0, rows.stop - rows.start)
         yield Requests(ids, self._clients[rows], self._items[rows])
 
-    def _past(self, now: int) -> range:
-        return range(max(now - PAST_HOURS, -self._timing.begun), now)
+    def _past(self, now: int, hours: int = PAST_HOURS) -> range:
+        return range(max(now - hours, -self._timing.begun), now)
+
+    def _counts_in(self, hours: range) -> Floats:
+        return np.array([*map(self._counts, hours)]).reshape(-1, self._client_count)
 
     def _count(self, hour: int) -> Floats:
         counts = np.bincount(self._clients[self._rows(hour)], minlength=self._client_count)

@@ -50,11 +50,14 @@ class Demand(Protocol):
     def actual(self, hour: int) -> Forecast:
         """The demand that an hour really brings. It is for the accounts, never a planner."""
 
-    def forecast(self, method: Method, now: int, hour: int) -> Forecast:
+    def forecast(self, method: Method, now: int, hour: int, nowcast: bool = False) -> Forecast:
         """The demand that can be expected of `hour` as the hour `now` begins."""
 
-    def ahead(self, method: Method, now: int, hours: int) -> Floats:
-        """The requests to expect as `now` begins, by hour from then on and by client."""
+    def ahead(self, method: Method, now: int, hours: int, nowcast: bool = False) -> Floats:
+        """The requests to expect as `now` begins, by hour from then on and by client.
+
+        With `nowcast`, measured demand's first hour is foretold as the supply's is.
+        """
 
 
 def request_ids(seed: int, hour: int, first: int, count: int) -> Ints:

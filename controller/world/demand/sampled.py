@@ -12,7 +12,7 @@ from common.arrays import Floats, Ints
 from common.units import SECONDS_PER_HOUR
 from controller.scenario.model import Scenario
 from controller.world.caches import has_caches
-from controller.world.demand.forecast import PAST_HOURS, from_the_past
+from controller.world.demand.forecast import DemandForecaster
 from controller.world.demand.generated import GeneratedDemand
 from controller.world.demand.requests import Forecast
 from weather.forecasts import Method
@@ -69,6 +69,7 @@ class SampledDemand(GeneratedDemand):
         self._means = np.where(np.isnan(means_per_s), self._means, means_per_s * SECONDS_PER_HOUR)
         self._measured = measured
         self._sample = sample
+        self._forecaster = DemandForecaster(self._before)
 
     def per_client(self, hour: int) -> Floats:
         return np.asarray(
@@ -80,19 +81,22 @@ class SampledDemand(GeneratedDemand):
         counts = real * min(1, self._sample / max(1, real.sum()))
         return np.asarray(np.rint(np.maximum(counts, real.clip(max=1))), dtype=np.int64)
 
-    def forecast(self, method: Method, now: int, hour: int) -> Forecast:
+    def forecast(self, method: Method, now: int, hour: int, nowcast: bool = False) -> Forecast:
         now = min(now, hour)
-        return replace(self.actual(hour), per_client=self.ahead(method, now, hour - now + 1)[-1])
+        expected = self.ahead(method, now, hour - now + 1, nowcast)[-1]
+        return replace(self.actual(hour), per_client=expected)
 
-    def ahead(self, method: Method, now: int, hours: int) -> Floats:
+    def ahead(self, method: Method, now: int, hours: int, nowcast: bool = False) -> Floats:
         expected = self._measured_per_hour(np.arange(now, now + hours))
         if self._measured and method != "perfect":
-            past = self._measured_per_hour(
-                np.arange(max(now - PAST_HOURS, -self._measured.begun), now)
-            )
-            foreseen = from_the_past(method, np.nan_to_num(past), hours)
+            foreseen = self._forecaster.expected(method, now, hours, nowcast)
             expected = np.where(np.isnan(expected), np.nan, foreseen)
         return self._with_measured(super().ahead(method, now, hours), expected)
+
+    def _before(self, now: int, hours: int) -> Floats:
+        assert self._measured
+        first = max(now - hours, -self._measured.begun)
+        return np.nan_to_num(self._measured_per_hour(np.arange(first, now)))
 
     def _measured_per_hour(self, hours: Ints) -> Floats:
         """The measured requests by hour and client, with NaN for a client that was not measured.

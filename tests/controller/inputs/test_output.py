@@ -9,6 +9,7 @@ import pytest
 from agents.protocol import RouterSetup, Tick, Weather
 from agents.replay import Replay, weather_order
 from common.errors import InputError
+from controller.scenario.sections import PlanningSection
 from tests.support.daemon import DENVER, WORLD, daemon, feed
 from tests.support.output import HOUR_0, saved, supply_kw, table, told, world_with
 from tests.support.samples import RESAVES
@@ -239,9 +240,8 @@ def test_feeds_at_a_measured_site_and_its_agent(tmp_path, text, kw):
             Tick(hour_of_year=HOUR_0 + 1, forecast=method, later_hours=30)
         )
         assert report.supply_w == pytest.approx(1000 * kw[1])
-        assert report.later_w == pytest.approx(
-            climate.supply_ahead_w(method, HOUR_0 + 1, 30)[:, DENVER]
-        )
+        planning = PlanningSection(forecast=method, horizon_hours=31)
+        assert report.later_w == pytest.approx(climate.expected_w(planning, HOUR_0 + 1)[1:, DENVER])
 
 
 def test_a_fed_year_ends_the_short_feeds_before_it(tmp_path):

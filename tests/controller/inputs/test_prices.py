@@ -7,6 +7,7 @@ import pytest
 
 import sunward
 from common.errors import InputError
+from controller.scenario.sections import PlanningSection
 from tests.support.networks import world_of
 from tests.support.samples import RESAVES
 from tests.support.tools import sunward_json
@@ -178,7 +179,9 @@ def test_a_row_changes_no_earlier_hour_of_a_run_from_1_january(tmp_path, first, 
         assert (other.years[:, :hour] == usual.years[:, :hour]).all()
         assert (other.years[0, hour] == -0.9) == (hour < run_hours)
         for now in range(min(hour, 48)):
-            assert (other.ahead("adaptive", now, 24) == usual.ahead("adaptive", now, 24)).all()
+            planning = PlanningSection(forecast="adaptive")
+            shown = [series.expected(planning, now, 24, 0.1) for series in (usual, other)]
+            assert np.array_equal(*shown)
 
 
 @pytest.mark.parametrize("first", [0, 2])

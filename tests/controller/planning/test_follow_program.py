@@ -11,6 +11,7 @@ import sunward
 from controller.planning import objective, starts
 from controller.planning.serving import follow
 from controller.planning.serving.assignment import link_room
+from controller.planning.serving.supply_cases import supply_cases
 from tests.support.plugins import plugged
 
 
@@ -35,23 +36,25 @@ class Symbols:
         return linprog(costs, matrix[cut:], sides[cut:], matrix[:cut], sides[:cut], bounds).fun
 
 
-def add_present_hour(lp, situation, reach):
+def add_present_hour(lp, situation, reach, limits_weight):
     pairs = np.argwhere(np.isfinite(reach.round_trip_ms)).tolist()
     clients, servers = reach.round_trip_ms.shape
     for c, s in pairs:
         trip = reach.round_trip_ms[c, s] / max(reach.round_trip_ms[c, s] for c, s in pairs)
-        penalty = 2 if reach.within[c, s] else 10 * (1 + trip)
+        penalty = 2 if reach.within[c, s] else 10 * limits_weight * (1 + trip)
         lp.cost["sent", c, s] = 0.001 * trip + (0 if reach.preferred[c, s] else penalty)
     for c in range(clients):  # (1)
         sent = [(("sent", c, s), 1) for s in range(servers)]
         lp.equal.append((sent, situation.outlook.misses[0, c]))
     for s in range(servers):  # (2)
-        lp.cost["excess", s] = 100
+        lp.cost["excess", s] = 100 * limits_weight
+        lp.cost["squeezed", s] = 5 * limits_weight
         sent = [(("sent", c, s), 1) for c in range(clients)]
-        lp.equal.append(([*sent, (("load", 0, s), -1), (("excess", s), -1)], 0))
+        parts = [(name, -1) for name in (("load", 0, s), ("squeezed", s), ("excess", s))]
+        lp.equal.append(([*sent, *parts], 0))
     links = link_room(situation, reach)
     for a, room in enumerate(links.requests if links else []):  # (3)
-        lp.cost["overflow", a] = 50
+        lp.cost["overflow", a] = 50 * limits_weight
         sent = [(("sent", *divmod(pair, servers)), 1) for pair in links.pairs[links.arcs == a]]
         lp.at_most.append(([*sent, (("overflow", a), -1)], room * situation.outlook.miss_share))
 
@@ -65,14 +68,15 @@ def add_later_steps(lp, reach, hours, demand):
         lp.at_most.append(([*loads, (("unplaced", t), -1)], -demand[t, inside].sum()))
 
 
-def add_machines(lp, situation, hours, room, price, unit_w):
+def add_machines(lp, situation, hours, full, price, unit_w):
     machines, settings = situation.machines, situation.scenario.serving
-    size, needed = machines.size, machines.size / room
+    size, needed = machines.size, machines.size / full
+    after_nowcast = situation.scenario.planning.nowcasts and machines.weekly_starts == np.inf
     idle_power = (machines.idle_w - settings.off_w) / unit_w
     pace = 8 * 10 ** -max(0, starts.allowance(situation) / size.sum() - 0.7)
     start_price = pace * min(1, sum(hours) / 12) * idle_power.mean() * price.mean(axis=1)
     draw = {}
-    for t, s in np.ndindex(room.shape):
+    for t, s in np.ndindex(full.shape):
         load, on, started = ("load", t, s), ("on", t, s), ("started", t, s)
         lp.high[on] = size[s]
         lp.cost[on] = 0.001 * hours[t] * idle_power[s]
@@ -80,7 +84,11 @@ def add_machines(lp, situation, hours, room, price, unit_w):
         lp.at_most.append(([(load, needed[t, s]), (on, -1)], 0))  # (6)
         if t == 0:
             lp.cost["lacking", s] = 0.8 * idle_power[s] * price[0, s]
-            reserve = [(load, 1.06 * needed[0, s]), (on, -1), (("lacking", s), -1)]
+            reserve = [
+                (load, (1 if after_nowcast else 1.06) * needed[0, s]),
+                (on, -1),
+                (("lacking", s), -1),
+            ]
             lp.at_most.append((reserve, 0))  # (5)
             lp.at_most.append(([(on, 1), (started, -1)], starts.already_on(situation)[s]))  # (7)
         else:
@@ -99,6 +107,37 @@ def add_machines(lp, situation, hours, room, price, unit_w):
     return draw
 
 
+def add_risk(lp, situation, room_with, mean_price):
+    times = np.array([0.1, 0.3, 1, 3, 9])
+    headrooms = situation.outlook.record.risk.headroom(
+        times * situation.scenario.serving.overload_risk
+    )
+    level_room = [room_with(headroom)[0] for headroom in headrooms]
+    for k in range(1, 5):
+        lp.high["risked", k] = 1
+        lp.cost["risked", k] = (
+            0.001 * (times[k] - times[k - 1]) * mean_price * situation.outlook.misses[0].sum()
+        )
+    for s, least in enumerate(level_room[0]):  # (13)
+        more = [(("risked", k), level_room[k - 1][s] - level_room[k][s]) for k in range(1, 5)]
+        lp.at_most.append(([(("load", 0, s), 1), *more], least))
+    return level_room[4]
+
+
+def add_budget(lp, situation, reach, mean_price):
+    outlook, budget_ms = situation.outlook, situation.scenario.serving.mean_round_trip_ms
+    if budget_ms == "none":
+        return
+    record, longest_ms = outlook.record.budget, reach.round_trip_ms.max()
+    requests = outlook.requests[0].sum()
+    left_ms = record.allowed_ms + budget_ms * requests - record.spent_ms
+    lp.high["spent",] = max(0, left_ms) / longest_ms * outlook.miss_share
+    lp.cost["spent",] = min(400, record.price * mean_price * longest_ms / budget_ms)
+    lp.cost["overspent",] = 400
+    trips = [(("sent", *pair), ms / longest_ms) for pair, ms in np.ndenumerate(reach.round_trip_ms)]
+    lp.at_most.append(([*trips, (("spent",), -1), (("overspent",), -1)], 0))  # (14)
+
+
 def stated_optimum(situation, reach, hours):
     """For small loads, where a lot is one request, and with every pair joined."""
     machines, outlook, servers = situation.machines, situation.outlook, situation.network.servers
@@ -111,8 +150,13 @@ def stated_optimum(situation, reach, hours):
     unit_w = machines.extra_w_per_request.max()
     request_power = machines.extra_w_per_request / unit_w
     fair = outlook.misses.sum(axis=1, keepdims=True) * machines.capacity / machines.capacity.sum()
-    room = means(np.maximum(machines.capacity, fair))
+
+    def room_with(headroom):
+        return means(np.maximum(machines.capacity / (1 + headroom), fair))
+
+    full, room = room_with(0), room_with(situation.headroom)
     price = objective.prices(situation)[:ahead, servers]
+    mean_price = price.mean() / price.max()
     discount = np.array([[0.9 * 0.997**k if k else 1] for k in range(ahead)])
     price = means(price / price.max() * discount)
     supply_w = objective.free_w(situation)[:ahead, servers]
@@ -124,14 +168,29 @@ def stated_optimum(situation, reach, hours):
     surplus = (hourly_spare - fair[:ahead] * request_power)[:12]
     expected = stored + (surplus.cumsum(axis=0).mean(axis=0) if ahead > 1 else 0)
 
-    add_present_hour(lp, situation, reach)
+    budgeted = machines.settings.mean_round_trip_ms != "none"
+    add_present_hour(lp, situation, reach, 100 if budgeted else 1)
+    add_budget(lp, situation, reach, mean_price)
+    if machines.settings.overload_risk != "none":
+        room[0] = add_risk(lp, situation, room_with, mean_price)
+    cases = supply_cases(situation)
     add_later_steps(lp, reach, hours, means(outlook.misses))
     draw = {(t, s): [(("load", t, s), request_power[s])] for t, s in np.ndindex(room.shape)}
     if machines.settings.start_j or machines.weekly_starts < np.inf:
-        draw = add_machines(lp, situation, hours, room, price, unit_w)
+        draw = add_machines(lp, situation, hours, full, price, unit_w)
     for t, s in np.ndindex(room.shape):
         lp.high["load", t, s] = room[t, s]
-        lp.cost["grid", t, s] = hours[t] * price[t, s]
+        lp.high["squeezed", s] = full[0, s] - room[0, s]
+        lp.cost["grid", t, s] = cases.weight * hours[t] * price[t, s]
+        for j, (weight, case_w) in enumerate(cases.others):  # (12)
+            lp.cost["short", j, t, s] = weight * hours[t] * price[t, s]
+            case_spare = spare[t, s] + means(case_w[:ahead, servers] - supply_w)[t, s] / unit_w
+            terms = [*draw[t, s], (("short", j, t, s), -1)]
+            if t == 0:
+                case_spare += min(stored[s], batteries.power_w[s] / unit_w)
+            elif capacity[s]:
+                terms.append((("discharge", t, s), -1))
+            lp.at_most.append((terms, case_spare))
         if situation.scenario.planning.weather == "mean":  # (9)
             lp.cost["unsure", t, s] = 0.5 * hours[t] * price[t, s]
             lp.at_most.append(([*draw[t, s], (("unsure", t, s), -1)], 0))
@@ -166,6 +225,11 @@ def stated_optimum(situation, reach, hours):
         {"network.link_capacity_mbit_s": 0.002},
         {"serving.start_j": 50_000},
         {"serving.start_j": 50_000, "serving.max_starts_per_machine_day": 0.2},
+        {"planning.weather": "usual", "weather.warmup_hours": 14},
+        {"planning.present": "forecast", "serving.start_j": 50_000},
+        {"serving.overload_risk": 0.02, "serving.machines": 10},
+        {"serving.mean_round_trip_ms": 4, "serving.overload_risk": 0.1, "serving.start_j": 50_000},
+        {"serving.mean_round_trip_ms": 1, "network.link_capacity_mbit_s": 0.002},
     ],
 )
 def test_the_program_in_symbols_has_the_optimum_that_follow_finds(changes):

@@ -1,10 +1,14 @@
-"""Only `perfect` sees the future: a change after some hour leaves the plans up to it alone."""
+"""Only `perfect` sees the future: a change after some hour leaves the plans up to it alone.
+
+With `planning.present = "forecast"`, the plan of the changed hour itself stays as it was too.
+"""
 
 from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
 
+import sunward
 from controller.world.demand.forecast import from_the_past
 from emulation.simulator.epochs import epochs
 from tests.support.networks import world_of
@@ -54,6 +58,7 @@ def at_one_site(key, heading, site, usual, other):
 
 output = at_one_site("supply.file", "solar_kw", "Denver", lambda hour: 5 + hour % 5, 0)
 carbon = at_one_site("carbon.file", "g_per_kwh", "Denver", lambda hour: 500 + 9 * hour, 5)
+price = at_one_site("price.file", "usd_per_mwh", "Denver", lambda hour: 50 + 9 * hour, -500)
 rates = at_one_site("demand.file", "requests_per_hour", "Boston", lambda hour: 100 + hour, 900)
 
 
@@ -101,6 +106,67 @@ def test_a_later_change_is_not_known_before(tmp_path, varying, forecast):
     )
     # A matrix is planned for in its own hour alone, so even `perfect` has no use for later ones.
     assert (usual == changed) == (forecast != "perfect" or varying is matrices)
+
+
+def plans(changes, hours):
+    for situation, plan, *_ in epochs(world_of(BASE | changes, "cdn"), range(hours)):
+        outlook = situation.outlook
+        shown = outlook.supply_w, outlook.carbon_g_per_kwh, outlook.price_per_kwh, outlook.requests
+        planned = plan.green_ratio, plan.links_on, plan.serving.shares, plan.pools.machines
+        yield [array.tolist() for array in (*shown, *planned)]
+
+
+@pytest.mark.parametrize(
+    ("varying", "objective"),
+    [(weather, "brown"), (output, "brown"), (carbon, "carbon"), (price, "cost"), (rates, "brown")],
+)
+def test_a_nowcast_knows_a_change_only_once_its_hour_is_over(tmp_path, varying, objective):
+    fair = {
+        "planning.present": "forecast",
+        "planning.objective": objective,
+        "serving.overload_risk": 0.01,
+        "serving.mean_round_trip_ms": 6,
+        "sleep.policy": "unused",
+    }
+    usual, changed = (
+        list(plans(varying(tmp_path / f"{n}.csv", n) | fair, LAST_SAME + 3)) for n in (0, 1)
+    )
+    assert usual[:-1] == changed[:-1]
+    assert usual[-1] != changed[-1]
+
+
+@pytest.mark.parametrize("start", [datetime(2001, 1, 1), datetime(2001, 4, 6)])
+@pytest.mark.parametrize(
+    ("key", "heading"), [("carbon.file", "g_per_kwh"), ("price.file", "usd_per_mwh")]
+)
+@pytest.mark.parametrize("odd_hour", [0, 1, 47])
+def test_nor_does_it_know_a_files_first_or_last_row(tmp_path, start, key, heading, odd_hour):
+    def planned(odd):
+        def row(hour, _):
+            return f"TIME,Denver,{odd if hour == odd_hour else 100 + hour}"
+
+        file = tmp_path / f"{odd}.csv"
+        file.write_text(rows(start, 48, f"time,site,{heading}", row, False))
+        changes = {key: str(file), "weather.start": f"{start:%m-%dT%H:%M}"}
+        return list(plans(changes | {"planning.present": "forecast"}, min(odd_hour, 2) + 1))
+
+    assert planned(5) == planned(900)
+
+
+def test_an_hour_that_is_planned_on_a_nowcast_is_booked_by_its_true_supply():
+    fixed = {"routing.policy": "shortest", "sleep.policy": "never", "weather.hours": 30}
+    known, nowcast = (
+        sunward.simulate("default", fixed | {"planning.present": present})
+        for present in ("known", "forecast")
+    )
+    assert nowcast.hourly == known.hourly
+    assert known.green_kwh > 0
+
+
+def test_a_perfect_forecast_says_that_it_knows_the_present():
+    changes = {"planning.forecast": "perfect", "planning.present": "forecast", "weather.hours": 1}
+    notes = sunward.simulate("cdn", changes).notes
+    assert any("planning.present has no effect" in note for note in notes)
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from tests.support.tools import sunward as command
         ("timetable", [TIMETABLE]),
         (["even, all-on", "even"], ["all on", EVEN]),
         ([TIMETABLE, "shortest"], ["shortest path with sleep", TIMETABLE]),
-        (["blind"], ["weather-blind", "weather-blind, mean supply", TIMETABLE, EVEN]),
+        (["blind"], ["weather-blind", "weather-blind, mean supply", EVEN, TIMETABLE]),
         (["as-set"], []),
         ([], []),
     ],

@@ -1,6 +1,8 @@
-"""Metrics of power, energy, supply and carbon."""
+"""Metrics of power, energy, supply, carbon and cost."""
 
 from functools import partial
+
+import numpy as np
 
 from agents.power import Device
 from controller.accounts.baseline import Cause
@@ -32,8 +34,20 @@ def _blind_power(snapshot: Snapshot, current: ActivePlan) -> Samples:
 
 
 def _best_blind(snapshot: Snapshot, current: ActivePlan) -> Samples:
-    books = snapshot.books
-    return [([name], int(name == books.best_blind)) for name in books.blind_brown_j]
+    rival = snapshot.books.rival(snapshot.in_effect)
+    return [([name], int(name == rival)) for name in snapshot.books.blind]
+
+
+def _saved(snapshot: Snapshot, current: ActivePlan) -> Samples:
+    objective = snapshot.in_effect.planning.objective
+    if snapshot.world.has_something_to_follow(objective):
+        yield [objective], snapshot.books.saved(snapshot.in_effect)
+
+
+def _costs(snapshot: Snapshot, current: ActivePlan) -> Samples:
+    names = snapshot.world.network.names
+    costs = np.broadcast_to(snapshot.books.energy.cost, len(names)).tolist()
+    return [([name], cost) for name, cost in zip(names, costs, strict=True)]
 
 
 def _device_metrics(device: Device) -> dict[str, Entry]:
@@ -53,7 +67,7 @@ def _device_metrics(device: Device) -> dict[str, Entry]:
 ENERGY = {
     **{key: metric for device in Device for key, metric in _device_metrics(device).items()},
     "router_supply_watts{router,kind}": of_plan(
-        "Modelled wind or solar output, as reported. Absent while the agent is silent.",
+        "Modelled wind or solar output, as last reported. Absent while the agent is silent.",
         lambda snapshot, current: [
             *_reported(snapshot, "wind_w", "wind"),
             *_reported(snapshot, "solar_w", "solar"),
@@ -85,12 +99,24 @@ ENERGY = {
         "Modelled brown power of the weather-blind plan that is best so far.", _blind_power
     ),
     "blind_brown_energy_joules_total": of_plan(
-        "Modelled brown energy of the best weather-blind plan, on the replay clock.",
-        lambda snapshot, current: snapshot.books.blind_brown_j[snapshot.books.best_blind],
+        "The least modelled brown energy of any weather-blind plan, on the replay clock.",
+        lambda snapshot, current: min(snapshot.books.blind_brown_j.values()),
+    ),
+    "blind_plan_brown_energy_joules_total{plan}": of_plan(
+        "Modelled brown energy of each weather-blind plan, on the replay clock.",
+        lambda snapshot, current: [
+            ([name], joules) for name, joules in snapshot.books.blind_brown_j.items()
+        ],
     ),
     "blind_plan_best{plan}": of_plan(
-        "1 for the weather-blind plan that has needed the least brown energy so far, or else 0.",
+        "1 for the rival, or else 0. That is the weather-blind plan that is best by the objective "
+        "so far, of those that keep the limits.",
         _best_blind,
+    ),
+    "weather_savings_ratio{objective}": of_plan(
+        "Share of the rival's modelled brown energy, carbon, cost or energy saved since the start. "
+        "Absent with no supply, carbon or prices to follow.",
+        _saved,
     ),
     "battery_capacity_joules{router}": of_plan(
         "Size of the router's battery.",
@@ -111,5 +137,10 @@ ENERGY = {
     "baseline_co2_grams_total": of_plan(
         "Modelled CO2 with everything on, on the replay clock.",
         lambda snapshot, current: snapshot.books.energy.baseline_co2_kg * 1000,
+    ),
+    "brown_energy_cost{router}": of_plan(
+        "Modelled cost of the site's brown energy on the replay clock, in the prices' currency. "
+        "It is no counter, as a negative price lowers it.",
+        _costs,
     ),
 }

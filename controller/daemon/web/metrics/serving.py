@@ -1,4 +1,4 @@
-"""Metrics of pools, round trips and the weather-blind plan."""
+"""Metrics of pools and round trips."""
 
 from controller.daemon.snapshot import ActivePlan, Snapshot
 from controller.daemon.web.metrics.definition import Samples, of_plan, tallied
@@ -33,6 +33,15 @@ SERVING = {
     "pool_over_capacity_requests_total": of_plan(
         "Requests that were too much even for all of a pool's machines.",
         lambda snapshot, current: snapshot.books.energy.over_capacity,
+    ),
+    "pool_overloaded_hours_total": of_plan(
+        "Replayed hours in which some pool was past serving.max_utilisation.",
+        lambda snapshot, current: snapshot.books.energy.overloaded_hours,
+    ),
+    "pool_headroom_ratio": of_plan(
+        "The share by which a pool's load may pass its forecast and keep the limit. It is 0 "
+        "without serving.overload_risk.",
+        lambda snapshot, current: current.situation.headroom,
     ),
     "mean_round_trip_seconds": of_plan(
         "Modelled, not measured: the map's propagation delay to the server and back on the "

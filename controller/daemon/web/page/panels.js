@@ -6,6 +6,7 @@ const JOULES_PER_KWH = 3.6e6;
 const SHOWN_CHOICES = 4;
 const MODELLED = "The map's propagation delay to the server and back, as a mean over this hour's requests";
 const MEASURED = "The median time that the clients' requests took on this machine. It has the links' delay only if they are shaped.";
+const MEASURES = { brown: "brown energy", carbon: "CO₂", cost: "cost", energy: "energy" };
 const amount = (value) => d3.format(Math.abs(value) < 1 ? ".2~r" : Math.abs(value) < 10 ? ".1~f" : ",.0f")(value);
 const kwh = (joules) => `${amount(joules / JOULES_PER_KWH)} kWh`;
 
@@ -13,12 +14,12 @@ export function showHeadline(state, network) {
   const { totals, replay } = state;
   d3.select("#time").text(clock(replay.time));
   d3.select("#pace").text(pace(replay));
-  const againstBlind = totals.blind_brown_j ? 1 - totals.brown_j / totals.blind_brown_j : 0;
-  const saved = network.has_supply ? againstBlind : totals.brown_energy_savings;
+  const hasRival = network.has_supply || ["carbon", "cost"].includes(totals.objective);
+  const saved = hasRival ? totals.saved : totals.brown_energy_savings;
   d3.select("#losses").property("hidden", !totals.losses.length).text(totals.losses.join(" "));
   const finding = d3.select("#finding").text("");
   finding.append("strong").classed("worse", saved < 0).text(`${percent(Math.abs(saved))} ${saved < 0 ? "more" : "less"}`);
-  finding.append("span").text(network.has_supply ? ` brown energy so far than the best blind plan (${totals.best_rival})` : " energy so far than with everything on");
+  finding.append("span").text(hasRival ? ` ${MEASURES[totals.objective]} so far than the best blind plan (${totals.best_rival})` : " energy so far than with everything on");
   const members = d3.sum(network.members);
   const machines = d3.sum(state.pools, (pool) => pool.size);
   const figures = [
@@ -33,7 +34,9 @@ export function showHeadline(state, network) {
     totals.sampled && ["Sample played", compact(totals.played_requests)],
     machines > 0 && ["Machines on", `${compact(d3.sum(state.pools, (pool) => pool.machines))} / ${compact(machines)}`],
     machines > 0 && ["Machine starts", compact(totals.starts)],
+    machines > 0 && ["Hours overloaded", percent(totals.overloaded_share), "The share of hours in which some pool was past its utilisation limit"],
     ["CO₂", `${amount(totals.co2_kg)} kg`],
+    totals.objective === "cost" && ["Cost", amount(totals.cost), "Of brown energy, in the prices' currency"],
     network.has_supply && ["In batteries", kwh(totals.stored_j)],
     network.has_supply && ["Curtailed", kwh(totals.curtailed_j)],
     network.capacities_mbit_s && ["Links asleep", `${state.links_asleep} / ${members}`],

@@ -53,7 +53,7 @@ class Metered:
     async def apply(self, situation, plan):
         return True
 
-    async def measure(self, scenario, plan):
+    async def measure(self, scenario, plan, green_ratio):
         return self.meter.measure(plan, self.counters.agents, None)
 
     async def begin(self, hour=0):
