@@ -37,7 +37,8 @@ class GridSeries:
         """
         if self._is_constant:
             return np.tile(self.per_kwh(0), (hours, 1))
-        found = self._forecaster.expected(planning.forecast, hour_of_year, hours, planning.nowcasts)
+        forecaster = self._nowcaster if planning.nowcasts else self._forecaster
+        found = forecaster.expected(planning.forecast, hour_of_year, hours, planning.nowcasts)
         if planning.nowcasts:
             found[:, hour_of_year <= self._first_hours] = stand_in
         return found[:, self.rows]
@@ -69,6 +70,10 @@ class GridSeries:
 
     @cached_property
     def _forecaster(self) -> Forecaster:
-        # What stands before a series' first reading may come from its last, so it is not shown.
+        return Forecaster(np.ascontiguousarray(self.years.T))
+
+    @cached_property
+    def _nowcaster(self) -> Forecaster:
+        """Forecasts from each series' first reading on, as what stands before may be its last."""
         hours = np.maximum(np.arange(self.years.shape[1])[:, np.newaxis], self._first_hours)
         return Forecaster(np.take_along_axis(self.years.T, hours, axis=0))
