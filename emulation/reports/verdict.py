@@ -1,7 +1,7 @@
 """A comparison's verdict: what the scenario saves against its rival, and how fair that is."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from controller.planning.blind_scenarios import BLIND, TIMETABLE
 from controller.planning.limits import BUDGET_KEY, RISK_KEY
@@ -51,7 +51,7 @@ class _Verdict:
                 yield list(_service(ours, rival))
             yield [*self._own_limits(), *self._rivals_limits(gain.against)]
             if self._measure.lead(ours, rival) > 0 and not self._blindness():
-                yield list(_flattery(ours, rival))
+                yield list(_flattery(ours, rival, comparison.broken_limits.get(self._yours, ())))
         else:
             if comparison.blind_left_out:
                 yield ["No rival ran, so nothing shows what the weather adds. Add `--rows blind`."]
@@ -157,7 +157,7 @@ def _service(ours: Result, rival: Result) -> Iterator[str]:
         yield "A pool is overloaded in {} of the hours, against {}.".format(*overloaded)
 
 
-def _flattery(ours: Result, rival: Result) -> Iterator[str]:
+def _flattery(ours: Result, rival: Result, broken: Collection[str]) -> Iterator[str]:
     """What the scenario has that a real controller or its rival lacks, and how to take it away."""
     foresight: dict[str, object] = {}
     follows_the_grid = setting(ours, "planning.objective") in ("carbon", "cost")
@@ -181,9 +181,11 @@ def _flattery(ours: Result, rival: Result) -> Iterator[str]:
     if not reasons:
         return
     yield f"The saving is flattered: the scenario {', and it '.join(reasons)}."
-    # The limits act only on pools, and one that is as tight already would change nothing.
+    # The limits act only on pools, and one that is as tight already, or is broken, changes nothing.
     fixes = foresight | {
-        key: limit for key, limit in limits.items() if has_pools(ours) and limit < _limit(ours, key)
+        key: limit
+        for key, limit in limits.items()
+        if has_pools(ours) and limit < _limit(ours, key) and key not in broken
     }
     if fixes:
         *keys, last = (f"`{key}={value}`" for key, value in fixes.items())
