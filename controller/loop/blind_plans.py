@@ -6,7 +6,7 @@ from dataclasses import replace
 from controller.accounts.ledger import Entry, Ledger
 from controller.accounts.real_load import application_as_planned, as_planned, with_round_trips
 from controller.loop.interfaces import Planner, Usage
-from controller.loop.situation import under
+from controller.loop.situation import situation_under
 from controller.loop.state import LoopState, OpenEpoch
 from controller.planning.blind_scenarios import blind_scenarios
 from controller.planning.plan import Plan, Situation
@@ -47,7 +47,7 @@ class BlindPlans:
         plans = {}
         for name, planner in self._planners.items():
             before = self._ledgers[name].account.closing
-            blind = under(self._world, scenarios[name], before, situation)
+            blind = situation_under(self._world, scenarios[name], before, situation)
             _, plans[name] = await planner(
                 replace(blind, previous=self._state.blind_plans.get(name))
             )

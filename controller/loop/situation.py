@@ -52,7 +52,7 @@ def situation_of(
         matrices=matrices,
         metered=readings.metered,
     )
-    return avoiding(health.refusing, under(world, step.scenario, before, situation))
+    return avoiding(health.refusing, situation_under(world, step.scenario, before, situation))
 
 
 def avoiding(refusing: Mapping[int, Refusal], situation: Situation) -> Situation:
@@ -70,7 +70,9 @@ def avoiding(refusing: Mapping[int, Refusal], situation: Situation) -> Situation
     )
 
 
-def under(world: World, scenario: Scenario, before: EndState, situation: Situation) -> Situation:
+def situation_under(
+    world: World, scenario: Scenario, before: EndState, situation: Situation
+) -> Situation:
     """The situation of a plan with these settings, whose last hour ended in the state `before`."""
     usual = None
     if scenario.planning.weather == "usual":

@@ -59,7 +59,8 @@ class GridSeries:
 
     @cached_property
     def _is_constant(self) -> bool:
-        return not np.ptp(self.years, axis=1).any()
+        """Whether there is no file. Even a flat file might have changed, for all a plan knows."""
+        return not (self.dated or np.ptp(self.years, axis=1).any())
 
     @cached_property
     def _first_hours(self) -> Ints:

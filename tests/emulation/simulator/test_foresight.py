@@ -143,14 +143,14 @@ def test_a_nowcast_knows_a_change_only_once_its_hour_is_over(tmp_path, varying, 
 def test_nor_does_it_know_a_files_first_or_last_row(tmp_path, start, key, heading, odd_hour):
     def planned(odd):
         def row(hour, _):
-            return f"TIME,Denver,{odd if hour == odd_hour else 100 + hour}"
+            return f"TIME,Denver,{odd if hour == odd_hour else 100}"
 
         file = tmp_path / f"{odd}.csv"
         file.write_text(rows(start, 48, f"time,site,{heading}", row, False))
         changes = {key: str(file), "weather.start": f"{start:%m-%dT%H:%M}"}
         return list(plans(changes | {"planning.present": "forecast"}, min(odd_hour, 2) + 1))
 
-    assert planned(5) == planned(900)
+    assert planned(100) == planned(900)
 
 
 def test_an_hour_that_is_planned_on_a_nowcast_is_booked_by_its_true_supply():
