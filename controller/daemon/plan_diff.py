@@ -84,7 +84,7 @@ def _own_reason(then: Situation, now: Situation, router: int, gained: bool) -> s
     old_w, new_w = then.supply_w[router], now.supply_w[router]
     if sign * (new_w - old_w) > _NOTABLE_W:
         verb = "rose" if gained else "fell"
-        return f"its supply {verb} from {old_w / 1e3:.1f} to {new_w / 1e3:.1f} kW"
+        return f"its {_supply_noun(now)} {verb} from {old_w / 1e3:.1f} to {new_w / 1e3:.1f} kW"
     old_j, new_j = then.outlook.stored_j[router], now.outlook.stored_j[router]
     if sign * (new_j - old_j) > _NOTABLE_CHARGE * size_j > 0:
         return f"its battery is {'up' if gained else 'down'} to {new_j / size_j:.0%}"
@@ -105,7 +105,11 @@ def _standing_reason(now: Situation, router: int, gained: bool) -> str:
     stored_j, size_j = now.outlook.stored_j[router], now.outlook.battery_j[router]
     battery = f" and its battery at {stored_j / size_j:.0%}" if size_j else ""
     moved = "it relieves other pools" if gained else "other pools relieve it"
-    return f"{moved}, with {now.supply_w[router] / 1e3:.1f} kW of supply{battery}"
+    return f"{moved}, with {now.supply_w[router] / 1e3:.1f} kW of {_supply_noun(now)}{battery}"
+
+
+def _supply_noun(now: Situation) -> str:
+    return "expected supply" if now.scenario.planning.nowcasts else "supply"
 
 
 def _follows(now: Situation) -> bool:

@@ -34,7 +34,7 @@ export function showHeadline(state, network) {
     totals.sampled && ["Sample played", compact(totals.played_requests)],
     machines > 0 && ["Machines on", `${compact(d3.sum(state.pools, (pool) => pool.machines))} / ${compact(machines)}`],
     machines > 0 && ["Machine starts", compact(totals.starts)],
-    machines > 0 && ["Hours overloaded", percent(totals.overloaded_share), "The share of hours in which some pool was past its utilisation limit"],
+    machines > 0 && ["Overloaded", percent(totals.overloaded_share), "The share of hours in which some pool was past its utilisation limit"],
     ["CO₂", `${amount(totals.co2_kg)} kg`],
     totals.objective === "cost" && ["Cost", amount(totals.cost), "Of brown energy, in the prices' currency"],
     network.has_supply && ["In batteries", kwh(totals.stored_j)],
