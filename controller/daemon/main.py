@@ -6,7 +6,7 @@ import signal
 import socket
 import ssl
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
@@ -123,11 +123,13 @@ async def _serve(engine: Engine, backend: SdnBackend, listeners: Listeners, toke
     for listening in listeners.http:
         patience.limit_unread_time(listening)
         await web.SockSite(runner, listening, ssl_context=listeners.http_tls, backlog=4096).start()
-    start_app(
-        listeners.openflow,
-        listeners.openflow_tls,
-        lambda datapath, event: loop.call_soon_threadsafe(backend.fabric.handle, datapath, event),
-    )
+
+    def hand_over(datapath: object, event: object) -> None:
+        # os-ken's threads outlive the event loop, and report each switch that goes as it ends.
+        with suppress(RuntimeError):
+            loop.call_soon_threadsafe(backend.fabric.handle, datapath, event)
+
+    start_app(listeners.openflow, listeners.openflow_tls, hand_over)
     work = [
         engine.run(),
         backend.monitor(engine.epoch_lock),
