@@ -41,7 +41,7 @@ class Delivered:
     round_trip_ms: float = 0
     max_round_trip_ms: float = 0
     application_requests: int = 0
-    round_trips: Floats = field(default_factory=lambda: np.zeros(0))
+    round_trips: Floats = field(default_factory=lambda: np.zeros(0), compare=False)
 
     @property
     def served(self) -> int:

@@ -57,7 +57,10 @@ def test_new_prints_what_comes_next_and_never_overwrites(tmp_path):
 @pytest.mark.slow
 def test_the_starter_shows_that_the_weather_matters(starter):
     found = api.compare(starter, {"weather.hours": 48}, bound=False)
-    assert found.weather_adds.brown_saved > 0.05
+    assert found.weather_adds.against == "weather-blind, timetable"
+    assert found.weather_adds.brown_saved > 0.02
+    assert found.against["weather-blind"].mean > 0.05
+    assert found.yours not in found.broken_limits
     assert found.steps[found.yours].losses() == []
 
 

@@ -47,7 +47,8 @@ def test_the_kernel_equals_the_plain_caches(strategy, eviction, neighbour, chunk
     )
     fast, plain = Delivery(world), Delivery(world, compiled=False)
     for _, plan, *_ in epochs(world, range(4, 10)):
-        assert fast.deliver(plan).delivered == plain.deliver(plan).delivered
+        one, other = fast.deliver(plan).delivered, plain.deliver(plan).delivered
+        assert (one, one.round_trips.tolist()) == (other, other.round_trips.tolist())
     assert list(map(fast.caches.held, range(26))) == list(map(plain.caches.held, range(26)))
 
 

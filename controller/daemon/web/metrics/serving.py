@@ -34,8 +34,8 @@ SERVING = {
         "Requests that were too much even for all of a pool's machines.",
         lambda snapshot, current: snapshot.books.energy.over_capacity,
     ),
-    "pool_overloaded_hours_total": of_plan(
-        "Replayed hours in which some pool was past serving.max_utilisation.",
+    "pool_overloaded_epochs_total": of_plan(
+        "Epochs in which some pool was past serving.max_utilisation.",
         lambda snapshot, current: snapshot.books.energy.overloaded_hours,
     ),
     "pool_headroom_ratio": of_plan(
