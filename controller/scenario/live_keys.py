@@ -14,6 +14,7 @@ _HARDWARE = {"machines", "idle_w", "full_w", "requests_per_machine_hour", "machi
 def live_settings(scenario: Scenario) -> dict[Key, Any]:
     sections = scenario.model_dump(include=_SECTIONS)
     sections["serving"] = scenario.serving.model_dump(exclude=_HARDWARE)
+    sections["planning"] = scenario.planning.model_dump(exclude={"interval_minutes"})
     settings = {
         dotted(section, name): value
         for section, table in sections.items()

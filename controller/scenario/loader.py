@@ -102,6 +102,12 @@ def _checked(data: Mapping[str, Any], folder: Path, check: Check) -> Scenario:
         raise BadKeyError("serving.full_w", "is below serving.idle_w. Raise it.")
     if scenario.serving.idle_w < scenario.serving.off_w:
         raise BadKeyError("serving.off_w", "is above serving.idle_w. Lower it.")
+    step = scenario.weather.step_minutes
+    if scenario.interval_minutes % step:
+        raise BadKeyError(
+            "planning.interval_minutes",
+            f"must be a multiple of weather.step_minutes, which is {step}. Change one of them.",
+        )
     for event in scenario.events:
         if not (event.fault or event.set or event.feed):
             raise BadKeyError(

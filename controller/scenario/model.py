@@ -9,6 +9,7 @@ from pydantic import Field, JsonValue, model_validator
 from agents.caching.settings import Caching
 from agents.power import PowerModel
 from agents.power_presets import PRESETS
+from common.minutes import MINUTES_PER_HOUR
 from common.section import Section
 from controller.scenario.events import MAX_EVENTS, Event
 from controller.scenario.keys import Key, is_among, overridden
@@ -119,6 +120,15 @@ class Scenario(Section):
             updated = getattr(scenario, section).model_copy(update={name: value})
             scenario = scenario.model_copy(update={section: updated})
         return scenario
+
+    @property
+    def interval_minutes(self) -> int:
+        """How often a plan is made."""
+        return self.planning.interval_minutes or self.weather.step_minutes
+
+    @property
+    def steps_per_hour(self) -> int:
+        return MINUTES_PER_HOUR // self.weather.step_minutes
 
     def hours_of_year(self, first: int = 0) -> list[int]:
         """The hours of the year that the run covers from its hour `first` on, each once."""

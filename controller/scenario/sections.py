@@ -10,7 +10,9 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from agents.content import MAX_CATALOGUE
+from common.minutes import MINUTES_PER_HOUR
 from common.section import Section
+from common.units import MINUTES_PER_DAY
 from controller.scenario.events import Names
 from weather.forecasts import MAX_HORIZON_HOURS, Method
 from weather.year import HOURS_PER_YEAR, hour_of_year
@@ -44,6 +46,12 @@ def _moment(value: str) -> str:
     except ValueError:
         raise ValueError("must be a whole hour in a 365-day year, such as 04-06T00:00.") from None
     return value
+
+
+def _dividing_an_hour(minutes: int) -> int:
+    if minutes < 1 or MINUTES_PER_HOUR % minutes:
+        raise ValueError("must divide an hour. Give 1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30 or 60.")
+    return minutes
 
 
 def _rising(bounds: list[float]) -> list[float]:
@@ -165,6 +173,11 @@ class WeatherSection(Section):
         le=HOURS_PER_YEAR,
         description="The longest gap in a weather file that is filled. One of over 3 hours takes "
         "the same time of the days around it.",
+    )
+    step_minutes: Annotated[int, AfterValidator(_dividing_an_hour)] = Field(
+        MINUTES_PER_HOUR,
+        description="[The step](minutes.md) of the accounts, the batteries and the demand. It "
+        "must divide 60.",
     )
 
 
@@ -376,6 +389,13 @@ class PlanningSection(Section):
         "known",
         description="The supply, carbon and price of the hour that is planned are `known` in "
         "advance, or are a `forecast` from earlier readings, as for a real controller.",
+    )
+    interval_minutes: int | None = Field(
+        None,
+        ge=1,
+        le=MINUTES_PER_DAY,
+        description="[How often a plan is made](minutes.md): a multiple of "
+        "`weather.step_minutes`. By default, in every step.",
     )
 
     @property

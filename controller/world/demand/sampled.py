@@ -26,15 +26,17 @@ _LARGEST_SAMPLE = 2_000_000
 
 
 class Rates(NamedTuple):
-    """Measured requests a second. `per_s` is by hour and site, has no gaps, and repeats.
+    """Measured requests a second. `per_s` is by row and site, has no gaps, and repeats.
 
-    `begun` of its hours are past when the run starts. `year` is the year of its dates, if any.
+    It has `rows_per_hour` rows for each of its hours, of which `begun` are past when the run
+    starts. `year` is the year of its dates, if any.
     """
 
     sites: list[str]
     per_s: Floats
     begun: int
     year: int | None = None
+    rows_per_hour: int = 1
 
 
 def sample_size(scenario: Scenario, clients: int, live: bool) -> int:
