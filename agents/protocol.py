@@ -10,7 +10,7 @@ from pydantic import Field, JsonValue
 from agents.caching.settings import Caching
 from agents.content import MAX_CATALOGUE
 from common.section import Section
-from weather.forecasts import MAX_HORIZON_HOURS, Method
+from weather.horizon import MAX_HORIZON_HOURS, Method
 from weather.supply import Equipment
 from weather.year import HOURS_PER_YEAR
 

@@ -9,6 +9,7 @@ from agents.power import green_ratio
 from agents.protocol import Report, RouterSetup, Tick, Weather
 from common.arrays import Floats
 from weather.forecasts import Forecaster
+from weather.horizon import Horizon
 from weather.year import HOURS_PER_YEAR, Year
 
 # The past begins on 1 January, so the year's first hour has no reading before it.
@@ -49,9 +50,8 @@ class Replay:
             return None
         # Without a nowcast, the first hour is the one that the report's own readings give.
         first = 0 if tick.nowcast else 1
-        both = self._forecaster.expected(
-            tick.forecast, tick.hour_of_year, first + tick.later_hours, bool(tick.nowcast)
-        )
+        horizon = Horizon(60 * (first + tick.later_hours), tick.forecast, bool(tick.nowcast))
+        both = self._forecaster.expected(horizon, tick.hour_of_year)
         watts: list[float] = both[first:].sum(axis=1).tolist()
         return watts
 

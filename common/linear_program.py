@@ -60,6 +60,12 @@ class Program:
         self._columns.append(columns.reshape(4, -1))
         return numbers
 
+    def scale_costs(self, factor: float) -> None:
+        """Multiply the cost of every variable so far."""
+        if factor != 1:
+            for columns in self._columns:
+                columns[0] *= factor
+
     def start_from(self, variables: Ints, values: ArrayLike) -> None:
         """Give values to start from.
 

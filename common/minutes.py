@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from common.arrays import Floats
+from common.errors import count
 
 MINUTES_PER_HOUR = 60
 
@@ -30,6 +31,22 @@ class Span(NamedTuple):
 
 
 WHOLE_HOUR = Span()
+
+
+def tidy_hours(hours: float) -> float:
+    """A sum of steps' lengths without its rounding errors. Whole hours are given as an int."""
+    minutes = round(hours * MINUTES_PER_HOUR)
+    return minutes / MINUTES_PER_HOUR if minutes % MINUTES_PER_HOUR else minutes // MINUTES_PER_HOUR
+
+
+def during(minutes: int) -> str:
+    """How long something lasted, as in "in 3 hours", "for 45 minutes" and "for 2.25 hours"."""
+    hours, rest = divmod(minutes, MINUTES_PER_HOUR)
+    if not rest:
+        return f"in {count(hours, 'hour')}"
+    if hours < 2:
+        return f"for {count(minutes, 'minute')}"
+    return f"for {count(round(minutes / MINUTES_PER_HOUR, 2), 'hour')}"
 
 
 def resampled(series: Floats, rows: int) -> Floats:

@@ -1,15 +1,15 @@
-"""Forecasts of any hourly series that has a daily rhythm: wind, sun, grid carbon or prices."""
+"""Forecasts of any series that has a daily rhythm: wind, sun, grid carbon or prices."""
 
 from collections.abc import Callable
-from typing import Literal
 
 import numpy as np
 
 from common.arrays import Floats, dot
-from weather.nowcast import NOWCAST_PAST_HOURS, Nowcaster
+from common.minutes import resampled
+from common.units import HOURS_PER_YEAR
+from weather.horizon import Horizon
+from weather.nowcast import NOWCAST_PAST_HOURS, Nowcaster, hourly_means, hours_before
 
-Method = Literal["yesterday", "adaptive", "perfect"]
-MAX_HORIZON_HOURS = 168
 HISTORY_HOURS = 28 * 24
 # Each hour back counts this much less towards how today differs from the usual day.
 _MEMORY = 0.5
@@ -18,29 +18,51 @@ _PERSISTENCE = 0.9
 
 
 class Forecaster:
-    """Forecasts a `year` of some series, which is by hour and site.
+    """Forecasts a `year` of some series, which is by row and site, for a run in such steps.
 
     The past begins on 1 January, as December is the future of a run that starts then.
     """
 
-    def __init__(self, year: Floats) -> None:
-        self._year = year
-        self._nowcaster = Nowcaster(lambda hour: year[max(0, hour - NOWCAST_PAST_HOURS) : hour])
+    def __init__(self, year: Floats, steps_per_hour: int = 1) -> None:
+        self._year = by_step = resampled(year, HOURS_PER_YEAR * steps_per_hour)
+        self._nowcaster = Nowcaster(
+            lambda step: hours_before(by_step, step, NOWCAST_PAST_HOURS, steps_per_hour)
+        )
 
-    def expected(self, method: Method, hour_of_year: int, hours: int, nowcast: bool) -> Floats:
-        """What to expect in these many hours from the present one on.
-
-        The present hour is as it will be, unless it is a `nowcast` from the hours before it.
-        """
-        if method == "perfect":
-            return self._year.take(hour_of_year + np.arange(hours), axis=0, mode="wrap")
-        present = self._nowcaster.at(hour_of_year) if nowcast else self._year[hour_of_year]
-        if hours == 1:
-            return present[np.newaxis].copy()
+    def expected(self, horizon: Horizon, step_of_year: int) -> Floats:
+        """What to expect in each row of a horizon that begins with that step."""
+        if horizon.method == "perfect":
+            return horizon.of_year(self._year, step_of_year)
+        if horizon.nowcast:
+            present = self._nowcaster.at(step_of_year, horizon.interval_steps)
+        else:
+            steps = step_of_year + np.arange(horizon.interval_steps)
+            present = self._year.take(steps, axis=0, mode="wrap").sum(axis=0) / len(steps)
         # No other method is shown more than this, so none can see the future.
-        past = self._year[max(0, hour_of_year + 1 - HISTORY_HOURS) : hour_of_year]
-        days = whole_days(np.vstack([past, present]))
-        return np.vstack([present, _FROM_THE_PAST[method](days, hours - 1)])
+        past = hours_before(self._year, step_of_year, HISTORY_HOURS, horizon.steps_per_hour)
+        method = _FROM_THE_PAST[horizon.method]
+
+        def foretell(known: Floats, hours: int) -> Floats:
+            return method(whole_days(known[-HISTORY_HOURS:]), hours)
+
+        return with_later_hours(horizon, present, past, foretell)
+
+
+def with_later_hours(
+    horizon: Horizon, present: Floats, past: Floats, foretell: Callable[[Floats, int], Floats]
+) -> Floats:
+    """All the rows of a horizon, from the `present` one and the `hours_before` it.
+
+    `foretell` takes some hourly means and a number of hours, and gives those that will follow.
+    """
+    if horizon.rows == 1:
+        return present[np.newaxis]
+    if horizon.soon and len(past):
+        # At dawn or dusk, an hour's first minutes would be a poor stand-in for its mean.
+        later = foretell(hourly_means(past), 1 + horizon.later_hours)[1:]
+    else:
+        later = foretell(np.vstack([hourly_means(past), present]), horizon.later_hours)
+    return horizon.filled(present, later)
 
 
 def whole_days(past: Floats) -> Floats:

@@ -8,21 +8,22 @@ from common.arrays import Bools, Floats
 
 # The days this far before and after stand in for earlier years. Nearer days share their weather.
 NEAREST_DAYS, FARTHEST_DAYS = 4, 24
+_DAYS = 365
 
 
 class Usual(NamedTuple):
-    """The mean of the days that stand in for an hour, and their standard deviation."""
+    """The mean of the days that stand in for a time, and their standard deviation."""
 
     mean: Floats
     spread: Floats
 
 
 def usual_year(year: Floats) -> Usual:
-    """The usual value of each hour and series. NaN marks an hour with no data, and the year wraps.
+    """The usual value of each row and series. NaN marks a row with no data, and the year wraps.
 
     Where none of those days has data, all days that have some stand in.
     """
-    days = year.reshape(-1, 24, year.shape[1])
+    days = year.reshape(_DAYS, -1, year.shape[1])
     known = np.isfinite(days)
     values = np.where(known, days, 0)
     moments = np.stack([known, values, values**2])
@@ -36,10 +37,11 @@ def usual_year(year: Floats) -> Usual:
 def lacks_days_around(covered: Bools, hours_of_year: list[int]) -> bool:
     """Whether some series has no data in the days that would stand in for one of these hours.
 
-    `covered` marks the hours that have data, by series and hour of the year.
+    `covered` marks the rows that have data, by series and row of the year.
     """
-    around = _around(covered.reshape(len(covered), -1, 24).astype(np.float64))
-    return not around.reshape(covered.shape)[:, hours_of_year].all()
+    by_hour = covered.reshape(len(covered), _DAYS, 24, -1).any(axis=3)
+    around = _around(np.asarray(by_hour, dtype=np.float64))
+    return not around.reshape(len(covered), -1)[:, hours_of_year].all()
 
 
 def _around(by_day: Floats) -> Floats:

@@ -13,7 +13,7 @@ from common.inputs.cells import distinct
 from common.inputs.dates import Stamps, looks_like_date, looks_like_stamp, parse_stamps
 from common.inputs.headings import folded, label, read_heading, words_of
 from common.inputs.sheet import Column, Row, Sheet
-from common.inputs.zones import HOW_TO_WRITE, parse_zone
+from common.zones import HOW_TO_WRITE, parse_zone
 
 _HOUR_ENDINGS = ("hourending", "he")
 _ENDINGS = ("periodend", "hourending", "timeending", "intervalend")

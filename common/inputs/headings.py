@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from functools import lru_cache
 
-from common.inputs.zones import parse_zone
+from common.zones import parse_zone
 
 SITE = ("site", "router", "city", "node")
 LATITUDE = ("latitude", "lat")

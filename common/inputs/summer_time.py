@@ -9,8 +9,8 @@ import numpy as np
 from common.arrays import Bools, Floats, Ints
 from common.inputs.clock import UNSTATED_YEAR
 from common.inputs.dates import Stamps
-from common.inputs.zones import offsets_h
 from common.units import SECONDS_PER_DAY, SECONDS_PER_HOUR
+from common.zones import offsets_h
 
 # Clocks go back in these months, which are autumn in one hemisphere or the other.
 _MONTHS = (3, 4, 10, 11)

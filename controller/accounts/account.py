@@ -6,18 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from common.arrays import Bools, Floats, Ints
+from common.minutes import Span
 from controller.accounts.totals import Totals
 from controller.planning.plan import Plan
 from controller.planning.track_record import TrackRecord
 from controller.world.network import Network
+from controller.world.pools import WEEK_HOURS
 
-# This marks a router or pool that had failed, or that has no hour behind it. When it comes on,
+# This marks a router or pool that had failed, or that has no epoch behind it. When it comes on,
 # that counts as neither a waking nor a start.
 UNKNOWN = -1
 
 
 class EndState(NamedTuple):
-    """The charge and the power states that one booked hour leaves to the next.
+    """The charge and the power states that one booked epoch leaves to the next.
 
     The charge of the plan's batteries, that of the baseline's, and `awake` (1 or 0) are by router.
     The machines that were `powered` are by server. `starts` has the starts of all pools together,
@@ -35,7 +37,7 @@ class EndState(NamedTuple):
 
     @classmethod
     def first(cls, network: Network) -> "EndState":
-        """The state before the first hour, with empty batteries."""
+        """The state before the first epoch, with empty batteries."""
         empty = np.zeros(network.size)
         return cls(
             empty, empty, np.full(network.size, UNKNOWN), np.full(len(network.servers), UNKNOWN)
@@ -47,17 +49,25 @@ class EndState(NamedTuple):
         return 0 * self.stored_j if self.usual_stored_j is None else self.usual_stored_j
 
     def was_awake(self, plan: Plan) -> Bools:
-        """Mark the routers that ended the hour awake. One in an unknown state counts as planned."""
+        """Mark the routers that ended awake. One in an unknown state counts as planned."""
         return np.where(plan.intact.routers & (self.awake != UNKNOWN), self.awake > 0, plan.awake)
 
     def started(self, powered: Ints) -> Ints:
-        """How many machines each pool has to start, to have those powered."""
-        return np.where(self.powered == UNKNOWN, 0, np.maximum(0, powered - self.powered))
+        """How many machines each pool has to start, to have those powered. Both are by step."""
+        before = np.where(self.powered == UNKNOWN, powered[0], self.powered)
+        by_step_before = np.concatenate([before[np.newaxis], powered[:-1]])
+        return np.asarray(np.maximum(0, powered - by_step_before))
+
+    def starts_with(self, span: Span, starts: int) -> tuple[int, ...]:
+        """The last week's starts by hour, with those of the next epoch."""
+        if span.start and self.starts:
+            return (*self.starts[:-1], self.starts[-1] + starts)
+        return (*self.starts[1 - WEEK_HOURS :], starts)
 
 
 @dataclass
 class Account:
-    """The totals of all booked hours, and the states in which the last one opened and closed."""
+    """The totals of all booked epochs, and the states in which the last one opened and closed."""
 
     totals: Totals
     opening: EndState
@@ -69,7 +79,7 @@ class Account:
         return cls(Totals.none(network.size), first, first)
 
     def add(self, totals: Totals, end: EndState) -> None:
-        """Add one hour's totals, and move on to the state in which that hour ends."""
+        """Add one epoch's totals, and move on to the state in which that epoch ends."""
         self.totals += totals
         self.opening = self.closing
         self.closing = end

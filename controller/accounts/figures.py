@@ -1,4 +1,4 @@
-"""The figures that scoring gives, of an hour and of a run. Results are stored in these shapes."""
+"""The figures of a step, an hour and a run. Results are stored in these shapes."""
 
 from pydantic import BaseModel, Field
 
@@ -86,6 +86,33 @@ def _percent(share: float) -> str:
 class Hour(Figures):
     hour: int
     time: str
+
+
+class StepFigures(BaseModel):
+    """The figures of one step, summed over all sites. It begins at a `minute` of an `hour`.
+
+    `charge_kwh` is what the batteries hold as it ends. `pool_requests` are those that reached a
+    pool, and `overloaded_pools` counts the pools that were past their utilisation.
+    """
+
+    step: int
+    hour: int
+    minute: int
+    time: str
+    supply_kwh: float
+    green_kwh: float
+    brown_kwh: float
+    baseline_brown_kwh: float
+    stored_kwh: float
+    curtailed_kwh: float
+    charge_kwh: float
+    co2_kg: float
+    cost: float
+    pool_requests: float
+    machines_powered: int
+    starts: int
+    overloaded_pools: int
+    routers_awake: int
 
 
 class Failure(BaseModel):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from common.arrays import Floats
-from common.errors import count
+from common.minutes import during
 from controller.accounts.figures import Failure, LinkMap, LinkUse, Point
 from controller.accounts.real_load import true_link_loads
 from controller.planning.loads.link_loads import LinkLoads
@@ -31,10 +31,11 @@ def _tries_failures(world: World, scenario: Scenario) -> bool:
 class LinkScore:
     """The links' use over a run.
 
-    `peaks` is keyed as a result is, and the lists are by link. The last three fields count hours.
+    `peaks` is keyed as a result is, and the lists are by link. The last three fields count
+    minutes.
     """
 
-    hours: int = 0
+    hours: float = 0
     peaks: dict[str, float] = field(default_factory=dict)
     asleep: list[float] = field(default_factory=list)
     failed: list[float] = field(default_factory=list)
@@ -48,13 +49,14 @@ class LinkScore:
     def add(
         self, world: World, plan: Plan, links: LinkLoads, measured: Floats | None
     ) -> dict[str, float]:
-        """Add an hour, and return its peak utilisations under their keys in a result."""
+        """Add an epoch, and return its peak utilisations under their keys in a result."""
         scenario = links.scenario
-        self.hours += 1
-        self.asleep = np.add(self.asleep or 0, links.members_usable - links.members_on).tolist()
-        self.failed = np.add(
-            self.failed or 0, world.network.members - links.members_usable
-        ).tolist()
+        hours, minutes = plan.span.hours, plan.span.minutes
+        self.hours += hours
+        asleep = links.members_usable - links.members_on
+        self.asleep = np.add(self.asleep or 0, asleep * hours).tolist()
+        failed = world.network.members - links.members_usable
+        self.failed = np.add(self.failed or 0, failed * hours).tolist()
         self.utilisation = np.maximum(self.utilisation or 0, links.utilisation).tolist()
         all_on = np.maximum(self.all_on_utilisation or 0, links.all_on_utilisation)
         self.all_on_utilisation = all_on.tolist()
@@ -64,15 +66,14 @@ class LinkScore:
         }
         limit = utilisation_limit(scenario) * ROUNDING
         over, over_anyway = (peak > limit for peak in peaks.values())
-        self.over_with_all_on += over and over_anyway
-        self.over_unplanned += over and not (
-            over_anyway or traits(scenario, "sleep.policy").keeps_limits
-        )
+        if over and over_anyway:
+            self.over_with_all_on += minutes
+        elif over and not traits(scenario, "sleep.policy").keeps_limits:
+            self.over_unplanned += minutes
         if _tries_failures(world, scenario):
             peaks |= self._add_failures(world, plan, links)
-            self.unsafe_with_all_on += scenario.sleep.survive_failure and bool(
-                links.all_on_failures.fatal.any()
-            )
+            if scenario.sleep.survive_failure and links.all_on_failures.fatal.any():
+                self.unsafe_with_all_on += minutes
         if measured is not None:
             peaks["measured_link_utilisation"] = float(measured.max(initial=0))
         known = peaks if world.network.bundles else {}
@@ -132,16 +133,16 @@ class LinkScore:
             outcome = " For the traffic that was forecast, the plan makes nothing worse."
         if self.over_with_all_on:
             yield (
-                f"Even with all links on, {key} is broken in "
-                f"{count(self.over_with_all_on, 'hour')}, by a peak of "
+                f"Even with all links on, {key} is broken "
+                f"{during(self.over_with_all_on)}, by a peak of "
                 f"{self.peaks['all_on_link_utilisation']:.1%}.{outcome}"
             )
         if self.over_unplanned:
-            hours = count(self.over_unplanned, "hour")
-            yield f"In {hours}, all links on would have kept {key}. Try consolidate."
+            when = during(self.over_unplanned).capitalize()
+            yield f"{when}, all links on would have kept {key}. Try consolidate."
         if self.unsafe_with_all_on:
             yield (
-                f"Even with all links on, one failure overloads a link in "
-                f"{count(self.unsafe_with_all_on, 'hour')}, to at most "
+                f"Even with all links on, one failure overloads a link "
+                f"{during(self.unsafe_with_all_on)}, to at most "
                 f"{self.peaks['all_on_failure_link_utilisation']:.1%}.{outcome}"
             )

@@ -23,18 +23,24 @@ def real_load(world: World, plan: Plan, played: Load, miss_share: Floats | None 
     """
     if not world.demand.sampled:
         return played
-    requests = round(float(world.demand.actual(plan.hour).per_client.sum()))
+    per_hour = world.demand.actual(plan.hour, plan.span).per_client.sum()
+    requests = round(float(per_hour * plan.span.hours))
     failed = round(requests * played.failed / max(1, played.requests + played.failed))
     sent = as_planned(world, plan, requests - failed)
     missed = sent * (played.miss_share if miss_share is None else miss_share)
     return Load(requests - failed, missed, failed)
 
 
+def true_by_pair(world: World, plan: Plan) -> Floats:
+    """The true requests an hour of each client and server, as the plan shares them."""
+    actual = world.demand.actual(plan.hour, plan.span)
+    return plan.serving.per_pair(actual, len(world.network.servers))
+
+
 def as_planned(world: World, plan: Plan, requests: float) -> Floats:
-    """Share some requests among the servers, as the plan shares the hour's true demand."""
+    """Share some requests among the servers, as the plan shares the epoch's true demand."""
     servers = len(world.network.servers)
-    by_pair = plan.serving.per_pair(world.demand.actual(plan.hour), servers) * plan.paths.joined
-    sent = by_pair.reshape(-1, servers).sum(axis=0)
+    sent = (true_by_pair(world, plan) * plan.paths.joined).reshape(-1, servers).sum(axis=0)
     return np.asarray(sent * (requests / (sent.sum() or 1)))
 
 
@@ -49,23 +55,44 @@ def application_as_planned(plan: Plan, traffic: ApplicationTraffic) -> Load:
     return replace(traffic.load, by_server=sent * (traffic.served.sum() / sent.sum()))
 
 
-def with_round_trips(
-    world: World, scenario: Scenario, plan: Plan, load: Load, traffic: ApplicationTraffic | None
+def load_to_book(
+    world: World, scenario: Scenario, plan: Plan, counted: Load, traffic: ApplicationTraffic | None
 ) -> Load:
-    """The load with what it spends of a budget for the round trip, if there is one.
+    """The requests that were `counted` in an epoch as rates, with their steps and round trips.
 
-    The hour's true demand is shared as the plan shares it. So a live run and a simulation spend
-    alike, whichever requests they play.
+    Both are worked out from the true demand, as the plan shares it. So a live run and a simulation
+    book alike, whichever requests they play and whenever those arrive.
     """
-    if scenario.serving.mean_round_trip_ms == "none":
-        return load
-    network = world.network
-    by_pair = plan.serving.per_pair(world.demand.actual(plan.hour), len(network.servers))
+    load = counted.per_hour(plan.span.hours)
+    if plan.span.minutes > scenario.weather.step_minutes:
+        load = replace(load, by_step=_by_step(world, plan, load))
+    if scenario.serving.mean_round_trip_ms != "none":
+        mean_ms = _mean_round_trip_ms(world, plan, traffic)
+        load = replace(load, round_trip_ms=load.requests * mean_ms)
+    return load
+
+
+def _by_step(world: World, plan: Plan, load: Load) -> Floats | None:
+    """Each server's load by step, which rises and falls with the demand of its clients."""
+    demand = world.demand.by_step(plan.hour, plan.span)
+    if demand is None:
+        return None
+    shares = plan.serving.shares
+    sent = demand.sum(axis=1, keepdims=True) if shares is None else dot(demand, shares)
+    mean = sent.mean(axis=0)
+    return np.asarray(
+        load.by_server * np.divide(sent, mean, out=np.ones_like(sent), where=mean > 0)
+    )
+
+
+def _mean_round_trip_ms(world: World, plan: Plan, traffic: ApplicationTraffic | None) -> float:
+    by_pair = true_by_pair(world, plan)
     if traffic:
-        by_pair = by_pair + traffic.spread(traffic.requests, plan.serving.shares).ravel()
+        per_hour = traffic.requests / plan.span.hours
+        by_pair = by_pair + traffic.spread(per_hour, plan.serving.shares).ravel()
     used = plan.paths.joined & (by_pair > 0)
-    total_ms = float(dot(plan.paths.round_trip_ms(network)[used], by_pair[used]))
-    return replace(load, round_trip_ms=load.requests * ratio(total_ms, by_pair[used].sum()))
+    total_ms = float(dot(plan.paths.round_trip_ms(world.network)[used], by_pair[used]))
+    return ratio(total_ms, by_pair[used].sum())
 
 
 def true_link_loads(
@@ -73,11 +100,12 @@ def true_link_loads(
 ) -> LinkLoads:
     """What the plan's links carry under the true matrices.
 
-    With `content`, the hour's requests are added, as if no cache answered any.
+    With `content`, the epoch's requests are added, as if no cache answered any.
     """
     network = world.network
-    matrices = world.matrices.true(plan.hour) if world.matrices else None
-    asked = world.demand.actual(plan.hour) if content else None
+    replayed = scenario.calendar.replayed(plan.hour)
+    matrices = world.matrices.true(replayed, plan.span) if world.matrices else None
+    asked = world.demand.actual(plan.hour, plan.span) if content else None
     requests = content_mbit_s(network, scenario, plan.serving, asked) if asked else 0
     rates = Rates.of(network, matrices, requests)
     return LinkLoads(network, scenario, plan.routes, rates, plan.intact.links, plan.reroute)

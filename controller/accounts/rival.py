@@ -19,12 +19,12 @@ class Standing(NamedTuple):
     """How a plan has done over some hours: its `amount` by the objective, and its service."""
 
     amount: float
-    hours: int
+    hours: float
     overloaded_share: float
     mean_round_trip_ms: float
 
     @classmethod
-    def of(cls, figures: Figures, hours: int, objective: str) -> "Standing":
+    def of(cls, figures: Figures, hours: float, objective: str) -> "Standing":
         amount = getattr(figures, MEASURES[objective]) or 0
         return cls(amount, hours, figures.overloaded_share or 0, figures.mean_round_trip_ms or 0)
 
@@ -47,8 +47,8 @@ def broken_limits(scenario: Scenario, standing: Standing) -> list[str]:
     """The keys of the limits on a whole run that a plan breaks."""
     risk, budget_ms = scenario.serving.overload_risk, scenario.serving.mean_round_trip_ms
     broken = []
-    overloaded_hours = round(standing.overloaded_share * standing.hours)
-    if risk != "none" and not keeps_risk(overloaded_hours, risk * standing.hours):
+    hours, per_hour = standing.hours, scenario.steps_per_hour
+    if risk != "none" and not keeps_risk(standing.overloaded_share * hours, risk * hours, per_hour):
         broken.append(RISK_KEY)
     if budget_ms != "none" and not keeps_budget(standing.mean_round_trip_ms, budget_ms):
         broken.append(BUDGET_KEY)

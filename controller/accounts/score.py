@@ -2,28 +2,31 @@
 
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
 
 from agents.power import Device
 from common.arrays import Floats
+from common.minutes import MINUTES_PER_HOUR
 from common.units import JOULES_PER_KWH
 from controller.accounts.baseline import Cause
 from controller.accounts.delivered import Delivered, merged_histograms
-from controller.accounts.figures import Figures, Hour
+from controller.accounts.figures import Figures, Hour, StepFigures
 from controller.accounts.ledger import Entry
 from controller.accounts.limit_score import LimitScore
 from controller.accounts.link_score import LinkScore, link_loads_of
 from controller.accounts.site_score import SiteScore
+from controller.accounts.step_figures import step_figures
 from controller.accounts.totals import Totals, ratio, savings
 from controller.planning.loads.link_loads import LinkLoads
 from controller.planning.plan import Plan
 from controller.scenario.model import Scenario
 from controller.world.network import Network
 from controller.world.world import World
-from weather.year import moment_of
 
-# This says how a field is put together over several hours. All other fields are summed.
+# This says how a field is put together over several epochs. All other fields are summed.
 _COMBINED_BY: dict[str, Callable[[Any, Any], Any]] = {
     "max_extra_hops": max,
     "max_round_trip_ms": max,
@@ -33,41 +36,67 @@ _COMBINED_BY: dict[str, Callable[[Any, Any], Any]] = {
 
 @dataclass
 class Service(Delivered):
-    """What the network delivered and what it had on, in one hour or summed over many."""
+    """What the network delivered and what it had on, in one epoch or summed over many.
 
-    awake: int = 0
+    What it had on is weighed by the hours for which it did.
+    """
+
+    awake: float = 0
     stretch: float = 0
     max_extra_hops: int = 0
     hours_over_limits: int = 0
-    machines: int = 0
-    links_asleep: int = 0
-    links_failed: int = 0
-    routers_failed: int = 0
+    machines: float = 0
+    links_asleep: float = 0
+    links_failed: float = 0
+    routers_failed: float = 0
     hours_forecast_missed: int = 0
 
     @classmethod
-    def of(cls, network: Network, plan: Plan, delivered: Delivered, machines: int) -> "Service":
-        usable = network.members * plan.intact.links
+    def of(cls, network: Network, plan: Plan, delivered: Delivered, entry: Entry) -> "Service":
+        usable, hours = network.members * plan.intact.links, plan.span.hours
+        powered = entry.steps.powered
         return cls(
             **vars(delivered),
-            awake=int(plan.awake.sum()),
-            stretch=plan.routes.stretch(network),
+            awake=int(np.count_nonzero(plan.awake)) * hours,
+            stretch=plan.routes.stretch(network) * hours,
             max_extra_hops=plan.routes.most_extra_hops(network),
-            machines=machines,
-            links_asleep=int((usable - plan.routes.members(network)).sum()),
-            links_failed=int((network.members - usable).sum()),
-            routers_failed=int((~plan.intact.routers).sum()),
+            machines=int(powered.sum()) / len(powered) * hours,
+            links_asleep=int((usable - plan.routes.members(network)).sum()) * hours,
+            links_failed=int((network.members - usable).sum()) * hours,
+            routers_failed=int(np.count_nonzero(~plan.intact.routers)) * hours,
         )
 
     def add(self, other: Delivered) -> None:
-        for name in (each.name for each in fields(other)):
+        for name, value in vars(other).items():
             combine = _COMBINED_BY.get(name, operator.add)
-            setattr(self, name, combine(getattr(self, name), getattr(other, name)))
+            setattr(self, name, combine(getattr(self, name), value))
+
+
+_NO_SERVICE = Service()
 
 
 @dataclass(frozen=True, eq=False)
-class ScoredHour:
-    """One hour as it was scored. `link_loads` is None where the links need no watching."""
+class HourSoFar:
+    """The epochs of one `hour` that have followed each other, up to the minute `end`."""
+
+    hour: int
+    end: int
+    energy: Totals
+    service: Service
+    link_peaks: dict[str, float]
+
+    def then(self, later: "HourSoFar") -> "HourSoFar":
+        service = replace(self.service)
+        service.add(later.service)
+        peaks = {
+            key: max(peak, self.link_peaks.get(key, 0)) for key, peak in later.link_peaks.items()
+        }
+        return HourSoFar(later.hour, later.end, self.energy + later.energy, service, peaks)
+
+
+@dataclass(frozen=True, eq=False)
+class ScoredEpoch:
+    """One epoch as it was scored. `link_loads` is None where the links need no watching."""
 
     world: World
     scenario: Scenario
@@ -75,26 +104,39 @@ class ScoredHour:
     entry: Entry
     service: Service
     link_loads: LinkLoads | None
-    link_peaks: dict[str, Any]
+    hour_so_far: HourSoFar
 
     @property
     def time(self) -> str:
-        return moment_of(self.scenario.hour_of_year(self.plan.hour))
+        return self.scenario.calendar.label(self.plan.hour, self.plan.span.start)
 
-    def figures(self) -> Hour:
-        """Work out the hour's own figures, which a long run seldom wants."""
-        figures = _figures(self.world, self.scenario, self.entry.totals, self.service)
-        return Hour(hour=self.plan.hour, time=self.time, **figures, **self.link_peaks)
+    @property
+    def ends_hour(self) -> bool:
+        return self.plan.span.end == MINUTES_PER_HOUR
+
+    def hour_figures(self) -> Hour:
+        """Work out the figures of the epoch's hour so far, which a long run seldom wants."""
+        so_far = self.hour_so_far
+        figures = _figures(self.world, self.scenario, so_far.energy, so_far.service)
+        figures |= so_far.link_peaks
+        return Hour(hour=so_far.hour, time=self.scenario.calendar.label(so_far.hour), **figures)
+
+    def step_figures(self) -> list[StepFigures]:
+        return step_figures(self.scenario, self.plan, self.entry.steps)
 
 
 @dataclass
 class Score:
-    """All that a run's figures need besides the ledger's totals. It does not grow with time."""
+    """All that a run's figures need besides the ledger's totals. It does not grow with time.
+
+    `open_hour` is an hour whose last epoch is yet to come.
+    """
 
     service: Service = field(default_factory=Service)
     limits: LimitScore = field(default_factory=LimitScore)
     links: LinkScore = field(default_factory=LinkScore)
     sites: SiteScore = field(default_factory=SiteScore)
+    open_hour: HourSoFar | None = None
 
     def add(
         self,
@@ -105,8 +147,8 @@ class Score:
         delivered: Delivered,
         measured_peaks: Floats | None,
         with_links: bool,
-    ) -> ScoredHour:
-        """Score one booked hour, under the settings that were in effect in it.
+    ) -> ScoredEpoch:
+        """Score one booked epoch, under the settings that were in effect in it.
 
         In a live run, `measured_peaks` has each link's highest utilisation by its port counters.
         The links' loads take long to work out on a large map, so they are scored only `with_links`.
@@ -114,18 +156,26 @@ class Score:
         network = world.network
         link_loads = link_loads_of(world, scenario, plan) if with_links else None
         over, missed = self.limits.add(network, scenario, plan, entry, link_loads, measured_peaks)
-        service = Service.of(network, plan, delivered, int(entry.machines.sum()))
-        service.hours_over_limits = int(over)
-        service.hours_forecast_missed = int(missed)
+        earlier = self.open_hour
+        if earlier and (earlier.hour, earlier.end) != (plan.hour, plan.span.start):
+            earlier = None  # A live run has jumped.
+        # An hour counts once, however many of its epochs break a limit.
+        counted = earlier.service if earlier else _NO_SERVICE
+        service = Service.of(network, plan, delivered, entry)
+        service.hours_over_limits = int(over and not counted.hours_over_limits)
+        service.hours_forecast_missed = int(missed and not counted.hours_forecast_missed)
         self.service.add(service)
         self.sites.add(world, entry)
         link_peaks = self.links.add(world, plan, link_loads, measured_peaks) if link_loads else {}
-        return ScoredHour(world, scenario, plan, entry, service, link_loads, link_peaks)
+        so_far = HourSoFar(plan.hour, plan.span.end, entry.totals, service, link_peaks)
+        so_far = earlier.then(so_far) if earlier else so_far
+        self.open_hour = so_far if so_far.end < MINUTES_PER_HOUR else None
+        return ScoredEpoch(world, scenario, plan, entry, service, link_loads, so_far)
 
     def figures(self, world: World, energy: Totals, so_far: Delivered | None = None) -> Figures:
         """The figures of the whole run.
 
-        While a run is live, `so_far` adds the requests that no scored hour holds yet.
+        While a run is live, `so_far` adds the requests that no scored epoch holds yet.
         """
         service = replace(self.service)
         if so_far:

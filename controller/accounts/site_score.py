@@ -33,23 +33,24 @@ class SiteScore:
     cost: Floats = field(default_factory=_nothing_yet)
 
     def add(self, world: World, entry: Entry) -> None:
-        balance = entry.balance
-        machines = entry.machines
-        green_w = entry.green_w.sum(axis=0)
-        watts = entry.supply_w, green_w, balance.brown_w, balance.curtailed_w, balance.charge_w
-        self.sums = np.add(self.sums, watts)
-        self.pools = np.add(self.pools, (entry.load.by_server, machines))
+        steps = entry.steps
+        balance, step_hours = steps.balance, entry.totals.hours / len(steps.load)
+        watts = steps.supply_w, balance.brown_w, balance.curtailed_w, balance.charge_w
+        supply, brown, spilled, stored = np.add.reduce(watts, axis=1) * step_hours
+        green = entry.green_w.sum(axis=0) * entry.totals.hours
+        self.sums = np.add(self.sums, (supply, green, brown, spilled, stored))
+        self.pools = self.pools + np.add.reduce((steps.load, steps.powered), axis=1) * step_hours
         self.most_machines = np.maximum(
-            self.most_machines, _by_site(world, machines, of_servers=True)
+            self.most_machines, _by_site(world, entry.machines, of_servers=True)
         )
-        self.stored_j = balance.stored_j
+        self.stored_j = entry.end.stored_j
         self.cost = np.add(self.cost, entry.totals.cost)
 
     def fits(self, world: World) -> bool:
         """Whether the hours so far were scored for as many sites as this world has."""
         return self.most_machines.shape in ((), (len(_sites(world)[0]),))
 
-    def figures(self, world: World, hours: int) -> dict[str, SiteFigures]:
+    def figures(self, world: World, hours: float) -> dict[str, SiteFigures]:
         if not self.sums.ndim:
             return {}
         rows = [_by_site(world, row) / 1000 for row in self.sums]

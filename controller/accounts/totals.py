@@ -1,5 +1,6 @@
-"""Energy that has been used, for one hour or for many."""
+"""Energy that has been used, for one epoch or for many."""
 
+import operator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -30,7 +31,8 @@ def ratio(part: float, whole: float) -> float:
 class Totals:
     """The ledger's sums. Green and brown joules are by device and router, and `saved_j` by cause.
 
-    The `cost` of brown energy is by router, once an hour is booked.
+    The `cost` of brown energy is by router, once an epoch is booked. `hours` are the time that
+    was booked, and `overloaded_hours` the part of it in which some pool was overloaded.
 
     The requests that were `over_capacity`, and the part of a matrix's traffic that had no path,
     are kept beside the energy so that no saving is ever shown without them.
@@ -44,7 +46,7 @@ class Totals:
     co2_kg: float = 0
     baseline_co2_kg: float = 0
     transitions: int = 0
-    hours: int = 0
+    hours: float = 0
     baseline_j: float = 0
     saved_j: Floats = field(default_factory=lambda: np.zeros(len(Cause)))
     over_capacity: float = 0
@@ -52,14 +54,15 @@ class Totals:
     unrouted_mbit_s: float = 0
     starts: int = 0
     cost: Floats = field(default_factory=lambda: np.zeros(()))
-    overloaded_hours: int = 0
+    overloaded_hours: float = 0
+    epochs: int = 0
 
     @classmethod
     def none(cls, routers: int) -> "Totals":
         return cls(*np.zeros((2, len(Device), routers)))
 
     def __add__(self, other: "Totals") -> "Totals":
-        return Totals(*(getattr(self, name) + getattr(other, name) for name in vars(self)))
+        return Totals(*map(operator.add, vars(self).values(), vars(other).values()))
 
     def device_j(self, device: Device) -> float:
         return float(self.green_j[device].sum() + self.brown_j[device].sum())

@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from common.minutes import WHOLE_HOUR
 from common.wall_clock import WallClock
 from controller.accounts.score import Score
 from controller.backends.interface import LiveBackend
@@ -24,7 +25,7 @@ from controller.daemon.state.store import Store
 from controller.loop.epoch import Decision, FinishedEpoch, Loop
 from controller.loop.interfaces import Source
 from controller.planning.plan import Plan, Situation
-from controller.world.step import Step
+from controller.world.period import Period
 from controller.world.world import World
 
 # Requests that are awaited to the end get this share of their hour, which leaves time to book it.
@@ -169,7 +170,7 @@ class Engine:
 
             decision = await self.loop.begin(step)
 
-            clock.hour = step.index
+            clock.hour = step.hour
             self._current = self._activated(decision)
             self._under_way = _UnderWay(self._current, began_at)
             self._show_open_epoch(self._current)
@@ -213,9 +214,9 @@ class Engine:
             self._under_way = _UnderWay(current, -math.inf)
             self.backend.rejoin_requests(current.situation.alive)
 
-    def _step_for(self, hour: int) -> Step:
+    def _step_for(self, hour: int) -> Period:
         """Fix the settings and the weather for an hour, so that changes wait for the next epoch."""
-        return Step(hour, self.controls.scenario, self.feeds.climate)
+        return Period(hour, WHOLE_HOUR, self.controls.scenario, self.feeds.climate)
 
     async def _plan(self, wanted: Situation) -> tuple[Situation, Plan]:
         """Make the real plan, or keep the one in effect if it was made for the same situation.

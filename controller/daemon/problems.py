@@ -144,7 +144,9 @@ def _of_plan(snapshot: Snapshot, current: ActivePlan) -> Iterator[Problem]:
     for key, places in plan.breaches.items():
         where = f": {some(places, most=3)}" if places else ""
         yield Problem("limit_unmet", f"No plan was found that keeps {key}{where}.")
-    for text in run_breaches(snapshot.books.real.closing.record).values():
+    for text in run_breaches(
+        snapshot.books.real.closing.record, snapshot.settings.steps_per_hour
+    ).values():
         yield Problem("limit_unmet", text)
     if cut_off := int((~plan.paths.joined).sum()):
         pairs = count(cut_off, "client-server pair")

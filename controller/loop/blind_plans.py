@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from controller.accounts.ledger import Entry, Ledger
-from controller.accounts.real_load import application_as_planned, as_planned, with_round_trips
+from controller.accounts.real_load import application_as_planned, as_planned, load_to_book
 from controller.loop.interfaces import Planner, Usage
 from controller.loop.situation import situation_under
 from controller.loop.state import LoopState, OpenEpoch
@@ -79,7 +79,7 @@ class BlindPlans:
         load = replace(usage.items, by_server=as_planned(self._world, plan, missed))
         if usage.application:
             load += application_as_planned(plan, usage.application)
-        return with_round_trips(self._world, epoch.scenario, plan, load, usage.application)
+        return load_to_book(self._world, epoch.scenario, plan, load, usage.application)
 
     def _plan_of(self, name: str, epoch: OpenEpoch) -> Plan:
         """The blind plan of that name, or the real plan if none was made."""

@@ -2,10 +2,11 @@
 
     Source --readings--> plan --> Backend.apply --> Backend.measure --> book --> score
 
-An epoch is one hour of a run. Every epoch, simulated or live, goes through these six stages.
+An epoch is the time from one plan to the next, or to a whole hour or an event if that comes first.
+It has one step or several. Every epoch, simulated or live, goes through these six stages.
 
 1. Read. The source says what each site's sun and wind should give over the horizon, and which
-   links and routers work. The present hour is known, or is a nowcast from earlier readings. With
+   links and routers work. The present is known, or is a nowcast from earlier readings. With
    the scenario's demand, carbon and prices, and what the last epoch left, that makes the situation.
 2. Plan. The planner turns the situation into a plan: paths, power states, shares of the servers,
    and directives for the caches. It is a pure function, so the same readings give the same plan.
@@ -16,10 +17,10 @@ The epoch is now open, and requests flow. If a link or a router fails or comes b
 plans and applies again. An epoch is booked under the plan that it began with.
 
 4. Measure. The backend says how many requests were served, where, and over how many hops.
-   After a nowcast, the source now says what the sun and wind really gave.
+   Unless the plan was shown just that, the source now says what each step's supply really was.
 5. Book. The ledger turns the plan, the supply and that load into green and brown joules, and
-   moves the batteries on.
-6. Score. The hour is added to the run's figures, which results, the API and the metrics show.
+   moves the batteries on, step by step.
+6. Score. The epoch is added to the run's figures, which results, the API and the metrics show.
 
 A simulation and a live run differ only in what they hand to the loop, and in when they call it.
 
@@ -29,8 +30,8 @@ A simulation and a live run differ only in what they hand to the loop, and in wh
     Planner    A plain call                     A thread, with fallbacks for a policy that fails
     Caller     emulation/simulator/epochs.py    controller/daemon/engine.py
 
-The simulator calls `finish` straight after `begin`. The daemon calls it once the hour's requests
-are done, and stores `state` after every call, so that a restart books no hour twice.
+The simulator calls `finish` straight after `begin`. The daemon calls it once the epoch's requests
+are done, and stores `state` after every call, so that a restart books no step twice.
 
 The stages are coroutines because a live backend has to wait. The simulator's parts never do, so
 it runs them with no event loop.
@@ -40,17 +41,19 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 from agents.power import green_ratio
+from common.minutes import MINUTES_PER_HOUR
 from controller.accounts.account import EndState
 from controller.accounts.ledger import Entry, Ledger
-from controller.accounts.real_load import with_round_trips
-from controller.accounts.score import ScoredHour
+from controller.accounts.real_load import load_to_book
+from controller.accounts.score import ScoredEpoch
 from controller.loop.blind_plans import BlindPlans
+from controller.loop.health import Health
 from controller.loop.interfaces import Backend, Planner, Readings, Source, Usage
 from controller.loop.situation import situation_of
 from controller.loop.state import LoopState, OpenEpoch
 from controller.loop.stored_plans import completed
 from controller.planning.plan import Plan, Situation
-from controller.world.step import Step
+from controller.world.period import Period
 from controller.world.world import World
 
 
@@ -69,11 +72,11 @@ class Decision:
 class FinishedEpoch:
     """What finishing an epoch gives: its usage, its score and the blind plans' entries.
 
-    If it was planned on a nowcast, `hindsight` has the readings by which it was booked.
+    Unless it was planned on its true supply, `hindsight` has the readings by which it was booked.
     """
 
     usage: Usage
-    scored: ScoredHour
+    scored: ScoredEpoch
     blind_entries: Mapping[str, Entry]
     hindsight: Readings | None
 
@@ -104,19 +107,20 @@ class Loop:
         self._planner = planner
         self._now = now
         self._score_links = score_links
-        self._step: Step | None = None
+        self._period: Period | None = None
+        self._health: Health | None = None
 
-    async def begin(self, step: Step) -> Decision:
+    async def begin(self, period: Period) -> Decision:
         """Read, plan and apply, and leave the epoch open."""
-        decision = await self._decide(step, self.state.account.closing)
+        decision = await self._decide(period, self.state.account.closing)
         situation = decision.situation
         await self.blind.plan(situation)
         self.state.open = OpenEpoch(situation.scenario, decision.plan, situation.supply_w)
         return decision
 
-    async def repair(self, step: Step) -> Decision:
+    async def repair(self, period: Period) -> Decision:
         """Read, plan and apply once more for the epoch that began last."""
-        decision = await self._decide(step, self.before_last_epoch)
+        decision = await self._decide(period, self.before_last_epoch)
         epoch = self.state.open
         if epoch and epoch.plan.reroute is None:
             # The open epoch has outlived a restart, so its plan lacks what is not stored.
@@ -125,22 +129,23 @@ class Loop:
         return decision
 
     async def finish(self) -> FinishedEpoch | None:
-        """Measure, book and score the open epoch. An hour of warm-up gives None."""
+        """Measure, book and score the open epoch. An epoch of warm-up gives None."""
         state = self.state
         epoch = state.open
         assert epoch, "No epoch is open."
         hindsight = None
         true_green_ratio = epoch.plan.green_ratio
-        if epoch.scenario.planning.nowcasts:
-            assert self._step, "An epoch that outlives a restart is repaired before it is finished."
-            hindsight = await self._source.read(self._step.in_hindsight())
-            epoch = replace(epoch, supply_w=hindsight.supply_w[0])
-            true_green_ratio = green_ratio(epoch.supply_w, self._world.full_draw_w)
+        if not epoch.scenario.plans_on_true_supply:
+            assert self._period, "An epoch that outlives a restart is repaired before it ends."
+            hindsight = await self._source.read(self._period.in_hindsight())
+            epoch = replace(epoch, supply_w=hindsight.supply_w)
+            by_step = green_ratio(epoch.supply_w, self._world.full_draw_w)
+            true_green_ratio = by_step.sum(axis=0) / len(by_step)
         usage = await self._backend.measure(epoch.scenario, epoch.plan, true_green_ratio)
         plan = usage.as_used or epoch.plan
-        load = with_round_trips(self._world, epoch.scenario, plan, usage.load, usage.application)
+        load = load_to_book(self._world, epoch.scenario, plan, usage.load, usage.application)
         state.open = None
-        state.last_items = usage.items
+        state.last_items = usage.items.per_hour(plan.span.hours)
         state.last_load = load
         if plan.hour < 0:
             # The caches may warm up for longer than the batteries.
@@ -166,17 +171,32 @@ class Loop:
         account = self.state.account
         return account.closing if self.state.open else account.opening
 
-    async def _decide(self, step: Step, before: EndState) -> Decision:
+    async def _decide(self, period: Period, before: EndState) -> Decision:
         """Read, plan and apply, again and again until no failure gets in the way."""
         state = self.state
-        self._step = step
         while True:
-            readings = await self._source.read(step)
+            readings = await self._source.read(period)
             read_at = self._now()
-            wanted = situation_of(self._world, step, readings, before, state.plan, state.last_items)
+            settled = self._is_settled(period, readings)
+            self._period, self._health = period, readings.health
+            wanted = situation_of(
+                self._world, period, readings, before, state.plan, state.last_items, settled
+            )
             situation, plan = await self._planner(wanted)
             planned_at = self._now()
             if await self._backend.apply(situation, plan):
                 state.plan = plan
                 planning_s = planned_at - read_at
                 return Decision(readings, situation, plan, planning_s, self._now() - planned_at)
+
+    def _is_settled(self, period: Period, readings: Readings) -> bool:
+        """Whether only time has passed since the last plan, so that parts of it may be kept."""
+        if period.scenario.interval_minutes == MINUTES_PER_HOUR and period.span.start == 0:
+            return False  # Such a plan keeps nothing, so it need not pay for the comparison.
+        return bool(
+            self._period
+            and period.follows(self._period)
+            and self._health
+            and readings.health.same_as(self._health)
+            and not readings.metered
+        )

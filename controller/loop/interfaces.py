@@ -12,18 +12,18 @@ from controller.loop.health import Health
 from controller.planning.plan import Metered, Plan, Situation
 from controller.scenario.model import Scenario
 from controller.world.demand.application import ApplicationTraffic
+from controller.world.period import Period
 from controller.world.pools import Load
-from controller.world.step import Step
 
 
 @dataclass(frozen=True, eq=False)
 class Readings:
     """What a source knows as an epoch is planned.
 
-    `supply_w` is by hour of the horizon and by router: the present hour or its nowcast, and then
+    `supply_w` is by row of the period's horizon and by router: the present or its nowcast, and then
     the forecast. `health` says what works. Only a live source has the rest: the agents' own
-    `reports` by router, the `application` traffic that is expected, the traffic that the ports
-    have `metered`, and whether that traffic is `surging` over a link's limit.
+    `reports` by router, the `application` traffic that an hour should bring, the traffic that the
+    ports have `metered`, and whether that traffic is `surging` over a link's limit.
     """
 
     supply_w: Floats
@@ -36,7 +36,7 @@ class Readings:
 
 @dataclass(frozen=True, eq=False)
 class Usage:
-    """What a backend measured over an epoch.
+    """What a backend measured over an epoch. Its loads are counts, and not rates.
 
     `items` is the load of the scenario's own demand, scaled up if only a sample was played, and
     `delivered` counts the `application` traffic too. `link_peaks` has each link's highest
@@ -58,10 +58,10 @@ class Usage:
 
 
 class Source(Protocol):
-    async def read(self, step: Step) -> Readings:
-        """Say what the supply is in this step, and what works.
+    async def read(self, period: Period) -> Readings:
+        """Say what the supply is over the period's horizon, and what works.
 
-        A step that was planned on a nowcast is read again as it ends, `in_hindsight`.
+        A period that was not planned on its true supply is read again as it ends, `in_hindsight`.
         A live source must pass on its backend's health, since the daemon calls for a repair for
         as long as the two differ.
         """

@@ -1,4 +1,4 @@
-"""What the planner is told, live or simulated: the readings, the forecasts and the last hour."""
+"""What the planner is told, live or simulated: the readings, the forecasts and the last epoch."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,52 +7,52 @@ from functools import cache, partial
 import numpy as np
 
 from agents.power import green_ratio
+from common.arrays import Floats
 from controller.accounts.account import EndState
 from controller.loop.health import Quarantine, Refusal
 from controller.loop.interfaces import Readings
 from controller.planning.plan import Climatology, Outlook, Plan, Situation
 from controller.scenario.model import Scenario
+from controller.world.demand.requests import Demand, Forecast, hour_forecast
+from controller.world.period import Period
 from controller.world.pools import Load
-from controller.world.step import Step
 from controller.world.world import World
-from weather.year import HOURS_PER_YEAR
 
 
 def situation_of(
     world: World,
-    step: Step,
+    period: Period,
     readings: Readings,
     before: EndState,
     previous: Plan | None,
     last_items: Load | None,
+    settled: bool = False,
 ) -> Situation:
-    """Join the readings with what the scenario's files and the last hour say."""
-    method, nowcast = step.scenario.planning.forecast, step.scenario.planning.nowcasts
-    health = readings.health
-    matrices = None
-    if world.matrices:
-        matrices = world.matrices.forecast(method, step.index)
-        if readings.surging:
-            # An overload is measured on top of the true background, whatever was forecast.
-            matrices = np.vstack([matrices, world.matrices.true(step.index)])
+    """Join the readings with what the scenario's files and the last epoch say."""
+    scenario, health = period.scenario, readings.health
+    requests = world.demand.ahead(period.horizon, period.hour, period.span.start)
     silent = health.silent_origins
     situation = Situation(
         world.network,
-        step.scenario,
-        step.index,
+        scenario,
+        period.hour,
         supply_w=readings.supply_w[0],
         green_ratio=green_ratio(readings.supply_w[0], world.full_draw_w),
-        forecast=cache(partial(world.demand.forecast, method, step.index, nowcast=nowcast)),
+        forecast=cache(partial(_demand_forecast, world.demand, period, requests[0].copy())),
         usable=health.working.usable,
         alive=health.working.alive,
         reporting=health.working.reporting,
         previous=previous,
-        foreseen=_outlook(world, step, readings, before, last_items),
+        foreseen=_outlook(world, period, readings, requests, before, last_items),
         silent_servers=None if silent is None else silent[world.network.servers],
-        matrices=matrices,
+        matrices=_matrices(world, period, readings.surging),
         metered=readings.metered,
+        span=period.span,
+        settled=settled,
     )
-    return avoiding(health.refusing, situation_under(world, step.scenario, before, situation))
+    if scenario.planning.weather == "usual":
+        situation = situation_under(world, scenario, before, situation)
+    return avoiding(health.refusing, situation)
 
 
 def avoiding(refusing: Mapping[int, Refusal], situation: Situation) -> Situation:
@@ -73,13 +73,12 @@ def avoiding(refusing: Mapping[int, Refusal], situation: Situation) -> Situation
 def situation_under(
     world: World, scenario: Scenario, before: EndState, situation: Situation
 ) -> Situation:
-    """The situation of a plan with these settings, whose last hour ended in the state `before`."""
+    """The situation of a plan with these settings, whose last epoch ended in the state `before`."""
     usual = None
     if scenario.planning.weather == "usual":
-        first = scenario.hour_of_year(situation.hour)
-        hours = (first + np.arange(len(situation.outlook.supply_w))) % HOURS_PER_YEAR
-        supply = world.climate.usual_w(hours)
-        carbon, price = world.carbon.usual(hours), world.price.usual(hours)
+        horizon, now = scenario.horizon, scenario.step_of_year(situation.hour, situation.span.start)
+        supply = world.climate.usual_w(horizon, now)
+        carbon, price = world.carbon.usual(horizon, now), world.price.usual(horizon, now)
         usual = Climatology(supply.mean, carbon, price, before.usual_charge_j.copy(), supply.spread)
     outlook = replace(
         situation.outlook,
@@ -91,25 +90,48 @@ def situation_under(
     return replace(situation, scenario=scenario, foreseen=outlook)
 
 
+def _demand_forecast(demand: Demand, period: Period, present: Floats, hour: int) -> Forecast:
+    """The demand to expect of any hour. For the period's own, that is the `present` requests."""
+    if hour != period.hour:
+        return hour_forecast(demand, period.horizon, period.hour, hour)
+    return Forecast(present, demand.popularity(period.horizon.method, hour, hour))
+
+
+def _matrices(world: World, period: Period, surging: bool) -> Floats | None:
+    if not world.matrices:
+        return None
+    hour = period.scenario.calendar.replayed(period.hour)
+    matrices = world.matrices.forecast(period.horizon.method, hour, period.span.start)
+    if surging:
+        # An overload is measured on top of the true background, whatever was forecast.
+        return np.vstack([matrices, world.matrices.true(hour, period.span)])
+    return matrices
+
+
 def _outlook(
-    world: World, step: Step, readings: Readings, before: EndState, last_items: Load | None
+    world: World,
+    period: Period,
+    readings: Readings,
+    requests: Floats,
+    before: EndState,
+    last_items: Load | None,
 ) -> Outlook:
-    scenario, planning = step.scenario, step.scenario.planning
-    hours = len(readings.supply_w)
-    now = step.hour_of_year
-    requests = world.demand.ahead(planning.forecast, step.index, hours, planning.nowcasts)
+    scenario, horizon, now = period.scenario, period.horizon, period.step_of_year
     if readings.application:
         requests = requests + readings.application.requests
     return Outlook(
         readings.supply_w,
-        world.carbon.expected(planning, now, hours, scenario.carbon.g_per_kwh),
+        world.carbon.expected(horizon, now, scenario.carbon.g_per_kwh),
         requests,
         stored_j=before.stored_j.copy(),
         battery_j=world.batteries.capacity_j,
         measured=last_items,
+        powered=before.powered,
+        starts=before.starts,
         mean_supply_w=world.climate.mean_supply_w,
         mean_carbon_g_per_kwh=world.carbon.mean,
         outside=readings.application,
-        price_per_kwh=world.price.expected(planning, now, hours, scenario.price.per_kwh),
+        price_per_kwh=world.price.expected(horizon, now, scenario.price.per_kwh),
         mean_price_per_kwh=world.price.mean,
-    )
+        record=before.record,
+    ).by_hour(horizon.soon)

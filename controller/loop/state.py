@@ -53,7 +53,7 @@ class LoopState:
 
     @property
     def epochs_booked(self) -> int:
-        return self.account.totals.hours
+        return self.account.totals.epochs
 
     @property
     def epochs_begun(self) -> int:

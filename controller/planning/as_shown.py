@@ -9,17 +9,19 @@ from dataclasses import replace
 import numpy as np
 
 from agents.power import green_ratio
-from controller.planning.plan import Climatology, Situation
+from controller.planning.plan import Climatology, Outlook, Situation
+from controller.scenario.model import Scenario
 from controller.world.draw import full_draw_w
 
 
 def as_shown(situation: Situation) -> Situation:
-    scenario, known = situation.scenario, situation.outlook
+    scenario = situation.scenario
     if scenario.planning.weather == "known":
         return situation
+    known = situation.outlook.by_row()
     if scenario.planning.weather == "none":
         scenario = scenario.replaced({"planning.objective": "energy", "routing.alpha": 0.0})
-    means = _means(situation)
+    means = _means(scenario, known)
     shown, battery_j = means, np.zeros(situation.network.size)
     if scenario.planning.weather == "usual" and known.usual:
         shown, battery_j = known.usual, known.battery_j
@@ -36,16 +38,15 @@ def as_shown(situation: Situation) -> Situation:
         mean_carbon_g_per_kwh=means.carbon_g_per_kwh[0],
         mean_price_per_kwh=means.price_per_kwh[0],
         usual=None,
-    )
+    ).by_hour(len(known.supply_w) - len(situation.outlook.supply_w))
     ratio = green_ratio(supply_w[0], full_draw_w(situation.network, scenario))
     return replace(
         situation, scenario=scenario, supply_w=supply_w[0], green_ratio=ratio, foreseen=outlook
     )
 
 
-def _means(situation: Situation) -> Climatology:
-    """The year's means in every hour. A plan that may not know them gets no supply and one grid."""
-    scenario, known = situation.scenario, situation.outlook
+def _means(scenario: Scenario, known: Outlook) -> Climatology:
+    """The year's means in every row. A plan that may not know them gets no supply and one grid."""
     means = known.mean_supply_w, known.mean_carbon_g_per_kwh, known.mean_price_per_kwh
     stand_ins = 0, scenario.carbon.g_per_kwh, scenario.price.per_kwh
     hidden = scenario.planning.weather == "none"
@@ -53,4 +54,4 @@ def _means(situation: Situation) -> Climatology:
         np.full(known.supply_w.shape, stand_in if hidden or mean is None else mean, dtype=float)
         for mean, stand_in in zip(means, stand_ins, strict=True)
     )
-    return Climatology(supply_w, carbon, price, stored_j=np.zeros(situation.network.size))
+    return Climatology(supply_w, carbon, price, stored_j=np.zeros_like(known.stored_j))

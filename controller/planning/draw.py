@@ -22,7 +22,7 @@ def planned_draw_w(
 ) -> Floats:
     """The watts of each device at each router.
 
-    The energy to wake the routers that were not in `was_awake` is spread over the hour.
+    The energy to wake the routers that were not in `was_awake` is spread over an hour.
     """
     cache_share = placement.chunks / max(1, scenario.caching.chunks_per_router)
     draw_w = site_draw_w(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from common.arrays import Bools, Floats
-from common.errors import count
+from common.minutes import MINUTES_PER_HOUR, during
 from controller.planning.loads.link_loads import LinkLoads
 from controller.planning.loads.rates import ROUNDING, expected, utilisation_key, utilisation_limit
 from controller.planning.plan import Routes, Serving, Situation
@@ -103,14 +103,15 @@ def pool_breaches(network: Network, scenario: Scenario, load: Floats) -> Breache
     return _where_any({POOL_KEY: network.named(network.servers[over])})
 
 
-def run_breaches(record: TrackRecord) -> dict[str, str]:
+def run_breaches(record: TrackRecord, steps_per_hour: int) -> dict[str, str]:
     """The limits on a whole run that are broken so far, each with a sentence that says how."""
     found = {}
     risk, budget = record.risk, record.budget
-    if not keeps_risk(risk.overloads, risk.allowed):
+    if not keeps_risk(risk.overloads, risk.allowed, steps_per_hour):
+        when = during(round(risk.overloads * MINUTES_PER_HOUR))
+        allowed = f"{risk.allowed:,.1f}" if steps_per_hour == 1 else f"{risk.allowed:,.2f} hours"
         found[RISK_KEY] = (
-            f"{RISK_KEY} was not kept: a pool was overloaded in {count(risk.overloads, 'hour')}, "
-            f"and it allows {risk.allowed:,.1f}."
+            f"{RISK_KEY} was not kept: a pool was overloaded {when}, and it allows {allowed}."
         )
     if not keeps_budget(budget.spent_ms, budget.allowed_ms):
         found[BUDGET_KEY] = (

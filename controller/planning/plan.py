@@ -3,12 +3,13 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from agents.caching.settings import Caching
 from common.arrays import Bools, Floats, Ints
+from common.minutes import MINUTES_PER_HOUR, WHOLE_HOUR, Span
 from common.registry import Policy, Registry
 from controller.planning.check_paths import check_paths
 from controller.planning.policy_errors import running_policy
@@ -139,7 +140,7 @@ class Pools:
 
 
 class Climatology(NamedTuple):
-    """What a weather-blind plan is shown over its horizon, by hour and router.
+    """What a weather-blind plan is shown, by row of its horizon and router.
 
     `stored_j` is the charge that its batteries would hold had the supply always been so, and
     `spread_w` is the standard deviation of the true supply.
@@ -152,16 +153,28 @@ class Climatology(NamedTuple):
     spread_w: Floats | None = None
 
 
+class Soon(NamedTuple):
+    """An outlook's forecasts for the rest of its first hour, with a row for each interval."""
+
+    supply_w: Floats
+    carbon_g_per_kwh: Floats
+    requests: Floats
+    price_per_kwh: Floats | None
+    supply_spread_w: Floats | None
+
+
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """The forecasts over the horizon, and what the last hour left behind.
+    """The forecasts over the horizon, and what the last epoch left behind.
 
-    `supply_w` and `carbon_g_per_kwh` are by hour and router, and `requests` by hour and client. The
-    present hour comes first. The batteries' charge and size are by router, and so are the means,
-    which are the year's. `measured` is the last hour's load, if there was one.
+    `supply_w` and `carbon_g_per_kwh` are by hour and router, and `requests`, which are those of an
+    hour, by hour and client. The present comes first. If plans are for less than an hour, that row
+    is the plan's own interval, and `soon` has the others of the first hour.
 
-    `powered` has the machines that each pool had on, or -1 where a start would not count. `starts`
-    has the starts of all pools in each hour of the last week.
+    The batteries' charge and size are by router, and so are the means, which are the year's.
+    `measured` is the last epoch's load, if there was one. `powered` has the machines that each pool
+    had on, or -1 where a start would not count. `starts` has the starts of all pools in each hour
+    of the last week, up to the present.
 
     `outside` is the application traffic that each hour is expected to bring, besides the scenario's
     demand. `requests` includes that traffic, and `measured` does not.
@@ -187,6 +200,30 @@ class Outlook:
     supply_spread_w: Floats | None = None
     usual: Climatology | None = None
     record: TrackRecord = field(default_factory=TrackRecord)
+    soon: Soon | None = None
+
+    def by_row(self) -> "Outlook":
+        """The outlook with every row of the horizon: those of `soon` follow the present one."""
+        if self.soon is None:
+            return self
+        joined: dict[str, Any] = {
+            name: np.concatenate([hours[:1], rows, hours[1:]])
+            for name, rows in self.soon._asdict().items()
+            if rows is not None and (hours := getattr(self, name)) is not None
+        }
+        return replace(self, soon=None, **joined)
+
+    def by_hour(self, soon: int) -> "Outlook":
+        """The inverse of `by_row`, which sets so many rows aside as `soon`."""
+        if not soon:
+            return self
+        aside: dict[str, Any] = dict.fromkeys(Soon._fields)
+        hours: dict[str, Any] = {}
+        for name in Soon._fields:
+            if (rows := getattr(self, name)) is not None:
+                aside[name] = rows[1 : 1 + soon]
+                hours[name] = np.concatenate([rows[:1], rows[1 + soon :]])
+        return replace(self, soon=Soon(**aside), **hours)
 
     @property
     def item_miss_share(self) -> float:
@@ -232,9 +269,9 @@ class Intact(NamedTuple):
 class Plan:
     """One epoch's decisions, with the reports that they rest on.
 
-    `switched_at` is the hour at which each router last woke or fell asleep. `breaches` has the
-    links or pools at which each of `routes.unmet` is broken. `reroute` gives the paths that the
-    routing policy would take within some links.
+    The epoch is a `span` of an `hour`. `switched_at` is the time, in hours, at which each router
+    last woke or fell asleep. `breaches` has the links or pools at which each of `routes.unmet` is
+    broken. `reroute` gives the paths that the routing policy would take within some links.
     """
 
     hour: int
@@ -249,6 +286,7 @@ class Plan:
     intact: Intact = field(default_factory=Intact)
     breaches: Mapping[str, Sequence[str]] = field(default_factory=dict)
     reroute: Callable[[Bools], Paths] | None = None
+    span: Span = WHOLE_HOUR
 
     @property
     def paths(self) -> Paths:
@@ -265,7 +303,10 @@ class Situation:
 
     `usable` and `alive` leave out the links and routers that failed. `reporting` leaves out the
     routers whose agent is silent, which count as brown and have no cache. `forecast` takes an hour,
-    and gives the demand that can by now be expected of that hour.
+    and gives the demand that can by now be expected of that hour, or of this one's `span`.
+
+    The situation is `settled` if it follows on the `previous` plan's, and no setting, feed or fault
+    has come between. Only runs with plans off the hour tell that.
 
     `held` links work, but end at a switch that takes no new flow. They are not usable, and the
     planner keeps the last plan's paths over them where a policy finds no other.
@@ -290,6 +331,13 @@ class Situation:
     serving: Serving = field(default_factory=Serving)
     matrices: Floats | None = None
     metered: Metered | None = None
+    span: Span = WHOLE_HOUR
+    settled: bool = False
+
+    @property
+    def elapsed_hours(self) -> float:
+        """The time from the run's start to that of the span."""
+        return self.hour + self.span.start / MINUTES_PER_HOUR
 
     @cached_property
     def outlook(self) -> Outlook:

@@ -1,11 +1,12 @@
 """The one planner. It is a pure function, so the daemon and the simulator decide alike."""
 
+from copy import deepcopy
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from controller.planning import limits
+from controller.planning import limits, steady
 from controller.planning.as_shown import as_shown
 from controller.planning.check import checked_placement, checked_routes, checked_serving
 from controller.planning.limits import Breaches
@@ -38,7 +39,9 @@ _PLANNING_KEYS = ("routing.policy", "sleep.policy", "serving.policy", "placement
 
 
 def make_plan(situation: Situation) -> Plan:
-    """This hour's plan. Raises PolicyError if a policy raises, or breaks a rule in check.py."""
+    """This epoch's plan. Raises PolicyError if a policy raises, or breaks a rule in check.py."""
+    if held := steady.held_plan(situation):
+        return held
     real_green_ratio = situation.green_ratio
     situation = as_shown(situation)
     previous = situation.previous
@@ -53,7 +56,8 @@ def make_plan(situation: Situation) -> Plan:
     awake = situation.awake(routes)
     switched_at = np.full(len(awake), -np.inf)
     if previous is not None:
-        switched_at = np.where(awake == previous.awake, previous.switched_at, situation.hour)
+        unchanged = awake == previous.awake
+        switched_at = np.where(unchanged, previous.switched_at, situation.elapsed_hours)
     working_servers = situation.working_servers | placement.serving
     return Plan(
         situation.hour,
@@ -69,6 +73,7 @@ def make_plan(situation: Situation) -> Plan:
         breaches,
         # With `previous`, each plan would keep all earlier plans in memory.
         replace(situation, previous=None).route_all,
+        situation.span,
     )
 
 
@@ -83,10 +88,15 @@ class _Draft(NamedTuple):
 def _routes_and_serving(situation: Situation) -> _Draft:
     """Choose the links that sleep, and then the shares.
 
-    Links sleep for the last hour's shares. If this hour's overload them, the shares are chosen with
-    all links on, and the sleep policy is asked again.
+    Links sleep for the last epoch's shares. If this epoch's overload them, the shares are chosen
+    with all links on, and the sleep policy is asked again.
     """
-    first = _draft(situation, _sleep(situation))
+    routes = _sleep(situation)
+    if kept := steady.routes_to_keep(situation, routes):
+        unchanged = _draft(situation, kept)
+        if not unchanged.overloaded:
+            return unchanged
+    first = _draft(situation, routes)
     second_try = first.overloaded and first.serving.shares is not None
     if not (second_try and traits(situation.scenario, "sleep.policy").keeps_limits):
         return first
@@ -219,7 +229,7 @@ def _defensive_copy(situation: Situation) -> Situation:
     outlook = situation.foreseen
     if outlook:
         application = _copied(outlook.outside) if outlook.outside else None
-        outlook = _copied(outlook, outside=application)
+        outlook = _copied(outlook, outside=application, soon=deepcopy(outlook.soon))
     return _copied(situation, foreseen=outlook, serving=_copied(situation.serving))
 
 

@@ -12,7 +12,7 @@ from controller.world.pools import WEEK_HOURS
 
 
 def already_on(situation: Situation) -> Ints:
-    """How many machines of each pool can run with no start. In the first hour, all can."""
+    """How many machines of each pool can run with no start. In the first epoch, all can."""
     powered, size = situation.outlook.powered, situation.machines.size
     return size if powered is None else np.where(powered < 0, size, powered)
 
@@ -23,7 +23,8 @@ def allowance(situation: Situation, hours_ahead: int = 0) -> float:
     The week before the run counts as spent at the usual pace, or the first days would take it all.
     """
     machines = situation.machines
-    past_hours = WEEK_HOURS - 1 - hours_ahead
+    # Once the present hour has begun, its starts so far are the record's last.
+    past_hours = WEEK_HOURS - 1 - hours_ahead + (situation.span.start > 0)
     if machines.weekly_starts == np.inf:
         return np.inf
     starts = situation.outlook.starts[-past_hours:] if past_hours > 0 else ()

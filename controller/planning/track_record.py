@@ -1,16 +1,17 @@
 """What a plan's own past says about the two limits on a whole run: the risk and the budget.
 
-The ledger adds each hour to the record. From it the planner knows how much headroom to leave in
+The ledger adds each epoch to the record. From it the planner knows how much headroom to leave in
 the pools, and what a millisecond of round trip is worth. Neither needs to know when the run ends,
 so both limits are meant to hold whenever it does.
 """
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from common.arrays import Floats
+from common.minutes import Span
 from controller.world.pools import Load, Machines
 
 # A budget is kept for the forecast mix of clients, so the true mean may be a little over it.
@@ -40,9 +41,10 @@ _ADAPTING_HOURS, _ADAPTING_SHARE = 12, 0.3
 _MOST_SHORTFALL = 5
 
 
-def keeps_risk(overloads: int, allowed: float) -> bool:
-    """Whether so many hours with an overload keep the risk. Hours are whole, so it rounds up."""
-    return overloads <= math.ceil(round(allowed, 6))
+def keeps_risk(overloaded_hours: float, allowed_hours: float, steps_per_hour: int) -> bool:
+    """Whether so long a time with an overload keeps the risk. Steps are whole, so it rounds up."""
+    allowed_steps = math.ceil(round(allowed_hours * steps_per_hour, 6))
+    return round(overloaded_hours * steps_per_hour) <= allowed_steps
 
 
 def keeps_budget(spent_ms: float, allowed_ms: float) -> bool:
@@ -51,22 +53,25 @@ def keeps_budget(spent_ms: float, allowed_ms: float) -> bool:
 
 @dataclass(frozen=True)
 class RiskRecord:
-    """The hours so far that had a risk of overload: how many it `allowed`, and how many had one.
+    """Of the time so far that had a risk, the hours that it `allowed`, and those with `overloads`.
 
     `errors` has, for each of the last weeks' hours, the most by which a pool's load passed its
-    plan, as a share of that plan.
+    plan, as a share of that plan. An hour has one error however many plans it has, so that the
+    headroom does not swing from plan to plan.
     """
 
     errors: tuple[float, ...] = ()
     allowed: float = 0
-    overloads: int = 0
+    overloads: float = 0
 
-    def after(self, risk: float, machines: Machines, planned: Floats, load: Floats) -> "RiskRecord":
-        error = (load - planned) / np.maximum(planned, _LEAST_FILL * machines.capacity)
+    def after(self, risk: float, span: Span, error: float, overloaded_hours: float) -> "RiskRecord":
+        errors = self.errors
+        if span.start and errors:
+            errors, error = errors[:-1], max(errors[-1], error)
         return RiskRecord(
-            (*self.errors[1 - _REMEMBERED_HOURS :], round(float(error.max()), 4)),
-            self.allowed + risk,
-            self.overloads + int(machines.overloaded(load).any()),
+            (*errors[1 - _REMEMBERED_HOURS :], error),
+            self.allowed + risk * span.hours,
+            self.overloads + overloaded_hours,
         )
 
     def headroom(self, risks: Floats) -> Floats:
@@ -100,19 +105,19 @@ class BudgetRecord:
     and ever more slowly as the run goes on.
     """
 
-    hours: int = 0
+    hours: float = 0
     requests: float = 0
     allowed_ms: float = 0
     spent_ms: float = 0
     usual_price: float = _FIRST_PRICE
 
-    def after(self, budget_ms: float, load: Load) -> "BudgetRecord":
-        drift = self._shortfall / (_ADAPTING_HOURS + _ADAPTING_SHARE * self.hours)
+    def after(self, budget_ms: float, load: Load, hours: float = 1) -> "BudgetRecord":
+        drift = hours * self._shortfall / (_ADAPTING_HOURS + _ADAPTING_SHARE * self.hours)
         return BudgetRecord(
-            self.hours + 1,
-            self.requests + load.requests,
-            self.allowed_ms + budget_ms * load.requests,
-            self.spent_ms + load.round_trip_ms,
+            self.hours + hours,
+            self.requests + load.requests * hours,
+            self.allowed_ms + budget_ms * load.requests * hours,
+            self.spent_ms + load.round_trip_ms * hours,
             min(_MOST_PRICE, max(_LEAST_PRICE, self.usual_price * math.exp(drift))),
         )
 
@@ -130,20 +135,23 @@ class BudgetRecord:
 
 @dataclass(frozen=True)
 class TrackRecord:
-    """Both records. An hour adds to one only if its limit is set in that hour."""
+    """Both records. An epoch adds to one only if its limit is set in that epoch."""
 
     risk: RiskRecord = field(default_factory=RiskRecord)
     budget: BudgetRecord = field(default_factory=BudgetRecord)
 
-    def after(self, machines: Machines, planned: Floats, load: Load) -> "TrackRecord":
-        """The record after an hour in which the pools got `load`, and had been `planned` for."""
+    def after(
+        self, machines: Machines, span: Span, planned: Floats, load: Load, overloaded_hours: float
+    ) -> "TrackRecord":
+        """The record after an epoch in which the pools got `load`, and had been `planned` for."""
         risk, budget_ms = machines.settings.overload_risk, machines.settings.mean_round_trip_ms
-        record = self
+        risks, budget = self.risk, self.budget
         if risk != "none" and machines.exist:
-            record = replace(record, risk=self.risk.after(risk, machines, planned, load.by_server))
+            errors = (load.peak - planned) / np.maximum(planned, _LEAST_FILL * machines.capacity)
+            risks = risks.after(risk, span, round(float(errors.max()), 4), overloaded_hours)
         if budget_ms != "none":
-            record = replace(record, budget=self.budget.after(budget_ms, load))
-        return record
+            budget = budget.after(budget_ms, load, span.hours)
+        return TrackRecord(risks, budget)
 
     def after_warm_up(self) -> "TrackRecord":
         """What a warm-up has taught, without what it has spent or saved."""

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field, JsonValue
 
 from common.errors import InputError
+from common.minutes import MINUTES_PER_HOUR
 from common.section import Section
 from controller.scenario.faults import parse_fault
 from controller.scenario.keys import Key, canonical
@@ -54,7 +55,10 @@ _FaultWords = Annotated[
 
 
 class Event(Section):
-    """What happens just before an hour is planned. `routers` and `utc_offset` go with a feed."""
+    """What happens at a `minute` of an `hour`, just before a plan is made for it.
+
+    `routers` and `utc_offset` go with a feed.
+    """
 
     hour: int = Field(ge=0, le=100 * HOURS_PER_YEAR)
     fault: _FaultWords | None = None
@@ -62,3 +66,8 @@ class Event(Section):
     feed: str | None = None
     routers: Names = []
     utc_offset: float | None = Field(None, ge=-12, le=14)
+    minute: int = Field(0, ge=0, lt=MINUTES_PER_HOUR)
+
+    @property
+    def time(self) -> tuple[int, int]:
+        return self.hour, self.minute

@@ -108,7 +108,15 @@ def _checked(data: Mapping[str, Any], folder: Path, check: Check) -> Scenario:
             "planning.interval_minutes",
             f"must be a multiple of weather.step_minutes, which is {step}. Change one of them.",
         )
+    if scenario.weather.time_zone and scenario.weather.year is None:
+        raise BadKeyError("weather.time_zone", "needs real dates. Set weather.year too.")
     for event in scenario.events:
+        if event.minute % step:
+            raise BadKeyError(
+                "events",
+                f"that of hour {event.hour} is at minute {event.minute}, which is inside a step of "
+                f"{step}. Move it, or shorten weather.step_minutes.",
+            )
         if not (event.fault or event.set or event.feed):
             raise BadKeyError(
                 "events", f"that of hour {event.hour} needs a fault, a set or a feed."
@@ -129,7 +137,7 @@ def _checked(data: Mapping[str, Any], folder: Path, check: Check) -> Scenario:
 def _check_event_settings(scenario: Scenario, check: Check) -> None:
     """Try the events' settings in their order, so that none fails in the middle of a run."""
     later = scenario.model_copy(update={"events": []})
-    for event in sorted(scenario.events, key=lambda event: event.hour):
+    for event in sorted(scenario.events, key=lambda event: event.time):
         try:
             require_live_keys(later, event.set)
             if event.set:
@@ -174,7 +182,7 @@ def _anchored(scenario: Scenario, folder: Path) -> dict[str, Any]:
     }
     events = [
         event.model_dump() | {"feed": anchor("events.feed", event.feed)}
-        for event in sorted(scenario.events, key=lambda event: event.hour)
+        for event in sorted(scenario.events, key=lambda event: event.time)
     ]
     for key, section in (
         ("carbon.file", scenario.carbon),

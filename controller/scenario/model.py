@@ -1,6 +1,7 @@
 """A whole scenario: which sections it has, how a key is read or changed, and whether it was set."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from operator import attrgetter
 from typing import Any, Literal
 
@@ -11,6 +12,7 @@ from agents.power import PowerModel
 from agents.power_presets import PRESETS
 from common.minutes import MINUTES_PER_HOUR
 from common.section import Section
+from controller.scenario.calendar import Calendar, calendar_of
 from controller.scenario.events import MAX_EVENTS, Event
 from controller.scenario.keys import Key, is_among, overridden
 from controller.scenario.sections import (
@@ -39,7 +41,8 @@ from controller.scenario.set_keys import (
     stated_in,
     was_kept_whole,
 )
-from weather.year import HOURS_PER_YEAR, hour_of_year
+from weather.horizon import Horizon, Method
+from weather.year import HOURS_PER_YEAR
 
 FORMAT_VERSION = 1
 
@@ -130,6 +133,27 @@ class Scenario(Section):
     def steps_per_hour(self) -> int:
         return MINUTES_PER_HOUR // self.weather.step_minutes
 
+    @property
+    def calendar(self) -> Calendar:
+        weather = self.weather
+        return calendar_of(weather.start, weather.utc_offset, weather.year, weather.time_zone)
+
+    @property
+    def horizon(self) -> Horizon:
+        planning = self.planning
+        return _horizon(
+            planning.horizon_hours,
+            planning.forecast,
+            planning.nowcasts,
+            self.weather.step_minutes,
+            self.interval_minutes,
+        )
+
+    @property
+    def plans_on_true_supply(self) -> bool:
+        """Whether each plan is for one step, and is shown the supply that it will be booked by."""
+        return not self.planning.nowcasts and self.interval_minutes == self.weather.step_minutes
+
     def hours_of_year(self, first: int = 0) -> list[int]:
         """The hours of the year that the run covers from its hour `first` on, each once."""
         hours = range(first, min(self.weather.hours, first + HOURS_PER_YEAR))
@@ -137,4 +161,14 @@ class Scenario(Section):
 
     def hour_of_year(self, hour: int) -> int:
         """The hour of the year that lies `hour` hours after the scenario's start."""
-        return (hour_of_year(self.weather.start) + hour) % HOURS_PER_YEAR
+        return self.calendar.hour_of_year(hour)
+
+    def step_of_year(self, hour: int, minute: int) -> int:
+        """The step of the year that begins at that minute of one of the run's hours."""
+        return self.hour_of_year(hour) * self.steps_per_hour + minute // self.weather.step_minutes
+
+
+# A horizon works its rows out once, so every epoch should get the same one.
+@lru_cache(maxsize=16)
+def _horizon(hours: int, method: Method, nowcast: bool, step: int, interval: int) -> Horizon:
+    return Horizon(hours * MINUTES_PER_HOUR, method, nowcast, step, min(interval, MINUTES_PER_HOUR))

@@ -13,8 +13,9 @@ from agents.content import MAX_CATALOGUE
 from common.minutes import MINUTES_PER_HOUR
 from common.section import Section
 from common.units import MINUTES_PER_DAY
+from common.zones import HOW_TO_WRITE, parse_zone
 from controller.scenario.events import Names
-from weather.forecasts import MAX_HORIZON_HOURS, Method
+from weather.horizon import MAX_HORIZON_HOURS, Method
 from weather.year import HOURS_PER_YEAR, hour_of_year
 
 BUNDLED_WEATHER = "bundled"
@@ -52,6 +53,12 @@ def _dividing_an_hour(minutes: int) -> int:
     if minutes < 1 or MINUTES_PER_HOUR % minutes:
         raise ValueError("must divide an hour. Give 1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30 or 60.")
     return minutes
+
+
+def _time_zone(name: str) -> str:
+    if parse_zone(name) is None:
+        raise ValueError(f"is no time zone. {HOW_TO_WRITE}")
+    return name
 
 
 def _rising(bounds: list[float]) -> list[float]:
@@ -178,6 +185,16 @@ class WeatherSection(Section):
         MINUTES_PER_HOUR,
         description="[The step](minutes.md) of the accounts, the batteries and the demand. It "
         "must divide 60.",
+    )
+    year: int | None = Field(
+        None,
+        ge=1900,
+        le=2500,
+        description="The year of `start`, for a run with [real dates](minutes.md#dates-and-zones). "
+        "Without it, the year is a typical one, which wraps around.",
+    )
+    time_zone: Annotated[str, AfterValidator(_time_zone)] | None = Field(
+        None, description="With `year`: the zone in which times are shown, such as `Europe/Berlin`."
     )
 
 
@@ -344,7 +361,7 @@ class ServingSection(Section):
     )
     overload_risk: Share | NoLimit = Field(
         "none",
-        description="The share of hours in which some pool may pass `max_utilisation`. Plans then "
+        description="The share of steps in which some pool may pass `max_utilisation`. Plans then "
         "leave [headroom](serving.md#headroom). With `none` they leave none.",
     )
     mean_round_trip_ms: Annotated[float, Field(gt=0, le=1e6)] | NoLimit = Field(
@@ -387,7 +404,7 @@ class PlanningSection(Section):
     )
     present: Literal["known", "forecast"] = Field(
         "known",
-        description="The supply, carbon and price of the hour that is planned are `known` in "
+        description="The supply, carbon and price of the time that is planned are `known` in "
         "advance, or are a `forecast` from earlier readings, as for a real controller.",
     )
     interval_minutes: int | None = Field(
@@ -400,7 +417,7 @@ class PlanningSection(Section):
 
     @property
     def nowcasts(self) -> bool:
-        """Whether the present hour is foretold from earlier ones. A perfect forecast knows it."""
+        """Whether the present is foretold from earlier readings. A perfect forecast knows it."""
         return self.present == "forecast" and self.forecast != "perfect"
 
 

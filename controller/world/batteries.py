@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from common.arrays import Floats, Ints
+from common.compiled import compiled
 from common.linear_program import Program, Term
 from common.units import JOULES_PER_KWH, SECONDS_PER_HOUR
 from controller.scenario.sections import BatterySection
@@ -14,13 +15,21 @@ from controller.world.network import Network
 
 
 class Balance(NamedTuple):
-    """Each site's power in one hour: supply + discharge + brown = draw + charge + curtailed."""
+    """Each site's power in a step: supply + discharge + brown = draw + charge + curtailed.
+
+    `stored_j` is the charge as the step ends.
+    """
 
     brown_w: Floats
     charge_w: Floats
     discharge_w: Floats
     curtailed_w: Floats
     stored_j: Floats
+
+    def over_all_steps(self) -> "Balance":
+        """Of a balance by step and site: the mean powers, and the charge at the end."""
+        brown_w, charge_w, discharge_w, curtailed_w = np.mean(self[:4], axis=1)
+        return Balance(brown_w, charge_w, discharge_w, curtailed_w, self.stored_j[-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,25 +66,31 @@ class Batteries:
         taken_w = self._within_power(taken_w)
         return np.where(taken_w > 0, taken_w * self.efficiency, taken_w) * SECONDS_PER_HOUR
 
-    def taken_w(self, gain_j: Floats) -> Floats:
-        """The inverse of `gain_j`, as far as the battery's power allows."""
-        taken_w = np.where(gain_j > 0, gain_j / self.efficiency, gain_j) / SECONDS_PER_HOUR
+    def taken_w(self, gain_j: Floats, seconds: float = SECONDS_PER_HOUR) -> Floats:
+        """The power that adds this charge in so many seconds, as far as the battery's allows."""
+        taken_w = np.where(gain_j > 0, gain_j / self.efficiency, gain_j) / seconds
         return self._within_power(taken_w)
 
     def _within_power(self, taken_w: Floats) -> Floats:
         return np.minimum(np.maximum(taken_w, -self.power_w), self.power_w)
 
-    def balance(self, draw_w: Floats, supply_w: Floats, stored_j: Floats) -> Balance:
-        """One hour at each site, whose battery begins it with `stored_j`."""
-        surplus_w = supply_w - draw_w
-        taken_w = np.zeros(draw_w.shape)
-        after_j = stored_j
-        if self.exist or stored_j.any():
-            room_j = np.maximum(0, self.capacity_j - stored_j)
-            taken_w = surplus_w.clip(self.taken_w(-stored_j), self.taken_w(room_j))
-            after_j = stored_j + self.gain_j(taken_w)
-        rest_w = surplus_w - taken_w
-        return Balance(*np.maximum(0, [-rest_w, taken_w, -taken_w, rest_w, after_j]))
+    def balance(
+        self, draw_w: Floats, supply_w: Floats, stored_j: Floats, seconds: float = SECONDS_PER_HOUR
+    ) -> Balance:
+        """Some steps of so many `seconds`, which each site's battery begins with `stored_j`.
+
+        The powers, and the answer, are by step and site. For one step, they may be by site alone.
+        """
+        surplus_w = np.asarray(supply_w - draw_w, dtype=np.float64)
+        found = _balance(
+            surplus_w.reshape(-1, len(stored_j)),
+            np.array(stored_j, dtype=np.float64),
+            self.capacity_j,
+            self.power_w,
+            float(self.efficiency),
+            float(seconds),
+        )
+        return Balance(*found.reshape(-1, *surplus_w.shape))
 
     def add_to(
         self,
@@ -86,7 +101,7 @@ class Batteries:
         *draws: Term,
         unit_w: float = 1,
         worth: Floats | float = 0,
-        hours: Ints | int = 1,
+        hours: Floats | float = 1,
     ) -> tuple[Ints, list[Term]]:
         """Make each site cover `draws` from its `spare` supply, its battery or the grid.
 
@@ -132,3 +147,32 @@ class Batteries:
         # (11)  draw[t,s] + charge[t,s] <= spare[t,s] + grid[t,s] + discharge[t,s]
         program.at_most(spare.size, spare, *uses, *sources)
         return grid, sources
+
+
+@compiled
+def _balance(
+    surplus_w: Floats,
+    stored_j: Floats,
+    capacity_j: Floats,
+    power_w: Floats,
+    efficiency: float,
+    seconds: float,
+) -> Floats:
+    """The fields of a `Balance`, each by step and site. It moves `stored_j` on as it goes."""
+    steps, sites = surplus_w.shape
+    found = np.empty((5, steps, sites))
+    for step in range(steps):
+        for site in range(sites):
+            room_j = max(0.0, capacity_j[site] - stored_j[site])
+            most_taken_w = min(room_j / efficiency / seconds, power_w[site])
+            most_given_w = min(stored_j[site] / seconds, power_w[site])
+            taken_w = min(max(surplus_w[step, site], -most_given_w), most_taken_w)
+            gain_w = taken_w * efficiency if taken_w > 0 else taken_w
+            stored_j[site] = max(0.0, stored_j[site] + gain_w * seconds)
+            rest_w = surplus_w[step, site] - taken_w
+            found[0, step, site] = max(0.0, -rest_w)
+            found[1, step, site] = max(0.0, taken_w)
+            found[2, step, site] = max(0.0, -taken_w)
+            found[3, step, site] = max(0.0, rest_w)
+            found[4, step, site] = stored_j[site]
+    return found

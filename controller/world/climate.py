@@ -1,16 +1,18 @@
 """The supply at every router: which stations it follows, and what its equipment makes of them."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
 from common.arrays import Bools, Floats, Ints
 from common.errors import count, some
-from controller.scenario.sections import PlanningSection
+from common.minutes import resampled
 from controller.world.plants import Plants
 from weather.forecasts import Forecaster
+from weather.horizon import Horizon
 from weather.places import Place
 from weather.stations import ALL_YEAR, Hours, Sources, Station, choose_sources
 from weather.supply import Equipment
@@ -49,21 +51,23 @@ class Climate:
         )
 
     def supply_w(self, hour_of_year: int) -> Floats:
-        rows, wind_w, solar_w = self._unit_outputs
+        """Each router's mean supply in that hour."""
+        columns, wind_w, solar_w = self._unit_outputs
+        per_hour = len(wind_w) // HOURS_PER_YEAR
+        hour = slice(hour_of_year * per_hour, (hour_of_year + 1) * per_hour)
         turbines, panels = self._counts
-        watts: Floats = turbines * wind_w[hour_of_year, rows] + panels * solar_w[hour_of_year, rows]
-        return watts
+        by_row = turbines * wind_w[hour, columns] + panels * solar_w[hour, columns]
+        return np.asarray(by_row.mean(axis=0))
 
-    def expected_w(self, planning: PlanningSection, hour_of_year: int) -> Floats:
-        """The supply by hour of the horizon and router, as each router's agent would report it."""
-        both = self._forecaster.expected(
-            planning.forecast, hour_of_year, planning.horizon_hours, planning.nowcasts
-        )
+    def expected_w(self, horizon: Horizon, step_of_year: int) -> Floats:
+        """The supply by row of the horizon and router, as each router's agent would report it."""
+        both = self._forecaster(horizon.steps_per_hour).expected(horizon, step_of_year)
         return np.asarray(np.add(*self._by_router(both)))
 
-    def usual_w(self, hours_of_year: Ints) -> Usual:
-        """The usual supply at these times of day and of the year, by hour and router."""
-        means, spreads = (self._by_router(each[hours_of_year]) for each in self._usual)
+    def usual_w(self, horizon: Horizon, step_of_year: int) -> Usual:
+        """The usual supply at that time of day and of the year, by row and router."""
+        usual = self._usual(horizon.steps_per_hour)
+        means, spreads = (self._by_router(horizon.of_year(year, step_of_year)) for year in usual)
         return Usual(np.add(*means), np.hypot(*spreads))
 
     @cached_property
@@ -82,11 +86,11 @@ class Climate:
     @cached_property
     def covered(self) -> Bools:
         """Mark the hours that have data: a row for each series of wind, and then each of sun."""
-        rows, wind_w, _ = self._unit_outputs
-        wind, sun = np.ones((2, *wind_w.T.shape), dtype=bool)
-        for row, sources in zip(rows, self.sources, strict=True):
+        columns, wind_w, _ = self._unit_outputs
+        wind, sun = np.ones((2, wind_w.shape[1], HOURS_PER_YEAR), dtype=bool)
+        for series, sources in zip(columns, self.sources, strict=True):
             if sources.router is not None:
-                wind[row], sun[row] = _covered(sources.wind, 1), _covered(sources.sun, 0)
+                wind[series], sun[series] = _covered(sources.wind, 1), _covered(sources.sun, 0)
         return np.vstack([wind, sun])
 
     @cached_property
@@ -191,15 +195,17 @@ class Climate:
         return turbines * both[:, rows], panels * both[:, both.shape[1] // 2 + rows]
 
     @cached_property
-    def _forecaster(self) -> Forecaster:
-        """Forecasts the columns of turbines, and after them those of panels."""
-        return Forecaster(np.hstack(self._unit_outputs[1:]))
+    def _forecaster(self) -> Callable[[int], Forecaster]:
+        """By steps in an hour, what forecasts the columns of turbines and then those of panels."""
+        return cache(partial(Forecaster, np.hstack(self._unit_outputs[1:])))
 
     @cached_property
-    def _usual(self) -> Usual:
-        """The usual year of the columns of turbines, and after them of those of panels."""
-        _, wind_w, solar_w = self._unit_outputs
-        return usual_year(np.where(self.covered.T, np.hstack([wind_w, solar_w]), np.nan))
+    def _usual(self) -> Callable[[int], Usual]:
+        """By steps in an hour, the usual year of the columns of turbines and then of panels."""
+        both_w = np.hstack(self._unit_outputs[1:])
+        covered = self.covered.T.repeat(len(both_w) // HOURS_PER_YEAR, axis=0)
+        known_w = np.where(covered, both_w, np.nan)
+        return cache(lambda per_hour: usual_year(resampled(known_w, HOURS_PER_YEAR * per_hour)))
 
     @cached_property
     def _counts(self) -> Floats:
@@ -213,7 +219,7 @@ class Climate:
         """Each router's column, and a year of one turbine's and of one panel's watts by column.
 
         Routers with the same weather share a column. A router with measured output has a column to
-        itself, which holds all its watts.
+        itself, which holds all its watts. All columns have as many rows as the finest.
         """
         one_each = replace(self.equipment[0], turbines=1, panels=1)
         units = {
@@ -222,11 +228,13 @@ class Climate:
         }
         columns = {sources: index for index, sources in enumerate(units)}
         years = [(unit, sources.year()) for sources, unit in units.items()]
-        return (
-            np.array([columns[sources] for sources in self.sources]),
-            np.nan_to_num(np.column_stack([unit.wind_w(year) for unit, year in years])),
-            np.nan_to_num(np.column_stack([unit.solar_w(year) for unit, year in years])),
+        outputs_w = [(unit.wind_w(year), unit.solar_w(year)) for unit, year in years]
+        rows = math.lcm(*(len(wind_w) for wind_w, _ in outputs_w))
+        wind_w, solar_w = (
+            np.nan_to_num(np.column_stack([resampled(year_w, rows) for year_w in of_a_kind]))
+            for of_a_kind in zip(*outputs_w, strict=True)
         )
+        return np.array([columns[sources] for sources in self.sources]), wind_w, solar_w
 
 
 @dataclass(frozen=True)
@@ -246,7 +254,8 @@ def _with_file(station: Station) -> str:
 
 def _covered(layers: Sequence[Station], kind: int) -> Bools:
     """Mark the hours of the year that any of these stations has. With none, all are marked."""
-    known = np.isfinite([station.series[kind] for station in layers]).any(axis=0)
+    hourly = [resampled(station.series[kind], HOURS_PER_YEAR) for station in layers]
+    known = np.isfinite(hourly).any(axis=0)
     return np.asarray(known) if known.any() else np.ones(HOURS_PER_YEAR, dtype=bool)
 
 

@@ -1,23 +1,26 @@
 """What the grid's power brings with it at each router: its carbon, and its price."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
 from common.arrays import Bools, Floats, Ints
-from controller.scenario.sections import PlanningSection
+from common.units import HOURS_PER_YEAR
 from weather.forecasts import Forecaster
+from weather.horizon import Horizon
 from weather.usual import usual_year
 
 
 @dataclass(frozen=True, eq=False)
 class GridSeries:
-    """Some years of an hourly value for a kWh, in grams or in money, and which each router follows.
+    """Some years of a value for a kWh, in grams or in money, and which each router follows.
 
     `years` has a row for each site with a series of its own, and `rows` gives each router's row.
-    `dated` pairs each file with the calendar year that most of it lies in, if it has one. `covered`
-    is shaped as `years`, and marks the hours that a file has a row for. Without it, all are.
+    A row has one value or more for each hour. `dated` pairs each file with the calendar year that
+    most of it lies in, if it has one. `covered` is shaped as `years`, and marks the times that a
+    file has a value for. Without it, all are.
     """
 
     years: Floats
@@ -25,27 +28,27 @@ class GridSeries:
     dated: tuple[tuple[str, int | None], ...] = ()
     covered: Bools | None = None
 
-    def per_kwh(self, hour_of_year: int) -> Floats:
-        return self.years[:, hour_of_year].take(self.rows)
+    def per_kwh(self, horizon: Horizon, step_of_year: int) -> Floats:
+        """The true values from that step on, by row of the horizon and router."""
+        return horizon.of_year(self._by_time, step_of_year)[:, self.rows]
 
-    def expected(
-        self, planning: PlanningSection, hour_of_year: int, hours: int, stand_in: float
-    ) -> Floats:
-        """What a planner may expect from this hour on, by hour and router.
+    def expected(self, horizon: Horizon, step_of_year: int, stand_in: float) -> Floats:
+        """What a planner may expect from that step on, by row of the horizon and router.
 
         A nowcast expects the `stand_in` until a series has had its first reading.
         """
         if self._is_constant:
-            return np.tile(self.per_kwh(0), (hours, 1))
-        forecaster = self._nowcaster if planning.nowcasts else self._forecaster
-        found = forecaster.expected(planning.forecast, hour_of_year, hours, planning.nowcasts)
-        if planning.nowcasts:
-            found[:, hour_of_year <= self._first_hours] = stand_in
+            return self._by_time[:1, self.rows].repeat(horizon.rows, axis=0)
+        forecaster = self._nowcaster if horizon.nowcast else self._forecaster
+        found = forecaster(horizon.steps_per_hour).expected(horizon, step_of_year)
+        if horizon.nowcast:
+            steps_per_value = HOURS_PER_YEAR * horizon.steps_per_hour // len(self._by_time)
+            found[:, step_of_year <= self._firsts * steps_per_value] = stand_in
         return found[:, self.rows]
 
-    def usual(self, hours_of_year: Ints) -> Floats:
-        """The usual value at these times of day and of the year, by hour and router."""
-        return self._usual[hours_of_year][:, self.rows]
+    def usual(self, horizon: Horizon, step_of_year: int) -> Floats:
+        """The usual value for the time of day and of the year, by row of the horizon and router."""
+        return horizon.of_year(self._usual, step_of_year)[:, self.rows]
 
     @cached_property
     def mean(self) -> Floats:
@@ -63,18 +66,23 @@ class GridSeries:
         return not (self.dated or np.ptp(self.years, axis=1).any())
 
     @cached_property
-    def _first_hours(self) -> Ints:
-        """The hour of each series' first reading."""
+    def _by_time(self) -> Floats:
+        return np.ascontiguousarray(self.years.T)
+
+    @cached_property
+    def _firsts(self) -> Ints:
+        """The position in its year of each series' first reading."""
         if self.covered is None:
             return np.zeros(len(self.years), dtype=np.int64)
         return np.asarray(self.covered.argmax(axis=1))
 
     @cached_property
-    def _forecaster(self) -> Forecaster:
-        return Forecaster(np.ascontiguousarray(self.years.T))
+    def _forecaster(self) -> Callable[[int], Forecaster]:
+        """By steps in an hour, what forecasts the series."""
+        return cache(partial(Forecaster, self._by_time))
 
     @cached_property
-    def _nowcaster(self) -> Forecaster:
-        """Forecasts from each series' first reading on, as what stands before may be its last."""
-        hours = np.maximum(np.arange(self.years.shape[1])[:, np.newaxis], self._first_hours)
-        return Forecaster(np.take_along_axis(self.years.T, hours, axis=0))
+    def _nowcaster(self) -> Callable[[int], Forecaster]:
+        """The same from each series' first reading on, as what stands before may be its last."""
+        times = np.maximum(np.arange(len(self._by_time))[:, np.newaxis], self._firsts)
+        return cache(partial(Forecaster, np.take_along_axis(self._by_time, times, axis=0)))

@@ -5,7 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from common.arrays import Floats, Ints
-from weather.forecasts import Method
+from common.minutes import MINUTES_PER_HOUR, WHOLE_HOUR, Span
+from weather.horizon import Method
+
+# Minutes are no exact fractions of an hour, so times this close are the same.
+_ROUNDING_HOURS = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,28 +26,34 @@ class Matrices:
     starts: Floats | None = None
     covered: range = range(1)
 
-    def true(self, hour: int) -> Floats:
-        """The matrices that hold in that hour."""
+    def true(self, hour: int, span: Span = WHOLE_HOUR) -> Floats:
+        """The matrices that hold in that span of an hour."""
         if self.starts is None:
             return self.mbit_s
         if hour < self.covered.start:
             return self.mbit_s[:1]
         hour = self._within(hour)
-        first = max(0, int(self.starts.searchsorted(hour, side="right")) - 1)
-        return self.mbit_s[first : max(first + 1, self.starts.searchsorted(hour + 1))]
+        begins, ends = (hour + minute / MINUTES_PER_HOUR for minute in span)
+        first = max(0, int(self.starts.searchsorted(begins + _ROUNDING_HOURS)) - 1)
+        end = self.starts.searchsorted(ends - _ROUNDING_HOURS)
+        return self.mbit_s[first : max(first + 1, end)]
 
-    def forecast(self, method: Method, hour: int) -> Floats:
+    def forecast(self, method: Method, hour: int, minute: int = 0) -> Floats:
         """The matrices to expect in that hour, from the day before and the hour before.
 
-        Only `adaptive` takes both. With no day before, the hour before stands in, and with neither,
-        the first matrix.
+        Only `adaptive` takes both, and what the hour has brought before that `minute`. With no day
+        before, the hour before stands in, and with neither, the first matrix. Routes should last
+        their hour, so a plan for some minutes is shown the whole hour's matrices too.
         """
         if method == "perfect" or self.starts is None:
             return self.true(hour)
         hour = self._within(hour)
         known = [earlier for earlier in (hour - 24, hour - 1) if earlier in self.covered]
         chosen = known if method == "adaptive" else known[:1]
-        return np.vstack([self.true(earlier) for earlier in chosen] or [self.mbit_s[:1]])
+        matrices = [self.true(earlier) for earlier in chosen] or [self.mbit_s[:1]]
+        if minute and method == "adaptive":
+            matrices.append(self.true(hour, Span(0, minute)))
+        return np.vstack(matrices)
 
     def _within(self, hour: int) -> int:
         """The covered hour that stands for any hour, as the series repeats."""

@@ -20,22 +20,41 @@ _ROUNDING = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Load:
-    """One hour's requests: how many were served, reached each server, and `failed`.
+    """An epoch's requests, as rates for an hour: those served, at each server, and `failed`.
 
     `round_trip_ms` is summed over the served requests. It is worked out only under a budget.
+    `by_step` is by step and server, and is there only if the epoch's steps differ.
     """
 
     requests: float
     by_server: Floats
     failed: float = 0
     round_trip_ms: float = 0
+    by_step: Floats | None = None
+
+    @property
+    def peak(self) -> Floats:
+        """Each server's load in its busiest step."""
+        return self.by_server if self.by_step is None else self.by_step.max(axis=0)
+
+    def per_hour(self, hours: float) -> "Load":
+        """The rates, if these are the counts of so many hours."""
+        if hours == 1:
+            return self
+        return Load(self.requests / hours, self.by_server / hours, self.failed / hours)
 
     @property
     def miss_share(self) -> float:
         return min(1.0, float(self.by_server.sum()) / self.requests) if self.requests else 1.0
 
     def __add__(self, other: "Load") -> "Load":
-        return Load(*(getattr(self, name) + getattr(other, name) for name in vars(self)))
+        """The sum of two loads, which are not yet spread over their steps."""
+        return Load(
+            self.requests + other.requests,
+            self.by_server + other.by_server,
+            self.failed + other.failed,
+            self.round_trip_ms + other.round_trip_ms,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,9 +144,12 @@ class Machines:
         """The machines that were `planned`, and any more that the load needs and the pool has."""
         return self.whole(np.maximum(planned, load / self.per_machine))
 
-    def draw_w(self, powered: Ints, load: Floats, working: Bools, starts: Ints | int = 0) -> Floats:
+    def draw_w(
+        self, powered: Ints, load: Floats, working: Bools, starts: Ints | Floats | int = 0
+    ) -> Floats:
+        """What each pool draws. Like the load, `starts` are a rate for an hour."""
         if not self.exist:
-            return np.zeros(len(load))
+            return np.zeros(np.shape(load))
         settings = self.settings
         served = load - self.over_capacity(load)
         off_w = (self.size - powered) * working * settings.off_w

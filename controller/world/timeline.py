@@ -1,12 +1,14 @@
-"""What a scenario's events have made of the world by each hour."""
+"""What a scenario's events have made of the world by each time, and where epochs end."""
 
 from bisect import bisect_right
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from common.arrays import Bools
+from common.minutes import MINUTES_PER_HOUR, Span
 from controller.scenario.faults import Fault, Faults, Shape, parse_fault
 from controller.scenario.keys import validated
 from controller.scenario.model import Scenario
@@ -32,7 +34,7 @@ class Stage:
 
 
 class Timeline:
-    """Applies a scenario's events in order, to give the `Stage` of any hour."""
+    """Applies a scenario's events in order, to give the `Stage` of any time."""
 
     def __init__(
         self,
@@ -44,7 +46,8 @@ class Timeline:
         self._network = network
         self._feeds = feeds
         self._events = scenario.events
-        self._hours = [event.hour for event in scenario.events]
+        self._times = [event.time for event in scenario.events]
+        self._interval_minutes = scenario.interval_minutes
         self._start = Stage(scenario, climate, working(network, Faults()))
         # This holds the number of events applied so far, with the stage and the faults that they
         # left.
@@ -59,13 +62,31 @@ class Timeline:
     def shapes_links(self) -> bool:
         return any(isinstance(fault.change, Shape) for fault in self.faults.values())
 
-    def due(self, hour: int) -> int:
-        """The number of events that happen before an hour is planned."""
-        return bisect_right(self._hours, hour)
+    def due(self, hour: int, minute: int = 0) -> int:
+        """The number of events that happen before a plan is made for that time."""
+        return bisect_right(self._times, (hour, minute))
 
-    def at(self, hour: int) -> Stage:
-        """The stage in force as that hour is planned."""
-        due = self.due(hour)
+    def span_from(self, hour: int, minute: int) -> Span:
+        """The span of an epoch that begins then: up to the next plan, event or whole hour."""
+        interval = self._interval_minutes
+        next_plan = minute + interval - (hour * MINUTES_PER_HOUR + minute) % interval
+        end = min(next_plan, MINUTES_PER_HOUR)
+        coming = self.due(hour, minute)
+        if coming < len(self._times) and self._times[coming] < (hour, end):
+            end = self._times[coming][1]
+        return Span(minute, end)
+
+    def spans(self, hour: int) -> Iterator[Span]:
+        """The spans of an hour's epochs, in their order."""
+        minute = 0
+        while minute < MINUTES_PER_HOUR:
+            span = self.span_from(hour, minute)
+            yield span
+            minute = span.end
+
+    def at(self, hour: int, minute: int = 0) -> Stage:
+        """The stage in force as a plan is made for that time."""
+        due = self.due(hour, minute)
         done, stage, faults = self._last
         if done > due:  # A caller that goes back in time has the events applied from the start.
             done, stage, faults = 0, self._start, Faults()

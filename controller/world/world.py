@@ -96,6 +96,11 @@ class World:
             if marks is not None and lacks_days_around(marks, hours)
         ]
 
+    def calendar_notes(self) -> list[str]:
+        if not self.scenario.calendar.has_leap_day(self.scenario.weather.hours):
+            return []
+        return ["29 February replays the files' 28 February, as their year has 365 days."]
+
     @cached_property
     def batteries(self) -> Batteries:
         return Batteries.of(self.network, self.scenario.battery)

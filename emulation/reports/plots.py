@@ -211,7 +211,7 @@ def _label(key: str, base: _Base) -> str:
 
 def _window(results: Collection[Result], samples: Samples) -> str:
     """How long each window is, in words, unless the plans' windows differ in length."""
-    hours, *others = {result.hours // len(samples.starts) for result in results}
+    hours, *others = {int(result.hours) // len(samples.starts) for result in results}
     return "window" if others else _PERIODS.get(hours, count(hours, "hour"))
 
 

@@ -1,5 +1,6 @@
 """A run's result, from what its loop has booked and scored."""
 
+from common.minutes import tidy_hours
 from controller.accounts.score import Score
 from controller.accounts.totals import Totals
 from controller.planning.policies import idle_settings
@@ -15,10 +16,11 @@ def result_of(world: World, energy: Totals, score: Score, inputs: Inputs) -> Res
         **dict(figures),
         routers=network.size,
         links=int(network.members.sum()),
-        hours=energy.hours,
+        hours=tidy_hours(energy.hours),
         notes=[
             *world.notes,
             *world.timetable_notes(),
+            *world.calendar_notes(),
             *idle_settings(scenario, network),
             *figures.losses(),
             *score.limits.notes(),

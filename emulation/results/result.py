@@ -1,11 +1,11 @@
-"""What a run reports, simulated or live: in all, and for each hour."""
+"""What a run reports, simulated or live: in all, for each hour, and for each step."""
 
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, Field
 
 from common.errors import excerpt
-from controller.accounts.figures import Failure, Figures, Hour, LinkMap, SiteFigures
+from controller.accounts.figures import Failure, Figures, Hour, LinkMap, SiteFigures, StepFigures
 
 
 class Bound(BaseModel):
@@ -59,7 +59,7 @@ class Result(Figures):
     version: Literal[1] = 1
     routers: int
     links: int
-    hours: int = Field(ge=1)
+    hours: int | float = Field(gt=0)
     bound: Bound | None = None
     notes: list[str]
     scenario: Annotated[dict[str, Any], AfterValidator(_laid_out_as_a_scenario)]
@@ -69,3 +69,4 @@ class Result(Figures):
     link_map: LinkMap | None = None
     live: Live | None = None
     sites: dict[str, SiteFigures] = {}
+    steps: list[StepFigures] = []

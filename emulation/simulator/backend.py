@@ -13,7 +13,7 @@ from emulation.simulator.delivery import Delivery, Outcome
 
 
 class SimulatedNetwork:
-    """Plays an hour's requests when it is measured, and keeps their `outcome` for the bound."""
+    """Plays an epoch's requests when it is measured, and keeps their `outcome` for the bound."""
 
     outcome: Outcome
 

@@ -46,6 +46,8 @@ def solve_bound(
 def _why_none_is_solved(scenario: Scenario) -> str | None:
     if scenario.events:
         return "No bound is solved for a scenario with events, which change what is possible."
+    if scenario.steps_per_hour > 1:
+        return "No bound is solved for steps of minutes. Set weather.step_minutes to 60 for one."
     if scenario.weather.warmup_hours:
         return (
             "No bound is solved after a warm-up, since each plan then begins with its own charge."

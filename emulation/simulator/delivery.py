@@ -1,4 +1,4 @@
-"""Plays an hour under a plan: first its transfers, in a live rollout's order, then requests."""
+"""Plays an epoch under a plan: first its transfers, in a live rollout's order, then requests."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from agents.caching.strategies import STRATEGIES
 from agents.content import home_server
 from common.arrays import Bools, Floats, Ints
 from controller.accounts.delivered import Delivered
-from controller.accounts.real_load import real_load
+from controller.accounts.real_load import real_load, true_by_pair
 from controller.planning.plan import Plan
 from controller.world.demand.requests import Requests
 from controller.world.pools import Load
@@ -21,7 +21,7 @@ from emulation.simulator.kernel import choose_servers
 
 
 class Outcome(NamedTuple):
-    """What became of a simulated hour's requests.
+    """What became of a simulated epoch's requests.
 
     `missed` has those that no cache answered, by client and server.
     `handled` marks the routers that saw a request or a transfer.
@@ -43,13 +43,13 @@ class Delivery:
     def deliver(
         self, plan: Plan, caching: Caching | None = None, green_ratio: Floats | None = None
     ) -> Outcome:
-        """Play the hour. The caches go by the plan's green ratios, and the counts by the true."""
+        """Play the epoch. The caches go by the plan's green ratios, and the counts by the true."""
         network = self._world.network
         result = Delivered()
         visits = np.zeros(network.size, dtype=np.int64)
         fetched = self._place(plan, caching or self._world.scenario.caching, result, visits)
         asked, sent, missed = np.zeros((3, len(network.shortest_hops)), dtype=np.int64)
-        for requests in self._world.demand.requests(plan.hour):
+        for requests in self._world.demand.requests(plan.hour, plan.span):
             named = requests.clients * len(network.servers) + home_server(
                 requests.items, len(network.servers)
             )
@@ -86,10 +86,7 @@ class Delivery:
             )
             load = real_load(self._world, plan, load, shares)
             result.scale_to(load)
-            by_pair = (
-                plan.serving.per_pair(self._world.demand.actual(plan.hour), len(shares))
-                * plan.paths.joined
-            )
+            by_pair = true_by_pair(self._world, plan) * plan.paths.joined * plan.span.hours
             return Outcome(result, load, by_pair.reshape(missed.shape) * shares, packets > 0)
         return Outcome(result, load, missed, packets > 0)
 

@@ -1,12 +1,11 @@
-"""The control loop as the simulator runs it: hour after hour, with no waiting and no switches."""
+"""The control loop as the simulator runs it: epoch after epoch, with no waiting and no switches."""
 
-from collections import deque
 from collections.abc import Coroutine, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar, cast
 
 from common.errors import InputError
-from controller.accounts.score import ScoredHour
+from controller.accounts.score import ScoredEpoch
 from controller.loop.epoch import Loop
 from controller.loop.state import LoopState
 from controller.planning.plan import Plan, Situation
@@ -16,27 +15,27 @@ from controller.planning.route import Route, describe_route
 from controller.world.world import World
 from emulation.simulator.backend import SimulatedNetwork
 from emulation.simulator.delivery import Outcome
-from emulation.simulator.source import ScenarioFiles, situation_at, step_at
+from emulation.simulator.source import ScenarioFiles, periods_of, situation_at
 
 Answer = TypeVar("Answer")
 
 
 class Epoch(NamedTuple):
-    """A simulated hour, with the plan as it was booked. An hour of warm-up is not `scored`."""
+    """A simulated epoch, with the plan as it was booked. One of the warm-up is not `scored`."""
 
     situation: Situation
     plan: Plan
     outcome: Outcome
-    scored: ScoredHour | None
+    scored: ScoredEpoch | None
 
 
 def epochs(world: World, hours: range, state: LoopState | None = None) -> Iterator[Epoch]:
-    """Run those hours, and add them to `state` if one is given."""
+    """Run the epochs of those hours, and add them to `state` if one is given."""
     network = SimulatedNetwork(world)
     state = state or LoopState.first(world.network)
     loop = Loop(world, state, ScenarioFiles(world), network, _plan)
-    for hour in hours:
-        decision = _at_once(loop.begin(step_at(world, hour)))
+    for period in (period for hour in hours for period in periods_of(world, hour)):
+        decision = _at_once(loop.begin(period))
         finished = _at_once(loop.finish())
         if finished:
             yield Epoch(decision.situation, finished.scored.plan, network.outcome, finished.scored)
@@ -54,7 +53,8 @@ def route_at(world: World, client: str, server: str, hour: int) -> Route:
     if traits(scenario, "sleep.policy").memoryless and scenario.serving.max_round_trip_ms == "none":
         plan = make_plan(situation_at(world, hour))
     else:
-        plan = deque(epochs(world, range(hour + 1)), maxlen=1).pop().plan
+        plans = (epoch.plan for epoch in epochs(world, range(hour + 1)))
+        plan = next(plan for plan in plans if plan.hour == hour)
     return describe_route(world.network, scenario, plan, client, server)
 
 

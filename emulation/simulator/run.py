@@ -23,11 +23,13 @@ def run(
     on_hour: Callable[[], object] = lambda: None,
     seen: Observed | None = None,
     schedule: Callable[[Iterable[Mapping[str, Any]]], object] | None = None,
+    steps: bool = False,
 ) -> Result:
     """Simulate a world from its warm-up to its last hour.
 
-    Without `hourly` and `bound`, memory does not grow with the number of hours. `seen` is shown
-    every hour, for a bound that holds for several runs. `schedule` is handed each hour's rows.
+    Without `hourly`, `steps` and `bound`, memory does not grow with the number of hours. `seen` is
+    shown every epoch, for a bound that holds for several runs. `schedule` is handed each epoch's
+    rows.
     """
     scenario = world.scenario
     state = LoopState.first(world.network)
@@ -35,19 +37,24 @@ def run(
     if bound:
         seen = Observed(world)
     hours = []
+    step_rows = []
     span = range(-max(scenario.demand.warmup_hours, world.warmup_hours), scenario.weather.hours)
     for _, plan, outcome, scored in epochs(world, span, state):
         if scored is None:
             continue
-        if hourly:
-            hours.append(scored.figures())
+        if hourly and scored.ends_hour:
+            hours.append(scored.hour_figures())
+        if steps:
+            step_rows += scored.step_figures()
         if schedule:
             schedule(schedule_rows(world.network, plan, scored.time, scored.link_loads))
         if seen:
             seen.note(plan, outcome)
-        on_hour()
+        if scored.ends_hour:
+            on_hour()
     result = result_of(world, state.account.totals, state.score, inputs)
     result.hourly = hours
+    result.steps = step_rows
     if seen and bound:
         result.bound, notes = solve_bound(world, seen, [result], on_hour)
         result.notes += notes

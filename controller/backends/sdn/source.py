@@ -6,7 +6,7 @@ import numpy as np
 
 from controller.backends.sdn.backend import SdnBackend
 from controller.loop.interfaces import Readings
-from controller.world.step import Step
+from controller.world.period import Period
 
 
 class AgentReports:
@@ -15,12 +15,14 @@ class AgentReports:
     def __init__(self, backend: SdnBackend) -> None:
         self._backend = backend
 
-    async def read(self, step: Step) -> Readings:
+    async def read(self, step: Period) -> Readings:
         backend = self._backend
         backend.refusals.forget_if_due()
         # An agent that connects while the others answer must cause a repair, to get its report.
         resets = backend.resets
         planning = step.scenario.planning
+        if step.over:
+            planning = planning.model_copy(update={"present": "known", "horizon_hours": 1})
         reports = await backend.agents.reports(step.climate, step.hour_of_year, planning)
 
         routers = len(step.climate.names)

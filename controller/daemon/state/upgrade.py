@@ -81,7 +81,7 @@ def _account(ledger: Json, layout: Layout, world: World) -> Json:
     }
     # Format 1 had no pools, so its baseline drew the same in every hour.
     baseline_j = ledger["hours"] * float(world.full_draw_w.sum()) * SECONDS_PER_HOUR
-    return {"totals": {"baseline_j": baseline_j} | ledger, **ends}
+    return {"totals": {"baseline_j": baseline_j, "epochs": ledger["hours"]} | ledger, **ends}
 
 
 def _service(ledger: Json, measured: Counts, world: World) -> Json:

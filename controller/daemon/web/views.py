@@ -229,7 +229,7 @@ def totals_view(snapshot: Snapshot) -> schemas.Totals:
     latencies = counts.latencies()
     rival = books.rival(snapshot.in_effect)
     return schemas.Totals(
-        epochs=energy.hours,
+        epochs=energy.epochs,
         green_j=energy.green_j.sum(),
         brown_j=energy.brown_j.sum(),
         baseline_brown_j=energy.baseline_brown_j,

@@ -34,7 +34,7 @@ def parse_recorded_demand(
     if max(scenario.demand.warmup_hours, 24 if warmup == "auto" else warmup) > timing.begun:
         notes.add("It has no requests from before it begins, so those hours of warm-up are empty.")
     in_order = timing._replace(hours=timing.hours[order])
-    return RecordedDemand(in_order, request_clients, items, len(clients), seed)
+    return RecordedDemand(in_order, request_clients, items, len(clients), scenario)
 
 
 def _clients(logged: RequestLog, clients: Sequence[str], seed: int, notes: Notes) -> Ints:

@@ -14,7 +14,8 @@ from common.units import SECONDS_PER_HOUR
 from controller.inputs.grid.formats import Series
 from controller.inputs.grid.kind import Kind
 from controller.scenario.model import Scenario
-from weather.forecasts import HISTORY_HOURS, MAX_HORIZON_HOURS
+from weather.forecasts import HISTORY_HOURS
+from weather.horizon import MAX_HORIZON_HOURS
 from weather.year import HOURS_PER_YEAR, moment_of
 
 

@@ -1,16 +1,18 @@
 """`follow`: serve from where power is cheapest over the horizon, and of equal pools the nearest.
 
-Each hour it solves the linear program below, and carries out the first step. Only the present hour
+For each plan it solves the linear program below, and carries out the first step. Only the present
 is shared out client by client. For later steps it is enough to know what load each pool could be
-given, which keeps the program small.
+given, which keeps the program small. A step of the program is short if it is near and long if it is
+far (`stages.py`), and has nothing to do with the steps of the accounts.
 
 Constraints (4) to (9) and (12) are built in this file. (1) to (3) are built by
 `assignment.Assignment`, which `nearest` and `even` use too. (10) and (11) are built by
 `Batteries.add_to`, which the simulator's bound uses too. (13) and (14) are in service_limits.py.
 A part with a mark exists only in that case:
 
-    [links]    Some link might not have room for all of this hour's requests.
-    [starts]   Starting a machine costs energy or is limited, and machines are not always on.
+    [links]    Some link might not have room for all of the present requests.
+    [starts]   Starting a machine costs energy, or is limited, or plans are for less than an hour.
+               And machines are not always on.
     [limit]    As [starts], and serving.max_starts_per_machine_day is set.
     [mean]     planning.weather is "mean".
     [battery]  The site has a battery, and planning.objective is not "energy".
@@ -32,7 +34,7 @@ Sets
     s          Servers. Each is a pool of machines at a site.
     (c,s)      Pairs that have a path and a working server.
     a          Arcs. An arc is a link in one direction.
-    t          Steps, from 0 to T. Step 0 is the present hour. Data are means over a step.
+    t          Steps, from 0 to T. Step 0 is the plan's interval. Data are means over a step.
     g          Groups of servers: each client's `Reach.preferred`, and the union of those.
     j          [cases] Other supplies that may come: `supply_cases`.
     k          [risk] Levels from 0 to 4, at m[k] = 0.1, 0.3, 1, 3 and 9 times the risk.
@@ -52,8 +54,8 @@ Data
     penalty[c,s]       cost      0 for a preferred pair. Otherwise 2 if it is within the round-trip
                                  limit but wakes a link, and 10 W (1 + trip) if over the limit.
     price[t,s]         cost      Of grid energy: the same everywhere, or by its carbon or money.
-                                 The hour h > 0 hours ahead is discounted by 0.9 * 0.997^h.
-    P                  cost      The mean price of all hours and servers, with no discount.
+                                 A time h > 0 hours ahead is discounted by 0.9 * 0.997^h.
+    P                  cost      The mean price of all times and servers, with no discount.
     W                            The weight of limits: 100 with [budget], and else 1.
     weight[j]                    [cases] The weight of a case. The expected supply has weight[0],
                                  which is 1 without [cases].
@@ -78,6 +80,7 @@ Data
     start_price[t]     cost      Paces the starts, and is 0 with no limit:
                                  8 * 10^-max(0, allowance[0] / all machines - 0.7) * min(1, H / 12)
                                  * mean_s idle_power[s] * mean_s price[t,s]
+                                 With plans for less than an hour, the first line is at least 0.25.
   [cases]
     case_spare[j,t,s]  power     As spare[t,s], under the case's supply. Step 0 adds all that the
                                  battery could give.
@@ -91,10 +94,10 @@ Data
 
 Variables, all continuous and at least 0. A "slack" lets a limit be broken at a cost.
 
-    sent[c,s]                                  Load that c sends to s in this hour.
+    sent[c,s]                                  Load that c sends to s in step 0.
     load[t,s]       <= room[t,s]               The pool's load.
-    squeezed[s]     <= full[0,s] - room[0,s]   [risk] Slack: this hour's load in the headroom.
-    excess[s]                                  Slack: this hour's load beyond that.
+    squeezed[s]     <= full[0,s] - room[0,s]   [risk] Slack: the present load in the headroom.
+    excess[s]                                  Slack: the present load beyond that.
     overflow[a]                                [links] Slack: load beyond the arc's room.
     unplaced[t]                                Slack, for t > 0: load that no preferred pool takes.
     on[t,s]         <= size[s]                 [starts] Machines that are on.
@@ -118,7 +121,8 @@ What a pool draws is no variable, but short for
     draw[t,s] = load_power[s] load[t,s] + idle_power[s] on[t,s]
                 + start_energy started[t,s] / hours[t]
 
-Minimise, with each term summed over its indices
+Minimise, with each term summed over its indices. A term that has no index t is multiplied by
+hours[0].
 
       weight[0] hours[t] price[t,s] grid[t,s]       The objective itself,
     + weight[j] hours[t] price[t,s] short[j,t,s]    and the same under other supplies.
@@ -164,13 +168,13 @@ The answer is sent[c,s], which the planner scales to shares, and with [starts] o
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from dataclasses import replace
 
 import numpy as np
 
 from common.arrays import Floats, Ints, dot
 from common.linear_program import Term
+from common.minutes import MINUTES_PER_HOUR
 from common.units import SECONDS_PER_HOUR
 from controller.planning import objective, starts
 from controller.planning.draw import planned_draw_w
@@ -180,6 +184,7 @@ from controller.planning.serving import nearest
 from controller.planning.serving.assignment import OVER_LIMIT_COST
 from controller.planning.serving.reach import Reach
 from controller.planning.serving.service_limits import assignment_within_limits
+from controller.planning.serving.stages import Stages
 from controller.planning.serving.supply_cases import supply_cases
 from controller.planning.traits import declare
 from controller.scenario.model import Scenario
@@ -191,7 +196,7 @@ from controller.world.pools import Machines, machines_of
 # A later hour's cost counts for less: it may never come, and a battery gives as soon as it can.
 _LATER_DISCOUNT = 0.9
 _HOURLY_DISCOUNT = 0.997
-# Charge is worth these shares of the grid's price after this hour and after the horizon. That
+# Charge is worth these shares of the grid's price after the first step and after the horizon. That
 # outweighs the round trip, and never justifies grid power now.
 _WORTH_NEXT, _WORTH_AT_END = 0.02, 0.05
 # The policy looks this far ahead for a surplus that will fill a battery anyway.
@@ -212,9 +217,9 @@ _RESERVE = 1.06
 _LACKING_COST = 0.8
 # An idle machine costs this share of the grid's price, so it goes off even if its power is free.
 _IDLING_COST = 0.001
-# A coarse horizon's steps last this many hours.
-_FIRST_STEPS = (1, 1, 2, 2, 3, 3)
-_LONGEST_STEP = 4
+# With plans for less than an hour, a start costs at least so many idle hours on the grid. A cloud
+# then moves load among the machines that are on, and seldom switches any.
+_STEADY_START_HOURS = 0.25
 
 
 def _notes(scenario: Scenario, network: Network) -> Iterator[str]:
@@ -242,32 +247,6 @@ def _starts_matter(machines: Machines) -> bool:
     return (settings.start_j > 0 or machines.weekly_starts < np.inf) and not settings.always_on
 
 
-@dataclass(frozen=True, eq=False)
-class _Horizon:
-    """The hours ahead, in steps. Far hours are uncertain, so a coarse step takes several as one.
-
-    `hours` is a column with the length of each step. The first step is the present hour.
-    """
-
-    hours: Ints
-
-    @staticmethod
-    @lru_cache(maxsize=8)
-    def of(hours: int, coarse: bool) -> "_Horizon":
-        ends = np.cumsum([*_FIRST_STEPS, *[_LONGEST_STEP] * hours] if coarse else [1] * hours)
-        return _Horizon(np.diff(np.append(ends[ends < hours], hours), prepend=0)[:, np.newaxis])
-
-    @cached_property
-    def firsts(self) -> Ints:
-        """How many hours ahead each step begins."""
-        return np.cumsum(self.hours) - self.hours[:, 0]
-
-    def means(self, by_hour: Floats) -> Floats:
-        """The mean of some hourly values over each step."""
-        end = self.firsts[-1] + self.hours[-1, 0]
-        return np.asarray(np.add.reduceat(by_hour[:end], self.firsts) / self.hours)
-
-
 class _FollowProgram:
     """Builds and solves the program at the top of this file, under the names that it has there.
 
@@ -276,19 +255,26 @@ class _FollowProgram:
     """
 
     def __init__(self, situation: Situation, reach: Reach) -> None:
+        soon = situation.scenario.horizon.soon if situation.outlook.soon else 0
+        if soon:
+            situation = replace(situation, foreseen=situation.outlook.by_row())
         self.situation, self.reach = situation, reach
-        self.with_starts = _starts_matter(situation.machines)
+        self.least_start_hours = _STEADY_START_HOURS if soon else 0
+        steadied = bool(soon) and not situation.scenario.serving.always_on
+        self.with_starts = _starts_matter(situation.machines) or steadied
         self.batteries = _usable_batteries(situation)
-        self.hours_ahead = self._hours_ahead()
+        self.rows_ahead = self._rows_ahead()
         coarse = self.with_starts or situation.scenario.planning.coarse_horizon
-        self.horizon = _Horizon.of(self.hours_ahead, coarse=coarse)
-        hourly_price = self._hourly_prices()
-        self.price = self.horizon.means(_discounted(hourly_price))
+        interval_minutes = situation.scenario.interval_minutes if soon else MINUTES_PER_HOUR
+        self.stages = Stages.of(self.rows_ahead, interval_minutes, coarse)
+        price_by_row = self._prices_by_row()
+        self.price = self.stages.means(_discounted(price_by_row, self.stages.row_starts))
 
-        # The assignment builds constraints (1) to (3), (13) and (14).
-        self.assignment = assignment_within_limits(situation, reach, float(hourly_price.mean()))
+        # The assignment builds constraints (1) to (3), (13) and (14), with the costs of an hour.
+        self.assignment = assignment_within_limits(situation, reach, float(price_by_row.mean()))
         self.program = self.assignment.program
-        self.room = self.horizon.means(self.assignment.room)
+        self.program.scale_costs(self.stages.hours[0, 0])
+        self.room = self.stages.means(self.assignment.room)
         request_w = situation.machines.extra_w_per_request
         self.unit_w = request_w.max() * self.assignment.unit
         self.request_power = request_w / request_w.max()
@@ -310,10 +296,10 @@ class _FollowProgram:
         machines = self.situation.machines.whole(self.assignment.solution[on[0]])
         return Serving(sent, machines=machines)
 
-    def _hours_ahead(self) -> int:
+    def _rows_ahead(self) -> int:
         outlook = self.situation.outlook
         if not (self.with_starts or self.batteries.exist):
-            # Only batteries and machines that are on carry anything from one hour to the next.
+            # Only batteries and machines that are on carry anything from one plan to the next.
             return 1
         if self.with_starts and outlook.measured is None and has_caches(self.situation.scenario):
             # Until a hit rate is measured, later loads are a guess, and too poor a one to keep
@@ -321,8 +307,8 @@ class _FollowProgram:
             return 1
         return len(outlook.supply_w)
 
-    def _hourly_prices(self) -> Floats:
-        price = objective.prices(self.situation)[: self.hours_ahead, self.situation.network.servers]
+    def _prices_by_row(self) -> Floats:
+        price = objective.prices(self.situation)[: self.rows_ahead, self.situation.network.servers]
         return np.asarray(price / (price.max() or 1))
 
     def _add_later_loads(self) -> Ints:
@@ -332,8 +318,8 @@ class _FollowProgram:
         load = program.variables(room.shape, high=room)
         if not len(load):
             return load
-        unplaced = program.variables(len(room), OVER_LIMIT_COST * self.horizon.hours[1:, 0])
-        demand = self.horizon.means(self.assignment.demand)[1:]
+        unplaced = program.variables(len(room), OVER_LIMIT_COST * self.stages.hours[1:, 0])
+        demand = self.stages.means(self.assignment.demand)[1:]
         union = preferred.any(axis=0)
         groups = np.array(sorted(set(map(tuple, np.vstack([preferred, union]).tolist()))))
         is_confined = np.asarray((preferred[:, np.newaxis] <= groups).all(axis=2))
@@ -360,19 +346,20 @@ class _FollowProgram:
         """
         situation, program, rows = self.situation, self.program, self.rows
         machines, settings = situation.machines, situation.scenario.serving
-        hours, price = self.horizon.hours, self.price
-        capacity = self.horizon.means(self.assignment.room_with(0))
+        hours, price = self.stages.hours, self.price
+        capacity = self.stages.means(self.assignment.room_with(0))
         size = machines.size * situation.working_servers
         needed = np.divide(size, capacity, out=np.zeros_like(capacity), where=capacity > 0)
         idle_power = (machines.idle_w - settings.off_w) / self.unit_w
         load_power = machines.load_w_per_request * self.assignment.unit / self.unit_w
         start_energy = settings.start_j / SECONDS_PER_HOUR / self.unit_w
         start_hours = _start_price_hours(situation) * min(1, hours.sum() / _PAYBACK_HOURS)
+        start_hours = max(start_hours, self.least_start_hours)
         start_price = start_hours * idle_power.mean() * price.mean(axis=1, keepdims=True)
 
         on = program.variables(load.shape, _IDLING_COST * idle_power * hours, high=size)
         started = program.variables(load.shape, start_price)
-        lacking = program.variables(len(size), _LACKING_COST * idle_power * price[0])
+        lacking = program.variables(len(size), _LACKING_COST * idle_power * price[0] * hours[0])
 
         # (5)  reserve needed[0,s] load[0,s] <= on[0,s] + lacking[s]
         program.at_most(
@@ -408,11 +395,11 @@ class _FollowProgram:
         It must hold in later steps too. Under a tight limit, the machines that stay on now stay on
         for days, and a program that hoped to switch them off later would not care which those are.
         """
-        firsts = self.horizon.firsts.tolist()
-        allowance = np.array([starts.allowance(self.situation, ahead) for ahead in firsts])
+        begins = self.stages.starts + self.situation.span.start / MINUTES_PER_HOUR
+        allowance = np.array([starts.allowance(self.situation, int(ahead)) for ahead in begins])
         rows = np.arange(len(on))[:, np.newaxis]
         step, earlier = np.tril_indices(len(on))
-        cost = OVER_LIMIT_COST * idle_power.mean() * self.horizon.hours.sum()
+        cost = OVER_LIMIT_COST * idle_power.mean() * self.stages.hours.sum()
         overdrawn = self.program.variables(rows.shape, cost)
 
         # (8)  sum_{u <= t} sum_s started[u,s] + sum_s (size[s] - on[t,s])
@@ -426,7 +413,7 @@ class _FollowProgram:
         )
 
     def _add_unsure_supply(self, draw: list[Term]) -> None:
-        cost = _UNSURE_COST * self.price * self.horizon.hours
+        cost = _UNSURE_COST * self.price * self.stages.hours
         unsure = self.program.variables(self.rows.shape, cost)
 
         # (9)  draw[t,s] <= unsure[t,s]
@@ -435,48 +422,48 @@ class _FollowProgram:
     def _add_sites(self, draw: list[Term]) -> None:
         """Add constraints (10) to (12), with the variables of the grid and the batteries."""
         situation, servers = self.situation, self.situation.network.servers
-        supply_w = objective.free_w(situation)[: self.hours_ahead, servers]
+        supply_w = objective.free_w(situation)[: self.rows_ahead, servers]
         fixed_w = _fixed_draw_w(situation, self.reach)
-        hourly_spare = (supply_w - fixed_w) / self.unit_w
+        spare_by_row = (supply_w - fixed_w) / self.unit_w
         cases = supply_cases(situation)
         stored_j = situation.outlook.stored_j[servers]
         worth = np.zeros(self.rows.shape)
         worth[0] += _WORTH_NEXT
         worth[-1] += _WORTH_AT_END
-        worth *= self.price * self._chance_of_use(stored_j, hourly_spare)
+        worth *= self.price * self._chance_of_use(stored_j, spare_by_row)
         _, (_, *discharge) = self.batteries.add_to(
             self.program,
-            self.horizon.means(hourly_spare),
+            self.stages.means(spare_by_row),
             stored_j,
             self.price * cases.weight,
             *draw,
             unit_w=self.unit_w,
             worth=worth,
-            hours=self.horizon.hours,
+            hours=self.stages.hours,
         )
         for weight, case_w in cases.others:
-            self._add_case(weight, case_w[: self.hours_ahead, servers] - fixed_w, draw, discharge)
+            self._add_case(weight, case_w[: self.rows_ahead, servers] - fixed_w, draw, discharge)
 
     def _add_case(
-        self, weight: float, hourly_spare_w: Floats, draw: list[Term], discharge: list[Term]
+        self, weight: float, spare_by_row_w: Floats, draw: list[Term], discharge: list[Term]
     ) -> None:
         """Add constraint (12) for one other supply that may come. `discharge` has its terms.
 
-        In the present hour a battery makes up for a shortfall, whatever the plan has it give.
+        In the first step a battery makes up for a shortfall, whatever the plan has it give.
         """
         stored_j = self.situation.outlook.stored_j[self.situation.network.servers]
-        spare_w = self.horizon.means(hourly_spare_w)
-        spare_w[0] -= self.batteries.taken_w(-stored_j)
-        is_later = (self.horizon.firsts > 0)[:, np.newaxis]
+        spare_w = self.stages.means(spare_by_row_w)
+        spare_w[0] -= self.batteries.taken_w(-stored_j, self.stages.hours[0, 0] * SECONDS_PER_HOUR)
+        is_later = (self.stages.starts > 0)[:, np.newaxis]
         given: list[Term] = [(rows, variables, -1.0 * is_later) for rows, variables, _ in discharge]
-        short = self.program.variables(self.rows.shape, weight * self.price * self.horizon.hours)
+        short = self.program.variables(self.rows.shape, weight * self.price * self.stages.hours)
 
         # (12)  draw[t,s] <= case_spare[j,t,s] + short[j,t,s] + (discharge[t,s] if t > 0)
         self.program.at_most(
             self.rows.size, spare_w / self.unit_w, *draw, *given, (self.rows, short, -1)
         )
 
-    def _chance_of_use(self, stored_j: Floats, hourly_spare: Floats) -> Floats:
+    def _chance_of_use(self, stored_j: Floats, spare_by_row: Floats) -> Floats:
         """How likely each battery's charge is to be needed: less, if it will fill up anyway.
 
         The program takes its forecast for certain, and so would not care which battery it drains.
@@ -485,17 +472,21 @@ class _FollowProgram:
         """
         machines, unit_j = self.situation.machines, SECONDS_PER_HOUR * self.unit_w
         level = stored_j / unit_j
-        if self.hours_ahead > 1:
-            demand = self.assignment.demand[: self.hours_ahead].sum(axis=1, keepdims=True)
-            surplus = hourly_spare - machines.even(demand, machines.size > 0) * self.request_power
-            level = level + np.cumsum(surplus[:_SPILL_HOURS], axis=0).mean(axis=0)
+        if self.rows_ahead > 1:
+            demand = self.assignment.demand[: self.rows_ahead].sum(axis=1, keepdims=True)
+            surplus = spare_by_row - machines.even(demand, machines.size > 0) * self.request_power
+            near = self.stages.row_starts < _SPILL_HOURS
+            hours = self.stages.row_hours[near]
+            gained = np.cumsum(surplus[near] * hours, axis=0)
+            level = level + (gained * hours).sum(axis=0) / hours.sum()
         capacity = np.maximum(self.batteries.capacity_j / unit_j, 1e-9)
         return np.asarray((1 - np.tanh((level / capacity - 0.5) / 2)) / 2)
 
 
-def _discounted(hourly_price: Floats) -> Floats:
-    later = _LATER_DISCOUNT * _HOURLY_DISCOUNT ** np.arange(1, len(hourly_price))
-    return np.asarray(hourly_price * np.append(1, later)[:, np.newaxis])
+def _discounted(price: Floats, hours_ahead: Floats) -> Floats:
+    discount = _LATER_DISCOUNT * _HOURLY_DISCOUNT**hours_ahead
+    discount[0] = 1
+    return np.asarray(price * discount[:, np.newaxis])
 
 
 def _usable_batteries(situation: Situation) -> Batteries:

@@ -6,22 +6,23 @@ program at the top of follow.py, which defines the symbols.
 
 import numpy as np
 
+from common.minutes import MINUTES_PER_HOUR
 from controller.planning.plan import Situation
 from controller.planning.serving.assignment import Assignment
 from controller.planning.serving.reach import Reach
 
-# An hour may take from the first to the last of these multiples of the risk. Each further multiple
-# costs _RISK_COST of the energy of all the hour's requests.
+# A plan may take from the first to the last of these multiples of the risk. Each further multiple
+# costs _RISK_COST of the energy of all its requests.
 _RISK_MULTIPLES = np.array([0.1, 0.3, 1, 3, 9])
 _RISK_COST = 0.001
-# Going over the budget outweighs any energy. The limits on single hours outweigh that in turn,
+# Going over the budget outweighs any energy. The limits on single plans outweigh that in turn,
 # once their costs are multiplied by _LIMITS_WEIGHT.
 _OVERSPENT_COST = 400
 _LIMITS_WEIGHT = 100
 
 
 def assignment_within_limits(situation: Situation, reach: Reach, mean_price: float) -> Assignment:
-    """The present hour's assignment, with the constraints of each limit that is set.
+    """The present assignment, with the constraints of each limit that is set.
 
     `mean_price` is what a unit of energy from the grid usually costs in the program.
     """
@@ -58,10 +59,11 @@ def _add_risk(assignment: Assignment, headrooms: list[float], mean_price: float)
 def _add_budget(
     assignment: Assignment, situation: Situation, budget_ms: float, mean_price: float
 ) -> None:
-    """Put a price on round trips, and let the hour spend no more than the run has saved."""
+    """Put a price on round trips, and let the plan spend no more than the run has saved."""
     record, program = situation.outlook.record.budget, assignment.program
+    hours = situation.scenario.interval_minutes / MINUTES_PER_HOUR
     longest_ms = assignment.trip_ms.max(initial=0) or 1
-    requests = max(1, situation.outlook.requests[0].sum())
+    requests = max(1, situation.outlook.requests[0].sum() * hours)
     most_ms = max(0, budget_ms + (record.allowed_ms - record.spent_ms) / requests)
     trip_price = min(_OVERSPENT_COST, record.price * mean_price * longest_ms / budget_ms)
     allowed = most_ms / longest_ms * assignment.demand[0].sum()

@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from common.arrays import Floats
-from weather.forecasts import Method, whole_days
-from weather.nowcast import NOWCAST_PAST_HOURS, Nowcaster
+from weather.forecasts import whole_days, with_later_hours
+from weather.horizon import Horizon, Method
+from weather.nowcast import NOWCAST_PAST_HOURS, Nowcaster, hourly_means
 
 PAST_HOURS = 7 * 24
 # An hour is an outlier if it is this many times above or below all that it is held against.
@@ -18,28 +19,32 @@ _PERSISTENCE = 0.85
 class DemandForecaster:
     """Forecasts measured demand.
 
-    `before` takes an hour and a number of hours, and gives the requests in at most that many
-    hours before it, by hour and client.
+    `before` takes a step of the run and a number of hours, and gives the requests an hour in at
+    most that many `hours_before` it.
     """
 
     def __init__(self, before: Callable[[int, int], Floats]) -> None:
         self._before = before
-        self._nowcaster = Nowcaster(self._with_a_plain_last_day)
+        self._hour_nowcaster = Nowcaster(self._with_a_plain_last_day)
+        # A surge that has begun is likely to last some more minutes, so it is no outlier here.
+        self._minutes_nowcaster = Nowcaster(lambda step: before(step, NOWCAST_PAST_HOURS))
 
-    def expected(self, method: Method, now: int, hours: int, nowcast: bool) -> Floats:
-        """The demand to expect as the hour `now` begins, by hour from then on and by client."""
-        past = self._before(now, PAST_HOURS)
-        if not (nowcast and len(past)):
-            return from_the_past(method, past, hours)
-        present = self._nowcaster.at(now)[np.newaxis]
-        if hours == 1:
-            return present
-        later = from_the_past(method, np.vstack([past[1 - PAST_HOURS :], present]), hours - 1)
-        return np.vstack([present, later])
+    def expected(self, horizon: Horizon, step: int) -> Floats:
+        """The demand to expect as that step begins, by row of the horizon and client."""
+        past = self._before(step, PAST_HOURS)
+        if not (len(past) and (horizon.nowcast or horizon.soon)):
+            return from_the_past(horizon.method, hourly_means(past), horizon.rows)
+        nowcaster = self._minutes_nowcaster if horizon.soon else self._hour_nowcaster
+        return with_later_hours(
+            horizon,
+            nowcaster.at(step, horizon.interval_steps),
+            past,
+            lambda known, hours: from_the_past(horizon.method, known[-PAST_HOURS:], hours),
+        )
 
-    def _with_a_plain_last_day(self, hour: int) -> Floats:
+    def _with_a_plain_last_day(self, step: int) -> Floats:
         """The past without its last day's outliers. A nowcast can do with those of earlier days."""
-        past = self._before(hour, NOWCAST_PAST_HOURS)
+        past = self._before(step, NOWCAST_PAST_HOURS)
         if not len(past):
             return past
         return np.vstack([past[:-25], _without_outliers(past[-50:])[-25:]])
@@ -76,4 +81,4 @@ def _without_outliers(past: Floats) -> Floats:
     after[-1] = before[-1]
     others = past[[before, after, np.where(hour < 24, before, hour - 24)]]
     odd = (past > _OUTLIER * others.max(axis=0)) | (past * _OUTLIER < others.min(axis=0))
-    return np.where(odd, np.median(others, axis=0), past)
+    return np.where(odd, np.median(others, axis=0), past) if odd.any() else past

@@ -8,12 +8,15 @@ import numpy as np
 from agents.content import home_server
 from common.arrays import Floats, Ints, dot
 from common.compiled import compiled
+from common.minutes import MINUTES_PER_HOUR, WHOLE_HOUR, Span
 from controller.scenario.model import Scenario
 from controller.world.demand.popularity import popularity
 from controller.world.demand.requests import Forecast, Requests, request_ids, server_shares
-from weather.forecasts import Method
+from weather.horizon import Horizon, Method
 
 _BATCH = 250_000
+# Each minute of an hour has this many IDs for its requests, so that no two spans share one.
+_MOST_IN_A_MINUTE = 2**40
 
 
 class GeneratedDemand:
@@ -42,17 +45,20 @@ class GeneratedDemand:
         self._means = settings.requests_per_client_hour * self._masses
         self._hours_ahead = np.rint(client_longitudes / 15 - scenario.weather.utc_offset)
 
-    def forecast(self, method: Method, now: int, hour: int, nowcast: bool = False) -> Forecast:
-        """The hour's mean demand, since a planner knows the law, though not the draws."""
-        return self.actual(hour)
+    def ahead(self, horizon: Horizon, hour: int, minute: int = 0) -> Floats:
+        """The mean demand, since a planner knows the law, though not the draws."""
+        steps = horizon.steps_from(self._scenario.step_of_year(hour, minute))
+        return horizon.means(self._day[steps // horizon.steps_per_hour % 24])
 
-    def ahead(self, method: Method, now: int, hours: int, nowcast: bool = False) -> Floats:
-        return self._day[(self._scenario.hour_of_year(now) + np.arange(hours)) % 24]
-
-    def actual(self, hour: int) -> Forecast:
+    def popularity(self, method: Method, now: int, hour: int) -> Floats:
         shift = self._shift(hour)
-        shares = np.roll(self._popularity, -shift) if shift else self._popularity
-        return Forecast(self.per_client(hour), shares)
+        return np.roll(self._popularity, -shift) if shift else self._popularity
+
+    def actual(self, hour: int, span: Span = WHOLE_HOUR) -> Forecast:
+        return Forecast(self.per_client(hour, span), self.popularity("perfect", hour, hour))
+
+    def by_step(self, hour: int, span: Span) -> Floats | None:
+        return None
 
     def _shift(self, hour: int) -> int:
         """How many places the ranking has moved by this hour.
@@ -61,7 +67,7 @@ class GeneratedDemand:
         """
         return hour * self._scenario.demand.turnover % self.catalogue
 
-    def per_client(self, hour: int) -> Floats:
+    def per_client(self, hour: int, span: Span = WHOLE_HOUR) -> Floats:
         return np.array(self._day[self._scenario.hour_of_year(hour) % 24])
 
     @cached_property
@@ -75,17 +81,20 @@ class GeneratedDemand:
         local_hours = (np.arange(24)[:, np.newaxis] + self._hours_ahead).astype(int) % 24
         return np.asarray(day * profile[local_hours] / profile.mean())
 
-    def played(self, hour: int) -> Ints:
-        return np.rint(self.per_client(hour)).astype(np.int64)
+    def played(self, hour: int, span: Span = WHOLE_HOUR) -> Ints:
+        """Each client's requests are spread evenly, so that an hour's spans add up to the hour."""
+        in_the_hour = np.rint(self.per_client(hour)).astype(np.int64)
+        before, through = (in_the_hour * minute // MINUTES_PER_HOUR for minute in span)
+        return through - before
 
-    def requests(self, hour: int) -> Iterator[Requests]:
+    def requests(self, hour: int, span: Span = WHOLE_HOUR) -> Iterator[Requests]:
         seed = self._scenario.demand.seed
-        per_client = self.played(hour)
+        per_client = self.played(hour, span)
         if not per_client.any():
             return
-        random = np.random.default_rng([seed, hour % 2**32, 0])
+        random = np.random.default_rng([seed, hour % 2**32, 0, span.start])
         batches = (int(per_client.sum()) + _BATCH - 1) // _BATCH
-        made = 0
+        made = span.start * _MOST_IN_A_MINUTE
         for batch in range(batches):
             counts = per_client * (batch + 1) // batches - per_client * batch // batches
             clients = random.permutation(np.repeat(np.arange(len(counts)), counts))

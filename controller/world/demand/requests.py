@@ -1,14 +1,15 @@
-"""An hour's requests, and what a planner may know of them beforehand."""
+"""A run's requests, and what a planner may know of them beforehand."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
 from agents.content import home_server
 from common.arrays import Floats, Ints
-from weather.forecasts import Method
+from common.minutes import MINUTES_PER_HOUR, WHOLE_HOUR, Span
+from weather.horizon import Horizon, Method
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,7 @@ class Requests:
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """Requests expected from each client in an hour, and the share of each item from 1 up."""
+    """The requests an hour that each client makes, and the share of each item from 1 up."""
 
     per_client: Floats
     popularity: Floats
@@ -41,23 +42,35 @@ class Demand(Protocol):
     @property
     def catalogue(self) -> int: ...
 
-    def requests(self, hour: int) -> Iterator[Requests]:
-        """An hour's requests, in batches of bounded size. An hour always gives the same ones."""
+    def requests(self, hour: int, span: Span = WHOLE_HOUR) -> Iterator[Requests]:
+        """A span's requests, in batches of bounded size. A span always gives the same ones."""
 
-    def played(self, hour: int) -> Ints:
-        """How many of an hour's `requests` each client makes."""
+    def played(self, hour: int, span: Span = WHOLE_HOUR) -> Ints:
+        """How many of those `requests` each client makes."""
 
-    def actual(self, hour: int) -> Forecast:
-        """The demand that an hour really brings. It is for the accounts, never a planner."""
+    def actual(self, hour: int, span: Span = WHOLE_HOUR) -> Forecast:
+        """The demand that a span really brings. It is for the accounts, never a planner."""
 
-    def forecast(self, method: Method, now: int, hour: int, nowcast: bool = False) -> Forecast:
-        """The demand that can be expected of `hour` as the hour `now` begins."""
+    def by_step(self, hour: int, span: Span) -> Floats | None:
+        """The `actual` requests an hour by step and client, or None if no step can differ."""
 
-    def ahead(self, method: Method, now: int, hours: int, nowcast: bool = False) -> Floats:
-        """The requests to expect as `now` begins, by hour from then on and by client.
+    def ahead(self, horizon: Horizon, hour: int, minute: int = 0) -> Floats:
+        """The requests an hour to expect from that time on, by row of the horizon and client.
 
-        With `nowcast`, measured demand's first hour is foretold as the supply's is.
+        Measured demand is never known in advance. With a nowcast, or with plans for less than an
+        hour, its first row is foretold as the supply's is.
         """
+
+    def popularity(self, method: Method, now: int, hour: int) -> Floats:
+        """The share of each item that can be expected in `hour` while it is the hour `now`."""
+
+
+def hour_forecast(demand: Demand, horizon: Horizon, now: int, hour: int) -> Forecast:
+    """The demand that can be expected of a whole `hour` as the hour `now` begins."""
+    now = min(now, hour)
+    minutes = (hour - now + 1) * MINUTES_PER_HOUR
+    by_hour = replace(horizon, minutes=minutes, interval_minutes=MINUTES_PER_HOUR)
+    return Forecast(demand.ahead(by_hour, now)[-1], demand.popularity(horizon.method, now, hour))
 
 
 def request_ids(seed: int, hour: int, first: int, count: int) -> Ints:

@@ -3,19 +3,19 @@
 The sample finds the shares that hit a cache and that fail. Loads come from the real rates.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from common.arrays import Floats, Ints
+from common.minutes import WHOLE_HOUR, Span, resampled
 from common.units import SECONDS_PER_HOUR
 from controller.scenario.model import Scenario
 from controller.world.caches import has_caches
 from controller.world.demand.forecast import DemandForecaster
 from controller.world.demand.generated import GeneratedDemand
-from controller.world.demand.requests import Forecast
-from weather.forecasts import Method
+from weather.horizon import Horizon
+from weather.nowcast import hours_before
 
 # Two cores carry this many live requests in the usual three seconds. With no caches, it is enough.
 _LIVE_SAMPLE = 600
@@ -69,47 +69,62 @@ class SampledDemand(GeneratedDemand):
     ) -> None:
         super().__init__(scenario, client_longitudes, servers)
         self._means = np.where(np.isnan(means_per_s), self._means, means_per_s * SECONDS_PER_HOUR)
-        self._measured = measured
         self._sample = sample
         self._forecaster = DemandForecaster(self._before)
+        self._steps_per_hour = scenario.steps_per_hour
+        self._is_measured = np.zeros(len(self._means), dtype=bool)
+        # The measured requests an hour are by step and client. They are 0 where none is measured.
+        self._measured = np.zeros((self._steps_per_hour, len(self._means)))
+        self._begun = 0
+        self._varies_within_hours = False
+        if measured:
+            steps = len(measured.per_s) // measured.rows_per_hour * self._steps_per_hour
+            self._is_measured = ~np.isnan(measured.per_s[0])
+            self._measured = resampled(np.nan_to_num(measured.per_s) * SECONDS_PER_HOUR, steps)
+            self._begun = measured.begun * self._steps_per_hour
+            self._varies_within_hours = measured.rows_per_hour > 1
 
-    def per_client(self, hour: int) -> Floats:
-        return np.asarray(
-            self._with_measured(super().per_client(hour), self._measured_per_hour(np.array(hour)))
-        )
+    def per_client(self, hour: int, span: Span = WHOLE_HOUR) -> Floats:
+        if (by_step := self.by_step(hour, span)) is not None:
+            return np.asarray(by_step.mean(axis=0))
+        return self._with_measured(super().per_client(hour), self._step(hour))
 
-    def played(self, hour: int) -> Ints:
-        real = self.per_client(hour)
-        counts = real * min(1, self._sample / max(1, real.sum()))
+    def by_step(self, hour: int, span: Span) -> Floats | None:
+        if not self._varies_within_hours:
+            return None
+        steps = self._step(hour) + np.array(span.steps(self._scenario.weather.step_minutes))
+        return self._with_measured(super().per_client(hour), steps)
+
+    def played(self, hour: int, span: Span = WHOLE_HOUR) -> Ints:
+        real = self.per_client(hour, span) * span.hours
+        counts = real * min(1, self._sample * span.hours / max(span.hours, real.sum()))
         return np.asarray(np.rint(np.maximum(counts, real.clip(max=1))), dtype=np.int64)
 
-    def forecast(self, method: Method, now: int, hour: int, nowcast: bool = False) -> Forecast:
-        now = min(now, hour)
-        expected = self.ahead(method, now, hour - now + 1, nowcast)[-1]
-        return replace(self.actual(hour), per_client=expected)
+    def ahead(self, horizon: Horizon, hour: int, minute: int = 0) -> Floats:
+        by_law = super().ahead(horizon, hour, minute)
+        if not self._is_measured.any():
+            return by_law
+        step = self._step(hour) + minute // horizon.step_minutes
+        if horizon.method == "perfect":
+            expected = horizon.means(self._measured_in(horizon.steps_from(step)))
+        else:
+            expected = self._forecaster.expected(horizon, step)
+        return np.where(self._is_measured, expected, by_law)
 
-    def ahead(self, method: Method, now: int, hours: int, nowcast: bool = False) -> Floats:
-        expected = self._measured_per_hour(np.arange(now, now + hours))
-        if self._measured and method != "perfect":
-            foreseen = self._forecaster.expected(method, now, hours, nowcast)
-            expected = np.where(np.isnan(expected), np.nan, foreseen)
-        return self._with_measured(super().ahead(method, now, hours), expected)
+    def _step(self, hour: int) -> int:
+        """The first step that an hour of the run replays, counted from the run's start."""
+        return self._scenario.calendar.replayed(hour) * self._steps_per_hour
 
-    def _before(self, now: int, hours: int) -> Floats:
-        assert self._measured
-        first = max(now - hours, -self._measured.begun)
-        return np.nan_to_num(self._measured_per_hour(np.arange(first, now)))
+    def _before(self, step: int, hours: int) -> Floats:
+        series, end = self._measured, step + self._begun
+        if end > len(series):  # The file has begun again, so the past is not one piece of it.
+            first = max(0, end - hours * self._steps_per_hour)
+            series, end = series.take(np.arange(first, end), axis=0, mode="wrap"), end - first
+        return hours_before(series, end, hours, self._steps_per_hour)
 
-    def _measured_per_hour(self, hours: Ints) -> Floats:
-        """The measured requests by hour and client, with NaN for a client that was not measured.
+    def _measured_in(self, steps: Ints | int) -> Floats:
+        """The measured requests an hour in these steps. Before the file begins, its first holds."""
+        return self._measured.take(np.maximum(0, steps + self._begun), axis=0, mode="wrap")
 
-        Before the file begins, its first hour holds.
-        """
-        if self._measured is None:
-            return np.full((*hours.shape, len(self._means)), np.nan)
-        per_s, begun = self._measured.per_s, self._measured.begun
-        return np.asarray(per_s[np.maximum(0, hours + begun) % len(per_s)] * SECONDS_PER_HOUR)
-
-    @staticmethod
-    def _with_measured(by_law: Floats, measured: Floats) -> Floats:
-        return np.where(np.isnan(measured), by_law, measured)
+    def _with_measured(self, by_law: Floats, steps: Ints | int) -> Floats:
+        return np.where(self._is_measured, self._measured_in(steps), by_law)

@@ -117,7 +117,7 @@ class Recorder:
     def _append_rows(self, hour: FinishedHour) -> None:
         scored = hour.epoch.scored
         latencies = hour.epoch.usage.latencies or Latencies()
-        figures = scored.figures().model_copy(update=latencies.figures())
+        figures = scored.hour_figures().model_copy(update=latencies.figures())
         rows = schedule_rows(self._world.network, scored.plan, scored.time, scored.link_loads)
         self._append(figures.model_dump_json(), rows)
 

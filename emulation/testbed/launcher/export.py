@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import os
 import platform
 import shutil
@@ -81,7 +82,7 @@ def result_of(run: RunFolder) -> Result | None:
     result = run.find(Result)
     if result is None:
         return None
-    lines = run.hours.read_text().split("\n")[:-1][: result.hours]
+    lines = run.hours.read_text().split("\n")[:-1][: math.ceil(result.hours)]
     result.hourly = list(map(Hour.model_validate_json, lines))
     result.notes += [*run.read(Spec).notes, *(run.find(Inside) or Inside()).notes]
     if result.live and result.live.partial:

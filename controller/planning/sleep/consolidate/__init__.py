@@ -99,9 +99,9 @@ def _held(situation: Situation) -> tuple[Bools, Bools]:
     previous = situation.previous
     if previous is None:
         return np.zeros_like(situation.alive), np.zeros_like(situation.alive)
-    recent = (
-        np.abs(situation.hour - previous.switched_at) < situation.scenario.sleep.min_state_hours
-    )
+    # Minutes are no exact fractions of an hour, so the time since is rounded.
+    hours_since = np.abs(situation.elapsed_hours - previous.switched_at).round(6)
+    recent = hours_since < situation.scenario.sleep.min_state_hours
     return recent & previous.awake & situation.alive, recent & ~previous.awake
 
 

@@ -1,0 +1,70 @@
+"""When a run's hours fall: on the calendar, and in the year of 365 days that its files fill."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta, timezone, tzinfo
+from functools import lru_cache
+
+from common.zones import parse_zone
+from weather.year import HOURS_PER_YEAR, hour_of_year
+
+# A typical year has no number of its own. Any year without a leap day can stand in for it.
+_TYPICAL_YEAR = 2001
+_HOUR = timedelta(hours=1)
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """The dates of a run whose hour 0 is `start`, which is on the scenario's clock.
+
+    That clock keeps one offset from UTC, so each of a run's hours lasts 60 minutes and has a number
+    of its own, whatever the `zone` does in summer. A `typical` year wraps around. A dated run goes
+    on into the next year, and on 29 February it replays the day before.
+    """
+
+    start: datetime
+    zone: tzinfo
+    typical: bool
+
+    def time(self, hour: int, minute: int = 0) -> datetime:
+        """The date and time in the run's zone, at some minutes into one of its hours."""
+        if self.typical:
+            new_year = self.start.replace(month=1, day=1, hour=0)
+            return new_year + timedelta(hours=self.hour_of_year(hour), minutes=minute)
+        return (self.start + timedelta(hours=hour, minutes=minute)).astimezone(self.zone)
+
+    def label(self, hour: int, minute: int = 0) -> str:
+        return self.written(self.time(hour, minute))
+
+    def written(self, time: datetime) -> str:
+        """A time as users see it: `04-06T12:15`, or in a dated run `2024-04-06T12:15+02:00`."""
+        return f"{time:%m-%dT%H:%M}" if self.typical else time.isoformat(timespec="minutes")
+
+    def replayed(self, hour: int) -> int:
+        """The hour of the files that an hour of the run replays, as files have no leap days."""
+        if self.typical:
+            return hour
+        return _without_leap_days(self.start + hour * _HOUR) - _without_leap_days(self.start)
+
+    def hour_of_year(self, hour: int) -> int:
+        return (_without_leap_days(self.start) + self.replayed(hour)) % HOURS_PER_YEAR
+
+    def has_leap_day(self, hours: int) -> bool:
+        """Whether a run of so many hours reaches a 29 February."""
+        return self.replayed(hours - 1) < hours - 1
+
+
+@lru_cache(maxsize=64)
+def calendar_of(start: str, utc_offset: float, year: int | None, zone: str | None) -> Calendar:
+    """The calendar of a scenario, from its keys under `[weather]`."""
+    clock = timezone(timedelta(hours=utc_offset))
+    typical_start = datetime(_TYPICAL_YEAR, 1, 1, tzinfo=clock) + hour_of_year(start) * _HOUR
+    dated_start = typical_start.replace(year=year or _TYPICAL_YEAR)
+    return Calendar(dated_start, (zone and parse_zone(zone)) or clock, typical=year is None)
+
+
+@lru_cache(maxsize=64)
+def _without_leap_days(time: datetime) -> int:
+    """A time in hours since the year 0, where years have 365 days and 29 February is the 28th."""
+    day = min(time.day, 28) if time.month == 2 else time.day
+    days = datetime(_TYPICAL_YEAR, time.month, day).timetuple().tm_yday - 1
+    return time.year * HOURS_PER_YEAR + days * 24 + time.hour
