@@ -9,6 +9,7 @@ from common.arrays import Bools, Floats
 from common.errors import count, some
 from common.inputs.quantities import Quantity
 from common.inputs.sheet import Column
+from common.inputs.steps import has_own_step, usual_step
 from common.notes import Notes
 from weather.gaps import Gaps
 from weather.quantities import WIND, ghi_over
@@ -62,6 +63,9 @@ def clean(
         for span in np.unique(spans[spans > 1]).tolist():
             _, over_span = _converted(kind.over(step * span), readings)
             values = np.where(spans == span, over_span, values)
+    seconds, filled = timeline.slots * step * 60, ~np.isnan(written)
+    if has_own_step(seconds, filled):  # An energy is that of the column's step, not the table's.
+        _, values = _converted(kind.over(usual_step(np.diff(seconds[filled])) // 60), readings)
     impossible = (values < kind.lowest) | (values > kind.highest)
     coded = (np.isin(written, _HIGH_CODES) & impossible) | np.isin(written, _LOW_CODES)
     missing = np.isnan(values) | coded

@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from common.arrays import Bools, Floats, Ints
+from common.minutes import resampled
+from weather.extent import covered_hours
 from weather.places import Place, distance_km
 from weather.year import HOURS_PER_YEAR, Year
 
@@ -54,16 +56,17 @@ class Station:
 
     @cached_property
     def sun_hours(self) -> int:
-        return int(np.isfinite(self.series[0]).sum())
+        return int(covered_hours(self.series[0]).sum())
 
     @cached_property
     def wind_hours(self) -> int:
-        return int(np.isfinite(self.series[1]).sum())
+        return int(covered_hours(self.series[1]).sum())
 
     @property
     def covered(self) -> Bools:
-        """For each hour of the year, whether the station has data on sun or wind."""
-        return np.asarray(np.isfinite(self.series).any(axis=0))
+        """For each hour of the year, whether the station has data on sun or wind in any of it."""
+        sun, wind = self.series
+        return covered_hours(sun) | covered_hours(wind)
 
     @property
     def first_hour(self) -> int:
@@ -78,7 +81,7 @@ class Station:
 class Sources:
     """The stations that give a router its sun and its wind, as layers.
 
-    The first has a whole year, and each later one overrides the hours that it has. Only measured
+    The first has a whole year, and each later one overrides the rows that it has. Only measured
     output differs from router to router, so `router` is set only where a layer has that.
     """
 
@@ -103,27 +106,43 @@ class Sources:
 
     @cached_property
     def _tops(self) -> tuple[Ints, Ints]:
-        """The number of the layer that lies on top in each hour, for sun and for wind."""
-        tops = np.zeros((2, HOURS_PER_YEAR), dtype=np.int64)
-        for kind, layers in enumerate((self.sun, self.wind)):
-            for number, station in enumerate(layers):
-                tops[kind, np.isfinite(station.series[kind])] = number
-        return tops[0], tops[1]
+        """The number of the layer that lies on top, by hour and row, for sun and for wind.
 
-    def year(self) -> Year:
-        ghi, solar_w = self._overlay(self.sun, 0)
-        speed, wind_w = self._overlay(self.wind, 1)
+        The first layer counts only in the hours of which no later one has any part.
+        """
+        tops = np.zeros((2, self._rows), dtype=np.int64)
+        for kind, layers in enumerate((self.sun, self.wind)):
+            for number, station in enumerate(layers[1:], 1):
+                tops[kind, np.isfinite(resampled(station.series[kind], self._rows))] = number
+        by_hour = tops.reshape(2, HOURS_PER_YEAR, -1)
+        sun, wind = np.where(by_hour, by_hour, by_hour.max(axis=2, keepdims=True))
+        return sun, wind
+
+    @property
+    def _rows(self) -> int:
+        """The fewest rows of a year that lose nothing of any layer."""
+        return HOURS_PER_YEAR * math.lcm(
+            *(each.year.rows_per_hour for each in self.sun + self.wind)
+        )
+
+    def year(self, rows: int | None = None) -> Year:
+        """The layers as one year, by default at the finest resolution among them."""
+        rows = rows or self._rows
+        ghi, solar_w = self._overlay(self.sun, 0, rows)
+        speed, wind_w = self._overlay(self.wind, 1, rows)
         return Year(ghi, speed, solar_w, wind_w)
 
-    def _overlay(self, layers: Sequence[Station], kind: int) -> tuple[Floats, Floats | None]:
+    def _overlay(
+        self, layers: Sequence[Station], kind: int, rows: int
+    ) -> tuple[Floats, Floats | None]:
         """The layers merged into a year of weather, and a year of output if any layer is measured.
 
-        An hour that has neither then has an output of 0.
+        A row that has neither then has an output of 0.
         """
-        merged = np.full(HOURS_PER_YEAR, np.nan)
-        measured = np.zeros(HOURS_PER_YEAR, dtype=bool)
+        merged = np.full(rows, np.nan)
+        measured = np.zeros(rows, dtype=bool)
         for station in layers:
-            layer = station.series[kind]
+            layer = resampled(station.series[kind], rows)
             if station.scales:
                 layer = layer * station.scales[kind][self.router or ""]
             merged = np.where(np.isnan(layer), merged, layer)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from common.arrays import Floats
-from weather.trace import STANDARD_HEIGHT_M, wind_at_height
+from weather.heights import STANDARD_HEIGHT_M, wind_at_height
 from weather.year import Year
 
 PANEL_W_PER_W_M2 = 4.0  # The panel gives 4 kW at 1000 W/m².

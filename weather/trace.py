@@ -6,16 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from common.arrays import Floats
+from common.inputs.resolution import rows_per_hour
+from common.minutes import MINUTES_PER_HOUR
 from common.units import MINUTES_PER_DAY
+from weather.heights import STANDARD_HEIGHT_M, wind_at_height
 from weather.places import Place
 from weather.year import HOURS_PER_YEAR, Year
-
-STANDARD_HEIGHT_M = 10.0
-
-
-def wind_at_height(speed_m_s: Floats, from_m: float, to_m: float) -> Floats:
-    """The wind speed at another height, by the 1/7 power law."""
-    return speed_m_s * math.pow(to_m / from_m, 1 / 7)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,21 +59,27 @@ class Trace:
         turn = np.sum(self.ghi_w_m2 * np.exp(2j * np.pi * middles / MINUTES_PER_DAY))
         return float(np.angle(turn) / (2 * np.pi) * 24 - self.clock_offset) % 24
 
-    def on_clock(self, utc_offset: float) -> Year:
-        """Hourly means at this offset from UTC. A trace with no clock is taken to be on it."""
+    def on_clock(self, utc_offset: float, steps_per_hour: int = 1) -> Year:
+        """The means at this offset from UTC, in as few rows as lose nothing at this step.
+
+        A trace with no clock is taken to be on that one.
+        """
         file_offset = utc_offset if self.clock_offset is None else self.clock_offset
         shift_minutes = round((utc_offset - file_offset) * 60)
-        wind = self._hourly(self.wind_m_s, shift_minutes)
+        edges = self.start_minute + shift_minutes + self.step_minutes * np.arange(2)
+        per_hour = rows_per_hour(steps_per_hour, 60 * edges)
+        wind = self._means(self.wind_m_s, shift_minutes, per_hour)
         return Year(
-            self._hourly(self.ghi_w_m2, shift_minutes),
+            self._means(self.ghi_w_m2, shift_minutes, per_hour),
             wind_at_height(wind, self.wind_height_m, STANDARD_HEIGHT_M),
         )
 
-    def _hourly(self, series: Floats | None, shift_minutes: int) -> Floats:
+    def _means(self, series: Floats | None, shift_minutes: int, per_hour: int) -> Floats:
         if series is None:
-            return np.full(HOURS_PER_YEAR, np.nan)
-        # Cut time into grains that straddle neither a sample nor an hour.
-        grain = math.gcd(60, self.step_minutes, self.start_minute, shift_minutes)
+            return np.full(HOURS_PER_YEAR * per_hour, np.nan)
+        # Cut time into grains that straddle neither a sample nor a row of the year.
+        row_minutes = MINUTES_PER_HOUR // per_hour
+        grain = math.gcd(row_minutes, self.step_minutes, self.start_minute, shift_minutes)
         values = np.repeat(series, self.step_minutes // grain)
         minutes = self.start_minute + grain * np.arange(len(values))
         days = minutes // MINUTES_PER_DAY
@@ -87,6 +89,16 @@ class Trace:
         latest = slice(-len(year), None)
         year[minutes[kept][latest] // grain % len(year)] = values[kept][latest]
         hours = year.reshape(HOURS_PER_YEAR, -1)
-        filled = np.isfinite(hours).sum(axis=1)
-        means = np.nansum(hours, axis=1) / np.maximum(filled, 1)
-        return np.where(2 * filled >= hours.shape[1], means, np.nan)
+        if per_hour > 1 and np.isfinite(hours).any(axis=1).all():
+            # Whether a trace is a whole year decides the equipment, so it goes by the hour. A year
+            # that lacks only some minutes takes their hour's mean for them.
+            means = _mean_if_half_known(hours)[:, np.newaxis]
+            year = np.where(np.isnan(hours) | np.isnan(means), means, hours)
+        return _mean_if_half_known(year.reshape(HOURS_PER_YEAR * per_hour, -1))
+
+
+def _mean_if_half_known(grains: Floats) -> Floats:
+    """The mean of each row's known grains, or NaN if those are less than half of them."""
+    filled = np.isfinite(grains).sum(axis=1)
+    means = np.nansum(grains, axis=1) / np.maximum(filled, 1)
+    return np.where(2 * filled >= grains.shape[1], means, np.nan)

@@ -12,9 +12,10 @@ _NEW_YEAR = datetime(2001, 1, 1)  # Any year without a leap day would do.
 
 @dataclass(frozen=True, eq=False)
 class Year:
-    """A site's hourly means on the scenario's clock, with wind at 10 m. NaN marks no data.
+    """A site's means on the scenario's clock, with wind at 10 m. NaN marks no data.
 
-    Measured output stands in place of the weather in the hours that have it.
+    All its series have the same number of rows for each hour. Measured output stands in place of
+    the weather in the rows that have it.
     """
 
     ghi_w_m2: Floats
@@ -22,9 +23,14 @@ class Year:
     solar_w: Floats | None = None
     wind_w: Floats | None = None
 
-    def during(self, hours: slice) -> "Year":
-        solar_w, wind_w = (None if w is None else w[hours] for w in (self.solar_w, self.wind_w))
-        return Year(self.ghi_w_m2[hours], self.wind_m_s[hours], solar_w, wind_w)
+    @property
+    def rows_per_hour(self) -> int:
+        """This is told by the length, so it holds only for a whole year."""
+        return len(self.ghi_w_m2) // HOURS_PER_YEAR
+
+    def during(self, rows: slice) -> "Year":
+        solar_w, wind_w = (None if w is None else w[rows] for w in (self.solar_w, self.wind_w))
+        return Year(self.ghi_w_m2[rows], self.wind_m_s[rows], solar_w, wind_w)
 
 
 @lru_cache(maxsize=64)

@@ -1,5 +1,6 @@
-"""A table's amounts by time and place, as hourly series."""
+"""A table's amounts by time and place, as series on an even grid."""
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -9,18 +10,18 @@ import numpy as np
 from common.arrays import Bools, Floats, Ints
 from common.errors import InputError, count, excerpt, some
 from common.inputs.cells import distinct
-from common.inputs.hourly import hourly_means
 from common.inputs.layout import Layout, Measure
+from common.inputs.means import Means, Rows, means_of
 from common.inputs.quantities import Quantity, with_units
+from common.inputs.resolution import MAX_VALUES, coarser_notes, require_room
 from common.inputs.sheet import Column, Sheet
-from common.inputs.steps import steps_of
+from common.inputs.steps import has_own_step, spans_of, steps_of, usual_step
 from common.inputs.times import read_times
 from common.notes import Notes
 from common.units import HOURS_PER_YEAR, SECONDS_PER_HOUR
 
 MAX_SERIES = 20_000
 MAX_YEARS = 40
-MAX_VALUES = 50_000_000
 _MOST_SHARE = 1.5  # Panels can pass their rating in cold sun.
 # Grafana shortens large numbers, as in 1.2K req/s.
 _SHORTENED = re.compile(r"(?<=\d)\s*([kK]|Mil|M|Bil)(?=\s|$)|\s*%$")
@@ -28,18 +29,13 @@ _EXPONENTS = {"k": "e3", "K": "e3", "M": "e6", "Mil": "e6", "Bil": "e9"}
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
-    """Hourly means from `first_hour` on, which counts from a new year on the scenario's clock.
-
-    Years have 365 days, and NaN marks a gap. `place` is empty if the table names none.
-    """
+class Series(Means):
+    """A place's means on the scenario's clock. `place` is empty if the table names none."""
 
     source: str
     line: int
     place: str
     measure: Measure
-    first_hour: int
-    means: Floats
     year: int | None
 
     def error(self, problem: str) -> InputError:
@@ -48,23 +44,37 @@ class Series:
 
 @dataclass(frozen=True)
 class Amounts:
-    """What the cells may hold. With `clipped`, a value below 0 is 0, and otherwise an error."""
+    """What the cells may hold, and through how many hours with no row a value holds on.
+
+    With `clipped`, a value below 0 is 0, and otherwise an error.
+    """
 
     quantity: Quantity
     most: float
     clipped: bool = False
+    most_gap_hours: float = math.inf
 
 
 def read_series(
-    sheet: Sheet, layout: Layout, amounts: Amounts, utc_offset: float, notes: Notes
+    sheet: Sheet,
+    layout: Layout,
+    amounts: Amounts,
+    utc_offset: float,
+    steps_per_hour: int,
+    notes: Notes,
 ) -> list[Series]:
     """One series for each place and column of amounts. The rows may come in any order."""
     with notes.merging():
-        return _read_series(sheet, layout, amounts, utc_offset, notes)
+        return _read_series(sheet, layout, amounts, utc_offset, steps_per_hour, notes)
 
 
 def _read_series(
-    sheet: Sheet, layout: Layout, amounts: Amounts, utc_offset: float, notes: Notes
+    sheet: Sheet,
+    layout: Layout,
+    amounts: Amounts,
+    utc_offset: float,
+    steps_per_hour: int,
+    notes: Notes,
 ) -> list[Series]:
     columns = sheet.columns(layout.header, layout.read)
     naming = None if layout.naming is None else columns[layout.naming]
@@ -78,33 +88,66 @@ def _read_series(
     groups = [(names[of_row[rows[0]]], rows) for rows in rows_by_series(of_row, seconds, kept)]
     _check_size(columns[min(layout.clock.positions.values())], seconds, groups, len(layout.amounts))
     year = times.stamps.main_year if layout.clock.has_years else None
-    series, empty = [], []
+    hourly_values = np.ptp(seconds) / SECONDS_PER_HOUR * len(groups) * len(layout.amounts)
+    series, empty, steps_s = [], [], []
     for position, (headed, measure) in layout.amounts.items():
         column = with_units(columns[position], units)
         column = replace(column, decimal=column.decimal or layout.decimal)
         values = _values(column, measure, amounts, notes)
         for name, rows in groups:
             once = _each_once(column, rows, seconds, values, notes)
-            rates = values[once]
-            if measure.per_step:
-                rates = rates * (SECONDS_PER_HOUR / steps_of(seconds[once], times.ending))
-            first, means = hourly_means(seconds[once], rates, times.ending)
-            known = np.flatnonzero(~np.isnan(means))
-            if not len(known):
+            timed = _timed(seconds[once], values[once], times.ending, measure)
+            means = means_of(timed, steps_per_hour, amounts.most_gap_hours)
+            if means is None:
                 empty.append(excerpt(f"{name} {column.name}".strip()))
                 continue
+            require_room(sheet.source, hourly_values, means.rows_per_hour)
             if len(once) == 1:
                 notes.add("A lone row stands for one hour.")
-            means = means[known[0] : known[-1] + 1]
+            steps_s.append(timed.usual_step_s)
             line = column.lines[int(rows.min())] if naming else layout.header.line
-            start = first + int(known[0])
-            series.append(Series(sheet.source, line, name or headed, measure, start, means, year))
+            series.append(
+                Series(
+                    **vars(means),
+                    source=sheet.source,
+                    line=line,
+                    place=name or headed,
+                    measure=measure,
+                    year=year,
+                )
+            )
     if not series:
         problem = "has no value that can be replayed. Add some rows."
         raise InputError(sheet.source, problem, layout.header.line)
     if empty:
         notes.add(f"Has no value for {some(empty)}.")
+    _note_held_minutes(series, notes)
+    notes.extend(coarser_notes(steps_s, steps_per_hour))
     return series
+
+
+def _timed(seconds: Ints, values: Floats, ending: bool, measure: Measure) -> Rows:
+    """One series' rows with the time for which each holds, and an amount for a step as a rate."""
+    if has_own_step(seconds, filled := ~np.isnan(values)):
+        seconds, values = seconds[filled], values[filled]
+    if measure.per_step:
+        values = values * (SECONDS_PER_HOUR / steps_of(seconds, ending))
+    return Rows(*spans_of(seconds, ending), values, usual_step(np.diff(seconds)))
+
+
+def _note_held_minutes(series: list[Series], notes: Notes) -> None:
+    """Note the gaps within hours. Those of whole hours are for the caller, who knows the run."""
+    if not (held := [part for part in series if part.held_s.any()]):
+        return
+    hours = np.concatenate([part.first_hour + np.flatnonzero(part.held_s) for part in held])
+    minutes = math.ceil(max(part.held_s.max() for part in held) / 60)
+    places = list(dict.fromkeys(part.place for part in held if part.place))
+    whose = f" for {some(places)}" if places else ""
+    notes.add(
+        f"Has no value{whose} in up to {count(minutes, 'minute')} of "
+        f"{count(len(np.unique(hours)), 'hour')}. The value before holds in those minutes. "
+        "If they mean 0, add rows of 0."
+    )
 
 
 def rows_by_series(series: Ints, seconds: Ints, kept: Bools) -> list[Ints]:

@@ -4,8 +4,8 @@ The rule: each time of year takes its value from the latest year that has one. A
 counts only where no later year covers the same dates. The user is told so in one note.
 
 `latest_rows` is the rule. Weather, carbon and traffic matrices apply it to their rows, and get
-the note if a row gave way. Measured output and request rates are hourly means by then. They apply
-it through `latest_by_hour`, and get the note if they are longer than a year.
+the note if a row gave way. Measured output and request rates are on an even grid by then. They
+apply it through `latest_year`, and get the note if they are longer than a year.
 
 Weather that runs on unbroken for over a year is kept whole, so that `weather show` can describe
 it. `Trace.on_clock` replays its last 365 days, which comes to the same.
@@ -43,19 +43,20 @@ def latest_rows(starts: Ints, ends: Ints, notes: Notes) -> Ints:
     return np.sort(kept)
 
 
-def latest_by_hour(first_hour: int, means: Floats) -> Floats:
-    """Hourly means from `first_hour` on, by hour of the year. NaN marks an hour with no value."""
-    year = np.full(HOURS_PER_YEAR, np.nan)
+def latest_year(first_hour: int, means: Floats, rows_per_hour: int = 1) -> Floats:
+    """Means from `first_hour` on, by row of the year. NaN marks a row with no value."""
+    year = np.full(HOURS_PER_YEAR * rows_per_hour, np.nan)
+    row_s = SECONDS_PER_HOUR // rows_per_hour
     known = np.flatnonzero(~np.isnan(means))
     if len(known):
-        starts = known * SECONDS_PER_HOUR
-        latest = known[latest_rows(starts, starts + SECONDS_PER_HOUR, Notes())]
-        year[(first_hour + latest) % HOURS_PER_YEAR] = means[latest]
+        starts = known * row_s
+        latest = known[latest_rows(starts, starts + row_s, Notes())]
+        year[(first_hour * rows_per_hour + latest) % len(year)] = means[latest]
     return year
 
 
 def note_if_over_a_year(hours: int, notes: Notes) -> None:
-    """Add the note for an hourly series of this length, even if its gaps leave no date twice."""
+    """Add the note for a series of this many hours, even if its gaps leave no date twice."""
     if hours > HOURS_PER_YEAR:
         notes.add(_NOTE)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from common.arrays import Ints
+from common.arrays import Bools, Ints
 from common.units import HOURS_PER_YEAR, SECONDS_PER_DAY, SECONDS_PER_HOUR
 
 YEAR_S = HOURS_PER_YEAR * SECONDS_PER_HOUR
@@ -12,6 +12,8 @@ _SLACK = 1.2
 # A new step must repeat this often, and a longer step last this long, or it counts as lost rows.
 _STEADY_GAPS = 3
 _STEADY_S = 3 * SECONDS_PER_HOUR
+# A column has a step of its own if this share of its values keep to one.
+_STEADY_SHARE = 0.75
 
 
 def usual_step(apart: Ints) -> int:
@@ -19,6 +21,25 @@ def usual_step(apart: Ints) -> int:
     apart = apart[apart > 0]
     middle = (len(apart) - 1) // 2
     return int(np.partition(apart, middle)[middle]) if len(apart) else SECONDS_PER_HOUR
+
+
+def has_own_step(seconds: Ints, filled: Bools) -> bool:
+    """Whether a column's `filled` cells come at a steady step that is longer than the table's.
+
+    Its empty cells are then no gaps, as with hourly values beside those of each quarter hour.
+    """
+    if filled.all():
+        return False
+    apart, of_table = _apart(seconds[filled]), _apart(seconds)
+    step = usual_step(apart)
+    if len(apart) < _STEADY_GAPS or step <= _SLACK * usual_step(of_table):
+        return False
+    return bool(((apart <= _SLACK * step) & (step <= _SLACK * apart)).mean() >= _STEADY_SHARE)
+
+
+def _apart(seconds: Ints) -> Ints:
+    """The seconds from each distinct time to the next."""
+    return np.asarray(np.diff(np.unique(seconds)), dtype=np.int64)
 
 
 def steps_of(seconds: Ints, ending: bool) -> Ints:

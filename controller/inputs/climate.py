@@ -9,6 +9,7 @@ import numpy as np
 from common.arrays import Bools, Floats
 from common.errors import InputError
 from common.files import Stamp, stamp_of
+from common.inputs.resolution import coarser_notes
 from common.inputs.text import files_in
 from common.notes import Notes
 from controller.inputs.measured import read_supply
@@ -16,7 +17,7 @@ from controller.inputs.sizing import equip, measured_peaks, require_weather
 from controller.inputs.topology.map import Map
 from controller.inputs.topology.repair import no_coordinates
 from controller.scenario.model import Scenario
-from controller.scenario.sections import BUNDLED_WEATHER, WeatherFile, WeatherSection
+from controller.scenario.sections import BUNDLED_WEATHER, WeatherFile
 from controller.world.climate import Climate, sources_by_router
 from controller.world.network import Network
 from controller.world.plants import Plants
@@ -68,7 +69,7 @@ def build_climate(
                 lacking = network.named(np.flatnonzero(needs_weather))
                 raise no_coordinates(found, lacking, "Output that is in supply.file needs none.")
             for file in scenario.weather.files:
-                files.update(_stations_in(file, scenario.weather, network, notes))
+                files.update(_stations_in(file, scenario, network, notes))
         calm = Station("none", None, Year(*np.zeros((2, HOURS_PER_YEAR))))
         stations = (*(files or [calm]), *measured)
         sources = sources_by_router(network.names, places, stations)
@@ -119,22 +120,26 @@ def require_position(source: str, trace: Trace, routers: Sequence[str], fix: str
 
 
 def _stations_in(
-    file: WeatherFile, settings: WeatherSection, network: Network, notes: Notes
+    file: WeatherFile, scenario: Scenario, network: Network, notes: Notes
 ) -> Iterator[tuple[Station, str]]:
     """The stations of one entry of `weather.files`, each with the path that it was read from."""
     for name in file.routers:
         network.find(name)  # `find` raises for a name that is not on the map.
     routers = frozenset(file.routers)
+    settings, steps = scenario.weather, scenario.steps_per_hour
     if file.path == BUNDLED_WEATHER:
+        steps_s = (60 * trace.step_minutes for trace in bundled_traces())
+        notes.about("bundled weather").extend(coarser_notes(steps_s, steps))
         for trace in bundled_traces():
-            yield _station(trace, settings.utc_offset, routers, file.path), file.path
+            yield _station(trace, settings.utc_offset, steps, routers, file.path), file.path
         return
     for path in files_in(Path(file.path), "weather"):
         trace = _read_once(path, file.utc_offset, settings.max_gap_hours, stamp_of(path))
         fix = f'List it in weather.files as {{path = "{path.name}", routers = ["NAME"]}}.'
         require_position(str(path), trace, file.routers, fix)
         notes.about(str(path)).extend(trace.notes)
-        yield _station(trace, settings.utc_offset, routers, path.name), str(path)
+        notes.about(str(path)).extend(coarser_notes([60 * trace.step_minutes], steps))
+        yield _station(trace, settings.utc_offset, steps, routers, path.name), str(path)
 
 
 # A sweep builds many worlds from the same files.
@@ -144,6 +149,8 @@ def _read_once(path: Path, utc_offset: float | None, max_gap_hours: float, stamp
 
 
 @lru_cache(maxsize=256)
-def _station(trace: Trace, utc_offset: float, routers: frozenset[str], file: str) -> Station:
-    year = trace.on_clock(utc_offset)
+def _station(
+    trace: Trace, utc_offset: float, steps_per_hour: int, routers: frozenset[str], file: str
+) -> Station:
+    year = trace.on_clock(utc_offset, steps_per_hour)
     return Station(trace.name, trace.place, year, routers, file=file, dated=trace.year)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from common.errors import InputError, count, excerpt, some
+from common.inputs.resolution import coarser_notes
 from common.inputs.text import Text, decode, read_bytes
 from common.notes import Notes
 from controller.inputs.climate import require_position
@@ -12,6 +13,7 @@ from controller.scenario.faults import parse_fault
 from controller.scenario.model import Scenario
 from controller.world.climate import Climate, UploadedWeather
 from controller.world.network import Network
+from weather.extent import known_by_hour, lacking_rows, minutes_from
 from weather.output.providers import Table
 from weather.output.reader import find_output, has_irradiance, output_headings, read_output
 from weather.reader import parse_trace
@@ -38,11 +40,16 @@ def read_feed(
     require_position(
         file, trace, routers, "Name the routers that it is for, with --router or routers."
     )
-    year = trace.on_clock(scenario.weather.utc_offset)
+    steps = scenario.steps_per_hour
+    year = trace.on_clock(scenario.weather.utc_offset, steps)
     station = Station(trace.name, trace.place, year, frozenset(routers), fed=True, file=file)
     if not station.sun_hours + station.wind_hours:
-        raise InputError(file, "covers less than half of any replayed hour. Add more rows.")
-    notes = Notes(trace.notes)
+        unit = "hour" if steps == 1 else "step"
+        raise InputError(file, f"covers less than half of any replayed {unit}. Add more rows.")
+    notes = Notes([*trace.notes, *coarser_notes([60 * trace.step_minutes], steps)])
+    known = known_by_hour(year.ghi_w_m2) | known_by_hour(year.wind_m_s)
+    if lacking_rows(known).any():
+        notes.add(f"Covers {minutes_from(known)}. In the others, the weather stays as it was.")
     if table:
         unused = some([excerpt(heading) for heading in output_headings(table)])
         notes.add(f"Is read as weather, so {unused} is left out. To feed that, keep only output.")
@@ -65,7 +72,9 @@ def _fed_output(
     utc_offset: float | None,
 ) -> list[UploadedWeather]:
     notes = Notes()
-    outputs = read_output(table, scenario.weather.utc_offset, utc_offset, notes)
+    outputs = read_output(
+        table, scenario.weather.utc_offset, utc_offset, scenario.steps_per_hour, notes
+    )
     placing = Notes()
     with placing.merging():
         stations = fed_stations(outputs, climate.plants, climate.peaks_w, routers, placing)

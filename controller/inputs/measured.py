@@ -1,7 +1,9 @@
 """Measured output as stations: which routers take each series, and at what scale."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path, PurePath
 
 import numpy as np
@@ -9,11 +11,13 @@ import numpy as np
 from common.arrays import Floats
 from common.errors import InputError, count, excerpt, some, suggest
 from common.inputs.text import files_in, read_text
+from common.minutes import resampled
 from common.notes import Notes
 from controller.inputs.grid.shared_files import read_by_grid
 from controller.scenario.model import Scenario
 from controller.world.plants import Plants
 from controller.world.sites import site_key
+from weather.extent import covered_hours, known_by_hour, lacking_rows, minutes_from
 from weather.output.headings import BOTH, SUN, WIND
 from weather.output.reader import Output, find_output, read_output
 from weather.stations import Scales, Station
@@ -30,7 +34,7 @@ class _Placed:
     """A series of output with the routers that it is for, and its `rank` among their series."""
 
     output: Output
-    hourly: Floats
+    replayed: Floats
     files: tuple[str, ...]
     place: str
     rank: int
@@ -50,28 +54,42 @@ def read_supply(scenario: Scenario, plants: Plants, notes: Notes) -> list[Statio
             )
         elsewhere = read_by_grid(path, scenario)
         file_notes = notes.about(str(path))
-        outputs = read_output(table, scenario.weather.utc_offset, None, file_notes, elsewhere)
+        outputs = read_output(
+            table, scenario.weather.utc_offset, None, scenario.steps_per_hour, file_notes, elsewhere
+        )
         placed += _place(
             outputs, plants, (), "Add a column site, or name the file after one.", notes
         )
     placed = _joined(placed, notes)
     stations = _stations(placed, plants, plants.ratings_w, False, notes)
     run = np.array(scenario.hours_of_year())
-    if placed and all(np.isnan(part.hourly[run]).all() for part in placed):
+    if placed and not any(covered_hours(part.replayed)[run].any() for part in placed):
         start = moment_of(placed[0].output.series.first_hour)
         problem = (
             f'has none of the run\'s hours. It begins at "{start}": set weather.start to that.'
         )
         raise InputError(placed[0].output.series.source, problem)
     for part in placed:
-        if len(bare := run[np.isnan(part.hourly[run])]):
+        if len(bare := run[~covered_hours(part.replayed)[run]]):
             whose = f" for {part.place}" if part.place else ""
             note = (
                 f"Has no value{whose} in {len(bare)} of the run's {count(len(run), 'hour')}, from "
                 f"{moment_of(int(bare[0]))} on. The output is 0 in those."
             )
             notes.about(part.files[0]).add(note)
+        _note_bare_minutes(part, run.tolist(), notes)
     return stations
+
+
+def _note_bare_minutes(part: _Placed, hours_of_year: list[int], notes: Notes) -> None:
+    """Note the steps with no value in those of these hours that have some."""
+    lacking = lacking_rows(known_by_hour(part.replayed)[hours_of_year])
+    if lacking.any():
+        whose = f" for {part.place}" if part.place else ""
+        notes.about(part.files[0]).add(
+            f"Covers some hours only in part{whose}. The output is 0 in "
+            f"{minutes_from(lacking, hours_of_year)}."
+        )
 
 
 def fed_stations(
@@ -82,11 +100,14 @@ def fed_stations(
     fix = "Name the routers that it is for, with --router or routers."
     placed = _joined(_place(outputs, plants, named, fix, notes), notes)
     for part in placed:
-        if (hours := int(np.isfinite(part.hourly).sum())) < HOURS_PER_YEAR:
-            span = f"{count(hours, 'hour')} from {moment_of(part.output.series.first_hour)} on"
-            notes.about(part.files[0]).add(
-                f"Covers {span}. In the others, the supply stays as it was."
-            )
+        known = known_by_hour(part.replayed)
+        if (hours := int(known.any(axis=1).sum())) == HOURS_PER_YEAR:
+            _note_bare_minutes(part, list(range(HOURS_PER_YEAR)), notes)
+            continue
+        span = f"{count(hours, 'hour')} from {moment_of(part.output.series.first_hour)} on"
+        if lacking_rows(known).any():
+            span = minutes_from(known)
+        notes.about(part.files[0]).add(f"Covers {span}. In the others, the supply stays as it was.")
     return _stations(placed, plants, peaks_w, True, notes)
 
 
@@ -129,7 +150,7 @@ def _place(
                 raise output.series.error(f"is not on the map. {suggest(place, known)}")
             routers = [router for router in routers if router in named or not named]
         if routers:
-            yield _Placed(output, output.hourly, (file,), place, rank, routers)
+            yield _Placed(output, output.replayed, (file,), place, rank, routers)
         else:
             unused[excerpt(place)] = None
     if unused:
@@ -169,12 +190,14 @@ def _joined(placed: Iterable[_Placed], notes: Notes) -> list[_Placed]:
                     f"and {before.files[0]} are for one place and time. Keep one, or give each"
                 )
                 raise InputError(series.source, f"{problem} a site.", series.line)
-            if (~np.isnan(before.hourly + part.hourly)).any():
+            rows = math.lcm(len(before.replayed), len(part.replayed))
+            old, new = resampled(before.replayed, rows), resampled(part.replayed, rows)
+            if (~np.isnan(old + new)).any():
                 notes.about(part.files[0]).add(
                     f"Replaces {before.files[-1]} where both have values."
                 )
-            hourly = np.where(np.isnan(part.hourly), before.hourly, part.hourly)
-            part = replace(before, hourly=hourly, files=(*before.files, *part.files))
+            replayed = np.where(np.isnan(new), old, new)
+            part = replace(before, replayed=replayed, files=(*before.files, *part.files))
         joined[key] = part
     return list(joined.values())
 
@@ -184,24 +207,24 @@ def _stations(
 ) -> list[Station]:
     """The series as stations. A place's sun and wind are one if their files are the same."""
     stations: dict[tuple[str, int, tuple[str, ...]], Station] = {}
-    unknown = np.full(HOURS_PER_YEAR, np.nan)
     for part in placed:
         scales = _scales(part, plants, peaks_w, fed, notes)
         if not any(scales):
             continue
         file = ", ".join(part.files)
         position = part.output.position if plants.on_globe else None
-        blank = Station(part.place or file, position, Year(unknown, unknown), fed=fed, file=file)
+        blank = Station(
+            part.place or file, position, _measured_year(None, None), fed=fed, file=file
+        )
         key = site_key(part.place), part.rank, part.files
         station = stations.get(key, blank)
         year = station.year
         before = station.scales or Scales({}, {})
         stations[key] = replace(
             station,
-            year=replace(
-                year,
-                solar_w=part.hourly if scales.sun else year.solar_w,
-                wind_w=part.hourly if scales.wind else year.wind_w,
+            year=_measured_year(
+                part.replayed if scales.sun else year.solar_w,
+                part.replayed if scales.wind else year.wind_w,
             ),
             routers=station.routers.union(*scales),
             scales=Scales(scales.sun or before.sun, scales.wind or before.wind),
@@ -210,12 +233,27 @@ def _stations(
     return list(stations.values())
 
 
+def _measured_year(solar_w: Floats | None, wind_w: Floats | None) -> Year:
+    """A year with no weather, and with both kinds of output in the same number of rows."""
+    rows = math.lcm(HOURS_PER_YEAR, *(len(w) for w in (solar_w, wind_w) if w is not None))
+    solar_w, wind_w = (None if w is None else resampled(w, rows) for w in (solar_w, wind_w))
+    return Year(_unknown(rows), _unknown(rows), solar_w, wind_w)
+
+
+@cache
+def _unknown(rows: int) -> Floats:
+    """A year with no value, which all stations of measured output share to save memory."""
+    return np.full(rows, np.nan)
+
+
 def _scales(part: _Placed, plants: Plants, peaks_w: Floats, fed: bool, notes: Notes) -> Scales:
     """The watts that each router gets for a unit of the series."""
     series = part.output.series
     kind = series.measure.kind
-    hours = int(np.isfinite(part.hourly).sum())
-    peak = float(np.nanmax(part.hourly))
+    # The peak is that of the hourly means, so that the step does not change the scale.
+    hourly = resampled(part.replayed, HOURS_PER_YEAR)
+    hours = int(np.isfinite(hourly).sum())
+    peak = float(np.nanmax(hourly))
     routers = np.array(part.routers)
     rated = plants.rated[routers]
     each_w = peaks_w[_ROWS[kind]][:, routers]

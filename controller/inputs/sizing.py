@@ -1,4 +1,7 @@
-"""Each router's panels and turbines: as rated, as measured, or sized by `supply.capacity`."""
+"""Each router's panels and turbines: as rated, as measured, or sized by `supply.capacity`.
+
+Every size goes by hourly means, so that the step does not change a site's equipment.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -13,6 +16,7 @@ from weather.places import Place
 from weather.stations import Sources, Station, choose_sources
 from weather.supply import Equipment, Sizer
 from weather.turbines import load_turbine
+from weather.year import HOURS_PER_YEAR
 
 
 def measured_peaks(
@@ -27,7 +31,7 @@ def measured_peaks(
     if not measured:
         return peaks_w, is_measured
     for router, name in enumerate(plants.names):
-        year = choose_sources(name, places[router], measured).year()
+        year = choose_sources(name, places[router], measured).year(HOURS_PER_YEAR)
         for kind, output_w in enumerate((year.solar_w, year.wind_w)):
             is_measured[kind, router] = output_w is not None
             if output_w is not None and not plants.rated[router]:
@@ -72,7 +76,8 @@ def equip(
     @cache
     def sizer(chosen: Sources) -> Sizer:
         # A short trace, such as a storm, is an event to be met with the usual equipment.
-        return Sizer(Sources(chosen.sun[:1], chosen.wind[:1]).year(), turbine, supply.hub_height_m)
+        year = Sources(chosen.sun[:1], chosen.wind[:1]).year(HOURS_PER_YEAR)
+        return Sizer(year, turbine, supply.hub_height_m)
 
     @cache
     def wind_share(chosen: Sources, capacity: float) -> float:

@@ -17,11 +17,11 @@ from weather.year import hour_of_year
 PLACES = ["Oslo", "San Jose", "b_2"]
 
 
-def read(text, utc_offset=0):
+def read(text, utc_offset=0, step_minutes=60):
     sheet = Sheet(decode("a.csv", text.encode()))
     layout = find_layout(sheet, output_measure, PLACES.__contains__)
     notes = Notes()
-    return read_series(sheet, layout, OUTPUT, utc_offset, notes), list(notes)
+    return read_series(sheet, layout, OUTPUT, utc_offset, 60 // step_minutes, notes), list(notes)
 
 
 @pytest.mark.parametrize("seed", range(40))

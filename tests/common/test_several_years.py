@@ -1,6 +1,6 @@
 import numpy as np
 
-from common.inputs.several_years import latest_by_hour, latest_rows
+from common.inputs.several_years import latest_rows, latest_year
 from common.inputs.steps import YEAR_S
 from common.notes import Notes
 
@@ -15,5 +15,5 @@ def test_a_row_gives_way_only_where_a_later_year_covers_its_date():
 def test_earlier_years_fill_the_gaps_of_the_latest():
     means = np.repeat([1.0, 2.0, 3.0], 8760)
     means[[2 * 8760, 2 * 8760 + 1, 8760 + 1]] = np.nan
-    assert latest_by_hour(8759, means)[[8759, 0, 1]].tolist() == [2, 1, 3]
-    assert np.isnan(latest_by_hour(0, np.full(3, np.nan))).all()
+    assert latest_year(8759, means)[[8759, 0, 1]].tolist() == [2, 1, 3]
+    assert np.isnan(latest_year(0, np.full(3, np.nan))).all()

@@ -17,7 +17,7 @@ from common.notes import Notes
 from controller.inputs.demand.trace import parse_recorded_demand
 from controller.inputs.grid.carbon import CARBON
 from controller.inputs.grid.formats import parse_series
-from controller.inputs.grid.years import hourly_year
+from controller.inputs.grid.years import replayed_year
 from controller.inputs.matrices.reader import read_matrices
 from controller.inputs.power_table import parse_power_table
 from controller.inputs.sites.table import parse_sites
@@ -132,7 +132,7 @@ def test_weather(data):
 def test_carbon(data):
     def read(saved):
         series = parse_series(decode("a.csv", saved), CARBON, SCENARIO, (), Notes())
-        return hourly_year(series, CARBON, SCENARIO, Notes()).means[FIRST:][:9]
+        return replayed_year(series, CARBON, SCENARIO, Notes()).means[FIRST:][:9]
 
     units = {
         "gCO₂eq/kWh": 1,

@@ -12,10 +12,10 @@ from common.inputs.sheet import Column, Sheet
 from common.inputs.times import read_times
 from common.notes import Notes
 from weather.formats.parsed import Parsed
+from weather.heights import STANDARD_HEIGHT_M
 from weather.quantities import WIND
 from weather.readings import Readings
 from weather.timeline import Stamped, build_timeline
-from weather.trace import STANDARD_HEIGHT_M
 
 _ZONES = {"est": -5, "cst": -6, "mst": -7, "pst": -8, "akst": -9, "hst": -10}
 # The GHI column is named for its instrument. Other global columns are tilted, ultraviolet or a

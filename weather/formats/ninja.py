@@ -6,7 +6,7 @@ from common.errors import InputError
 from common.inputs.sheet import Column, Sheet
 from weather.formats.parsed import Parsed, place_stated
 from weather.formats.table import Conventions, find_header, read_table
-from weather.trace import STANDARD_HEIGHT_M
+from weather.heights import STANDARD_HEIGHT_M
 
 # A spreadsheet splits the JSON into cells and doubles its quotes.
 _STATED = re.compile(r'\b(lat|lon|height)"*:[ "]*(-?\d+(?:\.\d+)?)', re.IGNORECASE)

@@ -9,10 +9,10 @@ from common.inputs.headings import label
 from common.inputs.sheet import Row, Sheet
 from weather.formats.parsed import Parsed, place_of, utc_offset_in
 from weather.formats.table import Conventions, read_table
+from weather.heights import STANDARD_HEIGHT_M
 from weather.places import Place
 from weather.quantities import GHI
 from weather.timeline import Stamped
-from weather.trace import STANDARD_HEIGHT_M
 
 # Wind is at 2 m since PSM v3, which the files do not say.
 # See https://github.com/pvlib/pvlib-python/issues/1814

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from common.inputs.degrees import EAST, NORTH, required_degrees
 from common.inputs.sheet import Column, Row, Sheet
+from weather.heights import STANDARD_HEIGHT_M
 from weather.places import Place
 from weather.readings import Readings
 from weather.timeline import Timeline
-from weather.trace import STANDARD_HEIGHT_M
 
 
 @dataclass(frozen=True)

@@ -14,11 +14,11 @@ from common.inputs.sheet import Column, Row, Sheet
 from common.inputs.times import read_times
 from common.notes import Notes
 from weather.formats.parsed import Parsed
+from weather.heights import STANDARD_HEIGHT_M
 from weather.places import Place
 from weather.quantities import DHI, DNI, GHI, WIND
 from weather.readings import Readings
 from weather.timeline import Stamped, build_timeline
-from weather.trace import STANDARD_HEIGHT_M
 
 _STATION = (*SITE, "station", "stationid", "siteid", "locationid")
 _SAME_SITE_DEGREES = 0.05

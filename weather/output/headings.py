@@ -7,10 +7,17 @@ from common.inputs.headings import label
 from common.inputs.layout import Measure, stated_units
 from common.inputs.quantities import ENERGY, POWER
 from common.inputs.series import Amounts
+from weather.gaps import SHORT_GAP_HOURS
 
 SUN, WIND, BOTH = "sun", "wind", ""
-# The limit is half of what an agent may report, since sun and wind add up.
-OUTPUT = Amounts(replace(POWER, choices="W, kW or MW, or a capacity factor"), 5e8, clipped=True)
+# The limit is half of what an agent may report, since sun and wind add up. A value holds only
+# through a short gap, or else noon's sun would shine through the night.
+OUTPUT = Amounts(
+    replace(POWER, choices="W, kW or MW, or a capacity factor"),
+    5e8,
+    clipped=True,
+    most_gap_hours=SHORT_GAP_HOURS,
+)
 _KINDS = {"solar": SUN, "pv": SUN, "sun": SUN, "wind": WIND}
 _WORDS = "output|power|generation|production|electricity|supply|energy|value|total|ac"
 _SHARES = {"cf": 1.0, "capacityfactor": 1.0, "pu": 1.0, "percent": 0.01, "pct": 0.01}

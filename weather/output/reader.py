@@ -1,5 +1,6 @@
 """A file of output, in any format, to series of the replayed year."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,15 +9,17 @@ import numpy as np
 
 from common.arrays import Floats
 from common.errors import InputError, count, excerpt
-from common.inputs.hourly import fill_forward
 from common.inputs.layout import IsPlace, find_layout
+from common.inputs.means import Rows, means_of
 from common.inputs.records import as_table, is_json
+from common.inputs.resolution import require_room
 from common.inputs.series import Series, read_series
-from common.inputs.several_years import latest_by_hour, note_if_over_a_year
+from common.inputs.several_years import latest_year, note_if_over_a_year
 from common.inputs.sheet import Sheet
 from common.inputs.text import Text
+from common.minutes import resampled
 from common.notes import Notes
-from weather.gaps import SHORT_GAP_HOURS
+from common.units import HOURS_PER_YEAR, SECONDS_PER_HOUR
 from weather.output.headings import BOTH, OUTPUT, output_measure
 from weather.output.providers import Table, eia, ninja, pvwatts
 from weather.places import Place
@@ -33,9 +36,10 @@ class Output:
     position: Place | None
 
     @cached_property
-    def hourly(self) -> Floats:
-        """The output by hour of the year, with NaN for no value. The latest year counts."""
-        return latest_by_hour(self.series.first_hour, self.series.means)
+    def replayed(self) -> Floats:
+        """The output by row of the year, with NaN for no value. The latest year counts."""
+        series = self.series
+        return latest_year(series.first_hour, series.means, series.rows_per_hour)
 
 
 def find_output(text: Text, is_place: IsPlace) -> Table | None:
@@ -65,6 +69,7 @@ def read_output(
     table: Table,
     clock_offset: float,
     utc_offset: float | None,
+    steps_per_hour: int,
     notes: Notes,
     read_elsewhere: Callable[[str], bool] = lambda _: False,
 ) -> list[Output]:
@@ -88,7 +93,7 @@ def read_output(
     layout = replace(layout, amounts=kept)
     table.sheet.note_left_out(layout.as_written, layout.read, notes, expected=read_elsewhere)
     by_kind: dict[tuple[str, str], Series] = {}
-    for series in read_series(table.sheet, layout, OUTPUT, clock_offset, notes):
+    for series in read_series(table.sheet, layout, OUTPUT, clock_offset, steps_per_hour, notes):
         key = series.place, series.measure.kind
         if key not in by_kind:
             by_kind[key] = series
@@ -98,35 +103,39 @@ def read_output(
             whose = f" of {excerpt(series.place)}" if series.place else ""
             problem = f"has two columns for the {series.measure.kind or 'output'}{whose}. Keep one."
             raise InputError(series.source, problem, layout.header.line)
+    found = list(by_kind.values())
     with notes.merging():
-        filled = [_with_short_gaps_filled(series, notes) for series in by_kind.values()]
-    note_if_over_a_year(max(len(series.means) for series in filled), notes)
-    return [Output(series, layout.by_zone, table.position) for series in filled]
+        for series in found:
+            _note_short_gaps(series, notes)
+    note_if_over_a_year(max(series.hours for series in found), notes)
+    finest = max(series.rows_per_hour for series in found)
+    require_room(table.sheet.source, len(found) * HOURS_PER_YEAR, finest)
+    return [Output(series, layout.by_zone, table.position) for series in found]
 
 
 def _sum(one: Series, other: Series) -> Series:
+    """Two parts of one output together. The sum has a gap only where both parts have one."""
+    per_hour = math.lcm(one.rows_per_hour, other.rows_per_hour)
     first = min(one.first_hour, other.first_hour)
-    end = max(part.first_hour + len(part.means) for part in (one, other))
-    both = np.full((2, end - first), np.nan)
-    for row, part in zip(both, (one, other), strict=True):
-        row[part.first_hour - first :][: len(part.means)] = part.means
-    means = np.where(np.isnan(both).all(axis=0), np.nan, np.nansum(both, axis=0))
-    return replace(one, first_hour=first, means=means)
+    end = max(part.first_hour + part.hours for part in (one, other))
+    both = np.full((2, end - first, per_hour), np.nan)
+    for by_hour, part in zip(both, (one, other), strict=True):
+        means = resampled(part.means, part.hours * per_hour).reshape(part.hours, per_hour)
+        by_hour[part.first_hour - first :][: part.hours][~part.bare] = means[~part.bare]
+    sums = np.where(np.isnan(both).all(axis=0), np.nan, np.nansum(both, axis=0)).ravel()
+    row_s = SECONDS_PER_HOUR // per_hour
+    starts = first * SECONDS_PER_HOUR + np.arange(len(sums)) * row_s
+    total = means_of(Rows(starts, starts + row_s, sums, row_s), per_hour, OUTPUT.most_gap_hours)
+    return replace(one, **vars(total or one))
 
 
-def _with_short_gaps_filled(series: Series, notes: Notes) -> Series:
-    """Fill each short gap with the value before it.
-
-    A longer gap stays, or else noon's sun would shine through the night.
-    """
-    means, gaps = fill_forward(series.means)
-    gap_of_hour = np.cumsum(~gaps)
-    short = gaps & (np.bincount(gap_of_hour, gaps)[gap_of_hour] <= SHORT_GAP_HOURS)
-    if short.any():
-        hours = count(int(short.sum()), "hour")
-        first = series.first_hour + int(short.argmax())
+def _note_short_gaps(series: Series, notes: Notes) -> None:
+    """Note the hours with no row of their own, through which the value before holds."""
+    held = series.bare & np.isfinite(series.means).reshape(series.hours, -1).all(axis=1)
+    if held.any():
+        hours = count(int(held.sum()), "hour")
+        first = series.first_hour + int(held.argmax())
         whose = f" for {series.place}" if series.place else ""
         notes.add(
             f"In {hours} with no value{whose}, from {moment_of(first)} on, the value before holds."
         )
-    return replace(series, means=np.where(short, means, series.means))

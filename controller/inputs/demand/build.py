@@ -79,4 +79,4 @@ def _by_client(rates: Rates, network: Network, sites: Sites) -> Rates:
         takers = [router for router in routers if router in network.clients]
         if takers and (column := columns.get(site_key(site.name))) is not None:
             per_s[:, takers] = column[:, np.newaxis] / len(takers)
-    return Rates(network.named(network.clients), per_s[:, network.clients], rates.begun)
+    return rates._replace(sites=network.named(network.clients), per_s=per_s[:, network.clients])

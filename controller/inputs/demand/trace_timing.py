@@ -9,6 +9,7 @@ from common.errors import count
 from common.inputs.dates import Stamps, from_unix
 from common.inputs.sheet import Column
 from common.inputs.times import note_missing_zone, read_moments, seconds_on_clock
+from common.minutes import MINUTES_PER_HOUR
 from common.notes import Notes
 from common.units import SECONDS_PER_HOUR
 from controller.inputs.demand.trace_formats import ELAPSED, RequestLog
@@ -30,8 +31,10 @@ def time_requests(logged: RequestLog, scenario: Scenario, notes: Notes) -> Timin
         found = _elapsed(column, notes)
     if isinstance(found, Stamps):
         timing = _dated(found, scenario, notes)
+        knows_minutes = (found.minutes % MINUTES_PER_HOUR).any()
     else:
         timing = Timing(found, int(found.max()) + 1)
+        knows_minutes = (found % 1).any()
     if timing.hours.max() > _MAX_HOURS:
         raise column.error(
             int(timing.hours.argmax()), "is over 100 years into the trace. Correct it."
@@ -50,7 +53,32 @@ def time_requests(logged: RequestLog, scenario: Scenario, notes: Notes) -> Timin
             f"It is replayed {max(times, 2)} times in the run's {count(len(run), 'hour')}, and "
             f"repeats raise the hit rate. weather.hours={once} plays it once."
         )
-    return timing
+    if knows_minutes:
+        return timing
+    if scenario.steps_per_hour > 1:
+        notes.add("Its times are whole hours, so each hour's requests are spread evenly over it.")
+    return timing._replace(hours=_spread(timing.hours))
+
+
+def _spread(hours: Floats) -> Floats:
+    """Each hour's requests at even distances within that hour, in their order."""
+    order = np.argsort(hours, kind="stable")
+    whole = np.floor(hours[order])
+    _, firsts, sizes = np.unique(whole, return_index=True, return_counts=True)
+    turns = np.arange(len(hours)) - np.repeat(firsts, sizes)
+    spread = np.empty(len(hours))
+    spread[order] = whole + (turns + 0.5) / np.repeat(sizes, sizes)
+    return spread
+
+
+def _rounded(hours: Floats, digits: int) -> Floats:
+    """Times without the noise of their arithmetic. None falls back into the minute before its own.
+
+    No float is exactly five minutes of an hour, so a time on the minute is put just after it.
+    """
+    rounded = hours.round(digits)
+    minute = ((hours * MINUTES_PER_HOUR).round() / MINUTES_PER_HOUR).round(digits)
+    return np.where((rounded == minute) & (minute % 1 > 0), rounded + 10.0**-digits, rounded)
 
 
 def _elapsed(column: Column, notes: Notes) -> Floats | Stamps:
@@ -66,7 +94,7 @@ def _elapsed(column: Column, notes: Notes) -> Floats | Stamps:
         raise column.error(0, problem)
     if np.isnan(factors).any():
         notes.add("Its times have no unit, so they are read as seconds from the run's start.")
-    return (seconds / 3600).round(9)
+    return _rounded(seconds / SECONDS_PER_HOUR, 9)
 
 
 def _dated(stamps: Stamps, scenario: Scenario, notes: Notes) -> Timing:
@@ -74,7 +102,7 @@ def _dated(stamps: Stamps, scenario: Scenario, notes: Notes) -> Timing:
     utc_offset = scenario.weather.utc_offset
     first_s = seconds_on_clock(stamps.take(np.array([instants.argmin()])), utc_offset)[0]
     earliest = first_s / SECONDS_PER_HOUR % HOURS_PER_YEAR
-    hours = (instants - instants.min() + earliest % 1).round(7)
+    hours = _rounded(instants - instants.min() + earliest % 1, 7)
     return aligned(hours, int(earliest), scenario, notes, stamps)
 
 

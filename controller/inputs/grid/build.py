@@ -1,11 +1,13 @@
 """Gives each router its carbon intensity and its price: a constant, or files by place and time."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import PurePath
 
 import numpy as np
 
 from common.errors import InputError, count, some
+from common.inputs.resolution import require_room
 from common.inputs.text import read_text
 from common.notes import Notes
 from controller.inputs.grid.carbon import CARBON
@@ -21,11 +23,12 @@ from controller.inputs.grid.places import (
 )
 from controller.inputs.grid.prices import ONE_CURRENCY, PRICE
 from controller.inputs.grid.shared_files import files_of
-from controller.inputs.grid.years import Year, hourly_year
+from controller.inputs.grid.years import Year, replayed_year
 from controller.inputs.topology.map import Node
 from controller.scenario.model import Scenario
 from controller.world.grid import GridSeries
 from controller.world.sites import site_key
+from weather.year import HOURS_PER_YEAR
 
 
 def build_carbon(
@@ -99,8 +102,12 @@ def _build(
     for site, part in placed(kind, series, sites, zones, listed, notes):
         by_site.setdefault(site, []).append(part)
     years = {EVERYWHERE: Year.constant(kind.stand_in(scenario))}
+    per_hour = 1
     for site, parts in by_site.items():
-        years[site] = hourly_year(parts, kind, scenario, notes.about(parts[0].amounts.source))
+        source = parts[0].amounts.source
+        years[site] = replayed_year(parts, kind, scenario, notes.about(source))
+        per_hour = math.lcm(per_hour, len(years[site].means) // HOURS_PER_YEAR)
+        require_room(source, len(by_site) * HOURS_PER_YEAR, per_hour)
     position = {site: index for index, site in enumerate(years)}
     rows = [
         position.get(site_key(node.name), position.get(site_key(node.site or ""), 0))
@@ -108,7 +115,8 @@ def _build(
     ]
     rest = [node.name for node, row in zip(nodes, rows, strict=True) if not row]
     dated = tuple((part.file, part.year) for parts in by_site.values() for part in parts)
-    means, covered = map(np.array, zip(*years.values(), strict=True))
+    alike = (year.refined(HOURS_PER_YEAR * per_hour) for year in years.values())
+    means, covered = map(np.array, zip(*alike, strict=True))
     lacking = rest if series and EVERYWHERE not in by_site else []
     return GridSeries(means, np.array(rows), dated, covered), lacking
 

@@ -12,8 +12,9 @@ from common.inputs.cells import distinct
 from common.inputs.clock import ANY_HOUR, UNSTATED_YEAR, Clock, heading_zone
 from common.inputs.headings import SITE, UNIT
 from common.inputs.records import as_table, is_json
+from common.inputs.resolution import coarser_notes
 from common.inputs.sheet import Column, Row, Sheet
-from common.inputs.steps import YEAR_S, spans_by_row
+from common.inputs.steps import YEAR_S, has_own_step, spans_by_row, usual_step
 from common.inputs.text import Text
 from common.inputs.times import hours_from_zero, read_times
 from common.notes import Notes
@@ -71,7 +72,8 @@ def parse_series(
     currency = header.find(kind.currency_headings)
     timing = clock.positions.values() if clock else [hour]
     columns = sheet.columns(header, [*amounts, *timing, naming, unit, currency])
-    if names_left_out(kind, Path(text.source), scenario):
+    is_first_reader = names_left_out(kind, Path(text.source), scenario)
+    if is_first_reader:
         read = {*columns, *kind.candidates(header)}
         sheet.note_left_out(
             header, read, notes, expected=lambda cell: provider.has(cell) or elsewhere(cell)
@@ -102,6 +104,9 @@ def parse_series(
         column, values, paid_in = kind.read(cells, notes)
         for group, starts, ends in groups:
             known = ~np.isnan(values[group])
+            spans = starts[known], ends[known]
+            if has_own_step(seconds[group], known):
+                spans = spans_by_row(seconds[group[known]], ending)
             if known.any():
                 series.append(
                     Series(
@@ -113,12 +118,17 @@ def parse_series(
                         per_kwh=values[group[known]],
                         currency=paid_in,
                         period=period,
-                        starts=starts[known],
-                        ends=ends[known],
+                        starts=spans[0],
+                        ends=spans[1],
                     )
                 )
     if not series:
         raise InputError(sheet.source, f"has no {kind.noun} that can be replayed. Add some rows.")
+    steps_s = (usual_step(part.ends - part.starts) for part in series if period > 1)
+    for note in coarser_notes(steps_s, scenario.steps_per_hour):
+        # Another reader of the same file may have said so already.
+        if is_first_reader or note not in notes.texts:
+            notes.add(note)
     return series
 
 

@@ -1,4 +1,4 @@
-"""Series of carbon intensity or of prices to the hourly means of the replayed year."""
+"""Series of carbon intensity or of prices to the means of the replayed year."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,6 +7,7 @@ import numpy as np
 
 from common.arrays import Bools, Floats, Ints
 from common.errors import InputError, count
+from common.inputs.resolution import rows_per_hour
 from common.inputs.several_years import latest_rows
 from common.inputs.steps import MONTH_S, YEAR_S
 from common.notes import Notes
@@ -20,7 +21,7 @@ from weather.year import HOURS_PER_YEAR, moment_of
 
 
 class Year(NamedTuple):
-    """The mean of each hour of the year, and whether that comes from a row for that hour."""
+    """The mean of each equal part of the year's hours, and whether a file has a row for it."""
 
     means: Floats
     covered: Bools
@@ -29,9 +30,14 @@ class Year(NamedTuple):
     def constant(cls, value: float) -> "Year":
         return cls(np.full(HOURS_PER_YEAR, value), np.ones(HOURS_PER_YEAR, dtype=bool))
 
+    def refined(self, rows: int) -> "Year":
+        """The same year in a multiple of its rows."""
+        times = rows // len(self.means)
+        return Year(np.repeat(self.means, times), np.repeat(self.covered, times))
 
-def hourly_year(parts: Sequence[Series], kind: Kind, scenario: Scenario, notes: Notes) -> Year:
-    """One place's series as hourly means. A value holds until the next, and the year wraps."""
+
+def replayed_year(parts: Sequence[Series], kind: Kind, scenario: Scenario, notes: Notes) -> Year:
+    """One place's series as a year of means. A value holds until the next, and the year wraps."""
     period = parts[0].period
     for other in parts:
         if other.period != period:
@@ -47,46 +53,52 @@ def hourly_year(parts: Sequence[Series], kind: Kind, scenario: Scenario, notes: 
     latest = order[latest_rows(starts[order], ends[order], notes)]
     latest = latest[np.argsort(starts[latest] % YEAR_S, kind="stable")]
     values, instants, lengths = values[latest], starts[latest], (ends - starts)[latest]
+    per_hour = rows_per_hour(scenario.steps_per_hour, instants, instants + lengths)
     if period != HOURS_PER_YEAR:
-        means, _ = _means(values, instants, period)
-        return Year(np.resize(means, HOURS_PER_YEAR), np.ones(HOURS_PER_YEAR, dtype=bool))
+        means, _ = _means(values, instants, period, per_hour)
+        rows = HOURS_PER_YEAR * per_hour
+        return Year(np.resize(means, rows), np.ones(rows, dtype=bool))
     # A row holds for a month at most, or two rows a year apart would cover every hour.
-    covered = _covered(instants % YEAR_S, np.minimum(lengths, MONTH_S))
+    covered = _covered(instants % YEAR_S, np.minimum(lengths, MONTH_S), per_hour)
     start = scenario.hour_of_year(0)
     if kind.wraps:
         hours = instants % YEAR_S / SECONDS_PER_HOUR
         _note_uncovered(hours, lengths / SECONDS_PER_HOUR, scenario, notes)
     else:
         wait_s = _wait_for_a_row(instants % YEAR_S, lengths, scenario)
-        _note_missing(parts[0].place, covered, wait_s, kind, scenario, notes)
+        by_hour = np.asarray(covered.reshape(HOURS_PER_YEAR, -1).any(axis=1))
+        _note_missing(parts[0].place, by_hour, wait_s, kind, scenario, notes)
         if wait_s:
             at = int(np.searchsorted(instants % YEAR_S, start * SECONDS_PER_HOUR))
             values = np.insert(values, at, kind.stand_in(scenario))
             instants = np.insert(instants, at, instants[at % len(instants)] - wait_s)
-    means, held = _means(values, instants, period)
+    means, held = _means(values, instants, period, per_hour)
     # What holds before the file begins is its last row, which a forecast must not be shown.
     history_hours = min(HISTORY_HOURS, max(0, period - scenario.weather.hours))
-    before = (start - 1 - np.arange(history_hours)) % period
-    hidden = before[instants[held[before]] > instants[held[start]]]
-    means[hidden], covered[hidden] = means[start], False
+    first = start * per_hour
+    before = (first - 1 - np.arange(history_hours * per_hour)) % len(means)
+    hidden = before[instants[held[before]] > instants[held[first]]]
+    means[hidden], covered[hidden] = means[first], False
     return Year(means, covered)
 
 
-def _means(values: Floats, instants: Ints, period: int) -> tuple[Floats, Ints]:
-    """The mean of each hour of the period, and the row that holds as that hour begins."""
-    hours = instants % YEAR_S / SECONDS_PER_HOUR
-    held = np.searchsorted(hours, np.arange(period), side="right") - 1
-    # Each change within an hour counts for the rest of that hour.
-    changes = (values - np.roll(values, 1)) * (-hours % 1)
-    return values[held] + np.bincount(hours.astype(np.int64), changes, period), held
+def _means(values: Floats, instants: Ints, period: int, per_hour: int) -> tuple[Floats, Ints]:
+    """The mean of each part of the period's hours, and the row that holds as that part begins."""
+    at = instants % YEAR_S / (SECONDS_PER_HOUR // per_hour)
+    parts = period * per_hour
+    held = np.searchsorted(at, np.arange(parts), side="right") - 1
+    # Each change within a part counts for the rest of that part.
+    changes = (values - np.roll(values, 1)) * (-at % 1)
+    return values[held] + np.bincount(at.astype(np.int64), changes, parts), held
 
 
-def _covered(seconds: Ints, lengths: Ints) -> Bools:
-    """The hours that some row lies in. `seconds` count from the start of the year."""
-    first, end = seconds // SECONDS_PER_HOUR, -(-(seconds + lengths) // SECONDS_PER_HOUR)
+def _covered(seconds: Ints, lengths: Ints, per_hour: int) -> Bools:
+    """The parts of hours that some row lies in. `seconds` count from the start of the year."""
+    parts, part_s = HOURS_PER_YEAR * per_hour, SECONDS_PER_HOUR // per_hour
+    first, end = seconds // part_s, -(-(seconds + lengths) // part_s)
     # Two years are counted, as a row may run on into January.
-    begun, ended = (np.bincount(hours, minlength=2 * HOURS_PER_YEAR) for hours in (first, end))
-    return np.asarray(np.cumsum(begun - ended).reshape(2, HOURS_PER_YEAR).any(axis=0))
+    begun, ended = (np.bincount(edges, minlength=2 * parts) for edges in (first, end))
+    return np.asarray(np.cumsum(begun - ended).reshape(2, parts).any(axis=0))
 
 
 def _wait_for_a_row(seconds: Ints, lengths: Ints, scenario: Scenario) -> int:

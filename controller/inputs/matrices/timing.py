@@ -11,9 +11,10 @@ from common.errors import InputError, count
 from common.inputs.cells import distinct
 from common.inputs.clock import Clock
 from common.inputs.polls import rounds_of
+from common.inputs.resolution import coarser_notes
 from common.inputs.several_years import after_longest_pause, latest_rows
 from common.inputs.sheet import Column
-from common.inputs.steps import YEAR_S, spans_by_row, spans_of, steps_of
+from common.inputs.steps import YEAR_S, spans_by_row, spans_of, steps_of, usual_step
 from common.inputs.times import hours_from_zero, read_times
 from common.notes import Notes
 from common.units import SECONDS_PER_HOUR
@@ -108,6 +109,7 @@ def hours_covered(source: str, starts: Floats, scenario: Scenario, notes: Notes)
             f"Has {count(len(gaps), 'gap')} of up to {gaps.max():.3g} hours, in which the last "
             "matrix holds."
         )
+    notes.extend(coarser_notes([usual_step(np.diff(seconds))], scenario.steps_per_hour))
     if scenario.planning.forecast != "perfect" and covered.start > -24:
         notes.add("On its first day, each hour is forecast from the hour before.")
     return covered

@@ -12,7 +12,7 @@ from common.inputs.text import decode
 from common.notes import Notes
 from controller.inputs.grid.carbon import CARBON
 from controller.inputs.grid.formats import parse_series
-from controller.inputs.grid.years import hourly_year
+from controller.inputs.grid.years import replayed_year
 from controller.scenario.loader import load_scenario
 from tests.support.fuzzing import damaged
 from tests.support.networks import world_of
@@ -164,5 +164,5 @@ def test_a_damaged_file_is_refused_or_in_range(data):
     scenario = load_scenario()
     with contextlib.suppress(InputError):
         for series in parse_series(decode("a", data), CARBON, scenario, {"denver"}, Notes()):
-            year = hourly_year([series], CARBON, scenario, Notes()).means
+            year = replayed_year([series], CARBON, scenario, Notes()).means
             assert ((year >= -1e-9) & (year <= 5000)).all()

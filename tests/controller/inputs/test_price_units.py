@@ -13,7 +13,7 @@ from common.inputs.text import decode
 from common.notes import Notes
 from controller.inputs.grid.formats import parse_series
 from controller.inputs.grid.prices import PRICE
-from controller.inputs.grid.years import hourly_year
+from controller.inputs.grid.years import replayed_year
 from controller.scenario.loader import load_scenario
 from tests.support.fuzzing import damaged
 
@@ -154,7 +154,7 @@ def test_a_tariff_reads_back_however_it_is_written(heading, per_mwh, order, mark
     cells = [f"{price * HEADINGS[heading] / 1000:.4f}".replace(".", decimal) for price in per_mwh]
     rows = [f"hour{delimiter}{heading}", *(f"{hour}{delimiter}{cells[hour]}" for hour in order)]
     series, _ = read("\n".join(rows))
-    year = hourly_year(series, PRICE, SCENARIO, Notes())
+    year = replayed_year(series, PRICE, SCENARIO, Notes())
     assert year.means[-24:] == pytest.approx(np.array(per_mwh) / 1000)
 
 
@@ -171,6 +171,6 @@ def test_a_tariff_reads_back_however_it_is_written(heading, per_mwh, order, mark
 def test_a_damaged_file_is_refused_or_in_range(data):
     with contextlib.suppress(InputError):
         for series in read(data)[0]:
-            year = hourly_year([series], PRICE, SCENARIO, Notes())
+            year = replayed_year([series], PRICE, SCENARIO, Notes())
             assert (abs(year.means) <= 1.001e6).all()
             assert year.covered.shape == year.means.shape
