@@ -1,14 +1,17 @@
 """The HiGHS solver with every status checked. Unchecked, it skips a refused call and solves on."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import highspy
 import numpy as np
 
-from common.arrays import Floats
+from common.arrays import Bools, Floats
 from common.errors import SunwardError
 
 _Status = highspy.HighsModelStatus
+_BY_BASIC = np.array([highspy.HighsBasisStatus.kNonbasic, highspy.HighsBasisStatus.kBasic], object)
 
 
 class Highs:
@@ -26,6 +29,14 @@ class Highs:
             raise SunwardError(
                 f"The solver refused the program, at {method}. Check for extreme settings."
             )
+
+    def start_at(self, basic_variables: Bools, basic_rows: Bools) -> None:
+        """Start from this basis. The solver mends one that is singular or of the wrong size."""
+        basis: Any = highspy.HighsBasis()
+        basis.col_status = _BY_BASIC[basic_variables.astype(int)].tolist()
+        basis.row_status = _BY_BASIC[basic_rows.astype(int)].tolist()
+        basis.alien = True
+        self.call("setBasis", basis)
 
     def run(self) -> bool:
         """Solve. Returns True at the optimum or within the gap, and False if time ran out."""
@@ -48,6 +59,16 @@ class Highs:
         return np.array(self._solver.getSolution().col_value)
 
     @property
+    def basic(self) -> Bools:
+        """Mark the variables, and after them the rows, that are in the answer's basis."""
+        variables = self._solver.getNumCol()
+        _, members = self._solver.getBasicVariables()
+        flags = np.zeros(variables + self._solver.getNumRow(), dtype=bool)
+        # The solver numbers the rows from -1 downwards.
+        flags[np.where(members < 0, variables - 1 - members, members)] = True
+        return flags
+
+    @property
     def cost(self) -> float:
         return float(self._solver.getObjectiveValue()) if self.has_answer else 0.0
 
@@ -55,3 +76,21 @@ class Highs:
     def dual_bound(self) -> float:
         """A lower bound on the cost of an integer program whose costs are not negative."""
         return max(0.0, float(self._solver.getInfo().mip_dual_bound))
+
+
+# These solvers are not in use, by their options. A list's `pop` and `append` are safe in threads.
+_IDLE: dict[tuple[tuple[str, float | str], ...], list[Highs]] = {}
+
+
+@contextmanager
+def borrowed_solver(**options: float | str) -> Iterator[Highs]:
+    """Lend an empty solver to one caller. To keep solvers saves making one for every program."""
+    idle = _IDLE.setdefault(tuple(options.items()), [])
+    try:
+        solver = idle.pop()
+    except IndexError:
+        solver = Highs(**options)
+    yield solver
+    # After an error the solver is dropped, since its state is then unknown.
+    solver.call("clearModel")
+    idle.append(solver)

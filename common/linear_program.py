@@ -1,17 +1,23 @@
 """Integer programs in array form, solved by HiGHS with a time limit."""
 
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from common.arrays import Floats, Ints
+from common.arrays import Bools, Floats, Ints
 from common.errors import SunwardError
-from common.highs import Highs
+from common.highs import Highs, borrowed_solver
 
 # A term holds rows, variables and their coefficients. The three are broadcast together.
 Term = tuple[ArrayLike, ArrayLike, ArrayLike]
+# A basis has a word for the variables and one for each constraint, joined by commas. A word has a
+# letter for each variable or row: "1" if that is basic, and else "0".
+Basis = str
+# To start from this basis is to start afresh.
+NO_BASIS: Basis = ""
 
 
 class OutOfTimeError(SunwardError):
@@ -25,6 +31,7 @@ class Solution:
     values: Floats
     cost: float
     bound: float
+    basis: Basis | None = None
 
     @property
     def gap(self) -> float:
@@ -100,15 +107,40 @@ class Program:
         found = solver.values
         return Solution(np.where(whole, found.round(), found), solver.cost, bound)
 
-    def solve_linear(self, **options: float | str) -> Solution:
+    def solve_linear(self, basis: Basis | None = None, **options: float | str) -> Solution:
         """Solve to the optimum with no time limit, so that the answer depends on nothing else.
 
-        No variable need be whole.
+        No variable need be whole. The `basis` of a similar program's solution saves work, and may
+        decide between answers that tie. One that does not fit is ignored. The solution has a basis
+        only if one is given, so the first program of a series is given NO_BASIS.
         """
-        solver = Highs(**options)
-        self._hand_to(solver, relaxed=True)
-        solver.run()
-        return Solution(solver.values, solver.cost, solver.cost)
+        with borrowed_solver(**options) as solver:
+            self._hand_to(solver, relaxed=True)
+            if basis:
+                self._start_at(solver, basis)
+            solver.run()
+            cost = solver.cost
+            found = None if basis is None else self._basis_of(solver.basic)
+            return Solution(solver.values, cost, cost, found)
+
+    def _start_at(self, solver: Highs, basis: Basis) -> None:
+        """Hand the solver a basis, if that has as many variables and constraints as this program.
+
+        A constraint may have gained or lost rows. Then all of its rows start as basic.
+        """
+        variables, *constraints = basis.split(",")
+        if len(variables) != self._variables or len(constraints) != len(self._sides):
+            return
+        rows = "".join(
+            word if len(word) == sides.shape[1] else "1" * sides.shape[1]
+            for word, sides in zip(constraints, self._sides, strict=True)
+        )
+        solver.start_at(_flags(variables), _flags(rows))
+
+    def _basis_of(self, basic: Bools) -> Basis:
+        letters = np.where(basic, b"1", b"0").tobytes().decode()
+        ends = accumulate([0, self._variables, *(sides.shape[1] for sides in self._sides)])
+        return ",".join(letters[start:end] for start, end in pairwise(ends))
 
     def _hand_to(self, solver: Highs, relaxed: bool) -> Floats:
         """Load the program into the solver. Returns which variables are whole."""
@@ -152,3 +184,7 @@ class Program:
         sides[0], sides[1] = np.ravel(low), np.ravel(high)
         self._sides.append(sides)
         self._rows += rows
+
+
+def _flags(word: str) -> Bools:
+    return np.asarray(np.frombuffer(word.encode("ascii", "replace"), "S1") == b"1")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from common.arrays import Bools, Floats, Ints
-from common.linear_program import Program, Term
+from common.linear_program import Basis, Program, Term
 from controller.planning.loads.rates import (
     Rates,
     capacity_mbit_s,
@@ -153,10 +153,13 @@ class Assignment:
             (arcs, overflow, -1),
         )
 
-    def solve(self) -> Floats:
-        """What each client sends to each server. One with no demand gets its nearest server."""
+    def solve(self, basis: Basis | None = None) -> Floats:
+        """What each client sends to each server. One with no demand gets its nearest server.
+
+        Given a `basis` to start from, it leaves the next one in `solution.basis`.
+        """
         sent = np.zeros(self._reach.preferred.shape)
-        self.solution = self.program.solve_linear(**_SMALL_PROGRAM)
+        self.solution = self.program.solve_linear(basis, **_SMALL_PROGRAM)
         sent[self._pairs] = self.solution[self.sent]
         sent[sent <= _NOISE * self.demand[0, :, np.newaxis]] = 0
         return np.where(sent.any(axis=1, keepdims=True), sent, self._reach.nearest)
