@@ -1,5 +1,7 @@
 """Integer programs in array form, solved by HiGHS with a time limit."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from typing import Any
@@ -114,6 +116,14 @@ class Program:
         decide between answers that tie. One that does not fit is ignored. The solution has a basis
         only if one is given, so the first program of a series is given NO_BASIS.
         """
+        if basis:
+            # The solver can lose its way from a basis that it had to mend, and never from none.
+            with suppress(SunwardError):
+                return self._solve_linear(basis, options)
+            basis = NO_BASIS
+        return self._solve_linear(basis, options)
+
+    def _solve_linear(self, basis: Basis | None, options: Mapping[str, float | str]) -> Solution:
         with borrowed_solver(**options) as solver:
             self._hand_to(solver, relaxed=True)
             if basis:

@@ -13,6 +13,7 @@ from weather.nowcast import NOWCAST_PAST_HOURS, Nowcaster, hourly_means, hours_b
 HISTORY_HOURS = 28 * 24
 # Each hour back counts this much less towards how today differs from the usual day.
 _MEMORY = 0.5
+_WEIGHTS = _MEMORY ** np.arange(23, -1, -1.0)
 # That difference fades by this factor with each hour ahead.
 _PERSISTENCE = 0.9
 
@@ -61,7 +62,9 @@ def with_later_hours(
         # At dawn or dusk, an hour's first minutes would be a poor stand-in for its mean.
         later = foretell(hourly_means(past), 1 + horizon.later_hours)[1:]
     else:
-        later = foretell(np.vstack([hourly_means(past), present]), horizon.later_hours)
+        later = foretell(
+            np.concatenate([hourly_means(past), present[np.newaxis]]), horizon.later_hours
+        )
     return horizon.filled(present, later)
 
 
@@ -80,16 +83,15 @@ def _adaptive(past: Floats, hours: int) -> Floats:
     """The mean day of the last weeks, scaled by how the last hours compare with it."""
     days = past.reshape(len(past) // 24, 24, -1)
     lead = np.arange(hours)
-    usual = days.mean(axis=0)
-    weights = _MEMORY ** np.arange(23, -1, -1.0)
-    expected = dot(weights, usual)
+    usual = days.sum(axis=0) / len(days)
+    expected = dot(_WEIGHTS, usual)
     level = np.divide(
-        dot(weights, days[-1]), expected, out=np.ones_like(expected), where=expected > 0
+        dot(_WEIGHTS, days[-1]), expected, out=np.ones_like(expected), where=expected > 0
     )
     scale = 1 + (level - 1) * _PERSISTENCE ** (lead[:, np.newaxis] + 1)
     # A price may be below 0, and then the scale may be too.
-    least = np.minimum(0, past.min(axis=0))
-    return np.asarray(np.maximum(least, np.minimum(usual[lead % 24] * scale, past.max(axis=0))))
+    least, most = days.min(axis=0).min(axis=0, initial=0), days.max(axis=0).max(axis=0)
+    return np.asarray(np.maximum(least, np.minimum(usual[lead % 24] * scale, most)))
 
 
 _FROM_THE_PAST: dict[str, Callable[[Floats, int], Floats]] = {

@@ -92,9 +92,9 @@ class Horizon:
         The rest of the first hour lies on a straight line from the present to the next hour.
         """
         if not self.soon:
-            return np.vstack([present, later])
+            return np.concatenate([present[np.newaxis], later])
         first_hour = present + self._towards_next_hour * (later[0] - present)
-        return np.vstack([first_hour, later[: self.rows - len(first_hour)]])
+        return np.concatenate([first_hour, later[: self.rows - len(first_hour)]])
 
     @cached_property
     def _towards_next_hour(self) -> Floats:

@@ -18,6 +18,10 @@ from common.minutes import MINUTES_PER_HOUR
 
 _USUAL_DAYS = 14
 _USUAL_WEEKS = 5
+# The cues look this many hours back: to the hour itself, to earlier days, and to earlier weeks.
+_HOURS_BACK = np.r_[0, 24 * np.arange(1, _USUAL_DAYS + 1), 168 * np.arange(1, _USUAL_WEEKS + 1)]
+_DAYS, _WEEKS = slice(1, 1 + _USUAL_DAYS), slice(1 + _USUAL_DAYS, None)
+_TINY = np.finfo(float).tiny
 _LEARNING_HOURS = 21 * 24
 # The first hour that is learnt from needs its own cues, which look this much further back.
 NOWCAST_PAST_HOURS = _LEARNING_HOURS + _USUAL_WEEKS * 168 + 2
@@ -25,6 +29,9 @@ NOWCAST_PAST_HOURS = _LEARNING_HOURS + _USUAL_WEEKS * 168 + 2
 _FIRST_WEIGHTS = np.array([0.4, 0.4, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0])
 # The first weights count as much as this many hours of a series' own.
 _FIRST_WEIGHTS_HOURS = 4
+# Weights are learnt each day. With several plans in an hour, each has weights of its own, and they
+# are learnt that many days apart, up to this many, so that learning takes no longer in all.
+_MOST_DAYS_UNTAUGHT = 7
 # This share of a series' size is added to both sides of a ratio, so that dawn has a finite one.
 _RATIO_FLOOR = 0.02
 # One odd reading must not be multiplied into an absurd one.
@@ -34,13 +41,13 @@ _MOST_ABOVE_RECORD = 1.5
 class Nowcaster:
     """Nowcasts some series. `before` takes a step, and gives the `hours_before` it.
 
-    Only the last `NOWCAST_PAST_HOURS` are needed. The weights are learnt afresh each day, so a
-    nowcast depends on the readings alone, not on earlier calls.
+    Only the last `NOWCAST_PAST_HOURS` are needed. The weights are learnt afresh at fixed times, so
+    a nowcast depends on the readings alone, not on earlier calls.
     """
 
     def __init__(self, before: Callable[[int], Floats]) -> None:
         self._before = before
-        # Each step of an hour has weights of its own, and a day's are kept into the next day.
+        # Each step of an hour has weights of its own, and the last lesson's are kept beside them.
         self._learnt_at = lru_cache(maxsize=2 * MINUTES_PER_HOUR)(
             lambda step, steps: _learnt(before(step), steps)
         )
@@ -52,10 +59,12 @@ class Nowcaster:
         if not hours:
             return np.zeros(series)
         cues = _cues(past, np.array([hours]), steps)[0]
-        same_minute_at_midnight = step - step // per_hour % 24 * per_hour
-        ends = past[:, -1]
-        expected = ends[-1] + (cues * self._learnt_at(same_minute_at_midnight, steps)).sum(axis=1)
-        least, most = np.minimum(0, ends.min(axis=0)), np.maximum(0, ends.max(axis=0))
+        hours_between_lessons = 24 * min(_MOST_DAYS_UNTAUGHT, per_hour // steps)
+        last_lesson = step - step // per_hour % hours_between_lessons * per_hour
+        expected = past[-1, -1] + (cues * self._learnt_at(last_lesson, steps)).sum(axis=1)
+        # numpy finds a row's extremes several times as fast as a column's.
+        ends = np.ascontiguousarray(past[:, -1].T)
+        least, most = ends.min(axis=1, initial=0), ends.max(axis=1, initial=0)
         return np.asarray(expected.clip(least, most * _MOST_ABOVE_RECORD))
 
 
@@ -73,7 +82,8 @@ def hours_before(series: Floats, step: int, hours: int, steps_per_hour: int) -> 
 
 def hourly_means(past: Floats) -> Floats:
     """The mean of each of the `hours_before` a step."""
-    return np.asarray(past[:, 0] if past.shape[1] == 1 else past.mean(axis=1))
+    steps = past.shape[1]
+    return np.asarray(past[:, 0] if steps == 1 else np.einsum("hts->hs", past) / steps)
 
 
 def _learnt(past: Floats, steps: int) -> Floats:
@@ -86,7 +96,7 @@ def _learnt(past: Floats, steps: int) -> Floats:
     if not len(hours):
         return weights
     cues = _cues(past, hours, steps)
-    changed = past[hours, :steps].mean(axis=1) - past[hours - 1, -1]
+    changed = hourly_means(past[hours, :steps]) - past[hours - 1, -1]
     unexplained = changed - (cues * weights).sum(axis=2)
     trust = np.ones_like(unexplained)
     for _ in range(2):
@@ -109,46 +119,46 @@ def _cues(past: Floats, hours: Ints, steps: int) -> Floats:
 
     A change is from the last reading before an hour to the mean of its first `steps`.
     """
-    per_hour = past.shape[1]
-    by_step = past.reshape(-1, past.shape[2])
-
-    def opening(of_hours: Ints) -> Floats:
-        first_steps = past[np.maximum(0, of_hours), :steps]
-        return np.asarray(first_steps.sum(axis=-2) / steps)
-
-    def reading_before(of_hours: Ints, steps_back: int = 0) -> Floats:
-        return np.asarray(by_step.take(of_hours * per_hour - 1 - steps_back, axis=0, mode="clip"))
-
-    last, earlier = reading_before(hours), reading_before(hours, steps)
-    # A day counts only if the two hours before that time of day were read too.
-    same_time = hours[:, np.newaxis] - 24 * np.arange(1, _USUAL_DAYS + 1)
-    counted = (same_time >= 2)[..., np.newaxis]
-    days = np.maximum(1, counted.sum(axis=1))
-    then = opening(same_time) * counted
-    then_last = reading_before(same_time) * counted
-    then_earlier = reading_before(same_time, steps) * counted
-    usual, usual_last, usual_earlier = (
-        each.sum(axis=1) / days for each in (then, then_last, then_earlier)
+    per_hour, series = past.shape[1:]
+    by_step = past.reshape(-1, series)
+    # Each hour is held against the same time on earlier days, and on the same weekday.
+    same_time = hours[:, np.newaxis] - _HOURS_BACK
+    begins = np.maximum(0, same_time) * per_hour
+    openings = by_step.take(
+        begins + np.arange(steps)[:, np.newaxis, np.newaxis], axis=0, mode="clip"
     )
-    floor = _RATIO_FLOOR * np.abs(past[:, -1]).mean(axis=0) + np.finfo(float).tiny
+    readings = np.empty((3, *same_time.shape, series))
+    readings[0] = openings.sum(axis=0) / steps
+    readings[1] = by_step.take(begins - 1, axis=0, mode="clip")
+    readings[2] = by_step.take(begins - 1 - steps, axis=0, mode="clip")
+    last, earlier = readings[1:, :, 0]
+
+    # A day counts only if the two hours before that time of day were read too.
+    counted = (same_time[:, _DAYS] >= 2)[..., np.newaxis]
+    on_days = readings[:, :, _DAYS] * counted
+    usual, usual_last, usual_earlier = on_days.sum(axis=2) / np.maximum(1, counted.sum(axis=1))
+    then, then_last, _ = on_days
+    size = np.einsum("hs->s", np.abs(past[:, -1])) / len(past)
+    floor = _RATIO_FLOOR * size + _TINY
 
     def growth(new: Floats, old: Floats) -> Floats:
         return np.asarray((np.abs(new) + floor) / (np.abs(old) + floor) - 1)
 
-    same_weekday = hours[:, np.newaxis] - 168 * np.arange(1, _USUAL_WEEKS + 1)
+    usual_growth = growth(usual, usual_last)
     weekly = np.where(
-        (same_weekday >= 1)[..., np.newaxis],
-        growth(opening(same_weekday), reading_before(same_weekday)),
-        growth(usual, usual_last)[:, np.newaxis],
+        (same_time[:, _WEEKS] >= 1)[..., np.newaxis],
+        growth(readings[0, :, _WEEKS], readings[1, :, _WEEKS]),
+        usual_growth[:, np.newaxis],
     )
+    weekly.sort(axis=1)
     cues = (
         usual - usual_last,  # The series changes as it usually does at this time of day.
-        last * growth(usual, usual_last),  # It does so in proportion, as under a lasting haze.
-        last * growth(then.max(axis=1), then_last.max(axis=1)),  # It changes as a clear sky does.
+        last * usual_growth,  # It does so in proportion, as under a lasting haze.
+        last * growth(*on_days[:2].max(axis=2)),  # It changes as a clear sky does.
         (usual_last - last) * counted[:, 0],  # It returns towards the usual.
         last - earlier,  # It goes on as it went.
         last - earlier * (1 + growth(usual_last, usual_earlier)),  # Its surprise goes on.
         then[:, 0] - then_last[:, 0],  # It changes as it did yesterday.
-        last * np.sort(weekly, axis=1)[:, _USUAL_WEEKS // 2],  # It changes as on this weekday.
+        last * weekly[:, _USUAL_WEEKS // 2],  # It changes as on this weekday.
     )
-    return np.stack(cues, axis=2)
+    return np.ascontiguousarray(np.transpose(cues, (1, 2, 0)))

@@ -93,9 +93,9 @@ def checked_serving(situation: Situation, reach: Reach, serving: Serving) -> Ser
     left_out = network.clients[joined.any(axis=1) & ~shares.any(axis=1)]
     if len(left_out):
         raise BrokenRuleError(f"it gives {network.names[left_out[0]]} no server.")
-    return Serving(
-        np.divide(shares, totals, out=shares, where=totals > 0), bool(serving.drawn), machines
-    )
+    np.divide(shares, totals, out=shares, where=totals > 0)
+    basis = serving.basis if isinstance(serving.basis, str) else None
+    return Serving(shares, bool(serving.drawn), machines, basis)
 
 
 def checked_placement(situation: Situation, routes: Routes, placement: Placement) -> Placement:

@@ -9,6 +9,7 @@ import numpy as np
 
 from agents.caching.settings import Caching
 from common.arrays import Bools, Floats, Ints
+from common.linear_program import Basis
 from common.minutes import MINUTES_PER_HOUR, WHOLE_HOUR, Span
 from common.registry import Policy, Registry
 from controller.planning.check_paths import check_paths
@@ -112,12 +113,14 @@ class Serving:
 
     `shares` is by client and server. With none, a request goes to its item's home server. Requests
     take the servers in turn, so that counts match the shares, or are `drawn` at random. Each pool
-    powers what its load needs, or its `machines` if those are more.
+    powers what its load needs, or its `machines` if those are more. `basis` is where the solver
+    may start from in the next plan.
     """
 
     shares: Floats | None = None
     drawn: bool = False
     machines: Ints | None = None
+    basis: Basis | None = None
 
     @classmethod
     def redirected(cls, network: Network, redirect: Floats) -> "Serving":

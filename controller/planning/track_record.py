@@ -7,6 +7,7 @@ so both limits are meant to hold whenever it does.
 
 import math
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
@@ -84,17 +85,24 @@ class RiskRecord:
             _RESERVE_HOURS + _RESERVE_SHARE * self.allowed
         )
         risks = np.clip(risks * math.exp(min(10, reserves_left - 1)), _LEAST_RISK, 0.5)
-        errors = np.array(self.errors)
-        sizes = np.concatenate([[_FIRST_ERROR] * 2, np.abs(errors).clip(max=_LARGEST_ERROR)])
-        # Each past hour has a scale, and the last of them is the present hour's.
-        scales = 2 * sizes.mean() + (2 * sizes[1:] + sizes[:-1]) / 3
+        scale, scaled_errors = _scaled(self.errors)
         multiples = _TAIL * np.log(0.5 / risks)
-        if len(errors):
+        if hours := len(scaled_errors):
             # The errors' own quantile counts for as much as the number of errors beyond it.
-            beyond = len(errors) * risks
-            quantiles = np.quantile(errors / scales[:-1], 1 - risks)
+            beyond = hours * risks
+            quantiles = np.interp((hours - 1) * (1 - risks), np.arange(hours), scaled_errors)
             multiples = (multiples + beyond * quantiles) / (1 + beyond)
-        return np.asarray(np.clip(multiples * scales[-1], 0, _MOST_HEADROOM))
+        return np.asarray((multiples * scale).clip(0, _MOST_HEADROOM))
+
+
+# A plan asks for its headroom several times, and a live run has a record for each blind plan.
+@lru_cache(maxsize=8)
+def _scaled(errors: tuple[float, ...]) -> tuple[float, Floats]:
+    """The present hour's scale, and each past error over its own hour's, from the least up."""
+    values = np.array(errors)
+    sizes = np.concatenate([[_FIRST_ERROR] * 2, np.abs(values).clip(max=_LARGEST_ERROR)])
+    scales = 2 * sizes.mean() + (2 * sizes[1:] + sizes[:-1]) / 3
+    return float(scales[-1]), np.sort(values / scales[:-1])
 
 
 @dataclass(frozen=True)

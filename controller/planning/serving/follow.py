@@ -173,7 +173,7 @@ from dataclasses import replace
 import numpy as np
 
 from common.arrays import Floats, Ints, dot
-from common.linear_program import Term
+from common.linear_program import NO_BASIS, Basis, Term
 from common.minutes import MINUTES_PER_HOUR
 from common.units import SECONDS_PER_HOUR
 from controller.planning import objective, starts
@@ -259,8 +259,8 @@ class _FollowProgram:
         if soon:
             situation = replace(situation, foreseen=situation.outlook.by_row())
         self.situation, self.reach = situation, reach
-        self.least_start_hours = _STEADY_START_HOURS if soon else 0
-        steadied = bool(soon) and not situation.scenario.serving.always_on
+        self.for_minutes = soon > 0
+        steadied = self.for_minutes and not situation.scenario.serving.always_on
         self.with_starts = _starts_matter(situation.machines) or steadied
         self.batteries = _usable_batteries(situation)
         self.rows_ahead = self._rows_ahead()
@@ -290,11 +290,21 @@ class _FollowProgram:
         if self.situation.scenario.planning.weather == "mean":
             self._add_unsure_supply(draw)
         self._add_sites(draw)
-        sent = self.assignment.solve()
-        if on is None:
-            return Serving(sent)
-        machines = self.situation.machines.whole(self.assignment.solution[on[0]])
-        return Serving(sent, machines=machines)
+        sent = self.assignment.solve(self._basis())
+        solution = self.assignment.solution
+        machines = None if on is None else self.situation.machines.whole(solution[on[0]])
+        return Serving(sent, machines=machines, basis=solution.basis)
+
+    def _basis(self) -> Basis | None:
+        """Where the solver starts. Plans that are minutes apart differ little, so it is the last's.
+
+        That also keeps the last answer where several tie. Hourly plans were released with a fresh
+        start, which breaks ties otherwise, and users' figures must not move.
+        """
+        if not self.for_minutes:
+            return None
+        previous = self.situation.previous
+        return (previous and previous.serving.basis) or NO_BASIS
 
     def _rows_ahead(self) -> int:
         outlook = self.situation.outlook
@@ -354,7 +364,8 @@ class _FollowProgram:
         load_power = machines.load_w_per_request * self.assignment.unit / self.unit_w
         start_energy = settings.start_j / SECONDS_PER_HOUR / self.unit_w
         start_hours = _start_price_hours(situation) * min(1, hours.sum() / _PAYBACK_HOURS)
-        start_hours = max(start_hours, self.least_start_hours)
+        if self.for_minutes:
+            start_hours = max(start_hours, _STEADY_START_HOURS)
         start_price = start_hours * idle_power.mean() * price.mean(axis=1, keepdims=True)
 
         on = program.variables(load.shape, _IDLING_COST * idle_power * hours, high=size)

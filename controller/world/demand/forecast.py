@@ -1,10 +1,11 @@
 """Forecasts of measured demand from its own past, which one surge or empty hour does not spoil."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
-from common.arrays import Floats
+from common.arrays import Floats, Ints
 from weather.forecasts import whole_days, with_later_hours
 from weather.horizon import Horizon, Method
 from weather.nowcast import NOWCAST_PAST_HOURS, Nowcaster, hourly_means
@@ -62,9 +63,9 @@ def from_the_past(method: Method, past: Floats, hours: int) -> Floats:
     days = whole_days(past)
     if method == "yesterday" or len(past) < 25:
         return days[-24:][lead % 24]
-    usual = np.median(days.reshape(-1, 24, past.shape[1]), axis=0)
+    usual = _median(days.reshape(-1, 24, past.shape[1]))
     # The last hour counts as high or low against the same hour of earlier days.
-    expected = np.median(past[-25::-24], axis=0)
+    expected = _median(past[-25::-24])
     level = np.divide(days[-1], expected, out=np.ones_like(expected), where=expected > 0)
     fading = _PERSISTENCE ** lead[:, np.newaxis]
     return np.asarray(usual[lead % 24] * (1 + (level.clip(1 / _OUTLIER, _OUTLIER) - 1) * fading))
@@ -75,10 +76,25 @@ def _without_outliers(past: Floats) -> Floats:
 
     Those are the hour before, the hour after, and the same hour a day earlier.
     """
-    hour = np.arange(len(past))
+    before, after, yesterday = past[_held_against(len(past))]
+    lower, higher = np.minimum(before, after), np.maximum(before, after)
+    odd = (past > _OUTLIER * np.maximum(higher, yesterday)) | (
+        past * _OUTLIER < np.minimum(lower, yesterday)
+    )
+    return np.where(odd, yesterday.clip(lower, higher), past) if odd.any() else past
+
+
+@lru_cache(maxsize=4)
+def _held_against(hours: int) -> Ints:
+    """Three rows of hours that each hour is held against. Neighbours stand in for those missing."""
+    hour = np.arange(hours)
     before = np.abs(hour - 1).clip(max=hour[-1])
     after = np.minimum(hour + 1, hour[-1])
     after[-1] = before[-1]
-    others = past[[before, after, np.where(hour < 24, before, hour - 24)]]
-    odd = (past > _OUTLIER * others.max(axis=0)) | (past * _OUTLIER < others.min(axis=0))
-    return np.where(odd, np.median(others, axis=0), past) if odd.any() else past
+    return np.array([before, after, np.where(hour < 24, before, hour - 24)])
+
+
+def _median(days: Floats) -> Floats:
+    """The median along the first axis. For so few days, numpy's own takes twice as long."""
+    ranked = np.sort(days, axis=0)
+    return np.asarray((ranked[(len(days) - 1) // 2] + ranked[len(days) // 2]) / 2)
