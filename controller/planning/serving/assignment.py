@@ -33,8 +33,15 @@ _NOISE = 1e-9
 _LINK_MARGIN = 1 - 1e-6
 # The solver's tolerances are absolute, so more requests than this are counted in larger lots.
 _MOST_COUNTED_SINGLY = 1e6
-# At this size, presolving and finer pricing than Dantzig's cost more than they save.
+# In a small program, presolving and finer pricing than Dantzig's cost more than they save.
 _SMALL_PROGRAM: dict[str, float | str] = {"presolve": "off", "simplex_dual_edge_weight_strategy": 0}
+# From this many pairs of a client and a server on, Devex pricing and forced scaling pay off. They
+# find the same least cost, but may choose another of the answers that tie.
+_MANY_PAIRS = 5000
+_LARGE_PROGRAM = _SMALL_PROGRAM | {
+    "simplex_dual_edge_weight_strategy": 1,
+    "simplex_scale_strategy": 3,
+}
 
 
 class LinkRoom(NamedTuple):
@@ -159,7 +166,8 @@ class Assignment:
         Given a `basis` to start from, it leaves the next one in `solution.basis`.
         """
         sent = np.zeros(self._reach.preferred.shape)
-        self.solution = self.program.solve_linear(basis, **_SMALL_PROGRAM)
+        options = _SMALL_PROGRAM if len(self.sent) < _MANY_PAIRS else _LARGE_PROGRAM
+        self.solution = self.program.solve_linear(basis, **options)
         sent[self._pairs] = self.solution[self.sent]
         sent[sent <= _NOISE * self.demand[0, :, np.newaxis]] = 0
         return np.where(sent.any(axis=1, keepdims=True), sent, self._reach.nearest)

@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 
 import sunward
 from controller.planning import objective, starts
-from controller.planning.serving import follow
+from controller.planning.serving import assignment, follow
 from controller.planning.serving.assignment import link_room
 from controller.planning.serving.supply_cases import supply_cases
 from tests.support.plugins import plugged
@@ -232,7 +232,12 @@ def stated_optimum(situation, reach, hours):
         {"serving.mean_round_trip_ms": 1, "network.link_capacity_mbit_s": 0.002},
     ],
 )
-def test_the_program_in_symbols_has_the_optimum_that_follow_finds(changes):
+@pytest.mark.parametrize("as_if_large", [False, True])
+def test_the_program_in_symbols_has_the_optimum_that_follow_finds(
+    changes, as_if_large, monkeypatch
+):
+    if as_if_large:
+        monkeypatch.setattr(assignment, "_MANY_PAIRS", 0)
     found, stated = [], []
 
     def serve(situation, reach):
