@@ -75,7 +75,8 @@ def test_a_deferred_import_is_seen_however_it_is_written(line, package):
 
 
 def test_outside_the_public_package_only_a_few_libraries_are_imported_inside_functions():
-    optional_or_slow = {"distributed", "openpyxl", "pandas"}
+    # Every simulation loads the papers' tools, and scipy would add a tenth to a short one's time.
+    optional_or_slow = {"distributed", "openpyxl", "pandas", "scipy"}
     assert "emulation" in deferred_imports(nodes_in("sunward"))
     deferred = deferred_imports(nodes_in(*PACKAGES[:-1]))
     assert deferred.keys() == optional_or_slow, deferred

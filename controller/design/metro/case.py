@@ -4,17 +4,19 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, combinations, pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import networkx as nx
 import numpy as np
-from scipy.sparse import csr_array
 
 from common.arrays import Floats, Ints
 from common.units import SECONDS_PER_HOUR
 from controller.design.metro.settings import MetroSettings
 from controller.design.tiers import BITS_PER_BYTE, DevicePower
 from controller.world.demand.popularity import popularity
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 ACCESS, METRO, CORE, ORIGIN = range(4)
 SEGMENTS = ("access", "metro", "core", "origin")
@@ -50,7 +52,7 @@ class Routes(NamedTuple):
 
     source: Ints
     switching_j_per_gbit: Floats
-    crossings: csr_array
+    crossings: "csr_array"
     terminal_breaks: Ints
 
 
@@ -122,6 +124,8 @@ class Case:
 
     @cached_property
     def routes(self) -> Routes:
+        from scipy.sparse import csr_array  # It would slow the start of every command.
+
         paths = list(chain(*self.sources))
         crossed = [(arc, n) for n, path in enumerate(paths) for arc in self.arcs_of(path)]
         return Routes(

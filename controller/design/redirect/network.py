@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
-from scipy.sparse.csgraph import shortest_path
 
 from common.arrays import Bools, Floats, Ints
 from common.compiled import compiled
@@ -98,6 +97,8 @@ def _routes(routers: int, ends: int, seed: int) -> _Routes:
 
     Preferential attachment gives the few hubs and many leaves of an AS graph.
     """
+    from scipy.sparse.csgraph import shortest_path  # It would slow the start of every command.
+
     core = nx.barabasi_albert_graph(routers, 2, seed)
     graph: nx.Graph[int] = nx.empty_graph(ends)
     graph.add_edges_from((ends + a, ends + b) for a, b in core.edges)
