@@ -96,5 +96,7 @@ class Registry(Generic[Policy]):
         return cast(Policy, partial(cast(Any, self[name]), **given)) if given else self[name]
 
     def __getitem__(self, name: str) -> Policy:
+        if name in self._loaded and name not in OFFERED:  # Every plan asks this many times.
+            return self._loaded[name]
         self.check(name)
         return cast(Policy, OFFERED[name].policy) if self.file(name) else self._loaded[name]

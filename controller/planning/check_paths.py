@@ -25,6 +25,17 @@ def check_paths(
     what the `links` are, such as "powered".
     """
     _check_shape(network, paths)
+    # A sleep policy mostly hands on the routing policy's paths, which need no second walk.
+    if not paths.is_still_sound(network) or (paths.links_used(network) > links).any():
+        _walk(network, paths, links, kind)
+    pair = _first_disconnected(network, paths, usable, wanted)
+    if pair >= 0:
+        raise _wrong_path(network, pair, "is empty, though working links join them")
+
+
+def _walk(network: Network, paths: Paths, links: Bools, kind: str) -> None:
+    """Raise BrokenRuleError unless each path leads from its client to its server over `links`."""
+    crossed = np.empty(len(paths.routers), dtype=np.int64)
     rule, pair, at = _first_fault(
         paths.starts,
         paths.routers,
@@ -33,27 +44,29 @@ def check_paths(
         network.size,
         network.link_table,
         links,
+        crossed,
     )
     if rule == _GAPS:
         raise BrokenRuleError("its paths overlap or leave gaps. Use Paths.of.")
     if rule == _NO_ROUTER:
         raise BrokenRuleError(f"a path names a router outside 0 to {network.size - 1}.")
+    if rule == _ENDS:
+        raise _wrong_path(network, pair, "does not begin at that client and end at that server")
+    if rule == _LOOP:
+        raise _wrong_path(network, pair, f"passes {network.names[paths.routers[at]]} twice")
     if rule == _STEP:
         a, b = paths.routers[at : at + 2]
         link = f"a link that is not {kind}" if b in network.graph.around(a) else "no link"
-        problem = f"goes from {network.names[a]} to {network.names[b]} over {link}"
-    elif rule == _LOOP:
-        problem = f"passes {network.names[paths.routers[at]]} twice"
-    elif rule == _ENDS:
-        problem = "does not begin at that client and end at that server"
-    else:
-        pair = _first_disconnected(network, paths, usable, wanted)
-        if pair < 0:
-            return
-        problem = "is empty, though working links join them"
+        raise _wrong_path(
+            network, pair, f"goes from {network.names[a]} to {network.names[b]} over {link}"
+        )
+    paths.mark_sound(network, crossed[:at])
+
+
+def _wrong_path(network: Network, pair: int, problem: str) -> BrokenRuleError:
     client, server = divmod(pair, len(network.servers))
     ends = " to ".join(network.named([network.clients[client], network.servers[server]]))
-    raise BrokenRuleError(f"its path from {ends} {problem}.")
+    return BrokenRuleError(f"its path from {ends} {problem}.")
 
 
 def _check_shape(network: Network, paths: Paths) -> None:
@@ -76,10 +89,24 @@ def _first_disconnected(network: Network, paths: Paths, usable: Bools, wanted: B
 
 @compiled
 def _first_fault(
-    starts: Ints, routers: Ints, clients: Ints, servers: Ints, size: int, table: Ints, links: Bools
+    starts: Ints,
+    routers: Ints,
+    clients: Ints,
+    servers: Ints,
+    size: int,
+    table: Ints,
+    links: Bools,
+    crossed: Ints,
 ) -> tuple[int, int, int]:
-    """The first rule that the paths break, with the pair and the place in `routers`."""
-    if starts[0] or starts[-1] != len(routers) or (starts[1:] < starts[:-1]).any():
+    """The first rule that the paths break, with the pair and the place in `routers`.
+
+    It writes the link of every hop into `crossed`. If the paths are sound, the place is how many.
+    """
+    # This is a loop because numba loads all of scipy.linalg for a function that calls `any`.
+    overlaps = 0
+    for pair in range(len(starts) - 1):
+        overlaps += starts[pair + 1] < starts[pair]
+    if starts[0] or starts[-1] != len(routers) or overlaps:
         return _GAPS, 0, 0
     strays = 0
     for at in range(len(routers)):
@@ -87,7 +114,7 @@ def _first_fault(
     if strays:
         return _NO_ROUTER, 0, 0
     last_passed_by = np.full(size, -1)
-    pair = 0
+    pair = hop = 0
     for client in clients:
         for server in servers:
             first, end = starts[pair], starts[pair + 1]
@@ -101,5 +128,7 @@ def _first_fault(
                 link = link_between(table, routers[at], routers[at + 1])
                 if link < 0 or not links[link]:
                     return _STEP, pair, at
+                crossed[hop] = link
+                hop += 1
             pair += 1
-    return _SOUND, 0, 0
+    return _SOUND, 0, hop

@@ -66,14 +66,30 @@ class Paths:
             self._links_in[network] = links
         return self._links_in[network]
 
+    @cached_property
+    def _sound_in(self) -> dict[Network, tuple[bytes, bytes]]:
+        return {}
+
+    def mark_sound(self, network: Network, links: Ints) -> None:
+        """Note that a check has walked these paths, and has found this link for every hop."""
+        # A plug-in may have written into the paths after these were worked out.
+        for derived in vars(self).keys() - {"starts", "routers"}:
+            vars(self).pop(derived, None)
+        self._links_in[network] = links
+        self._sound_in[network] = self.starts.tobytes(), self.routers.tobytes()
+
+    def is_still_sound(self, network: Network) -> bool:
+        """Whether a check has walked these paths, and nothing has written into them since."""
+        then = self._sound_in.get(network)
+        return then is not None and then == (self.starts.tobytes(), self.routers.tobytes())
+
     def links(self, network: Network) -> Ints:
         """The link of every hop, path after path."""
         return self._links(network).copy()
 
     def arcs(self, network: Network) -> Ints:
         """The arc of every hop, path after path."""
-        within_path = np.diff(self.pairs) == 0
-        return np.asarray(2 * self._links(network) + (np.diff(self.routers) < 0)[within_path])
+        return _arcs_of(self._lengths, self.routers, self._links(network))
 
     def links_used(self, network: Network) -> Bools:
         return _marked(self._links(network), len(network.links))
@@ -129,6 +145,18 @@ def _links_of(starts: Ints, routers: Ints, link_table: Ints) -> Ints:
             found[hop] = link_between(link_table, routers[at], routers[at + 1])
             hop += 1
     return found[:hop]
+
+
+@compiled
+def _arcs_of(lengths: Ints, routers: Ints, links: Ints) -> Ints:
+    arcs = 2 * links
+    first = hop = 0
+    for length in lengths:
+        for at in range(first, first + length - 1):
+            arcs[hop] += routers[at + 1] < routers[at]
+            hop += 1
+        first += length
+    return arcs
 
 
 @compiled

@@ -1,5 +1,6 @@
 """Least-cost paths, by Dijkstra's algorithm. Of equal next hops, the lowest wins."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +56,20 @@ def new_trees(network: Network) -> Trees:
 
 
 def paths(network: Network, graph: Graph, costs: Ints) -> Paths:
+    if graph is not network.graph:
+        return _search(network, graph, costs)
+    known = _over_all_links(network, np.asarray(costs, dtype=np.int64).tobytes())
+    # The caller gets its own arrays, since a plug-in may write into them.
+    return Paths(known.starts.copy(), known.routers.copy())
+
+
+# In most hours no link has failed, so the paths are those of the hour before.
+@lru_cache(maxsize=2)
+def _over_all_links(network: Network, costs: bytes) -> Paths:
+    return _search(network, network.graph, np.frombuffer(costs, dtype=np.int64).copy())
+
+
+def _search(network: Network, graph: Graph, costs: Ints) -> Paths:
     everything = np.ones(len(network.links), dtype=bool)
     starts, routers = _paths(
         costed(graph, costs), everything, new_trees(network), network.clients, network.servers

@@ -48,6 +48,26 @@ def test_bad_paths_are_put_down_to_the_policy_that_made_them(paths, rule):
     assert rule in complaint("sleep.policy", lambda seen: Routes(paths, seen.usable, seen.usable))
 
 
+def test_paths_that_are_changed_after_their_first_check_are_checked_again():
+    def spoiling(seen):
+        routes = unused.choose(seen)
+        routes.paths.routers[1] = C
+        return routes
+
+    assert "passes c twice" in complaint("sleep.policy", spoiling)
+
+
+def test_a_plan_has_the_links_of_its_paths_as_they_were_last_checked():
+    def diverting(seen):
+        paths = seen.route(seen.usable)
+        paths.routers[1] = B
+        return Routes(paths, seen.usable, seen.usable)
+
+    with plugged("sleep.policy", diverting) as changes:
+        plan = make_plan(situation_of(DIAMOND, changes=changes))
+    assert DIAMOND.links[plan.paths.links(DIAMOND)].tolist() == [[B, C], [B, S]]
+
+
 def test_routing_may_not_use_a_failed_link():
     problem = complaint(
         "routing.policy", lambda *_: Paths.of([(C, A, S)]), usable=np.array([0, 1, 1, 1], bool)

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks import baselines
-from controller.planning.routing import repgbr, shortest
+from controller.planning.routing import fastest, repgbr, shortest
 from controller.world.network import Network
 from controller.world.paths import Paths
 from emulation.simulator.epochs import route_at
@@ -27,6 +27,13 @@ DIAMOND = Network.of([("c", "a"), ("c", "b"), ("a", "s"), ("b", "s")], ["s"], ["
 def path_in(network, green, alpha):
     ratios = np.array([green.get(name, 0.0) for name in network.names])
     return "".join(network.named(repgbr.route(network, network.graph, ratios, alpha)[0]))
+
+
+def test_writing_into_the_fastest_paths_does_not_change_the_next_ones():
+    first = fastest.within(DIAMOND, DIAMOND.graph)
+    expected = list(first)
+    first.routers[:] = first.starts[:] = 0
+    assert list(fastest.within(DIAMOND, DIAMOND.graph)) == expected
 
 
 @given(networks(), st.sampled_from([0, 0.3, 0.5, 1]) | st.floats(0, 1), st.data())
