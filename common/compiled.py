@@ -12,10 +12,26 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.dispatcher import Dispatcher
+from numba.core.runtime.nrt import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _QuickCache(FunctionCache):
+    """Loads machine code without first readying the compiler, which takes a fifth of a second.
+
+    numba readies it anyway if it has to compile. Loaded code needs only the memory manager, unless
+    it hashes text, which no compiled function here may do.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        cast(Any, rtsys).initialize(target_context)
+        cache = cast(Any, self)
+        with cache._guard_against_spurious_io_errors():
+            return cache._load_overload(sig, target_context)
 
 
 def compiled(function: Function, **options: bool) -> Function:
@@ -33,7 +49,7 @@ def compiled(function: Function, **options: bool) -> Function:
         with cast(Any, global_compiler_lock):
             # numba takes the names of the cache's files from this attribute.
             function.__qualname__ = f"{name}_{_digest(dispatcher, argument_types)}"
-            cast(Any, dispatcher).enable_caching()
+            vars(dispatcher)["_cache"] = cast(Any, _QuickCache)(function)
             function.__qualname__ = name
             return cast(Any, compile_or_load)(argument_types)
 

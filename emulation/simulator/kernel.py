@@ -172,6 +172,25 @@ def _claimants(summaries: Bytes, around: Ints, bits: Ints, came_from: int, found
     return count
 
 
+# numba would load all of scipy.linalg for `argmax` or `searchsorted`, so these two are written out.
+@lean
+def _greenest(routers: Ints, green_ratio: Floats) -> int:
+    """The first of those routers that have the highest green ratio."""
+    best = routers[0]
+    for router in routers:
+        if green_ratio[router] > green_ratio[best]:
+            best = router
+    return int(best)
+
+
+@lean
+def _count_up_to(bounds: Floats, value: float) -> int:
+    count = 0
+    for bound in bounds:
+        count += bound <= value
+    return count
+
+
 @compiled
 def serve(  # noqa: C901 - one request's whole life, kept in one loop for speed
     caches: tuple[Table, Table, Ints, Bytes],
@@ -212,7 +231,7 @@ def serve(  # noqa: C901 - one request's whole life, kept in one loop for speed
                 count = _claimants(summaries, around, bits, came_from, found)
                 if count:
                     choice = int(_chance(ids[request], router, NEIGHBOUR_TOSS) * count)
-                    router = found[green_ratio[found[:count]].argmax() if greenest else choice]
+                    router = _greenest(found[:count], green_ratio) if greenest else found[choice]
                     visits[router] += 1
                     slot = _find(slots, buckets, router, key)
             if slot:
@@ -248,5 +267,5 @@ def choose_servers(
             toss = _chance(ids[request], routers[client], REDIRECTION_TOSS)
         turns[client] += 1
         bounds = cumulative[client]
-        servers[request] = np.searchsorted(bounds, toss * bounds[-1], side="right")
+        servers[request] = _count_up_to(bounds, toss * bounds[-1])
     return servers

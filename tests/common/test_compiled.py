@@ -67,3 +67,14 @@ print(len(compilations.buffer))
 """
     run(sys.executable, "-c", code)
     assert run(sys.executable, "-c", code).stdout == "0\n"
+
+
+@pytest.mark.parametrize("scenario", ["default", "cdn"])
+def test_a_second_process_loads_neither_the_compiler_nor_scipys_algebra(scenario):
+    code = f"""
+import sys, sunward
+sunward.simulate({scenario!r}, {{"weather.hours": 2, "sleep.policy": "unused"}})
+print([name for name in ("numba.np.linalg", "scipy.linalg", "scipy.sparse") if name in sys.modules])
+"""
+    run(sys.executable, "-c", code)
+    assert run(sys.executable, "-c", code).stdout == "[]\n"
