@@ -1,0 +1,150 @@
+"""What steps of minutes need of the simulator's speed, as one table of ratios.
+
+SCENARIO is the hourly fleet, in a data folder that also has `sprint`. Times are the processor's.
+"""
+
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+from benchmarks import one_site, vessim_site
+from benchmarks.common import ROOT, arguments, checked_out, seconds_and_mb
+from benchmarks.scale import multiplied
+
+FIVE_MINUTES = (
+    "weather.step_minutes=5",
+    "planning.interval_minutes=15",
+    "planning.present=forecast",
+    "serving.overload_risk=0.01",
+    "serving.mean_round_trip_ms=none",
+)
+
+
+class Command:
+    """A command that is run several times. It keeps its least time and its most memory."""
+
+    def __init__(self, work):
+        self._work = work
+        self.seconds = float("inf")
+        self.mb = 0
+
+    def run(self):
+        before = _children_seconds()
+        self.mb = max(self.mb, self._work() or 0)
+        self.seconds = min(self.seconds, _children_seconds() - before)
+
+
+def _children_seconds():
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def simulation(code, scenario, hours, *changes):
+    sets = [f"--set={change}" for change in (f"weather.hours={hours}", *changes)]
+    return Command(lambda: seconds_and_mb("simulate", scenario, *sets, code=code)[2])
+
+
+def in_turns(rounds, *commands):
+    """Run the commands in turns, so that a busy spell of the machine slows them alike."""
+    for _ in range(rounds):
+        for command in commands:
+            command.run()
+
+
+def epochs_ms(rounds, *runs):
+    """The milliseconds an epoch of each run, less its command's start.
+
+    A run is what `simulation` takes. Its first short command also compiles.
+    """
+    short = [simulation(code, scenario, 2, *changes) for code, scenario, _, *changes in runs]
+    long = [simulation(*run) for run in runs]
+    in_turns(1, *short)
+    in_turns(rounds, *short, *long)
+    return [
+        1000 * (whole.seconds - start.seconds) / (hours - 2)
+        for start, whole, (_, _, hours, *_) in zip(short, long, runs, strict=True)
+    ]
+
+
+def fleet(old, options, folder):
+    runs = [(code, options.scenario, 1000) for code in (old, ROOT)]
+    return *epochs_ms(options.rounds, *runs), ""
+
+
+def sites(old, options, folder):
+    larger = multiplied(options.scenario, folder)
+    # Both play the same hours, since the solver's work changes with the weather.
+    runs = [(ROOT, scenario, 168) for scenario in (options.scenario, larger)]
+    return *epochs_ms(options.rounds, *runs), ""
+
+
+def sprint(old, options, folder):
+    scenario = options.scenario.parents[1] / "sprint/scenario.toml"
+    runs = [(code, scenario, 4380, "demand.requests_per_client_hour=0") for code in (old, ROOT)]
+    return *epochs_ms(options.rounds, *runs), ""
+
+
+def site(old, options, folder):
+    hours = 30 * 24
+    scenario, supply = one_site.write_site(folder, one_site.supply_kw(hours), step_minutes=5)
+
+    def run_vessim():
+        script = [sys.executable, "-P", vessim_site.__file__, supply]
+        subprocess.run(script, capture_output=True, check=True)
+
+    theirs, ours = Command(run_vessim), simulation(ROOT, scenario, hours)
+    in_turns(1 + options.rounds, theirs, ours)
+    return theirs.seconds, ours.seconds, ""
+
+
+def year(old, options, folder):
+    data = options.scenario.parent
+    # The example comes without its data, so it is told where those are.
+    files = (
+        f"supply.file={data / 'plants-5min.csv.gz'}",
+        f"carbon.file={data / 'grids-2022.csv.gz'}",
+        f"demand.file={data / 'demand-2022.csv.gz'}",
+    )
+    example = ROOT / "examples/fleet/scenario.toml"
+    hourly = partial(simulation, old, options.scenario)
+    in_minutes = partial(simulation, ROOT, example)
+    in_turns(1, hourly(2), in_minutes(2, *files, *FIVE_MINUTES))
+    then, now = hourly(options.hours), in_minutes(options.hours, *files, *FIVE_MINUTES)
+    in_turns(options.rounds, then, now)
+    return then.seconds, now.seconds, f", in 500 MB or less: {now.mb:.0f}"
+
+
+# Each measure's name, what it is held against, and the most that the ratio may be.
+ROWS = {
+    fleet: ("An hourly epoch of the fleet, ms", "{commit}", 1 / 2),
+    sites: ("An epoch of ten times its sites, ms", "the fleet", 25),
+    sprint: ("An epoch of Sprint, no requests, ms", "{commit}", 1 / 1.2),
+    site: ("One site for a month, s", "Vessim", 2),
+    year: ("The fleet's year in 5 minutes, s", "{commit}, hourly", 3),
+}
+
+
+def main(options):
+    options.scenario = Path(options.scenario).absolute()
+    # An installed package has its bytecode, as Vessim does, so the checkouts may keep theirs.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    print(f"{'':<37}{'Against':<17}{'That':>8}{'This':>8}{'Ratio':>7}  Target")
+    with checked_out(options.commit) as old:
+        for measure, (name, against, most) in ROWS.items():
+            if measure.__name__ not in options.rows.split(","):
+                continue
+            with tempfile.TemporaryDirectory() as folder:
+                that, this, note = measure(old, options, Path(folder))
+            against = against.format(commit=options.commit[:7])
+            figures = f"{that:>8.2f}{this:>8.2f}{this / that:>7.2f}"
+            print(f"{name:<37}{against:<17}{figures}  {most:.2g} or less{note}", flush=True)
+
+
+if __name__ == "__main__":
+    rows = ",".join(measure.__name__ for measure in ROWS)
+    hourly_fleet = Path(os.environ.get("SUNWARD_DATA", "."), "fleet/scenario.toml")
+    main(arguments(__doc__, hourly_fleet, commit="b1f4fe7", rows=rows, rounds=3, hours=8760))
