@@ -1,4 +1,4 @@
-"""A year of unequal sites: what each advantage is worth, then time and memory."""
+"""A year of unequal sites: what each advantage is worth, what minutes add, time and memory."""
 
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -33,13 +33,28 @@ PLANS = {
     "mean supply, fair": FAIR | {"planning.weather": "mean"},
     "least energy, fair": FAIR | {"planning.weather": "none"},
 }
+FIVE_MINUTES = TERMS["within the risk"] | {"weather.step_minutes": 5}
+PLANTS = FIVE_MINUTES | {"supply.file": "plants-5min.csv.gz"}
+INTERVALS = {
+    "every 15 minutes": PLANTS | {"planning.interval_minutes": 15},
+    "hourly": PLANTS | {"planning.interval_minutes": 60},
+    "in hourly accounts": PLANTS | {"weather.step_minutes": 60},
+}
+PLANS_IN_MINUTES = {
+    **{f"follow, {name}": keys for name, keys in INTERVALS.items()},
+    **{f"timetable, {name}": keys | TIMETABLE for name, keys in INTERVALS.items()},
+    "even, every 15 minutes": INTERVALS["every 15 minutes"] | {"serving.policy": "even"},
+    "hourly files, hourly accounts": FAIR,
+    "hourly files, in steps of 5": FAIR
+    | {"weather.step_minutes": 5, "planning.interval_minutes": 60},
+}
 # The weights of `follow` were chosen on the hours before this one.
 JULY = 4344
 WEEK = 168
 
 
-def year_of(scenario, name):
-    return sunward.simulate(scenario, PLANS[name], bound=name == "follow, with foresight")
+def year_of(scenario, name, keys):
+    return sunward.simulate(scenario, keys, bound=name == "follow, with foresight")
 
 
 def show_plan(name, result):
@@ -53,9 +68,10 @@ def show_plan(name, result):
     show("  all kWh", f"{result.energy_kwh:,.0f}")
     show("  mean round trip in ms, from July", f"{result.mean_round_trip_ms:.3f}, {later_ms:.3f}")
     show("  95th percentile", f"{result.p95_round_trip_ms:.1f}")
-    show("  hours overloaded, from July", f"{result.overloaded_share:.2%}, {later_overloaded:.2%}")
+    show("  steps overloaded, from July", f"{result.overloaded_share:.2%}, {later_overloaded:.2%}")
     show("  requests over capacity", f"{result.over_capacity_share:.3%}")
-    show("  starts per machine and day", f"{result.starts_per_machine_day:.2f}")
+    starts = result.starts_per_machine_day, np.mean([hour.starts_per_machine_day for hour in later])
+    show("  starts per machine and day, from July", "{:.2f}, {:.2f}".format(*starts))
     if result.bound:
         show("  the bound, brown kWh", f"{result.bound.brown_kwh:,.0f}")
 
@@ -67,13 +83,14 @@ def show_saving(title, ours, blind):
     show("  in single weeks", f"{weeks.min():.1%} to {weeks.max():.1%}")
 
 
-def figures(scenario):
+def figures(scenario, plans, rivals):
+    """Show each of the `plans`, and then `follow` against each rival on the same terms."""
     brown = {}
     with ProcessPoolExecutor(2) as pool:
-        for name, result in zip(PLANS, pool.map(partial(year_of, scenario), PLANS), strict=True):
+        results = pool.map(partial(year_of, scenario), plans, plans.values())
+        for name, result in zip(plans, results, strict=True):
             brown[name] = np.array([hour.brown_kwh for hour in result.hourly])
             show_plan(name, result)
-    rivals = [("even", "with foresight"), *(("timetable", terms) for terms in TERMS)]
     for rival, terms in rivals:
         ours, blind = brown[f"follow, {terms}"], brown[f"{rival}, {terms}"]
         show_saving(f"Against {rival}, {terms}", ours, blind)
@@ -90,8 +107,12 @@ def speed(scenario, equal_pools):
 
 
 if __name__ == "__main__":
-    options = arguments(__doc__, "examples/fleet/scenario.toml", figures=1, equal_pools="")
-    if options.figures:
-        figures(Path(options.scenario))
+    options = arguments(__doc__, "examples/fleet/scenario.toml", figures="hours", equal_pools="")
+    if options.figures == "hours":
+        rivals = [("even", "with foresight"), *(("timetable", terms) for terms in TERMS)]
+        figures(Path(options.scenario), PLANS, rivals)
+    elif options.figures == "minutes":
+        rivals = [("even", "every 15 minutes"), *(("timetable", terms) for terms in INTERVALS)]
+        figures(Path(options.scenario), PLANS_IN_MINUTES, rivals)
     if options.equal_pools:
         speed(options.scenario, options.equal_pools)
