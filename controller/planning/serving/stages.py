@@ -11,9 +11,10 @@ from weather.horizon import Horizon
 
 # The first hour has a step for each of so many intervals, and one for what is left of it.
 _SINGLE_INTERVALS = 2
-# After the first hour, a coarse program's steps last this many hours.
-_LATER_STEPS = (1, 2, 2, 3, 3)
-_LONGEST_STEP = 4
+# After the first hour, a coarse program's steps last this many hours, and the last length repeats.
+# Plans that are minutes apart soon correct each other, so they can do with fewer.
+_LATER_STEPS = (1, 2, 2, 3, 3, 4)
+_LATER_STEPS_AFTER_MINUTES = (1, 2, 4, 8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +33,12 @@ class Stages:
         """The steps of a horizon's first `rows`. Unless `coarse`, each later hour is one."""
         horizon = Horizon(rows * MINUTES_PER_HOUR, interval_minutes=interval_minutes)
         in_first_hour = 1 + horizon.soon
-        later_steps = [*_LATER_STEPS, *[_LONGEST_STEP] * rows] if coarse else [1] * rows
+        later: tuple[int, ...] = (1,)
+        if coarse:
+            later = _LATER_STEPS_AFTER_MINUTES if horizon.soon else _LATER_STEPS
         firsts = np.append(
             np.arange(min(in_first_hour, _SINGLE_INTERVALS + 1)),
-            np.cumsum([in_first_hour, *later_steps]),
+            np.cumsum([in_first_hour, *later, *later[-1:] * rows]),
         )
         row_hours = horizon.lengths[:rows, np.newaxis] / MINUTES_PER_HOUR
         return Stages(row_hours, firsts[firsts < rows])
