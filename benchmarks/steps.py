@@ -5,10 +5,10 @@ SCENARIO is the hourly fleet, in a data folder that also has `sprint`. Times are
 
 import os
 import resource
+import shutil
 import subprocess
 import sys
 import tempfile
-from functools import partial
 from pathlib import Path
 
 from benchmarks import one_site, vessim_site
@@ -102,18 +102,18 @@ def site(old, options, folder):
 
 
 def year(old, options, folder):
-    data = options.scenario.parent
-    # The example comes without its data, so it is told where those are.
-    files = (
-        f"supply.file={data / 'plants-5min.csv.gz'}",
-        f"carbon.file={data / 'grids-2022.csv.gz'}",
-        f"demand.file={data / 'demand-2022.csv.gz'}",
-    )
-    example = ROOT / "examples/fleet/scenario.toml"
-    hourly = partial(simulation, old, options.scenario)
-    in_minutes = partial(simulation, ROOT, example)
-    in_turns(1, hourly(2), in_minutes(2, *files, *FIVE_MINUTES))
-    then, now = hourly(options.hours), in_minutes(options.hours, *files, *FIVE_MINUTES)
+    # The example comes without its series, so a copy of it is given those of the data folder.
+    shutil.copytree(ROOT / "examples/fleet", folder, dirs_exist_ok=True)
+    for series in options.scenario.parent.glob("*.csv.gz"):
+        shutil.copy(series, folder)
+    changes = f"supply.file={folder / 'plants-5min.csv.gz'}", *FIVE_MINUTES
+
+    def both(hours):
+        in_minutes = simulation(ROOT, folder / "scenario.toml", hours, *changes)
+        return simulation(old, options.scenario, hours), in_minutes
+
+    in_turns(1, *both(2))
+    then, now = both(options.hours)
     in_turns(options.rounds, then, now)
     return then.seconds, now.seconds, f", in 500 MB or less: {now.mb:.0f}"
 
