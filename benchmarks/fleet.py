@@ -54,6 +54,8 @@ WEEK = 168
 
 
 def year_of(scenario, name, keys):
+    if "supply.file" in keys:
+        keys = keys | {"supply.file": str(scenario.with_name(keys["supply.file"]))}
     return sunward.simulate(scenario, keys, bound=name == "follow, with foresight")
 
 

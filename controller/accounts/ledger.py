@@ -8,16 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.power import Device
-from common.arrays import Bools, Floats, Ints
+from common.arrays import Floats, Ints
+from common.compiled import compiled
 from common.minutes import MINUTES_PER_HOUR
-from common.units import SECONDS_PER_HOUR
 from controller.accounts.account import UNKNOWN, Account, EndState
-from controller.accounts.baseline import Baseline, with_pools
+from controller.accounts.baseline import all_on_draw_w, saved_by_cause_w
+from controller.accounts.pool_steps import PoolSteps, pool_steps
 from controller.accounts.real_load import true_link_loads
 from controller.accounts.totals import Totals
 from controller.planning.draw import planned_draw_w
 from controller.planning.loads.link_loads import LinkLoads
-from controller.planning.plan import Plan, Pools
+from controller.planning.plan import Plan
 from controller.scenario.model import Scenario
 from controller.world.batteries import Balance, Batteries
 from controller.world.climate import Climate
@@ -30,21 +31,18 @@ from weather.horizon import Horizon
 
 
 class BookedSteps(NamedTuple):
-    """An epoch's steps in the ledger. Each array is by step, and then by router or by server.
+    """An epoch's steps in the ledger. Each array is by step and router, but for the `pools`.
 
-    A pool's `load` is a rate for an hour. The two balances are the plan's and the baseline's.
+    The two balances are the plan's and the baseline's.
     """
 
     supply_w: Floats
     draw_w: Floats
     balance: Balance
     baseline: Balance
-    co2_kg: Floats
+    kg_per_w: Floats
     cost: Floats
-    load: Floats
-    powered: Ints
-    started: Ints
-    overloaded: Bools
+    pools: PoolSteps
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +62,7 @@ class Entry:
     @property
     def machines(self) -> Ints:
         """How many machines each server had on at the end, which is the most that it had."""
-        return np.asarray(self.steps.powered[-1])
+        return np.asarray(self.steps.pools.powered[-1])
 
     @cached_property
     def balance(self) -> Balance:
@@ -157,11 +155,11 @@ class Ledger:
 
         The epoch follows the last booked one, unless it is told the state `before` it.
         """
-        network = self._network
+        network, hours = self._network, plan.span.hours
         before = before or self.account.closing
         machines = machines_of(network, scenario)
-        pools = plan.pools or Pools(Load(0, np.zeros(len(network.servers))), 0 * machines.size)
-        load = load or pools.load
+        expected = plan.pools.load if plan.pools else Load(0, np.zeros(len(network.servers)))
+        load = load or expected
         links = self._link_loads(scenario, plan) if self._link_loads else None
         load_mbit_s = all_on_mbit_s = None
         if links and self._per_bit:
@@ -169,53 +167,38 @@ class Ledger:
         traffic_mbit_s, unrouted_mbit_s = links.matrix_mbit_s() if links else (0, 0)
 
         # The rows of this horizon are the epoch's steps.
-        step_minutes, hours = scenario.weather.step_minutes, plan.span.hours
-        steps = Horizon.in_hindsight(plan.span.minutes, step_minutes)
+        steps = Horizon.in_hindsight(plan.span.minutes, scenario.weather.step_minutes)
         first_step = scenario.step_of_year(plan.hour, plan.span.start)
-        step_s, step_hours = 60 * step_minutes, step_minutes / MINUTES_PER_HOUR
-        supply_w = _in_every_step(supply_w, steps.rows)
-        by_step = _in_every_step(
-            load.by_server if load.by_step is None else load.by_step, steps.rows
-        )
+        step_s, step_hours = 60 * steps.step_minutes, 1 / steps.steps_per_hour
+        seconds = step_s * steps.rows
+        if supply_w.ndim == 1:
+            supply_w = supply_w[np.newaxis].repeat(steps.rows, axis=0)
 
-        # A machine that the load forces on stays on for the rest of the epoch.
-        powered = np.maximum.accumulate(machines.powered(pools.machines, by_step))
-        started = before.started(powered)
-        pool_w = machines.draw_w(powered, by_step, plan.intact.servers, started / step_hours)
+        pools = pool_steps(machines, plan, load, before, steps)
+        members_on = plan.routes.members(network)
         unloaded_w = planned_draw_w(
-            network,
-            scenario,
-            plan.awake,
-            plan.routes.members(network),
-            plan.placement,
-            load_mbit_s=load_mbit_s,
+            network, scenario, plan.awake, members_on, plan.placement, load_mbit_s=load_mbit_s
         )
-        draw_w = with_pools(network, unloaded_w, pool_w)
-        was_awake = before.was_awake(plan)
-        waking_j = (plan.awake & ~was_awake) * scenario.sleep.wake_energy_j
-        draw_w[0, Device.ROUTER] += waking_j / step_s
-        all_on = Baseline(network, scenario, plan, load, by_step, all_on_mbit_s)
+        draw_w = self._by_step(unloaded_w, pools.draw_w, steps.rows)
+        switched = plan.awake != before.was_awake(plan)
+        waking_w = 0.0
+        if wake_j := scenario.sleep.wake_energy_j:
+            woken = switched & plan.awake
+            draw_w[0, Device.ROUTER] += woken * wake_j / step_s
+            waking_w = woken.sum() * wake_j / seconds
+        unloaded_w = all_on_draw_w(network, scenario, plan, all_on_mbit_s)
+        all_on_w = self._by_step(unloaded_w, pools.all_on_w, steps.rows)
+        less_w = (all_on_w - draw_w).sum(axis=(0, 2)) / steps.rows
 
-        site_w = draw_w.sum(axis=1)
-        all_on_w = all_on.draw_w.sum(axis=1)
+        site_w, all_on_site_w = draw_w.sum(axis=1), all_on_w.sum(axis=1)
         balance = self.batteries.balance(site_w, supply_w, before.stored_j, step_s)
-        baseline = self.batteries.balance(all_on_w, supply_w, before.baseline_stored_j, step_s)
-        green_w, brown_w = _by_device(draw_w, site_w, balance.brown_w)
-
-        kg_per_w = self._carbon.per_kwh(steps, first_step) / 1e6 * step_hours
-        booked = BookedSteps(
-            supply_w,
-            site_w,
-            balance,
-            baseline,
-            co2_kg=balance.brown_w * kg_per_w,
-            cost=balance.brown_w / 1e3 * self._price.per_kwh(steps, first_step) * step_hours,
-            load=by_step,
-            powered=powered,
-            started=started,
-            overloaded=machines.overloaded(by_step),
+        baseline = self.batteries.balance(all_on_site_w, supply_w, before.baseline_stored_j, step_s)
+        green_w, brown_w = _green_and_brown(draw_w, site_w, balance.brown_w)
+        kg_per_w = self._carbon.per_kwh(steps, first_step) / (1e6 * steps.steps_per_hour)
+        cost = (
+            balance.brown_w / (1e3 * steps.steps_per_hour) * self._price.per_kwh(steps, first_step)
         )
-        seconds = hours * SECONDS_PER_HOUR
+
         totals = Totals(
             green_w * seconds,
             brown_w * seconds,
@@ -224,16 +207,17 @@ class Ledger:
             charged_j=float(balance.charge_w.sum()) * step_s,
             co2_kg=float(np.vdot(balance.brown_w, kg_per_w)),
             baseline_co2_kg=float(np.vdot(baseline.brown_w, kg_per_w)),
-            transitions=int(np.count_nonzero(plan.awake != was_awake)),
+            transitions=int(np.count_nonzero(switched)),
             hours=hours,
-            baseline_j=float(all_on_w.sum()) * step_s,
-            saved_j=all_on.saved_w(draw_w, waking_j.sum() / seconds) * seconds,
-            over_capacity=float(machines.over_capacity(by_step).sum()) * step_hours,
+            baseline_j=float(all_on_site_w.sum()) * step_s,
+            saved_j=saved_by_cause_w(network, scenario, plan, less_w, waking_w, pools.hits_w)
+            * seconds,
+            over_capacity=pools.over_capacity * step_hours,
             traffic_mbit_s=traffic_mbit_s * hours,
             unrouted_mbit_s=unrouted_mbit_s * hours,
-            starts=int(started.sum()),
-            cost=booked.cost.sum(axis=0),
-            overloaded_hours=int(booked.overloaded.any(axis=1).sum()) * step_hours,
+            starts=int(pools.started.sum()),
+            cost=cost.sum(axis=0),
+            overloaded_hours=int(np.count_nonzero(pools.overloaded.any(axis=1))) * step_hours,
             epochs=1,
         )
         usual_stored_j = None
@@ -241,31 +225,43 @@ class Ledger:
             usual_w = self._climate.usual_w(steps, first_step).mean
             usual = self.batteries.balance(site_w, usual_w, before.usual_charge_j, step_s)
             usual_stored_j = usual.stored_j[-1]
-        planned = pools.load.by_server
+        powered = pools.powered[-1]
         end = EndState(
             balance.stored_j[-1],
             baseline.stored_j[-1],
             np.where(plan.intact.routers, plan.awake, UNKNOWN),
-            np.where(plan.intact.servers | (powered[-1] > 0), powered[-1], UNKNOWN),
+            np.where(plan.intact.servers | (powered > 0), powered, UNKNOWN),
             before.starts_with(plan.span, totals.starts) if machines.exist else (),
-            before.record.after(machines, plan.span, planned, load, totals.overloaded_hours),
+            before.record.after(machines, plan.span, expected, load, totals.overloaded_hours),
             usual_stored_j,
         )
+        booked = BookedSteps(supply_w, site_w, balance, baseline, kg_per_w, cost, pools)
         return Entry(green_w, brown_w, booked, totals, load, end)
 
+    def _by_step(self, unloaded_w: Floats, pool_w: Floats | None, steps: int) -> Floats:
+        """The watts by step, device and router, from those without the pools and theirs by step."""
+        draw_w = unloaded_w[np.newaxis].repeat(steps, axis=0)
+        if pool_w is not None:
+            draw_w[:, Device.SERVER, self._network.servers] += pool_w
+        return draw_w
 
-def _in_every_step(values: Floats, steps: int) -> Floats:
-    return values if values.ndim == 2 else values[np.newaxis].repeat(steps, axis=0)
 
-
-def _by_device(draw_w: Floats, site_w: Floats, site_brown_w: Floats) -> tuple[Floats, Floats]:
-    """The mean green and brown watts by device and router, from watts that are by step.
+@compiled
+def _green_and_brown(draw_w: Floats, site_w: Floats, site_brown_w: Floats) -> tuple[Floats, Floats]:
+    """The mean green and brown watts by device and router, from watts that are by step too.
 
     A site's devices share its supply in proportion to their draw.
     """
-    site_w, site_brown_w = site_w[:, np.newaxis], site_brown_w[:, np.newaxis]
-    shares = draw_w / np.where(site_w > 0, site_w, np.inf) / len(draw_w)
-    return (shares * (site_w - site_brown_w)).sum(axis=0), (shares * site_brown_w).sum(axis=0)
+    steps, devices, routers = draw_w.shape
+    green_w, brown_w = np.zeros((devices, routers)), np.zeros((devices, routers))
+    for step in range(steps):
+        for router in range(routers):
+            whole_w, from_grid_w = site_w[step, router], site_brown_w[step, router]
+            for device in range(devices if whole_w > 0 else 0):
+                share = draw_w[step, device, router] / whole_w / steps
+                green_w[device, router] += share * (whole_w - from_grid_w)
+                brown_w[device, router] += share * from_grid_w
+    return green_w, brown_w
 
 
 def _traffic_costs_energy(network: Network, scenario: Scenario) -> bool:

@@ -52,7 +52,7 @@ class LimitScore:
         on_links = limits.link_breaches(links, 0 if measured is None else measured) if links else {}
         found |= on_links
         if overloaded_minutes := round(entry.totals.overloaded_hours * MINUTES_PER_HOUR):
-            overloaded = entry.steps.overloaded.any(axis=0)
+            overloaded = entry.steps.pools.overloaded.any(axis=0)
             found[limits.POOL_KEY] = network.named(network.servers[overloaded])
         if sum(entry.end.starts) > machines_of(network, scenario).weekly_starts:
             found[limits.STARTS_KEY] = []

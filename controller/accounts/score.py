@@ -54,7 +54,7 @@ class Service(Delivered):
     @classmethod
     def of(cls, network: Network, plan: Plan, delivered: Delivered, entry: Entry) -> "Service":
         usable, hours = network.members * plan.intact.links, plan.span.hours
-        powered = entry.steps.powered
+        powered = entry.steps.pools.powered
         return cls(
             **vars(delivered),
             awake=int(np.count_nonzero(plan.awake)) * hours,

@@ -34,12 +34,13 @@ class SiteScore:
 
     def add(self, world: World, entry: Entry) -> None:
         steps = entry.steps
-        balance, step_hours = steps.balance, entry.totals.hours / len(steps.load)
+        balance, step_hours = steps.balance, entry.totals.hours / len(steps.supply_w)
         watts = steps.supply_w, balance.brown_w, balance.curtailed_w, balance.charge_w
         supply, brown, spilled, stored = np.add.reduce(watts, axis=1) * step_hours
         green = entry.green_w.sum(axis=0) * entry.totals.hours
         self.sums = np.add(self.sums, (supply, green, brown, spilled, stored))
-        self.pools = self.pools + np.add.reduce((steps.load, steps.powered), axis=1) * step_hours
+        pools = steps.pools.load, steps.pools.powered
+        self.pools = self.pools + np.add.reduce(pools, axis=1) * step_hours
         self.most_machines = np.maximum(
             self.most_machines, _by_site(world, entry.machines, of_servers=True)
         )

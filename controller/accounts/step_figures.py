@@ -14,7 +14,7 @@ from controller.world.period import steps_of
 def step_figures(scenario: Scenario, plan: Plan, booked: BookedSteps) -> list[StepFigures]:
     minutes = scenario.weather.step_minutes
     hours = minutes / MINUTES_PER_HOUR
-    balance = booked.balance
+    balance, pools = booked.balance, booked.pools
     watts = {
         "supply_kwh": booked.supply_w,
         "green_kwh": booked.draw_w - balance.brown_w,
@@ -25,12 +25,12 @@ def step_figures(scenario: Scenario, plan: Plan, booked: BookedSteps) -> list[St
     }
     by_place = {key: power_w * hours / 1000 for key, power_w in watts.items()} | {
         "charge_kwh": balance.stored_j / JOULES_PER_KWH,
-        "co2_kg": booked.co2_kg,
+        "co2_kg": balance.brown_w * booked.kg_per_w,
         "cost": booked.cost,
-        "pool_requests": booked.load * hours,
-        "machines_powered": booked.powered,
-        "starts": booked.started,
-        "overloaded_pools": booked.overloaded,
+        "pool_requests": pools.load * hours,
+        "machines_powered": pools.powered,
+        "starts": pools.started,
+        "overloaded_pools": pools.overloaded,
     }
     sums = {key: values.sum(axis=1).tolist() for key, values in by_place.items()}
     return [

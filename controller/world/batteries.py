@@ -90,7 +90,7 @@ class Batteries:
             float(self.efficiency),
             float(seconds),
         )
-        return Balance(*found.reshape(-1, *surplus_w.shape))
+        return Balance(*(found if surplus_w.ndim == 2 else found[:, 0]))
 
     def add_to(
         self,

@@ -30,7 +30,9 @@ class GridSeries:
 
     def per_kwh(self, horizon: Horizon, step_of_year: int) -> Floats:
         """The true values from that step on, by row of the horizon and router."""
-        return horizon.of_year(self._by_time, step_of_year)[:, self.rows]
+        if self._is_constant:
+            return self._constant.repeat(horizon.rows, axis=0)
+        return horizon.of_year(self._by_time, step_of_year).take(self.rows, axis=1)
 
     def expected(self, horizon: Horizon, step_of_year: int, stand_in: float) -> Floats:
         """What a planner may expect from that step on, by row of the horizon and router.
@@ -38,7 +40,7 @@ class GridSeries:
         A nowcast expects the `stand_in` until a series has had its first reading.
         """
         if self._is_constant:
-            return self._by_time[:1, self.rows].repeat(horizon.rows, axis=0)
+            return self.per_kwh(horizon, step_of_year)
         forecaster = self._nowcaster if horizon.nowcast else self._forecaster
         found = forecaster(horizon.steps_per_hour).expected(horizon, step_of_year)
         if horizon.nowcast:
@@ -64,6 +66,10 @@ class GridSeries:
     def _is_constant(self) -> bool:
         """Whether there is no file. Even a flat file might have changed, for all a plan knows."""
         return not (self.dated or np.ptp(self.years, axis=1).any())
+
+    @cached_property
+    def _constant(self) -> Floats:
+        return self.years[self.rows, :1].T
 
     @cached_property
     def _by_time(self) -> Floats:

@@ -1,7 +1,7 @@
 """Requests drawn from a popularity law and a traffic pattern."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -44,6 +44,12 @@ class GeneratedDemand:
         self._guide = np.searchsorted(self._cumulative, np.arange(self.catalogue) / self.catalogue)
         self._means = settings.requests_per_client_hour * self._masses
         self._hours_ahead = np.rint(client_longitudes / 15 - scenario.weather.utc_offset)
+        # The accounts ask for an epoch's demand several times.
+        self._actual = lru_cache(maxsize=1)(
+            lambda hour, span: Forecast(
+                self.per_client(hour, span), self.popularity("perfect", hour, hour)
+            )
+        )
 
     def ahead(self, horizon: Horizon, hour: int, minute: int = 0) -> Floats:
         """The mean demand, since a planner knows the law, though not the draws."""
@@ -55,7 +61,7 @@ class GeneratedDemand:
         return np.roll(self._popularity, -shift) if shift else self._popularity
 
     def actual(self, hour: int, span: Span = WHOLE_HOUR) -> Forecast:
-        return Forecast(self.per_client(hour, span), self.popularity("perfect", hour, hour))
+        return self._actual(hour, span)
 
     def by_step(self, hour: int, span: Span) -> Floats | None:
         return None

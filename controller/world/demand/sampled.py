@@ -80,7 +80,8 @@ class SampledDemand(GeneratedDemand):
         if measured:
             steps = len(measured.per_s) // measured.rows_per_hour * self._steps_per_hour
             self._is_measured = ~np.isnan(measured.per_s[0])
-            self._measured = resampled(np.nan_to_num(measured.per_s) * SECONDS_PER_HOUR, steps)
+            per_hour = np.ascontiguousarray(np.nan_to_num(measured.per_s) * SECONDS_PER_HOUR)
+            self._measured = resampled(per_hour, steps)
             self._begun = measured.begun * self._steps_per_hour
             self._varies_within_hours = measured.rows_per_hour > 1
 
@@ -96,7 +97,7 @@ class SampledDemand(GeneratedDemand):
         return self._with_measured(super().per_client(hour), steps)
 
     def played(self, hour: int, span: Span = WHOLE_HOUR) -> Ints:
-        real = self.per_client(hour, span) * span.hours
+        real = self.actual(hour, span).per_client * span.hours
         counts = real * min(1, self._sample * span.hours / max(span.hours, real.sum()))
         return np.asarray(np.rint(np.maximum(counts, real.clip(max=1))), dtype=np.int64)
 
@@ -124,7 +125,7 @@ class SampledDemand(GeneratedDemand):
 
     def _measured_in(self, steps: Ints | int) -> Floats:
         """The measured requests an hour in these steps. Before the file begins, its first holds."""
-        return self._measured.take(np.maximum(0, steps + self._begun), axis=0, mode="wrap")
+        return self._measured.take(np.maximum(0, steps + self._begun) % len(self._measured), axis=0)
 
     def _with_measured(self, by_law: Floats, steps: Ints | int) -> Floats:
         return np.where(self._is_measured, self._measured_in(steps), by_law)
