@@ -42,7 +42,8 @@ def load_saved(path: Path) -> Saved:
         found = _ANY_OBJECT.validate_json(text.content)
         if "points" in found:
             return Sweep.model_validate(found)
-        if "steps" in found:
+        # A run has steps too, but those are a list, and a comparison has no scenario of its own.
+        if "steps" in found and "scenario" not in found:
             return Comparison.model_validate(found)
         return Result.model_validate(found)
     except ValidationError as error:
