@@ -8,17 +8,17 @@ from hypothesis import strategies as st
 
 from agents.protocol import RouterSetup, Tick
 from agents.replay import Replay, weather_order
-from controller.scenario.sections import PlanningSection
 from controller.world.grid import GridSeries
 from emulation.simulator.source import situation_at
 from tests.support.networks import world_of
-from weather.forecasts import MAX_HORIZON_HOURS, Forecaster, Method
+from weather.forecasts import Forecaster
+from weather.horizon import MAX_HORIZON_HOURS, Horizon, Method
 
 METHODS = get_args(Method)
 
 
 def ahead(method, year, now, hours):
-    return Forecaster(year).expected(method, now, hours + 1, nowcast=False)[1:]
+    return Forecaster(year).expected(Horizon(60 * (hours + 1), method), now)[1:]
 
 
 @given(st.sampled_from(METHODS), st.integers(0, 8759), st.integers(1, MAX_HORIZON_HOURS - 1))
@@ -57,12 +57,7 @@ def test_adaptive_misses_the_bundled_weather_by_less_than_yesterday():
     climate = world_of().climate
     hours = range(7, 8760, 53)
     truth, *guesses = (
-        np.array(
-            [
-                climate.expected_w(PlanningSection(forecast=method, horizon_hours=24), hour)[1:]
-                for hour in hours
-            ]
-        )
+        np.array([climate.expected_w(Horizon(24 * 60, method), hour)[1:] for hour in hours])
         for method in ("perfect", "yesterday", "adaptive")
     )
     yesterday, adaptive = (np.sqrt(((guess - truth) ** 2).mean()) for guess in guesses)
@@ -79,8 +74,8 @@ def test_an_agent_forecasts_as_the_simulator_does(method):
         )
         replay = Replay(setup, weather_order(climate.sources[router].year()))
         report = replay.report(Tick(hour_of_year=3, forecast=method, later_hours=23))
-        planning = PlanningSection(forecast=method, horizon_hours=24)
-        assert report.later_w == pytest.approx(climate.expected_w(planning, 3)[1:, router])
+        expected_w = climate.expected_w(Horizon(24 * 60, method), 3)
+        assert report.later_w == pytest.approx(expected_w[1:, router])
 
 
 @pytest.mark.parametrize("hour", [0, 1, 30, 3012])
@@ -92,6 +87,6 @@ def test_before_an_hour_an_agent_reports_the_last_one_and_the_simulators_nowcast
     replay = Replay(setup, weather_order(climate.sources[7].year()))
     tick = Tick(hour_of_year=hour, forecast="adaptive", later_hours=horizon, nowcast=True)
     report = replay.report(tick)
-    planning = PlanningSection(forecast="adaptive", horizon_hours=horizon, present="forecast")
+    expected_w = climate.expected_w(Horizon(60 * horizon, "adaptive", nowcast=True), hour)
     assert report.supply_w == pytest.approx(climate.supply_w(hour - 1)[7] if hour else 0)
-    assert report.later_w == pytest.approx(climate.expected_w(planning, hour)[:, 7], rel=1e-4)
+    assert report.later_w == pytest.approx(expected_w[:, 7], rel=1e-4)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from controller.world.demand.forecast import DemandForecaster
 from tests.support.networks import world_of
 from weather.forecasts import Forecaster
+from weather.horizon import Horizon
 from weather.usual import lacks_days_around, usual_year
 
 HOURS = np.arange(8760)
@@ -15,8 +16,8 @@ SUN = np.maximum(0, np.sin((HOURS % 24 - 6) * np.pi / 12))
 
 
 def nowcasts(year, hours):
-    forecaster = Forecaster(year)
-    return np.array([forecaster.expected("adaptive", hour, 1, True)[0] for hour in hours])
+    forecaster, horizon = Forecaster(year), Horizon(60, "adaptive", nowcast=True)
+    return np.array([forecaster.expected(horizon, hour)[0] for hour in hours])
 
 
 def odd_series(seed):
@@ -32,8 +33,9 @@ def test_a_nowcast_uses_only_the_hours_before_it_and_stays_within_reason(method,
     year = odd_series(now)
     other = year.copy()
     other[now:] += 1
-    found = Forecaster(year).expected(method, now, hours, nowcast=True)
-    assert np.array_equal(found, Forecaster(other).expected(method, now, hours, nowcast=True))
+    horizon = Horizon(60 * hours, method, nowcast=True)
+    found = Forecaster(year).expected(horizon, now)
+    assert np.array_equal(found, Forecaster(other).expected(horizon, now))
     assert (found >= year[:now].min(axis=0, initial=0) - 1e-9).all()
     assert (found <= 1.5 * year[:now].max(axis=0, initial=0) + 1e-9).all()
 
@@ -60,10 +62,10 @@ def test_it_learns_that_demand_starts_late_at_weekends_and_shrugs_off_an_empty_h
     true = (100 + 80 * np.maximum(0, np.sin((HOURS % 24 - 6 - late) * np.pi / 14)))[:, np.newaxis]
     seen = true.copy()
     seen[1600] = 0
-    forecaster = DemandForecaster(lambda now, hours: seen[max(0, now - hours) : now])
+    forecaster = DemandForecaster(lambda now, hours: seen[max(0, now - hours) : now, np.newaxis])
 
     def errors(hours, nowcast):
-        found = [forecaster.expected("adaptive", hour, 2, nowcast)[0] for hour in hours]
+        found = [forecaster.expected(Horizon(120, "adaptive", nowcast), hour)[0] for hour in hours]
         return np.abs(found / true[hours] - 1)
 
     week = range(1400, 1568)

@@ -1,6 +1,7 @@
 """The symbols at the top of follow.py, written out one by one, have the optimum that it finds."""
 
 from collections import defaultdict
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -22,6 +23,10 @@ class Symbols:
         self.cost, self.high = defaultdict(float), {}
         self.equal, self.at_most = [], []
 
+    def scale_costs(self, factor):
+        for name in self.cost:
+            self.cost[name] *= factor
+
     def optimum(self):
         rows = self.equal + self.at_most
         names = [*self.cost, *(name for terms, _ in rows for name, _ in terms)]
@@ -36,7 +41,7 @@ class Symbols:
         return linprog(costs, matrix[cut:], sides[cut:], matrix[:cut], sides[:cut], bounds).fun
 
 
-def add_present_hour(lp, situation, reach, limits_weight):
+def add_present(lp, situation, reach, limits_weight):
     pairs = np.argwhere(np.isfinite(reach.round_trip_ms)).tolist()
     clients, servers = reach.round_trip_ms.shape
     for c, s in pairs:
@@ -74,7 +79,9 @@ def add_machines(lp, situation, hours, full, price, unit_w):
     after_nowcast = situation.scenario.planning.nowcasts and machines.weekly_starts == np.inf
     idle_power = (machines.idle_w - settings.off_w) / unit_w
     pace = 8 * 10 ** -max(0, starts.allowance(situation) / size.sum() - 0.7)
-    start_price = pace * min(1, sum(hours) / 12) * idle_power.mean() * price.mean(axis=1)
+    least = 0.25 if situation.scenario.interval_minutes < 60 else 0
+    idle_hours = max(least, pace * min(1, sum(hours) / 12))
+    start_price = idle_hours * idle_power.mean() * price.mean(axis=1)
     draw = {}
     for t, s in np.ndindex(full.shape):
         load, on, started = ("load", t, s), ("on", t, s), ("started", t, s)
@@ -83,7 +90,7 @@ def add_machines(lp, situation, hours, full, price, unit_w):
         lp.cost[started] = start_price[t]
         lp.at_most.append(([(load, needed[t, s]), (on, -1)], 0))  # (6)
         if t == 0:
-            lp.cost["lacking", s] = 0.8 * idle_power[s] * price[0, s]
+            lp.cost["lacking", s] = 0.8 * idle_power[s] * price[0, s] * hours[0]
             reserve = [
                 (load, (1 if after_nowcast else 1.06) * needed[0, s]),
                 (on, -1),
@@ -102,7 +109,7 @@ def add_machines(lp, situation, hours, full, price, unit_w):
         lp.cost["overdrawn", t] = 10 * sum(hours) * idle_power.mean()
         terms = [(("started", u, s), 1) for u, s in np.ndindex(t + 1, len(size))]
         terms += [(("on", t, s), -1) for s in range(len(size))]
-        allowance = starts.allowance(situation, sum(hours[:t]))
+        allowance = starts.allowance(situation, int(situation.span.start / 60 + sum(hours[:t])))
         lp.at_most.append(([*terms, (("overdrawn", t), -1)], allowance - size.sum()))
     return draw
 
@@ -124,13 +131,14 @@ def add_risk(lp, situation, room_with, mean_price):
     return level_room[4]
 
 
-def add_budget(lp, situation, reach, mean_price):
+def add_budget(lp, situation, reach, mean_price, present_hours):
     outlook, budget_ms = situation.outlook, situation.scenario.serving.mean_round_trip_ms
     if budget_ms == "none":
         return
     record, longest_ms = outlook.record.budget, reach.round_trip_ms.max()
-    requests = outlook.requests[0].sum()
-    left_ms = record.allowed_ms + budget_ms * requests - record.spent_ms
+    # Loads are rates for an hour, so a short plan can spend what was saved at a higher rate.
+    saved_ms = (record.allowed_ms - record.spent_ms) / present_hours
+    left_ms = budget_ms * outlook.requests[0].sum() + saved_ms
     lp.high["spent",] = max(0, left_ms) / longest_ms * outlook.miss_share
     lp.cost["spent",] = min(400, record.price * mean_price * longest_ms / budget_ms)
     lp.cost["overspent",] = 400
@@ -140,12 +148,18 @@ def add_budget(lp, situation, reach, mean_price):
 
 def stated_optimum(situation, reach, hours):
     """For small loads, where a lot is one request, and with every pair joined."""
+    situation = replace(situation, foreseen=situation.outlook.by_row())
     machines, outlook, servers = situation.machines, situation.outlook, situation.network.servers
-    ahead, lp = sum(hours), Symbols()
+    # The first hour has a row for each interval, and each later hour has one.
+    interval = situation.scenario.interval_minutes
+    row_hours = np.array([interval / 60] * (60 // interval) + [1] * 168)
+    row_starts = row_hours.cumsum() - row_hours
+    ends = row_starts.searchsorted(np.cumsum(hours))
+    ahead, lp = ends[-1], Symbols()
 
-    def means(hourly):
-        parts = np.split(hourly[:ahead], np.cumsum(hours)[:-1])
-        return np.array([part.mean(axis=0) for part in parts])
+    def means(by_row):
+        parts = np.split(np.arange(ahead), ends[:-1])
+        return np.array([np.average(by_row[rows], 0, row_hours[rows]) for rows in parts])
 
     unit_w = machines.extra_w_per_request.max()
     request_power = machines.extra_w_per_request / unit_w
@@ -157,26 +171,28 @@ def stated_optimum(situation, reach, hours):
     full, room = room_with(0), room_with(situation.headroom)
     price = objective.prices(situation)[:ahead, servers]
     mean_price = price.mean() / price.max()
-    discount = np.array([[0.9 * 0.997**k if k else 1] for k in range(ahead)])
+    discount = np.array([[0.9 * 0.997**k if k else 1] for k in row_starts[:ahead]])
     price = means(price / price.max() * discount)
     supply_w = objective.free_w(situation)[:ahead, servers]
-    hourly_spare = (supply_w - follow._fixed_draw_w(situation, reach)) / unit_w
-    spare = means(hourly_spare)
+    spare_by_row = (supply_w - follow._fixed_draw_w(situation, reach)) / unit_w
+    spare = means(spare_by_row)
     batteries = situation.batteries.at(servers)
     capacity = batteries.capacity_j / 3600 / unit_w
     stored = outlook.stored_j[servers] / 3600 / unit_w
-    surplus = (hourly_spare - fair[:ahead] * request_power)[:12]
-    expected = stored + (surplus.cumsum(axis=0).mean(axis=0) if ahead > 1 else 0)
+    near = np.flatnonzero(row_starts[:ahead] < 12)
+    gains = (spare_by_row[near] - fair[near] * request_power) * row_hours[near, np.newaxis]
+    expected = stored + (np.average(gains.cumsum(axis=0), 0, row_hours[near]) if ahead > 1 else 0)
 
     budgeted = machines.settings.mean_round_trip_ms != "none"
-    add_present_hour(lp, situation, reach, 100 if budgeted else 1)
-    add_budget(lp, situation, reach, mean_price)
+    add_present(lp, situation, reach, 100 if budgeted else 1)
+    add_budget(lp, situation, reach, mean_price, hours[0])
     if machines.settings.overload_risk != "none":
         room[0] = add_risk(lp, situation, room_with, mean_price)
+    lp.scale_costs(hours[0])  # No term so far has an index t.
     cases = supply_cases(situation)
     add_later_steps(lp, reach, hours, means(outlook.misses))
     draw = {(t, s): [(("load", t, s), request_power[s])] for t, s in np.ndindex(room.shape)}
-    if machines.settings.start_j or machines.weekly_starts < np.inf:
+    if machines.settings.start_j or machines.weekly_starts < np.inf or interval < 60:
         draw = add_machines(lp, situation, hours, full, price, unit_w)
     for t, s in np.ndindex(room.shape):
         lp.high["load", t, s] = room[t, s]
@@ -187,7 +203,7 @@ def stated_optimum(situation, reach, hours):
             case_spare = spare[t, s] + means(case_w[:ahead, servers] - supply_w)[t, s] / unit_w
             terms = [*draw[t, s], (("short", j, t, s), -1)]
             if t == 0:
-                case_spare += min(stored[s], batteries.power_w[s] / unit_w)
+                case_spare += min(stored[s] / hours[0], batteries.power_w[s] / unit_w)
             elif capacity[s]:
                 terms.append((("discharge", t, s), -1))
             lp.at_most.append((terms, case_spare))
@@ -232,9 +248,11 @@ def stated_optimum(situation, reach, hours):
         {"serving.mean_round_trip_ms": 1, "network.link_capacity_mbit_s": 0.002},
     ],
 )
-@pytest.mark.parametrize("as_if_large", [False, True])
+@pytest.mark.parametrize(
+    ("minutes", "hours", "as_if_large"), [(60, 3, False), (60, 3, True), (15, 2, False)]
+)
 def test_the_program_in_symbols_has_the_optimum_that_follow_finds(
-    changes, as_if_large, monkeypatch
+    changes, minutes, hours, as_if_large, monkeypatch
 ):
     if as_if_large:
         monkeypatch.setattr(assignment, "_MANY_PAIRS", 0)
@@ -243,11 +261,14 @@ def test_the_program_in_symbols_has_the_optimum_that_follow_finds(
     def serve(situation, reach):
         program = follow._FollowProgram(situation, reach)
         serving = program.solve()
+        if minutes < 60 and situation.hour < -1:
+            return serving  # To write out each plan of a warm-up would take long.
         found.append(program.assignment.solution.cost)
-        stated.append(stated_optimum(situation, reach, program.horizon.hours[:, 0].tolist()))
+        stated.append(stated_optimum(situation, reach, program.stages.hours[:, 0].tolist()))
         return serving
 
     with plugged("serving.policy", serve) as mine:
-        sunward.simulate("cdn", {"weather.hours": 3, "sleep.policy": "unused"} | changes | mine)
-    assert len(found) >= 3
+        short = {"weather.hours": hours, "weather.step_minutes": minutes, "sleep.policy": "unused"}
+        sunward.simulate("cdn", short | changes | mine)
+    assert len(found) >= hours * 60 // minutes
     assert found == pytest.approx(stated, rel=1e-7)

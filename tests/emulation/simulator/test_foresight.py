@@ -12,6 +12,7 @@ import sunward
 from controller.world.demand.forecast import from_the_past
 from emulation.simulator.epochs import epochs
 from tests.support.networks import world_of
+from weather.horizon import Horizon
 
 LAST_SAME, HOURS = 26, 30
 BASE = {
@@ -174,7 +175,7 @@ def test_a_perfect_forecast_says_that_it_knows_the_present():
 )
 def test_a_surge_is_not_known_even_in_its_own_hour(tmp_path, forecast, expected):
     world = world_of(trace(tmp_path / "log.csv", True) | {"planning.forecast": forecast}, "cdn")
-    planned = world.demand.forecast(forecast, LAST_SAME + 1, LAST_SAME + 1).per_client.sum()
+    planned = world.demand.ahead(Horizon(60, forecast), LAST_SAME + 1).sum()
     assert planned == pytest.approx(expected, abs=12 * (forecast == "adaptive"))
     assert world.demand.actual(-1).per_client.sum() == 0
 

@@ -6,7 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sunward
-from controller.planning.track_record import RiskRecord
+from common.minutes import WHOLE_HOUR
+from controller.planning.track_record import TrackRecord
+from controller.world.pools import Load
 from emulation.simulator.epochs import epochs
 from tests.support.networks import world_of
 
@@ -57,12 +59,15 @@ def test_a_stated_risk_is_kept_and_not_wasted(noisy_demand, policy):
 @pytest.mark.parametrize("law", ["normal", "laplace"])
 def test_the_headroom_follows_the_size_of_the_errors(law, spread):
     errors = getattr(np.random.default_rng(1), law)(0, spread, 1400)
-    machines, record, left = world_of({}, "cdn").machines, RiskRecord(), []
+    machines = world_of({"serving.overload_risk": 0.05}, "cdn").machines
+    record, left = TrackRecord(), []
     for error in errors:
-        left.append(record.headroom(np.array([0.05]))[0])
+        left.append(record.risk.headroom(np.array([0.05]))[0])
         planned = machines.capacity / (1 + left[-1])
-        record = record.after(0.05, machines, planned, planned * (1 + error))
-    assert 0.04 < record.overloads / 1400 <= 0.05
+        load = Load(0, planned * (1 + error))
+        overloaded_hours = int(machines.overloaded(load.by_server).any())
+        record = record.after(machines, WHOLE_HOUR, planned, load, overloaded_hours)
+    assert 0.04 < record.risk.overloads / 1400 <= 0.05
     assert np.mean(left[400:]) == pytest.approx(np.quantile(errors, 0.95), rel=0.2)
 
 
