@@ -130,14 +130,16 @@ def simulate(
     bound: bool = False,
     schedule: str | Path | None = None,
     plugins: Plugins = (),
+    steps: bool = False,
 ) -> Result:
     """Simulate the controller's decisions with no network, request by request.
 
-    `schedule` is a CSV to write, with a row for each hour and link.
+    `schedule` is a CSV to write, with a row for each epoch and link. With `steps`, the result has
+    the figures of each step of `weather.step_minutes` too.
     """
     world = _world(scenario, changes, plugins)
     with csv_file(_path(schedule)) as add_rows:
-        return run(world, hourly, bound, schedule=add_rows)
+        return run(world, hourly, bound, schedule=add_rows, steps=steps)
 
 
 @contextmanager
@@ -291,7 +293,10 @@ def write_plot(
 
 
 def to_frame(subject: Result | Sweep | Comparison, by: str | None = None) -> Any:
-    """A pandas frame, with a row for each "hour", "site", "point", "step" or "run"."""
+    """A pandas frame, with a row for each "hour", "site", "point", "step" or "run".
+
+    A result's steps are those of its accounts, and a comparison's are its plans.
+    """
     return frame_of(subject, by)
 
 

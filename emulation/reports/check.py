@@ -5,14 +5,17 @@ from pathlib import PurePath
 
 from common.errors import count
 from emulation.reports.document import Table
+from emulation.reports.steps import Timing
 from emulation.results.check import Check, Given, SiteCheck
 
 
 def summary(check: Check) -> str:
-    return (
+    timing = Timing(check.step_minutes, check.interval_minutes)
+    size = (
         f"{count(len(check.sites), 'site')}, with {count(check.routers, 'router')} and "
         f"{count(check.links, 'link')}, for {count(check.hours, 'hour')}."
     )
+    return size if timing.is_hourly else f"{size} {timing.sentence()}"
 
 
 def tables(check: Check) -> Iterator[tuple[str, Table]]:

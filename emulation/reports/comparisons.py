@@ -18,6 +18,7 @@ from emulation.reports.intervals import plus_or_minus
 from emulation.reports.measures import BROWN, BY_OBJECTIVE
 from emulation.reports.plots import comparison_chart, hourly_chart
 from emulation.reports.runs import FINDING, inputs_part
+from emulation.reports.steps import timing_sentences
 from emulation.reports.verdict import verdict
 from emulation.results.comparison import Comparison
 from emulation.results.result import Result
@@ -61,7 +62,8 @@ def comparison_table(comparison: Comparison) -> Table:
 
 def table_footnotes(comparison: Comparison) -> list[str]:
     keys = sorted({key for keys in comparison.broken_limits.values() for key in keys})
-    return [f"* This row breaks {' or '.join(f'`{key}`' for key in keys)}."] if keys else []
+    marked = [f"* This row breaks {' or '.join(f'`{key}`' for key in keys)}."] if keys else []
+    return [*marked, *timing_sentences(comparison.steps.values())]
 
 
 def _known(keys: Sequence[str], results: Collection[Result]) -> list[str]:
@@ -70,7 +72,13 @@ def _known(keys: Sequence[str], results: Collection[Result]) -> list[str]:
 
 
 def _only_overloaded(result: Result) -> bool:
-    """Whether the hours with a pool overloaded are all the hours that broke a limit."""
+    """Whether the hours with a pool overloaded are all the hours that broke a limit.
+
+    Overloads of some minutes may be spread over more hours than their share shows. So without
+    hourly figures, the answer is yes only if they would fill that many hours.
+    """
+    if result.hourly:
+        return all(hour.overloaded_share for hour in result.hourly if hour.hours_over_limits)
     return result.hours_over_limits <= math.ceil(
         round((result.overloaded_share or 0) * result.hours, 6)
     )

@@ -60,7 +60,7 @@ LABELS = {
     "outside_requests": ("Outside requests", "{:,}"),
     "unrouted_traffic_share": ("Traffic with no path", "{:.2%}"),
     "over_capacity_share": ("Requests over capacity", "{:.3%}"),
-    "overloaded_share": ("Hours with a pool overloaded", "{:.2%}"),
+    "overloaded_share": ("Time with a pool overloaded", "{:.2%}"),
     "transferred_chunks": ("Chunks transferred", "{:,}"),
     "hours_over_limits": ("Hours over limits", "{:,}"),
     "hours_forecast_missed": ("Hours the forecast missed", "{:,}"),

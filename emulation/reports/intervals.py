@@ -1,6 +1,7 @@
 """Ranges and intervals, in words and in cells."""
 
 from common.errors import count
+from common.minutes import tidy_hours
 from emulation.reports.figures import LABELS
 from emulation.results.estimate import Estimate
 from emulation.results.result import Result
@@ -10,7 +11,7 @@ from emulation.results.samples import Samples
 def method(samples: Samples, result: Result) -> str:
     """Two sentences on how the plans were run, and how their intervals were found."""
     windows, seeds = len(samples.starts), samples.repeats
-    runs = f"{count(windows, 'window')} of {count(result.hours // windows, 'hour')}"
+    runs = f"{count(windows, 'window')} of {count(tidy_hours(result.hours / windows), 'hour')}"
     over = " and ".join(name for name, n in (("windows", windows), ("seeds", seeds)) if n > 1)
     how = (
         f"Intervals are 95%, by Student's t over the {over}."

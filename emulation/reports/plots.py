@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from common.errors import InputError, count, suggest
+from common.minutes import tidy_hours
 from emulation.reports.document import Chart
 from emulation.reports.figures import (
     LABELS,
@@ -38,7 +39,7 @@ _WEATHER_SHOWN = {
     "mean": "knowing only the year's mean",
     "none": "ignoring the weather",
 }
-_PERIODS = {24: "day", 168: "week"}
+_PERIODS: dict[float, str] = {24: "day", 168: "week"}
 
 
 class _Plan(NamedTuple):
@@ -211,7 +212,7 @@ def _label(key: str, base: _Base) -> str:
 
 def _window(results: Collection[Result], samples: Samples) -> str:
     """How long each window is, in words, unless the plans' windows differ in length."""
-    hours, *others = {int(result.hours) // len(samples.starts) for result in results}
+    hours, *others = {tidy_hours(result.hours / len(samples.starts)) for result in results}
     return "window" if others else _PERIODS.get(hours, count(hours, "hour"))
 
 

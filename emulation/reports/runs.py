@@ -24,6 +24,7 @@ from emulation.reports.figures import (
 from emulation.reports.latency import latency_part
 from emulation.reports.links import link_findings, link_maps, links_part
 from emulation.reports.sites import is_equipped, sites_part
+from emulation.reports.steps import power_by_step, timing_rows, timing_sentences, why_not_charted
 from emulation.results.result import Result
 
 _SHOWN_IF_ANY = (
@@ -74,6 +75,7 @@ def totals_table(result: Result, in_full: bool = False) -> Table:
             ["Points from the bound", f"{distance:.2f}"],
             ["Bound's gap", f"{bound.gap:.2%}"],
         ]
+    rows += timing_rows([result])
     size = f"{count(result.routers, 'router')}, {count(result.links, 'link')}"
     return Table([size, count(result.hours, "hour")], rows)
 
@@ -98,7 +100,14 @@ def run_report(result: Result) -> Report:
     elif result.machines_powered and result.hourly:
         leads.append(_hourly_chart(result, "machines_powered"))
         charts = [chart for chart in charts if chart not in leads]
-    text = [*result.losses(), _subject(result), *findings, *savings_by_cause(result), *result.notes]
+    text = [
+        *result.losses(),
+        " ".join([_subject(result), *timing_sentences([result])]),
+        *findings,
+        *savings_by_cause(result),
+        *result.notes,
+        *why_not_charted([result]),
+    ]
 
     parts = [Part(FINDING, list(dict.fromkeys(text)), charts=leads)]
     if is_equipped(result):
@@ -130,8 +139,10 @@ def _title(result: Result) -> str:
 
 
 def _lead_chart(result: Result) -> Chart:
-    """Brown and green power by hour, or their energies if the result has no hourly figures."""
+    """Brown and green power by step or by hour, or their energies if the result has neither."""
     keys = {"all on, brown": "baseline_brown_kwh", "brown": "brown_kwh", "green": "green_kwh"}
+    if by_step := power_by_step("Power", {name: (result, key) for name, key in keys.items()}):
+        return by_step
     if not result.hourly:
         energies = [getattr(result, key) for key in keys.values()]
         return Chart("Energy", "", "kWh", list(keys), {"": energies}, "bar")

@@ -9,6 +9,7 @@ from emulation.reports.intervals import less_or_more
 from emulation.reports.latency import latency_part
 from emulation.reports.plots import hourly_chart
 from emulation.reports.runs import inputs_part, keys_shown
+from emulation.reports.steps import power_by_step, timing_rows, why_not_charted
 from emulation.results.result import Result
 
 SIMULATED = ", simulated"
@@ -17,7 +18,8 @@ SIMULATED = ", simulated"
 def side_by_side_table(runs: Mapping[str, Result]) -> Table:
     rows = [
         ["Run", *map(_kind, runs.values())],
-        ["Hours", *(str(result.hours) for result in runs.values())],
+        ["Hours", *(f"{result.hours:g}" for result in runs.values())],
+        *timing_rows(runs.values()),
     ]
     rows += [
         [label(key), *(shown(result, key) for result in runs.values())]
@@ -32,6 +34,9 @@ def side_by_side_report(runs: Mapping[str, Result], notes: list[str]) -> Report:
     if any(result.hourly for result in runs.values()):
         keys = ("brown_kwh", *headline(first)[:3], "routers_awake")
         charts = [hourly_chart(runs, key) for key in keys]
+    brown = {name: (result, "brown_kwh") for name, result in runs.items()}
+    if by_step := power_by_step("Brown power", brown):
+        charts.insert(0, by_step)
     timed = {
         name: result.live
         for name, result in runs.items()
@@ -39,7 +44,9 @@ def side_by_side_report(runs: Mapping[str, Result], notes: list[str]) -> Report:
     }
     differences = _differences(runs)
     parts = [
-        Part("Finding", [*findings(runs), *notes], charts=charts[:2]),
+        Part(
+            "Finding", [*findings(runs), *notes, *why_not_charted(runs.values())], charts=charts[:2]
+        ),
         Part("Totals", tables=[side_by_side_table(runs)], charts=charts[2:]),
     ]
     if timed:

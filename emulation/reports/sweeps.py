@@ -16,6 +16,7 @@ from emulation.reports.intervals import method, spread_sentences, with_margin
 from emulation.reports.measures import BROWN, Measure, shared_measure
 from emulation.reports.plots import MOST_SERIES, sweep_chart
 from emulation.reports.runs import FINDING, inputs_part
+from emulation.reports.steps import timing_sentences
 from emulation.results.sweep import Point, Sweep
 
 
@@ -45,12 +46,13 @@ def _cell(point: Point, key: str) -> str:
 
 
 def sweep_findings(sweep: Sweep) -> list[str]:
-    """How sure the sweep's best point is, or nothing if each point was run only once."""
+    """The step that the points share, and how sure the best is if each was run more than once."""
     measure = _measure(sweep)
     best, *others = sorted(sweep.points, key=lambda point: measure.of(point.result))
+    found = timing_sentences([point.result for point in sweep.points])
     if best.samples is None:
-        return []
-    found = [f"{method(best.samples, best.result)} The figures are means for one window."]
+        return found
+    found.append(f"{method(best.samples, best.result)} The figures are means for one window.")
     if others and others[0].sampled.starts == best.samples.starts:
         second = others[0]
         saved = best.samples.saved(second.sampled, measure.key)

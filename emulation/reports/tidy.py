@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from common.errors import InputError, SunwardError, suggest
 from emulation.reports.figures import csv_rows, values
 from emulation.reports.sites import site_rows
+from emulation.reports.steps import step_rows
 from emulation.results.comparison import Comparison
 from emulation.results.result import Result
 from emulation.results.samples import Samples
@@ -23,10 +24,17 @@ class _Plan(NamedTuple):
 
 
 def rows_of(subject: Saved, by: str | None = None) -> list[Row]:
-    """A subject's rows. By default a run's are by hour, and a study's by point or step."""
+    """A subject's rows. By default a run's are by hour, and a study's by point or step.
+
+    A run's steps are those of its accounts, and a comparison's are its plans.
+    """
     by = by or ("hour" if isinstance(subject, Result) and subject.hourly else "point")
     if by not in _BY:
         raise InputError("by", f"{by!r} is not known. {suggest(by, _BY)}")
+    if by == "step" and isinstance(subject, Result):
+        if not subject.steps:
+            raise InputError("by", "this result holds nothing by step. Simulate with steps=True.")
+        return step_rows(subject)
     rows = [plan.names | row for plan in _plans(subject) for row in _rows(plan, by)]
     if not rows:
         raise InputError(

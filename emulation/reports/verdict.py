@@ -3,11 +3,13 @@
 import math
 from collections.abc import Collection, Iterator
 
+from common.minutes import MINUTES_PER_HOUR
 from controller.planning.blind_scenarios import BLIND, TIMETABLE
 from controller.planning.limits import BUDGET_KEY, RISK_KEY
 from emulation.reports.figures import has_pools, is_number, setting, spelled
 from emulation.reports.intervals import method, spread_sentences
 from emulation.reports.measures import BY_OBJECTIVE
+from emulation.reports.steps import Timing
 from emulation.results.comparison import Comparison
 from emulation.results.result import Result
 
@@ -21,7 +23,7 @@ BLIND_IN_WORDS = {
     f"{BLIND}, least energy": f"{_IGNORES} and picks the pools that need the least energy",
 }
 # Service is clearly worse if the mean round trip is longer both by this share and by this time, or
-# if this much more of the hours have a pool overloaded.
+# if this much more of the steps have a pool overloaded.
 _LONGER_SHARE, _LONGER_MS, _MORE_OVERLOADED = 0.05, 0.1, 0.01
 
 
@@ -131,8 +133,9 @@ class _Verdict:
 
     def _breaches(self, step: str) -> str:
         result = self._comparison.steps[step]
+        overloaded = f"{result.overloaded_share or 0:.1%} of its {_steps_noun(result)}"
         facts = {
-            RISK_KEY: f"a pool is overloaded in {result.overloaded_share or 0:.1%} of its hours",
+            RISK_KEY: f"a pool is overloaded in {overloaded}",
             BUDGET_KEY: f"its mean round trip is {result.mean_round_trip_ms or 0:,.2f} ms",
         }
         return " and ".join(
@@ -154,7 +157,15 @@ def _service(ours: Result, rival: Result) -> Iterator[str]:
         if p95 := both("p95_round_trip_ms", "{:,.1f} ms"):
             yield "The 95th percentile is {} against {}.".format(*p95)
     if has_pools(ours) and (overloaded := both("overloaded_share", "{:.1%}")):
-        yield "A pool is overloaded in {} of the hours, against {}.".format(*overloaded)
+        our_share, their_share = overloaded
+        yield (
+            f"A pool is overloaded in {our_share} of the {_steps_noun(ours)}, "
+            f"against {their_share}."
+        )
+
+
+def _steps_noun(result: Result) -> str:
+    return "hours" if Timing.of(result).step_minutes == MINUTES_PER_HOUR else "steps"
 
 
 def _flattery(ours: Result, rival: Result, broken: Collection[str]) -> Iterator[str]:
@@ -166,7 +177,8 @@ def _flattery(ours: Result, rival: Result, broken: Collection[str]) -> Iterator[
             foresight["planning.present"] = "forecast"
         if setting(ours, "planning.forecast") == "perfect":
             foresight["planning.forecast"] = "adaptive"
-    reasons = ["was shown each hour's weather in advance"] if foresight else []
+    planned = "hour" if Timing.of(ours).interval_minutes >= MINUTES_PER_HOUR else "interval"
+    reasons = [f"was shown each {planned}'s weather in advance"] if foresight else []
     spent, limits = [], {}
     our_ms, their_ms = ours.mean_round_trip_ms or 0, rival.mean_round_trip_ms or 0
     if our_ms - their_ms > max(_LONGER_SHARE * their_ms, _LONGER_MS):

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from common.inputs.text import read_text
+from common.minutes import MINUTES_PER_HOUR
 from common.units import SECONDS_PER_HOUR
 from controller.inputs.sites.equipment import PER_MACHINE
 from controller.planning.policies import idle_settings
@@ -66,6 +67,8 @@ class Check(BaseModel):
     hours: int
     sites: dict[str, SiteCheck]
     notes: list[str]
+    step_minutes: int = MINUTES_PER_HOUR
+    interval_minutes: int = MINUTES_PER_HOUR
 
 
 def check_world(
@@ -99,7 +102,9 @@ def check_world(
             )
             for name, routers in sorted(routers_of.items())
         },
-        notes=[*world.notes, *idle_settings(world.scenario, network)],
+        notes=[*world.notes, *world.calendar_notes(), *idle_settings(world.scenario, network)],
+        step_minutes=world.scenario.weather.step_minutes,
+        interval_minutes=world.scenario.interval_minutes,
     )
 
 

@@ -1,4 +1,4 @@
-"""A run's plan as rows: one for each hour and link."""
+"""A run's plan as rows: one for each epoch and link."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -13,7 +13,7 @@ from controller.world.network import Network
 def schedule_rows(
     network: Network, plan: Plan, time: str, link_loads: LinkLoads | None
 ) -> Iterator[dict[str, Any]]:
-    """Yield a row for each link in one hour's plan, and for each member of a bundle.
+    """Yield a row for each link in one epoch's plan, and for each member of a bundle.
 
     A bundle's members are numbered from the largest down, and share its utilisation.
     """
@@ -32,4 +32,5 @@ def schedule_rows(
                 "member": member + 1,
                 "time": time,
                 "failed": int(failed[link]),
+                "minute": plan.span.start,
             }

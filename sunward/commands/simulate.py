@@ -27,6 +27,7 @@ def simulate(
     scenario: ScenarioName = "default",
     sets: Sets = None,
     hourly: Annotated[bool, typer.Option("--hourly", help="Give each hour's figures too.")] = False,
+    steps: Annotated[bool, typer.Option("--steps", help="Give each step's figures too.")] = False,
     by_site: Annotated[bool, typer.Option("--by-site", help="Give every site's figures.")] = False,
     bound: Annotated[
         bool, typer.Option("--bound", help="Also solve for the least brown energy.")
@@ -39,42 +40,56 @@ def simulate(
 ) -> None:
     """Make the controller's decisions with no network and no root, request by request."""
     from emulation.reports import csv_files, runs
+    from emulation.reports.steps import fits_a_chart, why_not_charted
     from emulation.simulator.run import run
 
     one_format(as_json, as_csv)
-    if as_csv and hourly and by_site:
-        raise InputError(
-            "--hourly and --by-site", "make two tables, and a CSV holds one. Give one."
-        )
+    tables = {"--hourly": hourly, "--steps": steps, "--by-site": by_site}
+    flags = [flag for flag, given in tables.items() if given]
+    if as_csv and len(flags) > 1:
+        raise InputError(" and ".join(flags), "make a table each, and a CSV holds one. Give one.")
     world = read_world(scenario, sets)
     note_unused_plugins(world.scenario)
+    weather = world.scenario.weather
+    keep_hours = hourly or report is not None
+    keep_steps = steps or (report is not None and fits_a_chart(weather.hours, weather.step_minutes))
     with ExitStack() as schedule_file:
         add_rows = schedule_file.enter_context(csv_files.csv_file(schedule))
         passes = 2 if bound else 1
-        with hour_bar(world.scenario.weather.hours * passes) as on_hour:
-            result = run(world, hourly or report is not None, bound, on_hour, schedule=add_rows)
+        with hour_bar(weather.hours * passes) as on_hour:
+            result = run(world, keep_hours, bound, on_hour, schedule=add_rows, steps=keep_steps)
         print_notes(result.notes[len(world.notes) :])
         try:
             schedule_file.close()
         finally:  # The figures come out even if a file cannot be written.
-            _print_result(result, hourly, by_site, as_json, as_csv)
+            _print_result(result, hourly, steps, by_site, as_json, as_csv)
     if schedule:
         err.print(f"Wrote {schedule}")
     if report:
+        print_notes(why_not_charted([result]))
         save_report(runs.run_report(result), report)
 
 
 def _print_result(
-    result: "Result", hourly: bool, by_site: bool, as_json: bool, as_csv: bool
+    result: "Result", hourly: bool, steps: bool, by_site: bool, as_json: bool, as_csv: bool
 ) -> None:
     from emulation.reports import csv_files, figures, links, runs, sites
+    from emulation.reports.steps import step_rows, steps_table
 
     if as_json:
-        print_json(result if hourly else result.model_copy(update={"hourly": []}))
+        # A report may have needed rows that the user did not ask to see.
+        asked = {"hourly": result.hourly if hourly else [], "steps": result.steps if steps else []}
+        print_json(result.model_copy(update=asked))
+    elif as_csv and steps:
+        csv_files.write_csv(step_rows(result), sys.stdout)
     elif as_csv:
         rows = sites.site_rows(result) if by_site else figures.csv_rows(result, hourly)
         csv_files.write_csv(rows, sys.stdout)
     else:
+        if steps:
+            by_step = steps_table(result)
+            print_table(by_step.headings, by_step.rows)
+            out.print()
         if hourly:
             by_hour = runs.hourly_table(result)
             print_table(by_hour.headings, by_hour.rows)
