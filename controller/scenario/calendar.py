@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone, tzinfo
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from common.zones import parse_zone
 from weather.year import HOURS_PER_YEAR, hour_of_year
@@ -62,9 +62,13 @@ def calendar_of(start: str, utc_offset: float, year: int | None, zone: str | Non
     return Calendar(dated_start, (zone and parse_zone(zone)) or clock, typical=year is None)
 
 
-@lru_cache(maxsize=64)
 def _without_leap_days(time: datetime) -> int:
     """A time in hours since the year 0, where years have 365 days and 29 February is the 28th."""
-    day = min(time.day, 28) if time.month == 2 else time.day
-    days = datetime(_TYPICAL_YEAR, time.month, day).timetuple().tm_yday - 1
-    return time.year * HOURS_PER_YEAR + days * 24 + time.hour
+    return time.year * HOURS_PER_YEAR + _days_before(time.month, time.day) * 24 + time.hour
+
+
+# A time with a zone cannot be a cache's key, as it equals the same instant on any other clock.
+@cache
+def _days_before(month: int, day: int) -> int:
+    day = min(day, 28) if month == 2 else day
+    return datetime(_TYPICAL_YEAR, month, day).timetuple().tm_yday - 1
