@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from common.inputs.text import decode
-from tests.support.output import saved, world_with
+from tests.support.output import per_kwh, saved, world_with
 from weather.reader import parse_trace
 from weather.year import hour_of_year
 
@@ -80,7 +80,7 @@ def weather(_, text):
 
 def carbon(tmp_path, text):
     found = world(tmp_path, "carbon.file", text)
-    return [found.carbon.per_kwh(hour)[0] for hour in found.scenario.hours_of_year()]
+    return [per_kwh(found.carbon, hour)[0] for hour in found.scenario.hours_of_year()]
 
 
 def output(tmp_path, text):

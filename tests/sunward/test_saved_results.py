@@ -25,7 +25,7 @@ def as_saved(model):
     [
         ({"scenario": {"x": 1}}, "scenario: 'x' should be a table of keys"),
         ({"scenario": {"events": 3}}, "scenario: events should be a list of tables"),
-        ({"hours": 0}, "hours: Input should be greater than or equal to 1"),
+        ({"hours": 0}, "hours: Input should be greater than 0"),
     ],
 )
 def test_a_damaged_result_gets_an_error_that_names_the_place(tmp_path, damage, cause):

@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from tests.support.networks import world_of
+from weather.horizon import Horizon
 from weather.year import hour_of_year
 
 START = datetime(2022, 4, 6)
@@ -35,6 +36,11 @@ def supply_kw(world, router, hours=3, first=0):
     stages = ((world.timeline.at(hour), hour) for hour in range(first, first + hours))
     watts = [stage.climate.supply_w(world.scenario.hour_of_year(hour)) for stage, hour in stages]
     return (np.array(watts)[:, world.network.find(router)] / 1000).round(6).tolist()
+
+
+def per_kwh(series, hour_of_year):
+    """Each router's carbon or price in that hour."""
+    return series.per_kwh(Horizon(), hour_of_year)[0]
 
 
 def told(world, words):

@@ -16,6 +16,7 @@ from controller.inputs.grid.years import replayed_year
 from controller.scenario.loader import load_scenario
 from tests.support.fuzzing import damaged
 from tests.support.networks import world_of
+from tests.support.output import per_kwh
 from tests.support.samples import RESAVES
 
 
@@ -25,13 +26,13 @@ def test_carbon_by_site_and_hour(tmp_path, way):
     (tmp_path / "co2.csv").write_bytes(RESAVES[way](rows))
     world = world_of({"carbon.file": str(tmp_path / "co2.csv")})
     denver = world.network.find("Denver")
-    assert [world.carbon.per_kwh(24 + hour)[denver] for hour in (0, 6, 17, 18)] == [
+    assert [per_kwh(world.carbon, 24 + hour)[denver] for hour in (0, 6, 17, 18)] == [
         700,
         100.5,
         100.5,
         700,
     ]
-    assert world.carbon.per_kwh(6)[0] == 50
+    assert per_kwh(world.carbon, 6)[0] == 50
 
 
 def test_carbon_by_date_reaches_the_results(tmp_path):
@@ -56,7 +57,7 @@ def carbon_of(tmp_path, files, changes=None):
         (tmp_path / name).write_text(text)
     paths = [str(tmp_path / name) for name in files]
     world = world_of({"carbon.file": paths, "weather.hours": 2} | (changes or {}))
-    hours = np.array([world.carbon.per_kwh(hour) for hour in world.scenario.hours_of_year()])
+    hours = np.array([per_kwh(world.carbon, hour) for hour in world.scenario.hours_of_year()])
     denver, seattle = (
         hours[:, world.network.find(name)].tolist() for name in ("Denver", "Seattle")
     )

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 import pytest
 
 from common.errors import InputError
-from tests.support.output import saved, told, world_with
+from tests.support.output import per_kwh, saved, told, world_with
 
 CLOCK = {"weather.start": "04-06T00:00", "weather.utc_offset": 0}
 TRIANGLE = "source,target,capacity_gbps\na,b,10\nb,c,10\na,c,10\n"
@@ -160,7 +160,7 @@ def test_a_trace_tells_when_it_is_replayed(tmp_path, time, once):
 def test_carbon_as_providers_write_it(tmp_path, text, g_per_kwh, note):
     zones = {"carbon.zones": {"London": ["Denver"]}} if "London" in text else {}
     world = with_file(tmp_path, "carbon.file", text.format("2024-04-06T00:00"), zones, hours=1)
-    now = world.carbon.per_kwh(world.scenario.hour_of_year(0))
+    now = per_kwh(world.carbon, world.scenario.hour_of_year(0))
     assert now[world.network.find("Denver")] == pytest.approx(g_per_kwh)
     assert note in notes_of(world)
     assert "Left out" not in notes_of(world)

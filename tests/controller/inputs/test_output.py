@@ -9,10 +9,10 @@ import pytest
 from agents.protocol import RouterSetup, Tick, Weather
 from agents.replay import Replay, weather_order
 from common.errors import InputError
-from controller.scenario.sections import PlanningSection
 from tests.support.daemon import DENVER, WORLD, daemon, feed
-from tests.support.output import HOUR_0, saved, supply_kw, table, told, world_with
+from tests.support.output import HOUR_0, per_kwh, saved, supply_kw, table, told, world_with
 from tests.support.samples import RESAVES
+from weather.horizon import Horizon
 
 PANELS = {"Denver": {"solar_kw": 20}}
 BOTH = {"Denver": {"solar_kw": 20, "wind_kw": 60, "zone": "PSCO"}}
@@ -68,7 +68,7 @@ def test_a_zones_output_and_carbon_from_one_file(tmp_path, way):
     sites = BOTH | {"Boston": {"zone": "PSCO"}}
     world = world_with({"supply.file": path, "carbon.file": path}, sites)
     assert (supply_kw(world, "Denver"), supply_kw(world, "Boston")) == ([60, 30, 20], [0, 0, 0])
-    assert world.carbon.per_kwh(HOUR_0 + 1)[[DENVER, 0]].tolist() == [300, 400]
+    assert per_kwh(world.carbon, HOUR_0 + 1)[[DENVER, 0]].tolist() == [300, 400]
     origin = f"{'psco' if way == 'lower' else 'PSCO'} (g.csv)", None
     assert world.climate.origins(DENVER) == {"sun": origin, "wind": origin}
     assert world.climate.mean_supply_w[DENVER] == pytest.approx(110_000 / 3)
@@ -240,8 +240,8 @@ def test_feeds_at_a_measured_site_and_its_agent(tmp_path, text, kw):
             Tick(hour_of_year=HOUR_0 + 1, forecast=method, later_hours=30)
         )
         assert report.supply_w == pytest.approx(1000 * kw[1])
-        planning = PlanningSection(forecast=method, horizon_hours=31)
-        assert report.later_w == pytest.approx(climate.expected_w(planning, HOUR_0 + 1)[1:, DENVER])
+        horizon = Horizon(31 * 60, method)
+        assert report.later_w == pytest.approx(climate.expected_w(horizon, HOUR_0 + 1)[1:, DENVER])
 
 
 def test_a_fed_year_ends_the_short_feeds_before_it(tmp_path):

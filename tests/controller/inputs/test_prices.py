@@ -7,10 +7,11 @@ import pytest
 
 import sunward
 from common.errors import InputError
-from controller.scenario.sections import PlanningSection
 from tests.support.networks import world_of
+from tests.support.output import per_kwh
 from tests.support.samples import RESAVES
 from tests.support.tools import sunward_json
+from weather.horizon import Horizon
 
 APRIL, JANUARY = datetime(2022, 4, 6), datetime(2022, 1, 1)
 FROM_JANUARY = {"weather.start": "01-01T00:00"}
@@ -33,7 +34,7 @@ def priced(tmp_path, text, changes=None):
 
 def prices_at(world, router="Denver"):
     at = world.network.find(router)
-    return [world.price.per_kwh(hour)[at] for hour in world.scenario.hours_of_year()]
+    return [per_kwh(world.price, hour)[at] for hour in world.scenario.hours_of_year()]
 
 
 def first_prices(world, *routers):
@@ -66,7 +67,7 @@ def test_the_constant_stands_in_and_the_note_names_servers_first(tmp_path):
 def test_with_no_file_every_site_has_the_constant():
     changes = {"price.per_kwh": -0.5, "price.zones": {"A": "Denver"}}
     world = world_of(changes | {"planning.objective": "cost"})
-    assert set(world.price.per_kwh(0)) == {-0.5}
+    assert set(per_kwh(world.price, 0)) == {-0.5}
     assert world.price.covered.all()
     assert told(world, "price.zones: Has no effect without price.file")
     assert told(world, "With no price.file, every site has the same price")
@@ -93,7 +94,7 @@ def test_zones_come_from_prices_then_from_carbon_then_from_sites(tmp_path, text)
 
 def test_one_zone_stands_for_every_router_whatever_the_zones_of_carbon(tmp_path):
     world = priced(tmp_path, "zone,per_kwh\nA,0.3\n", {"carbon.zones": {"B": ["Denver"]}})
-    assert set(world.price.per_kwh(0)) == {0.3}
+    assert set(per_kwh(world.price, 0)) == {0.3}
     assert told(world, "'A', stands for every router")
 
 
@@ -179,8 +180,8 @@ def test_a_row_changes_no_earlier_hour_of_a_run_from_1_january(tmp_path, first, 
         assert (other.years[:, :hour] == usual.years[:, :hour]).all()
         assert (other.years[0, hour] == -0.9) == (hour < run_hours)
         for now in range(min(hour, 48)):
-            planning = PlanningSection(forecast="adaptive")
-            shown = [series.expected(planning, now, 24, 0.1) for series in (usual, other)]
+            horizon = Horizon(24 * 60, "adaptive")
+            shown = [series.expected(horizon, now, 0.1) for series in (usual, other)]
             assert np.array_equal(*shown)
 
 
@@ -210,7 +211,7 @@ def test_a_place_may_have_a_column_of_carbon_and_one_of_prices(tmp_path):
     path = saved(tmp_path, "hour,Denver (g/kWh),Denver ($/MWh)\n0,300,40\n")
     world = world_of({"carbon.file": path, "price.file": path})
     denver = world.network.find("Denver")
-    assert (world.carbon.per_kwh(0)[denver], world.price.per_kwh(0)[denver]) == (300, 0.04)
+    assert (per_kwh(world.carbon, 0)[denver], per_kwh(world.price, 0)[denver]) == (300, 0.04)
     assert not told(world, "Left out")
 
 
