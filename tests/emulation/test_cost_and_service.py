@@ -8,7 +8,7 @@ from emulation.reports.runs import run_report, totals_table
 from emulation.reports.sites import site_rows, sites_table
 from tests.support.made_up import SHORT, made_up, real_result
 
-P95, OVERLOADED = "95th percentile modelled round trip, ms", "Hours with a pool overloaded"
+P95, OVERLOADED = "95th percentile modelled round trip, ms", "Time with a pool overloaded"
 
 
 @pytest.mark.parametrize(
