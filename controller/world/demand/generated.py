@@ -90,7 +90,9 @@ class GeneratedDemand:
     def played(self, hour: int, span: Span = WHOLE_HOUR) -> Ints:
         """Each client's requests are spread evenly, so that an hour's spans add up to the hour."""
         in_the_hour = np.rint(self.per_client(hour)).astype(np.int64)
-        before, through = (in_the_hour * minute // MINUTES_PER_HOUR for minute in span)
+        # Clients that all rounded up in the same minute would make a surge that no demand has.
+        lead = np.arange(len(in_the_hour)) * MINUTES_PER_HOUR // len(in_the_hour)
+        before, through = ((in_the_hour * minute + lead) // MINUTES_PER_HOUR for minute in span)
         return through - before
 
     def requests(self, hour: int, span: Span = WHOLE_HOUR) -> Iterator[Requests]:

@@ -37,6 +37,15 @@ def test_generated_requests_add_up_to_the_hours_with_distinct_ids(per_hour):
         assert len({*first[:, 0], *second[:, 0]}) == len(first) + len(second)
 
 
+@pytest.mark.parametrize("per_hour", [7, 13, 101])
+def test_clients_do_not_all_round_up_in_the_same_step(per_hour):
+    demand = world_of(
+        {"demand.requests_per_client_hour": per_hour, "weather.step_minutes": 5}
+    ).demand
+    by_step = [demand.played(0, span).sum() for span in spans(CUTS[-1])]
+    assert np.ptp(by_step) <= 2
+
+
 def test_a_traces_requests_fall_in_their_own_minutes_and_keep_their_ids(tmp_path):
     seconds = [0, 299, 300, 1200, 1499, 1500, 3000, 3599, 3600]
     rows = "".join(f"{second},Miami,{item}\n" for item, second in enumerate(seconds, start=1))
