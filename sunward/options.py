@@ -104,7 +104,7 @@ ReportFile = Annotated[
 ]
 ScheduleFile = Annotated[
     Path | None,
-    typer.Option("--schedule", callback=writable, help="Write a CSV row for each hour and link."),
+    typer.Option("--schedule", callback=writable, help="Write a CSV row for each epoch and link."),
 ]
 PlotFile = Annotated[
     Path | None, typer.Option("--plot", callback=_image, help="Draw to this PNG, SVG or PDF file.")

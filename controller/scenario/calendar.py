@@ -5,7 +5,7 @@ from datetime import datetime, timedelta, timezone, tzinfo
 from functools import cache, lru_cache
 
 from common.zones import parse_zone
-from weather.year import HOURS_PER_YEAR, hour_of_year
+from weather.year import HOURS_PER_YEAR
 
 # A typical year has no number of its own. Any year without a leap day can stand in for it.
 _TYPICAL_YEAR = 2001
@@ -40,26 +40,35 @@ class Calendar:
         return f"{time:%m-%dT%H:%M}" if self.typical else time.isoformat(timespec="minutes")
 
     def replayed(self, hour: int) -> int:
-        """The hour of the files that an hour of the run replays, as files have no leap days."""
+        """The hour of the files that an hour of the run replays, as files have no leap days.
+
+        Files may begin with the run. So where 28 February is before that, 1 March stands in.
+        """
         if self.typical:
             return hour
-        return _without_leap_days(self.start + hour * _HOUR) - _without_leap_days(self.start)
+        replayed = _without_leap_days(self.start + hour * _HOUR) - _without_leap_days(self.start)
+        return hour if replayed < 0 <= hour else replayed
 
     def hour_of_year(self, hour: int) -> int:
         return (_without_leap_days(self.start) + self.replayed(hour)) % HOURS_PER_YEAR
 
     def has_leap_day(self, hours: int) -> bool:
         """Whether a run of so many hours reaches a 29 February."""
-        return self.replayed(hours - 1) < hours - 1
+        days = (self.start + hour * _HOUR for hour in (*range(0, hours, 24), hours - 1))
+        return not self.typical and any((day.month, day.day) == (2, 29) for day in days)
 
 
 @lru_cache(maxsize=64)
 def calendar_of(start: str, utc_offset: float, year: int | None, zone: str | None) -> Calendar:
     """The calendar of a scenario, from its keys under `[weather]`."""
     clock = timezone(timedelta(hours=utc_offset))
-    typical_start = datetime(_TYPICAL_YEAR, 1, 1, tzinfo=clock) + hour_of_year(start) * _HOUR
-    dated_start = typical_start.replace(year=year or _TYPICAL_YEAR)
-    return Calendar(dated_start, (zone and parse_zone(zone)) or clock, typical=year is None)
+    begins = start_in(year, start).replace(tzinfo=clock)
+    return Calendar(begins, (zone and parse_zone(zone)) or clock, typical=year is None)
+
+
+def start_in(year: int | None, start: str) -> datetime:
+    """A start like `04-06T00:00` in that year or a typical one. Any other raises ValueError."""
+    return datetime.strptime(f"{year or _TYPICAL_YEAR}-{start}", "%Y-%m-%dT%H:00")
 
 
 def _without_leap_days(time: datetime) -> int:

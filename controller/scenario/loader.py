@@ -6,6 +6,7 @@ from typing import Any
 
 from common.errors import InputError
 from common.inputs.text import read_text
+from controller.scenario.calendar import start_in
 from controller.scenario.keys import (
     BadKeyError,
     Changes,
@@ -108,6 +109,11 @@ def _checked(data: Mapping[str, Any], folder: Path, check: Check) -> Scenario:
             "planning.interval_minutes",
             f"must be a multiple of weather.step_minutes, which is {step}. Change one of them.",
         )
+    try:
+        start_in(scenario.weather.year, scenario.weather.start)
+    except ValueError:
+        problem = "is on 29 February. Choose another day, or a leap year as weather.year."
+        raise BadKeyError("weather.start", problem) from None
     if scenario.weather.time_zone and scenario.weather.year is None:
         raise BadKeyError("weather.time_zone", "needs real dates. Set weather.year too.")
     for event in scenario.events:

@@ -14,14 +14,16 @@ from common.minutes import MINUTES_PER_HOUR
 from common.section import Section
 from common.units import MINUTES_PER_DAY
 from common.zones import HOW_TO_WRITE, parse_zone
+from controller.scenario.calendar import start_in
 from controller.scenario.events import Names
 from weather.horizon import MAX_HORIZON_HOURS, Method
-from weather.year import HOURS_PER_YEAR, hour_of_year
+from weather.year import HOURS_PER_YEAR
 
 BUNDLED_WEATHER = "bundled"
 # This profile is a placeholder for a day of video traffic, from midnight on. It has a trough before
 # dawn and a peak at night.
 DAILY_PROFILE = (6, 4, 3, 2, 2, 2, 3, 4, 5, 6, 6, 7, 7, 7, 7, 8, 8, 9, 10, 11, 12, 12, 11, 8)
+_LEAP_YEAR = 2000
 _TOPOHUB_NAME = re.compile(r"(backbone|caida|gabriel|sndlib|topozoo)(/[\w-]+)+", re.IGNORECASE)
 
 
@@ -43,9 +45,9 @@ def _paths(file: str | list[str] | None) -> list[str]:
 
 def _moment(value: str) -> str:
     try:
-        hour_of_year(value)
+        start_in(_LEAP_YEAR, value)
     except ValueError:
-        raise ValueError("must be a whole hour in a 365-day year, such as 04-06T00:00.") from None
+        raise ValueError("must be a whole hour of a year, such as 04-06T00:00.") from None
     return value
 
 

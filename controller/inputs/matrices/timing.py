@@ -95,7 +95,7 @@ def hours_covered(source: str, starts: Floats, scenario: Scenario, notes: Notes)
     covered = range(math.floor(starts[0]), math.ceil(round(starts[-1] + steps[-1], 4)))
     hours = scenario.weather.hours
     whole_year = len(covered) >= HOURS_PER_YEAR
-    if not whole_year and not (0 in covered and hours - 1 in covered):
+    if not whole_year and not (0 in covered and scenario.calendar.replayed(hours - 1) in covered):
         first, wanted = (moment_of(scenario.hour_of_year(hour)) for hour in (covered.start, 0))
         start = "Count its hours from 0" if covered.start > 0 else f'Set weather.start to "{first}"'
         raise InputError(

@@ -51,6 +51,21 @@ def test_29_february_replays_the_day_before_and_march_keeps_its_dates():
     assert not calendar("02-28T00:00", 2023).has_leap_day(72)
 
 
+def test_a_run_may_start_on_29_february():
+    found = calendar("02-29T22:00", 2024)
+    assert [found.label(hour)[:13] for hour in (0, 2)] == ["2024-02-29T22", "2024-03-01T00"]
+    assert [found.hour_of_year(hour) for hour in (0, 2)] == [
+        hour_of_year("02-28T22:00"),
+        hour_of_year("03-01T00:00"),
+    ]
+    assert found.has_leap_day(1)
+
+
+def test_29_february_replays_no_hour_from_before_the_run():
+    found = calendar("02-28T20:00", 2024)
+    assert [found.replayed(hour) for hour in (3, 4, 23, 24, 28)] == [3, 4, 23, 0, 4]
+
+
 @pytest.mark.parametrize("year", [None, 2024])
 def test_runs_that_start_at_one_instant_on_two_clocks_each_keep_their_own_hours(year):
     for start, offset in [("07-01T00:00", -6), ("07-01T06:00", 0)]:

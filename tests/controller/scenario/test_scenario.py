@@ -130,7 +130,9 @@ def test_clients_join_servers_only_when_no_other_router_is_left():
         ({"network.clients": 30}, "the map has 26"),
         ({"serving.full_w": 100}, "is below serving.idle_w"),
         ({"supply.capacity": [3, 0]}, "lower bound first"),
-        ({"weather.start": "02-29T00:00"}, "such as 04-06T00:00"),
+        ({"weather.start": "02-30T00:00"}, "such as 04-06T00:00"),
+        ({"weather.start": "02-29T00:00"}, "a leap year as weather.year"),
+        ({"weather.start": "02-29T00:00", "weather.year": 2023}, "a leap year as weather.year"),
     ],
 )
 def test_bad_overrides(changes, message):
