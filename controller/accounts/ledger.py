@@ -232,7 +232,9 @@ class Ledger:
             np.where(plan.intact.routers, plan.awake, UNKNOWN),
             np.where(plan.intact.servers | (powered > 0), powered, UNKNOWN),
             before.starts_with(plan.span, totals.starts) if machines.exist else (),
-            before.record.after(machines, plan.span, expected, load, totals.overloaded_hours),
+            before.record.after(
+                machines, plan.span, expected.by_server, load, totals.overloaded_hours
+            ),
             usual_stored_j,
         )
         booked = BookedSteps(supply_w, site_w, balance, baseline, kg_per_w, cost, pools)

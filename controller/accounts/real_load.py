@@ -31,6 +31,25 @@ def real_load(world: World, plan: Plan, played: Load, miss_share: Floats | None 
     return Load(requests - failed, missed, failed)
 
 
+def without_noise(world: World, plan: Plan, counted: Load, last: Load | None) -> Load:
+    """The requests of an epoch of minutes, with the share that missed the caches in the last hour.
+
+    A few minutes hold so few requests that chance alone would switch machines on and off. So they
+    are a sample, which is scaled to the true demand as the plan shares that. `last` is what this
+    gave for the epoch before.
+    """
+    hours = plan.span.hours
+    if hours == 1 or not world.machines.exist:
+        return counted
+    miss_share = last.miss_share if last and last.requests else counted.miss_share
+    if counted.requests:
+        # With this weight, the running mean is as steady as a count of a whole hour.
+        miss_share += (counted.miss_share - miss_share) * 2 * hours / (1 + hours)
+    made = float(world.demand.actual(plan.hour, plan.span).per_client.sum()) * hours
+    failed = made * ratio(counted.failed, counted.requests + counted.failed)
+    return Load(made - failed, as_planned(world, plan, made - failed) * miss_share, failed)
+
+
 def true_by_pair(world: World, plan: Plan) -> Floats:
     """The true requests an hour of each client and server, as the plan shares them."""
     actual = world.demand.actual(plan.hour, plan.span)

@@ -44,7 +44,7 @@ from agents.power import green_ratio
 from common.minutes import MINUTES_PER_HOUR
 from controller.accounts.account import EndState
 from controller.accounts.ledger import Entry, Ledger
-from controller.accounts.real_load import load_to_book
+from controller.accounts.real_load import load_to_book, without_noise
 from controller.accounts.score import ScoredEpoch
 from controller.loop.blind_plans import BlindPlans
 from controller.loop.health import Health
@@ -143,6 +143,9 @@ class Loop:
             true_green_ratio = by_step.sum(axis=0) / len(by_step)
         usage = await self._backend.measure(epoch.scenario, epoch.plan, true_green_ratio)
         plan = usage.as_used or epoch.plan
+        usage = replace(
+            usage, items=without_noise(self._world, plan, usage.items, state.last_items)
+        )
         load = load_to_book(self._world, epoch.scenario, plan, usage.load, usage.application)
         state.open = None
         state.last_items = usage.items.per_hour(plan.span.hours)

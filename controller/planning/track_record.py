@@ -149,13 +149,12 @@ class TrackRecord:
     budget: BudgetRecord = field(default_factory=BudgetRecord)
 
     def after(
-        self, machines: Machines, span: Span, expected: Load, load: Load, overloaded_hours: float
+        self, machines: Machines, span: Span, planned: Floats, load: Load, overloaded_hours: float
     ) -> "TrackRecord":
-        """The record after an epoch in which the pools got `load` in place of the `expected`."""
+        """The record after an epoch in which the pools got `load`, and had been `planned` for."""
         risk, budget_ms = machines.settings.overload_risk, machines.settings.mean_round_trip_ms
         risks, budget = self.risk, self.budget
         if risk != "none" and machines.exist:
-            planned = expected.by_server
             errors = (load.peak - planned) / np.maximum(planned, _LEAST_FILL * machines.capacity)
             risks = risks.after(risk, span, round(float(errors.max()), 4), overloaded_hours)
         if budget_ms != "none":

@@ -67,6 +67,16 @@ def test_a_price_on_starts_keeps_machines_from_flapping(tmp_path, monkeypatch):
     assert steady.brown_kwh - flapping.brown_kwh < 0.01 * flapping.energy_kwh
 
 
+def test_the_few_requests_of_a_short_step_start_no_machines_by_chance():
+    keys = {"weather.hours": 6, "serving.policy": "nearest", "sleep.policy": "never"}
+    hourly, short = (
+        sunward.simulate("cdn", keys | {"weather.step_minutes": step}) for step in (60, 5)
+    )
+    assert short.starts_per_machine_day < 2 * hourly.starts_per_machine_day
+    served = [sum(site.requests for site in run.sites.values()) for run in (hourly, short)]
+    assert served[1] == pytest.approx(served[0], rel=0.05)
+
+
 def test_a_machine_that_load_forces_on_stays_on_for_its_epoch(tmp_path):
     rates = np.tile([240, 240, 720, 240, 720, 240], 2)
     keys = ROUTES | {"planning.interval_minutes": 30, "planning.forecast": "perfect"}
