@@ -1,4 +1,4 @@
-"""A client. It makes each hour's requests on time, checks every byte, and times them."""
+"""A client. It makes each epoch's requests on time, checks every byte, and times them."""
 
 import asyncio
 import logging
@@ -31,8 +31,8 @@ class Client(Agent):
         self._asked_at: dict[int, float] = {}
         self._latencies = [0] * (len(protocol.LATENCY_BOUNDS_S) + 1)
         self._latency_sum_s = 0.0
-        self._one_hour_at_a_time = asyncio.Lock()
-        self._hours: set[asyncio.Task[None]] = set()
+        self._one_epoch_at_a_time = asyncio.Lock()
+        self._epochs: set[asyncio.Task[None]] = set()
 
     async def obey(self, order: protocol.OrderBody) -> protocol.AnswerBody:
         match order:
@@ -40,9 +40,9 @@ class Client(Agent):
                 self._setup = order
             case protocol.Fetch() if self._setup:
                 nearly_done = asyncio.Event()
-                hour = asyncio.create_task(self._run_hour(self._setup, order, nearly_done))
-                self._hours.add(hour)
-                hour.add_done_callback(self._hours.discard)
+                epoch = asyncio.create_task(self._run_epoch(self._setup, order, nearly_done))
+                self._epochs.add(epoch)
+                epoch.add_done_callback(self._epochs.discard)
                 await nearly_done.wait()
             case protocol.Poll():
                 oldest = min(self._asked_at.values(), default=None)
@@ -58,11 +58,11 @@ class Client(Agent):
         return protocol.Done()
 
     async def close(self) -> None:
-        for hour in self._hours:
-            hour.cancel()
+        for epoch in self._epochs:
+            epoch.cancel()
         self._upstream.close()
 
-    async def _run_hour(
+    async def _run_epoch(
         self, setup: protocol.EdgeSetup, order: protocol.Fetch, nearly_done: asyncio.Event
     ) -> None:
         clock = asyncio.get_running_loop().time
@@ -82,7 +82,7 @@ class Client(Agent):
                     self.counts["failed"] += len(waiting)
                     waiting.clear()
 
-        async with self._one_hour_at_a_time:
+        async with self._one_epoch_at_a_time:
             await asyncio.gather(*(work() for _ in range(MOST_OPEN)))
         nearly_done.set()
 

@@ -3,24 +3,29 @@
 Routers are numbered by the order of their names, and servers by their place in the server list.
 """
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, JsonValue
+from pydantic import Field, JsonValue, model_validator
 
 from agents.caching.settings import Caching
 from agents.content import MAX_CATALOGUE
+from common.minutes import MINUTES_PER_HOUR
 from common.section import Section
-from weather.horizon import MAX_HORIZON_HOURS, Method
+from weather.horizon import MAX_HORIZON_HOURS, Horizon, Method
 from weather.supply import Equipment
 from weather.year import HOURS_PER_YEAR
 
 AGENT_PATH = "/api/v1/agents"
+# The largest order is a year of weather by the minute. For each of sun and wind, a row has one
+# number and one placeholder, so it stays under 30 MiB.
 MAX_ORDER_BYTES = 32 * 2**20
 MAX_ANSWER_BYTES = 2**20
 # An agent adds this to its query as it connects. One that does not is never asked for latencies.
 TIMES_REQUESTS = {"latencies": "1"}
 # An agent adds this too. One that does not is never asked for its counts of outside requests.
 COUNTS_OUTSIDE = {"outside": "1"}
+# An agent adds this too. A router's agent that does not is turned away from a run of minutes.
+REPLAYS_MINUTES = {"minutes": "1"}
 LATENCY_BOUNDS_S = (
     *(0.001, 0.002, 0.003, 0.005, 0.0075, 0.01, 0.015, 0.02, 0.03, 0.05, 0.075),
     *(0.1, 0.15, 0.2, 0.3, 0.5, 0.75, 1, 2, 5),
@@ -29,11 +34,11 @@ LATENCY_BOUNDS_S = (
 Role = Literal["router", "client", "origin"]
 Count = Annotated[int, Field(ge=0, lt=2**63)]
 HourOfYear = Annotated[int, Field(ge=0, lt=HOURS_PER_YEAR)]
-Hourly = Annotated[list[float], Field(min_length=HOURS_PER_YEAR, max_length=HOURS_PER_YEAR)]
+Minute = Annotated[int, Field(ge=0, lt=MINUTES_PER_HOUR)]
 Watts = Annotated[float, Field(ge=0, le=1e12)]
-Measured = Annotated[
-    list[Watts | None], Field(min_length=HOURS_PER_YEAR, max_length=HOURS_PER_YEAR)
-]
+_A_YEAR = Field(min_length=HOURS_PER_YEAR, max_length=HOURS_PER_YEAR * MINUTES_PER_HOUR)
+Series = Annotated[list[float], _A_YEAR]
+Measured = Annotated[list[Watts | None], _A_YEAR]
 
 
 def _later(**limits: Any) -> Any:
@@ -71,21 +76,54 @@ class EdgeSetup(Section):
 class Weather(Section):
     """A year to replay. None stands for a quantity that the site has no equipment for.
 
-    Measured output stands in place of the weather in the hours that have it.
+    All series have the same number of rows for each hour. Measured output stands in place of the
+    weather in the rows that have it.
     """
 
     kind: Literal["weather"] = "weather"
-    ghi_w_m2: Hourly | None
-    wind_m_s: Hourly | None
+    ghi_w_m2: Series | None
+    wind_m_s: Series | None
     solar_w: Measured | None = _later()
     wind_w: Measured | None = _later()
 
+    @property
+    def rows(self) -> int:
+        return max(self._lengths(), default=HOURS_PER_YEAR)
+
+    def _lengths(self) -> set[int]:
+        every = self.ghi_w_m2, self.wind_m_s, self.solar_w, self.wind_w
+        return {len(series) for series in every if series}
+
+    @model_validator(mode="after")
+    def _rows_are_whole_minutes(self) -> Self:
+        per_hour, rest = divmod(self.rows, HOURS_PER_YEAR)
+        if len(self._lengths()) > 1 or rest or MINUTES_PER_HOUR % per_hour:
+            raise ValueError("all series must divide each hour into the same whole minutes")
+        return self
+
+
+class Minutes(Section):
+    """The minutes of a tick: its `start` within the hour, and the lengths of its `Horizon`."""
+
+    start: Minute
+    step: int = Field(ge=1, le=MINUTES_PER_HOUR)
+    interval: int = Field(ge=1, le=MINUTES_PER_HOUR)
+    horizon: int = Field(ge=1, le=MAX_HORIZON_HOURS * MINUTES_PER_HOUR)
+
+    @model_validator(mode="after")
+    def _are_whole_steps(self) -> Self:
+        lengths = MINUTES_PER_HOUR, self.start, self.interval, self.horizon
+        if any(minutes % self.step for minutes in lengths):
+            raise ValueError("the step must divide an hour, and all the other minutes")
+        return self
+
 
 class Tick(Section):
-    """Asks for a report on one hour, with a `forecast` of some `later_hours`.
+    """Asks for a report on the first row of a horizon, with a `forecast` of the others.
 
-    With `nowcast`, the hour is yet to begin. The report then has the readings of the hour before,
-    and its forecast begins with the hour that was asked for.
+    The rows are one hour and some `later_hours`, unless the run has steps of `minutes`. With
+    `nowcast`, the first row is yet to begin. The report then has the readings of the step before,
+    and its forecast begins with that first row.
     """
 
     kind: Literal["tick"] = "tick"
@@ -93,6 +131,48 @@ class Tick(Section):
     forecast: Method | None = _later()
     later_hours: int | None = _later(ge=0, le=MAX_HORIZON_HOURS)
     nowcast: bool | None = _later()
+    minutes: Minutes | None = _later()
+
+    @classmethod
+    def of(cls, horizon: Horizon, hour_of_year: int, minute: int = 0) -> Self:
+        """The tick for a horizon. In steps of an hour, it has only keys that every agent knows."""
+        foretold = horizon.rows if horizon.nowcast else horizon.rows - 1
+        minutes = None
+        if horizon.step_minutes < MINUTES_PER_HOUR:
+            minutes = Minutes(
+                start=minute,
+                step=horizon.step_minutes,
+                interval=horizon.interval_minutes,
+                horizon=horizon.minutes,
+            )
+        return cls(
+            hour_of_year=hour_of_year,
+            forecast=horizon.method if foretold else None,
+            later_hours=foretold if foretold and not minutes else None,
+            nowcast=horizon.nowcast or None,
+            minutes=minutes,
+        )
+
+    @property
+    def minute(self) -> int | None:
+        return self.minutes.start if self.minutes else None
+
+    @property
+    def horizon(self) -> Horizon:
+        method, nowcast = self.forecast or "perfect", bool(self.nowcast)
+        if minutes := self.minutes:
+            return Horizon(minutes.horizon, method, nowcast, minutes.step, minutes.interval)
+        hours = (self.later_hours or 0) + (0 if nowcast else 1)
+        return Horizon(hours * MINUTES_PER_HOUR, method, nowcast)
+
+    @property
+    def rows_foretold(self) -> int:
+        """How many of the horizon's last rows the report's `later_w` must have."""
+        if not self.forecast:
+            return 0
+        if not self.minutes:
+            return self.later_hours or 0
+        return self.horizon.rows - (0 if self.nowcast else 1)
 
 
 class Wake(Section):
@@ -152,7 +232,7 @@ class Serve(Section):
 
 
 class Fetch(Section):
-    """An hour of one client's requests, to spread over `seconds`.
+    """An epoch of one client's requests, to spread over `seconds`.
 
     The order is answered near the last request. With `to_the_end`, it is answered once these
     requests and all earlier ones are done.
@@ -173,6 +253,8 @@ class Poll(Section):
 
 
 class Report(Section):
+    """The answer to a tick. `later_w` has the supply in each row that the tick wants foretold."""
+
     kind: Literal["report"] = "report"
     hour_of_year: HourOfYear
     green_ratio: float = Field(ge=0, le=1)
@@ -181,6 +263,7 @@ class Report(Section):
     ghi_w_m2: float | None = Field(ge=0, le=2000)
     wind_m_s: float | None = Field(ge=0, le=150)
     later_w: list[Watts] | None = _later()
+    minute: Minute | None = _later()
 
     @property
     def supply_w(self) -> float:

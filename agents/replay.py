@@ -1,18 +1,18 @@
 """A router's year of weather or measured output, as reports."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
 from agents.power import green_ratio
 from agents.protocol import Report, RouterSetup, Tick, Weather
 from common.arrays import Floats
+from common.minutes import MINUTES_PER_HOUR
 from weather.forecasts import Forecaster
 from weather.horizon import Horizon
-from weather.year import HOURS_PER_YEAR, Year
+from weather.year import Year
 
-# The past begins on 1 January, so the year's first hour has no reading before it.
+# The past begins on 1 January, so the year's first step has no reading before it.
 _NOTHING_READ = Year(np.full(1, np.nan), np.full(1, np.nan), np.zeros(1), np.zeros(1))
 
 
@@ -25,42 +25,55 @@ def weather_order(year: Year) -> Weather:
 class Replay:
     def __init__(self, setup: RouterSetup, weather: Weather) -> None:
         self._setup = setup
-        ghi, solar_w = _from_wire(weather.ghi_w_m2, weather.solar_w)
-        speed, wind_w = _from_wire(weather.wind_m_s, weather.wind_w)
+        ghi, solar_w = _from_wire(weather.ghi_w_m2, weather.solar_w, weather.rows)
+        speed, wind_w = _from_wire(weather.wind_m_s, weather.wind_w, weather.rows)
         self._year = Year(ghi, speed, solar_w, wind_w)
+        self._forecasters: dict[int, Forecaster] = {}
 
     def report(self, tick: Tick) -> Report:
-        hour_of_year = tick.hour_of_year
-        read = hour_of_year - 1 if tick.nowcast else hour_of_year
-        hour = self._year.during(slice(read, read + 1)) if read >= 0 else _NOTHING_READ
-        wind_w = self._setup.equipment.wind_w(hour)
-        solar_w = self._setup.equipment.solar_w(hour)
+        horizon = tick.horizon
+        minute_of_year = tick.hour_of_year * MINUTES_PER_HOUR + (tick.minute or 0)
+        read = self._read(horizon, minute_of_year)
+        wind_w = self._setup.equipment.wind_w(read).mean(keepdims=True)
+        solar_w = self._setup.equipment.solar_w(read).mean(keepdims=True)
+        later_w = None
+        if rows := tick.rows_foretold:
+            forecaster = self._forecaster(horizon.steps_per_hour)
+            both = forecaster.expected(horizon, minute_of_year // horizon.step_minutes)
+            later_w = both[-rows:].sum(axis=1).tolist()
         return Report(
-            hour_of_year=hour_of_year,
+            hour_of_year=tick.hour_of_year,
+            minute=tick.minute,
             green_ratio=green_ratio(wind_w + solar_w, self._setup.full_draw_w).item(),
             wind_w=wind_w.item(),
             solar_w=solar_w.item(),
-            ghi_w_m2=None if np.isnan(hour.ghi_w_m2).any() else hour.ghi_w_m2.item(),
-            wind_m_s=None if np.isnan(hour.wind_m_s).any() else hour.wind_m_s.item(),
-            later_w=self._forecast(tick),
+            ghi_w_m2=None if np.isnan(read.ghi_w_m2).any() else read.ghi_w_m2.mean(),
+            wind_m_s=None if np.isnan(read.wind_m_s).any() else read.wind_m_s.mean(),
+            later_w=later_w,
         )
 
-    def _forecast(self, tick: Tick) -> list[float] | None:
-        if not (tick.forecast and tick.later_hours):
-            return None
-        # Without a nowcast, the first hour is the one that the report's own readings give.
-        first = 0 if tick.nowcast else 1
-        horizon = Horizon(60 * (first + tick.later_hours), tick.forecast, bool(tick.nowcast))
-        both = self._forecaster.expected(horizon, tick.hour_of_year)
-        watts: list[float] = both[first:].sum(axis=1).tolist()
-        return watts
+    def _read(self, horizon: Horizon, minute_of_year: int) -> Year:
+        """The year in the horizon's first row, or before a nowcast in the last step.
 
-    @cached_property
-    def _forecaster(self) -> Forecaster:
-        equipment = self._setup.equipment
-        return Forecaster(
-            np.column_stack([equipment.wind_w(self._year), equipment.solar_w(self._year)])
-        )
+        A row of the year is repeated as needed, so that all the rows given last equally long.
+        """
+        if horizon.nowcast:
+            first, end = minute_of_year - horizon.step_minutes, minute_of_year
+        else:
+            first = minute_of_year
+            end = first + min(horizon.interval_minutes, horizon.minutes)
+        if first < 0:
+            return _NOTHING_READ
+        row_minutes = MINUTES_PER_HOUR // self._year.rows_per_hour
+        minutes = np.arange(first, end, math.gcd(row_minutes, horizon.step_minutes))
+        return self._year.during(minutes // row_minutes % len(self._year.ghi_w_m2))
+
+    def _forecaster(self, steps_per_hour: int) -> Forecaster:
+        if steps_per_hour not in self._forecasters:
+            equipment = self._setup.equipment
+            both_w = np.column_stack([equipment.wind_w(self._year), equipment.solar_w(self._year)])
+            self._forecasters[steps_per_hour] = Forecaster(both_w, steps_per_hour)
+        return self._forecasters[steps_per_hour]
 
 
 def _to_wire(
@@ -76,10 +89,10 @@ def _to_wire(
 
 
 def _from_wire(
-    weather: list[float] | None, output_w: list[float | None] | None
+    weather: list[float] | None, output_w: list[float | None] | None, rows: int
 ) -> tuple[Floats, Floats | None]:
-    """One source's weather and measured output, with NaN for the weather of each measured hour."""
-    series = np.full(HOURS_PER_YEAR, np.nan) if weather is None else np.array(weather)
+    """One source's weather and measured output, with NaN for the weather of each measured row."""
+    series = np.full(rows, np.nan) if weather is None else np.array(weather)
     if output_w is None:
         return series, None
     measured = np.array(output_w, dtype=np.float64)

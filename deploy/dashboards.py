@@ -196,7 +196,7 @@ def _health() -> list[Any]:
     times = {
         "planning": "sunward_planning_duration_seconds",
         "rollout": "sunward_rollout_duration_seconds",
-        "limit": "sunward_replay_epoch_seconds",
+        "limit": "sunward_planning_budget_seconds",
     }
     faults = {
         "failed links": "sunward_links_failed",

@@ -168,6 +168,7 @@ def testbed(
     world = _world(scenario, changes, plugins, live=True)
     wanted = Export.to(results, overwrite)
     with experiment(world, name or os.environ.get("SUNWARD_NAME"), wanted, origin, port) as lab:
+        lab.step(0)  # A paused replay runs only its first epoch, which may be under an hour.
         lab.await_hours(1)
         yield lab
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import lru_cache
 
-from common.arrays import Floats
+from common.arrays import Floats, Ints
 from common.units import HOURS_PER_YEAR as HOURS_PER_YEAR
 
 _NEW_YEAR = datetime(2001, 1, 1)  # Any year without a leap day would do.
@@ -28,7 +28,7 @@ class Year:
         """This is told by the length, so it holds only for a whole year."""
         return len(self.ghi_w_m2) // HOURS_PER_YEAR
 
-    def during(self, rows: slice) -> "Year":
+    def during(self, rows: slice | Ints) -> "Year":
         solar_w, wind_w = (None if w is None else w[rows] for w in (self.solar_w, self.wind_w))
         return Year(self.ghi_w_m2[rows], self.wind_m_s[rows], solar_w, wind_w)
 

@@ -14,6 +14,10 @@ class Latencies:
     counts: tuple[int, ...] = (0,) * (len(LATENCY_BOUNDS_S) + 1)
     sum_s: float = 0
 
+    def __add__(self, other: "Latencies") -> "Latencies":
+        counts = tuple(a + b for a, b in zip(self.counts, other.counts, strict=True))
+        return Latencies(counts, self.sum_s + other.sum_s)
+
     @property
     def mean_ms(self) -> float | None:
         return 1000 * self.sum_s / sum(self.counts) if any(self.counts) else None

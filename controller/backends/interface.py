@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Protocol, TypeVar
 
 from common.arrays import Bools
+from common.minutes import Span
 from controller.backends.status import FlowInWords, Status
 from controller.loop.health import Health
 from controller.loop.interfaces import Backend
@@ -41,13 +42,15 @@ class LiveBackend(Backend, Protocol):
     async def read_flows(self, router: int) -> list[FlowInWords] | None:
         """The flows that a router's switch holds now, or None if it does not answer."""
 
-    async def begin_epoch(self, paused: bool) -> None:
+    async def begin_epoch(self, span: Span, paused: bool) -> None:
         """Note that an epoch is about to be planned. It is `paused` if a user stepped to it."""
 
-    def start_requests(self, hour: int, seconds: float, alive: Bools, to_the_end: bool) -> None:
-        """Have the clients whose routers are `alive` spread an hour's requests over `seconds`.
+    def start_requests(
+        self, hour: int, span: Span, seconds: float, alive: Bools, to_the_end: bool
+    ) -> None:
+        """Have the clients whose routers are `alive` spread a span's requests over `seconds`.
 
-        Unless they are to be awaited `to_the_end`, the last ones may run on into the next hour.
+        Unless they are to be awaited `to_the_end`, the last ones may run on into the next epoch.
         """
 
     def rejoin_requests(self, alive: Bools) -> None:

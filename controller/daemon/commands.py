@@ -27,7 +27,7 @@ class Commands:
         return await self._engine.backend.read_flows(router)
 
     async def change_replay(self, change: ReplayChange) -> None:
-        """Return once a seek has begun its hour, and once a step has finished its hour."""
+        """Return once a seek has begun its epoch, and once a step has finished its epoch."""
         engine = self._engine
         state = engine.loop.state
         goes_on = change.step or change.seek is not None or change.paused is False
@@ -50,7 +50,7 @@ class Commands:
         return self._engine.feeds.traces()
 
     def feed(self, files: list[UploadedWeather]) -> FeedResult:
-        return self._engine.feeds.add(files, self._engine.controls.clock.next_hour)
+        return self._engine.feeds.add(files, *self._engine.controls.clock.next_start)
 
     def undo_feed(self, number: int | None) -> FeedResult:
-        return self._engine.feeds.undo(number, self._engine.controls.clock.next_hour)
+        return self._engine.feeds.undo(number, *self._engine.controls.clock.next_start)

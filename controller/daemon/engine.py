@@ -5,11 +5,12 @@ state after each call, and takes the snapshots that users see.
 """
 
 import asyncio
+import hashlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from common.minutes import WHOLE_HOUR
+from common.minutes import MINUTES_PER_HOUR, WHOLE_HOUR, Span
 from common.wall_clock import WallClock
 from controller.accounts.score import Score
 from controller.backends.interface import LiveBackend
@@ -18,23 +19,26 @@ from controller.daemon.event_scheduler import EventScheduler, Inject
 from controller.daemon.planners import Planners
 from controller.daemon.snapshot import ActivePlan, ReplayStatus, Snapshot
 from controller.daemon.state.books import Books, depends_on_requests, known_in_advance
+from controller.daemon.state.clock import Moment
 from controller.daemon.state.controls import Controls
 from controller.daemon.state.feeds import Feeds
 from controller.daemon.state.progress import Progress
 from controller.daemon.state.store import Store
 from controller.loop.epoch import Decision, FinishedEpoch, Loop
 from controller.loop.interfaces import Source
+from controller.loop.stored_plans import completed, still_holds
 from controller.planning.plan import Plan, Situation
+from controller.scenario.model import Scenario
 from controller.world.period import Period
 from controller.world.world import World
 
-# Requests that are awaited to the end get this share of their hour, which leaves time to book it.
+# Requests that are awaited to the end get this share of their epoch, which leaves time to book it.
 _REQUESTS_SHARE = 0.9
 
 
 @dataclass(frozen=True, eq=False)
-class FinishedHour:
-    """An hour that has just been scored, with the plan that it `began` with and the run so far."""
+class DoneEpoch:
+    """An epoch that has just been scored, with the plan that it `began` with and the run so far."""
 
     began: ActivePlan
     epoch: FinishedEpoch
@@ -57,8 +61,8 @@ class Engine:
     """Runs the loop on the wall clock, and takes snapshots of it.
 
     `epoch_lock` is held while an epoch is being begun, and `advanced` is notified when one has
-    begun and when it has finished. `inject` carries out a scenario's faults. `on_hour` is shown
-    each hour before it is stored, to keep the run's result.
+    begun and when it has finished. `inject` carries out a scenario's faults. `on_epoch` is shown
+    each epoch before it is stored, to keep the run's result.
     """
 
     def __init__(
@@ -69,16 +73,17 @@ class Engine:
         backend: LiveBackend,
         wall: WallClock,
         inject: Inject | None = None,
-        on_hour: Callable[[FinishedHour], None] | None = None,
+        on_epoch: Callable[[DoneEpoch], None] | None = None,
     ) -> None:
         self.backend = backend
         self.world = world
         self._store = store
         self._wall = wall
-        self._on_hour = on_hour
+        self._on_epoch = on_epoch
         self._progress = Progress.resumed(store, world)
         self.feeds = Feeds(world, store)
-        self.controls = Controls(world.scenario, store, wall, self._progress.hour)
+        span = self._progress.span_in_steps_of(world.scenario.weather.step_minutes)
+        self.controls = Controls(world.scenario, store, wall, self._progress.hour, span)
         self._events = EventScheduler(world, store, self.controls, self.feeds, wall, inject)
         self._planners = Planners(world, wall, self._someone_waits_for_the_planner)
         self.loop = Loop(
@@ -89,9 +94,9 @@ class Engine:
             self._plan,
             self._planners.blind,
             wall.now,
-            score_links=on_hour is not None,
+            score_links=on_epoch is not None,
         )
-        self._step = self._step_for(self._progress.hour or 0)
+        self._period = self._period_of(self._progress.hour or 0, span)
         self._current: ActivePlan | None = None
         self._under_way: _UnderWay | None = None
         self.epoch_lock = asyncio.Lock()
@@ -99,9 +104,8 @@ class Engine:
 
     @property
     def all_begun(self) -> bool:
-        """Whether the run has a last hour, and has begun it."""
-        most = self.world.scenario.replay.hours
-        return most is not None and self.loop.state.epochs_begun >= most
+        """Whether the run has a set length, and has begun its last epoch."""
+        return self._minutes_left() <= 0
 
     async def run(self) -> None:
         """For ever, do the first that is due: finish an epoch, begin one, repair, or wait."""
@@ -132,23 +136,25 @@ class Engine:
         status = self.backend.status()
         replay = ReplayStatus(
             hour=clock.hour,
+            span=clock.span,
             paused=clock.paused,
             epoch_seconds=clock.epoch_seconds,
             pace_s=clock.pace_s(now),
             behind=clock.behind(now),
-            hours_done=state.epochs_booked,
+            minutes_done=self._minutes_booked(),
             last_hour_done=self.all_begun and state.open is None,
         )
         return Snapshot(
             world=self.world,
             settings=self.controls.scenario,
-            climate=self._step.climate,
+            climate=self._period.climate,
             replay=replay,
             current=self._current,
             books=books,
             figures=state.score.figures(self.world, books.energy, status.unmeasured),
             last_load=state.last_load,
             history=tuple(self._progress.history.hours),
+            recent_steps=tuple(self._progress.history.steps),
             repairs=self._progress.repairs,
             status=status,
             overdue=self._planners.real.overdue,
@@ -162,61 +168,78 @@ class Engine:
         async with self.epoch_lock:
             if clock.seconds_to_wait(self._wall.now()) != 0:
                 return  # The replay was paused while this waited for the lock.
-            await self._events.begin(clock.next_hour, self.backend.health)
-            await self.backend.begin_epoch(clock.paused)
+            await self._events.begin(clock.next_start, self.backend.health)
+            hour, span = clock.next_start.hour, self._span_from(clock.next_start)
+            await self.backend.begin_epoch(span, clock.paused)
             began_at = self._wall.now()
-            self._step = step = self._step_for(clock.begin_epoch(began_at))
-            self._planners.begin_hour(step.scenario)
+            clock.begin_epoch(began_at)
+            self._period = self._period_of(hour, span)
+            self._planners.begin_epoch(self._period)
 
-            decision = await self.loop.begin(step)
+            decision = await self.loop.begin(self._period)
 
-            clock.hour = step.hour
-            self._current = self._activated(decision)
-            self._under_way = _UnderWay(self._current, began_at)
-            self._show_open_epoch(self._current)
+            clock.hour, clock.span = hour, span
+            began = self._activate(decision)
+            self._under_way = _UnderWay(began, began_at)
+            self._show_open_epoch(began)
             self._save()
             self._start_requests(decision, spent_s=self._wall.now() - began_at)
         await self._announce()
 
-    async def _finish_epoch(self, hour: _UnderWay) -> None:
+    async def _finish_epoch(self, under_way: _UnderWay) -> None:
         finished = await self.loop.finish()
         assert finished, "A live run has no warm-up."
         assert self._current
         self._under_way = None
         progress = self._progress
-        entry, service = finished.scored.entry, finished.scored.service
         if not progress.in_advance:
-            self._current = replace(self._current, entry=entry)
-        if finished.hindsight:
+            self._current = replace(self._current, entry=finished.scored.entry)
+        if finished.hindsight and finished.scored.scenario.planning.nowcasts:
             readings = replace(self._current.readings, reports=finished.hindsight.reports)
             self._current = replace(self._current, readings=readings)
         progress.keep_what_was_shown()
         best_blind = finished.blind_entries[progress.books.rival(finished.scored.scenario)]
-        progress.history.finish(entry, best_blind, service.hit_rate if service.served else None)
-        if self._on_hour:
-            # The hour is shown before it is stored, so a crash in between does not lose it.
-            self._on_hour(FinishedHour(hour.began, finished, progress.loop.score, self.snapshot()))
+        progress.history.finish(finished.scored, best_blind)
+        if self._on_epoch:
+            # The epoch is shown before it is stored, so a crash in between does not lose it.
+            done = DoneEpoch(under_way.began, finished, progress.loop.score, self.snapshot())
+            self._on_epoch(done)
         self._save()
         if self.all_begun:
             self.controls.clock.set_paused(True)
         await self._announce()
 
     async def _repair(self) -> ActivePlan:
-        self._current = self._activated(await self.loop.repair(self._step))
-        return self._current
+        return self._activate(await self.loop.repair(self._period))
 
     async def _resume(self) -> None:
-        """After a restart, put a plan for the stored hour into effect, and take up its requests."""
-        self._planners.begin_hour(self._step.scenario)
+        """After a restart, put the stored epoch's plan into effect, and take up its requests."""
+        self._planners.begin_epoch(self._period)
         current = await self._repair()
         self._save()
         if self.loop.state.open:
             self._under_way = _UnderWay(current, -math.inf)
             self.backend.rejoin_requests(current.situation.alive)
 
-    def _step_for(self, hour: int) -> Period:
-        """Fix the settings and the weather for an hour, so that changes wait for the next epoch."""
-        return Period(hour, WHOLE_HOUR, self.controls.scenario, self.feeds.climate)
+    def _period_of(self, hour: int, span: Span) -> Period:
+        """Fix the settings and the weather for an epoch, so that changes wait for the next."""
+        return Period(hour, span, self.controls.scenario, self.feeds.climate)
+
+    def _span_from(self, start: Moment) -> Span:
+        """The span of an epoch that begins then. After a seek, the run's end may cut it short."""
+        span = self.world.timeline.span_from(*start)
+        step = self.world.scenario.weather.step_minutes
+        steps = math.ceil(min(span.minutes, self._minutes_left()) / step)
+        return Span(span.start, span.start + steps * step)
+
+    def _minutes_booked(self) -> int:
+        return round(self.loop.state.account.totals.hours * MINUTES_PER_HOUR)
+
+    def _minutes_left(self) -> float:
+        """How many minutes of `replay.hours` no epoch has begun yet. Without that key, infinity."""
+        hours, epoch = self.world.scenario.replay.hours, self.loop.state.open
+        begun = self._minutes_booked() + (epoch.plan.span.minutes if epoch else 0)
+        return math.inf if hours is None else hours * MINUTES_PER_HOUR - begun
 
     async def _plan(self, wanted: Situation) -> tuple[Situation, Plan]:
         """Make the real plan, or keep the one in effect if it was made for the same situation.
@@ -232,10 +255,27 @@ class Engine:
         ):
             return current.situation, current.plan
         situation, plan = await self._planners.real.plan(wanted)
+        stored, planned_under = wanted.previous, self._progress.planned_under
+        if (
+            current is None
+            and stored
+            and planned_under
+            and planned_under == self._digest(situation.scenario)
+            and still_holds(stored, plan)
+        ):
+            # Later epochs keep parts of this plan, so a restart must not put another in its place.
+            plan = completed(stored, situation, plan)
         return replace(situation, previous=None), plan
 
-    def _activated(self, decision: Decision) -> ActivePlan:
-        """Add to a decision what the API shows of it."""
+    def _digest(self, scenario: Scenario) -> str | None:
+        """A digest of these settings and the traces, or None if no epoch keeps an earlier plan."""
+        if scenario.interval_minutes == MINUTES_PER_HOUR and self._period.span == WHOLE_HOUR:
+            return None
+        traces = [(station.name, station.file) for station in self._period.climate.stations]
+        return hashlib.sha256(f"{scenario.model_dump_json()}{traces}".encode()).hexdigest()
+
+    def _activate(self, decision: Decision) -> ActivePlan:
+        """Note that a decision is in effect, with what the API shows of it."""
         situation, plan = decision.situation, decision.plan
         entry = self.loop.ledger.estimate(
             situation.scenario, plan, situation.supply_w, before=self.loop.before_last_epoch
@@ -244,11 +284,15 @@ class Engine:
         if before := self._current:
             if before.plan is not plan:
                 changes = plan_diff.changes(before.situation, before.plan, situation, plan)
-            if not changes and plan.hour == before.plan.hour:
-                # A repair that changed nothing keeps the hour's list of changes.
+            if not changes and (plan.hour, plan.span) == (before.plan.hour, before.plan.span):
+                # A repair that changed nothing keeps the epoch's list of changes.
                 changes = list(before.changes)
         failures = self._planners.real.failures
-        return ActivePlan(**vars(decision), entry=entry, failures=failures, changes=changes)
+        self._current = ActivePlan(
+            **vars(decision), entry=entry, failures=failures, changes=changes
+        )
+        self._progress.planned_under = self._digest(situation.scenario)
+        return self._current
 
     def _show_open_epoch(self, began: ActivePlan) -> None:
         """Add the open epoch to the history, and to the totals if its figures are known already."""
@@ -262,15 +306,15 @@ class Engine:
         progress.history.begin(state.epochs_begun, began, began.entry, best_blind, final)
 
     def _start_requests(self, decision: Decision, spent_s: float) -> None:
-        """Hand out the hour's requests, when `spent_s` of it has gone on planning and rollout."""
-        hour = decision.plan.hour
-        seconds = self.controls.clock.epoch_seconds
-        to_the_end = self._must_finish_requests(hour)
+        """Hand out the epoch's requests, when `spent_s` of it has gone on planning and rollout."""
+        plan, alive = decision.plan, decision.situation.alive
+        seconds = self.controls.clock.span_seconds
+        to_the_end = self._must_finish_requests()
         if to_the_end:
             seconds = max(0, seconds * _REQUESTS_SHARE - spent_s)
-        self.backend.start_requests(hour, seconds, decision.situation.alive, to_the_end)
+        self.backend.start_requests(plan.hour, plan.span, seconds, alive, to_the_end)
 
-    def _must_finish_requests(self, hour: int) -> bool:
+    def _must_finish_requests(self) -> bool:
         """Whether the next epoch has to wait for this one's requests.
 
         It does if their number decides the energy, if the run is stepped or has a last hour and so
@@ -282,23 +326,24 @@ class Engine:
             depends_on_requests(self.world)
             or bool(self.world.scenario.replay.hours)
             or clock.paused
-            or self._events.has_fault_before(hour + 1)
+            or self._events.has_fault_before(clock.following)
             or clock.behind(self._wall.now())
         )
 
     def _stays_open_for_s(self) -> float:
         """How much longer the open epoch must last, even if the clients have finished.
 
-        Application traffic has no end to wait for, so with it an hour lasts its full wall time.
-        So does an hour in which the pools could get no other load.
+        Application traffic has no end to wait for, so with it an epoch lasts its full wall time.
+        So does one in which the pools could get no other load.
         """
-        world, hour = self.world, self._under_way
-        if hour is None:
+        world, under_way = self.world, self._under_way
+        if under_way is None:
             return 0
-        idle = world.machines.exist and not world.demand.played(hour.began.plan.hour).any()
+        plan = under_way.began.plan
+        idle = world.machines.exist and not world.demand.played(plan.hour, plan.span).any()
         if not (idle or self.backend.has_application_traffic()):
             return 0
-        return max(0, hour.began_at + self.controls.clock.epoch_seconds - self._wall.now())
+        return max(0, under_way.began_at + self.controls.clock.span_seconds - self._wall.now())
 
     def _needs_repair(self) -> bool:
         return self._current is not None and not self._current.health.same_as(self.backend.health())
@@ -306,7 +351,7 @@ class Engine:
     def _someone_waits_for_the_planner(self) -> bool:
         # After a restart there are flows to look after, and no plan yet to hold them against.
         restarted = self._current is None and self.loop.state.plan is not None
-        new_settings = self.controls.scenario is not self._step.scenario
+        new_settings = self.controls.scenario is not self._period.scenario
         return restarted or new_settings or self._needs_repair()
 
     def _save(self) -> None:

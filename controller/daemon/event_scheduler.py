@@ -1,4 +1,4 @@
-"""Carrying out a scenario's events, each once, just before its hour is planned."""
+"""Carrying out a scenario's events, each once, just before a plan is made for its time."""
 
 import asyncio
 import logging
@@ -8,6 +8,7 @@ import numpy as np
 
 from common.errors import InputError, SunwardError
 from common.wall_clock import WallClock
+from controller.daemon.state.clock import Moment
 from controller.daemon.state.controls import Controls
 from controller.daemon.state.feeds import Feeds
 from controller.daemon.state.store import Store
@@ -50,43 +51,45 @@ class EventScheduler:
         self._done = store.load("events_done", int) or 0
         self.notes: list[str] = []
 
-    def has_fault_before(self, hour: int) -> bool:
+    def has_fault_before(self, start: Moment) -> bool:
         timeline = self._world.timeline
-        return any(number in timeline.faults for number in range(self._done, timeline.due(hour)))
+        return any(number in timeline.faults for number in range(self._done, timeline.due(*start)))
 
-    async def begin(self, hour: int, observe: Callable[[], Health]) -> None:
-        """Carry out the events that come before this hour is planned.
+    async def begin(self, start: Moment, observe: Callable[[], Health]) -> None:
+        """Carry out the events that come before the epoch with this start is planned.
 
-        The controller is not told of a fault, so the hour waits until `observe` shows it.
+        The controller is not told of a fault, so the epoch waits until `observe` shows it.
         """
         timeline = self._world.timeline
-        faulty = self.has_fault_before(hour)
+        faulty = self.has_fault_before(start)
         events = self._world.scenario.events
-        was = timeline.at(events[self._done - 1].hour if 0 < self._done <= len(events) else -1)
-        while self._done < timeline.due(hour):
+        last_done = events[self._done - 1].time if 0 < self._done <= len(events) else (-1, 0)
+        was = timeline.at(*last_done)
+        when = f"hour {start.hour}" + (f", minute {start.minute}" if start.minute else "")
+        while self._done < timeline.due(*start):
             try:
-                await self._carry_out(self._done, hour)
+                await self._carry_out(self._done, start)
             except SunwardError as error:
-                self._note(f"An event of hour {hour} was not carried out: {error}")
+                self._note(f"An event of {when} was not carried out: {error}")
             self._done += 1
             self._store.save(events_done=self._done)
         if not faulty:
             return
-        wanted = np.concatenate(timeline.at(hour).working)
+        wanted = np.concatenate(timeline.at(*start).working)
         deadline = self._wall.now() + NOTICE_S
         changed = wanted != np.concatenate(was.working)
         while (np.concatenate(observe().working) != wanted)[changed].any():
             if self._wall.now() > deadline:
-                self._note(f"A fault of hour {hour} had not shown after {NOTICE_S} s.")
+                self._note(f"A fault of {when} had not shown after {NOTICE_S} s.")
                 return
             await self._wall.sleep(0.02)
 
-    async def _carry_out(self, number: int, hour: int) -> None:
+    async def _carry_out(self, number: int, start: Moment) -> None:
         world = self._world
         if changes := world.scenario.events[number].set:
             self._controls.change_settings(changes)
         if uploads := world.feeds.get(number):
-            self._feeds.add(uploads, hour)
+            self._feeds.add(uploads, *start)
         if self._inject and (fault := world.timeline.faults.get(number)):
             for note in await asyncio.to_thread(self._inject, fault):
                 self._note(note)

@@ -23,7 +23,7 @@ from controller.backends.sdn.openflow.app import start_app
 from controller.backends.sdn.openflow.wiring import Wiring
 from controller.backends.sdn.source import AgentReports
 from controller.daemon.commands import Commands
-from controller.daemon.engine import Engine, FinishedHour
+from controller.daemon.engine import DoneEpoch, Engine
 from controller.daemon.event_scheduler import Inject
 from controller.daemon.problems import log_problems
 from controller.daemon.state.private import ensure_token
@@ -38,7 +38,7 @@ STATE_FILE = "state.sqlite"
 class Observer(Protocol):
     """Is shown a run as it goes, to keep its results."""
 
-    def hour_done(self, hour: FinishedHour) -> None: ...
+    def epoch_done(self, done: DoneEpoch) -> None: ...
 
     def peak_rose(self, utilisation: float) -> None:
         """Take a new record of a link's measured utilisation, which may come during a pause."""
@@ -92,12 +92,12 @@ def run_controller(
     """
     token = ensure_token(state_dir / TOKEN_FILE)
     wall = WallClock()
-    on_hour = observer.hour_done if observer else None
+    on_epoch = observer.epoch_done if observer else None
     peak_rose = observer.peak_rose if observer else None
     with closing(Store(state_dir / STATE_FILE, world)) as store:
         collect_less_often()
         backend = SdnBackend(world, wiring, store, wall, assembly_s, peak_rose)
-        engine = Engine(world, store, AgentReports(backend), backend, wall, inject, on_hour)
+        engine = Engine(world, store, AgentReports(backend), backend, wall, inject, on_epoch)
         uvloop.run(_serve(engine, backend, listeners, token))
 
 

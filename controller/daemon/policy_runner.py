@@ -44,7 +44,7 @@ class PolicyRunner:
         self._patience_s: float = PATIENCE_S
         self.failures: list[PolicyError] = []
 
-    def begin_hour(self, wanted: Scenario) -> None:
+    def try_again(self, wanted: Scenario) -> None:
         """Give each policy that failed another try. One that hung needs new settings for that."""
         self._failed = {
             policy: error

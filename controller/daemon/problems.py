@@ -137,10 +137,10 @@ def _of_plan(snapshot: Snapshot, current: ActivePlan) -> Iterator[Problem]:
     if failed := link_names(network, ~current.health.working.usable):
         yield Problem("link_down", f"Link down: {some(failed)}.")
     if load := snapshot.last_load:
-        for key, names in pool_breaches(
-            network, current.situation.scenario, load.by_server
-        ).items():
-            yield Problem("pool_overloaded", f"Pool over {key} in the last hour: {some(names)}.")
+        scenario = current.situation.scenario
+        last = "hour" if scenario.steps_per_hour == 1 else "epoch"
+        for key, names in pool_breaches(network, scenario, load.peak).items():
+            yield Problem("pool_overloaded", f"Pool over {key} in the last {last}: {some(names)}.")
     for key, places in plan.breaches.items():
         where = f": {some(places, most=3)}" if places else ""
         yield Problem("limit_unmet", f"No plan was found that keeps {key}{where}.")

@@ -7,6 +7,7 @@ from functools import cached_property
 from agents.protocol import Report
 from common.arrays import Ints
 from common.errors import PolicyError
+from common.minutes import MINUTES_PER_HOUR, Span
 from controller.accounts.figures import Figures
 from controller.accounts.ledger import Entry
 from controller.backends.status import Status
@@ -23,7 +24,7 @@ from controller.world.world import World
 
 @dataclass(frozen=True, eq=False)
 class ActivePlan(Decision):
-    """The plan in effect, with its hour's `entry` and with what it `changes`, in words.
+    """The plan in effect, with its epoch's `entry` and with what it `changes`, in words.
 
     Its situation names the policies that really ran, with a fallback for each of the `failures`.
     """
@@ -48,15 +49,20 @@ class ActivePlan(Decision):
 
 @dataclass(frozen=True)
 class ReplayStatus:
-    """Where the replay stands. `pace_s` is the wall time that an hour really takes."""
+    """The replay stands at a `span` of an `hour`. `pace_s` is how long an hour really takes."""
 
     hour: int | None
+    span: Span
     paused: bool
     epoch_seconds: float
     pace_s: float | None
     behind: bool
-    hours_done: int
+    minutes_done: int
     last_hour_done: bool
+
+    @property
+    def hours_done(self) -> int:
+        return self.minutes_done // MINUTES_PER_HOUR
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +71,7 @@ class Snapshot:
 
     `settings` are those that the next epoch will use, and `climate` is the present epoch's.
     `figures` come from `Score.figures`, with the requests that are not measured yet. `last_load`
-    is the last booked hour's, and `status` is the backend's.
+    is the last booked epoch's, and `status` is the backend's.
     `overdue` says what is keeping the planner, and `unsaved` why the state cannot be stored.
     """
 
@@ -78,6 +84,7 @@ class Snapshot:
     figures: Figures
     last_load: Load | None
     history: Sequence[HourRecord]
+    recent_steps: Sequence[HourRecord]
     repairs: int
     status: Status
     overdue: str | None

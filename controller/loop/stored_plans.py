@@ -41,7 +41,7 @@ def for_storage(plan: Plan) -> Plan:
 
 
 def completed(stored: Plan, situation: Situation, fresh: Plan) -> Plan:
-    """Fill in what a stored plan lacks, from a `fresh` plan that was made for the same hour.
+    """Fill in what a stored plan lacks, from a `fresh` plan that was made for the same epoch.
 
     If the two power different links, the matrix takes the cheapest paths over the stored plan's.
     """
@@ -54,3 +54,13 @@ def completed(stored: Plan, situation: Situation, fresh: Plan) -> Plan:
         all_paths = all_paths.overwritten(pairs_of(network).content, stored.paths)
     routes = replace(stored.routes, all_paths=all_paths)
     return replace(stored, routes=routes, reroute=fresh.reroute)
+
+
+def still_holds(stored: Plan, fresh: Plan) -> bool:
+    """Whether a stored plan rests on the same time, supply and faults as a `fresh` one."""
+    return (
+        (stored.hour, stored.span) == (fresh.hour, fresh.span)
+        and np.array_equal(stored.green_ratio, fresh.green_ratio)
+        and np.array_equal(stored.reporting, fresh.reporting)
+        and all(map(np.array_equal, stored.intact, fresh.intact))
+    )

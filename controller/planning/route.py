@@ -12,7 +12,6 @@ from controller.planning.policies import traits
 from controller.planning.routing.repgbr import gradient, hop_term
 from controller.scenario.model import Scenario
 from controller.world.network import Graph, Network
-from weather.year import moment_of
 
 
 @dataclass(frozen=True)
@@ -46,6 +45,7 @@ class Route:
     shortest_hops: int
     hops: list[Hop]
     round_trip_ms: float | None = None
+    minute: int = 0
 
 
 def describe_route(
@@ -59,12 +59,13 @@ def describe_route(
         client,
         server,
         plan.hour,
-        moment_of(scenario.hour_of_year(plan.hour)),
+        scenario.calendar.label(plan.hour, plan.span.start),
         alpha,
         network.named(path),
         int(network.shortest_hops[pair]),
         _explain_hops(network, graph, path, plan.green_ratio, alpha),
         float(plan.paths.round_trip_ms(network)[pair]) if path else None,
+        plan.span.start,
     )
 
 

@@ -79,7 +79,7 @@ groups:
       - alert: SunwardPlanningTooSlow
         expr: >
           sunward_planning_duration_seconds + sunward_rollout_duration_seconds
-          > sunward_replay_epoch_seconds
+          > sunward_planning_budget_seconds
         for: 30s
         labels: {severity: warning}
         annotations:

@@ -41,8 +41,13 @@ def figures(state: Answer) -> Facts:
 
 def replay_time(replay: Answer) -> str:
     """The replay's date, time and hour, with its pace."""
-    time = f"{replay['time'].replace('T', ' ')} UTC{replay['utc_offset']:+g}"
-    return f"{time}, hour {replay['hour']} ({_pace(replay)})"
+    day, _, of_day = replay["time"].partition("T")
+    # A dated run's time ends in its zone, which `utc_offset` gives for every run.
+    time = f"{day} {of_day[:5]} UTC{replay['utc_offset']:+g}"
+    # A controller of an earlier release plans each hour, and does not say so.
+    interval = replay.get("interval_minutes", 60)
+    every = "" if interval == 60 else f", a plan every {count(interval, 'minute')}"
+    return f"{time}, hour {replay['hour']} ({_pace(replay)}{every})"
 
 
 def routers_table(state: Answer) -> Table:
@@ -72,7 +77,9 @@ def pools_table(state: Answer) -> Table | None:
     if not served_outside and not any(pool["size"] for pool in pools):
         return None
     counted = "Played so far" if state["totals"].get("sampled") else "Served so far"
-    headings = ["Pool", "Machines on", "Of", "Requests this hour", counted]
+    hourly = state.get("replay", {}).get("step_minutes", 60) == 60
+    load = "Requests this hour" if hourly else "Requests an hour, now"
+    headings = ["Pool", "Machines on", "Of", load, counted]
     rows = [
         [pool["name"], pool["machines"], pool["size"], f"{pool['load']:,.0f}", pool["served"]]
         for pool in pools
@@ -93,7 +100,7 @@ def feed_changes(answer: Answer) -> str:
     what = "output" if any(trace.get("measured") for trace in answer["traces"]) else "weather"
     sentences = [
         f"New {what} {when} for {count(len(names), 'router')}: {some(names, most=20)}"
-        for when, names in (("from the next epoch", at_once), ("in other hours", later))
+        for when, names in (("from the next epoch", at_once), ("at other times", later))
         if names
     ]
     return ". ".join(sentences) or "No router changed."

@@ -1,9 +1,11 @@
 """Results that were saved, each live one with its simulated twin."""
 
+import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from common.errors import InputError, SunwardError
+from common.errors import InputError, SunwardError, count
+from common.minutes import MINUTES_PER_HOUR
 from controller.inputs.build import build_world
 from controller.planning.policies import check_policies
 from controller.scenario.keys import BadKeyError, validated
@@ -36,17 +38,20 @@ def load_runs(
         except SunwardError as error:
             notes.append(f"{name} cannot be simulated now: {error}")
             continue
+        if twin.hours != result.hours:
+            more = count(round((twin.hours - result.hours) * MINUTES_PER_HOUR), "minute")
+            notes.append(f"{name} ended inside an hour, so its simulation covers {more} more.")
         if result.inputs and twin.inputs and result.inputs != twin.inputs:
             notes.append(f"The code or the files have changed since {name} ran live.")
     return runs, notes
 
 
 def _world_of(live: Result) -> World:
-    """The world in which to simulate a live run: as many hours, and no warm-up, as it had none."""
+    """The world in which to simulate a live run: the hours it began, and like it no warm-up."""
     cold = {"demand.warmup_hours": 0, "weather.warmup_hours": 0}
     try:
         scenario = validated(Scenario, live.scenario)
     except BadKeyError as error:
         raise error.at("its scenario") from None
-    changes = cold | {"weather.hours": live.hours}
+    changes = cold | {"weather.hours": math.ceil(live.hours)}
     return build_world(changed(scenario, changes, "its scenario", check_policies))

@@ -10,6 +10,7 @@ from common.errors import InputError
 from common.files import write_whole
 from common.registry import PluginFile
 from common.users import User
+from controller.accounts.figures import Hour
 from controller.backends.sdn.openflow.wiring import Wiring
 from controller.scenario.faults import Shape
 from emulation.testbed.processes import Process
@@ -97,6 +98,12 @@ class Inside(BaseModel):
     troubles: dict[str, str] = {}
 
 
+class KeptHour(Hour):
+    """A line of the file of hours. It belongs to results of at least so many `minutes_done`."""
+
+    minutes_done: int = 0
+
+
 class RunFolder:
     """The paths of one testbed's files, and its records, each a JSON file named for its class."""
 
@@ -110,6 +117,7 @@ class RunFolder:
         self.lock = self.path / "lock"
         self.ovs = self.path / "ovs"
         self.hours = self.path / "hours.jsonl"
+        self.steps = self.path / "steps.jsonl"
         self.schedule = self.path / "schedule.csv"
         self.logs = self.path / "logs"
 

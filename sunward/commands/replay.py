@@ -11,12 +11,12 @@ from sunward.output import out, print_json, print_notes
 def replay(
     action: Annotated[
         Literal["pause", "resume", "step", "speed", "seek"] | None,
-        typer.Argument(help="With none, show the clock. `step` pauses and replays one whole hour."),
+        typer.Argument(help="With none, show the clock. `step` pauses and replays one epoch."),
     ] = None,
     value: Annotated[
         str | None,
         typer.Argument(
-            help="speed: seconds per replayed hour. seek: an hour, or like 07-01T12:00."
+            help="speed: seconds per replayed hour. seek: an hour, or like 07-01T12:15."
         ),
     ] = None,
     name: Name = "default",
@@ -39,7 +39,7 @@ def replay(
         "resume": {"paused": False},
         "step": {"step": True},
         "speed": {"epoch_seconds": given},
-        "seek": {"seek": given},
+        "seek": {"seek": given if isinstance(given, int | float) else value},
     }
     controller = find_controller(name, url, token_file, ca)
     if action:
@@ -47,7 +47,7 @@ def replay(
     else:
         clock = controller.get("/replay")
     if action == "seek":
-        print_notes(["That hour is booked like any other, also if it was replayed before."])
+        print_notes(["That time is booked like any other, also if it was replayed before."])
     if as_json:
         print_json(clock)
     else:

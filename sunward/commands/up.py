@@ -178,7 +178,7 @@ def _introduce(testbed: "Testbed", detach: bool) -> None:
 def _watch(testbed: "Testbed", quiet: bool) -> None:
     """Show the run's summary until the run ends.
 
-    On a terminal it is redrawn in place. Elsewhere each new hour or problem gets a line.
+    On a terminal it is redrawn in place. Elsewhere each new epoch or problem gets a line.
     """
     from rich.live import Live
 
@@ -188,10 +188,10 @@ def _watch(testbed: "Testbed", quiet: bool) -> None:
             figures: live_state.Facts
             if isinstance(state, SunwardError):
                 figures = [("Controller", state)]
-                news = None, None
+                news = None, None, None
             else:
                 figures = live_state.figures(state)
-                news = state["hour"], state.get("problem_kinds")
+                news = state["hour"], state.get("minute"), state.get("problem_kinds")
             if live.console.is_terminal:
                 lines = "".join(f"\n{name:<23}{value}" for name, value in figures)
                 live.update(live.console.render_str(lines), refresh=True)

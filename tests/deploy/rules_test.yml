@@ -77,7 +77,7 @@ tests:
         values: '1x20 2.5x30'
       - series: 'sunward_rollout_duration_seconds'
         values: '1x50'
-      - series: 'sunward_replay_epoch_seconds'
+      - series: 'sunward_planning_budget_seconds'
         values: '3x50'
     alert_rule_test:
       - {alertname: SunwardPlanningTooSlow, eval_time: 60s}

@@ -80,7 +80,7 @@ class MemoryNetwork:
     """A source and a live backend on the simulator's own parts. It outlives a daemon.
 
     A `full` switch refuses a plan that gives it a new path, and a `broken` one refuses anything.
-    `applied` has every plan that was put into effect, and `orders` each hour's order of requests.
+    `applied` has every plan that was put into effect, and `orders` each epoch's order of requests.
     """
 
     def __init__(self, world):
@@ -109,10 +109,10 @@ class MemoryNetwork:
         self.inject(parse_fault(text.split()))
         self.changed.set()
 
-    async def read(self, step):
+    async def read(self, period):
         self._refusals.forget_if_due()
         health = self.health()
-        return replace(readings_at(step, health.working), health=health)
+        return replace(readings_at(period, health.working), health=health)
 
     async def apply(self, situation, plan):
         if happening := self.during_rollout:
@@ -149,7 +149,7 @@ class MemoryNetwork:
         agents = {"router": {}, "client": {}, "origin": {}}
         return Status(works.alive, works.reporting, LinkStatus(arcs, arcs, arcs), agents)
 
-    def start_requests(self, hour, seconds, alive, to_the_end):
+    def start_requests(self, hour, span, seconds, alive, to_the_end):
         self.orders.append((hour, seconds, to_the_end))
         self._requests_end_at = self._wall.now() + seconds
         self._wall.call_later(seconds, self.changed.set)
@@ -166,20 +166,20 @@ class MemoryNetwork:
     async def assemble(self):
         pass
 
-    async def begin_epoch(self, paused):
+    async def begin_epoch(self, span, paused):
         pass
 
 
 class Daemon:
     """A running engine. Each method that acts returns once the engine has nothing left to do."""
 
-    def __init__(self, world, store, network, on_hour):
+    def __init__(self, world, store, network, on_epoch):
         self.world, self.store, self.network = world, store, network
         self.wall = FakeWall()
-        self.hours = []
+        self.epochs = []
         network.connect(store, self.wall)
         self.engine = Engine(
-            world, store, network, network, self.wall, network.inject, on_hour(self)
+            world, store, network, network, self.wall, network.inject, on_epoch(self)
         )
         self.commands = Commands(self.engine)
         self.snapshot = self.engine.snapshot
@@ -209,7 +209,7 @@ class Daemon:
             await asyncio.wait([asked], timeout=0.002)
             if asked.done():
                 return asked.result()
-            await self.wind(self.snapshot().replay.epoch_seconds)
+            await self.wind(self.engine.controls.clock.span_seconds)
         raise AssertionError(f"{change} was never answered")
 
     async def fault(self, text):
@@ -234,14 +234,14 @@ class Daemon:
 
 @asynccontextmanager
 async def running(
-    world, network=None, state=":memory:", on_hour=lambda daemon: daemon.hours.append
+    world, network=None, state=":memory:", on_epoch=lambda daemon: daemon.epochs.append
 ):
     """Start a daemon, and end it as `kill -9` would: with no chance to store anything more.
 
-    `on_hour` is given the daemon, and returns what is to be shown each hour.
+    `on_epoch` is given the daemon, and returns what is to be shown each epoch.
     """
     with closing(Store(state, world)) as store:
-        daemon = Daemon(world, store, network or MemoryNetwork(world), on_hour)
+        daemon = Daemon(world, store, network or MemoryNetwork(world), on_epoch)
         try:
             yield daemon
         finally:

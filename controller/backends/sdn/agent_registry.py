@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 from collections.abc import Awaitable, Callable, Iterable
-from functools import lru_cache
 
 import numpy as np
 from aiohttp import web
@@ -12,18 +11,22 @@ from agents import protocol
 from agents.protocol import Done, EdgeSetup, OrderBody, Poll, Report, Role, RouterSetup, Tally, Tick
 from agents.replay import weather_order
 from common.arrays import Bools
+from common.units import HOURS_PER_YEAR
 from controller.backends.sdn.agent_connection import AgentConnection, AgentLostError
 from controller.backends.sdn.openflow.wiring import Wiring
-from controller.scenario.sections import PlanningSection
 from controller.world.climate import Climate
 from controller.world.world import World
-from weather.stations import Sources
 
 _RATIO_TOLERANCE = 1e-6
+# A year with more rows an hour than this is given more time to arrive, in proportion.
+_ROWS_PER_HOUR_IN_TIME = 6
 
 
 class AgentRegistry:
-    """Holds the agents by role and router, and calls `changed` when one comes or goes."""
+    """Holds the agents by role and router, and calls `changed` when one comes or goes.
+
+    `too_old` has the routers whose agents were turned away, as they replay only whole hours.
+    """
 
     def __init__(self, world: World, wiring: Wiring, changed: Callable[[], None]) -> None:
         self._world = world
@@ -39,10 +42,10 @@ class AgentRegistry:
             role: {} for role in self.expected
         }
         self._ever_seen: set[tuple[Role, int]] = set()
+        self.too_old: set[int] = set()
         self.admissions = self.rejections = 0
         # Many agents may share one process, and then answer one after another.
         self.timeout_s = 6 + network.size / 25
-        self._weather = lru_cache(maxsize=32)(lambda sources: weather_order(sources.year()))
 
     @property
     def complete(self) -> bool:
@@ -71,12 +74,14 @@ class AgentRegistry:
         router = self.expected[role][name]
         if router in self.connected[role]:
             raise web.HTTPConflict(text="That agent is connected already.")
+        offered = set(request.query.items())
+        if role == "router":
+            self._require_minutes(router, offered)
         socket = web.WebSocketResponse(
             max_msg_size=protocol.MAX_ANSWER_BYTES, compress=False, timeout=1
         )
         await socket.prepare(request)
         agent = AgentConnection(role, router, name, socket)
-        offered = set(request.query.items())
         if role == "client" and protocol.TIMES_REQUESTS.items() <= offered:
             agent.poll = Poll(latencies=True)
         elif role != "client" and protocol.COUNTS_OUTSIDE.items() <= offered:
@@ -124,27 +129,25 @@ class AgentRegistry:
             if router in connected and connected[router].state != order
         )
 
-    async def reports(
-        self, climate: Climate, hour_of_year: int, planning: PlanningSection | None = None
-    ) -> dict[int, Report]:
+    async def reports(self, climate: Climate, tick: Tick) -> dict[int, Report]:
         """Ask every router's agent for its report, and return those that came, by router.
 
         An agent is first sent its year of weather if it has none yet, or if a feed has changed it.
         """
         connected = list(self.connected["router"].values())
-        tick = Tick(hour_of_year=hour_of_year)
-        if planning and planning.nowcasts:
-            tick = Tick(
-                hour_of_year=hour_of_year,
-                forecast=planning.forecast,
-                later_hours=planning.horizon_hours,
-                nowcast=True,
-            )
-        elif planning and (later := planning.horizon_hours - 1):
-            tick = Tick(hour_of_year=hour_of_year, forecast=planning.forecast, later_hours=later)
-        await together(
-            self._report(agent, climate.sources[agent.router], tick) for agent in connected
-        )
+        wanted = {agent: climate.sources[agent.router] for agent in connected}
+        lacking = {agent: sources for agent, sources in wanted.items() if agent.weather != sources}
+        orders = {sources: weather_order(sources.year()) for sources in set(lacking.values())}
+        # Agents that share a process read each other's years too, so all wait for the longest.
+        rows_per_hour = max((order.rows for order in orders.values()), default=0) / HOURS_PER_YEAR
+        timeout_s = self.timeout_s * max(1, rows_per_hour / _ROWS_PER_HOUR_IN_TIME)
+
+        async def send_weather(agent: AgentConnection) -> None:
+            await agent.ask(orders[lacking[agent]], Done, timeout_s)
+            agent.weather = lacking[agent]
+
+        await together(map(send_weather, lacking))
+        await together(self._report(agent, tick) for agent in connected)
         present = (agent for agent in connected if not agent.lost.is_set())
         return {agent.router: agent.report for agent in present if agent.report}
 
@@ -167,15 +170,21 @@ class AgentRegistry:
             return tuple(tally.top_items[:count])
         return ()
 
-    async def _report(self, agent: AgentConnection, sources: Sources, tick: Tick) -> None:
-        if agent.weather != sources:
-            await agent.ask(self._weather(sources), Done, self.timeout_s)
-            agent.weather = sources
+    def _require_minutes(self, router: int, offered: set[tuple[str, str]]) -> None:
+        """Turn away a router's agent of an earlier release, if the run has steps of minutes."""
+        self.too_old.discard(router)
+        if self._world.scenario.steps_per_hour > 1 and not (
+            protocol.REPLAYS_MINUTES.items() <= offered
+        ):
+            self.too_old.add(router)
+            raise web.HTTPUpgradeRequired(text="This run has steps of minutes. Upgrade Sunward.")
+
+    async def _report(self, agent: AgentConnection, tick: Tick) -> None:
         report = await agent.ask(tick, Report, self.timeout_s)
-        if report.hour_of_year != tick.hour_of_year:
+        if (report.hour_of_year, report.minute) != (tick.hour_of_year, tick.minute):
             raise agent.reject("its report is stale")
-        if len(report.later_w or ()) != (tick.later_hours or 0):
-            raise agent.reject("its forecast is not of the hours that were asked for")
+        if len(report.later_w or ()) != tick.rows_foretold:
+            raise agent.reject("its forecast is not of the time that was asked for")
         implied = min(1, report.supply_w / self._world.full_draw_w[agent.router])
         if abs(report.green_ratio - implied) > _RATIO_TOLERANCE:
             raise agent.reject("its green ratio does not follow from its watts")

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from common.arrays import Bools, Floats
+from common.minutes import Span
 from common.wall_clock import WallClock
 from controller.backends.interface import Storage
 from controller.backends.refusals import Refusals
@@ -160,14 +161,16 @@ class SdnBackend:
             return None
         return describe_flows(self._wiring, self.fabric.tables, router, counts)
 
-    async def begin_epoch(self, paused: bool) -> None:
+    async def begin_epoch(self, span: Span, paused: bool) -> None:
         if paused:
             # A user's step is planned for all the application traffic that came before it.
             await self._poll_agents()
-        self.meter.begin_epoch(self.counters.agents)
+        self.meter.begin_epoch(self.counters.agents, span)
 
-    def start_requests(self, hour: int, seconds: float, alive: Bools, to_the_end: bool) -> None:
-        self._load.start(hour, seconds, alive, to_the_end)
+    def start_requests(
+        self, hour: int, span: Span, seconds: float, alive: Bools, to_the_end: bool
+    ) -> None:
+        self._load.start(hour, span, seconds, alive, to_the_end)
 
     def rejoin_requests(self, alive: Bools) -> None:
         self._load.rejoin(alive)

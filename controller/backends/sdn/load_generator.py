@@ -1,4 +1,4 @@
-"""Hands each client its hour of requests, and knows when the clients are ready for more."""
+"""Hands each client its epoch of requests, and knows when the clients are ready for more."""
 
 import asyncio
 from collections.abc import Callable
@@ -8,6 +8,7 @@ import numpy as np
 from agents.protocol import Done, Fetch
 from common.arrays import Bools
 from common.errors import InputError
+from common.minutes import Span
 from controller.backends.sdn.agent_registry import AgentRegistry, together
 from controller.world.demand.requests import Requests
 from controller.world.world import World
@@ -61,9 +62,9 @@ class LoadGenerator:
             for router, task in self._running.items()
         )
 
-    def start(self, hour: int, seconds: float, alive: Bools, to_the_end: bool) -> None:
-        # An hour with no requests is handed out too, since the hour before may not have ended.
-        batches = list(self._world.demand.requests(hour)) or [_NONE]
+    def start(self, hour: int, span: Span, seconds: float, alive: Bools, to_the_end: bool) -> None:
+        # An epoch with no requests is handed out too, since the one before may not have ended.
+        batches = list(self._world.demand.requests(hour, span)) or [_NONE]
         self._hand_out(batches, seconds, alive, to_the_end)
 
     def rejoin(self, alive: Bools) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from agents.content import home_server
 from agents.protocol import Counter
 from common.arrays import Floats
+from common.minutes import MINUTES_PER_HOUR, Span
 from controller.accounts.delivered import Delivered
 from controller.accounts.real_load import real_load
 from controller.accounts.totals import ratio
@@ -21,13 +22,19 @@ from controller.world.world import World
 class Marks:
     """The counts at which the last epoch was `measured`, and at which it had `begun`.
 
-    `past` has what was counted from one epoch's beginning to the next, for the last few epochs.
-    Both `past` and `begun` hold only application traffic.
+    `past` has what was counted from one epoch's beginning to the next, for the last few hours.
+    Both `past` and `begun` hold only application traffic. `minutes` has the lengths of those
+    epochs, and then that of the one that has begun.
     """
 
     measured: Counts | None = None
     begun: Counts = field(default_factory=Counts)
     past: list[Counts] = field(default_factory=list)
+    minutes: list[int] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if self.past and not self.minutes:  # These marks are from before epochs had a length.
+            self.minutes = [MINUTES_PER_HOUR] * (len(self.past) + 1)
 
 
 class Meter:
@@ -41,19 +48,27 @@ class Meter:
         self._world = world
         self.marks = marks
 
-    def begin_epoch(self, counts: Counts) -> None:
+    def begin_epoch(self, counts: Counts, span: Span) -> None:
         marks = self.marks
         if marks.measured is None:
             # Agents may have played items for an earlier controller, and those are not this run's.
             marks.measured = counts.only(lambda counter: not is_of_application(counter))
         begun = counts.only(is_of_application)
-        marks.past = [*marks.past, begun - marks.begun][-PAST_HOURS:]
+        past = [*marks.past, begun - marks.begun]
+        # What came before the first epoch is booked in it, and so counts as lasting as long.
+        minutes = marks.minutes or [span.minutes]
+        while sum(minutes[1:]) >= PAST_HOURS * MINUTES_PER_HOUR:
+            past, minutes = past[1:], minutes[1:]
+        marks.past, marks.minutes = past, [*minutes, span.minutes]
         marks.begun = begun
 
     @property
     def expected_application(self) -> ApplicationTraffic | None:
-        network = self._world.network
-        return ApplicationTraffic.expected([hour.application(network) for hour in self.marks.past])
+        """The application traffic to plan for, as a rate for an hour."""
+        if not any(counts.by_role for counts in self.marks.past):
+            return None
+        past = [counts.application(self._world.network) for counts in self.marks.past]
+        return ApplicationTraffic.expected(past, self.marks.minutes[:-1])
 
     def unmeasured(self, counts: Counts) -> Delivered:
         """The requests and transfers since the last measurement.
@@ -122,11 +137,11 @@ class Meter:
         return delivered
 
     def _items_by_pair(self, plan: Plan) -> tuple[Floats, Floats]:
-        """Count the hour's requests by pair: by the server that each named, and that it went to."""
+        """Count the epoch's requests by pair: by the server that each named, and that it got."""
         network = self._world.network
         servers = len(network.servers)
         named = np.zeros(len(network.shortest_hops))
-        for requests in self._world.demand.requests(plan.hour):
+        for requests in self._world.demand.requests(plan.hour, plan.span):
             np.add.at(named, requests.clients * servers + home_server(requests.items, servers), 1)
         if plan.serving.shares is None:
             return named, named

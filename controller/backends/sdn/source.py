@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from agents.protocol import Tick
 from controller.backends.sdn.backend import SdnBackend
 from controller.loop.interfaces import Readings
 from controller.world.period import Period
@@ -15,21 +16,20 @@ class AgentReports:
     def __init__(self, backend: SdnBackend) -> None:
         self._backend = backend
 
-    async def read(self, step: Period) -> Readings:
+    async def read(self, period: Period) -> Readings:
         backend = self._backend
         backend.refusals.forget_if_due()
         # An agent that connects while the others answer must cause a repair, to get its report.
         resets = backend.resets
-        planning = step.scenario.planning
-        if step.over:
-            planning = planning.model_copy(update={"present": "known", "horizon_hours": 1})
-        reports = await backend.agents.reports(step.climate, step.hour_of_year, planning)
+        horizon = period.horizon
+        tick = Tick.of(horizon, period.hour_of_year, period.span.start)
+        reports = await backend.agents.reports(period.climate, tick)
 
-        routers = len(step.climate.names)
-        supply_w = np.zeros((planning.horizon_hours, routers))
+        routers = len(period.climate.names)
+        supply_w = np.zeros((horizon.rows, routers))
         for router, report in reports.items():
             later_w = report.later_w or []
-            supply_w[:, router] = later_w if planning.nowcasts else [report.supply_w, *later_w]
+            supply_w[:, router] = later_w if horizon.nowcast else [report.supply_w, *later_w]
         health = backend.health()
         working = health.working._replace(reporting=np.isin(np.arange(routers), list(reports)))
         return Readings(

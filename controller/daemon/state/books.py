@@ -14,7 +14,7 @@ from controller.world.world import World
 
 
 def depends_on_requests(world: World) -> bool:
-    """Whether an hour's figures are unknown until its requests are counted.
+    """Whether an epoch's figures are unknown until its requests are counted.
 
     Pools draw by their load, and a sample of the demand has to be scaled up.
     """
@@ -22,12 +22,13 @@ def depends_on_requests(world: World) -> bool:
 
 
 def known_in_advance(world: World, scenario: Scenario) -> bool:
-    """Whether an hour can be booked as soon as it is planned.
+    """Whether an epoch can be booked as soon as it is planned.
 
-    A nowcast leaves the supply open until the hour ends, and a budget counts the requests.
+    A nowcast or a plan for several steps leaves the supply open until the epoch ends, and a budget
+    counts the requests.
     """
     budgeted = scenario.serving.mean_round_trip_ms != "none"
-    return not (depends_on_requests(world) or scenario.planning.nowcasts or budgeted)
+    return scenario.plans_on_true_supply and not (depends_on_requests(world) or budgeted)
 
 
 @dataclass(frozen=True, eq=False)

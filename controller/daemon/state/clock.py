@@ -1,28 +1,59 @@
 """The replay clock and its controls. It is told the time, and never sleeps."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from common.minutes import MINUTES_PER_HOUR, WHOLE_HOUR, Span
 
 # Scheduling alone makes an epoch a little late, so only more than this counts as behind.
 _BEHIND_FACTOR = 1.25
 _BEHIND_S = 0.2
 
 
+class Moment(NamedTuple):
+    """A minute of an hour, which counts from the run's start."""
+
+    hour: int
+    minute: int = 0
+
+    @classmethod
+    def after(cls, hour: int, span: Span) -> "Moment":
+        return cls(*divmod(hour * MINUTES_PER_HOUR + span.end, MINUTES_PER_HOUR))
+
+
+class _Lap(NamedTuple):
+    """An epoch's length in the replay, and the wall time that it took."""
+
+    minutes: int
+    seconds: float
+
+
 @dataclass
 class Clock:
-    """Says when the next epoch is due. `hour` counts from the start, and is None before it."""
+    """Says when the next epoch is due. `epoch_seconds` is the wall time of a whole hour.
+
+    The epoch that began last is a `span` of an `hour`, which is None before the first.
+    """
 
     epoch_seconds: float
     paused: bool
     hour: int | None = None
-    achieved_seconds: float | None = field(default=None, init=False)
-    _requested: int | None = field(default=None, init=False)
+    span: Span = WHOLE_HOUR
+    _laps: list[_Lap] = field(default_factory=list, init=False)
+    _requested: Moment | None = field(default=None, init=False)
     _began_at: float | None = field(default=None, init=False)
 
+    @property
+    def span_seconds(self) -> float:
+        """The wall time that the present epoch should take."""
+        return self.epoch_seconds * self.span.hours
+
     def pace_s(self, now: float) -> float | None:
-        """The wall time that the last hour took, or that this one has taken if that is longer."""
-        if self._began_at is None or self.paused or now - self._began_at <= self.epoch_seconds:
-            return self.achieved_seconds
-        return max(self.achieved_seconds or 0, now - self._began_at)
+        """The wall time of the last hour's epochs, with the present one if that makes it longer."""
+        achieved_s = _seconds_an_hour(self._laps)
+        if self._began_at is None or self.paused or now - self._began_at <= self.span_seconds:
+            return achieved_s
+        return max(achieved_s or 0, _seconds_an_hour(self._laps_until(now)) or 0)
 
     def behind(self, now: float) -> bool:
         """Whether the replay runs slower than the pace that was asked for."""
@@ -35,24 +66,25 @@ class Clock:
             return 0
         if self.paused:
             return None
-        return 0 if self._began_at is None else max(0, self._began_at + self.epoch_seconds - now)
+        return 0 if self._began_at is None else max(0, self._began_at + self.span_seconds - now)
 
     @property
-    def next_hour(self) -> int:
-        following = 0 if self.hour is None else self.hour + 1
-        return following if self._requested is None else self._requested
+    def following(self) -> Moment:
+        """The end of the present epoch."""
+        return Moment(0) if self.hour is None else Moment.after(self.hour, self.span)
 
-    def begin_epoch(self, now: float) -> int:
-        """Return the hour of an epoch that begins now. The caller sets `hour` when it is open."""
-        on_its_own = self._began_at is not None and self._requested is None
-        self.achieved_seconds = now - (self._began_at or 0) if on_its_own else None
-        hour = self.next_hour
+    @property
+    def next_start(self) -> Moment:
+        return self._requested or self.following
+
+    def begin_epoch(self, now: float) -> None:
+        """Time an epoch that begins now. The caller sets `hour` and `span` when it is open."""
+        self._laps = [] if self._requested else self._laps_until(now)
         self._began_at = now
         self._requested = None
-        return hour
 
-    def seek(self, hour: int) -> None:
-        self._requested = hour
+    def seek(self, start: Moment) -> None:
+        self._requested = start
 
     def set_paused(self, paused: bool) -> None:
         if paused != self.paused:
@@ -61,6 +93,20 @@ class Clock:
 
     def set_pace(self, epoch_seconds: float, now: float) -> None:
         self.epoch_seconds = epoch_seconds
-        self.achieved_seconds = None
+        self._laps = []
         if self._began_at is not None:
-            self._began_at = max(self._began_at, now - epoch_seconds)
+            self._began_at = max(self._began_at, now - self.span_seconds)
+
+    def _laps_until(self, now: float) -> list[_Lap]:
+        """The epochs of the last replayed hour, were the present one to end now."""
+        if self._began_at is None:
+            return []
+        laps = [*self._laps, _Lap(self.span.minutes, now - self._began_at)]
+        while sum(lap.minutes for lap in laps[1:]) >= MINUTES_PER_HOUR:
+            del laps[0]
+        return laps
+
+
+def _seconds_an_hour(laps: list[_Lap]) -> float | None:
+    hours = sum(lap.minutes for lap in laps) / MINUTES_PER_HOUR
+    return sum(lap.seconds for lap in laps) / hours if laps else None

@@ -5,22 +5,24 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from common.errors import InputError
+from common.minutes import Span
 from common.section import Section
 from common.wall_clock import WallClock
 from controller.daemon.state.clock import Clock
+from controller.daemon.state.seeks import moment_sought
 from controller.daemon.state.store import Store
 from controller.planning.policies import check_policies
 from controller.scenario.keys import BadKeyError, Changes, canonical
 from controller.scenario.live_keys import require_live_keys
 from controller.scenario.loader import changed
 from controller.scenario.model import Scenario
-from weather.year import HOURS_PER_YEAR, hour_of_year
 
 
 class ReplayChange(Section):
     """A change to the replay clock.
 
-    `step` pauses and replays one hour. `seek` is an hour from the start, or like 07-01T12:00.
+    `step` pauses and replays one epoch. `epoch_seconds` is the wall time of an hour. `seek` is an
+    hour from the start, or the start of a step, like 07-01T12:15. A dated run also takes a year.
     """
 
     paused: bool | None = None
@@ -30,15 +32,20 @@ class ReplayChange(Section):
 
 
 class Controls:
-    """The `scenario` that the next epoch will use, and the replay's `clock`, standing at `hour`."""
+    """The `scenario` that the next epoch will use, and the replay's `clock`.
 
-    def __init__(self, scenario: Scenario, store: Store, wall: WallClock, hour: int | None) -> None:
+    The clock stands at the epoch that began last, which is a `span` of an `hour`.
+    """
+
+    def __init__(
+        self, scenario: Scenario, store: Store, wall: WallClock, hour: int | None, span: Span
+    ) -> None:
         self._store = store
         self._wall = wall
         self._settings = store.load("settings", dict[str, Any]) or {}
         self.scenario = changed(scenario, self._settings, "the saved settings", check_policies)
         replay = store.load("replay", dict[str, Any]) or scenario.replay.model_dump()
-        self.clock = Clock(replay["epoch_seconds"], replay["paused"], hour)
+        self.clock = Clock(replay["epoch_seconds"], replay["paused"], hour, span)
 
     def change_settings(self, typed: Changes) -> None:
         try:
@@ -56,23 +63,14 @@ class Controls:
     def change_replay(self, change: ReplayChange) -> bool:
         """Change the clock, and return True if that calls for an epoch at once."""
         clock = self.clock
-        target = self._hour_of(change.seek) if change.seek is not None else None
+        target = moment_sought(self.scenario, change.seek) if change.seek is not None else None
         if change.epoch_seconds is not None:
             clock.set_pace(change.epoch_seconds, self._wall.now())
         if change.paused is not None or change.step:
             clock.set_paused(change.step or bool(change.paused))
         if target is None and change.step:
-            target = 0 if clock.hour is None else clock.hour + 1
+            target = clock.following
         if target is not None:
             clock.seek(target)
         self._store.save(replay={"epoch_seconds": clock.epoch_seconds, "paused": clock.paused})
         return target is not None
-
-    def _hour_of(self, target: int | str) -> int:
-        if isinstance(target, int):
-            return target
-        try:
-            return (hour_of_year(target) - self.scenario.hour_of_year(0)) % HOURS_PER_YEAR
-        except ValueError:
-            problem = "is no time to seek to. Give an hour from the start, or one like 07-01T12:00."
-            raise InputError(target[:60], problem) from None

@@ -4,6 +4,7 @@ import logging
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from common.minutes import Span
 from controller.accounts.account import EndState
 from controller.accounts.link_score import LinkScore
 from controller.accounts.site_score import SiteScore
@@ -34,8 +35,9 @@ class Layout(NamedTuple):
 class Progress:
     """The loop's state, with what the daemon keeps beside it.
 
-    Where requests cannot change an hour's energy, the totals show that hour from its start.
-    `in_advance` then has the books with the open epoch already in them.
+    Where requests cannot change an epoch's energy, the totals show that epoch from its start.
+    `in_advance` then has the books with the open epoch already in them. `planned_under` is a digest
+    of the settings and the traces of the plan in effect, if a later epoch may keep that plan.
     """
 
     layout: Layout
@@ -43,6 +45,7 @@ class Progress:
     history: History = field(default_factory=History)
     repairs: int = 0
     in_advance: Books | None = None
+    planned_under: str | None = None
 
     @classmethod
     def resumed(cls, storage: Storage, world: World) -> "Progress":
@@ -59,6 +62,7 @@ class Progress:
             progress.layout = Layout.of(network)
         if not progress.loop.score.sites.fits(world):
             progress.loop.score.sites = SiteScore()
+        progress._fit_open_epoch(world.scenario.weather.step_minutes)
         _replace_missing_policies(progress.loop, world)
         return progress
 
@@ -83,6 +87,28 @@ class Progress:
     def hour(self) -> int | None:
         """The hour that was begun last, or None before the first."""
         return self.history.hours[-1].hour if self.history.hours else None
+
+    def span_in_steps_of(self, minutes: int) -> Span:
+        """The span that was begun last, widened to whole steps if the step has been edited."""
+        start, end = self.history.span
+        return Span(start - start % minutes, end + -end % minutes)
+
+    def _fit_open_epoch(self, step_minutes: int) -> None:
+        """Have the open epoch booked in steps of this length, or drop it if those do not fit."""
+        epoch, span = self.loop.open, self.history.span
+        if (widened := self.span_in_steps_of(step_minutes)) != span:
+            lost_from = span.start if epoch and not self.in_advance else span.end
+            if lost_from < widened.end:
+                text = "weather.step_minutes has changed, so hour %d lacks minutes %d to %d."
+                log.warning(text, self.hour, lost_from, widened.end)
+            self.keep_what_was_shown()
+            self.loop.open = None
+        elif epoch and epoch.scenario.weather.step_minutes != step_minutes:
+            lengths = {
+                "weather.step_minutes": step_minutes,
+                "planning.interval_minutes": epoch.scenario.interval_minutes,
+            }
+            self.loop.open = replace(epoch, scenario=epoch.scenario.replaced(lengths))
 
 
 def _forget_links_and_hosts(state: LoopState, network: Network) -> None:

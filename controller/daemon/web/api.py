@@ -53,8 +53,8 @@ class Api:
         return views.state_view(*self._once_started())
 
     async def history(self, request: web.Request) -> schemas.History:
-        """The last week of replayed hours."""
-        return schemas.History(hours=list(self._daemon.snapshot().history))
+        """The last week of replayed hours, and in a run of minutes the last steps."""
+        return views.history_view(self._daemon.snapshot())
 
     async def plan(self, request: web.Request) -> schemas.PlanView:
         """The plan in effect: every path, and what is powered."""
@@ -85,7 +85,7 @@ class Api:
         return views.replay_view(self._daemon.snapshot())
 
     async def change_replay(self, request: web.Request) -> schemas.Replay:
-        """Pause, resume, step, seek or change speed. A step is answered once its hour is done."""
+        """Pause, resume, step, seek or change speed. A step is answered once its epoch is done."""
         try:
             change = validated(ReplayChange, await _json_object(request))
         except BadKeyError as error:

@@ -75,7 +75,7 @@ class RouterState(BaseModel):
 
 
 class Pool(BaseModel):
-    """A server's machines in this hour. `load` is the requests that are expected to reach it.
+    """A server's machines now. `load` is the requests an hour that are expected to reach it.
 
     `served` counts the requests that were played, which may be a sample, plus `outside_served`.
     """
@@ -90,7 +90,7 @@ class Pool(BaseModel):
 
 
 class Flow(BaseModel):
-    """The requests that a client is expected to send to a server in this hour, before caching."""
+    """The requests an hour that a client is now expected to send to a server, before caching."""
 
     client: str
     server: str
@@ -116,6 +116,8 @@ class LinkState(BaseModel):
 class Replay(BaseModel):
     """The replay clock.
 
+    The present epoch lasts some `minutes` from a `minute` of its `hour` on. It begins at `time`,
+    which is `utc_offset` hours ahead of UTC. `hours_done` are the whole hours in `minutes_done`.
     When it is `behind`, an hour takes this machine `achieved_seconds`, not `epoch_seconds`.
     `last_hour_done` means that all of `replay.hours` have run, and the replay is over.
     """
@@ -129,6 +131,11 @@ class Replay(BaseModel):
     behind: bool
     hours_done: int
     last_hour_done: bool
+    minute: int = 0
+    minutes: int = 60
+    minutes_done: int = 0
+    step_minutes: int = 60
+    interval_minutes: int = 60
 
 
 class Latency(BaseModel):
@@ -150,8 +157,9 @@ class Totals(BaseModel):
 
     `best_rival` is the weather-blind plan that is best by the `objective`, of those that keep the
     limits. It would have needed `blind_brown_j`, and the run has `saved` that share of its measure.
+    The totals are of so many `epochs`, which last so many `hours`.
     `losses` tells in words what was not served or carried. `saved_j` is of all energy, by cause.
-    If demand is `sampled`, `requests` are the real ones of the hours that are done, and the
+    If demand is `sampled`, `requests` are the real ones of the epochs that are done, and the
     clients made only `played_requests`. `requests` include the `outside_requests`, which are
     for anything but an item and are never a sample.
     """
@@ -192,6 +200,7 @@ class Totals(BaseModel):
     cost: float = 0
     overloaded_share: float = 0
     p95_round_trip_ms: float = 0
+    hours: float = 0
 
 
 class Replaced(BaseModel):
@@ -232,6 +241,7 @@ class State(BaseModel):
     links_asleep: int
     links_failed: int
     routers_failed: int
+    minute: int = 0
 
 
 class RouterDetail(RouterState):
@@ -249,7 +259,10 @@ class RouterDetail(RouterState):
 
 
 class History(BaseModel):
+    """The last 168 hours. If a step is under an hour, the last 144 `steps` too."""
+
     hours: list[HourRecord]
+    steps: list[HourRecord] = []
 
 
 class PlanView(BaseModel):
@@ -259,6 +272,7 @@ class PlanView(BaseModel):
     awake: list[str]
     links: list[tuple[str, str]]
     paths: dict[str, dict[str, list[str]]]
+    minute: int = 0
 
 
 class Flows(BaseModel):

@@ -1,12 +1,14 @@
 """A snapshot as the API's JSON."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 from functools import partial
 
 import numpy as np
 
 from agents.protocol import LATENCY_BOUNDS_S
 from common.errors import count
+from common.minutes import tidy_hours
 from controller.accounts.baseline import Cause
 from controller.daemon.problems import fallbacks, problems
 from controller.daemon.snapshot import ActivePlan, Snapshot
@@ -14,7 +16,6 @@ from controller.daemon.web import schemas
 from controller.planning.policies import POLICIES
 from controller.scenario.live_keys import live_settings
 from controller.world.pairs import pairs_of
-from weather.year import moment_of
 
 
 def network_view(snapshot: Snapshot) -> schemas.NetworkView:
@@ -42,17 +43,28 @@ def network_view(snapshot: Snapshot) -> schemas.NetworkView:
 
 def replay_view(snapshot: Snapshot) -> schemas.Replay:
     replay, scenario = snapshot.replay, snapshot.world.scenario
+    time = scenario.calendar.time(replay.hour or 0, replay.span.start)
     return schemas.Replay(
         hour=replay.hour,
-        time=None if replay.hour is None else moment_of(scenario.hour_of_year(replay.hour)),
-        utc_offset=scenario.weather.utc_offset,
+        time=None if replay.hour is None else scenario.calendar.written(time),
+        utc_offset=(time.utcoffset() or timedelta()) / timedelta(hours=1),
         paused=replay.paused,
         epoch_seconds=replay.epoch_seconds,
         achieved_seconds=replay.pace_s,
         behind=replay.behind,
         hours_done=replay.hours_done,
         last_hour_done=replay.last_hour_done,
+        minute=replay.span.start,
+        minutes=replay.span.minutes,
+        minutes_done=replay.minutes_done,
+        step_minutes=scenario.weather.step_minutes,
+        interval_minutes=scenario.interval_minutes,
     )
+
+
+def history_view(snapshot: Snapshot) -> schemas.History:
+    steps = snapshot.recent_steps if snapshot.world.scenario.steps_per_hour > 1 else ()
+    return schemas.History(hours=list(snapshot.history), steps=list(steps))
 
 
 def settings_view(snapshot: Snapshot) -> schemas.Settings:
@@ -73,6 +85,7 @@ def state_view(snapshot: Snapshot, current: ActivePlan) -> schemas.State:
     settings = settings_view(snapshot)
     return schemas.State(
         hour=plan.hour,
+        minute=plan.span.start,
         replay=replay_view(snapshot),
         totals=totals_view(snapshot),
         routers_awake=int(plan.awake.sum()),
@@ -123,6 +136,7 @@ def plan_view(current: ActivePlan) -> schemas.PlanView:
     paths = map(network.named, plan.paths)
     return schemas.PlanView(
         hour=plan.hour,
+        minute=plan.span.start,
         awake=network.named(np.flatnonzero(plan.awake)),
         links=[(network.names[a], network.names[b]) for a, b in network.links[plan.links_on]],
         paths={
@@ -230,6 +244,7 @@ def totals_view(snapshot: Snapshot) -> schemas.Totals:
     rival = books.rival(snapshot.in_effect)
     return schemas.Totals(
         epochs=energy.epochs,
+        hours=tidy_hours(energy.hours),
         green_j=energy.green_j.sum(),
         brown_j=energy.brown_j.sum(),
         baseline_brown_j=energy.baseline_brown_j,

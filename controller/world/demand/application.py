@@ -9,7 +9,8 @@ from typing import Self
 
 import numpy as np
 
-from common.arrays import Floats
+from common.arrays import Floats, dot
+from common.minutes import MINUTES_PER_HOUR
 from controller.world.pools import Load
 
 PAST_HOURS = 3
@@ -17,7 +18,7 @@ PAST_HOURS = 3
 
 @dataclass(frozen=True, eq=False)
 class ApplicationTraffic:
-    """An hour's application requests. They are always real requests, and never a sample.
+    """The application requests that an epoch had, or that an hour should bring. None is a sample.
 
     `requests`, those that `failed`, and those that `missed` every cache are by client.
     Those that were `served` are by server.
@@ -29,17 +30,22 @@ class ApplicationTraffic:
     served: Floats
 
     @classmethod
-    def expected(cls, past: Sequence["ApplicationTraffic"]) -> Self | None:
-        """Forecast the last hour's traffic, or the median of the last three hours if that is more.
+    def expected(cls, past: Sequence["ApplicationTraffic"], minutes: Sequence[int]) -> Self | None:
+        """Forecast an hour's traffic from the counts of some `past` epochs, and their lengths.
 
+        It is the last epoch's rate, or the median of the last three hours if that is more.
         Machines are then powered as soon as a load has come, and they outlast one quiet hour.
         The result is None where no traffic is expected.
         """
         if not any(past):
             return None
-        by_field = zip(*(vars(hour).values() for hour in past[-PAST_HOURS:]), strict=True)
-        hours = (np.pad(counts, ((PAST_HOURS - len(counts), 0), (0, 0))) for counts in by_field)
-        return cls(*(np.maximum(counts[-1], np.median(counts, axis=0)) for counts in hours)) or None
+        in_hours, to_rate = _shares_by_hour(minutes), MINUTES_PER_HOUR / minutes[-1]
+        by_field = map(np.array, zip(*(vars(epoch).values() for epoch in past), strict=True))
+        rates = (
+            np.maximum(counts[-1] * to_rate, np.median(dot(in_hours, counts), axis=0))
+            for counts in by_field
+        )
+        return cls(*rates) or None
 
     def __bool__(self) -> bool:
         return bool(self.requests.any() or self.served.any())
@@ -62,3 +68,10 @@ class ApplicationTraffic:
             named = self.served if self.served.any() else np.ones(len(self.served))
             shares = named / named.sum()
         return np.asarray(by_client[:, np.newaxis] * shares)
+
+
+def _shares_by_hour(minutes: Sequence[int]) -> Floats:
+    """How much of each of some epochs lies in each of the hours that end with the last of them."""
+    began_ago = np.cumsum(minutes[::-1])[::-1]
+    edges = MINUTES_PER_HOUR * np.arange(PAST_HOURS + 1)[:, np.newaxis]
+    return np.asarray(np.diff(edges.clip(began_ago - minutes, began_ago), axis=0) / minutes)

@@ -12,6 +12,7 @@ from typing import Any
 from agents.protocol import Role
 from common.errors import InputError, SunwardError
 from common.inputs.text import read_bytes
+from common.minutes import MINUTES_PER_HOUR
 from controller.daemon.web.remote import STEP_TIMEOUT_S
 from controller.inputs.build import build_world
 from controller.scenario.faults import parse_fault
@@ -50,18 +51,24 @@ class Experiment:
         return dict(self._remote.get("/plan"))
 
     def step(self, hours: int = 1) -> None:
-        """Replay some hours, and return once their requests are done."""
-        for _ in range(hours):
-            self._remote.change("PATCH", "/replay", {"step": True}, STEP_TIMEOUT_S)
+        """Finish the hour under way, replay some more, and return once their requests are done."""
+        clock, begun = self._remote.get("/replay"), 0
+        while begun < hours or not _ends_an_hour(clock):
+            clock = self.step_epoch()
+            begun += clock["minute"] == 0
+
+    def step_epoch(self) -> dict[str, Any]:
+        """Replay up to the next plan, event or whole hour, and return the replay's clock."""
+        return dict(self._remote.change("PATCH", "/replay", {"step": True}, STEP_TIMEOUT_S))
 
     def set(self, changes: Mapping[str, Any]) -> None:
-        """Change settings by their dotted keys, from the next hour on."""
+        """Change settings by their dotted keys, from the next epoch on."""
         self._remote.change("PATCH", "/settings", dict(changes))
 
     def feed(
         self, *files: str | Path, routers: Sequence[str] = (), utc_offset: float | None = None
     ) -> list[str]:
-        """Give routers files of weather or output, from the next hour on. Returns notes."""
+        """Give routers files of weather or output, from the next epoch on. Returns notes."""
         if isinstance(routers, str):
             routers = [routers]
         contents = [(path.name, read_bytes(path)) for path in map(Path, files)]
@@ -96,7 +103,7 @@ class Experiment:
         return read_log(self._testbed.folder, source).decode(errors="replace")
 
     def result(self) -> Result:
-        """The result of the hours that are done, which stays after the testbed has ended."""
+        """The result of the epochs that are done, which stays after the testbed has ended."""
         if self._testbed.running:
             self._last = result_of(self._testbed.folder)
         if self._last is None:
@@ -116,6 +123,11 @@ class Experiment:
                     on_hour()
             if done < hours:
                 time.sleep(_POLL_S)
+
+
+def _ends_an_hour(clock: Mapping[str, Any]) -> bool:
+    """Whether the present epoch is the last of its hour, or of the whole run."""
+    return bool(clock["minute"] + clock["minutes"] == MINUTES_PER_HOUR or clock["last_hour_done"])
 
 
 @contextlib.contextmanager

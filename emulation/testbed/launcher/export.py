@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import math
 import os
 import platform
 import shutil
@@ -14,8 +13,9 @@ from pathlib import Path
 import tomli_w
 
 from common.errors import InputError, SunwardError
+from common.minutes import MINUTES_PER_HOUR
 from common.users import sudo_user
-from controller.accounts.figures import Hour
+from controller.accounts.figures import Hour, StepFigures
 from controller.scenario.model import Scenario
 from emulation.reports.csv_files import write_csv
 from emulation.reports.figures import csv_rows
@@ -26,7 +26,7 @@ from emulation.results.result import Result
 from emulation.results.saved import RESULT_FILE
 from emulation.testbed.launcher.metrics_export import export_metrics
 from emulation.testbed.requirements import find_program
-from emulation.testbed.run_folder import Export, Inside, Launch, RunFolder, Spec
+from emulation.testbed.run_folder import Export, Inside, KeptHour, Launch, RunFolder, Spec
 
 # An export writes these files. versions.json marks a folder as one of results, so it is moved there
 # first.
@@ -35,6 +35,7 @@ _EXPORTED = (
     RESULT_FILE,
     "report.html",
     "hourly.csv",
+    "steps.csv",
     "sites.csv",
     "schedule.csv",
     "metrics.csv.gz",
@@ -78,18 +79,28 @@ def _drafts_in(folder: Path) -> list[Path]:
 
 
 def result_of(run: RunFolder) -> Result | None:
-    """The result of the hours that are done, or None before the first is."""
+    """The result of the epochs that are done, or None before the first is."""
     result = run.find(Result)
     if result is None:
         return None
-    lines = run.hours.read_text().split("\n")[:-1][: math.ceil(result.hours)]
-    result.hourly = list(map(Hour.model_validate_json, lines))
+    # The controller may have added rows since it wrote this result.
+    minutes = round(result.hours * MINUTES_PER_HOUR)
+    kept = map(KeptHour.model_validate_json, _whole_lines(run.hours))
+    result.hourly[:0] = [Hour(**dict(hour)) for hour in kept if hour.minutes_done <= minutes]
+    if lines := _whole_lines(run.steps):
+        steps = minutes // result.scenario["weather"]["step_minutes"]
+        result.steps = list(map(StepFigures.model_validate_json, lines[:steps]))
     result.notes += [*run.read(Spec).notes, *(run.find(Inside) or Inside()).notes]
     if result.live and result.live.partial:
         asked = result.scenario["replay"]["hours"]
         plan = f"of the {asked} that were asked for" if asked else "of a run with no set end"
-        result.notes.insert(0, f"Partial: the hours that were done are {result.hours} {plan}.")
+        done = round(result.hours, 2)
+        result.notes.insert(0, f"Partial: the hours that were done are {done} {plan}.")
     return result
+
+
+def _whole_lines(path: Path) -> list[str]:
+    return path.read_text().split("\n")[:-1] if path.exists() else []
 
 
 def export_run(run: RunFolder, wanted: Export) -> tuple[Result | None, list[str]]:
@@ -156,6 +167,8 @@ def _write(run: RunFolder, place: Path) -> tuple[Result | None, list[str]]:
     (place / RESULT_FILE).write_text(result.model_dump_json(indent=1), encoding="utf-8")
     write_html(run_report(result), place / "report.html")
     tables = {"hourly.csv": csv_rows(result, hourly=True), "sites.csv": site_rows(result)}
+    if result.steps:
+        tables["steps.csv"] = [step.model_dump() for step in result.steps]
     for name, rows in tables.items():
         with (place / name).open("w", encoding="utf-8") as file:
             write_csv(rows, file)

@@ -9,7 +9,7 @@ from tests.support.plugins import plugged
 
 
 def planned(runner, world, hour=0):
-    runner.begin_hour(world.scenario)
+    runner.try_again(world.scenario)
     situation, _ = asyncio.run(runner.plan(situation_at(world, hour)))
     return situation.scenario
 

@@ -38,7 +38,7 @@ async def test_a_fault_is_repaired_at_once_and_its_hour_is_booked_as_it_began():
 async def test_a_repair_after_its_hour_is_booked_plans_from_the_charge_that_the_hour_began_with():
     async with running(world_of(PAUSED | {"weather.start": "04-06T12:00"}, "cdn")) as daemon:
         await daemon.replay(step=True)
-        began = daemon.hours[-1].began.situation.outlook.stored_j
+        began = daemon.epochs[-1].began.situation.outlook.stored_j
         assert began.any()
         assert (daemon.snapshot().books.stored_j != began).any()
         await daemon.fault("link Dallas Houston down")
@@ -53,7 +53,7 @@ async def test_a_fault_during_a_rollout_is_planned_around_before_the_hour_opens(
         fault = f"router {daemon.world.network.names[lost]} down"
         daemon.network.during_rollout = lambda: daemon.network.fault(fault)
         await daemon.replay(seek=0, step=True)
-    assert not daemon.hours[-1].began.plan.awake[lost]
+    assert not daemon.epochs[-1].began.plan.awake[lost]
     assert (daemon.snapshot().repairs, daemon.result().routers_failed) == (0, 0.5)
 
 

@@ -41,7 +41,7 @@ async def test_a_day_with_faults_and_a_restart_gives_the_simulators_figures(scen
     assert simulated.routers_failed > 0
     assert simulated.failed_requests > 0
     assert totals_of(second.result()) == totals_of(simulated)
-    hourly = [hour.epoch.scored.figures() for hour in first.hours + second.hours]
+    hourly = [hour.epoch.scored.hour_figures() for hour in first.epochs + second.epochs]
     assert hourly == simulated.hourly
     assert second.snapshot().replay.last_hour_done
 

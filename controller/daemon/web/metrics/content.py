@@ -48,7 +48,7 @@ _OUTCOMES: tuple[Counter, ...] = ("ok", "failed")
 CONTENT = {
     "requests_total{outcome}": of_plan(
         "Real requests, outside ones too. Where the clients play only a sample, it rises at the "
-        "end of each hour.",
+        "end of each epoch.",
         _real_requests,
     ),
     "client_requests_total{outcome}": of_plan(

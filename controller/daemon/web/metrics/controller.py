@@ -1,8 +1,9 @@
 """Metrics of the controller's own health."""
 
+from common.minutes import MINUTES_PER_HOUR, tidy_hours
 from common.units import SECONDS_PER_HOUR
 from controller.daemon.problems import KINDS, problems
-from controller.daemon.snapshot import Snapshot
+from controller.daemon.snapshot import ActivePlan, Snapshot
 from controller.daemon.web.metrics.definition import Samples, always, by_router, of_plan
 from controller.planning.policies import chosen_policies
 
@@ -10,6 +11,16 @@ from controller.planning.policies import chosen_policies
 def _problems(snapshot: Snapshot) -> Samples:
     kinds = [problem.kind for problem in problems(snapshot)]
     return [([kind], kinds.count(kind)) for kind in KINDS]
+
+
+def _time_of_year_s(snapshot: Snapshot, current: ActivePlan) -> float:
+    hour_of_year = snapshot.world.scenario.hour_of_year(current.plan.hour)
+    return hour_of_year * SECONDS_PER_HOUR + 60 * current.plan.span.start
+
+
+def _budget_s(snapshot: Snapshot, current: ActivePlan) -> float:
+    hours = min(1, snapshot.world.scenario.interval_minutes / MINUTES_PER_HOUR)
+    return snapshot.replay.epoch_seconds * hours
 
 
 CONTROLLER = {
@@ -35,7 +46,8 @@ CONTROLLER = {
         lambda snapshot: by_router(snapshot, snapshot.status.switches),
     ),
     "epochs_total": of_plan(
-        "Hours replayed.", lambda snapshot, current: snapshot.books.energy.hours
+        "Hours replayed. In steps of minutes, it rises by fractions.",
+        lambda snapshot, current: tidy_hours(snapshot.books.energy.hours),
     ),
     "repairs_total": of_plan(
         "Rollouts between epochs, after a failure or a recovery.",
@@ -55,15 +67,20 @@ CONTROLLER = {
         "Wall-clock time from the last plan to its last barrier.",
         lambda snapshot, current: current.rollout_s,
     ),
+    "planning_budget_seconds": of_plan(
+        "Wall-clock time that a plan and its rollout may take: that of planning.interval_minutes, "
+        "and at most that of an hour.",
+        _budget_s,
+    ),
     "replay_position_seconds": of_plan(
         "Replay time since the scenario's start.",
-        lambda snapshot, current: current.plan.hour * SECONDS_PER_HOUR,
+        lambda snapshot, current: (
+            current.plan.hour * SECONDS_PER_HOUR + 60 * current.plan.span.start
+        ),
     ),
     "replay_time_of_year_seconds": of_plan(
         "Replay time since 1 January, on the scenario's clock and in a year of 365 days.",
-        lambda snapshot, current: (
-            snapshot.world.scenario.hour_of_year(current.plan.hour) * SECONDS_PER_HOUR
-        ),
+        _time_of_year_s,
     ),
     "replay_epoch_seconds": of_plan(
         "Wall-clock time asked for per replayed hour.",

@@ -58,7 +58,7 @@ def _device_metrics(device: Device) -> dict[str, Entry]:
             partial(_by_source, device, False),
         ),
         name + "_energy_joules_total{router,source}": of_plan(
-            f"Modelled energy of the {name}, on the replay clock: each epoch adds an hour.",
+            f"Modelled energy of the {name}, on the replay clock: each epoch adds its minutes.",
             partial(_by_source, device, True),
         ),
     }
@@ -123,7 +123,7 @@ ENERGY = {
         lambda snapshot, current: by_router(snapshot, snapshot.world.batteries.capacity_j),
     ),
     "battery_stored_joules{router}": of_plan(
-        "Modelled energy in the router's battery at the end of the last hour in the totals.",
+        "Modelled energy in the router's battery at the end of the last epoch in the totals.",
         lambda snapshot, current: by_router(snapshot, snapshot.books.stored_j),
     ),
     "curtailed_energy_joules_total": of_plan(

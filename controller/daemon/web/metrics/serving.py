@@ -1,5 +1,6 @@
 """Metrics of pools and round trips."""
 
+from common.units import SECONDS_PER_HOUR
 from controller.daemon.snapshot import ActivePlan, Snapshot
 from controller.daemon.web.metrics.definition import Samples, of_plan, tallied
 
@@ -24,19 +25,19 @@ SERVING = {
     ),
     "pool_size_machines{router}": of_plan("The machines that the pool has, on or off.", _sizes),
     "machine_starts_total": of_plan(
-        "Machines that were started, in all pools, in the hours that are booked.",
+        "Machines that were started, in all pools, in the epochs that are booked.",
         lambda snapshot, current: snapshot.books.energy.starts,
     ),
     "pool_planned_requests{router}": of_plan(
-        "Requests that are expected to reach the pool in this replayed hour.", _planned_load
+        "Requests a replayed hour that are now expected to reach the pool.", _planned_load
     ),
     "pool_over_capacity_requests_total": of_plan(
         "Requests that were too much even for all of a pool's machines.",
         lambda snapshot, current: snapshot.books.energy.over_capacity,
     ),
-    "pool_overloaded_epochs_total": of_plan(
-        "Epochs in which some pool was past serving.max_utilisation.",
-        lambda snapshot, current: snapshot.books.energy.overloaded_hours,
+    "pool_overloaded_seconds_total": of_plan(
+        "Replay time in which some pool was past serving.max_utilisation.",
+        lambda snapshot, current: round(snapshot.books.energy.overloaded_hours * SECONDS_PER_HOUR),
     ),
     "pool_headroom_ratio": of_plan(
         "The share by which a pool's load may pass its forecast and keep the limit. It is 0 "
@@ -45,7 +46,7 @@ SERVING = {
     ),
     "mean_round_trip_seconds": of_plan(
         "Modelled, not measured: the map's propagation delay to the server and back on the "
-        "installed paths, over the hour's requests.",
+        "installed paths, over the epoch's requests.",
         lambda snapshot, current: current.round_trips_ms[0] / 1000,
     ),
     "max_round_trip_seconds": of_plan(

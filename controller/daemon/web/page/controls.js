@@ -15,6 +15,7 @@ export function addOptions(select, names) {
 // Returns the function that shows the controller's present settings in the controls.
 export function createControls(network, refresh) {
   let paused = false;
+  let epoch = "hour";
   let pending = 0;
   let timer;
 
@@ -31,7 +32,7 @@ export function createControls(network, refresh) {
     refresh();
   }
 
-  const when = () => (paused ? "from the next hour: press Step" : "from the next hour");
+  const when = () => (paused ? `from the next ${epoch}: press Step` : `from the next ${epoch}`);
   const replay = (value) => act(change("PATCH", "/replay", value));
   const set = (key, value) => act(change("PATCH", "/settings", { [key]: value }), () => `${key} is ${value} ${when()}.`);
 
@@ -41,7 +42,7 @@ export function createControls(network, refresh) {
       return routers.length ? [`New weather for ${routers.slice(0, SHOWN_ROUTERS).join(", ")}${more} ${hours}.`] : [];
     };
     const later = changed.filter((name) => !atOnce.includes(name));
-    const lines = [...said(atOnce, when()), ...said(later, "in other hours")];
+    const lines = [...said(atOnce, when()), ...said(later, "at other times")];
     return [...(lines.length ? lines : ["No router changed."]), ...notes].join("\n");
   }
 
@@ -79,6 +80,8 @@ export function createControls(network, refresh) {
   return ({ replay: clock, settings }) => {
     paused = clock.paused;
     byId("pause").textContent = paused ? "Resume" : "Pause";
+    epoch = clock.step_minutes === 60 ? "hour" : "plan";
+    byId("step").title = clock.interval_minutes < 60 ? `Replay up to the next plan, at most ${clock.interval_minutes} minutes` : "Replay up to the next whole hour";
     // What the user is in the middle of changing is left alone.
     if (pending) return;
     if (document.activeElement !== byId("speed")) byId("speed").value = clock.epoch_seconds;

@@ -8,12 +8,16 @@ export const counted = (value, noun) => `${compact(value)} ${noun}${Math.round(v
 export const milliseconds = (value) => `${value.toFixed(1)} ms`;
 export const watts = (value) => `${d3.format(".3~s")(value)}W`.replace(/([\d.])([a-zA-Z])/, "$1 $2");
 
-// The replay has no year. Any without a leap day will do.
-export const asDate = (time) => new Date(`2001-${time}:00Z`);
-export const clock = (time) => d3.utcFormat("%-d %B, %H:%M")(asDate(time));
+// A time is like 04-06T12:15, or in a dated run like 2024-04-06T12:15+02:00. It is shown as it is
+// written, so the date ignores the zone. With no year, any without a leap day will do.
+const isDated = (time) => /^\d{4}-/.test(time);
+export const asDate = (time) => new Date(`${isDated(time) ? time.slice(0, 16) : `2001-${time}`}:00Z`);
+export const clock = (time) => d3.utcFormat(isDated(time) ? "%-d %B %Y, %H:%M" : "%-d %B, %H:%M")(asDate(time));
+export const timeOfDay = (time) => d3.utcFormat("%H:%M")(asDate(time));
 
 export function pace(replay) {
-  const where = `UTC${d3.format("+")(replay.utc_offset)} · hour ${replay.hour}`;
+  const every = replay.interval_minutes === 60 ? "" : ` · a plan every ${replay.interval_minutes} min`;
+  const where = `UTC${d3.format("+")(replay.utc_offset)} · hour ${replay.hour}${every}`;
   if (replay.paused) return `${where} · paused`;
   if (replay.behind) return `${where} · slowed to ${replay.achieved_seconds.toFixed(1)} s an hour`;
   return where;

@@ -34,10 +34,10 @@ export function spread(homes, radius) {
   return nodes.map(({ x, y }, index) => [x - homes[index][0], y - homes[index][1]]);
 }
 
-// The half of the globe that faces away from the sun, in the middle of the replayed hour.
+// The half of the globe that faces away from the sun, in the middle of the present epoch.
 export function night(replay) {
   const date = asDate(replay.time);
-  const utcHour = date.getUTCHours() + 0.5 - replay.utc_offset;
+  const utcHour = date.getUTCHours() + (date.getUTCMinutes() + replay.minutes / 2) / 60 - replay.utc_offset;
   const day = d3.utcDay.count(d3.utcYear(date), date);
   const declination = -23.44 * Math.cos((2 * Math.PI * (day + 10)) / 365);
   return d3.geoCircle().center([-15 * utcHour, -declination]).radius(90)();

@@ -52,7 +52,7 @@ async function refresh() {
     showChanges(state.changes);
     showRouter(detail, state);
     showRoute(route);
-    drawCharts(history.hours, document.body.classList.contains("pools"));
+    drawCharts(history, document.body.classList.contains("pools"));
     drawLatency(state.totals.latency);
     announce([...state.problems, ...(takeToken() ? [] : [READ_ONLY])].join(" "), false);
   } catch (error) {

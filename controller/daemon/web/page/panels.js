@@ -4,7 +4,7 @@ import { clock, compact, counted, milliseconds, pace, percent, watts, whole } fr
 
 const JOULES_PER_KWH = 3.6e6;
 const SHOWN_CHOICES = 4;
-const MODELLED = "The map's propagation delay to the server and back, as a mean over this hour's requests";
+const MODELLED = "The map's propagation delay to the server and back, as a mean over the present requests";
 const MEASURED = "The median time that the clients' requests took on this machine. It has the links' delay only if they are shaped.";
 const MEASURES = { brown: "brown energy", carbon: "CO₂", cost: "cost", energy: "energy" };
 const amount = (value) => d3.format(Math.abs(value) < 1 ? ".2~r" : Math.abs(value) < 10 ? ".1~f" : ",.0f")(value);
@@ -34,7 +34,7 @@ export function showHeadline(state, network) {
     totals.sampled && ["Sample played", compact(totals.played_requests)],
     machines > 0 && ["Machines on", `${compact(d3.sum(state.pools, (pool) => pool.machines))} / ${compact(machines)}`],
     machines > 0 && ["Machine starts", compact(totals.starts)],
-    machines > 0 && ["Overloaded", percent(totals.overloaded_share), "The share of hours in which some pool was past its utilisation limit"],
+    machines > 0 && ["Overloaded", percent(totals.overloaded_share), "The share of the time in which some pool was past its utilisation limit"],
     ["CO₂", `${amount(totals.co2_kg)} kg`],
     totals.objective === "cost" && ["Cost", amount(totals.cost), "Of brown energy, in the prices' currency"],
     network.has_supply && ["In batteries", kwh(totals.stored_j)],
@@ -65,7 +65,7 @@ export function showRouter(router, { pools, flows }) {
   const outside = pools.find(({ name }) => name === router.name)?.outside_served;
   const shares = flows.filter(({ client }) => client === router.name).map((flow) => `${flow.server} ${percent(flow.share)}`);
   const rows = [
-    pool && ["Pool", `${pool.machines} of ${counted(pool.size, "machine")}, for ${counted(pool.load, "request")} this hour`],
+    pool && ["Pool", `${pool.machines} of ${counted(pool.size, "machine")}, for ${counted(pool.load, "request")} an hour`],
     outside > 0 && ["Outside requests", `${compact(outside)} served so far`],
     shares.length > 0 && ["Served from", shares.join(", ")],
     ["Station", router.station + (router.station_km === null ? "" : `, ${whole(router.station_km)}\u00a0km`)],

@@ -4,7 +4,7 @@ import json
 import pytest
 from hypothesis import given
 
-from agents.protocol import AGENT_PATH, COUNTS_OUTSIDE
+from agents.protocol import AGENT_PATH, COUNTS_OUTSIDE, Tick
 from tests.support.daemon import DENVER, WORLD, with_daemon
 from tests.support.fuzzing import damaged
 
@@ -25,7 +25,7 @@ async def report_from_denver(engine, client, text):
     answering = asyncio.create_task(agent())
     while DENVER not in engine.backend.agents.connected["router"]:
         await asyncio.sleep(0.001)
-    reports = await engine.backend.agents.reports(WORLD.climate, 5)
+    reports = await engine.backend.agents.reports(WORLD.climate, Tick(hour_of_year=5))
     answering.cancel()
     return reports
 
@@ -40,6 +40,7 @@ async def report_from_denver(engine, client, text):
         {"wind_w": float("nan")},
         {"solar_w": float("inf")},
         {"hour_of_year": 4},
+        {"minute": 5},
         {"kind": "done"},
     ],
 )

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from agents.protocol import Tally
+from common.minutes import Span
 from controller.backends.sdn.counters import Counters, MonotonicCounters
 from controller.backends.sdn.meter import Marks, Meter
 from controller.daemon.state.progress import Progress
@@ -19,7 +20,7 @@ from controller.planning.planner import make_plan
 from controller.planning.route import round_trips_ms
 from controller.world.demand.application import ApplicationTraffic
 from controller.world.pools import Load
-from emulation.simulator.source import readings_at, step_at
+from emulation.simulator.source import periods_of, readings_at
 from tests.support.networks import world_of
 
 QUIET = {"demand.requests_per_client_hour": 0, "sleep.policy": "never"}
@@ -43,8 +44,8 @@ class Metered:
         blind = dict.fromkeys(blind_scenarios(world.scenario, world.network), self.plan)
         self.loop = Loop(world, self.state, self, self, self.plan, blind)
 
-    async def read(self, step):
-        readings = readings_at(step, self.world.timeline.at(step.index).working)
+    async def read(self, period):
+        readings = readings_at(period, self.world.timeline.at(period.hour).working)
         return replace(readings, application=self.meter.expected_application)
 
     async def plan(self, situation):
@@ -56,9 +57,10 @@ class Metered:
     async def measure(self, scenario, plan, green_ratio):
         return self.meter.measure(plan, self.counters.agents, None)
 
-    async def begin(self, hour=0):
-        self.meter.begin_epoch(self.counters.agents)
-        return self.stored(await self.loop.begin(step_at(self.world, hour)))
+    async def begin(self, hour=0, epoch=0):
+        period = list(periods_of(self.world, hour))[epoch]
+        self.meter.begin_epoch(self.counters.agents, period.span)
+        return self.stored(await self.loop.begin(period))
 
     async def finish(self):
         return self.stored(await self.loop.finish())
@@ -102,8 +104,37 @@ def test_an_odometer_counts_everything_once_across_restarts(steps):
 )
 def test_a_load_is_expected_at_once_and_outlasts_one_quiet_hour(past, expected):
     hours = [ApplicationTraffic(*np.array([[n], [0], [n], [n]])) for n in past]
-    found = ApplicationTraffic.expected(hours)
+    found = ApplicationTraffic.expected(hours, [60] * len(hours))
     assert (found.requests[0] if found else 0) == expected
+
+
+@pytest.mark.parametrize("minutes", [[5] * 12, [25, 25, 10], [60]])
+def test_epochs_of_any_length_give_a_rate_that_outlasts_one_quiet_hour(store, minutes):
+    world = world_of(QUIET, "cdn")
+    run, made, expected = Metered(world, store), 0, []
+    for per_minute in (2, 2, 2, 0, 0):
+        for length in minutes:
+            run.meter.begin_epoch(run.counters.agents, Span(0, length))
+            traffic = run.meter.expected_application
+            expected.append(traffic.requests.sum() if traffic else 0)
+            made += per_minute * length
+            run.ask("Dallas", "Dallas", made)
+    epochs = len(minutes)
+    assert expected[0] == 0
+    assert expected[1 : 4 * epochs + 1] == pytest.approx([120] * 4 * epochs)
+    run.meter.begin_epoch(run.counters.agents, Span(0, minutes[0]))
+    assert run.meter.expected_application is None
+    assert len(run.meter.marks.past) == 3 * epochs
+
+
+async def test_five_minutes_of_application_traffic_are_booked_and_expected_as_a_rate(store):
+    world = world_of(QUIET | {"weather.step_minutes": 5, "serving.policy": "nearest"}, "cdn")
+    await Metered(world, store).begin()
+    Metered(world, store).ask("Dallas", "Dallas", 10)
+    assert (await Metered(world, store).finish()).scored.entry.load.requests == pytest.approx(120)
+    run = Metered(world, store)
+    assert (await run.begin(0, 1)).plan.pools.load.by_server.sum() == pytest.approx(120)
+    assert run.figures.outside_requests == 10
 
 
 @pytest.mark.parametrize(("policy", "pool"), [("nearest", "SanFrancisco"), ("home", "Denver")])

@@ -48,14 +48,14 @@ async def test_an_hour_that_was_shown_stays_in_the_totals_as_it_was_shown(tmp_pa
     stopped, resumed, daemon = await restarted(tmp_path, {}, edit)
     assert resumed.books.energy.hours == stopped.books.energy.hours == 3
     assert resumed.figures.co2_kg == stopped.figures.co2_kg
-    assert min(hour.snapshot.figures.co2_kg for hour in daemon.hours) >= stopped.figures.co2_kg
+    assert min(hour.snapshot.figures.co2_kg for hour in daemon.epochs) >= stopped.figures.co2_kg
     assert [record.epoch for record in daemon.snapshot().history] == [1, 2, 3, 4, 5]
 
 
 @pytest.mark.parametrize(("pairs", "later"), [(0, 2), (1, 3), (3, 1), (2, 0)])
 async def test_a_matrix_may_be_added_changed_or_removed(tmp_path, pairs, later):
     *_, daemon = await restarted(tmp_path, matrix(tmp_path, pairs), matrix(tmp_path, later))
-    assert daemon.hours[-1].epoch.scored.entry.totals.traffic_mbit_s == 10 * later
+    assert daemon.epochs[-1].epoch.scored.entry.totals.traffic_mbit_s == 10 * later
     assert daemon.snapshot().books.energy.hours == 5
 
 
@@ -74,7 +74,7 @@ async def test_an_open_hour_with_a_matrix_is_scored_as_the_simulator_scores_it(t
         network.fault(fault)
     async with running(world, network, tmp_path / "state") as daemon:
         await daemon.settle()
-    assert [hour.epoch.scored.figures() for hour in daemon.hours] == simulate(world).hourly
+    assert [hour.epoch.scored.hour_figures() for hour in daemon.epochs] == simulate(world).hourly
 
 
 async def test_a_router_may_become_a_site_of_its_own(tmp_path):
@@ -88,7 +88,7 @@ async def test_a_router_may_become_a_site_of_its_own(tmp_path):
 
 async def test_with_no_supply_any_more_the_old_blind_plans_are_not_booked_on(tmp_path):
     *_, daemon = await restarted(tmp_path, {"routing.alpha": 1}, {"supply.capacity": 0})
-    last = daemon.hours[-1].epoch
+    last = daemon.epochs[-1].epoch
     assert daemon.engine.loop.state.blind_plans == {}
     for entry in last.blind_entries.values():
         assert entry.draw_w.tolist() == last.scored.entry.draw_w.tolist()
@@ -102,7 +102,7 @@ async def test_an_open_hour_whose_plug_in_is_gone_is_still_booked(tmp_path, capl
             await daemon.settle()
     async with running(world, state=tmp_path / "state") as daemon:
         await daemon.settle()
-    assert [hour.began.plan.hour for hour in daemon.hours] == [0]
+    assert [hour.began.plan.hour for hour in daemon.epochs] == [0]
     assert "routing.policy 'mine' is gone" in caplog.text
 
 
@@ -129,7 +129,7 @@ async def test_odd_values_in_a_plug_ins_placement_are_stored(tmp_path):
 
 async def test_a_controller_that_keeps_no_result_does_not_work_out_the_links_loads(tmp_path):
     world = world_of(LIVE | {"network.link_capacity_mbit_s": 100})
-    async with running(world) as recorded, running(world, on_hour=lambda _: None) as alone:
+    async with running(world) as recorded, running(world, on_epoch=lambda _: None) as alone:
         for daemon in (recorded, alone):
             await daemon.wind(15)
     assert [daemon.engine.loop.state.score.links.hours for daemon in (recorded, alone)] == [1, 0]

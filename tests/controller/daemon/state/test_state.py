@@ -5,7 +5,8 @@ from contextlib import closing
 import pytest
 
 from common.errors import InputError
-from controller.daemon.state.clock import Clock
+from common.minutes import Span
+from controller.daemon.state.clock import Clock, Moment
 from controller.daemon.state.private import ensure_token, private_folder, read_token
 from controller.daemon.state.progress import Progress
 from controller.daemon.state.store import Store
@@ -80,20 +81,35 @@ def test_the_token_and_its_folder_are_private(tmp_path):
         private_folder(tmp_path / "own/below")
 
 
+def begin(clock, now, minutes=60):
+    hour, minute = clock.next_start
+    clock.begin_epoch(now)
+    clock.hour, clock.span = hour, Span(minute, minute + minutes)
+
+
 def test_the_clock():
     clock = Clock(3, paused=False)
-    clock.hour = clock.begin_epoch(100)
+    begin(clock, 100)
     assert (clock.hour, clock.seconds_to_wait(101)) == (0, 2)
-    clock.hour = clock.begin_epoch(110)
-    assert (clock.hour, clock.achieved_seconds, clock.behind(110)) == (1, 10, True)
+    begin(clock, 110)
+    assert (clock.hour, clock.pace_s(110), clock.behind(110)) == (1, 10, True)
     clock.set_paused(True)
     assert (clock.seconds_to_wait(200), clock.behind(200)) == (None, False)
-    clock.seek(40)
-    assert (clock.seconds_to_wait(200), clock.begin_epoch(200)) == (0, 40)
+    clock.seek(Moment(40))
+    assert (clock.seconds_to_wait(200), clock.next_start) == (0, (40, 0))
 
 
 def test_an_hour_that_overruns_shows_before_it_ends():
     clock = Clock(3, paused=False)
-    clock.hour = clock.begin_epoch(100)
+    begin(clock, 100)
     assert [clock.behind(now) for now in (103, 105)] == [False, True]
     assert clock.pace_s(160) == 60
+
+
+def test_short_epochs_share_an_hours_wall_time_and_one_slow_one_is_not_behind():
+    clock = Clock(12, paused=False)
+    for now in range(14):
+        begin(clock, now, minutes=5)
+    assert (clock.hour, clock.span, clock.seconds_to_wait(13.25)) == (1, (5, 10), 0.75)
+    assert [clock.pace_s(now) for now in (13, 16, 20)] == [12, 14, 18]
+    assert [clock.behind(now) for now in (16, 20)] == [False, True]
