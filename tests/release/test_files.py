@@ -13,6 +13,7 @@ from contextlib import closing
 import pytest
 
 import sunward
+from common.minutes import WHOLE_HOUR
 from controller.backends.sdn.openflow.layout import default_wiring, read_wiring
 from controller.daemon.state.progress import Progress
 from controller.daemon.state.store import Store
@@ -177,7 +178,7 @@ async def test_an_hour_that_a_release_left_open_is_booked_as_that_release_booked
         engine = sdn_engine(world, store)
         before = views.totals_view(engine.snapshot())
         outcome = await engine.loop.finish()
-        engine.backend.meter.begin_epoch(engine.backend.counters.agents)
+        engine.backend.meter.begin_epoch(engine.backend.counters.agents, WHOLE_HOUR)
     snapshot, expected = engine.snapshot(), engine.backend.meter.expected_application
 
     assert (before.epochs, before.requests) == (2, then["requests_before"])
