@@ -39,8 +39,7 @@ def test_a_cloud_of_a_quarter_hour_moves_requests_away_and_back_as_simulated(tmp
         lab.step(1)
     chicago, dallas = np.diff(served, axis=0).T
     print("Dallas", dallas.tolist(), "Chicago", chicago.tolist())
-    assert dallas[:7].tolist() == [20] * 4 + [0] * 3
-    assert dallas[7:].min() >= 17
+    assert dallas.tolist() == [20] * 4 + [0] * 3 + [20] * 5
     assert (chicago + dallas).tolist() == [20] * 12
 
     fed = changes | {"events": [{"hour": 1, "feed": cloud}]}

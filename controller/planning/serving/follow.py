@@ -72,7 +72,7 @@ Data
   [starts]
     size[s]            machines  The pool's size, or 0 if it is down. on[-1,s] of them are on now.
     needed[t,s]        machines  For a unit of load: size[s] / full[t,s], or 0 with no room.
-    reserve                      1.06, or 1 after a nowcast if there is no [limit].
+    reserve                      1.06, or 1 if demand is a nowcast and there is no [limit].
     idle_power[s]      power     What an idle machine draws more than one that is off.
     load_power[s]      power     What a unit of load adds on machines that are on.
     start_energy       energy    serving.start_j.
@@ -80,7 +80,8 @@ Data
     start_price[t]     cost      Paces the starts, and is 0 with no limit:
                                  8 * 10^-max(0, allowance[0] / all machines - 0.7) * min(1, H / 12)
                                  * mean_s idle_power[s] * mean_s price[t,s]
-                                 With plans for less than an hour, the first line is at least 0.25.
+                                 With plans for less than an hour, the first line is at least 0.25,
+                                 and all steps of the first hour take price[0,s].
   [cases]
     case_spare[j,t,s]  power     As spare[t,s], under the case's supply. Step 0 adds all that the
                                  battery could give.
@@ -366,7 +367,10 @@ class _FollowProgram:
         start_hours = _start_price_hours(situation) * min(1, hours.sum() / _PAYBACK_HOURS)
         if self.for_minutes:
             start_hours = max(start_hours, _STEADY_START_HOURS)
-        start_price = start_hours * idle_power.mean() * price.mean(axis=1, keepdims=True)
+        mean_price = price.mean(axis=1, keepdims=True)
+        # If a start were cheaper a few minutes later, every plan would leave it to the next.
+        mean_price[self.stages.starts < 1] = mean_price[0]
+        start_price = start_hours * idle_power.mean() * mean_price
 
         on = program.variables(load.shape, _IDLING_COST * idle_power * hours, high=size)
         started = program.variables(load.shape, start_price)
@@ -512,9 +516,10 @@ def _reserve(situation: Situation) -> float:
     """How many machines are wanted for each that the forecast load needs.
 
     A nowcast errs so little that a reserve costs more than it saves, unless starts are limited.
+    Plans for less than an hour always have a nowcast of their demand.
     """
-    unlimited = situation.machines.weekly_starts == np.inf
-    return 1 if situation.scenario.planning.nowcasts and unlimited else _RESERVE
+    horizon, unlimited = situation.scenario.horizon, situation.machines.weekly_starts == np.inf
+    return 1 if (horizon.nowcast or horizon.soon) and unlimited else _RESERVE
 
 
 def _start_price_hours(situation: Situation) -> float:
