@@ -24,7 +24,8 @@ MAX_ANSWER_BYTES = 2**20
 TIMES_REQUESTS = {"latencies": "1"}
 # An agent adds this too. One that does not is never asked for its counts of outside requests.
 COUNTS_OUTSIDE = {"outside": "1"}
-# An agent adds this too. A router's agent that does not is turned away from a run of minutes.
+# An agent adds this too. A router's agent that does not is turned away from a run of minutes, or
+# with real dates.
 REPLAYS_MINUTES = {"minutes": "1"}
 LATENCY_BOUNDS_S = (
     *(0.001, 0.002, 0.003, 0.005, 0.0075, 0.01, 0.015, 0.02, 0.03, 0.05, 0.075),
@@ -123,7 +124,8 @@ class Tick(Section):
 
     The rows are one hour and some `later_hours`, unless the run has steps of `minutes`. With
     `nowcast`, the first row is yet to begin. The report then has the readings of the step before,
-    and its forecast begins with that first row.
+    and its forecast begins with that first row. The past begins on 1 January, but `after_new_year`
+    it goes back into December.
     """
 
     kind: Literal["tick"] = "tick"
@@ -132,10 +134,13 @@ class Tick(Section):
     later_hours: int | None = _later(ge=0, le=MAX_HORIZON_HOURS)
     nowcast: bool | None = _later()
     minutes: Minutes | None = _later()
+    after_new_year: bool | None = _later()
 
     @classmethod
-    def of(cls, horizon: Horizon, hour_of_year: int, minute: int = 0) -> Self:
-        """The tick for a horizon. In steps of an hour, it has only keys that every agent knows."""
+    def of(
+        cls, horizon: Horizon, hour_of_year: int, minute: int = 0, after_new_year: bool = False
+    ) -> Self:
+        """The tick for a horizon. With no minutes or dates, every agent knows all its keys."""
         foretold = horizon.rows if horizon.nowcast else horizon.rows - 1
         minutes = None
         if horizon.step_minutes < MINUTES_PER_HOUR:
@@ -151,6 +156,7 @@ class Tick(Section):
             later_hours=foretold if foretold and not minutes else None,
             nowcast=horizon.nowcast or None,
             minutes=minutes,
+            after_new_year=after_new_year or None,
         )
 
     @property

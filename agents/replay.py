@@ -10,7 +10,7 @@ from common.arrays import Floats
 from common.minutes import MINUTES_PER_HOUR
 from weather.forecasts import Forecaster
 from weather.horizon import Horizon
-from weather.year import Year
+from weather.year import HOURS_PER_YEAR, Year
 
 # The past begins on 1 January, so the year's first step has no reading before it.
 _NOTHING_READ = Year(np.full(1, np.nan), np.full(1, np.nan), np.zeros(1), np.zeros(1))
@@ -32,7 +32,8 @@ class Replay:
 
     def report(self, tick: Tick) -> Report:
         horizon = tick.horizon
-        minute_of_year = tick.hour_of_year * MINUTES_PER_HOUR + (tick.minute or 0)
+        hour = tick.hour_of_year + (HOURS_PER_YEAR if tick.after_new_year else 0)
+        minute_of_year = hour * MINUTES_PER_HOUR + (tick.minute or 0)
         read = self._read(horizon, minute_of_year)
         wind_w = self._setup.equipment.wind_w(read).mean(keepdims=True)
         solar_w = self._setup.equipment.solar_w(read).mean(keepdims=True)

@@ -21,7 +21,8 @@ _PERSISTENCE = 0.9
 class Forecaster:
     """Forecasts a `year` of some series, which is by row and site, for a run in such steps.
 
-    The past begins on 1 January, as December is the future of a run that starts then.
+    The past begins on 1 January, as December is the future of a run that starts then. A run that
+    has come through December counts its steps on beyond the year's last, and so keeps its past.
     """
 
     def __init__(self, year: Floats, steps_per_hour: int = 1) -> None:

@@ -71,12 +71,16 @@ class Nowcaster:
 def hours_before(series: Floats, step: int, hours: int, steps_per_hour: int) -> Floats:
     """At most so many `hours` that end as `step` begins, by hour, step of that hour and series.
 
-    `series` is by step. Until a whole hour of it is past, its first reading fills that hour up.
+    `series` is by step, and begins again after its end. Until a whole hour of it is past, its first
+    reading fills that hour up.
     """
     whole = min(hours, max(0, step) // steps_per_hour)
     if not whole and step > 0:
         return np.asarray([series.take(range(step - steps_per_hour, step), axis=0, mode="clip")])
-    steps: Floats = series[step - whole * steps_per_hour : step]
+    first = step - whole * steps_per_hour
+    steps: Floats = series[first:step]
+    if step > len(series):
+        steps = series.take(np.arange(first, step) % len(series), axis=0)
     return steps.reshape(whole, steps_per_hour, series.shape[1])
 
 

@@ -52,6 +52,10 @@ class Calendar:
     def hour_of_year(self, hour: int) -> int:
         return (_without_leap_days(self.start) + self.replayed(hour)) % HOURS_PER_YEAR
 
+    def is_after_new_year(self, hour: int) -> bool:
+        """Whether a dated run has reached a later year than it began in."""
+        return not self.typical and (self.start + hour * _HOUR).year > self.start.year
+
     def has_leap_day(self, hours: int) -> bool:
         """Whether a run of so many hours reaches a 29 February."""
         days = (self.start + hour * _HOUR for hour in (*range(0, hours, 24), hours - 1))

@@ -164,8 +164,13 @@ class Scenario(Section):
         return self.calendar.hour_of_year(hour)
 
     def step_of_year(self, hour: int, minute: int) -> int:
-        """The step of the year that begins at that minute of one of the run's hours."""
-        return self.hour_of_year(hour) * self.steps_per_hour + minute // self.weather.step_minutes
+        """The step of the year that begins at that minute of one of the run's hours.
+
+        After a dated run's New Year it is a year's steps more, so that forecasts keep their past.
+        """
+        calendar = self.calendar
+        hours = calendar.hour_of_year(hour) + HOURS_PER_YEAR * calendar.is_after_new_year(hour)
+        return hours * self.steps_per_hour + minute // self.weather.step_minutes
 
 
 # A horizon works its rows out once, so every epoch should get the same one.

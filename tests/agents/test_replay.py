@@ -37,13 +37,16 @@ def served(engine):
 
 @pytest.mark.parametrize("present", ["known", "forecast"])
 @pytest.mark.parametrize(
-    ("step", "interval"), [(5, 5), (5, 15), (5, 25), (5, 60), (5, 120), (60, 60), (60, 120)]
+    ("step", "interval", "year"),
+    [(5, interval, None) for interval in (5, 15, 25, 60, 120)]
+    + [(5, 15, 2022), (60, 60, None), (60, 60, 2022), (60, 120, None)],
 )
-async def test_the_agents_report_what_the_simulator_reads(tmp_path, step, interval, present):
+async def test_the_agents_report_what_the_simulator_reads(tmp_path, step, interval, year, present):
     gusts = table("Dallas (kW)", [7 * row % 11 for row in range(600)], START, minutes=5)
     world = world_of(
         {
             "weather": {"step_minutes": step, "start": "04-07T12:00", "utc_offset": 0},
+            "weather.year": year,
             "planning": {"interval_minutes": interval, "present": present, "horizon_hours": 4},
             "events": [{"hour": 0, "feed": saved(tmp_path, "gusts.csv", gusts)}],
         }
@@ -98,7 +101,7 @@ async def test_an_older_agent_is_turned_away_only_from_minutes_and_is_named(step
             params = {"role": "router", "name": "Denver"}
             status = (await client.get(protocol.AGENT_PATH, params=params)).status
             problems = (await (await client.get("/healthz")).json())["problems"]
-    told = "Agent too old for steps of minutes: Denver. Upgrade Sunward there"
+    told = "Agent too old for minutes or dates: Denver. Upgrade Sunward there"
     assert (status == 426) == any(text.startswith(told) for text in problems) == (step < 60)
 
 

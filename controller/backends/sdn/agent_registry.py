@@ -25,7 +25,7 @@ _ROWS_PER_HOUR_IN_TIME = 6
 class AgentRegistry:
     """Holds the agents by role and router, and calls `changed` when one comes or goes.
 
-    `too_old` has the routers whose agents were turned away, as they replay only whole hours.
+    `too_old` has the routers whose agents were turned away, as they know no minutes or dates.
     """
 
     def __init__(self, world: World, wiring: Wiring, changed: Callable[[], None]) -> None:
@@ -171,13 +171,15 @@ class AgentRegistry:
         return ()
 
     def _require_minutes(self, router: int, offered: set[tuple[str, str]]) -> None:
-        """Turn away a router's agent of an earlier release, if the run has steps of minutes."""
+        """Turn away a router's agent of an earlier release, if the run has minutes or dates."""
         self.too_old.discard(router)
-        if self._world.scenario.steps_per_hour > 1 and not (
-            protocol.REPLAYS_MINUTES.items() <= offered
-        ):
+        scenario = self._world.scenario
+        is_plain = scenario.steps_per_hour == 1 and scenario.calendar.typical
+        if not (is_plain or protocol.REPLAYS_MINUTES.items() <= offered):
             self.too_old.add(router)
-            raise web.HTTPUpgradeRequired(text="This run has steps of minutes. Upgrade Sunward.")
+            raise web.HTTPUpgradeRequired(
+                text="This run has minutes or real dates. Upgrade Sunward."
+            )
 
     async def _report(self, agent: AgentConnection, tick: Tick) -> None:
         report = await agent.ask(tick, Report, self.timeout_s)

@@ -35,8 +35,8 @@ def of_agents(network: Network, agents: AgentRegistry) -> Iterator[Problem]:
     if silent := _named(network, np.flatnonzero(~agents.present("router"))):
         yield Problem("agent_silent", f"Agent silent, so counted as brown: {silent}.")
     if old := _named(network, agents.too_old):
-        fix = "Upgrade Sunward there, or set weather.step_minutes to 60."
-        yield Problem("agent_silent", f"Agent too old for steps of minutes: {old}. {fix}")
+        fix = "Upgrade Sunward there, or leave weather.step_minutes and weather.year unset."
+        yield Problem("agent_silent", f"Agent too old for minutes or dates: {old}. {fix}")
     for role in ("client", "origin"):
         if silent := _named(network, np.flatnonzero(agents.gone(role))):
             yield Problem("agent_silent", f"The {role}'s agent is silent: {silent}.")

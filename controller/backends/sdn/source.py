@@ -22,7 +22,8 @@ class AgentReports:
         # An agent that connects while the others answer must cause a repair, to get its report.
         resets = backend.resets
         horizon = period.horizon
-        tick = Tick.of(horizon, period.hour_of_year, period.span.start)
+        after_new_year = period.scenario.calendar.is_after_new_year(period.hour)
+        tick = Tick.of(horizon, period.hour_of_year, period.span.start, after_new_year)
         reports = await backend.agents.reports(period.climate, tick)
 
         routers = len(period.climate.names)

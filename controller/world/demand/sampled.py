@@ -117,11 +117,7 @@ class SampledDemand(GeneratedDemand):
         return self._scenario.calendar.replayed(hour) * self._steps_per_hour
 
     def _before(self, step: int, hours: int) -> Floats:
-        series, end = self._measured, step + self._begun
-        if end > len(series):  # The file has begun again, so the past is not one piece of it.
-            first = max(0, end - hours * self._steps_per_hour)
-            series, end = series.take(np.arange(first, end), axis=0, mode="wrap"), end - first
-        return hours_before(series, end, hours, self._steps_per_hour)
+        return hours_before(self._measured, step + self._begun, hours, self._steps_per_hour)
 
     def _measured_in(self, steps: Ints | int) -> Floats:
         """The measured requests an hour in these steps. Before the file begins, its first holds."""

@@ -76,12 +76,15 @@ def add_later_steps(lp, reach, hours, demand):
 def add_machines(lp, situation, hours, full, price, unit_w):
     machines, settings = situation.machines, situation.scenario.serving
     size, needed = machines.size, machines.size / full
-    after_nowcast = situation.scenario.planning.nowcasts and machines.weekly_starts == np.inf
+    for_minutes = situation.scenario.interval_minutes < 60
+    nowcast = situation.scenario.planning.nowcasts or for_minutes
+    after_nowcast = nowcast and machines.weekly_starts == np.inf
     idle_power = (machines.idle_w - settings.off_w) / unit_w
     pace = 8 * 10 ** -max(0, starts.allowance(situation) / size.sum() - 0.7)
-    least = 0.25 if situation.scenario.interval_minutes < 60 else 0
+    least = 0.25 if for_minutes else 0
     idle_hours = max(least, pace * min(1, sum(hours) / 12))
     start_price = idle_hours * idle_power.mean() * price.mean(axis=1)
+    start_price[np.cumsum(hours) <= 1] = start_price[0]
     draw = {}
     for t, s in np.ndindex(full.shape):
         load, on, started = ("load", t, s), ("on", t, s), ("started", t, s)

@@ -136,3 +136,11 @@ def test_a_run_into_29_february_says_what_it_replays():
     assert [result.hourly[1].time[:10] for result in (leap, common)] == ["2024-02-29", "2023-03-01"]
     [note] = set(leap.notes) - set(common.notes)
     assert note.startswith("29 February replays the files' 28 February")
+
+
+@pytest.mark.parametrize(("year", "keeps_its_past"), [(2024, True), (None, False)])
+def test_a_dated_run_is_still_foretold_from_december_on_new_year(year, keeps_its_past):
+    keys = {"weather.start": "12-31T23:00", "weather.step_minutes": 15, "weather.year": year}
+    world = world_of(keys | {"planning.present": "forecast", "planning.horizon_hours": 24})
+    outlook = situation_at(world, 1).outlook
+    assert outlook.supply_w[0].any() == outlook.supply_w[12].any() == keeps_its_past
