@@ -7,16 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.power import Device
 from common.arrays import Floats, Ints
 from common.compiled import compiled
-from common.minutes import MINUTES_PER_HOUR
+from common.minutes import MINUTES_PER_HOUR, Span
+from common.units import SECONDS_PER_HOUR
 from controller.accounts.account import UNKNOWN, Account, EndState
-from controller.accounts.baseline import all_on_draw_w, saved_by_cause_w
+from controller.accounts.draws import Draws, draws_of
 from controller.accounts.pool_steps import PoolSteps, pool_steps
 from controller.accounts.real_load import true_link_loads
 from controller.accounts.totals import Totals
-from controller.planning.draw import planned_draw_w
 from controller.planning.loads.link_loads import LinkLoads
 from controller.planning.plan import Plan
 from controller.scenario.model import Scenario
@@ -33,11 +32,13 @@ from weather.horizon import Horizon
 class BookedSteps(NamedTuple):
     """An epoch's steps in the ledger. Each array is by step and router, but for the `pools`.
 
-    The two balances are the plan's and the baseline's.
+    The two draws, and the two balances, are the plan's and the baseline's. `kg_per_w` is the CO2 of
+    a watt from the grid over a step.
     """
 
     supply_w: Floats
     draw_w: Floats
+    all_on_w: Floats
     balance: Balance
     baseline: Balance
     kg_per_w: Floats
@@ -155,97 +156,82 @@ class Ledger:
 
         The epoch follows the last booked one, unless it is told the state `before` it.
         """
-        network, hours = self._network, plan.span.hours
-        before = before or self.account.closing
+        network, before = self._network, before or self.account.closing
         machines = machines_of(network, scenario)
         expected = plan.pools.load if plan.pools else Load(0, np.zeros(len(network.servers)))
         load = load or expected
-        links = self._link_loads(scenario, plan) if self._link_loads else None
-        load_mbit_s = all_on_mbit_s = None
-        if links and self._per_bit:
-            load_mbit_s, all_on_mbit_s = links.means_mbit_s()
-        traffic_mbit_s, unrouted_mbit_s = links.matrix_mbit_s() if links else (0, 0)
-
         # The rows of this horizon are the epoch's steps.
         steps = Horizon.in_hindsight(plan.span.minutes, scenario.weather.step_minutes)
         first_step = scenario.step_of_year(plan.hour, plan.span.start)
-        step_s, step_hours = 60 * steps.step_minutes, 1 / steps.steps_per_hour
-        seconds = step_s * steps.rows
+        step_s = 60 * steps.step_minutes
         if supply_w.ndim == 1:
             supply_w = supply_w[np.newaxis].repeat(steps.rows, axis=0)
 
+        links = self._link_loads(scenario, plan) if self._link_loads else None
         pools = pool_steps(machines, plan, load, before, steps)
-        members_on = plan.routes.members(network)
-        unloaded_w = planned_draw_w(
-            network, scenario, plan.awake, members_on, plan.placement, load_mbit_s=load_mbit_s
-        )
-        draw_w = self._by_step(unloaded_w, pools.draw_w, steps.rows)
-        switched = plan.awake != before.was_awake(plan)
-        waking_w = 0.0
-        if wake_j := scenario.sleep.wake_energy_j:
-            woken = switched & plan.awake
-            draw_w[0, Device.ROUTER] += woken * wake_j / step_s
-            waking_w = woken.sum() * wake_j / seconds
-        unloaded_w = all_on_draw_w(network, scenario, plan, all_on_mbit_s)
-        all_on_w = self._by_step(unloaded_w, pools.all_on_w, steps.rows)
-        less_w = (all_on_w - draw_w).sum(axis=(0, 2)) / steps.rows
-
-        site_w, all_on_site_w = draw_w.sum(axis=1), all_on_w.sum(axis=1)
+        draws = draws_of(network, scenario, plan, pools, before, links if self._per_bit else None)
+        site_w, all_on_w = draws.planned_w.sum(axis=1), draws.all_on_w.sum(axis=1)
         balance = self.batteries.balance(site_w, supply_w, before.stored_j, step_s)
-        baseline = self.batteries.balance(all_on_site_w, supply_w, before.baseline_stored_j, step_s)
-        green_w, brown_w = _green_and_brown(draw_w, site_w, balance.brown_w)
+        baseline = self.batteries.balance(all_on_w, supply_w, before.baseline_stored_j, step_s)
+        green_w, brown_w = _green_and_brown(draws.planned_w, site_w, balance.brown_w)
+        brown_kwh = balance.brown_w / (1e3 * steps.steps_per_hour)
         kg_per_w = self._carbon.per_kwh(steps, first_step) / (1e6 * steps.steps_per_hour)
-        cost = (
-            balance.brown_w / (1e3 * steps.steps_per_hour) * self._price.per_kwh(steps, first_step)
-        )
+        cost = brown_kwh * self._price.per_kwh(steps, first_step)
+        booked = BookedSteps(supply_w, site_w, all_on_w, balance, baseline, kg_per_w, cost, pools)
+        totals = _totals(booked, green_w, brown_w, draws, links, plan.span)
 
-        totals = Totals(
-            green_w * seconds,
-            brown_w * seconds,
-            baseline_brown_j=float(baseline.brown_w.sum()) * step_s,
-            curtailed_j=float(balance.curtailed_w.sum()) * step_s,
-            charged_j=float(balance.charge_w.sum()) * step_s,
-            co2_kg=float(np.vdot(balance.brown_w, kg_per_w)),
-            baseline_co2_kg=float(np.vdot(baseline.brown_w, kg_per_w)),
-            transitions=int(np.count_nonzero(switched)),
-            hours=hours,
-            baseline_j=float(all_on_site_w.sum()) * step_s,
-            saved_j=saved_by_cause_w(network, scenario, plan, less_w, waking_w, pools.hits_w)
-            * seconds,
-            over_capacity=pools.over_capacity * step_hours,
-            traffic_mbit_s=traffic_mbit_s * hours,
-            unrouted_mbit_s=unrouted_mbit_s * hours,
-            starts=int(pools.started.sum()),
-            cost=cost.sum(axis=0),
-            overloaded_hours=int(np.count_nonzero(pools.overloaded.any(axis=1))) * step_hours,
-            epochs=1,
-        )
         usual_stored_j = None
         if scenario.planning.weather == "usual" and self._climate:
             usual_w = self._climate.usual_w(steps, first_step).mean
             usual = self.batteries.balance(site_w, usual_w, before.usual_charge_j, step_s)
             usual_stored_j = usual.stored_j[-1]
-        powered = pools.powered[-1]
+        powered, planned = pools.powered[-1], expected.by_server
         end = EndState(
             balance.stored_j[-1],
             baseline.stored_j[-1],
             np.where(plan.intact.routers, plan.awake, UNKNOWN),
             np.where(plan.intact.servers | (powered > 0), powered, UNKNOWN),
             before.starts_with(plan.span, totals.starts) if machines.exist else (),
-            before.record.after(
-                machines, plan.span, expected.by_server, load, totals.overloaded_hours
-            ),
+            before.record.after(machines, plan.span, planned, load, totals.overloaded_hours),
             usual_stored_j,
         )
-        booked = BookedSteps(supply_w, site_w, balance, baseline, kg_per_w, cost, pools)
         return Entry(green_w, brown_w, booked, totals, load, end)
 
-    def _by_step(self, unloaded_w: Floats, pool_w: Floats | None, steps: int) -> Floats:
-        """The watts by step, device and router, from those without the pools and theirs by step."""
-        draw_w = unloaded_w[np.newaxis].repeat(steps, axis=0)
-        if pool_w is not None:
-            draw_w[:, Device.SERVER, self._network.servers] += pool_w
-        return draw_w
+
+def _totals(
+    booked: BookedSteps,
+    green_w: Floats,
+    brown_w: Floats,
+    draws: Draws,
+    links: LinkLoads | None,
+    span: Span,
+) -> Totals:
+    """The sums over an epoch's steps. This is where powers and rates become amounts."""
+    balance, baseline, pools = booked.balance, booked.baseline, booked.pools
+    seconds = 60 * span.minutes
+    step_s = seconds / len(booked.supply_w)
+    step_hours = step_s / SECONDS_PER_HOUR
+    traffic_mbit_s, unrouted_mbit_s = links.matrix_mbit_s() if links else (0, 0)
+    return Totals(
+        green_w * seconds,
+        brown_w * seconds,
+        baseline_brown_j=float(baseline.brown_w.sum()) * step_s,
+        curtailed_j=float(balance.curtailed_w.sum()) * step_s,
+        charged_j=float(balance.charge_w.sum()) * step_s,
+        co2_kg=float(np.vdot(balance.brown_w, booked.kg_per_w)),
+        baseline_co2_kg=float(np.vdot(baseline.brown_w, booked.kg_per_w)),
+        transitions=draws.transitions,
+        hours=span.hours,
+        baseline_j=float(booked.all_on_w.sum()) * step_s,
+        saved_j=draws.saved_w * seconds,
+        over_capacity=pools.over_capacity * step_hours,
+        traffic_mbit_s=traffic_mbit_s * span.hours,
+        unrouted_mbit_s=unrouted_mbit_s * span.hours,
+        starts=int(pools.started.sum()),
+        cost=booked.cost.sum(axis=0),
+        overloaded_hours=int(np.count_nonzero(pools.overloaded.any(axis=1))) * step_hours,
+        epochs=1,
+    )
 
 
 @compiled

@@ -5,12 +5,11 @@ state after each call, and takes the snapshots that users see.
 """
 
 import asyncio
-import hashlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from common.minutes import MINUTES_PER_HOUR, WHOLE_HOUR, Span
+from common.minutes import MINUTES_PER_HOUR, Span
 from common.wall_clock import WallClock
 from controller.accounts.score import Score
 from controller.backends.interface import LiveBackend
@@ -26,9 +25,8 @@ from controller.daemon.state.progress import Progress
 from controller.daemon.state.store import Store
 from controller.loop.epoch import Decision, FinishedEpoch, Loop
 from controller.loop.interfaces import Source
-from controller.loop.stored_plans import completed, still_holds
+from controller.loop.stored_plans import completed, digest_of, still_holds
 from controller.planning.plan import Plan, Situation
-from controller.scenario.model import Scenario
 from controller.world.period import Period
 from controller.world.world import World
 
@@ -260,19 +258,12 @@ class Engine:
             current is None
             and stored
             and planned_under
-            and planned_under == self._digest(situation.scenario)
+            and planned_under == digest_of(self._period, situation.scenario)
             and still_holds(stored, plan)
         ):
             # Later epochs keep parts of this plan, so a restart must not put another in its place.
             plan = completed(stored, situation, plan)
         return replace(situation, previous=None), plan
-
-    def _digest(self, scenario: Scenario) -> str | None:
-        """A digest of these settings and the traces, or None if no epoch keeps an earlier plan."""
-        if scenario.interval_minutes == MINUTES_PER_HOUR and self._period.span == WHOLE_HOUR:
-            return None
-        traces = [(station.name, station.file) for station in self._period.climate.stations]
-        return hashlib.sha256(f"{scenario.model_dump_json()}{traces}".encode()).hexdigest()
 
     def _activate(self, decision: Decision) -> ActivePlan:
         """Note that a decision is in effect, with what the API shows of it."""
@@ -291,7 +282,7 @@ class Engine:
         self._current = ActivePlan(
             **vars(decision), entry=entry, failures=failures, changes=changes
         )
-        self._progress.planned_under = self._digest(situation.scenario)
+        self._progress.planned_under = digest_of(self._period, situation.scenario)
         return self._current
 
     def _show_open_epoch(self, began: ActivePlan) -> None:

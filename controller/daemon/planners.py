@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from common.errors import PolicyError
-from common.minutes import MINUTES_PER_HOUR
 from common.wall_clock import WallClock
 from controller.daemon.policy_runner import PolicyRunner
 from controller.loop.interfaces import Planner
@@ -41,7 +40,7 @@ class Planners:
         """Try failed policies again under new settings, and in each hour's first new plan."""
         scenario, interval = period.scenario, period.scenario.interval_minutes
         minute = period.span.start
-        is_due = (period.hour * MINUTES_PER_HOUR + minute) % interval == 0
+        is_due = not scenario.minutes_since_plan(period.hour, minute)
         if (is_due and minute < interval) or scenario is not self._wanted:
             for runner in (self.real, *self._blind.values()):
                 runner.try_again(scenario)

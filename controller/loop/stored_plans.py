@@ -1,13 +1,17 @@
 """What is left out of a plan when it is stored, and how a restarted loop gets that back."""
 
+import hashlib
 from dataclasses import replace
 
 import numpy as np
 
+from common.minutes import MINUTES_PER_HOUR, WHOLE_HOUR
 from controller.planning.loads.rates import link_costs, plain_paths
 from controller.planning.plan import Fill, Handover, Plan, Situation
 from controller.planning.routing import cheapest
+from controller.scenario.model import Scenario
 from controller.world.pairs import pairs_of
+from controller.world.period import Period
 
 
 def for_storage(plan: Plan) -> Plan:
@@ -54,6 +58,17 @@ def completed(stored: Plan, situation: Situation, fresh: Plan) -> Plan:
         all_paths = all_paths.overwritten(pairs_of(network).content, stored.paths)
     routes = replace(stored.routes, all_paths=all_paths)
     return replace(stored, routes=routes, reroute=fresh.reroute)
+
+
+def digest_of(period: Period, scenario: Scenario) -> str | None:
+    """A digest of the settings and the traces of a plan, by which a restart knows them again.
+
+    It is None for an hourly plan, of which no later epoch keeps anything.
+    """
+    if scenario.interval_minutes == MINUTES_PER_HOUR and period.span == WHOLE_HOUR:
+        return None
+    traces = [(station.name, station.file) for station in period.climate.stations]
+    return hashlib.sha256(f"{scenario.model_dump_json()}{traces}".encode()).hexdigest()
 
 
 def still_holds(stored: Plan, fresh: Plan) -> bool:

@@ -309,7 +309,7 @@ class Situation:
     and gives the demand that can by now be expected of that hour, or of this one's `span`.
 
     The situation is `settled` if it follows on the `previous` plan's, and no setting, feed or fault
-    has come between. Only runs with plans off the hour tell that.
+    has come between. A plan that is due on the hour, with an interval of 60, is never told so.
 
     `held` links work, but end at a switch that takes no new flow. They are not usable, and the
     planner keeps the last plan's paths over them where a policy finds no other.

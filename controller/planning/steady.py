@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 
 from agents.power import Device
-from common.minutes import MINUTES_PER_HOUR
 from controller.planning import objective
 from controller.planning.draw import planned_draw_w, pool_draw_w
 from controller.planning.placement import none
@@ -20,10 +19,10 @@ _LEAST_SAVING = 0.05
 
 
 def held_plan(situation: Situation) -> Plan | None:
-    """The last plan once more, if its interval runs on past a whole hour or an idle event."""
+    """The last plan once more, if its interval runs on past a whole hour."""
     previous = _previous(situation)
-    minute = situation.hour * MINUTES_PER_HOUR + situation.span.start
-    if previous is None or minute % situation.scenario.interval_minutes == 0:
+    is_due = not situation.scenario.minutes_since_plan(situation.hour, situation.span.start)
+    if previous is None or is_due:
         return None
     return replace(
         previous,

@@ -129,6 +129,10 @@ class Scenario(Section):
         """How often a plan is made."""
         return self.planning.interval_minutes or self.weather.step_minutes
 
+    def minutes_since_plan(self, hour: int, minute: int) -> int:
+        """How long before that time of the run a plan was last due, which is 0 if one is now."""
+        return (hour * MINUTES_PER_HOUR + minute) % self.interval_minutes
+
     @property
     def steps_per_hour(self) -> int:
         return MINUTES_PER_HOUR // self.weather.step_minutes

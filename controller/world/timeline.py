@@ -47,7 +47,6 @@ class Timeline:
         self._feeds = feeds
         self._events = scenario.events
         self._times = [event.time for event in scenario.events]
-        self._interval_minutes = scenario.interval_minutes
         self._start = Stage(scenario, climate, working(network, Faults()))
         # This holds the number of events applied so far, with the stage and the faults that they
         # left.
@@ -68,8 +67,8 @@ class Timeline:
 
     def span_from(self, hour: int, minute: int) -> Span:
         """The span of an epoch that begins then: up to the next plan, event or whole hour."""
-        interval = self._interval_minutes
-        next_plan = minute + interval - (hour * MINUTES_PER_HOUR + minute) % interval
+        scenario = self._start.scenario
+        next_plan = minute + scenario.interval_minutes - scenario.minutes_since_plan(hour, minute)
         end = min(next_plan, MINUTES_PER_HOUR)
         coming = self.due(hour, minute)
         if coming < len(self._times) and self._times[coming] < (hour, end):

@@ -256,17 +256,18 @@ class _FollowProgram:
     """
 
     def __init__(self, situation: Situation, reach: Reach) -> None:
-        soon = situation.scenario.horizon.soon if situation.outlook.soon else 0
-        if soon:
+        self.for_minutes = situation.outlook.soon is not None
+        if self.for_minutes:
             situation = replace(situation, foreseen=situation.outlook.by_row())
         self.situation, self.reach = situation, reach
-        self.for_minutes = soon > 0
         steadied = self.for_minutes and not situation.scenario.serving.always_on
         self.with_starts = _starts_matter(situation.machines) or steadied
         self.batteries = _usable_batteries(situation)
         self.rows_ahead = self._rows_ahead()
         coarse = self.with_starts or situation.scenario.planning.coarse_horizon
-        interval_minutes = situation.scenario.interval_minutes if soon else MINUTES_PER_HOUR
+        interval_minutes = (
+            situation.scenario.interval_minutes if self.for_minutes else MINUTES_PER_HOUR
+        )
         self.stages = Stages.of(self.rows_ahead, interval_minutes, coarse)
         price_by_row = self._prices_by_row()
         self.price = self.stages.means(_discounted(price_by_row, self.stages.row_starts))
@@ -297,10 +298,10 @@ class _FollowProgram:
         return Serving(sent, machines=machines, basis=solution.basis)
 
     def _basis(self) -> Basis | None:
-        """Where the solver starts. Plans that are minutes apart differ little, so it is the last's.
+        """Where the solver starts. For plans that are minutes apart, that is the last answer.
 
-        That also keeps the last answer where several tie. Hourly plans were released with a fresh
-        start, which breaks ties otherwise, and users' figures must not move.
+        An hourly plan starts afresh, as in every release. From the last answer it could break ties
+        in another way, and move users' figures.
         """
         if not self.for_minutes:
             return None
