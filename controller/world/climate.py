@@ -205,7 +205,13 @@ class Climate:
         both_w = np.hstack(self._unit_outputs[1:])
         covered = self.covered.T.repeat(len(both_w) // HOURS_PER_YEAR, axis=0)
         known_w = np.where(covered, both_w, np.nan)
-        return cache(lambda per_hour: usual_year(resampled(known_w, HOURS_PER_YEAR * per_hour)))
+
+        def in_whole_steps(steps_per_hour: int) -> Usual:
+            # A feed that was stored under another step may have rows that straddle this run's.
+            rows = math.gcd(len(known_w), HOURS_PER_YEAR * steps_per_hour)
+            return usual_year(resampled(known_w, rows))
+
+        return cache(in_whole_steps)
 
     @cached_property
     def _counts(self) -> Floats:

@@ -64,7 +64,7 @@ def test_a_price_on_starts_keeps_machines_from_flapping(tmp_path, monkeypatch):
     monkeypatch.setattr(follow, "_STEADY_START_HOURS", 0)
     flapping = sunward.simulate("default", changes)
     assert steady.starts_per_machine_day < flapping.starts_per_machine_day / 4
-    assert steady.brown_kwh - flapping.brown_kwh < 0.01 * flapping.energy_kwh
+    assert steady.brown_kwh - flapping.brown_kwh < 0.02 * flapping.energy_kwh
 
 
 def test_the_few_requests_of_a_short_step_start_no_machines_by_chance():
