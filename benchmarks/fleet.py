@@ -37,6 +37,7 @@ FIVE_MINUTES = TERMS["within the risk"] | {"weather.step_minutes": 5}
 PLANTS = FIVE_MINUTES | {"supply.file": "plants-5min.csv.gz"}
 INTERVALS = {
     "every 15 minutes": PLANTS | {"planning.interval_minutes": 15},
+    "every 15 minutes, within the budget": PLANTS | FAIR | {"planning.interval_minutes": 15},
     "hourly": PLANTS | {"planning.interval_minutes": 60},
     "in hourly accounts": PLANTS | {"weather.step_minutes": 60},
 }
