@@ -3,11 +3,13 @@
 import ast
 import hashlib
 import json
+import os
 import sys
 from collections.abc import Iterable, Iterator
 from functools import cache
 from importlib.metadata import packages_distributions, version
 from importlib.util import find_spec
+from operator import attrgetter
 from pathlib import Path
 
 from common.files import stamp_of
@@ -118,11 +120,20 @@ def _files_of(module: str) -> dict[str, Path]:
     spec = find_spec(module) if module != "__main__" else None
     places = list(spec.submodule_search_locations or filter(None, [spec.origin])) if spec else []
     return {
-        str(file.relative_to(place.parent)): file
+        str(file)[len(str(place)) - len(place.name) :]: file
         for place in map(Path, places)
-        for file in (sorted(place.rglob("*")) if place.is_dir() else [place])
-        if file.is_file() and file.parent.name != "__pycache__"
+        for file in (_files_under(place) if place.is_dir() else [place])
+        if file.is_file()
     }
+
+
+def _files_under(folder: Path) -> Iterator[Path]:
+    """All that a folder and its subfolders hold but for bytecode, in the order of their paths."""
+    for entry in sorted(os.scandir(folder), key=attrgetter("name")):
+        if not entry.is_dir(follow_symlinks=False):
+            yield folder / entry.name
+        elif entry.name != "__pycache__":
+            yield from _files_under(folder / entry.name)
 
 
 def _digest(words: Iterable[str], files: Digests) -> str:
