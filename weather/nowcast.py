@@ -10,10 +10,11 @@ earlier quarters past, which matters where a series changes only on the hour.
 
 from collections.abc import Callable
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from common.arrays import Floats, Ints
+from common.arrays import Bools, Floats, Ints
 from common.minutes import MINUTES_PER_HOUR
 
 _USUAL_DAYS = 14
@@ -58,14 +59,15 @@ class Nowcaster:
         hours, per_hour, series = past.shape
         if not hours:
             return np.zeros(series)
-        cues = _cues(past, np.array([hours]), steps)[0]
+        ends = np.ascontiguousarray(past[:, -1])
+        cues = _cues(past, ends, range(hours, hours + 1), steps)[0]
         hours_between_lessons = 24 * min(_MOST_DAYS_UNTAUGHT, per_hour // steps)
         last_lesson = step - step // per_hour % hours_between_lessons * per_hour
-        expected = past[-1, -1] + (cues * self._learnt_at(last_lesson, steps)).sum(axis=1)
+        expected = ends[-1] + (cues * self._learnt_at(last_lesson, steps)).sum(axis=1)
         # numpy finds a row's extremes several times as fast as a column's.
-        ends = np.ascontiguousarray(past[:, -1].T)
-        least, most = ends.min(axis=1, initial=0), ends.max(axis=1, initial=0)
-        return np.asarray(expected.clip(least, most * _MOST_ABOVE_RECORD))
+        by_series = np.ascontiguousarray(ends.T)
+        least, most = by_series.min(axis=1, initial=0), by_series.max(axis=1, initial=0)
+        return np.asarray(np.minimum(np.maximum(expected, least), most * _MOST_ABOVE_RECORD))
 
 
 def hours_before(series: Floats, step: int, hours: int, steps_per_hour: int) -> Floats:
@@ -95,12 +97,13 @@ def _learnt(past: Floats, steps: int) -> Floats:
 
     A second pass gives less weight to the hours that the first missed by much, such as surges.
     """
-    hours = np.arange(max(25, len(past) - _LEARNING_HOURS), len(past))
+    hours = range(max(25, len(past) - _LEARNING_HOURS), len(past))
     weights = np.tile(_FIRST_WEIGHTS, (past.shape[2], 1))
-    if not len(hours):
+    if not hours:
         return weights
-    cues = _cues(past, hours, steps)
-    changed = hourly_means(past[hours, :steps]) - past[hours - 1, -1]
+    ends = past[:, -1]
+    cues = _cues(past, ends, hours, steps)
+    changed = hourly_means(past[hours.start :, :steps]) - ends[hours.start - 1 : -1]
     unexplained = changed - (cues * weights).sum(axis=2)
     trust = np.ones_like(unexplained)
     for _ in range(2):
@@ -118,51 +121,69 @@ def _learnt(past: Floats, steps: int) -> Floats:
     return np.asarray((weights + changes).round(6))
 
 
-def _cues(past: Floats, hours: Ints, steps: int) -> Floats:
+class _Lookback(NamedTuple):
+    """Where the cues of some hours find their readings. Arrays are by hour and `_HOURS_BACK`.
+
+    `steps` has a layer for each step of the interval, one for the last step before it, and one for
+    the step an interval before that. The flags mark the earlier days and weeks that the past
+    holds, and `days` counts those days.
+    """
+
+    steps: Ints
+    has_day: Bools
+    days: Ints
+    has_week: Bools
+
+
+# Once the past has its full length, every nowcast looks at the same places in it.
+@lru_cache(maxsize=8)
+def _lookback(hours: range, per_hour: int, steps: int) -> _Lookback:
+    same_time = np.array(hours)[:, np.newaxis] - _HOURS_BACK
+    layers = np.r_[:steps, -1, -1 - steps][:, np.newaxis, np.newaxis]
+    # A day counts only if the two hours before that time of day were read too.
+    has_day = (same_time[:, _DAYS] >= 2)[..., np.newaxis]
+    return _Lookback(
+        np.maximum(0, same_time) * per_hour + layers,
+        has_day,
+        np.maximum(1, has_day.sum(axis=1, keepdims=True)),
+        (same_time[:, _WEEKS] >= 1)[..., np.newaxis],
+    )
+
+
+def _cues(past: Floats, ends: Floats, hours: range, steps: int) -> Floats:
     """The changes that the readings before each of these hours suggest, by hour, series and cue.
 
-    A change is from the last reading before an hour to the mean of its first `steps`.
+    A change is from the last reading before an hour to the mean of its first `steps`. `ends` has
+    the last reading of each hour of the `past`.
     """
     per_hour, series = past.shape[1:]
-    by_step = past.reshape(-1, series)
     # Each hour is held against the same time on earlier days, and on the same weekday.
-    same_time = hours[:, np.newaxis] - _HOURS_BACK
-    begins = np.maximum(0, same_time) * per_hour
-    openings = by_step.take(
-        begins + np.arange(steps)[:, np.newaxis, np.newaxis], axis=0, mode="clip"
-    )
-    readings = np.empty((3, *same_time.shape, series))
-    readings[0] = openings.sum(axis=0) / steps
-    readings[1] = by_step.take(begins - 1, axis=0, mode="clip")
-    readings[2] = by_step.take(begins - 1 - steps, axis=0, mode="clip")
-    last, earlier = readings[1:, :, 0]
+    back = _lookback(hours, per_hour, steps)
+    taken = past.reshape(-1, series).take(back.steps, axis=0, mode="clip")
+    # The readings have three layers: the interval's mean, the last reading and an earlier one.
+    readings = np.concatenate([taken[:steps].sum(axis=0, keepdims=True) / steps, taken[steps:]])
+    last, earlier = readings[1, :, 0], readings[2, :, 0]
+    on_days = readings[:, :, _DAYS] * back.has_day
+    usual_day = on_days.sum(axis=2, keepdims=True) / back.days
+    best_day = on_days.max(axis=2, keepdims=True)
+    usual, usual_last = usual_day[0, :, 0], usual_day[1, :, 0]
 
-    # A day counts only if the two hours before that time of day were read too.
-    counted = (same_time[:, _DAYS] >= 2)[..., np.newaxis]
-    on_days = readings[:, :, _DAYS] * counted
-    usual, usual_last, usual_earlier = on_days.sum(axis=2) / np.maximum(1, counted.sum(axis=1))
-    then, then_last, _ = on_days
-    size = np.einsum("hs->s", np.abs(past[:, -1])) / len(past)
-    floor = _RATIO_FLOOR * size + _TINY
-
-    def growth(new: Floats, old: Floats) -> Floats:
-        return np.asarray((np.abs(new) + floor) / (np.abs(old) + floor) - 1)
-
-    usual_growth = growth(usual, usual_last)
-    weekly = np.where(
-        (same_time[:, _WEEKS] >= 1)[..., np.newaxis],
-        growth(readings[0, :, _WEEKS], readings[1, :, _WEEKS]),
-        usual_growth[:, np.newaxis],
-    )
+    # These are the growths into the interval and into the last reading, on each kind of day.
+    days = np.concatenate([usual_day, best_day, readings[:, :, _WEEKS]], axis=2)
+    floor = _RATIO_FLOOR * (np.einsum("hs->s", np.abs(ends)) / len(ends)) + _TINY
+    levels = np.abs(days) + floor
+    growth, earlier_growth = levels[:-1] / levels[1:] - 1
+    usual_growth, best_growth, weekday_growth = growth[:, 0], growth[:, 1], growth[:, 2:]
+    weekly = np.where(back.has_week, weekday_growth, usual_growth[:, np.newaxis])
     weekly.sort(axis=1)
     cues = (
         usual - usual_last,  # The series changes as it usually does at this time of day.
         last * usual_growth,  # It does so in proportion, as under a lasting haze.
-        last * growth(*on_days[:2].max(axis=2)),  # It changes as a clear sky does.
-        (usual_last - last) * counted[:, 0],  # It returns towards the usual.
+        last * best_growth,  # It changes as a clear sky does.
+        (usual_last - last) * back.has_day[:, 0],  # It returns towards the usual.
         last - earlier,  # It goes on as it went.
-        last - earlier * (1 + growth(usual_last, usual_earlier)),  # Its surprise goes on.
-        then[:, 0] - then_last[:, 0],  # It changes as it did yesterday.
+        last - earlier * (1 + earlier_growth[:, 0]),  # Its surprise goes on.
+        on_days[0, :, 0] - on_days[1, :, 0],  # It changes as it did yesterday.
         last * weekly[:, _USUAL_WEEKS // 2],  # It changes as on this weekday.
     )
-    return np.ascontiguousarray(np.transpose(cues, (1, 2, 0)))
+    return np.array(cues).transpose(1, 2, 0).copy()
