@@ -18,6 +18,9 @@ from numba.core.dispatcher import Dispatcher
 from numba.core.runtime.nrt import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+# Compiled code tests every index for whether it counts from the end, unless it has this type. In
+# the innermost loops, those tests take a fifth of the time.
+unsigned = np.uint64
 
 
 class _QuickCache(FunctionCache):

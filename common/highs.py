@@ -56,7 +56,7 @@ class Highs:
 
     @property
     def values(self) -> Floats:
-        return np.array(self._solver.getSolution().col_value)
+        return np.array(self._solver.getSolution().col_value, dtype=np.float64)
 
     @property
     def basic(self) -> Bools:
@@ -70,7 +70,8 @@ class Highs:
 
     @property
     def cost(self) -> float:
-        return float(self._solver.getObjectiveValue()) if self.has_answer else 0.0
+        """The answer's cost, which means nothing unless the solver `has_answer`."""
+        return float(self._solver.getObjectiveValue())
 
     @property
     def dual_bound(self) -> float:

@@ -83,11 +83,10 @@ def checked_serving(situation: Situation, reach: Reach, serving: Serving) -> Ser
     joined = np.isfinite(reach.round_trip_ms)
     if shares.shape != joined.shape or not np.isfinite(shares).all() or shares.min() < 0:
         raise BrokenRuleError("shares must hold 0 or more for each client and server.")
-    cut_off = np.argwhere((shares > 0) & ~joined)
-    if len(cut_off):
-        client, server = network.named(
-            (network.clients[cut_off[0, 0]], network.servers[cut_off[0, 1]])
-        )
+    cut_off = (shares > 0) & ~joined
+    if cut_off.any():
+        row, column = np.argwhere(cut_off)[0]
+        client, server = network.named((network.clients[row], network.servers[column]))
         raise BrokenRuleError(f"it sends {client} to {server}, which is down or has no path.")
     totals = shares.sum(axis=1, keepdims=True)
     left_out = network.clients[joined.any(axis=1) & ~shares.any(axis=1)]

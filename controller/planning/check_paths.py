@@ -3,7 +3,7 @@
 import numpy as np
 
 from common.arrays import Bools, Ints
-from common.compiled import compiled
+from common.compiled import compiled, unsigned
 from controller.planning.policy_errors import BrokenRuleError
 from controller.world.network import UNREACHABLE, Network, link_between
 from controller.world.paths import Paths
@@ -121,12 +121,13 @@ def _first_fault(
             if first < end and (routers[first] != client or routers[end - 1] != server):
                 return _ENDS, pair, first
             for at in range(first, end):
-                if last_passed_by[routers[at]] == pair:
+                router = unsigned(routers[unsigned(at)])
+                if last_passed_by[router] == pair:
                     return _LOOP, pair, at
-                last_passed_by[routers[at]] = pair
+                last_passed_by[router] = pair
             for at in range(first, end - 1):
-                link = link_between(table, routers[at], routers[at + 1])
-                if link < 0 or not links[link]:
+                link = link_between(table, routers[unsigned(at)], routers[unsigned(at + 1)])
+                if link < 0 or not links[unsigned(link)]:
                     return _STEP, pair, at
                 crossed[hop] = link
                 hop += 1

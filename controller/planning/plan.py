@@ -361,7 +361,7 @@ class Situation:
         fitted = Batteries.of(self.network, self.scenario.battery)
         return replace(fitted, capacity_j=self.outlook.battery_j)
 
-    @property
+    @cached_property
     def machines(self) -> Machines:
         return machines_of(self.network, self.scenario)
 

@@ -45,6 +45,8 @@ from weather.horizon import Horizon, Method
 from weather.year import HOURS_PER_YEAR
 
 FORMAT_VERSION = 1
+# Every plan looks up the same few keys many times.
+_getter = lru_cache(maxsize=64)(attrgetter)
 
 
 class Scenario(Section):
@@ -88,7 +90,7 @@ class Scenario(Section):
 
     def value(self, key: str) -> Any:
         """The value of a dotted key, such as `routing.alpha`."""
-        return attrgetter(key)(self)
+        return _getter(key)(self)
 
     def is_set(self, key: ConditionalKey) -> bool:
         """Whether the user chose a key's value, even if that value is the default."""

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from common.arrays import Bools, Floats, Ints
-from common.compiled import compiled, lean
+from common.compiled import compiled, lean, unsigned
 from common.errors import InputError, suggest
 from controller.world.bundles import Bundles
 
@@ -160,7 +160,7 @@ def link_between(table: Ints, a: int, b: int) -> int:
 
     It uses a hash table, since a search through a hub's neighbours would take many times as long.
     """
-    return int(table[_row_of(table, a, b), 1])
+    return int(table[unsigned(_row_of(table, a, b)), 1])
 
 
 @lean
@@ -169,7 +169,7 @@ def _row_of(table: Ints, a: int, b: int) -> int:
     key = a << 32 | b
     mask = len(table) - 1
     row = (a * 0x9E3779B1 + b * 0x85EBCA6B) >> 12 & mask
-    while table[row, 0] != key and table[row, 0] >= 0:
+    while table[unsigned(row), 0] not in (key, -1):
         row = (row + 1) & mask
     return row
 

@@ -1,15 +1,33 @@
 """One path for every client and server."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, wraps
 from itertools import chain, pairwise
+from typing import TypeVar
 
 import numpy as np
 
 from common.arrays import Bools, Floats, Ints
-from common.compiled import compiled
+from common.compiled import compiled, unsigned
 from controller.world.network import Network, link_between
+
+Array = TypeVar("Array", Bools, Floats)
+
+
+def _once_per_network(
+    method: Callable[["Paths", Network], Array],
+) -> Callable[["Paths", Network], Array]:
+    """Keep a method's answer, which every stage of an epoch asks for. Each caller gets a copy."""
+
+    @wraps(method)
+    def kept(paths: "Paths", network: Network) -> Array:
+        answers: dict[Network, Array] = vars(paths).setdefault(f"_{method.__name__}_in", {})
+        if network not in answers:
+            answers[network] = method(paths, network)
+        return answers[network].copy()
+
+    return kept
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +109,7 @@ class Paths:
         """The arc of every hop, path after path."""
         return _arcs_of(self._lengths, self.routers, self._links(network))
 
+    @_once_per_network
     def links_used(self, network: Network) -> Bools:
         return _marked(self._links(network), len(network.links))
 
@@ -101,6 +120,7 @@ class Paths:
             raise ValueError("by_link must hold one value for each link")
         return _sums(self.hops, self._links(network), values)
 
+    @_once_per_network
     def round_trip_ms(self, network: Network) -> Floats:
         """Each pair's round trip, which is infinite where there is no path."""
         return np.where(self.joined, 2 * self.total(network, network.link_delay_ms), np.inf)
@@ -163,7 +183,7 @@ def _arcs_of(lengths: Ints, routers: Ints, links: Ints) -> Ints:
 def _marked(links: Ints, size: int) -> Bools:
     flags = np.zeros(size, dtype=np.bool_)
     for link in links:
-        flags[link] = True
+        flags[unsigned(link)] = True
     return flags
 
 
@@ -186,5 +206,5 @@ def _picked(routers: Ints, firsts: Ints, lengths: Ints) -> tuple[Ints, Ints]:
     picked = np.empty(starts[-1], dtype=np.int64)
     for pair in range(len(firsts)):
         for step in range(lengths[pair]):
-            picked[starts[pair] + step] = routers[firsts[pair] + step]
+            picked[unsigned(starts[pair] + step)] = routers[unsigned(firsts[pair] + step)]
     return starts, picked

@@ -3,7 +3,7 @@
 import numpy as np
 
 from common.arrays import Floats, Ints
-from common.compiled import compiled, lean
+from common.compiled import compiled, lean, unsigned
 from controller.planning.traits import declare
 from controller.world.network import UNREACHABLE, Graph, Network
 from controller.world.paths import Paths
@@ -112,9 +112,9 @@ def _follow_last_choices(last_choice: Ints, router: int, server: int, out: Ints,
     """
     out[used] = router
     while router != server:
-        router = last_choice[router]
+        router = last_choice[unsigned(router)]
         used += 1
-        out[used] = router
+        out[unsigned(used)] = router
     return used + 1
 
 
@@ -132,11 +132,13 @@ def _rate_arcs(
     nearest, furthest = UNREACHABLE, 0
     best, steepest = -1, -1.0
     for arc in range(first, end):
-        nearest = min(nearest, hops[neighbours[arc]])
-        furthest = max(furthest, hops[neighbours[arc]])
+        neighbour = unsigned(neighbours[unsigned(arc)])
+        nearest = min(nearest, hops[neighbour])
+        furthest = max(furthest, hops[neighbour])
     for arc in range(first, end):
-        term = hop_term(hops[neighbours[arc]], nearest, furthest)
-        gradients[arc] = slope = gradient(green_ratio[neighbours[arc]], term, alpha)
+        neighbour = unsigned(neighbours[unsigned(arc)])
+        term = hop_term(hops[neighbour], nearest, furthest)
+        gradients[unsigned(arc)] = slope = gradient(green_ratio[neighbour], term, alpha)
         if slope > steepest:
             best, steepest = arc, slope
     return best

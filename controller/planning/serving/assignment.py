@@ -139,8 +139,11 @@ class Assignment:
         if links := link_room(situation, reach):
             self._limit_links(links, joined, situation.outlook.miss_share)
 
-    def room_with(self, headroom: float) -> Floats:
-        """The load that each pool may be planned for, by hour, if it is to leave that headroom."""
+    def room_with(self, headroom: Floats | float) -> Floats:
+        """The load that each pool may be planned for, by hour, if it is to leave that headroom.
+
+        An array of headrooms is broadcast against the hours and the pools.
+        """
         within = self._capacity / (1 + headroom) / self.unit
         return np.where(self._reachable, np.maximum(within, self._fair), 0)
 

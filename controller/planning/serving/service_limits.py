@@ -6,6 +6,7 @@ program at the top of follow.py, which defines the symbols.
 
 import numpy as np
 
+from common.arrays import Floats
 from common.minutes import MINUTES_PER_HOUR
 from controller.planning.plan import Situation
 from controller.planning.serving.assignment import Assignment
@@ -34,15 +35,15 @@ def assignment_within_limits(situation: Situation, reach: Reach, mean_price: flo
     weight = 1 if budget_ms == "none" else _LIMITS_WEIGHT
     assignment = Assignment(situation, reach, float(headrooms.min()), weight)
     if risk != "none":
-        _add_risk(assignment, np.minimum.accumulate(headrooms).tolist(), mean_price)
+        _add_risk(assignment, np.minimum.accumulate(headrooms), mean_price)
     if budget_ms != "none":
         _add_budget(assignment, situation, budget_ms, mean_price)
     return assignment
 
 
-def _add_risk(assignment: Assignment, headrooms: list[float], mean_price: float) -> None:
+def _add_risk(assignment: Assignment, headrooms: Floats, mean_price: float) -> None:
     """Let the pools fill further, level by level. They err together, so all share each level."""
-    rooms = np.array([assignment.room_with(headroom)[0] for headroom in headrooms])
+    rooms = assignment.room_with(headrooms[:, np.newaxis, np.newaxis])[:, 0]
     costs = _RISK_COST * np.diff(_RISK_MULTIPLES) * assignment.demand[0].sum() * mean_price
     risked = assignment.program.variables(len(costs), costs, high=1)
     servers = np.arange(len(assignment.load))

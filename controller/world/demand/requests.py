@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -75,8 +76,12 @@ def hour_forecast(demand: Demand, horizon: Horizon, now: int, hour: int) -> Fore
 
 def request_ids(seed: int, hour: int, first: int, count: int) -> Ints:
     """IDs that differ by seed and hour, since the caches' coin tosses follow from them."""
-    base = int(np.random.default_rng([seed, hour % 2**32, 1]).integers(2**61))
-    return base + first + np.arange(count)
+    return _first_id(seed, hour) + first + np.arange(count)
+
+
+@lru_cache(maxsize=1)
+def _first_id(seed: int, hour: int) -> int:
+    return int(np.random.default_rng([seed, hour % 2**32, 1]).integers(2**61))
 
 
 def server_shares(popularity: Floats, servers: int) -> Floats:

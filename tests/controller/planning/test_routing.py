@@ -36,6 +36,14 @@ def test_writing_into_the_fastest_paths_does_not_change_the_next_ones():
     assert list(fastest.within(DIAMOND, DIAMOND.graph)) == expected
 
 
+def test_writing_into_what_paths_answer_does_not_change_their_next_answer():
+    paths = fastest.within(DIAMOND, DIAMOND.graph)
+    paths.links_used(DIAMOND)[:] = False
+    paths.round_trip_ms(DIAMOND)[:] = 7
+    assert paths.links_used(DIAMOND).tolist() == [True, True, False, False]
+    assert paths.round_trip_ms(DIAMOND).tolist() == [0]
+
+
 @given(networks(), st.sampled_from([0, 0.3, 0.5, 1]) | st.floats(0, 1), st.data())
 def test_every_reachable_server_is_reached_without_a_loop(network, alpha, data):
     green = situation_of(network, data.draw(supplies(network))).green_ratio
