@@ -60,12 +60,21 @@ def checked_out(commit):
         yield folder
 
 
+def sunward_command(*words, code=ROOT):
+    """The words and the environment of a command that tells its peak memory as it ends."""
+    command = [sys.executable, "-P", "-c", _TELLING_ITS_PEAK, *map(str, words), "--json"]
+    return command, os.environ | {"PYTHONPATH": str(code)}
+
+
+def peak_mb(errors):
+    """The peak memory that such a command told on its standard error."""
+    return int(re.search(rb"VmHWM:\s*(\d+)", errors)[1]) / 1024
+
+
 def seconds_and_mb(*words, code=ROOT):
     """A command's JSON, its seconds from start to end, and its peak memory."""
-    command = [sys.executable, "-P", "-c", _TELLING_ITS_PEAK, *map(str, words), "--json"]
-    environment = os.environ | {"PYTHONPATH": str(code)}
+    command, environment = sunward_command(*words, code=code)
     done, seconds = timed(
         lambda: subprocess.run(command, env=environment, capture_output=True, check=True)
     )
-    kilobytes = re.search(rb"VmHWM:\s*(\d+)", done.stderr)[1]
-    return json.loads(done.stdout), seconds, int(kilobytes) / 1024
+    return json.loads(done.stdout), seconds, peak_mb(done.stderr)

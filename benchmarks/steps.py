@@ -1,18 +1,22 @@
 """What steps of minutes need of the simulator's speed, as one table of ratios.
 
 SCENARIO is the hourly fleet, in a data folder that also has `sprint`. Times are the processor's.
+
+A virtual core can be half as fast again in one minute as in the next. So the commands of a ratio
+share one core at the same time, and a slow spell slows them alike.
 """
 
 import os
-import resource
 import shutil
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from statistics import mean
 
 from benchmarks import one_site, vessim_site
-from benchmarks.common import ROOT, arguments, checked_out, seconds_and_mb
+from benchmarks.common import ROOT, arguments, checked_out, peak_mb, sunward_command
 from benchmarks.scale import multiplied
 
 FIVE_MINUTES = (
@@ -25,48 +29,67 @@ FIVE_MINUTES = (
 
 
 class Command:
-    """A command that is run several times. It keeps its least time and its most memory."""
+    """A command that is run several times. It keeps the `errors` that it printed last."""
 
-    def __init__(self, work):
-        self._work = work
-        self.seconds = float("inf")
-        self.mb = 0
+    def __init__(self, words, environment=None):
+        self._words, self._environment = words, environment
+        self.errors = b""
 
-    def run(self):
-        before = _children_seconds()
-        self.mb = max(self.mb, self._work() or 0)
-        self.seconds = min(self.seconds, _children_seconds() - before)
-
-
-def _children_seconds():
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
+    def seconds(self):
+        """Run the command once, and return the processor's time for it."""
+        pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+        with subprocess.Popen(self._words, env=self._environment, **pipes) as process:
+            self.errors = process.stderr.read()
+            _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise SystemExit(f"A command failed:\n{self.errors.decode()}")
+        return usage.ru_utime + usage.ru_stime
 
 
 def simulation(code, scenario, hours, *changes):
     sets = [f"--set={change}" for change in (f"weather.hours={hours}", *changes)]
-    return Command(lambda: seconds_and_mb("simulate", scenario, *sets, code=code)[2])
+    return Command(*sunward_command("simulate", scenario, *sets, code=code))
 
 
-def in_turns(rounds, *commands):
-    """Run the commands in turns, so that a busy spell of the machine slows them alike."""
-    for _ in range(rounds):
-        for command in commands:
-            command.run()
+def side_by_side(*commands):
+    """Each command's mean seconds. The shorter ones repeat until the longest has ended."""
+    unfinished = set(commands)
+
+    def mean_seconds(command):
+        try:
+            times = [command.seconds()]
+        finally:
+            unfinished.remove(command)
+        while unfinished:
+            times.append(command.seconds())
+        return mean(times)
+
+    with ThreadPoolExecutor(len(commands)) as threads:
+        return list(threads.map(mean_seconds, commands))
+
+
+def best_of(rounds, *commands):
+    """Each command's seconds, in the round that was fastest as a whole."""
+    return min((side_by_side(*commands) for _ in range(rounds)), key=sum)
+
+
+def compile_with(*commands):
+    for command in commands:
+        command.seconds()
 
 
 def epochs_ms(rounds, *runs):
     """The milliseconds an epoch of each run, less its command's start.
 
-    A run is what `simulation` takes. Its first short command also compiles.
+    A run is what `simulation` takes.
     """
     short = [simulation(code, scenario, 2, *changes) for code, scenario, _, *changes in runs]
-    long = [simulation(*run) for run in runs]
-    in_turns(1, *short)
-    in_turns(rounds, *short, *long)
+    compile_with(*short)
+    seconds = best_of(rounds, *short, *(simulation(*run) for run in runs))
+    starts, wholes = seconds[: len(runs)], seconds[len(runs) :]
     return [
-        1000 * (whole.seconds - start.seconds) / (hours - 2)
-        for start, whole, (_, _, hours, *_) in zip(short, long, runs, strict=True)
+        1000 * (whole - start) / (hours - 2)
+        for start, whole, (_, _, hours, *_) in zip(starts, wholes, runs, strict=True)
     ]
 
 
@@ -91,14 +114,10 @@ def sprint(old, options, folder):
 def site(old, options, folder):
     hours = 30 * 24
     scenario, supply = one_site.write_site(folder, one_site.supply_kw(hours), step_minutes=5)
-
-    def run_vessim():
-        script = [sys.executable, "-P", vessim_site.__file__, supply]
-        subprocess.run(script, capture_output=True, check=True)
-
-    theirs, ours = Command(run_vessim), simulation(ROOT, scenario, hours)
-    in_turns(1 + options.rounds, theirs, ours)
-    return theirs.seconds, ours.seconds, ""
+    theirs = Command([sys.executable, "-P", vessim_site.__file__, supply])
+    ours = simulation(ROOT, scenario, hours)
+    compile_with(theirs, ours)
+    return *best_of(options.rounds, theirs, ours), ""
 
 
 def year(old, options, folder):
@@ -112,10 +131,10 @@ def year(old, options, folder):
         in_minutes = simulation(ROOT, folder / "scenario.toml", hours, *changes)
         return simulation(old, options.scenario, hours), in_minutes
 
-    in_turns(1, *both(2))
+    compile_with(*both(2))
     then, now = both(options.hours)
-    in_turns(options.rounds, then, now)
-    return then.seconds, now.seconds, f", in 500 MB or less: {now.mb:.0f}"
+    seconds = best_of(options.rounds, then, now)
+    return *seconds, f", in 500 MB or less: {peak_mb(now.errors):.0f}"
 
 
 # Each measure's name, what it is held against, and the most that the ratio may be.
@@ -132,6 +151,7 @@ def main(options):
     options.scenario = Path(options.scenario).absolute()
     # An installed package has its bytecode, as Vessim does, so the checkouts may keep theirs.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     print(f"{'':<37}{'Against':<17}{'That':>8}{'This':>8}{'Ratio':>7}  Target")
     with checked_out(options.commit) as old:
         for measure, (name, against, most) in ROWS.items():
