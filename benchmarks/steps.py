@@ -61,7 +61,10 @@ def side_by_side(*commands):
         finally:
             unfinished.remove(command)
         while unfinished:
-            times.append(command.seconds())
+            seconds = command.seconds()
+            # A repeat that outlasts the longest command ends with the core to itself.
+            if unfinished:
+                times.append(seconds)
         return mean(times)
 
     with ThreadPoolExecutor(len(commands)) as threads:
