@@ -10,13 +10,13 @@ packages=(mininet openvswitch-switch prometheus iproute2 util-linux curl iputils
     libtcmalloc-minimal4)
 # These start services, and the testbed needs none: it runs its own Open vSwitch and Prometheus.
 # Some come as dependencies. Chromium's, such as D-Bus and snapd, must stay on.
-with_services=(openvswitch-switch prometheus uuid-runtime iperf iperf3 nginx nginx-common)
+with_services=(openvswitch-switch prometheus uuid-runtime iperf iperf3 nginx nginx-common haproxy)
 # The tests of HTTP caching, and the client that they send their requests with.
 cache_suite=(http-cache-tests@0.4.5 node-fetch@2.7.0)
 extras=""
 if [[ ${1:-} == test ]]; then
     extras="[dev]"
-    packages+=(openssl git ethtool kmod user-mode-linux nginx ffmpeg wget "${@:2}")
+    packages+=(openssl git ethtool kmod user-mode-linux nginx haproxy ffmpeg wget "${@:2}")
     # Node.js often comes from elsewhere, and Debian's npm conflicts with such packages.
     command -v node >/dev/null || packages+=(nodejs)
     command -v npm >/dev/null || packages+=(npm)

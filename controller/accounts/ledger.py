@@ -162,7 +162,7 @@ class Ledger:
         load = load or expected
         # The rows of this horizon are the epoch's steps.
         steps = Horizon.in_hindsight(plan.span.minutes, scenario.weather.step_minutes)
-        first_step = scenario.step_of_year(plan.hour, plan.span.start)
+        first_step = scenario.step_at(plan.hour, plan.span.start)
         step_s = 60 * steps.step_minutes
         if supply_w.ndim == 1:
             supply_w = supply_w[np.newaxis].repeat(steps.rows, axis=0)

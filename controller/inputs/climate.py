@@ -61,7 +61,7 @@ def build_climate(
         peaks_w, is_measured = measured_peaks(plants, places, measured)
         stated = plants.rated | is_measured.any(axis=0)
         sized = ~stated & plants.sizes_by_capacity(supply)
-        by_rating = (peaks_w > 0) & ~is_measured
+        by_rating = (peaks_w > 0) & ~is_measured & (not supply.as_measured)
         needs_weather = sized | by_rating.any(axis=0)
         files: dict[Station, str] = {}
         if needs_weather.any():

@@ -76,7 +76,7 @@ def situation_under(
     """The situation of a plan with these settings, whose last epoch ended in the state `before`."""
     usual = None
     if scenario.planning.weather == "usual":
-        horizon, now = scenario.horizon, scenario.step_of_year(situation.hour, situation.span.start)
+        horizon, now = scenario.horizon, scenario.step_at(situation.hour, situation.span.start)
         supply = world.climate.usual_w(horizon, now)
         carbon, price = world.carbon.usual(horizon, now), world.price.usual(horizon, now)
         usual = Climatology(supply.mean, carbon, price, before.usual_charge_j.copy(), supply.spread)
@@ -116,7 +116,7 @@ def _outlook(
     before: EndState,
     last_items: Load | None,
 ) -> Outlook:
-    scenario, horizon, now = period.scenario, period.horizon, period.step_of_year
+    scenario, horizon, now = period.scenario, period.horizon, period.first_step
     if readings.application:
         requests = requests + readings.application.requests
     return Outlook(

@@ -185,7 +185,9 @@ def _pools(situation: Situation, serving: Serving, placement: Placement) -> Pool
         requests += outside.requests.sum()
         load += outside.spread(outside.missed, serving.shares).sum(axis=0)
     load *= placement.serving
-    wanted = machines.size * situation.scenario.serving.always_on * placement.serving
+    settings = situation.scenario.serving
+    least = machines.size if settings.always_on else settings.min_machines
+    wanted = least * placement.serving
     if serving.machines is not None:
         wanted = np.maximum(wanted, serving.machines * situation.working_servers)
     powered = within_the_limit(situation, machines.powered(wanted, load))

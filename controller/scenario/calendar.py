@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone, tzinfo
 from functools import cache, lru_cache
+from typing import NamedTuple
 
 from common.zones import parse_zone
 from weather.year import HOURS_PER_YEAR
@@ -10,6 +11,16 @@ from weather.year import HOURS_PER_YEAR
 # A typical year has no number of its own. Any year without a leap day can stand in for it.
 _TYPICAL_YEAR = 2001
 _HOUR = timedelta(hours=1)
+
+
+class StepNumber(NamedTuple):
+    """A step's number from the run's hour 0, by which meters go, and in the year of its files.
+
+    After a dated run's New Year, `of_year` is a year more, so that forecasts keep their past.
+    """
+
+    of_run: int
+    of_year: int
 
 
 @dataclass(frozen=True)

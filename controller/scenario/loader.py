@@ -17,7 +17,7 @@ from controller.scenario.keys import (
 )
 from controller.scenario.live_keys import require_live_keys
 from controller.scenario.model import FORMAT_VERSION, Scenario
-from controller.scenario.sections import BUNDLED_WEATHER, is_topohub_name
+from controller.scenario.sections import BUNDLED_WEATHER, NO_MAP, is_topohub_name
 from controller.scenario.toml import line_of, parse_toml
 from weather.turbines import BUNDLED_TURBINES
 
@@ -177,6 +177,8 @@ def _anchored(scenario: Scenario, folder: Path) -> dict[str, Any]:
         for key in ("network.topology", "traffic.file")
         if (name := scenario.value(key))
     }
+    if scenario.network.topology == NO_MAP:
+        is_name["network.topology"] = True
     files = [
         file.model_dump()
         | {"path": anchor("weather.files", file.path, file.path == BUNDLED_WEATHER)}
@@ -209,6 +211,7 @@ def _single_paths(scenario: Scenario) -> dict[str, str | None]:
     return {
         "network.topology": scenario.network.topology,
         "network.sites": scenario.network.sites,
+        "network.round_trips": scenario.network.round_trips,
         "supply.turbine": scenario.supply.turbine,
         "demand.trace": scenario.demand.trace,
         "demand.file": scenario.demand.file,

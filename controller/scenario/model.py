@@ -12,9 +12,10 @@ from agents.power import PowerModel
 from agents.power_presets import PRESETS
 from common.minutes import MINUTES_PER_HOUR
 from common.section import Section
-from controller.scenario.calendar import Calendar, calendar_of
+from controller.scenario.calendar import Calendar, StepNumber, calendar_of
 from controller.scenario.events import MAX_EVENTS, Event
 from controller.scenario.keys import Key, is_among, overridden
+from controller.scenario.live_sections import ReadingsSection, SteeringSection
 from controller.scenario.sections import (
     BatterySection,
     CarbonSection,
@@ -80,6 +81,8 @@ class Scenario(Section):
         "few whose defaults hold only under a condition.",
     )
     price: PriceSection = PriceSection()
+    readings: ReadingsSection = ReadingsSection()
+    steering: SteeringSection = SteeringSection()
 
     @model_validator(mode="before")
     @classmethod
@@ -169,14 +172,12 @@ class Scenario(Section):
         """The hour of the year that lies `hour` hours after the scenario's start."""
         return self.calendar.hour_of_year(hour)
 
-    def step_of_year(self, hour: int, minute: int) -> int:
-        """The step of the year that begins at that minute of one of the run's hours.
-
-        After a dated run's New Year it is a year's steps more, so that forecasts keep their past.
-        """
-        calendar = self.calendar
+    def step_at(self, hour: int, minute: int) -> StepNumber:
+        """The step that begins at that minute of one of the run's hours."""
+        calendar, per_hour = self.calendar, self.steps_per_hour
+        of_hour = minute // self.weather.step_minutes
         hours = calendar.hour_of_year(hour) + HOURS_PER_YEAR * calendar.is_after_new_year(hour)
-        return hours * self.steps_per_hour + minute // self.weather.step_minutes
+        return StepNumber(hour * per_hour + of_hour, hours * per_hour + of_hour)
 
 
 # A horizon works its rows out once, so every epoch should get the same one.

@@ -1,7 +1,8 @@
 """The keys of a scenario's sections, each with its default and its description.
 
 docs/scenario.md is generated from these. `[caching]` is defined in agents/caching/settings.py,
-`[power]` in agents/power.py, and an event in events.py.
+`[power]` in agents/power.py, an event in events.py, and `[readings]` and `[steering]` in
+live_sections.py.
 """
 
 import re
@@ -20,6 +21,7 @@ from weather.horizon import MAX_HORIZON_HOURS, Method
 from weather.year import HOURS_PER_YEAR
 
 BUNDLED_WEATHER = "bundled"
+NO_MAP = "none"
 # This profile is a placeholder for a day of video traffic, from midnight on. It has a trough before
 # dawn and a peak at night.
 DAILY_PROFILE = (6, 4, 3, 2, 2, 2, 3, 4, 5, 6, 6, 7, 7, 7, 7, 8, 8, 9, 10, 11, 12, 12, 11, 8)
@@ -88,7 +90,10 @@ Hosts = Annotated[
 
 
 class NetworkSection(Section):
-    topology: str = Field("sndlib/janos-us", description="A map file or a topohub name.")
+    topology: str = Field(
+        "sndlib/janos-us",
+        description="A map file, a topohub name, or `none` for [sites with no map](sites.md).",
+    )
     sites: str | None = Field(
         None, description="A [table of sites](sites.md): their positions, equipment and demand."
     )
@@ -110,6 +115,11 @@ class NetworkSection(Section):
     )
     link_capacity_mbit_s: Annotated[float, Field(gt=0)] | NoLimit = Field(
         "none", description="What every link can carry each way, in place of the map's capacities."
+    )
+    round_trips: str | None = Field(
+        None,
+        description="With no map: a table of `client,server,round_trip_ms`. Without it, round "
+        "trips follow from distance.",
     )
 
 
@@ -198,6 +208,13 @@ class WeatherSection(Section):
     time_zone: Annotated[str, AfterValidator(_time_zone)] | None = Field(
         None, description="With `year`: the zone in which times are shown, such as `Europe/Berlin`."
     )
+    past_hours: int | None = Field(
+        None,
+        ge=0,
+        le=HOURS_PER_YEAR // 2,
+        description="Forecasts of supply, carbon and prices know so many hours before hour 0. "
+        "Without it, their past begins on 1 January.",
+    )
 
 
 class SupplySection(Section):
@@ -221,6 +238,11 @@ class SupplySection(Section):
         False,
         description="Sites with no rating in kW get `capacity`, though others have one. Setting "
         "`capacity` turns it on.",
+    )
+    as_measured: bool = Field(
+        False,
+        description="Power in `file` stands as it is, whatever the ratings, and no site follows "
+        "the weather.",
     )
 
     @model_validator(mode="before")
@@ -370,6 +392,9 @@ class ServingSection(Section):
         "none",
         description="[A budget](serving.md#a-budget-for-the-round-trip) for the mean round trip "
         "of the run's requests, which `follow` keeps, or `none`.",
+    )
+    min_machines: int = Field(
+        0, ge=0, le=10**6, description="Each working pool keeps so many on, whatever its load."
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from common.arrays import Bools, Floats, Ints
 from common.errors import count, some
 from common.minutes import resampled
+from controller.scenario.calendar import StepNumber
 from controller.world.plants import Plants
 from weather.forecasts import Forecaster
 from weather.horizon import Horizon
@@ -59,15 +60,15 @@ class Climate:
         by_row = turbines * wind_w[hour, columns] + panels * solar_w[hour, columns]
         return np.asarray(by_row.mean(axis=0))
 
-    def expected_w(self, horizon: Horizon, step_of_year: int) -> Floats:
+    def expected_w(self, horizon: Horizon, step: StepNumber) -> Floats:
         """The supply by row of the horizon and router, as each router's agent would report it."""
-        both = self._forecaster(horizon.steps_per_hour).expected(horizon, step_of_year)
+        both = self._forecaster(horizon.steps_per_hour).expected(horizon, step.of_year)
         return np.asarray(np.add(*self._by_router(both)))
 
-    def usual_w(self, horizon: Horizon, step_of_year: int) -> Usual:
+    def usual_w(self, horizon: Horizon, step: StepNumber) -> Usual:
         """The usual supply at that time of day and of the year, by row and router."""
         usual = self._usual(horizon.steps_per_hour)
-        means, spreads = (self._by_router(horizon.of_year(year, step_of_year)) for year in usual)
+        means, spreads = (self._by_router(horizon.of_year(year, step.of_year)) for year in usual)
         return Usual(np.add(*means), np.hypot(*spreads))
 
     @cached_property

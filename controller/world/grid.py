@@ -8,6 +8,7 @@ import numpy as np
 
 from common.arrays import Bools, Floats, Ints
 from common.units import HOURS_PER_YEAR
+from controller.scenario.calendar import StepNumber
 from weather.forecasts import Forecaster
 from weather.horizon import Horizon
 from weather.usual import usual_year
@@ -28,29 +29,29 @@ class GridSeries:
     dated: tuple[tuple[str, int | None], ...] = ()
     covered: Bools | None = None
 
-    def per_kwh(self, horizon: Horizon, step_of_year: int) -> Floats:
+    def per_kwh(self, horizon: Horizon, step: StepNumber) -> Floats:
         """The true values from that step on, by row of the horizon and router."""
         if self._is_constant:
             return self._constant.repeat(horizon.rows, axis=0)
-        return horizon.of_year(self._by_time, step_of_year).take(self.rows, axis=1)
+        return horizon.of_year(self._by_time, step.of_year).take(self.rows, axis=1)
 
-    def expected(self, horizon: Horizon, step_of_year: int, stand_in: float) -> Floats:
+    def expected(self, horizon: Horizon, step: StepNumber, stand_in: float) -> Floats:
         """What a planner may expect from that step on, by row of the horizon and router.
 
         A nowcast expects the `stand_in` until a series has had its first reading.
         """
         if self._is_constant:
-            return self.per_kwh(horizon, step_of_year)
+            return self.per_kwh(horizon, step)
         forecaster = self._nowcaster if horizon.nowcast else self._forecaster
-        found = forecaster(horizon.steps_per_hour).expected(horizon, step_of_year)
+        found = forecaster(horizon.steps_per_hour).expected(horizon, step.of_year)
         if horizon.nowcast:
             steps_per_value = HOURS_PER_YEAR * horizon.steps_per_hour // len(self._by_time)
-            found[:, step_of_year <= self._firsts * steps_per_value] = stand_in
+            found[:, step.of_year <= self._firsts * steps_per_value] = stand_in
         return found[:, self.rows]
 
-    def usual(self, horizon: Horizon, step_of_year: int) -> Floats:
+    def usual(self, horizon: Horizon, step: StepNumber) -> Floats:
         """The usual value for the time of day and of the year, by row of the horizon and router."""
-        return horizon.of_year(self._usual, step_of_year)[:, self.rows]
+        return horizon.of_year(self._usual, step.of_year)[:, self.rows]
 
     @cached_property
     def mean(self) -> Floats:

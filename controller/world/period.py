@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from common.minutes import MINUTES_PER_HOUR, Span
+from controller.scenario.calendar import StepNumber
 from controller.scenario.model import Scenario
 from controller.world.climate import Climate
 from weather.horizon import Horizon
@@ -37,8 +38,8 @@ class Period:
         return self.scenario.hour_of_year(self.hour)
 
     @property
-    def step_of_year(self) -> int:
-        return self.scenario.step_of_year(self.hour, self.span.start)
+    def first_step(self) -> StepNumber:
+        return self.scenario.step_at(self.hour, self.span.start)
 
     @property
     def horizon(self) -> Horizon:

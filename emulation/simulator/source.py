@@ -24,7 +24,7 @@ class ScenarioFiles:
 
 def readings_at(period: Period, working: Working) -> Readings:
     """What the agents would report. A router whose agent is silent seems to have no supply."""
-    supply_w = period.climate.expected_w(period.horizon, period.step_of_year)
+    supply_w = period.climate.expected_w(period.horizon, period.first_step)
     return Readings(supply_w * working.reporting, Health(working))
 
 

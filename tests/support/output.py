@@ -4,6 +4,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from controller.scenario.calendar import StepNumber
 from tests.support.networks import world_of
 from weather.horizon import Horizon
 from weather.year import hour_of_year
@@ -40,7 +41,7 @@ def supply_kw(world, router, hours=3, first=0):
 
 def per_kwh(series, hour_of_year):
     """Each router's carbon or price in that hour."""
-    return series.per_kwh(Horizon(), hour_of_year)[0]
+    return series.per_kwh(Horizon(), StepNumber(0, hour_of_year))[0]
 
 
 def told(world, words):

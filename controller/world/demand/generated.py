@@ -53,7 +53,7 @@ class GeneratedDemand:
 
     def ahead(self, horizon: Horizon, hour: int, minute: int = 0) -> Floats:
         """The mean demand, since a planner knows the law, though not the draws."""
-        steps = horizon.steps_from(self._scenario.step_of_year(hour, minute))
+        steps = horizon.steps_from(self._scenario.step_at(hour, minute).of_year)
         return horizon.means(self._day[steps // horizon.steps_per_hour % 24])
 
     def popularity(self, method: Method, now: int, hour: int) -> Floats:

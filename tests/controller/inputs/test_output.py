@@ -9,6 +9,7 @@ import pytest
 from agents.protocol import RouterSetup, Tick, Weather
 from agents.replay import Replay, weather_order
 from common.errors import InputError
+from controller.scenario.calendar import StepNumber
 from tests.support.daemon import DENVER, WORLD, daemon, feed
 from tests.support.output import HOUR_0, per_kwh, saved, supply_kw, table, told, world_with
 from tests.support.samples import RESAVES
@@ -241,7 +242,8 @@ def test_feeds_at_a_measured_site_and_its_agent(tmp_path, text, kw):
         )
         assert report.supply_w == pytest.approx(1000 * kw[1])
         horizon = Horizon(31 * 60, method)
-        assert report.later_w == pytest.approx(climate.expected_w(horizon, HOUR_0 + 1)[1:, DENVER])
+        expected_w = climate.expected_w(horizon, StepNumber(1, HOUR_0 + 1))
+        assert report.later_w == pytest.approx(expected_w[1:, DENVER])
 
 
 def test_a_fed_year_ends_the_short_feeds_before_it(tmp_path):

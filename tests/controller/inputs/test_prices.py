@@ -7,6 +7,7 @@ import pytest
 
 import sunward
 from common.errors import InputError
+from controller.scenario.calendar import StepNumber
 from tests.support.networks import world_of
 from tests.support.output import per_kwh
 from tests.support.samples import RESAVES
@@ -181,7 +182,7 @@ def test_a_row_changes_no_earlier_hour_of_a_run_from_1_january(tmp_path, first, 
         assert (other.years[0, hour] == -0.9) == (hour < run_hours)
         for now in range(min(hour, 48)):
             horizon = Horizon(24 * 60, "adaptive")
-            shown = [series.expected(horizon, now, 0.1) for series in (usual, other)]
+            shown = [series.expected(horizon, StepNumber(0, now), 0.1) for series in (usual, other)]
             assert np.array_equal(*shown)
 
 

@@ -1,0 +1,1 @@
+"""Real services: Prometheus in, and HAProxy and the user's command out."""
