@@ -64,6 +64,7 @@ class PowerModel(Section):
 def green_ratio(supply_w: Floats, full_draw_w: Floats | float) -> Floats:
     """The share of a site's full draw that its supply covers, at most 1.
 
-    Measured against the present draw, every sleeping router would look green.
+    Measured against the present draw, every sleeping router would look green. A site that draws
+    nothing is covered by any supply.
     """
-    return np.minimum(1.0, supply_w / full_draw_w)
+    return np.minimum(1.0, supply_w / np.maximum(full_draw_w, 1e-12))

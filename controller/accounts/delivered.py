@@ -104,6 +104,10 @@ class Delivered:
         `visits` has the packets at each router. For each pair of a client and a server, `asked`
         has the requests that named that server, and `sent` those that went there.
         """
+        self.add_round_trips(network, plan, sent)
+        if not network.has_map:  # No router sees a packet, and hops are not known.
+            self.hops = 0
+            return
         fewest = _shortest(network)
         brown = 1 - plan.green_ratio
         # The two more hops are the client's to its router, and the last router's to the server.
@@ -112,7 +116,6 @@ class Delivered:
         self.brown_packets = float(visits @ brown)
         per_pair = np.add.reduceat(brown[fewest.routers], fewest.starts[:-1])
         self.baseline_brown_packets = float(asked @ per_pair)
-        self.add_round_trips(network, plan, sent)
 
     def add_round_trips(self, network: Network, plan: Plan, sent: Numbers) -> None:
         """Add the round trips of the requests that were `sent`, by pair of client and server."""

@@ -30,11 +30,13 @@ from controller.inputs.sites.table import read_sites
 from controller.inputs.sites.unused import note_made_up_roles, note_unused_values
 from controller.inputs.topology.filled import with_links
 from controller.inputs.topology.map import Map
+from controller.inputs.topology.no_map import network_of_sites, read_round_trips, sites_as_map
 from controller.inputs.topology.reader import read_map
 from controller.inputs.topology.repair import repair
+from controller.inputs.topology.round_trips import RoundTrips
 from controller.scenario.loader import located
 from controller.scenario.model import Scenario
-from controller.scenario.sections import NetworkSection
+from controller.scenario.sections import NO_MAP, NetworkSection
 from controller.world.climate import Climate
 from controller.world.demand.sampled import Rates
 from controller.world.draw import full_draw_w
@@ -79,7 +81,8 @@ def _read_world(scenario: Scenario, live: bool) -> World:
     notes = Notes()
     sites_notes = notes.about(scenario.network.sites or "")
     table = read_sites(scenario, sites_notes)
-    unplaced = read_map(scenario.network.topology)
+    trips = read_round_trips(scenario, table, notes)
+    unplaced = _unplaced_map(scenario, table, trips)
     rates = None
     if source := scenario.demand.file:
         rates = read_rates(Path(source), scenario, site_names(unplaced), notes.about(source))
@@ -94,7 +97,10 @@ def _read_world(scenario: Scenario, live: bool) -> World:
     matrices = None
     if source := scenario.traffic.file:
         matrices = read_matrices(source, scenario, found, notes.about(source))
-    network = _network(scenario, found, sites, matrices, notes)
+    if scenario.network.topology == NO_MAP:
+        network = network_of_sites(scenario, found, table, trips, notes)
+    else:
+        network = _network(scenario, found, sites, matrices, notes)
     network = equipped(network, sites, scenario, notes)
     require_room_for_paths(network, found.source)
 
@@ -176,10 +182,18 @@ def _network(
     return replace(network, matrix_pairs=matrices.pairs if matrices else None, own_power=own_power)
 
 
+def _unplaced_map(scenario: Scenario, table: Mapping[str, Site], trips: RoundTrips) -> Map:
+    if scenario.network.topology == NO_MAP:
+        return sites_as_map(scenario, table, trips)
+    return read_map(scenario.network.topology)
+
+
 def _placed_map(
     scenario: Scenario, unplaced: Map, table: Mapping[str, Site], needs_places: bool, notes: Notes
 ) -> Map:
     settings = scenario.network
+    if settings.topology == NO_MAP:
+        return unplaced  # With no links, no site has neighbours to be placed by or cut off from.
     places = {key: site.place for key, site in table.items() if site.place}
     found = repair(unplaced, places, settings.unplaced, needs_places)
     # With a column of the map unread, a plan for real traffic would rest on a guess.
@@ -197,7 +211,7 @@ def site_places(scenario: Scenario, notes: Notes) -> dict[str, Place]:
     """Where the scenario needs weather, by router. Only what concerns the map is noted."""
     with reading(scenario):
         table = read_sites(scenario, Notes())
-        unplaced = read_map(scenario.network.topology)
+        unplaced = _unplaced_map(scenario, table, read_round_trips(scenario, table, Notes()))
     found = _placed_map(scenario, unplaced, table, needs_places=True, notes=notes)
     return {name: node.place for name, node in found.nodes.items() if node.place}
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from common.arrays import Bools, Floats
-from common.errors import InputError
+from common.errors import InputError, some
 from common.files import Stamp, stamp_of
 from common.inputs.resolution import coarser_notes
 from common.inputs.text import files_in
@@ -62,10 +62,15 @@ def build_climate(
         stated = plants.rated | is_measured.any(axis=0)
         sized = ~stated & plants.sizes_by_capacity(supply)
         by_rating = (peaks_w > 0) & ~is_measured & (not supply.as_measured)
+        if not network.has_map:
+            sized &= plants.full_draw_w > 0
+            needy = sized | by_rating.any(axis=0)
+            lost = _without_weather(scenario, found, needy, plants.rated, notes)
+            sized, by_rating = sized & ~lost, by_rating & ~lost
         needs_weather = sized | by_rating.any(axis=0)
         files: dict[Station, str] = {}
         if needs_weather.any():
-            if not plants.on_globe:
+            if network.has_map and not plants.on_globe:
                 lacking = network.named(np.flatnonzero(needs_weather))
                 raise no_coordinates(found, lacking, "Output that is in supply.file needs none.")
             for file in scenario.weather.files:
@@ -86,6 +91,29 @@ def build_climate(
         _note_unread_files(scenario, stated, notes)
     notes.extend(climate.far_station_notes(hours))
     return climate
+
+
+def _without_weather(
+    scenario: Scenario, found: Map, needy: Bools, rated: Bools, notes: Notes
+) -> Bools:
+    """Mark the `needy` sites that have neither coordinates nor a weather file that names them.
+
+    With no map they can run, as their supply may come from meters. Where nothing says so, and a
+    supply was asked for, they are refused.
+    """
+    named = {name for file in scenario.weather.files for name in file.routers}
+    names = np.array(list(found.nodes))
+    lost = needy & [not (node.place or node.name in named) for node in found.nodes.values()]
+    if not lost.any() or scenario.readings.supply_w:
+        return lost
+    fix = "Give each a latitude and a longitude, or its output in supply.file."
+    if (asked := lost & (rated | scenario.supply.size_unrated)).any():
+        problem = f"has no coordinates for {some(names[asked].tolist())}, to find their weather by."
+        raise InputError(found.source, f"{problem} {fix}")
+    notes.add(
+        f"With no coordinates, there is no sun or wind at {some(names[lost].tolist())}. {fix}"
+    )
+    return lost
 
 
 def _note_unused_stations(

@@ -15,6 +15,7 @@ from controller.planning.traits import Traits, traits_of
 from controller.scenario.faults import Shape, parse_fault
 from controller.scenario.keys import BadKeyError
 from controller.scenario.model import Scenario
+from controller.scenario.no_map import idle_key_notes
 from controller.scenario.set_keys import CONDITIONAL_KEYS
 from controller.world.network import Network
 from controller.world.pools import machines_of
@@ -98,6 +99,7 @@ def idle_settings(scenario: Scenario, network: Network) -> Iterator[str]:
         yield "A perfect forecast knows the present hour too, so planning.present has no effect."
     if scenario.serving.overload_risk != "none" and not machines_of(network, scenario).exist:
         yield "With serving.machines at 0, no pool can be overloaded, so no headroom is left."
+    yield from idle_key_notes(scenario)
     for key in POLICIES:
         yield from traits(scenario, key).notes(scenario, network)
     if sleep.survive_failure and not traits(scenario, "sleep.policy").keeps_limits:

@@ -17,6 +17,7 @@ from controller.scenario.keys import (
 )
 from controller.scenario.live_keys import require_live_keys
 from controller.scenario.model import FORMAT_VERSION, Scenario
+from controller.scenario.no_map import check_map_keys, defaults_after, with_defaults
 from controller.scenario.sections import BUNDLED_WEATHER, NO_MAP, is_topohub_name
 from controller.scenario.toml import line_of, parse_toml
 from weather.turbines import BUNDLED_TURBINES
@@ -44,7 +45,7 @@ def load_scenario(
         problem = f"is in format {version}, and this Sunward reads up to {FORMAT_VERSION}. Upgrade."
         raise InputError(text.source, problem)
     try:
-        scenario = _checked(data, path.absolute().parent, check)
+        scenario = _checked(with_defaults(data), path.absolute().parent, check)
     except BadKeyError as error:
         raise error.at(text.source, line_of(text, error.key)) from None
     return changed(scenario, changes or {}, check=check)
@@ -69,7 +70,9 @@ def changed(
     if not changes:
         return scenario
     try:
-        return _checked(scenario.tables_with(canonical(changes)), Path.cwd(), check)
+        keyed = canonical(changes)
+        tables = scenario.tables_with(keyed | defaults_after(scenario, keyed))
+        return _checked(tables, Path.cwd(), check)
     except BadKeyError as error:
         raise error.at(source) from None
 
@@ -98,6 +101,7 @@ def input_paths(scenario: Scenario) -> list[Path]:
 
 def _checked(data: Mapping[str, Any], folder: Path, check: Check) -> Scenario:
     scenario = validated(Scenario, data)
+    check_map_keys(scenario)
     check(scenario)
     if scenario.serving.full_w < scenario.serving.idle_w:
         raise BadKeyError("serving.full_w", "is below serving.idle_w. Raise it.")
@@ -148,6 +152,7 @@ def _check_event_settings(scenario: Scenario, check: Check) -> None:
             require_live_keys(later, event.set)
             if event.set:
                 later = validated(Scenario, later.tables_with(event.set))
+                check_map_keys(later)
                 check(later)
         except BadKeyError as error:
             raise BadKeyError(

@@ -23,8 +23,9 @@ def site_draw_w(
     """The watts of each device at each router. `cache_share` is the powered part of each cache."""
     power = scenario.power
     draw_w = np.zeros((len(Device), network.size))
-    draw_w[Device.ROUTER] = ratings_of(network, power).router_w(awake, members_on, load_mbit_s)
-    draw_w[Device.CACHE] = power.cache_w * (awake * cache_share)
+    if network.has_map:
+        draw_w[Device.ROUTER] = ratings_of(network, power).router_w(awake, members_on, load_mbit_s)
+        draw_w[Device.CACHE] = power.cache_w * (awake * cache_share)
     draw_w[Device.SERVER, network.servers] = serving * power.server_w + pool_w
     return draw_w
 

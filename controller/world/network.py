@@ -52,6 +52,9 @@ class Network:
     arc. Without `bundles`, links are single and have no capacity. `matrix_pairs` has the source
     and target of each rate of a traffic matrix, and `own_power` what differs from the power model.
     `equipment` is the table of sites, by key and router, with NaN for a blank.
+
+    Sites with no map have no link, and `round_trips_ms` by client and server in place of delays.
+    It is infinite where a client cannot use a server. Each "router" is then a site, and no device.
     """
 
     names: tuple[str, ...]
@@ -64,6 +67,7 @@ class Network:
     matrix_pairs: Ints | None = None
     own_power: Mapping[str, Floats] | None = None
     equipment: Mapping[str, Floats] | None = None
+    round_trips_ms: Floats | None = None
 
     @classmethod
     def of(
@@ -89,6 +93,11 @@ class Network:
     def size(self) -> int:
         return len(self.names)
 
+    @property
+    def has_map(self) -> bool:
+        """Whether there are routers and links, and not just sites with round trips between."""
+        return self.round_trips_ms is None
+
     @cached_property
     def graph(self) -> Graph:
         tails, heads = np.concatenate([self.links, self.links[:, ::-1]]).T
@@ -109,6 +118,8 @@ class Network:
     @cached_property
     def shortest_hops(self) -> Ints:
         """Hop counts in the full network, by pair: each client's servers in turn."""
+        if not self.has_map:
+            return np.ravel(self.clients[:, np.newaxis] != self.servers).astype(np.int64)
         return self.server_hops[:, self.clients].T.ravel()
 
     @cached_property
@@ -150,6 +161,7 @@ class Network:
         routers = {"client": self.clients, "server": self.servers}.get(kind, range(self.size))
         names = self.named(routers)
         if name not in names:
+            kind = "site" if kind == "router" and not self.has_map else kind
             raise InputError(name, f"is not a {kind} in this scenario. {suggest(name, names)}")
         return names.index(name)
 

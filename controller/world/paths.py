@@ -34,7 +34,8 @@ def _once_per_network(
 class Paths:
     """Pair `client * servers + server` passes `routers[starts[pair] : starts[pair + 1]]`.
 
-    A path runs from the client's router to the server's, and is empty where there is none.
+    A path runs from the client's router to the server's, and is empty where there is none. With
+    no map it has just those two sites, and crosses no link.
     """
 
     starts: Ints
@@ -77,6 +78,8 @@ class Paths:
 
     def _links(self, network: Network) -> Ints:
         """The link of every hop, found once because the check, planner and score all ask for it."""
+        if not network.has_map:
+            return np.empty(0, dtype=np.int64)
         if network not in self._links_in:
             links = _links_of(self.starts, self.routers, network.link_table)
             if links.min(initial=0) < 0:
@@ -107,6 +110,8 @@ class Paths:
 
     def arcs(self, network: Network) -> Ints:
         """The arc of every hop, path after path."""
+        if not network.has_map:
+            return np.empty(0, dtype=np.int64)
         return _arcs_of(self._lengths, self.routers, self._links(network))
 
     @_once_per_network
@@ -118,11 +123,15 @@ class Paths:
         values = np.asarray(by_link, dtype=np.float64)
         if values.shape != (len(network.links),):
             raise ValueError("by_link must hold one value for each link")
+        if not network.has_map:
+            return np.zeros(len(self.hops))
         return _sums(self.hops, self._links(network), values)
 
     @_once_per_network
     def round_trip_ms(self, network: Network) -> Floats:
         """Each pair's round trip, which is infinite where there is no path."""
+        if network.round_trips_ms is not None:
+            return np.where(self.joined, network.round_trips_ms.ravel(), np.inf)
         return np.where(self.joined, 2 * self.total(network, network.link_delay_ms), np.inf)
 
     def swapped(self, pairs: Bools, other: "Paths") -> "Paths":

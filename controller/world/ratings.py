@@ -36,7 +36,7 @@ def ratings_of(network: Network, power: PowerModel) -> Ratings:
         given = (network.own_power or {}).get(key, np.full(shape, np.nan))
         return np.where(np.isnan(given), getattr(power, key), given)
 
-    idle_w = values("chassis_w", (network.size,))
+    idle_w = values("chassis_w", (network.size,)) * network.has_map
     card_w = values("line_card_w")
     if power.cut_transceivers:
         card_w += values("transceiver_w")

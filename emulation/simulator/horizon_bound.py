@@ -73,8 +73,10 @@ def _allowed(world: World, seen: Observed) -> Bools:
     """The pairs that can be within the round-trip limit, and any others that a run used."""
     network = world.network
     limit = world.scenario.serving.max_round_trip_ms
-    least_ms = fastest.within(network, network.graph).round_trip_ms(network)
-    within = least_ms <= (np.inf if limit == "none" else limit + 1e-6)
+    least_ms = network.round_trips_ms
+    if least_ms is None:
+        least_ms = fastest.within(network, network.graph).round_trip_ms(network)
+    within = np.isfinite(least_ms) & (least_ms <= (np.inf if limit == "none" else limit + 1e-6))
     return np.asarray(within.reshape(seen.used.shape) | seen.used)
 
 

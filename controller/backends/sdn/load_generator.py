@@ -19,6 +19,12 @@ _NONE = Requests(*np.empty((3, 0), dtype=np.int64))
 
 def check_live(world: World) -> None:
     """Refuse a scenario that only a simulation can run."""
+    if not world.network.has_map:
+        problem = (
+            "is `none`, so there are no routers to run. Give a map, or use `sunward simulate` or "
+            "`sunward steer`."
+        )
+        raise InputError("network.topology", problem)
     if world.scenario.reckoning.afterwards:
         problem = "is something that no controller can do. Turn it off, or use `sunward simulate`."
         raise InputError("reckoning.afterwards", problem)

@@ -76,7 +76,7 @@ def note_made_up_roles(network: Network, sites: Sites, scenario: Scenario, notes
             f"No site has requests_per_s, so demand is made up: {hourly:g} requests an hour from "
             f"each of {some(network.named(network.clients))}, by demand.requests_per_client_hour."
         )
-    if has_demand and not has_pools and scenario.network.servers == "auto":
+    if network.has_map and has_demand and not has_pools and scenario.network.servers == "auto":
         notes.add(
             "No site has machines, so the servers are put where the most links meet: at "
             f"{some(network.named(network.servers))}. Give some machines, or list network.servers."
