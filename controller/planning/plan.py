@@ -14,7 +14,7 @@ from common.minutes import MINUTES_PER_HOUR, WHOLE_HOUR, Span
 from common.registry import Policy, Registry
 from controller.planning.check_paths import check_paths
 from controller.planning.policy_errors import running_policy
-from controller.planning.routing import ROUTING
+from controller.planning.routing import ROUTING, direct
 from controller.planning.track_record import TrackRecord
 from controller.scenario.model import Scenario
 from controller.world.batteries import Batteries
@@ -398,6 +398,8 @@ class Situation:
         return paths if pairs.view is self.network else paths.only(pairs.wanted)
 
     def _route(self, network: Network, links: Bools) -> Paths:
+        if not network.has_map:
+            return direct.paths(network, self.alive)
         routing, graph = self.scenario.routing, network.graph
         if links.shape != (len(network.links),):
             raise ValueError("links must hold True or False for each link")

@@ -106,6 +106,8 @@ def _routes_and_serving(situation: Situation) -> _Draft:
 
 
 def _sleep(situation: Situation) -> Routes:
+    if not situation.network.has_map:
+        return never.choose(situation)
     with running_policy(situation.scenario, "sleep.policy", situation.hour):
         given = _defensive_copy(situation)
         choose = given.policy(SLEEP, situation.scenario.sleep.policy)
