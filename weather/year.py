@@ -35,8 +35,8 @@ class Year:
 
 @lru_cache(maxsize=64)
 def hour_of_year(moment: str) -> int:
-    """A time like `04-06T00:00` in hours since the new year. Other forms raise ValueError."""
-    parsed = datetime.strptime(f"{_NEW_YEAR.year}-{moment}", "%Y-%m-%dT%H:00")
+    """A time like `04-06T00:00` in whole hours since the new year. Others raise ValueError."""
+    parsed = datetime.strptime(f"{_NEW_YEAR.year}-{moment}", "%Y-%m-%dT%H:%M")
     return (parsed - _NEW_YEAR) // timedelta(hours=1)
 
 

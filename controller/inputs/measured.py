@@ -11,7 +11,7 @@ import numpy as np
 from common.arrays import Floats
 from common.errors import InputError, count, excerpt, some, suggest
 from common.inputs.text import files_in, read_text
-from common.minutes import resampled
+from common.minutes import MINUTES_PER_HOUR, resampled
 from common.notes import Notes
 from controller.inputs.grid.shared_files import read_by_grid
 from controller.scenario.model import Scenario
@@ -77,13 +77,16 @@ def read_supply(scenario: Scenario, plants: Plants, notes: Notes) -> list[Statio
                 f"{moment_of(int(bare[0]))} on. The output is 0 in those."
             )
             notes.about(part.files[0]).add(note)
-        _note_bare_minutes(part, run.tolist(), notes)
+        _note_bare_minutes(part, run.tolist(), notes, scenario.calendar.first_minute)
     return stations
 
 
-def _note_bare_minutes(part: _Placed, hours_of_year: list[int], notes: Notes) -> None:
-    """Note the steps with no value in those of these hours that have some."""
+def _note_bare_minutes(
+    part: _Placed, hours_of_year: list[int], notes: Notes, first_minute: int = 0
+) -> None:
+    """Note the steps with no value in those of these hours that have some, from that minute on."""
     lacking = lacking_rows(known_by_hour(part.replayed)[hours_of_year])
+    lacking[0, : first_minute * lacking.shape[1] // MINUTES_PER_HOUR] = False
     if lacking.any():
         whose = f" for {part.place}" if part.place else ""
         notes.about(part.files[0]).add(

@@ -23,10 +23,11 @@ def allowance(situation: Situation, hours_ahead: int = 0) -> float:
     The week before the run counts as spent at the usual pace, or the first days would take it all.
     """
     machines = situation.machines
-    # Once the present hour has begun, its starts so far are the record's last.
-    past_hours = WEEK_HOURS - 1 - hours_ahead + (situation.span.start > 0)
     if machines.weekly_starts == np.inf:
         return np.inf
+    # Once the present hour has had an epoch, its starts so far are the record's last.
+    is_under_way = situation.span.start > 0 and len(situation.outlook.starts) > 0
+    past_hours = WEEK_HOURS - 1 - hours_ahead + is_under_way
     starts = situation.outlook.starts[-past_hours:] if past_hours > 0 else ()
     usual = max(0, machines.weekly_starts - int(machines.size.sum())) / WEEK_HOURS
     return machines.weekly_starts - sum(starts) - usual * (past_hours - len(starts))

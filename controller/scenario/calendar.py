@@ -30,11 +30,22 @@ class Calendar:
     That clock keeps one offset from UTC, so each of a run's hours lasts 60 minutes and has a number
     of its own, whatever the `zone` does in summer. A `typical` year wraps around. A dated run goes
     on into the next year, and on 29 February it replays the day before.
+
+    `start` is a whole hour, and the run begins at the `first_minute` of that hour.
     """
 
     start: datetime
     zone: tzinfo
     typical: bool
+    first_minute: int = 0
+
+    def is_before_start(self, hour: int, minute: int) -> bool:
+        """Whether a time lies before the run's first minute, where only a warm-up goes."""
+        return (hour, minute) < (0, self.first_minute)
+
+    def first_minute_of(self, hour: int) -> int:
+        """The minute from which an hour is part of the run."""
+        return 0 if hour else self.first_minute
 
     def time(self, hour: int, minute: int = 0) -> datetime:
         """The date and time in the run's zone, at some minutes into one of its hours."""
@@ -78,12 +89,13 @@ def calendar_of(start: str, utc_offset: float, year: int | None, zone: str | Non
     """The calendar of a scenario, from its keys under `[weather]`."""
     clock = timezone(timedelta(hours=utc_offset))
     begins = start_in(year, start).replace(tzinfo=clock)
-    return Calendar(begins, (zone and parse_zone(zone)) or clock, typical=year is None)
+    shown_in = (zone and parse_zone(zone)) or clock
+    return Calendar(begins.replace(minute=0), shown_in, year is None, begins.minute)
 
 
 def start_in(year: int | None, start: str) -> datetime:
     """A start like `04-06T00:00` in that year or a typical one. Any other raises ValueError."""
-    return datetime.strptime(f"{year or _TYPICAL_YEAR}-{start}", "%Y-%m-%dT%H:00")
+    return datetime.strptime(f"{year or _TYPICAL_YEAR}-{start}", "%Y-%m-%dT%H:%M")
 
 
 def _without_leap_days(time: datetime) -> int:

@@ -49,7 +49,7 @@ def _moment(value: str) -> str:
     try:
         start_in(_LEAP_YEAR, value)
     except ValueError:
-        raise ValueError("must be a whole hour of a year, such as 04-06T00:00.") from None
+        raise ValueError("must be a time of a year, such as 04-06T00:00.") from None
     return value
 
 
@@ -172,13 +172,16 @@ class WeatherSection(Section):
         "`routers` that it serves, and a `utc_offset` that overrides the file's.",
     )
     start: Annotated[str, AfterValidator(_moment)] = Field(
-        "04-06T00:00", description="Hour 0, as month, day and hour on the scenario's clock."
+        "04-06T00:00",
+        description="Month, day and time on the scenario's clock. Its hour is hour 0, and its "
+        "[minute](minutes.md#starting-inside-an-hour) must begin a step.",
     )
     hours: int = Field(
         48,
         ge=1,
         le=100 * HOURS_PER_YEAR,
-        description="How long to simulate. The testbed runs on, unless `replay.hours` ends it.",
+        description="How long to simulate, counted from hour 0. The testbed runs on, unless "
+        "`replay.hours` ends it.",
     )
     utc_offset: UtcOffset = Field(-8, description="The scenario's clock, in hours from UTC.")
     warmup_hours: Annotated[int, Field(ge=0, le=HOURS_PER_YEAR)] | Literal["auto"] = Field(

@@ -45,6 +45,7 @@ class Timeline:
     ) -> None:
         self._network = network
         self._feeds = feeds
+        self._calendar = scenario.calendar
         self._events = scenario.events
         self._times = [event.time for event in scenario.events]
         self._start = Stage(scenario, climate, working(network, Faults()))
@@ -66,18 +67,23 @@ class Timeline:
         return bisect_right(self._times, (hour, minute))
 
     def span_from(self, hour: int, minute: int) -> Span:
-        """The span of an epoch that begins then: up to the next plan, event or whole hour."""
+        """The span of an epoch that begins then: up to the next plan, event or whole hour.
+
+        A warm-up's last epoch ends as the run begins.
+        """
         scenario = self._start.scenario
         next_plan = minute + scenario.interval_minutes - scenario.minutes_since_plan(hour, minute)
         end = min(next_plan, MINUTES_PER_HOUR)
+        if not hour and self._calendar.is_before_start(hour, minute):
+            end = min(end, self._calendar.first_minute)
         coming = self.due(hour, minute)
         if coming < len(self._times) and self._times[coming] < (hour, end):
             end = self._times[coming][1]
         return Span(minute, end)
 
-    def spans(self, hour: int) -> Iterator[Span]:
-        """The spans of an hour's epochs, in their order."""
-        minute = 0
+    def spans(self, hour: int, warm_up: bool = False) -> Iterator[Span]:
+        """The spans of an hour's epochs. Only a `warm_up` has any before the run's first minute."""
+        minute = 0 if warm_up else self._calendar.first_minute_of(hour)
         while minute < MINUTES_PER_HOUR:
             span = self.span_from(hour, minute)
             yield span

@@ -34,7 +34,8 @@ def epochs(world: World, hours: range, state: LoopState | None = None) -> Iterat
     network = SimulatedNetwork(world)
     state = state or LoopState.first(world.network)
     loop = Loop(world, state, ScenarioFiles(world), network, _plan)
-    for period in (period for hour in hours for period in periods_of(world, hour)):
+    warm_up = hours.start < 0
+    for period in (period for hour in hours for period in periods_of(world, hour, warm_up)):
         decision = _at_once(loop.begin(period))
         finished = _at_once(loop.finish())
         if finished:
@@ -46,7 +47,7 @@ def epochs(world: World, hours: range, state: LoopState | None = None) -> Iterat
 def route_at(world: World, client: str, server: str, hour: int) -> Route:
     if hour < 0:
         raise InputError(f"hour {hour}", "is before the start. Give 0 or more.")
-    scenario = world.timeline.at(hour).scenario
+    scenario = next(periods_of(world, hour)).scenario
     world.network.find(client, "client")
     world.network.find(server, "server")
     # Paths that depend on earlier hours must be followed from the start.

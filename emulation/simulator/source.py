@@ -28,9 +28,9 @@ def readings_at(period: Period, working: Working) -> Readings:
     return Readings(supply_w * working.reporting, Health(working))
 
 
-def periods_of(world: World, hour: int) -> Iterator[Period]:
+def periods_of(world: World, hour: int, warm_up: bool = False) -> Iterator[Period]:
     """The periods of an hour's epochs, with the settings and the weather that events have left."""
-    for span in world.timeline.spans(hour):
+    for span in world.timeline.spans(hour, warm_up):
         stage = world.timeline.at(hour, span.start)
         yield Period(hour, span, stage.scenario, stage.climate)
 
@@ -38,5 +38,5 @@ def periods_of(world: World, hour: int) -> Iterator[Period]:
 def situation_at(world: World, hour: int, previous: Plan | None = None) -> Situation:
     """The situation as an hour begins, by itself: with empty batteries and no load behind it."""
     period = next(periods_of(world, hour))
-    readings = readings_at(period, world.timeline.at(hour).working)
+    readings = readings_at(period, world.timeline.at(hour, period.span.start).working)
     return situation_of(world, period, readings, EndState.first(world.network), previous, None)

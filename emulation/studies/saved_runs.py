@@ -53,5 +53,6 @@ def _world_of(live: Result) -> World:
         scenario = validated(Scenario, live.scenario)
     except BadKeyError as error:
         raise error.at("its scenario") from None
-    changes = cold | {"weather.hours": math.ceil(live.hours)}
+    end_minute = scenario.calendar.first_minute + round(live.hours * MINUTES_PER_HOUR)
+    changes = cold | {"weather.hours": math.ceil(end_minute / MINUTES_PER_HOUR)}
     return build_world(changed(scenario, changes, "its scenario", check_policies))

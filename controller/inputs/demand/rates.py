@@ -58,6 +58,8 @@ def read_rates(path: Path, scenario: Scenario, known: Mapping[str, str], notes: 
     run = timing.of_run(np.arange(min(hours, timing.period)))
     unknown = np.isnan(per_s)[run]
     too_early = np.asarray(unknown.all(axis=1))
+    # The minutes before the run's first are no part of it, so a file need not have them.
+    unknown[0, : scenario.calendar.first_minute * per_hour // MINUTES_PER_HOUR] = False
     _note_missing(sites, np.isnan(played[run]) & ~too_early, "the value before holds", notes)
     _note_missing(sites, too_early, "there is none before, so demand is 0", notes)
     _note_late_starts(sites, np.where(too_early, 0, unknown.mean(axis=1)), notes)

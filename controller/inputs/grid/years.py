@@ -60,7 +60,7 @@ def replayed_year(parts: Sequence[Series], kind: Kind, scenario: Scenario, notes
         return Year(np.resize(means, rows), np.ones(rows, dtype=bool))
     # A row holds for a month at most, or two rows a year apart would cover every hour.
     covered = _covered(instants % YEAR_S, np.minimum(lengths, MONTH_S), per_hour)
-    start = scenario.hour_of_year(0)
+    start_s = _start_s(scenario)
     if kind.wraps:
         hours = instants % YEAR_S / SECONDS_PER_HOUR
         _note_uncovered(hours, lengths / SECONDS_PER_HOUR, scenario, notes)
@@ -69,17 +69,22 @@ def replayed_year(parts: Sequence[Series], kind: Kind, scenario: Scenario, notes
         by_hour = np.asarray(covered.reshape(HOURS_PER_YEAR, -1).any(axis=1))
         _note_missing(parts[0].place, by_hour, wait_s, kind, scenario, notes)
         if wait_s:
-            at = int(np.searchsorted(instants % YEAR_S, start * SECONDS_PER_HOUR))
+            at = int(np.searchsorted(instants % YEAR_S, start_s))
             values = np.insert(values, at, kind.stand_in(scenario))
             instants = np.insert(instants, at, instants[at % len(instants)] - wait_s)
     means, held = _means(values, instants, period, per_hour)
     # What holds before the file begins is its last row, which a forecast must not be shown.
     history_hours = min(HISTORY_HOURS, max(0, period - scenario.weather.hours))
-    first = start * per_hour
+    first = start_s * per_hour // SECONDS_PER_HOUR
     before = (first - 1 - np.arange(history_hours * per_hour)) % len(means)
     hidden = before[instants[held[before]] > instants[held[first]]]
     means[hidden], covered[hidden] = means[first], False
     return Year(means, covered)
+
+
+def _start_s(scenario: Scenario) -> int:
+    """The second of the year at which the run begins."""
+    return scenario.hour_of_year(0) * SECONDS_PER_HOUR + 60 * scenario.calendar.first_minute
 
 
 def _means(values: Floats, instants: Ints, period: int, per_hour: int) -> tuple[Floats, Ints]:
@@ -107,7 +112,7 @@ def _wait_for_a_row(seconds: Ints, lengths: Ints, scenario: Scenario) -> int:
     The row before the start is a later one if it lies later in the year, or if the run or its
     forecasts come round to it. With any other row before the start, the answer is 0.
     """
-    start = scenario.hour_of_year(0) * SECONDS_PER_HOUR
+    start = _start_s(scenario)
     held = int(np.searchsorted(seconds, start, side="right")) - 1
     age = (start - seconds[held]) % YEAR_S
     reach = (scenario.weather.hours + MAX_HORIZON_HOURS) * SECONDS_PER_HOUR
@@ -161,9 +166,10 @@ def _note_missing(
     run = np.array(scenario.hours_of_year())
     lacks = f"Has no {kind.noun}" + (f" for {place}" if place else "")
     of_run = f"of the run's {count(len(run), 'hour')}"
-    waiting = min(len(run), -(-wait_s // SECONDS_PER_HOUR))
+    first_row_s = _start_s(scenario) + wait_s
+    waiting = min(len(run), -(-first_row_s // SECONDS_PER_HOUR) - int(run[0])) if wait_s else 0
     if waiting:
-        first = moment_of((int(run[0]) + wait_s // SECONDS_PER_HOUR) % HOURS_PER_YEAR)
+        first = moment_of(first_row_s // SECONDS_PER_HOUR)
         notes.add(
             f"{lacks} from the run's start until {first}, so {kind.stands_in(scenario)} for the "
             f"first {waiting} {of_run}."
