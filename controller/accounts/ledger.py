@@ -140,7 +140,7 @@ class Ledger:
     def warm_up(self, scenario: Scenario, plan: Plan, supply_w: Floats, load: Load) -> None:
         """Let an epoch charge the batteries and power the machines, and add nothing up."""
         end = self.estimate(scenario, plan, supply_w, load).end
-        if plan.hour == -1 and plan.span.end == MINUTES_PER_HOUR:
+        if plan.hour * MINUTES_PER_HOUR + plan.span.end == scenario.calendar.first_minute:
             end = end._replace(record=end.record.after_warm_up())
         self.account.closing = end
 

@@ -150,9 +150,9 @@ class Loop:
         state.open = None
         state.last_items = usage.items.per_hour(plan.span.hours)
         state.last_load = load
-        if plan.hour < 0:
-            # The caches may warm up for longer than the batteries.
-            if plan.hour >= -self._world.warmup_hours:
+        if plan.hour <= 0 and epoch.scenario.calendar.is_before_start(plan.hour, plan.span.start):
+            # The caches may warm up for longer than the batteries, or without them.
+            if self._world.warmup_hours and plan.hour >= -self._world.warmup_hours:
                 self.ledger.warm_up(epoch.scenario, plan, epoch.supply_w, load)
             return None
         entry = self.ledger.book(epoch.scenario, plan, epoch.supply_w, load)

@@ -113,11 +113,7 @@ def _checked(data: Mapping[str, Any], folder: Path, check: Check) -> Scenario:
             "planning.interval_minutes",
             f"must be a multiple of weather.step_minutes, which is {step}. Change one of them.",
         )
-    try:
-        start_in(scenario.weather.year, scenario.weather.start)
-    except ValueError:
-        problem = "is on 29 February. Choose another day, or a leap year as weather.year."
-        raise BadKeyError("weather.start", problem) from None
+    _check_start(scenario)
     if scenario.weather.time_zone and scenario.weather.year is None:
         raise BadKeyError("weather.time_zone", "needs real dates. Set weather.year too.")
     for event in scenario.events:
@@ -142,6 +138,21 @@ def _checked(data: Mapping[str, Any], folder: Path, check: Check) -> Scenario:
         raise BadKeyError("demand.daily_profile", "is all zeros. Give some hour a load.")
     paths = canonical(_anchored(scenario, folder))
     return validated(Scenario, overridden(scenario.model_dump(), paths))
+
+
+def _check_start(scenario: Scenario) -> None:
+    step = scenario.weather.step_minutes
+    try:
+        minute = start_in(scenario.weather.year, scenario.weather.start).minute
+    except ValueError:
+        problem = "is on 29 February. Choose another day, or a leap year as weather.year."
+        raise BadKeyError("weather.start", problem) from None
+    if minute % step:
+        raise BadKeyError(
+            "weather.start",
+            f"is at minute {minute}, which is inside a step of {step}. Start at minute "
+            f"{minute - minute % step}, or shorten weather.step_minutes.",
+        )
 
 
 def _check_event_settings(scenario: Scenario, check: Check) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 
 from common.errors import count
+from common.minutes import MINUTES_PER_HOUR
 from emulation.reports.document import Chart, Part, Report, Table
 from emulation.reports.figures import (
     HEADLINE,
@@ -24,7 +25,13 @@ from emulation.reports.figures import (
 from emulation.reports.latency import latency_part
 from emulation.reports.links import link_findings, link_maps, links_part
 from emulation.reports.sites import is_equipped, sites_part
-from emulation.reports.steps import power_by_step, timing_rows, timing_sentences, why_not_charted
+from emulation.reports.steps import (
+    first_minute,
+    power_by_step,
+    timing_rows,
+    timing_sentences,
+    why_not_charted,
+)
 from emulation.results.result import Result
 
 _SHOWN_IF_ANY = (
@@ -147,6 +154,9 @@ def _lead_chart(result: Result) -> Chart:
         energies = [getattr(result, key) for key in keys.values()]
         return Chart("Energy", "", "kWh", list(keys), {"": energies}, "bar")
     power = {name: [getattr(hour, key) for hour in result.hourly] for name, key in keys.items()}
+    if (minute := first_minute(result)) and not result.hourly[0].hour:
+        for line in power.values():  # Hour 0's energy was drawn in less than an hour.
+            line[0] *= MINUTES_PER_HOUR / (MINUTES_PER_HOUR - minute)
     if result.bound:
         power["bound, brown"] = result.bound.hourly_brown_kwh
     return Chart("Power", "Hour", "kW", [hour.hour for hour in result.hourly], power)

@@ -116,9 +116,17 @@ def power_by_step(title: str, series: Mapping[str, tuple[Result, str]]) -> Chart
         return None
     lines = {name: _power_kw(result, key, minutes) for name, (result, key) in series.items()}
     steps = max(map(len, lines.values()))
-    hours = [step * minutes / MINUTES_PER_HOUR for step in range(steps)]
+    # The lines begin together, as runs that start at different times are laid over each other.
+    first = min(map(first_minute, results))
+    hours = [(first + step * minutes) / MINUTES_PER_HOUR for step in range(steps)]
     padded = {name: [*line, *[None] * (steps - len(line))] for name, line in lines.items()}
     return Chart(f"{title}, in steps of {count(minutes, 'minute')}", "Hour", "kW", hours, padded)
+
+
+def first_minute(result: Result) -> int:
+    """The minute of its hour 0 at which a run began."""
+    minute = result.scenario.get("weather", {}).get("start", "").rpartition(":")[2]
+    return int(minute) % MINUTES_PER_HOUR if minute.isdecimal() else 0
 
 
 def _common_step_minutes(results: Collection[Result]) -> int:
