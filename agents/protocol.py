@@ -11,7 +11,7 @@ from agents.caching.settings import Caching
 from agents.content import MAX_CATALOGUE
 from common.minutes import MINUTES_PER_HOUR
 from common.section import Section
-from weather.horizon import MAX_HORIZON_HOURS, Horizon, Method
+from weather.horizon import MAX_HORIZON_HOURS, Horizon, Method, Past
 from weather.supply import Equipment
 from weather.year import HOURS_PER_YEAR
 
@@ -27,6 +27,8 @@ COUNTS_OUTSIDE = {"outside": "1"}
 # An agent adds this too. A router's agent that does not is turned away from a run of minutes, or
 # with real dates.
 REPLAYS_MINUTES = {"minutes": "1"}
+# The same holds for this, and a run that sets `weather.past_hours`.
+LIMITS_PAST = {"past": "1"}
 LATENCY_BOUNDS_S = (
     *(0.001, 0.002, 0.003, 0.005, 0.0075, 0.01, 0.015, 0.02, 0.03, 0.05, 0.075),
     *(0.1, 0.15, 0.2, 0.3, 0.5, 0.75, 1, 2, 5),
@@ -119,13 +121,21 @@ class Minutes(Section):
         return self
 
 
+class Lookback(Section):
+    """The `Past` of a tick's horizon, and the tick's own hour as the run counts it."""
+
+    hour_0: HourOfYear
+    hours: int = Field(ge=0, le=HOURS_PER_YEAR)
+    hour_of_run: int
+
+
 class Tick(Section):
     """Asks for a report on the first row of a horizon, with a `forecast` of the others.
 
     The rows are one hour and some `later_hours`, unless the run has steps of `minutes`. With
     `nowcast`, the first row is yet to begin. The report then has the readings of the step before,
     and its forecast begins with that first row. The past begins on 1 January, but `after_new_year`
-    it goes back into December.
+    it goes back into December. A `lookback` says where it begins instead.
     """
 
     kind: Literal["tick"] = "tick"
@@ -135,10 +145,16 @@ class Tick(Section):
     nowcast: bool | None = _later()
     minutes: Minutes | None = _later()
     after_new_year: bool | None = _later()
+    lookback: Lookback | None = _later()
 
     @classmethod
     def of(
-        cls, horizon: Horizon, hour_of_year: int, minute: int = 0, after_new_year: bool = False
+        cls,
+        horizon: Horizon,
+        hour_of_year: int,
+        minute: int = 0,
+        after_new_year: bool = False,
+        hour_of_run: int = 0,
     ) -> Self:
         """The tick for a horizon. With no minutes or dates, every agent knows all its keys."""
         foretold = horizon.rows if horizon.nowcast else horizon.rows - 1
@@ -150,6 +166,9 @@ class Tick(Section):
                 interval=horizon.interval_minutes,
                 horizon=horizon.minutes,
             )
+        lookback = None
+        if past := horizon.past:
+            lookback = Lookback(hour_0=past.hour_0, hours=past.hours, hour_of_run=hour_of_run)
         return cls(
             hour_of_year=hour_of_year,
             forecast=horizon.method if foretold else None,
@@ -157,6 +176,7 @@ class Tick(Section):
             nowcast=horizon.nowcast or None,
             minutes=minutes,
             after_new_year=after_new_year or None,
+            lookback=lookback,
         )
 
     @property
@@ -166,10 +186,11 @@ class Tick(Section):
     @property
     def horizon(self) -> Horizon:
         method, nowcast = self.forecast or "perfect", bool(self.nowcast)
+        past = Past(self.lookback.hour_0, self.lookback.hours) if self.lookback else None
         if minutes := self.minutes:
-            return Horizon(minutes.horizon, method, nowcast, minutes.step, minutes.interval)
+            return Horizon(minutes.horizon, method, nowcast, minutes.step, minutes.interval, past)
         hours = (self.later_hours or 0) + (0 if nowcast else 1)
-        return Horizon(hours * MINUTES_PER_HOUR, method, nowcast)
+        return Horizon(hours * MINUTES_PER_HOUR, method, nowcast, past=past)
 
     @property
     def rows_foretold(self) -> int:

@@ -12,7 +12,7 @@ from weather.forecasts import Forecaster
 from weather.horizon import Horizon
 from weather.year import HOURS_PER_YEAR, Year
 
-# The past begins on 1 January, so the year's first step has no reading before it.
+# The first step of the past has no reading before it.
 _NOTHING_READ = Year(np.full(1, np.nan), np.full(1, np.nan), np.zeros(1), np.zeros(1))
 
 
@@ -34,13 +34,17 @@ class Replay:
         horizon = tick.horizon
         hour = tick.hour_of_year + (HOURS_PER_YEAR if tick.after_new_year else 0)
         minute_of_year = hour * MINUTES_PER_HOUR + (tick.minute or 0)
-        read = self._read(horizon, minute_of_year)
+        minute_of_run = tick.lookback.hour_of_run * MINUTES_PER_HOUR if tick.lookback else 0
+        step_of_year = minute_of_year // horizon.step_minutes
+        step_of_run = (minute_of_run + (tick.minute or 0)) // horizon.step_minutes
+        has_nothing = horizon.nowcast and horizon.steps_read(step_of_year, step_of_run) <= 0
+        read = _NOTHING_READ if has_nothing else self._read(horizon, minute_of_year)
         wind_w = self._setup.equipment.wind_w(read).mean(keepdims=True)
         solar_w = self._setup.equipment.solar_w(read).mean(keepdims=True)
         later_w = None
         if rows := tick.rows_foretold:
             forecaster = self._forecaster(horizon.steps_per_hour)
-            both = forecaster.expected(horizon, minute_of_year // horizon.step_minutes)
+            both = forecaster.expected(horizon, step_of_year, step_of_run)
             later_w = both[-rows:].sum(axis=1).tolist()
         return Report(
             hour_of_year=tick.hour_of_year,
@@ -63,8 +67,6 @@ class Replay:
         else:
             first = minute_of_year
             end = first + min(horizon.interval_minutes, horizon.minutes)
-        if first < 0:
-            return _NOTHING_READ
         row_minutes = MINUTES_PER_HOUR // self._year.rows_per_hour
         minutes = np.arange(first, end, math.gcd(row_minutes, horizon.step_minutes))
         return self._year.during(minutes // row_minutes % len(self._year.ghi_w_m2))

@@ -1,13 +1,14 @@
 """Forecasts of any series that has a daily rhythm: wind, sun, grid carbon or prices."""
 
 from collections.abc import Callable
+from functools import cache, partial
 
 import numpy as np
 
 from common.arrays import Floats, dot
 from common.minutes import resampled
 from common.units import HOURS_PER_YEAR
-from weather.horizon import Horizon
+from weather.horizon import Horizon, Past
 from weather.nowcast import NOWCAST_PAST_HOURS, Nowcaster, hourly_means, hours_before
 
 HISTORY_HOURS = 28 * 24
@@ -18,36 +19,68 @@ _WEIGHTS = _MEMORY ** np.arange(23, -1, -1.0)
 _PERSISTENCE = 0.9
 
 
-class Forecaster:
-    """Forecasts a `year` of some series, which is by row and site, for a run in such steps.
+class PastForecaster:
+    """Forecasts some series from their past alone, which may grow from one call to the next.
 
-    The past begins on 1 January, as December is the future of a run that starts then. A run that
-    has come through December counts its steps on beyond the year's last, and so keeps its past.
+    `before` takes a step and a number of hours, and gives at most that many `hours_before` it.
+    Steps count from a whole hour, and may be below 0. Weights are learnt up to a week back, so what
+    it gives for an earlier step must not change.
     """
 
-    def __init__(self, year: Floats, steps_per_hour: int = 1) -> None:
-        self._year = by_step = resampled(year, HOURS_PER_YEAR * steps_per_hour)
-        self._nowcaster = Nowcaster(
-            lambda step: hours_before(by_step, step, NOWCAST_PAST_HOURS, steps_per_hour)
-        )
+    def __init__(self, before: Callable[[int, int], Floats]) -> None:
+        self._before = before
+        self._nowcaster = Nowcaster(lambda step: before(step, NOWCAST_PAST_HOURS))
 
-    def expected(self, horizon: Horizon, step_of_year: int) -> Floats:
-        """What to expect in each row of a horizon that begins with that step."""
-        if horizon.method == "perfect":
-            return horizon.of_year(self._year, step_of_year)
-        if horizon.nowcast:
-            present = self._nowcaster.at(step_of_year, horizon.interval_steps)
-        else:
-            steps = step_of_year + np.arange(horizon.interval_steps)
-            present = self._year.take(steps, axis=0, mode="wrap").sum(axis=0) / len(steps)
-        # No other method is shown more than this, so none can see the future.
-        past = hours_before(self._year, step_of_year, HISTORY_HOURS, horizon.steps_per_hour)
+    def expected(self, horizon: Horizon, step: int) -> Floats:
+        """What to expect in each row of a horizon that nowcasts, and begins with that step."""
+        return self.going_on_from(self._nowcaster.at(step, horizon.interval_steps), horizon, step)
+
+    def going_on_from(self, present: Floats, horizon: Horizon, step: int) -> Floats:
+        """The same for a horizon whose `present` row is given."""
         method = _FROM_THE_PAST[horizon.method]
 
         def foretell(known: Floats, hours: int) -> Floats:
             return method(whole_days(known[-HISTORY_HOURS:]), hours)
 
-        return with_later_hours(horizon, present, past, foretell)
+        return with_later_hours(horizon, present, self._before(step, HISTORY_HOURS), foretell)
+
+
+class Forecaster:
+    """Forecasts a `year` of some series, which is by row and site, for a run in such steps.
+
+    Unless the horizon has a `past`, that begins on 1 January, as December is the future of a run
+    that starts then. A run that has come through December counts its steps on beyond the year's
+    last, and so keeps its past.
+    """
+
+    def __init__(self, year: Floats, steps_per_hour: int = 1) -> None:
+        self._year = resampled(year, HOURS_PER_YEAR * steps_per_hour)
+        self._seeing = cache(partial(_seeing, self._year, steps_per_hour))
+
+    def expected(self, horizon: Horizon, step_of_year: int, step_of_run: int = 0) -> Floats:
+        """What to expect in each row of a horizon that begins with that step.
+
+        Its number in the run counts only if the horizon has a `past`.
+        """
+        if horizon.method == "perfect":
+            return horizon.of_year(self._year, step_of_year)
+        # No other method is shown more than the past and the present, so none can see the future.
+        forecaster = self._seeing(horizon.past)
+        step = horizon.from_hour_0(step_of_year, step_of_run)
+        if horizon.nowcast:
+            return forecaster.expected(horizon, step)
+        steps = step_of_year + np.arange(horizon.interval_steps)
+        present = self._year.take(steps, axis=0, mode="wrap").sum(axis=0) / len(steps)
+        return forecaster.going_on_from(present, horizon, step)
+
+
+def _seeing(year: Floats, steps_per_hour: int, past: Past | None) -> PastForecaster:
+    """What forecasts a year by step from that past, in steps that count from its hour 0."""
+    series = np.roll(year, -past.first_hour * steps_per_hour, axis=0) if past else year
+    earlier = past.hours * steps_per_hour if past else 0
+    return PastForecaster(
+        lambda step, hours: hours_before(series, earlier + step, hours, steps_per_hour)
+    )
 
 
 def with_later_hours(

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -14,12 +14,28 @@ Method = Literal["yesterday", "adaptive", "perfect"]
 MAX_HORIZON_HOURS = 168
 
 
+class Past(NamedTuple):
+    """What forecasts may look back on: the run, and so many `hours` before its `hour_0`.
+
+    That is an hour of the year. By default the past begins on 1 January, whenever the run does.
+    """
+
+    hour_0: int = 0
+    hours: int = 0
+
+    @property
+    def first_hour(self) -> int:
+        """The hour of the year at which the past begins, which is below 0 in the year before."""
+        return self.hour_0 - self.hours
+
+
 @dataclass(frozen=True)
 class Horizon:
     """The next `minutes`, as rows: one for each interval of the first hour, and then one an hour.
 
     The first row is the present. It is known in advance, unless it is a `nowcast` from the steps
     before it. The others are foretold by the `method`. An interval is at most an hour here.
+    With no `past`, that of supply, carbon and prices begins on 1 January.
     """
 
     minutes: int = MINUTES_PER_HOUR
@@ -27,6 +43,7 @@ class Horizon:
     nowcast: bool = False
     step_minutes: int = MINUTES_PER_HOUR
     interval_minutes: int = MINUTES_PER_HOUR
+    past: Past | None = None
 
     @staticmethod
     @cache
@@ -61,6 +78,22 @@ class Horizon:
     @cached_property
     def interval_steps(self) -> int:
         return self.interval_minutes // self.step_minutes
+
+    def from_hour_0(self, step_of_year: int, step_of_run: int) -> int:
+        """A step's number from the `past`'s hour 0 on, in the files' years of 365 days.
+
+        That is its number in the run, until the run has had a 29 February, which files lack.
+        """
+        if self.past is None:
+            return step_of_year
+        step = step_of_year - self.past.hour_0 * self.steps_per_hour
+        year = HOURS_PER_YEAR * self.steps_per_hour
+        return step + round((step_of_run - step) / year) * year
+
+    def steps_read(self, step_of_year: int, step_of_run: int) -> int:
+        """How many steps of the past lie before a step. It is below 0 before the past begins."""
+        earlier = self.past.hours * self.steps_per_hour if self.past else 0
+        return earlier + self.from_hour_0(step_of_year, step_of_run)
 
     def steps_from(self, step: int) -> Ints:
         """The number of each step within the horizon, if it begins with this `step`."""

@@ -42,7 +42,7 @@ from controller.scenario.set_keys import (
     stated_in,
     was_kept_whole,
 )
-from weather.horizon import Horizon, Method
+from weather.horizon import Horizon, Method, Past
 from weather.year import HOURS_PER_YEAR
 
 FORMAT_VERSION = 1
@@ -149,13 +149,14 @@ class Scenario(Section):
 
     @property
     def horizon(self) -> Horizon:
-        planning = self.planning
+        planning, past_hours = self.planning, self.weather.past_hours
         return _horizon(
             planning.horizon_hours,
             planning.forecast,
             planning.nowcasts,
             self.weather.step_minutes,
             self.interval_minutes,
+            None if past_hours is None else Past(self.hour_of_year(0), past_hours),
         )
 
     @property
@@ -167,6 +168,14 @@ class Scenario(Section):
         """The hours of the year that the run covers from its hour `first` on, each once."""
         hours = range(first, min(self.weather.hours, first + HOURS_PER_YEAR))
         return list(map(self.hour_of_year, hours))
+
+    def years_with_past(self) -> set[int]:
+        """The years that a dated run and its `past_hours` lie in. Any other run has none."""
+        calendar, past_hours = self.calendar, self.weather.past_hours
+        if calendar.typical or past_hours is None:
+            return set()
+        first, last = (calendar.time(hour).year for hour in (-past_hours, self.weather.hours - 1))
+        return set(range(first, last + 1))
 
     def hour_of_year(self, hour: int) -> int:
         """The hour of the year that lies `hour` hours after the scenario's start."""
@@ -182,5 +191,8 @@ class Scenario(Section):
 
 # A horizon works its rows out once, so every epoch should get the same one.
 @lru_cache(maxsize=16)
-def _horizon(hours: int, method: Method, nowcast: bool, step: int, interval: int) -> Horizon:
-    return Horizon(hours * MINUTES_PER_HOUR, method, nowcast, step, min(interval, MINUTES_PER_HOUR))
+def _horizon(
+    hours: int, method: Method, nowcast: bool, step: int, interval: int, past: Past | None
+) -> Horizon:
+    interval = min(interval, MINUTES_PER_HOUR)
+    return Horizon(hours * MINUTES_PER_HOUR, method, nowcast, step, interval, past)

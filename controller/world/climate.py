@@ -62,7 +62,7 @@ class Climate:
 
     def expected_w(self, horizon: Horizon, step: StepNumber) -> Floats:
         """The supply by row of the horizon and router, as each router's agent would report it."""
-        both = self._forecaster(horizon.steps_per_hour).expected(horizon, step.of_year)
+        both = self._forecaster(horizon.steps_per_hour).expected(horizon, step.of_year, step.of_run)
         return np.asarray(np.add(*self._by_router(both)))
 
     def usual_w(self, horizon: Horizon, step: StepNumber) -> Usual:

@@ -10,7 +10,7 @@ from common.arrays import Bools, Floats, Ints
 from common.units import HOURS_PER_YEAR
 from controller.scenario.calendar import StepNumber
 from weather.forecasts import Forecaster
-from weather.horizon import Horizon
+from weather.horizon import Horizon, Past
 from weather.usual import usual_year
 
 
@@ -42,11 +42,12 @@ class GridSeries:
         """
         if self._is_constant:
             return self.per_kwh(horizon, step)
-        forecaster = self._nowcaster if horizon.nowcast else self._forecaster
-        found = forecaster(horizon.steps_per_hour).expected(horizon, step.of_year)
-        if horizon.nowcast:
-            steps_per_value = HOURS_PER_YEAR * horizon.steps_per_hour // len(self._by_time)
-            found[:, step.of_year <= self._firsts * steps_per_value] = stand_in
+        if not horizon.nowcast:
+            forecaster = self._forecaster(horizon.steps_per_hour)
+            return forecaster.expected(horizon, step.of_year, step.of_run)[:, self.rows]
+        forecaster, unread_steps = self._nowcaster(horizon.steps_per_hour, horizon.past)
+        found = forecaster.expected(horizon, step.of_year, step.of_run)
+        found[:, horizon.steps_read(step.of_year, step.of_run) <= unread_steps] = stand_in
         return found[:, self.rows]
 
     def usual(self, horizon: Horizon, step: StepNumber) -> Floats:
@@ -77,19 +78,26 @@ class GridSeries:
         return np.ascontiguousarray(self.years.T)
 
     @cached_property
-    def _firsts(self) -> Ints:
-        """The position in its year of each series' first reading."""
-        if self.covered is None:
-            return np.zeros(len(self.years), dtype=np.int64)
-        return np.asarray(self.covered.argmax(axis=1))
-
-    @cached_property
     def _forecaster(self) -> Callable[[int], Forecaster]:
         """By steps in an hour, what forecasts the series."""
         return cache(partial(Forecaster, self._by_time))
 
     @cached_property
-    def _nowcaster(self) -> Callable[[int], Forecaster]:
-        """The same from each series' first reading on, as what stands before may be its last."""
-        times = np.maximum(np.arange(len(self._by_time))[:, np.newaxis], self._firsts)
-        return cache(partial(Forecaster, np.take_along_axis(self._by_time, times, axis=0)))
+    def _nowcaster(self) -> Callable[[int, Past | None], tuple[Forecaster, Ints]]:
+        """The same for a nowcast, with how many steps of the past precede each first reading.
+
+        That reading fills those steps, as what stands there may be the series' last.
+        """
+
+        def from_first_readings(steps_per_hour: int, past: Past | None) -> tuple[Forecaster, Ints]:
+            rows = len(self._by_time)
+            begins = (past.first_hour if past else 0) * rows // HOURS_PER_YEAR
+            firsts = np.zeros(len(self.years), dtype=np.int64)
+            if self.covered is not None:
+                firsts = np.roll(self.covered, -begins, axis=1).argmax(axis=1)
+            into_past = (np.arange(rows)[:, np.newaxis] - begins) % rows
+            times = (np.maximum(into_past, firsts) + begins) % rows
+            forecaster = Forecaster(np.take_along_axis(self._by_time, times, 0), steps_per_hour)
+            return forecaster, firsts * (HOURS_PER_YEAR * steps_per_hour // rows)
+
+        return cache(from_first_readings)

@@ -37,16 +37,20 @@ def served(engine):
 
 @pytest.mark.parametrize("present", ["known", "forecast"])
 @pytest.mark.parametrize(
-    ("step", "interval", "year"),
-    [(5, interval, None) for interval in (5, 15, 25, 60, 120)]
-    + [(5, 15, 2022), (60, 60, None), (60, 60, 2022), (60, 120, None)],
+    ("step", "interval", "year", "past_hours"),
+    [(5, interval, None, None) for interval in (5, 15, 25, 60, 120)]
+    + [(5, 15, 2022, None), (60, 60, None, None), (60, 60, 2022, None), (60, 120, None, None)]
+    + [(5, 15, 2022, 30), (60, 60, None, 0)],
 )
-async def test_the_agents_report_what_the_simulator_reads(tmp_path, step, interval, year, present):
+async def test_the_agents_report_what_the_simulator_reads(
+    tmp_path, step, interval, year, past_hours, present
+):
     gusts = table("Dallas (kW)", [7 * row % 11 for row in range(600)], START, minutes=5)
     world = world_of(
         {
             "weather": {"step_minutes": step, "start": "04-07T12:00", "utc_offset": 0},
             "weather.year": year,
+            "weather.past_hours": past_hours,
             "planning": {"interval_minutes": interval, "present": present, "horizon_hours": 4},
             "events": [{"hour": 0, "feed": saved(tmp_path, "gusts.csv", gusts)}],
         }
@@ -103,6 +107,15 @@ async def test_an_older_agent_is_turned_away_only_from_minutes_and_is_named(step
             problems = (await (await client.get("/healthz")).json())["problems"]
     told = "Agent too old for minutes or dates: Denver. Upgrade Sunward there"
     assert (status == 426) == any(text.startswith(told) for text in problems) == (step < 60)
+
+
+async def test_an_agent_that_cannot_limit_its_past_is_turned_away():
+    world = world_of({"weather.past_hours": 24})
+    with closing(Store(":memory:", world)) as store:
+        async with served(sdn_engine(world, store)) as client:
+            params = {"role": "router", "name": "Denver"} | protocol.REPLAYS_MINUTES
+            answer = await client.get(protocol.AGENT_PATH, params=params)
+            assert (answer.status, "past_hours" in await answer.text()) == (426, True)
 
 
 @pytest.mark.slow

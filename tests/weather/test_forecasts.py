@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from agents.protocol import RouterSetup, Tick
 from agents.replay import Replay, weather_order
+from controller.scenario.calendar import StepNumber
 from controller.world.grid import GridSeries
 from emulation.simulator.source import situation_at
 from tests.support.networks import world_of
@@ -57,7 +58,12 @@ def test_adaptive_misses_the_bundled_weather_by_less_than_yesterday():
     climate = world_of().climate
     hours = range(7, 8760, 53)
     truth, *guesses = (
-        np.array([climate.expected_w(Horizon(24 * 60, method), hour)[1:] for hour in hours])
+        np.array(
+            [
+                climate.expected_w(Horizon(24 * 60, method), StepNumber(0, hour))[1:]
+                for hour in hours
+            ]
+        )
         for method in ("perfect", "yesterday", "adaptive")
     )
     yesterday, adaptive = (np.sqrt(((guess - truth) ** 2).mean()) for guess in guesses)
@@ -74,7 +80,7 @@ def test_an_agent_forecasts_as_the_simulator_does(method):
         )
         replay = Replay(setup, weather_order(climate.sources[router].year()))
         report = replay.report(Tick(hour_of_year=3, forecast=method, later_hours=23))
-        expected_w = climate.expected_w(Horizon(24 * 60, method), 3)
+        expected_w = climate.expected_w(Horizon(24 * 60, method), StepNumber(0, 3))
         assert report.later_w == pytest.approx(expected_w[1:, router])
 
 
@@ -87,6 +93,8 @@ def test_before_an_hour_an_agent_reports_the_last_one_and_the_simulators_nowcast
     replay = Replay(setup, weather_order(climate.sources[7].year()))
     tick = Tick(hour_of_year=hour, forecast="adaptive", later_hours=horizon, nowcast=True)
     report = replay.report(tick)
-    expected_w = climate.expected_w(Horizon(60 * horizon, "adaptive", nowcast=True), hour)
+    expected_w = climate.expected_w(
+        Horizon(60 * horizon, "adaptive", nowcast=True), StepNumber(0, hour)
+    )
     assert report.supply_w == pytest.approx(climate.supply_w(hour - 1)[7] if hour else 0)
     assert report.later_w == pytest.approx(expected_w[:, 7], rel=1e-4)

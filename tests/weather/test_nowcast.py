@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 from controller.world.demand.forecast import DemandForecaster
 from tests.support.networks import world_of
-from weather.forecasts import Forecaster
-from weather.horizon import Horizon
+from weather.forecasts import Forecaster, PastForecaster
+from weather.horizon import Horizon, Past
+from weather.nowcast import hours_before
 from weather.usual import lacks_days_around, usual_year
 
 HOURS = np.arange(8760)
@@ -91,3 +92,24 @@ def test_hours_with_no_data_are_left_out_and_a_short_file_stands_in_for_itself()
     covered = np.isfinite(year).T
     assert not lacks_days_around(covered[:1], list(range(240)))
     assert lacks_days_around(covered, [0])
+
+
+@pytest.mark.parametrize("nowcast", [True, False])
+@pytest.mark.parametrize("hours", [0, 30, 400])
+def test_a_set_past_is_all_that_a_forecast_sees_also_across_new_year(nowcast, hours):
+    year = np.random.default_rng(0).uniform(1, 2, (8760, 2))
+    series = year.take(range(20 - hours, 80), axis=0, mode="wrap")
+    plain = PastForecaster(lambda step, most: hours_before(series, step + hours, most, 1))
+    forecaster, horizon = Forecaster(year), Horizon(180, "adaptive", nowcast, past=Past(20, hours))
+    for step in (-5, 0, 1, 30):
+        expected = plain.going_on_from(year[20 + step], horizon, step)
+        if nowcast:
+            expected = plain.expected(horizon, step)
+        assert np.array_equal(forecaster.expected(horizon, 20 + step, step), expected)
+
+
+def test_steps_count_on_from_hour_0_through_new_years_and_leave_out_a_leap_day():
+    horizon = Horizon(past=Past(hour_0=8000, hours=100))
+    assert horizon.from_hour_0(step_of_year=10, step_of_run=770) == 770
+    assert horizon.from_hour_0(8760 + 10, 8760 + 770) == 8760 + 770
+    assert horizon.steps_read(8760 + 2000, 2760 + 24) == 100 + 2760

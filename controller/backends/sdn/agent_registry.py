@@ -171,7 +171,7 @@ class AgentRegistry:
         return ()
 
     def _require_minutes(self, router: int, offered: set[tuple[str, str]]) -> None:
-        """Turn away a router's agent of an earlier release, if the run has minutes or dates."""
+        """Turn away a router's agent of an earlier release, if it could not read the ticks."""
         self.too_old.discard(router)
         scenario = self._world.scenario
         is_plain = scenario.steps_per_hour == 1 and scenario.calendar.typical
@@ -180,6 +180,9 @@ class AgentRegistry:
             raise web.HTTPUpgradeRequired(
                 text="This run has minutes or real dates. Upgrade Sunward."
             )
+        if scenario.horizon.past and not protocol.LIMITS_PAST.items() <= offered:
+            self.too_old.add(router)
+            raise web.HTTPUpgradeRequired(text="This run sets weather.past_hours. Upgrade Sunward.")
 
     async def _report(self, agent: AgentConnection, tick: Tick) -> None:
         report = await agent.ask(tick, Report, self.timeout_s)

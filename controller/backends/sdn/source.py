@@ -23,7 +23,7 @@ class AgentReports:
         resets = backend.resets
         horizon = period.horizon
         after_new_year = period.scenario.calendar.is_after_new_year(period.hour)
-        tick = Tick.of(horizon, period.hour_of_year, period.span.start, after_new_year)
+        tick = Tick.of(horizon, period.hour_of_year, period.span.start, after_new_year, period.hour)
         reports = await backend.agents.reports(period.climate, tick)
 
         routers = len(period.climate.names)

@@ -74,7 +74,11 @@ def replayed_year(parts: Sequence[Series], kind: Kind, scenario: Scenario, notes
             instants = np.insert(instants, at, instants[at % len(instants)] - wait_s)
     means, held = _means(values, instants, period, per_hour)
     # What holds before the file begins is its last row, which a forecast must not be shown.
-    history_hours = min(HISTORY_HOURS, max(0, period - scenario.weather.hours))
+    history_hours = HISTORY_HOURS
+    if scenario.weather.past_hours is not None:
+        # The past is counted from hour 0, which may begin before the run does.
+        history_hours = max(history_hours, scenario.weather.past_hours + 1)
+    history_hours = min(history_hours, max(0, period - scenario.weather.hours))
     first = start_s * per_hour // SECONDS_PER_HOUR
     before = (first - 1 - np.arange(history_hours * per_hour)) % len(means)
     hidden = before[instants[held[before]] > instants[held[first]]]
