@@ -68,6 +68,7 @@ async def _keep_calling(agent: Agent, controller: Controller) -> None:
     headers = {"Authorization": f"Bearer {controller.token}"}
     query = {"role": agent.role, "name": agent.name}
     query |= protocol.TIMES_REQUESTS | protocol.COUNTS_OUTSIDE | protocol.REPLAYS_MINUTES
+    query |= protocol.LIMITS_PAST
     complained = False
     async with aiohttp.ClientSession(headers=headers) as session:
         while True:

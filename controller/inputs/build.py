@@ -157,7 +157,7 @@ def _note_mixed_years(
     for file, year in dated:
         if year is not None:
             files.setdefault(year, {})[PurePath(file).name] = None
-    if len(files) > 1:
+    if len(files) > 1 and not files.keys() <= scenario.years_with_past():
         listed = some([f"{year} ({some(list(files[year]), most=2)})" for year in sorted(files)])
         prices = ", prices" if any(year for _, year in price.dated) else ""
         notes.add(
