@@ -11,6 +11,10 @@ class WallClock:
         """The seconds since an arbitrary moment. They never go back."""
         return time.monotonic()
 
+    def unix_time(self) -> float:
+        """The seconds since 1970, which jump when the machine's clock is set."""
+        return time.time()
+
     def call_later(self, seconds: float, callback: Callable[[], None]) -> None:
         asyncio.get_running_loop().call_later(seconds, callback)
 

@@ -27,6 +27,21 @@ class Draws(NamedTuple):
     saved_w: Floats
     transitions: int
 
+    def corrected(self, error_w: Floats) -> "Draws":
+        """Both draws with the model's error, by step and router, so that none of it is a saving."""
+        return self._replace(
+            planned_w=_plus(self.planned_w, error_w), all_on_w=_plus(self.all_on_w, error_w)
+        )
+
+
+def _plus(draw_w: Floats, error_w: Floats) -> Floats:
+    """A site's devices share an error as they share its draw. With no draw, it is the server's."""
+    site_w = draw_w.sum(axis=1, keepdims=True)
+    shares = np.zeros_like(draw_w)
+    shares[:, Device.SERVER] = 1
+    np.divide(draw_w, site_w, out=shares, where=site_w > 0)
+    return np.asarray(shares * np.maximum(0, site_w + error_w[:, np.newaxis]))
+
 
 def draws_of(
     network: Network,

@@ -90,7 +90,8 @@ class Ledger:
     The baseline, which has everything on, is booked beside the plan. It has the same weather and
     faults, and batteries of its own. `supply_w` is by step and router, or by router if it is the
     same in every step. Where a method is given no `load`, it takes the load that the plan expects.
-    A timetable's ledger needs the `climate`.
+    A timetable's ledger needs the `climate`. `error_w` is how much more the sites' meters measured
+    than the model gives, by step and router.
     """
 
     def __init__(
@@ -130,12 +131,25 @@ class Ledger:
         )
 
     def book(
-        self, scenario: Scenario, plan: Plan, supply_w: Floats, load: Load | None = None
+        self,
+        scenario: Scenario,
+        plan: Plan,
+        supply_w: Floats,
+        load: Load | None = None,
+        error_w: Floats | None = None,
     ) -> Entry:
         """Enter the next epoch, and add it to the totals."""
-        entry = self.estimate(scenario, plan, supply_w, load)
+        entry = self.estimate(scenario, plan, supply_w, load, error_w=error_w)
         self.account.add(entry.totals, entry.end)
         return entry
+
+    def correct_charge(self, error_j: Floats) -> None:
+        """Add to the plan's and the baseline's batteries what meters found beyond the model."""
+        end, capacity_j = self.account.closing, self.batteries.capacity_j
+        self.account.closing = end._replace(
+            stored_j=(end.stored_j + error_j).clip(0, capacity_j),
+            baseline_stored_j=(end.baseline_stored_j + error_j).clip(0, capacity_j),
+        )
 
     def warm_up(self, scenario: Scenario, plan: Plan, supply_w: Floats, load: Load) -> None:
         """Let an epoch charge the batteries and power the machines, and add nothing up."""
@@ -151,6 +165,7 @@ class Ledger:
         supply_w: Floats,
         load: Load | None = None,
         before: EndState | None = None,
+        error_w: Floats | None = None,
     ) -> Entry:
         """Work out an epoch's entry without booking it.
 
@@ -170,6 +185,8 @@ class Ledger:
         links = self._link_loads(scenario, plan) if self._link_loads else None
         pools = pool_steps(machines, plan, load, before, steps)
         draws = draws_of(network, scenario, plan, pools, before, links if self._per_bit else None)
+        if error_w is not None:
+            draws = draws.corrected(error_w)
         site_w, all_on_w = draws.planned_w.sum(axis=1), draws.all_on_w.sum(axis=1)
         balance = self.batteries.balance(site_w, supply_w, before.stored_j, step_s)
         baseline = self.batteries.balance(all_on_w, supply_w, before.baseline_stored_j, step_s)

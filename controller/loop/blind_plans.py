@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from common.arrays import Floats
 from controller.accounts.ledger import Entry, Ledger
 from controller.accounts.real_load import application_as_planned, as_planned, load_to_book
 from controller.loop.interfaces import Planner, Usage
@@ -19,6 +20,9 @@ class BlindPlans:
 
     A blind plan that has no account in `state` yet starts from that of the best blind plan, so
     that the saving so far stays as it was. With none, it starts from the real plan's.
+
+    Where meters correct the real plan's draw or charge, the blind plans get the same correction.
+    Otherwise the model's error would count as a saving.
     """
 
     def __init__(self, world: World, state: LoopState, planners: Mapping[str, Planner]) -> None:
@@ -61,7 +65,11 @@ class BlindPlans:
             for name, ledger in self._ledgers.items()
         }
 
-    def book(self, epoch: OpenEpoch, usage: Usage) -> dict[str, Entry]:
+    def correct_charge(self, error_j: Floats) -> None:
+        for ledger in self._ledgers.values():
+            ledger.correct_charge(error_j)
+
+    def book(self, epoch: OpenEpoch, usage: Usage, error_w: Floats | None) -> dict[str, Entry]:
         entries: dict[str, Entry] = {}
         if not self._ledgers:
             return entries
@@ -70,7 +78,7 @@ class BlindPlans:
             plan = self._plan_of(name, epoch)
             # Only pools draw by their load, and sharing it out takes a pass over the catalogue.
             load = self._load_under(epoch, plan, usage) if self._world.machines.exist else None
-            entries[name] = ledger.book(scenarios[name], plan, epoch.supply_w, load)
+            entries[name] = ledger.book(scenarios[name], plan, epoch.supply_w, load, error_w)
         return entries
 
     def _load_under(self, epoch: OpenEpoch, plan: Plan, usage: Usage) -> Load:

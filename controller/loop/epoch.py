@@ -24,11 +24,11 @@ plans and applies again. An epoch is booked under the plan that it began with.
 
 A simulation and a live run differ only in what they hand to the loop, and in when they call it.
 
-               Simulator                        Testbed, or your own switches
-    Source     The scenario's files             The agents' reports
-    Backend    Caches in memory                 OpenFlow switches and the agents
-    Planner    A plain call                     A thread, with fallbacks for a policy that fails
-    Caller     emulation/simulator/epochs.py    controller/daemon/engine.py
+             Simulator              Testbed, or own switches    Real services
+    Source   The scenario's files   The agents' reports         Prometheus
+    Backend  Caches in memory       OpenFlow and the agents     HAProxy and a command, or nothing
+    Planner  A plain call           A thread, with fallbacks for a policy that fails
+    Caller   simulator/epochs.py    controller/daemon/engine.py, at a replay's pace or in real time
 
 The simulator calls `finish` straight after `begin`. The daemon calls it once the epoch's requests
 are done, and stores `state` after every call, so that a restart books no step twice.
@@ -40,10 +40,14 @@ it runs them with no event loop.
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from agents.power import green_ratio
+from common.arrays import Floats
 from common.minutes import MINUTES_PER_HOUR
 from controller.accounts.account import EndState
 from controller.accounts.ledger import Entry, Ledger
+from controller.accounts.metered_energy import MeteredEnergy
 from controller.accounts.real_load import load_to_book, without_noise
 from controller.accounts.score import ScoredEpoch
 from controller.loop.blind_plans import BlindPlans
@@ -54,6 +58,7 @@ from controller.loop.state import LoopState, OpenEpoch
 from controller.loop.stored_plans import completed
 from controller.planning.plan import Plan, Situation
 from controller.world.period import Period
+from controller.world.pools import Load
 from controller.world.world import World
 
 
@@ -112,7 +117,7 @@ class Loop:
 
     async def begin(self, period: Period) -> Decision:
         """Read, plan and apply, and leave the epoch open."""
-        decision = await self._decide(period, self.state.account.closing)
+        decision = await self._decide(period, is_booked=False)
         situation = decision.situation
         await self.blind.plan(situation)
         self.state.open = OpenEpoch(situation.scenario, decision.plan, situation.supply_w)
@@ -120,7 +125,7 @@ class Loop:
 
     async def repair(self, period: Period) -> Decision:
         """Read, plan and apply once more for the epoch that began last."""
-        decision = await self._decide(period, self.before_last_epoch)
+        decision = await self._decide(period, is_booked=self.state.open is None)
         epoch = self.state.open
         if epoch and epoch.plan.reroute is None:
             # The open epoch has outlived a restart, so its plan lacks what is not stored.
@@ -128,8 +133,12 @@ class Loop:
             self.state.open = replace(epoch, plan=plan)
         return decision
 
-    async def finish(self) -> FinishedEpoch | None:
-        """Measure, book and score the open epoch. An epoch of warm-up gives None."""
+    async def finish(self, book: bool = True) -> FinishedEpoch | None:
+        """Measure, book and score the open epoch.
+
+        An epoch of warm-up, or one that is not to be booked, only moves the equipment on, and
+        gives None.
+        """
         state = self.state
         epoch = state.open
         assert epoch, "No epoch is open."
@@ -150,13 +159,17 @@ class Loop:
         state.open = None
         state.last_items = usage.items.per_hour(plan.span.hours)
         state.last_load = load
-        if plan.hour <= 0 and epoch.scenario.calendar.is_before_start(plan.hour, plan.span.start):
+        calendar, warmup_hours = epoch.scenario.calendar, self._world.warmup_hours
+        if not book or (plan.hour <= 0 and calendar.is_before_start(plan.hour, plan.span.start)):
             # The caches may warm up for longer than the batteries, or without them.
-            if self._world.warmup_hours and plan.hour >= -self._world.warmup_hours:
+            if not book or (warmup_hours and plan.hour >= -warmup_hours):
                 self.ledger.warm_up(epoch.scenario, plan, epoch.supply_w, load)
             return None
-        entry = self.ledger.book(epoch.scenario, plan, epoch.supply_w, load)
-        blind_entries = self.blind.book(epoch, usage)
+        error_w = None
+        if hindsight and hindsight.draw_w is not None:
+            error_w = self._model_error_w(replace(epoch, plan=plan), load, hindsight.draw_w)
+        entry = self.ledger.book(epoch.scenario, plan, epoch.supply_w, load, error_w)
+        blind_entries = self.blind.book(epoch, usage, error_w)
         scored = state.score.add(
             self._world,
             epoch.scenario,
@@ -174,12 +187,15 @@ class Loop:
         account = self.state.account
         return account.closing if self.state.open else account.opening
 
-    async def _decide(self, period: Period, before: EndState) -> Decision:
+    async def _decide(self, period: Period, is_booked: bool) -> Decision:
         """Read, plan and apply, again and again until no failure gets in the way."""
         state = self.state
         while True:
             readings = await self._source.read(period)
             read_at = self._now()
+            if readings.stored_j is not None and not is_booked:
+                self._correct_charge(readings.stored_j)
+            before = state.account.opening if is_booked else state.account.closing
             settled = self._is_settled(period, readings)
             self._period, self._health = period, readings.health
             wanted = situation_of(
@@ -191,6 +207,20 @@ class Loop:
                 state.plan = plan
                 planning_s = planned_at - read_at
                 return Decision(readings, situation, plan, planning_s, self._now() - planned_at)
+
+    def _correct_charge(self, read_j: Floats) -> None:
+        within_j = np.minimum(read_j, self._world.batteries.capacity_j)
+        error_j = np.nan_to_num(within_j - self.state.account.closing.stored_j)
+        self.ledger.correct_charge(error_j)
+        self.blind.correct_charge(error_j)
+
+    def _model_error_w(self, epoch: OpenEpoch, load: Load, metered_w: Floats) -> Floats:
+        """How much more was metered than modelled, by step and router. Both join the state."""
+        scenario, state = epoch.scenario, self.state
+        modelled_w = self.ledger.estimate(scenario, epoch.plan, epoch.supply_w, load).steps.draw_w
+        so_far = state.metered or MeteredEnergy.none(self._world.network.size)
+        state.metered = so_far.after(metered_w, modelled_w, 60 * scenario.weather.step_minutes)
+        return np.nan_to_num(metered_w - modelled_w)
 
     def _is_settled(self, period: Period, readings: Readings) -> bool:
         """Whether only time has passed since the last plan, so that parts of it may be kept."""

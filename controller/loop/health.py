@@ -30,7 +30,8 @@ class Health:
 
     `silent_origins` and `refusing` are by router. `resets` counts the times that a switch or an
     agent may have lost what it was told, and `alarms` the times that measured traffic called for
-    a new plan.
+    a new plan. `closed_pairs` is by client and server, and marks those that a balancer does not
+    join.
     """
 
     working: Working
@@ -38,6 +39,7 @@ class Health:
     refusing: Mapping[int, Refusal] = field(default_factory=dict)
     resets: int = 0
     alarms: int = 0
+    closed_pairs: Bools | None = None
 
     def same_as(self, other: "Health") -> bool:
         return (
@@ -45,8 +47,13 @@ class Health:
             and self.refusing == other.refusing
             and all(map(np.array_equal, self.working, other.working))
             and np.array_equal(self._silent, other._silent)
+            and np.array_equal(self._closed, other._closed)
         )
 
     @property
     def _silent(self) -> Ints:
         return np.flatnonzero([] if self.silent_origins is None else self.silent_origins)
+
+    @property
+    def _closed(self) -> Ints:
+        return np.flatnonzero([] if self.closed_pairs is None else self.closed_pairs)

@@ -24,6 +24,9 @@ class Readings:
     the forecast. `health` says what works. Only a live source has the rest: the agents' own
     `reports` by router, the `application` traffic that an hour should bring, the traffic that the
     ports have `metered`, and whether that traffic is `surging` over a link's limit.
+
+    Real meters may also give each battery's charge as `stored_j`, and in hindsight the sites'
+    `draw_w` by step and router. Both are NaN where there is no reading.
     """
 
     supply_w: Floats
@@ -32,6 +35,8 @@ class Readings:
     application: ApplicationTraffic | None = None
     metered: Metered | None = None
     surging: bool = False
+    stored_j: Floats | None = None
+    draw_w: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +45,8 @@ class Usage:
 
     `items` is the load of the scenario's own demand, scaled up if only a sample was played, and
     `delivered` counts the `application` traffic too. `link_peaks` has each link's highest
-    utilisation by its port counters. `as_used`, if given, is booked in place of the plan, which
-    only `reckoning.afterwards` needs.
+    utilisation by its port counters. `as_used`, if given, is booked in place of the plan, as for
+    `reckoning.afterwards`, or where real servers did not do as they were told.
     """
 
     items: Load

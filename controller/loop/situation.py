@@ -49,6 +49,7 @@ def situation_of(
         metered=readings.metered,
         span=period.span,
         settled=settled,
+        closed_pairs=health.closed_pairs,
     )
     if scenario.planning.weather == "usual":
         situation = situation_under(world, scenario, before, situation)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from common.arrays import Floats
 from controller.accounts.account import Account
+from controller.accounts.metered_energy import MeteredEnergy
 from controller.accounts.score import Score
 from controller.loop.stored_plans import for_storage
 from controller.planning.plan import Plan
@@ -26,7 +27,8 @@ class LoopState:
     """The books, the plan in effect with its blind plans, and the open epoch if there is one.
 
     `last_items` is the last booked epoch's load of items, from which the planner expects the
-    caches' hit rate. `last_load` is that with the application traffic.
+    caches' hit rate. `last_load` is that with the application traffic. `metered` is there once
+    some site's draw has been metered.
     """
 
     account: Account
@@ -37,6 +39,7 @@ class LoopState:
     open: OpenEpoch | None = None
     last_items: Load | None = None
     last_load: Load | None = None
+    metered: MeteredEnergy | None = None
 
     @classmethod
     def first(cls, network: Network) -> "LoopState":

@@ -312,7 +312,8 @@ class Situation:
     has come between. A plan that is due on the hour, with an interval of 60, is never told so.
 
     `held` links work, but end at a switch that takes no new flow. They are not usable, and the
-    planner keeps the last plan's paths over them where a policy finds no other.
+    planner keeps the last plan's paths over them where a policy finds no other. `closed_pairs`
+    is by client and server, and marks those between which a real balancer sends no request.
 
     `serving` is decided after the routes, in time for placement. `matrices` has the Mbit/s that are
     forecast for this hour, by matrix and row of `network.matrix_pairs`.
@@ -336,6 +337,7 @@ class Situation:
     metered: Metered | None = None
     span: Span = WHOLE_HOUR
     settled: bool = False
+    closed_pairs: Bools | None = None
 
     @property
     def elapsed_hours(self) -> float:

@@ -1,6 +1,7 @@
 """All that exists in a run: the network, its weather, its demand and its grid."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -8,6 +9,7 @@ import networkx as nx
 
 from common.arrays import Floats
 from common.units import SECONDS_PER_HOUR
+from controller.scenario.live_sections import Quantity
 from controller.scenario.model import Scenario
 from controller.world.batteries import Batteries
 from controller.world.climate import Climate, UploadedWeather
@@ -15,6 +17,7 @@ from controller.world.demand.requests import Demand
 from controller.world.draw import full_draw_w
 from controller.world.grid import GridSeries
 from controller.world.matrices import Matrices
+from controller.world.meter_log import MeterLog
 from controller.world.network import Network
 from controller.world.pools import WEEK_HOURS, Machines, machines_of
 from controller.world.sites import Sites
@@ -36,7 +39,8 @@ class World:
     """A scenario with all its files read.
 
     `notes` say what reading assumed, repaired or left out, and `files` which files it read. `feeds`
-    has the stations of each event that feeds a file, by the event's number.
+    has the stations of each event that feeds a file, by the event's number. `meters` has the
+    log of each quantity that is read live.
     """
 
     scenario: Scenario
@@ -51,6 +55,7 @@ class World:
     on_globe: bool = True
     feeds: dict[int, list[UploadedWeather]] = field(default_factory=dict)
     files: Digests = field(default_factory=dict)
+    meters: Mapping[Quantity, MeterLog] = field(default_factory=dict)
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -72,7 +77,7 @@ class World:
     @cached_property
     def has_supply(self) -> bool:
         sized = self.climate.plants.sizes_by_capacity(self.scenario.supply)
-        return sized or bool(self.climate.peaks_w.any())
+        return sized or bool(self.climate.peaks_w.any()) or "supply_w" in self.meters
 
     def has_something_to_follow(self, objective: str) -> bool:
         """Whether a plan could gain by knowing the hour's supply, or its carbon or price."""

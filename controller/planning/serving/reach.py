@@ -31,7 +31,9 @@ class Reach:
     @cached_property
     def round_trip_ms(self) -> Floats:
         """Each pair's round trip, which is infinite with no path or no working server."""
-        found = self._table(self._offered[1])
+        found, closed = self._table(self._offered[1]), self._situation.closed_pairs
+        if closed is not None:
+            found = np.where(closed, np.inf, found)
         return np.where(self._situation.working_servers, found, np.inf)
 
     @cached_property
