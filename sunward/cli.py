@@ -26,6 +26,7 @@ _COMMANDS = {
         "up status logs execute feed replay settings fault flows capture down doctor"
     ),
     "Without a network": "simulate compare sweep report route plan reproduce",
+    "On real servers": "steer",
     "On your own switches": "controller agent wiring",
 }
 # These commands' functions are named otherwise, since Python has `exec` and `set` already.

@@ -22,6 +22,7 @@ EXAMPLES = {
     "route": "default Seattle Atlanta --hour 12",
     "plan": "gct --preset morocco",
     "reproduce": "gct --report gct.html",
+    "steer": "mine/scenario.toml --prometheus http://127.0.0.1:9090 --haproxy admin.sock",
     "controller": "mine/scenario.toml --state-dir state",
     "agent": "Denver --token-file state/token",
     "wiring": "mine/scenario.toml",

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Collection
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,6 +15,7 @@ from sunward.output import print_notes
 if TYPE_CHECKING:
     from controller.daemon.web.remote import Remote
     from controller.scenario.model import Scenario
+    from controller.scenario.real_time import RealTime
     from controller.world.world import World
     from emulation.testbed.launcher.running import Testbed
 
@@ -39,6 +41,11 @@ Ca = Annotated[
     Path | None,
     typer.Option(envvar="SUNWARD_CA", help="The authority of an https URL."),
 ]
+AllowHosts = Annotated[
+    list[str] | None, typer.Option(help="A host name to answer to. May be repeated.")
+]
+TlsCert = Annotated[Path | None, typer.Option(help="Serve HTTPS with this certificate.")]
+TlsKey = Annotated[Path | None, typer.Option(help="Its private key.")]
 UtcOffset = Annotated[
     float | None,
     typer.Option(min=-12, max=14, help="The file's time zone in hours, if absent or wrong in it."),
@@ -162,6 +169,21 @@ def read_world(scenario: str, sets: list[str] | None, live: bool = False) -> "Wo
 
     changes = parse_assignments(sets or ())
     world = build_users_world(scenario, read_scenario(scenario, sets), live, changes)
+    print_notes(world.notes)
+    return world
+
+
+def read_metered_world(
+    scenario: str, sets: list[str] | None, time: "RealTime", steered: bool = True
+) -> "World":
+    """As `read_world` does, for real services that are `steered`, or a testbed on live meters."""
+    from controller.inputs.build import build_users_world
+    from controller.inputs.metered import build_metered_world
+    from controller.scenario.toml import parse_assignments
+
+    changes = parse_assignments(sets or ())
+    build = partial(build_users_world, scenario, live=not steered, changes=changes)
+    world = build_metered_world(read_scenario(scenario, sets), time, steered, build)
     print_notes(world.notes)
     return world
 

@@ -1,14 +1,15 @@
 """What the daemon needs of a backend, beyond the two stages that the loop calls."""
 
 import asyncio
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Protocol, TypeVar
 
 from common.arrays import Bools
 from common.minutes import Span
-from controller.backends.status import FlowInWords, Status
+from controller.backends.status import FlowInWords, Problem, Status
 from controller.loop.health import Health
 from controller.loop.interfaces import Backend
+from controller.scenario.real_time import RealTime
 
 Stored = TypeVar("Stored")
 
@@ -19,6 +20,14 @@ class Storage(Protocol):
     def load(self, key: str, kind: type[Stored]) -> Stored | None: ...
 
     def save(self, **values: object) -> None: ...
+
+
+class LiveMeters(Protocol):
+    """Meters that a source reads, which tie a run to real `time`."""
+
+    time: RealTime
+
+    def problems(self) -> Iterable[Problem]: ...
 
 
 class LiveBackend(Backend, Protocol):

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from agents.protocol import Role, Tally
 from common.arrays import Bools, Floats, Ints
 from controller.accounts.delivered import Delivered
 from controller.backends.counts import Counts
+
+RolloutStage = Literal["starting", "draining", "done"]
 
 
 class Problem(NamedTuple):
@@ -43,12 +45,31 @@ class LinkStatus:
 
 
 @dataclass(frozen=True, eq=False)
+class SteeringStatus:
+    """How far real services have followed the plans. Arrays are by pool, or by client and pool.
+
+    Unless it `has_output`, the run only advises. Its saving `is_estimate` also if nothing is known
+    to stop machines. `machines` should be on now, `ready` is their last reading if that is awaited,
+    and `shares` are in effect.
+    """
+
+    has_output: bool
+    is_estimate: bool
+    stage: RolloutStage
+    machines: Ints
+    shares: Floats
+    ready: Floats | None
+    pools_out: Bools
+
+
+@dataclass(frozen=True, eq=False)
 class Status:
     """What is connected, what has been counted since the start, and what is wrong.
 
     `switches` and `reporting` mark the routers whose switch and whose agent are there. `agents`
     has every connected agent by role and router, with its last tally if it has given one.
-    `unmeasured` has the requests and transfers that no finished epoch holds yet.
+    `unmeasured` has the requests and transfers that no finished epoch holds yet. Only real
+    services have `steering`.
     """
 
     switches: Bools
@@ -62,6 +83,7 @@ class Status:
     table_drifts: int = 0
     agent_rejections: int = 0
     problems: tuple[Problem, ...] = ()
+    steering: SteeringStatus | None = None
 
     def tallies(self, role: Role) -> dict[int, Tally]:
         """The last tally of each connected agent of that role that has given one, by router."""

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from common.minutes import MINUTES_PER_HOUR, Span
 from common.wall_clock import WallClock
 from controller.accounts.score import Score
-from controller.backends.interface import LiveBackend
+from controller.backends.interface import LiveBackend, LiveMeters
 from controller.daemon import plan_diff
 from controller.daemon.event_scheduler import EventScheduler, Inject
 from controller.daemon.planners import Planners
@@ -60,7 +60,7 @@ class Engine:
 
     `epoch_lock` is held while an epoch is being begun, and `advanced` is notified when one has
     begun and when it has finished. `inject` carries out a scenario's faults. `on_epoch` is shown
-    each epoch before it is stored, to keep the run's result.
+    each epoch before it is stored, to keep the run's result. With `meters`, it keeps real time.
     """
 
     def __init__(
@@ -72,16 +72,19 @@ class Engine:
         wall: WallClock,
         inject: Inject | None = None,
         on_epoch: Callable[[DoneEpoch], None] | None = None,
+        meters: LiveMeters | None = None,
     ) -> None:
         self.backend = backend
         self.world = world
         self._store = store
         self._wall = wall
         self._on_epoch = on_epoch
+        self._meters = meters
         self._progress = Progress.resumed(store, world)
         self.feeds = Feeds(world, store)
         span = self._progress.span_in_steps_of(world.scenario.weather.step_minutes)
-        self.controls = Controls(world.scenario, store, wall, self._progress.hour, span)
+        real_time = meters.time if meters else None
+        self.controls = Controls(world, store, wall, self._progress.hour, span, real_time)
         self._events = EventScheduler(world, store, self.controls, self.feeds, wall, inject)
         self._planners = Planners(world, wall, self._someone_waits_for_the_planner)
         self.loop = Loop(
@@ -141,6 +144,8 @@ class Engine:
             behind=clock.behind(now),
             minutes_done=self._minutes_booked(),
             last_hour_done=self.all_begun and state.open is None,
+            real_time=self._meters.time if self._meters else None,
+            interruption=clock.interruption(now),
         )
         return Snapshot(
             world=self.world,
@@ -159,6 +164,8 @@ class Engine:
             blind_failures=self._planners.blind_failures,
             event_notes=tuple(self._events.notes),
             unsaved=self._store.problem,
+            meter_problems=tuple(self._meters.problems()) if self._meters else (),
+            metered=state.metered,
         )
 
     async def _begin_epoch(self) -> None:
@@ -166,11 +173,12 @@ class Engine:
         async with self.epoch_lock:
             if clock.seconds_to_wait(self._wall.now()) != 0:
                 return  # The replay was paused while this waited for the lock.
-            await self._events.begin(clock.next_start, self.backend.health)
-            hour, span = clock.next_start.hour, self._span_from(clock.next_start)
+            start = clock.next_start
+            await self._events.begin(start, self.backend.health)
+            hour, span = start.hour, self._span_from(start)
             await self.backend.begin_epoch(span, clock.paused)
             began_at = self._wall.now()
-            clock.begin_epoch(began_at)
+            clock.begin_epoch(began_at, start)
             self._period = self._period_of(hour, span)
             self._planners.begin_epoch(self._period)
 
@@ -185,10 +193,12 @@ class Engine:
         await self._announce()
 
     async def _finish_epoch(self, under_way: _UnderWay) -> None:
-        finished = await self.loop.finish()
-        assert finished, "A live run has no warm-up."
-        assert self._current
+        finished = await self.loop.finish(book=self.controls.clock.take_for_booking())
         self._under_way = None
+        if finished is None:
+            self._save()
+            return
+        assert self._current
         progress = self._progress
         if not progress.in_advance:
             self._current = replace(self._current, entry=finished.scored.entry)
@@ -330,6 +340,8 @@ class Engine:
         world, under_way = self.world, self._under_way
         if under_way is None:
             return 0
+        if by_the_clock_s := self.controls.clock.stays_open_s(self._wall.now()):
+            return by_the_clock_s
         plan = under_way.began.plan
         idle = world.machines.exist and not world.demand.played(plan.hour, plan.span).any()
         if not (idle or self.backend.has_application_traffic()):
@@ -346,7 +358,8 @@ class Engine:
         return restarted or new_settings or self._needs_repair()
 
     def _save(self) -> None:
-        self._store.save(progress=self._progress.for_storage(), **self.backend.checkpoint())
+        checkpoints = {**self.backend.checkpoint(), **self.controls.clock.checkpoint()}
+        self._store.save(progress=self._progress.for_storage(), **checkpoints)
 
     async def _announce(self) -> None:
         async with self.advanced:

@@ -48,7 +48,15 @@ class Planners:
 
     def would_repeat(self, wanted: Situation, planned: Situation) -> bool:
         """Whether the real plan for the `wanted` situation was made already, for `planned`."""
-        arrays = ("supply_w", "usable", "alive", "reporting", "held", "silent_servers")
+        arrays = [
+            "supply_w",
+            "usable",
+            "alive",
+            "reporting",
+            "held",
+            "silent_servers",
+            "closed_pairs",
+        ]
         return (
             (wanted.hour, wanted.span) == (planned.hour, planned.span)
             and self.real.workable(wanted.scenario) == planned.scenario

@@ -15,10 +15,20 @@ from controller.planning.limits import link_names, pool_breaches, run_breaches
 from controller.world.pairs import pairs_of
 
 log = logging.getLogger(__name__)
-# Problems are listed in this order. A backend finds those of its switches, agents and requests.
+# Problems are listed in this order. The backend and the meters find their own.
 KINDS = (
     "policy_failed",
     "planning_stalled",
+    "prometheus_failing",
+    "reading_missing",
+    "reading_stale",
+    "prometheus_warning",
+    "balancer_failing",
+    "balancer_mismatch",
+    "weights_drifted",
+    "command_failed",
+    "pool_down",
+    "machines_late",
     "switch_disconnected",
     "switch_turned_away",
     "switch_refusing",
@@ -33,6 +43,7 @@ KINDS = (
     "origin_failing",
     "requests_failing",
     "replay_behind",
+    "run_interrupted",
     "state_unsaved",
 )
 _LOG_EVERY_S = 2
@@ -54,7 +65,7 @@ def problems(snapshot: Snapshot) -> list[Problem]:
     found = [*_of_policies(snapshot), *_of_links(snapshot), *_of_daemon(snapshot)]
     if snapshot.current:
         found += _of_plan(snapshot, snapshot.current)
-    found += snapshot.status.problems
+    found += [*snapshot.status.problems, *snapshot.meter_problems]
     return sorted(found, key=lambda problem: KINDS.index(problem.kind))
 
 
@@ -125,6 +136,8 @@ def _of_daemon(snapshot: Snapshot) -> Iterator[Problem]:
     if snapshot.current and replay.behind:
         text = f"An hour takes {replay.pace_s:.1f} s, and should take {replay.epoch_seconds:g}."
         yield Problem("replay_behind", text)
+    if replay.interruption:
+        yield Problem("run_interrupted", replay.interruption)
     if snapshot.unsaved:
         yield Problem("state_unsaved", f"A restart would lose the latest hours: {snapshot.unsaved}")
 

@@ -10,13 +10,15 @@ from common.errors import PolicyError
 from common.minutes import MINUTES_PER_HOUR, Span
 from controller.accounts.figures import Figures
 from controller.accounts.ledger import Entry
-from controller.backends.status import Status
+from controller.accounts.metered_energy import MeteredEnergy
+from controller.backends.status import Problem, Status
 from controller.daemon.state.books import Books
 from controller.daemon.state.history import HourRecord
 from controller.loop.epoch import Decision
 from controller.loop.health import Health
 from controller.planning.route import round_trips_ms
 from controller.scenario.model import Scenario
+from controller.scenario.real_time import RealTime
 from controller.world.climate import Climate
 from controller.world.pools import Load
 from controller.world.world import World
@@ -49,7 +51,10 @@ class ActivePlan(Decision):
 
 @dataclass(frozen=True)
 class ReplayStatus:
-    """The replay stands at a `span` of an `hour`. `pace_s` is how long an hour really takes."""
+    """The replay stands at a `span` of an `hour`. `pace_s` is how long an hour really takes.
+
+    A run on live meters keeps `real_time`, and tells of any `interruption` in it.
+    """
 
     hour: int | None
     span: Span
@@ -59,6 +64,8 @@ class ReplayStatus:
     behind: bool
     minutes_done: int
     last_hour_done: bool
+    real_time: RealTime | None
+    interruption: str | None
 
     @property
     def hours_done(self) -> int:
@@ -91,6 +98,8 @@ class Snapshot:
     blind_failures: Sequence[PolicyError]
     event_notes: Sequence[str]
     unsaved: str | None
+    meter_problems: Sequence[Problem]
+    metered: MeteredEnergy | None
 
     @property
     def in_effect(self) -> Scenario:

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from common.errors import InputError
-from sunward.options import Plugins, ScenarioName, Sets, read_world
+from sunward.options import AllowHosts, Plugins, ScenarioName, Sets, TlsCert, TlsKey, read_world
 from sunward.output import print_facts, print_notes
 
 ASSEMBLY_S = 10
@@ -20,13 +20,9 @@ def controller(
     listen: Annotated[str, typer.Option(help="The address for HTTP and OpenFlow.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="HTTP, for users and agents.")] = 8490,
     openflow_port: Annotated[int, typer.Option(min=0, max=65535, help="For switches.")] = 6653,
-    allow_host: Annotated[
-        list[str] | None, typer.Option(help="A host name to answer to. May be repeated.")
-    ] = None,
-    tls_cert: Annotated[
-        Path | None, typer.Option(help="Serve HTTPS with this certificate.")
-    ] = None,
-    tls_key: Annotated[Path | None, typer.Option(help="Its private key.")] = None,
+    allow_host: AllowHosts = None,
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
     switch_ca: Annotated[
         Path | None,
         typer.Option(help="Use TLS for OpenFlow, with switches that this authority signed."),
@@ -38,7 +34,8 @@ def controller(
     from controller.backends.sdn.load_generator import check_live
     from controller.backends.sdn.openflow.layout import default_wiring, read_wiring
     from controller.daemon.event_scheduler import check_injectable
-    from controller.daemon.main import TOKEN_FILE, Listeners, run_controller
+    from controller.daemon.main import run_controller
+    from controller.daemon.serve import TOKEN_FILE, Listeners
     from controller.daemon.state.private import private_folder
     from controller.daemon.web import listen as sockets
 

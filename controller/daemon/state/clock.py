@@ -1,5 +1,6 @@
 """The replay clock and its controls. It is told the time, and never sleeps."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -32,13 +33,15 @@ class _Lap(NamedTuple):
 class Clock:
     """Says when the next epoch is due. `epoch_seconds` is the wall time of a whole hour.
 
-    The epoch that began last is a `span` of an `hour`, which is None before the first.
+    The epoch that began last is a `span` of an `hour`, which is None before the first. That
+    begins at the `first_minute` of hour 0.
     """
 
     epoch_seconds: float
     paused: bool
     hour: int | None = None
     span: Span = WHOLE_HOUR
+    first_minute: int = 0
     _laps: list[_Lap] = field(default_factory=list, init=False)
     _requested: Moment | None = field(default=None, init=False)
     _began_at: float | None = field(default=None, init=False)
@@ -71,17 +74,35 @@ class Clock:
     @property
     def following(self) -> Moment:
         """The end of the present epoch."""
-        return Moment(0) if self.hour is None else Moment.after(self.hour, self.span)
+        if self.hour is None:
+            return Moment(0, self.first_minute)
+        return Moment.after(self.hour, self.span)
 
     @property
     def next_start(self) -> Moment:
         return self._requested or self.following
 
-    def begin_epoch(self, now: float) -> None:
+    def begin_epoch(self, now: float, start: Moment) -> None:
         """Time an epoch that begins now. The caller sets `hour` and `span` when it is open."""
         self._laps = [] if self._requested else self._laps_until(now)
         self._began_at = now
         self._requested = None
+
+    def stays_open_s(self, now: float) -> float:
+        """How long the open epoch must last yet. In a replay, only its requests can hold it."""
+        return 0
+
+    def take_for_booking(self) -> bool:
+        """Whether the epoch that is ending is to be booked. A replay books an hour each time."""
+        return True
+
+    def interruption(self, now: float) -> str | None:
+        """What has lately broken the run's time. Nothing can break a replay's."""
+        return None
+
+    def checkpoint(self) -> Mapping[str, object]:
+        """What must be stored in one write with the books."""
+        return {}
 
     def seek(self, start: Moment) -> None:
         self._requested = start

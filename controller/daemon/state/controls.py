@@ -9,6 +9,7 @@ from common.minutes import Span
 from common.section import Section
 from common.wall_clock import WallClock
 from controller.daemon.state.clock import Clock
+from controller.daemon.state.real_clock import RealClock
 from controller.daemon.state.seeks import moment_sought
 from controller.daemon.state.store import Store
 from controller.planning.policies import check_policies
@@ -16,6 +17,8 @@ from controller.scenario.keys import BadKeyError, Changes, canonical
 from controller.scenario.live_keys import require_live_keys
 from controller.scenario.loader import changed
 from controller.scenario.model import Scenario
+from controller.scenario.real_time import RealTime, require_fit_for_meters
+from controller.world.world import World
 
 
 class ReplayChange(Section):
@@ -34,18 +37,32 @@ class ReplayChange(Section):
 class Controls:
     """The `scenario` that the next epoch will use, and the replay's `clock`.
 
-    The clock stands at the epoch that began last, which is a `span` of an `hour`.
+    The clock stands at the epoch that began last, which is a `span` of an `hour`. On live meters,
+    it keeps real `time`.
     """
 
     def __init__(
-        self, scenario: Scenario, store: Store, wall: WallClock, hour: int | None, span: Span
+        self,
+        world: World,
+        store: Store,
+        wall: WallClock,
+        hour: int | None,
+        span: Span,
+        time: RealTime | None,
     ) -> None:
+        scenario = world.scenario
+        self._world = world
         self._store = store
         self._wall = wall
         self._settings = store.load("settings", dict[str, Any]) or {}
-        self.scenario = changed(scenario, self._settings, "the saved settings", check_policies)
+        self.scenario = changed(scenario, self._settings, "the saved settings", self._check)
         replay = store.load("replay", dict[str, Any]) or scenario.replay.model_dump()
-        self.clock = Clock(replay["epoch_seconds"], replay["paused"], hour, span)
+        pace, first_minute = replay["epoch_seconds"], scenario.calendar.first_minute
+        self.clock = (
+            RealClock(time, scenario, store, wall, hour, span)
+            if time
+            else Clock(pace, replay["paused"], hour, span, first_minute)
+        )
 
     def change_settings(self, typed: Changes) -> None:
         try:
@@ -53,7 +70,7 @@ class Controls:
             require_live_keys(self.scenario, changes)
         except BadKeyError as error:
             raise InputError(error.key[:100], error.problem) from None
-        scenario = changed(self.scenario, changes, "settings", check_policies)
+        scenario = changed(self.scenario, changes, "settings", self._check)
         # A restart applies them in their order, so what is set again moves to the end.
         settings = {key: value for key, value in self._settings.items() if key not in changes}
         settings.update(changes.items())
@@ -62,6 +79,9 @@ class Controls:
 
     def change_replay(self, change: ReplayChange) -> bool:
         """Change the clock, and return True if that calls for an epoch at once."""
+        if self._world.meters:
+            problem = "cannot be changed on live meters, as the run keeps real time."
+            raise InputError("replay", f"{problem} Replay files instead: sunward readings get.")
         clock = self.clock
         target = moment_sought(self.scenario, change.seek) if change.seek is not None else None
         if change.epoch_seconds is not None:
@@ -74,3 +94,8 @@ class Controls:
             clock.seek(target)
         self._store.save(replay={"epoch_seconds": clock.epoch_seconds, "paused": clock.paused})
         return target is not None
+
+    def _check(self, scenario: Scenario) -> None:
+        check_policies(scenario)
+        if meters := self._world.meters:
+            require_fit_for_meters(scenario, steered="requests_per_s" in meters)

@@ -58,6 +58,9 @@ class Feeds:
 
     def add(self, files: list[UploadedWeather], hour: int, minute: int = 0) -> FeedResult:
         """Take a feed, ahead of an epoch that begins at that `minute` of that `hour`."""
+        if self._world.meters:
+            problem = "cannot be fed, as the supply is read from Prometheus. Change it there."
+            raise InputError(files[0].file, problem)
         if sum(map(len, self._feeds.values())) + len(files) > MAX_FED_TRACES:
             problem = f"would pass the limit of {MAX_FED_TRACES} fed traces. Undo some first."
             raise InputError(files[0].file, problem)

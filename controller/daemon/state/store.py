@@ -8,7 +8,7 @@ FORMAT_VERSION, and a step in upgrade.py.
 import json
 import sqlite3
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -54,14 +54,26 @@ class Store:
                 raise InputError(str(path), f"cannot be used ({error}). {_FRESH_START}") from None
             on_failure.pop_all()
 
+    @classmethod
+    def peek(cls, path: Path, key: str, kind: type[Stored]) -> Stored | None:
+        """One record of a state that may not exist, for a caller that needs it to build a world."""
+        if not path.exists():
+            return None
+        try:
+            with closing(sqlite3.connect(path, timeout=3)) as database:
+                (version,) = database.execute("PRAGMA user_version").fetchone()
+                # Opening the store tells what is wrong with a state in any other format.
+                return _load(database, path, key, kind) if version == FORMAT_VERSION else None
+        except sqlite3.Error as error:
+            raise InputError(str(path), f"cannot be used ({error}). {_FRESH_START}") from None
+
     @property
     def problem(self) -> str | None:
         """Why a restart would now find an older state, or None if all is stored."""
         return next(iter(self._failed.values()), None)
 
     def load(self, key: str, kind: type[Stored]) -> Stored | None:
-        row = self._database.execute("SELECT json FROM state WHERE key = ?", [key]).fetchone()
-        return self._decoded(row[0], kind, key) if row else None
+        return _load(self._database, self._path, key, kind)
 
     def save(self, **values: object) -> None:
         """Store what the daemon writes by itself. On a full disk it runs on, with a `problem`."""
@@ -77,7 +89,7 @@ class Store:
 
     def feeds(self, kind: type[Stored]) -> dict[int, Stored]:
         rows = self._database.execute("SELECT id, json FROM feeds ORDER BY id")
-        return {number: self._decoded(text, kind, f"feed {number}") for number, text in rows}
+        return {number: _decoded(self._path, text, kind, f"feed {number}") for number, text in rows}
 
     def add_feed(self, value: object) -> int:
         self._write_through("INSERT INTO feeds (json) VALUES (?)", [[_encoded(value)]])
@@ -122,14 +134,6 @@ class Store:
             database.executemany("UPDATE feeds SET json = ? WHERE id = ?", feeds)
             database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
 
-    def _decoded(self, text: str, kind: type[Stored], what: str) -> Stored:
-        try:
-            value: Stored = _adapter_of(kind).validate_json(text)  # type: ignore[arg-type]
-        except ValidationError as error:
-            problem = f"has a damaged record of {what} ({error.errors()[0]['msg']})."
-            raise InputError(str(self._path), f"{problem} {_FRESH_START}") from None
-        return value
-
     def _write_through(self, statement: str, rows: Rows) -> None:
         # Only at FULL does SQLite sync its write-ahead log with each commit.
         self._database.execute("PRAGMA synchronous = FULL")
@@ -146,6 +150,20 @@ class Store:
     def _write(self, statement: str, rows: Rows) -> None:
         with self._database:
             self._database.executemany(statement, rows)
+
+
+def _load(database: sqlite3.Connection, path: Path, key: str, kind: type[Stored]) -> Stored | None:
+    row = database.execute("SELECT json FROM state WHERE key = ?", [key]).fetchone()
+    return _decoded(path, row[0], kind, key) if row else None
+
+
+def _decoded(path: Path, text: str, kind: type[Stored], what: str) -> Stored:
+    try:
+        value: Stored = _adapter_of(kind).validate_json(text)  # type: ignore[arg-type]
+    except ValidationError as error:
+        problem = f"has a damaged record of {what} ({error.errors()[0]['msg']})."
+        raise InputError(str(path), f"{problem} {_FRESH_START}") from None
+    return value
 
 
 @cache

@@ -54,7 +54,10 @@ class NetworkView(BaseModel):
 
 
 class RouterState(BaseModel):
-    """A router now. Unless its agent is `reporting`, it counts as brown, with null sun and wind."""
+    """A router now. Unless its agent is `reporting`, it counts as brown, with null sun and wind.
+
+    While its draw was metered, it used `metered_j`, for which the model gives `modelled_j`.
+    """
 
     name: str
     awake: bool
@@ -72,12 +75,16 @@ class RouterState(BaseModel):
     stored_j: float
     battery_j: float
     brown_w: float
+    metered_j: float | None = None
+    modelled_j: float | None = None
 
 
 class Pool(BaseModel):
     """A server's machines now. `load` is the requests an hour that are expected to reach it.
 
     `served` counts the requests that were played, which may be a sample, plus `outside_served`.
+    A real pool is `ordered` to have so many machines on, which lags the plan while traffic moves.
+    `ready` is its meter's count, and it is `out` if it is down, drained or late.
     """
 
     name: str
@@ -87,6 +94,9 @@ class Pool(BaseModel):
     load: float
     served: int
     outside_served: int = 0
+    ordered: int | None = None
+    ready: float | None = None
+    out: bool = False
 
 
 class Flow(BaseModel):
@@ -119,7 +129,8 @@ class Replay(BaseModel):
     The present epoch lasts some `minutes` from a `minute` of its `hour` on. It begins at `time`,
     which is `utc_offset` hours ahead of UTC. `hours_done` are the whole hours in `minutes_done`.
     When it is `behind`, an hour takes this machine `achieved_seconds`, not `epoch_seconds`.
-    `last_hour_done` means that all of `replay.hours` have run, and the replay is over.
+    `last_hour_done` means that all of `replay.hours` have run, and the replay is over. A run on
+    live meters keeps real time, cannot be paused or sought, and `began` at that wall time.
     """
 
     hour: int | None
@@ -136,6 +147,7 @@ class Replay(BaseModel):
     minutes_done: int = 0
     step_minutes: int = 60
     interval_minutes: int = 60
+    began: str | None = None
 
 
 class Latency(BaseModel):
@@ -162,6 +174,8 @@ class Totals(BaseModel):
     If demand is `sampled`, `requests` are the real ones of the epochs that are done, and the
     clients made only `played_requests`. `requests` include the `outside_requests`, which are
     for anything but an item and are never a sample.
+    They are an `estimate` if real servers do not follow the plans. Where the draw is metered,
+    `metered_j` is booked in place of the model's figure, which is `model_error` above it.
     """
 
     epochs: int
@@ -201,6 +215,9 @@ class Totals(BaseModel):
     overloaded_share: float = 0
     p95_round_trip_ms: float = 0
     hours: float = 0
+    estimate: bool = False
+    metered_j: float | None = None
+    model_error: float | None = None
 
 
 class Replaced(BaseModel):
@@ -208,6 +225,18 @@ class Replaced(BaseModel):
 
     wanted: str
     reason: str
+
+
+class Steering(BaseModel):
+    """How far real services have followed the plans.
+
+    In `advice`, nothing is steered. The `stage` is `starting` while machines are awaited, and
+    `draining` after traffic has moved. `shares` are those in effect, by client and pool.
+    """
+
+    mode: Literal["advice", "steering"]
+    stage: Literal["starting", "draining", "done"]
+    shares: dict[str, dict[str, float]]
 
 
 class State(BaseModel):
@@ -242,6 +271,7 @@ class State(BaseModel):
     links_failed: int
     routers_failed: int
     minute: int = 0
+    steering: Steering | None = None
 
 
 class RouterDetail(RouterState):

@@ -59,6 +59,7 @@ def replay_view(snapshot: Snapshot) -> schemas.Replay:
         minutes_done=replay.minutes_done,
         step_minutes=scenario.weather.step_minutes,
         interval_minutes=scenario.interval_minutes,
+        began=replay.real_time.began if replay.real_time else None,
     )
 
 
@@ -109,6 +110,7 @@ def state_view(snapshot: Snapshot, current: ActivePlan) -> schemas.State:
         links_asleep=(network.members * plan.intact.links - current.members_on).sum(),
         links_failed=(~current.health.working.usable).sum(),
         routers_failed=(~plan.intact.routers).sum(),
+        steering=_steering(snapshot),
     )
 
 
@@ -146,6 +148,23 @@ def plan_view(current: ActivePlan) -> schemas.PlanView:
     )
 
 
+def _steering(snapshot: Snapshot) -> schemas.Steering | None:
+    if (steering := snapshot.status.steering) is None:
+        return None
+    network = snapshot.world.network
+    pools = network.named(network.servers)
+    return schemas.Steering(
+        mode="steering" if steering.has_output else "advice",
+        stage=steering.stage,
+        shares={
+            client: {pool: share for pool, share in zip(pools, row, strict=True) if share}
+            for client, row in zip(
+                network.named(network.clients), steering.shares.tolist(), strict=True
+            )
+        },
+    )
+
+
 def _links(snapshot: Snapshot, current: ActivePlan) -> Iterator[schemas.LinkState]:
     links = snapshot.status.links
     for link in range(len(snapshot.world.network.links)):
@@ -162,6 +181,8 @@ def _links(snapshot: Snapshot, current: ActivePlan) -> Iterator[schemas.LinkStat
 
 def _pools(snapshot: Snapshot, current: ActivePlan) -> Iterator[schemas.Pool]:
     network, plan = snapshot.world.network, current.plan
+    steering = snapshot.status.steering
+    ready = steering.ready if steering else None
     for server, router in enumerate(network.servers.tolist()):
         yield schemas.Pool(
             name=network.names[router],
@@ -171,6 +192,9 @@ def _pools(snapshot: Snapshot, current: ActivePlan) -> Iterator[schemas.Pool]:
             load=plan.pools.load.by_server[server] if plan.pools else 0,
             served=snapshot.status.counts.served_by(router),
             outside_served=snapshot.status.counts.of("origin", router, "outside_served"),
+            ordered=steering.machines[server] if steering else None,
+            ready=None if ready is None else ready[server],
+            out=bool(steering and steering.pools_out[server]),
         )
 
 
@@ -195,6 +219,7 @@ def _router(snapshot: Snapshot, current: ActivePlan, router: int) -> schemas.Rou
     hour_of_year = current.situation.scenario.hour_of_year(current.plan.hour)
     station, km = snapshot.climate.station_of(router, hour_of_year)
     awake = bool(current.plan.awake[router])
+    metered = snapshot.metered if snapshot.metered and snapshot.metered.metered_j[router] else None
     return schemas.RouterState(
         name=snapshot.world.network.names[router],
         awake=awake,
@@ -212,6 +237,8 @@ def _router(snapshot: Snapshot, current: ActivePlan, router: int) -> schemas.Rou
         stored_j=snapshot.books.stored_j[router],
         battery_j=snapshot.world.batteries.capacity_j[router],
         brown_w=current.entry.balance.brown_w[router],
+        metered_j=metered.metered_j[router] if metered else None,
+        modelled_j=metered.modelled_j[router] if metered else None,
     )
 
 
@@ -242,6 +269,7 @@ def totals_view(snapshot: Snapshot) -> schemas.Totals:
     application = counts.application(network)
     latencies = counts.latencies()
     rival = books.rival(snapshot.in_effect)
+    steering, metered = snapshot.status.steering, snapshot.metered
     return schemas.Totals(
         epochs=energy.epochs,
         hours=tidy_hours(energy.hours),
@@ -279,6 +307,9 @@ def totals_view(snapshot: Snapshot) -> schemas.Totals:
         corrupt_responses=counts.total("client", "corrupt"),
         outside_requests=application.requests.sum(),
         outside_failed_requests=application.failed.sum(),
+        estimate=bool(steering and steering.is_estimate),
+        metered_j=metered.metered_j.sum() if metered else None,
+        model_error=metered.model_error if metered else None,
         latency=schemas.Latency(
             mean_ms=latencies.mean_ms,
             median_ms=latencies.quantile_ms(0.5),

@@ -8,7 +8,8 @@ from functools import partial
 
 from common import plugin_files
 from common.logs import log_to_stderr
-from controller.daemon.main import Listeners, run_controller
+from controller.daemon.main import run_controller
+from controller.daemon.serve import Listeners
 from controller.inputs.build import build_world
 from controller.scenario.faults import Fault
 from controller.scenario.model import Scenario

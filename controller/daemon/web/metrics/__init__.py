@@ -20,12 +20,14 @@ from controller.daemon.web.metrics.definition import Definition, define
 from controller.daemon.web.metrics.energy import ENERGY
 from controller.daemon.web.metrics.network import NETWORK
 from controller.daemon.web.metrics.serving import SERVING
+from controller.daemon.web.metrics.steering import STEERING
 
 GROUPS = {
     "Energy": list(define(ENERGY)),
     "Network": list(define(NETWORK)),
     "Content": list(define(CONTENT)),
     "Serving": list(define(SERVING)),
+    "Steering": list(define(STEERING)),
     "Controller": list(define(CONTROLLER)),
 }
 

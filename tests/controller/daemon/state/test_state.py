@@ -83,7 +83,7 @@ def test_the_token_and_its_folder_are_private(tmp_path):
 
 def begin(clock, now, minutes=60):
     hour, minute = clock.next_start
-    clock.begin_epoch(now)
+    clock.begin_epoch(now, clock.next_start)
     clock.hour, clock.span = hour, Span(minute, minute + minutes)
 
 

@@ -1,0 +1,215 @@
+"""The backend of real services: HAProxy's weights, the user's command, or only advice."""
+
+import asyncio
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from common.arrays import Bools, Floats
+from common.minutes import MINUTES_PER_HOUR, Span
+from common.wall_clock import WallClock
+from controller.accounts.delivered import Delivered
+from controller.accounts.real_load import real_load, true_by_pair
+from controller.backends.interface import Storage
+from controller.backends.services.balancers import Balancers
+from controller.backends.services.haproxy import Haproxy
+from controller.backends.services.meters import Meters
+from controller.backends.services.orders import Orders, nearest_pools
+from controller.backends.services.rollout import Command, Rollout, Target
+from controller.backends.status import FlowInWords, LinkStatus, Problem, Status, SteeringStatus
+from controller.loop.health import Health
+from controller.loop.interfaces import Readings, Usage
+from controller.planning.plan import Plan, Situation
+from controller.scenario.model import Scenario
+from controller.scenario.real_time import CATCH_UP_S
+from controller.world.period import Period
+from controller.world.pools import Load
+from controller.world.timeline import Working
+from controller.world.world import World
+
+ORDERS_KEY = "orders"
+# A reload brings the configured weights back, and with them traffic for machines that are off.
+_LOOK_EVERY_S = 1
+
+
+class ServicesBackend:
+    """A `LiveBackend` with no switches. With no HAProxy and no command, it only advises.
+
+    `apply` hands a plan to the rollout and returns, since machines may take longer than a step.
+    Unless the plans are known to be `in_effect` on the machines too, the saving is an estimate.
+    """
+
+    def __init__(
+        self,
+        world: World,
+        meters: Meters,
+        haproxies: Sequence[Haproxy],
+        command: Command | None,
+        in_effect: bool,
+        storage: Storage,
+        wall: WallClock,
+    ) -> None:
+        self._world = world
+        self._meters = meters
+        self._storage = storage
+        self._wall = wall
+        self._balancers = Balancers(haproxies, world.network)
+        before = storage.load(ORDERS_KEY, Orders) or Orders()
+        self.rollout = Rollout(world, meters, self._balancers, command, wall, before)
+        self._stored = self.rollout.machines, self.rollout.shares
+        self._in_effect = in_effect
+        self._drifts = 0
+        self._drift_shown_until = -math.inf
+        self._new_plan = asyncio.Event()
+        self.changed = asyncio.Event()
+        self._health = self._present_health()
+
+    async def apply(self, situation: Situation, plan: Plan) -> bool:
+        if not self._is_for_now(plan):
+            return True  # After a break, an old epoch is planned again only so as to be booked.
+        assert plan.pools
+        shares = plan.serving.shares
+        if shares is None:  # A balancer cannot tell an item's home.
+            shares = nearest_pools(self._world.network)
+        time = situation.scenario.calendar.label(plan.hour, plan.span.start)
+        requests = situation.outlook.requests[0]
+        self.rollout.aim_at(Target(time, shares, plan.pools.machines, requests))
+        self._new_plan.set()
+        return True
+
+    async def measure(self, scenario: Scenario, plan: Plan, green_ratio: Floats) -> Usage:
+        """The metered demand, as it was shared. A plan that was hindered is booked as it stood."""
+        world, rollout = self._world, self.rollout
+        as_used = None
+        if rollout.has_output and rollout.is_hindered and self._is_for_now(plan, late_steps=1):
+            assert plan.pools
+            plan = as_used = replace(
+                plan,
+                serving=replace(plan.serving, shares=rollout.shares_in_effect),
+                pools=replace(plan.pools, machines=rollout.machines * plan.intact.servers),
+            )
+        load = real_load(world, plan, Load(0, np.zeros(len(world.network.servers))))
+        delivered = Delivered(requests=round(load.requests))
+        delivered.add_round_trips(world.network, plan, true_by_pair(world, plan) * plan.span.hours)
+        return Usage(load, delivered, as_used=as_used)
+
+    async def read(self, period: Period) -> Readings:
+        """What works, for a source to add the meters' readings to."""
+        return Readings(np.zeros((period.horizon.rows, self._world.network.size)), self.health())
+
+    async def assemble(self) -> None:
+        await self._balancers.keep()
+        self._note_health()
+
+    async def monitor(self, epoch_lock: asyncio.Lock) -> None:
+        # The balancers have a loop of their own, so that a slow command delays no mending.
+        await asyncio.gather(self._keep_balancers(), self._keep_rolling_out())
+
+    def health(self) -> Health:
+        return self._health
+
+    def status(self) -> Status:
+        network, rollout = self._world.network, self.rollout
+        arcs = np.zeros(2 * len(network.links))
+        everywhere = np.ones(network.size, dtype=bool)
+        steering = SteeringStatus(
+            has_output=rollout.has_output,
+            is_estimate=not self._in_effect,
+            stage=rollout.stage,
+            machines=rollout.machines,
+            shares=rollout.shares_in_effect,
+            ready=rollout.ready,
+            pools_out=rollout.pools_out,
+        )
+        return Status(
+            switches=everywhere,
+            reporting=everywhere,
+            links=LinkStatus(arcs.astype(np.int64), arcs, arcs),
+            agents={"router": dict.fromkeys(range(network.size)), "client": {}, "origin": {}},
+            server_addresses=dict.fromkeys(network.named(network.servers), ""),
+            table_drifts=self._drifts,
+            problems=tuple(self._problems()),
+            steering=steering,
+        )
+
+    async def read_flows(self, router: int) -> list[FlowInWords] | None:
+        return []
+
+    async def begin_epoch(self, span: Span, paused: bool) -> None:
+        """Real clients need no word of an epoch. So it is with the next three methods too."""
+
+    def start_requests(
+        self, hour: int, span: Span, seconds: float, alive: Bools, to_the_end: bool
+    ) -> None:
+        pass
+
+    def rejoin_requests(self, alive: Bools) -> None:
+        pass
+
+    def requests_done(self) -> bool:
+        return True
+
+    def has_application_traffic(self) -> bool:
+        return True
+
+    def checkpoint(self) -> Mapping[str, object]:
+        return {}
+
+    def _is_for_now(self, plan: Plan, late_steps: int = 0) -> bool:
+        time, step = self._meters.time, self._world.scenario.weather.step_minutes
+        now = time.minute_at(self._wall.unix_time()) - plan.hour * MINUTES_PER_HOUR
+        grace = late_steps * step + CATCH_UP_S / time.seconds(1)
+        return plan.span.start - step <= now < plan.span.end + grace
+
+    async def _keep_balancers(self) -> None:
+        while self._balancers.each:
+            await self._wall.sleep(min(_LOOK_EVERY_S, self.rollout.timing.poll_s))
+            await self._balancers.keep()
+            self._note_health()
+
+    async def _keep_rolling_out(self) -> None:
+        while True:
+            await self._wall.wait(self._new_plan, self.rollout.timing.poll_s)
+            self._new_plan.clear()
+            await self.rollout.advance()
+            self._store_orders()
+            await self._meters.mend()
+            self._note_health()
+
+    def _store_orders(self) -> None:
+        orders = self.rollout.machines, self.rollout.shares
+        if not all(map(np.array_equal, orders, self._stored)):
+            self._storage.save(**{ORDERS_KEY: Orders.of(self._world.network, *orders)})
+            self._stored = orders
+
+    def _note_health(self) -> None:
+        drifts = sum(balancer.drifts for balancer in self._balancers.each)
+        if drifts != self._drifts:
+            step_s = self._meters.time.seconds(self._world.scenario.weather.step_minutes)
+            self._drifts, self._drift_shown_until = drifts, self._wall.now() + 2 * step_s
+        health = self._present_health()
+        if not health.same_as(self._health):
+            self._health = health
+            self.changed.set()
+
+    def _present_health(self) -> Health:
+        network = self._world.network
+        everywhere = np.ones(network.size, dtype=bool)
+        out = np.zeros(network.size, dtype=bool)
+        out[network.servers] = self.rollout.pools_out
+        closed = self._balancers.closed
+        return Health(
+            Working(np.ones(len(network.links), dtype=bool), everywhere, everywhere),
+            silent_origins=out,
+            alarms=self._meters.recoveries,
+            closed_pairs=closed if closed.any() else None,
+        )
+
+    def _problems(self) -> Iterator[Problem]:
+        yield from self._balancers.problems()
+        yield from self.rollout.problems()
+        if self._wall.now() < self._drift_shown_until:
+            text = "HAProxy's weights had changed, as they do in a reload, and were set again."
+            yield Problem("weights_drifted", text)

@@ -1,0 +1,236 @@
+"""Keeps a world's logs up with Prometheus, and says which readings are missing or stale."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+
+from common.arrays import Bools, Floats
+from common.errors import some
+from common.units import SECONDS_PER_HOUR
+from common.wall_clock import WallClock
+from controller.backends.services.prometheus import Prometheus, PrometheusError, QueryError
+from controller.backends.services.queries import Queries, Table
+from controller.backends.services.stand_ins import StandIns, past_of
+from controller.backends.status import Problem
+from controller.scenario.live_sections import Quantity
+from controller.scenario.real_time import RealTime
+from controller.world.meter_log import MeterLog
+from controller.world.world import World
+from weather.sun import cos_zenith
+
+log = logging.getLogger(__name__)
+# The past begins where Prometheus has these.
+ESSENTIAL: tuple[Quantity, ...] = ("supply_w", "requests_per_s")
+# The sun is this high, as the cosine of its zenith angle, when any panel gives something.
+_SUN_IS_UP = 0.2
+_WHAT_STANDS_IN: dict[Quantity, str] = {
+    "supply_w": "Its supply counts as none.",
+    "requests_per_s": "Its peak of the last week is planned for, and no machine is stopped.",
+    "charge_kwh": "The model's charge stands in.",
+    "draw_w": "The model's draw is booked.",
+    "machines_ready": "None of its machines counts as ready.",
+    "carbon_g_per_kwh": "Its last reading holds, or else carbon.g_per_kwh.",
+    "price_per_kwh": "Its last reading holds, or else price.per_kwh.",
+}
+
+
+@dataclass
+class _Channel:
+    """A quantity's log, which has real readings up to step `read_to`, and stand-ins after."""
+
+    log: MeterLog
+    stand_ins: StandIns
+    read_to: int
+
+
+class Meters:
+    """Reads Prometheus for a world that is `on_meters`. No method raises if Prometheus fails.
+
+    `unreachable` says why the last request got no answer. `recoveries` counts the times that
+    readings came after their plan was made without them.
+    """
+
+    def __init__(
+        self, world: World, prometheus: Prometheus, time: RealTime, wall: WallClock
+    ) -> None:
+        self.time = time
+        self._world = world
+        self._wall = wall
+        self._queries = Queries(world, prometheus, time)
+        self._channels: dict[Quantity, _Channel] = {}
+        self._step: int | None = None
+        self._has_past = False
+        self._one_at_a_time = asyncio.Lock()
+        self._last: dict[Quantity, Table] = {}
+        self._expected = {
+            quantity: self._queries.expected_at(quantity)
+            for quantity in world.scenario.readings.queries
+        }
+        self._refused: dict[Quantity, str] = {}
+        self._told: set[str] = set()
+        self.unreachable: str | None = None
+        self.recoveries = 0
+
+    async def read_up_to(self, step: int) -> None:
+        """Fill the logs with all steps before this one. What cannot be read gets stand-ins."""
+        async with self._one_at_a_time:
+            if step == self._step:
+                return
+            # After a long break or a step back in time, the logs hold the wrong weeks.
+            if self._step is None or not self._step < step < self._step + self._past_steps:
+                self._has_past = False
+                self._start_afresh(step - 1)
+            self._step = step
+            await self._catch_up(step)
+
+    async def mend(self) -> None:
+        """Try again to read the steps that Prometheus did not answer for."""
+        async with self._one_at_a_time:
+            step = self._step
+            if step is None or self._refused or not self._is_behind(step):
+                return
+            await self._catch_up(step)
+            self.recoveries += not self._is_behind(step)
+
+    async def during(self, quantity: Quantity, first: int, end: int) -> Floats | None:
+        """Some steps of a quantity that has no log, or None if it has no query or no answer."""
+        if self.unreachable or quantity not in self._expected:
+            return None
+        table = await self._ask(quantity, lambda: self._queries.during(quantity, first, end))
+        return table and table.values
+
+    async def now(self, quantity: Quantity) -> Floats | None:
+        """A quantity by router at this moment, or None if Prometheus gives no answer."""
+        unix_s = self._wall.unix_time()
+        table = await self._ask(quantity, lambda: self._queries.at(quantity, unix_s))
+        return table and table.values[0]
+
+    def lacking(self, quantity: Quantity) -> Bools:
+        """Mark the routers that should have had this reading when it was last read, and had not."""
+        if channel := self._channels.get(quantity):
+            return channel.log.unread & self._expected[quantity]
+        last = self._last.get(quantity)
+        return self._expected[quantity] & (last is None or np.isnan(last.values[-1]))
+
+    def problems(self) -> Iterator[Problem]:
+        if self.unreachable:
+            consequence = "Until it answers, supply counts as none, and no machine is stopped."
+            yield Problem("prometheus_failing", f"{self.unreachable} {consequence}")
+            return
+        for quantity, reason in self._refused.items():
+            yield Problem("prometheus_failing", f"readings.{quantity}: {reason}")
+        for quantity, table in self._last.items():
+            yield from self._problems_of(quantity, table)
+
+    @property
+    def _past_steps(self) -> int:
+        scenario = self._world.scenario
+        return max(2, 24 * scenario.readings.past_days) * scenario.steps_per_hour
+
+    def _is_behind(self, step: int) -> bool:
+        return any(channel.read_to < step for channel in self._channels.values())
+
+    def _start_afresh(self, first: int) -> None:
+        step_s = self._queries.step_ms / 1000
+        for quantity, meter_log in self._world.meters.items():
+            meter_log.start_afresh(first)
+            stand_ins = StandIns(self._world, quantity, step_s)
+            self._channels[quantity] = _Channel(meter_log, stand_ins, first)
+
+    async def _catch_up(self, step: int) -> None:
+        per_hour = self._world.scenario.steps_per_hour
+        oldest = step - step % per_hour - self._past_steps
+        tables: dict[Quantity, Floats] = {}
+        for quantity, channel in self._channels.items():
+            first = channel.read_to if self._has_past else oldest
+            if first < step and (table := await self._read(quantity, first, step)):
+                tables[quantity] = table.values
+            if self.unreachable:  # Each further query would only wait for its time-out too.
+                break
+        essential = [tables.get(quantity) for quantity in ESSENTIAL if quantity in self._channels]
+        if not self._has_past and all(table is not None for table in essential):
+            begins = past_of(oldest, (table for table in essential if table is not None), per_hour)
+            self._start_afresh(begins)
+            self._has_past = True
+            log.info("Read %.1f days of the past.", (step - begins) / per_hour / 24)
+        for quantity, channel in self._channels.items():
+            if quantity in tables:
+                self._write(quantity, channel.read_to, tables[quantity][channel.read_to - step :])
+                channel.read_to = step if self._has_past else channel.read_to
+            elif channel.log.end < step:
+                unread = Table.unread(step - channel.log.end, self._world.network.size)
+                self._write(quantity, channel.log.end, unread.values)
+
+    def _write(self, quantity: Quantity, first: int, readings: Floats) -> None:
+        channel = self._channels[quantity]
+        values, stood_in = channel.stand_ins.filled(first, readings)
+        unit = SECONDS_PER_HOUR if quantity == "requests_per_s" else 1
+        channel.log.write(first, values * unit)
+        channel.log.unread = stood_in[-1].copy()
+
+    async def _read(self, quantity: Quantity, first: int, end: int) -> Table | None:
+        return await self._ask(quantity, lambda: self._queries.during(quantity, first, end))
+
+    async def _ask(self, quantity: Quantity, request: Callable[[], Table]) -> Table | None:
+        """Make a request in a thread, and keep what its answer says of the present."""
+        try:
+            table = await asyncio.to_thread(request)
+        except QueryError as error:
+            self.unreachable, self._refused[quantity] = None, str(error)
+            self._last.pop(quantity, None)
+            return None
+        except PrometheusError as error:
+            self.unreachable = str(error)
+            return None
+        self.unreachable = None
+        self._refused.pop(quantity, None)
+        last_values, last_doubled = table.values[-1:].copy(), table.doubled[-1:].copy()
+        self._last[quantity] = table._replace(values=last_values, doubled=last_doubled)
+        # A site that has had a reading is missed from then on, though it need not have had one.
+        self._expected[quantity] |= np.isfinite(table.values).any(axis=0)
+        for note in set(table.stray_notes(quantity)) - self._told:
+            self._told.add(note)
+            log.warning("%s", note)
+        return table
+
+    def _problems_of(self, quantity: Quantity, last: Table) -> Iterator[Problem]:
+        key, network = f"readings.{quantity}", self._world.network
+
+        def named(routers: Bools) -> str:
+            return some(network.named(np.flatnonzero(routers)), most=12)
+
+        stand_in, doubled = _WHAT_STANDS_IN[quantity], last.doubled[-1]
+        absent = np.isnan(last.values[-1])
+        if doubled.any():
+            text = f"{key} has two series for {named(doubled)}. Join them with sum by (site)."
+            yield Problem("reading_missing", f"{text} {stand_in}")
+        if (missing := absent & ~doubled & self._expected[quantity]).any():
+            yield Problem(
+                "reading_missing", f"{key} has no reading for {named(missing)}. {stand_in}"
+            )
+        elif absent.all() and not doubled.any():
+            yield Problem("reading_missing", f"{key} has no reading for any site. {stand_in}")
+        if quantity == "supply_w" and (stale := self._stale_supply(last.values[-1])).any():
+            minutes = self._world.scenario.readings.stale_minutes
+            text = f"{key} has not changed for {minutes} minutes at {named(stale)}."
+            yield Problem("reading_stale", f"{text} {stand_in}")
+        for warning in last.warnings:
+            yield Problem("prometheus_warning", f"Prometheus warns of {key}: {warning}")
+
+    def _stale_supply(self, last_w: Floats) -> Bools:
+        """Mark the supplies that have long been the same. One of 0 counts only under the sun."""
+        world, minutes = self._world, self._world.scenario.readings.stale_minutes
+        stale = self._channels["supply_w"].stand_ins.unchanged & self._expected["supply_w"]
+        if minutes == "none" or not stale.any():
+            return stale
+        plants = world.climate.plants
+        may_have_panels = ~plants.rated | (plants.ratings_w[0] > 0)
+        now = datetime.fromtimestamp(self._wall.unix_time(), UTC)
+        hours = (now - datetime(now.year, 1, 1, tzinfo=UTC)) / timedelta(hours=1)
+        then_and_now = np.array([hours - minutes / 60, hours])
+        sunlit = [cos_zenith(place, then_and_now).min() > _SUN_IS_UP for place in world.positions]
+        return np.asarray(stale & ((last_w > 0) | (may_have_panels & sunlit & world.on_globe)))
