@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from agents.caching.strategies import STRATEGIES
 from common.registry import OFFERED, Registry, loaded_files
 from controller.planning.loads.rates import link_costs
@@ -85,6 +87,19 @@ def unused_plugins(scenario: Scenario) -> Iterator[str]:
         yield f"No policy of {file.path} is chosen. {fix}"
 
 
+def _no_map_notes(scenario: Scenario, network: Network) -> Iterator[str]:
+    if network.round_trips_ms is None:
+        return
+    yield from idle_key_notes(scenario)
+    if not (machines_of(network, scenario).exist or scenario.power.server_w):
+        yield "With no map and no machines, nothing draws power. Give some sites machines."
+    if traits(scenario, "serving.policy").passive and np.isinf(network.round_trips_ms).any():
+        yield (
+            f"{scenario.serving.policy!r} gives no shares, so a request fails if its client has no "
+            "round trip to the item's server."
+        )
+
+
 def idle_settings(scenario: Scenario, network: Network) -> Iterator[str]:
     """Notes on what was asked for and can have no effect."""
     sleep = scenario.sleep
@@ -99,7 +114,7 @@ def idle_settings(scenario: Scenario, network: Network) -> Iterator[str]:
         yield "A perfect forecast knows the present hour too, so planning.present has no effect."
     if scenario.serving.overload_risk != "none" and not machines_of(network, scenario).exist:
         yield "With serving.machines at 0, no pool can be overloaded, so no headroom is left."
-    yield from idle_key_notes(scenario)
+    yield from _no_map_notes(scenario, network)
     for key in POLICIES:
         yield from traits(scenario, key).notes(scenario, network)
     if sleep.survive_failure and not traits(scenario, "sleep.policy").keeps_limits:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from common.errors import some
-from controller.scenario.keys import BadKeyError, Changes, dotted, is_among, overridden
+from controller.scenario.keys import BadKeyError, Key, dotted, is_among, overridden
 from controller.scenario.model import Scenario
 from controller.scenario.sections import NO_MAP
 
@@ -35,7 +35,7 @@ def with_defaults(tables: Mapping[str, Any]) -> Mapping[str, Any]:
     return overridden(tables, _defaults_but_for(stated))
 
 
-def defaults_after(scenario: Scenario, changes: Changes) -> dict[Any, Any]:
+def defaults_after(scenario: Scenario, changes: Mapping[Key, Any]) -> dict[Key, str]:
     """The defaults that come with these changes, if they take a scenario's map away."""
     if scenario.network.topology == NO_MAP or not _states_no_map(overridden({}, changes)):
         return {}
@@ -52,8 +52,8 @@ def _states_no_map(tables: Mapping[str, Any]) -> bool:
     return isinstance(network, dict) and network.get("topology") == NO_MAP
 
 
-def _defaults_but_for(stated: Iterable[str]) -> dict[Any, Any]:
-    return {key: value for key, value in _DEFAULTS.items() if not is_among(key, stated)}
+def _defaults_but_for(stated: Iterable[str]) -> dict[Key, str]:
+    return {Key(key): value for key, value in _DEFAULTS.items() if not is_among(key, stated)}
 
 
 def check_map_keys(scenario: Scenario) -> None:
@@ -109,8 +109,6 @@ def idle_key_notes(scenario: Scenario) -> Iterator[str]:
             f"draws or sleeps. So nothing comes of {some(idle, most=12)}."
         )
     caching = scenario.caching
-    if caching.strategy == "none" and caching.chunks_per_router not in (
-        0,
-        _USUAL.caching.chunks_per_router,
-    ):
+    resized = caching.chunks_per_router not in (0, _USUAL.caching.chunks_per_router)
+    if resized and caching.strategy == "none":
         yield "With no map there are no caches, unless caching.strategy chooses one, such as `all`."

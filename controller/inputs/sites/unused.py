@@ -44,9 +44,10 @@ def note_unused_values(
             notes.add(f"{key} has no effect at {some(names)}, {reason}.")
     sized = np.nan_to_num(network.equipped("battery_kwh", np.nan)) > 0
     if names := lacking("battery_kw", sized):
+        each = " a router" if network.has_map else ""
         notes.add(
             f"With no battery_kw, the battery at {some(names)} takes or gives at most "
-            f"{scenario.battery.power_w / 1e3:g} kW a router, by battery.power_w."
+            f"{scenario.battery.power_w / 1e3:g} kW{each}, by battery.power_w."
         )
     powerless = [
         site.name

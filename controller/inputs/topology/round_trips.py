@@ -72,6 +72,14 @@ def parse_round_trips(text: Text, declared: Mapping[str, Site], notes: Notes) ->
     return found
 
 
+def holds_round_trips(text: Text) -> bool:
+    """Whether a text has the headings of clients and servers, which no map has."""
+    try:
+        return Sheet(text).header(_CLIENT, _SERVER) is not None
+    except InputError:
+        return False
+
+
 def _headings(sheet: Sheet) -> tuple[Row, list[int]]:
     """The row of headings, and the positions of the client, the server and the round trip."""
     if header := sheet.header(_CLIENT, _SERVER):
@@ -86,7 +94,7 @@ def _sites_in(column: Column) -> tuple[list[str], dict[str, Site]]:
     """The key of each cell's site, and the sites by those keys."""
     keys: dict[str, str] = {}
     sites: dict[str, Site] = {}
-    cells = list(column.cells)
+    cells = [cell.replace("\N{NO-BREAK SPACE}", " ") for cell in column.cells]
     for row, name in enumerate(cells):
         if name in keys:
             continue
@@ -104,7 +112,10 @@ def _refuse_slips(table: RoundTrips, declared: Mapping[str, Site]) -> None:
     The table may bring sites of its own, so being unknown is not enough. Names that differ only
     in their digits, as `fra1` and `fra2` do, are taken for two sites.
     """
-    named = table.servers | table.clients
+    named: dict[str, Site] = {}
+    both = [*table.clients.items(), *table.servers.items()]
+    for key, site in sorted(both, key=lambda entry: entry[1].origin):
+        named.setdefault(key, site)
     uses = Counter(key for pair in table.ms for key in pair)
     settled = [*declared, *(key for key in named if uses[key] > 1 and key not in declared)]
     for key, site in named.items():
