@@ -71,7 +71,8 @@ class Tree:
         size = network.size
         root = network.servers[0]
         self._tails, self._heads = np.concatenate([network.links, network.links[:, ::-1]]).T
-        self._others = np.arange(size) != root
+        # Sites with no map reach each other with no link, so none of them needs an arc.
+        self._others = (np.arange(size) != root) & network.has_map
         self.rows = np.arange(hours * size).reshape(hours, size)
         self.awake = program.variables(
             (hours, size), low=_joined_to_hosts(network), high=1, whole=True

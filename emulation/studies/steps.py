@@ -10,6 +10,7 @@ from common.errors import InputError, excerpt
 from controller.planning.blind_scenarios import BLIND, blind_scenarios, throughout
 from controller.planning.policies import traits
 from controller.scenario.model import Scenario
+from controller.scenario.sections import NO_MAP
 from controller.world.world import World
 from emulation.results.comparison import (
     ALL_ON,
@@ -46,6 +47,8 @@ _MATRIX_STEPS: dict[str, dict[str, object]] = {
     GREEDY: {"sleep.policy": "consolidate", "sleep.search_moves": 0},
     CONSOLIDATE: {"sleep.policy": "consolidate"},
 }
+# With no map, the other usual steps would be alike, as they differ only in routing and sleep.
+_NO_MAP_STEPS: dict[str, dict[str, object]] = {ALL_ON: {}}
 
 
 def steps_of(world: World, rows: Rows = None) -> dict[str, Scenario]:
@@ -76,6 +79,8 @@ def _candidates(world: World) -> dict[str, Scenario]:
     events = [event.model_copy(update={"set": {}}) for event in scenario.events]
     usual = plain.model_copy(update={"events": events})
     changes = _MATRIX_STEPS if scenario.traffic.file else _STEPS
+    if not world.network.has_map:
+        changes = _NO_MAP_STEPS
     steps = {name: usual.replaced(keys) for name, keys in changes.items()}
     steps[ALL_ON] = _as_the_baseline(steps[ALL_ON], pooled)
     can_follow = world.has_something_to_follow(scenario.planning.objective)
@@ -133,6 +138,8 @@ def _as_the_baseline(step: Scenario, pooled: bool) -> Scenario:
 
 
 def _name(scenario: Scenario) -> str:
+    if scenario.network.topology == NO_MAP:
+        return scenario.serving.policy
     name = f"{scenario.routing.policy} with {scenario.sleep.policy}"
     serving = traits(scenario, "serving.policy")
     at_home = serving.passive and serving.baseline
