@@ -19,7 +19,7 @@ from controller.design.redirect import RedirectPlan
 from controller.design.redirect.settings import PRESETS as REDIRECT_PRESETS
 from controller.inputs.build import build_users_world
 from controller.inputs.topology.map import MapSummary
-from controller.inputs.topology.reader import read_map
+from controller.inputs.topology.summary import summarise_topology
 from controller.planning.policies import check_policies
 from controller.planning.route import Route
 from controller.scenario import loader
@@ -308,7 +308,7 @@ def describe_weather(
 
 
 def describe_topology(file: str | Path) -> MapSummary:
-    return read_map(str(file)).summary()
+    return summarise_topology(str(file))
 
 
 def plan_gct(preset: str = "ft", **inputs: Any) -> GctPlan:

@@ -34,7 +34,10 @@ class Hop:
 
 @dataclass(frozen=True)
 class Route:
-    """`path` has router names from client to server, and is empty if they are cut apart."""
+    """`path` has router names from client to server, and is empty if they are cut apart.
+
+    With no map it has the two sites, and there are no `hops` to explain.
+    """
 
     client: str
     server: str
@@ -53,8 +56,10 @@ def describe_route(
 ) -> Route:
     pair = network.find(client, "client") * len(network.servers) + network.find(server, "server")
     path = plan.paths[pair]
-    alpha = scenario.routing.alpha if traits(scenario, "routing.policy").uses_alpha else 0.0
+    uses_alpha = network.has_map and traits(scenario, "routing.policy").uses_alpha
+    alpha = scenario.routing.alpha if uses_alpha else 0.0
     graph = network.graph.within(plan.routes.offered)
+    hops = _explain_hops(network, graph, path, plan.green_ratio, alpha) if network.has_map else []
     return Route(
         client,
         server,
@@ -63,7 +68,7 @@ def describe_route(
         alpha,
         network.named(path),
         int(network.shortest_hops[pair]),
-        _explain_hops(network, graph, path, plan.green_ratio, alpha),
+        hops,
         float(plan.paths.round_trip_ms(network)[pair]) if path else None,
         plan.span.start,
     )

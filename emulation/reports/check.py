@@ -11,9 +11,10 @@ from emulation.results.check import Check, Given, SiteCheck
 
 def summary(check: Check) -> str:
     timing = Timing(check.step_minutes, check.interval_minutes)
+    network = f"{count(check.routers, 'router')} and {count(check.links, 'link')}"
     size = (
-        f"{count(len(check.sites), 'site')}, with {count(check.routers, 'router')} and "
-        f"{count(check.links, 'link')}, for {count(check.hours, 'hour')}."
+        f"{count(len(check.sites), 'site')}, with {network if check.has_map else 'no map'}, "
+        f"for {count(check.hours, 'hour')}."
     )
     return size if timing.is_hourly else f"{size} {timing.sentence()}"
 
@@ -25,7 +26,7 @@ def tables(check: Check) -> Iterator[tuple[str, Table]]:
     for name, site in sorted(check.sites.items(), key=lambda entry: _rank(entry[1])):
         shown = site.given if _described(site) else _without_position(site)
         rows = tuple((key, _value(given), _origin(key, given)) for key, given in shown.items())
-        alike.setdefault((_role(site), rows), []).append(name)
+        alike.setdefault((_role(check, site), rows), []).append(name)
     for (role, rows), names in alike.items():
         if rows:
             yield f"{_listed(check, names)}: {role}", Table(["Given", "Value", "From"], rows)
@@ -39,14 +40,15 @@ def _power_table(check: Check) -> Table:
     rows = [
         [
             name,
-            len(site.routers),
-            _role(site),
+            *([len(site.routers)] if check.has_map else []),
+            _role(check, site),
             f"{site.full_draw_kw:,.2f}",
             f"{site.mean_supply_kw:,.2f}",
         ]
         for name, site in check.sites.items()
     ]
-    return Table(["Site", "Routers", "Role", "Draw kW", "Supply kW"], rows)
+    routers = ["Routers"] if check.has_map else []
+    return Table(["Site", *routers, "Role", "Draw kW", "Supply kW"], rows)
 
 
 def _listed(check: Check, names: list[str]) -> str:
@@ -62,8 +64,8 @@ def _rank(site: SiteCheck) -> tuple[bool, bool]:
     return "server" not in site.roles, not site.roles
 
 
-def _role(site: SiteCheck) -> str:
-    return " and ".join(site.roles) or "transit"
+def _role(check: Check, site: SiteCheck) -> str:
+    return " and ".join(site.roles) or ("transit" if check.has_map else "unused")
 
 
 def _without_position(site: SiteCheck) -> dict[str, Given]:

@@ -7,6 +7,7 @@ from emulation.reports.document import Chart, Part, Report, Table
 from emulation.reports.figures import (
     LABELS,
     LINK_HEADLINE,
+    applicable,
     has_matrix,
     has_pools,
     label,
@@ -111,7 +112,7 @@ def _marked(comparison: Comparison, step: str) -> str:
 def comparison_report(comparison: Comparison) -> Report:
     names, results = list(comparison.steps), list(comparison.steps.values())
     others = LINK_HEADLINE[1:] if any(map(has_matrix, results)) else _OF_CONTENT
-    keys = _known(others, results)
+    keys = _known(applicable(others, results), results)
     charts = [metric_chart(key, "", names, {"": results}, bars=True) for key in keys]
     tables = [
         comparison_table(comparison),

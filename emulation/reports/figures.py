@@ -6,6 +6,7 @@ from typing import Any
 
 from controller.accounts.figures import Figures
 from controller.scenario.model import Scenario
+from controller.scenario.sections import NO_MAP
 from emulation.reports.document import Chart
 from emulation.results.result import Result
 
@@ -79,6 +80,17 @@ LINK_HEADLINE = (
     "hours_over_limits",
     "hours_forecast_missed",
 )
+# These figures lead for sites with no map.
+SITE_HEADLINE = ("brown_energy_savings", "energy_savings", "machines_powered", "overloaded_share")
+# These figures count routers, links or hops, of which sites with no map have none.
+_NEED_A_MAP = {
+    *HEADLINE[2:],
+    "max_extra_hops",
+    "routers_awake",
+    "power_transitions",
+    "links_asleep",
+    "router_kwh",
+}
 _DEFAULTS = Scenario()
 
 
@@ -86,6 +98,18 @@ def setting(result: Result, key: str) -> Any:
     """A key of a result's scenario. A result that is older than the key ran with its default."""
     section, name = key.split(".")
     return result.scenario.get(section, {}).get(name, _DEFAULTS.value(key))
+
+
+def has_map(result: Result) -> bool:
+    return bool(setting(result, "network.topology") != NO_MAP)
+
+
+def applicable(keys: Iterable[str], results: Collection[Result]) -> tuple[str, ...]:
+    """The keys, less the figures that mean nothing if none of the results has a map."""
+    if any(map(has_map, results)):
+        return tuple(keys)
+    has_hits = any(result.hit_rate for result in results)
+    return tuple(key for key in keys if key not in _NEED_A_MAP and (has_hits or key != "hit_rate"))
 
 
 def has_matrix(result: Result) -> bool:
@@ -110,6 +134,8 @@ def shows_cost(result: Result, in_full: bool = False) -> bool:
 
 
 def headline(result: Result) -> tuple[str, ...]:
+    if not has_map(result):
+        return SITE_HEADLINE
     return LINK_HEADLINE if has_matrix(result) else HEADLINE
 
 

@@ -10,6 +10,8 @@ from emulation.reports.figures import (
     LABELS,
     LOSSES,
     SAVED_BY,
+    applicable,
+    has_map,
     has_matrix,
     has_pools,
     has_price,
@@ -70,11 +72,13 @@ def keys_shown(results: Collection[Result], in_full: bool = False) -> tuple[str,
             return any(map(has_pools, results))
         return key not in _SHOWN_IF_ANY or any(getattr(result, key) for result in results)
 
-    return losses_first(filter(matters, LABELS), results)
+    return losses_first(filter(matters, applicable(LABELS, results)), results)
 
 
 def totals_table(result: Result, in_full: bool = False) -> Table:
-    rows = [[label(key), shown(result, key)] for key in keys_shown([result], in_full)]
+    labels = {} if has_map(result) else {"routers_failed": "Sites failed"}
+    keys = keys_shown([result], in_full)
+    rows = [[labels.get(key, label(key)), shown(result, key)] for key in keys]
     if bound := result.bound:
         distance = (bound.brown_energy_savings - result.brown_energy_savings) * 100
         rows += [
@@ -84,6 +88,8 @@ def totals_table(result: Result, in_full: bool = False) -> Table:
         ]
     rows += timing_rows([result])
     size = f"{count(result.routers, 'router')}, {count(result.links, 'link')}"
+    if not has_map(result):
+        size = f"{count(result.routers, 'site')}, with no map"
     return Table([size, count(result.hours, "hour")], rows)
 
 
@@ -174,7 +180,7 @@ def _hourly_charts(result: Result) -> list[Chart]:
     )
     return [
         _hourly_chart(result, key)
-        for key in keys
+        for key in applicable(keys, [result])
         if key not in _SHOWN_IF_ANY or getattr(result, key)
     ]
 
@@ -195,6 +201,12 @@ def _subject(result: Result) -> str:
     if has_matrix(result):
         work.append("carry a traffic matrix")
     kinds = ("serving", "routing", "sleep") if pools else ("routing", "sleep")
+    if not has_map(result):
+        return (
+            f"This scenario has {count(result.routers, 'site')} and no map. Requests go to "
+            f"{count(pools, 'pool')} of machines, by the policy "
+            f"`{setting(result, 'serving.policy')}`."
+        )
     policies = ", ".join(
         f"`{keys[kind]['policy']}` for {kind}" for kind in kinds if "policy" in keys.get(kind, {})
     )

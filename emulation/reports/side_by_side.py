@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from controller.accounts.totals import savings
 from emulation.reports.document import Part, Report, Table
-from emulation.reports.figures import headline, label, shown, spelled
+from emulation.reports.figures import applicable, headline, label, shown, spelled
 from emulation.reports.intervals import less_or_more
 from emulation.reports.latency import latency_part
 from emulation.reports.plots import hourly_chart
@@ -33,7 +33,7 @@ def side_by_side_report(runs: Mapping[str, Result], notes: list[str]) -> Report:
     charts = []
     if any(result.hourly for result in runs.values()):
         keys = ("brown_kwh", *headline(first)[:3], "routers_awake")
-        charts = [hourly_chart(runs, key) for key in keys]
+        charts = [hourly_chart(runs, key) for key in applicable(keys, runs.values())]
     brown = {name: (result, "brown_kwh") for name, result in runs.items()}
     if by_step := power_by_step("Brown power", brown):
         charts.insert(0, by_step)

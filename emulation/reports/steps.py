@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from common.errors import count
 from common.minutes import MINUTES_PER_HOUR
 from emulation.reports.document import Chart, Table
-from emulation.reports.figures import has_pools, setting, shows_cost
+from emulation.reports.figures import has_map, has_pools, setting, shows_cost
 from emulation.results.result import Result
 
 # This is a week of single minutes. More points than that would only blot a line out.
@@ -73,6 +73,8 @@ def steps_table(result: Result) -> Table:
     left_out = set() if has_pools(result) else {"machines_powered", "starts", "overloaded_pools"}
     if not any(step.charge_kwh for step in result.steps):
         left_out.add("charge_kwh")
+    if not has_map(result):
+        left_out.add("routers_awake")
     if not shows_cost(result):
         left_out.add("cost")
     forms = {key: form for key, (_, form) in _COLUMNS.items() if key not in left_out}

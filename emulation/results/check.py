@@ -69,6 +69,7 @@ class Check(BaseModel):
     notes: list[str]
     step_minutes: int = MINUTES_PER_HOUR
     interval_minutes: int = MINUTES_PER_HOUR
+    has_map: bool = True
 
 
 def check_world(
@@ -105,6 +106,7 @@ def check_world(
         notes=[*world.notes, *world.calendar_notes(), *idle_settings(world.scenario, network)],
         step_minutes=world.scenario.weather.step_minutes,
         interval_minutes=world.scenario.interval_minutes,
+        has_map=network.has_map,
     )
 
 

@@ -21,11 +21,18 @@ def route(
     """Show one path, with each hop's gradients. Needs no testbed."""
     from emulation.simulator.epochs import route_at
 
-    found = route_at(read_world(scenario, sets), client, server, hour)
+    world = read_world(scenario, sets)
+    found = route_at(world, client, server, hour)
     if as_json:
         print_json(found)
         return
+    if not found.path:
+        out.print(f"{client} cannot reach {server} at {found.time}.")
+        return
     out.print(" > ".join(found.path), style="bold")
+    if not world.network.has_map:
+        out.print(f"{found.round_trip_ms:.1f} ms there and back, at {found.time}, with no map")
+        return
     hops = count(len(found.hops), "hop")
     length = f"{hops} (shortest {found.shortest_hops}), {found.round_trip_ms:.1f} ms there and back"
     out.print(f"{length}, at {found.time}, alpha {found.alpha:g}\n")

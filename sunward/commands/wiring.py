@@ -9,6 +9,9 @@ def wiring(
     plugins: Plugins = None,
 ) -> None:
     """Print the datapath IDs, ports and addresses that the controller expects, as JSON."""
+    from controller.backends.sdn.load_generator import require_map
     from controller.backends.sdn.openflow.layout import default_wiring
 
-    print_json(default_wiring(read_world(scenario, sets).network))
+    network = read_world(scenario, sets).network
+    require_map(network)
+    print_json(default_wiring(network))

@@ -11,20 +11,26 @@ from common.errors import InputError
 from common.minutes import Span
 from controller.backends.sdn.agent_registry import AgentRegistry, together
 from controller.world.demand.requests import Requests
+from controller.world.network import Network
 from controller.world.world import World
 
 MAX_LIVE_REQUESTS = 100_000
 _NONE = Requests(*np.empty((3, 0), dtype=np.int64))
 
 
-def check_live(world: World) -> None:
-    """Refuse a scenario that only a simulation can run."""
-    if not world.network.has_map:
+def require_map(network: Network) -> None:
+    """Refuse sites with no map, which have no switches to wire or to program."""
+    if not network.has_map:
         problem = (
             "is `none`, so there are no routers to run. Give a map, or use `sunward simulate` or "
             "`sunward steer`."
         )
         raise InputError("network.topology", problem)
+
+
+def check_live(world: World) -> None:
+    """Refuse a scenario that only a simulation can run."""
+    require_map(world.network)
     if world.scenario.reckoning.afterwards:
         problem = "is something that no controller can do. Turn it off, or use `sunward simulate`."
         raise InputError("reckoning.afterwards", problem)

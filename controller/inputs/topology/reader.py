@@ -10,7 +10,8 @@ from common.inputs.text import Text, read_text
 from controller.inputs.topology.formats import PARSERS
 from controller.inputs.topology.formats.networkx import from_node_link
 from controller.inputs.topology.map import Map
-from controller.scenario.sections import is_topohub_name
+from controller.inputs.topology.round_trips import holds_round_trips
+from controller.scenario.sections import NO_MAP, is_topohub_name
 
 
 def read_map(name_or_path: str) -> Map:
@@ -23,6 +24,12 @@ def parse_map(text: Text) -> Map:
     for parse in PARSERS:
         if found := parse(text):
             return found
+    if holds_round_trips(text):
+        raise InputError(
+            text.source,
+            "has clients and servers, and is no map. Give it as network.round_trips, and set "
+            f'network.topology to "{NO_MAP}".',
+        )
     raise InputError(
         text.source,
         "is not a Rocketfuel, GraphML, GML, SNDlib, REPETITA or networkx map. "
