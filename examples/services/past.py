@@ -6,6 +6,7 @@ traffic's daily wave, and every machine was on. Your own Prometheus has a real p
 
 import sys
 from collections.abc import Iterator
+from itertools import pairwise
 
 from meters import supply_w
 from replay import REAL_STEP_SECONDS, SITES, Clock, requests_per_s
@@ -15,17 +16,22 @@ DAYS = 31
 SAMPLES_PER_STEP = 4
 
 
+def sample_times(clock: Clock) -> list[float]:
+    """The last step is dense, since a rate reads low if its window turns from sparse to dense."""
+    steps = DAYS * 86_400 // REAL_STEP_SECONDS
+    sparse = [n / SAMPLES_PER_STEP for n in range(steps * SAMPLES_PER_STEP, SAMPLES_PER_STEP, -1)]
+    dense = [n / 100 for n in range(100, -1, -1)]
+    return [clock.start - steps_ago * clock.step_seconds for steps_ago in sparse + dense]
+
+
 def lines(clock: Clock) -> Iterator[str]:
-    apart = clock.step_seconds / SAMPLES_PER_STEP
-    samples = DAYS * 86_400 // REAL_STEP_SECONDS * SAMPLES_PER_STEP
     for site, given in SITES.items():
         meter = f'{{job="meters",instance="example",site="{site}"}}'
         backend = f'{{job="haproxy",instance="example",proxy="{site}"}}'
         requests = 0.0
-        for ago in range(samples, -1, -1):
-            wall_time = clock.start - ago * apart
+        for before, wall_time in pairwise(sample_times(clock)):
             replayed = clock.replayed(wall_time)
-            requests += apart * requests_per_s(site, replayed)
+            requests += (wall_time - before) * requests_per_s(site, replayed)
             at = f"{wall_time:.3f}"
             yield f"meter_supply_watts{meter} {supply_w(site, replayed):.1f} {at}"
             yield f"meter_last_reading_timestamp_seconds{meter} {at} {at}"
