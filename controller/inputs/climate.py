@@ -61,7 +61,10 @@ def build_climate(
         peaks_w, is_measured = measured_peaks(plants, places, measured)
         stated = plants.rated | is_measured.any(axis=0)
         sized = ~stated & plants.sizes_by_capacity(supply)
-        by_rating = (peaks_w > 0) & ~is_measured & (not supply.as_measured)
+        unmeasured = (peaks_w > 0) & ~is_measured
+        by_rating = unmeasured & (not supply.as_measured)
+        if supply.as_measured and supply.paths:
+            _note_idle_ratings(plants, unmeasured, notes)
         if not network.has_map:
             sized &= plants.full_draw_w > 0
             needy = sized | by_rating.any(axis=0)
@@ -116,6 +119,15 @@ def _without_weather(
     return lost
 
 
+def _note_idle_ratings(plants: Plants, unmeasured: Bools, notes: Notes) -> None:
+    """Note the rated sun and wind that no file has, and that the weather may not stand in for."""
+    for kind, lacking in zip(("sun", "wind"), unmeasured, strict=True):
+        if sites := plants.cities_of(np.flatnonzero(lacking).tolist()):
+            notes.about("supply.file").add(
+                f"Has no {kind} for {some(sites)}. With supply.as_measured, that output is 0."
+            )
+
+
 def _note_unused_stations(
     climate: Climate,
     files: Mapping[Station, str],
@@ -134,7 +146,7 @@ def _note_unused_stations(
 
 def _note_unread_files(scenario: Scenario, stated: Bools, notes: Notes) -> None:
     """Note the files of weather and turbine that a run with no need of weather names in vain."""
-    by_choice = stated.any() or scenario.supply.paths
+    by_choice = stated.any() or scenario.supply.paths or scenario.supply.as_measured
     reason = "As no site follows the weather" if by_choice else "With supply.capacity at 0"
     if any(file.path != BUNDLED_WEATHER for file in scenario.weather.files):
         notes.add(f"{reason}, weather.files is not read.")

@@ -61,7 +61,8 @@ def read_supply(scenario: Scenario, plants: Plants, notes: Notes) -> list[Statio
             outputs, plants, (), "Add a column site, or name the file after one.", notes
         )
     placed = _joined(placed, notes)
-    stations = _stations(placed, plants, plants.ratings_w, False, notes)
+    as_measured = scenario.supply.as_measured
+    stations = _stations(placed, plants, plants.ratings_w, False, as_measured, notes)
     run = np.array(scenario.hours_of_year())
     if placed and not any(covered_hours(part.replayed)[run].any() for part in placed):
         start = moment_of(placed[0].output.series.first_hour)
@@ -96,7 +97,12 @@ def _note_bare_minutes(
 
 
 def fed_stations(
-    outputs: Sequence[Output], plants: Plants, peaks_w: Floats, routers: Sequence[str], notes: Notes
+    outputs: Sequence[Output],
+    plants: Plants,
+    peaks_w: Floats,
+    routers: Sequence[str],
+    notes: Notes,
+    as_measured: bool = False,
 ) -> list[Station]:
     """The stations of fed output. `peaks_w` are the equipment's, be it rated or sized."""
     named = [plants.names.index(name) for name in dict.fromkeys(routers)]
@@ -111,7 +117,7 @@ def fed_stations(
         if lacking_rows(known).any():
             span = minutes_from(known)
         notes.about(part.files[0]).add(f"Covers {span}. In the others, the supply stays as it was.")
-    return _stations(placed, plants, peaks_w, True, notes)
+    return _stations(placed, plants, peaks_w, True, as_measured, notes)
 
 
 def _place(
@@ -206,12 +212,17 @@ def _joined(placed: Iterable[_Placed], notes: Notes) -> list[_Placed]:
 
 
 def _stations(
-    placed: Sequence[_Placed], plants: Plants, peaks_w: Floats, fed: bool, notes: Notes
+    placed: Sequence[_Placed],
+    plants: Plants,
+    peaks_w: Floats,
+    fed: bool,
+    as_measured: bool,
+    notes: Notes,
 ) -> list[Station]:
     """The series as stations. A place's sun and wind are one if their files are the same."""
     stations: dict[tuple[str, int, tuple[str, ...]], Station] = {}
     for part in placed:
-        scales = _scales(part, plants, peaks_w, fed, notes)
+        scales = _scales(part, plants, peaks_w, fed, as_measured, notes)
         if not any(scales):
             continue
         file = ", ".join(part.files)
@@ -249,7 +260,9 @@ def _unknown(rows: int) -> Floats:
     return np.full(rows, np.nan)
 
 
-def _scales(part: _Placed, plants: Plants, peaks_w: Floats, fed: bool, notes: Notes) -> Scales:
+def _scales(
+    part: _Placed, plants: Plants, peaks_w: Floats, fed: bool, as_measured: bool, notes: Notes
+) -> Scales:
     """The watts that each router gets for a unit of the series."""
     series = part.output.series
     kind = series.measure.kind
@@ -258,14 +271,16 @@ def _scales(part: _Placed, plants: Plants, peaks_w: Floats, fed: bool, notes: No
     hours = int(np.isfinite(hourly).sum())
     peak = float(np.nanmax(hourly))
     routers = np.array(part.routers)
-    rated = plants.rated[routers]
-    each_w = peaks_w[_ROWS[kind]][:, routers]
+    # Power that stands as it was measured is read as if no site had a rating.
+    by_ratings = series.measure.is_share or not as_measured
+    rated = plants.rated[routers] & by_ratings
+    each_w = peaks_w[_ROWS[kind]][:, routers] * by_ratings
     rating_w = each_w.sum(axis=0)
     shares = plants.shares(part.routers)
     # A short feed is an event. Scaled to its own peak, a dull day would be a bright one.
     unscaled = (~rated | (fed and hours < HOURS_PER_YEAR)) & (not series.measure.is_share)
     # A whole grid's output is not that of any one site.
-    if part.rank == _ZONE and plants.rated.any():
+    if part.rank == _ZONE and plants.rated.any() and by_ratings:
         unscaled &= rating_w > 0
     whole = 1 if series.measure.is_share else peak or 1
     watts = np.where(unscaled, 1000 * shares, rating_w / whole)
@@ -281,7 +296,10 @@ def _scales(part: _Placed, plants: Plants, peaks_w: Floats, fed: bool, notes: No
     # In a zone, a site with only panels has said that it has no wind.
     left_out = ~takes & (peak > 0) & (~rated | (part.rank > _ZONE))
     note_at(left_out, f"{{}} has no {_KEYS[kind]}, and so takes no {kind or 'output'} from it.")
-    note_at(unscaled & ~rated & (not fed), "With no rating, its output stands as it is at {}.")
+    note_at(
+        unscaled & ~rated & (not (fed or as_measured)),
+        "With no rating, its output stands as it is at {}.",
+    )
     over = unscaled & rated & (watts * peak > 1.05 * rating_w)
     note_at(over, "A feed of less than a year is not scaled, and passes the rating of {}.")
     if (takes & ~unscaled).any() and not series.measure.is_share and peak:

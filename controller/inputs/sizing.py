@@ -34,7 +34,7 @@ def measured_peaks(
         year = choose_sources(name, places[router], measured).year(HOURS_PER_YEAR)
         for kind, output_w in enumerate((year.solar_w, year.wind_w)):
             is_measured[kind, router] = output_w is not None
-            if output_w is not None and not plants.rated[router]:
+            if output_w is not None and not plants.ratings_w[kind, router]:
                 peaks_w[kind, router] = output_w.max()
     return peaks_w, is_measured
 

@@ -261,6 +261,9 @@ class SupplySection(Section):
 
     @property
     def exists(self) -> bool:
+        """Whether `capacity` can give a site any supply."""
+        if self.as_measured:
+            return False
         return any(self.capacity) if isinstance(self.capacity, list) else self.capacity > 0
 
 

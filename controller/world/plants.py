@@ -29,8 +29,6 @@ class Plants:
 
     def sizes_by_capacity(self, supply: SupplySection) -> bool:
         """Whether the routers with no rating and no measured output get a supply."""
-        if supply.as_measured:
-            return False
         return supply.exists and (supply.size_unrated or not (self.rated.any() or supply.paths))
 
     def knows(self, place: str) -> bool:
