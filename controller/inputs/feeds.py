@@ -31,6 +31,11 @@ def read_feed(
     """One station for each place in a file. A file with both weather and output is weather."""
     text = decode(file, data)
     table = _output_in(text, climate)
+    if scenario.supply.as_measured:
+        if table is None:
+            problem = "has no output, and with supply.as_measured no site follows the weather."
+            raise InputError(file, f"{problem} Feed a column solar_kw, wind_kw or output_kw.")
+        return _fed_output(scenario, climate, file, table, routers, utc_offset)
     try:
         trace = parse_trace(text, utc_offset, scenario.weather.max_gap_hours)
     except InputError:
@@ -77,7 +82,9 @@ def _fed_output(
     )
     placing = Notes()
     with placing.merging():
-        stations = fed_stations(outputs, climate.plants, climate.peaks_w, routers, placing)
+        stations = fed_stations(
+            outputs, climate.plants, climate.peaks_w, routers, placing, scenario.supply.as_measured
+        )
     if not stations:
         raise InputError(file, f"changes nothing. {' '.join(placing.texts)} Name its routers.")
     notes.extend(placing.texts)

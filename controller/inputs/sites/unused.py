@@ -32,6 +32,8 @@ def note_unused_values(
     has_pool = np.zeros(network.size, dtype=bool)
     has_pool[network.servers] = machines_of(network, scenario).size > 0
     has_battery = Batteries.of(network, scenario.battery).capacity_j > 0
+    if scenario.supply.as_measured and not scenario.supply.paths:
+        supplied = np.ones_like(supplied)  # Meters or feeds are yet to give the supply.
     by_zone = scenario.supply.paths or scenario.carbon.paths or scenario.price.paths
     uses_zone = np.full(network.size, bool(by_zone))
     for key, useful, reason in (
