@@ -187,9 +187,10 @@ def _pools(situation: Situation, serving: Serving, placement: Placement) -> Pool
         requests += outside.requests.sum()
         load += outside.spread(outside.missed, serving.shares).sum(axis=0)
     load *= placement.serving
-    settings = situation.scenario.serving
-    least = machines.size if settings.always_on else settings.min_machines
-    wanted = least * placement.serving
+    wanted = machines.size * situation.scenario.serving.always_on * placement.serving
+    if machines.settings.min_machines:
+        # A pool that gets no request does not count as serving, and keeps these on all the same.
+        wanted = np.maximum(wanted, machines.least_on * situation.working_servers)
     if serving.machines is not None:
         wanted = np.maximum(wanted, serving.machines * situation.working_servers)
     powered = within_the_limit(situation, machines.powered(wanted, load))

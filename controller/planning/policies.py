@@ -115,6 +115,8 @@ def idle_settings(scenario: Scenario, network: Network) -> Iterator[str]:
     if scenario.serving.overload_risk != "none" and not machines_of(network, scenario).exist:
         yield "With serving.machines at 0, no pool can be overloaded, so no headroom is left."
     yield from _no_map_notes(scenario, network)
+    if scenario.serving.min_machines and not machines_of(network, scenario).exist:
+        yield "With serving.machines at 0, serving.min_machines keeps nothing on."
     for key in POLICIES:
         yield from traits(scenario, key).notes(scenario, network)
     if sleep.survive_failure and not traits(scenario, "sleep.policy").keeps_limits:

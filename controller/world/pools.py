@@ -75,6 +75,11 @@ class Machines:
         return bool(self.size.any())
 
     @cached_property
+    def least_on(self) -> Ints:
+        """The machines that each pool keeps on while it works, whatever its load."""
+        return _read_only(np.minimum(self.size, self.settings.min_machines).astype(np.int64))
+
+    @cached_property
     def per_machine(self) -> Floats:
         """The load that a machine takes within its utilisation."""
         return _read_only(self.requests_per_hour * self.settings.max_utilisation)
