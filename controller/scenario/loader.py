@@ -114,7 +114,9 @@ def _checked(data: Mapping[str, Any], folder: Path, check: Check) -> Scenario:
             f"must be a multiple of weather.step_minutes, which is {step}. Change one of them.",
         )
     _check_start(scenario)
-    if scenario.weather.time_zone and scenario.weather.year is None:
+    # A run on live meters takes its dates from the clock.
+    is_dated = scenario.weather.year is not None or scenario.readings.queries
+    if scenario.weather.time_zone and not is_dated:
         raise BadKeyError("weather.time_zone", "needs real dates. Set weather.year too.")
     for event in scenario.events:
         if event.minute % step:
