@@ -123,4 +123,14 @@ def _pool_draws(
     room = np.tile(seen.room * ROUNDING / unit, len(hours))
     program.at_most(len(room), room, (hour * allowed.shape[1] + servers, sent, 1))
     request_w = machines.least_w_per_request[servers] * unit
-    return [(hour * world.network.size + world.network.servers[servers], sent, request_w)]
+    at_sites = hour * world.network.size + world.network.servers
+    draws: list[Term] = [(at_sites[:, servers], sent, request_w)]
+    if machines.least_on.any():
+        # The machines that the load needs, and those that idle, are at least the pool's minimum.
+        idling = program.variables(at_sites.shape)
+        pools = np.arange(idling.size).reshape(idling.shape)
+        needed = pools[:, servers], sent, -unit / machines.per_machine[servers]
+        least = np.tile(machines.least_on, len(hours))
+        program.at_most(idling.size, -least, needed, (pools, idling, -1))
+        draws.append((at_sites, idling, machines.idle_w - machines.settings.off_w))
+    return draws

@@ -14,6 +14,7 @@ A part with a mark exists only in that case:
     [starts]   Starting a machine costs energy, or is limited, or plans are for less than an hour.
                And machines are not always on.
     [limit]    As [starts], and serving.max_starts_per_machine_day is set.
+    [least]    serving.min_machines is set, and machines are not always on.
     [mean]     planning.weather is "mean".
     [battery]  The site has a battery, and planning.objective is not "energy".
     [cases]    The supply is a nowcast or the usual one, and planning.objective is not "energy".
@@ -69,12 +70,14 @@ Data
     efficiency         0 to 1    The share of what it takes that it stores.
     worth[t,s]         cost      Of stored energy: price[t,s] * `_chance_of_use`[s] * w, where w is
                                  0.02 in step 0, plus 0.05 in step T, and 0 between.
-  [starts]
+  [starts] or [least]
     size[s]            machines  The pool's size, or 0 if it is down. on[-1,s] of them are on now.
+    least[s]           machines  serving.min_machines, and at most size[s].
     needed[t,s]        machines  For a unit of load: size[s] / full[t,s], or 0 with no room.
-    reserve                      1.06, or 1 if demand is a nowcast and there is no [limit].
     idle_power[s]      power     What an idle machine draws more than one that is off.
     load_power[s]      power     What a unit of load adds on machines that are on.
+  [starts]
+    reserve                      1.06, or 1 if demand is a nowcast and there is no [limit].
     start_energy       energy    serving.start_j.
     allowance[t]       starts    What the week's limit leaves as step t begins: `starts.allowance`.
     start_price[t]     cost      Paces the starts, and is 0 with no limit:
@@ -101,7 +104,8 @@ Variables, all continuous and at least 0. A "slack" lets a limit be broken at a 
     excess[s]                                  Slack: the present load beyond that.
     overflow[a]                                [links] Slack: load beyond the arc's room.
     unplaced[t]                                Slack, for t > 0: load that no preferred pool takes.
-    on[t,s]         <= size[s]                 [starts] Machines that are on.
+    on[t,s]         <= size[s], and
+                    >= least[s]                [starts] or [least] Machines that are on.
     started[t,s]                               [starts] Machines that are started.
     lacking[s]                                 [starts] Slack: machines short of the reserve.
     overdrawn[t]                               [limit] Slack: starts beyond the allowance.
@@ -118,7 +122,8 @@ Variables, all continuous and at least 0. A "slack" lets a limit be broken at a 
 
 What a pool draws is no variable, but short for
 
-    draw[t,s] = request_power[s] load[t,s]                                    or, with [starts],
+    draw[t,s] = request_power[s] load[t,s]                                    or, with [least],
+    draw[t,s] = load_power[s] load[t,s] + idle_power[s] on[t,s]               or, with [starts],
     draw[t,s] = load_power[s] load[t,s] + idle_power[s] on[t,s]
                 + start_energy started[t,s] / hours[t]
 
@@ -151,7 +156,7 @@ Subject to
               <= link_room[a] + overflow[a]                                      each a    [links]
      (4)  sum_{s in g} load[t,s] + unplaced[t] >= confined[t,g]                  t > 0, g
      (5)  reserve needed[0,s] load[0,s] <= on[0,s] + lacking[s]                  each s    [starts]
-     (6)  needed[t,s] load[t,s] <= on[t,s]                                       t, s      [starts]
+     (6)  needed[t,s] load[t,s] <= on[t,s]                            t, s      [starts] or [least]
      (7)  on[t,s] - on[t-1,s] <= started[t,s]                                    t, s      [starts]
      (8)  sum_{u <= t} sum_s started[u,s] + sum_s (size[s] - on[t,s])
               <= allowance[t] + overdrawn[t]                                     each t    [limit]
@@ -170,6 +175,8 @@ The answer is sent[c,s], which the planner scales to shares, and with [starts] o
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -240,12 +247,27 @@ def _costs_the_same_anywhere(situation: Situation) -> bool:
     if not request_w.any():
         return True
     ignores_weather = situation.scenario.planning.objective == "energy"
-    return ignores_weather and not _starts_matter(situation.machines) and not np.ptp(request_w)
+    counts_machines = _starts_matter(situation.machines) or _keeps_some_on(situation.machines)
+    return ignores_weather and not counts_machines and not np.ptp(request_w)
+
+
+def _keeps_some_on(machines: Machines) -> bool:
+    """Whether a pool's first load costs less than the rest, as some machines idle anyway."""
+    return machines.settings.min_machines > 0 and not machines.settings.always_on
 
 
 def _starts_matter(machines: Machines) -> bool:
     settings = machines.settings
     return (settings.start_j > 0 or machines.weekly_starts < np.inf) and not settings.always_on
+
+
+class _Pools(NamedTuple):
+    """The data of a program that counts machines, as the top of this file names them."""
+
+    size: Ints
+    needed: Floats
+    idle_power: Floats
+    load_power: Floats
 
 
 class _FollowProgram:
@@ -288,7 +310,10 @@ class _FollowProgram:
         on = None
         draw: list[Term] = [(self.rows, load, self.request_power)]
         if self.with_starts:
-            on, draw = self._add_machines(load)
+            on, draw = self._add_starts(load)
+        elif _keeps_some_on(self.situation.machines):
+            # The planner finds the same machines from the load, so they are no part of the answer.
+            draw = self._add_machines(load, self._machines_on())
         if self.situation.scenario.planning.weather == "mean":
             self._add_unsure_supply(draw)
         self._add_sites(draw)
@@ -351,7 +376,34 @@ class _FollowProgram:
         )
         return load
 
-    def _add_machines(self, load: Ints) -> tuple[Ints, list[Term]]:
+    @cached_property
+    def _pools(self) -> _Pools:
+        machines = self.situation.machines
+        capacity = self.stages.means(self.assignment.room_with(0))
+        size = machines.size * self.situation.working_servers
+        return _Pools(
+            size,
+            needed=np.divide(size, capacity, out=np.zeros_like(capacity), where=capacity > 0),
+            idle_power=(machines.idle_w - machines.settings.off_w) / self.unit_w,
+            load_power=machines.load_w_per_request * self.assignment.unit / self.unit_w,
+        )
+
+    def _machines_on(self) -> Ints:
+        """Add the variables on[t,s]."""
+        pools = self._pools
+        least = np.minimum(self.situation.machines.least_on, pools.size)
+        cost = _IDLING_COST * pools.idle_power * self.stages.hours
+        return self.program.variables(self.rows.shape, cost, low=least, high=pools.size)
+
+    def _add_machines(self, load: Ints, on: Ints) -> list[Term]:
+        """Add constraint (6), and return the terms of draw[t,s] but for that of the starts."""
+        pools, rows = self._pools, self.rows
+
+        # (6)  needed[t,s] load[t,s] <= on[t,s]
+        self.program.at_most(load.size, 0, (rows, load, pools.needed), (rows, on, -1))
+        return [(rows, load, pools.load_power), (rows, on, pools.idle_power)]
+
+    def _add_starts(self, load: Ints) -> tuple[Ints, list[Term]]:
         """Add constraints (5) to (8), and return the variables on[t,s] and the terms of draw[t,s].
 
         This is unit commitment, relaxed so that a machine may be on in part.
@@ -359,11 +411,7 @@ class _FollowProgram:
         situation, program, rows = self.situation, self.program, self.rows
         machines, settings = situation.machines, situation.scenario.serving
         hours, price = self.stages.hours, self.price
-        capacity = self.stages.means(self.assignment.room_with(0))
-        size = machines.size * situation.working_servers
-        needed = np.divide(size, capacity, out=np.zeros_like(capacity), where=capacity > 0)
-        idle_power = (machines.idle_w - settings.off_w) / self.unit_w
-        load_power = machines.load_w_per_request * self.assignment.unit / self.unit_w
+        size, needed, idle_power, _ = self._pools
         start_energy = settings.start_j / SECONDS_PER_HOUR / self.unit_w
         start_hours = _start_price_hours(situation) * min(1, hours.sum() / _PAYBACK_HOURS)
         if self.for_minutes:
@@ -373,7 +421,7 @@ class _FollowProgram:
         mean_price[self.stages.starts < 1] = mean_price[0]
         start_price = start_hours * idle_power.mean() * mean_price
 
-        on = program.variables(load.shape, _IDLING_COST * idle_power * hours, high=size)
+        on = self._machines_on()
         started = program.variables(load.shape, start_price)
         lacking = program.variables(len(size), _LACKING_COST * idle_power * price[0] * hours[0])
 
@@ -386,8 +434,7 @@ class _FollowProgram:
             (rows[0], lacking, -1),
         )
 
-        # (6)  needed[t,s] load[t,s] <= on[t,s]
-        program.at_most(load.size, 0, (rows, load, needed), (rows, on, -1))
+        draw = self._add_machines(load, on)
 
         # (7)  on[t,s] - on[t-1,s] <= started[t,s], where on[-1,s] is a constant
         on_before = np.zeros(load.shape)
@@ -398,12 +445,7 @@ class _FollowProgram:
 
         if machines.weekly_starts < np.inf:
             self._limit_starts(on, started, size, idle_power)
-        draw: list[Term] = [
-            (rows, load, load_power),
-            (rows, on, idle_power),
-            (rows, started, start_energy / hours),
-        ]
-        return on, draw
+        return on, [*draw, (rows, started, start_energy / hours)]
 
     def _limit_starts(self, on: Ints, started: Ints, size: Ints, idle_power: Floats) -> None:
         """Add constraint (8), which leaves enough starts for every machine that is off.
@@ -490,7 +532,12 @@ class _FollowProgram:
         level = stored_j / unit_j
         if self.rows_ahead > 1:
             demand = self.assignment.demand[: self.rows_ahead].sum(axis=1, keepdims=True)
-            surplus = spare_by_row - machines.even(demand, machines.size > 0) * self.request_power
+            load = machines.even(demand, machines.size > 0)
+            draw = load * self.request_power
+            if _keeps_some_on(machines):
+                idling = machines.least_on * self._pools.idle_power
+                draw = np.maximum(draw, idling + load * self._pools.load_power)
+            surplus = spare_by_row - draw
             near = self.stages.row_starts < _SPILL_HOURS
             hours = self.stages.row_hours[near]
             gained = np.cumsum(surplus[near] * hours, axis=0)

@@ -20,7 +20,7 @@ class Symbols:
     """A linear program whose variables have names, and whose terms are (name, coefficient)."""
 
     def __init__(self):
-        self.cost, self.high = defaultdict(float), {}
+        self.cost, self.low, self.high = defaultdict(float), {}, {}
         self.equal, self.at_most = [], []
 
     def scale_costs(self, factor):
@@ -37,7 +37,7 @@ class Symbols:
                 matrix[row, column[name]] += coefficient
         sides, cut = [side for _, side in rows], len(self.equal)
         costs = [self.cost[name] for name in column]
-        bounds = [(0, self.high.get(name)) for name in column]
+        bounds = [(self.low.get(name, 0), self.high.get(name)) for name in column]
         return linprog(costs, matrix[cut:], sides[cut:], matrix[:cut], sides[:cut], bounds).fun
 
 
@@ -73,7 +73,20 @@ def add_later_steps(lp, reach, hours, demand):
         lp.at_most.append(([*loads, (("unplaced", t), -1)], -demand[t, inside].sum()))
 
 
-def add_machines(lp, situation, hours, full, price, unit_w):
+def add_machines(lp, situation, hours, full, unit_w):
+    machines, settings = situation.machines, situation.scenario.serving
+    idle_power = (machines.idle_w - settings.off_w) / unit_w
+    draw = {}
+    for t, s in np.ndindex(full.shape):
+        load, on, size = ("load", t, s), ("on", t, s), machines.size[s]
+        lp.low[on], lp.high[on] = min(settings.min_machines, size), size
+        lp.cost[on] = 0.001 * hours[t] * idle_power[s]
+        lp.at_most.append(([(load, size / full[t, s]), (on, -1)], 0))  # (6)
+        draw[t, s] = [(load, machines.load_w_per_request[s] / unit_w), (on, idle_power[s])]
+    return draw
+
+
+def add_starts(lp, situation, hours, full, price, unit_w):
     machines, settings = situation.machines, situation.scenario.serving
     size, needed = machines.size, machines.size / full
     for_minutes = situation.scenario.interval_minutes < 60
@@ -85,13 +98,10 @@ def add_machines(lp, situation, hours, full, price, unit_w):
     idle_hours = max(least, pace * min(1, sum(hours) / 12))
     start_price = idle_hours * idle_power.mean() * price.mean(axis=1)
     start_price[np.cumsum(hours) <= 1] = start_price[0]
-    draw = {}
+    draw = add_machines(lp, situation, hours, full, unit_w)
     for t, s in np.ndindex(full.shape):
         load, on, started = ("load", t, s), ("on", t, s), ("started", t, s)
-        lp.high[on] = size[s]
-        lp.cost[on] = 0.001 * hours[t] * idle_power[s]
         lp.cost[started] = start_price[t]
-        lp.at_most.append(([(load, needed[t, s]), (on, -1)], 0))  # (6)
         if t == 0:
             lp.cost["lacking", s] = 0.8 * idle_power[s] * price[0, s] * hours[0]
             reserve = [
@@ -103,11 +113,7 @@ def add_machines(lp, situation, hours, full, price, unit_w):
             lp.at_most.append(([(on, 1), (started, -1)], starts.already_on(situation)[s]))  # (7)
         else:
             lp.at_most.append(([(on, 1), (("on", t - 1, s), -1), (started, -1)], 0))  # (7)
-        draw[t, s] = [
-            (load, machines.load_w_per_request[s] / unit_w),
-            (on, idle_power[s]),
-            (started, settings.start_j / 3600 / unit_w / hours[t]),
-        ]
+        draw[t, s].append((started, settings.start_j / 3600 / unit_w / hours[t]))
     for t in range(len(hours) if machines.weekly_starts < np.inf else 0):  # (8)
         lp.cost["overdrawn", t] = 10 * sum(hours) * idle_power.mean()
         terms = [(("started", u, s), 1) for u, s in np.ndindex(t + 1, len(size))]
@@ -115,6 +121,16 @@ def add_machines(lp, situation, hours, full, price, unit_w):
         allowance = starts.allowance(situation, int(situation.span.start / 60 + sum(hours[:t])))
         lp.at_most.append(([*terms, (("overdrawn", t), -1)], allowance - size.sum()))
     return draw
+
+
+def add_pools(lp, situation, hours, full, price, unit_w):
+    machines, interval = situation.machines, situation.scenario.interval_minutes
+    if machines.settings.start_j or machines.weekly_starts < np.inf or interval < 60:
+        return add_starts(lp, situation, hours, full, price, unit_w)
+    if machines.settings.min_machines:
+        return add_machines(lp, situation, hours, full, unit_w)
+    request_power = machines.extra_w_per_request / unit_w
+    return {(t, s): [(("load", t, s), request_power[s])] for t, s in np.ndindex(full.shape)}
 
 
 def add_risk(lp, situation, room_with, mean_price):
@@ -183,7 +199,10 @@ def stated_optimum(situation, reach, hours):
     capacity = batteries.capacity_j / 3600 / unit_w
     stored = outlook.stored_j[servers] / 3600 / unit_w
     near = np.flatnonzero(row_starts[:ahead] < 12)
-    gains = (spare_by_row[near] - fair[near] * request_power) * row_hours[near, np.newaxis]
+    idle_w = machines.least_on * (machines.idle_w - machines.settings.off_w)
+    at_least = (idle_w + fair[near] * machines.load_w_per_request) / unit_w
+    even_draw = np.maximum(fair[near] * request_power, at_least)
+    gains = (spare_by_row[near] - even_draw) * row_hours[near, np.newaxis]
     expected = stored + (np.average(gains.cumsum(axis=0), 0, row_hours[near]) if ahead > 1 else 0)
 
     budgeted = machines.settings.mean_round_trip_ms != "none"
@@ -194,9 +213,7 @@ def stated_optimum(situation, reach, hours):
     lp.scale_costs(hours[0])  # No term so far has an index t.
     cases = supply_cases(situation)
     add_later_steps(lp, reach, hours, means(outlook.misses))
-    draw = {(t, s): [(("load", t, s), request_power[s])] for t, s in np.ndindex(room.shape)}
-    if machines.settings.start_j or machines.weekly_starts < np.inf or interval < 60:
-        draw = add_machines(lp, situation, hours, full, price, unit_w)
+    draw = add_pools(lp, situation, hours, full, price, unit_w)
     for t, s in np.ndindex(room.shape):
         lp.high["load", t, s] = room[t, s]
         lp.high["squeezed", s] = full[0, s] - room[0, s]
@@ -241,6 +258,7 @@ def stated_optimum(situation, reach, hours):
         {"planning.weather": "mean"},
         {"planning.coarse_horizon": False, "serving.max_round_trip_ms": 6},
         {"serving.machines": 2},
+        {"serving.min_machines": 12},
         {"network.link_capacity_mbit_s": 0.002},
         {"serving.start_j": 50_000},
         {"serving.start_j": 50_000, "serving.max_starts_per_machine_day": 0.2},
