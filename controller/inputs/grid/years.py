@@ -114,13 +114,16 @@ def _wait_for_a_row(seconds: Ints, lengths: Ints, scenario: Scenario) -> int:
     """The seconds from the run's start to its first row, if only a later row could fill them.
 
     The row before the start is a later one if it lies later in the year, or if the run or its
-    forecasts come round to it. With any other row before the start, the answer is 0.
+    forecasts come round to it. With any other row before the start, the answer is 0. A row of
+    December is no later one if `weather.past_hours` reach back to it.
     """
     start = _start_s(scenario)
     held = int(np.searchsorted(seconds, start, side="right")) - 1
     age = (start - seconds[held]) % YEAR_S
     reach = (scenario.weather.hours + MAX_HORIZON_HOURS) * SECONDS_PER_HOUR
-    if age < min(lengths[held], MONTH_S) or (held >= 0 and YEAR_S - age >= reach):
+    past_s = (scenario.weather.past_hours or 0) * SECONDS_PER_HOUR + start % SECONDS_PER_HOUR
+    is_earlier = held >= 0 or age <= past_s
+    if age < min(lengths[held], MONTH_S) or (is_earlier and YEAR_S - age >= reach):
         return 0
     return int((seconds[(held + 1) % len(seconds)] - start) % YEAR_S)
 
