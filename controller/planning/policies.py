@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from agents.caching.settings import Caching
 from agents.caching.strategies import STRATEGIES
 from common.registry import OFFERED, Registry, loaded_files
 from controller.planning.loads.rates import link_costs
@@ -19,6 +20,7 @@ from controller.scenario.keys import BadKeyError
 from controller.scenario.model import Scenario
 from controller.scenario.no_map import idle_key_notes
 from controller.scenario.set_keys import CONDITIONAL_KEYS
+from controller.world.caches import has_caches
 from controller.world.network import Network
 from controller.world.pools import machines_of
 
@@ -91,6 +93,9 @@ def _no_map_notes(scenario: Scenario, network: Network) -> Iterator[str]:
     if network.round_trips_ms is None:
         return
     yield from idle_key_notes(scenario)
+    resized = scenario.caching.chunks_per_router not in (0, Caching().chunks_per_router)
+    if resized and not has_caches(scenario):
+        yield "With no map there are no caches, unless caching.strategy chooses one, such as `all`."
     if not (machines_of(network, scenario).exist or scenario.power.server_w):
         yield "With no map and no machines, nothing draws power. Give some sites machines."
     if traits(scenario, "serving.policy").passive and np.isinf(network.round_trips_ms).any():

@@ -108,7 +108,3 @@ def idle_key_notes(scenario: Scenario) -> Iterator[str]:
             "With no map, requests go straight to their server, and no router, link or cache "
             f"draws or sleeps. So nothing comes of {some(idle, most=12)}."
         )
-    caching = scenario.caching
-    resized = caching.chunks_per_router not in (0, _USUAL.caching.chunks_per_router)
-    if resized and caching.strategy == "none":
-        yield "With no map there are no caches, unless caching.strategy chooses one, such as `all`."

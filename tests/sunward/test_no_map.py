@@ -193,6 +193,11 @@ def test_keys_of_routers_are_noted_and_change_nothing(file):
     assert result.energy_kwh == sunward.simulate(file).energy_kwh
 
 
+def test_a_cache_size_with_no_strategy_is_noted(file):
+    notes = sunward.check(file, {"caching.chunks_per_router": 9}).notes
+    assert any(note.startswith("With no map there are no caches") for note in notes)
+
+
 def test_a_comparison_has_a_bound_and_no_rows_for_routing(file):
     comparison = sunward.compare(file, {"sites.Phoenix.solar_kw": 0.5})
     assert [name for name in comparison.steps if "blind" not in name] == ["all on", "follow"]
