@@ -14,7 +14,7 @@ from typer.core import TyperGroup
 
 from common.collector import collect_less_often
 from common.errors import InputError, SunwardError
-from sunward.commands import topology, weather
+from sunward.commands import readings, topology, weather
 from sunward.examples import epilog
 from sunward.output import err, out
 
@@ -60,6 +60,7 @@ for heading, names in _COMMANDS.items():
         function = getattr(import_module(f"sunward.commands.{name}"), name)
         typed = _TYPED_AS.get(name, name)
         app.command(typed, rich_help_panel=heading, epilog=epilog(typed))(function)
+app.add_typer(readings.app, name="readings", rich_help_panel="On real servers")
 app.add_typer(weather.app, name="weather", rich_help_panel="Files")
 app.add_typer(topology.app, name="topology", rich_help_panel="Files")
 

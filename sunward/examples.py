@@ -26,6 +26,7 @@ EXAMPLES = {
     "controller": "mine/scenario.toml --state-dir state",
     "agent": "Denver --token-file state/token",
     "wiring": "mine/scenario.toml",
+    "readings get": "mine/scenario.toml last-month --prometheus http://127.0.0.1:9090 --days 30",
     "weather show": "examples/dark-week.csv --plot week.png",
     "weather get": "mine/scenario.toml --year 2023",
     "topology show": "topozoo/Abilene",

@@ -10,7 +10,7 @@ from common.errors import InputError
 from sunward.output import print_notes
 
 if TYPE_CHECKING:
-    from controller.backends.services.prometheus import Access
+    from controller.backends.services.prometheus import Access, Prometheus
 
 PrometheusUrl = Annotated[
     str | None,
@@ -97,3 +97,12 @@ def prometheus_access(
     access.check()
     print_notes(access.warnings())
     return access
+
+
+def required(access: "Access | None") -> "Prometheus":
+    """The Prometheus of a command that cannot do without one."""
+    from controller.backends.services.prometheus import Prometheus
+
+    if access is None:
+        raise InputError("--prometheus", "is needed. Give its address, like http://127.0.0.1:9090.")
+    return Prometheus(access)

@@ -17,6 +17,9 @@ _MEMORY = 0.5
 _WEIGHTS = _MEMORY ** np.arange(23, -1, -1.0)
 # That difference fades by this factor with each hour ahead.
 _PERSISTENCE = 0.9
+# A series is out if it is below this share of what it was at this time yesterday. It is then not
+# expected back within the hour, or each plan would wait for a plant that has failed.
+_OUT = 0.05
 
 
 class PastForecaster:
@@ -42,7 +45,16 @@ class PastForecaster:
         def foretell(known: Floats, hours: int) -> Floats:
             return method(whole_days(known[-HISTORY_HOURS:]), hours)
 
-        return with_later_hours(horizon, present, self._before(step, HISTORY_HOURS), foretell)
+        past = self._before(step, HISTORY_HOURS)
+        rows = with_later_hours(horizon, present, past, foretell)
+        if horizon.soon and len(past):
+            latest = past[-1, -1] if horizon.nowcast else present
+            yesterday = past[-25, -1] if len(past) >= 25 else past[-1].max(axis=0)
+            is_out = np.abs(latest) < _OUT * yesterday
+            np.minimum(
+                rows[1 : 1 + horizon.soon], present, out=rows[1 : 1 + horizon.soon], where=is_out
+            )
+        return rows
 
 
 class Forecaster:

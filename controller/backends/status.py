@@ -17,6 +17,17 @@ class Problem(NamedTuple):
     text: str
 
 
+class Probe(NamedTuple):
+    """Live readings by query and site. None is a missing one, and one left out is not needed.
+
+    Forecasts would begin with a past of `past_days`. `notes` has all that is wrong.
+    """
+
+    readings: dict[str, dict[str, float | None]]
+    past_days: float
+    notes: list[str]
+
+
 @dataclass(frozen=True)
 class FlowInWords:
     """A flow as a user reads it. `path` has the routers from this one on."""

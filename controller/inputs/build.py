@@ -54,30 +54,39 @@ def build_users_world(
     scenario: Scenario,
     live: bool = False,
     changes: Iterable[str] | None = None,
+    metered: bool = False,
 ) -> World:
     """Build the world of a scenario that a user gave, with errors that point into its file.
 
     `source` is what the scenario was loaded from, and `changes` are the keys set over that.
     """
     try:
-        return build_world(scenario, live)
+        return build_world(scenario, live, metered)
     except InputError as error:
         if isinstance(source, Scenario):
             raise error from None
         raise located(error, source, changes or ()) from None
 
 
-def build_world(scenario: Scenario, live: bool = False) -> World:
-    """Read all that a scenario names. A `live` world plays no more than a testbed can carry."""
-    live_notes = Notes()
+def build_world(scenario: Scenario, live: bool = False, metered: bool = False) -> World:
+    """Read all that a scenario names. A `live` world plays no more than a testbed can carry.
+
+    In a `metered` one, the caller puts the scenario's readings in place of its files.
+    """
+    run_notes = Notes()
     if live:
-        note_served_folder(scenario, live_notes)
+        note_served_folder(scenario, run_notes)
+    if scenario.readings.queries and not metered:
+        run_notes.add(
+            "[readings] counts only with --prometheus, so this run has the scenario's weather and "
+            "demand. To replay the real ones, see sunward readings get."
+        )
     with reading(scenario) as files:
-        world = _read_world(scenario, live)
-    return replace(world, notes=(*world.notes, *live_notes), files=files)
+        world = _read_world(scenario, live, metered)
+    return replace(world, notes=(*world.notes, *run_notes), files=files)
 
 
-def _read_world(scenario: Scenario, live: bool) -> World:
+def _read_world(scenario: Scenario, live: bool, metered: bool) -> World:
     notes = Notes()
     sites_notes = notes.about(scenario.network.sites or "")
     table = read_sites(scenario, sites_notes)
@@ -111,7 +120,9 @@ def _read_world(scenario: Scenario, live: bool) -> World:
     climate = build_climate(scenario, found, network, places, plants, notes)
 
     longitudes = np.array([places[client].longitude for client in network.clients])
-    demand = build_demand(scenario, network, longitudes, sites, rates, live, notes)
+    # Where meters will give the demand, nothing that is noted of this one holds.
+    demand_notes = Notes() if metered and scenario.readings.requests_per_s else notes
+    demand = build_demand(scenario, network, longitudes, sites, rates, live, demand_notes)
     for name in scenario.battery.routers:
         network.find(name)  # `find` raises for a name that is not on the map.
     if network.equipment:

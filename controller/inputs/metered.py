@@ -16,7 +16,7 @@ _FROM_OUTSIDE: tuple[Quantity, ...] = ("supply_w", "carbon_g_per_kwh", "price_pe
 
 
 def build_metered_world(
-    scenario: Scenario, time: RealTime, steered: bool, build: Callable[[Scenario], World]
+    scenario: Scenario, time: RealTime, steered: bool, build: Callable[..., World]
 ) -> World:
     """The world of real services that are `steered`, or else of a testbed on the live supply.
 
@@ -33,7 +33,7 @@ def build_metered_world(
                 f"The testbed has clients and pools of its own, and leaves {', '.join(unread)}."
             )
         scenario = scenario.replaced(dict.fromkeys(unread))
-    world = build(scenario)
+    world = build(scenario, metered=True)
     if steered and not world.machines.exist:
         problem = (
             "is 0, and no site has machines, so there is nothing to steer. Give each pool some."

@@ -57,6 +57,11 @@ class ReadingsSection(Section):
     )
 
     @property
+    def hours_read_back(self) -> int:
+        """Even with no past, a plan needs the last readings."""
+        return max(2, 24 * self.past_days)
+
+    @property
     def queries(self) -> dict[Quantity, str]:
         return {key: query for key in QUANTITIES if (query := getattr(self, key))}
 

@@ -7,9 +7,12 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
 
+import tomli_w
+
 from common.errors import InputError
 from common.inputs.text import Text
 from controller.scenario.keys import MAX_DEPTH, TOO_DEEP, BadKeyError, canonical, depth_of, parts_of
+from controller.scenario.model import Scenario
 
 MAX_TOML_CHARACTERS = 2**20
 MAX_POINTS = 100_000
@@ -22,6 +25,15 @@ _TEXT_OR_COMMENT = re.compile(
 _LONG_KEY = re.compile(rf"\.(?:[^.=,\[\]{{}}\n]*+\.){{{MAX_DEPTH - 1}}}")
 # A hint looks at only this much of a line, since its patterns are slow on a long one.
 _HINTED_CHARACTERS = 300
+_SET_KEYS_HINT = """\
+# Every key is listed. A few defaults hold only under a condition, such as sleep.max_stretch.
+# To make one of those hold always, name it in set_keys.
+"""
+
+
+def whole_scenario_toml(scenario: Scenario) -> str:
+    """A scenario with every key, so that it means the same if a default changes."""
+    return _SET_KEYS_HINT + tomli_w.dumps(scenario.model_dump(exclude_none=True))
 
 
 def parse_toml(text: Text) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """What a scenario's sites were given, as tables that fit a terminal."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import PurePath
 
 from common.errors import count
@@ -12,9 +12,9 @@ from emulation.results.check import Check, Given, SiteCheck
 def summary(check: Check) -> str:
     timing = Timing(check.step_minutes, check.interval_minutes)
     network = f"{count(check.routers, 'router')} and {count(check.links, 'link')}"
+    time = f"for {count(check.hours, 'hour')}" if check.readings is None else "on live meters"
     size = (
-        f"{count(len(check.sites), 'site')}, with {network if check.has_map else 'no map'}, "
-        f"for {count(check.hours, 'hour')}."
+        f"{count(len(check.sites), 'site')}, with {network if check.has_map else 'no map'}, {time}."
     )
     return size if timing.is_hourly else f"{size} {timing.sentence()}"
 
@@ -30,6 +30,11 @@ def tables(check: Check) -> Iterator[tuple[str, Table]]:
     for (role, rows), names in alike.items():
         if rows:
             yield f"{_listed(check, names)}: {role}", Table(["Given", "Value", "From"], rows)
+    if check.readings is not None:
+        yield "Power, as the full draw and the past's mean supply", _power_table(check)
+        title = f"Readings now, with {check.past_days:.1f} days of the past"
+        yield title, _readings_table(check.readings)
+        return
     yield "Power, as the full draw and the year's mean supply", _power_table(check)
     sources = [[name, *row] for name, site in check.sites.items() for row in _sources(site)]
     if sources:
@@ -49,6 +54,17 @@ def _power_table(check: Check) -> Table:
     ]
     routers = ["Routers"] if check.has_map else []
     return Table(["Site", *routers, "Role", "Draw kW", "Supply kW"], rows)
+
+
+def _readings_table(readings: Mapping[str, Mapping[str, float | None]]) -> Table:
+    def cell(by_site: Mapping[str, float | None], site: str) -> str:
+        if site not in by_site:
+            return ""
+        return "missing" if (value := by_site[site]) is None else _number(value)
+
+    sites = sorted({site for by_site in readings.values() for site in by_site})
+    rows = [[site, *(cell(by_site, site) for by_site in readings.values())] for site in sites]
+    return Table(["Site", *readings], rows)
 
 
 def _listed(check: Check, names: list[str]) -> str:
@@ -84,6 +100,10 @@ def _value(given: Given) -> str:
         return " to ".join(f"{bound:g}" for bound in value)
     if isinstance(value, str):
         return value
+    return _number(value)
+
+
+def _number(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:,.6g}"
 
 

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from common.inputs.text import read_text
 from common.minutes import MINUTES_PER_HOUR
 from common.units import SECONDS_PER_HOUR
+from controller.backends.status import Probe
 from controller.inputs.sites.equipment import PER_MACHINE
 from controller.planning.policies import idle_settings
 from controller.scenario.keys import is_among
@@ -62,6 +63,8 @@ class SiteCheck(BaseModel):
 
 
 class Check(BaseModel):
+    """Where Prometheus was asked, `readings` and `past_days` are as in a `Probe`."""
+
     routers: int
     links: int
     hours: int
@@ -70,10 +73,16 @@ class Check(BaseModel):
     step_minutes: int = MINUTES_PER_HOUR
     interval_minutes: int = MINUTES_PER_HOUR
     has_map: bool = True
+    readings: dict[str, dict[str, float | None]] | None = None
+    past_days: float | None = None
 
 
 def check_world(
-    world: World, source: Scenario | str | Path, changes: Collection[str], changed_by: str
+    world: World,
+    source: Scenario | str | Path,
+    changes: Collection[str],
+    changed_by: str,
+    probe: Probe | None = None,
 ) -> Check:
     """Trace each site's values to their sources.
 
@@ -103,10 +112,17 @@ def check_world(
             )
             for name, routers in sorted(routers_of.items())
         },
-        notes=[*world.notes, *world.calendar_notes(), *idle_settings(world.scenario, network)],
+        notes=[
+            *world.notes,
+            *world.calendar_notes(),
+            *idle_settings(world.scenario, network),
+            *(probe.notes if probe else ()),
+        ],
         step_minutes=world.scenario.weather.step_minutes,
         interval_minutes=world.scenario.interval_minutes,
         has_map=network.has_map,
+        readings=probe.readings if probe else None,
+        past_days=probe.past_days if probe else None,
     )
 
 

@@ -1,9 +1,20 @@
+from functools import partial
 from typing import Annotated
 
 import typer
 
 from sunward.options import Json, Plugins, ScenarioName, Sets, read_scenario
 from sunward.output import out, print_json, print_table, print_wrapped
+from sunward.prometheus_options import (
+    PrometheusAuth,
+    PrometheusCa,
+    PrometheusCert,
+    PrometheusTimeout,
+    PrometheusToken,
+    PrometheusUrl,
+    StepSeconds,
+    prometheus_access,
+)
 
 
 def check(
@@ -12,16 +23,48 @@ def check(
     live: Annotated[bool, typer.Option("--live", help="As the testbed would run it.")] = False,
     as_json: Json = False,
     plugins: Plugins = None,
+    prometheus: PrometheusUrl = None,
+    step_seconds: StepSeconds = None,
+    prometheus_token_file: PrometheusToken = None,
+    prometheus_auth_file: PrometheusAuth = None,
+    prometheus_ca: PrometheusCa = None,
+    prometheus_cert: PrometheusCert = None,
+    prometheus_timeout: PrometheusTimeout = None,
 ) -> None:
-    """Show what each site was given and from where, and every note, with no run."""
+    """Show what each site was given and from where, and every note, with no run.
+
+    With --prometheus, show also what each of its queries gives for each site.
+    """
     from controller.inputs.build import build_users_world
     from controller.scenario.toml import parse_assignments
     from emulation.reports import check as words
     from emulation.results.check import check_world
 
+    access = prometheus_access(
+        prometheus,
+        prometheus_token_file,
+        prometheus_auth_file,
+        prometheus_ca,
+        prometheus_cert,
+        prometheus_timeout,
+    )
     changes = parse_assignments(sets or ())
-    world = build_users_world(scenario, read_scenario(scenario, sets), live, changes)
-    found = check_world(world, scenario, changes, "--set")
+    wanted, readings = read_scenario(scenario, sets), None
+    build = partial(build_users_world, scenario, live=live, changes=changes)
+    if access:
+        from common.wall_clock import WallClock
+        from controller.backends.services.probe import probe
+        from controller.backends.services.prometheus import Prometheus
+        from controller.inputs.metered import build_metered_world
+        from controller.scenario.real_time import RealTime
+
+        time = RealTime.beginning(WallClock().unix_time(), wanted, step_seconds)
+        steered = not live and "requests_per_s" in wanted.readings.queries
+        world = build_metered_world(wanted, time, steered, build)
+        readings = probe(world, Prometheus(access), time)
+    else:
+        world = build(wanted)
+    found = check_world(world, scenario, changes, "--set", readings)
     if as_json:
         print_json(found)
         return

@@ -26,6 +26,7 @@ from sunward.prometheus_options import (
     PrometheusUrl,
     StepSeconds,
     prometheus_access,
+    required,
 )
 
 if TYPE_CHECKING:
@@ -77,7 +78,6 @@ def steer(
 ) -> None:
     """Plan on live readings, and steer real servers. With no output named, only advise."""
     from common.logs import log_to_stderr
-    from controller.backends.services.prometheus import Prometheus
     from controller.backends.services.queries import require_accepted
     from controller.daemon.serve import TOKEN_FILE, Listeners
     from controller.daemon.state.private import private_folder
@@ -93,13 +93,13 @@ def steer(
         prometheus_cert,
         prometheus_timeout,
     )
-    server = Prometheus(access) if access else None
     outputs = Outputs.of(haproxy or (), on_plan)
     if hand_back:
-        _hand_back(scenario, sets, server, outputs, state_dir, step_seconds)
+        _hand_back(
+            scenario, sets, required(access) if access else None, outputs, state_dir, step_seconds
+        )
         return
-    if server is None:
-        raise InputError("--prometheus", "is needed. Give its address, like http://127.0.0.1:9090.")
+    server = required(access)
     if tls_key and not tls_cert:
         raise InputError("--tls-cert", "is needed with --tls-key. Add it.")
     wanted = read_scenario(scenario, sets)

@@ -14,7 +14,7 @@ from common.units import SECONDS_PER_HOUR
 from common.wall_clock import WallClock
 from controller.backends.services.prometheus import Prometheus, PrometheusError, QueryError
 from controller.backends.services.queries import Queries, Table
-from controller.backends.services.stand_ins import StandIns, past_of
+from controller.backends.services.stand_ins import ESSENTIAL, WHAT_STANDS_IN, StandIns, past_of
 from controller.backends.status import Problem
 from controller.scenario.live_sections import Quantity
 from controller.scenario.real_time import RealTime
@@ -23,19 +23,8 @@ from controller.world.world import World
 from weather.sun import cos_zenith
 
 log = logging.getLogger(__name__)
-# The past begins where Prometheus has these.
-ESSENTIAL: tuple[Quantity, ...] = ("supply_w", "requests_per_s")
 # The sun is this high, as the cosine of its zenith angle, when any panel gives something.
 _SUN_IS_UP = 0.2
-_WHAT_STANDS_IN: dict[Quantity, str] = {
-    "supply_w": "Its supply counts as none.",
-    "requests_per_s": "Its peak of the last week is planned for, and no machine is stopped.",
-    "charge_kwh": "The model's charge stands in.",
-    "draw_w": "The model's draw is booked.",
-    "machines_ready": "None of its machines counts as ready.",
-    "carbon_g_per_kwh": "Its last reading holds, or else carbon.g_per_kwh.",
-    "price_per_kwh": "Its last reading holds, or else price.per_kwh.",
-}
 
 
 @dataclass
@@ -50,8 +39,9 @@ class _Channel:
 class Meters:
     """Reads Prometheus for a world that is `on_meters`. No method raises if Prometheus fails.
 
-    `unreachable` says why the last request got no answer. `recoveries` counts the times that
-    readings came after their plan was made without them.
+    `expected` marks the routers that should have each reading, and `notes` tell of series that go
+    unused. `unreachable` says why the last request got no answer. `recoveries` counts the
+    times that readings came after their plan was made without them.
     """
 
     def __init__(
@@ -66,12 +56,13 @@ class Meters:
         self._has_past = False
         self._one_at_a_time = asyncio.Lock()
         self._last: dict[Quantity, Table] = {}
-        self._expected = {
+        self.expected = {
             quantity: self._queries.expected_at(quantity)
             for quantity in world.scenario.readings.queries
         }
         self._refused: dict[Quantity, str] = {}
-        self._told: set[str] = set()
+        self._had_strays: set[Quantity] = set()
+        self.notes: list[str] = []
         self.unreachable: str | None = None
         self.recoveries = 0
 
@@ -98,7 +89,7 @@ class Meters:
 
     async def during(self, quantity: Quantity, first: int, end: int) -> Floats | None:
         """Some steps of a quantity that has no log, or None if it has no query or no answer."""
-        if self.unreachable or quantity not in self._expected:
+        if self.unreachable or quantity not in self.expected:
             return None
         table = await self._ask(quantity, lambda: self._queries.during(quantity, first, end))
         return table and table.values
@@ -112,9 +103,9 @@ class Meters:
     def lacking(self, quantity: Quantity) -> Bools:
         """Mark the routers that should have had this reading when it was last read, and had not."""
         if channel := self._channels.get(quantity):
-            return channel.log.unread & self._expected[quantity]
+            return channel.log.unread & self.expected[quantity]
         last = self._last.get(quantity)
-        return self._expected[quantity] & (last is None or np.isnan(last.values[-1]))
+        return self.expected[quantity] & (last is None or np.isnan(last.values[-1]))
 
     def problems(self) -> Iterator[Problem]:
         if self.unreachable:
@@ -129,7 +120,7 @@ class Meters:
     @property
     def _past_steps(self) -> int:
         scenario = self._world.scenario
-        return max(2, 24 * scenario.readings.past_days) * scenario.steps_per_hour
+        return scenario.readings.hours_read_back * scenario.steps_per_hour
 
     def _is_behind(self, step: int) -> bool:
         return any(channel.read_to < step for channel in self._channels.values())
@@ -191,10 +182,11 @@ class Meters:
         last_values, last_doubled = table.values[-1:].copy(), table.doubled[-1:].copy()
         self._last[quantity] = table._replace(values=last_values, doubled=last_doubled)
         # A site that has had a reading is missed from then on, though it need not have had one.
-        self._expected[quantity] |= np.isfinite(table.values).any(axis=0)
-        for note in set(table.stray_notes(quantity)) - self._told:
-            self._told.add(note)
-            log.warning("%s", note)
+        self.expected[quantity] |= np.isfinite(table.values).any(axis=0)
+        if table.strays and quantity not in self._had_strays:
+            self._had_strays.add(quantity)
+            self.notes += table.stray_notes(quantity)
+            log.info("%s", self.notes[-1])
         return table
 
     def _problems_of(self, quantity: Quantity, last: Table) -> Iterator[Problem]:
@@ -203,12 +195,14 @@ class Meters:
         def named(routers: Bools) -> str:
             return some(network.named(np.flatnonzero(routers)), most=12)
 
-        stand_in, doubled = _WHAT_STANDS_IN[quantity], last.doubled[-1]
+        stand_in, doubled = WHAT_STANDS_IN[quantity], last.doubled[-1]
+        if quantity == "requests_per_s":
+            stand_in = "Its peak of the last week is planned for, and no machine is stopped."
         absent = np.isnan(last.values[-1])
         if doubled.any():
             text = f"{key} has two series for {named(doubled)}. Join them with sum by (site)."
             yield Problem("reading_missing", f"{text} {stand_in}")
-        if (missing := absent & ~doubled & self._expected[quantity]).any():
+        if (missing := absent & ~doubled & self.expected[quantity]).any():
             yield Problem(
                 "reading_missing", f"{key} has no reading for {named(missing)}. {stand_in}"
             )
@@ -218,13 +212,13 @@ class Meters:
             minutes = self._world.scenario.readings.stale_minutes
             text = f"{key} has not changed for {minutes} minutes at {named(stale)}."
             yield Problem("reading_stale", f"{text} {stand_in}")
-        for warning in last.warnings:
-            yield Problem("prometheus_warning", f"Prometheus warns of {key}: {warning}")
+        for warning in last.warning_notes(quantity):
+            yield Problem("prometheus_warning", warning)
 
     def _stale_supply(self, last_w: Floats) -> Bools:
         """Mark the supplies that have long been the same. One of 0 counts only under the sun."""
         world, minutes = self._world, self._world.scenario.readings.stale_minutes
-        stale = self._channels["supply_w"].stand_ins.unchanged & self._expected["supply_w"]
+        stale = self._channels["supply_w"].stand_ins.unchanged & self.expected["supply_w"]
         if minutes == "none" or not stale.any():
             return stale
         plants = world.climate.plants

@@ -51,4 +51,4 @@ def nearest_pools(network: Network) -> Floats:
     """The shares that send each client to its nearest pool."""
     trips_ms = fastest.within(network, network.graph).round_trip_ms(network)
     nearest = trips_ms.reshape(len(network.clients), -1).argmin(axis=1)
-    return np.eye(len(network.servers)).take(nearest, axis=0)
+    return np.asarray(np.eye(len(network.servers))[nearest])

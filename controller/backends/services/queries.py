@@ -1,6 +1,7 @@
 """A scenario's queries, put to Prometheus, and their answers matched to the sites."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,9 @@ class Table(NamedTuple):
     @classmethod
     def unread(cls, steps: int, routers: int) -> "Table":
         return cls(np.full((steps, routers), np.nan), np.zeros((steps, routers), dtype=bool))
+
+    def warning_notes(self, quantity: Quantity) -> list[str]:
+        return [f"Prometheus warns of readings.{quantity}: {text}" for text in self.warnings]
 
     def stray_notes(self, quantity: Quantity) -> list[str]:
         if not self.strays:
@@ -119,13 +123,19 @@ class Queries:
         return routers, np.ones(len(routers)) / len(routers)
 
 
+@contextmanager
+def as_bad_input(quantity: Quantity) -> Iterator[None]:
+    """Blame the scenario's key if Prometheus refuses its query."""
+    try:
+        yield
+    except QueryError as error:
+        raise InputError(f"readings.{quantity}", str(error)) from None
+
+
 def require_accepted(world: World, prometheus: Prometheus, time: RealTime) -> None:
-    """Raise InputError for a query that Prometheus refuses. One that it cannot be asked passes."""
+    """Raise InputError for a query that Prometheus refuses. If it cannot be asked, all pass."""
     queries = Queries(world, prometheus, time)
-    for quantity in world.scenario.readings.queries:
-        try:
-            queries.at(quantity, time.began_ms / 1000)
-        except QueryError as error:
-            raise InputError(f"readings.{quantity}", str(error)) from None
-        except PrometheusError:
-            return
+    with suppress(PrometheusError):
+        for quantity in world.scenario.readings.queries:
+            with as_bad_input(quantity):
+                queries.at(quantity, time.began_ms / 1000)

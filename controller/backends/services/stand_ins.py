@@ -14,6 +14,18 @@ from common.units import SECONDS_PER_HOUR
 from controller.scenario.live_sections import Quantity
 from controller.world.world import World
 
+# The past begins where Prometheus has these.
+ESSENTIAL: tuple[Quantity, ...] = ("supply_w", "requests_per_s")
+WHAT_STANDS_IN: dict[Quantity, str] = {
+    "supply_w": "Its supply counts as none.",
+    "requests_per_s": "Its last reading above zero holds.",
+    "charge_kwh": "The model's charge stands in.",
+    "draw_w": "The model's draw is booked.",
+    "machines_ready": "None of its machines counts as ready.",
+    "carbon_g_per_kwh": "Its last reading holds, or else carbon.g_per_kwh.",
+    "price_per_kwh": "Its last reading holds, or else price.per_kwh.",
+}
+
 
 class StandIns:
     """Fills the gaps in one quantity's readings, which it is given in the order of their steps.

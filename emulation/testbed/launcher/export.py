@@ -10,13 +10,12 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
-import tomli_w
-
 from common.errors import InputError, SunwardError
 from common.minutes import MINUTES_PER_HOUR
 from common.users import sudo_user
 from controller.accounts.figures import Hour, StepFigures
 from controller.scenario.model import Scenario
+from controller.scenario.toml import whole_scenario_toml
 from emulation.reports.csv_files import write_csv
 from emulation.reports.figures import csv_rows
 from emulation.reports.page import write_html
@@ -43,10 +42,6 @@ _EXPORTED = (
     "logs",
 )
 _DRAFT = ".part-"
-_SET_KEYS_HINT = """\
-# Every key is listed. A few defaults hold only under a condition, such as sleep.max_stretch.
-# To make one of those hold always, name it in set_keys.
-"""
 _LIBRARIES = ("aiohttp", "httptools", "mininet", "os-ken", "pyroute2", "uvloop")
 
 
@@ -158,8 +153,8 @@ def _write(run: RunFolder, place: Path) -> tuple[Result | None, list[str]]:
     if not _export_metrics(run, spec, place / "metrics.csv.gz"):
         notes.append("Prometheus did not answer, so the metrics over time are missing.")
     shutil.copytree(run.logs, place / "logs")
-    keys = Scenario.model_validate_json(run.scenario.read_bytes()).model_dump(exclude_none=True)
-    (place / "scenario.toml").write_text(_SET_KEYS_HINT + tomli_w.dumps(keys), encoding="utf-8")
+    scenario = Scenario.model_validate_json(run.scenario.read_bytes())
+    (place / "scenario.toml").write_text(whole_scenario_toml(scenario), encoding="utf-8")
     (place / "versions.json").write_text(json.dumps(_versions(result), indent=2) + "\n")
     if result is None:
         return None, [*notes, "No hour was done yet, so there is no result."]
