@@ -85,6 +85,7 @@ class FakePrometheus:
         self._changes = {}
         self.gone = False
         self.refused = set()
+        self.fails_at = []
         self.warnings = []
         self.has_past_from = -np.inf
 
@@ -97,9 +98,10 @@ class FakePrometheus:
     def query_range(self, query, first_ms, step_ms, points):
         if self.gone:
             raise PrometheusError("Prometheus cannot be reached.")
-        if query in self.refused:
-            raise QueryError("Prometheus refuses the query.")
         times = (first_ms + step_ms * np.arange(points)) / 1000
+        fails = any((np.abs(times - moment) < step_ms / 2000).any() for moment in self.fails_at)
+        if fails or query in self.refused:
+            raise QueryError("Prometheus refuses the query.")
         found = []
         for labels, changes in self._changes.get(query, {}).items():
             values, present = np.full(points, np.nan), np.zeros(points, dtype=bool)

@@ -55,7 +55,7 @@ class Balancer:
 
     @property
     def shares(self) -> Floats:
-        return _as_shares(self.weights * self.usable)
+        return as_shares(self.weights * self.usable)
 
     async def look(self) -> None:
         try:
@@ -169,7 +169,7 @@ class Balancers:
 
     def shares_under(self, shares: Floats) -> Floats:
         """What would become of these shares as whole weights, none of which is 0."""
-        rounded = [_as_shares(each.weights_for(shares) * each.usable) for each in self.each]
+        rounded = [as_shares(each.weights_for(shares) * each.usable) for each in self.each]
         return self._combined(rounded, shares)
 
     def problems(self) -> Iterator[Problem]:
@@ -195,7 +195,7 @@ class Balancers:
             )
             yield Problem("balancer_mismatch", f"{text} Name backends and servers as their sites.")
         elif self._shares is not None and self.in_control:
-            planned = _as_shares(self._shares * ~self.closed)
+            planned = as_shares(self._shares * ~self.closed)
             astray = (planned - self.shares_in_effect(planned)).clip(min=0).sum(axis=1)
             if clients := network.named(network.clients[astray > SHARE_TOLERANCE]):
                 yield Problem(
@@ -217,10 +217,10 @@ class Balancers:
 
     def _combined(self, by_balancer: Sequence[Floats], elsewhere: Floats) -> Floats:
         """A client's HAProxies are taken to get equal parts of its requests."""
-        shares = _as_shares(np.sum([np.zeros(self._none.shape), *by_balancer], axis=0))
+        shares = as_shares(np.sum([np.zeros(self._none.shape), *by_balancer], axis=0))
         return np.where(shares.any(axis=1, keepdims=True), shares, elsewhere)
 
 
-def _as_shares(weights: Floats | Ints) -> Floats:
+def as_shares(weights: Floats | Ints) -> Floats:
     totals = weights.sum(axis=1, keepdims=True)
     return np.asarray(weights / np.where(totals > 0, totals, 1))

@@ -2,14 +2,16 @@
 
 import asyncio
 import logging
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from functools import partial
 
 import numpy as np
 
 from common.arrays import Bools, Floats
-from common.errors import some
+from common.errors import count, some
 from common.units import SECONDS_PER_HOUR
 from common.wall_clock import WallClock
 from controller.backends.services.prometheus import Prometheus, PrometheusError, QueryError
@@ -25,21 +27,26 @@ from weather.sun import cos_zenith
 log = logging.getLogger(__name__)
 # The sun is this high, as the cosine of its zenith angle, when any panel gives something.
 _SUN_IS_UP = 0.2
+_MOST_NOTES = 20
 
 
 @dataclass
 class _Channel:
-    """A quantity's log, which has real readings up to step `read_to`, and stand-ins after."""
+    """A quantity's log, which has real readings up to step `read_to`, and stand-ins after.
+
+    `stood_in` marks the routers that have a stand-in in its last step.
+    """
 
     log: MeterLog
     stand_ins: StandIns
     read_to: int
+    stood_in: Bools
 
 
 class Meters:
     """Reads Prometheus for a world that is `on_meters`. No method raises if Prometheus fails.
 
-    `expected` marks the routers that should have each reading, and `notes` tell of series that go
+    `expected` marks the routers that should have each reading, and `notes` tell of what goes
     unused. `unreachable` says why the last request got no answer. `recoveries` counts the
     times that readings came after their plan was made without them.
     """
@@ -62,7 +69,7 @@ class Meters:
         }
         self._refused: dict[Quantity, str] = {}
         self._had_strays: set[Quantity] = set()
-        self.notes: list[str] = []
+        self.notes: deque[str] = deque(maxlen=_MOST_NOTES)
         self.unreachable: str | None = None
         self.recoveries = 0
 
@@ -127,10 +134,11 @@ class Meters:
 
     def _start_afresh(self, first: int) -> None:
         step_s = self._queries.step_ms / 1000
+        none = np.zeros(self._world.network.size, dtype=bool)
         for quantity, meter_log in self._world.meters.items():
             meter_log.start_afresh(first)
             stand_ins = StandIns(self._world, quantity, step_s)
-            self._channels[quantity] = _Channel(meter_log, stand_ins, first)
+            self._channels[quantity] = _Channel(meter_log, stand_ins, first, none)
 
     async def _catch_up(self, step: int) -> None:
         per_hour = self._world.scenario.steps_per_hour
@@ -138,8 +146,8 @@ class Meters:
         tables: dict[Quantity, Floats] = {}
         for quantity, channel in self._channels.items():
             first = channel.read_to if self._has_past else oldest
-            if first < step and (table := await self._read(quantity, first, step)):
-                tables[quantity] = table.values
+            if first < step and (values := await self._read(quantity, first, step)) is not None:
+                tables[quantity] = values
             if self.unreachable:  # Each further query would only wait for its time-out too.
                 break
         essential = [tables.get(quantity) for quantity in ESSENTIAL if quantity in self._channels]
@@ -161,10 +169,43 @@ class Meters:
         values, stood_in = channel.stand_ins.filled(first, readings)
         unit = SECONDS_PER_HOUR if quantity == "requests_per_s" else 1
         channel.log.write(first, values * unit)
-        channel.log.unread = stood_in[-1].copy()
+        # The first rate after a gap is too low, as its window is not full yet.
+        doubted_steps = 2 if quantity == "requests_per_s" else 1
+        doubted = np.vstack([channel.stood_in, stood_in])[-doubted_steps:]
+        channel.log.unread = np.asarray(doubted.any(axis=0))
+        channel.stood_in = stood_in[-1].copy()
 
-    async def _read(self, quantity: Quantity, first: int, end: int) -> Table | None:
-        return await self._ask(quantity, lambda: self._queries.during(quantity, first, end))
+    async def _read(self, quantity: Quantity, first: int, end: int) -> Floats | None:
+        """The readings of some steps, or None if not even the last can be read.
+
+        A long range may be too much for Prometheus, or hold one moment at which the query fails.
+        That must not keep the present from being read for ever, so the oldest steps are given up.
+        """
+
+        async def last(steps: int) -> Table | None:
+            return await self._ask(
+                quantity, partial(self._queries.during, quantity, end - steps, end)
+            )
+
+        table, steps = await last(1), end - first
+        if table is None or steps == 1:
+            return table and table.values
+        while (table := await last(steps)) is None:
+            if steps == 1:
+                return None
+            reason, steps = self.unreachable or self._refused[quantity], max(1, steps // 8)
+        if steps == end - first:
+            return table.values
+        self._note(
+            f"Of readings.{quantity}, only the last {count(steps, 'step')} were read: {reason}"
+        )
+        return np.vstack(
+            [Table.unread(end - first - steps, table.values.shape[1]).values, table.values]
+        )
+
+    def _note(self, text: str) -> None:
+        self.notes.append(text)
+        log.warning("%s", text)
 
     async def _ask(self, quantity: Quantity, request: Callable[[], Table]) -> Table | None:
         """Make a request in a thread, and keep what its answer says of the present."""
@@ -185,8 +226,7 @@ class Meters:
         self.expected[quantity] |= np.isfinite(table.values).any(axis=0)
         if table.strays and quantity not in self._had_strays:
             self._had_strays.add(quantity)
-            self.notes += table.stray_notes(quantity)
-            log.info("%s", self.notes[-1])
+            self._note(*table.stray_notes(quantity))
         return table
 
     def _problems_of(self, quantity: Quantity, last: Table) -> Iterator[Problem]:

@@ -7,7 +7,8 @@ is called, it works out what is needed from all of them, and does what can be do
 
 1. The machines that are needed are the most that any plan wants which is waiting, in effect or
    draining. If the command has not started as many, it is told to.
-2. Traffic moves to the newest waiting plan whose machines are started and ready.
+2. Traffic moves to the newest waiting plan whose machines are started and ready. With none,
+   only the traffic of a pool that is lost moves.
 3. Machines that are not needed are stopped, unless anything is in doubt.
 
 A stage that fails is simply tried again later, and what comes after it waits.
@@ -23,7 +24,7 @@ import numpy as np
 from common.arrays import Bools, Floats, Ints
 from common.errors import some
 from common.wall_clock import WallClock
-from controller.backends.services.balancers import SHARE_TOLERANCE, Balancers
+from controller.backends.services.balancers import SHARE_TOLERANCE, Balancers, as_shares
 from controller.backends.services.command import CommandError
 from controller.backends.services.meters import Meters
 from controller.backends.services.orders import Orders, Stage
@@ -177,6 +178,13 @@ class Rollout:
         return [*filter(None, [self._current]), *self._waiting]
 
     @property
+    def _at_hand(self) -> Ints:
+        """The most machines that a plan may count on, by what is started and what is ready."""
+        if self.ready is None:
+            return self._started
+        return np.minimum(self._started, np.floor(self.ready / READY_SHARE).astype(np.int64))
+
+    @property
     def _late(self) -> Bools:
         return np.asarray(self._wall.now() - self._short_since > self.timing.ready_s)
 
@@ -194,17 +202,20 @@ class Rollout:
         self.machines = machines
 
     async def _move(self) -> None:
-        at_hand = self._started if self.ready is None else self._ready_for_load(self.ready)
-        out = self.pools_out
+        if self._awaits_ready and self.ready is None:
+            return
+        shut = self._balancers.closed | self.pools_out
         fit = [
             target
             for target in self._waiting
-            if (target.machines <= at_hand)[target.loaded & ~out].all()
-            and not (target.loaded & self.given_up).any()
+            if (target.machines <= self._at_hand)[target.loaded].all()
+            and not target.shares[shut].any()
         ]
-        if not fit or (self._awaits_ready and self.ready is None):
+        if not fit:
+            await self._fail_over()
             return
         target = fit[-1]
+        overtaken = self._waiting[: self._waiting.index(target) + 1]
         if not await self._balancers.follow(target.shares):
             return
         if not await self._tell("move", self.machines, target.shares):
@@ -213,8 +224,23 @@ class Rollout:
         draining = [(until, machines) for until, machines in self._draining if now < until]
         left = self._current.machines if self._current else self.machines
         self._draining = [*draining, (now + self.timing.drain_s, left)]
-        self._waiting = self._waiting[self._waiting.index(target) + 1 :]
+        self._waiting = [each for each in self._waiting if each not in overtaken]
         self._current, self.shares = target, target.shares
+
+    async def _fail_over(self) -> None:
+        """Until a new plan's machines are there, share what a lost pool had by the room left.
+
+        HAProxy alone would share it evenly, and so overrun the pools that have one machine on.
+        """
+        closed = self._balancers.closed
+        lost = (self.shares * closed).sum(axis=1, keepdims=True)
+        if not (self._current and self._newest and lost.any()):
+            return
+        kept = self.shares * ~closed
+        most = np.minimum(self._at_hand, self.machines) * self._pools.requests_per_hour
+        # A little of each pool's size counts too, in case none has room.
+        room = np.maximum(most - self._newest.requests @ kept, most / 100)
+        await self._balancers.follow(kept + lost * as_shares(room * ~closed))
 
     async def _stop(self) -> None:
         if self._current is None or self.is_hindered:
@@ -245,10 +271,6 @@ class Rollout:
         """The machines that some shares need. Rounding to weights alone must not start one."""
         return self._pools.powered(0 * self.machines, requests @ shares / (1 + SHARE_TOLERANCE))
 
-    def _ready_for_load(self, ready: Floats) -> Ints:
-        """The most machines that a plan may count on, by what is started and what is ready."""
-        return np.minimum(self._started, np.floor(ready / READY_SHARE).astype(np.int64))
-
     async def _read_ready(self) -> None:
         """Read the ready machines, and give up the pools whose machines are overdue."""
         if not self._awaits_ready:
@@ -262,7 +284,7 @@ class Rollout:
         self.ready = np.nan_to_num(by_router[self._network.servers])
         wanted = [target.machines * target.loaded for target in self._targets]
         awaited = np.max([self.machines * self.given_up, *wanted], axis=0)
-        short = self._ready_for_load(self.ready) < np.minimum(awaited, self._started)
+        short = self._at_hand < np.minimum(awaited, self._started)
         short &= ~self._balancers.pools_out
         since = np.minimum(self._short_since, self._wall.now())
         self._short_since = np.where(short, since, math.inf)

@@ -97,6 +97,31 @@ async def test_readings_from_an_outage_take_the_place_of_their_stand_ins():
         assert (run.world.meters["supply_w"].values == BRIGHT_W).all()
 
 
+async def test_a_moment_at_which_a_query_fails_does_not_end_its_reading(caplog):
+    services = Services()
+    services.prometheus.fails_at = [services.wall.unix_time() + lead for lead in (-86_400, 300)]
+    async with services.steered() as run:
+        assert "only the last 72 steps were read" in caplog.text
+        assert run.planned_load == dict.fromkeys(SITES, 24)
+        await run.wind(1)
+        assert "prometheus_failing" in run.problems()
+        await run.wind(2)
+        assert not run.problems()
+        assert services.machines.on == dict.fromkeys(SITES, 2)
+
+
+async def test_the_first_rate_after_a_gap_is_not_trusted():
+    services = Services()
+    async with services.steered() as run:
+        for requests_per_s in (None, 2):
+            for site in SITES:
+                services.prometheus.set("requests_per_s", site, requests_per_s)
+            await run.wind(1)
+        assert sum(run.planned_load.values()) == pytest.approx(72)
+        await run.wind(1)
+        assert sum(run.planned_load.values()) < 10
+
+
 async def test_a_refused_query_and_a_warning_are_problems_and_the_rest_is_read():
     services = Services({"readings.carbon_g_per_kwh": "carbon"})
     services.prometheus.refused = {"carbon"}

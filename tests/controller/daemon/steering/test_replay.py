@@ -11,7 +11,6 @@ from controller.planning.policies import check_policies
 from controller.scenario.loader import load_scenario
 from emulation.simulator.epochs import epochs
 from tests.support.fake_services import SITES, Services, three_pools
-from tests.support.output import per_kwh
 
 HOUR_S = 3600
 GRID = {"readings.carbon_g_per_kwh": "carbon", "readings.price_per_kwh": "price"}
@@ -131,5 +130,5 @@ def test_sites_keep_their_own_series_whatever_their_names(tmp_path):
     numbers = np.arange(1, len(services.sites) + 1)
     assert world.climate.supply_w(world.scenario.hour_of_year(0)) == pytest.approx(100 * numbers)
     assert world.demand.actual(0).per_client == pytest.approx(HOUR_S * numbers)
-    assert per_kwh(world.carbon, world.scenario.hour_of_year(0)) == pytest.approx(10 * numbers)
-    assert per_kwh(world.price, world.scenario.hour_of_year(0)) == pytest.approx(-numbers / 10)
+    assert world.carbon.mean == pytest.approx(10 * numbers)
+    assert world.price.mean == pytest.approx(-numbers / 10)

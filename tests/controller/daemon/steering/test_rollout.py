@@ -149,6 +149,22 @@ async def test_a_pool_that_is_down_gets_no_load_and_keeps_its_machines():
         assert run.planned_load["Oslo"] > 0
 
 
+async def test_a_lost_pools_traffic_goes_where_there_is_room_while_machines_boot():
+    services = Services({"sites.Madrid.machines": 8})
+    services.darken("Oslo")
+    async with services.steered() as run:
+        await run.wind(2)
+        services.machines.boot_s = 250
+        assert services.machines.on == {"Berlin": 3, "Madrid": 2, "Oslo": 1}
+        services.haproxy.mark("Madrid", "down")
+        # With the weights as they stand, Oslo's one machine would get half of Madrid's requests.
+        assert services.haproxy.shares("Madrid") == {"Berlin": 0.5, "Oslo": 0.5}
+        services.machines.stuck = {"Oslo"}
+        await run.wind(0.4)
+        assert services.haproxy.shares("Madrid")["Oslo"] == pytest.approx(20 / 32, abs=0.02)
+        assert services.utilisation() < 1
+
+
 async def test_with_every_pool_down_nothing_is_stopped():
     services = Services()
     async with services.steered() as run:
