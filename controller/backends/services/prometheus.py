@@ -30,6 +30,7 @@ import numpy as np
 from agents.namespace import Namespace
 from common.arrays import Bools, Floats, Ints
 from common.errors import InputError, SunwardError, escape_controls
+from common.users import callers_rights
 
 # Prometheus refuses a longer range, and no flag changes that.
 _MOST_POINTS = 11_000
@@ -184,10 +185,11 @@ def _is_loopback(host: str) -> bool:
 def _read_start(path: Path, flag: str) -> bytes:
     """The start of a file. It must be a plain file, since a pipe could be read only once."""
     try:
-        if path.exists() and not path.is_file():
-            raise InputError(str(path), f"is not a plain file. Give {flag} one.")
-        with path.open("rb") as file:
-            return file.read(_MOST_SECRET_BYTES + 1)
+        with callers_rights():
+            if path.exists() and not path.is_file():
+                raise InputError(str(path), f"is not a plain file. Give {flag} one.")
+            with path.open("rb") as file:
+                return file.read(_MOST_SECRET_BYTES + 1)
     except OSError as error:
         raise InputError(
             str(path), f"cannot be read ({error.strerror}). Give {flag} a file that you may read."
@@ -237,7 +239,8 @@ def _tls_context(access: Access) -> ssl.SSLContext:
     if access.ca_file:
         _read_start(access.ca_file, "--prometheus-ca")
     try:
-        context = ssl.create_default_context(cafile=access.ca_file)
+        with callers_rights():
+            context = ssl.create_default_context(cafile=access.ca_file)
     except OSError:
         raise InputError(
             str(access.ca_file),
@@ -247,7 +250,8 @@ def _tls_context(access: Access) -> ssl.SSLContext:
         _read_start(access.cert_file, "--prometheus-cert")
         try:
             # With no password given, OpenSSL would wait for one to be typed.
-            context.load_cert_chain(access.cert_file, password="")
+            with callers_rights():
+                context.load_cert_chain(access.cert_file, password="")
         except OSError:
             raise InputError(
                 str(access.cert_file),

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from common.errors import InputError
+from controller.backends.services.prometheus import Access
 from controller.inputs.build import build_world
 from controller.scenario.loader import load_scenario
 from tests.support import samples
@@ -67,3 +68,11 @@ async def test_only_what_the_caller_may_read_is_served_and_root_stays_root(folde
     async with line(folder=str(folder)) as net:
         assert [(await net.get(f"/{name}"))[0] for name in modes] == [200, 404, 404]
     assert ((folder / "secret").read_text(), os.getgroups()) == ("secret", groups)
+
+
+@pytest.mark.parametrize("field", ["token_file", "basic_auth_file", "ca_file", "cert_file"])
+def test_a_secret_for_prometheus_is_read_only_if_the_caller_may(folder, field):
+    (path := folder / "secret").write_text("user:password")
+    path.chmod(0o600)
+    with pytest.raises(InputError, match=r"cannot be read \(Permission denied\)"):
+        Access("https://127.0.0.1:9090", **{field: path}).check()
