@@ -86,7 +86,12 @@ class RealClock(Clock):
         # A trial's steps are so short that a busy machine would lose some.
         catch_up_s = 0 if self._began_at is None else CATCH_UP_S
         overdue = minute - self._end >= max(self._step, catch_up_s / self._time.seconds(1))
-        if self.hour is None or not (overdue or self._went_back(minute)):
+        if self.hour is None:
+            # A network may take so long to assemble that the run's first step is over by then.
+            over_s = self._time.seconds(minute - self.first_minute - self._step)
+            if over_s < (CATCH_UP_S if self._time.is_trial else 0):
+                return self.following
+        elif not (overdue or self._went_back(minute)):
             return self.following
         return Moment(*divmod(int(minute // self._step) * self._step, MINUTES_PER_HOUR))
 
