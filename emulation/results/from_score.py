@@ -18,6 +18,7 @@ def result_of(world: World, energy: Totals, score: Score, inputs: Inputs) -> Res
         links=int(network.members.sum()),
         hours=tidy_hours(energy.hours),
         notes=[
+            *_live_supply_notes(world),
             *world.notes,
             *world.timetable_notes(),
             *world.calendar_notes(),
@@ -33,3 +34,13 @@ def result_of(world: World, energy: Totals, score: Score, inputs: Inputs) -> Res
         link_map=score.links.link_map(world),
         sites=score.sites.figures(world, energy.hours),
     )
+
+
+def _live_supply_notes(world: World) -> list[str]:
+    if not world.meters:
+        return []
+    keys = ", ".join(f"readings.{quantity}" for quantity in world.meters)
+    return [
+        f"The supply was live: Prometheus gave {keys}. `sunward simulate` reads files in place of "
+        "meters, so it does not repeat this run."
+    ]

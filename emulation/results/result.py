@@ -33,6 +33,7 @@ class Live(BaseModel):
     """How a run on the testbed went. It is `partial` unless it ran all the hours that were asked.
 
     `latencies` counts good requests up to each of the bounds, and then those beyond the last.
+    `readings` names the keys of `[readings]` that were read from live meters.
     """
 
     partial: bool
@@ -40,6 +41,7 @@ class Live(BaseModel):
     datapath: str
     latency_bounds_ms: list[float]
     latencies: list[int]
+    readings: list[str] = []
 
 
 def _laid_out_as_a_scenario(scenario: dict[str, Any]) -> dict[str, Any]:

@@ -33,6 +33,9 @@ def load_runs(
         runs[name] = result = load_result(path)
         if not (simulate and result.live):
             continue
+        if result.live.readings:
+            notes.append(f"{name} ran on a live supply, so no simulation would repeat it.")
+            continue
         try:
             runs[name + SIMULATED] = twin = simulate(_world_of(result))
         except SunwardError as error:
