@@ -1,10 +1,11 @@
 """Puts the daemon together with the agents and OpenFlow, and runs it until it is told to stop."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import uvloop
 from aiohttp import web
@@ -12,10 +13,14 @@ from aiohttp import web
 from agents.protocol import AGENT_PATH
 from common.collector import collect_less_often
 from common.wall_clock import WallClock
+from controller.backends.interface import Storage
 from controller.backends.sdn.backend import SdnBackend
 from controller.backends.sdn.openflow.app import start_app
 from controller.backends.sdn.openflow.wiring import Wiring
 from controller.backends.sdn.source import AgentReports
+from controller.backends.services.meters import Meters
+from controller.backends.services.prometheus import Prometheus
+from controller.backends.services.source import MeterReadings
 from controller.daemon.commands import Commands
 from controller.daemon.engine import DoneEpoch, Engine
 from controller.daemon.event_scheduler import Inject
@@ -23,9 +28,22 @@ from controller.daemon.serve import TOKEN_FILE, Listeners, serve
 from controller.daemon.state.private import ensure_token
 from controller.daemon.state.store import Store
 from controller.daemon.web.app import make_app
+from controller.loop.health import Health
+from controller.loop.interfaces import Source
+from controller.scenario.real_time import RealTime
 from controller.world.world import World
 
 STATE_FILE = "state.sqlite"
+# A run on live meters has books of its own, since a replay counts its hours from another start.
+METERED_STATE_FILE = "metered.sqlite"
+_ASK_AGAIN_S = 2
+
+
+class Metering(NamedTuple):
+    """Where a world that is on live meters gets its readings, and the time that it keeps."""
+
+    prometheus: Prometheus
+    time: RealTime
 
 
 class Observer(Protocol):
@@ -37,6 +55,38 @@ class Observer(Protocol):
         """Take a new record of a link's measured utilisation, which may come during a pause."""
 
 
+class _MeteredSdnBackend(SdnBackend):
+    """Calls for a repair when Prometheus answers again, as the next step may be an hour away."""
+
+    def __init__(
+        self,
+        world: World,
+        wiring: Wiring,
+        storage: Storage,
+        wall: WallClock,
+        assembly_s: float,
+        peak_rose: Callable[[float], None] | None,
+        meters: Meters,
+    ) -> None:
+        super().__init__(world, wiring, storage, wall, assembly_s, peak_rose)
+        self._meters = meters
+
+    def health(self) -> Health:
+        health = super().health()
+        return replace(health, alarms=health.alarms + self._meters.recoveries)
+
+    async def monitor(self, epoch_lock: asyncio.Lock) -> None:
+        await asyncio.gather(super().monitor(epoch_lock), self._keep_mending())
+
+    async def _keep_mending(self) -> None:
+        while True:
+            await self._wall.sleep(_ASK_AGAIN_S)
+            recoveries = self._meters.recoveries
+            await self._meters.mend()
+            if self._meters.recoveries != recoveries:
+                self.changed.set()
+
+
 def run_controller(
     world: World,
     wiring: Wiring,
@@ -45,20 +95,32 @@ def run_controller(
     assembly_s: float,
     inject: Inject | None = None,
     observer: Observer | None = None,
+    metering: Metering | None = None,
 ) -> None:
     """Serve until SIGTERM or SIGINT.
 
     `state_dir` must be safe from other users, as `private_folder` makes it. `assembly_s` is how
-    long to wait for every switch and agent before doing without.
+    long to wait for every switch and agent before doing without. With `metering`, the supply is
+    the meters' and not the agents', and the run keeps real time.
     """
     token = ensure_token(state_dir / TOKEN_FILE)
     wall = WallClock()
     on_epoch = observer.epoch_done if observer else None
     peak_rose = observer.peak_rose if observer else None
-    with closing(Store(state_dir / STATE_FILE, world)) as store:
+    state = state_dir / (METERED_STATE_FILE if metering else STATE_FILE)
+    with closing(Store(state, world)) as store:
         collect_less_often()
-        backend = SdnBackend(world, wiring, store, wall, assembly_s, peak_rose)
-        engine = Engine(world, store, AgentReports(backend), backend, wall, inject, on_epoch)
+        backend: SdnBackend
+        source: Source
+        if metering:
+            meters = Meters(world, metering.prometheus, metering.time, wall)
+            backend = _MeteredSdnBackend(world, wiring, store, wall, assembly_s, peak_rose, meters)
+            source = MeterReadings(world, meters, AgentReports(backend).read)
+        else:
+            meters = None
+            backend = SdnBackend(world, wiring, store, wall, assembly_s, peak_rose)
+            source = AgentReports(backend)
+        engine = Engine(world, store, source, backend, wall, inject, on_epoch, meters)
         uvloop.run(_serve(engine, backend, listeners, token))
 
 

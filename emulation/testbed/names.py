@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from urllib.parse import urlsplit
 
 from agents.protocol import Role
 from controller.backends.sdn.openflow.wiring import Wiring
@@ -34,6 +35,11 @@ def applications(wiring: Wiring) -> dict[str, str]:
         for router in wiring.routers
         if router.server
     }
+
+
+def host_of(url: str) -> str:
+    """The name or address in a URL, in lower case."""
+    return urlsplit(url).hostname or ""
 
 
 def host_names(wiring: Wiring) -> dict[str, list[str]]:

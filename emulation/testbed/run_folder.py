@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
@@ -43,7 +43,10 @@ class Application(BaseModel):
 
 
 class Spec(BaseModel):
-    """What the testbed is to build. The launcher writes this record before anything starts."""
+    """What the testbed is to build. The launcher writes this record before anything starts.
+
+    On a live supply, the controller writes it once more, with the time at which the run begins.
+    """
 
     wiring: Wiring
     kernel_datapath: bool
@@ -61,6 +64,8 @@ class Spec(BaseModel):
     plugins: tuple[PluginFile, ...] = ()
     mtu: int = 1500
     agent_processes: int = 1
+    # This is a `LiveSupply` as JSON, whose types would slow each command that reads the record.
+    live_supply: dict[str, Any] | None = None
 
     @property
     def agent_services(self) -> list[str]:

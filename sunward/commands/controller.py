@@ -4,8 +4,28 @@ from typing import Annotated
 import typer
 
 from common.errors import InputError
-from sunward.options import AllowHosts, Plugins, ScenarioName, Sets, TlsCert, TlsKey, read_world
+from sunward.options import (
+    AllowHosts,
+    Plugins,
+    ScenarioName,
+    Sets,
+    TlsCert,
+    TlsKey,
+    read_metered_world,
+    read_scenario,
+    read_world,
+)
 from sunward.output import print_facts, print_notes
+from sunward.prometheus_options import (
+    PrometheusAuth,
+    PrometheusCa,
+    PrometheusCert,
+    PrometheusTimeout,
+    PrometheusToken,
+    PrometheusUrl,
+    StepSeconds,
+    prometheus_access,
+)
 
 ASSEMBLY_S = 10
 
@@ -27,21 +47,51 @@ def controller(
         Path | None,
         typer.Option(help="Use TLS for OpenFlow, with switches that this authority signed."),
     ] = None,
+    prometheus: PrometheusUrl = None,
+    step_seconds: StepSeconds = None,
+    prometheus_token_file: PrometheusToken = None,
+    prometheus_auth_file: PrometheusAuth = None,
+    prometheus_ca: PrometheusCa = None,
+    prometheus_cert: PrometheusCert = None,
+    prometheus_timeout: PrometheusTimeout = None,
     plugins: Plugins = None,
 ) -> None:
     """Run the controller alone, for switches and agents that you run."""
     from common.logs import log_to_stderr
     from controller.backends.sdn.load_generator import check_live
     from controller.backends.sdn.openflow.layout import default_wiring, read_wiring
+    from controller.backends.services.prometheus import Prometheus
+    from controller.backends.services.queries import require_accepted
     from controller.daemon.event_scheduler import check_injectable
-    from controller.daemon.main import run_controller
+    from controller.daemon.main import METERED_STATE_FILE, Metering, run_controller
     from controller.daemon.serve import TOKEN_FILE, Listeners
     from controller.daemon.state.private import private_folder
+    from controller.daemon.steer import real_time_of
     from controller.daemon.web import listen as sockets
 
     if (switch_ca or tls_key) and not tls_cert:
         raise InputError("--tls-cert", "is needed with --tls-key and --switch-ca. Add it.")
-    world = read_world(scenario, sets, live=True)
+    access = prometheus_access(
+        prometheus,
+        prometheus_token_file,
+        prometheus_auth_file,
+        prometheus_ca,
+        prometheus_cert,
+        prometheus_timeout,
+    )
+    if step_seconds and not access:
+        problem = "is for a live supply. Add --prometheus URL, or set replay.epoch_seconds."
+        raise InputError("--step-seconds", problem)
+    metering = None
+    if access:
+        state = private_folder(state_dir) / METERED_STATE_FILE
+        time = real_time_of(state, read_scenario(scenario, sets), step_seconds)
+        world = read_metered_world(scenario, sets, time, steered=False)
+        metering = Metering(Prometheus(access), time)
+        if not state.exists():  # A restart must go on, since the switches depend on it.
+            require_accepted(world, metering.prometheus, time)
+    else:
+        world = read_world(scenario, sets, live=True)
     check_live(world)
     check_injectable(world)
     wired = read_wiring(wiring, world.network) if wiring else default_wiring(world.network)
@@ -57,4 +107,4 @@ def controller(
     addresses = [("HTTP", listeners.url), ("OpenFlow", listeners.openflow_target)]
     print_facts([*addresses, ("Token", folder / TOKEN_FILE)])
     log_to_stderr()
-    run_controller(world, wired, listeners, folder, ASSEMBLY_S)
+    run_controller(world, wired, listeners, folder, ASSEMBLY_S, metering=metering)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from common.errors import SunwardError
+from common.errors import InputError, SunwardError
 from emulation.reports import live_state
 from sunward.options import (
     ExportFolder,
@@ -17,13 +17,29 @@ from sunward.options import (
     ScenarioName,
     Sets,
     note_unused_plugins,
+    read_metered_world,
+    read_scenario,
     read_world,
 )
 from sunward.output import err, out, print_facts, print_json, print_notes, print_table
+from sunward.prometheus_options import (
+    PrometheusAuth,
+    PrometheusCa,
+    PrometheusCert,
+    PrometheusTimeout,
+    PrometheusToken,
+    PrometheusUrl,
+    StepSeconds,
+    prometheus_access,
+)
 
 if TYPE_CHECKING:
+    from controller.backends.services.prometheus import Access
+    from controller.scenario.model import Scenario
+    from controller.world.world import World
     from emulation.results.result import Result
     from emulation.testbed.launcher.running import Testbed
+    from emulation.testbed.live_supply import LiveSupply
     from emulation.testbed.run_folder import Export
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -54,6 +70,13 @@ def up(
             "caches. It must listen on $PORT and stay in the foreground.",
         ),
     ] = None,
+    prometheus: PrometheusUrl = None,
+    step_seconds: StepSeconds = None,
+    prometheus_token_file: PrometheusToken = None,
+    prometheus_auth_file: PrometheusAuth = None,
+    prometheus_ca: PrometheusCa = None,
+    prometheus_cert: PrometheusCert = None,
+    prometheus_timeout: PrometheusTimeout = None,
     plugins: Plugins = None,
 ) -> None:
     """Start the live testbed. It runs until Ctrl-C, `sunward down` or its last hour."""
@@ -77,13 +100,37 @@ def up(
     from controller.planning.policies import idle_settings
     from emulation.testbed.launcher.launch import hour_limit, launch, pace_notes
 
+    access = prometheus_access(
+        prometheus,
+        prometheus_token_file,
+        prometheus_auth_file,
+        prometheus_ca,
+        prometheus_cert,
+        prometheus_timeout,
+    )
+    if step_seconds and not access:
+        problem = "is for a live supply. Add --prometheus URL, or set replay.epoch_seconds."
+        raise InputError("--step-seconds", problem)
     limit = [f"{key}={value}" for key, value in hour_limit(hours).items()]
-    world = read_world(scenario, [*(sets or ()), *limit], live=True)
+    sets = [*(sets or ()), *limit]
+    written = live_supply = None
+    if access:
+        world, written, live_supply = _on_live_supply(scenario, sets, access, step_seconds)
+    else:
+        world = read_world(scenario, sets, live=True)
     note_unused_plugins(world.scenario)
     awaits_result = world.scenario.replay.hours is not None and not detach
     print_notes([*idle_settings(world.scenario, world.network), *pace_notes(world)])
     testbed = launch(
-        world, folder, port, progress, attended=not detach, results=wanted, origin=origin
+        world,
+        folder,
+        port,
+        progress,
+        attended=not detach,
+        results=wanted,
+        origin=origin,
+        live_supply=live_supply,
+        written=written,
     )
     try:
         progress("Traffic is flowing")
@@ -101,6 +148,22 @@ def up(
         _end(testbed, wanted, awaits_result)
         raise
     _end_and_report(testbed, wanted, awaits_result, as_json)
+
+
+def _on_live_supply(
+    scenario: str, sets: list[str], access: "Access", step_seconds: float | None
+) -> tuple["World", "Scenario", "LiveSupply"]:
+    """The world of a run that begins now, its scenario as written, and its supply."""
+    from controller.backends.services.prometheus import Prometheus
+    from controller.backends.services.queries import require_accepted
+    from controller.scenario.real_time import RealTime
+    from emulation.testbed.live_supply import LiveSupply
+
+    written = read_scenario(scenario, sets)
+    real_time = RealTime.beginning(time.time(), written, step_seconds)
+    world = read_metered_world(scenario, sets, real_time, steered=False)
+    require_accepted(world, Prometheus(access), real_time)
+    return world, written, LiveSupply(access=access, time=real_time)
 
 
 def _end(testbed: "Testbed", wanted: "Export | None", awaits_result: bool) -> "Result | None":

@@ -29,7 +29,7 @@ def fresh_name():
 
 
 @contextmanager
-def running(changes=None, scenario="default", **options):
+def running(changes=None, scenario="default", flags=(), **options):
     name = fresh_name()
     try:
         yield Lab(
@@ -42,6 +42,7 @@ def running(changes=None, scenario="default", **options):
                 "--name",
                 name,
                 *sets(changes or {}),
+                *flags,
                 **options,
             )
         )

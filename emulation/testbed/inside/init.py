@@ -72,7 +72,7 @@ def main(name: str, progress_fd: int, host_fd: int, http_fd: int) -> None:
 
     try:
         step = partial(tell, "step")
-        network = _start(folder, spec, supervisor, host, http_fd, step, wait_for)
+        network = _start(folder, spec, supervisor, host, host_fd, http_fd, step, wait_for)
         # The application starts first, since the agents' arrival starts the replay.
         if spec.application:
             step("Starting the application on each server")
@@ -111,6 +111,7 @@ def _start(
     spec: Spec,
     supervisor: Supervisor,
     host: Namespace,
+    host_fd: int,
     http_fd: int,
     step: Callable[[str], None],
     wait_for: Callable[[Callable[[], str | None]], None],
@@ -124,9 +125,11 @@ def _start(
         socket.create_server(("127.0.0.1", port), backlog=4096).detach()
         for port in (names.OPENFLOW_PORT, names.AGENT_PORT)
     ]
-    listeners.append(http_fd)
+    passed = [*listeners, http_fd]
+    if spec.live_supply:  # The testbed has no route out, so queries leave from the host.
+        passed.append(host_fd)
     supervisor.start(
-        Service("controller", _python("controller", folder.name, *map(str, listeners)), listeners)
+        Service("controller", _python("controller", folder.name, *map(str, passed)), passed)
     )
     supervisor.start(monitoring.prometheus(folder, spec, host))
     if spec.grafana_port and (grafana := find_grafana()):
@@ -200,10 +203,18 @@ def _name_hosts(folder: RunFolder, spec: Spec) -> None:
     """Mount a file of the hosts' names over /etc/hosts, which only the testbed sees."""
     entries = {"127.0.0.1": ["localhost"], **names.host_names(spec.wiring)}
     hosts = folder.path / "hosts"
-    hosts.write_text(
-        "".join(f"{address} {' '.join(host_names)}\n" for address, host_names in entries.items())
-    )
+    lines = [f"{address} {' '.join(host_names)}" for address, host_names in entries.items()]
+    if spec.live_supply:  # The controller must find the user's Prometheus as the host does.
+        lines += _host_entries(names.host_of(spec.live_supply["access"]["url"]))
+    hosts.write_text("".join(f"{line}\n" for line in lines))
     ovs.run(folder, ["mount", "--no-mtab", "--bind", str(hosts), "/etc/hosts"])
+
+
+def _host_entries(name: str) -> list[str]:
+    """What the host's own /etc/hosts says of one name."""
+    lines = Path("/etc/hosts").read_text(errors="replace").lower().splitlines()
+    entries = (line.partition("#")[0].split() for line in lines)
+    return [f"{words[0]} {name}" for words in entries if name in words[1:]]
 
 
 if __name__ == "__main__":

@@ -28,6 +28,7 @@ from emulation.testbed.run_folder import KeptHour, RunFolder, Spec
 log = logging.getLogger(__name__)
 # The run's folder is in memory, so each file of rows must have an end.
 MOST_ROWS_MIB = 64
+_READINGS_LOST = ("prometheus_failing", "reading_missing", "reading_stale")
 
 
 class Record(BaseModel):
@@ -119,6 +120,8 @@ class Recorder:
         through_caches = np.repeat(situation.reporting[network.clients], len(network.servers))
         if (through_caches[paths.pairs] & ~situation.reporting[paths.routers]).any():
             yield "requests passed a silent agent's router, which could not count them as hops"
+        if any(problem.kind in _READINGS_LOST for problem in snapshot.meter_problems):
+            yield "a reading was missing or stale, and a stand-in was booked"
         if snapshot.history[-1].sought:
             yield "the replay had jumped there"
         if situation.outlook.outside or done.epoch.usage.application:
@@ -171,6 +174,12 @@ class Recorder:
             result.notes.append(
                 "The testbed has no warm-up, so its caches and batteries began empty."
             )
+        if real_time := snapshot.replay.real_time:
+            step_s = real_time.seconds(scenario.weather.step_minutes)
+            result.notes.append(
+                f"Steps of {step_s:g} s were counted from {real_time.began}. The one in which the "
+                "testbed started is booked in full."
+            )
         latencies = snapshot.status.counts.latencies()
         live = Live(
             partial=result.hours != scenario.replay.hours,
@@ -178,6 +187,7 @@ class Recorder:
             datapath="kernel" if self._spec.kernel_datapath else "user",
             latency_bounds_ms=[1000 * bound_s for bound_s in LATENCY_BOUNDS_S],
             latencies=list(latencies.counts),
+            readings=list(self._world.meters),
         )
         return result.model_copy(update={"live": live, **latencies.figures()})
 

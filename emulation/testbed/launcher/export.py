@@ -42,6 +42,10 @@ _EXPORTED = (
     "logs",
 )
 _DRAFT = ".part-"
+_LIVE_SUPPLY_HINT = """\
+# The run took its supply from Prometheus, and its dates from the clock. `sunward simulate` would
+# not repeat it. To run it again on the present supply, use `sunward up --prometheus URL`.
+"""
 _LIBRARIES = ("aiohttp", "httptools", "mininet", "os-ken", "pyroute2", "uvloop")
 
 
@@ -154,7 +158,8 @@ def _write(run: RunFolder, place: Path) -> tuple[Result | None, list[str]]:
         notes.append("Prometheus did not answer, so the metrics over time are missing.")
     shutil.copytree(run.logs, place / "logs")
     scenario = Scenario.model_validate_json(run.scenario.read_bytes())
-    (place / "scenario.toml").write_text(whole_scenario_toml(scenario), encoding="utf-8")
+    hint = _LIVE_SUPPLY_HINT if spec.live_supply else ""
+    (place / "scenario.toml").write_text(hint + whole_scenario_toml(scenario), encoding="utf-8")
     (place / "versions.json").write_text(json.dumps(_versions(result), indent=2) + "\n")
     if result is None:
         return None, [*notes, "No hour was done yet, so there is no result."]

@@ -12,7 +12,9 @@ from pathlib import Path
 
 from common.errors import InputError, SunwardError, count
 from common.files import write_whole
+from common.minutes import MINUTES_PER_HOUR, Span
 from common.registry import loaded_files
+from common.units import SECONDS_PER_HOUR
 from common.users import sudo_user
 from controller.backends.sdn.load_generator import check_live
 from controller.backends.sdn.openflow.flows import MOST_PATCHED_HOPS
@@ -22,7 +24,9 @@ from controller.daemon.web.listen import listen
 from controller.scenario.faults import MOST_DELAY_MS, MOST_MBIT_S, Shape
 from controller.scenario.model import Scenario
 from controller.world.world import World
+from emulation.testbed import names
 from emulation.testbed.launcher.running import Testbed, end_processes, remove, stop, try_lock
+from emulation.testbed.live_supply import LiveSupply
 from emulation.testbed.processes import Process
 from emulation.testbed.requirements import find_grafana, find_program, has_kernel_datapath
 from emulation.testbed.run_folder import ROOT, Application, Export, Inside, Launch, RunFolder, Spec
@@ -49,12 +53,15 @@ def launch(
     attended: bool = False,
     results: Export | None = None,
     origin: str | None = None,
+    live_supply: LiveSupply | None = None,
+    written: Scenario | None = None,
 ) -> Testbed:
     """Start a testbed, and return once traffic flows.
 
     If `port` is None, the controller takes the default port, or any other if that is taken. An
     `attended` testbed ends with this process, however that ends. `origin` is a shell command that
-    each server runs as its application.
+    each server runs as its application. A world on a `live_supply` comes with its scenario as
+    `written`, which the controller dates anew when the run begins.
     """
     if world.network.size > MAX_LIVE_ROUTERS:
         problem = (
@@ -62,6 +69,8 @@ def launch(
         )
         raise InputError("network.topology", f"{problem} Use `sunward simulate`.")
     check_live(world)
+    if live_supply:
+        _require_own_name(live_supply.access.url, world)
     application = _application_of(origin, world.scenario)
     umask = os.umask(0o022)
     with ExitStack() as held:
@@ -74,7 +83,9 @@ def launch(
                 if port is None
                 else listen("127.0.0.1", port, "--port")
             )
-            _prepare(world, folder, http.getsockname()[1], attended, results, application)
+            port = http.getsockname()[1]
+            scenario = written or world.scenario
+            _prepare(world, scenario, folder, port, attended, results, application, live_supply)
             reports = _spawn(folder, lock, http)
         except BaseException:
             remove(folder)
@@ -110,15 +121,57 @@ def hour_limit(hours: int | None) -> dict[str, int]:
 
 
 def pace_notes(world: World) -> list[str]:
-    """A warning, if the scenario asks for more requests a second than a machine may serve."""
+    """The pace on a live supply, and a warning of more requests than a machine may serve."""
     rate = world.demand.played(0).sum() / world.scenario.replay.epoch_seconds
+    key = "sample_per_hour" if world.demand.sampled else "requests_per_client_hour"
+    if world.meters:
+        notes = [_real_time_note(world.scenario, rate)]
+        if rate > BUSY_REQUESTS_PER_SECOND:
+            notes.append(
+                "Steps are left out if the machine cannot serve that many. To lose none, lower "
+                f"demand.{key} with --set."
+            )
+        return notes
     if rate <= BUSY_REQUESTS_PER_SECOND:
         return []
-    key = "sample_per_hour" if world.demand.sampled else "requests_per_client_hour"
     return [
         f"This asks for {rate:,.0f} real requests a second. The replay slows down to what the "
         f"machine can serve. To keep it brisk, lower demand.{key} with --set."
     ]
+
+
+def _real_time_note(scenario: Scenario, requests_per_s: float) -> str:
+    hour_s = scenario.replay.epoch_seconds
+    step_s, plan_s = (
+        hour_s * minutes / MINUTES_PER_HOUR
+        for minutes in (scenario.weather.step_minutes, scenario.interval_minutes)
+    )
+    note = (
+        f"The run keeps real time. A step lasts {step_s:g} s, a plan holds for {plan_s:g} s, and "
+        f"the clients make about {60 * requests_per_s:,.0f} requests a minute."
+    )
+    if hour_s < SECONDS_PER_HOUR:
+        return note
+    return f"{note} For a quicker trial, add --step-seconds."
+
+
+def _require_own_name(url: str, world: World) -> None:
+    """Refuse a Prometheus whose name means a router in the testbed, where queries would stray."""
+    host = names.host_of(url)
+    taken = names.host_names(default_wiring(world.network)).values()
+    if any(host == name.lower() for each in taken for name in each):
+        problem = f"names {host}, as the testbed names a router. Give its full name or its address."
+        raise InputError("--prometheus", problem)
+
+
+def _has_demand(world: World) -> bool:
+    """Whether the start can wait for a request. In real time, an idle step may last an hour."""
+    if not world.meters:
+        return any(map(len, world.demand.requests(0)))
+    step, first = world.scenario.weather.step_minutes, world.scenario.calendar.first_minute
+    # The first step may be over by the time that the testbed is built.
+    starts = [divmod(minute, MINUTES_PER_HOUR) for minute in (first, first + step)]
+    return all(world.demand.played(hour, Span(start, start + step)).any() for hour, start in starts)
 
 
 def _application_of(command: str | None, scenario: Scenario) -> Application | None:
@@ -175,11 +228,13 @@ def _listen_preferring(port: int) -> socket.socket:
 
 def _prepare(
     world: World,
+    scenario: Scenario,
     folder: RunFolder,
     port: int,
     attended: bool,
     results: Export | None,
     application: Application | None,
+    live_supply: LiveSupply | None,
 ) -> None:
     """Decide what to build, and write the spec, the scenario and the token to the run's folder."""
     settings = world.scenario.testbed
@@ -206,7 +261,7 @@ def _prepare(
             wiring=default_wiring(world.network),
             kernel_datapath=kernel,
             patch_ports=links == "patch",
-            has_demand=any(map(len, world.demand.requests(0))),
+            has_demand=_has_demand(world),
             port=port,
             attended=attended,
             shapes=shapes,
@@ -218,9 +273,10 @@ def _prepare(
             agent_processes=min(cores, math.ceil(world.network.size / ROUTERS_PER_PROCESS)),
             prometheus_port=prometheus.getsockname()[1],
             grafana_port=grafana.getsockname()[1] if find_grafana() else None,
+            live_supply=live_supply.model_dump(mode="json") if live_supply else None,
         )
     folder.write(spec)
-    scenario = world.scenario.replaced({"testbed.links": links, "testbed.mtu": mtu})
+    scenario = scenario.replaced({"testbed.links": links, "testbed.mtu": mtu})
     write_whole(folder.scenario, scenario.model_dump_json().encode())
     folder.logs.mkdir(exist_ok=True)
     ensure_token(folder.token)
