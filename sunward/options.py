@@ -179,11 +179,18 @@ def read_metered_world(
     """As `read_world` does, for real services that are `steered`, or a testbed on live meters."""
     from controller.inputs.build import build_users_world
     from controller.inputs.metered import build_metered_world
+    from controller.planning.policies import require_shares
+    from controller.scenario.keys import BadKeyError
     from controller.scenario.toml import parse_assignments
 
     changes = parse_assignments(sets or ())
     build = partial(build_users_world, scenario, live=not steered, changes=changes)
     world = build_metered_world(read_scenario(scenario, sets), time, steered, build)
+    if steered:
+        try:
+            require_shares(world.scenario)
+        except BadKeyError as error:
+            raise InputError(error.key, error.problem) from None
     print_notes(world.notes)
     return world
 

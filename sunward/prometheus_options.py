@@ -106,3 +106,9 @@ def required(access: "Access | None") -> "Prometheus":
     if access is None:
         raise InputError("--prometheus", "is needed. Give its address, like http://127.0.0.1:9090.")
     return Prometheus(access)
+
+
+def require_live_for(step_seconds: float | None, access: "Access | None") -> None:
+    if step_seconds and not access:
+        problem = "is for live meters. Add --prometheus URL, or set replay.epoch_seconds."
+        raise InputError("--step-seconds", problem)

@@ -1,7 +1,7 @@
 """What the daemon needs of a backend, beyond the two stages that the loop calls."""
 
 import asyncio
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Protocol, TypeVar
 
 from common.arrays import Bools
@@ -23,9 +23,16 @@ class Storage(Protocol):
 
 
 class LiveMeters(Protocol):
-    """Meters that a source reads, which tie a run to real `time`."""
+    """Meters that a source reads, which tie a run to real `time`.
+
+    `recoveries` counts the times that readings came late. The source adds it to the alarms.
+    """
 
     time: RealTime
+    recoveries: int
+
+    async def keep_mending(self, recovered: Callable[[], None]) -> None:
+        """Keep asking for readings that did not come, and call back when they have."""
 
     def problems(self) -> Iterable[Problem]: ...
 

@@ -24,6 +24,7 @@ from controller.daemon.state.feeds import Feeds
 from controller.daemon.state.progress import Progress
 from controller.daemon.state.store import Store
 from controller.loop.epoch import Decision, FinishedEpoch, Loop
+from controller.loop.health import Health
 from controller.loop.interfaces import Source
 from controller.loop.stored_plans import completed, digest_of, still_holds
 from controller.planning.plan import Plan, Situation
@@ -130,6 +131,11 @@ class Engine:
             else:
                 soonest_s = min(filter(None, (next_in_s, open_for_s)), default=None)
                 await self._wall.wait(self.backend.changed, soonest_s)
+
+    async def monitor(self) -> None:
+        """For ever, watch the backend and the meters for what calls for a repair."""
+        mending = [self._meters.keep_mending(self.backend.changed.set)] if self._meters else []
+        await asyncio.gather(self.backend.monitor(self.epoch_lock), *mending)
 
     def snapshot(self) -> Snapshot:
         state, clock, now = self.loop.state, self.controls.clock, self._wall.now()
@@ -259,7 +265,7 @@ class Engine:
             current
             and self._planners.would_repeat(wanted, current.situation)
             # Measured traffic can call for a new plan though the situation looks the same.
-            and current.health.alarms == self.backend.health().alarms
+            and current.health.alarms == self._health().alarms
         ):
             return current.situation, current.plan
         situation, plan = await self._planners.real.plan(wanted)
@@ -348,8 +354,12 @@ class Engine:
             return 0
         return max(0, under_way.began_at + self.controls.clock.span_seconds - self._wall.now())
 
+    def _health(self) -> Health:
+        health = self.backend.health()
+        return health.with_alarms(self._meters.recoveries) if self._meters else health
+
     def _needs_repair(self) -> bool:
-        return self._current is not None and not self._current.health.same_as(self.backend.health())
+        return self._current is not None and not self._current.health.same_as(self._health())
 
     def _someone_waits_for_the_planner(self) -> bool:
         # After a restart there are flows to look after, and no plan yet to hold them against.

@@ -1,9 +1,8 @@
 """Puts the daemon together with the agents and OpenFlow, and runs it until it is told to stop."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import closing, suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
@@ -13,7 +12,6 @@ from aiohttp import web
 from agents.protocol import AGENT_PATH
 from common.collector import collect_less_often
 from common.wall_clock import WallClock
-from controller.backends.interface import Storage
 from controller.backends.sdn.backend import SdnBackend
 from controller.backends.sdn.openflow.app import start_app
 from controller.backends.sdn.openflow.wiring import Wiring
@@ -28,7 +26,6 @@ from controller.daemon.serve import TOKEN_FILE, Listeners, serve
 from controller.daemon.state.private import ensure_token
 from controller.daemon.state.store import Store
 from controller.daemon.web.app import make_app
-from controller.loop.health import Health
 from controller.loop.interfaces import Source
 from controller.scenario.real_time import RealTime
 from controller.world.world import World
@@ -36,7 +33,6 @@ from controller.world.world import World
 STATE_FILE = "state.sqlite"
 # A run on live meters has books of its own, since a replay counts its hours from another start.
 METERED_STATE_FILE = "metered.sqlite"
-_ASK_AGAIN_S = 2
 
 
 class Metering(NamedTuple):
@@ -53,38 +49,6 @@ class Observer(Protocol):
 
     def peak_rose(self, utilisation: float) -> None:
         """Take a new record of a link's measured utilisation, which may come during a pause."""
-
-
-class _MeteredSdnBackend(SdnBackend):
-    """Calls for a repair when Prometheus answers again, as the next step may be an hour away."""
-
-    def __init__(
-        self,
-        world: World,
-        wiring: Wiring,
-        storage: Storage,
-        wall: WallClock,
-        assembly_s: float,
-        peak_rose: Callable[[float], None] | None,
-        meters: Meters,
-    ) -> None:
-        super().__init__(world, wiring, storage, wall, assembly_s, peak_rose)
-        self._meters = meters
-
-    def health(self) -> Health:
-        health = super().health()
-        return replace(health, alarms=health.alarms + self._meters.recoveries)
-
-    async def monitor(self, epoch_lock: asyncio.Lock) -> None:
-        await asyncio.gather(super().monitor(epoch_lock), self._keep_mending())
-
-    async def _keep_mending(self) -> None:
-        while True:
-            await self._wall.sleep(_ASK_AGAIN_S)
-            recoveries = self._meters.recoveries
-            await self._meters.mend()
-            if self._meters.recoveries != recoveries:
-                self.changed.set()
 
 
 def run_controller(
@@ -110,16 +74,12 @@ def run_controller(
     state = state_dir / (METERED_STATE_FILE if metering else STATE_FILE)
     with closing(Store(state, world)) as store:
         collect_less_often()
-        backend: SdnBackend
-        source: Source
+        backend = SdnBackend(world, wiring, store, wall, assembly_s, peak_rose)
+        source: Source = AgentReports(backend)
+        meters = None
         if metering:
             meters = Meters(world, metering.prometheus, metering.time, wall)
-            backend = _MeteredSdnBackend(world, wiring, store, wall, assembly_s, peak_rose, meters)
-            source = MeterReadings(world, meters, AgentReports(backend).read)
-        else:
-            meters = None
-            backend = SdnBackend(world, wiring, store, wall, assembly_s, peak_rose)
-            source = AgentReports(backend)
+            source = MeterReadings(world, meters, source)
         engine = Engine(world, store, source, backend, wall, inject, on_epoch, meters)
         uvloop.run(_serve(engine, backend, listeners, token))
 

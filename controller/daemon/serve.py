@@ -64,7 +64,7 @@ async def serve(engine: Engine, app: web.Application, listeners: Listeners) -> N
         await web.SockSite(runner, listening, ssl_context=listeners.http_tls, backlog=4096).start()
     work = [
         engine.run(),
-        engine.backend.monitor(engine.epoch_lock),
+        engine.monitor(),
         log_problems(engine.snapshot),
         stopping.wait(),
     ]

@@ -96,7 +96,7 @@ def steering_engine(
     backend = ServicesBackend(
         world, meters, outputs.haproxies, outputs.command, in_effect, store, wall
     )
-    source = MeterReadings(world, meters, backend.read, reads_charge=True, reads_draw=in_effect)
+    source = MeterReadings(world, meters, backend, reads_charge=True, reads_draw=in_effect)
     return Engine(world, store, source, backend, wall, meters=meters)
 
 

@@ -1,7 +1,7 @@
 """What works at one moment, as far as the controller can tell."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -29,9 +29,9 @@ class Health:
     """The state of the network. A plan needs a repair once this differs from what it rests on.
 
     `silent_origins` and `refusing` are by router. `resets` counts the times that a switch or an
-    agent may have lost what it was told, and `alarms` the times that measured traffic called for
-    a new plan. `closed_pairs` is by client and server, and marks those that a balancer does not
-    join.
+    agent may have lost what it was told, and `alarms` the times that measured traffic or late
+    readings called for a new plan. `closed_pairs` is by client and server, and marks those that a
+    balancer does not join.
     """
 
     working: Working
@@ -40,6 +40,9 @@ class Health:
     resets: int = 0
     alarms: int = 0
     closed_pairs: Bools | None = None
+
+    def with_alarms(self, more: int) -> "Health":
+        return replace(self, alarms=self.alarms + more)
 
     def same_as(self, other: "Health") -> bool:
         return (

@@ -72,6 +72,13 @@ def check_policies(scenario: Scenario) -> None:
         raise BadKeyError("reckoning.afterwards", problem)
 
 
+def require_shares(scenario: Scenario) -> None:
+    """Refuse a serving policy that leaves each request to its item's home, as no balancer can."""
+    if traits(scenario, "serving.policy").passive:
+        problem = f"is {scenario.serving.policy!r}, which gives no shares to steer by. Give follow."
+        raise BadKeyError("serving.policy", problem)
+
+
 def unused_plugins(scenario: Scenario) -> Iterator[str]:
     """A note for each plug-in file of which no policy is chosen, with how to choose one."""
     chosen = {POLICIES[key].file(name) for key, name in chosen_policies(scenario).items()}

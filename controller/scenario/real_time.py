@@ -140,6 +140,4 @@ def _forced(scenario: Scenario, steered: bool) -> dict[str, Any]:
         forced |= _STEERED | ({} if scenario.network.topology == NO_MAP else _WITH_A_MAP)
         # A pool with a machine on passes its balancer's checks, and so can take over at once.
         forced["serving.min_machines"] = max(1, scenario.serving.min_machines)
-        if scenario.serving.policy == "home":  # A balancer knows no item's home.
-            forced["serving.policy"] = "follow"
     return {key: value for key, value in forced.items() if scenario.value(key) != value}

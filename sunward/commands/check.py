@@ -14,6 +14,7 @@ from sunward.prometheus_options import (
     PrometheusUrl,
     StepSeconds,
     prometheus_access,
+    require_live_for,
 )
 
 
@@ -48,6 +49,7 @@ def check(
         prometheus_cert,
         prometheus_timeout,
     )
+    require_live_for(step_seconds, access)
     changes = parse_assignments(sets or ())
     wanted, readings = read_scenario(scenario, sets), None
     build = partial(build_users_world, scenario, live=live, changes=changes)

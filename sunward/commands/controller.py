@@ -25,6 +25,7 @@ from sunward.prometheus_options import (
     PrometheusUrl,
     StepSeconds,
     prometheus_access,
+    require_live_for,
 )
 
 ASSEMBLY_S = 10
@@ -79,9 +80,7 @@ def controller(
         prometheus_cert,
         prometheus_timeout,
     )
-    if step_seconds and not access:
-        problem = "is for a live supply. Add --prometheus URL, or set replay.epoch_seconds."
-        raise InputError("--step-seconds", problem)
+    require_live_for(step_seconds, access)
     metering = None
     if access:
         state = private_folder(state_dir) / METERED_STATE_FILE

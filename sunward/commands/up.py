@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from common.errors import InputError, SunwardError
+from common.errors import SunwardError
 from emulation.reports import live_state
 from sunward.options import (
     ExportFolder,
@@ -31,6 +31,7 @@ from sunward.prometheus_options import (
     PrometheusUrl,
     StepSeconds,
     prometheus_access,
+    require_live_for,
 )
 
 if TYPE_CHECKING:
@@ -108,9 +109,7 @@ def up(
         prometheus_cert,
         prometheus_timeout,
     )
-    if step_seconds and not access:
-        problem = "is for a live supply. Add --prometheus URL, or set replay.epoch_seconds."
-        raise InputError("--step-seconds", problem)
+    require_live_for(step_seconds, access)
     limit = [f"{key}={value}" for key, value in hour_limit(hours).items()]
     sets = [*(sets or ()), *limit]
     written = live_supply = None

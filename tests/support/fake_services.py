@@ -249,14 +249,14 @@ class Run:
         meters = Meters(world, services.prometheus, time, self._wall)
         self.engine = engine = steering_engine(world, meters, services.outputs, store, self._wall)
         self.commands, self.snapshot = Commands(engine), engine.snapshot
-        self.tasks = asyncio.gather(engine.run(), engine.backend.monitor(engine.epoch_lock))
+        self.tasks = asyncio.gather(engine.run(), engine.monitor())
         self.decisions = []
         self.busiest = 0
         self.kinds_seen = set()
 
     async def settle(self):
-        """Wait until the engine, the rollout and the balancers' loop all wait for the clock."""
-        while self._wall.asleep < 2 + bool(self._services.outputs.haproxies):
+        """Wait until the engine, the meters, the rollout and the balancers wait for the clock."""
+        while self._wall.asleep < 3 + bool(self._services.outputs.haproxies):
             await asyncio.wait([self.tasks], timeout=0.0005)
             if self.tasks.done():
                 self.tasks.result()

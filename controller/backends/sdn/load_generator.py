@@ -34,6 +34,11 @@ def check_live(world: World) -> None:
     if world.scenario.reckoning.afterwards:
         problem = "is something that no controller can do. Turn it off, or use `sunward simulate`."
         raise InputError("reckoning.afterwards", problem)
+    if world.scenario.calendar.first_minute and world.scenario.replay.hours and not world.meters:
+        problem = (
+            "is inside an hour, and a replay of so many hours starts on one. Drop the minutes."
+        )
+        raise InputError("weather.start", problem)
     busiest = max(world.demand.played(hour).max() for hour in range(24))
     if busiest > MAX_LIVE_REQUESTS:
         raise InputError(

@@ -175,7 +175,6 @@ class ServicesBackend:
             self._new_plan.clear()
             await self.rollout.advance()
             self._store_orders()
-            await self._meters.mend()
             self._note_health()
 
     def _store_orders(self) -> None:
@@ -203,7 +202,6 @@ class ServicesBackend:
         return Health(
             Working(np.ones(len(network.links), dtype=bool), everywhere, everywhere),
             silent_origins=out,
-            alarms=self._meters.recoveries,
             closed_pairs=closed if closed.any() else None,
         )
 

@@ -28,6 +28,7 @@ log = logging.getLogger(__name__)
 # The sun is this high, as the cosine of its zenith angle, when any panel gives something.
 _SUN_IS_UP = 0.2
 _MOST_NOTES = 20
+_ASK_AGAIN_S = 2
 
 
 @dataclass
@@ -85,14 +86,18 @@ class Meters:
             self._step = step
             await self._catch_up(step)
 
-    async def mend(self) -> None:
-        """Try again to read the steps that Prometheus did not answer for."""
-        async with self._one_at_a_time:
-            step = self._step
-            if step is None or self._refused or not self._is_behind(step):
-                return
-            await self._catch_up(step)
-            self.recoveries += not self._is_behind(step)
+    async def keep_mending(self, recovered: Callable[[], None]) -> None:
+        """For ever, try again to read the steps that Prometheus did not answer for."""
+        while True:
+            await self._wall.sleep(min(_ASK_AGAIN_S, self._queries.step_ms / 4000))
+            async with self._one_at_a_time:
+                step = self._step
+                if step is None or self._refused or not self._is_behind(step):
+                    continue
+                await self._catch_up(step)
+                if not self._is_behind(step):
+                    self.recoveries += 1
+                    recovered()
 
     async def during(self, quantity: Quantity, first: int, end: int) -> Floats | None:
         """Some steps of a quantity that has no log, or None if it has no query or no answer."""
@@ -116,8 +121,9 @@ class Meters:
 
     def problems(self) -> Iterator[Problem]:
         if self.unreachable:
-            consequence = "Until it answers, supply counts as none, and no machine is stopped."
-            yield Problem("prometheus_failing", f"{self.unreachable} {consequence}")
+            also = ", and no machine is stopped" if "requests_per_s" in self.expected else ""
+            text = f"{self.unreachable} Until it answers, supply counts as none{also}."
+            yield Problem("prometheus_failing", text)
             return
         for quantity, reason in self._refused.items():
             yield Problem("prometheus_failing", f"readings.{quantity}: {reason}")

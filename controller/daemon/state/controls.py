@@ -12,7 +12,7 @@ from controller.daemon.state.clock import Clock
 from controller.daemon.state.real_clock import RealClock
 from controller.daemon.state.seeks import moment_sought
 from controller.daemon.state.store import Store
-from controller.planning.policies import check_policies
+from controller.planning.policies import check_policies, require_shares
 from controller.scenario.keys import BadKeyError, Changes, canonical
 from controller.scenario.live_keys import require_live_keys
 from controller.scenario.loader import changed
@@ -97,5 +97,8 @@ class Controls:
 
     def _check(self, scenario: Scenario) -> None:
         check_policies(scenario)
-        if meters := self._world.meters:
-            require_fit_for_meters(scenario, steered="requests_per_s" in meters)
+        steered = "requests_per_s" in self._world.meters
+        if self._world.meters:
+            require_fit_for_meters(scenario, steered)
+        if steered:
+            require_shares(scenario)

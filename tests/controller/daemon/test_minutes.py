@@ -5,6 +5,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from common.errors import InputError
+from controller.backends.sdn.load_generator import check_live
 from controller.daemon.state.history import HISTORY_STEPS
 from controller.planning.sleep import never
 from emulation.reports import live_state
@@ -274,3 +275,12 @@ async def test_the_history_of_steps_is_bounded_and_an_hourly_run_shows_none():
     async with running(world_of(LIVE)) as daemon, daemon.client() as client:
         await daemon.wind(1.5 * HOUR_S)
         assert (await (await client.get("/api/v1/history")).json())["steps"] == []
+
+
+async def test_a_replay_may_start_inside_an_hour_unless_it_has_a_set_length():
+    changes = LIVE | {"weather.start": "04-06T10:35", "weather.step_minutes": 5}
+    async with running(world_of(changes)) as daemon:
+        await daemon.wind(600)
+        assert [step.time[-5:] for step in daemon.snapshot().recent_steps][:2] == ["10:35", "10:40"]
+    with pytest.raises(InputError, match=r"weather\.start: is inside an hour"):
+        check_live(world_of(changes | {"replay.hours": 2}))
