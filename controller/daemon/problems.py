@@ -91,6 +91,13 @@ def fallbacks(snapshot: Snapshot) -> list[Fallback]:
     return [each for each in found if snapshot.settings.value(each.key) == each.wanted]
 
 
+def unreachable_pairs(current: ActivePlan) -> int:
+    """With no map, a pair may be left out on purpose, so only a client with no pool counts."""
+    network = current.situation.network
+    apart = ~current.plan.paths.joined.reshape(len(network.clients), len(network.servers))
+    return int(apart.sum() if network.has_map else apart[apart.all(axis=1)].sum())
+
+
 async def log_problems(take_snapshot: Callable[[], Snapshot]) -> None:
     """Log each kind of problem as it begins and as it ends, for ever."""
     before: set[str] = set()
@@ -161,7 +168,7 @@ def _of_plan(snapshot: Snapshot, current: ActivePlan) -> Iterator[Problem]:
         snapshot.books.real.closing.record, snapshot.settings.steps_per_hour
     ).values():
         yield Problem("limit_unmet", text)
-    if cut_off := int((~plan.paths.joined).sum()):
+    if cut_off := unreachable_pairs(current):
         pairs = count(cut_off, "client-server pair")
         yield Problem("partitioned", f"The network is partitioned: no path for {pairs}.")
     if cut_off := int((~plan.routes.every_path.joined[pairs_of(network).matrix]).sum()):
