@@ -128,6 +128,11 @@ class World:
 
 def _laid_out(network: Network) -> tuple[Place, ...]:
     """Find somewhere to draw the routers of a map that has no coordinates."""
+    if not network.has_map:  # With no links to go by, a grid leaves each site the most room.
+        columns = math.ceil(math.sqrt(2 * network.size))
+        cells = (divmod(site, columns) for site in range(network.size))
+        gap = _LAYOUT_SPAN_DEGREES / columns
+        return tuple(Place(-row * gap, column * gap) for row, column in cells)
     graph = nx.empty_graph(network.size)
     graph.add_edges_from(network.links.tolist())
     if network.size <= _MOST_FOR_DISTANCES:
