@@ -10,20 +10,22 @@ const LABEL_WIDTH = 40;
 const MARGIN = { top: 8, right: 16, bottom: 20, left: 48 };
 
 // A run of minutes is charted by its steps, since an hour's mean would hide a passing cloud.
-export function drawCharts({ hours, steps }, hasPools) {
+export function drawCharts({ hours, steps }, hasPools, { replay, totals }) {
   const records = steps.length ? steps : hours.slice(-SHOWN_HOURS);
   const [blue, muted] = ["--accent", "--muted"].map(cssColour);
   draw("#power-chart", records, watts, watts, 0, [
-    { name: "Brown", key: "brown_w", colour: cssColour("--brown") },
+    { name: totals.estimate ? "Estimated brown" : "Brown", key: "brown_w", colour: cssColour("--brown") },
     { name: "if weather-blind, at best", key: "blind_brown_w", colour: cssColour("--ink"), dashed: true },
   ]);
   draw("#green-chart", records, watts, watts, 0, [
-    { name: "Green", key: "green_w", colour: cssColour("--green") },
+    { name: totals.estimate ? "Estimated green" : "Green", key: "green_w", colour: cssColour("--green") },
     { name: "Brown if all on", key: "baseline_brown_w", colour: muted, dashed: true },
   ]);
   if (hasPools) draw("#path-chart", records, milliseconds, d3.format("~f"), 0, [{ name: "Modelled RTT", key: "round_trip_ms", colour: blue }]);
   else draw("#path-chart", records, d3.format(".3f"), d3.format(".2f"), 1, [{ name: "Stretch", key: "stretch", colour: blue }]);
   draw("#hit-chart", records, percent, d3.format("~%"), 0, [{ name: "Hit rate", key: "hit_rate", colour: blue }]);
+  // Real time cannot be sought, so a gap in it is a time when nothing was booked.
+  if (replay.began) d3.selectAll(".seek text").text("break");
 }
 
 function draw(selector, records, format, tickFormat, floor, series) {

@@ -72,6 +72,7 @@ export function createControls(network, refresh) {
   for (const name of ["dragover", "dragleave", "drop"]) {
     addEventListener(name, (event) => {
       event.preventDefault();
+      if (document.body.classList.contains("meters")) return;
       document.body.classList.toggle("dropping", name === "dragover");
       if (name === "drop") feed([...event.dataTransfer.files]);
     });
@@ -85,7 +86,7 @@ export function createControls(network, refresh) {
     // What the user is in the middle of changing is left alone.
     if (pending) return;
     if (document.activeElement !== byId("speed")) byId("speed").value = clock.epoch_seconds;
-    if (!byId("alpha").matches(":active")) byId("alpha-value").value = byId("alpha").value = settings["routing.alpha"];
+    if ("routing.alpha" in settings && !byId("alpha").matches(":active")) byId("alpha-value").value = byId("alpha").value = settings["routing.alpha"];
     for (const select of policies) {
       if (select.value !== settings[select.dataset.key]) select.value = settings[select.dataset.key];
     }

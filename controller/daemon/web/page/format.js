@@ -18,9 +18,17 @@ export const timeOfDay = (time) => d3.utcFormat("%H:%M")(asDate(time));
 export function pace(replay) {
   const every = replay.interval_minutes === 60 ? "" : ` · a plan every ${replay.interval_minutes} min`;
   const where = `UTC${d3.format("+")(replay.utc_offset)} · hour ${replay.hour}${every}`;
+  if (replay.began && replay.epoch_seconds !== 3600) return `${where} · a trial at ${replay.epoch_seconds} s an hour`;
   if (replay.paused) return `${where} · paused`;
   if (replay.behind) return `${where} · slowed to ${replay.achieved_seconds.toFixed(1)} s an hour`;
   return where;
+}
+
+// A real pool's machines. Nothing is ordered in advice, and ready machines are not always read.
+export function machinesOf({ size, machines, ordered, ready, out }, { mode }) {
+  const counts = mode === "advice" ? { advised: machines } : { planned: machines, ordered, ready };
+  const known = Object.entries(counts).filter(([, count]) => count !== null).map(([word, count]) => `${compact(count)} ${word}`);
+  return `${out ? "out, " : ""}${known.join(", ")}, of ${counted(size, "machine")}`;
 }
 
 // The controller's messages put commands between backticks. All else stays plain text.

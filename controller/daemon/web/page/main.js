@@ -9,13 +9,17 @@ import { showChanges, showHeadline, showRoute, showRouter } from "./panels.js";
 
 const POLL_MS = 700;
 const READ_ONLY = "View only. To use the controls, open the link that `sunward status` prints.";
+const NO_TOKEN = "View only. To use the controls, add `#token=` to this address, and then the token from `--state-dir`.";
 const [router, client, server] = ["router", "client", "server"].map((id) => document.getElementById(id));
 let page;
 let asked = 0;
 let announced = "";
 
 async function build() {
-  const [network, atlas] = await Promise.all([get("/network"), d3.json("static/vendor/countries-50m.json")]);
+  const [network, replay, atlas] = await Promise.all([get("/network"), get("/replay"), d3.json("static/vendor/countries-50m.json")]);
+  // These are known before the first plan, so controls that the run lacks never show.
+  d3.select("body").classed("meters", Boolean(replay.began)).classed("steered", !network.policies["routing.policy"]);
+  if (!network.has_map) speakOfSites();
   const servers = network.servers.map(({ name }) => name);
   addOptions(router, network.routers.map(({ name }) => name));
   addOptions(client, network.clients);
@@ -29,7 +33,7 @@ async function build() {
     refresh();
   });
   for (const select of [router, client, server]) select.onchange = refresh;
-  return { network, paint, showSettings: createControls(network, refresh) };
+  return { network, began: replay.began, paint, showSettings: createControls(network, refresh) };
 }
 
 async function refresh() {
@@ -39,7 +43,7 @@ async function refresh() {
     const [state, history] = await Promise.all([get("/state"), get("/history")]);
     // Another testbed may have started at this address.
     const names = (view) => view.routers.map(({ name }) => name).join("\n");
-    if (names(state) !== names(page.network)) return location.reload();
+    if (names(state) !== names(page.network) || state.replay.began !== page.began) return location.reload();
     const [detail, route] = await Promise.all([
       router.value && get("/router", { name: router.value }),
       client.value && server.value && get("/route", { client: client.value, server: server.value }),
@@ -51,21 +55,33 @@ async function refresh() {
     showHeadline(state, page.network);
     showChanges(state.changes);
     showRouter(detail, state);
-    showRoute(route);
-    drawCharts(history, document.body.classList.contains("pools"));
+    showRoute(route, state);
+    drawCharts(history, document.body.classList.contains("pools"), state);
     drawLatency(state.totals.latency);
-    announce([...state.problems, ...(takeToken() ? [] : [READ_ONLY])].join(" "), false);
+    announce([...state.problems, ...(takeToken() ? [] : [state.steering ? NO_TOKEN : READ_ONLY])].join(" "), false);
   } catch (error) {
     announce(error.status ? error.message : "The controller is gone. This is its last state. Trying again…", true);
   }
 }
 
 // The legend shows only what this scenario has.
-function markFeatures({ pools, flows, routers }) {
+function markFeatures({ pools, flows, routers, steering }) {
+  if (steering) {
+    const advises = steering.mode === "advice";
+    d3.select("#machines-key").text(`Machines ${advises ? "advised" : "planned"}, of all`);
+    d3.select("#story h2").text(`What just changed in the ${advises ? "advice" : "plan"}`);
+  }
   d3.select("body")
+    .classed("advice", steering?.mode === "advice")
     .classed("pools", pools.some((pool) => pool.size))
     .classed("flows", flows.length > 0)
     .classed("batteries", routers.some((router) => router.battery_j));
+}
+
+function speakOfSites() {
+  d3.select("label[for=router]").text("Site");
+  d3.select("#route-title").text("Pair");
+  d3.select("#map").attr("aria-label", function () { return this.getAttribute("aria-label").replace("router", "site"); });
 }
 
 function announce(text, gone) {

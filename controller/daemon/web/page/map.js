@@ -1,6 +1,6 @@
 // The map. Names only ever reach it through .text(), so they stay text.
 
-import { percent } from "./format.js";
+import { machinesOf, percent } from "./format.js";
 import { fitProjection, fittingLabels, nextTowards, night, spread } from "./geography.js";
 import { paintFlows, paintSites, poolSides } from "./sites.js";
 
@@ -30,6 +30,7 @@ export function createMap(network, atlas, onSelect) {
   const linkView = d3.select("#link-view").property("hidden", !network.capacities_mbit_s).select("select");
   linkView.property("value", network.capacities_mbit_s && !network.has_supply ? "utilisation" : "traffic").on("change", paint);
   const earth = svg.append("g").attr("display", network.on_globe ? null : "none");
+  if (!network.on_globe && !network.has_map) d3.select("#legend li:has(.night)").remove();
   const land = earth.append("path").attr("class", "land");
   const shade = earth.append("path").attr("class", "night");
   const links = svg.append("g").selectAll("line").data(network.links).join("line").attr("class", "link");
@@ -68,8 +69,9 @@ export function createMap(network, atlas, onSelect) {
   function rearrange() {
     const box = svg.node().getBoundingClientRect();
     const room = Math.sqrt((box.width * box.height * view.k) / names.length);
-    radius = Math.max(2, Math.min(8, room / 10));
-    offsets = spread(homes(), radius * 1.25);
+    radius = Math.max(2, Math.min(8, room / (network.has_map ? 10 : 16)));
+    // With no map there are no links to keep true, and most sites are pools, which need more room.
+    offsets = spread(homes(), radius * (network.has_map ? 1.25 : 3.4));
     routers.select(".cache").attr("r", radius / 3.6);
     // Small marks would drown in their own outlines, and under many links.
     svg.style("--outline", radius / 10).style("--link-opacity", Math.min(0.55, radius / 11));
@@ -100,22 +102,25 @@ export function createMap(network, atlas, onSelect) {
       router.classed("faulty", !now.reporting || !now.connected);
       router.select(".ring").attr("r", (poolAt(name) ? 1.3 * reachOf(name) : radius) + 4);
       // A pool is drawn in its router's place, unless a fault must show.
-      router.select(".body").attr("fill", colour(now.green_ratio)).attr("display", poolAt(name) && !router.classed("faulty") ? "none" : null);
+      router.select(".body").attr("fill", colour(now.green_ratio)).attr("display", poolAt(name) && (state.steering || !router.classed("faulty")) ? "none" : null);
       router.select(".cache").attr("display", now.cache_chunks && !poolAt(name) ? null : "none");
-      router.select("title").text(`${name}: ${percent(now.green_ratio)} green, ${now.awake ? "awake" : "asleep"}`);
+      const status = state.steering ? poolAt(name) && machinesOf(poolAt(name), state.steering) : now.awake ? "awake" : "asleep";
+      router.select("title").text(`${name}: ${percent(now.green_ratio)} green${status ? `, ${status}` : ""}`);
     });
     svg.classed("crowded", isCrowded());
     // Many clients with many servers each would be a second hairball.
     const drawn = state.flows.length > MOST_IN_DETAIL ? state.flows.filter((flow) => [flow.client, flow.server].includes(selected)) : state.flows;
     paintFlows(flows, drawn, (name) => points[names.indexOf(name)], reachOf, radius);
-    const working = state.routers.map((now, index) => ({ ...network.routers[index], ...now, point: points[index], pool: poolAt(now.name), side: sides.get(now.name) }));
+    // A meter has sun and wind together, so they are drawn as one bar.
+    const supplyOf = (now) => (state.replay.began ? { solar_w: now.supply_w, wind_w: 0 } : {});
+    const working = state.routers.map((now, index) => ({ ...network.routers[index], ...now, ...supplyOf(now), point: points[index], pool: poolAt(now.name), side: sides.get(now.name) }));
     paintSites(sites, working.filter((site) => site.connected), radius);
     paintLabels();
   }
 
   function paintLinks() {
     const { state, selected } = shown;
-    const byLoad = linkView.property("value") === "utilisation";
+    const byLoad = !state.steering && linkView.property("value") === "utilisation";
     const amounts = state.links.map((link) => (byLoad ? link.utilisation / state.utilisation_limit : link.bytes_per_second));
     const thickness = d3.scaleSqrt([0, byLoad ? 1 : d3.max(amounts) || 1], [radius / 8, radius * 0.7]).clamp(true);
     // In a crowd, only the busiest links and those of the selected router stand out.
@@ -139,7 +144,8 @@ export function createMap(network, atlas, onSelect) {
 
   function paintLabels() {
     const { state, selected, path } = shown;
-    const crowd = isCrowded();
+    // With no map there are no hubs, so every name that fits is shown.
+    const crowd = network.has_map && isCrowded();
     const rank = (name) => 8 * (name === selected) + 4 * path.includes(name) + (crowd ? 0 : 2 * Boolean(poolAt(name)) + shapes.has(name));
     // From afar, a city's routers share one label.
     const byCity = view.k < CLOSE_UP;

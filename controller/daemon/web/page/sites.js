@@ -61,7 +61,7 @@ function squares({ pool, side, brown_w, draw_w }) {
   const centred = (name, width) => ({ class: name, x: -width / 2, y: -width / 2, width, height: width });
   const on = side * Math.sqrt(Math.min(1, pool.machines / pool.size));
   const brown = draw_w ? (on * brown_w) / draw_w : 0;
-  return [centred("room", side), centred("green", on), { ...centred("brown", on), height: brown }];
+  return [centred(pool.out ? "room out" : "room", side), centred("green", on), { ...centred("brown", on), height: brown }];
 }
 
 // Bars that stand to the right of a mark, on its lower edge. Each is a class, a place and a height.
