@@ -54,12 +54,21 @@ def _pools(then: Situation, before: Plan, now: Situation, after: Plan) -> Iterat
             on = count(after.pools.machines[server], "machine")
             machines = f"{before.pools.machines[server]} to {on}"
             more_load = after.pools.load.by_server[server] - before.pools.load.by_server[server]
-            why = _application_traffic(then, now, more_load) or _own_reason(
-                then, now, router, gained
-            )
+            why = _outage(then, now, server) or _application_traffic(then, now, more_load)
+            why = why or _own_reason(then, now, router, gained)
             why = why or _demand(before.pools, after.pools, gained)
             why = why or _standing_reason(now, router, gained)
             yield f"{now.network.names[router]} went from {machines}: {why}."
+
+
+def _outage(then: Situation, now: Situation, server: int) -> str | None:
+    was_out, is_out = (
+        situation.silent_servers is not None and bool(situation.silent_servers[server])
+        for situation in (then, now)
+    )
+    if was_out == is_out:
+        return None
+    return "its pool is out" if is_out else "its pool is back"
 
 
 def _application_traffic(then: Situation, now: Situation, more_load: float) -> str | None:

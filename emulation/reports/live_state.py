@@ -6,35 +6,38 @@ It imports nothing heavy, since `sunward status` and its like must start fast.
 from typing import Any
 
 from common.errors import count, some
-from common.units import JOULES_PER_KWH
+from common.units import JOULES_PER_KWH, SECONDS_PER_HOUR
 from emulation.reports.document import Table
 
 Answer = dict[str, Any]  # An answer is a JSON object from the API.
 # Facts are names with their values, in the order in which they are shown.
 Facts = list[tuple[str, object]]
 _MEASURES = {"brown": "brown energy", "carbon": "CO2", "cost": "cost", "energy": "energy"}
+_STAGES = {
+    "starting": "the newest plan is not in effect yet",
+    "draining": "traffic has moved, and is draining",
+    "done": "traffic follows the plan",
+}
 
 
 def figures(state: Answer) -> Facts:
     """The summary that `sunward status` prints, and that `sunward up` keeps redrawing."""
-    totals = state["totals"]
-    failed = f", {state['routers_failed']} failed" if state.get("routers_failed") else ""
+    totals, replay = state["totals"], state["replay"]
+    estimate = " (an estimate)" if totals.get("estimate") else ""
+    delays = "the map's delays" if state.get("has_map", True) else "from site to site"
     return [
-        ("Replay time", replay_time(state["replay"])),
+        ("Time" if replay.get("began") else "Replay time", replay_time(replay)),
+        *_mode(state),
         *(("Lost", loss) for loss in totals.get("losses", ())),
-        ("Routers awake", f"{state['routers_awake']} of {len(state['routers'])}{failed}"),
-        *_links(state),
-        ("Green share", f"{totals['green_share']:.1%}"),
-        ("Brown energy saved", f"{totals['brown_energy_savings']:.1%}"),
-        *_savings_by_cause(totals),
-        ("Against weather-blind", _against_blind(totals)),
+        *_routers_and_links(state),
+        ("Green share", f"{totals['green_share']:.1%}{estimate}"),
+        ("Brown energy saved", f"{totals['brown_energy_savings']:.1%}{estimate}"),
+        *_savings_by_cause(totals, estimate),
+        ("Against weather-blind", _against_blind(totals) + estimate),
+        *_metered_energy(totals),
         *_machine_starts(state),
-        ("Modelled round trip", f"{state['mean_round_trip_ms']:.1f} ms (the map's delays)"),
-        *_latency(totals.get("latency") or {}),
-        ("Hit rate", f"{totals['hit_rate']:.1%}"),
-        ("Requests", f"{totals['requests']:,} ({totals['failed_requests']:,} failed)"),
-        *_sampled_requests(totals),
-        *_outside_requests(totals),
+        ("Modelled round trip", f"{state['mean_round_trip_ms']:.1f} ms ({delays})"),
+        *_requests(state),
         *(("Problem", problem) for problem in state["problems"]),
     ]
 
@@ -51,6 +54,8 @@ def replay_time(replay: Answer) -> str:
 
 
 def routers_table(state: Answer) -> Table:
+    if state.get("steering"):
+        return _sites_table(state)
     hosts = {client: ["client"] for client in state["clients"]}
     for server in state["servers"]:
         hosts.setdefault(server["name"], []).append(f"server {server['address']}")
@@ -73,6 +78,8 @@ def routers_table(state: Answer) -> Table:
 def pools_table(state: Answer) -> Table | None:
     """A row for each pool, or None if no pool has machines or has served an outside request."""
     pools = state["pools"]
+    if state.get("steering"):
+        return _steered_pools_table(state)
     served_outside = any(pool.get("outside_served") for pool in pools)
     if not served_outside and not any(pool["size"] for pool in pools):
         return None
@@ -121,7 +128,49 @@ def traces_table(traces: list[Answer]) -> Table:
     return Table(["Feed", "Trace", "Sun hours", "Wind hours", "Starts", "Routers"], rows)
 
 
+def _sites_table(state: Answer) -> Table:
+    rows = [
+        [
+            site["name"],
+            f"{site['green_ratio']:.0%}",
+            f"{site['supply_w']:.0f}" if site["reporting"] else "no reading",
+            f"{site['draw_w']:.0f}",
+        ]
+        for site in state["routers"]
+    ]
+    return Table(["Site", "Green", "Supply W", "Planned draw W"], rows)
+
+
+def _steered_pools_table(state: Answer) -> Table:
+    """Nothing is ordered in advice, and ready machines are not always read."""
+    pools, steers = state["pools"], state["steering"]["mode"] == "steering"
+    columns = {
+        "Pool": [pool["name"] + (" (out)" if pool["out"] else "") for pool in pools],
+        "Machines": [pool["size"] for pool in pools],
+        "Planned" if steers else "Advised": [pool["machines"] for pool in pools],
+    }
+    if steers:
+        columns["Ordered"] = [pool["ordered"] for pool in pools]
+    if all(pool["ready"] is not None for pool in pools):
+        columns["Ready"] = [f"{pool['ready']:,.0f}" for pool in pools]
+    columns["Planned requests an hour"] = [f"{pool['load']:,.0f}" for pool in pools]
+    return Table(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
+
+
+def _mode(state: Answer) -> Facts:
+    if not (steering := state.get("steering")):
+        return []
+    if steering["mode"] == "advice":
+        return [("Mode", "advice: nothing is steered")]
+    return [("Mode", f"steering: {_STAGES[steering['stage']]}")]
+
+
 def _pace(replay: Answer) -> str:
+    if replay.get("began"):
+        seconds = replay["epoch_seconds"]
+        return (
+            "live" if seconds == SECONDS_PER_HOUR else f"live, in a trial of {seconds:g} s an hour"
+        )
     if replay["paused"]:
         return "paused"
     wanted = f"{replay['epoch_seconds']:g} s"
@@ -135,6 +184,14 @@ def _router_state(router: Answer) -> str:
         return "down"
     power = "awake" if router["awake"] else "asleep"
     return power if router["reporting"] else f"{power}, silent"
+
+
+def _routers_and_links(state: Answer) -> Facts:
+    if state.get("steering"):
+        return []
+    failed = f", {state['routers_failed']} failed" if state.get("routers_failed") else ""
+    awake = f"{state['routers_awake']} of {len(state['routers'])}{failed}"
+    return [("Routers awake", awake), *_links(state)]
 
 
 def _links(state: Answer) -> Facts:
@@ -153,12 +210,12 @@ def _links(state: Answer) -> Facts:
     return [("Links", ", ".join(parts))]
 
 
-def _savings_by_cause(totals: Answer) -> Facts:
+def _savings_by_cause(totals: Answer, estimate: str) -> Facts:
     saved_j = totals.get("saved_j", {})
     parts = [
         f"{cause} {joules / JOULES_PER_KWH:,.2f}" for cause, joules in saved_j.items() if joules
     ]
-    return [("kWh saved, by cause", ", ".join(parts))] if parts else []
+    return [("kWh saved, by cause", ", ".join(parts) + estimate)] if parts else []
 
 
 def _against_blind(totals: Answer) -> str:
@@ -170,12 +227,33 @@ def _against_blind(totals: Answer) -> str:
     return f"{abs(saved):.1%} {'more' if saved < 0 else 'less'} {measure}{best}"
 
 
+def _metered_energy(totals: Answer) -> Facts:
+    if (error := totals.get("model_error")) is None:
+        return []
+    model = f"the model gives {abs(error):.1%} {'less' if error < 0 else 'more'}"
+    return [("Metered energy", f"{totals['metered_j'] / JOULES_PER_KWH:,.2f} kWh ({model})")]
+
+
 def _machine_starts(state: Answer) -> Facts:
     totals = state["totals"]
     if "starts" not in totals or not any(pool["size"] for pool in state["pools"]):
         return []
     each = f"{totals['starts_per_machine_day']:.2f} per machine and day"
-    return [("Machine starts", f"{totals['starts']:,} ({each})")]
+    name = "Planned starts" if state.get("steering") else "Machine starts"
+    return [(name, f"{totals['starts']:,} ({each})")]
+
+
+def _requests(state: Answer) -> Facts:
+    totals = state["totals"]
+    if state.get("steering"):  # The meters tell only how many there were.
+        return [("Requests", f"{totals['requests']:,}")]
+    return [
+        *_latency(totals.get("latency") or {}),
+        ("Hit rate", f"{totals['hit_rate']:.1%}"),
+        ("Requests", f"{totals['requests']:,} ({totals['failed_requests']:,} failed)"),
+        *_sampled_requests(totals),
+        *_outside_requests(totals),
+    ]
 
 
 def _latency(latency: Answer) -> Facts:

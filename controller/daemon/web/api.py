@@ -68,7 +68,11 @@ class Api:
 
     async def flows(self, request: web.Request) -> schemas.Flows:
         """One switch's flow table as it holds it now, in words."""
-        flows = await self._daemon.read_flows(self._router_in(request, "router"))
+        router = self._router_in(request, "router")
+        if self._daemon.snapshot().status.steering:
+            problem = "are those of switches, and this run has none. See steering.shares in /state."
+            raise InputError("flows", problem)
+        flows = await self._daemon.read_flows(router)
         if flows is None:
             raise web.HTTPServiceUnavailable(text="That router's switch does not answer.")
         return schemas.Flows(flows=flows)
@@ -100,12 +104,18 @@ class Api:
 
     async def change_settings(self, request: web.Request) -> schemas.Settings:
         """Change settings by dotted key, all or none, from the next epoch on."""
-        self._daemon.change_settings(await _json_object(request))
+        changes, snapshot = await _json_object(request), self._daemon.snapshot()
+        for key in changes:
+            if not views.has_effect(snapshot, key):
+                problem = "has no effect, as this run sets no routers or caches."
+                raise InputError(key[:100], f"{problem} `sunward set` lists what has.")
+        self._daemon.change_settings(changes)
         return await self.settings(request)
 
     async def traces(self, request: web.Request) -> schemas.Traces:
         """Every trace of weather or measured output, and the routers that follow it."""
-        return schemas.Traces(traces=self._daemon.traces())
+        # On live meters, no router follows a trace.
+        return schemas.Traces(traces=[] if self._daemon.world.meters else self._daemon.traces())
 
     async def feed(self, request: web.Request) -> FeedResult:
         """Feed files of weather or measured output, all or none, from the next epoch on."""

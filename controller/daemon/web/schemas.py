@@ -37,7 +37,7 @@ class NetworkView(BaseModel):
     """What never changes while the controller runs. Links hold positions in `routers`.
 
     Unless `on_globe`, coordinates are only a layout. A link's capacity is that of all its
-    `members`, from its first router.
+    `members`, from its first router. Unless it `has_map`, the `routers` are only sites.
     """
 
     routers: list[Site]
@@ -51,12 +51,15 @@ class NetworkView(BaseModel):
     has_supply: bool
     members: list[int]
     capacities_mbit_s: list[float] | None
+    has_map: bool = True
 
 
 class RouterState(BaseModel):
     """A router now. Unless its agent is `reporting`, it counts as brown, with null sun and wind.
 
-    While its draw was metered, it used `metered_j`, for which the model gives `modelled_j`.
+    On live meters, it is `reporting` if its supply has a reading, and that is split into sun and
+    wind by its ratings. While its draw was metered, it used `metered_j`, for which the model gives
+    `modelled_j`.
     """
 
     name: str
@@ -84,7 +87,8 @@ class Pool(BaseModel):
 
     `served` counts the requests that were played, which may be a sample, plus `outside_served`.
     A real pool is `ordered` to have so many machines on, which lags the plan while traffic moves.
-    `ready` is its meter's count, and it is `out` if it is down, drained or late.
+    `ready` is its meter's count, and it is `out` if it is down, drained or late. Nothing counts
+    what a real pool has `served`.
     """
 
     name: str
@@ -176,6 +180,7 @@ class Totals(BaseModel):
     for anything but an item and are never a sample.
     They are an `estimate` if real servers do not follow the plans. Where the draw is metered,
     `metered_j` is booked in place of the model's figure, which is `model_error` above it.
+    Real servers' `requests` are the metered demand, and their failures and hits are not seen.
     """
 
     epochs: int
@@ -243,7 +248,8 @@ class State(BaseModel):
     """The whole run at one moment. `problem_kinds` has the kind of each of the `problems`.
 
     `changes` tells what the plan in effect changed. `flows` is empty while items go to their homes.
-    Round trips are modelled from the map, and `totals.latency` is measured.
+    Round trips are modelled from the map, and `totals.latency` is measured. Unless it `has_map`,
+    the `routers` are only sites. With `steering`, there are no switches, agents or caches.
     """
 
     hour: int
@@ -272,6 +278,7 @@ class State(BaseModel):
     routers_failed: int
     minute: int = 0
     steering: Steering | None = None
+    has_map: bool = True
 
 
 class RouterDetail(RouterState):
@@ -316,7 +323,10 @@ class Traces(BaseModel):
 
 
 class Settings(BaseModel):
-    """The settings by dotted key, like `routing.alpha`. A `replaced` policy shows its fallback."""
+    """The settings by dotted key, like `routing.alpha`. A `replaced` policy shows its fallback.
+
+    A steered run has none of routers and caches.
+    """
 
     settings: dict[str, Any]
     replaced: dict[str, Replaced]

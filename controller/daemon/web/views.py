@@ -10,12 +10,23 @@ from agents.protocol import LATENCY_BOUNDS_S
 from common.errors import count
 from common.minutes import tidy_hours
 from controller.accounts.baseline import Cause
+from controller.backends.status import SteeringStatus
 from controller.daemon.problems import fallbacks, problems
 from controller.daemon.snapshot import ActivePlan, Snapshot
 from controller.daemon.web import schemas
 from controller.planning.policies import POLICIES
+from controller.scenario.keys import BadKeyError, parts_of
 from controller.scenario.live_keys import live_settings
+from controller.scenario.real_time import require_fit_for_meters
+from controller.world.network import Network
 from controller.world.pairs import pairs_of
+
+_OF_ROUTERS_AND_CACHES = ("routing", "sleep", "caching", "placement")
+
+
+def has_effect(snapshot: Snapshot, key: str) -> bool:
+    """Whether a setting acts on anything. A steered run sets only machines and their shares."""
+    return not (snapshot.status.steering and parts_of(key)[0] in _OF_ROUTERS_AND_CACHES)
 
 
 def network_view(snapshot: Snapshot) -> schemas.NetworkView:
@@ -30,7 +41,11 @@ def network_view(snapshot: Snapshot) -> schemas.NetworkView:
         clients=network.named(network.clients),
         servers=_servers(snapshot),
         delays_ms=network.link_delay_ms.tolist(),
-        policies={key: registry.names() for key, registry in POLICIES.items()},
+        policies={
+            key: [name for name in registry.names() if _can_choose(snapshot, key, name)]
+            for key, registry in POLICIES.items()
+            if has_effect(snapshot, key)
+        },
         notes=list(world.notes),
         on_globe=world.on_globe,
         has_supply=world.has_supply,
@@ -38,6 +53,7 @@ def network_view(snapshot: Snapshot) -> schemas.NetworkView:
         capacities_mbit_s=network.bundles.capacity_mbit_s(network.members)[::2].tolist()
         if network.bundles
         else None,
+        has_map=network.has_map,
     )
 
 
@@ -70,8 +86,9 @@ def history_view(snapshot: Snapshot) -> schemas.History:
 
 def settings_view(snapshot: Snapshot) -> schemas.Settings:
     found = fallbacks(snapshot)
+    settings = live_settings(snapshot.settings)
     return schemas.Settings(
-        settings=live_settings(snapshot.settings)
+        settings={key: value for key, value in settings.items() if has_effect(snapshot, key)}
         | {fallback.key: fallback.in_effect for fallback in found},
         replaced={
             fallback.key: schemas.Replaced(wanted=fallback.wanted, reason=fallback.reason)
@@ -111,6 +128,7 @@ def state_view(snapshot: Snapshot, current: ActivePlan) -> schemas.State:
         links_failed=(~current.health.working.usable).sum(),
         routers_failed=(~plan.intact.routers).sum(),
         steering=_steering(snapshot),
+        has_map=network.has_map,
     )
 
 
@@ -146,6 +164,15 @@ def plan_view(current: ActivePlan) -> schemas.PlanView:
             for client in network.named(network.clients)
         },
     )
+
+
+def _can_choose(snapshot: Snapshot, key: str, name: str) -> bool:
+    if snapshot.status.steering:
+        try:
+            require_fit_for_meters(snapshot.settings.replaced({key: name}), steered=True)
+        except BadKeyError:
+            return False
+    return True
 
 
 def _steering(snapshot: Snapshot) -> schemas.Steering | None:
@@ -229,7 +256,7 @@ def _router(snapshot: Snapshot, current: ActivePlan, router: int) -> schemas.Rou
         reporting=report is not None,
         connected=snapshot.status.switches[router],
         cache_chunks=tally.chunks if tally and awake else 0,
-        cache_capacity=current.plan.placement.chunks[router],
+        cache_capacity=0 if snapshot.status.steering else current.plan.placement.chunks[router],
         station=station.name,
         station_km=km,
         solar_w=report.solar_w if report else None,
@@ -244,6 +271,8 @@ def _router(snapshot: Snapshot, current: ActivePlan, router: int) -> schemas.Rou
 
 def _reason(snapshot: Snapshot, current: ActivePlan, router: int) -> str:
     network, plan = snapshot.world.network, current.plan
+    if steering := snapshot.status.steering:
+        return _role(network, steering, router)
     if router in current.health.refusing and not plan.awake[router]:
         return "Avoided: its switch refuses changes."
     if not current.situation.alive[router]:
@@ -260,6 +289,19 @@ def _reason(snapshot: Snapshot, current: ActivePlan, router: int) -> str:
     if router in plan.routes.every_path.routers:
         return f"Awake: it carries {paths}."
     return f"Awake: the sleep policy `{current.situation.scenario.sleep.policy}` keeps it on."
+
+
+def _role(network: Network, steering: SteeringStatus, router: int) -> str:
+    """A steered run wakes no router, so this says what a site does."""
+    has_clients = router in network.clients
+    if router not in network.servers:
+        return f"It has {'clients, and no pool' if has_clients else 'no pool and no clients'}."
+    pool = network.servers.tolist().index(router)
+    if steering.pools_out[pool]:
+        return "Its pool is out: it is down or drained, or its machines have not come."
+    clients = int(np.count_nonzero(steering.shares[:, pool]))
+    serves = "serves" if steering.has_output else "would serve"
+    return f"Its pool {serves} {count(clients, 'client') if clients else 'no client'}."
 
 
 def totals_view(snapshot: Snapshot) -> schemas.Totals:
@@ -301,7 +343,7 @@ def totals_view(snapshot: Snapshot) -> schemas.Totals:
         over_capacity_share=figures.over_capacity_share,
         losses=figures.losses(),
         measured_link_utilisation=snapshot.status.links.peak if network.bundles else None,
-        sampled=snapshot.world.demand.sampled,
+        sampled=snapshot.world.demand.sampled and not steering,
         played_requests=played.requests,
         played_failed_requests=played.failed,
         corrupt_responses=counts.total("client", "corrupt"),

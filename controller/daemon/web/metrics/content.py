@@ -5,7 +5,15 @@ import numpy as np
 from agents.protocol import Counter, Role
 from common.arrays import Ints
 from controller.daemon.snapshot import ActivePlan, Snapshot
-from controller.daemon.web.metrics.definition import Samples, always, by_router, of_plan, tallied
+from controller.daemon.web.metrics.definition import (
+    Samples,
+    always,
+    by_router,
+    has_switches,
+    of_plan,
+    only_if,
+    tallied,
+)
 
 
 def _counted(
@@ -27,7 +35,9 @@ def _at_clients(snapshot: Snapshot, counter: Counter, *labels: str) -> Samples:
 
 def _real_requests(snapshot: Snapshot, current: ActivePlan) -> Samples:
     failed = snapshot.figures.failed_requests
-    return [(["ok"], snapshot.figures.requests - failed), (["failed"], failed)]
+    yield ["ok"], snapshot.figures.requests - failed
+    if has_switches(snapshot):
+        yield ["failed"], failed
 
 
 def _server_numbers(snapshot: Snapshot, current: ActivePlan) -> Samples:
@@ -45,12 +55,7 @@ _RESULTS: tuple[Counter, ...] = ("hit", "neighbour_hit", "miss")
 _REASONS: tuple[Counter, ...] = ("prefetched", "handed_over")
 _OUTCOMES: tuple[Counter, ...] = ("ok", "failed")
 
-CONTENT = {
-    "requests_total{outcome}": of_plan(
-        "Real requests, outside ones too. Where the clients play only a sample, it rises at the "
-        "end of each epoch.",
-        _real_requests,
-    ),
+_OF_AGENTS = {
     "client_requests_total{outcome}": of_plan(
         "Requests of the testbed's clients. Wrong bytes fail, and so do all from a dead router.",
         lambda snapshot, current: [
@@ -98,10 +103,6 @@ CONTENT = {
         "1 if the origin server says that it is serving.",
         lambda snapshot, current: tallied(snapshot, "origin", "powered"),
     ),
-    "server_number{router}": of_plan(
-        "The server's place among the servers, from 0. The dashboards colour it by this.",
-        _server_numbers,
-    ),
     "server_requests_total{router}": of_plan(
         "Requests that the origin server took: for items, and outside ones.",
         _server_requests,
@@ -123,4 +124,16 @@ CONTENT = {
         "Good outside requests that no origin saw, by the client's router.",
         lambda snapshot, current: _at_clients(snapshot, "outside_hit"),
     ),
+}
+CONTENT = {
+    "requests_total{outcome}": of_plan(
+        "Real requests, outside ones too. Where the clients play only a sample, it rises at the "
+        "end of each epoch. A steered run sees no failures, and has all metered requests as ok.",
+        _real_requests,
+    ),
+    "server_number{router}": of_plan(
+        "The server's place among the servers, from 0. The dashboards colour it by this.",
+        _server_numbers,
+    ),
+    **only_if(has_switches, _OF_AGENTS),
 }

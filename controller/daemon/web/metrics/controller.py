@@ -4,7 +4,15 @@ from common.minutes import MINUTES_PER_HOUR, tidy_hours
 from common.units import SECONDS_PER_HOUR
 from controller.daemon.problems import KINDS, problems
 from controller.daemon.snapshot import ActivePlan, Snapshot
-from controller.daemon.web.metrics.definition import Samples, always, by_router, of_plan
+from controller.daemon.web.metrics.definition import (
+    Samples,
+    always,
+    by_router,
+    has_switches,
+    of_plan,
+    only_if,
+)
+from controller.daemon.web.views import has_effect
 from controller.planning.policies import chosen_policies
 
 
@@ -23,16 +31,7 @@ def _budget_s(snapshot: Snapshot, current: ActivePlan) -> float:
     return snapshot.replay.epoch_seconds * hours
 
 
-CONTROLLER = {
-    "problems{kind}": always(
-        "Problems of that kind at this moment. /healthz has their texts.", _problems
-    ),
-    "policy_info{key,name}": of_plan(
-        "1 for the policy that made the plan in effect, by its scenario key.",
-        lambda snapshot, current: [
-            (policy, 1) for policy in chosen_policies(current.situation.scenario).items()
-        ],
-    ),
+_OF_SWITCHES = {
     "agent_up{router}": always(
         "1 if the router's agent is connected and answering.",
         lambda snapshot: by_router(snapshot, snapshot.status.reporting),
@@ -45,6 +44,22 @@ CONTROLLER = {
         "1 if the router's switch is connected.",
         lambda snapshot: by_router(snapshot, snapshot.status.switches),
     ),
+    "flow_mods_total": of_plan(
+        "Flows added or deleted.", lambda snapshot, current: snapshot.status.flow_mods
+    ),
+}
+CONTROLLER = {
+    "problems{kind}": always(
+        "Problems of that kind at this moment. /healthz has their texts.", _problems
+    ),
+    "policy_info{key,name}": of_plan(
+        "1 for the policy that made the plan in effect, by its scenario key.",
+        lambda snapshot, current: [
+            ([key, name], 1)
+            for key, name in chosen_policies(current.situation.scenario).items()
+            if has_effect(snapshot, key)
+        ],
+    ),
     "epochs_total": of_plan(
         "Hours replayed. In steps of minutes, it rises by fractions.",
         lambda snapshot, current: tidy_hours(snapshot.books.energy.hours),
@@ -53,18 +68,17 @@ CONTROLLER = {
         "Rollouts between epochs, after a failure or a recovery.",
         lambda snapshot, current: snapshot.repairs,
     ),
-    "flow_mods_total": of_plan(
-        "Flows added or deleted.", lambda snapshot, current: snapshot.status.flow_mods
-    ),
     "table_drifts_total": of_plan(
-        "Times that a switch's flows were found changed by someone else, and restored.",
+        "Times that a switch's flows, or HAProxy's weights, were found changed by someone else, "
+        "and restored.",
         lambda snapshot, current: snapshot.status.table_drifts,
     ),
     "planning_duration_seconds": of_plan(
         "Wall-clock time of the last plan.", lambda snapshot, current: current.planning_s
     ),
     "rollout_duration_seconds": of_plan(
-        "Wall-clock time from the last plan to its last barrier.",
+        "Wall-clock time from the last plan to its last barrier. In a steered run, it leaves out "
+        "the wait for machines and for draining.",
         lambda snapshot, current: current.rollout_s,
     ),
     "planning_budget_seconds": of_plan(
@@ -93,4 +107,5 @@ CONTROLLER = {
         "1 while the machine cannot keep the pace, and the replay runs slower.",
         lambda snapshot, current: snapshot.replay.behind,
     ),
+    **only_if(has_switches, _OF_SWITCHES),
 }

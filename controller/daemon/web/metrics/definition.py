@@ -46,6 +46,29 @@ def always(text: str, read: Reader) -> Entry:
     return text, read
 
 
+def only_if(applies: Callable[[Snapshot], bool], group: Mapping[str, Entry]) -> dict[str, Entry]:
+    """Declare metrics of things that some runs lack. There, a 0 would pass for a measurement."""
+
+    def guarded(read: Reader) -> Reader:
+        return lambda snapshot: read(snapshot) if applies(snapshot) else ()
+
+    return {key: (text, guarded(read)) for key, (text, read) in group.items()}
+
+
+def has_map(snapshot: Snapshot) -> bool:
+    return snapshot.world.network.has_map
+
+
+def has_switches(snapshot: Snapshot) -> bool:
+    """Whether there are switches, and with them agents, caches and clients that are played."""
+    return snapshot.status.steering is None
+
+
+def by_pool(snapshot: Snapshot, values: Floats | Ints | Bools) -> Samples:
+    network = snapshot.world.network
+    return zip(([name] for name in network.named(network.servers)), values.tolist(), strict=True)
+
+
 def by_router(snapshot: Snapshot, values: Floats | Ints | Bools) -> Samples:
     return zip(([name] for name in snapshot.world.network.names), values.tolist(), strict=True)
 

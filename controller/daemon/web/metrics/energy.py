@@ -7,7 +7,14 @@ import numpy as np
 from agents.power import Device
 from controller.accounts.baseline import Cause
 from controller.daemon.snapshot import ActivePlan, Snapshot
-from controller.daemon.web.metrics.definition import Entry, Samples, by_router, of_plan
+from controller.daemon.web.metrics.definition import (
+    Entry,
+    Samples,
+    by_router,
+    has_map,
+    of_plan,
+    only_if,
+)
 
 
 def _reported(snapshot: Snapshot, field: str, *labels: str) -> Samples:
@@ -44,6 +51,11 @@ def _saved(snapshot: Snapshot, current: ActivePlan) -> Samples:
         yield [objective], snapshot.books.saved(snapshot.in_effect)
 
 
+def _saved_by_cause(snapshot: Snapshot, current: ActivePlan) -> Samples:
+    causes = Cause if has_map(snapshot) else [Cause.POOLS]
+    return [([cause.name.lower()], snapshot.books.energy.saved_j[cause]) for cause in causes]
+
+
 def _costs(snapshot: Snapshot, current: ActivePlan) -> Samples:
     names = snapshot.world.network.names
     costs = np.broadcast_to(snapshot.books.energy.cost, len(names)).tolist()
@@ -52,29 +64,34 @@ def _costs(snapshot: Snapshot, current: ActivePlan) -> Samples:
 
 def _device_metrics(device: Device) -> dict[str, Entry]:
     name = device.name.lower()
+    metered = " A metered draw is booked in its place." if device is Device.SERVER else ""
     return {
         name + "_power_watts{router,source}": of_plan(
-            f"Modelled power of the {name}, by green or brown source.",
+            f"Modelled power of the {name}, by green or brown source.{metered}",
             partial(_by_source, device, False),
         ),
         name + "_energy_joules_total{router,source}": of_plan(
-            f"Modelled energy of the {name}, on the replay clock: each epoch adds its minutes.",
+            f"Modelled energy of the {name}, on the replay clock: each epoch adds its minutes."
+            f"{metered}",
             partial(_by_source, device, True),
         ),
     }
 
 
 ENERGY = {
-    **{key: metric for device in Device for key, metric in _device_metrics(device).items()},
+    **only_if(has_map, _device_metrics(Device.ROUTER) | _device_metrics(Device.CACHE)),
+    **_device_metrics(Device.SERVER),
     "router_supply_watts{router,kind}": of_plan(
-        "Modelled wind or solar output, as last reported. Absent while the agent is silent.",
+        "Modelled wind or solar output, as last reported. On live meters, their sum is measured, "
+        "and split by the site's ratings. Absent while the agent or the meter is silent.",
         lambda snapshot, current: [
             *_reported(snapshot, "wind_w", "wind"),
             *_reported(snapshot, "solar_w", "solar"),
         ],
     ),
     "router_green_ratio{router}": of_plan(
-        "Supply over full draw, at most 1, as reported. Absent while the agent is silent.",
+        "Supply over full draw, at most 1, as reported. Absent while the agent or the meter is "
+        "silent.",
         lambda snapshot, current: _reported(snapshot, "green_ratio"),
     ),
     "baseline_brown_power_watts": of_plan(
@@ -91,9 +108,7 @@ ENERGY = {
     ),
     "saved_energy_joules{cause}": of_plan(
         "Modelled energy saved by pools, routers, links or caches, on the replay clock.",
-        lambda snapshot, current: [
-            ([cause.name.lower()], snapshot.books.energy.saved_j[cause]) for cause in Cause
-        ],
+        _saved_by_cause,
     ),
     "blind_brown_power_watts": of_plan(
         "Modelled brown power of the weather-blind plan that is best so far.", _blind_power

@@ -3,8 +3,16 @@
 import numpy as np
 
 from common.arrays import Bools, Floats, Ints
+from controller.daemon.problems import unreachable_pairs
 from controller.daemon.snapshot import ActivePlan, Snapshot
-from controller.daemon.web.metrics.definition import Samples, by_router, of_plan
+from controller.daemon.web.metrics.definition import (
+    Samples,
+    by_router,
+    has_map,
+    has_switches,
+    of_plan,
+    only_if,
+)
 
 
 def _by_link(snapshot: Snapshot, values: Bools | Ints) -> Samples:
@@ -31,7 +39,7 @@ def _overloaded(snapshot: Snapshot, current: ActivePlan) -> Samples:
     return _by_arc(snapshot, np.sign(snapshot.status.links.overloaded))
 
 
-NETWORK = {
+_OF_A_MAP = {
     "router_awake{router}": of_plan(
         "1 if the router is powered.",
         lambda snapshot, current: by_router(snapshot, current.plan.awake),
@@ -50,10 +58,6 @@ NETWORK = {
         "1 if the link is powered.",
         lambda snapshot, current: _by_link(snapshot, current.plan.links_on),
     ),
-    "link_transmit_bytes_total{router,neighbour}": of_plan(
-        "Bytes that the router sent to its neighbour, from the switch's port counter.",
-        lambda snapshot, current: _by_arc(snapshot, snapshot.status.links.sent_bytes),
-    ),
     "link_members_powered{router,neighbour}": of_plan(
         "How many of a bundle's parallel links are powered.",
         lambda snapshot, current: _by_link(snapshot, current.members_on),
@@ -61,6 +65,16 @@ NETWORK = {
     "link_capacity_bytes_per_second{router,neighbour}": of_plan(
         "What the router can send to its neighbour over the powered members, or else over one.",
         _capacities,
+    ),
+    "path_stretch_ratio": of_plan(
+        "Hops of the installed paths over those of the shortest paths.",
+        lambda snapshot, current: current.plan.routes.stretch(snapshot.world.network),
+    ),
+}
+_OF_SWITCHES = {
+    "link_transmit_bytes_total{router,neighbour}": of_plan(
+        "Bytes that the router sent to its neighbour, from the switch's port counter.",
+        lambda snapshot, current: _by_arc(snapshot, snapshot.status.links.sent_bytes),
     ),
     "link_utilisation_ratio{router,neighbour}": of_plan(
         "The share of that capacity in use: the port counter's rate plus a matrix's modelled load.",
@@ -92,12 +106,13 @@ NETWORK = {
         "Links that cannot be used.",
         lambda snapshot, current: int((~current.health.working.usable).sum()),
     ),
-    "path_stretch_ratio": of_plan(
-        "Hops of the installed paths over those of the shortest paths.",
-        lambda snapshot, current: current.plan.routes.stretch(snapshot.world.network),
-    ),
+}
+NETWORK = {
     "unreachable_pairs": of_plan(
-        "Client and server pairs without a path. Above 0, the network is partitioned.",
-        lambda snapshot, current: int((~current.plan.paths.joined).sum()),
+        "Client and server pairs without a path. Above 0, the network is partitioned. With no "
+        "map, only those of a client that can reach no pool.",
+        lambda snapshot, current: unreachable_pairs(current),
     ),
+    **only_if(has_map, _OF_A_MAP),
+    **only_if(has_switches, _OF_SWITCHES),
 }

@@ -2,7 +2,7 @@
 
 from common.units import SECONDS_PER_HOUR
 from controller.daemon.snapshot import ActivePlan, Snapshot
-from controller.daemon.web.metrics.definition import Samples, of_plan, tallied
+from controller.daemon.web.metrics.definition import Samples, by_pool, of_plan, tallied
 
 
 def _planned_load(snapshot: Snapshot, current: ActivePlan) -> Samples:
@@ -10,6 +10,12 @@ def _planned_load(snapshot: Snapshot, current: ActivePlan) -> Samples:
     if pools and snapshot.world.machines.exist:
         names, loads = network.named(network.servers), pools.load.by_server.tolist()
         yield from zip(([name] for name in names), loads, strict=False)
+
+
+def _machines(snapshot: Snapshot, current: ActivePlan) -> Samples:
+    if steering := snapshot.status.steering:
+        return by_pool(snapshot, steering.machines if steering.ready is None else steering.ready)
+    return tallied(snapshot, "origin", "machines")
 
 
 def _sizes(snapshot: Snapshot, current: ActivePlan) -> Samples:
@@ -20,8 +26,9 @@ def _sizes(snapshot: Snapshot, current: ActivePlan) -> Samples:
 
 SERVING = {
     "pool_machines{router}": of_plan(
-        "Powered machines, as the origin says. Absent without pools, and while it is silent.",
-        lambda snapshot, current: tallied(snapshot, "origin", "machines"),
+        "Powered machines, as the origin says. Absent without pools, and while it is silent. A "
+        "steered run has the ready ones if it reads them, or else those that it wants on.",
+        _machines,
     ),
     "pool_size_machines{router}": of_plan("The machines that the pool has, on or off.", _sizes),
     "machine_starts_total": of_plan(

@@ -7,27 +7,30 @@ import numpy as np
 from common.arrays import Bools, Floats, Ints
 from controller.backends.status import SteeringStatus
 from controller.daemon.snapshot import ActivePlan, Snapshot
-from controller.daemon.web.metrics.definition import Entry, Samples, always, of_plan
+from controller.daemon.web.metrics.definition import Entry, Samples, always, by_pool, of_plan
 
 
 def _of_pools(text: str, read: Callable[[SteeringStatus], Floats | Ints | Bools | None]) -> Entry:
     """Declare a metric by pool. It is there from the start, since autoscalers act on it."""
 
     def samples(snapshot: Snapshot) -> Samples:
-        network, steering = snapshot.world.network, snapshot.status.steering
+        steering = snapshot.status.steering
         if steering and (values := read(steering)) is not None:
-            names = ([name] for name in network.named(network.servers))
-            yield from zip(names, values.tolist(), strict=True)
+            yield from by_pool(snapshot, values)
 
     return always(text, samples)
 
 
 def _by_pair(snapshot: Snapshot, shares: Floats | None) -> Samples:
-    network = snapshot.world.network
-    if snapshot.status.steering and shares is not None:
-        pools = network.named(network.servers)
-        for client, row in zip(network.named(network.clients), shares.tolist(), strict=True):
-            yield from (([client, pool], share) for pool, share in zip(pools, row, strict=True))
+    """Idle pairs of two sites have no series, since 100 sites have 10,000 pairs."""
+    network, steering = snapshot.world.network, snapshot.status.steering
+    if steering and shares is not None:
+        planned = snapshot.current.plan.serving.shares if snapshot.current else None
+        used = steering.shares if planned is None else steering.shares + planned
+        clients, pools = network.named(network.clients), network.named(network.servers)
+        at_one_site = network.clients[:, np.newaxis] == network.servers
+        for client, pool in np.argwhere((used > 0) | at_one_site).tolist():
+            yield [clients[client], pools[pool]], shares[client, pool]
 
 
 def _shares_in_effect(snapshot: Snapshot) -> Samples:
@@ -77,7 +80,7 @@ STEERING = {
     ),
     "client_share_ratio{client,router}": always(
         "The share of the client's requests that should go to the pool now. With HAProxy, it is "
-        "what the weights give.",
+        "what the weights give. For another site's pool, absent if it is 0 now and in the plan.",
         _shares_in_effect,
     ),
     "client_planned_share_ratio{client,router}": of_plan(
