@@ -23,9 +23,9 @@ _TAG = "sunward"
 _SITE = 'router=~"$site"'
 _DEVICES = ("router", "cache", "server")
 # These queries avoid the recording rule, which is a scrape behind the baselines that are drawn
-# beside them.
+# beside them. They match by name, since sites with no map have only servers.
 _POWER = {
-    source: " + ".join(f'sum(sunward_{name}_power_watts{{source="{source}"}})' for name in _DEVICES)
+    source: f'sum({{__name__=~"sunward_({"|".join(_DEVICES)})_power_watts",source="{source}"}})'
     for source in ("green", "brown")
 }
 _BROWN = {
@@ -37,6 +37,11 @@ _NO_BATTERIES = "No battery here"
 _NO_CAPACITIES = "The map has no capacities"
 _NO_REQUESTS = "No requests in the last 30 s"
 _NO_SUPPLY = "No site has a supply"
+_NO_ROUTERS = "No routers here"
+_NOT_STEERED = "Not a steered run"
+_NOT_METERED = "No draw is metered"
+_NOT_SEEN = "Not seen in steering"
+_SPLIT = "On live meters, only the sum is measured. It is split by the sites' ratings."
 
 
 def _top_ten(series: str, mean: str) -> str:
@@ -45,6 +50,16 @@ def _top_ten(series: str, mean: str) -> str:
     A bare topk would rank at every step, and draw every series that ever made the ten.
     """
     return f"{series} and topk(10, {mean})"
+
+
+def _outcome(title: str, unit: str, query: str, word: str, **options: Any) -> Any:
+    """A figure that holds only if servers follow the plans. Its caption is `word` if they do."""
+    estimated = f"({query}) and on () sunward_savings_are_estimate == 1"
+    captioned = " or on () ".join(
+        f'label_replace({value}, "basis", "{text}", "", "")'
+        for value, text in ((estimated, "an estimate"), (query, word))
+    )
+    return figure(title, unit, captioned, caption="{{basis}}", **options)
 
 
 def _supply(only: str = "") -> dict[str, str]:
@@ -58,15 +73,14 @@ def _on_every_board() -> list[Any]:
     # 1970 has no leap day, like the replayed year.
     now = "1000 * sunward_replay_time_of_year_seconds"
     return [
-        figure("Replay's date and hour", "time:D MMM, HH:mm", now, "No controller"),
+        figure("Run's date and hour", "time:D MMM, HH:mm", now, "No controller"),
         figure("Problems", "none", "sum(sunward_problems)", red_from=1),
     ]
 
 
 def _failed_requests() -> Any:
-    return figure(
-        "Failed requests", "short", 'sunward_requests_total{outcome="failed"}', red_from=1
-    )
+    failed = 'sunward_requests_total{outcome="failed"}'
+    return figure("Failed requests", "short", failed, _NOT_SEEN, red_from=1)
 
 
 def _serving() -> list[Any]:
@@ -75,15 +89,17 @@ def _serving() -> list[Any]:
     charge = f"sunward_battery_stored_joules{{{_SITE}}} / (sunward_battery_capacity_joules > 0)"
     trips = {"mean": "sunward_mean_round_trip_seconds", "longest": "sunward_max_round_trip_seconds"}
     load = f"sunward_pool_planned_requests{{{_SITE}}}"
-    at_pools = _supply(" and on (router) sunward_server_awake")
+    at_pools = _supply(" and on (router) sunward_server_number")
     return [
-        figure("Saved vs. blind", "percentunit", saved, _NO_SUPPLY, red_below=0),
-        figure("Machines on", "none", f"sum({machines})", _NO_POOLS),
+        _outcome("Saved vs. blind", "percentunit", saved, "so far", absent=_NO_SUPPLY, red_below=0),
+        _outcome("Machines on", "none", f"sum({machines})", "now", absent=_NO_POOLS),
         figure("Modelled round trip", "s", "sunward_mean_round_trip_seconds"),
         _failed_requests(),
         graph("Brown power in all, against the best weather-blind plan", "watt", _BROWN).span(24),
         graph_by_server("Machines on, by site", "none", machines, _NO_POOLS, stacked=True),
-        graph("Sun and wind at the servers", "watt", at_pools, "No server here", stacked=True),
+        graph(
+            "Sun and wind at the servers", "watt", at_pools, "No server here", stacked=True
+        ).description(_SPLIT),
         graph_by_server("Requests an hour, by site", "short", load, _NO_POOLS, stacked=True).span(
             8
         ),
@@ -103,21 +119,77 @@ def _energy() -> list[Any]:
         "in batteries": "sum(sunward_battery_stored_joules) / 3600",
         "curtailed so far": "sunward_curtailed_energy_joules_total / 3600",
     }
-    brown = f'sunward_router_power_watts{{{_SITE},source="brown"}}'
-    brownest = _top_ten(brown, f"avg_over_time({brown}[$__range] @ end())")
+    routers, servers = (
+        _top_ten(brown, f"avg_over_time({brown}[$__range] @ end())")
+        for name in ("router", "server")
+        for brown in [f'sunward_{name}_power_watts{{{_SITE},source="brown"}}']
+    )
+    brownest = f"({routers}) or (({servers}) unless on (instance) sunward_router_awake)"
     saved = "sunward_brown_energy_savings_ratio"
     ratio = f"avg(sunward_router_green_ratio{{{_SITE}}})"
     return [
-        figure("Brown saved vs. all on", "percentunit", saved, red_below=0),
-        figure("Green share now", "percentunit", "1 - instance:sunward_brown_power:ratio"),
-        figure("Routers awake", "none", "instance:sunward_routers_awake:sum"),
-        figure("CO2 emitted", "massg", "sunward_co2_grams_total"),
+        _outcome("Brown saved vs. all on", "percentunit", saved, "so far", red_below=0),
+        _outcome("Green share", "percentunit", "1 - instance:sunward_brown_power:ratio", "now"),
+        figure("Routers awake", "none", "instance:sunward_routers_awake:sum", _NO_ROUTERS),
+        _outcome("CO2 emitted", "massg", "sunward_co2_grams_total", "so far"),
         graph("Power in all, by source", "watt", power),
-        graph("Supply", "watt", _supply(), "No agent reports", stacked=True),
+        graph("Supply", "watt", _supply(), "No site reports", stacked=True).description(_SPLIT),
         graph("Power by device", "watt", devices, stacked=True),
-        graph("Brownest routers", "watt", {"{{router}}": brownest}),
-        graph("Mean green ratio", "percentunit", {"green": ratio}, "No agent reports"),
+        graph("Brownest routers, or with no map, sites", "watt", {"{{router}}": brownest}),
+        graph("Mean green ratio", "percentunit", {"green": ratio}, "No site reports"),
         graph("Surplus supply in all", "watth", stores),
+    ]
+
+
+def _steering() -> list[Any]:
+    wanted, ready, out = (
+        f"sunward_pool_{name}{{{_SITE}}}" for name in ("wanted_machines", "ready_machines", "out")
+    )
+    in_effect, planned = (
+        f"sunward_client_{name}_ratio{{{_SITE}}}" for name in ("share", "planned_share")
+    )
+    # Each pair's planned share is drawn for the same ten pairs, so that they can be compared.
+    mean = f"avg_over_time({in_effect}[$__range] @ end())"
+    shares = {
+        "{{client}} to {{router}}": _top_ten(in_effect, mean),
+        "{{client}} to {{router}}, planned": _top_ten(planned, mean),
+    }
+    behind = f"sum by (client) (clamp_min({planned} - {in_effect}, 0))"
+    energy = {
+        name: f"sum(sunward_{name}_energy_joules_total{{{_SITE}}}) / 3600"
+        for name in ("metered", "modelled")
+    }
+    error = (
+        f"sunward_modelled_energy_joules_total{{{_SITE}}} / sunward_metered_energy_joules_total - 1"
+    )
+    machines = {"wanted": f"sum({wanted})", "ready": f"sum({ready})"}
+    steers = 'sunward_steering_info{mode="steering"} or on (instance) 0 * sunward_steering_info'
+    no_ready = "Ready machines are not read"
+    return [
+        figure("Steers", "bool_yes_no", steers, _NOT_STEERED),
+        figure(
+            "Saving is an estimate", "bool_yes_no", "sunward_savings_are_estimate", _NOT_STEERED
+        ),
+        figure("Pools out", "none", f"sum({out})", _NOT_STEERED, red_from=1),
+        figure("Model's error", "percentunit", "sunward_model_error_ratio", _NOT_METERED),
+        graph("Machines wanted and ready", "none", machines, _NOT_STEERED).span(8),
+        graph_by_server(
+            "Machines not ready yet",
+            "none",
+            f"clamp_min({wanted} - {ready}, 0)",
+            no_ready,
+            stacked=True,
+        ).span(8),
+        graph_by_server("Pools out, by site", "none", out, _NOT_STEERED, stacked=True).span(8),
+        graph("Largest shares, in effect and planned", "percentunit", shares, _NOT_STEERED),
+        graph(
+            "Requests not yet where planned",
+            "percentunit",
+            {"the client with most": f"max({behind})"},
+            _NOT_STEERED,
+        ),
+        graph("Energy, metered and modelled", "watth", energy, _NOT_METERED),
+        graph_by_server("Model's error, by site", "percentunit", error, _NOT_METERED),
     ]
 
 
@@ -240,7 +312,8 @@ def _board(name: str, title: str) -> Any:
         dashboard.QueryVariable("site")
         .label("Site")
         .datasource(SOURCE)
-        .query("label_values(sunward_router_awake, router)")
+        # Every site has this series, even with no battery and no router.
+        .query("label_values(sunward_battery_capacity_joules, router)")
         .refresh(VariableRefresh.ON_TIME_RANGE_CHANGED)
         .sort(VariableSort.ALPHABETICAL_ASC)
         .multi(True)
@@ -274,6 +347,7 @@ def dashboards() -> dict[str, str]:
     for name, title, panels in (
         ("serving", "following the sun", _serving()),
         ("energy", "energy", _energy()),
+        ("steering", "steering", _steering()),
         ("routing", "routing and caching", _routing()),
         ("links", "links", _links()),
         ("health", "controller health", _health()),

@@ -61,26 +61,31 @@ def figure(
     absent: str = NO_DATA,
     red_from: float | None = None,
     red_below: float | None = None,
+    caption: str | None = None,
 ) -> Any:
     """A panel with one number: the query's value now.
 
     The last value in the time range is not used, since it would outlive the controller. `absent` is
-    the text that says why there may be no value.
+    the text that says why there may be no value. A `caption` is a legend to show with the value.
     """
     red = Colour.TROUBLE.value
     steps = [Threshold(None, "text" if red_below is None else red)]
     for value, colour in ((red_below, "text"), (red_from, red)):
         if value is not None:
             steps.append(Threshold(value, colour))
-    return (
+    target = prometheus.Dataquery().ref_id("A").expr(query).instant()
+    panel = (
         _panel(stat.Panel(), title, unit, absent)
         .span(4)
         .height(4)
         .color_scheme(dashboard.FieldColor().mode(FieldColorModeId.THRESHOLDS))
         .thresholds(dashboard.ThresholdsConfig().mode(ThresholdsMode.ABSOLUTE).steps(steps))
         .reduce_options(common.ReduceDataOptions().calcs(["last"]))
-        .with_target(prometheus.Dataquery().ref_id("A").expr(query).instant())
     )
+    if caption:
+        target.legend_format(caption)
+        panel.text_mode(options.BigValueTextMode.VALUE_AND_NAME)
+    return panel.with_target(target)
 
 
 def graph(

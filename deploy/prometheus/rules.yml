@@ -2,10 +2,8 @@ groups:
   - name: sunward-recording
     rules:
       - record: instance_source:sunward_power_watts:sum
-        expr: >
-          sum by (instance, source) (sunward_router_power_watts)
-          + sum by (instance, source) (sunward_cache_power_watts)
-          + sum by (instance, source) (sunward_server_power_watts)
+        # Sites with no map have only servers, and + would then give nothing.
+        expr: sum by (instance, source) ({__name__=~"sunward_(router|cache|server)_power_watts"})
       - record: instance:sunward_brown_power:ratio
         expr: >
           sum by (instance) (instance_source:sunward_power_watts:sum{source="brown"})
@@ -28,7 +26,7 @@ groups:
         for: 30s
         labels: {severity: critical}
         annotations:
-          summary: The controller does not answer. Switches forward on its last plan.
+          summary: The controller does not answer. Whatever it controls stays as it was left.
       - alert: SunwardAgentSilent
         expr: sunward_agent_up == 0
         for: 10s
@@ -60,12 +58,26 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The link from {{ $labels.router }} to {{ $labels.neighbour }} is over its limit.
+      # Traffic may be going where too few machines are, or may be unable to move.
+      - record: instance_kind:sunward_problems:risking_service
+        expr: >
+          sunward_problems{
+            kind=~"prometheus_failing|balancer_failing|balancer_mismatch|command_failed|pool_down|machines_late"
+          } > 0
+          and on (instance) sunward_steering_info{mode="steering"}
+      - alert: SunwardServiceAtRisk
+        expr: instance_kind:sunward_problems:risking_service
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: Steering is hindered by {{ $labels.kind }}. The controller's /healthz says more.
       # The kinds that have no alert of their own.
       - alert: SunwardProblem
         expr: >
           sunward_problems{
             kind!~"switch_disconnected|agent_silent|partitioned|replay_behind|link_overloaded"
           } > 0
+          unless instance_kind:sunward_problems:risking_service
         for: 10s
         labels: {severity: warning}
         annotations:
@@ -83,11 +95,22 @@ groups:
         for: 30s
         labels: {severity: warning}
         annotations:
-          summary: Planning and rollout take longer than an epoch, so the replay runs slow.
+          summary: Planning and rollout take longer than an epoch, so plans come late.
       # Five minutes are over four replayed days at the default pace, so a night does not fire it.
+      # At over 12.5 s an hour they are less than a day, and SunwardBrownForDays takes over.
       - alert: SunwardBrownShareHigh
-        expr: instance:sunward_brown_power:ratio > 0.8
+        expr: >
+          instance:sunward_brown_power:ratio > 0.8
+          unless on (instance) sunward_replay_epoch_seconds > 12.5
         for: 5m
         labels: {severity: warning}
         annotations:
           summary: Over 80% of the network's power has been brown for five minutes.
+      - alert: SunwardBrownForDays
+        expr: >
+          instance:sunward_brown_power:ratio > 0.8
+          and on (instance) sunward_replay_epoch_seconds > 12.5
+        for: 2d
+        labels: {severity: warning}
+        annotations:
+          summary: Over 80% of the power has been brown for two days.

@@ -13,7 +13,7 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical, job: sunward}
             exp_annotations:
-              summary: The controller does not answer. Switches forward on its last plan.
+              summary: The controller does not answer. Whatever it controls stays as it was left.
 
   - interval: 2s
     input_series:
@@ -86,7 +86,7 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning}
             exp_annotations:
-              summary: Planning and rollout take longer than an epoch, so the replay runs slow.
+              summary: Planning and rollout take longer than an epoch, so plans come late.
 
   - interval: 2s
     input_series:
@@ -149,3 +149,41 @@ tests:
           - exp_labels: {severity: warning, instance: a, router: x, neighbour: y}
             exp_annotations:
               summary: The link from x to y is over its limit.
+
+  # In advice nothing is at risk, so the same problem is only a warning. None alerts twice.
+  - interval: 2s
+    input_series:
+      - series: 'sunward_steering_info{instance="a", mode="steering"}'
+        values: '1x40'
+      - series: 'sunward_steering_info{instance="b", mode="advice"}'
+        values: '1x40'
+      - series: 'sunward_problems{instance="a", kind="prometheus_failing"}'
+        values: '0x10 1x30'
+      - series: 'sunward_problems{instance="a", kind="balancer_failing"}'
+        values: '0x10 1x30'
+      - series: 'sunward_problems{instance="a", kind="pool_down"}'
+        values: '0x10 1x5 0x25'
+      - series: 'sunward_problems{instance="a", kind="weights_drifted"}'
+        values: '0x10 1x30'
+      - series: 'sunward_problems{instance="b", kind="prometheus_failing"}'
+        values: '0x10 1x30'
+    alert_rule_test:
+      - {alertname: SunwardServiceAtRisk, eval_time: 40s}
+      - alertname: SunwardServiceAtRisk
+        eval_time: 60s
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a, kind: prometheus_failing}
+            exp_annotations:
+              summary: Steering is hindered by prometheus_failing. The controller's /healthz says more.
+          - exp_labels: {severity: critical, instance: a, kind: balancer_failing}
+            exp_annotations:
+              summary: Steering is hindered by balancer_failing. The controller's /healthz says more.
+      - alertname: SunwardProblem
+        eval_time: 60s
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, kind: weights_drifted}
+            exp_annotations:
+              summary: The controller reports weights_drifted. Its /healthz says more.
+          - exp_labels: {severity: warning, instance: b, kind: prometheus_failing}
+            exp_annotations:
+              summary: The controller reports prometheus_failing. Its /healthz says more.

@@ -4,11 +4,14 @@ from collections import defaultdict
 
 import pytest
 import yaml
+from prometheus_client.parser import text_string_to_metric_families
 
+from controller.daemon.steer import Outputs
 from controller.daemon.web.metrics import GROUPS
 from deploy.dashboards import FOLDER, dashboards
 from deploy.panels import Colour
-from tests.support.tools import ROOT
+from tests.support.fake_services import Services
+from tests.support.tools import ROOT, need, run
 
 DEPLOY = ROOT / "deploy"
 BOARDS = {name: json.loads(text) for name, text in dashboards().items()}
@@ -131,3 +134,59 @@ def test_queries_name_only_metrics_and_labels_that_exist():
 def test_no_figure_outlives_the_controller():
     assert all(target["instant"] for panel in FIGURES for target in panel["targets"])
     assert 'up{job="sunward"}' in [panel["targets"][0]["expr"] for panel in FIGURES]
+
+
+def check_queries(folder, metrics, expected):
+    """Have promtool evaluate queries on one scrape. `expected` has each one's labels and value."""
+    series = [
+        {"series": series_name(sample.name, sample.labels), "values": f"{sample.value:f}x3"}
+        for family in text_string_to_metric_families(metrics)
+        for sample in family.samples
+    ]
+    cases = [
+        {
+            "expr": query.replace("$site", ".*").replace("$__range", "5m"),
+            "eval_time": "2m",
+            "exp_samples": [{"labels": labels, "value": value}],
+        }
+        for query, (labels, value) in expected.items()
+    ]
+    tests = [{"interval": "1m", "input_series": series, "promql_expr_test": cases}]
+    rules = [str(DEPLOY / "prometheus" / "rules.yml")]
+    (folder / "test.yml").write_text(yaml.safe_dump({"rule_files": rules, "tests": tests}))
+    run(need("promtool"), "test", "rules", folder / "test.yml")
+
+
+def series_name(name, labels):
+    pairs = ",".join(f"{key}={json.dumps(value)}" for key, value in labels.items())
+    return f'{name}{{instance="a",{pairs}}}'
+
+
+@pytest.mark.parametrize("steers", [True, False])
+async def test_a_steered_run_fills_its_boards_and_advice_is_called_an_estimate(tmp_path, steers):
+    services = Services({"readings.draw_w": "draw", "sites.Oslo.battery_kwh": 1})
+    services.prometheus.set("draw", "Oslo", 400, always=True)
+    services.outputs = services.outputs if steers else Outputs()
+    async with services.steered() as steered, steered.client() as client:
+        await steered.wind(1)
+        metrics = await (await client.get("/metrics")).text()
+    absent = {"Not seen in steering", "No routers here"}
+    absent |= set() if steers else {"No draw is metered", "Ready machines are not read"}
+    lacking = {"routers", "caches"} | (set() if steers else {"ready"})
+    expected = {}
+    for name in ("serving", "energy", "steering"):
+        for panel in BOARDS[f"{name}.json"]["panels"]:
+            by_legend = defaultdict(list)
+            for target in panel["targets"]:
+                by_legend[target.get("legendFormat")].append(f"({target['expr']})")
+            for legend, queries in by_legend.items():
+                query = " or ".join(queries)
+                empty = legend in lacking or panel["fieldConfig"]["defaults"]["noValue"] in absent
+                expected[f"count({query}) > bool 0 or vector(0)"] = "{}", int(not empty)
+            if panel["title"] in ("Saved vs. blind", "Brown saved vs. all on"):
+                basis = "so far" if steers else "an estimate"
+                expected[f"count by (basis) ({query})"] = f'{{basis="{basis}"}}', 1
+            if panel["title"] == "Steers":
+                expected[f"sum({query})"] = "{}", int(steers)
+    assert len(expected) > 40
+    check_queries(tmp_path, metrics, expected)

@@ -72,7 +72,7 @@ def test_the_home_board_has_the_replays_hour_and_narrows_to_a_site(lab):
     }
 
     def shown_time():
-        [clock] = lab.query(queries["Replay's date and hour"])
+        [clock] = lab.query(queries["Run's date and hour"])
         return f"{datetime.fromtimestamp(float(clock['value'][1]) / 1000, UTC):%m-%dT%H:%M}"
 
     eventually(lambda: shown_time() == lab.state()["replay"]["time"])
