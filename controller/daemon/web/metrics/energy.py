@@ -12,6 +12,7 @@ from controller.daemon.web.metrics.definition import (
     Samples,
     by_router,
     has_map,
+    has_switches,
     of_plan,
     only_if,
 )
@@ -56,6 +57,11 @@ def _saved_by_cause(snapshot: Snapshot, current: ActivePlan) -> Samples:
     return [([cause.name.lower()], snapshot.books.energy.saved_j[cause]) for cause in causes]
 
 
+def _books_caches(snapshot: Snapshot) -> bool:
+    """A steered run has no caches, but on a map it books any draw that is stated for them."""
+    return has_switches(snapshot) or (has_map(snapshot) and snapshot.settings.power.cache_w > 0)
+
+
 def _costs(snapshot: Snapshot, current: ActivePlan) -> Samples:
     names = snapshot.world.network.names
     costs = np.broadcast_to(snapshot.books.energy.cost, len(names)).tolist()
@@ -79,7 +85,8 @@ def _device_metrics(device: Device) -> dict[str, Entry]:
 
 
 ENERGY = {
-    **only_if(has_map, _device_metrics(Device.ROUTER) | _device_metrics(Device.CACHE)),
+    **only_if(has_map, _device_metrics(Device.ROUTER)),
+    **only_if(_books_caches, _device_metrics(Device.CACHE)),
     **_device_metrics(Device.SERVER),
     "router_supply_watts{router,kind}": of_plan(
         "Modelled wind or solar output, as last reported. On live meters, their sum is measured, "
