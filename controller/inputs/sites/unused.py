@@ -59,7 +59,7 @@ def note_unused_values(
     if powerless:
         notes.add(f"With a battery_kw of 0, the battery at {some(powerless)} is never used.")
     serving = scenario.serving
-    real_demand = any(sites.groups("requests_per_s"))
+    real_demand = any(sites.groups("requests_per_s")) or bool(scenario.readings.requests_per_s)
     unrated = has_pool & (real_demand and serving.machine_requests_per_s is None)
     if names := lacking("machine_requests_per_s", unrated):
         notes.add(
@@ -72,7 +72,8 @@ def note_unused_values(
 def note_made_up_roles(network: Network, sites: Sites, scenario: Scenario, notes: Notes) -> None:
     """Note made-up demand or servers, where the sites give only machines or only demand."""
     has_pools, has_demand = (any(sites.groups(key)) for key in ("machines", "requests_per_s"))
-    stated = scenario.demand.trace or scenario.is_set("demand.requests_per_client_hour")
+    elsewhere = scenario.demand.trace or scenario.readings.requests_per_s
+    stated = elsewhere or scenario.is_set("demand.requests_per_client_hour")
     if has_pools and not (has_demand or stated):
         hourly = scenario.demand.requests_per_client_hour
         notes.add(
