@@ -46,7 +46,7 @@ PrometheusTimeout = Annotated[
 
 
 def _finite(seconds: float | None) -> float | None:
-    """Refuse NaN and infinity, which both pass the option's minimum."""
+    """Refuse infinity and NaN, which a minimum alone does not keep out."""
     if seconds is not None and not math.isfinite(seconds):
         raise InputError("--step-seconds", f"is {seconds}. Give a number of seconds.")
     return seconds

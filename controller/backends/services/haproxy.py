@@ -121,14 +121,16 @@ class Haproxy:
         """The lines of each command's reply."""
         # The level's reply proves that nothing before it was cut. The master CLI needs the `quit`.
         answer = await self._exchange(";".join([*commands, "show cli level", "quit"]))
-        if "Unknown command" in answer and "@master" in answer:
+        # The master suggests commands in place of an unknown one, and no worker has `show proc`.
+        if answer.startswith("Unknown command") and "show proc" in answer:
             raise HaproxyError(
                 f"{self.address} is HAProxy's master CLI, which has no servers of its own. Give "
                 f"--haproxy {_STATS_SOCKET}."
             )
         replies = _split_replies(answer)
         last = replies[len(commands) :]
-        if not last or last[0] not in (["admin"], ["operator"], ["user"]) or any(last[1:]):
+        has_level = bool(last) and last[0] in (["admin"], ["operator"], ["user"])
+        if not has_level or any(last[1:]) or not answer.endswith("\n\n"):
             raise HaproxyError(
                 f"HAProxy at {self.address} gave an answer that is cut short, as by a reload, or "
                 f"is not from its runtime API. If that lasts, give --haproxy {_STATS_SOCKET}."
@@ -179,7 +181,8 @@ class Haproxy:
                     f"{_STATS_SOCKET}."
                 )
         # asyncio puts the address in place of the reason, and a resolver's numbers are negative.
-        reason = os.strerror(error.errno) if (error.errno or 0) > 0 else error.strerror or error
+        number = error.errno or 0
+        reason = os.strerror(number) if number > 0 else error.strerror or error
         return f"cannot be reached ({reason}). Check that it runs, and has {_STATS_SOCKET}."
 
 

@@ -427,7 +427,7 @@ class Prometheus:
                 "a query frontend or a cache stands before it, stop that from aligning ranges "
                 "with their step."
             )
-        return points.astype(np.int64)
+        return np.asarray(points, dtype=np.int64)
 
     def _query_part(self, query: str, part: _Range) -> tuple[list[_Samples], list[str]]:
         try:
