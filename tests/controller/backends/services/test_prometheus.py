@@ -365,7 +365,11 @@ CHUNKED = (
     f"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n{len(BODY):x}\r\n{BODY}\r\n0\r\n\r\n"
 )
 ANY_JSON = st.recursive(
-    st.none() | st.booleans() | st.integers() | st.floats() | st.sampled_from(["", "1", "ab", "1e999"]),
+    st.none()
+    | st.booleans()
+    | st.integers()
+    | st.floats()
+    | st.sampled_from(["", "1", "ab", "1e999"]),
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.just("metric"), inner),
     max_leaves=5,
 )
