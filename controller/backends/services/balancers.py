@@ -2,7 +2,8 @@
 
 import asyncio
 import re
-from collections.abc import Iterator, Sequence
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -18,10 +19,17 @@ SHARE_TOLERANCE = 0.03
 _LEAST_WEIGHT = 1
 
 
-@lru_cache(maxsize=4096)
 def _name_key(name: str) -> str:
-    """HAProxy's names hold no spaces or commas, so `San Jose, CA` is `san_jose_ca` there."""
-    return re.sub(r"[\W_]+", "", name).casefold()
+    """HAProxy's names hold no spaces, commas or accents, so `São Paulo` is `sao_paulo` there."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", name)).casefold()
+
+
+def _finder(names: Sequence[str]) -> Callable[[str], int | None]:
+    """What gives the place of a name among these. Names that are much alike must match exactly."""
+    exact = {name: number for number, name in enumerate(names)}
+    keys = [_name_key(name) for name in names]
+    loose = {key: number for number, key in enumerate(keys) if keys.count(key) == 1}
+    return lru_cache(maxsize=4096)(lambda name: exact.get(name, loose.get(_name_key(name))))
 
 
 class Balancer:
@@ -33,10 +41,8 @@ class Balancer:
 
     def __init__(self, haproxy: Haproxy, network: Network) -> None:
         self.haproxy = haproxy
-        self._clients, self._pools = (
-            {_name_key(name): number for number, name in enumerate(network.named(routers))}
-            for routers in (network.clients, network.servers)
-        )
+        self._client_of = _finder(network.named(network.clients))
+        self._pool_of = _finder(network.named(network.servers))
         shape = len(network.clients), len(network.servers)
         self.servers: dict[tuple[int, int], Server] = {}
         self.listed: Bools = np.zeros(shape, dtype=bool)
@@ -99,8 +105,7 @@ class Balancer:
     def _match(self, servers: Sequence[Server]) -> None:
         self.servers, self.strangers = {}, []
         for server in servers:
-            client = self._clients.get(_name_key(server.backend))
-            pool = self._pools.get(_name_key(server.name))
+            client, pool = self._client_of(server.backend), self._pool_of(server.name)
             if client is None:
                 continue
             if pool is not None and (client, pool) not in self.servers:

@@ -61,11 +61,12 @@ class Queries:
     def during(self, quantity: Quantity, first: int, end: int) -> Table:
         """The readings from step `first` up to step `end`. Raises PrometheusError."""
         first_ms = self._time.unix_ms((first + 1) * self._step_minutes)
-        return self._ask(quantity, first_ms, end - first)
+        return self._ask(quantity, first_ms, self.step_ms, end - first)
 
     def at(self, quantity: Quantity, unix_s: float) -> Table:
         """The readings of one moment, as a table of one step. Raises PrometheusError."""
-        return self._ask(quantity, round(1000 * unix_s), 1)
+        # A front end such as Thanos would move the moment back to a multiple of a longer step.
+        return self._ask(quantity, round(1000 * unix_s), 1, 1)
 
     def expected_at(self, quantity: Quantity) -> Bools:
         """Mark the routers that must have this reading. Any other may go without."""
@@ -81,10 +82,10 @@ class Queries:
         }
         return np.asarray(expected.get(quantity, pools))
 
-    def _ask(self, quantity: Quantity, first_ms: int, points: int) -> Table:
+    def _ask(self, quantity: Quantity, first_ms: int, apart_ms: int, points: int) -> Table:
         interval = f"{self.step_ms}ms" if self.step_ms % 1000 else f"{self.step_ms // 1000}s"
         query = self._world.scenario.readings.queries[quantity].replace(INTERVAL, interval)
-        answer = self._prometheus.query_range(query, first_ms, self.step_ms, points)
+        answer = self._prometheus.query_range(query, first_ms, apart_ms, points)
         return self._by_router(quantity, answer, points)
 
     def _by_router(self, quantity: Quantity, answer: Answer, steps: int) -> Table:

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from controller.daemon.steer import Outputs
-from tests.support.fake_services import BRIGHT_W, SITES, FakeHaproxy, Services
+from tests.support.fake_services import BRIGHT_W, SITES, FakeHaproxy, Services, three_pools
 
 AT_HOME = dict.fromkeys(SITES, 2)
 # Berlin has room on the machines that it has on for none of this, so it must start some.
@@ -201,6 +201,19 @@ async def test_a_backup_server_is_planned_for_only_when_no_other_is_left():
         services.haproxy.mark("Madrid", "down")
         await run.wind(1)
         assert run.snapshot().current.plan.serving.shares[1].tolist() == [1, 0, 0]
+
+
+async def test_sites_are_found_under_the_names_that_haproxy_allows():
+    site = {"latitude": 1, "longitude": 2, "machines": 4}
+    names = {"São Paulo": "sao_paulo", "dc1-1": "dc1-1", "dc11": "dc11"}
+    services = Services(scenario=three_pools({"sites": dict.fromkeys(names, site)}))
+    haproxy = FakeHaproxy([names.get(name, name) for name in services.sites])
+    services.outputs = Outputs([haproxy], services.machines)
+    haproxy.mark("dc11", "down")
+    async with services.steered() as run:
+        await run.wind(0.4)
+        assert run.problems().keys() == {"pool_down"}
+        assert "finds dc11 down" in run.problems()["pool_down"]
 
 
 async def test_a_reload_is_named_and_mended_in_each_haproxy():
