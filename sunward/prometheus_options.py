@@ -1,8 +1,11 @@
 """The options of the commands that read from Prometheus."""
 
+import inspect
 import math
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,31 +13,32 @@ from common.errors import InputError
 from sunward.output import print_notes
 
 if TYPE_CHECKING:
-    from controller.backends.services.prometheus import Access, Prometheus
+    from controller.backends.services.prometheus import Prometheus
+    from controller.backends.services.prometheus_access import Access
 
-PrometheusUrl = Annotated[
+_Url = Annotated[
     str | None,
     typer.Option("--prometheus", metavar="URL", help="The Prometheus that has the readings."),
 ]
-PrometheusToken = Annotated[
+_Token = Annotated[
     Path | None,
     typer.Option("--prometheus-token-file", metavar="FILE", help="A file with its bearer token."),
 ]
-PrometheusAuth = Annotated[
+_Auth = Annotated[
     Path | None,
     typer.Option("--prometheus-auth-file", metavar="FILE", help="A file with its user:password."),
 ]
-PrometheusCa = Annotated[
+_Ca = Annotated[
     Path | None,
     typer.Option("--prometheus-ca", metavar="FILE", help="The authority of its certificate."),
 ]
-PrometheusCert = Annotated[
+_Cert = Annotated[
     Path | None,
     typer.Option(
         "--prometheus-cert", metavar="FILE", help="A client certificate for it, with the key."
     ),
 ]
-PrometheusTimeout = Annotated[
+_Timeout = Annotated[
     float | None,
     typer.Option(
         "--prometheus-timeout",
@@ -64,16 +68,37 @@ StepSeconds = Annotated[
 ]
 
 
-def prometheus_access(
-    url: str | None,
-    token_file: Path | None,
-    auth_file: Path | None,
-    ca: Path | None,
-    cert: Path | None,
-    timeout_s: float | None,
+def with_prometheus_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags that say how to reach Prometheus, in place of its `access`."""
+    flags = inspect.signature(_access).parameters
+
+    @wraps(command)
+    def with_access(**given: Any) -> None:
+        access = _access(*[given.pop(name) for name in flags])
+        command(access=access, **given)
+
+    signature = inspect.signature(command)
+    parameters = [
+        parameter
+        for own in signature.parameters.values()
+        for parameter in (flags.values() if own.name == "access" else [own])
+    ]
+    # Typer reads a command's flags from these two.
+    vars(with_access)["__signature__"] = signature.replace(parameters=parameters)
+    with_access.__annotations__ = {each.name: each.annotation for each in parameters}
+    return with_access
+
+
+def _access(
+    prometheus: _Url = None,
+    token_file: _Token = None,
+    auth_file: _Auth = None,
+    ca: _Ca = None,
+    cert: _Cert = None,
+    timeout_s: _Timeout = None,
 ) -> "Access | None":
     """Check the options and print their warnings. With no URL, there is no access."""
-    if url is None:
+    if prometheus is None:
         others = {
             "--prometheus-token-file": token_file,
             "--prometheus-auth-file": auth_file,
@@ -86,13 +111,18 @@ def prometheus_access(
                 raise InputError(flag, "says how to reach Prometheus. Add --prometheus URL.")
         return None
 
-    from controller.backends.services.prometheus import Access
+    from controller.backends.services.prometheus_access import Access
 
     # The files are read again for each request, perhaps by a process in another folder.
     files = [path and path.absolute() for path in (token_file, auth_file, ca, cert)]
     token_file, auth_file, ca, cert = files
     access = Access(
-        url, token_file, auth_file, ca, cert, Access.timeout_s if timeout_s is None else timeout_s
+        prometheus,
+        token_file,
+        auth_file,
+        ca,
+        cert,
+        Access.timeout_s if timeout_s is None else timeout_s,
     )
     access.check()
     print_notes(access.warnings())
@@ -108,7 +138,7 @@ def required(access: "Access | None") -> "Prometheus":
     return Prometheus(access)
 
 
-def require_live_for(step_seconds: float | None, access: "Access | None") -> None:
+def require_meters_for(step_seconds: float | None, access: "Access | None") -> None:
     if step_seconds and not access:
         problem = "is for live meters. Add --prometheus URL, or set replay.epoch_seconds."
         raise InputError("--step-seconds", problem)

@@ -4,7 +4,7 @@ from functools import partial
 
 from pydantic import BaseModel
 
-from controller.backends.services.prometheus import Access
+from controller.backends.services.prometheus_access import Access
 from controller.inputs.build import build_world
 from controller.inputs.metered import build_metered_world
 from controller.scenario.model import Scenario

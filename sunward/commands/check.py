@@ -1,36 +1,25 @@
 from functools import partial
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from sunward.options import Json, Plugins, ScenarioName, Sets, read_scenario
 from sunward.output import out, print_json, print_table, print_wrapped
-from sunward.prometheus_options import (
-    PrometheusAuth,
-    PrometheusCa,
-    PrometheusCert,
-    PrometheusTimeout,
-    PrometheusToken,
-    PrometheusUrl,
-    StepSeconds,
-    prometheus_access,
-    require_live_for,
-)
+from sunward.prometheus_options import StepSeconds, require_meters_for, with_prometheus_flags
+
+if TYPE_CHECKING:
+    from controller.backends.services.prometheus_access import Access
 
 
+@with_prometheus_flags
 def check(
     scenario: ScenarioName = "default",
     sets: Sets = None,
     live: Annotated[bool, typer.Option("--live", help="As the testbed would run it.")] = False,
     as_json: Json = False,
     plugins: Plugins = None,
-    prometheus: PrometheusUrl = None,
+    access: "Access | None" = None,
     step_seconds: StepSeconds = None,
-    prometheus_token_file: PrometheusToken = None,
-    prometheus_auth_file: PrometheusAuth = None,
-    prometheus_ca: PrometheusCa = None,
-    prometheus_cert: PrometheusCert = None,
-    prometheus_timeout: PrometheusTimeout = None,
 ) -> None:
     """Show what each site was given and from where, and every note, with no run.
 
@@ -41,15 +30,7 @@ def check(
     from emulation.reports import check as words
     from emulation.results.check import check_world
 
-    access = prometheus_access(
-        prometheus,
-        prometheus_token_file,
-        prometheus_auth_file,
-        prometheus_ca,
-        prometheus_cert,
-        prometheus_timeout,
-    )
-    require_live_for(step_seconds, access)
+    require_meters_for(step_seconds, access)
     changes = parse_assignments(sets or ())
     wanted, readings = read_scenario(scenario, sets), None
     build = partial(build_users_world, scenario, live=live, changes=changes)

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -16,21 +16,15 @@ from sunward.options import (
     read_world,
 )
 from sunward.output import print_facts, print_notes
-from sunward.prometheus_options import (
-    PrometheusAuth,
-    PrometheusCa,
-    PrometheusCert,
-    PrometheusTimeout,
-    PrometheusToken,
-    PrometheusUrl,
-    StepSeconds,
-    prometheus_access,
-    require_live_for,
-)
+from sunward.prometheus_options import StepSeconds, require_meters_for, with_prometheus_flags
+
+if TYPE_CHECKING:
+    from controller.backends.services.prometheus_access import Access
 
 ASSEMBLY_S = 10
 
 
+@with_prometheus_flags
 def controller(
     scenario: ScenarioName = "default",
     sets: Sets = None,
@@ -48,13 +42,8 @@ def controller(
         Path | None,
         typer.Option(help="Use TLS for OpenFlow, with switches that this authority signed."),
     ] = None,
-    prometheus: PrometheusUrl = None,
+    access: "Access | None" = None,
     step_seconds: StepSeconds = None,
-    prometheus_token_file: PrometheusToken = None,
-    prometheus_auth_file: PrometheusAuth = None,
-    prometheus_ca: PrometheusCa = None,
-    prometheus_cert: PrometheusCert = None,
-    prometheus_timeout: PrometheusTimeout = None,
     plugins: Plugins = None,
 ) -> None:
     """Run the controller alone, for switches and agents that you run."""
@@ -72,15 +61,7 @@ def controller(
 
     if (switch_ca or tls_key) and not tls_cert:
         raise InputError("--tls-cert", "is needed with --tls-key and --switch-ca. Add it.")
-    access = prometheus_access(
-        prometheus,
-        prometheus_token_file,
-        prometheus_auth_file,
-        prometheus_ca,
-        prometheus_cert,
-        prometheus_timeout,
-    )
-    require_live_for(step_seconds, access)
+    require_meters_for(step_seconds, access)
     metering = None
     if access:
         state = private_folder(state_dir) / METERED_STATE_FILE

@@ -1,7 +1,7 @@
 import shlex
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,17 +9,10 @@ from common.errors import InputError, count
 from sunward.examples import epilog
 from sunward.options import Json, Plugins, ScenarioName, Sets, read_metered_world, read_scenario
 from sunward.output import out, print_json, print_notes
-from sunward.prometheus_options import (
-    PrometheusAuth,
-    PrometheusCa,
-    PrometheusCert,
-    PrometheusTimeout,
-    PrometheusToken,
-    PrometheusUrl,
-    StepSeconds,
-    prometheus_access,
-    required,
-)
+from sunward.prometheus_options import StepSeconds, required, with_prometheus_flags
+
+if TYPE_CHECKING:
+    from controller.backends.services.prometheus_access import Access
 
 app = typer.Typer(no_args_is_help=True, help="Turn Prometheus's past into files.")
 # With the weeks before them, these days must fit into the one year that files can replay.
@@ -27,10 +20,11 @@ MOST_DAYS = 300
 
 
 @app.command(epilog=epilog("readings get"))
+@with_prometheus_flags
 def get(
     scenario: ScenarioName,
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where the files go.")],
-    prometheus: PrometheusUrl = None,
+    access: "Access | None" = None,
     days: Annotated[
         int | None,
         typer.Option(min=1, max=MOST_DAYS, metavar="N", help="The last N days.", show_default="30"),
@@ -44,11 +38,6 @@ def get(
     ] = False,
     sets: Sets = None,
     step_seconds: StepSeconds = None,
-    prometheus_token_file: PrometheusToken = None,
-    prometheus_auth_file: PrometheusAuth = None,
-    prometheus_ca: PrometheusCa = None,
-    prometheus_cert: PrometheusCert = None,
-    prometheus_timeout: PrometheusTimeout = None,
     as_json: Json = False,
     plugins: Plugins = None,
 ) -> None:
@@ -58,14 +47,6 @@ def get(
     from controller.scenario.loader import scenario_path
     from controller.scenario.real_time import RealTime
 
-    access = prometheus_access(
-        prometheus,
-        prometheus_token_file,
-        prometheus_auth_file,
-        prometheus_ca,
-        prometheus_cert,
-        prometheus_timeout,
-    )
     server = required(access)
     if days and since:
         raise InputError("--days and --since", "exclude each other. Give one.")

@@ -17,26 +17,18 @@ from sunward.options import (
     read_scenario,
 )
 from sunward.output import out, print_facts, print_notes
-from sunward.prometheus_options import (
-    PrometheusAuth,
-    PrometheusCa,
-    PrometheusCert,
-    PrometheusTimeout,
-    PrometheusToken,
-    PrometheusUrl,
-    StepSeconds,
-    prometheus_access,
-    required,
-)
+from sunward.prometheus_options import StepSeconds, required, with_prometheus_flags
 
 if TYPE_CHECKING:
     from controller.backends.services.prometheus import Prometheus
+    from controller.backends.services.prometheus_access import Access
     from controller.daemon.steer import Outputs
 
 
+@with_prometheus_flags
 def steer(
     scenario: ScenarioName = "default",
-    prometheus: PrometheusUrl = None,
+    access: "Access | None" = None,
     haproxy: Annotated[
         list[str] | None,
         typer.Option(
@@ -69,11 +61,6 @@ def steer(
     allow_host: AllowHosts = None,
     tls_cert: TlsCert = None,
     tls_key: TlsKey = None,
-    prometheus_token_file: PrometheusToken = None,
-    prometheus_auth_file: PrometheusAuth = None,
-    prometheus_ca: PrometheusCa = None,
-    prometheus_cert: PrometheusCert = None,
-    prometheus_timeout: PrometheusTimeout = None,
     plugins: Plugins = None,
 ) -> None:
     """Plan on live readings, and steer real servers. With no output named, only advise."""
@@ -85,14 +72,6 @@ def steer(
     from controller.daemon.steer import Outputs, real_time_of, run_steering
     from controller.daemon.web import listen as sockets
 
-    access = prometheus_access(
-        prometheus,
-        prometheus_token_file,
-        prometheus_auth_file,
-        prometheus_ca,
-        prometheus_cert,
-        prometheus_timeout,
-    )
     outputs = Outputs.of(haproxy or (), on_plan)
     if hand_back:
         _hand_back(

@@ -22,20 +22,10 @@ from sunward.options import (
     read_world,
 )
 from sunward.output import err, out, print_facts, print_json, print_notes, print_table
-from sunward.prometheus_options import (
-    PrometheusAuth,
-    PrometheusCa,
-    PrometheusCert,
-    PrometheusTimeout,
-    PrometheusToken,
-    PrometheusUrl,
-    StepSeconds,
-    prometheus_access,
-    require_live_for,
-)
+from sunward.prometheus_options import StepSeconds, require_meters_for, with_prometheus_flags
 
 if TYPE_CHECKING:
-    from controller.backends.services.prometheus import Access
+    from controller.backends.services.prometheus_access import Access
     from controller.scenario.model import Scenario
     from controller.world.world import World
     from emulation.results.result import Result
@@ -46,6 +36,7 @@ if TYPE_CHECKING:
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
+@with_prometheus_flags
 def up(
     scenario: ScenarioName = "default",
     detach: Annotated[
@@ -71,13 +62,8 @@ def up(
             "caches. It must listen on $PORT and stay in the foreground.",
         ),
     ] = None,
-    prometheus: PrometheusUrl = None,
+    access: "Access | None" = None,
     step_seconds: StepSeconds = None,
-    prometheus_token_file: PrometheusToken = None,
-    prometheus_auth_file: PrometheusAuth = None,
-    prometheus_ca: PrometheusCa = None,
-    prometheus_cert: PrometheusCert = None,
-    prometheus_timeout: PrometheusTimeout = None,
     plugins: Plugins = None,
 ) -> None:
     """Start the live testbed. It runs until Ctrl-C, `sunward down` or its last hour."""
@@ -101,15 +87,7 @@ def up(
     from controller.planning.policies import idle_settings
     from emulation.testbed.launcher.launch import hour_limit, launch, pace_notes
 
-    access = prometheus_access(
-        prometheus,
-        prometheus_token_file,
-        prometheus_auth_file,
-        prometheus_ca,
-        prometheus_cert,
-        prometheus_timeout,
-    )
-    require_live_for(step_seconds, access)
+    require_meters_for(step_seconds, access)
     limit = [f"{key}={value}" for key, value in hour_limit(hours).items()]
     sets = [*(sets or ()), *limit]
     written = live_supply = None

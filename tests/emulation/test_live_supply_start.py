@@ -3,7 +3,7 @@
 import pytest
 
 from common.errors import InputError
-from controller.backends.services.prometheus import Access
+from controller.backends.services.prometheus_access import Access
 from controller.scenario.loader import load_scenario
 from controller.scenario.real_time import RealTime
 from emulation.testbed.launcher.launch import launch, pace_notes

@@ -123,7 +123,7 @@ class RealHaproxy:
     def reload(self):
         """Load `config` again, which forgets the weights, and wait for the new worker."""
         old = self.worker()
-        self.process.send_signal(signal.SIGUSR2)
+        reload_haproxy(self.process)
         eventually(lambda: self.worker() not in (None, old), every=0.01)
 
 
@@ -156,3 +156,14 @@ frontend a-listener-that-haproxy-insists-on
         with _running(command, log) as haproxy.process:
             _wait_for(haproxy.worker, haproxy.process, log)
             yield haproxy
+
+
+def reload_haproxy(master):
+    """The master ignores the signal until it has finished its last start."""
+
+    def catches_the_signal():
+        status = Path("/proc", str(master.pid), "status").read_text()
+        return int(status.split("SigCgt:")[1].split()[0], 16) >> (signal.SIGUSR2 - 1) & 1
+
+    eventually(catches_the_signal, every=0.01)
+    master.send_signal(signal.SIGUSR2)

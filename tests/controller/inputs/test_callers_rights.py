@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from common.errors import InputError
-from controller.backends.services.prometheus import Access
+from controller.backends.services.prometheus_access import Access
 from controller.inputs.build import build_world
 from controller.scenario.loader import load_scenario
 from tests.support import samples

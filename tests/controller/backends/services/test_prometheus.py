@@ -19,7 +19,9 @@ from typer.testing import CliRunner
 from agents.namespace import Namespace
 from common.errors import InputError
 from controller.backends.services import prometheus as module
-from controller.backends.services.prometheus import Access, Prometheus, PrometheusError, QueryError
+from controller.backends.services import prometheus_connection
+from controller.backends.services.prometheus import Prometheus, PrometheusError, QueryError
+from controller.backends.services.prometheus_access import Access
 from sunward import prometheus_options as options
 from tests.support.fuzzing import damaged
 from tests.support.services import real_prometheus
@@ -315,7 +317,7 @@ def test_gzip_is_read_up_to_a_size_and_a_large_answer_splits_the_range(mock, mon
         body = gzip.compress((matrix([start, "7"]) + padding).encode(), 1)
         return http(body, header="Content-Encoding: gzip")
 
-    monkeypatch.setattr(module, "_MOST_ANSWER_BYTES", 1 << 20)
+    monkeypatch.setattr(prometheus_connection, "MOST_ANSWER_BYTES", 1 << 20)
     mock.answer = answer
     assert ask(Access(mock.url), 3).series[0].values.tolist() == [7, 7, 7]
     mock.answer = http(bytes(2 << 20))
@@ -470,22 +472,16 @@ def test_the_options_make_an_access(keys):
     made = []
 
     @app.command()
-    def command(
-        url: options.PrometheusUrl = None,
-        token: options.PrometheusToken = None,
-        auth: options.PrometheusAuth = None,
-        ca: options.PrometheusCa = None,
-        cert: options.PrometheusCert = None,
-        timeout: options.PrometheusTimeout = None,
-        step: options.StepSeconds = None,
-    ):
-        made.append(options.prometheus_access(url, token, auth, ca, cert, timeout))
+    @options.with_prometheus_flags
+    def command(access=None, step_seconds: options.StepSeconds = None):
+        options.require_meters_for(step_seconds, access)
+        made.append(access)
 
     def invoke(line):
         return CliRunner().invoke(app, line.split())
 
-    invoke("--step-seconds 0.1")
-    invoke(f"--prometheus {URL}")
+    invoke("")
+    invoke(f"--prometheus {URL} --step-seconds 0.1")
     remote = "http://prometheus.test"
     warned = invoke(f"--prometheus {remote} --prometheus-auth-file {keys}/auth")
     assert "note: The password goes to" in warned.output
@@ -493,6 +489,7 @@ def test_the_options_make_an_access(keys):
     for flag in ("token-file", "auth-file", "ca", "cert", "timeout"):
         assert invoke(f"--prometheus-{flag} 0").exception.source == f"--prometheus-{flag}"
     assert "above 0" in str(invoke(f"--prometheus {URL} --prometheus-timeout 0").exception)
+    assert "Add --prometheus" in str(invoke("--step-seconds 1").exception)
     assert invoke("--step-seconds 0.05").exit_code == 2
     assert invoke("--step-seconds nan").exit_code != 0
     assert invoke("--step-seconds inf").exception.source == "--step-seconds"
