@@ -23,7 +23,6 @@ from controller.backends.services.prometheus_access import (
     tls_context,
 )
 from controller.backends.services.prometheus_connection import (
-    MOST_ANSWER_BYTES,
     Connection,
     Reply,
     TooLongError,
@@ -186,11 +185,9 @@ class Prometheus:
         target += urlencode(parameters, errors="replace")
         try:
             reply = self._connection.get(target, credentials, context)
-        except TooLongError:
-            raise _TooMuchError(
-                f"Prometheus at {self.url} gives an answer of more than "
-                f"{MOST_ANSWER_BYTES >> 20} MiB for the query. {_NARROW}"
-            ) from None
+        except TooLongError as error:
+            problem = f"Prometheus at {self.url} gives {error} for the query."
+            raise _TooMuchError(f"{problem} {_NARROW}") from None
         except (OSError, http.client.HTTPException, EOFError, zlib.error, ValueError) as error:
             failure = self._connection.failure(error)
             raise PrometheusError(f"Prometheus at {self.url} {failure}") from None

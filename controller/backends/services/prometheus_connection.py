@@ -23,11 +23,12 @@ from controller.backends.services.prometheus_access import (
     parse_url,
 )
 
-MOST_ANSWER_BYTES = 64 << 20
+_MOST_ANSWER_BYTES = 64 << 20
 
 
 class TooLongError(Exception):
-    """The answer is longer than any that is read."""
+    def __str__(self) -> str:
+        return f"an answer of more than {_MOST_ANSWER_BYTES >> 20} MiB"
 
 
 class _Deadline:
@@ -63,7 +64,7 @@ class _BoundedReader(io.RawIOBase):
         self._connection.settimeout(self._deadline.left_s())
         size = self._connection.recv_into(buffer)
         self._received += size
-        if self._received > MOST_ANSWER_BYTES:
+        if self._received > _MOST_ANSWER_BYTES:
             raise TooLongError
         return size
 
@@ -83,7 +84,7 @@ def _read_reply(connection: socket.socket, deadline: _Deadline) -> Reply:
         body = bytearray()
         while block := source.read(1 << 18):
             body += block
-            if len(body) > MOST_ANSWER_BYTES:
+            if len(body) > _MOST_ANSWER_BYTES:
                 raise TooLongError
         if response.length:
             raise http.client.IncompleteRead(b"")

@@ -317,7 +317,7 @@ def test_gzip_is_read_up_to_a_size_and_a_large_answer_splits_the_range(mock, mon
         body = gzip.compress((matrix([start, "7"]) + padding).encode(), 1)
         return http(body, header="Content-Encoding: gzip")
 
-    monkeypatch.setattr(prometheus_connection, "MOST_ANSWER_BYTES", 1 << 20)
+    monkeypatch.setattr(prometheus_connection, "_MOST_ANSWER_BYTES", 1 << 20)
     mock.answer = answer
     assert ask(Access(mock.url), 3).series[0].values.tolist() == [7, 7, 7]
     mock.answer = http(bytes(2 << 20))
