@@ -127,9 +127,13 @@ class Services(services.Services):
             for client, pools in self._server_column("uweight").items()
         }
 
+    def states(self):
+        """HAProxy's word for each server, such as UP or DRAIN, by client and then by pool."""
+        return self._server_column("status")
+
     def is_up(self, pool):
         """Whether HAProxy holds the pool to be up for every client."""
-        return all(pools[pool].startswith("UP") for pools in self._server_column("status").values())
+        return all(pools[pool].startswith("UP") for pools in self.states().values())
 
     def _haproxy_worker(self):
         with suppress(OSError, IndexError):
@@ -165,6 +169,11 @@ class Services(services.Services):
             site: sum(1 for machine in machines.machines_of(pool) if machines.pid_of(machine))
             for site, pool in self.pools.items()
         }
+
+    def machine_ids(self):
+        """The machines' process IDs, which show even a stop that a start has followed."""
+        every = (machine for pool in self.pools.values() for machine in machines.machines_of(pool))
+        return set(filter(None, map(machines.pid_of, every)))
 
     def run_on_plan(self, machines_by_pool):
         """Run the command in Sunward's place."""
