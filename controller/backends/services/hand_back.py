@@ -8,6 +8,7 @@ import numpy as np
 from common.errors import SunwardError, some
 from common.wall_clock import WallClock
 from controller.backends.services.balancers import Balancers
+from controller.backends.services.command import CommandError
 from controller.backends.services.haproxy import Haproxy, HaproxyError
 from controller.backends.services.meters import Meters
 from controller.backends.services.orders import Orders, nearest_pools
@@ -35,7 +36,13 @@ async def hand_back(
     notes = []
     if command:
         shares = balancers.shares_in_effect(elsewhere=before.shares_by_pair(network))
-        await command(Orders.of(network, sizes, shares).as_json("start", time), timing.ready_s)
+        try:
+            await command(Orders.of(network, sizes, shares).as_json("start", time), timing.ready_s)
+        except CommandError as error:
+            raise SunwardError(
+                f"Nothing is handed back, since some machines may be off. {error} Mend the "
+                "command, or switch every machine on yourself and leave --on-plan out."
+            ) from None
         if meters and "machines_ready" in world.scenario.readings.queries:
             notes += await _await_all_machines(world, meters, timing, wall)
     else:

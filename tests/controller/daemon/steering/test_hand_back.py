@@ -41,7 +41,7 @@ async def test_every_machine_is_on_before_the_weights_return_and_a_drained_serve
 async def test_if_the_machines_cannot_be_started_the_weights_stay():
     services, handing_back = await steered_away_from_oslo()
     weights, services.machines.fails = dict(services.haproxy.weights), True
-    with pytest.raises(SunwardError):
+    with pytest.raises(SunwardError, match=r"Nothing is handed back.* The command failed\."):
         await handing_back()
     assert services.haproxy.weights == weights
 
