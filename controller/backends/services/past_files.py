@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from common.arrays import Floats, Ints
+from common.arrays import Bools, Floats, Ints
 from common.errors import InputError, SunwardError, count, some
 from common.files import drafted, write_whole
 from common.minutes import MINUTES_PER_HOUR
@@ -71,7 +71,10 @@ def write_past(
         with as_bad_input(quantity):
             table = queries.during(quantity, oldest, steps.stop)
         if np.isnan(table.values[steps.start - oldest :]).all():
-            problem = "gave no reading in that time. Look at it with sunward check --prometheus."
+            problem = (
+                "gave no reading in that time. Look at it with sunward check --prometheus. If it "
+                "has one now, the past may have too few samples for a step: a rate needs two."
+            )
             raise InputError(f"readings.{quantity}", problem)
         notes += [*table.stray_notes(quantity), *table.warning_notes(quantity)]
         if doubled := world.network.named(np.flatnonzero(table.doubled.any(axis=0))):
@@ -87,7 +90,11 @@ def write_past(
     for quantity, readings in tables.items():
         stand_ins = StandIns(world, quantity, queries.step_ms / 1000)
         values[quantity], stood_in = stand_ins.filled(first, readings[first - oldest :])
-        needed = queries.expected_at(quantity) | np.isfinite(readings).any(axis=0)
+        ever_read = np.isfinite(readings).any(axis=0)
+        needed = queries.expected_at(quantity) | ever_read
+        if quantity == "requests_per_s":
+            notes += _notes_on_unread_clients(world, needed & ~ever_read)
+            needed &= ever_read
         notes += _gap_notes(world, quantity, (stood_in & needed)[steps.start - first :].sum(axis=0))
     notes += _notes_on_replay(scenario, first, steps)
     return _write(world, values, first, steps, folder, notes)
@@ -100,6 +107,17 @@ def _gap_notes(world: World, quantity: Quantity, gaps: Ints) -> list[str]:
         return []
     return [
         f"readings.{quantity} is missing or stale at {some(listed)}. {WHAT_STANDS_IN[quantity]}"
+    ]
+
+
+def _notes_on_unread_clients(world: World, unread: Bools) -> list[str]:
+    """These have no last reading that could hold, so a guess decides what the replay shows."""
+    if not unread.any():
+        return []
+    return [
+        f"readings.requests_per_s has no reading at all for "
+        f"{some(world.network.named(np.flatnonzero(unread)))}. The site's requests_per_s stands "
+        "in, or else an equal share of all that the pools can serve."
     ]
 
 

@@ -102,6 +102,14 @@ def test_the_last_days_end_on_the_hour_and_tell_of_their_gaps(tmp_path):
     assert world.demand.actual(71).per_client[2] > 0
 
 
+def test_a_client_that_was_never_read_is_not_said_to_keep_its_last_reading(tmp_path):
+    services = Services()
+    services.prometheus.set("requests_per_s", "Oslo", None, always=True)
+    notes = " ".join(last_day(services, tmp_path).notes)
+    assert "readings.requests_per_s has no reading at all for Oslo." in notes
+    assert "last reading" not in notes
+
+
 def test_with_less_of_a_past_the_replay_is_shorter_and_says_so(tmp_path):
     services = under_weather({})
     services.prometheus.has_past_from = services.wall.unix_time() - 13 * HOUR_S
