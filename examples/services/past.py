@@ -12,8 +12,8 @@ from meters import supply_w
 from replay import REAL_STEP_SECONDS, SITES, Clock, requests_per_s
 
 DAYS = 31
-# A rate needs two samples in a step, and Prometheus looks back only five minutes for a value.
-SAMPLES_PER_STEP = 4
+# A rate needs two samples in its window, and this many let steps of five minutes be tried too.
+SAMPLES_PER_STEP = 6
 
 
 def sample_times(clock: Clock) -> list[float]:
