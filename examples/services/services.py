@@ -152,8 +152,11 @@ class Services:
             self.start_pool(site)
         self._launch("haproxy", "haproxy", "-W", "-f", "haproxy.cfg")
         self.wait_until(lambda: listens(self.haproxy_port), "HAProxy to listen")
-        self._script("traffic", self.haproxy_port, self.minutes, *clock)
+        self._start_traffic(*clock)
         self.wait_for_scrapes()
+
+    def _start_traffic(self, start: float, step_seconds: float) -> None:
+        self._script("traffic", self.haproxy_port, self.minutes, start, step_seconds)
 
     def _backfill(self, start: float, step_seconds: float) -> None:
         self._finish(self._script("past", start, step_seconds))

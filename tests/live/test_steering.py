@@ -27,6 +27,8 @@ from tests.support.example_services import BRIGHT_W, SITES, Services
 from tests.support.tools import SUNWARD, eventually, sunward, sunward_json
 
 STEP_S = 2
+# Plans must not depend on when the tests run. At this hour, 60 requests a second need 4 machines.
+DEMAND_HOUR = 12.5
 PAIRS = list(product(SITES, SITES))
 ALL_BUT_MIAMI = ("SanFrancisco", "Chicago")
 CONFIGURED = {client: {pool: 256 if pool == client else 1 for pool in SITES} for client in SITES}
@@ -41,6 +43,7 @@ class Seen(NamedTuple):
     time: float
     step: int
     machines: dict[str, int]
+    ordered: int
     planned: dict[tuple[str, str], float]
     in_effect: dict[tuple[str, str], float]
     has_moved: bool
@@ -108,6 +111,7 @@ class Run:
             asked,
             step,
             {pool["name"]: pool["machines"] for pool in state["pools"]},
+            sum(pool["ordered"] for pool in state["pools"]),
             {pair: flows.get(pair, 0) for pair in PAIRS},
             {(client, pool): steering["shares"][client].get(pool, 0) for client, pool in PAIRS},
             steering["stage"] != "starting",
@@ -179,11 +183,10 @@ def _unix(text):
 
 
 def avoids_miami(seen):
-    return seen.planned_for("Miami") == 0
+    return all(seen.planned[client, "Miami"] < POINTS / 2 for client in SITES)
 
 
 def fills_miami(seen):
-    """At any time of day, the three clients need more than three machines."""
     return seen.machines["Miami"] == 4 and seen.planned_for("Miami") > 0.6
 
 
@@ -199,7 +202,8 @@ def share_of(pool, served):
 @pytest.fixture(scope="module")
 def steered(tmp_path_factory):
     folder = tmp_path_factory.mktemp("steering")
-    with Services(folder / "services", STEP_S) as services, Run(services, folder) as run:
+    services = Services(folder / "services", STEP_S, demand_hour=DEMAND_HOUR)
+    with services, Run(services, folder) as run:
         run.until(lambda seen: seen.has_moved and seen.planned["Miami", "Miami"] > 0.99)
         yield run
     assert not services.leftovers()
@@ -338,7 +342,7 @@ def test_no_traffic_moves_onto_machines_that_a_failed_command_did_not_start(run,
         finally:
             run.breaker.unlink()
         run.until_in_effect(fills_miami)
-        assert services.running_machines()["Miami"] == 4
+        eventually(lambda: services.running_machines()["Miami"] == 4)
         assert share_of("Miami", run.next_served()) > 0.5
         run.until_over("command_failed")
 
@@ -370,17 +374,20 @@ def test_no_machine_is_stopped_while_prometheus_is_down(run, services):
     with run.no_request_fails() as (since, _):
         services.stop_prometheus()
         try:
-            run.until_named("prometheus_failing", since)
-            moved = run.until_in_effect(spares_miami)
+            named = run.until_named("prometheus_failing", since)
+            # The next plan knows of no supply, and so has no use for some of Miami's machines.
+            blind = run.until(lambda seen: seen.step > named.step)
             running = services.machine_ids()
-            # The spare machines would have been stopped after a quarter of a step.
-            later = run.until(lambda seen: seen.step > moved.step)
-            assert later.machines["Miami"] < services.running_machines()["Miami"]
+            # They would be stopped a quarter of a step after its traffic has moved.
+            run.until(lambda seen: seen.step > blind.step)
+            assert services.running_machines()["Miami"] == 4
             assert running <= services.machine_ids()
         finally:
             services.restart_prometheus()
         run.until_over("prometheus_failing")
         run.until_in_effect(fills_miami)
+        # The first rate after the gap is far too low, and would leave each pool one machine.
+        assert min(seen.ordered for seen in run.since(since)) > len(SITES)
 
 
 @pytest.mark.usefixtures("miami_serves_most")

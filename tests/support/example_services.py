@@ -56,13 +56,17 @@ def _whole_lines(log):
 
 
 class Services(services.Services):
-    """Every meter starts at `supply_w`, whatever the time of day. With None it has the weather."""
+    """Every meter starts at `supply_w`, whatever the time of day. With None it has the weather.
 
-    def __init__(self, folder, step_seconds=2, supply_w=BRIGHT_W, **options):
+    The demand stays as it is at `demand_hour` in UTC, if one is given.
+    """
+
+    def __init__(self, folder, step_seconds=2, supply_w=BRIGHT_W, demand_hour=None, **options):
         for program in ("haproxy", "nginx", "prometheus", "promtool"):
             need(program)
         super().__init__(folder, step_seconds, **options)
         self._first_supply_w = supply_w
+        self._demand_hour = demand_hour
 
     def _start(self):
         if self._first_supply_w is not None:
@@ -72,6 +76,12 @@ class Services(services.Services):
         if self.step_seconds <= 5:
             # A rate reads too low until the scrapes cover its whole step.
             sleep(self.step_seconds * 3 / 4)
+
+    def _start_traffic(self, start, step_seconds):
+        if self._demand_hour is not None:
+            # A clock whose step never ends stands still.
+            start, step_seconds = 3600 * self._demand_hour, float("inf")
+        super()._start_traffic(start, step_seconds)
 
     def _set_meter(self, site, text):
         draft = self.folder / "meters" / f"{site}.new"
