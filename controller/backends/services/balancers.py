@@ -54,6 +54,10 @@ class Balancer:
         self.refusal: str | None = None
         self.drifts = 0
         self._written: Ints = np.zeros(shape, dtype=np.int64)
+        # Every look needs the weights of the plan in effect again, and the next plan may wait.
+        self._rounded = lru_cache(maxsize=2 * len(network.clients))(
+            lambda shares: weights_for(np.frombuffer(shares))
+        )
 
     @property
     def has_client(self) -> Bools:
@@ -79,7 +83,7 @@ class Balancer:
         weights = np.where(self.weights > 0, _LEAST_WEIGHT, 0)
         for client in np.flatnonzero(self.usable.any(axis=1)):
             usable = self.usable[client]
-            weights[client, usable] = weights_for(shares[client, usable])
+            weights[client, usable] = self._rounded(shares[client, usable].astype(float).tobytes())
         return weights
 
     async def follow(self, shares: Floats) -> None:
