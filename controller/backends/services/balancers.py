@@ -48,6 +48,7 @@ class Balancer:
         self.listed: Bools = np.zeros(shape, dtype=bool)
         self.usable: Bools = np.zeros(shape, dtype=bool)
         self.down: Bools = np.zeros(shape, dtype=bool)
+        self.up: Bools = np.zeros(shape, dtype=bool)
         self.weights: Ints = np.zeros(shape, dtype=np.int64)
         self.strangers: list[str] = []
         self.unreachable: str | None = f"HAProxy at {haproxy.address} has not answered yet."
@@ -116,13 +117,14 @@ class Balancer:
                 self.servers[client, pool] = server
             elif server.state == "up" and not server.backup:
                 self.strangers.append(f"{server.backend}/{server.name}")
-        self.listed, self.usable, self.down = np.zeros((3, *self.listed.shape), dtype=bool)
+        self.listed, self.usable, self.down, self.up = np.zeros((4, *self.listed.shape), dtype=bool)
         self.weights = np.zeros_like(self.weights)
         first_backup: dict[int, int] = {}
         for (client, pool), server in self.servers.items():
             self.listed[client, pool] = True
             self.weights[client, pool] = server.weight
             self.down[client, pool] = server.state == "down"
+            self.up[client, pool] = server.state == "up"
             self.usable[client, pool] = server.state == "up" and not server.backup
             if server.state == "up" and server.backup:
                 first_backup.setdefault(client, pool)
@@ -163,7 +165,7 @@ class Balancers:
         listed, up = np.zeros((2, len(self._network.servers)), dtype=bool)
         for each in self.each:
             listed |= each.listed.any(axis=0)
-            up[[pool for (_, pool), server in each.servers.items() if server.state == "up"]] = True
+            up |= each.up.any(axis=0)
         return np.asarray(listed & ~up)
 
     @property
