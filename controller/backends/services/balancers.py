@@ -55,6 +55,7 @@ class Balancer:
         self.refusal: str | None = None
         self.drifts = 0
         self._written: Ints = np.zeros(shape, dtype=np.int64)
+        self._matched: Sequence[Server] | None = None
         # Every look needs the weights of the plan in effect again, and the next plan may wait.
         self._rounded = lru_cache(maxsize=2 * len(network.clients))(
             lambda shares: weights_for(np.frombuffer(shares))
@@ -106,9 +107,13 @@ class Balancer:
         else:
             self.refusal = None
             self.weights, self._written = wanted, wanted.copy()
+            if changes:  # A reload could bring back just the servers that were last matched.
+                self._matched = None
 
     def _match(self, servers: Sequence[Server]) -> None:
-        self.servers, self.strangers = {}, []
+        if servers == self._matched:
+            return
+        self._matched, self.servers, self.strangers = servers, {}, []
         for server in servers:
             client, pool = self._client_of(server.backend), self._pool_of(server.name)
             if client is None:
