@@ -41,7 +41,8 @@ class MeterLog:
         if end - self.first > len(self._rows):
             oldest = end - _KEPT_HOURS * self._steps_per_hour
             kept = self._rows[oldest - self.first : max(0, first - self.first)]
-            self._rows[: len(kept)] = kept
+            # Where rows overlap, numpy would copy them all first. Flat, they move in place.
+            self._rows.ravel()[: kept.size] = kept.ravel()
             self.first = oldest
         too_old = max(0, self.first - first)
         self._rows[first + too_old - self.first : end - self.first] = values[too_old:]
