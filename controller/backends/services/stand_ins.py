@@ -25,6 +25,8 @@ WHAT_STANDS_IN: dict[Quantity, str] = {
     "carbon_g_per_kwh": "Its last reading holds, or else carbon.g_per_kwh.",
     "price_per_kwh": "Its last reading holds, or else price.per_kwh.",
 }
+# Filling takes several times the memory of its readings, so weeks of them are filled in pieces.
+_PIECE_STEPS = 1024
 
 
 class StandIns:
@@ -48,18 +50,23 @@ class StandIns:
 
         Afterwards `unchanged` marks the routers whose supply has long been the same, if only 0.
         """
-        missing = np.isnan(readings)
+        values, missing = readings.copy(), np.isnan(readings)
+        pieces = [slice(at, at + _PIECE_STEPS) for at in range(0, len(readings), _PIECE_STEPS)]
         if self._quantity == "supply_w":
-            unchanged = self._unchanged(first, readings) & ~missing
-            self.unchanged = unchanged[-1]
-            missing |= unchanged & (readings > 0)
-            return np.where(missing, 0.0, readings), missing
-        is_demand = self._quantity == "requests_per_s"
-        held = self._held(np.where(is_demand & (readings == 0), np.nan, readings))[1:]
+            for piece in pieces:
+                unchanged = self._unchanged(first + piece.start, readings[piece]) & ~missing[piece]
+                self.unchanged = unchanged[-1]
+                missing[piece] |= unchanged & (readings[piece] > 0)
+            values[missing] = 0
+            return values, missing
+        holds = ~missing & (readings != 0) if self._quantity == "requests_per_s" else ~missing
         # Before a site's first reading, that reading is the best guess.
-        firsts = held[np.isfinite(held).argmax(axis=0), np.arange(held.shape[1])]
-        held = np.where(np.isnan(held), np.where(np.isnan(firsts), self._never_read, firsts), held)
-        return np.where(missing, held, readings), missing
+        firsts = readings[holds.argmax(axis=0), np.arange(readings.shape[1])]
+        guess = np.where(holds.any(axis=0), firsts, self._never_read)
+        for piece in pieces:
+            held = self._held(np.where(holds[piece], readings[piece], np.nan))[1:]
+            np.copyto(values[piece], np.where(np.isnan(held), guess, held), where=missing[piece])
+        return values, missing
 
     def _unchanged(self, first: int, readings: Floats) -> Bools:
         held = self._held(readings)
