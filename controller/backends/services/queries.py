@@ -91,7 +91,7 @@ class Queries:
     def _by_router(self, quantity: Quantity, answer: Answer, steps: int) -> Table:
         values = np.full((steps, self._world.network.size), np.nan)
         # Two series may follow each other, as when an exporter moves, but must not overlap.
-        series_present = np.zeros(values.shape, dtype=np.int32)
+        seen, doubled = np.zeros((2, *values.shape), dtype=bool)
         strays = []
         for labels, readings, present in answer.series:
             site = labels.get(SITE_LABEL)
@@ -100,11 +100,11 @@ class Queries:
                 strays.append(excerpt(site) if site else f"one with no label {SITE_LABEL}")
             for router, share in zip(routers, shares.tolist(), strict=True):
                 np.copyto(values[:, router], readings * share, where=present)
-                series_present[:, router] += present
-        doubled = series_present > 1
-        values[doubled | ~(np.abs(values) <= _LARGEST)] = np.nan
+                doubled[:, router] |= seen[:, router] & present
+                seen[:, router] |= present
+        values[doubled | (values > _LARGEST) | (values < -_LARGEST)] = np.nan
         if quantity == "supply_w":  # An inverter draws a little at night.
-            values = values.clip(min=0)
+            values.clip(min=0, out=values)
         elif quantity != "price_per_kwh":
             values[values < 0] = np.nan
         return Table(values, doubled, list(dict.fromkeys(strays)), answer.warnings)
