@@ -6,7 +6,6 @@ has a real Prometheus and a real HAProxy, and `memory` has stand-ins for them in
 
 import argparse
 import asyncio
-import json
 import multiprocessing
 import re
 import shutil
@@ -15,6 +14,7 @@ import socket
 import subprocess
 import tempfile
 import time
+from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import asynccontextmanager, closing, contextmanager, suppress
 from datetime import UTC, datetime
@@ -59,6 +59,8 @@ QUERIES = {
 }
 VIEWS = ("/metrics", "/api/v1/state", "/api/v1/plan", "/api/v1/history")
 TOKEN = "the-token-of-a-benchmark"
+# The engine, the balancers, the rollout and the meters each have a loop that waits on the clock.
+LOOPS = 4
 # A daemon that takes this long over anything is stuck.
 PATIENCE_S = 600
 
@@ -183,9 +185,9 @@ class Daemon:
             await engine.advanced.wait_for(lambda: engine.loop.state.epochs_begun >= epochs)
 
     async def at_rest(self):
-        """Wait until the plan is rolled out, and the engine and both pollers sleep."""
+        """Wait until the plan is rolled out, and all of the daemon's loops sleep."""
         async with asyncio.timeout(PATIENCE_S):
-            while self.wall.asleep < 3 or self.engine.backend.rollout.stage == "starting":
+            while self.wall.asleep < LOOPS or self.engine.backend.rollout.stage == "starting":
                 await asyncio.sleep(0.001)
 
     async def read(self, *paths):
@@ -453,15 +455,19 @@ class HaproxyInMemory:
             self._servers[pair] = Server(*pair, weight, "up", False)
 
 
-async def command_in_memory(plan, timeout_s):
-    json.dumps(plan)
+class CommandInMemory:
+    def __init__(self):
+        self.stages = Counter()
+
+    async def __call__(self, plan, timeout_s):
+        self.stages[plan["stage"]] += 1
 
 
 async def watch_memory(options, folder):
     sites, steps = Sites(options.memory_sites), options.memory_steps
     # With the longest past the logs begin nearly full, so their rows are moved up in the run.
     scenario = sites.scenario(folder, MOST_PAST_DAYS)
-    outputs = Outputs([HaproxyInMemory(sites.names)], command_in_memory)
+    outputs = Outputs([HaproxyInMemory(sites.names)], CommandInMemory())
     process, resident_mb = psutil.Process(), []
     async with steering(scenario, PrometheusInMemory(sites), outputs, folder) as daemon:
         began = Took.so_far()
@@ -482,6 +488,8 @@ async def watch_memory(options, folder):
         _, warm, *_, last = map(np.median, np.array_split(resident_mb, 10))
         show("Median of the second tenth, and of the last", f"{warm:.1f} and {last:.1f} MB")
         show("Their ratio", f"{last / warm:.3f}", "flat")
+        stages = outputs.command.stages.items()
+        show("The command's stages", ", ".join(f"{count} {stage}" for stage, count in stages))
         show("Peak memory", f"{own_peak_mb():.0f} MB")
         show(
             "A step", f"{1000 * took.wall_s / steps:.0f} ms, CPU {1000 * took.cpu_s / steps:.0f} ms"
@@ -514,7 +522,7 @@ def main():
     add("--steps", type=int, default=30, help="how many are timed, after the first")
     add("--past-days", type=int, default=28, help="how far back the first step reads")
     add("--real-minutes", type=int, default=2, help="how long the share of a core is measured")
-    add("--memory-sites", type=int, default=10)
+    add("--memory-sites", type=int, default=20, help="100 would take over an hour")
     add("--memory-steps", type=int, default=10_000, help="200 or more")
     options = parser.parse_args()
     if options.steps < 1 or options.memory_steps < 200:
