@@ -6,6 +6,7 @@ has a real Prometheus and a real HAProxy, and `memory` has stand-ins for them in
 
 import argparse
 import asyncio
+import logging
 import multiprocessing
 import re
 import shutil
@@ -169,8 +170,8 @@ class SkippingClock(WallClock):
 class Daemon:
     """A steering daemon that is being served, and a client of its API."""
 
-    def __init__(self, engine, wall, session):
-        self.engine, self.wall, self._session = engine, wall, session
+    def __init__(self, engine, meters, wall, session):
+        self.engine, self.meters, self.wall, self._session = engine, meters, wall, session
         self.problems = set()
 
     @property
@@ -218,7 +219,7 @@ async def steering(scenario, prometheus, outputs, folder):
             asyncio.TaskGroup() as tasks,
         ):
             tasks.create_task(serve(engine, make_app(Commands(engine), TOKEN), listeners))
-            yield Daemon(engine, wall, session)
+            yield Daemon(engine, meters, wall, session)
             signal.raise_signal(signal.SIGTERM)
 
 
@@ -362,17 +363,17 @@ async def timed_step(daemon, prometheus, haproxy, number):
     return step
 
 
+def cpu_s(processes):
+    return np.array([sum(process.cpu_times()[:2]) for process in processes])
+
+
 async def cpu_shares(daemon, processes, minutes):
     """Each process's share of a core over real minutes, with a scrape every 15 seconds."""
-
-    def cpu_s():
-        return np.array([sum(process.cpu_times()[:2]) for process in processes])
-
-    before, began = cpu_s(), time.perf_counter()
+    before, began = cpu_s(processes), time.perf_counter()
     for scrape in range(1, 4 * minutes + 1):
         await daemon.read("/metrics")
         await asyncio.sleep(began + 15 * scrape - time.perf_counter())
-    return (cpu_s() - before) / (time.perf_counter() - began)
+    return (cpu_s(processes) - before) / (time.perf_counter() - began)
 
 
 def show_took(what, took, target=""):
@@ -393,10 +394,16 @@ async def time_steps(options, folder, url, admin, server_ids):
     scenario = Sites(options.sites).scenario(folder, options.past_days)
     prometheus, haproxy = TimedPrometheus(Access(url)), TimedHaproxy(admin)
     outputs = Outputs([haproxy], partial(run_command, "cat > /dev/null"))
+    processes = [psutil.Process(), *map(psutil.Process, server_ids)]
     async with steering(scenario, prometheus, outputs, folder) as daemon:
+        before_s = cpu_s(processes)
         first = await timed_step(daemon, prometheus, haproxy, 1)
-        show_took(f"First step with {options.past_days} days, to weights", first.to_weights)
+        _, prometheus_s, _ = cpu_s(processes) - before_s
+        show_took("First step, to weights", first.to_weights)
         show_took("First step, the whole epoch", first.whole)
+        show("Prometheus in that step", f"CPU {prometheus_s:.2f} s")
+        # The daemon gives up a past that comes too slowly, which would flatter the times.
+        show("What it gave up of the past", " ".join(daemon.meters.notes) or "nothing")
         show("Peak memory by then", f"{own_peak_mb():.0f} MB")
         steps = []
         # A skip wakes the pollers, so its lead decides where their rhythm meets the step.
@@ -409,7 +416,6 @@ async def time_steps(options, folder, url, admin, server_ids):
         show_spread("Readings to weights", to_weights, "under 0.1")
         show_spread("The whole epoch", [step.whole for step in steps])
         if options.real_minutes:
-            processes = [psutil.Process(), *map(psutil.Process, server_ids)]
             shares = await cpu_shares(daemon, processes, options.real_minutes)
             for name, share in zip(("The daemon", "Prometheus", "HAProxy"), shares, strict=True):
                 show(f"{name}'s share of a core, in real time", f"{share:.1%}")
@@ -508,6 +514,7 @@ def in_a_new_process(coroutine, *arguments):
 
 
 def on_uvloop(coroutine, *arguments):
+    logging.disable(logging.WARNING)  # Each part ends with the kinds of problem that it met.
     uvloop.run(coroutine(*arguments))
 
 
