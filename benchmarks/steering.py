@@ -161,8 +161,8 @@ class SkippingClock(WallClock):
     def asleep(self):
         return sum(not (one.is_set() or other.is_set()) for one, other in self._sleepers.items())
 
-    def skip_to(self, unix_s):
-        self._ahead_s += max(0, unix_s - self.now())
+    def skip(self, seconds):
+        self._ahead_s += max(0, seconds)
         for skipped in self._sleepers:
             skipped.set()
 
@@ -173,23 +173,24 @@ class Daemon:
     def __init__(self, engine, meters, wall, session):
         self.engine, self.meters, self.wall, self._session = engine, meters, wall, session
         self.problems = set()
+        self._done = 0
 
-    @property
-    def step_ends_s(self):
-        """When the daemon takes the present step for ended, which is a second late."""
-        return BEGINS_S + STEP_S * self.engine.loop.state.epochs_begun + 1
+    def skip_to_next_step(self, lead_s=0):
+        """Skip to so long before the daemon takes the step for ended, which is a second late."""
+        self.wall.skip(STEP_S - (self.wall.now() - 1.01) % STEP_S - lead_s)
 
-    async def begun(self, epochs):
-        """Wait until so many epochs are planned, with their blind plans, and stored."""
+    async def step_done(self):
+        """Wait until a new epoch is planned, stored and rolled out, and all loops sleep.
+
+        A step that outlasts its minute is followed by the next at once, and the two count as one.
+        """
         engine = self.engine
-        async with asyncio.timeout(PATIENCE_S), engine.advanced:
-            await engine.advanced.wait_for(lambda: engine.loop.state.epochs_begun >= epochs)
-
-    async def at_rest(self):
-        """Wait until the plan is rolled out, and all of the daemon's loops sleep."""
         async with asyncio.timeout(PATIENCE_S):
-            while self.wall.asleep < LOOPS or self.engine.backend.rollout.stage == "starting":
+            async with engine.advanced:
+                await engine.advanced.wait_for(lambda: engine.loop.state.epochs_begun > self._done)
+            while self.wall.asleep < LOOPS or engine.backend.rollout.stage == "starting":
                 await asyncio.sleep(0.001)
+        self._done = engine.loop.state.epochs_begun
 
     async def read(self, *paths):
         for path in paths:
@@ -352,9 +353,8 @@ class TimedStep(NamedTuple):
     weights: int
 
 
-async def timed_step(daemon, prometheus, haproxy, number):
-    await daemon.begun(number)
-    await daemon.at_rest()
+async def timed_step(daemon, prometheus, haproxy):
+    await daemon.step_done()
     began, ended = prometheus.first_asked, Took.so_far()
     to_weights = haproxy.last_set and haproxy.last_set.since(began)
     step = TimedStep(to_weights, ended.since(began), haproxy.weights_set)
@@ -397,7 +397,7 @@ async def time_steps(options, folder, url, admin, server_ids):
     processes = [psutil.Process(), *map(psutil.Process, server_ids)]
     async with steering(scenario, prometheus, outputs, folder) as daemon:
         before_s = cpu_s(processes)
-        first = await timed_step(daemon, prometheus, haproxy, 1)
+        first = await timed_step(daemon, prometheus, haproxy)
         _, prometheus_s, _ = cpu_s(processes) - before_s
         show_took("First step, to weights", first.to_weights)
         show_took("First step, the whole epoch", first.whole)
@@ -407,9 +407,9 @@ async def time_steps(options, folder, url, admin, server_ids):
         show("Peak memory by then", f"{own_peak_mb():.0f} MB")
         steps = []
         # A skip wakes the pollers, so its lead decides where their rhythm meets the step.
-        for number, lead_s in enumerate(np.random.default_rng(1).uniform(1, 2.5, options.steps), 2):
-            daemon.wall.skip_to(daemon.step_ends_s - lead_s)
-            steps.append(await timed_step(daemon, prometheus, haproxy, number))
+        for lead_s in np.random.default_rng(1).uniform(1, 2.5, options.steps):
+            daemon.skip_to_next_step(lead_s)
+            steps.append(await timed_step(daemon, prometheus, haproxy))
         to_weights = [step.to_weights for step in steps if step.to_weights]
         show("Steps that changed a weight", f"{len(to_weights)} of {len(steps)}")
         show("Weights set in a step, median", f"{median(step.weights for step in steps):.0f}")
@@ -478,8 +478,7 @@ async def watch_memory(options, folder):
     async with steering(scenario, PrometheusInMemory(sites), outputs, folder) as daemon:
         began = Took.so_far()
         for number in range(1, steps + 1):
-            await daemon.begun(number)
-            await daemon.at_rest()
+            await daemon.step_done()
             if number % 20 == 0:
                 await daemon.read(*VIEWS)
                 daemon.note_problems()
@@ -488,7 +487,7 @@ async def watch_memory(options, folder):
                 stored_mb = sum(file.stat().st_size for file in folder.glob("*.sqlite*")) / 2**20
                 figures = f"{resident_mb[-1]:.1f} MB, and {stored_mb:.1f} MB on disk"
                 show(f"Resident after {number:,} steps of {len(sites.names)} sites", figures)
-            daemon.wall.skip_to(daemon.step_ends_s + 0.01)
+            daemon.skip_to_next_step()
         took = Took.so_far().since(began)
         # One reading can catch the allocator at a high or a low, so each tenth gives its median.
         _, warm, *_, last = map(np.median, np.array_split(resident_mb, 10))
@@ -529,7 +528,7 @@ def main():
     add("--steps", type=int, default=30, help="how many are timed, after the first")
     add("--past-days", type=int, default=28, help="how far back the first step reads")
     add("--real-minutes", type=int, default=2, help="how long the share of a core is measured")
-    add("--memory-sites", type=int, default=20, help="100 would take over an hour")
+    add("--memory-sites", type=int, default=20, help="100 take four times as long")
     add("--memory-steps", type=int, default=10_000, help="200 or more")
     options = parser.parse_args()
     if options.steps < 1 or options.memory_steps < 200:
