@@ -29,6 +29,7 @@ KINDS = (
     "command_failed",
     "pool_down",
     "machines_late",
+    "machines_left_on",
     "switch_disconnected",
     "switch_turned_away",
     "switch_refusing",

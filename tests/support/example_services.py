@@ -3,16 +3,15 @@
 import json
 import os
 import shlex
-import signal
 import socket
 import sys
 from contextlib import suppress
-from pathlib import Path
 from time import sleep
 from typing import NamedTuple
 
 import psutil
 
+from tests.support.services import reload_haproxy
 from tests.support.tools import ROOT, eventually, need, run
 
 # The example's scripts import each other by their bare names.
@@ -154,9 +153,7 @@ class Services(services.Services):
         """Reload it seamlessly, and wait for the new worker, which has the configured weights."""
         master = self.processes["haproxy"]
         old = eventually(self._haproxy_worker)
-        # The master ignores the signal until it has finished its last start.
-        eventually(lambda: _catches(master.pid, signal.SIGUSR2))
-        master.send_signal(signal.SIGUSR2)
+        reload_haproxy(master)
         eventually(lambda: self._haproxy_worker() not in (old, None))
 
     def kill_pool(self, site):
@@ -224,9 +221,3 @@ def _has_ended(process):
     with suppress(psutil.NoSuchProcess):
         return process.status() == psutil.STATUS_ZOMBIE
     return True
-
-
-def _catches(pid, number):
-    status = (Path("/proc") / str(pid) / "status").read_text()
-    caught = int(status.split("SigCgt:")[1].split()[0], 16)
-    return bool(caught >> (number - 1) & 1)

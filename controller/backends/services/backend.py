@@ -21,7 +21,7 @@ from controller.backends.services.rollout import Command, Rollout, Target
 from controller.backends.status import FlowInWords, LinkStatus, Problem, Status, SteeringStatus
 from controller.loop.health import Health
 from controller.loop.interfaces import Readings, Usage
-from controller.planning.plan import Plan, Situation
+from controller.planning.plan import Plan, Pools, Situation
 from controller.scenario.model import Scenario
 from controller.scenario.real_time import CATCH_UP_S
 from controller.world.period import Period
@@ -80,20 +80,14 @@ class ServicesBackend:
         return True
 
     async def measure(self, scenario: Scenario, plan: Plan, green_ratio: Floats) -> Usage:
-        """The metered demand, as it was shared. A plan that was hindered is booked as it stood."""
-        world, rollout = self._world, self.rollout
-        as_used = None
-        if rollout.has_output and rollout.is_hindered and self._is_for_now(plan, late_steps=1):
-            assert plan.pools
-            plan = as_used = replace(
-                plan,
-                serving=replace(plan.serving, shares=rollout.shares_in_effect),
-                pools=replace(plan.pools, machines=rollout.machines * plan.intact.servers),
-            )
+        """The metered demand, as it was shared."""
+        world = self._world
+        if self.rollout.has_output and self._is_for_now(plan, late_steps=1):
+            plan = self._as_carried_out(plan)
         load = real_load(world, plan, Load(0, np.zeros(len(world.network.servers))))
         delivered = Delivered(requests=round(load.requests))
         delivered.add_round_trips(world.network, plan, true_by_pair(world, plan) * plan.span.hours)
-        return Usage(load, delivered, as_used=as_used)
+        return Usage(load, delivered, as_used=plan)
 
     async def read(self, period: Period) -> Readings:
         """What works, for a source to add the meters' readings to."""
@@ -156,6 +150,17 @@ class ServicesBackend:
 
     def checkpoint(self) -> Mapping[str, object]:
         return {}
+
+    def _as_carried_out(self, plan: Plan) -> Plan:
+        """The plan, with the shares and the machines that the services have if they fell short."""
+        rollout = self.rollout
+        assert plan.pools
+        load, machines = plan.pools.load, plan.pools.machines
+        if rollout.is_hindered:
+            plan = replace(plan, serving=replace(plan.serving, shares=rollout.shares_in_effect))
+            machines = rollout.machines
+        machines = np.maximum(machines, rollout.left_on) * plan.intact.servers
+        return replace(plan, pools=Pools(load, machines))
 
     def _is_for_now(self, plan: Plan, late_steps: int = 0) -> bool:
         time, step = self._meters.time, self._world.scenario.weather.step_minutes

@@ -243,7 +243,7 @@ class Meters:
 
         stand_in, doubled = WHAT_STANDS_IN[quantity], last.doubled[-1]
         if quantity == "requests_per_s":
-            stand_in = "Its peak of the last week is planned for, and no machine is stopped."
+            stand_in = "The most that it may be is planned for, and no machine is stopped."
         absent = np.isnan(last.values[-1])
         if doubled.any():
             text = f"{key} has two series for {named(doubled)}. Join them with sum by (site)."

@@ -73,6 +73,22 @@ class Target:
         return np.asarray(self.shares.any(axis=0))
 
 
+class _Patience:
+    """Times how long something has held for each pool without a break."""
+
+    def __init__(self, pools: int, seconds: float, wall: WallClock) -> None:
+        self._since = np.full(pools, math.inf)
+        self._seconds = seconds
+        self._wall = wall
+
+    def note(self, holds: Bools) -> None:
+        self._since = np.where(holds, np.minimum(self._since, self._wall.now()), math.inf)
+
+    @property
+    def over(self) -> Bools:
+        return np.asarray(self._wall.now() - self._since > self._seconds)
+
+
 class Rollout:
     """Arrays are by pool. `machines` and `shares` are what the command was last told.
 
@@ -106,7 +122,8 @@ class Rollout:
         self._is_first_order = True
         # Only these machines are sure to have been started, so only these may get traffic.
         self._started = np.zeros_like(self.machines)
-        self._short_since = np.full(len(network.servers), math.inf)
+        self._too_few = _Patience(len(network.servers), self.timing.ready_s, wall)
+        self._too_many = _Patience(len(network.servers), self.timing.ready_s, wall)
         self._waiting: list[Target] = []
         self._current: Target | None = None
         self._draining: list[tuple[float, Ints]] = []
@@ -145,8 +162,15 @@ class Rollout:
             or not self._balancers.in_control
             or meters.unreachable
             or meters.lacking("requests_per_s").any()
-            or (self._late & ~self.given_up).any()
+            or (self._too_few.over & ~self.given_up).any()
         )
+
+    @property
+    def left_on(self) -> Ints:
+        """The machines that are still ready, at pools that were told long ago to have fewer."""
+        if self.ready is None:
+            return 0 * self.machines
+        return self._pools.whole(self.ready * self._too_many.over)
 
     @property
     def stage(self) -> RolloutStage:
@@ -161,13 +185,21 @@ class Rollout:
             yield Problem("command_failed", text)
         for late, consequence in (
             (self.given_up, "It gets no load until they are."),
-            (self._late & ~self.given_up, "The others have no room, so traffic stays as it is."),
+            (
+                self._too_few.over & ~self.given_up,
+                "The others have no room, so traffic stays as it is.",
+            ),
         ):
             if pools := self._network.named(self._network.servers[late]):
                 text = (
                     f"The machines of {some(pools)} are not ready after {self.timing.ready_s:g} s."
                 )
                 yield Problem("machines_late", f"{text} {consequence}")
+        if pools := self._network.named(self._network.servers[self._too_many.over]):
+            text = (
+                f"The machines of {some(pools)} have not stopped after {self.timing.ready_s:g} s."
+            )
+            yield Problem("machines_left_on", f"{text} They are booked as on.")
 
     @property
     def _newest(self) -> Target | None:
@@ -183,10 +215,6 @@ class Rollout:
         if self.ready is None:
             return self._started
         return np.minimum(self._started, np.floor(self.ready / READY_SHARE).astype(np.int64))
-
-    @property
-    def _late(self) -> Bools:
-        return np.asarray(self._wall.now() - self._short_since > self.timing.ready_s)
 
     async def _start(self) -> None:
         needed = self._needed(for_present_traffic=self._is_first_order or self.is_hindered)
@@ -277,7 +305,7 @@ class Rollout:
             return
         by_router = await self._meters.now("machines_ready")
         if by_router is None:
-            self._short_since[~self.given_up] = math.inf
+            self._too_few.note(self.given_up)
             if self.ready is not None:  # What was stopped since then is no longer ready.
                 self.ready = np.minimum(self.ready, self._started)
             return
@@ -285,10 +313,9 @@ class Rollout:
         wanted = [target.machines * target.loaded for target in self._targets]
         awaited = np.max([self.machines * self.given_up, *wanted], axis=0)
         short = self._at_hand < np.minimum(awaited, self._started)
-        short &= ~self._balancers.pools_out
-        since = np.minimum(self._short_since, self._wall.now())
-        self._short_since = np.where(short, since, math.inf)
-        late, newest = self._late, self._newest
+        self._too_few.note(short & ~self._balancers.pools_out)
+        self._too_many.note((self.ready > self.machines) & ~self.pools_out)
+        late, newest = self._too_few.over, self._newest
         room = self._pools.capacity[~(late | self._balancers.pools_out)].sum()
         self.given_up = late & bool(newest and newest.requests.sum() <= room)
 

@@ -1,5 +1,6 @@
 """What users may change while the controller runs. Changes are saved, and outlive a restart."""
 
+from functools import partial
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -52,6 +53,7 @@ class Controls:
     ) -> None:
         scenario = world.scenario
         self._world = world
+        self._check = partial(check_settings, world)
         self._store = store
         self._wall = wall
         self._settings = store.load("settings", dict[str, Any]) or {}
@@ -95,10 +97,12 @@ class Controls:
         self._store.save(replay={"epoch_seconds": clock.epoch_seconds, "paused": clock.paused})
         return target is not None
 
-    def _check(self, scenario: Scenario) -> None:
-        check_policies(scenario)
-        steered = "requests_per_s" in self._world.meters
-        if self._world.meters:
-            require_fit_for_meters(scenario, steered)
-        if steered:
-            require_shares(scenario)
+
+def check_settings(world: World, scenario: Scenario) -> None:
+    """Raise BadKeyError for settings that a run in this world cannot take."""
+    check_policies(scenario)
+    steered = "requests_per_s" in world.meters
+    if world.meters:
+        require_fit_for_meters(scenario, steered)
+    if steered:
+        require_shares(scenario)

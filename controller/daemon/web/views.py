@@ -13,11 +13,11 @@ from controller.accounts.baseline import Cause
 from controller.backends.status import SteeringStatus
 from controller.daemon.problems import fallbacks, problems
 from controller.daemon.snapshot import ActivePlan, Snapshot
+from controller.daemon.state.controls import check_settings
 from controller.daemon.web import schemas
 from controller.planning.policies import POLICIES
 from controller.scenario.keys import BadKeyError, parts_of
 from controller.scenario.live_keys import live_settings
-from controller.scenario.real_time import require_fit_for_meters
 from controller.world.network import Network
 from controller.world.pairs import pairs_of
 
@@ -169,7 +169,7 @@ def plan_view(current: ActivePlan) -> schemas.PlanView:
 def _can_choose(snapshot: Snapshot, key: str, name: str) -> bool:
     if snapshot.status.steering:
         try:
-            require_fit_for_meters(snapshot.settings.replaced({key: name}), steered=True)
+            check_settings(snapshot.world, snapshot.settings.replaced({key: name}))
         except BadKeyError:
             return False
     return True

@@ -93,6 +93,19 @@ async def test_no_traffic_moves_onto_machines_that_the_command_did_not_start(fau
         assert services.machines.on["Berlin"] == 4
 
 
+async def test_machines_that_nobody_stops_are_named_and_booked_as_on():
+    services = Services({"steering.ready_seconds": 200})
+    services.outputs = Outputs([services.haproxy])
+    async with services.steered() as run:
+        await run.wind(3)
+        assert "Berlin, Madrid, Oslo have not stopped" in run.problems()["machines_left_on"]
+        assert run.snapshot().recent_steps[-2].machines == 12
+        await services.machines({"machines": AT_HOME}, 1)
+        await run.wind(2)
+        assert not run.problems()
+        assert run.snapshot().recent_steps[-2].machines == 6
+
+
 async def test_a_command_that_never_works_moves_nothing():
     services = Services()
     services.machines.fails = True
