@@ -22,6 +22,7 @@ KINDS = (
     "prometheus_failing",
     "reading_missing",
     "reading_stale",
+    "demand_unplanned",
     "prometheus_warning",
     "balancer_failing",
     "balancer_mismatch",

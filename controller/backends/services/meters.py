@@ -119,6 +119,12 @@ class Meters:
         last = self._last.get(quantity)
         return self.expected[quantity] & (last is None or np.isnan(last.values[-1]))
 
+    @property
+    def knows_all_demand(self) -> bool:
+        last = self._last.get("requests_per_s")
+        is_unplanned = last is not None and last.misplaced
+        return not (self.unreachable or self.lacking("requests_per_s").any() or is_unplanned)
+
     def problems(self) -> Iterator[Problem]:
         if self.unreachable:
             also = ", and no machine is stopped" if "requests_per_s" in self.expected else ""
@@ -258,6 +264,10 @@ class Meters:
             minutes = self._world.scenario.readings.stale_minutes
             text = f"{key} has not changed for {minutes} minutes at {named(stale)}."
             yield Problem("reading_stale", f"{text} {stand_in}")
+        if quantity == "requests_per_s" and last.misplaced:
+            text = f"{key} has requests from {some(last.misplaced)}, which is no client here."
+            fix = "No machine is stopped until it is in network.clients, or out of the query."
+            yield Problem("demand_unplanned", f"{text} {fix}")
         for warning in last.warning_notes(quantity):
             yield Problem("prometheus_warning", warning)
 

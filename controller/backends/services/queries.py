@@ -25,13 +25,15 @@ class Table(NamedTuple):
     """What a query gave, by step and router. `values` is NaN where there is no usable reading.
 
     That is so too where a site had two series, which `doubled` marks. `strays` are the labels of
-    series that belong to no site, and `warnings` are Prometheus's own.
+    series that belong to no site, and `warnings` are Prometheus's own. `misplaced` are those of the
+    strays that do name a site, which lacks the role, and that end above 0.
     """
 
     values: Floats
     doubled: Bools
     strays: Sequence[str] = ()
     warnings: Sequence[str] = ()
+    misplaced: Sequence[str] = ()
 
     @classmethod
     def unread(cls, steps: int, routers: int) -> "Table":
@@ -92,12 +94,14 @@ class Queries:
         values = np.full((steps, self._world.network.size), np.nan)
         # Two series may follow each other, as when an exporter moves, but must not overlap.
         seen, doubled = np.zeros((2, *values.shape), dtype=bool)
-        strays = []
+        strays, misplaced = [], []
         for labels, readings, present in answer.series:
             site = labels.get(SITE_LABEL)
             routers, shares = self._routers_of(quantity, site)
             if not routers:
                 strays.append(excerpt(site) if site else f"one with no label {SITE_LABEL}")
+                if site and self._world.climate.plants.at_site(site) and readings[-1] > 0:
+                    misplaced.append(excerpt(site))
             for router, share in zip(routers, shares.tolist(), strict=True):
                 np.copyto(values[:, router], readings * share, where=present)
                 doubled[:, router] |= seen[:, router] & present
@@ -107,7 +111,7 @@ class Queries:
             values.clip(min=0, out=values)
         elif quantity != "price_per_kwh":
             values[values < 0] = np.nan
-        return Table(values, doubled, list(dict.fromkeys(strays)), answer.warnings)
+        return Table(values, doubled, list(dict.fromkeys(strays)), answer.warnings, misplaced)
 
     def _routers_of(self, quantity: Quantity, site: str | None) -> tuple[list[int], Floats]:
         """The routers that take a site's series, and the share of it that each takes."""

@@ -156,12 +156,10 @@ class Rollout:
     @property
     def is_hindered(self) -> bool:
         """Whether something keeps the plans from being carried out in full."""
-        meters = self._meters
         return bool(
             self._failure
             or not self._balancers.in_control
-            or meters.unreachable
-            or meters.lacking("requests_per_s").any()
+            or not self._meters.knows_all_demand
             or (self._too_few.over & ~self.given_up).any()
         )
 

@@ -110,6 +110,19 @@ async def test_a_moment_at_which_a_query_fails_does_not_end_its_reading(caplog):
         assert services.machines.on == dict.fromkeys(SITES, 2)
 
 
+async def test_requests_from_a_site_that_is_no_client_keep_all_machines_on():
+    services = Services({"network.clients": ["Berlin", "Madrid"]})
+    services.prometheus.set("requests_per_s", "stats", 5, always=True)
+    async with services.steered() as run:
+        await run.wind(1)
+        assert "'Oslo', which is no client" in run.problems()["demand_unplanned"]
+        assert services.machines.on == dict.fromkeys(SITES, 4)
+        services.prometheus.set("requests_per_s", "Oslo", 0)
+        await run.wind(2)
+        assert not run.problems()
+        assert services.machines.on["Oslo"] == 1
+
+
 async def test_the_first_rate_after_a_gap_is_not_trusted():
     services = Services()
     async with services.steered() as run:
