@@ -56,6 +56,7 @@ class Planners:
             "held",
             "silent_servers",
             "closed_pairs",
+            "most_machines",
         ]
         return (
             (wanted.hour, wanted.span) == (planned.hour, planned.span)

@@ -125,15 +125,14 @@ def hand_control_back(
     """Switch every machine on, restore the weights, and return notes. A damaged state is no bar."""
     wall, state = WallClock(), state_dir / outputs.state_file
     notes = []
+    before = None
     try:
-        before = Store.peek(state, ORDERS_KEY, Orders)
+        if before := Store.peek(state, ORDERS_KEY, Orders):
+            # A later run must not take machines for off that are on by then.
+            with closing(Store(state, world)) as store:
+                store.save(**{ORDERS_KEY: Orders()})
     except InputError as error:
-        notes.append(f"{error} Each client is taken to use its nearest pool.")
-        before = None
-    if before:
-        # A later run must not take machines for off that are on by then.
-        with closing(Store(state, world)) as store:
-            store.save(**{ORDERS_KEY: Orders()})
+        notes.append(f"{error} Control is handed back all the same.")
     meters = Meters(world, prometheus, time, wall) if prometheus else None
     timing = Timing.of(world.scenario, time)
     return notes + asyncio.run(

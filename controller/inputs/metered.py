@@ -23,7 +23,10 @@ def build_metered_world(
     `build` reads the files that the scenario still needs.
     """
     notes = Notes()
+    written_offset = scenario.weather.utc_offset
     scenario = time.dated(fit_for_meters(scenario, steered, notes))
+    if (offset := scenario.weather.utc_offset) != written_offset:
+        notes.add(f"The stored run keeps the weather.utc_offset that it began with, {offset:g}.")
     if not steered:
         unread = [
             f"readings.{key}" for key in scenario.readings.queries if key not in _FROM_OUTSIDE

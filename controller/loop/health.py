@@ -31,7 +31,7 @@ class Health:
     `silent_origins` and `refusing` are by router. `resets` counts the times that a switch or an
     agent may have lost what it was told, and `alarms` the times that measured traffic or late
     readings called for a new plan. `closed_pairs` is by client and server, and marks those that a
-    balancer does not join.
+    balancer does not join. `most_machines` is by server, and is there if some pool lacks any.
     """
 
     working: Working
@@ -40,6 +40,7 @@ class Health:
     resets: int = 0
     alarms: int = 0
     closed_pairs: Bools | None = None
+    most_machines: Ints | None = None
 
     def with_alarms(self, more: int) -> "Health":
         return replace(self, alarms=self.alarms + more)
@@ -50,13 +51,14 @@ class Health:
             and self.refusing == other.refusing
             and all(map(np.array_equal, self.working, other.working))
             and np.array_equal(self._silent, other._silent)
-            and np.array_equal(self._closed, other._closed)
+            and _same(self.closed_pairs, other.closed_pairs)
+            and _same(self.most_machines, other.most_machines)
         )
 
     @property
     def _silent(self) -> Ints:
         return np.flatnonzero([] if self.silent_origins is None else self.silent_origins)
 
-    @property
-    def _closed(self) -> Ints:
-        return np.flatnonzero([] if self.closed_pairs is None else self.closed_pairs)
+
+def _same(one: Bools | Ints | None, other: Bools | Ints | None) -> bool:
+    return one is other if one is None or other is None else np.array_equal(one, other)

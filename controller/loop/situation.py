@@ -50,6 +50,7 @@ def situation_of(
         span=period.span,
         settled=settled,
         closed_pairs=health.closed_pairs,
+        most_machines=health.most_machines,
     )
     if scenario.planning.weather == "usual":
         situation = situation_under(world, scenario, before, situation)

@@ -313,7 +313,8 @@ class Situation:
 
     `held` links work, but end at a switch that takes no new flow. They are not usable, and the
     planner keeps the last plan's paths over them where a policy finds no other. `closed_pairs`
-    is by client and server, and marks those between which a real balancer sends no request.
+    is by client and server, and marks those between which a real balancer sends no request. Where a
+    real pool cannot start all its machines, `most_machines` takes the place of the pools' sizes.
 
     `serving` is decided after the routes, in time for placement. `matrices` has the Mbit/s that are
     forecast for this hour, by matrix and row of `network.matrix_pairs`.
@@ -338,6 +339,7 @@ class Situation:
     span: Span = WHOLE_HOUR
     settled: bool = False
     closed_pairs: Bools | None = None
+    most_machines: Ints | None = None
 
     @property
     def elapsed_hours(self) -> float:
@@ -365,7 +367,10 @@ class Situation:
 
     @cached_property
     def machines(self) -> Machines:
-        return machines_of(self.network, self.scenario)
+        machines = machines_of(self.network, self.scenario)
+        if self.most_machines is None:
+            return machines
+        return replace(machines, size=self.most_machines)
 
     @cached_property
     def headroom(self) -> float:

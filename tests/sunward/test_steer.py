@@ -1,8 +1,10 @@
-"""What the commands on live meters refuse. None of these gets as far as asking Prometheus."""
+"""The commands on live meters, as far as they go with no Prometheus."""
+
+import json
 
 import pytest
 
-from tests.support.fake_services import SCENARIO
+from tests.support.fake_services import SCENARIO, Services
 from tests.support.tools import sunward
 
 # Nothing listens on this port.
@@ -37,3 +39,14 @@ def test_a_prometheus_that_is_not_there_fails_and_writes_nothing(tmp_path):
 def test_a_simulation_says_that_it_does_not_read_the_readings():
     done = sunward("simulate", SCENARIO, "--set", "weather.hours=1")
     assert "[readings] counts only with --prometheus" in done.stderr
+
+
+async def test_control_is_handed_back_though_the_state_is_of_other_sites(tmp_path):
+    async with Services().steered(tmp_path / "steering.sqlite") as run:
+        await run.wind(1)
+    rome = "sites.Rome={latitude = 42, longitude = 12, machines = 7}"
+    flags = "--set", rome, "--state-dir", tmp_path, "--on-plan", "cat > plan.json"
+    done = sunward("steer", SCENARIO, "--hand-back", *flags, cwd=tmp_path)
+    assert "handed back all the same" in " ".join(done.stderr.split())
+    machines = json.loads((tmp_path / "plan.json").read_text())["machines"]
+    assert machines == {"Berlin": 4, "Madrid": 4, "Oslo": 4, "Rome": 7}

@@ -4,10 +4,11 @@ import asyncio
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from common.arrays import Bools, Floats
+from common.arrays import Bools, Floats, Ints
 from common.minutes import MINUTES_PER_HOUR, Span
 from common.wall_clock import WallClock
 from controller.accounts.delivered import Delivered
@@ -16,7 +17,7 @@ from controller.backends.interface import Storage
 from controller.backends.services.balancers import Balancers
 from controller.backends.services.haproxy import Haproxy
 from controller.backends.services.meters import Meters
-from controller.backends.services.orders import Orders, nearest_pools
+from controller.backends.services.orders import Orders
 from controller.backends.services.rollout import Command, Rollout, Target
 from controller.backends.status import FlowInWords, LinkStatus, Problem, Status, SteeringStatus
 from controller.loop.health import Health
@@ -32,6 +33,14 @@ from controller.world.world import World
 ORDERS_KEY = "orders"
 # A reload brings the configured weights back, and with them traffic for machines that are off.
 _LOOK_EVERY_S = 1
+
+
+class _Hindrance(NamedTuple):
+    """For how many `seconds` of an epoch its plan was hindered, and what was in effect then."""
+
+    seconds: float
+    shares: Floats
+    machines: Ints
 
 
 class ServicesBackend:
@@ -59,6 +68,9 @@ class ServicesBackend:
         before = storage.load(ORDERS_KEY, Orders) or Orders()
         self.rollout = Rollout(world, meters, self._balancers, command, wall, before)
         self._stored = self.rollout.machines, self.rollout.shares
+        self._last_shares = self.rollout.shares if before.shares else None
+        self._shareless_policy: str | None = None
+        self._hindrance: _Hindrance | None = None
         self._in_effect = in_effect
         self._drifts = 0
         self._drift_shown_until = -math.inf
@@ -67,15 +79,21 @@ class ServicesBackend:
         self._health = self._present_health()
 
     async def apply(self, situation: Situation, plan: Plan) -> bool:
+        last_shares, self._last_shares = self._last_shares, None
         if not self._is_for_now(plan):
             return True  # After a break, an old epoch is planned again only so as to be booked.
+        if (
+            last_shares is not None
+        ):  # The break was short, so a reload is mended as if it were none.
+            self._balancers.resume(last_shares)
         assert plan.pools
         shares = plan.serving.shares
-        if shares is None:  # A balancer cannot tell an item's home.
-            shares = nearest_pools(self._world.network)
+        self._shareless_policy = situation.scenario.serving.policy if shares is None else None
+        if shares is None:
+            shares = self.rollout.shares_in_effect
         time = situation.scenario.calendar.label(plan.hour, plan.span.start)
-        requests = situation.outlook.requests[0]
-        self.rollout.aim_at(Target(time, shares, plan.pools.machines, requests))
+        requests, joined = situation.outlook.requests[0], plan.paths.joined.reshape(shares.shape)
+        self.rollout.aim_at(Target(time, shares, plan.pools.machines, requests, joined))
         self._new_plan.set()
         return True
 
@@ -84,6 +102,7 @@ class ServicesBackend:
         world = self._world
         if self.rollout.has_output and self._is_for_now(plan, late_steps=1):
             plan = self._as_carried_out(plan)
+        self._hindrance = None
         load = real_load(world, plan, Load(0, np.zeros(len(world.network.servers))))
         delivered = Delivered(requests=round(load.requests))
         delivered.add_round_trips(world.network, plan, true_by_pair(world, plan) * plan.span.hours)
@@ -114,7 +133,7 @@ class ServicesBackend:
             stage=rollout.stage,
             machines=rollout.machines,
             shares=rollout.shares_in_effect,
-            ready=rollout.ready,
+            ready=rollout.readiness.ready,
             pools_out=rollout.pools_out,
         )
         return Status(
@@ -152,15 +171,27 @@ class ServicesBackend:
         return {}
 
     def _as_carried_out(self, plan: Plan) -> Plan:
-        """The plan, with the shares and the machines that the services have if they fell short."""
-        rollout = self.rollout
+        """The plan, or what stood in its place at its end or for most of its time."""
         assert plan.pools
         load, machines = plan.pools.load, plan.pools.machines
-        if rollout.is_hindered:
-            plan = replace(plan, serving=replace(plan.serving, shares=rollout.shares_in_effect))
-            machines = rollout.machines
-        machines = np.maximum(machines, rollout.left_on) * plan.intact.servers
+        self._note_hindrance(0)
+        hindrance, epoch_s = self._hindrance, self._meters.time.seconds(plan.span.minutes)
+        if hindrance and (self._is_hindered or hindrance.seconds > epoch_s / 2):
+            plan = replace(plan, serving=replace(plan.serving, shares=hindrance.shares))
+            machines = hindrance.machines
+        machines = np.maximum(machines, self.rollout.readiness.left_on) * plan.intact.servers
         return replace(plan, pools=Pools(load, machines))
+
+    @property
+    def _is_hindered(self) -> bool:
+        return self.rollout.is_hindered or self._shareless_policy is not None
+
+    def _note_hindrance(self, seconds: float) -> None:
+        if self._is_hindered:
+            seconds += self._hindrance.seconds if self._hindrance else 0
+            self._hindrance = _Hindrance(
+                seconds, self.rollout.shares_in_effect, self.rollout.machines
+            )
 
     def _is_for_now(self, plan: Plan, late_steps: int = 0) -> bool:
         time, step = self._meters.time, self._world.scenario.weather.step_minutes
@@ -176,9 +207,11 @@ class ServicesBackend:
 
     async def _keep_rolling_out(self) -> None:
         while True:
+            began = self._wall.now()
             await self._wall.wait(self._new_plan, self.rollout.timing.poll_s)
             self._new_plan.clear()
             await self.rollout.advance()
+            self._note_hindrance(self._wall.now() - began)
             self._store_orders()
             self._note_health()
 
@@ -203,16 +236,20 @@ class ServicesBackend:
         everywhere = np.ones(network.size, dtype=bool)
         out = np.zeros(network.size, dtype=bool)
         out[network.servers] = self.rollout.pools_out
-        closed = self._balancers.closed
+        closed, most = self._balancers.closed, self.rollout.readiness.most_machines
         return Health(
             Working(np.ones(len(network.links), dtype=bool), everywhere, everywhere),
             silent_origins=out,
             closed_pairs=closed if closed.any() else None,
+            most_machines=most if (most < self._world.machines.size).any() else None,
         )
 
     def _problems(self) -> Iterator[Problem]:
         yield from self._balancers.problems()
         yield from self.rollout.problems()
+        if name := self._shareless_policy:
+            text = f"serving.policy {name!r} gave no shares, so traffic stays as it is."
+            yield Problem("policy_failed", text)
         if self._wall.now() < self._drift_shown_until:
             text = "HAProxy's weights had changed, as they do in a reload, and were set again."
             yield Problem("weights_drifted", text)

@@ -152,6 +152,10 @@ class Balancers:
         async with self._one_at_a_time:
             await asyncio.gather(*map(self._keep, self.each))
 
+    def resume(self, shares: Floats) -> None:
+        """Keep the weights at these shares, which an earlier run has left in effect."""
+        self._shares = shares
+
     async def follow(self, shares: Floats) -> bool:
         """Move the traffic, and return whether every HAProxy has taken its weights."""
         self._shares = shares
@@ -160,9 +164,23 @@ class Balancers:
 
     @property
     def closed(self) -> Bools:
-        """Mark the pairs that some HAProxy of the client would not send requests over."""
-        by_balancer = (each.has_client[:, np.newaxis] & ~each.usable for each in self.each)
-        return np.asarray(np.any([self._none, *by_balancer], axis=0))
+        """Mark the pairs that plans must not use.
+
+        A client gets the pools that all its HAProxies can use, or if there are none, those of any.
+        A HAProxy that has no pool left for it carries none of its requests, and has no say.
+        """
+        by_all, by_any = self._usable
+        is_steered = np.any([self._none[:, 0], *(each.has_client for each in self.each)], axis=0)
+        usable = np.where(by_all.any(axis=1, keepdims=True), by_all, by_any)
+        return np.asarray(~usable & is_steered[:, np.newaxis])
+
+    @property
+    def _usable(self) -> tuple[Bools, Bools]:
+        by_all, by_any = ~self._none, self._none
+        for each in self.each:
+            by_all = by_all & (each.usable | ~each.usable.any(axis=1, keepdims=True))
+            by_any = by_any | each.usable
+        return by_all & by_any, by_any
 
     @property
     def pools_out(self) -> Bools:
@@ -205,11 +223,17 @@ class Balancers:
                 )
         if any(each.unreachable for each in self.each):
             return
+        by_all, by_any = (usable.any(axis=1) for usable in self._usable)
         if clients := self._clients_without_backend():
-            text = (
-                f"No HAProxy has a backend of pools for {some(clients)}, so no machine is stopped."
-            )
+            text = f"No HAProxy has a backend for {some(clients)}, so no machine is stopped."
             yield Problem("balancer_mismatch", f"{text} Name backends and servers as their sites.")
+        elif self.each and not by_any.all():
+            clients = network.named(network.clients[~by_any])
+            yield Problem("pool_down", f"Every pool of {some(clients)} is down or drained.")
+        elif self.each and not by_all.all():
+            clients = network.named(network.clients[~by_all])
+            text = f"The HAProxies of {some(clients)} have no pool in common, so no plan fits all."
+            yield Problem("balancer_mismatch", f"{text} Give them the same servers.")
         elif self._shares is not None and self.in_control:
             planned = as_shares(self._shares * ~self.closed)
             astray = (planned - self.shares_in_effect(planned)).clip(min=0).sum(axis=1)

@@ -12,7 +12,8 @@ from controller.backends.services.command import CommandError
 from controller.backends.services.haproxy import Haproxy, HaproxyError
 from controller.backends.services.meters import Meters
 from controller.backends.services.orders import Orders, nearest_pools
-from controller.backends.services.rollout import READY_SHARE, Command, Timing
+from controller.backends.services.readiness import READY_SHARE
+from controller.backends.services.rollout import Command, Timing
 from controller.world.world import World
 
 

@@ -123,6 +123,8 @@ class Queries:
         hosts = {"requests_per_s": network.clients, "machines_ready": network.servers}
         if quantity in hosts:
             routers = [router for router in routers if router in hosts[quantity]]
+            if quantity == "machines_ready" and len(routers) > 1:
+                routers = []  # A city's count does not say which of its pools lacks machines.
         elif len(routers) > 1:
             return routers, plants.shares(routers)
         return routers, np.ones(len(routers)) / len(routers)

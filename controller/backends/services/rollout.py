@@ -16,18 +16,18 @@ A stage that fails is simply tried again later, and what comes after it waits.
 
 import math
 from collections.abc import Awaitable, Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from common.arrays import Bools, Floats, Ints
-from common.errors import some
 from common.wall_clock import WallClock
 from controller.backends.services.balancers import SHARE_TOLERANCE, Balancers, as_shares
 from controller.backends.services.command import CommandError
 from controller.backends.services.meters import Meters
 from controller.backends.services.orders import Orders, Stage
+from controller.backends.services.readiness import Readiness
 from controller.backends.status import Problem, RolloutStage
 from controller.scenario.model import Scenario
 from controller.scenario.real_time import RealTime
@@ -35,8 +35,6 @@ from controller.world.world import World
 
 # This runs the user's command on a plan, within some seconds, or raises CommandError.
 Command = Callable[[Mapping[str, object], float], Awaitable[None]]
-# A large pool always has a broken machine or two, and must not be given up for that.
-READY_SHARE = 0.95
 _MOST_WAITING = 16
 
 
@@ -60,12 +58,16 @@ class Timing(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """A plan's `shares` and `machines`, for the `requests` an hour that it expects by client."""
+    """A plan's `shares` and `machines`, for the `requests` an hour that it expects by client.
+
+    `joined` marks the pairs of a client and a pool that have a path.
+    """
 
     time: str
     shares: Floats
     machines: Ints
     requests: Floats
+    joined: Bools
 
     @property
     def loaded(self) -> Bools:
@@ -73,27 +75,14 @@ class Target:
         return np.asarray(self.shares.any(axis=0))
 
 
-class _Patience:
-    """Times how long something has held for each pool without a break."""
-
-    def __init__(self, pools: int, seconds: float, wall: WallClock) -> None:
-        self._since = np.full(pools, math.inf)
-        self._seconds = seconds
-        self._wall = wall
-
-    def note(self, holds: Bools) -> None:
-        self._since = np.where(holds, np.minimum(self._since, self._wall.now()), math.inf)
-
-    @property
-    def over(self) -> Bools:
-        return np.asarray(self._wall.now() - self._since > self._seconds)
-
-
 class Rollout:
-    """Arrays are by pool. `machines` and `shares` are what the command was last told.
+    """Arrays are by pool, and shares by client and pool. A pool's machines are counted three ways:
 
-    `ready` is the last reading of ready machines, if those are awaited. `given_up` marks the pools
-    whose machines did not come, and which the plan must do without.
+        machines           What the command was last told to have on, or tried to be.
+        _started           Those that it has confirmed. Only these may get traffic.
+        readiness.ready    What `readings.machines_ready` says, if there is such a query.
+
+    `shares` are those of the last move.
     """
 
     def __init__(
@@ -117,13 +106,9 @@ class Rollout:
         self._awaits_ready = self.has_output and "machines_ready" in scenario.readings.queries
         self.machines = before.machines_by_pool(network, self._pools.size)
         self.shares = before.shares_by_pair(network)
-        self.ready: Floats | None = None
-        self.given_up = np.zeros(len(network.servers), dtype=bool)
+        self.readiness = Readiness(world, self.timing.ready_s, wall)
         self._is_first_order = True
-        # Only these machines are sure to have been started, so only these may get traffic.
         self._started = np.zeros_like(self.machines)
-        self._too_few = _Patience(len(network.servers), self.timing.ready_s, wall)
-        self._too_many = _Patience(len(network.servers), self.timing.ready_s, wall)
         self._waiting: list[Target] = []
         self._current: Target | None = None
         self._draining: list[tuple[float, Ints]] = []
@@ -133,8 +118,8 @@ class Rollout:
     def aim_at(self, target: Target) -> None:
         """Add a plan. No pool is left with no machine, so that a balancer can fail over to it."""
         needed = self._machines_for(self._balancers.shares_under(target.shares), target.requests)
-        machines = np.maximum(target.machines, needed).clip(min=1)
-        target = Target(target.time, target.shares, machines, target.requests)
+        machines = np.maximum(target.machines, needed).clip(1, self.readiness.most_machines)
+        target = replace(target, machines=machines)
         self._waiting = [*self._waiting[1 - _MOST_WAITING :], target]
 
     async def advance(self) -> None:
@@ -151,7 +136,7 @@ class Rollout:
 
     @property
     def pools_out(self) -> Bools:
-        return self._balancers.pools_out | self.given_up
+        return self._balancers.pools_out | self.readiness.given_up
 
     @property
     def is_hindered(self) -> bool:
@@ -160,15 +145,8 @@ class Rollout:
             self._failure
             or not self._balancers.in_control
             or not self._meters.knows_all_demand
-            or (self._too_few.over & ~self.given_up).any()
+            or self.readiness.is_unread
         )
-
-    @property
-    def left_on(self) -> Ints:
-        """The machines that are still ready, at pools that were told long ago to have fewer."""
-        if self.ready is None:
-            return 0 * self.machines
-        return self._pools.whole(self.ready * self._too_many.over)
 
     @property
     def stage(self) -> RolloutStage:
@@ -181,23 +159,7 @@ class Rollout:
         if self._failure:
             text = f"{self._failure} No traffic moves onto machines that it has not started."
             yield Problem("command_failed", text)
-        for late, consequence in (
-            (self.given_up, "It gets no load until they are."),
-            (
-                self._too_few.over & ~self.given_up,
-                "The others have no room, so traffic stays as it is.",
-            ),
-        ):
-            if pools := self._network.named(self._network.servers[late]):
-                text = (
-                    f"The machines of {some(pools)} are not ready after {self.timing.ready_s:g} s."
-                )
-                yield Problem("machines_late", f"{text} {consequence}")
-        if pools := self._network.named(self._network.servers[self._too_many.over]):
-            text = (
-                f"The machines of {some(pools)} have not stopped after {self.timing.ready_s:g} s."
-            )
-            yield Problem("machines_left_on", f"{text} They are booked as on.")
+        yield from self.readiness.problems()
 
     @property
     def _newest(self) -> Target | None:
@@ -210,25 +172,23 @@ class Rollout:
     @property
     def _at_hand(self) -> Ints:
         """The most machines that a plan may count on, by what is started and what is ready."""
-        if self.ready is None:
-            return self._started
-        return np.minimum(self._started, np.floor(self.ready / READY_SHARE).astype(np.int64))
+        return np.minimum(self._started, self.readiness.enough_for())
 
     async def _start(self) -> None:
         needed = self._needed(for_present_traffic=self._is_first_order or self.is_hindered)
         if (needed <= self._started)[~self.pools_out].all() and not self._is_first_order:
             return
-        if self._is_first_order and self.ready is not None:
+        if self._is_first_order and self.readiness.ready is not None:
             # Whoever ran the machines so far may have more on, or fewer, than was last ordered.
-            self.machines = self._pools.whole(self.ready)
-        machines = np.maximum(self.machines, needed)
-        if await self._tell("start", machines, self.shares_in_effect):
-            self._started, self._is_first_order = machines, False
+            # `needed` comes before this, so that a pool that is down keeps its last order.
+            self.machines = self._pools.whole(self.readiness.ready)
+        self.machines = np.maximum(self.machines, needed)
+        if await self._tell("start", self.machines, self.shares_in_effect):
+            self._started, self._is_first_order = self.machines, False
             await self._read_ready()
-        self.machines = machines
 
     async def _move(self) -> None:
-        if self._awaits_ready and self.ready is None:
+        if self._awaits_ready and self.readiness.ready is None:
             return
         shut = self._balancers.closed | self.pools_out
         fit = [
@@ -242,16 +202,18 @@ class Rollout:
             return
         target = fit[-1]
         overtaken = self._waiting[: self._waiting.index(target) + 1]
-        if not await self._balancers.follow(target.shares):
+        # A client with no pool left keeps its shares, as none at all would drop its requests.
+        shares = np.where(target.shares.any(axis=1, keepdims=True), target.shares, self.shares)
+        if not await self._balancers.follow(shares):
             return
-        if not await self._tell("move", self.machines, target.shares):
+        if not await self._tell("move", self.machines, shares):
             return
         now = self._wall.now()
         draining = [(until, machines) for until, machines in self._draining if now < until]
         left = self._current.machines if self._current else self.machines
         self._draining = [*draining, (now + self.timing.drain_s, left)]
         self._waiting = [each for each in self._waiting if each not in overtaken]
-        self._current, self.shares = target, target.shares
+        self._current, self.shares = target, shares
 
     async def _fail_over(self) -> None:
         """Until a new plan's machines are there, share what a lost pool had by the room left.
@@ -282,7 +244,7 @@ class Rollout:
             self.machines = machines
 
     def _needed(self, for_present_traffic: bool) -> Ints:
-        """The machines to have on. Those of a pool that is out are left to its operator.
+        """The machines to have on. Those of a pool that is out or late are left to its operator.
 
         The present traffic is where the balancers really send it, at the newest plan's demand.
         """
@@ -291,31 +253,27 @@ class Rollout:
         wanted += [machines for until, machines in self._draining if now < until]
         if for_present_traffic and newest:
             wanted.append(self._machines_for(self.shares_in_effect, newest.requests))
-        return np.where(self.pools_out, self.machines.clip(min=1), np.max(wanted, axis=0))
+        left_alone = self.pools_out | self.readiness.late
+        return np.where(left_alone, self.machines.clip(min=1), np.max(wanted, axis=0))
 
     def _machines_for(self, shares: Floats, requests: Floats) -> Ints:
         """The machines that some shares need. Rounding to weights alone must not start one."""
         return self._pools.powered(0 * self.machines, requests @ shares / (1 + SHARE_TOLERANCE))
 
     async def _read_ready(self) -> None:
-        """Read the ready machines, and give up the pools whose machines are overdue."""
         if not self._awaits_ready:
             return
         by_router = await self._meters.now("machines_ready")
         if by_router is None:
-            self._too_few.note(self.given_up)
-            if self.ready is not None:  # What was stopped since then is no longer ready.
-                self.ready = np.minimum(self.ready, self._started)
+            self.readiness.note_no_reading(self._started)
             return
-        self.ready = np.nan_to_num(by_router[self._network.servers])
         wanted = [target.machines * target.loaded for target in self._targets]
-        awaited = np.max([self.machines * self.given_up, *wanted], axis=0)
-        short = self._at_hand < np.minimum(awaited, self._started)
-        self._too_few.note(short & ~self._balancers.pools_out)
-        self._too_many.note((self.ready > self.machines) & ~self.pools_out)
-        late, newest = self._too_few.over, self._newest
-        room = self._pools.capacity[~(late | self._balancers.pools_out)].sum()
-        self.given_up = late & bool(newest and newest.requests.sum() <= room)
+        awaited = np.minimum(self._started, np.max([0 * self._started, *wanted], axis=0))
+        ready, out = by_router[self._network.servers], self._balancers.pools_out
+        self.readiness.note(ready, awaited, self.machines, out)
+        if newest := self._newest:
+            open_pairs = newest.joined & ~self._balancers.closed & ~out
+            self.readiness.give_up_where_possible(newest.requests, open_pairs)
 
     async def _tell(self, stage: Stage, machines: Ints, shares: Floats) -> bool:
         """Run the command, if there is one, and return whether that went well."""

@@ -132,17 +132,84 @@ async def test_a_pool_whose_machines_do_not_come_gets_no_load_until_they_do():
         assert run.busiest <= 0.83
 
 
-async def test_a_late_pool_is_kept_if_the_others_have_no_room():
+async def test_a_late_pool_that_is_needed_is_planned_with_the_machines_that_it_has():
     services = Services({"steering.ready_seconds": 200})
     async with services.steered() as run:
         await run.wind(2)
         services.machines.stuck = {"Berlin"}
         for site in SITES:
-            services.prometheus.set("requests_per_s", site, 55)
+            services.prometheus.set("requests_per_s", site, 50)
         await run.wind(4)
-        assert "no room" in run.problems()["machines_late"]
-        assert run.planned_load["Berlin"] > 0
-        assert services.haproxy.shares("Berlin")["Berlin"] > 0.9
+        assert "no room elsewhere" in run.problems()["machines_late"]
+        assert services.machines.ready("Berlin") == 2
+        assert 0 < run.planned_load["Berlin"] <= 32
+        assert services.haproxy.shares("Berlin")["Berlin"] <= 32 / 50 + 0.01
+        services.machines.stuck = set()
+        await run.wind(2)
+        assert not run.problems()
+
+
+async def test_a_clients_only_pool_is_not_given_up():
+    services = Services({"steering.ready_seconds": 200})
+    services.haproxy.states = {("Berlin", pool): "drained" for pool in ("Madrid", "Oslo")}
+    async with services.steered() as run:
+        await run.wind(2)
+        services.machines.stuck = {"Berlin"}
+        darken(services)
+        await run.wind(4)
+        assert "machines_late" in run.problems()
+        assert run.planned_load["Berlin"] >= 24
+
+
+async def test_a_drained_haproxy_has_no_say_and_two_that_share_no_pool_are_named():
+    services = Services()
+    first, second = services.haproxy, FakeHaproxy(SITES)
+    services.outputs = Outputs([first, second], services.machines)
+    second.states = dict.fromkeys(second.weights, "drained")
+    services.darken("Oslo")
+    async with services.steered() as run:
+        await run.wind(2)
+        assert (sum(run.planned_load.values()), services.machines.on["Oslo"]) == (72, 1)
+        assert not run.problems()
+        second.states["Madrid", "Oslo"], first.states["Madrid", "Oslo"] = "up", "drained"
+        await run.wind(1)
+        assert "Madrid have no pool in common" in run.problems()["balancer_mismatch"]
+        assert sum(run.planned_load.values()) == pytest.approx(72)
+
+
+async def test_an_epoch_that_was_mostly_hindered_is_booked_as_it_stood():
+    services = Services({"weather.step_minutes": 60}, "2027-06-01T10:00:10Z")
+    async with services.steered() as run:
+        await run.wind(0.5, stops_per_step=4)
+        darken(services)
+        services.machines.fails = True
+        await run.wind(1.25, stops_per_step=8)
+        services.machines.fails = False
+        await run.wind(0.25, stops_per_step=8)
+        assert services.machines.on["Oslo"] == 1
+        assert run.snapshot().history[1].brown_w == pytest.approx(840, rel=0.01)
+
+
+async def test_a_refused_count_of_ready_machines_holds_moves_and_books_no_saving():
+    services = Services()
+    async with services.steered() as run:
+        await run.wind(2)
+        services.prometheus.refused = {"machines_ready"}
+        darken(services)
+        await run.wind(3)
+        assert run.snapshot().recent_steps[-2].brown_w == pytest.approx(840, rel=0.01)
+
+
+async def test_a_reload_just_after_a_restart_is_mended_though_no_plan_can_move(tmp_path):
+    services = Services()
+    services.darken("Oslo")
+    async with services.steered(tmp_path / "state") as run:
+        await run.wind(2)
+    weights, services.machines.fails = dict(services.haproxy.weights), True
+    services.haproxy.reload()
+    async with services.steered(tmp_path / "state") as run:
+        await run.wind(0.2)
+        assert services.haproxy.weights == weights
 
 
 async def test_a_pool_that_is_down_gets_no_load_and_keeps_its_machines():
@@ -186,6 +253,9 @@ async def test_with_every_pool_down_nothing_is_stopped():
             services.haproxy.mark(site, "down")
         await run.wind(2)
         assert services.machines.on == AT_HOME
+        assert all(
+            sum(shares.values()) == 1 for shares in services.machines.told[-1]["shares"].values()
+        )
         for site in SITES:
             services.haproxy.mark(site, "up")
         await run.wind(2)
