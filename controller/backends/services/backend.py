@@ -82,9 +82,8 @@ class ServicesBackend:
         last_shares, self._last_shares = self._last_shares, None
         if not self._is_for_now(plan):
             return True  # After a break, an old epoch is planned again only so as to be booked.
-        if (
-            last_shares is not None
-        ):  # The break was short, so a reload is mended as if it were none.
+        if last_shares is not None:
+            # The break was short, so a reload is mended as if there had been none.
             self._balancers.resume(last_shares)
         assert plan.pools
         shares = plan.serving.shares
@@ -151,7 +150,7 @@ class ServicesBackend:
         return []
 
     async def begin_epoch(self, span: Span, paused: bool) -> None:
-        """Real clients need no word of an epoch. So it is with the next three methods too."""
+        """Real clients make their requests unasked, so they need no word of an epoch."""
 
     def start_requests(
         self, hour: int, span: Span, seconds: float, alive: Bools, to_the_end: bool
