@@ -6,12 +6,12 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from itertools import groupby
 
 import pytest
-from tests.support.services import real_prometheus
 
 from emulation.results.saved import load_result
 from emulation.studies.saved_runs import load_runs
 from tests.support.faults import answering, kill, next_epochs
 from tests.support.lab import running
+from tests.support.services import real_prometheus
 from tests.support.tools import eventually
 
 POOLS = ["Chicago", "Dallas"]
