@@ -110,6 +110,7 @@ DEBIAN_12 = {
     "libtcmalloc-minimal4": {},
     "nginx": {"depends": ["nginx-common"]},
     "nginx-common": {"units": ["nginx.service"]},
+    "haproxy": {"units": ["haproxy.service"]},
     "nodejs": {"programs": ["node"]},
     "npm": {"programs": ["npm"]},
 }
@@ -211,12 +212,13 @@ def test_services_that_set_up_brought_are_off(machine, booted):
 
 
 def test_only_the_tests_bring_nginx_and_node_and_the_service_is_off(machine):
-    for_tests = {"nginx", "ffmpeg", "wget", "nodejs", "npm"}
+    for_tests = {"nginx", "haproxy", "ffmpeg", "wget", "nodejs", "npm"}
     machine.run()
     assert not for_tests & set(machine.state["packages"])
     machine.run("test")
     assert for_tests <= set(machine.state["packages"])
     assert machine.state["units"]["nginx.service"] == OFF
+    assert machine.state["units"]["haproxy.service"] == OFF
 
 
 def test_a_node_from_elsewhere_is_used(machine):
