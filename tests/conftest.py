@@ -24,10 +24,14 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """One worker runs the live tests, since they check that no namespace is left on the machine."""
+    """One worker runs the live tests, since they check that no namespace is left on the machine.
+
+    It is done first, and so goes on to the tests of the commands, which are collected after those.
+    """
     for item in items:
         live = Path(__file__).parent / "live" in item.path.parents
-        item.add_marker(pytest.mark.xdist_group("live" if live else "rest"))
+        of_commands = Path(__file__).parent / "sunward" in item.path.parents
+        item.add_marker(pytest.mark.xdist_group("live" if live or of_commands else "rest"))
         if live:
             item.add_marker(pytest.mark.live)
 
