@@ -3,14 +3,14 @@
 import numpy as np
 
 from common.arrays import Bools, Floats
+from controller.world.pools import WEEK_HOURS
 from weather.forecasts import PastForecaster
 from weather.horizon import Horizon
 from weather.nowcast import NOWCAST_PAST_HOURS, hours_before
 from weather.usual import FARTHEST_DAYS, NEAREST_DAYS, Usual
 
-_WEEK_HOURS = 7 * 24
 # A nowcast's weights may have been learnt a week ago, from the past that it had then.
-_KEPT_HOURS = NOWCAST_PAST_HOURS + _WEEK_HOURS
+_KEPT_HOURS = NOWCAST_PAST_HOURS + WEEK_HOURS
 # The log has this much spare room, so that its rows are moved up only once a day.
 _SPARE_HOURS = 24
 
@@ -59,7 +59,7 @@ class MeterLog:
         return self._mean
 
     def week_peak(self) -> Floats:
-        return np.asarray(self.values[-_WEEK_HOURS * self._steps_per_hour :].max(axis=0, initial=0))
+        return np.asarray(self.values[-WEEK_HOURS * self._steps_per_hour :].max(axis=0, initial=0))
 
     def during(self, first: int, steps: int) -> Floats:
         """The readings of some steps. For a step that is yet to be read, the last one holds."""

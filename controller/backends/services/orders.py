@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from common.arrays import Floats, Ints
+from controller.backends.services.balancers import as_shares
 from controller.planning.routing import fastest
 from controller.world.network import Network
 
@@ -41,10 +42,8 @@ class Orders:
         pools = network.named(network.servers)
         rows = (self.shares.get(client, {}) for client in network.named(network.clients))
         shares = np.array([[row.get(pool, 0.0) for pool in pools] for row in rows])
-        totals = shares.sum(axis=1, keepdims=True)
-        return np.where(
-            totals > 0, shares / np.where(totals > 0, totals, 1), nearest_pools(network)
-        )
+        is_given = shares.any(axis=1, keepdims=True)
+        return np.where(is_given, as_shares(shares), nearest_pools(network))
 
 
 def nearest_pools(network: Network) -> Floats:
