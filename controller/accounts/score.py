@@ -129,7 +129,7 @@ class ScoredEpoch:
 class Score:
     """All that a run's figures need besides the ledger's totals. It does not grow with time.
 
-    `open_hour` is an hour whose last epoch is yet to come.
+    `open_hour` is an hour whose last epoch is yet to come. `notes` are those of the plans.
     """
 
     service: Service = field(default_factory=Service)
@@ -137,6 +137,7 @@ class Score:
     links: LinkScore = field(default_factory=LinkScore)
     sites: SiteScore = field(default_factory=SiteScore)
     open_hour: HourSoFar | None = None
+    notes: list[str] = field(default_factory=list)
 
     def add(
         self,
@@ -166,6 +167,7 @@ class Score:
         service.hours_forecast_missed = int(missed and not counted.hours_forecast_missed)
         self.service.add(service)
         self.sites.add(world, entry)
+        self.notes += [note for note in plan.notes if note not in self.notes]
         link_peaks = self.links.add(world, plan, link_loads, measured_peaks) if link_loads else {}
         so_far = HourSoFar(plan.hour, plan.span.end, entry.totals, service, link_peaks)
         so_far = earlier.then(so_far) if earlier else so_far

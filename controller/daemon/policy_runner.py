@@ -12,6 +12,7 @@ from dataclasses import replace
 
 from common.errors import PolicyError
 from common.wall_clock import WallClock
+from controller.planning.calls import owners
 from controller.planning.plan import Plan, Situation
 from controller.planning.planner import make_plan
 from controller.planning.policies import FALLBACKS, traits
@@ -42,6 +43,7 @@ class PolicyRunner:
         self._failed: dict[tuple[str, str], PolicyError] = {}
         self._planning: _PlanningThread | None = None
         self._patience_s: float = PATIENCE_S
+        self._noted: set[str] = set()
         self.failures: list[PolicyError] = []
 
     def try_again(self, wanted: Scenario) -> None:
@@ -86,7 +88,10 @@ class PolicyRunner:
                 continue
             self._last_good = situation.scenario
             self.failures = self._failures_in(wanted.scenario)
-            return situation, plan
+            for note in set(plan.notes) - self._noted:
+                log.warning("%s", note)
+            self._noted.update(plan.notes)
+            return situation, _keeping_memories(wanted, plan) if self.failures else plan
 
     def _failures_in(self, wanted: Scenario) -> list[PolicyError]:
         return [error for error in self._failed.values() if wanted.value(error.key) == error.name]
@@ -120,6 +125,12 @@ class PolicyRunner:
                 key, name, hour, f"{silent}, and a repair or a new setting was waiting."
             )
         return None
+
+
+def _keeping_memories(wanted: Situation, plan: Plan) -> Plan:
+    """The fallbacks' plan, with the memories of the policies that failed, for their next try."""
+    waiting = wanted.for_planning().recollection.left(owners(wanted.scenario))
+    return replace(plan, memories={**waiting, **plan.memories})
 
 
 class _Abandoned(BaseException):

@@ -117,20 +117,31 @@ class Loop:
 
     async def begin(self, period: Period) -> Decision:
         """Read, plan and apply, and leave the epoch open."""
-        decision = await self._decide(period, is_booked=False)
+        state = self.state
+        previous = state.plan
+        decision = await self._decide(period, previous, is_booked=False)
+        state.plan = decision.plan
+        state.recalled = previous.memories if previous else {}
         situation = decision.situation
         await self.blind.plan(situation)
-        self.state.open = OpenEpoch(situation.scenario, decision.plan, situation.supply_w)
+        state.open = OpenEpoch(situation.scenario, decision.plan, situation.supply_w)
         return decision
 
     async def repair(self, period: Period) -> Decision:
-        """Read, plan and apply once more for the epoch that began last."""
-        decision = await self._decide(period, is_booked=self.state.open is None)
-        epoch = self.state.open
+        """Read, plan and apply once more for the epoch that began last.
+
+        The policies remember what they did as the epoch began, and what they write now is dropped.
+        So their memories move on once an epoch, with the plan under which that epoch is booked.
+        """
+        state = self.state
+        in_effect, epoch = state.plan, state.open
+        previous = in_effect and replace(in_effect, memories=state.recalled)
+        decision = await self._decide(period, previous, is_booked=epoch is None)
+        state.plan = replace(decision.plan, memories=in_effect.memories if in_effect else {})
         if epoch and epoch.plan.reroute is None:
             # The open epoch has outlived a restart, so its plan lacks what is not stored.
             plan = completed(epoch.plan, decision.situation, decision.plan)
-            self.state.open = replace(epoch, plan=plan)
+            state.open = replace(epoch, plan=plan)
         return decision
 
     async def finish(self, book: bool = True) -> FinishedEpoch | None:
@@ -187,7 +198,7 @@ class Loop:
         account = self.state.account
         return account.closing if self.state.open else account.opening
 
-    async def _decide(self, period: Period, is_booked: bool) -> Decision:
+    async def _decide(self, period: Period, previous: Plan | None, is_booked: bool) -> Decision:
         """Read, plan and apply, again and again until no failure gets in the way."""
         state = self.state
         while True:
@@ -199,12 +210,11 @@ class Loop:
             settled = self._is_settled(period, readings)
             self._period, self._health = period, readings.health
             wanted = situation_of(
-                self._world, period, readings, before, state.plan, state.last_items, settled
+                self._world, period, readings, before, previous, state.last_items, settled
             )
             situation, plan = await self._planner(wanted)
             planned_at = self._now()
             if await self._backend.apply(situation, plan):
-                state.plan = plan
                 planning_s = planned_at - read_at
                 return Decision(readings, situation, plan, planning_s, self._now() - planned_at)
 

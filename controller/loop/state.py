@@ -7,6 +7,7 @@ from controller.accounts.account import Account
 from controller.accounts.metered_energy import MeteredEnergy
 from controller.accounts.score import Score
 from controller.loop.stored_plans import for_storage
+from controller.planning.memory import Memories
 from controller.planning.plan import Plan
 from controller.scenario.model import Scenario
 from controller.world.network import Network
@@ -28,7 +29,8 @@ class LoopState:
 
     `last_items` is the last booked epoch's load of items, from which the planner expects the
     caches' hit rate. `last_load` is that with the application traffic. `metered` is there once
-    some site's draw has been metered.
+    some site's draw has been metered. `recalled` is what the policies remembered as the last epoch
+    began, which a repair begins with too.
     """
 
     account: Account
@@ -40,18 +42,20 @@ class LoopState:
     last_items: Load | None = None
     last_load: Load | None = None
     metered: MeteredEnergy | None = None
+    recalled: Memories = field(default_factory=dict)
 
     @classmethod
     def first(cls, network: Network) -> "LoopState":
         return cls(Account.empty(network))
 
     def for_storage(self) -> "LoopState":
-        """A copy whose plans are fit to be stored."""
+        """A copy whose plans are fit to be stored. The open epoch's needs no memories."""
+        epoch = self.open
         return replace(
             self,
             plan=self.plan and for_storage(self.plan),
             blind_plans={name: for_storage(plan) for name, plan in self.blind_plans.items()},
-            open=self.open and replace(self.open, plan=for_storage(self.open.plan)),
+            open=epoch and replace(epoch, plan=for_storage(replace(epoch.plan, memories={}))),
         )
 
     @property

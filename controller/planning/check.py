@@ -93,8 +93,7 @@ def checked_serving(situation: Situation, reach: Reach, serving: Serving) -> Ser
     if len(left_out):
         raise BrokenRuleError(f"it gives {network.names[left_out[0]]} no server.")
     np.divide(shares, totals, out=shares, where=totals > 0)
-    basis = serving.basis if isinstance(serving.basis, str) else None
-    return Serving(shares, bool(serving.drawn), machines, basis)
+    return Serving(shares, bool(serving.drawn), machines)
 
 
 def checked_placement(situation: Situation, routes: Routes, placement: Placement) -> Placement:

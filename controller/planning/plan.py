@@ -9,10 +9,10 @@ import numpy as np
 
 from agents.caching.settings import Caching
 from common.arrays import Bools, Floats, Ints
-from common.linear_program import Basis
 from common.minutes import MINUTES_PER_HOUR, WHOLE_HOUR, Span
 from common.registry import Policy, Registry
 from controller.planning.check_paths import check_paths
+from controller.planning.memory import Memories, Memory, Recollection, owner
 from controller.planning.policy_errors import running_policy
 from controller.planning.routing import ROUTING, direct
 from controller.planning.track_record import TrackRecord
@@ -34,7 +34,7 @@ class Routes:
     with no link, and `unmet` names the limits that could not be kept. `members_on` says how many
     of each powered bundle are on, and without it all are. With a traffic matrix, `all_paths` has
     its pairs too. The planner fills `all_paths` in where a policy does not. `shortlist` has sets of
-    links that the policy wants to be shown again in the next epoch.
+    links to be shown again in the next epoch, for a policy that does not use `situation.memory`.
     """
 
     paths: Paths
@@ -113,14 +113,12 @@ class Serving:
 
     `shares` is by client and server. With none, a request goes to its item's home server. Requests
     take the servers in turn, so that counts match the shares, or are `drawn` at random. Each pool
-    powers what its load needs, or its `machines` if those are more. `basis` is where the solver
-    may start from in the next plan.
+    powers what its load needs, or its `machines` if those are more.
     """
 
     shares: Floats | None = None
     drawn: bool = False
     machines: Ints | None = None
-    basis: Basis | None = None
 
     @classmethod
     def redirected(cls, network: Network, redirect: Floats) -> "Serving":
@@ -275,6 +273,7 @@ class Plan:
     The epoch is a `span` of an `hour`. `switched_at` is the time, in hours, at which each router
     last woke or fell asleep. `breaches` has the links or pools at which each of `routes.unmet` is
     broken. `reroute` gives the paths that the routing policy would take within some links.
+    `memories` are what the policies leave for the next plan, and `notes` are for their author.
     """
 
     hour: int
@@ -290,6 +289,8 @@ class Plan:
     breaches: Mapping[str, Sequence[str]] = field(default_factory=dict)
     reroute: Callable[[Bools], Paths] | None = None
     span: Span = WHOLE_HOUR
+    memories: Memories = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     @property
     def paths(self) -> Paths:
@@ -318,6 +319,9 @@ class Situation:
 
     `serving` is decided after the routes, in time for placement. `matrices` has the Mbit/s that are
     forecast for this hour, by matrix and row of `network.matrix_pairs`.
+
+    `memory` belongs to the policy that is handed the situation. What the policy leaves in it is
+    there again in the next plan. The planner keeps it in the `recollection`.
     """
 
     network: Network
@@ -340,6 +344,8 @@ class Situation:
     settled: bool = False
     closed_pairs: Bools | None = None
     most_machines: Ints | None = None
+    memory: Memory = field(default_factory=dict)
+    recollection: Recollection = field(default_factory=Recollection, repr=False)
 
     @property
     def elapsed_hours(self) -> float:
@@ -390,6 +396,21 @@ class Situation:
         alive = self.alive[self.network.servers]
         return alive if self.silent_servers is None else alive & ~self.silent_servers
 
+    def for_planning(self) -> "Situation":
+        """The situation for one more plan, which recalls what the previous one has left."""
+        return self._with(
+            recollection=Recollection(self.previous.memories if self.previous else {})
+        )
+
+    def with_memory_of(self, owner: str) -> "Situation":
+        return self._with(memory=self.recollection.recall(owner))
+
+    def _with(self, **fields: object) -> "Situation":
+        """Like `replace`, but several times as fast, and the cached properties carry over."""
+        copy = object.__new__(Situation)
+        vars(copy).update(vars(self), **fields)
+        return copy
+
     def policy(self, registry: Registry[Policy], name: str) -> Policy:
         """A policy with its own keys filled in, and this situation if it has such a keyword."""
         return registry.bound(name, self.scenario.plugins.get(name, {}), situation=self)
@@ -411,10 +432,15 @@ class Situation:
         if links.shape != (len(network.links),):
             raise ValueError("links must hold True or False for each link")
         within = graph if links.all() else graph.within(links)
+        remembering = owner("routing.policy", routing.policy)
         with running_policy(self.scenario, "routing.policy", self.hour):
-            policy = self.policy(ROUTING, routing.policy)
+            given = self.with_memory_of(remembering)
+            policy = given.policy(ROUTING, routing.policy)
             paths = policy(network, within, self.green_ratio.copy(), routing.alpha)
             check_paths(network, paths, links, links, "in the graph that it was given")
+            # The first call routes the plan. Later ones try other links out, or reckon failures.
+            if not self.recollection.has_written(remembering):
+                self.recollection.keep(remembering, given.memory)
         return paths
 
     def awake(self, routes: Routes) -> Bools:

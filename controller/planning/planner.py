@@ -1,80 +1,36 @@
 """The one planner. It is a pure function, so the daemon and the simulator decide alike."""
 
-from copy import deepcopy
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from controller.planning import limits, steady
 from controller.planning.as_shown import as_shown
-from controller.planning.check import checked_placement, checked_routes, checked_serving
-from controller.planning.limits import Breaches
-from controller.planning.placement import PLACEMENT
-from controller.planning.plan import (
-    Intact,
-    Outlook,
-    Placement,
-    Plan,
-    Pools,
-    Routes,
-    Serving,
-    Situation,
+from controller.planning.calls import (
+    call_placement,
+    call_serving,
+    call_sleep,
+    owners,
+    serving_arguments,
 )
+from controller.planning.check import checked_routes
+from controller.planning.limits import Breaches
+from controller.planning.plan import Intact, Placement, Plan, Pools, Routes, Serving, Situation
 from controller.planning.policies import traits
-from controller.planning.policy_errors import running_policy
-from controller.planning.serving import SERVING
+from controller.planning.serving import ServingPolicy
 from controller.planning.serving.reach import Reach
-from controller.planning.sleep import SLEEP, never
+from controller.planning.sleep import never
 from controller.planning.starts import within_the_limit
-from controller.world.demand.application import ApplicationTraffic
 from controller.world.demand.requests import server_shares
 from controller.world.pairs import pairs_of
 from controller.world.paths import Paths
 from controller.world.pools import Load
 
-Record = TypeVar("Record", Situation, Outlook, ApplicationTraffic, Routes, Serving)
-# These policies take part in a plan. A caching strategy never sees the situation.
-_PLANNING_KEYS = ("routing.policy", "sleep.policy", "serving.policy", "placement.policy")
-
 
 def make_plan(situation: Situation) -> Plan:
     """This epoch's plan. Raises PolicyError if a policy raises, or breaks a rule in check.py."""
-    if held := steady.held_plan(situation):
-        return held
-    real_green_ratio = situation.green_ratio
-    situation = as_shown(situation)
-    previous = situation.previous
-    routes, serving, overloaded = _routes_and_serving(situation)
-    situation = replace(situation, serving=serving)
-    placement = _placement(situation, routes)
-    if placement.redirect is not None:
-        serving = Serving.redirected(situation.network, placement.redirect)
-        overloaded = limits.expected_link_breaches(situation, routes, serving)
-    powered = _pools(situation, serving, placement)
-    breaches = _breaches(situation, routes, serving, powered, overloaded)
-    awake = situation.awake(routes)
-    switched_at = np.full(len(awake), -np.inf)
-    if previous is not None:
-        unchanged = awake == previous.awake
-        switched_at = np.where(unchanged, previous.switched_at, situation.elapsed_hours)
-    working_servers = situation.working_servers | placement.serving
-    return Plan(
-        situation.hour,
-        real_green_ratio,
-        situation.reporting,
-        replace(routes, unmet=tuple(breaches)),
-        awake,
-        switched_at,
-        placement,
-        serving,
-        powered,
-        Intact(situation.usable | routes.links_on, situation.alive, working_servers),
-        breaches,
-        # With `previous`, each plan would keep all earlier plans in memory.
-        replace(situation, previous=None).route_all,
-        situation.span,
-    )
+    return steady.held_plan(situation) or OpenPlan(situation).finish()
 
 
 class _Draft(NamedTuple):
@@ -85,46 +41,88 @@ class _Draft(NamedTuple):
     overloaded: Breaches
 
 
-def _routes_and_serving(situation: Situation) -> _Draft:
-    """Choose the links that sleep, and then the shares.
+class OpenPlan:
+    """A plan whose links are chosen, and whose shares are not yet. A stepper pauses here."""
 
-    Links sleep for the last epoch's shares. If this epoch's overload them, the shares are chosen
-    with all links on, and the sleep policy is asked again.
-    """
-    routes = _sleep(situation)
-    if kept := steady.routes_to_keep(situation, routes):
-        unchanged = _draft(situation, kept)
-        if not unchanged.overloaded:
-            return unchanged
-    first = _draft(situation, routes)
-    second_try = first.overloaded and first.serving.shares is not None
-    if not (second_try and traits(situation.scenario, "sleep.policy").keeps_limits):
-        return first
-    all_on = _draft(situation, checked_routes(situation, never.choose(situation)))
-    second = _draft(situation, _sleep(replace(situation, serving=all_on.serving)), all_on.serving)
-    return min(second, all_on, key=lambda draft: len(draft.overloaded))
+    def __init__(self, situation: Situation) -> None:
+        self._real_green_ratio = situation.green_ratio
+        self._situation = situation = as_shown(situation).for_planning()
+        self._routes = _sleep(situation)
+        self._kept = steady.routes_to_keep(situation, self._routes)
+        self._first_reach = _reach(situation, self._kept or self._routes)
+
+    def serving_arguments(self) -> tuple[Situation, Reach]:
+        """What a serving policy would be handed first, as copies that may be written into."""
+        return serving_arguments(self._situation, self._first_reach, read_only=False)
+
+    def finish(self, serve: ServingPolicy | None = None) -> Plan:
+        """Choose the shares, by `serve` or else by the scenario's policy, and all that follows."""
+        routes, serving, overloaded = self._routes_and_serving(serve)
+        situation = replace(self._situation, serving=serving)
+        placement = call_placement(situation, routes)
+        if placement.redirect is not None:
+            serving = Serving.redirected(situation.network, placement.redirect)
+            overloaded = limits.expected_link_breaches(situation, routes, serving)
+        powered = _pools(situation, serving, placement)
+        breaches = _breaches(situation, routes, serving, powered, overloaded)
+        awake = situation.awake(routes)
+        switched_at = np.full(len(awake), -np.inf)
+        if previous := situation.previous:
+            unchanged = awake == previous.awake
+            switched_at = np.where(unchanged, previous.switched_at, situation.elapsed_hours)
+        working_servers = situation.working_servers | placement.serving
+        recollection = situation.recollection
+        return Plan(
+            situation.hour,
+            self._real_green_ratio,
+            situation.reporting,
+            replace(routes, unmet=tuple(breaches)),
+            awake,
+            switched_at,
+            placement,
+            serving,
+            powered,
+            Intact(situation.usable | routes.links_on, situation.alive, working_servers),
+            breaches,
+            # With `previous`, each plan would keep all earlier plans in memory.
+            replace(situation, previous=None).route_all,
+            situation.span,
+            recollection.left(owners(situation.scenario) if previous and previous.memories else ()),
+            tuple(recollection.notes.values()),
+        )
+
+    def _routes_and_serving(self, serve: ServingPolicy | None) -> _Draft:
+        """Choose the shares, and with them the links that sleep.
+
+        Links sleep for the last epoch's shares. If this epoch's overload them, the shares are
+        chosen with all links on, and the sleep policy is asked again.
+        """
+        situation = self._situation
+
+        def shared_out(reach: Reach) -> _Draft:
+            return _draft(situation, reach, _serving(situation, reach, serve))
+
+        first = shared_out(self._first_reach)
+        if self._kept and first.overloaded:
+            first = shared_out(_reach(situation, self._routes))
+        second_try = first.overloaded and first.serving.shares is not None
+        if not (second_try and traits(situation.scenario, "sleep.policy").keeps_limits):
+            return first
+        all_on = shared_out(_reach(situation, checked_routes(situation, never.choose(situation))))
+        routes = _sleep(replace(situation, serving=all_on.serving))
+        second = _draft(situation, _reach(situation, routes), all_on.serving)
+        return min(second, all_on, key=lambda draft: len(draft.overloaded))
 
 
 def _sleep(situation: Situation) -> Routes:
-    if not situation.network.has_map:
-        return never.choose(situation)
-    with running_policy(situation.scenario, "sleep.policy", situation.hour):
-        given = _defensive_copy(situation)
-        choose = given.policy(SLEEP, situation.scenario.sleep.policy)
-        return checked_routes(situation, choose(given))
+    return call_sleep(situation) if situation.network.has_map else never.choose(situation)
 
 
-def _placement(situation: Situation, routes: Routes) -> Placement:
-    with running_policy(situation.scenario, "placement.policy", situation.hour):
-        given = _defensive_copy(situation)
-        given_routes = routes if given is situation else _copied(routes)
-        place = given.policy(PLACEMENT, situation.scenario.placement.policy)
-        return checked_placement(situation, routes, place(given, given_routes))
+def _reach(situation: Situation, routes: Routes) -> Reach:
+    return Reach(situation, _without_dead_routers(situation, _with_held_paths(situation, routes)))
 
 
-def _draft(situation: Situation, routes: Routes, serving: Serving | None = None) -> _Draft:
-    reach = Reach(situation, _without_dead_routers(situation, _with_held_paths(situation, routes)))
-    serving = serving or _serving(situation, reach)
+def _draft(situation: Situation, reach: Reach, serving: Serving) -> _Draft:
     used = reach.routes.paths.joined if serving.shares is None else serving.shares > 0
     routes = reach.routes_for(used)
     if routes.all_paths:  # A pair has one path, whatever it carries.
@@ -154,17 +152,9 @@ def _breaches(
     }
 
 
-def _serving(situation: Situation, reach: Reach) -> Serving:
-    scenario, network = situation.scenario, situation.network
-    given = _defensive_copy(situation)
-    placement_serves = traits(scenario, "placement.policy").serving
-    key = "placement.policy" if placement_serves else "serving.policy"
-    with running_policy(scenario, key, situation.hour):
-        serve = placement_serves or given.policy(SERVING, scenario.serving.policy)
-        # A policy that only reads shares the planner's reach, so faster paths are found once.
-        read_only = traits(scenario, key).read_only
-        given_reach = reach if read_only else Reach(given, _copied(reach.routes))
-        serving = checked_serving(situation, reach, serve(given, given_reach))
+def _serving(situation: Situation, reach: Reach, serve: ServingPolicy | None) -> Serving:
+    network = situation.network
+    serving = call_serving(situation, reach, serve)
     silent = (situation.alive & ~situation.reporting)[network.clients]
     if serving.shares is not None and silent.any():
         # With no agent to send them elsewhere, a silent client's requests go to each item's home.
@@ -221,27 +211,3 @@ def _with_held_paths(situation: Situation, routes: Routes) -> Routes:
     return replace(
         routes, paths=paths, links_on=routes.links_on | used, offered=routes.offered | used
     )
-
-
-def _defensive_copy(situation: Situation) -> Situation:
-    """A copy of the situation to hand to a policy, or the situation itself if none writes.
-
-    A policy that writes into its inputs must not change what is checked and booked. Any policy may
-    hand the situation on to another, so all of them must be `read_only` to do without the copy.
-    """
-    if all(traits(situation.scenario, key).read_only for key in _PLANNING_KEYS):
-        return situation
-    outlook = situation.foreseen
-    if outlook:
-        application = _copied(outlook.outside) if outlook.outside else None
-        outlook = _copied(outlook, outside=application, soon=deepcopy(outlook.soon))
-    return _copied(situation, foreseen=outlook, serving=_copied(situation.serving))
-
-
-def _copied(record: Record, **others: Any) -> Record:
-    """A copy of a record with its own arrays, and with `others` in place of those fields."""
-    values = {name: getattr(record, name) for name in record.__dataclass_fields__} | others
-    for name, value in values.items():
-        if isinstance(value, np.ndarray):
-            values[name] = value.copy()
-    return type(record)(**values)

@@ -23,6 +23,7 @@ def result_of(world: World, energy: Totals, score: Score, inputs: Inputs) -> Res
             *world.timetable_notes(),
             *world.calendar_notes(),
             *idle_settings(scenario, network),
+            *score.notes,
             *figures.losses(),
             *score.limits.notes(),
             *score.links.notes(scenario),

@@ -113,6 +113,9 @@ class Progress:
 
 def _forget_links_and_hosts(state: LoopState, network: Network) -> None:
     """Drop all that is indexed by link, client or server. The totals and the charge stay."""
+    if state.plan and state.plan.memories:
+        log.warning("The links or hosts have changed, so the policies' memories begin empty.")
+    state.recalled = {}
     state.open = state.plan = state.last_items = state.last_load = None
     state.blind_plans = {}
     state.score = replace(state.score, links=LinkScore(), sites=SiteScore())

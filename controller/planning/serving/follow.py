@@ -228,6 +228,8 @@ _IDLING_COST = 0.001
 # With plans for less than an hour, a start costs at least so many idle hours on the grid. A cloud
 # then moves load among the machines that are on, and seldom switches any.
 _STEADY_START_HOURS = 0.25
+# A policy that wraps this one shares its memory, so the key says whose it is.
+_BASIS = "follow.basis"
 
 
 def _notes(scenario: Scenario, network: Network) -> Iterator[str]:
@@ -320,7 +322,9 @@ class _FollowProgram:
         sent = self.assignment.solve(self._basis())
         solution = self.assignment.solution
         machines = None if on is None else self.situation.machines.whole(solution[on[0]])
-        return Serving(sent, machines=machines, basis=solution.basis)
+        if solution.basis:
+            self.situation.memory[_BASIS] = solution.basis
+        return Serving(sent, machines=machines)
 
     def _basis(self) -> Basis | None:
         """Where the solver starts. For plans that are minutes apart, that is the last answer.
@@ -328,10 +332,7 @@ class _FollowProgram:
         An hourly plan starts afresh, as in every release. From the last answer it could break ties
         in another way, and move users' figures.
         """
-        if not self.for_minutes:
-            return None
-        previous = self.situation.previous
-        return (previous and previous.serving.basis) or NO_BASIS
+        return self.situation.memory.get(_BASIS, NO_BASIS) if self.for_minutes else None
 
     def _rows_ahead(self) -> int:
         outlook = self.situation.outlook

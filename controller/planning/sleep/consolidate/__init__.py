@@ -10,7 +10,7 @@ from controller.planning.loads.rates import link_costs, plain_paths, search_cost
 from controller.planning.plan import Routes, Situation
 from controller.planning.sleep import unused
 from controller.planning.sleep.consolidate.inputs import Costs
-from controller.planning.sleep.consolidate.shortlist import with_latest
+from controller.planning.sleep.consolidate.shortlist import remember
 from controller.planning.sleep.consolidate.solver import Solver
 from controller.planning.traits import declare
 from controller.world.paths import Paths
@@ -44,12 +44,10 @@ def choose(situation: Situation) -> Routes:
     if assumed_hops and all(limits.SURVIVAL_KEY in routes.unmet for routes in candidates):
         all_on = Routes.of_all(network, _route_within(solver, usable), usable, usable)
         candidates.append(_checked(solver, all_on))
-    best = min(
+    remember(situation, chosen)
+    return min(
         candidates, key=lambda routes: (len(routes.unmet), brown_w(situation, routes, solver.costs))
     )
-    if not sleep.shortlist:
-        return best
-    return replace(best, shortlist=with_latest(solver.shortlist, chosen, sleep.shortlist))
 
 
 def _route_within(solver: Solver, links: Bools) -> Paths:

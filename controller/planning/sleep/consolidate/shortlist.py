@@ -4,19 +4,32 @@ import numpy as np
 
 from common.arrays import Bools, Floats, Ints
 from common.compiled import compiled
+from controller.planning.plan import Situation
 from controller.planning.sleep.consolidate.inputs import Costs
 from controller.planning.sleep.consolidate.moves import awake_cost
 
+# A policy that wraps this one shares its memory, so the key says whose it is.
+_KEY = "consolidate.shortlist"
 
-def with_latest(shortlist: Bools | None, chosen: Bools, most: int) -> Bools:
-    """The shortlist with the `chosen` set first, by set and link.
 
-    If it is full, the set that went unused for longest makes room.
-    """
-    if shortlist is None:
-        return chosen[np.newaxis].copy()
-    others = shortlist[(shortlist != chosen).any(axis=1)]
-    return np.concatenate((chosen[np.newaxis], others[: most - 1]))
+def recalled(situation: Situation) -> Bools | None:
+    """The shortlist by set and link, or None if there is none."""
+    packed = situation.memory.get(_KEY)
+    if packed is None or not situation.scenario.sleep.shortlist:
+        return None
+    return np.unpackbits(packed, axis=1, count=len(situation.network.links)).view(np.bool_)
+
+
+def remember(situation: Situation, chosen: Bools) -> None:
+    """Put the `chosen` set first. In a full shortlist, the one unused for longest makes room."""
+    earlier, most = situation.memory.pop(_KEY, None), situation.scenario.sleep.shortlist
+    if not most:
+        return
+    packed = np.packbits(chosen)[np.newaxis]
+    if earlier is not None:
+        others = earlier[(earlier != packed).any(axis=1)]
+        packed = np.concatenate((packed, others[: most - 1]))
+    situation.memory[_KEY] = packed
 
 
 @compiled

@@ -11,7 +11,7 @@ from controller.planning.sleep.consolidate.inputs import costs_of, limits_of, us
 from controller.planning.sleep.consolidate.load_limits import load_limits_of
 from controller.planning.sleep.consolidate.moves import new_draft
 from controller.planning.sleep.consolidate.search import anneal, hops_of, prune, unit_w_of
-from controller.planning.sleep.consolidate.shortlist import set_costs
+from controller.planning.sleep.consolidate.shortlist import recalled, set_costs
 from controller.world.network import UNREACHABLE, Graph
 from controller.world.pairs import pairs_of
 from controller.world.paths import Paths
@@ -37,8 +37,7 @@ class Solver:
         self._rates = expected(situation, self.serving)
         self.loads = load_limits_of(situation, self._rates, self.costs, self.limits)
         self._must_stay_on = situation.metered.kept if situation.metered else None
-        keeps_plans = situation.scenario.sleep.shortlist
-        self.shortlist = previous.routes.shortlist if previous and keeps_plans else None
+        self.shortlist = recalled(situation)
 
     def feasible(self, links: Bools) -> bool:
         graph = _adjacency(self.network.graph)
