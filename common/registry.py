@@ -1,10 +1,12 @@
-"""Policies by name: the built-in ones, those of plug-in files, and those of other packages."""
+"""Policies by name: the built-in ones, those that plug-ins offer, and those of other packages."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from functools import partial
 from importlib.metadata import EntryPoint, entry_points
-from typing import Any, Generic, NamedTuple, TypeVar, cast
+from typing import Any, Generic, Protocol, TypeVar, cast
 
 from common.errors import raised, suggest
 from common.shapes import Shape
@@ -12,24 +14,65 @@ from common.shapes import Shape
 Policy = TypeVar("Policy")
 
 
-class PluginFile(NamedTuple):
-    """A plug-in file with its source, so that workers and a testbed are blind to later edits."""
+class Plugin(Hashable, Protocol):
+    """A user's file or function, as plain data that another process can load it from."""
 
-    path: str
-    source: str
+    @property
+    def origin(self) -> str:
+        """What a message calls it."""
+
+    @property
+    def digest(self) -> str:
+        """The SHA-256 of its own code."""
+
+    @property
+    def imports(self) -> Iterable[str]:
+        """The top-level modules that it imports, whose code the digest leaves out."""
+
+    def load(self) -> dict[str, Callable[..., object]]:
+        """Make its policies anew, with globals of their own, and give them by name."""
 
 
-class Offer(NamedTuple):
-    file: PluginFile
+@dataclass(frozen=True, eq=False)
+class Offer:
+    """A policy that a plug-in offers to every registry whose shape it fits."""
+
+    plugin: Plugin
     policy: Callable[..., object]
+    _fits: dict[Shape, bool] = field(default_factory=dict)
+
+    def fits(self, shape: Shape) -> bool:
+        if shape not in self._fits:  # Every plan asks this many times.
+            self._fits[shape] = shape.fits(self.policy)
+        return self._fits[shape]
 
 
-# This process's plug-in files offer these policies, by name.
-OFFERED: dict[str, Offer] = {}
+@dataclass(frozen=True, eq=False)
+class Loaded:
+    """The `offers` by name, and the `installed` policies by entry-point group and name.
+
+    `digests` remembers what the plug-ins' code on disk was when it was first run.
+    """
+
+    offers: dict[str, Offer] = field(default_factory=dict)
+    installed: dict[tuple[str, str], Any] = field(default_factory=dict)
+    digests: dict[object, str] = field(default_factory=dict)
 
 
-def loaded_files() -> tuple[PluginFile, ...]:
-    return tuple(dict.fromkeys(offer.file for offer in OFFERED.values()))
+# These serve the whole process, but for a run that has its own. Dask makes runs in threads.
+OF_THE_PROCESS = Loaded()
+LOADED: ContextVar[Loaded] = ContextVar("loaded", default=OF_THE_PROCESS)
+
+
+def loaded_plugins() -> tuple[Plugin, ...]:
+    return tuple(dict.fromkeys(offer.plugin for offer in LOADED.get().offers.values()))
+
+
+def load_installed(point: EntryPoint) -> None:
+    try:
+        LOADED.get().installed[point.group, point.name] = point.load()
+    except Exception as error:  # Importing runs the user's code, which may raise anything.
+        raise ValueError(f"{point.name!r} does not load: {raised(error)} Mend it.") from error
 
 
 class Registry(Generic[Policy]):
@@ -37,19 +80,24 @@ class Registry(Generic[Policy]):
         self.group = group
         self.shape = shape
         self.built_in = frozenset(built_in)
-        self._loaded = dict(built_in)
+        self._policies = dict(built_in)
 
     def names(self) -> list[str]:
         installed = sorted(entry_points(group=self.group).names)
-        return list(dict.fromkeys([*self._loaded, *filter(self.file, OFFERED), *installed]))
+        offered = filter(self.plugin, LOADED.get().offers)
+        return list(dict.fromkeys([*self._policies, *offered, *installed]))
 
     def has(self, name: str) -> bool:
-        return name in self._loaded or bool(self.file(name) or self.entry_point(name))
+        return name in self._policies or bool(self.plugin(name) or self.entry_point(name))
 
-    def file(self, name: str) -> PluginFile | None:
-        """The plug-in file that offers a policy of this kind by that name, if any does."""
-        offer = OFFERED.get(name)
-        return offer.file if offer and self.shape.fits(offer.policy) else None
+    def reserves(self, name: str) -> bool:
+        """Whether no plug-in of this kind may have that name."""
+        return name in self.built_in
+
+    def plugin(self, name: str) -> Plugin | None:
+        """The file or function that offers a policy of this kind by that name, if any does."""
+        offer = LOADED.get().offers.get(name)
+        return offer.plugin if offer and offer.fits(self.shape) else None
 
     def entry_point(self, name: str) -> EntryPoint | None:
         """The entry point of the installed plug-in of that name, if there is one."""
@@ -58,20 +106,18 @@ class Registry(Generic[Policy]):
 
     def check(self, name: str) -> str:
         """Return a known policy's name, or raise a ValueError that suggests a known one."""
-        if file := self.file(name):
+        loaded = LOADED.get()
+        if plugin := self.plugin(name):
             if name in self.built_in:
-                raise ValueError(f"{name!r} is built in, and in {file.path} too. Rename yours.")
-        elif name not in self._loaded:
+                raise ValueError(f"{name!r} is built in, and in {plugin.origin} too. Rename yours.")
+        elif name not in self._policies and (self.group, name) not in loaded.installed:
             found = self.entry_point(name)
-            if found is None and (offer := OFFERED.get(name)):
-                wrong = f"{name!r} in {offer.file.path} has the wrong shape for this key."
+            if found is None and (offer := loaded.offers.get(name)):
+                wrong = f"{name!r} in {offer.plugin.origin} has the wrong shape for this key."
                 raise ValueError(f"{wrong} Write it as: {self.shape.written(name)}")
             if found is None:
                 raise ValueError(f"{name!r} is not known. {suggest(name, self.names())}")
-            try:
-                self._loaded[name] = found.load()
-            except Exception as error:  # Importing runs the user's code, which may raise anything.
-                raise ValueError(f"{name!r} does not load: {raised(error)} Mend it.") from error
+            load_installed(found)
         return name
 
     def keywords(self, name: str) -> dict[str, inspect.Parameter]:
@@ -96,7 +142,10 @@ class Registry(Generic[Policy]):
         return cast(Policy, partial(cast(Any, self[name]), **given)) if given else self[name]
 
     def __getitem__(self, name: str) -> Policy:
-        if name in self._loaded and name not in OFFERED:  # Every plan asks this many times.
-            return self._loaded[name]
+        loaded = LOADED.get()
+        if name in self._policies and name not in loaded.offers:  # Every plan asks many times.
+            return self._policies[name]
         self.check(name)
-        return cast(Policy, OFFERED[name].policy) if self.file(name) else self._loaded[name]
+        if self.plugin(name):
+            return cast(Policy, loaded.offers[name].policy)
+        return self._policies.get(name) or cast(Policy, loaded.installed[self.group, name])

@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 
 # As names of arguments or results, these words tell apart kinds that have as many arguments.
 _KIND_WORDS = ("situation", "reach", "routes", "paths", "serving", "placement")
@@ -24,7 +23,6 @@ class Shape:
             return f"class {name}({self.base.__name__})"
         return f"def {name}({', '.join(self.takes)}) -> {self.gives}"
 
-    @lru_cache(maxsize=256)  # noqa: B019 - there are five shapes, which are never freed
     def fits(self, policy: Callable[..., object]) -> bool:
         if isinstance(policy, type) or self.base:
             return isinstance(policy, type) and issubclass(policy, self.base or ())

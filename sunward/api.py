@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from common import plugin_files
 from common.errors import InputError, SunwardError
 from controller.design import core, gct, metro, redirect
 from controller.design.core import CorePlan
@@ -42,6 +41,7 @@ from emulation.studies.compare import compare_in_batch, needs_batch
 from emulation.studies.sampling import Sampling
 from emulation.studies.sweep import run_sweep
 from emulation.testbed.run_folder import Export
+from sunward.plugins import Plugins, offer
 from sunward.runners import compare_world, runner
 from weather.reader import read_trace
 
@@ -87,9 +87,6 @@ __all__ = [
 
 Source = Scenario | str | Path
 Changes = Mapping[str, Any] | None
-# Plug-ins are Python files whose public functions are offered as policies, for the rest of the
-# process.
-Plugins = Sequence[str | Path] | str | Path
 
 
 def __getattr__(name: str) -> object:
@@ -105,7 +102,7 @@ def load_scenario(
     scenario: Source = "default", changes: Changes = None, *, plugins: Plugins = ()
 ) -> Scenario:
     """Load a TOML file, a bundled name or a `Scenario`, and apply `changes` by dotted key."""
-    plugin_files.read_all([plugins] if isinstance(plugins, str | Path) else plugins)
+    offer(plugins)
     if not isinstance(scenario, Scenario):
         scenario = loader.load_scenario(scenario, check=check_policies)
     return loader.changed(scenario, changes or {}, "changes", check_policies)

@@ -75,9 +75,9 @@ def _image(path: Path | None) -> Path | None:
 
 def _plugins(paths: list[Path] | None) -> list[Path] | None:
     if paths:
-        from common.plugin_files import read_all
+        from common.plugins.loading import offer_all
 
-        read_all(paths)
+        offer_all(paths, {})
     return paths
 
 
@@ -149,7 +149,7 @@ def check_plot(plot: Path | None, x: str | None, y: str | None, along: Collectio
 
 
 def note_unused_plugins(scenario: "Scenario") -> None:
-    from controller.planning.policies import unused_plugins
+    from controller.planning.plugins import unused_plugins
 
     print_notes(unused_plugins(scenario))
 

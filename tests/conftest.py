@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from common.registry import OFFERED
+from common.registry import OF_THE_PROCESS
 
 # Two workers fill two cores, and the idle threads of each new process would spin beside them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -48,9 +48,10 @@ def pytest_runtest_setup(item):
 
 
 @pytest.fixture(autouse=True)
-def _no_plugin_file_outlasts_its_test():
+def _no_plugin_outlasts_its_test():
     yield
-    OFFERED.clear()
+    for table in vars(OF_THE_PROCESS).values():
+        table.clear()
 
 
 @pytest.fixture(scope="session")

@@ -273,11 +273,10 @@ class Engine:
         if (
             current is None
             and stored
-            and planned_under
             and planned_under == digest_of(self._period, situation.scenario)
             and still_holds(stored, plan)
         ):
-            # Later epochs keep parts of this plan, so a restart must not put another in its place.
+            # Later epochs build on this plan, so a restart must not put another in its place.
             plan = completed(stored, situation, plan)
         return replace(situation, previous=None), plan
 

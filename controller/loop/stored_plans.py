@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from common.minutes import MINUTES_PER_HOUR, WHOLE_HOUR
+from common.registry import loaded_plugins
 from controller.planning.loads.rates import link_costs, plain_paths
 from controller.planning.plan import Fill, Handover, Plan, Situation
 from controller.planning.routing import cheapest
@@ -60,15 +60,11 @@ def completed(stored: Plan, situation: Situation, fresh: Plan) -> Plan:
     return replace(stored, routes=routes, reroute=fresh.reroute)
 
 
-def digest_of(period: Period, scenario: Scenario) -> str | None:
-    """A digest of the settings and the traces of a plan, by which a restart knows them again.
-
-    It is None for an hourly plan, of which no later epoch keeps anything.
-    """
-    if scenario.interval_minutes == MINUTES_PER_HOUR and period.span == WHOLE_HOUR:
-        return None
+def digest_of(period: Period, scenario: Scenario) -> str:
+    """A digest of a plan's settings, traces and plug-ins, by which a restart knows them again."""
     traces = [(station.name, station.file) for station in period.climate.stations]
-    return hashlib.sha256(f"{scenario.model_dump_json()}{traces}".encode()).hexdigest()
+    plugins = [plugin.digest for plugin in loaded_plugins()]
+    return hashlib.sha256(f"{scenario.model_dump_json()}{traces}{plugins}".encode()).hexdigest()
 
 
 def still_holds(stored: Plan, fresh: Plan) -> bool:

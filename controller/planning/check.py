@@ -79,10 +79,8 @@ def checked_serving(situation: Situation, reach: Reach, serving: Serving) -> Ser
         )
     if serving.shares is None:
         return Serving(machines=machines)
-    shares = np.array(serving.shares, dtype=np.float64)
     joined = np.isfinite(reach.round_trip_ms)
-    if shares.shape != joined.shape or not np.isfinite(shares).all() or shares.min() < 0:
-        raise BrokenRuleError("shares must hold 0 or more for each client and server.")
+    shares = _table_of_shares(serving.shares, joined.shape)
     cut_off = (shares > 0) & ~joined
     if cut_off.any():
         row, column = np.argwhere(cut_off)[0]
@@ -94,6 +92,19 @@ def checked_serving(situation: Situation, reach: Reach, serving: Serving) -> Ser
         raise BrokenRuleError(f"it gives {network.names[left_out[0]]} no server.")
     np.divide(shares, totals, out=shares, where=totals > 0)
     return Serving(shares, bool(serving.drawn), machines)
+
+
+def _table_of_shares(given: Any, shape: tuple[int, ...]) -> Floats:
+    rule = "shares must hold 0 or more for each client and server"
+    try:
+        shares = np.array(given, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise BrokenRuleError(f"{rule}, in an array of the shape {shape}.") from None
+    if shares.shape != shape:
+        raise BrokenRuleError(f"{rule}, in the shape {shape} and not {shares.shape}.")
+    if not np.isfinite(shares).all() or shares.min() < 0:
+        raise BrokenRuleError(f"{rule}.")
+    return shares
 
 
 def checked_placement(situation: Situation, routes: Routes, placement: Placement) -> Placement:

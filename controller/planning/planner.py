@@ -22,6 +22,7 @@ from controller.planning.serving import ServingPolicy
 from controller.planning.serving.reach import Reach
 from controller.planning.sleep import never
 from controller.planning.starts import within_the_limit
+from controller.scenario.model import Scenario
 from controller.world.demand.requests import server_shares
 from controller.world.pairs import pairs_of
 from controller.world.paths import Paths
@@ -50,6 +51,10 @@ class OpenPlan:
         self._routes = _sleep(situation)
         self._kept = steady.routes_to_keep(situation, self._routes)
         self._first_reach = _reach(situation, self._kept or self._routes)
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._situation.scenario
 
     def serving_arguments(self) -> tuple[Situation, Reach]:
         """What a serving policy would be handed first, as copies that may be written into."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from agents.caching.settings import Caching
 from agents.caching.strategies import STRATEGIES
-from common.registry import OFFERED, Registry, loaded_files
+from common.registry import Registry
 from controller.planning.loads.rates import link_costs
 from controller.planning.placement import PLACEMENT
 from controller.planning.plugin_keys import check_plugin_keys
@@ -77,23 +77,6 @@ def require_shares(scenario: Scenario) -> None:
     if traits(scenario, "serving.policy").passive:
         problem = f"is {scenario.serving.policy!r}, which gives no shares to steer by. Give follow."
         raise BadKeyError("serving.policy", problem)
-
-
-def unused_plugins(scenario: Scenario) -> Iterator[str]:
-    """A note for each plug-in file of which no policy is chosen, with how to choose one."""
-    chosen = {POLICIES[key].file(name) for key, name in chosen_policies(scenario).items()}
-    for file in loaded_files():
-        if file in chosen:
-            continue
-        ways = [
-            f"{key}={name}"
-            for name in OFFERED
-            for key in POLICIES
-            if POLICIES[key].file(name) == file
-        ]
-        shapes = "; ".join(kind.shape.written("mine") for kind in POLICIES.values())
-        fix = f"Add --set {ways[0]}." if ways else f"None has the shape of one: {shapes}."
-        yield f"No policy of {file.path} is chosen. {fix}"
 
 
 def _no_map_notes(scenario: Scenario, network: Network) -> Iterator[str]:

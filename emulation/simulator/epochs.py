@@ -7,11 +7,14 @@ from typing import Any, NamedTuple, TypeVar, cast
 from common.errors import InputError
 from controller.accounts.score import ScoredEpoch
 from controller.loop.epoch import Loop
+from controller.loop.interfaces import Planner
 from controller.loop.state import LoopState
 from controller.planning.plan import Plan, Situation
 from controller.planning.planner import make_plan
 from controller.planning.policies import traits
 from controller.planning.route import Route, describe_route
+from controller.planning.routing import ROUTING
+from controller.world.period import Period
 from controller.world.world import World
 from emulation.simulator.backend import SimulatedNetwork
 from emulation.simulator.delivery import Outcome
@@ -29,19 +32,43 @@ class Epoch(NamedTuple):
     scored: ScoredEpoch | None
 
 
+async def plan_at_once(situation: Situation) -> tuple[Situation, Plan]:
+    """Plan with no fallback, so that a policy that fails ends the simulation with its error."""
+    return situation, make_plan(as_reckoned(situation))
+
+
+def as_reckoned(situation: Situation) -> Situation:
+    """The situation to plan for. Where savings are reckoned afterwards, nothing sleeps."""
+    if not situation.scenario.reckoning.afterwards:
+        return situation
+    return replace(situation, scenario=situation.scenario.replaced({"sleep.policy": "never"}))
+
+
+class Simulator:
+    """The loop, with the scenario's files as its source and a network in memory as its backend."""
+
+    def __init__(self, world: World, state: LoopState, planner: Planner = plan_at_once) -> None:
+        self._network = SimulatedNetwork(world)
+        self._loop = Loop(world, state, ScenarioFiles(world), self._network, planner)
+
+    async def play(self, period: Period) -> Epoch:
+        """Run one epoch, which waits only if the planner does."""
+        decision = await self._loop.begin(period)
+        finished = await self._loop.finish()
+        scored = finished.scored if finished else None
+        plan = scored.plan if scored else decision.plan
+        return Epoch(decision.situation, plan, self._network.outcome, scored)
+
+
+def periods_in(world: World, hours: range) -> Iterator[Period]:
+    return (period for hour in hours for period in periods_of(world, hour, hours.start < 0))
+
+
 def epochs(world: World, hours: range, state: LoopState | None = None) -> Iterator[Epoch]:
     """Run the epochs of those hours, and add them to `state` if one is given."""
-    network = SimulatedNetwork(world)
-    state = state or LoopState.first(world.network)
-    loop = Loop(world, state, ScenarioFiles(world), network, _plan)
-    warm_up = hours.start < 0
-    for period in (period for hour in hours for period in periods_of(world, hour, warm_up)):
-        decision = _at_once(loop.begin(period))
-        finished = _at_once(loop.finish())
-        if finished:
-            yield Epoch(decision.situation, finished.scored.plan, network.outcome, finished.scored)
-        else:
-            yield Epoch(decision.situation, decision.plan, network.outcome, None)
+    simulator = Simulator(world, state or LoopState.first(world.network))
+    for period in periods_in(world, hours):
+        yield _at_once(simulator.play(period))
 
 
 def route_at(world: World, client: str, server: str, hour: int) -> Route:
@@ -51,20 +78,17 @@ def route_at(world: World, client: str, server: str, hour: int) -> Route:
     world.network.find(client, "client")
     world.network.find(server, "server")
     # Paths that depend on earlier hours must be followed from the start.
-    if traits(scenario, "sleep.policy").memoryless and scenario.serving.max_round_trip_ms == "none":
+    if (
+        traits(scenario, "sleep.policy").memoryless
+        and scenario.serving.max_round_trip_ms == "none"
+        # Only through the situation can a routing policy reach its memory or the last plan.
+        and "situation" not in ROUTING.keywords(scenario.routing.policy)
+    ):
         plan = make_plan(situation_at(world, hour))
     else:
         plans = (epoch.plan for epoch in epochs(world, range(hour + 1)))
         plan = next(plan for plan in plans if plan.hour == hour)
     return describe_route(world.network, scenario, plan, client, server)
-
-
-async def _plan(situation: Situation) -> tuple[Situation, Plan]:
-    """Plan with no fallback, so that a policy that fails ends the simulation with its error."""
-    if not situation.scenario.reckoning.afterwards:
-        return situation, make_plan(situation)
-    all_on = situation.scenario.replaced({"sleep.policy": "never"})
-    return situation, make_plan(replace(situation, scenario=all_on))
 
 
 def _at_once(stage: Coroutine[Any, Any, Answer]) -> Answer:

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 from pydantic import ValidationError
 
-from common import plugin_files
 from common.errors import InputError, SunwardError, some
 from common.files import write_whole
-from common.registry import PluginFile, loaded_files
+from common.plugins.loading import AnyPlugin, afresh
 from controller.inputs.input_files import differing, digests_of
+from controller.planning.plugins import plugins_chosen, plugins_needed
 from controller.scenario.loader import input_paths
 from controller.scenario.model import Scenario
-from controller.world.world import Digests
+from controller.world.world import Digests, World
 from emulation.results import fingerprint
 from emulation.results.result import Result
 from emulation.results.samples import Samples, together
@@ -84,19 +84,22 @@ class Batch:
 
     def _results(self, scenarios: Sequence[Scenario]) -> list[Result]:
         digest_of = cache(fingerprint.code_digest)
-        codes = [digest_of(fingerprint.chosen(scenario)) for scenario in scenarios]
+        codes = [digest_of(plugins_chosen(scenario)) for scenario in scenarios]
         files = _files_at_the_start(scenarios)
         paths = list(map(self._path, scenarios, files, codes))
         kept = () if self.fresh else enumerate(paths)
         results = {index: result for index, path in kept if (result := _load(path))}
         self.reused = len(results)
-        waiting = {index: each for index, each in enumerate(scenarios) if index not in results}
+        waiting = {
+            index: partial(_run_afresh, self.run, scenario, plugins_needed(scenario))
+            for index, scenario in enumerate(scenarios)
+            if index not in results
+        }
         self.progress(len(results), len(scenarios))
         if self.folder:
             self.folder.mkdir(parents=True, exist_ok=True)
-        run = partial(_with_plugins, loaded_files(), self.run)
         jobs = 1 if self.live else self.jobs
-        work = on_dask(run, waiting, self.dask) if self.dask else on_cores(run, waiting, jobs)
+        work = on_dask(waiting, self.dask) if self.dask else on_cores(waiting, jobs)
         with closing(work) as finished:
             for index, result in finished:
                 result.hourly = []
@@ -136,13 +139,19 @@ def _files_at_the_start(scenarios: Sequence[Scenario]) -> list[Digests]:
         files: Digests = {}
         for path in input_paths(scenario):
             files |= digests_at(path)
-        found.append(files | fingerprint.plugin_digests(fingerprint.chosen(scenario)))
+        found.append(files | fingerprint.plugin_digests(plugins_chosen(scenario)))
     return found
 
 
-def _with_plugins(files: Sequence[PluginFile], run: Run, scenario: Scenario) -> Result:
-    plugin_files.load_all(files)
-    return run(scenario)
+def simulated_afresh(simulate: Callable[[World], Result], world: World) -> Result:
+    """Simulate a world of a study, whose plug-ins must keep nothing from another run."""
+    with afresh(plugins_needed(world.scenario)):
+        return simulate(world)
+
+
+def _run_afresh(run: Run, scenario: Scenario, plugins: Sequence[AnyPlugin]) -> Result:
+    with afresh(plugins):
+        return run(scenario)
 
 
 def _load(path: Path | None) -> Result | None:

@@ -13,7 +13,7 @@ from controller.world.world import World
 from emulation.results.comparison import REPGBR, SHORTEST, Comparison, WeatherGain, Window
 from emulation.results.fingerprint import inputs_of
 from emulation.results.result import Bound, Result
-from emulation.studies.batch import Batch, Outcome, require_same_files
+from emulation.studies.batch import Batch, Outcome, require_same_files, simulated_afresh
 from emulation.studies.sampling import Sampling
 from emulation.studies.steps import Rows, steps_of
 from emulation.studies.workers import Run
@@ -45,7 +45,7 @@ def compare_in_turn(
     def run_steps(steps: Mapping[str, Scenario]) -> list[Outcome]:
         worlds = {name: replace(world, scenario=step) for name, step in steps.items()}
         results = {
-            name: simulate(worlds[name])
+            name: simulated_afresh(simulate, worlds[name])
             for name, step in steps.items()
             if run_live is None or _is_blind(name, step, world)
         }

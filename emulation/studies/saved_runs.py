@@ -15,6 +15,7 @@ from controller.world.world import World
 from emulation.reports.side_by_side import SIMULATED
 from emulation.results.result import Result
 from emulation.results.saved import load_result
+from emulation.studies.batch import simulated_afresh
 
 MOST_RUNS = 12
 
@@ -37,7 +38,7 @@ def load_runs(
             notes.append(f"{name} ran on a live supply, so no simulation would repeat it.")
             continue
         try:
-            runs[name + SIMULATED] = twin = simulate(_world_of(result))
+            runs[name + SIMULATED] = twin = simulated_afresh(simulate, _world_of(result))
         except SunwardError as error:
             notes.append(f"{name} cannot be simulated now: {error}")
             continue

@@ -15,19 +15,21 @@ from controller.scenario.model import Scenario
 from emulation.results.result import Result
 
 Run = Callable[[Scenario], Result]
-# This generator yields each result with the number of its scenario, as soon as its run is done.
+# Each of these makes one run, and can be pickled.
+Runs = Mapping[int, Callable[[], Result]]
+# This generator yields each result with the number of its run, as soon as that is done.
 Finished = Generator[tuple[int, Result], None, None]
 
 
-def on_cores(run: Run, scenarios: Mapping[int, Scenario], jobs: int | None) -> Finished:
-    jobs = min(jobs or len(os.sched_getaffinity(0)), len(scenarios))
+def on_cores(runs: Runs, jobs: int | None) -> Finished:
+    jobs = min(jobs or len(os.sched_getaffinity(0)), len(runs))
     if jobs <= 1:
-        yield from ((index, run(point)) for index, point in scenarios.items())
+        yield from ((index, run()) for index, run in runs.items())
         return
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _prepare_worker)
     try:
-        futures = {pool.submit(run, point): index for index, point in scenarios.items()}
+        futures = {pool.submit(run): index for index, run in runs.items()}
         yield from ((futures[future], future.result()) for future in as_completed(futures))
     except BrokenProcessPool:
         raise SunwardError("A worker died. If memory ran out, run fewer jobs at once.") from None
@@ -49,7 +51,7 @@ def _prepare_worker() -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
 
 
-def on_dask(run: Run, scenarios: Mapping[int, Scenario], address: str) -> Finished:
+def on_dask(runs: Runs, address: str) -> Finished:
     try:
         # Dask is imported here because it is an optional extra, which only `--dask` needs.
         import distributed
@@ -63,9 +65,7 @@ def on_dask(run: Run, scenarios: Mapping[int, Scenario], address: str) -> Finish
         raise SunwardError(f"No Dask scheduler answers at {address} ({error}).") from None
     try:
         with _without_tracebacks_from("distributed.client"), client:
-            futures = {
-                client.submit(run, point, pure=False): index for index, point in scenarios.items()
-            }
+            futures = {client.submit(run, pure=False): index for index, run in runs.items()}
             yield from (
                 (futures[future], future.result()) for future in distributed.as_completed(futures)
             )

@@ -8,7 +8,6 @@ from pydantic import BaseModel
 
 from common.errors import InputError
 from common.files import write_whole
-from common.registry import PluginFile
 from common.users import User
 from controller.accounts.figures import Hour
 from controller.backends.sdn.openflow.wiring import Wiring
@@ -61,7 +60,6 @@ class Spec(BaseModel):
     notes: list[str] = []
     results: Export | None = None
     application: Application | None = None
-    plugins: tuple[PluginFile, ...] = ()
     mtu: int = 1500
     agent_processes: int = 1
     # This is a `LiveSupply` as JSON, whose types would slow each command that reads the record.
@@ -134,8 +132,8 @@ class RunFolder:
     def log(self, service: str) -> Path:
         return self.logs / f"{service}.log"
 
-    def write(self, record: BaseModel) -> None:
-        write_whole(self._record(type(record)), record.model_dump_json().encode(), 0o644)
+    def write(self, record: BaseModel, mode: int = 0o644) -> None:
+        write_whole(self._record(type(record)), record.model_dump_json().encode(), mode)
 
     def find(self, model: type[Model]) -> Model | None:
         try:

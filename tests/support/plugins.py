@@ -9,7 +9,7 @@ from controller.planning.policies import POLICIES
 
 @contextmanager
 def plugged(key, policy, name="mine"):
-    with mock.patch.dict(POLICIES[key]._loaded, {name: policy}):
+    with mock.patch.dict(POLICIES[key]._policies, {name: policy}):
         yield {key: name}
 
 

@@ -37,7 +37,7 @@ class Progress:
 
     Where requests cannot change an epoch's energy, the totals show that epoch from its start.
     `in_advance` then has the books with the open epoch already in them. `planned_under` is a digest
-    of the settings and the traces of the plan in effect, if a later epoch may keep that plan.
+    of the settings, the traces and the plug-ins of the plan in effect.
     """
 
     layout: Layout

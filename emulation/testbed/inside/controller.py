@@ -13,7 +13,6 @@ from functools import partial
 from pathlib import Path
 
 from agents.namespace import Namespace
-from common import plugin_files
 from common.logs import log_to_stderr
 from controller.backends.services.prometheus import Prometheus
 from controller.daemon.main import Metering, run_controller
@@ -25,6 +24,7 @@ from controller.world.world import World
 from emulation.testbed.faults import inject
 from emulation.testbed.inside.recorder import Recorder
 from emulation.testbed.live_supply import LiveSupply
+from emulation.testbed.plugins import load_plugins
 from emulation.testbed.run_folder import Inside, RunFolder, Spec
 
 FIRST_ASSEMBLY_S = 600
@@ -38,7 +38,7 @@ def main(name: str, *descriptors: int) -> None:
         os.nice(-10)
     folder = RunFolder(name)
     spec = folder.read(Spec)
-    plugin_files.load_all(spec.plugins)
+    load_plugins(folder)
     openflow, agents, users = (socket.socket(fileno=descriptor) for descriptor in descriptors[:3])
     scenario = Scenario.model_validate_json(folder.scenario.read_bytes())
     restarted = (inside := folder.find(Inside)) and inside.ready

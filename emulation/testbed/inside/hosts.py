@@ -18,12 +18,12 @@ from agents.channel import Agent, Controller, follow
 from agents.namespace import Namespace
 from agents.origin import Origin
 from agents.protocol import Role
-from common import plugin_files
 from common.collector import collect_less_often
 from common.logs import log_to_stderr
 from controller.daemon.state.private import read_token
 from controller.scenario.faults import Faults
 from emulation.testbed import names
+from emulation.testbed.plugins import load_plugins
 from emulation.testbed.run_folder import Inside, RunFolder, Spec
 
 
@@ -36,7 +36,7 @@ def _makers(
     kinds = dict(AGENTS)
     shares = spec.agent_processes if group == "routers" else 1
     if group == "routers":  # The routers' caching strategy may come from a plug-in.
-        plugin_files.load_all(spec.plugins)
+        load_plugins(folder)
     if spec.application:
         kinds["origin"] = partial(Origin, application=f"http://127.0.0.1:{names.APPLICATION_PORT}")
     return {

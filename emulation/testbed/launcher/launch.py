@@ -13,7 +13,6 @@ from pathlib import Path
 from common.errors import InputError, SunwardError, count
 from common.files import write_whole
 from common.minutes import MINUTES_PER_HOUR, Span
-from common.registry import loaded_files
 from common.units import SECONDS_PER_HOUR
 from common.users import sudo_user
 from controller.backends.sdn.load_generator import check_live
@@ -27,6 +26,7 @@ from controller.world.world import World
 from emulation.testbed import names
 from emulation.testbed.launcher.running import Testbed, end_processes, remove, stop, try_lock
 from emulation.testbed.live_supply import LiveSupply
+from emulation.testbed.plugins import write_plugins
 from emulation.testbed.processes import Process
 from emulation.testbed.requirements import find_grafana, find_program, has_kernel_datapath
 from emulation.testbed.run_folder import ROOT, Application, Export, Inside, Launch, RunFolder, Spec
@@ -256,6 +256,7 @@ def _prepare(
     if mtu == "auto":
         mtu = ETHERNET_MTU if shaped else JUMBO_MTU
     cores = len(os.sched_getaffinity(0))
+    notes += write_plugins(folder, scenario)
     with _listen_preferring(port + 1) as prometheus, _listen_preferring(port + 2) as grafana:
         spec = Spec(
             wiring=default_wiring(world.network),
@@ -268,7 +269,6 @@ def _prepare(
             notes=notes,
             results=results,
             application=application,
-            plugins=loaded_files(),
             mtu=mtu,
             agent_processes=min(cores, math.ceil(world.network.size / ROUTERS_PER_PROCESS)),
             prometheus_port=prometheus.getsockname()[1],

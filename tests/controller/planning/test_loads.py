@@ -169,7 +169,7 @@ def test_a_sleep_policy_that_forgets_the_matrix_is_told_what_to_do(monkeypatch):
         paths = situation.route(situation.usable)
         return Routes(paths, paths.links_used(situation.network), situation.usable)
 
-    monkeypatch.setitem(SLEEP._loaded, "unused", hosts_only)
+    monkeypatch.setitem(SLEEP._policies, "unused", hosts_only)
     with pytest.raises(PolicyError, match=r"from a to c is empty.*route_all"):
         make_plan(situation_of(triangle(), matrices=np.ones((1, 2))))
 

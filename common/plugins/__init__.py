@@ -1,0 +1,1 @@
+"""Users' own policies: from a file, as a function, or from an installed package."""

@@ -1,0 +1,35 @@
+"""The plug-ins that the launcher hands to the processes inside a testbed."""
+
+from pydantic import BaseModel
+
+from common.plugins.files import PluginFile
+from common.plugins.functions import PluginFunction
+from common.plugins.loading import load_all
+from common.registry import loaded_plugins
+from controller.planning.plugins import plugins_needed
+from controller.scenario.model import Scenario
+from emulation.testbed.run_folder import RunFolder
+
+
+class Plugins(BaseModel):
+    offered: list[PluginFile | PluginFunction]
+
+
+def write_plugins(folder: RunFolder, scenario: Scenario) -> list[str]:
+    """Write every plug-in that a later setting could choose, and give a note on any left out."""
+    offered, notes = [], []
+    needed = plugins_needed(scenario)
+    for plugin in loaded_plugins():
+        if isinstance(plugin, PluginFunction) and plugin.problem:
+            if plugin in needed:
+                plugin.require_copy()
+            notes.append(f"The testbed lacks {plugin.origin}, which cannot be copied.")
+        else:
+            offered.append(plugin)
+    # A function's copy holds the globals that it reads, which may be secrets.
+    folder.write(Plugins(offered=offered), mode=0o600)
+    return notes
+
+
+def load_plugins(folder: RunFolder) -> None:
+    load_all(folder.read(Plugins).offered)
