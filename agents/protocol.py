@@ -3,10 +3,12 @@
 Routers are numbered by the order of their names, and servers by their place in the server list.
 """
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, JsonValue, model_validator
 
+from agents.caching.eviction import EVICTIONS
 from agents.caching.settings import Caching
 from agents.content import MAX_CATALOGUE
 from common.minutes import MINUTES_PER_HOUR
@@ -203,11 +205,28 @@ class Tick(Section):
 
 
 class Wake(Section):
-    """Start the cache's service. New settings, or new `keys` of a plug-in, empty the cache."""
+    """Start the cache's service. New settings, or new keys of a plug-in, empty the cache.
+
+    `keys` are those of the strategy, and `eviction_keys` those of the eviction rule.
+    """
 
     kind: Literal["wake"] = "wake"
     caching: Caching
     keys: dict[str, JsonValue] | None = _later()
+    eviction_keys: dict[str, JsonValue] | None = _later()
+
+    @classmethod
+    def of(cls, caching: Caching, plugins: Mapping[str, dict[str, JsonValue]]) -> Self:
+        """The directive for a scenario's settings and its [plugins] tables.
+
+        Older agents refuse `eviction_keys`, so they are sent only for a rule that takes some.
+        """
+        takes_keys = EVICTIONS.keywords(caching.eviction)
+        return cls(
+            caching=caching,
+            keys=plugins.get(caching.strategy),
+            eviction_keys=plugins.get(caching.eviction) if takes_keys else None,
+        )
 
 
 class Steer(Section):
@@ -322,8 +341,9 @@ class Tally(Section):
     """An agent's counts since it started. A new `boot` means that they start again from zero.
 
     `waiting_s` is the age of a client's oldest open request. `failure` tells why a cache gave up
-    its strategy, or what is wrong with an origin's application. `latencies` counts a client's good
-    requests in one bucket for each of `LATENCY_BOUNDS_S`, and one for all slower requests.
+    its strategy, or what is wrong with an origin's application. `eviction_failure` tells why a
+    cache gave up its eviction rule. `latencies` counts a client's good requests in one bucket for
+    each of `LATENCY_BOUNDS_S`, and one for all slower requests.
     """
 
     kind: Literal["tally"] = "tally"
@@ -337,6 +357,7 @@ class Tally(Section):
     machines: Count | None = _later()
     latencies: list[Count] | None = _later(max_length=len(LATENCY_BOUNDS_S) + 1)
     latency_sum_us: Count | None = _later()
+    eviction_failure: str | None = _later(max_length=1000)
 
 
 class Done(Section):

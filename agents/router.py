@@ -5,7 +5,7 @@ import logging
 
 from agents import protocol
 from agents.caching.cache import Cache
-from agents.caching.guard import Guarded, live_strategy
+from agents.caching.guard import failure_of, live_eviction, live_strategy
 from agents.caching.settings import Caching
 from agents.channel import Agent
 from agents.content import HTTP_PORT
@@ -49,7 +49,8 @@ class RouterAgent(Agent):
                     powered=self._cache.listener.powered,
                     chunks=len(cache),
                     top_items=[key for key in cache.held() if key > 0][: order.top_items],
-                    failure=cache.strategy.failure if isinstance(cache.strategy, Guarded) else None,
+                    failure=failure_of(cache.strategy),
+                    eviction_failure=failure_of(cache.eviction),
                 )
             case _ if self._cache and isinstance(order, protocol.Directive):
                 await self._cache.follow(order)
@@ -86,8 +87,12 @@ class CacheHost:
         match directive:
             case protocol.Wake():
                 if self._woken_by != directive:
-                    strategy = live_strategy(directive.caching.strategy, directive.keys or {})
-                    self.relay.cache = Cache(directive.caching, strategy)
+                    caching = directive.caching
+                    self.relay.cache = Cache(
+                        caching,
+                        live_strategy(caching.strategy, directive.keys or {}),
+                        live_eviction(caching.eviction, directive.eviction_keys or {}),
+                    )
                     self._woken_by = directive
                 await self.listener.power(True)
             case protocol.Steer():

@@ -1,6 +1,7 @@
 """The types that a plug-in policy is written against. See docs/adding-a-policy.md."""
 
-from agents.caching.strategies import Strategy, Visit
+from agents.caching.eviction import Eviction, LeastFrequentlyUsed, LeastRecentlyUsed
+from agents.caching.strategies import All, Cachedbit, NeighbourSearch, Strategy, Visit
 from controller.planning.placement.none import place as default_placement
 from controller.planning.plan import (
     Fill,
@@ -22,12 +23,18 @@ from controller.world.pools import Load, Machines
 
 __all__ = [
     "UNREACHABLE",
+    "All",
+    "Cachedbit",
+    "Eviction",
     "Fill",
     "Forecast",
     "Graph",
     "Handover",
+    "LeastFrequentlyUsed",
+    "LeastRecentlyUsed",
     "Load",
     "Machines",
+    "NeighbourSearch",
     "Network",
     "Outlook",
     "Paths",

@@ -13,6 +13,7 @@ PACKAGES = ("common", "weather", "agents", "controller", "emulation", "sunward")
 # These also name a paper, or a value of some other setting.
 AMBIGUOUS = {"none", "all", "repgbr", "gct", "metro", "core", "redirect"}
 POLICY_NAMES = {name for kind in POLICIES.values() for name in kind.built_in} - AMBIGUOUS
+CHOOSING_FIELDS = {key.rpartition(".")[2] for key in POLICIES}
 
 
 def nodes_in(*folders):
@@ -94,7 +95,7 @@ def asks_which_policy(node):
         return False
     inside = [inner for part in parts for inner in ast.walk(part)]
     constants = {inner.value for inner in inside if isinstance(inner, ast.Constant)}
-    reads_name = any(getattr(inner, "attr", "") in ("policy", "strategy") for inner in inside)
+    reads_name = any(getattr(inner, "attr", "") in CHOOSING_FIELDS for inner in inside)
     names_key = bool(constants & POLICIES.keys())
     return bool(
         constants & POLICY_NAMES
@@ -111,6 +112,7 @@ def asks_which_policy(node):
         "scenario.value(key) in POLICIES[key].built_in",
         "scenario.value('sleep.policy') != 'none'",
         "name in ('follow', 'even')",
+        "settings.eviction == 'mine'",
         "match scenario.caching.strategy:\n case 'none': pass",
     ],
 )
@@ -122,7 +124,8 @@ def test_no_code_compares_the_name_of_a_policy():
     allowed = (
         "common/registry.py:",  # finds a policy by its name
         "controller/planning/plugin_keys.py:",  # checks the keys under [plugins]
-        "agents/caching/guard.py:",  # runs a plug-in strategy under a time limit
+        "agents/caching/guard.py:",  # runs a plug-in under a time limit
+        "agents/caching/checked.py:",  # checks the answers of a plug-in's eviction rule
     )
     asking = [
         place

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from typing import Generic, TypeVar
 
 from agents.caching import bloom
-from agents.caching.eviction import EVICTIONS
+from agents.caching.eviction import EVICTIONS, Eviction
 from agents.caching.settings import Caching
 from agents.caching.strategies import NEIGHBOUR_TOSS, STRATEGIES, Strategy, Visit
 
@@ -17,14 +17,16 @@ class Cache(Generic[Held]):
     `neighbours` has the green ratio of each router at the far end of a powered link.
     """
 
-    def __init__(self, settings: Caching, strategy: Strategy | None = None) -> None:
+    def __init__(
+        self, settings: Caching, strategy: Strategy | None = None, eviction: Eviction | None = None
+    ) -> None:
         self.settings = settings
         self.strategy = strategy or STRATEGIES[settings.strategy]()
+        self.eviction = EVICTIONS[settings.eviction]() if eviction is None else eviction
         self.neighbours: Mapping[int, float] = {}
         self.summaries: dict[int, bytes] = {}
         self.capacity = settings.chunks_per_router
         self._bodies: dict[int, Held] = {}
-        self._eviction = EVICTIONS[settings.eviction]()
         self._stored_since_summary = 0
 
     def __len__(self) -> int:
@@ -35,7 +37,7 @@ class Cache(Generic[Held]):
 
     def held(self) -> list[int]:
         """The keys, the most valuable first."""
-        return self._eviction.ranking()[::-1]
+        return list(self.eviction.ranking())[::-1]
 
     def resize(self, capacity: int) -> None:
         self.capacity = capacity
@@ -44,7 +46,7 @@ class Cache(Generic[Held]):
     def lookup(self, key: int) -> Held | None:
         body = self._bodies.get(key)
         if body is not None:
-            self._eviction.use(key)
+            self.eviction.use(key)
         return body
 
     def peek(self, key: int) -> Held | None:
@@ -52,7 +54,7 @@ class Cache(Generic[Held]):
         return self._bodies.get(key)
 
     def keep_only(self, keys: Collection[int]) -> None:
-        kept = {key: self._bodies[key] for key in self._eviction.ranking() if key in keys}
+        kept = {key: self._bodies[key] for key in self.eviction.ranking() if key in keys}
         if len(kept) < len(self._bodies):
             self._shrink_to(0)
             for key, body in kept.items():
@@ -72,7 +74,7 @@ class Cache(Generic[Held]):
             return False
         self._shrink_to(self.capacity - 1)
         self._bodies[key] = body
-        self._eviction.use(key)
+        self.eviction.use(key)
         self._stored_since_summary += 1
         return True
 
@@ -107,4 +109,4 @@ class Cache(Generic[Held]):
 
     def _shrink_to(self, chunks: int) -> None:
         while len(self._bodies) > chunks:
-            del self._bodies[self._eviction.evict()]
+            del self._bodies[self.eviction.evict()]

@@ -2,12 +2,15 @@
 
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, WithJsonSchema
 
+from agents.caching.eviction import check_eviction
 from agents.caching.strategies import STRATEGIES
 from common.section import Section
 
 MAX_CHUNKS = 100_000
+# The schema lists the built-in rules, so that an editor can offer them.
+_EVICTION_SCHEMA = WithJsonSchema({"anyOf": [{"enum": ["lru", "lfu"]}, {"type": "string"}]})
 
 
 class Caching(Section):
@@ -15,7 +18,9 @@ class Caching(Section):
         "all", description="`none`, `all`, `cachedbit`, `nbsc` or a plug-in's name."
     )
     chunks_per_router: int = Field(32, ge=0, le=MAX_CHUNKS, description="Size of each cache.")
-    eviction: Literal["lru", "lfu"] = Field("lru", description="Which chunk leaves a full cache.")
+    eviction: Annotated[str, AfterValidator(check_eviction), _EVICTION_SCHEMA] = Field(
+        "lru", description="Which chunk leaves a full cache: `lru`, `lfu` or a plug-in's name."
+    )
     neighbour: Literal["random", "greenest"] = Field(
         "random", description="Which neighbour NbSC asks when several may hold a chunk."
     )

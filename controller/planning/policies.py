@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from agents.caching.eviction import EVICTIONS
 from agents.caching.settings import Caching
 from agents.caching.strategies import STRATEGIES
 from common.registry import Registry
@@ -30,6 +31,7 @@ POLICIES: dict[str, Registry[Any]] = {
     "placement.policy": PLACEMENT,
     "caching.strategy": STRATEGIES,
     "serving.policy": SERVING,
+    "caching.eviction": EVICTIONS,
 }
 # In a live run, these policies take over from one that fails.
 FALLBACKS = {

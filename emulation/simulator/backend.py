@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 
+from agents.caching.checked import EvictionError
 from common.arrays import Bools, Floats
+from common.errors import PolicyError
 from controller.loop.interfaces import Usage
 from controller.planning.plan import Plan, Situation
 from controller.planning.policy_errors import running_policy
@@ -26,7 +28,12 @@ class SimulatedNetwork:
 
     async def measure(self, scenario: Scenario, plan: Plan, green_ratio: Floats) -> Usage:
         with running_policy(scenario, "caching.strategy", plan.hour):
-            self.outcome = self._delivery.deliver(plan, scenario.caching, green_ratio)
+            try:
+                self.outcome = self._delivery.deliver(plan, scenario, green_ratio)
+            except EvictionError as error:
+                raise PolicyError(
+                    "caching.eviction", scenario.caching.eviction, plan.hour, str(error)
+                ) from error.__cause__
         as_used = None
         if scenario.reckoning.afterwards:
             as_used = _as_used(self._network, plan, self.outcome.handled)

@@ -1,16 +1,17 @@
 """All the caches of a simulated network, built from the agents' own `Cache`.
 
-This is the slow, general way. It runs any strategy, and `kernel` is tested against it.
+This is the slow, general way. It runs any plug-in, and `kernel` is tested against it.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from agents.caching.cache import Cache
-from agents.caching.settings import Caching
+from agents.caching.checked import Checked, checked_eviction
 from agents.caching.strategies import STRATEGIES, Visit
+from agents.protocol import Wake
 from common.arrays import Ints
 from controller.planning.plan import Plan
 from controller.world.demand.requests import Requests
@@ -48,9 +49,13 @@ class Caches(Protocol):
 
 
 class PlainCaches:
-    def __init__(self, routers: int, settings: Caching, keys: Mapping[str, object]) -> None:
-        strategy = STRATEGIES.bound(settings.strategy, keys)
-        self._caches = [Cache[bytes](settings, strategy()) for _ in range(routers)]
+    def __init__(self, routers: int, wake: Wake) -> None:
+        settings, eviction_keys = wake.caching, wake.eviction_keys or {}
+        strategy = STRATEGIES.bound(settings.strategy, wake.keys or {})
+        self._caches = [
+            Cache[bytes](settings, strategy(), checked_eviction(settings.eviction, eviction_keys))
+            for _ in range(routers)
+        ]
         self._paths: list[tuple[int, ...]] = []
 
     def held(self, router: int) -> list[int]:
@@ -82,6 +87,10 @@ class PlainCaches:
         outcomes = [
             self._serve(request, item, self._paths[pair], visits) for request, item, pair in rows
         ]
+        # A live router is asked for its ranking in every poll, so a wrong one must fail here too.
+        for cache in self._caches:
+            if isinstance(cache.eviction, Checked):
+                cache.eviction.ranking()
         by, hops = np.array(outcomes, dtype=np.int64).reshape(-1, 2).T
         return Served(by, hops, np.array(visits))
 

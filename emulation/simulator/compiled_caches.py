@@ -5,6 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from agents.caching.bloom import filter_bytes
+from agents.caching.eviction import EVICTIONS, LeastFrequentlyUsed, LeastRecentlyUsed
 from agents.caching.settings import Caching
 from agents.caching.strategies import STRATEGIES, All, Cachedbit, NeighbourSearch, Strategy
 from common.arrays import Ints
@@ -14,18 +15,27 @@ from controller.world.network import Graph
 from emulation.simulator import kernel
 from emulation.simulator.caches import Served
 
-KERNEL_STRATEGIES = {
+_KERNEL_STRATEGIES = {
     Strategy: kernel.NONE,
     All: kernel.ALL,
     Cachedbit: kernel.CACHEDBIT,
     NeighbourSearch: kernel.NBSC,
 }
+_KERNEL_EVICTIONS = LeastRecentlyUsed, LeastFrequentlyUsed
+
+
+def is_compiled(settings: Caching) -> bool:
+    """Whether the kernel has both the strategy and the eviction rule."""
+    return (
+        STRATEGIES[settings.strategy] in _KERNEL_STRATEGIES
+        and EVICTIONS[settings.eviction] in _KERNEL_EVICTIONS
+    )
 
 
 class CompiledCaches:
     def __init__(self, routers: int, settings: Caching, catalogue: int) -> None:
         self._settings = settings
-        self._lfu = settings.eviction == "lfu"
+        self._lfu = EVICTIONS[settings.eviction] is LeastFrequentlyUsed
         self._strategy = STRATEGIES[settings.strategy]
         self._most = min(settings.chunks_per_router, catalogue)
         self._slots = np.zeros((routers, self._most + 1, kernel.FIELDS), dtype=np.int32)
@@ -75,7 +85,7 @@ class CompiledCaches:
         settings = self._settings
         caches = self._slots, self._buckets, self._state, self._summaries
         greenest = settings.neighbour == "greenest"
-        rules = KERNEL_STRATEGIES[self._strategy], self._lfu, greenest, settings.summary_every
+        rules = _KERNEL_STRATEGIES[self._strategy], self._lfu, greenest, settings.summary_every
         return Served(
             *kernel.serve(caches, rules, self._network, requests.ids, requests.items, pairs)
         )

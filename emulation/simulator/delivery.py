@@ -5,18 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.caching.settings import Caching
-from agents.caching.strategies import STRATEGIES
 from agents.content import home_server
+from agents.protocol import Wake
 from common.arrays import Bools, Floats, Ints
 from controller.accounts.delivered import Delivered
 from controller.accounts.real_load import real_load, true_by_pair
 from controller.planning.plan import Plan
+from controller.scenario.model import Scenario
 from controller.world.demand.requests import Requests
 from controller.world.pools import Load
 from controller.world.world import World
 from emulation.simulator.caches import FAILED, ORIGIN, Caches, PlainCaches, Served
-from emulation.simulator.compiled_caches import KERNEL_STRATEGIES, CompiledCaches
+from emulation.simulator.compiled_caches import CompiledCaches, is_compiled
 from emulation.simulator.kernel import choose_servers
 
 
@@ -37,17 +37,17 @@ class Delivery:
     def __init__(self, world: World, compiled: bool = True) -> None:
         self._world = world
         self._compiled = compiled
-        self._settings: Caching | None = None
+        self._woken_by: Wake | None = None
         self._turns = np.zeros(len(world.network.clients), dtype=np.int64)
 
     def deliver(
-        self, plan: Plan, caching: Caching | None = None, green_ratio: Floats | None = None
+        self, plan: Plan, scenario: Scenario | None = None, green_ratio: Floats | None = None
     ) -> Outcome:
         """Play the epoch. The caches go by the plan's green ratios, and the counts by the true."""
         network = self._world.network
         result = Delivered()
         visits = np.zeros(network.size, dtype=np.int64)
-        fetched = self._place(plan, caching or self._world.scenario.caching, result, visits)
+        fetched = self._place(plan, scenario or self._world.scenario, result, visits)
         asked, sent, missed = np.zeros((3, len(network.shortest_hops)), dtype=np.int64)
         for requests in self._world.demand.requests(plan.hour, plan.span):
             named = requests.clients * len(network.servers) + home_server(
@@ -108,14 +108,14 @@ class Delivery:
         by[seen], hops[seen] = served.by, served.hops
         return Served(by, hops, served.visits)
 
-    def _place(self, plan: Plan, caching: Caching, result: Delivered, visits: Ints) -> Floats:
+    def _place(self, plan: Plan, scenario: Scenario, result: Delivered, visits: Ints) -> Floats:
         """Carry out the plan's placement, and return the chunks that each router's server gave."""
         network = self._world.network
         placement = plan.placement
-        settings = placement.caching(caching)
-        if settings != self._settings:
-            self._settings = settings
-            self.caches = self._new_caches(settings)
+        wake = Wake.of(placement.caching(scenario.caching), scenario.plugins)
+        if wake != self._woken_by:
+            self._woken_by = wake
+            self.caches = self._new_caches(wake)
 
         def transfer(path: tuple[int, ...], items: tuple[int, ...], hops: int) -> int:
             moved = sum(self.caches.store(path[0], item) for item in reversed(items))
@@ -140,13 +140,11 @@ class Delivery:
         self.caches.connect(plan, network.graph.within(plan.links_on))
         return fetched
 
-    def _new_caches(self, settings: Caching) -> Caches:
+    def _new_caches(self, wake: Wake) -> Caches:
         routers = self._world.network.size
-        if self._compiled and STRATEGIES[settings.strategy] in KERNEL_STRATEGIES:
-            return CompiledCaches(routers, settings, self._world.demand.catalogue)
-        return PlainCaches(
-            routers, settings, self._world.scenario.plugins.get(settings.strategy, {})
-        )
+        if self._compiled and is_compiled(wake.caching):
+            return CompiledCaches(routers, wake.caching, self._world.demand.catalogue)
+        return PlainCaches(routers, wake)
 
     def _redirected(self, plan: Plan, requests: Requests, named: Ints) -> Ints:
         network = self._world.network

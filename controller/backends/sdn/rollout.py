@@ -38,7 +38,7 @@ async def roll_out(
     update = await fabric.update_for(plan, refusals.left_alone, refusals.by_router)
 
     # 1. Wake what the plan needs, and add the new labels.
-    wake = Wake(caching=caching, keys=scenario.plugins.get(caching.strategy))
+    wake = Wake.of(caching, scenario.plugins)
     await agents.ensure("router", ((router, wake) for router in awake))
     await agents.ensure("origin", _serving(network, scenario, plan, on=True))
     await fabric.prepare(update, plan)

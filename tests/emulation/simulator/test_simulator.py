@@ -14,7 +14,7 @@ from agents.http import headers
 from agents.http.headers import Fields
 from agents.http.messages import Request, Response
 from agents.http.wire import read_request
-from agents.protocol import RouterSetup
+from agents.protocol import RouterSetup, Wake
 from agents.relay import Relay
 from controller.planning.planner import make_plan
 from emulation.simulator.caches import ORIGIN
@@ -117,7 +117,7 @@ def test_the_kernel_makes_the_agents_decisions_one_by_one(strategy, eviction):
             await asyncio.sleep(0)  # lets the summaries arrive
         return answered
 
-    caches = Delivery(world)._new_caches(world.scenario.caching)
+    caches = Delivery(world)._new_caches(Wake(caching=world.scenario.caching))
     caches.connect(plan, world.network.graph.within(plan.links_on))
     assert caches.serve(requests, pairs).by.tolist() == asyncio.run(live())
     counts = sum((relay._counts for relay in wires.relays), Counter())
