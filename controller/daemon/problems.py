@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.protocol import Tally
 from common.errors import count, some
 from controller.backends.status import Problem
 from controller.daemon.snapshot import ActivePlan, Snapshot
@@ -49,6 +50,11 @@ KINDS = (
     "state_unsaved",
 )
 _LOG_EVERY_S = 2
+# These policies run at the routers. Each has its fallback there, and its failure in a tally.
+_AT_ROUTERS: dict[str, tuple[str, Callable[[Tally], str | None]]] = {
+    "caching.strategy": ("none", lambda tally: tally.failure),
+    "caching.eviction": ("lru", lambda tally: tally.eviction_failure),
+}
 _CONSEQUENCES = {
     Quarantine.HELD: "Paths go around it, or stay as they were",
     Quarantine.EMPTIED: "It counts as down",
@@ -80,16 +86,13 @@ def fallbacks(snapshot: Snapshot) -> list[Fallback]:
         Fallback(error.key, error.name, scenario.value(error.key), str(error))
         for error in snapshot.current.failures
     ]
-    failed_caches = {
-        snapshot.world.network.names[router]: tally.failure
-        for router, tally in snapshot.status.tallies("router").items()
-        if tally.failure
-    }
-    if failed_caches:
-        key, name = "caching.strategy", scenario.caching.strategy
-        sites = sorted(failed_caches)
-        reason = f"{key} {name!r} failed at {some(sites)}: {failed_caches[sites[0]]}"
-        found.append(Fallback(key, name, "none", reason))
+    names, tallies = snapshot.world.network.names, snapshot.status.tallies("router")
+    for key, (in_effect, failure_in) in _AT_ROUTERS.items():
+        failures = {names[router]: failure_in(tally) for router, tally in tallies.items()}
+        if sites := sorted(site for site, failure in failures.items() if failure):
+            name = scenario.value(key)
+            reason = f"{key} {name!r} failed at {some(sites)}: {failures[sites[0]]}"
+            found.append(Fallback(key, name, in_effect, reason))
     return [each for each in found if snapshot.settings.value(each.key) == each.wanted]
 
 

@@ -2,12 +2,15 @@
 
 import asyncio
 import threading
+from dataclasses import replace
 
 import pytest
 
+from agents.protocol import Tally
 from controller.planning.routing import shortest
 from controller.planning.traits import declare
-from tests.support.in_memory import LIVE, PAUSED, running
+from sunward.policy import All, LeastRecentlyUsed
+from tests.support.in_memory import HOUR_S, LIVE, PAUSED, running
 from tests.support.networks import world_of
 from tests.support.plugins import plugged
 from tests.support.tools import eventually
@@ -99,3 +102,33 @@ async def test_a_plug_in_that_declares_that_it_always_ends_is_given_all_the_time
             may_end.set()
             await daemon.settle()
     assert daemon.snapshot().current.situation.scenario.routing.policy == "mine"
+
+
+async def test_a_routers_failed_strategy_and_eviction_rule_are_each_shown_with_their_fallback():
+    with (
+        plugged("caching.strategy", type("Own", (All,), {}), "own") as strategy,
+        plugged("caching.eviction", type("Mine", (LeastRecentlyUsed,), {})) as rule,
+    ):
+        async with running(world_of(LIVE)) as daemon, daemon.client() as client:
+            await daemon.settle()
+            assert (await client.patch("/api/v1/settings", json=strategy | rule)).status == 200
+            await daemon.wind(HOUR_S)
+            tallies = {
+                0: Tally(boot="", counts={}, eviction_failure="it hung."),
+                1: Tally(boot="", counts={}, failure="it raised."),
+            }
+            status = daemon.network.status()
+            daemon.network.status = lambda: replace(
+                status, agents={**status.agents, "router": tallies}
+            )
+            first, second = daemon.world.network.names[:2]
+            assert daemon.problems()["policy_failed"] == [
+                f"caching.strategy 'own' failed at {second}: it raised. "
+                "'none' is in effect instead.",
+                f"caching.eviction 'mine' failed at {first}: it hung. 'lru' is in effect instead.",
+            ]
+            shown = await (await client.get("/api/v1/settings")).json()
+            assert shown["settings"]["caching.eviction"] == "lru"
+            assert shown["replaced"]["caching.eviction"]["wanted"] == "mine"
+            offered = (await (await client.get("/api/v1/network")).json())["policies"]
+            assert offered["caching.eviction"] == ["lru", "lfu", "mine"]
