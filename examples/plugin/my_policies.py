@@ -1,5 +1,6 @@
 """One policy of each kind. pyproject.toml gives them their names."""
 
+from collections import OrderedDict
 from dataclasses import replace
 
 import networkx as nx
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sunward.policy import (
+    Eviction,
     Graph,
     Network,
     Paths,
@@ -54,6 +56,22 @@ class Edge(Strategy):
 
     def admits(self, visit: Visit, already_cached: bool) -> bool:
         return visit.position == 0
+
+
+class Fifo(Eviction):
+    """The chunk that was stored first leaves first, however often it was served."""
+
+    def __init__(self) -> None:
+        self.queue: OrderedDict[int, None] = OrderedDict()
+
+    def use(self, key: int) -> None:
+        self.queue.setdefault(key)
+
+    def evict(self) -> int:
+        return self.queue.popitem(last=False)[0]
+
+    def ranking(self) -> list[int]:
+        return list(self.queue)
 
 
 def green_caches(situation: Situation, routes: Routes) -> Placement:

@@ -210,6 +210,12 @@ def test_examples_run(example, tmp_path):
 @pytest.mark.slow
 def test_the_example_plug_in_adds_a_policy_of_each_kind(tmp_path):
     assert_plug_in_adds_policies(ROOT / "examples" / "plugin", tmp_path)
+    rules = sunward_json(
+        *("sweep", *SHORT, "--over", "caching.eviction=lru,fifo", "--results", tmp_path / "rules"),
+        env=os.environ | {"PYTHONPATH": str(tmp_path)},
+    )
+    lru, fifo = (point["result"]["hit_rate"] for point in rules["points"])
+    assert 0 < fifo < lru
     sweep = sunward_json(
         *("sweep", "cdn", "--set", "weather.hours=3", "--set", "serving.policy=sunniest"),
         *("--over", "plugins.sunniest.hours=1,12", "--results", tmp_path / "points"),
