@@ -11,12 +11,13 @@ from hypothesis.extra import numpy as arrays
 from common.plain_values import NotPlainError, TooLargeError, from_text, to_text
 
 DTYPES = st.sampled_from(["?", "i1", "<u2", ">i8", "f2", "f4", "f8", "c16", "U3"]).map(np.dtype)
+SHAPES = arrays.array_shapes(min_dims=0, min_side=0, max_side=3)
 KEYS = st.one_of(st.none(), st.booleans(), st.integers(), st.text(st.characters()))
 LEAVES = st.one_of(
     KEYS,
     st.floats(),
     st.integers(0, 2**128),
-    arrays.arrays(DTYPES, arrays.array_shapes(min_dims=0, min_side=0, max_side=3)).map(np.transpose),
+    arrays.arrays(DTYPES, SHAPES).map(np.transpose),
     DTYPES.flatmap(arrays.from_dtype),
 )
 VALUES = st.recursive(

@@ -27,3 +27,10 @@ def install(folder, source, **groups):
     )
     path = os.pathsep.join(filter(None, [str(folder), os.environ.get("PYTHONPATH")]))
     return os.environ | {"PYTHONPATH": path, "PYTHONDONTWRITEBYTECODE": "1"}
+
+
+def cell(source):
+    """The names that some source defines if it is run as a notebook's cell, in no module's file."""
+    names = {"__name__": "__main__"}
+    exec(compile(source, f"/tmp/kernel/{id(names)}.py", "exec"), names)
+    return names

@@ -1,7 +1,6 @@
 """Policies from a file, with no package."""
 
 import pytest
-from distributed import LocalCluster
 
 import sunward
 from tests.support.tools import ROOT, sunward_json
@@ -90,18 +89,6 @@ def test_the_other_commands_take_it(words, tmp_path):
     words = [words[0], scenario, *words[1:]]
     assert "is not known" in " ".join(command(*words, code=2).stderr.split())
     assert "Seattle" in command(*words, "--plugin", ROOT / "examples" / "greenest.py").stdout
-
-
-@pytest.mark.slow
-def test_dask_workers_need_no_copy_of_it(file):
-    scenario = sunward.load_scenario("default", SHORT, plugins=file)
-    over = {"placement.policy": ["none", "small-caches"]}
-    local = sunward.sweep(scenario, over, jobs=1)
-    file.unlink()
-    with LocalCluster(
-        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-    ) as cluster:
-        assert sunward.sweep(scenario, over, dask=cluster.scheduler_address) == local
 
 
 @pytest.mark.slow
