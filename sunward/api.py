@@ -128,15 +128,17 @@ def simulate(
     schedule: str | Path | None = None,
     plugins: Plugins = (),
     steps: bool = False,
+    by_site: bool = False,
 ) -> Result:
     """Simulate the controller's decisions with no network, request by request.
 
     `schedule` is a CSV to write, with a row for each epoch and link. With `steps`, the result has
-    the figures of each step of `weather.step_minutes` too.
+    the figures of each step of `weather.step_minutes` too. With `by_site`, it has those of each
+    site in each hour.
     """
     world = _world(scenario, changes, plugins)
     with csv_file(_path(schedule)) as add_rows:
-        return run(world, hourly, bound, schedule=add_rows, steps=steps)
+        return run(world, hourly, bound, schedule=add_rows, steps=steps, by_site=by_site)
 
 
 @contextmanager
@@ -290,10 +292,11 @@ def write_plot(
     save_figure(chart_of(subject, x, y), Path(path))
 
 
-def to_frame(subject: Result | Sweep | Comparison, by: str | None = None) -> Any:
+def to_frame(subject: Result | Sweep | Comparison, by: str | Sequence[str] | None = None) -> Any:
     """A pandas frame, with a row for each "hour", "site", "point", "step" or "run".
 
-    A result's steps are those of its accounts, and a comparison's are its plans.
+    A result's steps are those of its accounts, and a comparison's are its plans. `by=["hour",
+    "site"]` gives a row for each site in each hour, of a run that was made with `by_site`.
     """
     return frame_of(subject, by)
 

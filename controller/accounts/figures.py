@@ -173,3 +173,22 @@ class SiteFigures(BaseModel):
     most_machines: int
     equipped: bool = False
     cost: float | None = None
+
+
+class SiteHour(BaseModel):
+    """What `SiteFigures` has for a run, for one `site` in one `hour`."""
+
+    hour: int
+    time: str
+    site: str
+    supply_kwh: float
+    green_kwh: float
+    brown_kwh: float
+    spilled_kwh: float
+    stored_kwh: float
+    charge_kwh: float
+    requests: int
+    machines: int
+    mean_machines: float
+    most_machines: int
+    cost: float

@@ -51,13 +51,17 @@ class SiteScore:
         """Whether the hours so far were scored for as many sites as this world has."""
         return self.most_machines.shape in ((), (len(_sites(world)[0]),))
 
+    def requests(self, world: World) -> dict[str, int]:
+        """The requests that have reached each site's pool."""
+        by_site = _by_site(world, self.pools[0], of_servers=True).tolist()
+        return dict(zip(_sites(world)[0], map(round, by_site), strict=True))
+
     def figures(self, world: World, hours: float) -> dict[str, SiteFigures]:
         if not self.sums.ndim:
             return {}
         rows = [_by_site(world, row) / 1000 for row in self.sums]
-        columns = np.transpose(
-            rows + [_by_site(world, row, of_servers=True) for row in self.pools]
-        ).tolist()
+        columns = np.transpose([*rows, _by_site(world, self.pools[1], of_servers=True)]).tolist()
+        requests = self.requests(world)
         sizes = _by_site(world, world.machines.size, of_servers=True)
         charge_kwh = _by_site(world, self.stored_j) / JOULES_PER_KWH
         cost = _by_site(world, np.broadcast_to(self.cost, world.network.size))
@@ -67,14 +71,14 @@ class SiteScore:
             name: SiteFigures(
                 **dict(zip(_ENERGIES, energies, strict=True)),
                 charge_kwh=charge_kwh[site],
-                requests=round(requests),
+                requests=requests[name],
                 machines=sizes[site],
                 mean_machines=machines / hours,
                 most_machines=self.most_machines[site],
                 equipped=equipped[site],
                 cost=cost[site],
             )
-            for site, (name, (*energies, requests, machines)) in enumerate(
+            for site, (name, (*energies, machines)) in enumerate(
                 zip(_sites(world)[0], columns, strict=True)
             )
         }

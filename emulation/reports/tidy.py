@@ -1,6 +1,6 @@
-"""Results as tidy rows: one for each hour, site, point, step or run."""
+"""Results as tidy rows: one for each hour, site, point, step or run, or each hour of each site."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from common.errors import InputError, SunwardError, suggest
@@ -14,6 +14,7 @@ from emulation.results.saved import Saved
 from emulation.results.sweep import Sweep
 
 Row = dict[str, Any]
+By = str | Sequence[str] | None
 _BY = ("point", "step", "run", "hour", "site")
 
 
@@ -23,14 +24,21 @@ class _Plan(NamedTuple):
     samples: Samples | None
 
 
-def rows_of(subject: Saved, by: str | None = None) -> list[Row]:
+def rows_of(subject: Saved, by: By = None) -> list[Row]:
     """A subject's rows. By default a run's are by hour, and a study's by point or step.
 
     A run's steps are those of its accounts, and a comparison's are its plans.
     """
     by = by or ("hour" if isinstance(subject, Result) and subject.hourly else "point")
-    if by not in _BY:
-        raise InputError("by", f"{by!r} is not known. {suggest(by, _BY)}")
+    names = list(by) if isinstance(by, Sequence) and not isinstance(by, str) else [by]
+    for name in names:
+        if name not in _BY:
+            raise InputError("by", f"{name!r} is not known. {suggest(str(name), _BY)}")
+    if set(names) == {"hour", "site"}:
+        return _site_hour_rows(subject)
+    if len(names) > 1:
+        raise InputError("by", f"{names} do not go together. Give one, or ['hour', 'site'].")
+    [by] = names
     if by == "step" and isinstance(subject, Result):
         if not subject.steps:
             raise InputError("by", "this result holds nothing by step. Simulate with steps=True.")
@@ -43,7 +51,7 @@ def rows_of(subject: Saved, by: str | None = None) -> list[Row]:
     return rows
 
 
-def frame_of(subject: Saved, by: str | None = None) -> Any:
+def frame_of(subject: Saved, by: By = None) -> Any:
     try:
         # pandas is imported here because it is an optional extra, which only data frames need.
         import pandas
@@ -52,6 +60,14 @@ def frame_of(subject: Saved, by: str | None = None) -> Any:
             "pandas is not installed. In the checkout, run: pip install '.[pandas]'"
         ) from None
     return pandas.DataFrame(rows_of(subject, by))
+
+
+def _site_hour_rows(subject: Saved) -> list[Row]:
+    if not isinstance(subject, Result):
+        raise InputError("by", "a study keeps no hours by site. Simulate with by_site=True.")
+    if not subject.site_hours:
+        raise InputError("by", "this result holds no hours by site. Simulate with by_site=True.")
+    return [row.model_dump() for row in subject.site_hours]
 
 
 def _plans(subject: Saved) -> list[_Plan]:

@@ -1,11 +1,20 @@
 """What a run reports, simulated or live: in all, for each hour, and for each step."""
 
+from operator import not_
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, Field
 
 from common.errors import excerpt
-from controller.accounts.figures import Failure, Figures, Hour, LinkMap, SiteFigures, StepFigures
+from controller.accounts.figures import (
+    Failure,
+    Figures,
+    Hour,
+    LinkMap,
+    SiteFigures,
+    SiteHour,
+    StepFigures,
+)
 
 
 class Bound(BaseModel):
@@ -72,3 +81,5 @@ class Result(Figures):
     live: Live | None = None
     sites: dict[str, SiteFigures] = {}
     steps: list[StepFigures] = []
+    # A run that did not ask for these rows has no key for them in its JSON.
+    site_hours: list[SiteHour] = Field(default=[], exclude_if=not_)

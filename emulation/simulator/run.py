@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+from controller.accounts.site_hours import SiteHours
 from controller.inputs.build import build_world
 from controller.loop.state import LoopState
 from controller.scenario.model import Scenario
@@ -24,12 +25,13 @@ def run(
     seen: Observed | None = None,
     schedule: Callable[[Iterable[Mapping[str, Any]]], object] | None = None,
     steps: bool = False,
+    by_site: bool = False,
 ) -> Result:
     """Simulate a world from its warm-up to its last hour.
 
-    Without `hourly`, `steps` and `bound`, memory does not grow with the number of hours. `seen` is
-    shown every epoch, for a bound that holds for several runs. `schedule` is handed each epoch's
-    rows.
+    Without `hourly`, `steps`, `by_site` and `bound`, memory does not grow with the number of hours.
+    `seen` is shown every epoch, for a bound that holds for several runs. `schedule` is handed each
+    epoch's rows.
     """
     scenario = world.scenario
     state = LoopState.first(world.network)
@@ -38,6 +40,7 @@ def run(
         seen = Observed(world)
     hours = []
     step_rows = []
+    site_hours = SiteHours()
     span = range(-max(scenario.demand.warmup_hours, world.warmup_hours), scenario.weather.hours)
     for _, plan, outcome, scored in epochs(world, span, state):
         if scored is None:
@@ -46,6 +49,8 @@ def run(
             hours.append(scored.hour_figures())
         if steps:
             step_rows += scored.step_figures()
+        if by_site:
+            site_hours.add(scored)
         if schedule:
             schedule(schedule_rows(world.network, plan, scored.time, scored.link_loads))
         if seen:
@@ -55,6 +60,7 @@ def run(
     result = result_of(world, state.account.totals, state.score, inputs)
     result.hourly = hours
     result.steps = step_rows
+    result.site_hours = site_hours.rows
     if seen and bound:
         result.bound, notes = solve_bound(world, seen, [result], on_hour)
         result.notes += notes

@@ -28,7 +28,13 @@ def simulate(
     sets: Sets = None,
     hourly: Annotated[bool, typer.Option("--hourly", help="Give each hour's figures too.")] = False,
     steps: Annotated[bool, typer.Option("--steps", help="Give each step's figures too.")] = False,
-    by_site: Annotated[bool, typer.Option("--by-site", help="Give every site's figures.")] = False,
+    by_site: Annotated[
+        bool,
+        typer.Option(
+            "--by-site",
+            help="Give every site's figures. With --hourly, --csv and --json have them by hour.",
+        ),
+    ] = False,
     bound: Annotated[
         bool, typer.Option("--bound", help="Also solve for the least brown energy.")
     ] = False,
@@ -46,18 +52,27 @@ def simulate(
     one_format(as_json, as_csv)
     tables = {"--hourly": hourly, "--steps": steps, "--by-site": by_site}
     flags = [flag for flag, given in tables.items() if given]
-    if as_csv and len(flags) > 1:
+    if as_csv and steps and len(flags) > 1:
         raise InputError(" and ".join(flags), "make a table each, and a CSV holds one. Give one.")
     world = read_world(scenario, sets)
     note_unused_plugins(world.scenario)
     weather = world.scenario.weather
     keep_hours = hourly or report is not None
     keep_steps = steps or (report is not None and fits_a_chart(weather.hours, weather.step_minutes))
+    keep_sites = hourly and by_site and (as_json or as_csv)
     with ExitStack() as schedule_file:
         add_rows = schedule_file.enter_context(csv_files.csv_file(schedule))
         passes = 2 if bound else 1
         with hour_bar(weather.hours * passes) as on_hour:
-            result = run(world, keep_hours, bound, on_hour, schedule=add_rows, steps=keep_steps)
+            result = run(
+                world,
+                keep_hours,
+                bound,
+                on_hour,
+                schedule=add_rows,
+                steps=keep_steps,
+                by_site=keep_sites,
+            )
         print_notes(result.notes[len(world.notes) :])
         try:
             schedule_file.close()
@@ -75,6 +90,7 @@ def _print_result(
 ) -> None:
     from emulation.reports import csv_files, figures, links, runs, sites
     from emulation.reports.steps import step_rows, steps_table
+    from emulation.reports.tidy import rows_of
 
     if as_json:
         # A report may have needed rows that the user did not ask to see.
@@ -82,6 +98,8 @@ def _print_result(
         print_json(result.model_copy(update=asked))
     elif as_csv and steps:
         csv_files.write_csv(step_rows(result), sys.stdout)
+    elif as_csv and hourly and by_site:
+        csv_files.write_csv(rows_of(result, ["hour", "site"]), sys.stdout)
     elif as_csv:
         rows = sites.site_rows(result) if by_site else figures.csv_rows(result, hourly)
         csv_files.write_csv(rows, sys.stdout)

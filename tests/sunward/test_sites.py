@@ -136,7 +136,6 @@ def test_simulate_prints_them_as_text_and_csv(starter, day):
     rows = {row["site"]: row for row in csv.DictReader(io.StringIO(text))}
     assert len(rows) == 11
     assert float(rows["Chicago"]["brown_kwh"]) == pytest.approx(day.sites["Chicago"].brown_kwh)
-    assert "Give one" in sunward("simulate", "--csv", "--by-site", "--hourly", code=2).stderr
 
 
 def test_supply_at_a_router_with_no_host_and_a_sweep_over_it(starter):
