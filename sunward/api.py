@@ -36,13 +36,13 @@ from emulation.results.result import Result
 from emulation.results.sweep import Sweep
 from emulation.simulator.epochs import route_at
 from emulation.simulator.run import run
-from emulation.studies.batch import Batch
 from emulation.studies.compare import compare_in_batch, needs_batch
 from emulation.studies.sampling import Sampling
 from emulation.studies.sweep import run_sweep
 from emulation.testbed.run_folder import Export
 from sunward.plugins import Plugins, offer
-from sunward.runners import compare_world, runner
+from sunward.progress import progress_bar
+from sunward.runners import batch_with_bar, compare_world, simulation_bar
 from weather.reader import read_trace
 
 if TYPE_CHECKING:
@@ -129,16 +129,17 @@ def simulate(
     plugins: Plugins = (),
     steps: bool = False,
     by_site: bool = False,
+    progress: bool = True,
 ) -> Result:
     """Simulate the controller's decisions with no network, request by request.
 
     `schedule` is a CSV to write, with a row for each epoch and link. With `steps`, the result has
     the figures of each step of `weather.step_minutes` too. With `by_site`, it has those of each
-    site in each hour.
+    site in each hour. A terminal or a notebook shows a bar meanwhile, unless `progress` is false.
     """
     world = _world(scenario, changes, plugins)
-    with csv_file(_path(schedule)) as add_rows:
-        return run(world, hourly, bound, schedule=add_rows, steps=steps, by_site=by_site)
+    with csv_file(_path(schedule)) as add_rows, simulation_bar(world, bound, progress) as on_hour:
+        return run(world, hourly, bound, on_hour, schedule=add_rows, steps=steps, by_site=by_site)
 
 
 @contextmanager
@@ -202,6 +203,7 @@ def compare(
     fresh: bool = False,
     plugins: Plugins = (),
     rows: Sequence[str] | str | None = None,
+    progress: bool = True,
 ) -> Comparison:
     """Run the scenario under each policy, from everything on to the bound.
 
@@ -211,16 +213,15 @@ def compare(
     world = _world(scenario, changes, plugins)
     sampling = Sampling(windows, repeat)
     if not needs_batch(sampling, jobs, dask):
-        return compare_world(world, bound, live, rows=rows)
-    batch = Batch(
-        runner(live), _path(results), jobs, dask, fresh=fresh, live=live, sampling=sampling
-    )
-    return compare_in_batch(world, batch, bound, rows)
+        return compare_world(world, bound, live, rows, progress)
+    with batch_with_bar(_path(results), jobs, dask, fresh, live, sampling, progress) as batch:
+        return compare_in_batch(world, batch, bound, rows)
 
 
 def sweep(
     scenario: Source,
     over: Mapping[str, Sequence[Any]],
+    changes: Changes = None,
     *,
     results: str | Path | None = None,
     jobs: int | None = None,
@@ -230,18 +231,19 @@ def sweep(
     windows: int | None = None,
     repeat: int = 1,
     plugins: Plugins = (),
+    progress: bool = True,
 ) -> Sweep:
     """Run the scenario with every mix of the values that `over` gives for some keys.
 
-    With `results`, finished points are kept in that folder. They are used again until their inputs
-    or their code change, unless `fresh`. Workers import your script, so call this under `if
-    __name__ == "__main__":`, or with `jobs=1`.
+    `changes` hold at every point, but for a key that is swept. With `results`, finished points are
+    kept in that folder. They are used again until their inputs or their code change, unless
+    `fresh`. Workers import your script, so call this under `if __name__ == "__main__":`, or with
+    `jobs=1`.
     """
     sampling = Sampling(windows, repeat)
-    batch = Batch(
-        runner(live), _path(results), jobs, dask, fresh=fresh, live=live, sampling=sampling
-    )
-    return run_sweep(batch, load_scenario(scenario, plugins=plugins), over)
+    base = load_scenario(scenario, changes, plugins=plugins)
+    with batch_with_bar(_path(results), jobs, dask, fresh, live, sampling, progress) as batch:
+        return run_sweep(batch, base, over)
 
 
 def reproduce(
@@ -254,20 +256,23 @@ def reproduce(
     jobs: int | None = None,
     dask: str | None = None,
     fresh: bool = False,
+    progress: bool = True,
 ) -> Report:
     """Set Sunward's figures beside a paper's. The options are for "repgbr", which runs a sweep."""
     from emulation.papers.reproduce import reproduce_paper
 
-    return reproduce_paper(
-        paper,
-        data=_path(data),
-        hours=hours,
-        alphas=alphas or None,
-        folder=_path(results),
-        jobs=jobs,
-        dask=dask,
-        fresh=fresh,
-    )
+    with progress_bar("Runs", progress) as on_run:
+        return reproduce_paper(
+            paper,
+            data=_path(data),
+            hours=hours,
+            alphas=alphas or None,
+            folder=_path(results),
+            jobs=jobs,
+            dask=dask,
+            fresh=fresh,
+            progress=on_run,
+        )
 
 
 def write_report(

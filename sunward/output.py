@@ -1,33 +1,17 @@
-"""What commands print. Users' text is never read as markup, nor obeyed by the terminal."""
+"""What commands print."""
 
-import itertools
 import sys
 import textwrap
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
-from rich.console import Console
 from rich.table import Table
-from rich.text import Text
 
-from common.errors import escape_controls
 from emulation.reports.document import Report, claims_table, is_numeric
-
-
-class _PlainConsole(Console):
-    """Every string that rich prints, a table's cells too, passes through `render_str`."""
-
-    has_printed_json = False
-
-    def render_str(self, text: str, **options: Any) -> Text:
-        options.update(markup=False, highlight=False, emoji=False)
-        return super().render_str(escape_controls(text), **options)
-
-
-out = _PlainConsole(soft_wrap=True)
-err = _PlainConsole(soft_wrap=True, stderr=True)
+from sunward.consoles import PlainConsole
+from sunward.consoles import err as err
+from sunward.consoles import out as out
+from sunward.progress import progress_bar as progress_bar
 
 
 def print_json(value: object) -> None:
@@ -77,7 +61,7 @@ def print_table(
     """
     cells = [["" if cell is None else str(cell) for cell in row] for row in rows]
     # Piped output has no width to fit, and folded cells would only hinder a script.
-    console = out if out.is_terminal or for_reading else _PlainConsole(width=400)
+    console = out if out.is_terminal or for_reading else PlainConsole(width=400)
     columns = [[heading, *(row[index] for row in cells)] for index, heading in enumerate(headings)]
     for number, block in enumerate(_blocks(columns, console.width)):
         table = Table(box=None, pad_edge=False, header_style="bold")
@@ -141,25 +125,3 @@ def save_report(report: Report, page: Path | None, plot: Path | None = None) -> 
 
         save_image(report.charts, plot)
         err.print(f"Wrote {plot}")
-
-
-@contextmanager
-def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
-    """Yield a function that takes the work done and its total. The bar shows only on a terminal."""
-    if not err.is_terminal:  # Older versions of rich print a blank line even for a disabled bar.
-        yield lambda done, total: None
-        return
-    from rich.progress import MofNCompleteColumn, Progress
-
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(*columns, console=err, transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(what, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
-
-
-@contextmanager
-def hour_bar(hours: int) -> Iterator[Callable[[], None]]:
-    """Yield a function to call after each hour, which advances a progress bar."""
-    with progress_bar("Hours") as progress:
-        done = itertools.count(1)
-        yield lambda: progress(next(done), hours)

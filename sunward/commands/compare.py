@@ -4,7 +4,7 @@ import typer
 
 from sunward import options
 from sunward.options import Json, LiveRuns, PlotFile, ReportFile, ScenarioName, Sets
-from sunward.output import hour_bar, print_json, print_notes, progress_bar
+from sunward.output import print_json, print_notes
 
 
 def compare(
@@ -34,12 +34,11 @@ def compare(
     ] = None,
 ) -> None:
     """Show what each policy adds and costs, from everything on to the bound."""
-    from emulation.studies.batch import Batch
     from emulation.studies.compare import compare_in_batch, needs_batch
     from emulation.studies.sampling import Sampling
     from emulation.studies.steps import steps_of
     from sunward import studies
-    from sunward.runners import compare_world, runner
+    from sunward.runners import batch_with_bar, compare_world
 
     options.check_plot(plot, x, y, ["start"])
     world = options.read_world(scenario, sets)
@@ -49,13 +48,10 @@ def compare(
     steps = len(steps_of(world, rows))
     in_batch = needs_batch(sampling, jobs, dask)
     if in_batch:
-        with progress_bar("Runs") as progress:
-            batch = Batch(runner(live), results, jobs, dask, progress, fresh, live, sampling)
+        with batch_with_bar(results, jobs, dask, fresh, live, sampling) as batch:
             comparison = compare_in_batch(world, batch, bound, rows)
     else:
-        passes = steps + 1 if bound and not live else steps  # The bound takes a pass of its own.
-        with hour_bar(world.scenario.weather.hours * passes) as on_hour:
-            comparison = compare_world(world, bound, live, on_hour, rows)
+        comparison = compare_world(world, bound, live, rows)
     notes = comparison.steps[str(comparison.yours)].notes
     print_notes(note for note in notes if note not in world.notes)
     if as_json:

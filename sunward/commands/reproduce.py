@@ -5,7 +5,8 @@ import typer
 
 from common.errors import InputError
 from sunward.options import RESULTS_FOLDER, Dask, Fresh, Jobs, Json, ReportFile, Results
-from sunward.output import print_json, print_report, progress_bar, save_report
+from sunward.output import print_json, print_report, save_report
+from sunward.progress import progress_bar
 
 
 def reproduce(

@@ -17,7 +17,7 @@ from sunward.options import (
     one_format,
     read_world,
 )
-from sunward.output import err, hour_bar, out, print_json, print_notes, print_table, save_report
+from sunward.output import err, out, print_json, print_notes, print_table, save_report
 
 if TYPE_CHECKING:
     from emulation.results.result import Result
@@ -48,6 +48,7 @@ def simulate(
     from emulation.reports import csv_files, runs
     from emulation.reports.steps import fits_a_chart, why_not_charted
     from emulation.simulator.run import run
+    from sunward.runners import simulation_bar
 
     one_format(as_json, as_csv)
     tables = {"--hourly": hourly, "--steps": steps, "--by-site": by_site}
@@ -62,8 +63,7 @@ def simulate(
     keep_sites = hourly and by_site and (as_json or as_csv)
     with ExitStack() as schedule_file:
         add_rows = schedule_file.enter_context(csv_files.csv_file(schedule))
-        passes = 2 if bound else 1
-        with hour_bar(weather.hours * passes) as on_hour:
+        with simulation_bar(world, bound) as on_hour:
             result = run(
                 world,
                 keep_hours,

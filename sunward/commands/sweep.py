@@ -5,7 +5,7 @@ import typer
 
 from sunward import options
 from sunward.options import Csv, Dask, Jobs, Json, ReportFile, Results, ScenarioName, Sets
-from sunward.output import print_json, print_notes, progress_bar
+from sunward.output import print_json, print_notes
 
 
 def sweep(
@@ -35,19 +35,17 @@ def sweep(
     from emulation.reports.csv_files import write_csv
     from emulation.reports.sweeps import sweep_notes
     from emulation.reports.tidy import rows_of
-    from emulation.studies.batch import Batch
     from emulation.studies.sampling import Sampling
     from emulation.studies.sweep import run_sweep
     from sunward import studies
-    from sunward.runners import runner
+    from sunward.runners import batch_with_bar
 
     options.one_format(as_json, as_csv)
     base = options.read_scenario(scenario, sets)
     series = parse_series(over)
     options.check_plot(plot, x, y, [*series, "start"])
     sampling = Sampling(windows, repeat)
-    with progress_bar("Runs") as progress:
-        batch = Batch(runner(live), results, jobs, dask, progress, fresh, live, sampling)
+    with batch_with_bar(results, jobs, dask, fresh, live, sampling) as batch:
         done = run_sweep(batch, base, series)
     print_notes(sweep_notes(done))
     if as_json:
