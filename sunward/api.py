@@ -24,6 +24,7 @@ from controller.planning.route import Route
 from controller.scenario import loader
 from controller.scenario.model import Scenario
 from controller.world.world import World
+from emulation.reports import summaries  # noqa: F401 - it gives the results their summaries
 from emulation.reports.csv_files import csv_file
 from emulation.reports.document import Report
 from emulation.reports.subjects import chart_of, report_of

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from rich.table import Table
 
-from emulation.reports.document import Report, claims_table, is_numeric
+from common.summary import is_numeric
+from emulation.reports.document import Report, claims_table
 from sunward.consoles import PlainConsole
 from sunward.consoles import err as err
 from sunward.consoles import out as out

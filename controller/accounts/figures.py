@@ -2,6 +2,8 @@
 
 from pydantic import BaseModel, Field
 
+from common.shown import ShownInLists
+
 
 class Figures(BaseModel):
     """The figures of an hour or of a run, which docs/model.md defines. Shares run from 0 to 1."""
@@ -83,7 +85,7 @@ def _percent(share: float) -> str:
     return f"{share:.2%}" if share >= 1e-4 else "Under 0.01%"
 
 
-class Hour(Figures):
+class Hour(ShownInLists, Figures):
     hour: int
     time: str
 

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, Field, model_validator
 
+from common.shown import Shown
 from common.units import JOULES_PER_KWH
 from controller.design.settings import Amount, Positive, Settings
 from controller.design.tiers import BITS_PER_BYTE, DevicePower, Tier, cheapest_spans
@@ -51,7 +52,7 @@ PRESETS = {
 }
 
 
-class GctPlan(BaseModel):
+class GctPlan(Shown, BaseModel):
     """The GCT planner's result.
 
     Lists are by level, energy is per window, and savings compare with no caching.

@@ -12,6 +12,7 @@ from agents.power import PowerModel
 from agents.power_presets import PRESETS
 from common.minutes import MINUTES_PER_HOUR
 from common.section import Section
+from common.shown import Shown
 from controller.scenario.calendar import Calendar, StepNumber, calendar_of
 from controller.scenario.events import MAX_EVENTS, Event
 from controller.scenario.keys import Key, is_among, overridden
@@ -50,7 +51,7 @@ FORMAT_VERSION = 1
 _getter = lru_cache(maxsize=64)(attrgetter)
 
 
-class Scenario(Section):
+class Scenario(Shown, Section):
     """A whole experiment. Paths in it are absolute."""
 
     version: Literal[1] = 1

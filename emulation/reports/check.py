@@ -31,17 +31,17 @@ def tables(check: Check) -> Iterator[tuple[str, Table]]:
         if rows:
             yield f"{_listed(check, names)}: {role}", Table(["Given", "Value", "From"], rows)
     if check.readings is not None:
-        yield "Power, as the full draw and the past's mean supply", _power_table(check)
+        yield "Power, as the full draw and the past's mean supply", power_table(check)
         title = f"Readings now, with {check.past_days:.1f} days of the past"
         yield title, _readings_table(check.readings)
         return
-    yield "Power, as the full draw and the year's mean supply", _power_table(check)
+    yield "Power, as the full draw and the year's mean supply", power_table(check)
     sources = [[name, *row] for name, site in check.sites.items() for row in _sources(site)]
     if sources:
         yield "Sun and wind", Table(["Site", "Supply", "From", "km away"], sources)
 
 
-def _power_table(check: Check) -> Table:
+def power_table(check: Check) -> Table:
     rows = [
         [
             name,

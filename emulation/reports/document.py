@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from common.shown import Shown
+
 Interval = tuple[float, float] | None
 
 
@@ -108,8 +110,8 @@ class Tally:
         )
 
 
-@dataclass(frozen=True)
-class Report:
+@dataclass(frozen=True, repr=False)
+class Report(Shown):
     title: str
     parts: Sequence[Part]
     claims: Sequence[Claim] = field(default=())
@@ -141,11 +143,3 @@ def claims_table(claims: Sequence[Claim], explained: bool = True) -> Table:
     ]
     shown = slice(None if explained else -2)
     return Table(headings[shown], [row[shown] for row in rows])
-
-
-def is_numeric(column: Sequence[object]) -> bool:
-    """Whether to align a column right: its filled cells begin like numbers, and are not phrases."""
-    cells = [str(cell) for cell in column if cell not in (None, "")]
-    return bool(cells) and all(
-        cell.lstrip("+-")[:1].isdigit() and cell.count(" ") < 2 for cell in cells
-    )

@@ -7,8 +7,9 @@ from pathlib import Path
 from jinja2 import Template
 
 from common.files import require_page_name, write_whole
+from common.summary import is_numeric
 from emulation.reports.charts import as_svg
-from emulation.reports.document import Chart, Report, Table, claims_table, is_numeric
+from emulation.reports.document import Chart, Report, Table, claims_table
 
 
 def write_html(report: Report, path: Path) -> None:

@@ -79,18 +79,25 @@ def totals_table(result: Result, in_full: bool = False) -> Table:
     labels = {} if has_map(result) else {"routers_failed": "Sites failed"}
     keys = keys_shown([result], in_full)
     rows = [[labels.get(key, label(key)), shown(result, key)] for key in keys]
-    if bound := result.bound:
-        distance = (bound.brown_energy_savings - result.brown_energy_savings) * 100
-        rows += [
-            ["Bound on savings", f"{bound.brown_energy_savings:.2%}"],
-            ["Points from the bound", f"{distance:.2f}"],
-            ["Bound's gap", f"{bound.gap:.2%}"],
-        ]
-    rows += timing_rows([result])
-    size = f"{count(result.routers, 'router')}, {count(result.links, 'link')}"
+    rows += [*bound_rows(result), *timing_rows([result])]
+    return Table([network_size(result), count(result.hours, "hour")], rows)
+
+
+def bound_rows(result: Result) -> list[list[str]]:
+    if not (bound := result.bound):
+        return []
+    distance = (bound.brown_energy_savings - result.brown_energy_savings) * 100
+    return [
+        ["Bound on savings", f"{bound.brown_energy_savings:.2%}"],
+        ["Points from the bound", f"{distance:.2f}"],
+        ["Bound's gap", f"{bound.gap:.2%}"],
+    ]
+
+
+def network_size(result: Result) -> str:
     if not has_map(result):
-        size = f"{count(result.routers, 'site')}, with no map"
-    return Table([size, count(result.hours, "hour")], rows)
+        return f"{count(result.routers, 'site')}, with no map"
+    return f"{count(result.routers, 'router')}, {count(result.links, 'link')}"
 
 
 def hourly_table(result: Result) -> Table:

@@ -58,8 +58,9 @@ def sweep_findings(sweep: Sweep) -> list[str]:
         saved = best.samples.saved(second.sampled, measure.key)
         spread = spread_sentences(saved, best.samples) if measure.of(second.result) else ""
         found.append(
-            f"The least {measure.noun} is at {_named(best)}. That point "
-            f"{measure.compared(best.result, second.result)} the next, {_named(second)}.{spread}"
+            f"The least {measure.noun} is at {point_name(best)}. That point "
+            f"{measure.compared(best.result, second.result)} the next, "
+            f"{point_name(second)}.{spread}"
         )
     return found
 
@@ -80,7 +81,7 @@ def sweep_report(sweep: Sweep) -> Report:
     parts = [
         Part(
             FINDING,
-            [*_sweep_trouble(sweep), _sweep_finding(sweep), *sweep_findings(sweep)],
+            [*sweep_trouble(sweep), _sweep_finding(sweep), *sweep_findings(sweep)],
             charts=charts[:1],
         ),
         Part("Other figures", charts=charts[1:]),
@@ -95,21 +96,21 @@ def sweep_notes(sweep: Sweep) -> list[str]:
     points: dict[str, list[str]] = defaultdict(list)
     for point in sweep.points:
         for note in dict.fromkeys(point.result.notes):
-            points[note].append(f"({_named(point)})")
+            points[note].append(f"({point_name(point)})")
     return [
         note if len(named) == len(sweep.points) else f"At {some(named, most=3)}: {note}"
         for note, named in points.items()
     ]
 
 
-def _sweep_trouble(sweep: Sweep) -> Iterator[str]:
+def sweep_trouble(sweep: Sweep) -> Iterator[str]:
     troubles = {
         "Requests or traffic were lost": [point for point in sweep.points if point.result.losses()],
         "A limit was broken": [point for point in sweep.points if point.result.hours_over_limits],
     }
     for what, points in troubles.items():
         if points:
-            named = [f"({_named(point)})" for point in points]
+            named = [f"({point_name(point)})" for point in points]
             yield f"{what} at {count(len(named), 'point')}: {some(named, most=3)}."
 
 
@@ -118,14 +119,14 @@ def _sweep_finding(sweep: Sweep) -> str:
     key = "brown_energy_savings" if measure == BROWN else measure.key
     ranked = sorted(sweep.points, key=lambda point: getattr(point.result, key) or 0)
     least, most = (
-        f"{point.result.brown_energy_savings:.1%} ({_named(point)})"
+        f"{point.result.brown_energy_savings:.1%} ({point_name(point)})"
         if measure == BROWN
-        else f"{measure.amount(point.result)} ({_named(point)})"
+        else f"{measure.amount(point.result)} ({point_name(point)})"
         for point in (ranked[0], ranked[-1])
     )
     what = "brown energy savings run" if measure == BROWN else f"the {measure.noun} runs"
     return f"Over {count(len(sweep.points), 'point')}, {what} from {least} to {most}."
 
 
-def _named(point: Point) -> str:
+def point_name(point: Point) -> str:
     return ", ".join(f"{key} = {spelled(value)}" for key, value in point.values.items())

@@ -10,6 +10,7 @@ from pydantic import BaseModel
 
 from common.inputs.text import read_text
 from common.minutes import MINUTES_PER_HOUR
+from common.shown import Shown
 from common.units import SECONDS_PER_HOUR
 from controller.backends.status import Probe
 from controller.inputs.sites.equipment import PER_MACHINE
@@ -62,7 +63,7 @@ class SiteCheck(BaseModel):
     wind: WeatherSource | None
 
 
-class Check(BaseModel):
+class Check(Shown, BaseModel):
     """Where Prometheus was asked, `readings` and `past_days` are as in a `Probe`."""
 
     routers: int

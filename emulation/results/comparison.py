@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BaseModel, model_validator
 
 from common.errors import excerpt
+from common.shown import Shown
 from controller.accounts.rival import MEASURES
 from controller.planning.blind_scenarios import BLIND
 from emulation.results.estimate import Estimate
@@ -54,7 +55,7 @@ class Window(BaseModel):
     saved: float | None = None
 
 
-class Comparison(BaseModel):
+class Comparison(Shown, BaseModel):
     """One scenario's results under several policies, each of which is a step.
 
     `yours` names the step that is the scenario as it was set. `against` has the share of each other

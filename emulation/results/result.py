@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, Field
 
 from common.errors import excerpt
+from common.shown import Shown
 from controller.accounts.figures import (
     Failure,
     Figures,
@@ -17,7 +18,7 @@ from controller.accounts.figures import (
 )
 
 
-class Bound(BaseModel):
+class Bound(Shown, BaseModel):
     """A lower bound: no plan that joins every client to every server needs less than `brown_kwh`.
 
     The least that a plan can reach lies within `gap` of the bound, as a share of brown energy. With
@@ -66,7 +67,7 @@ def _laid_out_as_a_scenario(scenario: dict[str, Any]) -> dict[str, Any]:
     return scenario
 
 
-class Result(Figures):
+class Result(Shown, Figures):
     version: Literal[1] = 1
     routers: int
     links: int

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from common.arrays import Floats
 from common.errors import count
+from common.shown import Shown, ShownInLists
 from controller.accounts.figures import Figures, SiteFigures
 from controller.accounts.totals import savings
 from emulation.results.estimate import Estimate, estimate
@@ -40,14 +41,14 @@ _WEIGHED_BY = {
 _MOST_NOTES = 3
 
 
-class Run(Figures):
+class Run(ShownInLists, Figures):
     """The figures of one run, from `start`, with `repeat` added to the scenario's seeds."""
 
     start: str
     repeat: int
 
 
-class Samples(BaseModel):
+class Samples(Shown, BaseModel):
     """All of one plan's `runs`, window by window, and each figure's estimate for one window."""
 
     runs: list[Run]

@@ -5,11 +5,12 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, model_validator
 
+from common.shown import Shown, ShownInLists
 from emulation.results.result import Result
 from emulation.results.samples import Samples
 
 
-class Point(BaseModel):
+class Point(ShownInLists, BaseModel):
     """One mix of the swept values. With several runs, `result` is of all `samples` together."""
 
     values: dict[str, Any]
@@ -21,7 +22,7 @@ class Point(BaseModel):
         return self.samples or Samples.of([self.result])
 
 
-class Sweep(BaseModel):
+class Sweep(Shown, BaseModel):
     """The results for every mix of the values in `over`, without their hourly figures.
 
     `points` run through the grid with its last key changing fastest.

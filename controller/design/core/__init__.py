@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from common.arrays import Floats
+from common.shown import Shown
 from controller.design.core import exact
 from controller.design.core.heuristics import evolve, groom
 from controller.design.core.optical import Optical
@@ -34,7 +35,7 @@ class Schedule(BaseModel):
     cache_gb: list[list[float]]
 
 
-class CorePlan(BaseModel):
+class CorePlan(Shown, BaseModel):
     """The core planner's result.
 
     `schedules` has `none`, `fixed` and `variable` from the integer program. It also has the two

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from common.arrays import Bools, Ints
+from common.shown import Shown
 from common.units import SECONDS_PER_HOUR
 from controller.design.metro import dynamic, heuristic, static
 from controller.design.metro.case import ORIGIN, SEGMENTS, Case
@@ -17,7 +18,7 @@ from controller.design.metro.settings import MetroSettings
 from controller.design.tiers import Tier
 
 
-class MetroPlan(BaseModel):
+class MetroPlan(Shown, BaseModel):
     """The metro planner's result.
 
     `strategies` has `no_caching`, `all_on` and `heuristic`, and under static traffic also `refined`

@@ -4,6 +4,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from common.arrays import Floats
+from common.shown import Shown
 from controller.design.redirect import fitted, network
 from controller.design.redirect.served import Served
 from controller.design.redirect.settings import RedirectSettings
@@ -14,7 +15,7 @@ from controller.world.demand.popularity import popularity
 BUSIEST_UTILISATION = 0.9
 
 
-class RedirectPlan(BaseModel):
+class RedirectPlan(Shown, BaseModel):
     """The redirection planner's result.
 
     `utilisation` is by server, the busiest first, and `choices` by rank at the time of choice.
