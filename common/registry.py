@@ -68,11 +68,28 @@ def loaded_plugins() -> tuple[Plugin, ...]:
     return tuple(dict.fromkeys(offer.plugin for offer in LOADED.get().offers.values()))
 
 
-def load_installed(point: EntryPoint) -> None:
-    try:
-        LOADED.get().installed[point.group, point.name] = point.load()
-    except Exception as error:  # Importing runs the user's code, which may raise anything.
-        raise ValueError(f"{point.name!r} does not load: {raised(error)} Mend it.") from error
+@dataclass(frozen=True)
+class Installed:
+    """A policy that an installed `package` names as an entry point, such as `mine:policy`.
+
+    importlib's own record will not do, as a backport may put another class in its place.
+    """
+
+    group: str
+    name: str
+    value: str
+    package: str | None
+
+    def load(self) -> None:
+        try:
+            policy = EntryPoint(self.name, self.value, self.group).load()
+        except Exception as error:  # Importing runs the user's code, which may raise anything.
+            raise ValueError(f"{self.name!r} does not load: {raised(error)} Mend it.") from error
+        LOADED.get().installed[self.group, self.name] = policy
+
+
+# A run's policies come from files and functions, and from installed packages.
+AnyPlugin = Plugin | Installed
 
 
 class Registry(Generic[Policy]):
@@ -88,7 +105,7 @@ class Registry(Generic[Policy]):
         return list(dict.fromkeys([*self._policies, *offered, *installed]))
 
     def has(self, name: str) -> bool:
-        return name in self._policies or bool(self.plugin(name) or self.entry_point(name))
+        return name in self._policies or bool(self.plugin(name) or self.installed(name))
 
     def reserves(self, name: str) -> bool:
         """Whether no plug-in of this kind may have that name."""
@@ -99,10 +116,11 @@ class Registry(Generic[Policy]):
         offer = LOADED.get().offers.get(name)
         return offer.plugin if offer and offer.fits(self.shape) else None
 
-    def entry_point(self, name: str) -> EntryPoint | None:
-        """The entry point of the installed plug-in of that name, if there is one."""
-        found = () if name in self.built_in else entry_points(group=self.group, name=name)
-        return next(iter(found), None)
+    def installed(self, name: str) -> Installed | None:
+        """The installed plug-in of that name, if there is one."""
+        for point in () if name in self.built_in else entry_points(group=self.group, name=name):
+            return Installed(self.group, name, point.value, point.dist.name if point.dist else None)
+        return None
 
     def check(self, name: str) -> str:
         """Return a known policy's name, or raise a ValueError that suggests a known one."""
@@ -111,13 +129,13 @@ class Registry(Generic[Policy]):
             if name in self.built_in:
                 raise ValueError(f"{name!r} is built in, and in {plugin.origin} too. Rename yours.")
         elif name not in self._policies and (self.group, name) not in loaded.installed:
-            found = self.entry_point(name)
+            found = self.installed(name)
             if found is None and (offer := loaded.offers.get(name)):
                 wrong = f"{name!r} in {offer.plugin.origin} has the wrong shape for this key."
                 raise ValueError(f"{wrong} Write it as: {self.shape.written(name)}")
             if found is None:
                 raise ValueError(f"{name!r} is not known. {suggest(name, self.names())}")
-            load_installed(found)
+            found.load()
         return name
 
     def keywords(self, name: str) -> dict[str, inspect.Parameter]:

@@ -36,7 +36,8 @@ from emulation.results.comparison import Comparison
 from emulation.results.result import Result
 from emulation.results.sweep import Sweep
 from emulation.simulator.epochs import route_at
-from emulation.simulator.run import run
+from emulation.simulator.run import Recording, run
+from emulation.simulator.stepper import Stepper
 from emulation.studies.compare import compare_in_batch, needs_batch
 from emulation.studies.sampling import Sampling
 from emulation.studies.sweep import run_sweep
@@ -63,6 +64,7 @@ __all__ = [
     "Result",
     "Route",
     "Scenario",
+    "Stepper",
     "SunwardError",
     "Sweep",
     "WeatherSummary",
@@ -79,6 +81,7 @@ __all__ = [
     "reproduce",
     "route",
     "simulate",
+    "stepper",
     "sweep",
     "testbed",
     "to_frame",
@@ -141,6 +144,23 @@ def simulate(
     world = _world(scenario, changes, plugins)
     with csv_file(_path(schedule)) as add_rows, simulation_bar(world, bound, progress) as on_hour:
         return run(world, hourly, bound, on_hour, schedule=add_rows, steps=steps, by_site=by_site)
+
+
+def stepper(
+    scenario: Source = "default",
+    changes: Changes = None,
+    *,
+    hourly: bool = True,
+    steps: bool = False,
+    by_site: bool = False,
+    plugins: Plugins = (),
+) -> Stepper:
+    """A simulation that you step from plan to plan, and may give each plan's shares to.
+
+    `hourly`, `steps` and `by_site` say what its result keeps, as for `simulate`.
+    """
+    world = _world(scenario, changes, plugins)
+    return Stepper(world, Recording(world, hourly, steps, by_site))
 
 
 @contextmanager

@@ -12,7 +12,6 @@ from emulation.reports.document import Report, claims_table
 from sunward.consoles import PlainConsole
 from sunward.consoles import err as err
 from sunward.consoles import out as out
-from sunward.progress import progress_bar as progress_bar
 
 
 def print_json(value: object) -> None:

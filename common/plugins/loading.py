@@ -1,12 +1,12 @@
 """Offering plug-ins to the registries: for the rest of the process, or afresh for one run."""
 
+import re
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import Context, copy_context
 from dataclasses import replace
-from importlib.metadata import EntryPoint
 from pathlib import Path
 from types import ModuleType
 
@@ -14,11 +14,9 @@ from common.errors import InputError, SunwardError
 from common.plugins.files import PluginFile
 from common.plugins.functions import PluginFunction
 from common.plugins.user_code import UserCode, user_code
-from common.registry import LOADED, Loaded, Offer, Plugin, load_installed
+from common.registry import LOADED, AnyPlugin, Installed, Loaded, Offer, Plugin
 
 Function = Callable[..., object]
-# A plug-in of a run is a file or a function, or else the entry point of an installed package.
-AnyPlugin = Plugin | EntryPoint
 
 _loading = threading.RLock()
 
@@ -46,11 +44,11 @@ def load_all(plugins: Iterable[AnyPlugin]) -> None:
     """Load plug-ins that were read elsewhere."""
     with _loading:
         for plugin in plugins:
-            if not isinstance(plugin, EntryPoint):
+            if not isinstance(plugin, Installed):
                 _offer(plugin, plugin.load())
                 continue
             try:
-                load_installed(plugin)
+                plugin.load()
             except ValueError as error:
                 raise SunwardError(str(error)) from None
 
@@ -86,9 +84,8 @@ def pinned() -> Context:
 
 def code_of(plugin: AnyPlugin) -> UserCode:
     """The user's modules that a plug-in consists of or imports."""
-    if isinstance(plugin, EntryPoint):
-        package = plugin.dist.name if plugin.dist else None
-        return user_code([plugin.module.partition(".")[0]], package)
+    if isinstance(plugin, Installed):
+        return user_code([re.split("[.: ]", plugin.value)[0]], plugin.package)
     return user_code(plugin.imports)
 
 

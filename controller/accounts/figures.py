@@ -90,6 +90,13 @@ class Hour(ShownInLists, Figures):
     time: str
 
 
+class IntervalFigures(Hour):
+    """The figures of the `minutes` from one plan to the next, from a `minute` of an `hour` on."""
+
+    minute: int
+    minutes: int
+
+
 class StepFigures(BaseModel):
     """The figures of one step, summed over all sites. It begins at a `minute` of an `hour`.
 

@@ -1,8 +1,9 @@
 """The one scoring, whose figures the results, the API, the page and the metrics all show."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from common.minutes import MINUTES_PER_HOUR
 from common.units import JOULES_PER_KWH
 from controller.accounts.baseline import Cause
 from controller.accounts.delivered import Delivered, merged_histograms
-from controller.accounts.figures import Figures, Hour, StepFigures
+from controller.accounts.figures import Figures, Hour, IntervalFigures, StepFigures
 from controller.accounts.ledger import Entry
 from controller.accounts.limit_score import LimitScore
 from controller.accounts.link_score import LinkScore, link_loads_of
@@ -76,8 +77,8 @@ _NO_SERVICE = Service()
 
 
 @dataclass(frozen=True, eq=False)
-class HourSoFar:
-    """The epochs of one `hour` that have followed each other, up to the minute `end`."""
+class EpochsSoFar:
+    """Epochs that have followed each other, up to the minute `end` of an `hour`."""
 
     hour: int
     end: int
@@ -85,13 +86,13 @@ class HourSoFar:
     service: Service
     link_peaks: dict[str, float]
 
-    def then(self, later: "HourSoFar") -> "HourSoFar":
+    def then(self, later: "EpochsSoFar") -> "EpochsSoFar":
         service = replace(self.service)
         service.add(later.service)
         peaks = {
             key: max(peak, self.link_peaks.get(key, 0)) for key, peak in later.link_peaks.items()
         }
-        return HourSoFar(later.hour, later.end, self.energy + later.energy, service, peaks)
+        return EpochsSoFar(later.hour, later.end, self.energy + later.energy, service, peaks)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +105,8 @@ class ScoredEpoch:
     entry: Entry
     service: Service
     link_loads: LinkLoads | None
-    hour_so_far: HourSoFar
+    alone: EpochsSoFar
+    hour_so_far: EpochsSoFar
 
     @property
     def time(self) -> str:
@@ -125,6 +127,20 @@ class ScoredEpoch:
         return step_figures(self.scenario, self.plan, self.entry.steps)
 
 
+def interval_figures(epochs: Sequence[ScoredEpoch]) -> IntervalFigures:
+    """The figures of the epochs that one plan was in effect for."""
+    first = epochs[0]
+    together = reduce(EpochsSoFar.then, (epoch.alone for epoch in epochs))
+    return IntervalFigures(
+        hour=first.plan.hour,
+        minute=first.plan.span.start,
+        minutes=sum(epoch.plan.span.minutes for epoch in epochs),
+        time=first.time,
+        **_figures(first.world, first.scenario, together.energy, together.service),
+        **together.link_peaks,
+    )
+
+
 @dataclass
 class Score:
     """All that a run's figures need besides the ledger's totals. It does not grow with time.
@@ -136,7 +152,7 @@ class Score:
     limits: LimitScore = field(default_factory=LimitScore)
     links: LinkScore = field(default_factory=LinkScore)
     sites: SiteScore = field(default_factory=SiteScore)
-    open_hour: HourSoFar | None = None
+    open_hour: EpochsSoFar | None = None
     notes: list[str] = field(default_factory=list)
 
     def add(
@@ -169,10 +185,10 @@ class Score:
         self.sites.add(world, entry)
         self.notes += [note for note in plan.notes if note not in self.notes]
         link_peaks = self.links.add(world, plan, link_loads, measured_peaks) if link_loads else {}
-        so_far = HourSoFar(plan.hour, plan.span.end, entry.totals, service, link_peaks)
-        so_far = earlier.then(so_far) if earlier else so_far
+        alone = EpochsSoFar(plan.hour, plan.span.end, entry.totals, service, link_peaks)
+        so_far = earlier.then(alone) if earlier else alone
         self.open_hour = so_far if so_far.end < MINUTES_PER_HOUR else None
-        return ScoredEpoch(world, scenario, plan, entry, service, link_loads, so_far)
+        return ScoredEpoch(world, scenario, plan, entry, service, link_loads, alone, so_far)
 
     def figures(self, world: World, energy: Totals, so_far: Delivered | None = None) -> Figures:
         """The figures of the whole run.

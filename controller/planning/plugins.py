@@ -1,15 +1,14 @@
 """Which plug-ins a scenario uses, and what the user is told of the others."""
 
 from collections.abc import Callable, Iterator
-from importlib.metadata import EntryPoint
 
-from common.registry import LOADED, Plugin, loaded_plugins
+from common.registry import LOADED, AnyPlugin, loaded_plugins
 from controller.planning.policies import POLICIES, chosen_policies
 from controller.scenario.keys import parts_of
 from controller.scenario.model import Scenario
 
 
-def plugins_chosen(scenario: Scenario) -> tuple[Plugin | EntryPoint, ...]:
+def plugins_chosen(scenario: Scenario) -> tuple[AnyPlugin, ...]:
     """The plug-ins of the policies that a run uses, from its start or after an event."""
     chosen = list(chosen_policies(scenario).items())
     chosen += [
@@ -18,11 +17,11 @@ def plugins_chosen(scenario: Scenario) -> tuple[Plugin | EntryPoint, ...]:
         for key, name in event.set.items()
         if key in POLICIES
     ]
-    found = (POLICIES[key].plugin(name) or POLICIES[key].entry_point(name) for key, name in chosen)
+    found = (POLICIES[key].plugin(name) or POLICIES[key].installed(name) for key, name in chosen)
     return tuple(dict.fromkeys(plugin for plugin in found if plugin is not None))
 
 
-def plugins_needed(scenario: Scenario) -> tuple[Plugin | EntryPoint, ...]:
+def plugins_needed(scenario: Scenario) -> tuple[AnyPlugin, ...]:
     """The chosen plug-ins, and those that must be there to check the keys under [plugins]."""
     offers = LOADED.get().offers
     event_keys = [parts_of(key) for event in scenario.events for key in event.set]

@@ -167,6 +167,8 @@ def _explain(model: type[BaseModel], errors: list[ErrorDetails]) -> BadKeyError:
     if first["type"] in ("model_type", "dict_type") and len(parts_of(key)) > 1:
         wanted = {f"be a table of keys, under a heading such as [{key}]": None}
     value = first["input"]
+    if callable(value):
+        return BadKeyError(key, "is given a function. Give that to plugins=, and its name here.")
     shown = excerpt(value) if isinstance(value, str) else str(value)[:60]
     with_unit = first["type"] == "float_type" and re.fullmatch(r"'[\d.]+ ?[a-zA-Z/]+'", shown)
     fix = " Write the number alone, in the unit that the key names." if with_unit else ""

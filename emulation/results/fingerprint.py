@@ -4,13 +4,13 @@ import hashlib
 import json
 from collections.abc import Iterable, Mapping
 from functools import cache
-from importlib.metadata import EntryPoint, version
+from importlib.metadata import version
 from pathlib import Path
 
 from common.files import stamp_of
-from common.plugins.loading import AnyPlugin, code_of
+from common.plugins.loading import code_of
 from common.plugins.user_code import SUNWARDS_PACKAGES, files_of
-from common.registry import LOADED
+from common.registry import LOADED, AnyPlugin, Installed
 from controller.inputs.input_files import file_digest
 from controller.planning.plugins import plugins_chosen
 from controller.scenario.model import Scenario
@@ -36,7 +36,7 @@ def inputs_of(world: World) -> Inputs:
 
 
 def plugin_digests(plugins: Iterable[AnyPlugin]) -> Digests:
-    return {each.origin: each.digest for each in plugins if not isinstance(each, EntryPoint)}
+    return {each.origin: each.digest for each in plugins if not isinstance(each, Installed)}
 
 
 def code_digest(plugins: Iterable[AnyPlugin]) -> str:
@@ -49,7 +49,7 @@ def _running_code_digest(plugins: Iterable[AnyPlugin]) -> str:
     known = LOADED.get().digests
     words = [_running_sunwards_digest()]
     for plugin in plugins:
-        key = plugin if isinstance(plugin, EntryPoint) else (plugin.origin, plugin.digest)
+        key = plugin if isinstance(plugin, Installed) else (plugin.origin, plugin.digest)
         words.append(known.get(key) or known.setdefault(key, _plugins_digest(plugin)))
     return _digest(words, {})
 
@@ -65,7 +65,7 @@ _running_sunwards_digest = cache(_sunwards_digest)
 def _plugins_digest(plugin: AnyPlugin) -> str:
     """A digest of a plug-in, the user's modules that it imports, and its libraries' versions."""
     code = code_of(plugin)
-    word = plugin.value if isinstance(plugin, EntryPoint) else plugin.digest
+    word = plugin.value if isinstance(plugin, Installed) else plugin.digest
     return _code_digest([word], code.files, code.libraries)
 
 

@@ -11,7 +11,8 @@ from pydantic import ValidationError
 
 from common.errors import InputError, SunwardError, some
 from common.files import write_whole
-from common.plugins.loading import AnyPlugin, afresh
+from common.plugins.loading import afresh
+from common.registry import AnyPlugin
 from controller.inputs.input_files import differing, digests_of
 from controller.planning.plugins import plugins_chosen, plugins_needed
 from controller.scenario.loader import input_paths

@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 import typer
 
 from sunward.options import Json, PlotFile, ReportFile, Sets
-from sunward.output import print_json, print_report, progress_bar, save_report
+from sunward.output import print_json, print_report, save_report
+from sunward.progress import progress_bar
 
 
 def plan(

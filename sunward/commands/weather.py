@@ -7,7 +7,8 @@ import typer
 from common.errors import count
 from sunward.examples import epilog
 from sunward.options import Json, PlotFile, Plugins, ScenarioName, Sets, UtcOffset, read_scenario
-from sunward.output import out, print_facts, print_json, print_notes, progress_bar, save_report
+from sunward.output import out, print_facts, print_json, print_notes, save_report
+from sunward.progress import progress_bar
 
 app = typer.Typer(no_args_is_help=True, help="Look at weather files, or download some.")
 

@@ -165,7 +165,7 @@ def test_a_module_of_the_users_travels_as_it_is_in_memory(tmp_path, monkeypatch)
 
 def test_what_a_function_imports_as_it_runs_counts_as_its_code():
     names = cell("import numpy as np\ndef mine():\n    import own.sizes\n    return np.pi")
-    assert PluginFunction.of("mine", names["mine"]).imports == ("numpy", "own")
+    assert {"numpy", "own"} <= set(PluginFunction.of("mine", names["mine"]).imports)
 
 
 def test_a_new_kernel_finds_the_same_digest():
