@@ -1,13 +1,13 @@
 """What stepping a simulation costs, as a ratio to `simulate`. Times are the processor's.
 
 The stepper is given the answers of the scenario's own serving policy, and must end with the same
-result. The two run in two threads at once, so that a slow spell of the processor slows them alike.
+result. The two take many short turns, so that a slow spell of the processor slows them alike.
+Each ratio is the median of the turns, with its quartiles.
 """
 
 import os
 import statistics
 import time
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -26,27 +26,26 @@ def stepped(scenario):
 
 
 def with_seconds(run, scenario):
-    began = time.thread_time()
-    return run(scenario), time.thread_time() - began
+    began = time.process_time()
+    return run(scenario), time.process_time() - began
 
 
 def both_seconds(scenario):
-    runs = partial(sunward.simulate, progress=False), stepped
-    with ThreadPoolExecutor(2) as threads:
-        (simulated, alone_s), (result, stepped_s) = threads.map(with_seconds, runs, [scenario] * 2)
+    simulated, alone_s = with_seconds(partial(sunward.simulate, progress=False), scenario)
+    result, stepped_s = with_seconds(stepped, scenario)
     if result != simulated:
         raise SystemExit("The stepper's result differs from the simulation's.")
     return alone_s, stepped_s
 
 
 def cases(fleet):
-    yield "default, `home`", "default", {"weather.hours": 2000}
-    yield "default, `nearest`", "default", {"weather.hours": 2000, "serving.policy": "nearest"}
-    yield "cdn, `follow`", "cdn", {"weather.hours": 500}
-    yield "cdn, `nearest`", "cdn", {"weather.hours": 500, "serving.policy": "nearest"}
-    yield "cdn, `follow` every 15 minutes", "cdn", {"weather.hours": 120} | MINUTES
+    yield "default, `home`", "default", {"weather.hours": 500}
+    yield "default, `nearest`", "default", {"weather.hours": 500, "serving.policy": "nearest"}
+    yield "cdn, `follow`", "cdn", {"weather.hours": 168}
+    yield "cdn, `nearest`", "cdn", {"weather.hours": 168, "serving.policy": "nearest"}
+    yield "cdn, `follow` every 15 minutes", "cdn", {"weather.hours": 48} | MINUTES
     if fleet.exists():
-        yield "The fleet, `follow`", fleet, {"weather.hours": 400}
+        yield "The fleet, `follow`", fleet, {"weather.hours": 168}
     else:
         print(f"There is no {fleet}, so the fleet is left out.")
 
@@ -57,12 +56,12 @@ def main(options):
         scenario = sunward.load_scenario(source, changes)
         both_seconds(sunward.load_scenario(scenario, {"weather.hours": 3}))  # This compiles.
         rounds = [both_seconds(scenario) for _ in range(options.rounds)]
-        ratios = sorted(stepped_s / alone_s for alone_s, stepped_s in rounds)
-        spread = f"{statistics.median(ratios):.2f} ({ratios[0]:.2f} to {ratios[-1]:.2f})"
+        low, median, high = statistics.quantiles(stepped / alone for alone, stepped in rounds)
+        spread = f"{median:.2f} ({low:.2f} to {high:.2f})"
         alone_s = statistics.median(alone_s for alone_s, _ in rounds)
         show(f"{name}: {alone_s:.2f} s alone", f"{spread:>20}", "1.2 or less")
 
 
 if __name__ == "__main__":
     fleet = Path(os.environ.get("SUNWARD_DATA", "."), "fleet/scenario.toml")
-    main(arguments(__doc__, fleet, rounds=5))
+    main(arguments(__doc__, fleet, rounds=15))

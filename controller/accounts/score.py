@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -118,27 +118,30 @@ class ScoredEpoch:
 
     def hour_figures(self) -> Hour:
         """Work out the figures of the epoch's hour so far, which a long run seldom wants."""
-        so_far = self.hour_so_far
-        figures = _figures(self.world, self.scenario, so_far.energy, so_far.service)
-        figures |= so_far.link_peaks
-        return Hour(hour=so_far.hour, time=self.scenario.calendar.label(so_far.hour), **figures)
+        hour = self.hour_so_far.hour
+        return Hour(hour=hour, time=self.scenario.calendar.label(hour), **self._hour_values)
+
+    def interval_figures(self, later: Sequence["ScoredEpoch"]) -> IntervalFigures:
+        """The figures of this epoch, with the `later` ones in which its plan was held."""
+        together = reduce(EpochsSoFar.then, (epoch.alone for epoch in later), self.alone)
+        # Most often the interval is the hour, whose figures need not be worked out twice.
+        values = self._hour_values if together is self.hour_so_far else self._values_of(together)
+        span = self.plan.span
+        minutes = span.minutes + sum(epoch.plan.span.minutes for epoch in later)
+        return IntervalFigures(
+            hour=self.plan.hour, time=self.time, minute=span.start, minutes=minutes, **values
+        )
 
     def step_figures(self) -> list[StepFigures]:
         return step_figures(self.scenario, self.plan, self.entry.steps)
 
+    @cached_property
+    def _hour_values(self) -> dict[str, Any]:
+        return self._values_of(self.hour_so_far)
 
-def interval_figures(epochs: Sequence[ScoredEpoch]) -> IntervalFigures:
-    """The figures of the epochs that one plan was in effect for."""
-    first = epochs[0]
-    together = reduce(EpochsSoFar.then, (epoch.alone for epoch in epochs))
-    return IntervalFigures(
-        hour=first.plan.hour,
-        minute=first.plan.span.start,
-        minutes=sum(epoch.plan.span.minutes for epoch in epochs),
-        time=first.time,
-        **_figures(first.world, first.scenario, together.energy, together.service),
-        **together.link_peaks,
-    )
+    def _values_of(self, epochs: EpochsSoFar) -> dict[str, Any]:
+        figures = _figures(self.world, self.scenario, epochs.energy, epochs.service)
+        return figures | epochs.link_peaks
 
 
 @dataclass

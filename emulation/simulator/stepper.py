@@ -14,7 +14,7 @@ from common.arrays import Floats
 from common.errors import InputError, PolicyError, SunwardError, count
 from common.plugins.loading import pinned
 from controller.accounts.figures import IntervalFigures
-from controller.accounts.score import ScoredEpoch, interval_figures
+from controller.accounts.score import ScoredEpoch
 from controller.planning import steady
 from controller.planning.plan import Plan, Serving, Situation
 from controller.planning.planner import OpenPlan
@@ -70,9 +70,9 @@ class Stepper:
         the scenario's policy is called. If the shares are refused, the step can be tried again.
         """
         self._resume(self._context.run(self._finished_plan, serving))
-        figures = interval_figures(self._unreported)
+        first, *later = self._unreported
         self._unreported = []
-        return figures
+        return first.interval_figures(later)
 
     def result(self) -> Result:
         """The result of the steps so far. After the last, it is what `simulate` gives."""
