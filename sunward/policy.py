@@ -5,23 +5,14 @@ docs/adding-a-policy.md is the guide.
 
 from agents.caching.eviction import Eviction, LeastFrequentlyUsed, LeastRecentlyUsed
 from agents.caching.strategies import All, Cachedbit, NeighbourSearch, Strategy, Visit
+from controller.planning.outlook import Outlook
 from controller.planning.placement.core import place as core_placement
 from controller.planning.placement.gct import place as gct_placement
 from controller.planning.placement.green import place as green_placement
 from controller.planning.placement.metro import place as metro_placement
 from controller.planning.placement.none import place as default_placement
 from controller.planning.placement.redirect import place as redirect_placement
-from controller.planning.plan import (
-    Fill,
-    Handover,
-    Outlook,
-    Placement,
-    Plan,
-    Pools,
-    Routes,
-    Serving,
-    Situation,
-)
+from controller.planning.plan import Fill, Handover, Placement, Plan, Pools, Routes, Serving
 from controller.planning.routing.fastest import route as fastest
 from controller.planning.routing.igp import route as igp
 from controller.planning.routing.repgbr import route as repgbr
@@ -32,6 +23,7 @@ from controller.planning.serving.follow import serve as follow
 from controller.planning.serving.home import serve as home
 from controller.planning.serving.nearest import serve as nearest
 from controller.planning.serving.reach import Reach
+from controller.planning.situation import Situation
 from controller.planning.sleep.consolidate import choose as consolidate
 from controller.planning.sleep.never import choose as never
 from controller.planning.sleep.unused import choose as unused

@@ -27,7 +27,8 @@ from controller.loop.epoch import Decision, FinishedEpoch, Loop
 from controller.loop.health import Health
 from controller.loop.interfaces import Source
 from controller.loop.stored_plans import completed, digest_of, still_holds
-from controller.planning.plan import Plan, Situation
+from controller.planning.plan import Plan
+from controller.planning.situation import Situation
 from controller.world.period import Period
 from controller.world.world import World
 

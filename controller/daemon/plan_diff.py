@@ -6,8 +6,9 @@ import numpy as np
 
 from common.arrays import Bools
 from common.errors import count, some
-from controller.planning.plan import Plan, Pools, Situation
+from controller.planning.plan import Plan, Pools
 from controller.planning.policies import chosen_policies, traits
+from controller.planning.situation import Situation
 
 _MOST_POOLS = 4
 # A site's supply or charge counts as a cause once it has moved by this much.

@@ -9,7 +9,7 @@ from common.wall_clock import WallClock
 from controller.daemon.policy_runner import PolicyRunner
 from controller.loop.interfaces import Planner
 from controller.planning.blind_scenarios import blind_scenarios
-from controller.planning.plan import Situation
+from controller.planning.situation import Situation
 from controller.scenario.model import Scenario
 from controller.world.period import Period
 from controller.world.world import World

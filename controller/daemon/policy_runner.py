@@ -13,10 +13,11 @@ from dataclasses import replace
 from common.errors import PolicyError
 from common.wall_clock import WallClock
 from controller.planning.calls import owners
-from controller.planning.plan import Plan, Situation
+from controller.planning.plan import Plan
 from controller.planning.planner import make_plan
 from controller.planning.policies import FALLBACKS, traits
 from controller.planning.policy_errors import RUNNING
+from controller.planning.situation import Situation
 from controller.scenario.model import Scenario
 
 log = logging.getLogger(__name__)

@@ -10,7 +10,8 @@ from controller.loop.interfaces import Planner, Usage
 from controller.loop.situation import situation_under
 from controller.loop.state import LoopState, OpenEpoch
 from controller.planning.blind_scenarios import blind_scenarios
-from controller.planning.plan import Plan, Situation
+from controller.planning.plan import Plan
+from controller.planning.situation import Situation
 from controller.world.pools import Load
 from controller.world.world import World
 

@@ -56,7 +56,8 @@ from controller.loop.interfaces import Backend, Planner, Readings, Source, Usage
 from controller.loop.situation import situation_of
 from controller.loop.state import LoopState, OpenEpoch
 from controller.loop.stored_plans import completed
-from controller.planning.plan import Plan, Situation
+from controller.planning.plan import Plan
+from controller.planning.situation import Situation
 from controller.world.period import Period
 from controller.world.pools import Load
 from controller.world.world import World

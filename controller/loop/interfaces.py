@@ -9,7 +9,8 @@ from common.arrays import Floats
 from controller.accounts.delivered import Delivered
 from controller.accounts.latency import Latencies
 from controller.loop.health import Health
-from controller.planning.plan import Metered, Plan, Situation
+from controller.planning.plan import Plan
+from controller.planning.situation import Metered, Situation
 from controller.scenario.model import Scenario
 from controller.world.demand.application import ApplicationTraffic
 from controller.world.period import Period

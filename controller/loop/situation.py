@@ -11,7 +11,9 @@ from common.arrays import Floats
 from controller.accounts.account import EndState
 from controller.loop.health import Quarantine, Refusal
 from controller.loop.interfaces import Readings
-from controller.planning.plan import Climatology, Outlook, Plan, Situation
+from controller.planning.outlook import Climatology, Outlook
+from controller.planning.plan import Plan
+from controller.planning.situation import Situation
 from controller.scenario.model import Scenario
 from controller.world.demand.requests import Demand, Forecast, hour_forecast
 from controller.world.period import Period

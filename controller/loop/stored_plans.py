@@ -7,8 +7,9 @@ import numpy as np
 
 from common.registry import loaded_plugins
 from controller.planning.loads.rates import link_costs, plain_paths
-from controller.planning.plan import Fill, Handover, Plan, Situation
+from controller.planning.plan import Fill, Handover, Plan
 from controller.planning.routing import cheapest
+from controller.planning.situation import Situation
 from controller.scenario.model import Scenario
 from controller.world.pairs import pairs_of
 from controller.world.period import Period

@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from agents.power import green_ratio
-from controller.planning.plan import Climatology, Outlook, Situation
+from controller.planning.outlook import Climatology, Outlook
+from controller.planning.situation import Situation
 from controller.scenario.model import Scenario
 from controller.world.draw import full_draw_w
 

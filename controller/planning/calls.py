@@ -7,12 +7,14 @@ import numpy as np
 
 from controller.planning.check import checked_placement, checked_routes, checked_serving
 from controller.planning.memory import owner
+from controller.planning.outlook import Outlook
 from controller.planning.placement import PLACEMENT
-from controller.planning.plan import Outlook, Placement, Routes, Serving, Situation
+from controller.planning.plan import Placement, Routes, Serving
 from controller.planning.policies import traits
 from controller.planning.policy_errors import running_policy
 from controller.planning.serving import SERVING, ServingPolicy
 from controller.planning.serving.reach import Reach
+from controller.planning.situation import Situation
 from controller.planning.sleep import SLEEP
 from controller.planning.traits import traits_of
 from controller.scenario.model import Scenario

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from common.arrays import Bools, Floats
 from controller.planning.check_paths import check_paths
-from controller.planning.plan import Placement, Routes, Serving, Situation
+from controller.planning.plan import Placement, Routes, Serving
 from controller.planning.policies import traits
 from controller.planning.policy_errors import BrokenRuleError
 from controller.planning.serving.reach import Reach
+from controller.planning.situation import Situation
 from controller.world.network import Graph, Network
 from controller.world.pairs import pairs_of
 from controller.world.paths import Paths

@@ -6,8 +6,9 @@ from common.arrays import Bools, Floats
 from common.minutes import MINUTES_PER_HOUR, during
 from controller.planning.loads.link_loads import LinkLoads
 from controller.planning.loads.rates import ROUNDING, expected, utilisation_key, utilisation_limit
-from controller.planning.plan import Routes, Serving, Situation
+from controller.planning.plan import Routes, Serving
 from controller.planning.redundancy import disjoint_levels
+from controller.planning.situation import Situation
 from controller.planning.track_record import TrackRecord, keeps_budget, keeps_risk
 from controller.scenario.model import Scenario
 from controller.world.network import Network

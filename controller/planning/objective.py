@@ -4,7 +4,7 @@ import numpy as np
 
 from common.arrays import Floats
 from common.compiled import compiled
-from controller.planning.plan import Situation
+from controller.planning.situation import Situation
 
 # A price counts as at least this share of the usual size of prices.
 _LEAST_PRICE = 0.02

@@ -16,10 +16,11 @@ from controller.planning.calls import (
 )
 from controller.planning.check import checked_routes
 from controller.planning.limits import Breaches
-from controller.planning.plan import Intact, Placement, Plan, Pools, Routes, Serving, Situation
+from controller.planning.plan import Intact, Placement, Plan, Pools, Routes, Serving
 from controller.planning.policies import traits
 from controller.planning.serving import ServingPolicy
 from controller.planning.serving.reach import Reach
+from controller.planning.situation import Situation
 from controller.planning.sleep import never
 from controller.planning.starts import within_the_limit
 from controller.scenario.model import Scenario

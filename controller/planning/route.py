@@ -7,9 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from common.arrays import Floats
-from controller.planning.plan import Plan, Situation
+from controller.planning.plan import Plan
 from controller.planning.policies import traits
 from controller.planning.routing.repgbr import gradient, hop_term
+from controller.planning.situation import Situation
 from controller.scenario.model import Scenario
 from controller.world.network import Graph, Network
 

@@ -7,7 +7,7 @@ last week's starts and the machines that are off never add up to more than a wee
 import numpy as np
 
 from common.arrays import Ints
-from controller.planning.plan import Situation
+from controller.planning.situation import Situation
 from controller.world.pools import WEEK_HOURS
 
 

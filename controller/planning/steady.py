@@ -12,7 +12,8 @@ from agents.power import Device
 from controller.planning import objective
 from controller.planning.draw import planned_draw_w, pool_draw_w
 from controller.planning.placement import none
-from controller.planning.plan import Plan, Routes, Situation
+from controller.planning.plan import Plan, Routes
+from controller.planning.situation import Situation
 
 # Inside an hour, new routes must save at least this share of what the routers draw.
 _LEAST_SAVING = 0.05

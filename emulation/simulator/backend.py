@@ -6,8 +6,9 @@ from agents.caching.checked import EvictionError
 from common.arrays import Bools, Floats
 from common.errors import PolicyError
 from controller.loop.interfaces import Usage
-from controller.planning.plan import Plan, Situation
+from controller.planning.plan import Plan
 from controller.planning.policy_errors import running_policy
+from controller.planning.situation import Situation
 from controller.scenario.model import Scenario
 from controller.world.network import Network
 from controller.world.world import World

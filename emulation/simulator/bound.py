@@ -8,7 +8,7 @@ import numpy as np
 from common.errors import SunwardError
 from common.linear_program import OutOfTimeError, Program, Solution
 from controller.accounts.totals import savings
-from controller.planning.plan import Situation
+from controller.planning.situation import Situation
 from controller.planning.sleep import consolidate
 from controller.planning.sleep.consolidate.inputs import Costs
 from controller.scenario.model import Scenario

@@ -9,11 +9,12 @@ from controller.accounts.score import ScoredEpoch
 from controller.loop.epoch import Loop
 from controller.loop.interfaces import Planner
 from controller.loop.state import LoopState
-from controller.planning.plan import Plan, Situation
+from controller.planning.plan import Plan
 from controller.planning.planner import make_plan
 from controller.planning.policies import traits
 from controller.planning.route import Route, describe_route
 from controller.planning.routing import ROUTING
+from controller.planning.situation import Situation
 from controller.world.period import Period
 from controller.world.world import World
 from emulation.simulator.backend import SimulatedNetwork

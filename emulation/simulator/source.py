@@ -6,7 +6,8 @@ from controller.accounts.account import EndState
 from controller.loop.health import Health
 from controller.loop.interfaces import Readings
 from controller.loop.situation import situation_of
-from controller.planning.plan import Plan, Situation
+from controller.planning.plan import Plan
+from controller.planning.situation import Situation
 from controller.world.period import Period
 from controller.world.timeline import Working
 from controller.world.world import World

@@ -16,11 +16,12 @@ from common.plugins.loading import pinned
 from controller.accounts.figures import IntervalFigures
 from controller.accounts.score import ScoredEpoch
 from controller.planning import steady
-from controller.planning.plan import Plan, Serving, Situation
+from controller.planning.plan import Plan, Serving
 from controller.planning.planner import OpenPlan
 from controller.planning.policies import traits
 from controller.planning.serving import ServingPolicy
 from controller.planning.serving.reach import Reach
+from controller.planning.situation import Situation
 from controller.planning.traits import declare
 from controller.world.world import World
 from emulation.results.result import Result

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from common.arrays import Bools, Floats, Ints
 from common.linear_program import Program, Term
 from controller.planning.placement import none
-from controller.planning.plan import Situation
 from controller.planning.policies import traits
+from controller.planning.situation import Situation
 from controller.planning.sleep.consolidate.inputs import Costs, costs_of
 from controller.scenario.sections import SleepSection
 from controller.world.network import Network

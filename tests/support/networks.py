@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from agents.power import green_ratio
 from controller.inputs.build import build_world
-from controller.planning.plan import Situation
 from controller.planning.policies import check_policies
+from controller.planning.situation import Situation
 from controller.scenario.loader import changed, load_scenario
 from controller.scenario.model import Scenario
 from controller.world.demand.popularity import popularity

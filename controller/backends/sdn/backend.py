@@ -27,7 +27,8 @@ from controller.backends.sdn.rollout import roll_out
 from controller.backends.status import FlowInWords, LinkStatus, Status
 from controller.loop.health import Health
 from controller.loop.interfaces import Usage
-from controller.planning.plan import Plan, Situation
+from controller.planning.plan import Plan
+from controller.planning.situation import Situation
 from controller.scenario.model import Scenario
 from controller.world.timeline import Working
 from controller.world.world import World

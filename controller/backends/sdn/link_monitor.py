@@ -14,7 +14,8 @@ from controller.accounts.real_load import true_link_loads
 from controller.backends.sdn.openflow.wiring import Wiring
 from controller.backends.sdn.traffic_estimation import PortRates, estimate_rates
 from controller.planning.loads.rates import ROUNDING, Rates, capacity_mbit_s, utilisation_limit
-from controller.planning.plan import Metered, Plan, Situation
+from controller.planning.plan import Plan
+from controller.planning.situation import Metered, Situation
 from controller.world.world import World
 
 # Traffic under this share of the smallest link's capacity does not count, so that a quiet testbed

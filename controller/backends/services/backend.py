@@ -22,7 +22,8 @@ from controller.backends.services.rollout import Command, Rollout, Target
 from controller.backends.status import FlowInWords, LinkStatus, Problem, Status, SteeringStatus
 from controller.loop.health import Health
 from controller.loop.interfaces import Readings, Usage
-from controller.planning.plan import Plan, Pools, Situation
+from controller.planning.plan import Plan, Pools
+from controller.planning.situation import Situation
 from controller.scenario.model import Scenario
 from controller.scenario.real_time import CATCH_UP_S
 from controller.world.period import Period

@@ -7,8 +7,9 @@ import numpy as np
 
 from common.arrays import Bools, Floats, Ints
 from common.units import SECONDS_PER_HOUR
-from controller.planning.plan import Metered, Serving, Situation
+from controller.planning.plan import Serving
 from controller.planning.routing import ROUTING, cheapest
+from controller.planning.situation import Metered, Situation
 from controller.planning.traits import LinkCosts, traits_of
 from controller.scenario.model import Scenario
 from controller.world.demand.requests import Forecast

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from common.registry import Registry
 from common.shapes import Shape
 from controller.planning.placement import core, gct, green, metro, none, redirect
-from controller.planning.plan import Placement, Routes, Situation
+from controller.planning.plan import Placement, Routes
+from controller.planning.situation import Situation
 
 PlacementPolicy = Callable[[Situation, Routes], Placement]
 

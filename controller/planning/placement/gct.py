@@ -5,7 +5,8 @@ import numpy as np
 from common.arrays import Ints
 from controller.design.tiers import cheapest_spans
 from controller.planning.placement.inputs import PlacementInputs
-from controller.planning.plan import Placement, Routes, Situation
+from controller.planning.plan import Placement, Routes
+from controller.planning.situation import Situation
 from controller.planning.traits import declare
 
 

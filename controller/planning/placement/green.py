@@ -10,7 +10,8 @@ from common.arrays import Ints
 from controller.planning.draw import planned_draw_w, pool_draw_w
 from controller.planning.placement import none
 from controller.planning.placement.inputs import PlacementInputs, requests_through
-from controller.planning.plan import Fill, Handover, Placement, Plan, Routes, Serving, Situation
+from controller.planning.plan import Fill, Handover, Placement, Plan, Routes, Serving
+from controller.planning.situation import Situation
 from controller.planning.traits import declare
 from controller.world.demand.requests import Forecast
 from controller.world.paths import Paths

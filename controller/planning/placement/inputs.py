@@ -10,7 +10,8 @@ from common.arrays import Bools, Floats, Ints
 from common.units import SECONDS_PER_HOUR
 from controller.design.tiers import DevicePower, Tier
 from controller.planning.placement import none
-from controller.planning.plan import Fill, Placement, Routes, Serving, Situation
+from controller.planning.plan import Fill, Placement, Routes, Serving
+from controller.planning.situation import Situation
 from controller.world.demand.popularity import Listed
 from controller.world.network import UNREACHABLE, Network
 from controller.world.paths import Paths

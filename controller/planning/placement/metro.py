@@ -8,7 +8,8 @@ import numpy as np
 from controller.design.metro import heuristic
 from controller.design.tiers import DevicePower
 from controller.planning.placement.inputs import PlacementInputs
-from controller.planning.plan import Placement, Routes, Situation
+from controller.planning.plan import Placement, Routes
+from controller.planning.situation import Situation
 from controller.planning.traits import declare
 from controller.world.demand.popularity import Listed
 

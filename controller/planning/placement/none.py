@@ -1,7 +1,8 @@
 """The default: every awake cache is on, and fills itself by its strategy."""
 
 from common.arrays import Bools
-from controller.planning.plan import Placement, Routes, Situation
+from controller.planning.plan import Placement, Routes
+from controller.planning.situation import Situation
 from controller.planning.traits import declare
 
 

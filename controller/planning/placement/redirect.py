@@ -6,8 +6,9 @@ import numpy as np
 
 from controller.design.redirect import servers_needed, shares
 from controller.planning.placement import none
-from controller.planning.plan import Placement, Routes, Serving, Situation
+from controller.planning.plan import Placement, Routes, Serving
 from controller.planning.serving.reach import Reach
+from controller.planning.situation import Situation
 from controller.planning.traits import declare
 
 

@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 from common.registry import Registry
 from common.shapes import Shape
-from controller.planning.plan import Serving, Situation
+from controller.planning.plan import Serving
 from controller.planning.serving import at_random, even, follow, home, nearest
 from controller.planning.serving.reach import Reach
+from controller.planning.situation import Situation
 
 ServingPolicy = Callable[[Situation, Reach], Serving]
 

@@ -16,8 +16,8 @@ from controller.planning.loads.rates import (
     request_mbit_s,
     utilisation_limit,
 )
-from controller.planning.plan import Situation
 from controller.planning.serving.reach import Reach
+from controller.planning.situation import Situation
 
 # These costs are for each request, where the dearest energy for one costs 1. Each outweighs those
 # before it.

@@ -1,7 +1,8 @@
 """Each request goes to a random server within the round-trip limit, a larger pool more often."""
 
-from controller.planning.plan import Serving, Situation
+from controller.planning.plan import Serving
 from controller.planning.serving.reach import Reach
+from controller.planning.situation import Situation
 from controller.planning.traits import declare
 
 

@@ -5,9 +5,10 @@ This policy knows no weather, but gives every site's supply something to power.
 
 import numpy as np
 
-from controller.planning.plan import Serving, Situation
+from controller.planning.plan import Serving
 from controller.planning.serving.assignment import Assignment
 from controller.planning.serving.reach import Reach
+from controller.planning.situation import Situation
 from controller.planning.traits import declare
 
 

@@ -187,13 +187,14 @@ from common.units import SECONDS_PER_HOUR
 from controller.planning import objective, starts
 from controller.planning.draw import planned_draw_w
 from controller.planning.placement import none
-from controller.planning.plan import Serving, Situation
+from controller.planning.plan import Serving
 from controller.planning.serving import nearest
 from controller.planning.serving.assignment import OVER_LIMIT_COST
 from controller.planning.serving.reach import Reach
 from controller.planning.serving.service_limits import assignment_within_limits
 from controller.planning.serving.stages import Stages
 from controller.planning.serving.supply_cases import supply_cases
+from controller.planning.situation import Situation
 from controller.planning.traits import declare
 from controller.scenario.model import Scenario
 from controller.world.batteries import Batteries

@@ -1,7 +1,8 @@
 """The default: each item has a server of its own."""
 
-from controller.planning.plan import Serving, Situation
+from controller.planning.plan import Serving
 from controller.planning.serving.reach import Reach
+from controller.planning.situation import Situation
 from controller.planning.traits import declare
 
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from controller.planning.plan import Serving, Situation
+from controller.planning.plan import Serving
 from controller.planning.serving.assignment import Assignment, link_room
 from controller.planning.serving.reach import Reach
+from controller.planning.situation import Situation
 from controller.planning.traits import declare
 
 

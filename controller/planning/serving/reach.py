@@ -6,8 +6,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from common.arrays import Bools, Floats
-from controller.planning.plan import Routes, Situation
+from controller.planning.plan import Routes
 from controller.planning.routing import fastest
+from controller.planning.situation import Situation
 from controller.world.network import Network
 from controller.world.paths import Paths
 

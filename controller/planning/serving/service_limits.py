@@ -8,9 +8,9 @@ import numpy as np
 
 from common.arrays import Floats
 from common.minutes import MINUTES_PER_HOUR
-from controller.planning.plan import Situation
 from controller.planning.serving.assignment import Assignment
 from controller.planning.serving.reach import Reach
+from controller.planning.situation import Situation
 
 # A plan may take from the first to the last of these multiples of the risk. Each further multiple
 # costs _RISK_COST of the energy of all its requests.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from common.arrays import Floats
-from controller.planning.plan import Situation
+from controller.planning.situation import Situation
 
 # A normal distribution is cut into five cases, here by their standard deviations from the mean.
 _CHANCES = {-2: 0.1, -1: 0.25, 1: 0.25, 2: 0.1}

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 from common.registry import Registry
 from common.shapes import Shape
-from controller.planning.plan import Routes, Situation
+from controller.planning.plan import Routes
+from controller.planning.situation import Situation
 from controller.planning.sleep import consolidate, never, unused, unused_routers
 
 SleepPolicy = Callable[[Situation], Routes]

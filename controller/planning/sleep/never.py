@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.planning.plan import Routes, Situation
+from controller.planning.plan import Routes
+from controller.planning.situation import Situation
 from controller.planning.traits import declare
 
 

@@ -1,6 +1,7 @@
 """Route over the whole network, and power off what no path uses."""
 
-from controller.planning.plan import Routes, Situation
+from controller.planning.plan import Routes
+from controller.planning.situation import Situation
 from controller.planning.traits import declare
 
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from controller.planning.plan import Routes, Situation
+from controller.planning.plan import Routes
+from controller.planning.situation import Situation
 from controller.planning.traits import declare
 
 

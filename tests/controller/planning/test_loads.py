@@ -14,9 +14,10 @@ from benchmarks.links import MAPS, changes_for, plain_input
 from common.errors import PolicyError
 from controller.planning.loads.failures import failures
 from controller.planning.loads.rates import Rates
-from controller.planning.plan import Metered, Routes
+from controller.planning.plan import Routes
 from controller.planning.planner import make_plan
 from controller.planning.routing import igp
+from controller.planning.situation import Metered
 from controller.planning.sleep import SLEEP
 from controller.world.bundles import Bundles
 from controller.world.network import Network

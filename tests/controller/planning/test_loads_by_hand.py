@@ -7,9 +7,9 @@ import pytest
 
 from controller.planning.loads.failures import failures
 from controller.planning.loads.rates import Rates
-from controller.planning.plan import Metered
 from controller.planning.planner import make_plan
 from controller.planning.routing.igp import weights
+from controller.planning.situation import Metered
 from controller.world.bundles import Bundles
 from controller.world.network import Network
 from tests.support.networks import ISP, situation_of

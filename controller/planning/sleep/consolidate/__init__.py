@@ -7,7 +7,8 @@ import numpy as np
 from common.arrays import Bools
 from controller.planning import limits
 from controller.planning.loads.rates import link_costs, plain_paths, search_costs
-from controller.planning.plan import Routes, Situation
+from controller.planning.plan import Routes
+from controller.planning.situation import Situation
 from controller.planning.sleep import unused
 from controller.planning.sleep.consolidate.inputs import Costs
 from controller.planning.sleep.consolidate.shortlist import remember

@@ -12,9 +12,10 @@ from controller.planning import objective
 from controller.planning.draw import planned_draw_w, pool_draw_w
 from controller.planning.loads.rates import plain_paths, search_costs
 from controller.planning.placement import none
-from controller.planning.plan import Placement, Situation
+from controller.planning.plan import Placement
 from controller.planning.redundancy import disjoint_levels
 from controller.planning.routing import cheapest
+from controller.planning.situation import Situation
 from controller.planning.traits import LinkCosts
 from controller.scenario.sections import SleepSection
 from controller.world.network import UNREACHABLE, Network

@@ -15,8 +15,8 @@ from controller.planning.loads.rates import (
     utilisation_limit,
 )
 from controller.planning.loads.routed import RoutedTraffic, by_target, new_routed
-from controller.planning.plan import Situation
 from controller.planning.routing import cheapest
+from controller.planning.situation import Situation
 from controller.planning.sleep.consolidate.inputs import Costs, Limits
 from controller.planning.sleep.consolidate.moves import TIE_WEIGHT
 from controller.world.network import UNREACHABLE, Network

@@ -4,7 +4,7 @@ import numpy as np
 
 from common.arrays import Bools, Floats, Ints
 from common.compiled import compiled
-from controller.planning.plan import Situation
+from controller.planning.situation import Situation
 from controller.planning.sleep.consolidate.inputs import Costs
 from controller.planning.sleep.consolidate.moves import awake_cost
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from common.arrays import Bools, Ints
 from controller.planning.loads.rates import capacity_mbit_s, expected, utilisation_limit
-from controller.planning.plan import Situation
+from controller.planning.situation import Situation
 from controller.planning.sleep.consolidate.feasibility import traffic_cost
 from controller.planning.sleep.consolidate.hop_limits import Adjacency, keeps_disjoint_paths
 from controller.planning.sleep.consolidate.inputs import costs_of, limits_of, usual_card_w
