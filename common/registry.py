@@ -15,7 +15,7 @@ Policy = TypeVar("Policy")
 
 
 class Plugin(Hashable, Protocol):
-    """A user's file or function, as plain data that another process can load it from."""
+    """A user's file or function."""
 
     @property
     def origin(self) -> str:
@@ -30,7 +30,10 @@ class Plugin(Hashable, Protocol):
         """The top-level modules that it imports, whose code the digest leaves out."""
 
     def load(self) -> dict[str, Callable[..., object]]:
-        """Make its policies anew, with globals of their own, and give them by name."""
+        """Its policies by name."""
+
+    def copied(self) -> "Plugin":
+        """The plug-in as it is now, as plain data. Each `load` of that makes new globals."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +83,9 @@ class Installed:
     value: str
     package: str | None
 
+    def copied(self) -> "Installed":
+        return self
+
     def load(self) -> None:
         try:
             policy = EntryPoint(self.name, self.value, self.group).load()
@@ -106,6 +112,13 @@ class Registry(Generic[Policy]):
 
     def has(self, name: str) -> bool:
         return name in self._policies or bool(self.plugin(name) or self.installed(name))
+
+    def name_of(self, policy: object) -> str | None:
+        """The name under which a plug-in has offered that very policy, or has had it loaded."""
+        loaded = LOADED.get()
+        known = {name: each for (_, name), each in loaded.installed.items()}
+        known |= {name: offer.policy for name, offer in loaded.offers.items()}
+        return next((name for name, each in known.items() if each is policy), None)
 
     def reserves(self, name: str) -> bool:
         """Whether no plug-in of this kind may have that name."""

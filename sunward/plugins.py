@@ -42,7 +42,7 @@ def _name_of(policy: object) -> str:
 
 def _check(name: object, policy: object) -> None:
     if not callable(policy):
-        fix = "Give functions, classes or the paths of files."
+        fix = "Give a list of functions, classes and files, or a dict of functions by name."
         raise InputError("plugins", f"has a value of the type {type(policy).__name__}. {fix}")
     if not (isinstance(name, str) and re.fullmatch(r"[\w-]+", name)):
         raise InputError("plugins", f"{excerpt(str(name))} is no name. Use letters, digits and -.")

@@ -80,6 +80,8 @@ def test_outside_the_public_package_only_a_few_libraries_are_imported_inside_fun
     optional_or_slow = {"distributed", "openpyxl", "pandas", "scipy"}
     assert "emulation" in deferred_imports(nodes_in("sunward"))
     deferred = deferred_imports(nodes_in(*PACKAGES[:-1]))
+    (of_users_modules,) = deferred.pop("?")
+    assert of_users_modules.startswith("common/plugins/fresh.py:")
     assert deferred.keys() == optional_or_slow, deferred
 
 

@@ -41,6 +41,9 @@ class PluginFile:
     def imports(self) -> tuple[str, ...]:
         return imported_by(self.source)
 
+    def copied(self) -> "PluginFile":
+        return self
+
     def load(self) -> dict[str, Callable[..., object]]:
         module = self._executed()
         found = {
@@ -52,15 +55,18 @@ class PluginFile:
             raise InputError(self.path, "defines no public function or class. Add a policy to it.")
         return found
 
+    def let_import_beside_it(self) -> None:
+        """Let `import` find the files in its folder. They come last, to hide no other module."""
+        if (folder := str(Path(self.path).parent)) not in sys.path:
+            sys.path.append(folder)
+
     def _executed(self) -> ModuleType:
         path, source = self.path, self.source
         module = ModuleType(f"sunward_plugin_{Path(path).stem}")
         module.__file__ = path
         sys.modules[module.__name__] = module
         linecache.cache[path] = len(source), None, source.splitlines(True), path
-        # The plug-in may import the files beside it. They come last, so as to hide no other module.
-        if (folder := str(Path(path).parent)) not in sys.path:
-            sys.path.append(folder)
+        self.let_import_beside_it()
         try:
             code = compile(source, path, "exec")
         except SyntaxError as error:

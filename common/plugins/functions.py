@@ -11,7 +11,7 @@ import pickle
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import _lru_cache_wrapper, lru_cache
+from functools import _lru_cache_wrapper, cached_property, lru_cache
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -29,34 +29,57 @@ _CODE_PARTS = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PluginFunction:
-    """A function as it was when it was given, `pickled` in base64 by that version of `python`.
-
-    One that cannot be copied has a `problem` instead, and runs only in the caller's own process.
-    """
+    """The caller's very function, so that the caller sees what it does to its globals."""
 
     name: str
-    digest: str
-    imports: tuple[str, ...]
-    python: str
-    pickled: str = field(repr=False)
-    problem: str | None = None
-
-    @classmethod
-    def of(cls, name: str, policy: Callable[..., object]) -> "PluginFunction":
-        try:
-            copy, canonical = _Pickler(policy), _CanonicalPickler(policy)
-        except Exception as error:  # Pickling runs the user's code, which may raise anything.
-            cause = " ".join(str(error).split())[:200].rstrip(".")
-            return cls(name, "", (), _PYTHON, "", cause)
-        digest = hashlib.sha256(canonical.data).hexdigest()
-        pickled = base64.b64encode(copy.data).decode()
-        return cls(name, digest, tuple(sorted(canonical.imports)), _PYTHON, pickled)
+    function: Callable[..., object]
 
     @property
     def origin(self) -> str:
         return f"the function {self.name}"
+
+    @property
+    def digest(self) -> str:
+        return self.copied().digest
+
+    @property
+    def imports(self) -> tuple[str, ...]:
+        return self.copied().imports
+
+    def load(self) -> dict[str, Callable[..., object]]:
+        return {self.name: self.function}
+
+    def copied(self) -> "PickledFunction":
+        try:
+            copy, canonical = _Pickler(self.function), _CanonicalPickler(self.function)
+        except Exception as error:  # Pickling runs the user's code, which may raise anything.
+            cause = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
+            return PickledFunction(self.name, self.origin, problem=cause)
+        return PickledFunction(
+            self.name,
+            self.origin,
+            digest=hashlib.sha256(canonical.data).hexdigest(),
+            imports=tuple(sorted(canonical.imports)),
+            pickled=base64.b64encode(copy.data).decode(),
+        )
+
+
+@dataclass(frozen=True)
+class PickledFunction:
+    """A function `pickled` in base64 by that version of `python`, or else the `problem` with it."""
+
+    name: str
+    origin: str
+    digest: str = ""
+    imports: tuple[str, ...] = ()
+    pickled: str = field(default="", repr=False)
+    python: str = _PYTHON
+    problem: str | None = None
+
+    def copied(self) -> "PickledFunction":
+        return self
 
     def require_copy(self) -> None:
         if self.problem:
@@ -111,6 +134,8 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         if isinstance(part, _lru_cache_wrapper) and is_users(part.__module__.partition(".")[0]):
             # It would be pickled by its name, which no worker knows.
             return _cached, (part.__wrapped__, part.cache_parameters())
+        if type(part) is cached_property:  # Up to Python 3.11 it holds a lock.
+            return cached_property, (part.func,), {"attrname": part.attrname}
         reduced = super().reducer_override(part)
         if isinstance(part, type) and reduced is not NotImplemented and len(reduced) > 2:
             # cloudpickle tags a class, to give the very same one back in this process. With no

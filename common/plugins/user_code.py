@@ -1,15 +1,19 @@
 """Which modules are the user's own, as against Sunward's, Python's and installed libraries'."""
 
 import ast
+import json
 import os
+import re
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
-from importlib.metadata import packages_distributions
+from importlib.metadata import Distribution, distributions, packages_distributions
 from importlib.util import find_spec
 from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
+
+from common.registry import AnyPlugin, Installed
 
 SUNWARDS_PACKAGES = ("common", "weather", "agents", "controller", "emulation", "sunward")
 
@@ -22,13 +26,16 @@ class UserCode(NamedTuple):
     libraries: set[str]
 
 
-def user_code(imports: Iterable[str], package: str | None = None) -> UserCode:
-    """Those of the `imports` that are the user's, with all of the user's that they import in turn.
+def code_of(plugin: AnyPlugin) -> UserCode:
+    """The user's modules that a plug-in imports, with all of the user's that they import in turn.
 
-    The modules of a plug-in's own `package` are the user's, though that package is installed.
+    The modules of an installed plug-in's own package count as the user's too.
     """
     found = UserCode(set(), {}, set())
-    waiting = list(imports)
+    if isinstance(plugin, Installed):
+        waiting, package = [top_level_of(plugin)], plugin.package
+    else:
+        waiting, package = list(plugin.imports), None
     seen = {*SUNWARDS_PACKAGES, *sys.stdlib_module_names, "__main__"}
     owners = _owners() if not seen.issuperset(waiting) else {}
     for name in waiting:
@@ -42,6 +49,10 @@ def user_code(imports: Iterable[str], package: str | None = None) -> UserCode:
             found.libraries.update(owners[name])
         seen.add(name)
     return found
+
+
+def top_level_of(plugin: Installed) -> str:
+    return re.split("[.: ]", plugin.value)[0]
 
 
 def is_users(top_level_module: str) -> bool:
@@ -90,7 +101,7 @@ def _files_under(folder: Path) -> Iterator[Path]:
 
 
 def _owners() -> Mapping[str, list[str]]:
-    """The installed packages that own each top-level module."""
+    """The installed libraries that own each top-level module."""
     records = (path for folder in sys.path for path in Path(folder).glob("*-info"))
     return _owners_among(frozenset(records))
 
@@ -98,4 +109,15 @@ def _owners() -> Mapping[str, list[str]]:
 @lru_cache(maxsize=1)
 def _owners_among(_records: frozenset[Path]) -> Mapping[str, list[str]]:
     """Reading every package's record is slow, so it is done again only after an install."""
-    return packages_distributions()
+    edited = {package.name for package in distributions() if _is_editable(package)}
+    return {
+        module: libraries
+        for module, packages in packages_distributions().items()
+        if (libraries := [package for package in packages if package not in edited])
+    }
+
+
+def _is_editable(package: Distribution) -> bool:
+    """Whether `pip install -e` installed it, so that its code changes under the same version."""
+    origin = json.loads(package.read_text("direct_url.json") or "{}")
+    return bool(origin.get("dir_info", {}).get("editable"))

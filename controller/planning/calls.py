@@ -92,7 +92,7 @@ def _note_subclass(situation: Situation, key: str, answer: object, kind: type) -
     if type(answer) is not kind:
         situation.recollection.notes[key] = (
             f"{key} {situation.scenario.value(key)!r} returns a subclass of {kind.__name__}, and "
-            "what that adds is not kept. Keep state in situation.memory."
+            "what that adds may be dropped. Keep state in situation.memory."
         )
 
 

@@ -33,6 +33,8 @@ def plugins_needed(scenario: Scenario) -> tuple[AnyPlugin, ...]:
 def function_problem(name: str, policy: Callable[..., object]) -> str | None:
     """Why a function cannot be offered as a policy of that name, or None if it can."""
     kinds = [kind for kind in POLICIES.values() if kind.shape.fits(policy)]
+    if not kinds and isinstance(policy, type) and "__call__" in vars(policy):
+        return f'is a class. Give an instance, as in plugins={{"{name}": {policy.__name__}()}}.'
     if not kinds:
         return f"has the shape of no policy. Write it as one of: {_shapes(name)}."
     if any(kind.reserves(name) for kind in kinds):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import FrozenInstanceError
 
 from common.errors import PolicyError, raised
 from controller.scenario.model import Scenario
@@ -26,6 +27,9 @@ def running_policy(scenario: Scenario, key: str, hour: int) -> Iterator[None]:
     except BrokenRuleError as error:
         raise PolicyError(key, scenario.value(key), hour, str(error)) from None
     except (Exception, SystemExit) as error:  # A plug-in may raise anything.
-        raise PolicyError(key, scenario.value(key), hour, raised(error)) from error
+        problem = raised(error)
+        if isinstance(error, FrozenInstanceError) and "'memory'" in str(error):
+            problem = "situation.memory cannot be replaced. Write into it, as with .update()."
+        raise PolicyError(key, scenario.value(key), hour, problem) from error
     finally:
         RUNNING.reset(outer)

@@ -69,6 +69,8 @@ def changed(
     """A copy of a scenario with dotted keys set. New paths are relative to the working folder."""
     if not changes:
         return scenario
+    if not hasattr(changes, "items"):
+        raise InputError(source, 'should be a dict of keys, such as {"weather.hours": 24}.')
     try:
         keyed = canonical(changes)
         tables = scenario.tables_with(keyed | defaults_after(scenario, keyed))

@@ -8,8 +8,8 @@ from importlib.metadata import version
 from pathlib import Path
 
 from common.files import stamp_of
-from common.plugins.loading import code_of
-from common.plugins.user_code import SUNWARDS_PACKAGES, files_of
+from common.plugins.fresh import FreshStart
+from common.plugins.user_code import SUNWARDS_PACKAGES, code_of, files_of
 from common.registry import LOADED, AnyPlugin, Installed
 from controller.inputs.input_files import file_digest
 from controller.planning.plugins import plugins_chosen
@@ -21,13 +21,13 @@ _LIBRARIES = ("highspy", "networkx", "numba", "numpy", "scipy", "topohub")
 _version = cache(version)
 
 
-def inputs_digest(scenario: Scenario, files: Digests, code: str) -> str:
-    return _digest([code, scenario.model_dump_json()], files)
+def inputs_digest(scenario: Scenario, files: Digests, code: str, start: FreshStart) -> str:
+    return _digest([code, scenario.model_dump_json(), *map(str, start.changed)], files)
 
 
 def inputs_of(world: World) -> Inputs:
     """The record of what makes a world's result, with its files as they were when read."""
-    plugins = plugins_chosen(world.scenario)
+    plugins = [plugin.copied() for plugin in plugins_chosen(world.scenario)]
     return Inputs(
         files=world.files | plugin_digests(plugins),
         versions={name: _version(name) for name in ("sunward", *_LIBRARIES)},

@@ -78,12 +78,13 @@ def route_at(world: World, client: str, server: str, hour: int) -> Route:
     scenario = next(periods_of(world, hour)).scenario
     world.network.find(client, "client")
     world.network.find(server, "server")
+    # Only through the situation can a routing policy reach its memory or the last plan.
+    routing_takes = ROUTING.keywords(scenario.routing.policy)
     # Paths that depend on earlier hours must be followed from the start.
     if (
         traits(scenario, "sleep.policy").memoryless
         and scenario.serving.max_round_trip_ms == "none"
-        # Only through the situation can a routing policy reach its memory or the last plan.
-        and "situation" not in ROUTING.keywords(scenario.routing.policy)
+        and "situation" not in routing_takes
     ):
         plan = make_plan(situation_at(world, hour))
     else:

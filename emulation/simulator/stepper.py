@@ -19,15 +19,18 @@ from controller.planning import steady
 from controller.planning.plan import Plan, Serving
 from controller.planning.planner import OpenPlan
 from controller.planning.policies import traits
-from controller.planning.serving import ServingPolicy
+from controller.planning.serving import SERVING, ServingPolicy
 from controller.planning.serving.reach import Reach
 from controller.planning.situation import Situation
 from controller.planning.traits import declare
+from controller.scenario.model import Scenario
 from controller.world.world import World
 from emulation.results.result import Result
 from emulation.simulator.epochs import Simulator, as_reckoned, periods_in, plan_at_once
 from emulation.simulator.run import Recording, hours_of
 
+# This is a serving policy's answer, its shares alone, or the policy itself or its name.
+Answer = Serving | ArrayLike | ServingPolicy
 _REDIRECTS = "cannot be given while placement.policy chooses the servers. Set that to none."
 
 
@@ -64,11 +67,11 @@ class Stepper:
         """What a serving policy would choose from for the next step."""
         return self._serving_arguments()[1]
 
-    def step(self, serving: Serving | ArrayLike | ServingPolicy | None = None) -> IntervalFigures:
+    def step(self, serving: Answer | None = None) -> IntervalFigures:
         """Run up to the next plan, and return the figures of that time.
 
-        `serving` is a serving policy's answer, its shares alone, or a policy to call. With none,
-        the scenario's policy is called. If the shares are refused, the step can be tried again.
+        `serving` is a serving policy's answer, its shares alone, or a policy to call, or its
+        name. With none, the scenario's policy is called. A step that is refused can be tried again.
         """
         self._resume(self._context.run(self._finished_plan, serving))
         first, *later = self._unreported
@@ -132,28 +135,41 @@ class Stepper:
             self._arguments = self._context.run(self._open_plan().serving_arguments)
         return self._arguments
 
-    def _finished_plan(self, serving: Serving | ArrayLike | ServingPolicy | None) -> Plan:
+    def _finished_plan(self, serving: Answer | None) -> Plan:
         open_plan = self._open_plan()
         if serving is None:
             return open_plan.finish()
         if traits(open_plan.scenario, "placement.policy").serving:
             raise InputError("serving", _REDIRECTS)
-        given = None if callable(serving) else _GivenAnswer(serving, self._arguments)
+        name, serve = None, None
+        if isinstance(serving, str) or callable(serving):
+            name, serve = _with_its_keys(open_plan.scenario, serving)
+        given = _GivenAnswer(serving, self._arguments)
         try:
-            plan = open_plan.finish(serving if callable(serving) else given)
+            plan = open_plan.finish(serve or given)
         except PolicyError as error:
             if error.key != "serving.policy":
                 raise
-            if given:
+            # The error names the scenario's policy, which has not run.
+            if name is None:
                 raise InputError("serving", error.problem) from None
-            # The error would name the scenario's policy, which has not run.
-            name = getattr(serving, "__name__", type(serving).__name__)
             raise PolicyError(error.key, name, error.hour, error.problem) from error.__cause__
         if plan.placement.redirect is not None:
             raise InputError("serving", _REDIRECTS)
-        if given and given.calls > 1:
+        if given.calls > 1:
             self._steps_asked_again += 1
         return plan
+
+
+def _with_its_keys(scenario: Scenario, policy: str | ServingPolicy) -> tuple[str, ServingPolicy]:
+    """A policy's name, and the policy with what the scenario's [plugins] table has for it."""
+    name = policy if isinstance(policy, str) else SERVING.name_of(policy)
+    if name is None:
+        return getattr(policy, "__name__", type(policy).__name__), cast(ServingPolicy, policy)
+    try:
+        return name, SERVING.bound(name, scenario.plugins.get(name, {}))
+    except ValueError as error:
+        raise InputError("serving", str(error)) from None
 
 
 @declare(read_only=True)

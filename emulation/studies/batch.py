@@ -5,13 +5,13 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from pydantic import ValidationError
 
 from common.errors import InputError, SunwardError, some
 from common.files import write_whole
-from common.plugins.loading import afresh
+from common.plugins.fresh import FreshStart
 from common.registry import AnyPlugin
 from controller.inputs.input_files import differing, digests_of
 from controller.planning.plugins import plugins_chosen, plugins_needed
@@ -24,6 +24,7 @@ from emulation.results.samples import Samples, together
 from emulation.studies.sampling import MAX_RUNS, Sampling
 from emulation.studies.workers import Run, on_cores, on_dask
 
+Subject = TypeVar("Subject", Scenario, World)
 Progress = Callable[[int, int], object]
 _OTHER_CODE = (
     "Some points ran on other code than is installed here now, and were not kept. "
@@ -84,15 +85,18 @@ class Batch:
         ]
 
     def _results(self, scenarios: Sequence[Scenario]) -> list[Result]:
-        digest_of = cache(fingerprint.code_digest)
-        codes = [digest_of(plugins_chosen(scenario)) for scenario in scenarios]
-        files = _files_at_the_start(scenarios)
-        paths = list(map(self._path, scenarios, files, codes))
+        starts, chosen = _plugins_at_the_start(scenarios)
+        codes = list(map(cache(fingerprint.code_digest), chosen))
+        files = [
+            found | fingerprint.plugin_digests(plugins)
+            for found, plugins in zip(_files_at_the_start(scenarios), chosen, strict=True)
+        ]
+        paths = list(map(self._path, scenarios, files, codes, starts))
         kept = () if self.fresh else enumerate(paths)
         results = {index: result for index, path in kept if (result := _load(path))}
         self.reused = len(results)
         waiting = {
-            index: partial(_run_afresh, self.run, scenario, plugins_needed(scenario))
+            index: partial(_run_afresh, starts[index], self.run, scenario)
             for index, scenario in enumerate(scenarios)
             if index not in results
         }
@@ -113,10 +117,12 @@ class Batch:
                 self.progress(len(results), len(scenarios))
         return [results[index] for index in range(len(scenarios))]
 
-    def _path(self, scenario: Scenario, files: Digests, code: str) -> Path | None:
+    def _path(
+        self, scenario: Scenario, files: Digests, code: str, start: FreshStart
+    ) -> Path | None:
         if self.folder is None:
             return None
-        digest = fingerprint.inputs_digest(scenario, files, code)
+        digest = fingerprint.inputs_digest(scenario, files, code, start)
         return self.folder / (f"{digest}-live.json" if self.live else f"{digest}.json")
 
 
@@ -140,19 +146,33 @@ def _files_at_the_start(scenarios: Sequence[Scenario]) -> list[Digests]:
         files: Digests = {}
         for path in input_paths(scenario):
             files |= digests_at(path)
-        found.append(files | fingerprint.plugin_digests(plugins_chosen(scenario)))
+        found.append(files)
     return found
+
+
+def _plugins_at_the_start(
+    scenarios: Sequence[Scenario],
+) -> tuple[list[FreshStart], list[tuple[AnyPlugin, ...]]]:
+    """What each run loads its plug-ins from, and those of them that it uses.
+
+    Each function is copied once, so that all runs are held to one version of it.
+    """
+    copy_of = cache(lambda plugin: plugin.copied())
+    start_of = cache(FreshStart.of)
+    starts = [start_of(tuple(map(copy_of, plugins_needed(each)))) for each in scenarios]
+    return starts, [tuple(map(copy_of, plugins_chosen(each))) for each in scenarios]
 
 
 def simulated_afresh(simulate: Callable[[World], Result], world: World) -> Result:
     """Simulate a world of a study, whose plug-ins must keep nothing from another run."""
-    with afresh(plugins_needed(world.scenario)):
-        return simulate(world)
+    return _run_afresh(FreshStart.of(plugins_needed(world.scenario)), simulate, world)
 
 
-def _run_afresh(run: Run, scenario: Scenario, plugins: Sequence[AnyPlugin]) -> Result:
-    with afresh(plugins):
-        return run(scenario)
+def _run_afresh(start: FreshStart, run: Callable[[Subject], Result], subject: Subject) -> Result:
+    with start.loaded():
+        result = run(subject)
+    result.notes += start.notes
+    return result
 
 
 def _load(path: Path | None) -> Result | None:

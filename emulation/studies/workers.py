@@ -32,7 +32,10 @@ def on_cores(runs: Runs, jobs: int | None) -> Finished:
         futures = {pool.submit(run): index for index, run in runs.items()}
         yield from ((futures[future], future.result()) for future in as_completed(futures))
     except BrokenProcessPool:
-        raise SunwardError("A worker died. If memory ran out, run fewer jobs at once.") from None
+        raise SunwardError(
+            "A worker died. If memory ran out, run fewer jobs at once. Workers import the script "
+            'that started them, so a script needs `if __name__ == "__main__":`, or jobs=1.'
+        ) from None
     finally:
         for worker in set(multiprocessing.active_children()) - others:
             worker.terminate()

@@ -3,7 +3,7 @@
 from pydantic import BaseModel
 
 from common.plugins.files import PluginFile
-from common.plugins.functions import PluginFunction
+from common.plugins.functions import PickledFunction
 from common.plugins.loading import load_all
 from common.registry import loaded_plugins
 from controller.planning.plugins import plugins_needed
@@ -12,7 +12,7 @@ from emulation.testbed.run_folder import RunFolder
 
 
 class Plugins(BaseModel):
-    offered: list[PluginFile | PluginFunction]
+    offered: list[PluginFile | PickledFunction]
 
 
 def write_plugins(folder: RunFolder, scenario: Scenario) -> list[str]:
@@ -20,12 +20,13 @@ def write_plugins(folder: RunFolder, scenario: Scenario) -> list[str]:
     offered, notes = [], []
     needed = plugins_needed(scenario)
     for plugin in loaded_plugins():
-        if isinstance(plugin, PluginFunction) and plugin.problem:
+        copy = plugin.copied()
+        if isinstance(copy, PickledFunction) and copy.problem:
             if plugin in needed:
-                plugin.require_copy()
-            notes.append(f"The testbed lacks {plugin.origin}, which cannot be copied.")
+                copy.require_copy()
+            notes.append(f"The testbed lacks {copy.origin}, which cannot be copied.")
         else:
-            offered.append(plugin)
+            offered.append(copy)
     # A function's copy holds the globals that it reads, which may be secrets.
     folder.write(Plugins(offered=offered), mode=0o600)
     return notes

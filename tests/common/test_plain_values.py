@@ -60,8 +60,26 @@ def test_a_generator_goes_on_from_its_state():
 
 
 def test_the_text_stays_as_stored_states_have_it():
-    text = '{"dict":[["q",{"array":["<i2",[1,2],"AQACAA=="]}],[{"tuple":[1]},[0.5,null]]]}'
-    assert to_text({"q": np.array([[1, 2]], "<i2"), (1,): [0.5, None]}, 1000) == text
+    row = [0.5, None]
+    text = (
+        '{"dict":[["q",{"array":["<i2",[1,2],"AQACAA=="]}],'
+        '[{"tuple":[1]},{"list":[0.5,null]}],["row",{"same":1}]]}'
+    )
+    assert to_text({"q": np.array([[1, 2]], "<i2"), (1,): row, "row": row}, 1000) == text
+
+
+@given(VALUES, st.sampled_from([[], {}, np.zeros(2)]))
+def test_what_is_reached_twice_comes_back_as_one(other, shared):
+    back = from_text(to_text({"q": [other, (shared,)], "other": other, "last": shared}, 10**6))
+    assert back["last"] is back["q"][1][0]
+
+
+@pytest.mark.parametrize("order", [list, reversed])
+def test_a_view_of_an_array_that_is_kept_too_is_refused(order):
+    table = from_text(to_text(np.zeros((2, 2)), 100))
+    with pytest.raises(NotPlainError, match=r"keep its index, or a \.copy"):
+        to_text(list(order([table, table[0]])), 1000)
+    assert len(from_text(to_text([table[0], table[1]], 1000))) == 2
 
 
 @pytest.mark.parametrize(
@@ -71,6 +89,7 @@ def test_the_text_stays_as_stored_states_have_it():
         (defaultdict(int), "type defaultdict"),
         (namedtuple("Pair", "a b")(1, 2), "type Pair"),
         ({1}, "type set"),
+        (np.random.default_rng(0), "Keep its bit_generator.state"),
         (np.ma.zeros(1), "type MaskedArray"),
         (np.array([object()]), "dtype object"),
     ],

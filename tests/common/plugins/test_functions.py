@@ -5,7 +5,7 @@ import subprocess
 import sys
 import threading
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -52,8 +52,12 @@ def divided(situation, routes, *, parts: int):
 class Divided:
     parts: int
 
+    @cached_property
+    def policy(self):
+        return partial(divided, parts=self.parts)
+
     def __call__(self, situation, routes):
-        return divided(situation, routes, parts=self.parts)
+        return self.policy(situation, routes)
 
 
 @pytest.mark.parametrize(
@@ -70,8 +74,8 @@ def test_any_callable_runs_alone_and_in_a_sweep(plugins):
     alone = sunward.simulate("default", SHORT | MINE, hourly=False, plugins=plugins)
     swept = sunward.sweep("default", {"placement.policy": ["none", "mine"]}, SHORT, jobs=1)
     usual, mine = (point.result for point in swept.points)
-    assert (alone, alone.hit_rate) == (mine, 0)
-    assert usual.hit_rate > 0
+    assert alone.model_dump(exclude={"inputs"}) == mine.model_dump(exclude={"inputs"})
+    assert usual.hit_rate > mine.hit_rate == 0
     assert "the function mine" in alone.inputs.files
 
 
@@ -103,8 +107,8 @@ def three(a, b, c): ...
         ([cell(CELL)["mine"], cell(CELL)["mine"]], "two functions named 'mine'"),
         (follow, "the function follow: has the name of a built-in policy. Rename it."),
         (three, r"has the shape of no policy.*def three\(situation, reach\) -> Serving"),
-        ([3], "the type int. Give functions, classes or the paths of files."),
-        (b"mine.py", "Give functions, classes or the paths of files."),
+        ([3], "the type int. Give a list of functions, classes and files"),
+        (Divided, r'is a class. Give an instance, as in plugins={"Divided": Divided\(\)}'),
         ({"a.b": divided}, "'a.b' is no name"),
         ({"mine": "mine.py"}, "the type str"),
     ],
@@ -113,6 +117,11 @@ def test_what_cannot_be_offered_is_refused_and_harms_no_later_run(plugins, told)
     with pytest.raises(sunward.InputError, match=told):
         sunward.load_scenario("cdn", plugins=plugins)
     assert sunward.load_scenario("cdn").serving.policy == "follow"
+
+
+def test_changes_that_are_no_dict_are_refused():
+    with pytest.raises(sunward.InputError, match="changes: should be a dict of keys"):
+        sunward.sweep("default", {"routing.alpha": [0]}, "kept")
 
 
 def test_a_function_as_a_keys_value_is_refused_with_the_fix():
@@ -135,7 +144,7 @@ def test_one_that_cannot_be_copied_runs_alone_and_stops_only_its_own_study(held,
 
 
 def test_another_version_of_python_is_refused_before_it_runs_the_code():
-    elsewhere = replace(PluginFunction.of("mine", divided), python="3.9")
+    elsewhere = replace(PluginFunction("mine", divided).copied(), python="3.9")
     with pytest.raises(sunward.InputError, match=r"is from Python 3\.9, and a worker has"):
         elsewhere.load()
 
@@ -152,12 +161,46 @@ def test_a_kept_run_is_made_again_after_an_edit_to_anything_that_the_function_re
     assert [reused(CELL.replace(old, new)) for old, new in edits.items()] == [1] * len(edits)
 
 
+def test_a_global_that_is_set_later_counts_in_a_simulation_and_in_a_study_alike(tmp_path):
+    def both():
+        over = {"routing.alpha": [0.3]}
+        swept = sunward.sweep(scenario, over, results=tmp_path, jobs=1).points[0].result
+        alone = sunward.simulate(scenario, {"routing.alpha": 0.3}, hourly=False)
+        assert swept == alone
+        return alone
+
+    names = cell(CELL.replace("@cache", ""))
+    scenario = sunward.load_scenario("default", SHORT | MINE, plugins=names["mine"])
+    before = both()
+    names["PARTS"] = 9999
+    after = both()
+    assert after.hit_rate < before.hit_rate
+    assert after.inputs.code != before.inputs.code
+
+
+def test_an_editable_package_counts_as_the_users_own_code(tmp_path, monkeypatch):
+    def digest():
+        sys.modules.pop("own_lab", None)
+        return PluginFunction("mine", cell("from own_lab import mine")["mine"]).digest
+
+    (record := tmp_path / "own_lab-1.dist-info").mkdir()
+    (record / "METADATA").write_text("Metadata-Version: 2.1\nName: own-lab\nVersion: 1\n")
+    (record / "top_level.txt").write_text("own_lab")
+    (record / "direct_url.json").write_text('{"url": "file:///", "dir_info": {"editable": true}}')
+    (module := tmp_path / "own_lab.py").write_text("def mine(): return 1")
+    monkeypatch.syspath_prepend(tmp_path)
+    before = digest()
+    module.write_text("def mine(): return 22")
+    assert digest() != before
+    del sys.modules["own_lab"]
+
+
 def test_a_module_of_the_users_travels_as_it_is_in_memory(tmp_path, monkeypatch):
     (tmp_path / "own_sizes.py").write_text("PARTS = 2\ndef parts():\n    return PARTS")
     monkeypatch.syspath_prepend(tmp_path)
     names = cell("import own_sizes\ndef mine():\n    return own_sizes.parts()")
     names["own_sizes"].PARTS = 7
-    copy = PluginFunction.of("mine", names["mine"])
+    copy = PluginFunction("mine", names["mine"]).copied()
     (tmp_path / "own_sizes.py").unlink()
     del sys.modules["own_sizes"]
     assert copy.load()["mine"]() == 7
@@ -165,12 +208,12 @@ def test_a_module_of_the_users_travels_as_it_is_in_memory(tmp_path, monkeypatch)
 
 def test_what_a_function_imports_as_it_runs_counts_as_its_code():
     names = cell("import numpy as np\ndef mine():\n    import own.sizes\n    return np.pi")
-    assert {"numpy", "own"} <= set(PluginFunction.of("mine", names["mine"]).imports)
+    assert {"numpy", "own"} <= set(PluginFunction("mine", names["mine"]).imports)
 
 
 def test_a_new_kernel_finds_the_same_digest():
     source = CELL.replace("from sunward.policy import Situation, default_placement", "")
-    said = "from common.plugins.functions import PluginFunction as P\nprint(P.of('m', mine).digest)"
+    said = "from common.plugins.functions import PluginFunction as P\nprint(P('m', mine).digest)"
     digests = {
         subprocess.check_output(
             [sys.executable, "-c", "\n" * seed + source + said],

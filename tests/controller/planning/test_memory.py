@@ -147,6 +147,14 @@ def test_what_cannot_be_kept_stops_the_run_and_names_the_policy(value, told):
         sunward.simulate("default", SHORT | {"serving.policy": "hoarding"}, plugins=hoarding)
 
 
+def test_replacing_it_is_refused_with_the_fix():
+    def replacing(situation, reach):
+        situation.memory = {}
+
+    with pytest.raises(PolicyError, match=r"cannot be replaced\. Write into it"):
+        sunward.simulate("default", SHORT | {"serving.policy": "replacing"}, plugins=replacing)
+
+
 def test_state_in_a_subclass_gets_one_note():
     @dataclass(frozen=True)
     class WithQueue(Serving):

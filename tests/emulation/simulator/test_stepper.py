@@ -78,6 +78,15 @@ def test_the_memory_moves_on_once_a_step_however_the_answer_is_given():
         assert stepper.result() == simulated
 
 
+@pytest.mark.parametrize("policy", [taking_turns, "taking-turns"])
+def test_a_policy_that_is_given_gets_its_keys(policy):
+    keys = SHORT | {"plugins.taking-turns.weight": 0.1}
+    stepper = sunward.stepper("cdn", keys, plugins=taking_turns)
+    stepped(stepper, lambda stepper: policy)
+    simulated = sunward.simulate("cdn", keys | {"serving.policy": "taking-turns"})
+    assert stepper.result().hourly == simulated.hourly
+
+
 def test_plain_shares_take_the_place_of_the_scenarios_policy():
     stepper = sunward.stepper("cdn", SHORT | {"caching.strategy": "none"})
     to_denver = [[0, 0, 0, 2, 0, 0]] * 12
@@ -109,7 +118,8 @@ def raising(situation, reach):
     ("answer", "error", "told"),
     [
         (np.ones(6), sunward.InputError, r"serving: .*in the shape \(12, 6\) and not \(6,\)"),
-        ("follow", sunward.InputError, r"in an array of the shape \(12, 6\)"),
+        ([[1], [1, 2]], sunward.InputError, r"in an array of the shape \(12, 6\)"),
+        ("folow", sunward.InputError, "Did you mean 'follow'"),
         (np.full((12, 6), np.nan), sunward.InputError, "must hold 0 or more"),
         (np.zeros((12, 6)), sunward.InputError, "gives Atlanta no server"),
         (Serving(machines=[99] * 6), sunward.InputError, "more machines than it has"),

@@ -1,6 +1,7 @@
 """Each run of a study has its plug-in to itself, wherever it is made."""
 
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from distributed import LocalCluster
@@ -47,21 +48,44 @@ def test_globals_do_not_leak_between_the_runs_of_a_sweep_or_a_comparison(leaky):
     assert sunward.simulate("default", SHORT | CHOSEN).hit_rate == usual
 
 
-def test_a_file_that_is_given_again_is_run_again(tmp_path):
+def test_outside_a_study_a_file_keeps_its_globals_until_it_is_edited(tmp_path):
+    def hit_rate():
+        return sunward.simulate("default", SHORT | CHOSEN, plugins=file).hit_rate
+
     (file := tmp_path / "mine.py").write_text(LEAKY)
-    first, second = (sunward.simulate("default", SHORT | CHOSEN, plugins=file) for _ in range(2))
-    assert first == second
+    first, second = hit_rate(), hit_rate()
+    file.write_text(LEAKY + "\n")
+    assert hit_rate() == first > second
 
 
-def test_a_study_puts_the_callers_modules_back(tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(tmp_path)
-    (tmp_path / "own_counts.py").write_text("calls = []")
-    (file := tmp_path / "mine.py").write_text(BESIDE)
-    sunward.load_scenario(plugins=file)
-    before = sys.modules["own_counts"]
-    sunward.sweep("default", EQUAL_RUNS, SHORT | CHOSEN, jobs=1)
-    assert sys.modules.pop("own_counts") is before
-    assert before.calls == []
+@pytest.mark.parametrize("leaky", ["file with a module"], indirect=True)
+def test_each_run_begins_with_what_the_script_has_set_in_a_module_and_says_so(leaky, tmp_path):
+    def swept():
+        kept = tmp_path / "kept"
+        return sunward.sweep("default", EQUAL_RUNS, SHORT | CHOSEN, results=kept, jobs=1)
+
+    sunward.load_scenario(plugins=leaky)
+    module = sys.modules["own_counts"]
+    untouched = swept().points[0].result
+    module.calls.append(1)
+    first, second = (point.result for point in swept().points)
+    assert first.hit_rate == second.hit_rate < untouched.hit_rate
+    assert first.notes[:-1] == untouched.notes
+    assert first.notes[-1].startswith("The run began with own_counts.calls as in memory")
+    assert sys.modules["own_counts"] is module
+    assert module.calls == [1]
+
+
+@pytest.mark.parametrize("leaky", ["file with a module"], indirect=True)
+def test_runs_in_threads_do_not_share_a_module_that_a_policy_imports_as_it_runs(leaky):
+    def hit_rate(_):
+        return sunward.sweep(scenario, {"routing.alpha": [0]}, jobs=1).points[0].result.hit_rate
+
+    late = "    time.sleep(0.02)\n    from own_counts import calls\n    calls.append(1)"
+    leaky.write_text("import time" + LEAKY.replace("    calls.append(1)", late))
+    scenario = sunward.load_scenario("default", SHORT | CHOSEN, plugins=leaky)
+    with ThreadPoolExecutor(3) as threads:
+        assert list(threads.map(hit_rate, range(3))) == [hit_rate(None)] * 3
 
 
 def test_a_plugin_that_only_an_event_chooses_is_loaded_and_its_edits_count(tmp_path):
