@@ -162,8 +162,9 @@ def json_names(label, value, path=""):
 
 def offline_json_names(folder):
     (folder / "weather.csv").write_text(samples.tmy3())
+    # These start cold, so that each command is seen to load all that it needs by itself.
     for label, arguments in _OFFLINE.items():
-        yield from json_names(label, sunward_json(*arguments, cwd=folder, code=None))
+        yield from json_names(label, sunward_json(*arguments, cwd=folder, code=None, cold=True))
 
 
 def rule_names():
