@@ -9,6 +9,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from functools import cache
 
 import pytest
 
@@ -61,13 +62,19 @@ def test_a_scenario_keeps_every_key_and_its_figures(release):
     assert_same_figures(release, result, correct(kept(release, "result.json"), moved))
 
 
+@cache
+def simulated(name):
+    """Each release is held against the same run of today's code."""
+    return sunward.simulate(name, hourly=False)
+
+
 @pytest.mark.slow
 def test_the_bundled_scenarios_keep_their_figures(release):
     for name, result in kept(release, "bundled.json").items():
         if moved := CORRECTED.get(f"{release.name}/{name}"):
             correct(result, moved)
             del result["scenario"]["sleep"]["search_moves"]
-        assert_same_figures(release, sunward.simulate(name, hourly=False), result)
+        assert_same_figures(release, simulated(name), result)
 
 
 @pytest.mark.slow

@@ -18,9 +18,19 @@ OFFLINE = [
 ]
 
 
+@pytest.fixture(scope="module")
+def printed():
+    """What each script printed, by its text, since most are the same in every release."""
+    return {}
+
+
 @pytest.mark.parametrize("example", OFFLINE, ids=lambda path: path.parts[-3] + path.name)
-def test_its_examples_run(example, tmp_path):
-    assert "%" in run(sys.executable, example, cwd=tmp_path).stdout
+def test_its_examples_run(example, printed, tmp_path):
+    if (text := example.read_text()) not in printed:
+        # It runs as a copy, so that nothing but its text can decide what it does.
+        (copy := tmp_path / example.name).write_text(text)
+        printed[text] = run(sys.executable, copy, cwd=tmp_path).stdout
+    assert "%" in printed[text]
 
 
 @pytest.mark.parametrize("release", RELEASES)
