@@ -1,6 +1,7 @@
 """`run` and `setup.sh`, on a pretend machine whose PATH has no real package or service tool."""
 
 import json
+import marshal
 import re
 import shutil
 import sys
@@ -13,14 +14,15 @@ pytestmark = pytest.mark.slow
 
 HARMLESS = ("awk", "bash", "cat", "cut", "dirname", "env", "grep", "sha256sum", "touch")
 
-# One program plays every part, by the name that it is called with.
+# One program plays every part, by the name that it is called with. Its state is not in JSON,
+# since loading `json` would take half of each call.
 STAND_IN = r"""
-import fcntl, json, os, sys
+import fcntl, marshal, os, sys
 
 name, words = os.path.basename(sys.argv[0]), sys.argv[1:]
-turn = open(STATE)  # apt and pip run side by side
+turn = open(STATE, "rb")  # apt and pip run side by side
 fcntl.flock(turn, fcntl.LOCK_EX)
-state = json.load(turn)
+state = marshal.loads(turn.read())
 state["calls"].append({"line": [name, *words], "env": dict(os.environ)})
 packages, units = state["packages"], state["units"]
 plain = [word for word in words if not word.startswith("-")]
@@ -75,8 +77,8 @@ elif name == "systemctl":
         for key in plain[1:]:
             units[key][{"disable": "enabled", "stop": "active"}[plain[0]]] = False
 
-with open(STATE, "w") as file:
-    json.dump(state, file)
+with open(STATE, "wb") as file:
+    marshal.dump(state, file)
 if name == "sudo":
     kept = ["PATH"]
     if words[0].startswith("--preserve-env="):
@@ -141,11 +143,12 @@ class Machine:
         self.state = {"archive": DEBIAN_12, "packages": {}, "units": {}, "booted": True}
 
     def run(self, *arguments, code=0, **variables):
-        self.file.write_text(json.dumps(self.state | {"calls": []}))
+        # marshal would keep two units that share one dict joined, and JSON parts them.
+        self.file.write_bytes(marshal.dumps(json.loads(json.dumps(self.state | {"calls": []}))))
         # Bash believes an inherited EUID, so the scripts take the way of a user with sudo.
         env = {"PATH": str(self.bin), "EUID": "1000", **variables}
         done = run(self.project / "run", *arguments, code=code, env=env)
-        self.state = json.loads(self.file.read_text())
+        self.state = marshal.loads(self.file.read_bytes())
         return done
 
     def calls(self, name):
