@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+import sunward
 from tests.support.tools import run
 
 pytestmark = pytest.mark.slow
@@ -65,16 +66,17 @@ with event.install_recorder("numba:compile") as compilations:
     sunward.simulate("cdn", {"weather.hours": 2})
 print(len(compilations.buffer))
 """
-    run(sys.executable, "-c", code)
+    sunward.simulate("cdn", {"weather.hours": 2})
     assert run(sys.executable, "-c", code).stdout == "0\n"
 
 
 @pytest.mark.parametrize("scenario", ["default", "cdn"])
 def test_a_second_process_loads_neither_the_compiler_nor_scipys_algebra(scenario):
+    changes = {"weather.hours": 2, "sleep.policy": "unused"}
     code = f"""
 import sys, sunward
-sunward.simulate({scenario!r}, {{"weather.hours": 2, "sleep.policy": "unused"}})
+sunward.simulate({scenario!r}, {changes!r})
 print([name for name in ("numba.np.linalg", "scipy.linalg", "scipy.sparse") if name in sys.modules])
 """
-    run(sys.executable, "-c", code)
+    sunward.simulate(scenario, changes)
     assert run(sys.executable, "-c", code).stdout == "[]\n"
