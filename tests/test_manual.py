@@ -14,6 +14,7 @@ from docs.generate import pages
 from sunward.examples import EXAMPLES, example
 from tests.support.tools import ROOT, sunward, sunward_json
 
+COMMANDS = commands()
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *DOCS.glob("*.md"), *ROOT.glob("examples/*/README.md")]
 SCHEMA = jsonschema.Draft202012Validator(json.loads((DOCS / "scenario.schema.json").read_text()))
@@ -27,8 +28,8 @@ def anchors(page):
 def parse(line):
     """Raises for a flag that the command does not have."""
     words = shlex.split(line, comments=True)[1:]
-    name = next(name for name in commands() if words[: len(name.split())] == name.split())
-    command = commands()[name][1]
+    name = next(name for name in COMMANDS if words[: len(name.split())] == name.split())
+    command = COMMANDS[name][1]
     command.make_parser(command.context_class(command)).parse_args(words[len(name.split()) :])
     return name
 
@@ -74,7 +75,7 @@ def test_every_kind_of_problem_is_explained():
 
 
 def test_every_command_has_an_example_and_shows_it():
-    assert [parse(example(name)) for name in EXAMPLES] == list(commands())
+    assert [parse(example(name)) for name in EXAMPLES] == list(COMMANDS)
     assert example("sweep") in sunward("sweep", "--help").stdout
 
 
@@ -82,7 +83,7 @@ def test_every_command_has_an_example_and_shows_it():
 def test_every_command_in_the_manual_has_only_flags_that_exist():
     text = "\n".join(page.read_text() for page in PAGES).replace("\\\n", "")
     lines = re.findall(r"^(?:\$ )?(?:sudo )?(sunward .*)", text, re.MULTILINE)
-    assert set(map(parse, lines)) == set(commands())
+    assert set(map(parse, lines)) == set(COMMANDS)
     with pytest.raises(Exception, match="--windws"):
         parse("sunward compare --windws 2")
 
