@@ -62,9 +62,11 @@ def exhaustive_mj(case):
             ).sum()
         )
         bounds = [(0, float(holds[path[0], video])) for (_, path), video in columns]
+        # No choice of interfaces switches for less than all of them do.
+        least_j = linprog(cost, A_eq=whole, b_eq=np.ones(len(whole)), bounds=bounds).fun
         for interfaces in product([0, 1], repeat=len(arcs)):
             fixed_j = caching_j + sum(interfaces) * settings.interface_w * 3600
-            if fixed_j < best:
+            if fixed_j + least_j < best:
                 flow = linprog(
                     cost, loads, np.array(interfaces) * rate, whole, np.ones(len(whole)), bounds
                 )
