@@ -14,6 +14,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # `./run test` goes through sudo, and Sunward would read the tests' files with the caller's rights.
 for _name in ("SUDO_UID", "SUDO_GID"):
     os.environ.pop(_name, None)
+# The default thresholds would spend half a minute of a run on collections.
+gc.set_threshold(50_000, 20, 100)
 
 # Seeded and quick. For a long hunt: HYPOTHESIS_PROFILE=fuzz ./run test --timeout 0 -m "not live"
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
