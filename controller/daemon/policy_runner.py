@@ -12,7 +12,7 @@ from dataclasses import replace
 
 from common.errors import PolicyError
 from common.wall_clock import WallClock
-from controller.planning.calls import owners
+from controller.planning.calls import PolicyCalls
 from controller.planning.plan import Plan
 from controller.planning.planner import make_plan
 from controller.planning.policies import FALLBACKS, traits
@@ -130,7 +130,7 @@ class PolicyRunner:
 
 def _keeping_memories(wanted: Situation, plan: Plan) -> Plan:
     """The fallbacks' plan, with the memories of the policies that failed, for their next try."""
-    waiting = wanted.for_planning().recollection.left(owners(wanted.scenario))
+    waiting = wanted.for_planning().recollection.left(PolicyCalls(wanted.scenario).owners)
     return replace(plan, memories={**waiting, **plan.memories})
 
 

@@ -25,67 +25,77 @@ Record = TypeVar("Record", Situation, Outlook, ApplicationTraffic, Routes, Servi
 _PLANNING_KEYS = ("routing.policy", "sleep.policy", "serving.policy", "placement.policy")
 
 
-def call_sleep(situation: Situation) -> Routes:
-    key, name = "sleep.policy", situation.scenario.sleep.policy
-    with running_policy(situation.scenario, key, situation.hour):
-        given = _handed(situation, owner(key, name), _all_read_only(situation.scenario))
-        answer = given.policy(SLEEP, name)(given)
-        routes = checked_routes(situation, answer)
-        situation.recollection.keep(owner(key, name), given.memory)
-    _note_subclass(situation, key, answer, Routes)
-    return routes
+class PolicyCalls:
+    """Calls a scenario's policies for one plan."""
 
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._traits = {key: traits(scenario, key) for key in _PLANNING_KEYS}
+        # Any policy may hand the situation on to another, so one that writes calls for copies.
+        self._all_read_only = all(each.read_only for each in self._traits.values())
+        self._placement_serves = self._traits["placement.policy"].serving
+        self._serving_owner = owner("serving.policy", scenario.serving.policy)
+        if self._placement_serves:  # Such a policy has a second memory for its second job.
+            self._serving_owner = owner("placement.serving", scenario.placement.policy)
 
-def call_serving(situation: Situation, reach: Reach, serve: ServingPolicy | None) -> Serving:
-    """Call `serve`, or else the policy that the scenario shares its requests out by."""
-    scenario = situation.scenario
-    placement_serves = traits(scenario, "placement.policy").serving
-    key = "placement.policy" if placement_serves else "serving.policy"
-    read_only = (traits_of(serve) if serve else traits(scenario, key)).read_only
-    with running_policy(scenario, key, situation.hour):
-        given, given_reach = serving_arguments(situation, reach, read_only)
-        serve = serve or placement_serves or given.policy(SERVING, scenario.serving.policy)
-        answer = serve(given, given_reach)
-        serving = checked_serving(situation, reach, answer)
-        situation.recollection.keep(_serving_owner(scenario), given.memory)
-    _note_subclass(situation, key, answer, Serving)
-    return serving
+    @property
+    def owners(self) -> list[str]:
+        """The owners of all the memories that the plan may have."""
+        chosen = (owner(key, self._scenario.value(key)) for key in _PLANNING_KEYS)
+        return [*chosen, self._serving_owner]
 
+    def sleep(self, situation: Situation) -> Routes:
+        key, name = "sleep.policy", self._scenario.sleep.policy
+        remembering = owner(key, name)
+        with running_policy(self._scenario, key, situation.hour):
+            given = self._handed(situation, remembering)
+            answer = given.policy(SLEEP, name)(given)
+            routes = checked_routes(situation, answer)
+            situation.recollection.keep(remembering, given.memory)
+        _note_subclass(situation, key, answer, Routes)
+        return routes
 
-def serving_arguments(
-    situation: Situation, reach: Reach, read_only: bool
-) -> tuple[Situation, Reach]:
-    """What a serving policy is handed.
+    def serving(self, situation: Situation, reach: Reach, serve: ServingPolicy | None) -> Serving:
+        """Call `serve`, or else the policy that the scenario shares its requests out by."""
+        key = "placement.policy" if self._placement_serves else "serving.policy"
+        read_only = (traits_of(serve) if serve else self._traits[key]).read_only
+        with running_policy(self._scenario, key, situation.hour):
+            given, given_reach = self.serving_arguments(situation, reach, read_only)
+            serve = serve or self._placement_serves
+            serve = serve or given.policy(SERVING, self._scenario.serving.policy)
+            answer = serve(given, given_reach)
+            serving = checked_serving(situation, reach, answer)
+            situation.recollection.keep(self._serving_owner, given.memory)
+        _note_subclass(situation, key, answer, Serving)
+        return serving
 
-    One that is `read_only` shares the planner's reach, so that faster paths are found once.
-    """
-    scenario = situation.scenario
-    given = _handed(situation, _serving_owner(scenario), read_only and _all_read_only(scenario))
-    return given, reach if read_only else Reach(given, _copied(reach.routes))
+    def serving_arguments(
+        self, situation: Situation, reach: Reach, read_only: bool
+    ) -> tuple[Situation, Reach]:
+        """What a serving policy is handed.
 
+        One that is `read_only` shares the planner's reach, so that faster paths are found once.
+        """
+        if read_only:
+            return self._handed(situation, self._serving_owner), reach
+        given = _defensive_copy(situation).with_memory_of(self._serving_owner)
+        return given, Reach(given, _copied(reach.routes))
 
-def call_placement(situation: Situation, routes: Routes) -> Placement:
-    key, name = "placement.policy", situation.scenario.placement.policy
-    read_only = _all_read_only(situation.scenario)
-    with running_policy(situation.scenario, key, situation.hour):
-        given = _handed(situation, owner(key, name), read_only)
-        answer = given.policy(PLACEMENT, name)(given, routes if read_only else _copied(routes))
-        placement = checked_placement(situation, routes, answer)
-        situation.recollection.keep(owner(key, name), given.memory)
-    _note_subclass(situation, key, answer, Placement)
-    return placement
+    def placement(self, situation: Situation, routes: Routes) -> Placement:
+        key, name = "placement.policy", self._scenario.placement.policy
+        remembering = owner(key, name)
+        with running_policy(self._scenario, key, situation.hour):
+            given = self._handed(situation, remembering)
+            given_routes = routes if self._all_read_only else _copied(routes)
+            answer = given.policy(PLACEMENT, name)(given, given_routes)
+            placement = checked_placement(situation, routes, answer)
+            situation.recollection.keep(remembering, given.memory)
+        _note_subclass(situation, key, answer, Placement)
+        return placement
 
-
-def owners(scenario: Scenario) -> list[str]:
-    """The owners of all the memories that plans with these settings may have."""
-    return [*(owner(key, scenario.value(key)) for key in _PLANNING_KEYS), _serving_owner(scenario)]
-
-
-def _serving_owner(scenario: Scenario) -> str:
-    """A placement policy that chooses the servers too has a second memory for that."""
-    if traits(scenario, "placement.policy").serving:
-        return owner("placement.serving", scenario.placement.policy)
-    return owner("serving.policy", scenario.serving.policy)
+    def _handed(self, situation: Situation, remembering: str) -> Situation:
+        safe = situation if self._all_read_only else _defensive_copy(situation)
+        return safe.with_memory_of(remembering)
 
 
 def _note_subclass(situation: Situation, key: str, answer: object, kind: type) -> None:
@@ -94,15 +104,6 @@ def _note_subclass(situation: Situation, key: str, answer: object, kind: type) -
             f"{key} {situation.scenario.value(key)!r} returns a subclass of {kind.__name__}, and "
             "what that adds may be dropped. Keep state in situation.memory."
         )
-
-
-def _all_read_only(scenario: Scenario) -> bool:
-    """Any policy may hand the situation on to another, so one that writes calls for copies."""
-    return all(traits(scenario, key).read_only for key in _PLANNING_KEYS)
-
-
-def _handed(situation: Situation, owner: str, read_only: bool) -> Situation:
-    return (situation if read_only else _defensive_copy(situation)).with_memory_of(owner)
 
 
 def _defensive_copy(situation: Situation) -> Situation:

@@ -7,13 +7,7 @@ import numpy as np
 
 from controller.planning import limits, steady
 from controller.planning.as_shown import as_shown
-from controller.planning.calls import (
-    call_placement,
-    call_serving,
-    call_sleep,
-    owners,
-    serving_arguments,
-)
+from controller.planning.calls import PolicyCalls
 from controller.planning.check import checked_routes
 from controller.planning.limits import Breaches
 from controller.planning.plan import Intact, Placement, Plan, Pools, Routes, Serving
@@ -49,7 +43,8 @@ class OpenPlan:
     def __init__(self, situation: Situation) -> None:
         self._real_green_ratio = situation.green_ratio
         self._situation = situation = as_shown(situation).for_planning()
-        self._routes = _sleep(situation)
+        self._calls = PolicyCalls(situation.scenario)
+        self._routes = self._sleep(situation)
         self._kept = steady.routes_to_keep(situation, self._routes)
         self._first_reach = _reach(situation, self._kept or self._routes)
 
@@ -59,13 +54,13 @@ class OpenPlan:
 
     def serving_arguments(self) -> tuple[Situation, Reach]:
         """What a serving policy would be handed first, as copies that may be written into."""
-        return serving_arguments(self._situation, self._first_reach, read_only=False)
+        return self._calls.serving_arguments(self._situation, self._first_reach, read_only=False)
 
     def finish(self, serve: ServingPolicy | None = None) -> Plan:
         """Choose the shares, by `serve` or else by the scenario's policy, and all that follows."""
         routes, serving, overloaded = self._routes_and_serving(serve)
         situation = replace(self._situation, serving=serving)
-        placement = call_placement(situation, routes)
+        placement = self._calls.placement(situation, routes)
         if placement.redirect is not None:
             serving = Serving.redirected(situation.network, placement.redirect)
             overloaded = limits.expected_link_breaches(situation, routes, serving)
@@ -93,7 +88,7 @@ class OpenPlan:
             # With `previous`, each plan would keep all earlier plans in memory.
             replace(situation, previous=None).route_all,
             situation.span,
-            recollection.left(owners(situation.scenario) if previous and previous.memories else ()),
+            recollection.left(self._calls.owners if previous and previous.memories else ()),
             tuple(recollection.notes.values()),
         )
 
@@ -106,7 +101,8 @@ class OpenPlan:
         situation = self._situation
 
         def shared_out(reach: Reach) -> _Draft:
-            return _draft(situation, reach, _serving(situation, reach, serve))
+            serving = self._calls.serving(situation, reach, serve)
+            return _draft(situation, reach, _with_silent_clients(situation, serving))
 
         first = shared_out(self._first_reach)
         if self._kept and first.overloaded:
@@ -115,13 +111,13 @@ class OpenPlan:
         if not (second_try and traits(situation.scenario, "sleep.policy").keeps_limits):
             return first
         all_on = shared_out(_reach(situation, checked_routes(situation, never.choose(situation))))
-        routes = _sleep(replace(situation, serving=all_on.serving))
+        routes = self._sleep(replace(situation, serving=all_on.serving))
         second = _draft(situation, _reach(situation, routes), all_on.serving)
         return min(second, all_on, key=lambda draft: len(draft.overloaded))
 
-
-def _sleep(situation: Situation) -> Routes:
-    return call_sleep(situation) if situation.network.has_map else never.choose(situation)
+    def _sleep(self, situation: Situation) -> Routes:
+        has_links = situation.network.has_map
+        return self._calls.sleep(situation) if has_links else never.choose(situation)
 
 
 def _reach(situation: Situation, routes: Routes) -> Reach:
@@ -158,12 +154,11 @@ def _breaches(
     }
 
 
-def _serving(situation: Situation, reach: Reach, serve: ServingPolicy | None) -> Serving:
+def _with_silent_clients(situation: Situation, serving: Serving) -> Serving:
+    """With no agent to send them elsewhere, a silent client's requests go to each item's home."""
     network = situation.network
-    serving = call_serving(situation, reach, serve)
     silent = (situation.alive & ~situation.reporting)[network.clients]
     if serving.shares is not None and silent.any():
-        # With no agent to send them elsewhere, a silent client's requests go to each item's home.
         popularity = situation.forecast(situation.hour).popularity
         serving.shares[silent] = server_shares(popularity, len(network.servers))
     return serving

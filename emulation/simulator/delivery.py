@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.caching.settings import Caching
 from agents.content import home_server
 from agents.protocol import Wake
 from common.arrays import Bools, Floats, Ints
@@ -38,6 +39,8 @@ class Delivery:
         self._world = world
         self._compiled = compiled
         self._woken_by: Wake | None = None
+        self._caching: Caching | None = None
+        self._plugins: object = None
         self._turns = np.zeros(len(world.network.clients), dtype=np.int64)
 
     def deliver(
@@ -112,10 +115,7 @@ class Delivery:
         """Carry out the plan's placement, and return the chunks that each router's server gave."""
         network = self._world.network
         placement = plan.placement
-        wake = Wake.of(placement.caching(scenario.caching), scenario.plugins)
-        if wake != self._woken_by:
-            self._woken_by = wake
-            self.caches = self._new_caches(wake)
+        self._wake(placement.caching(scenario.caching), scenario)
 
         def transfer(path: tuple[int, ...], items: tuple[int, ...], hops: int) -> int:
             moved = sum(self.caches.store(path[0], item) for item in reversed(items))
@@ -139,6 +139,16 @@ class Delivery:
             fetched[fill.path[-1]] += transfer(fill.path, fill.items, len(fill.path))
         self.caches.connect(plan, network.graph.within(plan.links_on))
         return fetched
+
+    def _wake(self, caching: Caching, scenario: Scenario) -> None:
+        """Empty the caches under new settings or new keys of a plug-in, as a router does."""
+        if caching is self._caching and scenario.plugins is self._plugins:
+            return  # Most epochs need not pay for building the directive.
+        self._caching, self._plugins = caching, scenario.plugins
+        wake = Wake.of(caching, scenario.plugins)
+        if wake != self._woken_by:
+            self._woken_by = wake
+            self.caches = self._new_caches(wake)
 
     def _new_caches(self, wake: Wake) -> Caches:
         routers = self._world.network.size
