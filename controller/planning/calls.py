@@ -34,9 +34,6 @@ class PolicyCalls:
         # Any policy may hand the situation on to another, so one that writes calls for copies.
         self._all_read_only = all(each.read_only for each in self._traits.values())
         self._placement_serves = self._traits["placement.policy"].serving
-        self._serving_owner = owner("serving.policy", scenario.serving.policy)
-        if self._placement_serves:  # Such a policy has a second memory for its second job.
-            self._serving_owner = owner("placement.serving", scenario.placement.policy)
 
     @property
     def owners(self) -> list[str]:
@@ -45,11 +42,11 @@ class PolicyCalls:
         return [*chosen, self._serving_owner]
 
     def sleep(self, situation: Situation) -> Routes:
-        key, name = "sleep.policy", self._scenario.sleep.policy
-        remembering = owner(key, name)
+        key = "sleep.policy"
+        remembering = self._owner(key)
         with running_policy(self._scenario, key, situation.hour):
-            given = self._handed(situation, remembering)
-            answer = given.policy(SLEEP, name)(given)
+            given = _handed(situation, remembering, self._all_read_only)
+            answer = given.policy(SLEEP, self._scenario.sleep.policy)(given)
             routes = checked_routes(situation, answer)
             situation.recollection.keep(remembering, given.memory)
         _note_subclass(situation, key, answer, Routes)
@@ -59,43 +56,50 @@ class PolicyCalls:
         """Call `serve`, or else the policy that the scenario shares its requests out by."""
         key = "placement.policy" if self._placement_serves else "serving.policy"
         read_only = (traits_of(serve) if serve else self._traits[key]).read_only
+        serve = serve or self._placement_serves
+        remembering = self._serving_owner if serve else self._owner(key)
         with running_policy(self._scenario, key, situation.hour):
-            given, given_reach = self.serving_arguments(situation, reach, read_only)
-            serve = serve or self._placement_serves
+            given = _handed(situation, remembering, read_only and self._all_read_only)
+            # A policy that only reads shares the planner's reach, so faster paths are found once.
+            given_reach = reach if read_only else Reach(given, _copied(reach.routes))
             serve = serve or given.policy(SERVING, self._scenario.serving.policy)
             answer = serve(given, given_reach)
             serving = checked_serving(situation, reach, answer)
-            situation.recollection.keep(self._serving_owner, given.memory)
+            situation.recollection.keep(remembering, given.memory)
         _note_subclass(situation, key, answer, Serving)
         return serving
 
-    def serving_arguments(
-        self, situation: Situation, reach: Reach, read_only: bool
-    ) -> tuple[Situation, Reach]:
-        """What a serving policy is handed.
-
-        One that is `read_only` shares the planner's reach, so that faster paths are found once.
-        """
-        if read_only:
-            return self._handed(situation, self._serving_owner), reach
-        given = _defensive_copy(situation).with_memory_of(self._serving_owner)
+    def serving_arguments(self, situation: Situation, reach: Reach) -> tuple[Situation, Reach]:
+        """What a serving policy that declares nothing is handed."""
+        given = _handed(situation, self._serving_owner, read_only=False)
         return given, Reach(given, _copied(reach.routes))
 
     def placement(self, situation: Situation, routes: Routes) -> Placement:
-        key, name = "placement.policy", self._scenario.placement.policy
-        remembering = owner(key, name)
+        key = "placement.policy"
+        remembering = self._owner(key)
         with running_policy(self._scenario, key, situation.hour):
-            given = self._handed(situation, remembering)
+            given = _handed(situation, remembering, self._all_read_only)
             given_routes = routes if self._all_read_only else _copied(routes)
-            answer = given.policy(PLACEMENT, name)(given, given_routes)
+            answer = given.policy(PLACEMENT, self._scenario.placement.policy)(given, given_routes)
             placement = checked_placement(situation, routes, answer)
             situation.recollection.keep(remembering, given.memory)
         _note_subclass(situation, key, answer, Placement)
         return placement
 
-    def _handed(self, situation: Situation, remembering: str) -> Situation:
-        safe = situation if self._all_read_only else _defensive_copy(situation)
-        return safe.with_memory_of(remembering)
+    def _owner(self, key: str) -> str | None:
+        return None if self._traits[key].memoryless else owner(key, self._scenario.value(key))
+
+    @property
+    def _serving_owner(self) -> str:
+        """A placement policy that chooses the servers too has a second memory for that."""
+        if self._placement_serves:
+            return owner("placement.serving", self._scenario.placement.policy)
+        return owner("serving.policy", self._scenario.serving.policy)
+
+
+def _handed(situation: Situation, remembering: str | None, read_only: bool) -> Situation:
+    safe = situation if read_only else _defensive_copy(situation)
+    return safe.with_memory_of(remembering) if remembering else safe
 
 
 def _note_subclass(situation: Situation, key: str, answer: object, kind: type) -> None:

@@ -37,8 +37,15 @@ class Recollection:
         text = self._before.get(owner)
         return from_text(text) if text else {}
 
-    def keep(self, owner: str, memory: Memory) -> None:
-        """Keep what a call has left, in place of what an earlier call for this plan did."""
+    def keep(self, owner: str | None, memory: Memory) -> None:
+        """Keep what a call has left, in place of what an earlier call for this plan did.
+
+        There is no `owner` if the policy has declared that it is memoryless.
+        """
+        if owner is None:
+            if memory:
+                raise BrokenRuleError("it writes into situation.memory. Do not declare memoryless.")
+            return
         try:
             self._written[owner] = to_text(memory, MOST_MIB << 20) if memory else None
         except NotPlainError as error:

@@ -54,7 +54,7 @@ class OpenPlan:
 
     def serving_arguments(self) -> tuple[Situation, Reach]:
         """What a serving policy would be handed first, as copies that may be written into."""
-        return self._calls.serving_arguments(self._situation, self._first_reach, read_only=False)
+        return self._calls.serving_arguments(self._situation, self._first_reach)
 
     def finish(self, serve: ServingPolicy | None = None) -> Plan:
         """Choose the shares, by `serve` or else by the scenario's policy, and all that follows."""

@@ -138,18 +138,11 @@ class Situation:
 
     def for_planning(self) -> "Situation":
         """The situation for one more plan, which recalls what the previous one has left."""
-        return self._with(
-            recollection=Recollection(self.previous.memories if self.previous else {})
-        )
+        recollection = Recollection(self.previous.memories if self.previous else {})
+        return replace(self, memory={}, recollection=recollection)
 
     def with_memory_of(self, owner: str) -> "Situation":
-        return self._with(memory=self.recollection.recall(owner))
-
-    def _with(self, **fields: object) -> "Situation":
-        """Like `replace`, but several times as fast, and the cached properties carry over."""
-        copy = object.__new__(Situation)
-        vars(copy).update(vars(self), **fields)
-        return copy
+        return replace(self, memory=self.recollection.recall(owner))
 
     def policy(self, registry: Registry[Policy], name: str) -> Policy:
         """A policy with its own keys filled in, and this situation if it has such a keyword."""
@@ -172,14 +165,17 @@ class Situation:
         if links.shape != (len(network.links),):
             raise ValueError("links must hold True or False for each link")
         within = graph if links.all() else graph.within(links)
+        # Only a policy that takes the situation can get to a memory.
+        keywords = ROUTING.keywords(routing.policy)
+        takes_situation = "situation" in keywords
         remembering = owner("routing.policy", routing.policy)
         with running_policy(self.scenario, "routing.policy", self.hour):
-            given = self.with_memory_of(remembering)
+            given = self.with_memory_of(remembering) if takes_situation else self
             policy = given.policy(ROUTING, routing.policy)
             paths = policy(network, within, self.green_ratio.copy(), routing.alpha)
             check_paths(network, paths, links, links, "in the graph that it was given")
             # The first call routes the plan. Later ones try other links out, or reckon failures.
-            if not self.recollection.has_written(remembering):
+            if takes_situation and not self.recollection.has_written(remembering):
                 self.recollection.keep(remembering, given.memory)
         return paths
 

@@ -13,7 +13,7 @@ from controller.planning.situation import Situation
 from controller.planning.traits import declare
 
 
-@declare(read_only=True, always_ends=True)
+@declare(memoryless=True, read_only=True, always_ends=True)
 def place(situation: Situation, routes: Routes) -> Placement:
     inputs = PlacementInputs(situation, routes)
     network = situation.network

@@ -10,7 +10,7 @@ from controller.planning.situation import Situation
 from controller.planning.traits import declare
 
 
-@declare(read_only=True, always_ends=True)
+@declare(memoryless=True, read_only=True, always_ends=True)
 def place(situation: Situation, routes: Routes) -> Placement:
     inputs = PlacementInputs(situation, routes)
     hours, requests, ranking = inputs.window()

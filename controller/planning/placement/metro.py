@@ -14,7 +14,7 @@ from controller.planning.traits import declare
 from controller.world.demand.popularity import Listed
 
 
-@declare(read_only=True, always_ends=True)
+@declare(memoryless=True, read_only=True, always_ends=True)
 def place(situation: Situation, routes: Routes) -> Placement:
     inputs = PlacementInputs(situation, routes)
     network = situation.network

@@ -6,7 +6,7 @@ from controller.planning.situation import Situation
 from controller.planning.traits import declare
 
 
-@declare(passive=True, read_only=True, always_ends=True)
+@declare(memoryless=True, passive=True, read_only=True, always_ends=True)
 def place(situation: Situation, routes: Routes) -> Placement:
     return usual(situation, situation.awake(routes))
 

@@ -6,6 +6,6 @@ from controller.planning.situation import Situation
 from controller.planning.traits import declare
 
 
-@declare(read_only=True, always_ends=True, baseline=True)
+@declare(memoryless=True, read_only=True, always_ends=True, baseline=True)
 def serve(situation: Situation, reach: Reach) -> Serving:
     return Serving(reach.preferred * situation.machines.weights, drawn=True)

@@ -12,7 +12,7 @@ from controller.planning.situation import Situation
 from controller.planning.traits import declare
 
 
-@declare(read_only=True, always_ends=True, baseline=True)
+@declare(memoryless=True, read_only=True, always_ends=True, baseline=True)
 def serve(situation: Situation, reach: Reach) -> Serving:
     assignment = Assignment(situation, reach)
     servers = np.arange(len(assignment.load))

@@ -9,7 +9,7 @@ from controller.planning.situation import Situation
 from controller.planning.traits import declare
 
 
-@declare(read_only=True, always_ends=True, baseline=True)
+@declare(memoryless=True, read_only=True, always_ends=True, baseline=True)
 def serve(situation: Situation, reach: Reach) -> Serving:
     load = situation.outlook.misses[0]
     fits = (load @ reach.nearest <= situation.room).all()

@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass
+from functools import wraps
 
 import numpy as np
 import pytest
@@ -153,6 +154,16 @@ def test_replacing_it_is_refused_with_the_fix():
 
     with pytest.raises(PolicyError, match=r"cannot be replaced\. Write into it"):
         sunward.simulate("default", SHORT | {"serving.policy": "replacing"}, plugins=replacing)
+
+
+def test_a_wrapper_that_has_taken_over_the_trait_memoryless_is_told_so():
+    @wraps(policy.nearest)
+    def wrapper(situation, reach):
+        counted([], situation)
+        return policy.nearest(situation, reach)
+
+    with pytest.raises(PolicyError, match="Do not declare memoryless"):
+        sunward.simulate("default", SHORT | {"serving.policy": "mine"}, plugins={"mine": wrapper})
 
 
 def test_state_in_a_subclass_gets_one_note():
