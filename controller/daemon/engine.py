@@ -275,7 +275,7 @@ class Engine:
             current is None
             and stored
             and planned_under == digest_of(self._period, situation.scenario)
-            and still_holds(stored, plan)
+            and still_holds(stored, situation, plan)
         ):
             # Later epochs build on this plan, so a restart must not put another in its place.
             plan = completed(stored, situation, plan)

@@ -68,10 +68,15 @@ def digest_of(period: Period, scenario: Scenario) -> str:
     return hashlib.sha256(f"{scenario.model_dump_json()}{traces}{plugins}".encode()).hexdigest()
 
 
-def still_holds(stored: Plan, fresh: Plan) -> bool:
-    """Whether a stored plan rests on the same time, supply and faults as a `fresh` one."""
+def still_holds(stored: Plan, situation: Situation, fresh: Plan) -> bool:
+    """Whether a stored plan rests on the same time, supply and faults as a `fresh` one.
+
+    A plan does not record what real balancers and pools refused, so none holds while they refuse.
+    """
     return (
-        (stored.hour, stored.span) == (fresh.hour, fresh.span)
+        situation.closed_pairs is None
+        and situation.most_machines is None
+        and (stored.hour, stored.span) == (fresh.hour, fresh.span)
         and np.array_equal(stored.green_ratio, fresh.green_ratio)
         and np.array_equal(stored.reporting, fresh.reporting)
         and all(map(np.array_equal, stored.intact, fresh.intact))

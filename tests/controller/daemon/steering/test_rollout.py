@@ -400,3 +400,13 @@ async def test_no_pool_is_overrun_under_any_weather_and_any_faults_of_the_contro
             await run.wind(chance.choice([0.4, 1, 1.6]))
         assert run.busiest <= 0.83
         assert min(plan["machines"][site] for plan in services.machines.told for site in SITES) == 1
+
+
+async def test_a_plan_is_not_kept_across_a_restart_if_a_server_was_drained_meanwhile(tmp_path):
+    services = Services()
+    async with services.steered(tmp_path / "state") as run:
+        await run.wind(1.2)
+        assert run.snapshot().current.plan.serving.shares[0, 0] == 1
+    services.haproxy.states["Berlin", "Berlin"] = "drained"
+    async with services.steered(tmp_path / "state") as run:
+        assert run.snapshot().current.plan.serving.shares[0, 0] == 0
