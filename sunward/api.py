@@ -43,8 +43,8 @@ from emulation.studies.sampling import Sampling
 from emulation.studies.sweep import run_sweep
 from emulation.testbed.run_folder import Export
 from sunward.plugins import Plugins, offer
-from sunward.progress import progress_bar
-from sunward.runners import batch_with_bar, compare_world, simulation_bar
+from sunward.progress import progress_bar, simulation_bar
+from sunward.runners import batch_with_bar, compare_world
 from weather.reader import read_trace
 
 if TYPE_CHECKING:
@@ -142,7 +142,8 @@ def simulate(
     site in each hour. A terminal or a notebook shows a bar meanwhile, unless `progress` is false.
     """
     world = _world(scenario, changes, plugins)
-    with csv_file(_path(schedule)) as add_rows, simulation_bar(world, bound, progress) as on_hour:
+    bar = simulation_bar(world.scenario.weather.hours, bound, progress)
+    with csv_file(_path(schedule)) as add_rows, bar as on_hour:
         return run(world, hourly, bound, on_hour, schedule=add_rows, steps=steps, by_site=by_site)
 
 

@@ -64,6 +64,13 @@ def hour_bar(hours: int, wanted: bool = True) -> Iterator[Callable[[], None]]:
         yield lambda: progress(next(done), hours)
 
 
+def simulation_bar(
+    hours: int, bound: bool, wanted: bool = True
+) -> AbstractContextManager[Callable[[], None]]:
+    """The bar of one run, whose bound takes a second pass over the hours."""
+    return hour_bar(hours * (2 if bound else 1), wanted)
+
+
 def _bar_here() -> _Bar | None:
     # A kernel has loaded IPython already, so no other process need load it to find out.
     ipython = sys.modules.get("IPython")

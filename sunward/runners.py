@@ -4,7 +4,7 @@ The commands and the API both run through here, and so show the same progress.
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -28,13 +28,6 @@ def runner(live: bool, on_hour: Callable[[], object] = lambda: None) -> Run:
     from emulation.testbed.launcher.experiment import run_live
 
     return partial(run_live, on_hour=on_hour)
-
-
-def simulation_bar(
-    world: World, bound: bool, progress: bool = True
-) -> AbstractContextManager[Callable[[], None]]:
-    """The bar of one run, whose bound takes a second pass over the hours."""
-    return hour_bar(world.scenario.weather.hours * (2 if bound else 1), progress)
 
 
 @contextmanager

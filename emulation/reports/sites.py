@@ -26,6 +26,10 @@ def is_equipped(result: Result) -> bool:
     return any(site.equipped for site in result.sites.values())
 
 
+def site_hour_rows(result: Result) -> list[dict[str, Any]]:
+    return [row.model_dump() for row in result.site_hours]
+
+
 def site_rows(result: Result) -> list[dict[str, Any]]:
     return [
         {"site": name, **site.model_dump(exclude={"equipped"})}

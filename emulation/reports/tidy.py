@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from common.errors import InputError, SunwardError, suggest
 from emulation.reports.figures import csv_rows, values
-from emulation.reports.sites import site_rows
+from emulation.reports.sites import site_hour_rows, site_rows
 from emulation.reports.steps import step_rows
 from emulation.results.comparison import Comparison
 from emulation.results.result import Result
@@ -35,7 +35,7 @@ def rows_of(subject: Saved, by: By = None) -> list[Row]:
         if name not in _BY:
             raise InputError("by", f"{name!r} is not known. {suggest(str(name), _BY)}")
     if set(names) == {"hour", "site"}:
-        return _site_hour_rows(subject)
+        return _hours_by_site(subject)
     if len(names) > 1:
         raise InputError("by", f"{names} do not go together. Give one, or ['hour', 'site'].")
     [by] = names
@@ -62,12 +62,12 @@ def frame_of(subject: Saved, by: By = None) -> Any:
     return pandas.DataFrame(rows_of(subject, by))
 
 
-def _site_hour_rows(subject: Saved) -> list[Row]:
+def _hours_by_site(subject: Saved) -> list[Row]:
     if not isinstance(subject, Result):
         raise InputError("by", "a study keeps no hours by site. Simulate with by_site=True.")
     if not subject.site_hours:
         raise InputError("by", "this result holds no hours by site. Simulate with by_site=True.")
-    return [row.model_dump() for row in subject.site_hours]
+    return site_hour_rows(subject)
 
 
 def _plans(subject: Saved) -> list[_Plan]:

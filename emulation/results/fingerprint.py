@@ -8,7 +8,6 @@ from importlib.metadata import version
 from pathlib import Path
 
 from common.files import stamp_of
-from common.plugins.fresh import FreshStart
 from common.plugins.user_code import SUNWARDS_PACKAGES, code_of, files_of
 from common.registry import LOADED, AnyPlugin, Installed
 from controller.inputs.input_files import file_digest
@@ -21,8 +20,9 @@ _LIBRARIES = ("highspy", "networkx", "numba", "numpy", "scipy", "topohub")
 _version = cache(version)
 
 
-def inputs_digest(scenario: Scenario, files: Digests, code: str, start: FreshStart) -> str:
-    return _digest([code, scenario.model_dump_json(), *map(str, start.changed)], files)
+def inputs_digest(scenario: Scenario, files: Digests, code: str, changed: Iterable[object]) -> str:
+    """The name of a kept run. `changed` are the globals that a script has set for its plug-ins."""
+    return _digest([code, scenario.model_dump_json(), *map(str, changed)], files)
 
 
 def inputs_of(world: World) -> Inputs:

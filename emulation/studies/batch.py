@@ -122,7 +122,7 @@ class Batch:
     ) -> Path | None:
         if self.folder is None:
             return None
-        digest = fingerprint.inputs_digest(scenario, files, code, start)
+        digest = fingerprint.inputs_digest(scenario, files, code, start.changed)
         return self.folder / (f"{digest}-live.json" if self.live else f"{digest}.json")
 
 

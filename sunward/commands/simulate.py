@@ -18,6 +18,7 @@ from sunward.options import (
     read_world,
 )
 from sunward.output import err, out, print_json, print_notes, print_table, save_report
+from sunward.progress import simulation_bar
 
 if TYPE_CHECKING:
     from emulation.results.result import Result
@@ -48,7 +49,6 @@ def simulate(
     from emulation.reports import csv_files, runs
     from emulation.reports.steps import fits_a_chart, why_not_charted
     from emulation.simulator.run import run
-    from sunward.runners import simulation_bar
 
     one_format(as_json, as_csv)
     tables = {"--hourly": hourly, "--steps": steps, "--by-site": by_site}
@@ -63,7 +63,7 @@ def simulate(
     keep_sites = hourly and by_site and (as_json or as_csv)
     with ExitStack() as schedule_file:
         add_rows = schedule_file.enter_context(csv_files.csv_file(schedule))
-        with simulation_bar(world, bound) as on_hour:
+        with simulation_bar(weather.hours, bound) as on_hour:
             result = run(
                 world,
                 keep_hours,
@@ -90,7 +90,6 @@ def _print_result(
 ) -> None:
     from emulation.reports import csv_files, figures, links, runs, sites
     from emulation.reports.steps import step_rows, steps_table
-    from emulation.reports.tidy import rows_of
 
     if as_json:
         # A report may have needed rows that the user did not ask to see.
@@ -99,7 +98,7 @@ def _print_result(
     elif as_csv and steps:
         csv_files.write_csv(step_rows(result), sys.stdout)
     elif as_csv and hourly and by_site:
-        csv_files.write_csv(rows_of(result, ["hour", "site"]), sys.stdout)
+        csv_files.write_csv(sites.site_hour_rows(result), sys.stdout)
     elif as_csv:
         rows = sites.site_rows(result) if by_site else figures.csv_rows(result, hourly)
         csv_files.write_csv(rows, sys.stdout)

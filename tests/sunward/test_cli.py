@@ -198,6 +198,18 @@ def test_the_command_line_loads_nothing_heavy():
 
 
 @pytest.mark.slow
+def test_a_plain_simulation_loads_nothing_that_only_studies_need():
+    program = """
+import atexit, sys, sunward.cli
+atexit.register(lambda: print(*sys.modules, file=sys.stderr))
+sunward.cli.main()
+"""
+    loaded = run(sys.executable, "-c", program, "simulate", "--set=weather.hours=1").stderr.split()
+    assert "emulation.simulator.run" in loaded
+    assert not {"emulation.studies", "scipy.special", "cloudpickle"} & set(loaded)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "example",
     sorted(set((ROOT / "examples").glob("*.py")) - {LIVE_EXAMPLE, PLUG_IN_EXAMPLE}),
