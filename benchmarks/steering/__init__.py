@@ -1,0 +1,1 @@
+"""The benchmarks of `sunward steer`. Run them with `python -m benchmarks.steering`."""
