@@ -19,18 +19,18 @@ class Plugin(Hashable, Protocol):
 
     @property
     def origin(self) -> str:
-        """What a message calls it."""
+        """What a message calls the plug-in: its file's path, or "the function NAME"."""
 
     @property
     def digest(self) -> str:
-        """The SHA-256 of its own code."""
+        """The SHA-256 of the plug-in's own code, by which an edit is noticed."""
 
     @property
     def imports(self) -> Iterable[str]:
-        """The top-level modules that it imports, whose code the digest leaves out."""
+        """The top-level modules that the plug-in imports, whose code the digest leaves out."""
 
     def load(self) -> dict[str, Callable[..., object]]:
-        """Its policies by name."""
+        """Run the plug-in's code if need be, and give the policies that it offers, by name."""
 
     def copied(self) -> "Plugin":
         """The plug-in as it is now, as plain data. Each `load` of that makes new globals."""
@@ -139,7 +139,7 @@ class Registry(Generic[Policy]):
         """Return a known policy's name, or raise a ValueError that suggests a known one."""
         loaded = LOADED.get()
         if plugin := self.plugin(name):
-            if name in self.built_in:
+            if self.reserves(name):
                 raise ValueError(f"{name!r} is built in, and in {plugin.origin} too. Rename yours.")
         elif name not in self._policies and (self.group, name) not in loaded.installed:
             found = self.installed(name)

@@ -1,5 +1,4 @@
 import asyncio
-import gc
 import inspect
 import os
 from pathlib import Path
@@ -7,6 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from common.collector import collect_less_often
 from common.registry import OF_THE_PROCESS
 
 # Two workers fill two cores, and the idle threads of each new process would spin beside them.
@@ -14,8 +14,6 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # `./run test` goes through sudo, and Sunward would read the tests' files with the caller's rights.
 for _name in ("SUDO_UID", "SUDO_GID"):
     os.environ.pop(_name, None)
-# The default thresholds would spend half a minute of a run on collections.
-gc.set_threshold(50_000, 20, 100)
 
 # Seeded and quick. For a long hunt: HYPOTHESIS_PROFILE=fuzz ./run test --timeout 0 -m "not live"
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
@@ -40,7 +38,7 @@ def pytest_collection_modifyitems(items):
 
 def pytest_collection_finish():
     """All that is imported stays to the end, and the collector would walk it again and again."""
-    gc.freeze()
+    collect_less_often()
 
 
 def pytest_runtest_setup(item):

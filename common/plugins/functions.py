@@ -31,7 +31,7 @@ _CODE_PARTS = (
 
 @dataclass(frozen=True, eq=False)
 class PluginFunction:
-    """The caller's very function, so that the caller sees what it does to its globals."""
+    """A function that is run as it was given, so its caller sees what it does to its globals."""
 
     name: str
     function: Callable[..., object]

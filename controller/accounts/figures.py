@@ -162,12 +162,11 @@ class LinkMap(BaseModel):
     links: list[LinkUse]
 
 
-class SiteFigures(BaseModel):
-    """The figures of one site, which is a city or a single router.
+class _SiteAmounts(BaseModel):
+    """What one site made, drew and served over some time.
 
     Its supply is used, spilled or `stored`, and the charge is what its batteries hold at the end.
     `requests` are those that reached its pool, which has `machines` and powered `most_machines`.
-    It is `equipped` if the table of sites gives it more than a position.
     """
 
     supply_kwh: float
@@ -180,24 +179,26 @@ class SiteFigures(BaseModel):
     machines: int
     mean_machines: float
     most_machines: int
+
+
+class SiteFigures(_SiteAmounts):
+    """A run's figures for one site, which is a city or a single router.
+
+    It is `equipped` if the table of sites gives it more than a position.
+    """
+
     equipped: bool = False
     cost: float | None = None
 
 
-class SiteHour(BaseModel):
-    """What `SiteFigures` has for a run, for one `site` in one `hour`."""
-
+class _HourAtSite(BaseModel):
     hour: int
     time: str
     site: str
-    supply_kwh: float
-    green_kwh: float
-    brown_kwh: float
-    spilled_kwh: float
-    stored_kwh: float
-    charge_kwh: float
-    requests: int
-    machines: int
-    mean_machines: float
-    most_machines: int
+
+
+# pydantic puts the last base's fields first, so a row begins with its hour and its site.
+class SiteHour(_SiteAmounts, _HourAtSite):
+    """One hour's figures for one site."""
+
     cost: float

@@ -6,18 +6,20 @@ from controller.accounts.site_score import SiteScore
 
 
 class SiteHours:
-    """It is shown each scored epoch, and adds a row for each site to `rows` as an hour ends."""
+    """It is shown each scored epoch, and adds a row for each site to `rows` as an hour ends.
 
-    def __init__(self) -> None:
+    `run` is the score that the loop keeps of the whole run, and is only read here.
+    """
+
+    def __init__(self, run: SiteScore) -> None:
         self.rows: list[SiteHour] = []
         self._hour = SiteScore()
-        self._run = SiteScore()
+        self._run = run
         self._requests_before: dict[str, int] = {}
 
     def add(self, scored: ScoredEpoch) -> None:
         world, so_far = scored.world, scored.hour_so_far
         self._hour.add(world, scored.entry)
-        self._run.add(world, scored.entry)
         if not scored.ends_hour:
             return
         time = scored.scenario.calendar.label(so_far.hour)

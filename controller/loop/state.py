@@ -49,7 +49,10 @@ class LoopState:
         return cls(Account.empty(network))
 
     def for_storage(self) -> "LoopState":
-        """A copy whose plans are fit to be stored. The open epoch's needs no memories."""
+        """A copy whose plans are fit to be stored.
+
+        The open epoch's plan is stored without its memories, which `plan` has too.
+        """
         epoch = self.open
         return replace(
             self,

@@ -83,7 +83,7 @@ class Situation:
     recollection: Recollection = field(default_factory=Recollection)
 
     def __repr__(self) -> str:
-        """Its arrays and its scenario would fill a notebook's cell."""
+        """Name only the time, since all of a situation's fields would flood a notebook's cell."""
         when = self.scenario.calendar.label(self.hour, self.span.start)
         return f"<Situation of hour {self.hour}, {when}>"
 

@@ -28,7 +28,7 @@ class Recording:
         self._inputs = inputs_of(world)
         self._hours: list[Hour] | None = [] if hourly else None
         self._steps: list[StepFigures] | None = [] if steps else None
-        self._site_hours = SiteHours() if by_site else None
+        self._site_hours = SiteHours(self.state.score.sites) if by_site else None
 
     def add(self, scored: ScoredEpoch) -> None:
         if self._hours is not None and scored.ends_hour:
