@@ -2,6 +2,9 @@
 
 A reader takes a `Notes` as an argument, adds to it, and returns only what it read. A caller that
 knows the file hands in `notes.about(file)`. A finished result keeps `tuple(notes)`.
+
+A doubt is a note that the figures may be far off, and so comes before all others. It is known by
+its opening words, which stay with it in a saved result.
 """
 
 from collections.abc import Iterable, Iterator
@@ -11,6 +14,20 @@ from typing import NamedTuple
 
 from common.errors import some
 
+_DOUBT = "Check this. "
+
+
+def doubt(text: str) -> str:
+    return _DOUBT + text
+
+
+def doubts_among(notes: Iterable[str]) -> list[str]:
+    return [note for note in notes if _DOUBT in note]
+
+
+def doubts_first(notes: Iterable[str]) -> list[str]:
+    return sorted(notes, key=lambda note: _DOUBT not in note)
+
 
 class _Note(NamedTuple):
     text: str
@@ -18,7 +35,7 @@ class _Note(NamedTuple):
 
 
 class Notes:
-    """Collects notes in order. Iterating gives each as it is shown, after its files' names."""
+    """Collects notes. Iterating gives each as it is shown, after its files' names."""
 
     def __init__(self, texts: Iterable[str] = ()) -> None:
         self._notes: list[_Note] = []
@@ -55,5 +72,20 @@ class Notes:
         return [note.text for note in self._notes]
 
     def __iter__(self) -> Iterator[str]:
-        for text, files in self._notes:
-            yield f"{some(files, most=3)}: {text}" if files else text
+        shown = (f"{some(files, most=3)}: {text}" if files else text for text, files in self._notes)
+        return iter(doubts_first(shown))
+
+
+class Findings:
+    """Notes that may hold for many series of one file, gathered so that each is said once."""
+
+    def __init__(self) -> None:
+        self._cases: dict[str, dict[str, None]] = {}
+
+    def add(self, sentence: str, case: str) -> None:
+        """Add a case to a `sentence`, in which `{}` stands for the list of its cases."""
+        self._cases.setdefault(sentence, {})[case] = None
+
+    def __iter__(self) -> Iterator[str]:
+        for sentence, cases in self._cases.items():
+            yield sentence.replace("{}", some(list(cases), most=3), 1)

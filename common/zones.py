@@ -16,6 +16,13 @@ _ABBREVIATED = (
     | {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
     | {"akst": -9, "hst": -10, "jst": 9, "kst": 9, "aest": 10, "nzst": 12}
 )
+# A zone's two abbreviations together mean that its clock follows summer time.
+_PAIRED = {
+    "wet/west": "europe/lisbon",
+    "gmt/bst": "europe/london",
+    "cet/cest": "europe/brussels",
+    "eet/eest": "europe/helsinki",
+}
 _HOURS = -17_000_000, 70_000_000  # These hours lie within the years that a datetime can have.
 HOW_TO_WRITE = "Write it as UTC-7, or as a name such as Europe/Berlin."
 
@@ -34,7 +41,7 @@ def parse_zone(text: str) -> tzinfo | None:
             -1 if found[1] == "-" else 1
         )
         return fixed_zone(hours) if -12 <= hours <= 14 else None
-    name = _named().get(spelled) if "/" in spelled else None
+    name = _named().get(_PAIRED.get(spelled, spelled)) if "/" in spelled else None
     return ZoneInfo(name) if name else None
 
 

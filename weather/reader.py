@@ -5,8 +5,8 @@ from pathlib import Path, PurePath
 
 from common.arrays import Floats
 from common.errors import InputError
-from common.inputs.records import as_table, is_json
-from common.inputs.sheet import Sheet
+from common.inputs.column_advice import headings_in, listed
+from common.inputs.records import is_json, sheet_and_facts
 from common.inputs.text import Text, read_text
 from common.notes import Notes
 from common.units import MINUTES_PER_DAY
@@ -73,20 +73,19 @@ def _sun_heights(trace: Trace, samples: int, source: str) -> Floats:
 
 
 def _parsed(text: Text) -> Parsed:
+    sheet, facts = sheet_and_facts(text)
     if is_json(text):
-        table, facts = as_table(text)
-        sheet = Sheet(table)
         attempts = (parse(sheet, facts) for parse in JSON_PARSERS)
     else:
-        sheet = Sheet(text)
         attempts = (parse(sheet) for parse in PARSERS)
     if parsed := next(filter(None, attempts), None):
         return parsed
     raise InputError(
         text.source,
         "is not weather in a known format, such as TMY3, EPW, NSRDB, PVGIS or Open-Meteo. "
-        "A plain table needs the headings time, ghi and wind_speed. "
-        "Measured output, headed as in solar_kw or output_kw, is for supply.file or sunward feed.",
+        "A plain table needs the headings time, ghi and wind_speed, and this has "
+        f"{listed(headings_in(sheet.head))}. Measured output, headed as in solar_kw or named in "
+        "supply.columns, is for supply.file or sunward feed.",
     )
 
 

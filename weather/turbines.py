@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from common.errors import InputError
-from common.inputs.quantities import Quantity, refuse_unit_column
+from common.inputs.quantities import POWER, refuse_unit_column
 from common.inputs.sheet import Sheet
 from common.inputs.text import read_text
 from common.notes import Notes
@@ -15,7 +15,7 @@ from weather.supply import Turbine
 BUNDLED_TURBINES = {
     name: Path(__file__).parent / "data" / f"{name}.csv" for name in ("hy5", "bestwind30")
 }
-_POWER = Quantity(("power", "poweroutput"), "kW", {"w": 1e-3, "kw": 1, "mw": 1e3}, "W, kW or MW")
+_POWER = POWER.named("power", "poweroutput")
 
 
 def load_turbine(name_or_path: str) -> Turbine:

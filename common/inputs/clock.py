@@ -10,7 +10,14 @@ import numpy as np
 from common.arrays import Floats, Ints
 from common.errors import excerpt
 from common.inputs.cells import distinct
-from common.inputs.dates import Stamps, looks_like_date, looks_like_stamp, parse_stamps
+from common.inputs.dates import (
+    Stamps,
+    are_spans,
+    looks_like_date,
+    looks_like_stamp,
+    parse_stamps,
+    zones_of_spans,
+)
 from common.inputs.headings import folded, label, read_heading, words_of
 from common.inputs.sheet import Column, Row, Sheet
 from common.zones import HOW_TO_WRITE, parse_zone
@@ -25,6 +32,8 @@ _CALENDAR = {"year": ("year",), "month": ("month", "mo"), "day": ("day", "dy"), 
 _ZONE = ("utcoffset", "timezone", "tz")
 _INDEX = ("", "index", "unnamed0")  # pandas gives these names to a first column that has none.
 _END_WORDS = {"end", "ends", "ending", "ended", "endtime", "until", "he", *_ENDINGS}
+# Australia's market, AEMO, stamps the end of each interval under these names.
+_ENDING_MOMENTS = ("settlementdate", "intervaldatetime")
 # A heading may say these things of its times without naming a zone.
 _HARMLESS = re.compile(
     r"[ymdhst]*|\d*|iso\d*|lst|local(standard)?(time)?|unix(time)?|epoch|seconds|us|ns|ampm|24h"
@@ -57,11 +66,11 @@ class Clock:
         """The columns of times under these headings, or None if the rows have no date."""
         first = sheet.below(header)[:2]
         named = _by_headings(header, first)
-        guessed = _by_values(header, first[0], named) if first else {}
+        guessed = _by_values(header, first, named) if first else {}
         positions = guessed or named
         if not positions.keys() & {"date", "time", "month"}:
             return None
-        ending = any(says_end(header[position]) for position in positions.values())
+        ending = _ends_steps(header, first, positions)
         if (zone := header.find(_ZONE)) is not None:
             positions["zone"] = zone
         return cls(positions, ending, bool(guessed))
@@ -88,12 +97,14 @@ class Clock:
         return replace(stamps, minutes=minutes)
 
     def zones(self, columns: Mapping[int, Column]) -> tuple[list[tzinfo], Ints] | None:
-        """The time zones that a heading or a column states, and each row's position among them."""
+        """The time zones that the table states, and each row's position among them."""
         by_part = {part: columns[position] for part, position in self.positions.items()}
         stated = by_part.pop("zone", None)
         for column in by_part.values():
             if headed := heading_zone(column):
                 return [headed], np.zeros(len(column.cells), np.int64)
+            if in_cells := zones_of_spans(column.cells):
+                stated = replace(column, name="the zone", cells=in_cells)
         if not stated or not any(stated.cells):
             return None
         names, of_row = distinct(stated.cells)
@@ -125,8 +136,18 @@ def _by_headings(header: Row, first: list[Row]) -> dict[str, int]:
     return {part: position for part, position in positions.items() if position is not None}
 
 
-def _by_values(header: Row, first: Row, named: Mapping[str, int]) -> dict[str, int]:
-    """The columns of date and time that no known heading names, told by the first row's cells."""
+def _ends_steps(header: Row, first: list[Row], positions: Mapping[str, int]) -> bool:
+    """Whether the headings say that each stamp ends its step. Of a span, the start is read."""
+    if any(are_spans([row[position] for row in first]) for position in positions.values()):
+        return False
+    if "time" in positions and label(header[positions["time"]]) in _ENDING_MOMENTS:
+        return True
+    return any(says_end(header[position]) for position in positions.values())
+
+
+def _by_values(header: Row, rows: list[Row], named: Mapping[str, int]) -> dict[str, int]:
+    """The columns of date and time that no known heading names, told by the first rows' cells."""
+    first = rows[0]
     date, time = named.get("date"), named.get("time", named.get("hour"))
     if "month" in named or None not in (date, time):
         return {}
@@ -146,7 +167,8 @@ def _by_values(header: Row, first: Row, named: Mapping[str, int]) -> dict[str, i
         days = (n for n in free if looks_like_date(first[n]))
         date = next((n for n in days if not n or _HINT.search(label(header[n]))), None)
     if time is None:
-        time = next((n for n in free if _TIME_OF_DAY.fullmatch(first[n])), None)
+        spans = (n for n in free if are_spans([row[n] for row in rows]))
+        time = next((n for n in free if _TIME_OF_DAY.fullmatch(first[n])), next(spans, None))
     if date is None or date == time or (time is None and "date" in named):
         return {}
     minute = {"minute": named["minute"]} if named.keys() >= {"hour", "minute"} else {}

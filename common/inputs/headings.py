@@ -26,15 +26,18 @@ _TRAILING_ZONE = re.compile(
     re.IGNORECASE,
 )
 _BYTES = re.compile(r"(?<![A-Za-z])([kKMGT]?)B(?=ps|[/_]s)")
+# Nobody pays or emits by the milliwatt hour, so there `mWh` is a slip for `MWh`.
+_MILLI = re.compile(r"(?<![A-Za-z/])(?<!per[ _])(?<!/ )m(?=W(?:h|p|atts?)?(?![A-Za-z]))")
 _PER_SECOND = re.compile(r"(bits?|bytes?|b)\s*[/_ ]\s*s\b")
 
 
 def folded(text: str) -> str:
     """A text without case, spacing or punctuation.
 
-    Bytes stay apart from bits: `MB/s` becomes `mbyteps`, and `Mb/s` becomes `mbps`.
+    What only case tells apart is spelled out. `MB/s` becomes `mbyteps` and `Mb/s` becomes `mbps`.
+    `mW` becomes `milliw`, while `MW` and `mw` are both megawatts.
     """
-    spelled = _BYTES.sub(r"\1byte", _normal(text)).casefold()
+    spelled = _MILLI.sub("milli", _BYTES.sub(r"\1byte", _normal(text))).casefold()
     spelled = _PER_SECOND.sub(r"\1ps", spelled)
     return re.sub(r"[\W_]+", "", spelled.replace("\u03bc", "u").replace("°", "deg"))
 

@@ -1,61 +1,52 @@
 """Which columns of a table hold series by time and place, whether it is long or wide."""
 
-import re
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
+from common.errors import InputError
+from common.inputs.amount_headings import Headed, HeadingReader
 from common.inputs.clock import Clock
-from common.inputs.headings import SITE, UNIT, folded, read_heading
+from common.inputs.column_advice import headings_in, how_to_name, listed
+from common.inputs.headings import SITE, UNIT, label
+from common.inputs.measures import Measure
 from common.inputs.sheet import Row, Sheet
 
 ZONE = ("zone", "zoneid", "gridzone", "balancingauthority", "ba", "bacode", "region", "regioncode")
-# Grafana heads its column of series' names with one of these.
+# Grafana heads its column of series' names with one of these. A name may be a place.
 _SERIES = ("series", "metric", "name")
-_LABELS = re.compile(r"[^{]*\{(.*)\}[^(\[]*?\)*\s*([(\[][^{}]*)?")
-_LABEL = re.compile(r'=\s*"*([^"]*?)"*\s*(?:,\s*\w+\s*(?==)|$)')
-_WORD = re.compile(r"[^\s_:,]+")
-_LONGEST = 400
+# These head names that are no places, and whose values Home Assistant heads `state`.
+_SENSOR = ("entityid", "sensor", "sensorid")
+_STATE = "state"
 
-IsPlace = Callable[[str], bool]
-
-
-@dataclass(frozen=True)
-class Measure:
-    """What a heading says of its amounts.
-
-    `factor` converts them, and is None with no unit or with `wrong_units`. An amount `per_step`,
-    such as an energy, is divided by the step's hours.
-    """
-
-    kind: str = ""
-    factor: float | None = None
-    per_step: bool = False
-    is_share: bool = False
-    wrong_units: tuple[str, ...] = ()
+Key = TypeVar("Key", bound=Hashable)
 
 
-ReadMeasure = Callable[[str], Measure | None]
+class UnknownHeadingsError(InputError):
+    """No row of a table names a time and an amount."""
 
 
 @dataclass(frozen=True)
 class Layout:
     """What each column of a table of series holds.
 
-    `amounts` has the place and the measure of each column of amounts. In a long table that place is
-    empty, and the column at `naming` has each row's site, or its zone if `by_zone`. `unit` is the
-    position of a column of units.
+    `amounts` has the place and the measure of each column of amounts. In a long table the column at
+    `naming` has each row's site, zone or series. `unit` is the position of a column of units. With
+    `by_words`, no heading was a plain one, and the columns were chosen by their words.
 
     A provider's reader may rename the `header`, and set the `utc_offset` and the `decimal` mark
     that its docs state. `as_written` keeps the file's own headings.
     """
 
+    reader: HeadingReader
     header: Row
     clock: Clock
-    amounts: Mapping[int, tuple[str, Measure]]
+    amounts: Mapping[int, Headed]
     naming: int | None
-    by_zone: bool
     unit: int | None
     as_written: Row
+    by_words: bool = False
     utc_offset: float | None = None
     decimal: str | None = None
 
@@ -65,68 +56,128 @@ class Layout:
         more = (place for place in (self.naming, self.unit) if place is not None)
         return {*self.clock.positions.values(), *self.amounts, *more}
 
+    @property
+    def by_zone(self) -> bool:
+        return self._is_named_by(ZONE)
 
-def find_layout(sheet: Sheet, measure: ReadMeasure, is_place: IsPlace) -> Layout | None:
-    """The layout under the first row that names a time and an amount, if any does."""
-    for row in sheet.head:
-        if layout := layout_of(sheet, row, measure, is_place):
-            return layout
+    def series_in(self, position: int, names: Sequence[str]) -> dict[str, Headed]:
+        """The place and the measure that each name in the `naming` column has in a column.
+
+        A series' name is read as a heading would be. Names of other quantities are left out.
+        """
+        column = self.amounts[position]
+        if self.naming is None:
+            return dict.fromkeys(names, column)
+        of_sensors = self._is_named_by(_SENSOR)
+        are_series = of_sensors or self._is_named_by(_SERIES)
+        found = {}
+        for name in names:
+            is_heading = (are_series or "{" in name) and not self.reader.is_place(name)
+            if name and is_heading and (own := self.reader.read(name, names, True, True)):
+                found[name] = Headed(
+                    own.place or column.place, _merged(own.measure, column.measure)
+                )
+        if of_sensors and not found and len(names) == 1 and self._names_its_quantity(position):
+            return dict.fromkeys(names, column)
+        # Beside the name of a quantity, an unknown name is another one. Elsewhere it is a place.
+        only_places = not of_sensors and all(own.place for own in found.values())
+        for name in names:
+            if name not in found and (only_places or self.reader.is_place(name)):
+                found[name] = Headed(name or column.place, column.measure)
+        return preferred(found)
+
+    def _is_named_by(self, labels: Sequence[str]) -> bool:
+        return self.naming is not None and label(self.header[self.naming]) in labels
+
+    def _names_its_quantity(self, position: int) -> bool:
+        return label(self.header[position]) != _STATE or self.amounts[position].measure.is_named
+
+
+def find_layout(sheet: Sheet, reader: HeadingReader) -> Layout | None:
+    """The layout under the first row that names a time and an amount, if any does.
+
+    Headings are judged by their words only if none is plain, since words can mislead.
+    """
+    for by_words in (False, True):
+        for row in sheet.head:
+            if layout := layout_of(sheet, row, reader, by_words):
+                return layout
     return None
 
 
-def layout_of(sheet: Sheet, header: Row, measure: ReadMeasure, is_place: IsPlace) -> Layout | None:
+def layout_of(
+    sheet: Sheet, header: Row, reader: HeadingReader, by_words: bool = False
+) -> Layout | None:
     if (clock := Clock.find(sheet, header)) is None:
         return None
-    site, unit = header.find((*SITE, *_SERIES)), header.find(UNIT)
-    naming = header.find(ZONE) if site is None else site
+    naming, unit = header.find((*SITE, *_SERIES, *ZONE, *_SENSOR)), header.find(UNIT)
+    of_sensors = naming is not None and label(header[naming]) in _SENSOR
     taken = {*clock.positions.values(), naming, unit}
     amounts = {}
     for position, cell in enumerate(header.cells):
         if not cell or position in taken:
             continue
-        ways = _splits(cell[:_LONGEST], is_place) if naming is None else [("", cell)]
-        for place, rest in ways:
-            if found := measure(rest):
-                amounts[position] = place, found
-                break
-    by_zone = site is None and naming is not None
-    return Layout(header, clock, amounts, naming, by_zone, unit, header) if amounts else None
+        if found := reader.read(cell, header.cells, naming is None or of_sensors, by_words):
+            amounts[position] = found
+        elif of_sensors and label(cell) == _STATE:
+            amounts[position] = Headed("", Measure())
+    if not amounts:
+        return None
+    return Layout(reader, header, clock, preferred(amounts), naming, unit, header, by_words)
 
 
-def labelled_place(cell: str, is_place: IsPlace) -> str | None:
-    """The place among the labels of a Prometheus series, as in `{site="Atlanta"}`."""
-    labels = _LABELS.fullmatch(cell[:_LONGEST])
-    return next(filter(is_place, _LABEL.findall(labels[1])), None) if labels else None
+def unknown_headings(sheet: Sheet, reader: HeadingReader, problem: str) -> InputError:
+    """The error for a table with no layout. It lists the columns, and says how to name one."""
+    timed = [row for row in sheet.head if Clock.find(sheet, row)]
+    names = headings_in(timed or sheet.head)
+    line = next((row.line for row in timed or sheet.head if set(names) <= set(row.cells)), None)
+    fix = how_to_name(reader.amounts.key, names, reader.amounts.example_unit)
+    if not timed:
+        fix = f"It has {listed(names)}, and none of those holds dates."
+    return UnknownHeadingsError(sheet.source, f"{problem} {fix}", line)
 
 
-def stated_units(
-    heading: str, suffix: str, meanings: Mapping[str, object]
-) -> tuple[str, tuple[str, ...]]:
-    """The unit that ends a heading's name or stands in its brackets, and any wrong units.
+def preferred(found: Mapping[Key, Headed]) -> dict[Key, Headed]:
+    """The series to read, where several tell of the same output or demand.
 
-    The wrong ones are an unknown unit, or several that disagree. The unit is then empty.
+    Of one place's, the named ones come first. Then a kind comes before all kinds together, a whole
+    before its parts, and a rate before an amount. Series that tie are all kept.
     """
-    remarks = [remark for remark in read_heading(heading).remarks if remark != "-"]
-    spelled = (suffix, *("percent" if remark == "%" else folded(remark) for remark in remarks))
-    units = tuple({meanings[unit]: unit for unit in spelled if unit in meanings}.values())
-    return (units[0], ()) if len(units) == 1 else ("", units or tuple(remarks[:1]))
+    by_place: defaultdict[str, list[Measure]] = defaultdict(list)
+    for place, measure in found.values():
+        by_place[place].append(measure)
+    return {
+        key: own
+        for key, own in found.items()
+        if not any(
+            _replaces(other, own.measure, by_place[own.place]) for other in by_place[own.place]
+        )
+    }
 
 
-def _splits(cell: str, is_place: IsPlace) -> Iterator[tuple[str, str]]:
-    """Each way to read a heading as a place and the rest, the likeliest first."""
-    if labels := _LABELS.fullmatch(cell):
-        if place := labelled_place(cell, is_place):
-            yield place, labels[2] or ""
-        return
-    if is_place(cell):
-        yield cell, ""
-    yield "", cell
-    words = list(_WORD.finditer(cell))
-    brackets = re.search(r"\s*[(\[][^(\[]*$", cell)
-    end = brackets.start() if brackets else len(cell)
-    for cut in sorted({end, *(word.end() for word in words)}, reverse=True):
-        if is_place(cell[:cut]):
-            yield cell[:cut], cell[cut:]
-    for cut in (word.start() for word in words[1:] if word.start() < end):
-        if is_place(cell[cut:end]):
-            yield cell[cut:end], cell[:cut] + cell[end:]
+def _replaces(other: Measure, own: Measure, beside: Sequence[Measure]) -> bool:
+    if own.is_named or (own.kind and other.kind and own.kind != other.kind):
+        return False
+    if other.is_named:
+        return True
+    if own.kind == other.kind:
+        if bool(own.part) != bool(other.part):
+            return bool(own.part)
+        return own.part == other.part and own.is_amount and not other.is_amount
+    # A total gives way to the kinds, unless all that they hold is a part of one.
+    has_whole_kind = any(measure.kind and not measure.part for measure in beside)
+    return has_whole_kind if other.kind else not has_whole_kind
+
+
+def _merged(name: Measure, column: Measure) -> Measure:
+    """The measure of a series in a long table. What its name leaves open, its column says."""
+    if column.unit_is_named or (column.unit and not name.unit_is_named and not name.unit):
+        name = replace(name, unit=column.unit, wrong_units=(), unit_is_named=column.unit_is_named)
+    return replace(
+        name,
+        kind=column.kind if column.is_named and column.kind else name.kind or column.kind,
+        wrong_units=name.wrong_units or (() if name.unit else column.wrong_units),
+        hint=max(name.hint, column.hint),
+        counter=name.counter if column.counter is None else column.counter,
+        reversed=name.reversed if column.reversed is None else column.reversed,
+    )

@@ -12,12 +12,18 @@ import numpy as np
 from common.arrays import Floats
 from common.inputs.cells import BETWEEN, joined
 
-_BLANKS = frozenset({"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none"})
+_BLANKS = frozenset(
+    {"", "-", "--", "---", "\u2013", "\u2014", "?", "na", "n/a", "#n/a", "n.a.", "<na>", "n/e"}
+    | {"nan", "null", "nil", "none", "undefined", "unavailable", "unknown", "missing", "no data"}
+)
 _FRACTION = re.compile(r"[-+]?\d*([.,])\d+(?:[eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' \u00a0\u202f\u2019])\d{3}(?:\1\d{3})*([.,]\d+)?")
 _PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _ONLY_PLAIN = re.compile(f"[-+.eE0-9{BETWEEN}]*")
+_TWO_WAYS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_WHOLE = re.compile(r"[-+]?\d{1,15}")
 _MOST_VOTES = 50_000
+_OTHER_MARK = {".": ",", ",": "."}
 
 
 class NotANumberError(ValueError):
@@ -44,11 +50,54 @@ def _proven(cells: Iterable[str]) -> Iterator[str]:
             yield fraction[1]
 
 
-def parse_numbers(cells: Sequence[str], decimal: str | None) -> Floats:
-    """The cells as numbers, with NaN for a blank. `decimal` is the file's mark, if known."""
+def is_blank(cell: str) -> bool:
+    """Whether a cell is empty, or holds a word for no value."""
+    return cell.casefold() in _BLANKS
+
+
+def _settled_mark(cells: Sequence[str], usual: str | None) -> str | None:
+    """The decimal mark of a column in which no single cell proves it, if the others tell.
+
+    Only the whole numbers around a cell such as `1,250` can. Beside 900 it is over a thousand.
+    Beside 2, or beside 1400, which has no separator, it is one and a quarter.
+    """
+    if not any("." in chunk or "," in chunk for chunk in joined(cells)):
+        return None
+    texts = set(islice(cells, _MOST_VOTES))
+    for grouped in filter(None, map(_GROUPED.fullmatch, texts)):
+        if grouped[1] in _OTHER_MARK and grouped[0].count(grouped[1]) > 1:
+            return _OTHER_MARK[grouped[1]]
+    unclear = list(filter(None, map(_TWO_WAYS.fullmatch, texts)))
+    largest_whole = max((abs(int(text)) for text in texts if _WHOLE.fullmatch(text)), default=0)
+    if len(marks := {found[1] for found in unclear}) != 1 or not largest_whole:
+        return None
+    [mark] = marks
+    as_fractions = [abs(float(found[0].replace(",", "."))) for found in unclear]
+    if largest_whole >= 1000:
+        return mark
+    if largest_whole >= 100 and largest_whole > 10 * min(as_fractions):
+        # Where points are the usual mark, a cell or two may have three decimals by chance. A writer
+        # that leaves out the decimals of 900 would leave out a last 0 too.
+        by_chance = len(unclear) < 3 and not any(found[0].endswith("0") for found in unclear)
+        return mark if mark == "." and not usual and by_chance else _OTHER_MARK[mark]
+    return mark if largest_whole <= 10 * max(as_fractions) else None
+
+
+def parse_numbers(
+    cells: Sequence[str], decimal: str | None, usual: str | None = None, large: bool = False
+) -> Floats:
+    """The cells as numbers, with NaN for a blank. `decimal` is the file's mark, if it is proven.
+
+    `usual` is the mark that mostly goes with the file's delimiter. It decides what nothing else
+    does, unless the amounts can be so `large` that thousands are as likely as fractions.
+    """
     is_plain = all(map(_ONLY_PLAIN.fullmatch, joined(cells)))
-    if decimal == "," or not is_plain:
+    if decimal != "." or not is_plain:
         decimal = decimal_mark(cells) or decimal
+    decimal = decimal or _settled_mark(cells, usual)
+    if decimal is None and usual and large:
+        _refuse_two_ways(cells)
+    decimal = decimal or usual
     if decimal != "," and is_plain:
         with suppress(ValueError):  # If a cell is no number, the slow way below says which it is.
             filled = (cell or "nan" for cell in cells) if "" in iter(cells) else cells
@@ -59,8 +108,24 @@ def parse_numbers(cells: Sequence[str], decimal: str | None) -> Floats:
     return np.fromiter(map(values.__getitem__, cells), np.float64, len(cells))
 
 
+def _refuse_two_ways(cells: Sequence[str]) -> None:
+    marked = (chunk for chunk in joined(cells) if "." in chunk or "," in chunk)
+    for cell in (cell for chunk in marked for cell in chunk.split(BETWEEN)):
+        if _TWO_WAYS.fullmatch(cell):
+            raise _two_ways(cell)
+
+
+def _two_ways(cell: str) -> NotANumberError:
+    whole, _, rest = cell.replace(",", ".").partition(".")
+    return NotANumberError(
+        cell,
+        f"can mean {whole}{rest} or {whole}.{rest}, and no other cell tells which. Save the file "
+        "with no thousands separators, or with other than three decimals.",
+    )
+
+
 def _parse(cell: str, decimal: str | None) -> float:
-    if cell.casefold() in _BLANKS:
+    if is_blank(cell):
         return math.nan
     # A leading apostrophe or ="..." is how spreadsheets keep a number as text.
     text = cell.lstrip("'=").strip('"').replace("\u2212", "-")
@@ -68,9 +133,7 @@ def _parse(cell: str, decimal: str | None) -> float:
         separator = grouped[1]
         could_be_decimal = separator in ".," and text.count(separator) == 1 and not grouped[2]
         if could_be_decimal and separator == "," and decimal is None:
-            raise NotANumberError(
-                cell, "may hold a decimal comma or a thousands separator. Write it without one."
-            )
+            raise _two_ways(cell)
         if not could_be_decimal or separator != (decimal or "."):
             text = text.replace(separator, "")
     text = text.replace(",", ".")

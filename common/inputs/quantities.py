@@ -7,13 +7,16 @@ from itertools import product
 
 import numpy as np
 
-from common.arrays import Floats
+from common.arrays import Floats, Ints
 from common.errors import InputError, excerpt
+from common.inputs.cells import distinct
 from common.inputs.headings import UNIT, folded, read_heading
+from common.inputs.numbers import is_blank
 from common.inputs.sheet import Column, Row
 from common.notes import Notes
+from common.units import SECONDS_PER_HOUR
 
-_WITH_UNIT = re.compile(r"([^a-zA-Z]*\d(?:[eE][-+]?\d+)?)\s*(?![eE][-+]?\d)([^\W\d_].{0,30})")
+_WITH_UNIT = re.compile(r"([^a-zA-Z]*\d(?:[eE][-+]?\d+)?)\s*(?![eE][-+]?\d)((?:[^\W\d_]|%).{0,30})")
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,8 @@ class Quantity:
     """A kind of amount, with the `names` that may head its column.
 
     `factors` convert each folded spelling of a unit to `unit`. `choices` lists the units for a
-    message. With `at_heights`, a heading may state a height, as in `wind_speed_10m`.
+    message. With `at_heights`, a heading may state a height, as in `wind_speed_10m`. A `large`
+    quantity is often in the thousands, so that its range does not tell what `1,250` means.
     """
 
     names: tuple[str, ...]
@@ -29,6 +33,7 @@ class Quantity:
     factors: Mapping[str, float]
     choices: str
     at_heights: bool = False
+    large: bool = False
 
     def named(self, *names: str) -> "Quantity":
         return replace(self, names=names)
@@ -71,23 +76,15 @@ class Quantity:
 
         A factor is NaN where no unit is stated.
         """
-        try:
-            return column.numbers(), np.array([self._headed_factor(column)])
-        except InputError:
-            parts = [_WITH_UNIT.fullmatch(cell[:100]) for cell in column.cells]
-            if not any(parts):
-                raise
-        bare = [
-            match[1] if match else cell for match, cell in zip(parts, column.cells, strict=True)
-        ]
-        written = replace(column, cells=bare).numbers()
+        written, units, of_row = numbers_and_units(column, self.large)
         headed = self._headed_factor(column)
         factors = []
-        for row, match in enumerate(parts):
-            if match and folded(match[2]) not in self.factors:
+        for position, unit in enumerate(units):
+            if unit and folded(unit) not in self.factors:
+                row = int((of_row == position).argmax())
                 raise column.error(row, f"is not in {self.choices}. Convert it.")
-            factors.append(self.factors[folded(match[2])] if match else headed)
-        return written, np.array(factors)
+            factors.append(self.factors[folded(unit)] if unit else headed)
+        return written, np.array(factors)[of_row if len(units) > 1 else [0]]
 
     def _headed_factor(self, column: Column) -> float:
         _, suffix = self._split(column.name) or (0, "")
@@ -121,12 +118,34 @@ class Quantity:
         return None
 
 
+def numbers_and_units(column: Column, large: bool = False) -> tuple[Floats, list[str], Ints]:
+    """A column's numbers, the distinct units in its cells, and each row's position among those.
+
+    The unit of a cell that has none is empty.
+    """
+    try:
+        return column.numbers(large), [""], np.zeros(len(column.cells), np.int64)
+    except InputError:
+        parts = {cell: _number_and_unit(cell) for cell in set(column.cells)}
+        if not any(unit for _, unit in parts.values()):
+            raise
+    bare = replace(column, cells=[parts[cell][0] for cell in column.cells])
+    return bare.numbers(large), *distinct(parts[cell][1] for cell in column.cells)
+
+
+def _number_and_unit(cell: str) -> tuple[str, str]:
+    found = _WITH_UNIT.fullmatch(cell[:100])
+    return (found[1], found[2]) if found else (cell, "")
+
+
 def with_units(amounts: Column, units: Column | None) -> Column:
     """The amounts with each row's unit appended, for a table with a column of units."""
     if units is None:
         return amounts
     both = zip(amounts.cells, units.cells, strict=True)
-    return replace(amounts, cells=[amount and f"{amount} {unit}".strip() for amount, unit in both])
+    return replace(
+        amounts, cells=["" if is_blank(cell) else f"{cell} {unit}".strip() for cell, unit in both]
+    )
 
 
 def refuse_unit_column(source: str, header: Row) -> None:
@@ -162,21 +181,27 @@ def _per_time_factors() -> dict[str, float]:
     }
 
 
-_KILO = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
+def _with_prefixes(sizes: Mapping[str, float]) -> dict[str, float]:
+    """Each unit under each prefix, as a multiple of the kilo of the unit whose size is 1."""
+    prefixes = {"n": 1e-12, "u": 1e-9, "milli": 1e-6, "": 1e-3, "k": 1.0, "kilo": 1.0}
+    prefixes |= {"m": 1e3, "mega": 1e3, "g": 1e6, "giga": 1e6, "t": 1e9}
+    return {prefix + unit: prefixes[prefix] * sizes[unit] for prefix in prefixes for unit in sizes}
+
+
 # Panels are rated at their peak, as in kWp.
-POWER = Quantity(
-    (),
-    "kW",
-    {prefix + unit: size for prefix, size in _KILO.items() for unit in ("w", "wp", "watts")},
-    "W, kW or MW",
-)
-ENERGY = Quantity(
-    (), "kWh", {f"{prefix}wh": size for prefix, size in _KILO.items()}, "Wh, kWh or MWh"
-)
+_WATTS = dict.fromkeys(("w", "wp", "watt", "watts"), 1.0)
+_WATT_HOURS = dict.fromkeys(("wh", "watthour", "watthours"), 1.0)
+_JOULES = dict.fromkeys(("j", "joule", "joules"), 1 / SECONDS_PER_HOUR)
+POWER = Quantity((), "kW", _with_prefixes(_WATTS), "W, kW or MW", large=True)
+ENERGY = Quantity((), "kWh", _with_prefixes(_WATT_HOURS | _JOULES), "Wh, kWh or MWh", large=True)
 REQUEST_RATE = Quantity(
-    (), "requests a second", _per_time_factors(), "requests a second, a minute or an hour"
+    names=(),
+    unit="requests a second",
+    factors=_per_time_factors(),
+    choices="requests a second, a minute or an hour",
+    large=True,
 )
-RATE = Quantity((), "Mbit/s", _rate_factors(), "bit/s or bytes/s, with k, M, G or T")
+RATE = Quantity((), "Mbit/s", _rate_factors(), "bit/s or bytes/s, with k, M, G or T", large=True)
 DELAY = Quantity(
     ("delay", "latency"), "milliseconds", {"ms": 1, "us": 1e-3, "s": 1000}, "ms, us or s"
 )

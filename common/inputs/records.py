@@ -9,7 +9,9 @@ from itertools import zip_longest
 from typing import Any
 
 from common.errors import InputError
+from common.inputs.headings import UNIT
 from common.inputs.limits import MAX_BYTES, too_large
+from common.inputs.sheet import Sheet
 from common.inputs.text import Text
 
 _JSON = re.compile(r'\s*(?:\[\s*)?\{\s*"')
@@ -43,6 +45,24 @@ def as_table(text: Text) -> tuple[Text, dict[str, str]]:
             raise too_large(text.source, verb="expands to")
     facts = {key: str(leaf) for key, leaf in leaves.items() if not isinstance(leaf, list)}
     return Text(f"{text.source} as a table", out.getvalue(), text.notes), facts
+
+
+def sheet_and_facts(text: Text) -> tuple[Sheet, dict[str, str]]:
+    """The table in a file, and its single values if it is JSON."""
+    table, facts = as_table(text) if is_json(text) else (text, {})
+    return Sheet(table), facts
+
+
+def unit_beside(facts: Mapping[str, str], heading: str) -> str | None:
+    """The unit that a JSON file states for the series under a heading, or else for all series."""
+    for_all = set()
+    for key, unit in facts.items():
+        *_, parent, name = "", *key.casefold().split(".")
+        if parent.endswith(UNIT) and name == heading.casefold():
+            return unit
+        if name in (*UNIT, "uom", "unit_of_measurement") and unit != "None":
+            for_all.add(unit)
+    return for_all.pop() if len(for_all) == 1 else None
 
 
 def _rows(lists: Mapping[str, list[Any]]) -> tuple[list[str], Iterator[Any]]:

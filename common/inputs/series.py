@@ -1,138 +1,230 @@
 """A table's amounts by time and place, as series on an even grid."""
 
 import math
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from common.arrays import Bools, Floats, Ints
+from common.arrays import Bools, Ints
 from common.errors import InputError, count, excerpt, some
+from common.inputs.amount_headings import Headed
 from common.inputs.cells import distinct
-from common.inputs.layout import Layout, Measure
+from common.inputs.column_advice import how_to_name
+from common.inputs.layout import Layout
 from common.inputs.means import Means, Rows, means_of
-from common.inputs.quantities import Quantity, with_units
+from common.inputs.measures import Form, Measure, Unit
+from common.inputs.rates import RateMaker
 from common.inputs.resolution import MAX_VALUES, coarser_notes, require_room
 from common.inputs.sheet import Column, Sheet
-from common.inputs.steps import has_own_step, spans_of, steps_of, usual_step
-from common.inputs.times import read_times
-from common.notes import Notes
+from common.inputs.times import Times, read_times
+from common.inputs.written import Converted, Written
+from common.minutes import resampled
+from common.notes import Findings, Notes
 from common.units import HOURS_PER_YEAR, SECONDS_PER_HOUR
 
 MAX_SERIES = 20_000
 MAX_YEARS = 40
-_MOST_SHARE = 1.5  # Panels can pass their rating in cold sun.
-# Grafana shortens large numbers, as in 1.2K req/s.
-_SHORTENED = re.compile(r"(?<=\d)\s*([kK]|Mil|M|Bil)(?=\s|$)|\s*%$")
-_EXPONENTS = {"k": "e3", "K": "e3", "M": "e6", "Mil": "e6", "Bil": "e9"}
 
 
 @dataclass(frozen=True, eq=False)
 class Series(Means):
-    """A place's means on the scenario's clock. `place` is empty if the table names none."""
+    """A place's means on the scenario's clock.
+
+    `place` is empty if the table names none. `name` is the heading or the series' name that it
+    has in the file, and `step_s` is the usual step of its rows there.
+    """
 
     source: str
     line: int
+    name: str
     place: str
     measure: Measure
     year: int | None
+    step_s: int
 
     def error(self, problem: str) -> InputError:
         return InputError(self.source, f"{excerpt(self.place)} {problem}", self.line)
 
 
-@dataclass(frozen=True)
-class Amounts:
-    """What the cells may hold, and through how many hours with no row a value holds on.
+@dataclass(frozen=True, eq=False)
+class _Table:
+    """A table's columns, with each row's time, and the rows of each name in its naming column."""
 
-    With `clipped`, a value below 0 is 0, and otherwise an error.
-    """
-
-    quantity: Quantity
-    most: float
-    clipped: bool = False
-    most_gap_hours: float = math.inf
+    layout: Layout
+    columns: Mapping[int, Column]
+    times: Times
+    seconds: Ints
+    groups: Mapping[str, Ints]
 
 
 def read_series(
-    sheet: Sheet,
-    layout: Layout,
-    amounts: Amounts,
-    utc_offset: float,
-    steps_per_hour: int,
-    notes: Notes,
+    sheet: Sheet, layout: Layout, utc_offset: float, steps_per_hour: int, notes: Notes
 ) -> list[Series]:
-    """One series for each place and column of amounts. The rows may come in any order."""
+    """One series for each place and kind, with its parts added up. Rows may come in any order."""
     with notes.merging():
-        return _read_series(sheet, layout, amounts, utc_offset, steps_per_hour, notes)
+        table = _read_table(sheet, layout, utc_offset, notes)
+        parts = _read_parts(sheet, table, steps_per_hour, notes)
+        _note_held_minutes(parts, notes)
+        notes.extend(coarser_notes((part.step_s for part in parts), steps_per_hour))
+        return _added_up(parts, layout, notes)
 
 
-def _read_series(
-    sheet: Sheet,
-    layout: Layout,
-    amounts: Amounts,
-    utc_offset: float,
-    steps_per_hour: int,
-    notes: Notes,
-) -> list[Series]:
+def _read_table(sheet: Sheet, layout: Layout, utc_offset: float, notes: Notes) -> _Table:
     columns = sheet.columns(layout.header, layout.read)
     naming = None if layout.naming is None else columns[layout.naming]
-    units = None if layout.unit is None else columns[layout.unit]
     names, of_row = _places(naming, len(columns[min(columns)].cells), len(layout.amounts))
     times = read_times(layout.clock, columns, of_row)
     if layout.utc_offset is not None:
         offsets_h = np.full(len(of_row), layout.utc_offset)
         times = replace(times, stamps=replace(times.stamps, utc_offsets_h=offsets_h))
     seconds, kept = times.on_clock(utc_offset, notes)
-    groups = [(names[of_row[rows[0]]], rows) for rows in rows_by_series(of_row, seconds, kept)]
-    _check_size(columns[min(layout.clock.positions.values())], seconds, groups, len(layout.amounts))
-    year = times.stamps.main_year if layout.clock.has_years else None
-    hourly_values = np.ptp(seconds) / SECONDS_PER_HOUR * len(groups) * len(layout.amounts)
-    series, empty, steps_s = [], [], []
-    for position, (headed, measure) in layout.amounts.items():
-        column = with_units(columns[position], units)
-        column = replace(column, decimal=column.decimal or layout.decimal)
-        values = _values(column, measure, amounts, notes)
-        for name, rows in groups:
-            once = _each_once(column, rows, seconds, values, notes)
-            timed = _timed(seconds[once], values[once], times.ending, measure)
-            means = means_of(timed, steps_per_hour, amounts.most_gap_hours)
-            if means is None:
-                empty.append(excerpt(f"{name} {column.name}".strip()))
+    groups = {names[of_row[rows[0]]]: rows for rows in rows_by_series(of_row, seconds, kept)}
+    series = len(groups) * len(layout.amounts)
+    _check_size(columns[min(layout.clock.positions.values())], seconds, series)
+    return _Table(layout, columns, times, seconds, groups)
+
+
+def _read_parts(sheet: Sheet, table: _Table, steps_per_hour: int, notes: Notes) -> list[Series]:
+    """One series for each name and column of amounts."""
+    layout, amounts = table.layout, table.layout.reader.amounts
+    year = table.times.stamps.main_year if layout.clock.has_years else None
+    hours = np.ptp(table.seconds) / SECONDS_PER_HOUR
+    hourly_values = hours * len(table.groups) * len(layout.amounts)
+    findings = Findings()
+    parts, empty = [], []
+    for position in layout.amounts:
+        for name, (place, measure), line, timed in _rates_in(table, position, findings, notes):
+            if (means := means_of(timed, steps_per_hour, amounts.most_gap_hours)) is None:
+                empty.append(name)
                 continue
             require_room(sheet.source, hourly_values, means.rows_per_hour)
-            if len(once) == 1:
-                notes.add("A lone row stands for one hour.")
-            steps_s.append(timed.usual_step_s)
-            line = column.lines[int(rows.min())] if naming else layout.header.line
-            series.append(
+            parts.append(
                 Series(
                     **vars(means),
                     source=sheet.source,
                     line=line,
-                    place=name or headed,
+                    name=name,
+                    place=place,
                     measure=measure,
                     year=year,
+                    step_s=timed.usual_step_s,
                 )
             )
-    if not series:
+    if not parts:
         problem = "has no value that can be replayed. Add some rows."
+        if table.groups and not empty:
+            fix = how_to_name(amounts.key, list(table.groups), amounts.example_unit)
+            problem = f"has no series that is named as {amounts.noun}. {fix}"
         raise InputError(sheet.source, problem, layout.header.line)
+    if layout.by_words:
+        headings = [excerpt(layout.header[position]) for position in layout.amounts]
+        notes.add(f"Took {some(headings)} for the {amounts.noun}. {amounts.key} can name others.")
+    notes.extend(findings)
     if empty:
         notes.add(f"Has no value for {some(empty)}.")
-    _note_held_minutes(series, notes)
-    notes.extend(coarser_notes(steps_s, steps_per_hour))
-    return series
+    return parts
 
 
-def _timed(seconds: Ints, values: Floats, ending: bool, measure: Measure) -> Rows:
-    """One series' rows with the time for which each holds, and an amount for a step as a rate."""
-    if has_own_step(seconds, filled := ~np.isnan(values)):
-        seconds, values = seconds[filled], values[filled]
-    if measure.per_step:
-        values = values * (SECONDS_PER_HOUR / steps_of(seconds, ending))
-    return Rows(*spans_of(seconds, ending), values, usual_step(np.diff(seconds)))
+def _rates_in(
+    table: _Table, position: int, findings: Findings, notes: Notes
+) -> Iterator[tuple[str, Headed, int, Rows]]:
+    """Each series in a column: its name in a note, its place and measure, line and rates."""
+    layout, amounts = table.layout, table.layout.reader.amounts
+    headed = layout.series_in(position, list(table.groups))
+    column = _column_of(table, position, headed, findings)
+    written = Written.read(column, None if layout.unit is None else table.columns[layout.unit])
+    maker = RateMaker(column, table.times, table.seconds, amounts, findings)
+    heading = layout.as_written[position]
+    for group, rows in table.groups.items():
+        if group not in headed:
+            continue
+        place, measure = headed[group]
+        name = excerpt(f"{group} {heading}".strip() if group in (place, "") else group)
+        line = layout.header.line if layout.naming is None else column.lines[int(rows.min())]
+        converted = written.converted(rows, measure, amounts)
+        if measure.unit and converted.form not in (None, measure.unit.form):
+            findings.add(
+                "The rows of {} state another kind of unit than its name. Theirs counts.", name
+            )
+        rows, converted = _each_once(column, rows, table.seconds, converted, notes)
+        if len(rows) == 1:
+            notes.add("A lone row stands for one hour.")
+        timed = maker.rates(name, rows, converted, measure)
+        # From here on, the unit only tells a share from a rate.
+        unit = Unit(1, Form.SHARE if converted.form is Form.SHARE else Form.RATE)
+        yield name, Headed(place, replace(measure, unit=unit)), line, timed
+    if len(negative := np.concatenate([np.zeros(0, np.int64), *maker.negative])):
+        how_many, line = count(len(negative), "negative value"), column.lines[int(negative.min())]
+        notes.add(f"Read {how_many} of {excerpt(column.name)} as 0, from line {line} on.")
+
+
+def _column_of(
+    table: _Table, position: int, headed: Mapping[str, Headed], findings: Findings
+) -> Column:
+    """A column of amounts, with empty cells for the series that are left out."""
+    column = table.columns[position]
+    if not (column.decimal or column.usual_decimal):
+        column = replace(column, decimal=table.layout.decimal)
+    if not (others := [name for name in table.groups if name not in headed]):
+        return column
+    for name in others:
+        findings.add("Left out the series {}.", excerpt(name))
+    is_read = np.zeros(len(column.cells), dtype=bool)
+    for name in headed:
+        is_read[table.groups[name]] = True
+    both = zip(column.cells, is_read.tolist(), strict=True)
+    return replace(column, cells=[cell if wanted else "" for cell, wanted in both])
+
+
+def _added_up(parts: list[Series], layout: Layout, notes: Notes) -> list[Series]:
+    """One series for each place and kind. Only columns that say that they are parts add up."""
+    amounts = layout.reader.amounts
+    by_kind: dict[tuple[str, str], list[Series]] = {}
+    for part in parts:
+        by_kind.setdefault((part.place, part.measure.kind), []).append(part)
+    found = []
+    for (place, kind), (total, *others) in by_kind.items():
+        names = some([part.name for part in (total, *others)])
+        seen = {total.measure.part}
+        for other in others:
+            own = other.measure
+            is_part = own.part and "" not in seen and (own.is_named or own.part not in seen)
+            if not is_part or own.is_share or total.measure.is_share:
+                whose = f" of {excerpt(place)}" if place else ""
+                raise InputError(
+                    other.source,
+                    f"has two columns for the {kind or amounts.noun}{whose}: {names}. Keep one, or "
+                    f"name those that count in {amounts.key}.",
+                    other.line,
+                )
+            seen.add(own.part)
+            total = _sum(total, other, amounts.most_gap_hours)
+        if others and not place:
+            notes.add(f"Added up {names}.")
+        elif others:
+            notes.add(f"Added up the parts of each place's {kind or amounts.noun}.")
+        found.append(total)
+    return found
+
+
+def _sum(one: Series, other: Series, most_gap_hours: float) -> Series:
+    """Two parts of one series together. The sum has a gap only where both parts have one."""
+    per_hour = math.lcm(one.rows_per_hour, other.rows_per_hour)
+    first = min(one.first_hour, other.first_hour)
+    end = max(part.first_hour + part.hours for part in (one, other))
+    both = np.full((2, end - first, per_hour), np.nan)
+    has_row = np.zeros(end - first, dtype=bool)
+    for by_hour, part in zip(both, (one, other), strict=True):
+        own = slice(part.first_hour - first, part.first_hour - first + part.hours)
+        by_hour[own] = resampled(part.means, part.hours * per_hour).reshape(part.hours, per_hour)
+        has_row[own] |= ~part.bare
+    is_gap = np.isnan(both).all(axis=0) | ~has_row[:, np.newaxis]
+    sums = np.where(is_gap, np.nan, np.nansum(both, axis=0)).ravel()
+    row_s = SECONDS_PER_HOUR // per_hour
+    starts = first * SECONDS_PER_HOUR + np.arange(len(sums)) * row_s
+    total = means_of(Rows(starts, starts + row_s, sums, row_s), per_hour, most_gap_hours)
+    return replace(one, **vars(total), step_s=max(one.step_s, other.step_s)) if total else one
 
 
 def _note_held_minutes(series: list[Series], notes: Notes) -> None:
@@ -172,67 +264,30 @@ def _places(naming: Column | None, rows: int, columns: int) -> tuple[list[str], 
     return names, np.unique(same, return_index=True)[1][same][of_row]
 
 
-def _check_size(times: Column, seconds: Ints, groups: list[tuple[str, Ints]], columns: int) -> None:
+def _check_size(times: Column, seconds: Ints, series: int) -> None:
     hours = np.ptp(seconds) / SECONDS_PER_HOUR
     if hours > MAX_YEARS * HOURS_PER_YEAR:
         farthest = int(np.abs(seconds - np.median(seconds)).argmax())
         raise times.error(farthest, f"is over {MAX_YEARS} years from another row. Correct it.")
-    if hours * len(groups) * columns > MAX_VALUES:
+    if hours * series > MAX_VALUES:
         problem = f"spans over {MAX_VALUES:,} hourly values, which is the limit. Shorten it."
         raise InputError(times.source, problem)
 
 
-def _values(column: Column, measure: Measure, amounts: Amounts, notes: Notes) -> Floats:
-    quantity = amounts.quantity
-    if len(measure.wrong_units) > 1:
-        raise column.heading_error("names two units. Keep one.")
-    if measure.wrong_units:
-        problem = f"says {excerpt(measure.wrong_units[0])}, and must be in {quantity.choices}."
-        raise column.heading_error(f"{problem} Convert it.")
-    try:
-        written = column.numbers()
-        factors = np.array([np.nan])
-    except InputError:
-        if measure.is_share:
-            quantity = replace(quantity, factors={"percent": 0.01}, choices="0 to 1, or %")
-        # The heading's unit is known already, so its brackets must not be read again.
-        bare = re.sub(r"\s*[(\[][^)\]]*[)\]]?", "", column.name)
-        written, factors = quantity.as_written(
-            replace(column, name=bare, cells=[*_spelled(column)])
-        )
-    if measure.factor is None and (np.isnan(factors) & ~np.isnan(written)).any():
-        notes.add(f"Values with no unit are read as {quantity.unit}. Name it in the heading.")
-    values = written * np.nan_to_num(factors, nan=measure.factor or 1)
-    most = _MOST_SHARE if measure.is_share else amounts.most
-    below = values < 0
-    if (wrong := (values > most) | (below & (not amounts.clipped))).any():
-        limit = (
-            "1, or the heading must say (%)" if measure.is_share else f"{most:g} {quantity.unit}"
-        )
-        raise column.error(int(wrong.argmax()), f"must be from 0 to {limit}. Correct it.")
-    if below.any():
-        line = column.lines[int(below.argmax())]
-        how_many = count(int(below.sum()), "negative value")
-        notes.add(f"Read {how_many} of {excerpt(column.name)} as 0, from line {line} on.")
-    return np.asarray(values.clip(min=0))
-
-
-def _spelled(column: Column) -> Iterator[str]:
-    for cell in column.cells:
-        yield _SHORTENED.sub(lambda found: _EXPONENTS.get(found[1], " percent"), cell[:100], 1)
-
-
-def _each_once(column: Column, rows: Ints, seconds: Ints, values: Floats, notes: Notes) -> Ints:
-    """A series' rows without those that repeat a time. A repeat with another value is an error."""
+def _each_once(
+    column: Column, rows: Ints, seconds: Ints, converted: Converted, notes: Notes
+) -> tuple[Ints, Converted]:
+    """A series without the rows that repeat a time. A repeat with another value is an error."""
     again = np.flatnonzero(np.diff(seconds[rows]) == 0) + 1
     if not len(again):
-        return rows
+        return rows, converted
+    values = converted.values
     later, earlier = rows[again], rows[again - 1]
-    same = np.isclose(values[later], values[earlier], rtol=1e-12, atol=0, equal_nan=True)
+    same = np.isclose(values[again], values[again - 1], rtol=1e-12, atol=0, equal_nan=True)
     if (wrong := ~same).any():
         first = column.lines[int(earlier[wrong.argmax()])]
         problem = f"is a second value for the place and time of line {first}. Remove one, or add"
         raise column.error(int(later[wrong.argmax()]), f"{problem} a column site or zone.")
     line = column.lines[int(later.min())]
     notes.add(f"Repeats {count(len(again), 'time')}, as on line {line}. Each counts once.")
-    return np.delete(rows, again)
+    return np.delete(rows, again), replace(converted, values=np.delete(values, again))

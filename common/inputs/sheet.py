@@ -49,7 +49,8 @@ class Column:
     """A column's cells, with what an error needs in order to point at one.
 
     `lines` has each cell's line, and is empty for a format that is not read line by line. `top` is
-    the line of the heading, if there is one. `decimal` is the file's decimal mark, if known.
+    the line of the heading, if there is one. `decimal` is the file's decimal mark, if known, and
+    `usual_decimal` is the one that its delimiter suggests.
     """
 
     source: str
@@ -58,11 +59,12 @@ class Column:
     cells: Sequence[str]
     decimal: str | None
     top: int | None = None
+    usual_decimal: str | None = None
 
-    def numbers(self) -> Floats:
-        """The cells as numbers. Empty and `N/A` cells are NaN."""
+    def numbers(self, large: bool = False) -> Floats:
+        """The cells as numbers, with NaN for no value. `large` ones may be in the thousands."""
         try:
-            return parse_numbers(self.cells, self.decimal)
+            return parse_numbers(self.cells, self.decimal, self.usual_decimal, large)
         except NotANumberError as error:
             raise self.error(self.cells.index(error.cell), error.reason) from None
 
@@ -117,17 +119,18 @@ class Sheet:
         self._margin = min((_leading_blanks(cells) for _, cells in first), default=0)
         self.head = [Row(line, tuple(map(_trim, cells[self._margin :]))) for line, cells in first]
         self._unit_lines = {} if verbatim else self._join_units()
-        seen = decimal_mark(*(row.cells for row in self.head))
-        self._decimal = seen or ("," if self._delimiter == ";" else None)
+        self._decimal = decimal_mark(*(row.cells for row in self.head))
+        self._usual_decimal = "," if self._delimiter == ";" else None
 
     def _join_units(self) -> dict[int, int]:
         """Merge a row of units into its headings. Returns its line, by the headings' line."""
         rows = [row.cells for row in self.head]
-        for at in range(len(rows) - 2):
-            if joined := extra_rows.headings_with_units(rows[at], rows[at + 1], rows[at + 2 :]):
-                self.head[at] = Row(self.head[at].line, joined)
-                return {self.head[at].line: self.head.pop(at + 1).line}
-        return {}
+        if not (found := extra_rows.headings_with_units(rows)):
+            return {}
+        names_at, units_at, joined = found
+        lines = {self.head[names_at].line: self.head[units_at].line}
+        self.head[names_at : units_at + 1] = [Row(self.head[names_at].line, joined)]
+        return lines
 
     def header(self, *required: Sequence[str]) -> Row | None:
         """The first row that holds one label of each group. Title rows above it are skipped."""
@@ -168,7 +171,9 @@ class Sheet:
             notes.add(f"Left out the {noun} {some(names, _MOST_NAMED)}. {hint}".strip())
 
     def cell(self, row: Row, index: int, name: str) -> Column:
-        return Column(self.source, name, [row.line], [row[index]], self._decimal)
+        return Column(
+            self.source, name, [row.line], [row[index]], self._decimal, None, self._usual_decimal
+        )
 
     def number(self, row: Row, index: int, name: str, low: float, high: float) -> float:
         return float(self.cell(row, index, name).numbers_within(low, high)[0])
@@ -205,8 +210,9 @@ class Sheet:
             return {}
         decimal = decimal_mark(*cells.values()) or self._decimal
         names = {index: header[index] or f"column {index + 1}" for index in cells}
+        top, usual = header.line or None, self._usual_decimal
         return {
-            index: Column(self.source, names[index], lines, texts, decimal, header.line or None)
+            index: Column(self.source, names[index], lines, texts, decimal, top, usual)
             for index, texts in cells.items()
         }
 

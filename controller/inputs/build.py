@@ -17,6 +17,7 @@ from controller.inputs.feeds import read_feeds
 from controller.inputs.grid.build import build_carbon, build_price
 from controller.inputs.input_files import note_served_folder, reading
 from controller.inputs.matrices.reader import read_matrices
+from controller.inputs.plausibility import doubt_demand
 from controller.inputs.power_table import parse_power_table
 from controller.inputs.sites.equipment import (
     equipped,
@@ -123,6 +124,8 @@ def _read_world(scenario: Scenario, live: bool, metered: bool) -> World:
     # Where meters will give the demand, nothing that is noted of this one holds.
     demand_notes = Notes() if metered and scenario.readings.requests_per_s else notes
     demand = build_demand(scenario, network, longitudes, sites, rates, live, demand_notes)
+    if rates:
+        doubt_demand(scenario, network, demand_notes.about(scenario.demand.file or ""))
     for name in scenario.battery.routers:
         network.find(name)  # `find` raises for a name that is not on the map.
     if network.equipment:

@@ -41,7 +41,7 @@ def build_plants(
         ratings_w=np.nan_to_num(given_w),
         rated=~np.isnan(given_w).all(axis=0),
         full_draw_w=full_draw_w,
-        on_globe=any(node.place for node in found.nodes.values()),
+        places=[node.place for node in found.nodes.values()],
     )
 
 

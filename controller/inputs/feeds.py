@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from common.errors import InputError, count, excerpt, some
+from common.inputs.layout import UnknownHeadingsError
 from common.inputs.resolution import coarser_notes
 from common.inputs.text import Text, decode, read_bytes
 from common.notes import Notes
@@ -15,7 +16,13 @@ from controller.world.climate import Climate, UploadedWeather
 from controller.world.network import Network
 from weather.extent import known_by_hour, lacking_rows, minutes_from
 from weather.output.providers import Table
-from weather.output.reader import find_output, has_irradiance, output_headings, read_output
+from weather.output.reader import (
+    find_output,
+    has_irradiance,
+    output_headings,
+    output_reader,
+    read_output,
+)
 from weather.reader import parse_trace
 from weather.stations import ALL_YEAR, Station
 
@@ -30,11 +37,15 @@ def read_feed(
 ) -> list[UploadedWeather]:
     """One station for each place in a file. A file with both weather and output is weather."""
     text = decode(file, data)
-    table = _output_in(text, climate)
+    table = _output_in(text, scenario, climate)
     if scenario.supply.as_measured:
         if table is None:
             problem = "has no output, and with supply.as_measured no site follows the weather."
-            raise InputError(file, f"{problem} Feed a column solar_kw, wind_kw or output_kw.")
+            raise InputError(
+                file,
+                f"{problem} Feed a column solar_kw, wind_kw or output_kw, or one that "
+                "supply.columns names.",
+            )
         return _fed_output(scenario, climate, file, table, routers, utc_offset)
     try:
         trace = parse_trace(text, utc_offset, scenario.weather.max_gap_hours)
@@ -63,9 +74,15 @@ def read_feed(
     return [UploadedWeather(file, station, tuple(notes))]
 
 
-def _output_in(text: Text, climate: Climate) -> Table | None:
-    table = find_output(text, climate.plants.knows)
-    return table if table and output_headings(table) else None
+def _output_in(text: Text, scenario: Scenario, climate: Climate) -> Table | None:
+    supply = scenario.supply
+    try:
+        table = find_output(
+            text, output_reader(climate.plants.knows, supply.columns, supply.as_measured)
+        )
+    except UnknownHeadingsError:
+        return None
+    return table if output_headings(table) else None
 
 
 def _fed_output(
@@ -83,7 +100,7 @@ def _fed_output(
     placing = Notes()
     with placing.merging():
         stations = fed_stations(
-            outputs, climate.plants, climate.peaks_w, routers, placing, scenario.supply.as_measured
+            outputs, climate.plants, climate.peaks_w, routers, scenario, placing
         )
     if not stations:
         raise InputError(file, f"changes nothing. {' '.join(placing.texts)} Name its routers.")

@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from agents.content import MAX_CATALOGUE
+from common.inputs.named_columns import DemandColumns, NamedColumns, OutputColumns
 from common.minutes import MINUTES_PER_HOUR
 from common.section import Section
 from common.units import MINUTES_PER_DAY
@@ -26,6 +27,7 @@ NO_MAP = "none"
 # dawn and a peak at night.
 DAILY_PROFILE = (6, 4, 3, 2, 2, 2, 3, 4, 5, 6, 6, 7, 7, 7, 7, 8, 8, 9, 10, 11, 12, 12, 11, 8)
 _LEAP_YEAR = 2000
+_NAMES_COLUMNS = "[Names the columns](measured.md#naming-a-column) to read in `file`."
 _TOPOHUB_NAME = re.compile(r"(backbone|caida|gabriel|sndlib|topozoo)(/[\w-]+)+", re.IGNORECASE)
 
 
@@ -246,6 +248,11 @@ class SupplySection(Section):
         False,
         description="Power in `file` stands as it is, whatever the ratings, and no site follows "
         "the weather.",
+    )
+    columns: OutputColumns = Field(
+        [],
+        description="[Names the columns](measured.md#naming-a-column) of output, in `file` and in "
+        "feeds, where their headings are not understood.",
     )
 
     @model_validator(mode="before")
@@ -474,6 +481,7 @@ class CarbonSection(Section):
     scope: Literal["direct", "life-cycle"] = Field(
         "direct", description="Which emissions count, where a file has both."
     )
+    columns: NamedColumns = Field([], description=_NAMES_COLUMNS)
 
     @property
     def paths(self) -> list[str]:
@@ -493,6 +501,7 @@ class PriceSection(Section):
     zones: dict[str, Names] = Field(
         {}, description="The routers or sites of each zone, or of each file by its name."
     )
+    columns: NamedColumns = Field([], description=_NAMES_COLUMNS)
 
     @property
     def paths(self) -> list[str]:
@@ -545,6 +554,7 @@ class DemandSection(Section):
     sample_per_hour: Annotated[int, Field(ge=1, le=10**7)] | Literal["auto"] = Field(
         "auto", description="Of demand that is given in requests a second, how many are played."
     )
+    columns: DemandColumns = Field([], description=_NAMES_COLUMNS)
 
 
 class ContentSection(Section):

@@ -9,6 +9,7 @@ import numpy as np
 from common.arrays import Bools, Floats
 from controller.scenario.sections import SupplySection
 from controller.world.sites import site_key
+from weather.places import Place
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +17,7 @@ class Plants:
     """The panels and turbines that the sites state. Every sequence is by router.
 
     `ratings_w` has a row for sun and one for wind, with 0 for a blank. `rated` marks the routers
-    that state either rating. `on_globe` says whether the map has coordinates.
+    that state either rating. `places` has None for a router with no coordinates.
     """
 
     names: tuple[str, ...]
@@ -25,7 +26,12 @@ class Plants:
     ratings_w: Floats
     rated: Bools
     full_draw_w: Floats
-    on_globe: bool
+    places: Sequence[Place | None]
+
+    @cached_property
+    def on_globe(self) -> bool:
+        """Whether the map has coordinates."""
+        return any(self.places)
 
     def sizes_by_capacity(self, supply: SupplySection) -> bool:
         """Whether the routers with no rating and no measured output get a supply."""

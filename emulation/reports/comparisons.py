@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Sequence
 
+from common.notes import doubts_among
 from emulation.reports.document import Chart, Part, Report, Table
 from emulation.reports.figures import (
     LABELS,
@@ -123,11 +124,13 @@ def comparison_report(comparison: Comparison) -> Report:
         inputs = inputs_part(yours)
     else:
         inputs = inputs_part(results[0], without=["routing.policy", "sleep.policy"])
-    text = [*(yours or results[0]).notes, *table_footnotes(comparison)]
+    notes = (yours or results[0]).notes
+    doubts = doubts_among(notes)
+    text = [*(note for note in notes if note not in doubts), *table_footnotes(comparison)]
     return Report(
         "Sunward comparison",
         [
-            Part(FINDING, verdict(comparison), charts=_lead_charts(comparison)),
+            Part(FINDING, [*doubts, *verdict(comparison)], charts=_lead_charts(comparison)),
             Part("From all on to the bound", text, tables, charts),
             inputs,
         ],

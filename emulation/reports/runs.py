@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 
 from common.errors import count
 from common.minutes import MINUTES_PER_HOUR
+from common.notes import doubts_first
 from emulation.reports.document import Chart, Part, Report, Table
 from emulation.reports.figures import (
     HEADLINE,
@@ -129,7 +130,7 @@ def run_report(result: Result) -> Report:
         *why_not_charted([result]),
     ]
 
-    parts = [Part(FINDING, list(dict.fromkeys(text)), charts=leads)]
+    parts = [Part(FINDING, doubts_first(dict.fromkeys(text)), charts=leads)]
     if is_equipped(result):
         parts.append(sites_part(result))
     parts.append(Part("Totals", _placeholder_price(result), [totals_table(result, in_full=True)]))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from common.notes import doubts_first
 from controller.accounts.totals import savings
 from emulation.reports.document import Part, Report, Table
 from emulation.reports.figures import applicable, headline, label, shown, spelled
@@ -69,7 +70,7 @@ def findings(runs: Mapping[str, Result]) -> Iterator[str]:
             text += f" The simulator gives {twin.brown_kwh:,.1f} kWh and {twin.hit_rate:.1%}."
         losses = [f"{name}: {loss}" for loss in run.losses()]
         notes = [note for note in run.notes if note not in run.losses()]
-        yield " ".join(dict.fromkeys([*losses, text, *notes]))
+        yield " ".join(doubts_first(dict.fromkeys([*losses, text, *notes])))
     (first_name, first), *others = originals.items()
     for name, run in others:
         if run.hours == first.hours:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from common.errors import count, some
+from common.notes import doubts_first
 from common.shown import summary_of
 from common.summary import Summary
 from controller.accounts.figures import Figures, Hour
@@ -57,7 +58,7 @@ def _of_result(result: Result) -> Summary:
     rows = [*_figure_rows(result, keys), *([*row, "bound"] for row in bound_rows(result))]
     kind = "Partial result" if result.live and result.live.partial else "Result"
     title = f"{kind} of {count(result.hours, 'hour')}, {network_size(result)}: {_gist(result)}"
-    notes = [*result.losses(), *timing_sentences([result]), *result.notes]
+    notes = doubts_first([*result.losses(), *timing_sentences([result]), *result.notes])
     kept = [name for name in ("hourly", "steps", "sites", "site_hours") if getattr(result, name)]
     rest = f"More is in {', '.join(f'.{name}' for name in [*kept, 'notes'])} and .scenario."
     return Summary(title, _FIGURE_HEADINGS, rows, notes, f"{rest} {_IN_FULL}")
@@ -88,7 +89,7 @@ def _of_sweep(sweep: Sweep) -> Summary:
         f"Sweep of {count(len(sweep.points), 'point')} over {some(list(sweep.over)) or 'no key'}",
         table.headings,
         table.rows,
-        [*sweep_trouble(sweep), *sweep_findings(sweep), *sweep_notes(sweep)],
+        doubts_first([*sweep_trouble(sweep), *sweep_findings(sweep), *sweep_notes(sweep)]),
         f"Each of .points has its .values and its .result, with its notes. {_IN_FULL}",
     )
 
@@ -101,7 +102,9 @@ def _of_comparison(comparison: Comparison) -> Summary:
         f"Comparison of {count(len(comparison.steps), 'step')}",
         table.headings,
         table.rows,
-        [*table_footnotes(comparison), *verdict(comparison), *(yours.notes if yours else ())],
+        doubts_first(
+            [*table_footnotes(comparison), *verdict(comparison), *(yours.notes if yours else ())]
+        ),
         f"More is in .weather_adds and .notes, and .steps has each row's result. {_IN_FULL}",
     )
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from common.errors import count, some
+from common.notes import doubts_among
 from emulation.reports.document import Part, Report, Table
 from emulation.reports.figures import (
     headline,
@@ -78,14 +79,16 @@ def sweep_report(sweep: Sweep) -> Report:
     varied = list(sweep.over)
     if sweep.points[0].samples:
         varied.append("weather.start")
+    notes = sweep_notes(sweep)
+    doubts = doubts_among(notes)
     parts = [
         Part(
             FINDING,
-            [*sweep_trouble(sweep), _sweep_finding(sweep), *sweep_findings(sweep)],
+            [*doubts, *sweep_trouble(sweep), _sweep_finding(sweep), *sweep_findings(sweep)],
             charts=charts[:1],
         ),
         Part("Other figures", charts=charts[1:]),
-        Part("Every point", sweep_notes(sweep), [sweep_table(sweep)]),
+        Part("Every point", [note for note in notes if note not in doubts], [sweep_table(sweep)]),
         inputs_part(sweep.points[0].result, without=varied),
     ]
     return Report("Sunward sweep", parts)

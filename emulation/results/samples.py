@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from common.arrays import Floats
 from common.errors import count
+from common.notes import doubts_first
 from common.shown import Shown, ShownInLists
 from controller.accounts.figures import Figures, SiteFigures
 from controller.accounts.totals import savings
@@ -124,7 +125,7 @@ def together(results: Sequence[Result], samples: Samples) -> Result:
     }
     rest = {"hours": first.hours * windows, "sites": sites, "link_map": None, "worst_failure": None}
     result = first.model_copy(update=figures | rest)
-    result.notes = [*result.losses(), *_notes(results, samples)]
+    result.notes = doubts_first([*result.losses(), *_notes(results, samples)])
     return result
 
 

@@ -5,13 +5,14 @@ import numpy as np
 import pytest
 
 from common.errors import InputError
+from common.inputs.amount_headings import HeadingReader
 from common.inputs.layout import find_layout
 from common.inputs.series import read_series
 from common.inputs.sheet import Sheet
 from common.inputs.text import decode
 from common.notes import Notes
 from tests.support.output import table
-from weather.output.headings import OUTPUT, output_measure
+from weather.output.headings import OUTPUT
 from weather.year import hour_of_year
 
 PLACES = ["Oslo", "San Jose", "b_2"]
@@ -19,9 +20,9 @@ PLACES = ["Oslo", "San Jose", "b_2"]
 
 def read(text, utc_offset=0, step_minutes=60):
     sheet = Sheet(decode("a.csv", text.encode()))
-    layout = find_layout(sheet, output_measure, PLACES.__contains__)
+    layout = find_layout(sheet, HeadingReader(OUTPUT, PLACES.__contains__))
     notes = Notes()
-    return read_series(sheet, layout, OUTPUT, utc_offset, 60 // step_minutes, notes), list(notes)
+    return read_series(sheet, layout, utc_offset, 60 // step_minutes, notes), list(notes)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -63,8 +64,8 @@ def test_the_leap_day_is_cut_out(ending):
 
 def test_the_hour_that_autumn_repeats_is_no_error():
     text = table("solar_kw", range(30), datetime(2022, 10, 30), form="%Y-%m-%d %H:%M")
-    [series], notes = read(text + "2022-10-30 02:00,99\n")
-    assert series.means[2] == 99  # standard time, as in the hours after it
+    [series], notes = read(text + "2022-10-30 02:00,33\n")
+    assert series.means[2] == 33  # standard time, as in the hours after it
     assert "Left out 1 row of summer time from line 4 on" in " ".join(notes)
 
 

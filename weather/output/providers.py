@@ -4,18 +4,19 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from common.inputs.amount_headings import Headed, HeadingReader
 from common.inputs.headings import folded
 from common.inputs.layout import ZONE, Layout, layout_of
 from common.inputs.sheet import Row, Sheet
 from weather.formats.ninja import stated_request
 from weather.formats.parsed import place_stated
-from weather.output.headings import output_measure
+from weather.output.headings import OUTPUT
 from weather.places import Place
 
 # This matches the headings of one fuel in the EIA's six-month files, in a grid's workbook and in a
-# chart's export.
+# chart's export. Since July 2024 one of them has `witho` for `with`.
 _EIA_FUEL = re.compile(
-    r"netgenerationmwfrom(solar|wind)(?:with(?:out)?integratedbatterystorage)?(?:adjusted)?"
+    r"netgenerationmwfrom(solar|wind)(?:with(?:out|o)?integratedbatterystorage)?(?:adjusted)?"
     r"|(?:ng|adjusted)(sun|snb|wnd|wnb)(?:gen)?|(solar|wind)generationmwh"
 )
 _EIA_TIMES = ("utctimeatendofhour", "utctime", "timestamphourending")
@@ -25,13 +26,12 @@ _US_ZONES = {"E": 5, "C": 6, "M": 7, "P": 8}
 
 @dataclass(frozen=True)
 class Table:
-    """A sheet of output with its layout. With `summed`, a place's columns of one kind add up."""
+    """A sheet of output with its layout, and what its provider says of it."""
 
     sheet: Sheet
     layout: Layout
     position: Place | None = None
     notes: tuple[str, ...] = ()
-    summed: bool = False
 
 
 def ninja(sheet: Sheet) -> Table | None:
@@ -100,9 +100,13 @@ def eia(sheet: Sheet) -> Table | None:
         sheet = Sheet(replace(sheet.text, content=_US_HOUR.sub(_with_offset, sheet.text.content)))
     if (layout := _renamed(sheet, header, names)) is None:
         return None
-    return Table(
-        sheet, replace(layout, clock=replace(layout.clock, ending=True), decimal="."), summed=True
-    )
+    # Plants with batteries have columns of their own, and each is a part of its fuel.
+    parts = {
+        n: Headed(place, replace(measure, part=cells[n]))
+        for n, (place, measure) in layout.amounts.items()
+    }
+    clock = replace(layout.clock, ending=True)
+    return Table(sheet, replace(layout, amounts=parts, clock=clock, decimal="."))
 
 
 def _with_offset(found: re.Match[str]) -> str:
@@ -116,5 +120,5 @@ def _with_offset(found: re.Match[str]) -> str:
 def _renamed(sheet: Sheet, header: Row, names: Mapping[int | None, str]) -> Layout | None:
     """The layout of the plain table that has only these columns, under these names."""
     plain = Row(header.line, tuple(names.get(n, "unused") for n in range(len(header.cells))))
-    layout = layout_of(sheet, plain, output_measure, lambda _: False)
+    layout = layout_of(sheet, plain, HeadingReader(OUTPUT, lambda _: False))
     return replace(layout, as_written=header) if layout else None

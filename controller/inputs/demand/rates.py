@@ -1,7 +1,6 @@
 """Reads a table of requests a second, by time and site."""
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,28 +9,23 @@ import numpy as np
 
 from common.arrays import Bools, Floats
 from common.errors import InputError, count, some, suggest
-from common.inputs.headings import label
-from common.inputs.layout import Measure, find_layout, labelled_place, stated_units
-from common.inputs.quantities import REQUEST_RATE
-from common.inputs.records import as_table, is_json
+from common.inputs.amount_headings import HeadingReader
+from common.inputs.column_advice import unused_notes
+from common.inputs.layout import find_layout, unknown_headings
+from common.inputs.records import sheet_and_facts
 from common.inputs.resolution import require_room
-from common.inputs.series import Amounts, Series, read_series
+from common.inputs.series import Series, read_series
 from common.inputs.several_years import latest_year, note_if_over_a_year
-from common.inputs.sheet import Sheet
 from common.inputs.text import read_text
 from common.minutes import MINUTES_PER_HOUR, resampled
 from common.notes import Notes
+from controller.inputs.demand.headings import REQUESTS
 from controller.inputs.demand.trace_timing import aligned
 from controller.scenario.model import Scenario
 from controller.world.demand.recorded import Timing
 from controller.world.demand.sampled import Rates
 from controller.world.sites import site_key
 from weather.year import HOURS_PER_YEAR
-
-# Grafana's spellings of units are accepted too.
-_UNITS = {**REQUEST_RATE.factors, "ops": 1.0, "opss": 1.0, "reqm": 1 / 60, "rpm": 1 / 60}
-_REQUESTS = Amounts(replace(REQUEST_RATE, factors=_UNITS), 1e9)
-_NAME = re.compile(r"(?:requests?|demand|load|rate|value|traffic)*")
 
 
 def read_rates(path: Path, scenario: Scenario, known: Mapping[str, str], notes: Notes) -> Rates:
@@ -108,24 +102,25 @@ def _series_by_site(
         return site_key(name) in known
 
     text = read_text(path)
-    sheet = Sheet(as_table(text)[0] if is_json(text) else text)
+    sheet, facts = sheet_and_facts(text)
+    reader = HeadingReader(REQUESTS, is_site, scenario.demand.columns, facts)
     example = min(known.values())
     fix = f"and either site and requests_per_s, or a column for each site, such as {example}"
-    if (layout := find_layout(sheet, _measure, is_site)) is None:
-        raise InputError(sheet.source, f"needs the heading time, {fix}.", sheet.head[0].line)
-    of_sites = {n: (place, measure) for n, (place, measure) in layout.amounts.items() if place}
+    if (layout := find_layout(sheet, reader)) is None:
+        raise unknown_headings(sheet, reader, f"needs the heading time, {fix}.")
+    of_sites = {n: headed for n, headed in layout.amounts.items() if headed.place}
     if of_sites:  # Beside the sites' columns, a column of no site is their total.
         layout = replace(layout, amounts=of_sites)
     notes.extend(text.notes)
-    found = read_series(
-        sheet, layout, _REQUESTS, scenario.weather.utc_offset, scenario.steps_per_hour, notes
-    )
+    found = read_series(sheet, layout, scenario.weather.utc_offset, scenario.steps_per_hour, notes)
+    notes.extend(unused_notes(REQUESTS.key, reader.named, reader.used))
     sheet.note_left_out(layout.header, layout.read, notes, "Rates are headed by a site of the map.")
     by_site: dict[str, Series] = {}
     for series in found:
-        name = labelled_place(series.place, is_site) or series.place or path.name.partition(".")[0]
+        name = series.place or path.name.partition(".")[0]
         if not series.place and not is_site(name):
             problem = f"does not say which site it is for. It needs the heading time, {fix}."
+            problem += " Or name the file after its site, or give the site in demand.columns."
             raise InputError(sheet.source, problem, series.line)
         if not is_site(name):
             raise series.error(f"is not on the map. {suggest(name, known.values())}")
@@ -134,16 +129,6 @@ def _series_by_site(
         if not series.place:
             notes.add(f"Is taken for {name}, by its name.")
     return by_site
-
-
-def _measure(heading: str) -> Measure | None:
-    name = label(heading)
-    words = _NAME.match(name)
-    rest = name if name in _UNITS or not words else name[words.end() :]
-    if rest and rest not in _UNITS:
-        return None
-    unit, wrong = stated_units(heading, rest, _UNITS)
-    return Measure(factor=_UNITS.get(unit), wrong_units=wrong)
 
 
 def _note_missing(sites: Sequence[str], missing: Bools, outcome: str, notes: Notes) -> None:

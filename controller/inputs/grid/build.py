@@ -7,6 +7,7 @@ from pathlib import PurePath
 import numpy as np
 
 from common.errors import InputError, count, some
+from common.inputs.column_advice import unused_notes
 from common.inputs.resolution import require_room
 from common.inputs.text import read_text
 from common.notes import Notes
@@ -89,6 +90,8 @@ def _build(
     for path in files_of(kind, scenario):
         series += parse_series(read_text(path), kind, scenario, places, notes.about(str(path)))
     _require_one_currency(series)
+    named = (name for part in series for name in part.named)
+    notes.extend(unused_notes(f"{kind.key}.columns", kind.section(scenario).columns, named))
     if listed and not series:
         notes.about(f"{kind.key}.zones").add(f"Has no effect without {kind.key}.file.")
     in_files = set(map(zone_key, series))

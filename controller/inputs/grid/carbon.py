@@ -91,6 +91,7 @@ CARBON = Kind(
     constant="g_per_kwh",
     noun="intensity",
     heading="g_per_kwh",
+    example_unit="g/kWh",
     zone_headings=ZONE,
     currency_headings=(),
     wraps=True,

@@ -1,6 +1,6 @@
 """A table of carbon intensity or of prices to its series, by place and time."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,17 +11,17 @@ from common.errors import InputError, excerpt
 from common.inputs.cells import distinct
 from common.inputs.clock import ANY_HOUR, UNSTATED_YEAR, Clock, heading_zone
 from common.inputs.headings import SITE, UNIT
-from common.inputs.records import as_table, is_json
+from common.inputs.records import sheet_and_facts
 from common.inputs.resolution import coarser_notes
-from common.inputs.sheet import Column, Row, Sheet
+from common.inputs.sheet import Column
 from common.inputs.steps import YEAR_S, has_own_step, spans_by_row, usual_step
 from common.inputs.text import Text
 from common.inputs.times import hours_from_zero, read_times
 from common.notes import Notes
 from common.units import SECONDS_PER_HOUR
+from controller.inputs.grid.columns import ColumnFinder
 from controller.inputs.grid.kind import Cells, Kind
 from controller.inputs.grid.money import Currency
-from controller.inputs.grid.providers import Provider
 from controller.inputs.grid.shared_files import names_left_out, read_by_other
 from controller.scenario.model import Scenario
 from weather.year import HOURS_PER_YEAR
@@ -32,7 +32,8 @@ class Series:
     """The values of one site or zone, or of everywhere if `place` is empty.
 
     `rows` are its rows in the column `amounts`. They repeat after `period` hours. `starts` and
-    `ends` are seconds on the scenario's clock.
+    `ends` are seconds on the scenario's clock. `named` are the scenario's names for its file's
+    columns.
     """
 
     file: str
@@ -45,6 +46,7 @@ class Series:
     period: int
     starts: Ints
     ends: Ints
+    named: tuple[str, ...]
 
     @property
     def year(self) -> int | None:
@@ -61,20 +63,22 @@ def parse_series(
     text: Text, kind: Kind, scenario: Scenario, places: Collection[str], notes: Notes
 ) -> list[Series]:
     """A file's series. `places` are the keys of sites and zones, which may head a column each."""
-    table, facts = as_table(text) if is_json(text) else (text, {})
-    sheet = Sheet(table)
+    sheet, facts = sheet_and_facts(text)
     notes.extend(text.notes)
     elsewhere = read_by_other(kind, Path(text.source), scenario)
-    header, amounts, provider = _find(sheet, facts, kind, scenario, places, elsewhere, notes)
+    finder = ColumnFinder(kind, scenario, facts, places, elsewhere)
+    header, amounts, provider, named = finder.find(sheet, notes)
     clock = Clock.find(sheet, header)
     site, hour, unit = header.find(SITE), header.find(ANY_HOUR), header.find(UNIT)
+    if named and all(column.unit for column in named):
+        unit = None
     naming = header.find(kind.zone_headings) if site is None else site
     currency = header.find(kind.currency_headings)
     timing = clock.positions.values() if clock else [hour]
     columns = sheet.columns(header, [*amounts, *timing, naming, unit, currency])
     is_first_reader = names_left_out(kind, Path(text.source), scenario)
     if is_first_reader:
-        read = {*columns, *kind.candidates(header)}
+        read = {*columns, *(() if named else kind.candidates(header))}
         sheet.note_left_out(
             header, read, notes, expected=lambda cell: provider.has(cell) or elsewhere(cell)
         )
@@ -120,6 +124,7 @@ def parse_series(
                         period=period,
                         starts=spans[0],
                         ends=spans[1],
+                        named=tuple(column.name for column in named),
                     )
                 )
     if not series:
@@ -130,40 +135,6 @@ def parse_series(
         if is_first_reader or note not in notes.texts:
             notes.add(note)
     return series
-
-
-def _find(
-    sheet: Sheet,
-    facts: Mapping[str, str],
-    kind: Kind,
-    scenario: Scenario,
-    places: Collection[str],
-    elsewhere: Callable[[str], bool],
-    notes: Notes,
-) -> tuple[Row, dict[int, str], Provider]:
-    """The headings, the columns of amounts with the zone of each, and the file's provider."""
-    for row in sheet.head:
-        provider = kind.provider_of(row, facts)
-        header = provider.header
-        found = kind.candidates(header)
-        is_title = not any(row.cells[1:]) and any(first[1] for first in sheet.below(row)[:1])
-        if found and not is_title:
-            notes.extend(provider.notes)
-            header, chosen = kind.choose(row, header, found, scenario, notes)
-            return header, {chosen: facts.get("meta.region", "")}, provider
-        by_column = {
-            n: place
-            for n, cell in enumerate(header.cells)
-            if (place := kind.place_in(cell, places)) is not None and not elsewhere(cell)
-        }
-        if by_column and (Clock.find(sheet, header) or header.find(ANY_HOUR) is not None):
-            notes.extend(provider.notes)
-            return header, by_column, provider
-    raise InputError(
-        sheet.source,
-        f"needs the heading {kind.heading}, and any of site, zone, hour and time. "
-        f"If it has a column for each zone, name those in {kind.key}.zones.",
-    )
 
 
 def _seconds_of_day(column: Column, utc_offset: float, notes: Notes) -> Ints:

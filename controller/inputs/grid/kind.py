@@ -44,6 +44,7 @@ class Kind:
         constant: The key in that section that stands in where no file has a value.
         noun: What a message calls one value.
         heading: The heading that a message suggests.
+        example_unit: The unit in a message's example of a named column.
         zone_headings: The headings of a column of zones.
         currency_headings: The headings of a column of currencies.
         wraps: Whether a run that begins before a file does takes the file's last row.
@@ -61,6 +62,7 @@ class Kind:
     constant: str
     noun: str
     heading: str
+    example_unit: str
     zone_headings: tuple[str, ...]
     currency_headings: tuple[str, ...]
     wraps: bool

@@ -1,7 +1,6 @@
 """Prices as a kind of series: their cells to money for a kWh, in one currency."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -30,14 +29,6 @@ _WITH_UNIT = re.compile(
     r"(?P<number>[-+\u2212]?[.,]?\d(?:[\d.,'\s\u2019]*\d)?(?:[eE][-+]?\d+)?)\s*"
     rf"(?P<after>(?:[^\W\d_]|[{_SIGNS}/])(?:[^\W\d]|[{_SIGNS}/ .])*)?"
 )
-
-
-def _provider_of(row: Row, facts: Mapping[str, str]) -> Provider:
-    """A JSON file may state its unit once, beside the series."""
-    if not (unit := facts.get("unit")):
-        return Provider(row)
-    cells = (f"{cell} ({unit})" if price_headings.is_price(cell) else cell for cell in row.cells)
-    return Provider(Row(row.line, tuple(cells)))
 
 
 def _choose(
@@ -175,12 +166,13 @@ PRICE = Kind(
     constant="per_kwh",
     noun="price",
     heading="price_per_kwh or one such as Price (EUR/MWh)",
+    example_unit="EUR/MWh",
     zone_headings=price_headings.PRICE_ZONE,
     currency_headings=price_headings.CURRENCY,
     wraps=False,
     is_own=price_headings.is_price,
     has_unit=price_headings.has_price_unit,
-    provider_of=_provider_of,
+    provider_of=lambda row, _: Provider(row),
     candidates=price_headings.candidates,
     choose=_choose,
     place_in=price_headings.place_in,

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from common.inputs.named_columns import naming
 from common.inputs.text import files_in
 from controller.inputs.grid.carbon import CARBON
 from controller.inputs.grid.kind import Kind
@@ -17,13 +18,15 @@ def files_of(kind: Kind, scenario: Scenario) -> list[Path]:
 def read_by_grid(path: Path, scenario: Scenario) -> Callable[[str], bool]:
     """A test of whether a heading in a file of supply is there for its carbon or its prices."""
     kinds = _kinds_in(path, scenario)
-    return lambda heading: any(kind.is_own(heading) for kind in kinds)
+    return lambda heading: any(_is_for(kind, heading, scenario) for kind in kinds)
 
 
 def read_by_other(reader: Kind, path: Path, scenario: Scenario) -> Callable[[str], bool]:
     """A test of whether a heading is of the other kind, if that kind is read from this file too."""
     kinds = [kind for kind in _kinds_in(path, scenario) if kind is not reader]
-    return lambda heading: any(kind.is_own(heading) or kind.has_unit(heading) for kind in kinds)
+    return lambda heading: any(
+        _is_for(kind, heading, scenario) or kind.has_unit(heading) for kind in kinds
+    )
 
 
 def names_left_out(kind: Kind, path: Path, scenario: Scenario) -> bool:
@@ -31,6 +34,10 @@ def names_left_out(kind: Kind, path: Path, scenario: Scenario) -> bool:
     if kind is CARBON:
         return str(path) not in scenario.supply.paths
     return path not in (*_files(scenario.supply.paths, "output"), *files_of(CARBON, scenario))
+
+
+def _is_for(kind: Kind, heading: str, scenario: Scenario) -> bool:
+    return kind.is_own(heading) or naming(kind.section(scenario).columns, heading) is not None
 
 
 def _kinds_in(path: Path, scenario: Scenario) -> list[Kind]:

@@ -1,0 +1,68 @@
+"""The columns that a scenario names, for files whose own headings do not say enough."""
+
+from collections.abc import Iterable, Sequence
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BeforeValidator, Field
+
+from common.inputs.headings import folded, label
+from common.section import Section
+
+_MOST_COLUMNS = 1000
+
+
+class NamedColumn(Section):
+    """A key that is left out is taken from the file."""
+
+    name: str = Field(
+        min_length=1,
+        description="The column's heading, or a series' name in a long table. Case, spacing and "
+        "what stands in brackets may be left out.",
+    )
+    unit: str | None = Field(None, min_length=1, max_length=40, description="Its unit.")
+    site: str | None = Field(None, description="The site or zone that it is for.")
+
+
+class DemandColumn(NamedColumn):
+    counter: bool | None = Field(None, description="Whether it is a running total.")
+
+
+class OutputColumn(DemandColumn):
+    kind: Literal["solar", "wind", "both"] | None = Field(None, description="What made the power.")
+    reversed: bool | None = Field(None, description="Whether output is written as negative.")
+
+
+def _as_tables(value: Any) -> Any:
+    """One column may stand for a list, and its name for a table."""
+    entries = [value] if isinstance(value, str | dict) else value
+    if not isinstance(entries, list):
+        return entries
+    return [{"name": entry} if isinstance(entry, str) else entry for entry in entries]
+
+
+def _listing(entry: Any) -> BeforeValidator:
+    return BeforeValidator(_as_tables, json_schema_input_type=str | entry | list[str | entry])
+
+
+NamedColumns = Annotated[list[NamedColumn], Field(max_length=_MOST_COLUMNS), _listing(NamedColumn)]
+DemandColumns = Annotated[
+    list[DemandColumn], Field(max_length=_MOST_COLUMNS), _listing(DemandColumn)
+]
+OutputColumns = Annotated[
+    list[OutputColumn], Field(max_length=_MOST_COLUMNS), _listing(OutputColumn)
+]
+
+
+Named = TypeVar("Named", bound=NamedColumn)
+
+
+def naming(columns: Sequence[Named], heading: str, others: Iterable[str] = ()) -> Named | None:
+    """The entry that names a heading. One that spells out any of the `others` names only that."""
+    for column in columns:
+        if folded(column.name) == folded(heading):
+            return column
+    for column in columns:
+        # A row of units adds brackets of its own to a heading.
+        if folded(column.name) in (label(heading), folded(heading.rpartition("(")[0] or heading)):
+            return None if folded(column.name) in map(folded, others) else column
+    return None

@@ -1,0 +1,51 @@
+"""Faults that a meter's own values give away: lone spikes, and a reversed sign."""
+
+import numpy as np
+
+from common.arrays import Bools, Floats, Ints
+from common.units import SECONDS_PER_HOUR
+
+# So many other values above 0 are needed to tell what is ordinary.
+_LEAST_ORDINARY = 8
+_MOST_SPIKES, _MOST_SPIKES_SHARE = 3, 0.01
+_REVERSED_RATIO = 10
+# A standby draw stays within this ratio, and output does not.
+_STEADY_RATIO = 3
+_LEAST_LEVELS = 3
+
+
+def ordinary_peak(values: Floats, ratio: float) -> float:
+    """The highest value, leaving out a few that are over `ratio` times as high as all the rest."""
+    positive = values[values > 0]
+    most = max(_MOST_SPIKES, int(len(positive) * _MOST_SPIKES_SHARE))
+    most = min(most, len(positive) - _LEAST_ORDINARY)
+    if most < 1:
+        return float(positive.max(initial=0))
+    highest = np.sort(np.partition(positive, -most - 1)[-most - 1 :])
+    gaps = np.flatnonzero(highest[1:] > ratio * highest[:-1])
+    return float(highest[gaps[0] if len(gaps) else -1])
+
+
+def lone_spikes(seconds: Ints, values: Floats, ratio: float) -> Bools:
+    """The values above the ordinary peak that last for one row, or for less than an hour."""
+    high = values > ordinary_peak(values, ratio)
+    edges = np.flatnonzero(np.diff(high, prepend=False, append=False)).tolist()
+    for start, end in zip(edges[::2], edges[1::2], strict=True):
+        if seconds[end - 1] - seconds[start] >= SECONDS_PER_HOUR:
+            high[start:end] = False
+    return np.asarray(high)
+
+
+def looks_reversed(values: Floats) -> bool:
+    """Whether the negative values are the output, and the others only a standby draw.
+
+    A negative code for no value is always the same, and a negative standby draw hardly varies.
+    """
+    depths, heights = -values[values < 0], values[values > 0]
+    if depths.sum() <= _REVERSED_RATIO * heights.sum():
+        return False
+    levels = np.unique(depths[depths > heights.max(initial=0)])
+    if len(levels) < _LEAST_LEVELS:
+        return False
+    lowest = heights.min(initial=levels[0])
+    return bool(np.median(levels) > _STEADY_RATIO * lowest)
