@@ -45,4 +45,8 @@ def place_stated(source: str, latitude: str | None, longitude: str | None) -> Pl
 
 
 def utc_offset_in(sheet: Sheet, row: Row, index: int) -> float:
-    return sheet.number(row, index, "time zone", -12, 14)
+    return utc_offset_of(sheet.cell(row, index, "time zone"))
+
+
+def utc_offset_of(zone: Column) -> float:
+    return float(zone.numbers_within(-12, 14)[0])
