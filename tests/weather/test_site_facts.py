@@ -162,3 +162,33 @@ def test_a_spectral_download_is_read_despite_its_width():
     site = in_two_rows({"Source": "NSRDB", "Latitude": 21.25, "Longitude": 78.5, "Time Zone": 0})
     text = download(site, ",".join(["Wind Speed", *bands]), lambda wind: f"{wind}{',0' * 2000}")
     assert read(text).wind_m_s.tolist() == WIND
+
+
+def components(**heights):
+    return ",".join(
+        f"{part} wind component at {height}m (m/s)" for part in heights for height in heights[part]
+    )
+
+
+def test_the_lowest_pair_of_components_gives_the_speed():
+    headings = components(zonal=(100, 10, 40), meridional=(40, 100))
+    text = download(alternating(FACTS), headings, lambda v: f"9,9,{-0.6 * v:.2f},{0.8 * v:.2f},9")
+    trace = read(text)
+    assert trace.wind_m_s == pytest.approx(WIND)
+    assert trace.wind_height_m == 40
+
+
+def test_a_stated_speed_counts_before_components():
+    headings = f"{components(zonal=[10], meridional=[10])},{SPEED}"
+    assert read(download(alternating(FACTS), headings, "1,1,{}".format)).wind_m_s.tolist() == WIND
+
+
+def test_one_component_is_no_speed():
+    with pytest.raises(InputError, match="neither GHI nor wind speed"):
+        read(download(alternating(FACTS), components(zonal=[10])))
+
+
+def test_a_misheaded_speed_high_up_does_not_hide_the_lowest():
+    headings = f"windspeed at 1000m (deg),wind speed 500m (m/s),{SPEED}"
+    trace = read(download(alternating(FACTS), headings, "30,20,{}".format))
+    assert (trace.wind_m_s.tolist(), trace.wind_height_m) == (WIND, 80)

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 from common.errors import InputError
 from common.inputs.degrees import EAST, NORTH
-from common.inputs.headings import label
+from common.inputs.headings import label, read_heading
 from common.inputs.quantities import Quantity
 from common.inputs.sheet import Column, Row, Sheet
 from common.notes import Notes
@@ -17,7 +17,7 @@ from weather.formats.parsed import Parsed, place_of, utc_offset_of
 from weather.formats.table import Conventions, read_table
 from weather.heights import STANDARD_HEIGHT_M
 from weather.places import Place
-from weather.quantities import GHI
+from weather.quantities import GHI, WIND
 from weather.timeline import Stamped
 
 # Wind is at 2 m since PSM v3, which the files do not say.
@@ -55,6 +55,7 @@ def parse(sheet: Sheet) -> Parsed | None:
         place=place,
         station=next((city.cells[0].strip("-") for city in _named(facts, ["city"])), ""),
         wind_height_m=_NSRDB_WIND_HEIGHT_M if kind == "NSRDB PSM" else STANDARD_HEIGHT_M,
+        wind_parts=_wind_parts(header),
         notes=tuple(notes),
     )
     return read_table(sheet, header, conventions)
@@ -126,3 +127,18 @@ def _place(facts: Sequence[Column], notes: Notes) -> Place | None:
     [stated] = filter(None, (north, east))
     problem = "has a latitude but no longitude" if north else "has a longitude but no latitude"
     raise InputError(stated.source, f"{problem}. Add it.", stated.lines[0])
+
+
+def _wind_parts(header: Row) -> tuple[int, int] | None:
+    """The lowest pair of components stands in for a speed, which Sup3rWind's files may lack."""
+    if WIND.find(header.cells) is not None:
+        return None
+    east, north = (
+        {
+            read_heading(header[at]).height_m or STANDARD_HEIGHT_M: at
+            for at in _positions(header, [name])
+        }
+        for name in ("zonalwindcomponent", "meridionalwindcomponent")
+    )
+    lowest = min(east.keys() & north.keys(), default=None)
+    return None if lowest is None else (east[lowest], north[lowest])
