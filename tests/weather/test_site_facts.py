@@ -192,3 +192,9 @@ def test_a_misheaded_speed_high_up_does_not_hide_the_lowest():
     headings = f"windspeed at 1000m (deg),wind speed 500m (m/s),{SPEED}"
     trace = read(download(alternating(FACTS), headings, "30,20,{}".format))
     assert (trace.wind_m_s.tolist(), trace.wind_height_m) == (WIND, 80)
+
+
+def test_pvwatts_output_with_a_wind_speed_is_not_weather():
+    site = a_line_each({"Latitude (DD)": 21.25, "Longitude (DD)": 78.5})
+    with pytest.raises(InputError, match="is PVWatts output"):
+        read(download(site, "Wind Speed (m/s),AC System Output (W)", "{},300".format))

@@ -27,6 +27,7 @@ _TOOLKIT_ZONES = ("datatimezone", "sitetimezone")
 _SITE_ZONES = ("sitetimezone", "localtimezone")
 # The stamps are in the site's zone only if the download asked for that, so their own comes first.
 _ZONES = ("datatimezone", "timezone", "tz", *_SITE_ZONES)
+_PVWATTS_HEADINGS = ("beamirradiance", "acsystemoutput")
 _NUMBER = re.compile(r"[-+\u2212]?[.,]?\d")
 
 
@@ -34,7 +35,7 @@ def parse(sheet: Sheet) -> Parsed | None:
     header = sheet.header(["month"], ["day"], ["hour"])
     if header is None:
         return None
-    if header.find(["beamirradiance"]) is not None and GHI.find(header.cells) is None:
+    if header.find(_PVWATTS_HEADINGS) is not None and GHI.find(header.cells) is None:
         problem = "is PVWatts output, which has no GHI. Give the weather file that it was run on."
         raise InputError(sheet.source, problem, header.line)
     facts = list(_site_facts(sheet, header))
