@@ -5,7 +5,7 @@ from pathlib import Path, PurePath
 
 from common.arrays import Floats
 from common.errors import InputError
-from common.inputs.column_advice import headings_in, listed
+from common.inputs.column_names import headings_in, listed
 from common.inputs.records import is_json, sheet_and_facts
 from common.inputs.text import Text, read_text
 from common.notes import Notes

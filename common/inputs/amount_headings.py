@@ -6,11 +6,12 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from common.errors import InputError, excerpt
+from common.inputs.column_names import naming
 from common.inputs.headings import folded, label, words_of
 from common.inputs.measures import COUNT, Amounts, Hint, Measure, spelled_unit, stated_unit
-from common.inputs.named_columns import DemandColumn, OutputColumn, naming
 from common.inputs.promql import Query, parse_query
 from common.inputs.records import unit_beside
+from common.named_columns import DemandColumn, OutputColumn
 
 _WORD = re.compile(r"[^\s_:,]+")
 _BRACKETS = re.compile(r"[(\[][^)\]]*[)\]]?")

@@ -21,8 +21,10 @@ _TIME = re.compile(
     r"\s*(z|utc|gmt)?\s*(?:([-+])(\d\d?):?(\d\d)?)?",
     re.IGNORECASE,
 )
+# A zone's name adds nothing to the offset beside it, as in `CEST+0200` and `+0200 CEST`.
+_NAME_OF_OFFSET = re.compile(r"(?i) [a-z]{2,4}t(?=[-+]\d)|(?<=[-+]\d{4}) [a-z]{3,5}$")
 _YEAR_FIRST = re.compile(r"(\d{4})([-/.]?)(\d\d?)\2(\d\d?)")
-_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.]| (?=\d\d? \d{4})) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?")
 _UNIX = re.compile(r"\d{9,19}(?:[.,]\d+)?")
 _COMPACT = re.compile(
@@ -234,7 +236,7 @@ def _time_of_day(text: str) -> tuple[float, float] | None:
         return round(float(text.replace(",", ".")) * 1440), np.nan
     if re.fullmatch(r"\d\d?", text) and int(text) <= 24:
         return int(text) * 60, np.nan
-    found = _TIME.fullmatch(text)
+    found = _TIME.fullmatch(text) or _TIME.fullmatch(_NAME_OF_OFFSET.sub("", text))
     if not found:
         return None
     hour = int(found[1])

@@ -8,7 +8,7 @@ from typing import TypeVar
 from common.errors import InputError
 from common.inputs.amount_headings import Headed, HeadingReader
 from common.inputs.clock import Clock
-from common.inputs.column_advice import headings_in, how_to_name, listed
+from common.inputs.column_names import headings_in, how_to_name, listed
 from common.inputs.headings import SITE, UNIT, label
 from common.inputs.measures import Measure
 from common.inputs.sheet import Row, Sheet

@@ -171,7 +171,9 @@ class RateMaker:
     def _without_spikes(self, rows: Ints, timed: Rows, measure: Measure) -> Rows:
         if self.amounts.spike_ratio is None:
             return timed
-        days = np.isfinite(timed.values).sum() * timed.usual_step_s / SECONDS_PER_DAY
+        # A row of a day's mean tells no more of what is ordinary than a row of an hour's does.
+        days = np.isfinite(timed.values).sum() * min(timed.usual_step_s, SECONDS_PER_HOUR)
+        days /= SECONDS_PER_DAY
         ratio = self.amounts.spike_ratio(measure.kind, days)
         if not (spikes := lone_spikes(timed.starts, timed.values, ratio)).any():
             return timed

@@ -10,7 +10,7 @@ from common.arrays import Bools, Ints
 from common.errors import InputError, count, excerpt, some
 from common.inputs.amount_headings import Headed
 from common.inputs.cells import distinct
-from common.inputs.column_advice import how_to_name
+from common.inputs.column_names import how_to_name
 from common.inputs.layout import Layout
 from common.inputs.means import Means, Rows, means_of
 from common.inputs.measures import Form, Measure, Unit

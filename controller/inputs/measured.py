@@ -10,7 +10,7 @@ import numpy as np
 
 from common.arrays import Floats
 from common.errors import InputError, count, excerpt, some, suggest
-from common.inputs.column_advice import unused_notes
+from common.inputs.column_names import unused_notes
 from common.inputs.text import files_in, read_text
 from common.minutes import MINUTES_PER_HOUR, resampled
 from common.notes import Notes
@@ -138,7 +138,10 @@ def _place(
             rank, routers = _routers_of(place, output.by_zone, plants)
             if not routers and not output.by_zone:
                 known = [*plants.cities, *plants.names, *filter(None, plants.zones)]
-                raise output.series.error(f"is not on the map. {suggest(place, known)}")
+                raise output.series.error(
+                    f"is not on the map. {suggest(place, known)} "
+                    "supply.columns can give a series its site."
+                )
             routers = [router for router in routers if router in named or not named]
         if routers:
             yield Placed(output, output.replayed, (file,), place, rank, routers)

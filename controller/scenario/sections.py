@@ -11,8 +11,8 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from agents.content import MAX_CATALOGUE
-from common.inputs.named_columns import DemandColumns, NamedColumns, OutputColumns
 from common.minutes import MINUTES_PER_HOUR
+from common.named_columns import DemandColumns, NamedColumns, OutputColumns
 from common.section import Section
 from common.units import MINUTES_PER_DAY
 from common.zones import HOW_TO_WRITE, parse_zone

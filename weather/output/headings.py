@@ -43,7 +43,7 @@ _MEASURED = {"power", "energy", "output", "yield", "generation", "production"}
 # A value is a slip if it is so many times all others, in a series of at least so many days. Few
 # days may hold only one gust or one bright hour. A turbine's power is the cube of the wind, and so
 # varies the most.
-_SPIKE_RATIOS = {180: 1.5, 28: 1.75, 0: 3.0}
+_SPIKE_RATIOS = {180: 1.5, 28: 2.0, 0: 3.0}
 _WIND_SPIKE_RATIOS = {180: 1.5, 28: 2.5, 0: 5.0}
 
 

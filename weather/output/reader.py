@@ -9,14 +9,15 @@ import numpy as np
 from common.arrays import Floats
 from common.errors import count
 from common.inputs.amount_headings import HeadingReader, IsPlace
+from common.inputs.column_names import naming
 from common.inputs.layout import find_layout, unknown_headings
-from common.inputs.named_columns import OutputColumn, naming
 from common.inputs.records import sheet_and_facts
 from common.inputs.resolution import require_room
 from common.inputs.series import Series, read_series
 from common.inputs.several_years import latest_year, note_if_over_a_year
 from common.inputs.sheet import Sheet
 from common.inputs.text import Text
+from common.named_columns import OutputColumn
 from common.notes import Notes
 from common.units import HOURS_PER_YEAR
 from weather.output.headings import OUTPUT

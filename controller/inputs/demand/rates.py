@@ -10,7 +10,7 @@ import numpy as np
 from common.arrays import Bools, Floats
 from common.errors import InputError, count, some, suggest
 from common.inputs.amount_headings import HeadingReader
-from common.inputs.column_advice import unused_notes
+from common.inputs.column_names import unused_notes
 from common.inputs.layout import find_layout, unknown_headings
 from common.inputs.records import sheet_and_facts
 from common.inputs.resolution import require_room
@@ -123,7 +123,10 @@ def _series_by_site(
             problem += " Or name the file after its site, or give the site in demand.columns."
             raise InputError(sheet.source, problem, series.line)
         if not is_site(name):
-            raise series.error(f"is not on the map. {suggest(name, known.values())}")
+            raise series.error(
+                f"is not on the map. {suggest(name, known.values())} "
+                "demand.columns can give a series its site."
+            )
         if by_site.setdefault(known[site_key(name)], series) is not series:
             raise series.error("has a second series. Add them up, or keep one.")
         if not series.place:

@@ -7,7 +7,7 @@ from pathlib import PurePath
 import numpy as np
 
 from common.errors import InputError, count, some
-from common.inputs.column_advice import unused_notes
+from common.inputs.column_names import unused_notes
 from common.inputs.resolution import require_room
 from common.inputs.text import read_text
 from common.notes import Notes

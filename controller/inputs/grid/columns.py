@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from common.errors import InputError
 from common.inputs.clock import ANY_HOUR, Clock
-from common.inputs.column_advice import headings_in, how_to_name
-from common.inputs.named_columns import NamedColumn, naming
+from common.inputs.column_names import headings_in, how_to_name, naming
 from common.inputs.promql import parse_query
 from common.inputs.records import unit_beside
 from common.inputs.sheet import Row, Sheet
+from common.named_columns import NamedColumn
 from common.notes import Notes
 from controller.inputs.grid.kind import Kind
 from controller.inputs.grid.providers import Provider

@@ -131,7 +131,8 @@ def _assume_kwh(column: Column, values: Floats, notes: Notes) -> None:
         raise column.error(
             row,
             "has no unit of energy, and is high for a kWh. Put the unit in the heading, as in "
-            f"{excerpt(f'{column.name} (per MWh)')}, (ct/kWh) or (per kWh).",
+            f"{excerpt(f'{column.name} (per MWh)')}, (ct/kWh) or (per kWh). Or give it in "
+            "price.columns.",
         )
     notes.add(f"{excerpt(column.name)} has no unit of energy, so it is read as the price of a kWh.")
 

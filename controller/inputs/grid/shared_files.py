@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from common.inputs.named_columns import naming
+from common.inputs.column_names import naming
 from common.inputs.text import files_in
 from controller.inputs.grid.carbon import CARBON
 from controller.inputs.grid.kind import Kind

@@ -1,13 +1,29 @@
-"""What the user is told when a table's columns are not the ones that were looked for."""
+"""Finds the columns that a scenario names, and tells the user how to name one."""
 
 from collections.abc import Iterable, Sequence
+from typing import TypeVar
 
 from common.errors import excerpt, some
-from common.inputs.named_columns import NamedColumn
+from common.inputs.headings import folded, label
 from common.inputs.sheet import Row
+from common.named_columns import NamedColumn
 from common.notes import doubt
 
 _MOST_LISTED = 30
+
+Named = TypeVar("Named", bound=NamedColumn)
+
+
+def naming(columns: Sequence[Named], heading: str, others: Iterable[str] = ()) -> Named | None:
+    """The entry that names a heading. One that spells out any of the `others` names only that."""
+    for column in columns:
+        if folded(column.name) == folded(heading):
+            return column
+    for column in columns:
+        # A row of units adds brackets of its own to a heading.
+        if folded(column.name) in (label(heading), folded(heading.rpartition("(")[0] or heading)):
+            return None if folded(column.name) in map(folded, others) else column
+    return None
 
 
 def unused_notes(key: str, columns: Sequence[NamedColumn], used: Iterable[str]) -> list[str]:

@@ -1,11 +1,9 @@
 """The columns that a scenario names, for files whose own headings do not say enough."""
 
-from collections.abc import Iterable, Sequence
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from common.inputs.headings import folded, label
 from common.section import Section
 
 _MOST_COLUMNS = 1000
@@ -51,18 +49,3 @@ DemandColumns = Annotated[
 OutputColumns = Annotated[
     list[OutputColumn], Field(max_length=_MOST_COLUMNS), _listing(OutputColumn)
 ]
-
-
-Named = TypeVar("Named", bound=NamedColumn)
-
-
-def naming(columns: Sequence[Named], heading: str, others: Iterable[str] = ()) -> Named | None:
-    """The entry that names a heading. One that spells out any of the `others` names only that."""
-    for column in columns:
-        if folded(column.name) == folded(heading):
-            return column
-    for column in columns:
-        # A row of units adds brackets of its own to a heading.
-        if folded(column.name) in (label(heading), folded(heading.rpartition("(")[0] or heading)):
-            return None if folded(column.name) in map(folded, others) else column
-    return None
