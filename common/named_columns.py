@@ -23,6 +23,9 @@ class NamedColumn(Section):
 
 class DemandColumn(NamedColumn):
     counter: bool | None = Field(None, description="Whether it is a running total.")
+    decimal: Literal[".", ","] | None = Field(
+        None, description="Its decimal mark, for where a number such as `1,250` leaves that open."
+    )
 
 
 class OutputColumn(DemandColumn):

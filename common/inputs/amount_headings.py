@@ -138,7 +138,7 @@ class HeadingReader:
     def _as_named(self, found: Headed, column: DemandColumn) -> Headed:
         self.used.add(column.name)
         # Each named column is a part, so that those of two inverters at one site add up.
-        measure = replace(found.measure, is_named=True, part=column.name)
+        measure = replace(found.measure, is_named=True, part=column.name, decimal=column.decimal)
         if column.unit:
             if (unit := self.amounts.units.get(spelled_unit(column.unit))) is None:
                 problem = f"the unit {excerpt(column.unit)} is not known."

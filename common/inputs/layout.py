@@ -177,6 +177,7 @@ def _merged(name: Measure, column: Measure) -> Measure:
         name,
         kind=column.kind if column.is_named and column.kind else name.kind or column.kind,
         wrong_units=name.wrong_units or (() if name.unit else column.wrong_units),
+        decimal=name.decimal or column.decimal,
         hint=max(name.hint, column.hint),
         counter=name.counter if column.counter is None else column.counter,
         reversed=name.reversed if column.reversed is None else column.reversed,

@@ -46,6 +46,7 @@ class Measure:
         hint: What its name says of a running total.
         counter: Whether it is a running total. None leaves that to its values and its name.
         reversed: Whether it counts downwards from 0. None leaves that to its values.
+        decimal: The decimal mark that the scenario gives.
         is_named: Whether the scenario names the column.
         unit_is_named: Whether the scenario gives the unit, which then overrides a column of units.
     """
@@ -59,6 +60,7 @@ class Measure:
     hint: Hint = Hint.NONE
     counter: bool | None = None
     reversed: bool | None = None
+    decimal: str | None = None
     is_named: bool = False
     unit_is_named: bool = False
 

@@ -39,10 +39,13 @@ def decimal_mark(*columns: Iterable[str]) -> str | None:
     return max(".,", key=votes.__getitem__) if votes else None
 
 
-def _proven(cells: Iterable[str]) -> Iterator[str]:
+def _marked(cells: Iterable[str]) -> Iterator[str]:
     chunks = (chunk.split(BETWEEN) for chunk in joined(cells) if "." in chunk or "," in chunk)
-    marked = (cell for chunk in chunks for cell in chunk if "." in cell or "," in cell)
-    for cell in set(islice(marked, _MOST_VOTES)):
+    return (cell for chunk in chunks for cell in chunk if "." in cell or "," in cell)
+
+
+def _proven(cells: Iterable[str]) -> Iterator[str]:
+    for cell in set(islice(_marked(cells), _MOST_VOTES)):
         if grouped := _GROUPED.fullmatch(cell):
             if grouped[2] and grouped[2][0] != grouped[1]:
                 yield grouped[2][0]
@@ -55,49 +58,61 @@ def is_blank(cell: str) -> bool:
     return cell.casefold() in _BLANKS
 
 
-def _settled_mark(cells: Sequence[str], usual: str | None) -> str | None:
-    """The decimal mark of a column in which no single cell proves it, if the others tell.
+def _settled_mark(cells: Sequence[str], delimiter: str) -> str | None:
+    """The decimal mark of a column in which no single cell proves it, if the cells together do.
 
-    Only the whole numbers around a cell such as `1,250` can. Beside 900 it is over a thousand.
-    Beside 2, or beside 1400, which has no separator, it is one and a quarter.
+    The whole numbers around a cell such as `1,250` tell. Beside 900 it is over a thousand. Beside
+    2, or beside 1400, which has no separator, it is one and a quarter.
     """
-    if not any("." in chunk or "," in chunk for chunk in joined(cells)):
-        return None
-    texts = set(islice(cells, _MOST_VOTES))
+    texts = set(islice(_marked(cells), _MOST_VOTES))
     for grouped in filter(None, map(_GROUPED.fullmatch, texts)):
         if grouped[1] in _OTHER_MARK and grouped[0].count(grouped[1]) > 1:
             return _OTHER_MARK[grouped[1]]
     unclear = list(filter(None, map(_TWO_WAYS.fullmatch, texts)))
-    largest_whole = max((abs(int(text)) for text in texts if _WHOLE.fullmatch(text)), default=0)
-    if len(marks := {found[1] for found in unclear}) != 1 or not largest_whole:
+    if len(marks := {found[1] for found in unclear}) != 1:
         return None
     [mark] = marks
+    if mark == "." and delimiter == ",":
+        return mark
+    wholes = (cell for cell in set(cells) if _WHOLE.fullmatch(cell))
+    if (largest_whole := max((abs(int(cell)) for cell in wholes), default=None)) is None:
+        return None
     as_fractions = [abs(float(found[0].replace(",", "."))) for found in unclear]
     if largest_whole >= 1000:
         return mark
     if largest_whole >= 100 and largest_whole > 10 * min(as_fractions):
-        # Where points are the usual mark, a cell or two may have three decimals by chance. A writer
-        # that leaves out the decimals of 900 would leave out a last 0 too.
-        by_chance = len(unclear) < 3 and not any(found[0].endswith("0") for found in unclear)
-        return mark if mark == "." and not usual and by_chance else _OTHER_MARK[mark]
-    return mark if largest_whole <= 10 * max(as_fractions) else None
+        return _OTHER_MARK[mark]
+    return mark if min(as_fractions) / 10 < largest_whole <= 10 * max(as_fractions) else None
+
+
+def unsettled_cell(cells: Sequence[str], decimal: str | None, delimiter: str) -> str | None:
+    """The first cell that can mean two things, if nothing in its file or its column tells which."""
+    if decimal or decimal_mark(cells) or _settled_mark(cells, delimiter):
+        return None
+    return next(filter(_TWO_WAYS.fullmatch, _marked(cells)), None)
+
+
+def two_meanings(cell: str) -> str:
+    whole, _, rest = cell.replace(",", ".").partition(".")
+    return f"can mean {whole}{rest} or {whole}.{rest}, and no other cell tells which"
 
 
 def parse_numbers(
-    cells: Sequence[str], decimal: str | None, usual: str | None = None, large: bool = False
+    cells: Sequence[str], decimal: str | None, delimiter: str = ",", large: bool = False
 ) -> Floats:
     """The cells as numbers, with NaN for a blank. `decimal` is the file's mark, if it is proven.
 
-    `usual` is the mark that mostly goes with the file's delimiter. It decides what nothing else
-    does, unless the amounts can be so `large` that thousands are as likely as fractions.
+    Where nothing tells, a comma is the decimal mark among semicolons. That guess is not made for
+    amounts that can be so `large` that thousands are as likely as fractions.
     """
     is_plain = all(map(_ONLY_PLAIN.fullmatch, joined(cells)))
     if decimal != "." or not is_plain:
         decimal = decimal_mark(cells) or decimal
-    decimal = decimal or _settled_mark(cells, usual)
-    if decimal is None and usual and large:
-        _refuse_two_ways(cells)
-    decimal = decimal or usual
+    decimal = decimal or _settled_mark(cells, delimiter)
+    if decimal is None and delimiter == ";":
+        if large and (cell := unsettled_cell(cells, None, delimiter)):
+            raise _two_ways(cell)
+        decimal = ","
     if decimal != "," and is_plain:
         with suppress(ValueError):  # If a cell is no number, the slow way below says which it is.
             filled = (cell or "nan" for cell in cells) if "" in iter(cells) else cells
@@ -108,20 +123,9 @@ def parse_numbers(
     return np.fromiter(map(values.__getitem__, cells), np.float64, len(cells))
 
 
-def _refuse_two_ways(cells: Sequence[str]) -> None:
-    marked = (chunk for chunk in joined(cells) if "." in chunk or "," in chunk)
-    for cell in (cell for chunk in marked for cell in chunk.split(BETWEEN)):
-        if _TWO_WAYS.fullmatch(cell):
-            raise _two_ways(cell)
-
-
 def _two_ways(cell: str) -> NotANumberError:
-    whole, _, rest = cell.replace(",", ".").partition(".")
-    return NotANumberError(
-        cell,
-        f"can mean {whole}{rest} or {whole}.{rest}, and no other cell tells which. Save the file "
-        "with no thousands separators, or with other than three decimals.",
-    )
+    fix = "Save the file with no thousands separators, or with other than three decimals."
+    return NotANumberError(cell, f"{two_meanings(cell)}. {fix}")
 
 
 def _parse(cell: str, decimal: str | None) -> float:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -76,7 +77,7 @@ class Quantity:
 
         A factor is NaN where no unit is stated.
         """
-        written, units, of_row = numbers_and_units(column, self.large)
+        _, written, units, of_row = numbers_and_units(column, self.large)
         headed = self._headed_factor(column)
         factors = []
         for position, unit in enumerate(units):
@@ -118,19 +119,28 @@ class Quantity:
         return None
 
 
-def numbers_and_units(column: Column, large: bool = False) -> tuple[Floats, list[str], Ints]:
-    """A column's numbers, the distinct units in its cells, and each row's position among those.
+class Split(NamedTuple):
+    """A column with its units taken off, and its numbers.
 
-    The unit of a cell that has none is empty.
+    `units` are the distinct ones in its cells, and `of_row` has each row's position among them. The
+    unit of a cell that has none is empty.
     """
+
+    bare: Column
+    numbers: Floats
+    units: list[str]
+    of_row: Ints
+
+
+def numbers_and_units(column: Column, large: bool = False) -> Split:
     try:
-        return column.numbers(large), [""], np.zeros(len(column.cells), np.int64)
+        return Split(column, column.numbers(large), [""], np.zeros(len(column.cells), np.int64))
     except InputError:
         parts = {cell: _number_and_unit(cell) for cell in set(column.cells)}
         if not any(unit for _, unit in parts.values()):
             raise
     bare = replace(column, cells=[parts[cell][0] for cell in column.cells])
-    return bare.numbers(large), *distinct(parts[cell][1] for cell in column.cells)
+    return Split(bare, bare.numbers(large), *distinct(parts[cell][1] for cell in column.cells))
 
 
 def _number_and_unit(cell: str) -> tuple[str, str]:

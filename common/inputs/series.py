@@ -14,13 +14,14 @@ from common.inputs.column_names import how_to_name
 from common.inputs.layout import Layout
 from common.inputs.means import Means, Rows, means_of
 from common.inputs.measures import Form, Measure, Unit
+from common.inputs.numbers import two_meanings
 from common.inputs.rates import RateMaker
 from common.inputs.resolution import MAX_VALUES, coarser_notes, require_room
 from common.inputs.sheet import Column, Sheet
 from common.inputs.times import Times, read_times
 from common.inputs.written import Converted, Written
 from common.minutes import resampled
-from common.notes import Findings, Notes
+from common.notes import Findings, Notes, doubt
 from common.units import HOURS_PER_YEAR, SECONDS_PER_HOUR
 
 MAX_SERIES = 20_000
@@ -134,6 +135,7 @@ def _rates_in(
     headed = layout.series_in(position, list(table.groups))
     column = _column_of(table, position, headed, findings)
     written = Written.read(column, None if layout.unit is None else table.columns[layout.unit])
+    _check_decimal_mark(written, amounts.key, findings)
     maker = RateMaker(column, table.times, table.seconds, amounts, findings)
     heading = layout.as_written[position]
     for group, rows in table.groups.items():
@@ -159,13 +161,26 @@ def _rates_in(
         notes.add(f"Read {how_many} of {excerpt(column.name)} as 0, from line {line} on.")
 
 
+def _check_decimal_mark(written: Written, key: str, findings: Findings) -> None:
+    """Refuse a number that can mean two things. Among tabs a point is nearly always decimal."""
+    if (row := written.unsettled) is None:
+        return
+    column, cell = written.column, written.bare.cells[row]
+    if column.delimiter == ";":
+        raise column.error(row, f'{two_meanings(cell)}. Set decimal = "." or "," in {key}.')
+    sentence = f'Its point is read as a decimal mark. If it is none, set decimal = "," in {key}.'
+    findings.add(doubt(f"{{}} {two_meanings(cell)}. {sentence}"), excerpt(cell))
+
+
 def _column_of(
     table: _Table, position: int, headed: Mapping[str, Headed], findings: Findings
 ) -> Column:
     """A column of amounts, with empty cells for the series that are left out."""
     column = table.columns[position]
-    if not (column.decimal or column.usual_decimal):
-        column = replace(column, decimal=table.layout.decimal)
+    named = next((own.measure.decimal for own in headed.values() if own.measure.decimal), None)
+    # A file that was saved again with semicolons no longer has its provider's decimal mark.
+    of_provider = None if column.delimiter == ";" else table.layout.decimal
+    column = replace(column, decimal=named or column.decimal or of_provider)
     if not (others := [name for name in table.groups if name not in headed]):
         return column
     for name in others:

@@ -49,8 +49,7 @@ class Column:
     """A column's cells, with what an error needs in order to point at one.
 
     `lines` has each cell's line, and is empty for a format that is not read line by line. `top` is
-    the line of the heading, if there is one. `decimal` is the file's decimal mark, if known, and
-    `usual_decimal` is the one that its delimiter suggests.
+    the line of the heading, if there is one. `decimal` is the file's decimal mark, if known.
     """
 
     source: str
@@ -59,12 +58,12 @@ class Column:
     cells: Sequence[str]
     decimal: str | None
     top: int | None = None
-    usual_decimal: str | None = None
+    delimiter: str = ","
 
     def numbers(self, large: bool = False) -> Floats:
         """The cells as numbers, with NaN for no value. `large` ones may be in the thousands."""
         try:
-            return parse_numbers(self.cells, self.decimal, self.usual_decimal, large)
+            return parse_numbers(self.cells, self.decimal, self.delimiter, large)
         except NotANumberError as error:
             raise self.error(self.cells.index(error.cell), error.reason) from None
 
@@ -120,7 +119,6 @@ class Sheet:
         self.head = [Row(line, tuple(map(_trim, cells[self._margin :]))) for line, cells in first]
         self._unit_lines = {} if verbatim else self._join_units()
         self._decimal = decimal_mark(*(row.cells for row in self.head))
-        self._usual_decimal = "," if self._delimiter == ";" else None
 
     def _join_units(self) -> dict[int, int]:
         """Merge a row of units into its headings. Returns its line, by the headings' line."""
@@ -172,7 +170,7 @@ class Sheet:
 
     def cell(self, row: Row, index: int, name: str) -> Column:
         return Column(
-            self.source, name, [row.line], [row[index]], self._decimal, None, self._usual_decimal
+            self.source, name, [row.line], [row[index]], self._decimal, None, self._delimiter
         )
 
     def number(self, row: Row, index: int, name: str, low: float, high: float) -> float:
@@ -210,9 +208,9 @@ class Sheet:
             return {}
         decimal = decimal_mark(*cells.values()) or self._decimal
         names = {index: header[index] or f"column {index + 1}" for index in cells}
-        top, usual = header.line or None, self._usual_decimal
+        top = header.line or None
         return {
-            index: Column(self.source, names[index], lines, texts, decimal, top, usual)
+            index: Column(self.source, names[index], lines, texts, decimal, top, self._delimiter)
             for index, texts in cells.items()
         }
 

@@ -9,6 +9,7 @@ from common.arrays import Floats, Ints
 from common.errors import InputError, excerpt
 from common.inputs.cells import distinct
 from common.inputs.measures import Amounts, Form, Measure, Unit, spelled_unit
+from common.inputs.numbers import unsettled_cell
 from common.inputs.quantities import numbers_and_units
 from common.inputs.sheet import Column
 
@@ -22,22 +23,30 @@ class Written:
     """A column's numbers, with the distinct `units` beside them and each row's position in those.
 
     Each entry of `units` is the text in the cell itself, and that in the table's column of units.
+    `bare` is the column with no units in its cells.
     """
 
     column: Column
+    bare: Column
     numbers: Floats
     units: list[tuple[str, str]]
     of_row: Ints
 
     @classmethod
     def read(cls, column: Column, units: Column | None) -> "Written":
-        numbers, in_cells, of_row = numbers_and_units(column, large=True)
+        bare, numbers, in_cells, of_row = numbers_and_units(column)
         if units is None:
-            return cls(column, numbers, [(text, "") for text in in_cells], of_row)
+            return cls(column, bare, numbers, [(text, "") for text in in_cells], of_row)
         beside, beside_of_row = distinct(units.cells)
         pairs, of_row = np.unique(of_row * len(beside) + beside_of_row, return_inverse=True)
         texts = [(in_cells[pair // len(beside)], beside[pair % len(beside)]) for pair in pairs]
-        return cls(column, numbers, texts, of_row)
+        return cls(column, bare, numbers, texts, of_row)
+
+    @property
+    def unsettled(self) -> int | None:
+        """The first row whose decimal mark was guessed, if any was."""
+        cell = unsettled_cell(self.bare.cells, self.bare.decimal, self.bare.delimiter)
+        return None if cell is None else self.bare.cells.index(cell)
 
     def converted(self, rows: Ints, measure: Measure, amounts: Amounts) -> "Converted":
         """The values of one series' rows, each in the unit that is stated nearest to it."""

@@ -5,24 +5,10 @@ import numpy as np
 import pytest
 
 from common.errors import InputError
-from common.inputs.amount_headings import HeadingReader
-from common.inputs.layout import find_layout
-from common.inputs.series import read_series
-from common.inputs.sheet import Sheet
-from common.inputs.text import decode
-from common.notes import Notes
 from tests.support.output import table
-from weather.output.headings import OUTPUT
+from tests.support.series import PLACES
+from tests.support.series import read_output as read
 from weather.year import hour_of_year
-
-PLACES = ["Oslo", "San Jose", "b_2"]
-
-
-def read(text, utc_offset=0, step_minutes=60):
-    sheet = Sheet(decode("a.csv", text.encode()))
-    layout = find_layout(sheet, HeadingReader(OUTPUT, PLACES.__contains__))
-    notes = Notes()
-    return read_series(sheet, layout, utc_offset, 60 // step_minutes, notes), list(notes)
 
 
 @pytest.mark.parametrize("seed", range(40))
