@@ -31,6 +31,9 @@ class DemandColumn(NamedColumn):
 class OutputColumn(DemandColumn):
     kind: Literal["solar", "wind", "both"] | None = Field(None, description="What made the power.")
     reversed: bool | None = Field(None, description="Whether output is written as negative.")
+    keep_spikes: bool = Field(
+        False, description="Whether a lone value far above all others is real."
+    )
 
 
 def _as_tables(value: Any) -> Any:

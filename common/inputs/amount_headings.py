@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from common.errors import InputError, excerpt
-from common.inputs.column_names import naming
+from common.inputs.column_names import named_among
 from common.inputs.headings import folded, label, words_of
 from common.inputs.measures import COUNT, Amounts, Hint, Measure, spelled_unit, stated_unit
 from common.inputs.promql import Query, parse_query
@@ -48,21 +48,28 @@ class HeadingReader:
     facts: Mapping[str, str] = field(default_factory=dict)
     used: set[str] = field(default_factory=set)
 
-    def read(
-        self, cell: str, others: Sequence[str], with_place: bool, by_words: bool
-    ) -> Headed | None:
-        """What a heading names, or None if it is none of this quantity.
+    def read(self, cells: Sequence[str], with_place: bool, by_words: bool) -> dict[str, Headed]:
+        """What each heading names, leaving out those of other quantities.
 
-        `others` are the headings beside it. A heading that is not plain is read only `by_words`.
+        A heading that is not plain is read only if the scenario names it, or `by_words`.
         """
-        cell = cell[:_LONGEST]
+        named = named_among(self.named, cells, self.amounts.key)
         is_place = self.is_place if with_place else lambda _: False
-        column = naming(self.named, cell, others)
+        found = {
+            cell: self._read_one(cell[:_LONGEST], named.get(cell), is_place, by_words)
+            for cell in filter(None, cells)
+        }
+        return {cell: headed for cell, headed in found.items() if headed}
+
+    def _read_one(
+        self, cell: str, column: DemandColumn | None, is_place: IsPlace, by_words: bool
+    ) -> Headed | None:
         if query := parse_query(cell):
             place = next(filter(is_place, query.labels), "")
-            found = Headed(place, self._queried(query))
-            words = words_of(query.metric)
-            fits = bool(place) or (by_words and self._fits(words, found.measure))
+            measure = self._queried(query)
+            is_fitting = self._fits(words_of(query.metric), measure)
+            found = Headed(place, replace(measure, is_vague=not is_fitting))
+            fits = bool(place) or (by_words and is_fitting)
         elif plain := self._plain(cell, is_place):
             found, fits = plain, True
         elif by_words or column:
@@ -132,8 +139,7 @@ class HeadingReader:
         """The measure with the unit that a JSON file states beside the series, if it needs one."""
         if measure.unit or measure.wrong_units or not (text := unit_beside(self.facts, cell)):
             return measure
-        unit = self.amounts.units.get(spelled_unit(text))
-        return replace(measure, unit=unit, wrong_units=() if unit else (text,))
+        return replace(measure, unit=self.amounts.units.get(spelled_unit(text)))
 
     def _as_named(self, found: Headed, column: DemandColumn) -> Headed:
         self.used.add(column.name)
@@ -148,7 +154,9 @@ class HeadingReader:
             measure = replace(measure, counter=column.counter)
         if isinstance(column, OutputColumn):
             kind = self.amounts.kind_in([column.kind])[0] if column.kind else measure.kind
-            measure = replace(measure, kind=kind, reversed=column.reversed)
+            measure = replace(
+                measure, kind=kind, reversed=column.reversed, keep_spikes=column.keep_spikes
+            )
         return Headed(column.site or found.place, measure)
 
 

@@ -12,14 +12,14 @@ from common.errors import excerpt
 from common.inputs.cells import distinct
 from common.inputs.dates import (
     Stamps,
-    are_spans,
     looks_like_date,
     looks_like_stamp,
     parse_stamps,
-    zones_of_spans,
+    span_lengths,
 )
 from common.inputs.headings import folded, label, read_heading, words_of
 from common.inputs.sheet import Column, Row, Sheet
+from common.inputs.spans import are_spans, zones_of_spans
 from common.zones import HOW_TO_WRITE, parse_zone
 
 _HOUR_ENDINGS = ("hourending", "he")
@@ -33,7 +33,7 @@ _ZONE = ("utcoffset", "timezone", "tz")
 _INDEX = ("", "index", "unnamed0")  # pandas gives these names to a first column that has none.
 _END_WORDS = {"end", "ends", "ending", "ended", "endtime", "until", "he", *_ENDINGS}
 # Australia's market, AEMO, stamps the end of each interval under these names.
-_ENDING_MOMENTS = ("settlementdate", "intervaldatetime")
+_ENDING_MOMENTS = ("settlementdate", "interval_datetime")
 # A heading may say these things of its times without naming a zone.
 _HARMLESS = re.compile(
     r"[ymdhst]*|\d*|iso\d*|lst|local(standard)?(time)?|unix(time)?|epoch|seconds|us|ns|ampm|24h"
@@ -96,6 +96,11 @@ class Clock:
             minutes -= 60
         return replace(stamps, minutes=minutes)
 
+    def lengths_s(self, columns: Mapping[int, Column]) -> Ints | None:
+        """Each row's length in seconds, if the stamps are spans."""
+        times = columns[self.positions["time"]] if "time" in self.positions else None
+        return span_lengths(times) if times and are_spans(times.cells) else None
+
     def zones(self, columns: Mapping[int, Column]) -> tuple[list[tzinfo], Ints] | None:
         """The time zones that the table states, and each row's position among them."""
         by_part = {part: columns[position] for part, position in self.positions.items()}
@@ -140,7 +145,7 @@ def _ends_steps(header: Row, first: list[Row], positions: Mapping[str, int]) -> 
     """Whether the headings say that each stamp ends its step. Of a span, the start is read."""
     if any(are_spans([row[position] for row in first]) for position in positions.values()):
         return False
-    if "time" in positions and label(header[positions["time"]]) in _ENDING_MOMENTS:
+    if "time" in positions and header[positions["time"]].casefold() in _ENDING_MOMENTS:
         return True
     return any(says_end(header[position]) for position in positions.values())
 

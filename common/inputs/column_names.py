@@ -1,29 +1,50 @@
 """Finds the columns that a scenario names, and tells the user how to name one."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
-from common.errors import excerpt, some
-from common.inputs.headings import folded, label
+from common.errors import InputError, excerpt, some
 from common.inputs.sheet import Row
 from common.named_columns import NamedColumn
 from common.notes import doubt
 
 _MOST_LISTED = 30
+_BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
 
 Named = TypeVar("Named", bound=NamedColumn)
 
 
-def naming(columns: Sequence[Named], heading: str, others: Iterable[str] = ()) -> Named | None:
-    """The entry that names a heading. One that spells out any of the `others` names only that."""
-    for column in columns:
-        if folded(column.name) == folded(heading):
-            return column
-    for column in columns:
+def named_among(columns: Sequence[Named], headings: Iterable[str], key: str) -> dict[str, Named]:
+    """The entry for each heading that one names. `key` is the scenario's key of the entries.
+
+    An entry may leave out a heading's brackets, if it then still fits only one.
+    """
+    if not columns:
+        return {}
+    whole: dict[str, dict[str, None]] = {}
+    shortened: dict[str, dict[str, None]] = {}
+    for heading in filter(None, headings):
+        whole.setdefault(_spelled(heading), {})[heading] = None
         # A row of units adds brackets of its own to a heading.
-        if folded(column.name) in (label(heading), folded(heading.rpartition("(")[0] or heading)):
-            return None if folded(column.name) in map(folded, others) else column
-    return None
+        for short in (_BRACKETS.sub("", heading), heading.rpartition("(")[0]):
+            shortened.setdefault(_spelled(short), {})[heading] = None
+    found = {}
+    for column in columns:
+        exact = whole.get(_spelled(column.name), {})
+        fitting = exact or shortened.get(_spelled(column.name), {})
+        if len(fitting) > 1 and column.name in fitting:
+            fitting = {column.name: None}
+        if len(fitting) > 1:
+            problem = f"{excerpt(column.name)} fits {listed(list(fitting))}. Write one in full."
+            raise InputError(key, problem)
+        found.update(dict.fromkeys(fitting, column))
+    return found
+
+
+def _spelled(heading: str) -> str:
+    """A heading without case or spacing. Its signs stay, as `A+` and `A-` are two registers."""
+    return re.sub(r"[\s_]+", "", heading).casefold() or heading
 
 
 def unused_notes(key: str, columns: Sequence[NamedColumn], used: Iterable[str]) -> list[str]:
@@ -49,5 +70,7 @@ def how_to_name(key: str, names: Sequence[str], unit: str) -> str:
 
 def headings_in(rows: Sequence[Row]) -> list[str]:
     """The likeliest headings in a table's first rows: the most cells that begin with no digit."""
-    names = ([cell for cell in row.cells if cell[:1] not in "0123456789"] for row in rows)
-    return max(names, key=len, default=[])
+    if not rows:
+        return []
+    row = max(rows, key=lambda row: sum(cell[:1] not in "0123456789" for cell in row.cells))
+    return [cell for cell in row.cells if cell]

@@ -16,11 +16,14 @@ _RESET_SHARE = 0.9
 _JUMP = 3
 # With no reading before it, a jump from 0 must be far larger to show that the 0 was no reading.
 _FIRST_JUMP = 20
-# Sun and demand rise for hours on end too, but for fewer than these, and then they fall by steps.
-_SURE_RISES, _SURE_HOURS = 8, 10
+# Sun and demand rise for hours on end too, but seldom for these. Wind may rise for most of a day.
+_LONG_RISES, _LONG_HOURS, _DAY_HOURS = 8, 10, 24
 # A few rows of any series may all rise by chance.
 _LEAST_RISES, _LEAST_HINTED_RISES = 6, 2
-_STRAIGHT_SHARE = 0.9
+_RISES_FOR_A_RESET = 5
+_FAR_ON = 100
+_PLATEAU_S = 3 * SECONDS_PER_HOUR
+_STRAIGHT_SHARE, _STRAIGHT_SLACK = 0.9, 0.25
 _MOST_DIPS_SHARE = 0.05
 
 
@@ -54,30 +57,62 @@ class Counter:
 
     @property
     def is_straight(self) -> bool:
-        """Whether nearly all rises are equal, as in a ramp that someone wrote for a trial."""
+        """Whether nearly all rises are alike, as in a ramp that someone wrote for a trial."""
         steps = np.diff(self.readings)
         rises = steps[steps > 0]
-        return len(rises) > 0 and np.isclose(rises, np.median(rises)).mean() >= _STRAIGHT_SHARE
+        if not len(rises):
+            return False
+        is_usual = np.isclose(rises, np.median(rises), rtol=_STRAIGHT_SLACK, atol=0)
+        return bool(is_usual.mean() >= _STRAIGHT_SHARE)
+
+    @property
+    def is_far_on(self) -> bool:
+        """Whether the total began so long ago that no one rise is much of it."""
+        return bool(self.readings[0] > _FAR_ON * np.diff(self.readings).max(initial=0))
 
     def verdict(self, hint: Hint) -> Verdict:
         """Whether the values behave as a running total. A name with a `hint` needs less proof."""
         steps = np.diff(self.readings)
-        rose, fell = steps > 0, steps < 0
-        rises, falls = int(rose.sum()), int(fell.sum())
-        falls_by_steps = (fell[1:] & fell[:-1]).sum() > rises // 100
-        dips = -steps[fell & ~self.resets].sum()
-        if not len(steps) or falls_by_steps or dips > _MOST_DIPS_SHARE * steps[rose].sum():
+        rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
+        if not len(steps) or 2 * falls > rises or not self._falls_as_a_total(steps):
             return Verdict.NO
-        if hint is Hint.STRONG and 2 * falls <= rises:
+        if hint is Hint.STRONG:
             return Verdict.YES
-        is_far_on = self.readings[0] > _FIRST_JUMP * steps.max()
-        least = _LEAST_HINTED_RISES if hint is Hint.WEAK or is_far_on else _LEAST_RISES
-        if rises < least + falls or 2 * falls > rises:
+        is_hinted, is_far_on = hint is Hint.WEAK, self.is_far_on
+        # A total holds its value through the night, and an amount in each step seldom does.
+        moved = np.flatnonzero(steps)
+        holds = rises > 0 and self.seconds[-1] - self.seconds[moved[-1] + 1] >= _PLATEAU_S
+        holds = holds and self.readings[-1] > 0
+        least = _LEAST_HINTED_RISES if is_hinted or is_far_on or holds else _LEAST_RISES
+        if rises < least + falls:
             return Verdict.NO
-        hours = (self.seconds[-1] - self.seconds[rose.argmax()]) / SECONDS_PER_HOUR
-        is_long = rises >= _SURE_RISES and hours >= _SURE_HOURS
-        is_sure = is_long or (hint is Hint.WEAK and is_far_on)
-        return Verdict.YES if is_sure and 3 * falls <= rises else Verdict.MAYBE
+        hours = self._longest_climb_hours(steps)
+        is_long = rises >= _LONG_RISES and hours >= _LONG_HOURS
+        is_sure = (
+            (is_hinted and (is_far_on or rises >= _LONG_RISES))
+            or (is_long and (is_far_on or holds or falls > 0))
+            or min(rises, hours) >= _DAY_HOURS
+            or (falls > 1 and rises >= _RISES_FOR_A_RESET * falls)
+        )
+        return Verdict.YES if is_sure else Verdict.MAYBE
+
+    def _falls_as_a_total(self, steps: Floats) -> bool:
+        """Whether the values fall only by a little, or at once to about what one step adds."""
+        fell = steps < 0
+        ordinary = steps[~np.append(False, fell[:-1])].max(initial=0)
+        # Another meter may take over at a reading of its own.
+        swaps = (self.resets & (self.readings[1:] > _JUMP / 2 * ordinary)).sum()
+        odd = (fell[1:] & fell[:-1]).sum() + max(0, swaps - self.is_far_on)
+        dips = -steps[fell & ~self.resets].sum()
+        rose = steps > 0
+        return bool(odd <= rose.sum() // 100 and dips <= _MOST_DIPS_SHARE * steps[rose].sum())
+
+    def _longest_climb_hours(self, steps: Floats) -> float:
+        """The longest time from a rise on that passes with no reset."""
+        ends = np.append(np.flatnonzero(self.resets), len(steps))
+        rising = np.flatnonzero(steps > 0)
+        climbs = self.seconds[ends[np.searchsorted(ends, rising)]] - self.seconds[rising]
+        return float(climbs.max(initial=0)) / SECONDS_PER_HOUR
 
     def rises(self) -> Floats:
         """What was added from each reading to the next, or NaN where a reset hides that."""
@@ -91,8 +126,8 @@ class Counter:
         # As in Prometheus, the reading after a reset is what was added since. A reading of 0 tells
         # nothing of the time before the reset, and a large one is that of another meter.
         since = self.readings[1:]
-        was_rising = np.append(False, steps[:-1] > 0)
-        is_hidden = ((since == 0) & was_rising) | (since > most)
+        amid_rises = np.append(False, steps[:-1] > 0) & np.append(steps[1:] > 0, True)
+        is_hidden = ((since == 0) & amid_rises) | (since > most)
         return np.where(self.resets, np.where(is_hidden, np.nan, since), steps)
 
 

@@ -14,6 +14,7 @@ from common.arrays import Floats, Ints
 from common.inputs.cells import distinct
 from common.inputs.headings import read_heading
 from common.inputs.sheet import Column
+from common.inputs.spans import span_edges
 from common.units import SECONDS_PER_DAY
 
 _TIME = re.compile(
@@ -31,16 +32,6 @@ _COMPACT = re.compile(
     r"((?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d)[-:T_ ]?([0-2]\d)([0-5]\d)?(?:[0-5]\d)?(Z?)"
 )
 _LOGGED = re.compile(r"\[?\d\d?/[A-Za-z]{3}/\d{4}:.*")
-_ZONE_IN_CELL = r"(?: ?\((?P<{}>[^()]{{1,40}})\))?"
-# The start of a span ends in a time of day. A bare hyphen after that would begin an offset.
-_SPAN = re.compile(
-    r"(?P<start>.{0,30}?\d:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?(?:z|[-+]\d\d:?\d\d)?)"
-    + _ZONE_IN_CELL.format("zone")
-    + r"(?: (?:-|to) | ?[\u2013\u2014/] ?)[^:]{0,30}\d:\d\d[^()]{0,20}?"
-    + _ZONE_IN_CELL.format("last_zone"),
-    re.IGNORECASE,
-)
-_TIGHT_SPAN = re.compile(r"(.{0,30}?(?<![\d:])(\d\d?:\d\d))-(\d\d?:\d\d)")
 _ORDERS = {"mm": False, "dd": True}
 _SERIAL_ORIGIN = date(1899, 12, 30)
 _NOT_A_DATE = "is not a date. Write it as 2024-04-06, or 2024-04-06T13:00 with a time."
@@ -115,44 +106,31 @@ def parse_stamps(dates: Column, times: Column | None = None, needs_time: bool = 
     days, day_of_row = distinct(first_halves)
     if times is None:
         clocks, clock_of_row = distinct(second_halves)
+        minutes, offsets_h = _times_of_day(dates, clocks, clock_of_row, with_dates=True)
+        lacks_time = not any(clocks)
     else:
-        starts = _span_starts(times.cells)
-        clocks, clock_of_row = distinct(_halves(cell)[1] or cell for cell in starts)
-    minutes, offsets_h = _times_of_day(times or dates, clocks, clock_of_row, times is None)
+        minutes, offsets_h = _minutes_of_day(times, span_edges(times.cells, "start"))
+        lacks_time = False
     years, months, numbers = _calendar(dates, list(map(_bare, days)), day_of_row)
-    if needs_time and not any(clocks):
+    if needs_time and lacks_time:
         raise dates.error(0, "has no time of day. Write it as 2024-04-06T13:00.")
     return Stamps(years, months, numbers, minutes, offsets_h)
 
 
-def are_spans(cells: Sequence[str]) -> bool:
-    """Whether a column's cells give each step as `from - to`.
-
-    `05:00-06:00` could be a time with its offset, so that form counts only if the first two join.
-    """
-    if cells and _SPAN.fullmatch(cells[0]):
-        return True
-    tight = [found for cell in cells[:2] if (found := _TIGHT_SPAN.fullmatch(cell))]
-    if len(tight) < 2 or tight[0][3] == tight[1][3]:
-        return False
-    return tight[0][3] == tight[1][2] or tight[1][3] == tight[0][2]
+def span_lengths(column: Column) -> Ints:
+    """The seconds from the start of each span to its end, on its own clock."""
+    starts, ends = span_edges(column.cells, "start"), span_edges(column.cells, "end")
+    if looks_like_stamp(ends[0]):
+        first, last = (parse_stamps(replace(column, cells=cells)) for cells in (starts, ends))
+        return last.local_seconds() - first.local_seconds()
+    began, ended = (_minutes_of_day(column, cells)[0] for cells in (starts, ends))
+    # An end with no date that is not after its start lies in the next day.
+    return np.rint((ended - began) * 60 - 1).astype(np.int64) % SECONDS_PER_DAY + 1
 
 
-def zones_of_spans(cells: Sequence[str]) -> list[str] | None:
-    """The time zone that each span names in brackets, or None if the first names none."""
-
-    def zone_of(cell: str) -> str:
-        found = _SPAN.fullmatch(cell)
-        return (found["zone"] or found["last_zone"] or "") if found else ""
-
-    return list(map(zone_of, cells)) if zone_of(cells[0]) else None
-
-
-def _span_starts(cells: Sequence[str]) -> Sequence[str]:
-    if not are_spans(cells):
-        return cells
-    spans = ((_SPAN.fullmatch(cell) or _TIGHT_SPAN.fullmatch(cell), cell) for cell in cells)
-    return [found[1] if found else cell for found, cell in spans]
+def _minutes_of_day(column: Column, cells: Sequence[str]) -> tuple[Floats, Floats | None]:
+    clocks, of_row = distinct(_halves(cell)[1] or cell for cell in cells)
+    return _times_of_day(column, clocks, of_row, with_dates=False)
 
 
 def _respelled(cells: Sequence[str]) -> Sequence[str]:
@@ -160,7 +138,7 @@ def _respelled(cells: Sequence[str]) -> Sequence[str]:
 
     The rest of this module expects a stamp's first colon to follow the hour.
     """
-    cells = _span_starts(cells)
+    cells = span_edges(cells, "start")
     if _LOGGED.fullmatch(cells[0]):
         return [cell.strip("[]").replace(":", " ", 1) for cell in cells]
     if not all(map(_COMPACT.fullmatch, cells[:50])):

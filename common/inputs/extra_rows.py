@@ -12,7 +12,7 @@ _UNIT = re.compile(
     + r""" | [(\[][^\d].{0,24}[)\]]
     | (?!n/a$)(?:[^\W\d]|[$€£¢])[\w $]{0,12}/[^\W\d][\w^ ]{0,8}  # a ratio
     | [kmg]?w(?:h|p|atts)? | k?hz | k?va?r? | ma | \u00b0[cf] | [kmgt]?bps | [rq]ps
-    | [mu\u00b5]?s | mph | knots | kts? | cf | [%$€£¢]
+    | [mu\u00b5]?s | mph | knots | kts? | cf | [%$€£¥₹¢]
     | \u00b0\ ?[nsew]? | deg(?:rees)? | count | utc[-+\d:]* | gmt
     """,
     re.IGNORECASE | re.VERBOSE,

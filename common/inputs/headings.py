@@ -26,8 +26,7 @@ _TRAILING_ZONE = re.compile(
     re.IGNORECASE,
 )
 _BYTES = re.compile(r"(?<![A-Za-z])([kKMGT]?)B(?=ps|[/_]s)")
-# Nobody pays or emits by the milliwatt hour, so there `mWh` is a slip for `MWh`.
-_MILLI = re.compile(r"(?<![A-Za-z/])(?<!per[ _])(?<!/ )m(?=W(?:h|p|atts?)?(?![A-Za-z]))")
+_MILLI = re.compile(r"(?<![A-Za-z])m(?=W(?:h|p|atts?)?(?![A-Za-z]))")
 _PER_SECOND = re.compile(r"(bits?|bytes?|b)\s*[/_ ]\s*s\b")
 
 

@@ -1,9 +1,9 @@
 """Which columns of a table hold series by time and place, whether it is long or wide."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from common.errors import InputError
 from common.inputs.amount_headings import Headed, HeadingReader
@@ -70,13 +70,13 @@ class Layout:
             return dict.fromkeys(names, column)
         of_sensors = self._is_named_by(_SENSOR)
         are_series = of_sensors or self._is_named_by(_SERIES)
-        found = {}
-        for name in names:
-            is_heading = (are_series or "{" in name) and not self.reader.is_place(name)
-            if name and is_heading and (own := self.reader.read(name, names, True, True)):
-                found[name] = Headed(
-                    own.place or column.place, _merged(own.measure, column.measure)
-                )
+        headings = [
+            name for name in names if (are_series or "{" in name) and not self.reader.is_place(name)
+        ]
+        found = {
+            name: Headed(own.place or column.place, _merged(own.measure, column.measure))
+            for name, own in self.reader.read(headings, with_place=True, by_words=True).items()
+        }
         if of_sensors and not found and len(names) == 1 and self._names_its_quantity(position):
             return dict.fromkeys(names, column)
         # Beside the name of a quantity, an unknown name is another one. Elsewhere it is a place.
@@ -110,17 +110,17 @@ def layout_of(
 ) -> Layout | None:
     if (clock := Clock.find(sheet, header)) is None:
         return None
-    naming, unit = header.find((*SITE, *_SERIES, *ZONE, *_SENSOR)), header.find(UNIT)
+    naming, unit = header.find((*SITE, *_SERIES, *ZONE)), header.find(UNIT)
+    # Beside columns that name their quantity, a sensor's name only says where the rows are from.
+    if naming is None and header.find((_STATE, "value")) is not None:
+        naming = header.find(_SENSOR)
     of_sensors = naming is not None and label(header[naming]) in _SENSOR
     taken = {*clock.positions.values(), naming, unit}
-    amounts = {}
-    for position, cell in enumerate(header.cells):
-        if not cell or position in taken:
-            continue
-        if found := reader.read(cell, header.cells, naming is None or of_sensors, by_words):
-            amounts[position] = found
-        elif of_sensors and label(cell) == _STATE:
-            amounts[position] = Headed("", Measure())
+    cells = {n: cell for n, cell in enumerate(header.cells) if n not in taken}
+    found = reader.read(list(cells.values()), with_place=naming is None, by_words=by_words)
+    amounts = {n: found[cell] for n, cell in cells.items() if cell in found}
+    if of_sensors and (state := header.find([_STATE])) is not None:
+        amounts.setdefault(state, Headed("", Measure()))
     if not amounts:
         return None
     return Layout(reader, header, clock, preferred(amounts), naming, unit, header, by_words)
@@ -143,30 +143,50 @@ def preferred(found: Mapping[Key, Headed]) -> dict[Key, Headed]:
     Of one place's, the named ones come first. Then a kind comes before all kinds together, a whole
     before its parts, and a rate before an amount. Series that tie are all kept.
     """
-    by_place: defaultdict[str, list[Measure]] = defaultdict(list)
+    by_place: defaultdict[str, set[_Role]] = defaultdict(set)
     for place, measure in found.values():
-        by_place[place].append(measure)
+        by_place[place].add(_Role.of(measure))
     return {
         key: own
         for key, own in found.items()
-        if not any(
-            _replaces(other, own.measure, by_place[own.place]) for other in by_place[own.place]
-        )
+        if not _Role.of(own.measure).gives_way_among(by_place[own.place])
     }
 
 
-def _replaces(other: Measure, own: Measure, beside: Sequence[Measure]) -> bool:
-    if own.is_named or (own.kind and other.kind and own.kind != other.kind):
-        return False
-    if other.is_named:
-        return True
-    if own.kind == other.kind:
-        if bool(own.part) != bool(other.part):
-            return bool(own.part)
-        return own.part == other.part and own.is_amount and not other.is_amount
-    # A total gives way to the kinds, unless all that they hold is a part of one.
-    has_whole_kind = any(measure.kind and not measure.part for measure in beside)
-    return has_whole_kind if other.kind else not has_whole_kind
+class _Role(NamedTuple):
+    """What decides between a place's series. There are few roles, however many the series."""
+
+    kind: str
+    part: str
+    is_amount: bool
+    is_named: bool
+    is_vague: bool
+
+    @classmethod
+    def of(cls, measure: Measure) -> "_Role":
+        part = "" if measure.is_named else measure.part
+        return cls(measure.kind, part, measure.is_amount, measure.is_named, measure.is_vague)
+
+    def gives_way_among(self, roles: Collection["_Role"]) -> bool:
+        if self.is_named:
+            return False
+        if self.is_vague and any(not role.is_vague and not role.is_named for role in roles):
+            return True
+        has_whole_kind = any(role.kind and not role.part for role in roles)
+        rivals = (role for role in roles if role.is_named or role.is_vague == self.is_vague)
+        return any(self._gives_way_to(role, has_whole_kind) for role in rivals)
+
+    def _gives_way_to(self, other: "_Role", has_whole_kind: bool) -> bool:
+        if self.kind and other.kind and self.kind != other.kind:
+            return False
+        if other.is_named:
+            return True
+        if self.kind == other.kind:
+            if bool(self.part) != bool(other.part):
+                return bool(self.part)
+            return self.part == other.part and self.is_amount and not other.is_amount
+        # A total gives way to the kinds, unless all that they hold is a part of one.
+        return has_whole_kind if other.kind else not has_whole_kind
 
 
 def _merged(name: Measure, column: Measure) -> Measure:
@@ -175,9 +195,10 @@ def _merged(name: Measure, column: Measure) -> Measure:
         name = replace(name, unit=column.unit, wrong_units=(), unit_is_named=column.unit_is_named)
     return replace(
         name,
-        kind=column.kind if column.is_named and column.kind else name.kind or column.kind,
+        kind=column.kind or name.kind,
         wrong_units=name.wrong_units or (() if name.unit else column.wrong_units),
         decimal=name.decimal or column.decimal,
+        keep_spikes=name.keep_spikes or column.keep_spikes,
         hint=max(name.hint, column.hint),
         counter=name.counter if column.counter is None else column.counter,
         reversed=name.reversed if column.reversed is None else column.reversed,

@@ -47,6 +47,8 @@ class Measure:
         counter: Whether it is a running total. None leaves that to its values and its name.
         reversed: Whether it counts downwards from 0. None leaves that to its values.
         decimal: The decimal mark that the scenario gives.
+        keep_spikes: Whether the scenario says that its spikes are real.
+        is_vague: Whether only its label of a place, and none of its words, suggests the quantity.
         is_named: Whether the scenario names the column.
         unit_is_named: Whether the scenario gives the unit, which then overrides a column of units.
     """
@@ -61,6 +63,8 @@ class Measure:
     counter: bool | None = None
     reversed: bool | None = None
     decimal: str | None = None
+    keep_spikes: bool = False
+    is_vague: bool = False
     is_named: bool = False
     unit_is_named: bool = False
 
@@ -89,6 +93,7 @@ class Amounts:
         plain: What a heading in the manual's own words measures, or None for any other heading.
         fits: Whether the words of another heading name this quantity, given if it has a unit.
         kind_in: The kind and the part that a heading's words name.
+        has_three_decimals: Whether files often have just three, as meters write kW and kWh.
         may_dip: Whether values may be negative. They then count as 0, unless the sign is reversed.
         spike_ratio: How far above all others a value is a meter's slip, by kind and days covered.
         most_gap_hours: Through how many hours with no row a value holds on.
@@ -105,6 +110,7 @@ class Amounts:
     plain: Callable[[str], Measure | None]
     fits: Callable[[Collection[str], bool], bool]
     kind_in: Callable[[Sequence[str]], tuple[str, str]] = lambda _: ("", "")
+    has_three_decimals: bool = False
     may_dip: bool = False
     spike_ratio: Callable[[str, float], float] | None = None
     most_gap_hours: float = math.inf

@@ -21,8 +21,10 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' \u00a0\u202f\u2019])\d{3}(?:\1\d{
 _PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _ONLY_PLAIN = re.compile(f"[-+.eE0-9{BETWEEN}]*")
 _TWO_WAYS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
-_WHOLE = re.compile(r"[-+]?\d{1,15}")
+_WHOLE = re.compile(r"\d{1,15}")
 _MOST_VOTES = 50_000
+_NEAR = 5
+_WRITE_PLAINLY = "Save the file with no thousands separators, or with other than three decimals."
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -74,15 +76,17 @@ def _settled_mark(cells: Sequence[str], delimiter: str) -> str | None:
     [mark] = marks
     if mark == "." and delimiter == ",":
         return mark
-    wholes = (cell for cell in set(cells) if _WHOLE.fullmatch(cell))
-    if (largest_whole := max((abs(int(cell)) for cell in wholes), default=None)) is None:
-        return None
+    # A negative whole number is likely a code for no value, which tells nothing.
+    wholes = {int(cell) for cell in set(cells) if _WHOLE.fullmatch(cell)}
+    largest = max(wholes, default=0)
     as_fractions = [abs(float(found[0].replace(",", "."))) for found in unclear]
-    if largest_whole >= 1000:
+    if largest >= 1000:
         return mark
-    if largest_whole >= 100 and largest_whole > 10 * min(as_fractions):
+    # One whole number may be chance, unless a cell ends in a 0 that its writer would have dropped.
+    is_habit = sum(whole >= 100 for whole in wholes) > 1 or any(f[0][-1] == "0" for f in unclear)
+    if is_habit and _NEAR * largest >= 1000 * min(as_fractions):
         return _OTHER_MARK[mark]
-    return mark if min(as_fractions) / 10 < largest_whole <= 10 * max(as_fractions) else None
+    return mark if min(as_fractions) / _NEAR < largest <= _NEAR * max(as_fractions) else None
 
 
 def unsettled_cell(cells: Sequence[str], decimal: str | None, delimiter: str) -> str | None:
@@ -102,16 +106,15 @@ def parse_numbers(
 ) -> Floats:
     """The cells as numbers, with NaN for a blank. `decimal` is the file's mark, if it is proven.
 
-    Where nothing tells, a comma is the decimal mark among semicolons. That guess is not made for
-    amounts that can be so `large` that thousands are as likely as fractions.
+    Amounts that are `large` may be thousands as well as fractions, so their column is asked. Where
+    nothing tells, the decimal mark is a comma among semicolons, and else a point.
     """
     is_plain = all(map(_ONLY_PLAIN.fullmatch, joined(cells)))
     if decimal != "." or not is_plain:
         decimal = decimal_mark(cells) or decimal
-    decimal = decimal or _settled_mark(cells, delimiter)
+    if decimal is None and large:
+        decimal = _settled_mark(cells, delimiter)
     if decimal is None and delimiter == ";":
-        if large and (cell := unsettled_cell(cells, None, delimiter)):
-            raise _two_ways(cell)
         decimal = ","
     if decimal != "," and is_plain:
         with suppress(ValueError):  # If a cell is no number, the slow way below says which it is.
@@ -123,11 +126,6 @@ def parse_numbers(
     return np.fromiter(map(values.__getitem__, cells), np.float64, len(cells))
 
 
-def _two_ways(cell: str) -> NotANumberError:
-    fix = "Save the file with no thousands separators, or with other than three decimals."
-    return NotANumberError(cell, f"{two_meanings(cell)}. {fix}")
-
-
 def _parse(cell: str, decimal: str | None) -> float:
     if is_blank(cell):
         return math.nan
@@ -137,7 +135,7 @@ def _parse(cell: str, decimal: str | None) -> float:
         separator = grouped[1]
         could_be_decimal = separator in ".," and text.count(separator) == 1 and not grouped[2]
         if could_be_decimal and separator == "," and decimal is None:
-            raise _two_ways(cell)
+            raise NotANumberError(cell, f"{two_meanings(cell)}. {_WRITE_PLAINLY}")
         if not could_be_decimal or separator != (decimal or "."):
             text = text.replace(separator, "")
     text = text.replace(",", ".")

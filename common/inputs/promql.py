@@ -1,21 +1,24 @@
 """Headings that are Prometheus series or queries, as Grafana exports them."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 from common.units import SECONDS_PER_DAY, SECONDS_PER_HOUR
 
 _SECONDS = {"ms": 1e-3, "s": 1, "m": 60, "h": SECONDS_PER_HOUR, "d": SECONDS_PER_DAY}
 _SECONDS |= {"w": 7 * SECONDS_PER_DAY, "y": 365 * SECONDS_PER_DAY}
-_DURATION = re.compile(r"(\d{1,9})(ms|[smhdwy])")
-_RANGE = re.compile(rf"\[((?:{_DURATION.pattern})+|\$\w+)(?::[^\]]*)?\]")
-_LABELS = re.compile(r"\{[^{}]*\}")
+# A heading may have been retyped in another case, or with spaces for its underscores.
+_DURATION = re.compile(r"(\d{1,9})(ms|[smhdwy])", re.IGNORECASE)
+_RANGE = re.compile(rf"\[((?:{_DURATION.pattern})+|\$\w+)(?::[^\]]*)?\]", re.IGNORECASE)
+_LABELS = re.compile(r'\{(?:"[^"]*"|[^{}"])*\}')
 _LABEL = re.compile(r'(\w*)\s*=~?\s*"*([^"]*?)"*\s*(?:,\s*(?=\w+\s*[=!])|$)')
 _GROUPING = re.compile(r"\b(?:by|without|on|ignoring)\s*\([^()]*\)", re.IGNORECASE)
-_METRIC = re.compile(r"(?<![\w:])([a-z_:][\w:]*)\s*[{\[]", re.IGNORECASE)
-_FUNCTION = re.compile(r"(\w+)\(")
+_METRIC = re.compile(r"(?<![\w:])([a-z_:][\w: ]*)[{\[]", re.IGNORECASE)
+_FUNCTION = re.compile(r"\b(\w+) ?\(")
 _UNIT_AT_END = re.compile(r"(?<=[)}\s])[(\[][^()\[\]{}]*[)\]]$")
 _SCALED = re.compile(r"[*/]\s*[\d.]|[\d.]\s*\*|\b(?:sum|count)_over_time\b", re.IGNORECASE)
+_LONGEST = 400
 _PER_SECOND = {"rate", "irate", "deriv"}
 _OVER_RANGE = {"increase", "delta"}
 # Grafana fills in this range with the step of its rows.
@@ -45,11 +48,13 @@ class Query:
 
 def parse_query(heading: str) -> Query | None:
     """The query in a heading, or None if it has neither labels nor a function over a range."""
+    heading = unicodedata.normalize("NFKC", heading[:_LONGEST])
     labels = [pair for found in _LABELS.findall(heading) for pair in _LABEL.findall(found[1:-1])]
     text = _GROUPING.sub("", _LABELS.sub("{}", heading)).strip()
     functions = {name.casefold() for name in _FUNCTION.findall(text)}
     over = _RANGE.search(text)
-    if "{}" not in text and not (over and functions):
+    before = text[: over.start()] if over else ""
+    if "{}" not in text and before.count("(") <= before.count(")"):
         return None
     remark = ""
     if (at_end := _UNIT_AT_END.search(text)) and not _RANGE.fullmatch(at_end[0]):
@@ -63,7 +68,7 @@ def parse_query(heading: str) -> Query | None:
         window_s = _seconds(over[1] if over else "") or None
         is_computed |= window_s is None
     return Query(
-        metric=named[1] if named else dict(labels).get("__name__", ""),
+        metric=named[1].strip() if named else dict(labels).get("__name__", ""),
         labels=tuple(value for _, value in labels),
         remark=remark,
         is_change=bool(functions & (_PER_SECOND | _OVER_RANGE)),
@@ -73,4 +78,4 @@ def parse_query(heading: str) -> Query | None:
 
 
 def _seconds(duration: str) -> float:
-    return sum(int(number) * _SECONDS[unit] for number, unit in _DURATION.findall(duration))
+    return sum(int(number) * _SECONDS[unit.lower()] for number, unit in _DURATION.findall(duration))

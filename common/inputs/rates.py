@@ -10,14 +10,15 @@ from common.inputs.counters import Counter, Verdict
 from common.inputs.means import Rows
 from common.inputs.measures import COUNT, Amounts, Form, Hint, Measure, spelled_unit
 from common.inputs.sheet import Column
-from common.inputs.slips import lone_spikes, looks_reversed
-from common.inputs.steps import has_own_step, spans_of, steps_of, usual_step
+from common.inputs.slips import lone_spikes, looks_reversed, ordinary_peak
+from common.inputs.steps import has_own_step, spans_of, stated_ends, steps_of, usual_step
 from common.inputs.times import Times
 from common.inputs.written import Converted
 from common.notes import Findings, doubt
 from common.units import SECONDS_PER_DAY, SECONDS_PER_HOUR
 
 _MOST_SHARE = 1.5  # Panels can pass their rating in cold sun.
+_LEAP = 100
 _LONG_GAP_S = 3 * SECONDS_PER_HOUR
 
 
@@ -60,19 +61,26 @@ class RateMaker:
             return values
         if not self.amounts.may_dip:
             raise self.column.error(int(rows[(values < 0).argmax()]), self._limits(None))
-        if measure.reversed is None and looks_reversed(values):
-            sentence = (
-                "The sign of {} seems reversed. Its negative values are read as the "
-                f"{self.amounts.noun}, and the others as 0. If that is wrong, set reversed = false "
-                f"in {self.amounts.key}."
-            )
-            self.findings.add(doubt(sentence), name)
-            values = -values
-        elif measure.reversed:
+        key = self.amounts.key
+        if measure.reversed:
             values = -values
             if (values < 0).any():
                 self.findings.add("Read the positive values of {} as 0.", name)
+        elif measure.reversed is None and looks_reversed(values):
+            sentence = (
+                "The sign of {} seems reversed. Its negative values are read as the "
+                f"{self.amounts.noun}, and the others as 0. If that is wrong, set reversed = false "
+                f"in {key}."
+            )
+            self.findings.add(doubt(sentence), name)
+            values = -values
         else:
+            if measure.reversed is None and np.nansum(values) < 0:
+                sentence = (
+                    "{} is negative on the whole, and counts as 0 there. If its sign is reversed, "
+                    f"set reversed = true in {key}."
+                )
+                self.findings.add(doubt(sentence), name)
             self.negative.append(rows[values < 0])
         return np.where(values <= 0, 0, values)
 
@@ -94,22 +102,26 @@ class RateMaker:
         if measure.counter:
             return counter
         verdict = counter.verdict(measure.hint)
-        is_ramp = verdict is Verdict.YES and counter.is_straight
+        by_values_alone = measure.hint is Hint.NONE
         if form is Form.RATE:
-            if verdict is Verdict.YES and not is_ramp:
+            if verdict is Verdict.YES and not counter.is_straight:
                 sentence = (
                     "{} only rises, as a running total does, but its unit is that of a rate. If it "
                     f"is a total, give its true unit in {key}."
                 )
                 self.findings.add(doubt(sentence), name)
             return None
-        if verdict is Verdict.YES and not (is_ramp and form is None and measure.hint is Hint.NONE):
+        # Values with no unit are rates unless much speaks against that, since rates can grow too.
+        may_grow = (
+            form is None and by_values_alone and (counter.is_straight or not counter.is_far_on)
+        )
+        if verdict is Verdict.YES and not may_grow:
             sentence = (
                 "Read {} as a running total, and took its differences. If it is none, set "
                 f"counter = false in {key}."
             )
             never_moves = counter.readings[0] > 0 and not np.ptp(counter.readings)
-            self.findings.add(doubt(sentence) if never_moves else sentence, name)
+            self.findings.add(doubt(sentence) if by_values_alone or never_moves else sentence, name)
             return counter
         is_likely = verdict is Verdict.YES or (verdict is Verdict.MAYBE and form is Form.AMOUNT)
         if is_likely or measure.hint is Hint.STRONG:
@@ -136,9 +148,16 @@ class RateMaker:
         if has_own_step(self.seconds[rows], filled := ~np.isnan(values)):
             rows, values = rows[filled], values[filled]
         seconds, ending = self.seconds[rows], self.times.ending
+        if self.times.lengths_s is None:
+            starts, ends = spans_of(seconds, ending)
+            usual_s = usual_step(np.diff(seconds))
+        else:
+            starts, ends = seconds, stated_ends(seconds, self.times.lengths_s[rows])
+            usual_s = usual_step(ends - starts)
         if form is Form.AMOUNT:
-            values = values / (measure.window_s or steps_of(seconds, ending))
-        return rows, Rows(*spans_of(seconds, ending), values, usual_step(np.diff(seconds)))
+            steps_s = steps_of(seconds, ending) if self.times.lengths_s is None else ends - starts
+            values = values / (measure.window_s or steps_s)
+        return rows, Rows(starts, ends, values, usual_s)
 
     def _from_counter(
         self, name: str, rows: Ints, values: Floats, counter: Counter
@@ -166,10 +185,15 @@ class RateMaker:
             "What a total rose by in a long gap is spread evenly over the gap, up to {}.",
             rows[1:][(apart > max(_LONG_GAP_S, 2 * usual_s)) & (rises > 0)],
         )
+        if self.amounts.spike_ratio is None:
+            self._note_rows(
+                doubt("A total leaps by far more than in any other step, and that is kept: {}."),
+                rows[1:][rates > ordinary_peak(rates, _LEAP)],
+            )
         return rows[1:], Rows(seconds[:-1], seconds[1:], rates, usual_s)
 
     def _without_spikes(self, rows: Ints, timed: Rows, measure: Measure) -> Rows:
-        if self.amounts.spike_ratio is None:
+        if self.amounts.spike_ratio is None or measure.keep_spikes:
             return timed
         # A row of a day's mean tells no more of what is ordinary than a row of an hour's does.
         days = np.isfinite(timed.values).sum() * min(timed.usual_step_s, SECONDS_PER_HOUR)
@@ -179,7 +203,7 @@ class RateMaker:
             return timed
         self._note_rows(
             "A lone value far above all others is taken for a meter's slip, and the value before "
-            "holds: {}.",
+            f"holds: {{}}. To keep it, set keep_spikes = true in {self.amounts.key}.",
             rows[spikes],
         )
         before = np.maximum.accumulate(np.where(spikes, 0, np.arange(len(rows))))

@@ -16,6 +16,10 @@ from common.inputs.text import Text
 
 _JSON = re.compile(r'\s*(?:\[\s*)?\{\s*"')
 _MOST_COLUMNS = 500
+_UNIT_KEYS = (*UNIT, "uom", "unit_of_measurement")
+_ABOUT = ("meta", "metadata", "attributes")
+# This fact holds the dotted key of the series. No file's own key begins with a dot.
+_SERIES_AT = ".series"
 
 
 def is_json(text: Text) -> bool:
@@ -27,7 +31,8 @@ def as_table(text: Text) -> tuple[Text, dict[str, str]]:
     try:
         leaves = dict(_leaves(json.loads(text.content)))
         lists = {key: leaf for key, leaf in leaves.items() if isinstance(leaf, list) and leaf}
-        headings, rows = _rows(lists) if lists else ([], iter(()))
+        longest = max(lists, key=lambda key: len(lists[key]), default="")
+        headings, rows = _rows(lists, longest) if lists else ([], iter(()))
     except json.JSONDecodeError as error:
         problem = f"is not whole JSON ({error.msg}). Download it again."
         raise InputError(text.source, problem, error.lineno) from None
@@ -44,7 +49,9 @@ def as_table(text: Text) -> tuple[Text, dict[str, str]]:
         if out.tell() > MAX_BYTES:
             raise too_large(text.source, verb="expands to")
     facts = {key: str(leaf) for key, leaf in leaves.items() if not isinstance(leaf, list)}
-    return Text(f"{text.source} as a table", out.getvalue(), text.notes), facts
+    return Text(f"{text.source} as a table", out.getvalue(), text.notes), facts | {
+        _SERIES_AT: longest
+    }
 
 
 def sheet_and_facts(text: Text) -> tuple[Sheet, dict[str, str]]:
@@ -54,19 +61,20 @@ def sheet_and_facts(text: Text) -> tuple[Sheet, dict[str, str]]:
 
 
 def unit_beside(facts: Mapping[str, str], heading: str) -> str | None:
-    """The unit that a JSON file states for the series under a heading, or else for all series."""
-    for_all = set()
+    """The unit that a JSON file states for a heading, or else the nearest one around its series."""
+    around = [parent.casefold() for parent in facts.get(_SERIES_AT, "").split(".")[:-1]]
+    by_depth = {}
     for key, unit in facts.items():
-        *_, parent, name = "", *key.casefold().split(".")
-        if parent.endswith(UNIT) and name == heading.casefold():
+        *parents, name = key.casefold().split(".")
+        if parents and parents[-1].endswith(UNIT) and name == heading.casefold():
             return unit
-        if name in (*UNIT, "uom", "unit_of_measurement") and unit != "None":
-            for_all.add(unit)
-    return for_all.pop() if len(for_all) == 1 else None
+        parents = [parent for parent in parents if parent not in _ABOUT]
+        if name in _UNIT_KEYS and parents == around[: len(parents)]:
+            by_depth[len(parents)] = unit
+    return by_depth[max(by_depth)] if by_depth else None
 
 
-def _rows(lists: Mapping[str, list[Any]]) -> tuple[list[str], Iterator[Any]]:
-    longest = max(lists, key=lambda key: len(lists[key]))
+def _rows(lists: Mapping[str, list[Any]], longest: str) -> tuple[list[str], Iterator[Any]]:
     if isinstance(lists[longest][0], dict):
         records = [dict(_leaves(record)) for record in lists[longest]]
         headings = list(dict.fromkeys(key for record in records for key in record))

@@ -14,14 +14,13 @@ from common.inputs.column_names import how_to_name
 from common.inputs.layout import Layout
 from common.inputs.means import Means, Rows, means_of
 from common.inputs.measures import Form, Measure, Unit
-from common.inputs.numbers import two_meanings
 from common.inputs.rates import RateMaker
 from common.inputs.resolution import MAX_VALUES, coarser_notes, require_room
 from common.inputs.sheet import Column, Sheet
 from common.inputs.times import Times, read_times
 from common.inputs.written import Converted, Written
 from common.minutes import resampled
-from common.notes import Findings, Notes, doubt
+from common.notes import Findings, Notes
 from common.units import HOURS_PER_YEAR, SECONDS_PER_HOUR
 
 MAX_SERIES = 20_000
@@ -76,6 +75,7 @@ def _read_table(sheet: Sheet, layout: Layout, utc_offset: float, notes: Notes) -
     naming = None if layout.naming is None else columns[layout.naming]
     names, of_row = _places(naming, len(columns[min(columns)].cells), len(layout.amounts))
     times = read_times(layout.clock, columns, of_row)
+    times = replace(times, lengths_s=layout.clock.lengths_s(columns))
     if layout.utc_offset is not None:
         offsets_h = np.full(len(of_row), layout.utc_offset)
         times = replace(times, stamps=replace(times.stamps, utc_offsets_h=offsets_h))
@@ -135,22 +135,26 @@ def _rates_in(
     headed = layout.series_in(position, list(table.groups))
     column = _column_of(table, position, headed, findings)
     written = Written.read(column, None if layout.unit is None else table.columns[layout.unit])
-    _check_decimal_mark(written, amounts.key, findings)
+    written.check_decimal_mark(amounts, findings)
     maker = RateMaker(column, table.times, table.seconds, amounts, findings)
     heading = layout.as_written[position]
     for group, rows in table.groups.items():
         if group not in headed:
             continue
         place, measure = headed[group]
-        name = excerpt(f"{group} {heading}".strip() if group in (place, "") else group)
+        name = excerpt(heading if group in (place, "") else group)
+        if group and group == place:
+            name += f" of {place}"
         line = layout.header.line if layout.naming is None else column.lines[int(rows.min())]
         converted = written.converted(rows, measure, amounts)
         if measure.unit and converted.form not in (None, measure.unit.form):
             findings.add(
                 "The rows of {} state another kind of unit than its name. Theirs counts.", name
             )
+        elif measure.unit_is_named and written.has_units_in_cells:
+            findings.add("The cells of {} have units of their own, and those count.", name)
         rows, converted = _each_once(column, rows, table.seconds, converted, notes)
-        if len(rows) == 1:
+        if len(rows) == 1 and table.times.lengths_s is None:
             notes.add("A lone row stands for one hour.")
         timed = maker.rates(name, rows, converted, measure)
         # From here on, the unit only tells a share from a rate.
@@ -159,17 +163,6 @@ def _rates_in(
     if len(negative := np.concatenate([np.zeros(0, np.int64), *maker.negative])):
         how_many, line = count(len(negative), "negative value"), column.lines[int(negative.min())]
         notes.add(f"Read {how_many} of {excerpt(column.name)} as 0, from line {line} on.")
-
-
-def _check_decimal_mark(written: Written, key: str, findings: Findings) -> None:
-    """Refuse a number that can mean two things. Among tabs a point is nearly always decimal."""
-    if (row := written.unsettled) is None:
-        return
-    column, cell = written.column, written.bare.cells[row]
-    if column.delimiter == ";":
-        raise column.error(row, f'{two_meanings(cell)}. Set decimal = "." or "," in {key}.')
-    sentence = f'Its point is read as a decimal mark. If it is none, set decimal = "," in {key}.'
-    findings.add(doubt(f"{{}} {two_meanings(cell)}. {sentence}"), excerpt(cell))
 
 
 def _column_of(

@@ -15,7 +15,7 @@ from common.inputs import extra_rows
 from common.inputs.cells import CHUNK_ROWS, PackedCells
 from common.inputs.headings import label
 from common.inputs.limits import MAX_ROWS
-from common.inputs.numbers import NotANumberError, decimal_mark, parse_numbers
+from common.inputs.numbers import NotANumberError, decimal_mark, parse_numbers, unsettled_cell
 from common.inputs.text import Text
 from common.notes import Notes
 
@@ -66,6 +66,11 @@ class Column:
             return parse_numbers(self.cells, self.decimal, self.delimiter, large)
         except NotANumberError as error:
             raise self.error(self.cells.index(error.cell), error.reason) from None
+
+    def unsettled_row(self) -> int | None:
+        """The first row of a large amount whose decimal mark is only a guess, if there is one."""
+        cell = unsettled_cell(self.cells, self.decimal, self.delimiter)
+        return None if cell is None else self.cells.index(cell)
 
     def numbers_within(self, low: float, high: float, whole: bool = False) -> Floats:
         """The cells as numbers, every one present and in range."""

@@ -12,6 +12,7 @@ _REVERSED_RATIO = 10
 # A standby draw stays within this ratio, and output does not.
 _STEADY_RATIO = 3
 _LEAST_LEVELS = 3
+_PAUSES_SHARE = 0.1
 
 
 def ordinary_peak(values: Floats, ratio: float) -> float:
@@ -29,6 +30,9 @@ def ordinary_peak(values: Floats, ratio: float) -> float:
 def lone_spikes(seconds: Ints, values: Floats, ratio: float) -> Bools:
     """The values above the ordinary peak that last for one row, or for less than an hour."""
     high = values > ordinary_peak(values, ratio)
+    # A pulse on a flat line is how people try out a burst, so it must stand out further.
+    if high.any() and np.ptp(values[(values > 0) & ~high]) == 0:
+        high = values > ordinary_peak(values, 2 * ratio)
     edges = np.flatnonzero(np.diff(high, prepend=False, append=False)).tolist()
     for start, end in zip(edges[::2], edges[1::2], strict=True):
         if seconds[end - 1] - seconds[start] >= SECONDS_PER_HOUR:
@@ -39,10 +43,12 @@ def lone_spikes(seconds: Ints, values: Floats, ratio: float) -> Bools:
 def looks_reversed(values: Floats) -> bool:
     """Whether the negative values are the output, and the others only a standby draw.
 
-    A negative code for no value is always the same, and a negative standby draw hardly varies.
+    A negative code for no value is always the same, and a negative standby draw hardly varies. A
+    turbine in a calm draws more or less, but with no pause, whereas output has its nights.
     """
     depths, heights = -values[values < 0], values[values > 0]
-    if depths.sum() <= _REVERSED_RATIO * heights.sum():
+    has_pauses = (values >= 0).sum() >= _PAUSES_SHARE * len(depths)
+    if not has_pauses or depths.sum() <= _REVERSED_RATIO * heights.sum():
         return False
     levels = np.unique(depths[depths > heights.max(initial=0)])
     if len(levels) < _LEAST_LEVELS:

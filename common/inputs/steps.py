@@ -76,6 +76,15 @@ def spans_of(seconds: Ints, ending: bool) -> tuple[Ints, Ints]:
     return seconds, np.minimum(seconds + steps, np.append(seconds[1:], seconds[-1] + steps[-1]))
 
 
+def stated_ends(seconds: Ints, lengths_s: Ints) -> Ints:
+    """When each row ceases to hold, where the rows state their own lengths.
+
+    A length that a change of summer time spoils gives way to the next row, or to the usual step.
+    """
+    ends = np.where(lengths_s > 0, seconds + lengths_s, spans_of(seconds, ending=False)[1])
+    return np.minimum(ends, np.append(seconds[1:], ends[-1]))
+
+
 def spans_by_row(seconds: Ints, ending: bool) -> tuple[Ints, Ints]:
     """When each row begins and ceases to hold, for rows in any order that may share a time."""
     moments, of_row = np.unique(seconds, return_inverse=True)

@@ -24,13 +24,14 @@ class Times:
     """The times of a table's rows.
 
     With `ending`, each stamp ends its step. A row that is not `kept` gave way to another row of the
-    same time, when summer time ended.
+    same time, when summer time ended. `lengths_s` has each row's step, where the rows state it.
     """
 
     stamps: Stamps
     ending: bool
     kept: Bools
     notes: tuple[str, ...] = ()
+    lengths_s: Ints | None = None
 
     @classmethod
     def exact(cls, stamps: Stamps) -> "Times":

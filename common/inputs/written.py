@@ -9,9 +9,10 @@ from common.arrays import Floats, Ints
 from common.errors import InputError, excerpt
 from common.inputs.cells import distinct
 from common.inputs.measures import Amounts, Form, Measure, Unit, spelled_unit
-from common.inputs.numbers import unsettled_cell
+from common.inputs.numbers import two_meanings
 from common.inputs.quantities import numbers_and_units
 from common.inputs.sheet import Column
+from common.notes import Findings, doubt
 
 # Grafana shortens large numbers, as in 1.2K req/s.
 _SHORTENED = re.compile(r"([kK]|Mil|M|Bil|B)(?:\s+|$)")
@@ -34,7 +35,7 @@ class Written:
 
     @classmethod
     def read(cls, column: Column, units: Column | None) -> "Written":
-        bare, numbers, in_cells, of_row = numbers_and_units(column)
+        bare, numbers, in_cells, of_row = numbers_and_units(column, large=True)
         if units is None:
             return cls(column, bare, numbers, [(text, "") for text in in_cells], of_row)
         beside, beside_of_row = distinct(units.cells)
@@ -43,10 +44,20 @@ class Written:
         return cls(column, bare, numbers, texts, of_row)
 
     @property
-    def unsettled(self) -> int | None:
-        """The first row whose decimal mark was guessed, if any was."""
-        cell = unsettled_cell(self.bare.cells, self.bare.decimal, self.bare.delimiter)
-        return None if cell is None else self.bare.cells.index(cell)
+    def has_units_in_cells(self) -> bool:
+        return any(in_cell for in_cell, _ in self.units)
+
+    def check_decimal_mark(self, amounts: Amounts, findings: Findings) -> None:
+        """Refuse a number that can mean two things, or doubt it where one meaning is the custom."""
+        if (row := self.bare.unsettled_row()) is None:
+            return
+        cell = self.bare.cells[row]
+        fix = f'Set decimal = "." or "," in {amounts.key}.'
+        is_custom = self.column.delimiter != ";" or ("," in cell and amounts.has_three_decimals)
+        if not is_custom:
+            raise self.column.error(row, f"{two_meanings(cell)}. {fix}")
+        sentence = f"{{}} {two_meanings(cell)}. It is read with three decimals. {fix}"
+        findings.add(doubt(sentence), excerpt(cell))
 
     def converted(self, rows: Ints, measure: Measure, amounts: Amounts) -> "Converted":
         """The values of one series' rows, each in the unit that is stated nearest to it."""
@@ -70,7 +81,12 @@ class Written:
         if len(forms) > 1 or (is_assumed and Form.AMOUNT in forms):
             problem = "is in another kind of unit than other rows of its series. Convert it."
             raise self.column.error(max(forms.values()), problem)
-        values = numbers * (sizes[0] if len(sizes) == 1 else sizes[self.of_row[rows]])
+        with np.errstate(over="ignore"):
+            values = numbers * (sizes[0] if len(sizes) == 1 else sizes[self.of_row[rows]])
+        if np.isinf(values).any():
+            raise self.column.error(
+                int(rows[np.isinf(values).argmax()]), "is too large. Correct it."
+            )
         return Converted(values, next(iter(forms), None), is_assumed)
 
     def _unit_of(self, row: int, measure: Measure, amounts: Amounts) -> tuple[float, Unit | None]:

@@ -24,7 +24,9 @@ KEYS = {SUN: "solar_kw", WIND: "wind_kw", BOTH: "solar_kw or wind_kw"}
 # The mean of so long a step lies far below the peak.
 COARSE_STEP_S = 12 * SECONDS_PER_HOUR
 _PAST_RATING, _FAR_PAST_RATING = 1.05, 2
-_LONE_PEAK = 2
+# A peak so many times as high as nearly all other hours is lone. Wind has its gusts.
+_LONE_PEAK = {SUN: 1.5, BOTH: 2, WIND: 4}
+_LEAST_KW = 1e-3
 # An inverter that makes nothing shows a steady trickle, far below its rating.
 _STANDBY_KW, _STANDBY_SHARE, _STANDBY_SPREAD = 0.1, 0.01, 3
 
@@ -57,6 +59,11 @@ class Placed:
     @cached_property
     def peak(self) -> float:
         return float(np.nanmax(self.hourly))
+
+    @cached_property
+    def ordinary_peak(self) -> float:
+        """The peak without a few lone hours far above it."""
+        return ordinary_peak(self.hourly, _LONE_PEAK[self.output.series.measure.kind])
 
     @property
     def hours(self) -> int:
@@ -95,7 +102,14 @@ def scales_of(
     # A whole grid's output is not that of any one site.
     if part.rank is Rank.ZONE and plants.rated.any() and by_ratings:
         unscaled &= rating_w > 0
-    watts = np.where(unscaled, as_it_is_w, rating_w / (1 if is_share else part.peak or 1))
+    # Where all other hours fit the rating, a lone one far above it is no output of that plant.
+    is_spike = (
+        (part.ordinary_peak < part.peak)
+        & (as_it_is_w * part.ordinary_peak <= _PAST_RATING * rating_w)
+        & (as_it_is_w * part.peak > _FAR_PAST_RATING * rating_w)
+    )
+    peak = np.where(is_spike, part.ordinary_peak, part.peak or 1)
+    watts = np.where(unscaled, as_it_is_w, rating_w / (1 if is_share else peak))
     takes = unscaled | (rating_w > 0) | (part.peak == 0 and part.rank > Rank.ZONE)
     if not takes.any() and not rated.any() and part.rank > Rank.ZONE:
         problem = f"holds capacity factors, and {plants.cities_of(part.routers)[0]} has no"
@@ -121,9 +135,17 @@ def scales_of(
     is_scaled = takes & ~unscaled & (not is_share)
     # A zone's series is meant to be far larger than the sites that it is scaled to.
     if (far := takes & (over > _FAR_PAST_RATING) & (unscaled | (part.rank > Rank.ZONE))).any():
-        notes.add(_far_past_rating(sites(far), over[far].max(), bool(is_scaled[far].all())))
+        notes.add(
+            _far_past_rating(sites(far), over[far].max(), bool((is_scaled & ~is_spike)[far].all()))
+        )
     if is_scaled.any() and part.peak:
         _note_scaling(part, fed, notes)
+    if (is_scaled & ~is_spike).any() and part.ordinary_peak < part.peak:
+        notes.add(_lone_peak(part))
+    if (unscaled & ~no_peak).any() and 0 < part.peak < _LEAST_KW:
+        notes.add(
+            doubt("It never reaches 1 W. Check its unit: mW is a milliwatt, and MW a megawatt.")
+        )
     return _by_kind(each_w[:, takes], watts[takes], routers[takes].tolist(), kind, plants)
 
 
@@ -176,7 +198,7 @@ def _far_past_rating(sites: str, times: float, is_scaled: bool) -> str:
     outcome = "is scaled down to it" if is_scaled else "is kept"
     return doubt(
         f"Its peak is up to {times:,.0f} times the rating of {sites}, and {outcome}. If it is that "
-        "plant's own output, its unit is wrong or it is a running total."
+        "plant's own output, look for a wrong unit, a running total or a spike."
     )
 
 
@@ -185,11 +207,11 @@ def _note_scaling(part: Placed, fed: bool, notes: Notes) -> None:
         notes.add("It covers a year, so its peak is scaled to the rating.")
     elif part.hours < 0.9 * HOURS_PER_YEAR:
         notes.add("Covers only part of a year. Its peak is scaled to the rating all the same.")
-    if (ordinary := ordinary_peak(part.hourly, _LONE_PEAK)) < part.peak:
-        when = moment_of(int(np.nanargmax(part.hourly)))
-        notes.add(
-            doubt(
-                f"Its peak, at {when}, is {part.peak / ordinary:.1f} times that of nearly all "
-                "other hours, and sets the scale. If it is a meter's slip, empty those cells."
-            )
-        )
+
+
+def _lone_peak(part: Placed) -> str:
+    when = moment_of(int(np.nanargmax(part.hourly)))
+    return doubt(
+        f"Its peak, at {when}, is {part.peak / part.ordinary_peak:.1f} times that of nearly all "
+        "other hours, and sets the scale. If it is a meter's slip, empty those cells."
+    )

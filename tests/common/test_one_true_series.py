@@ -153,7 +153,7 @@ def test_each_form_gives_the_same_energy_or_is_refused_with_the_cause(seed):
             assert "no other cell tells which" in outcome.problem, text[:300]
             continue
         series, notes, hourly = outcome
-        # Among tabs, a point that nothing settles is taken for a decimal mark, with a warning.
+        # Where three decimals are the custom, such a number is read so, with a warning.
         if notes and notes[0].startswith("Check this") and "no other cell tells" in notes[0]:
             continue
         read += 1

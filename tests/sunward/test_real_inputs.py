@@ -93,3 +93,75 @@ def test_pvgis_gives_one_year_in_three_formats(data):
     for other in others:
         assert other.ghi_w_m2.tolist() == table.ghi_w_m2.tolist()
         assert other.wind_m_s == pytest.approx(table.wind_m_s, abs=0.051)  # EPW has one decimal
+
+
+RATED = "--set=sites.Alba.solar_kw=9"
+# By file: the site's kWh, the words of a note that it must have, and more flags.
+OUTPUT = {
+    "counter-lifetime.csv": (60, "running total", RATED),
+    "counter-daily.csv": (60, "begins again from 0"),
+    "spike.csv": (60, "'65535' on line 4", RATED),
+    "milliwatts.csv": (60.0004, ""),
+    "mixed-steps.csv": (60, ""),
+    "on-change.csv": (40.8, "The value before holds"),
+    "daily-totals.csv": (60, "shines at night", RATED),
+    "Alba.json": (60, ""),
+    "wind-metric.csv": (60, "", "--set=sites.Alba.wind_kw=9"),
+    "onshore.csv": (180, "Added up"),
+    "all-negative.csv": (60, "seems reversed", RATED),
+    "eia-witho.csv": (25_200_000, "", "--set=weather.start=01-01T08:00"),
+    "aemo.csv": (30, "Each ends its step", "--set=weather.hours=12"),
+    "unit-column.csv": (60, ""),
+    "kwh-in-cells.csv": (60, ""),
+    "daily-gwh.csv": (600_000_000, ""),
+    "unavailable.csv": (60, "Has no value"),
+    "energy-produced.csv": (60, "Took 'Energy Produced (Wh)'", RATED),
+    "entsoe.csv": (180, "Has no value for 'Wind Offshore", RATED, "--set=sites.Alba.wind_kw=5"),
+    "ha-history.csv": (60, "no unit", RATED),
+    "sma.csv": (60, "Took 'Metering.TotWhOut (Wh)'", RATED),
+}
+DEMAND = {
+    "rate-1h.csv": (864_000, ""),
+    "rate-30s.csv": (864_000, ""),
+    "semicolon-thousands.csv": (92_880_000, ""),
+    "requests-sparse.csv": (864_000, "up to 55 minutes of 24 hours"),
+    "increase-5m.csv": (864_000, ""),
+    "requests-counter.csv": (864_000, "running total"),
+    "requests-count.csv": (864_000, ""),
+    "undefined.csv": (1_296_000, "no value for Cork"),
+}
+
+
+@pytest.mark.parametrize("file", OUTPUT)
+def test_meters_output(ask, file):
+    kwh, words, *flags = OUTPUT[file]
+    result = ask("simulate", "../meters/base.toml", f"--set=supply.file=../meters/{file}", *flags)
+    assert result["sites"]["Alba"]["supply_kwh"] == pytest.approx(kwh, rel=1e-9)
+    assert words in " ".join(result["notes"])
+    if file == "mixed-steps.csv":
+        assert result["sites"]["Cork"]["supply_kwh"] == pytest.approx(60)
+    if file == "wind-metric.csv":
+        assert "no unit" not in " ".join(result["notes"])
+
+
+@pytest.mark.parametrize("file", DEMAND)
+def test_dashboards_demand(ask, file):
+    requests, words = DEMAND[file]
+    result = ask("simulate", "../meters/base.toml", f"--set=demand.file=../meters/{file}")
+    assert result["requests"] == requests
+    assert words in " ".join(result["notes"])
+
+
+def test_the_wind_toolkits_other_headers(ask):
+    offshore = ask("weather", "show", "../meters/wtk-empty-zone.csv")
+    assert offshore["mean_wind_m_s"] == pytest.approx(6.05, abs=0.005)
+    assert "UTC-9, is assumed" in " ".join(offshore["notes"])
+    asia = ask("weather", "show", "../meters/wtk-fact-a-line.csv")
+    position = [asia[key] for key in ("latitude", "longitude", "utc_offset")]
+    assert position == pytest.approx([46.02, 55.79, 5], abs=0.005)
+
+
+def test_no_file_of_meters_is_without_its_test(data):
+    files = {path.name for path in (data / "inputs" / "meters").iterdir()}
+    others = {"base.toml", "line.csv", "README.md", "origin.py"}
+    assert files - others - {*OUTPUT, *DEMAND} == {"wtk-empty-zone.csv", "wtk-fact-a-line.csv"}

@@ -11,6 +11,8 @@ from weather.year import hour_of_year
 
 START = datetime(2022, 4, 6)
 HOUR_0 = hour_of_year("04-06T00:00")
+# A plant of 9 kW makes these kWh in the hours from midnight on, which are 60 in all.
+SUNNY_DAY = [0] * 6 + [1, 2, 4, 6, 8, 9, 9, 8, 6, 4, 2, 1] + [0] * 6
 
 
 def table(headings, rows, start=START, minutes=60, form="%Y-%m-%dT%H:%MZ"):

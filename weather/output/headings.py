@@ -36,15 +36,16 @@ _NOT_MADE = {"consumption", "consumed", "load", "demand", "use", "used", "usage"
 _NOT_MADE |= {"import", "imported", "export", "exported", "grid", "battery", "charge", "storage"}
 _NOT_MADE |= {"forecast", "expected", "estimated", "theoretical", "potential", "curtailment"}
 _NOT_MADE |= {"capacity", "installed", "rated", "limit", "max", "min", "peak", "specific"}
-_NOT_MADE |= {"dc", "reactive", "apparent", "factor", "price", "cost", "speed", "irradiance"}
+_NOT_MADE |= {"dc", "reactive", "apparent", "factor", "price", "cost", "speed", "direction"}
+_NOT_MADE |= {"irradiance", "irradiation", "radiation", "temperature", "voltage", "soc"}
 _NOT_MADE |= {"coal", "gas", "oil", "diesel", "nuclear", "hydro", "biomass", "other"}
 # With no unit, a word must say that it is power or energy, and not a voltage or a state.
 _MEASURED = {"power", "energy", "output", "yield", "generation", "production"}
 # A value is a slip if it is so many times all others, in a series of at least so many days. Few
 # days may hold only one gust or one bright hour. A turbine's power is the cube of the wind, and so
 # varies the most.
-_SPIKE_RATIOS = {180: 1.5, 28: 2.0, 0: 3.0}
-_WIND_SPIKE_RATIOS = {180: 1.5, 28: 2.5, 0: 5.0}
+_SPIKE_RATIOS = {180: 1.5, 28: 2.0, 0: 5.0}
+_WIND_SPIKE_RATIOS = {180: 1.5, 28: 2.5, 0: 10.0}
 
 
 def _plain(heading: str) -> Measure | None:
@@ -89,6 +90,7 @@ OUTPUT = Amounts(
     plain=_plain,
     fits=_fits,
     kind_in=_kind_in,
+    has_three_decimals=True,
     may_dip=True,
     spike_ratio=_spike_ratio,
     # A value holds only through a short gap, or else noon's sun would shine through the night.

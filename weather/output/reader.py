@@ -9,7 +9,7 @@ import numpy as np
 from common.arrays import Floats
 from common.errors import count
 from common.inputs.amount_headings import HeadingReader, IsPlace
-from common.inputs.column_names import naming
+from common.inputs.column_names import named_among
 from common.inputs.layout import find_layout, unknown_headings
 from common.inputs.records import sheet_and_facts
 from common.inputs.resolution import require_room
@@ -67,7 +67,7 @@ def find_output(text: Text, reader: HeadingReader) -> Table:
 
 
 def _has_named_column(sheet: Sheet, reader: HeadingReader) -> bool:
-    return any(naming(reader.named, cell) for row in sheet.head for cell in row.cells if cell)
+    return any(named_among(reader.named, row.cells, reader.amounts.key) for row in sheet.head)
 
 
 def _from_provider(sheet: Sheet) -> Table | None:

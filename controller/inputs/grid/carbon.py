@@ -19,11 +19,11 @@ _MOST_G_PER_KWH = 5000
 _GRAMS = {"g": 1, "kg": 1e3, "t": 1e6, "tonne": 1e6, "lb": 453.59237, "lbs": 453.59237}
 # An encoding that has no subscript two leaves "co".
 _GASES = ("", "co2", "co2e", "co2eq", "co", "coe", "coeq")
+# Here `mWh` can only be a slip for `MWh`.
+_KWH = {"kwh": 1, "mwh": 1e3, "milliwh": 1e3}
 _FACTORS = {
     mass + gas + per + energy: _GRAMS[mass] / kwh
-    for mass, gas, per, (energy, kwh) in product(
-        _GRAMS, _GASES, ("", "per"), (("kwh", 1), ("mwh", 1e3))
-    )
+    for mass, gas, per, (energy, kwh) in product(_GRAMS, _GASES, ("", "per"), _KWH.items())
 }
 _NAMES = (
     *("", "intensity", "carbonintensity", "co2intensity", "moer", "co2moer"),

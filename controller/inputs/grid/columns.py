@@ -5,9 +5,9 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from common.errors import InputError
+from common.errors import InputError, excerpt
 from common.inputs.clock import ANY_HOUR, Clock
-from common.inputs.column_names import headings_in, how_to_name, naming
+from common.inputs.column_names import headings_in, how_to_name, named_among
 from common.inputs.promql import parse_query
 from common.inputs.records import unit_beside
 from common.inputs.sheet import Row, Sheet
@@ -62,12 +62,9 @@ class ColumnFinder:
         )
 
     def _named(self, _: Sheet, row: Row, __: Notes) -> Found | None:
-        columns = self.kind.section(self.scenario).columns
-        named = {
-            n: column
-            for n, cell in enumerate(row.cells)
-            if cell and (column := naming(columns, cell, row.cells))
-        }
+        key = f"{self.kind.key}.columns"
+        by_heading = named_among(self.kind.section(self.scenario).columns, row.cells, key)
+        named = {n: by_heading[cell] for n, cell in enumerate(row.cells) if cell in by_heading}
         if not named:
             return None
         provider = self.kind.provider_of(row, self.facts)
@@ -76,6 +73,9 @@ class ColumnFinder:
         for n, column in named.items():
             place = self.kind.place_in(cells[n], self.places) or ""
             amounts[n] = column.site or (place if site_key(place) in self.places else "")
+            if column.unit and not self.kind.has_unit(f"({column.unit})"):
+                problem = f"the unit {excerpt(column.unit)} is not known."
+                raise InputError(key, f"{problem} Give one such as {self.kind.example_unit}.")
             if column.unit:
                 cells[n] = f"{self.kind.noun} ({column.unit})"
         return Found(Row(row.line, tuple(cells)), amounts, provider, list(named.values()))
@@ -102,14 +102,15 @@ class ColumnFinder:
         """A heading in plain words, with the unit that its metric or its JSON file states."""
         kind = self.kind
         if query := parse_query(heading):
-            words = re.split(r"[_:]", query.metric)
+            words = re.split(r"[_: ]", query.metric)
             endings = (f"({' '.join(words[-n:])})" for n in range(_LONGEST_UNIT_WORDS, 0, -1))
             unit = query.remark or next(filter(kind.has_unit, endings), "")
             place = next((label for label in query.labels if site_key(label) in self.places), "")
             if query.is_computed and not query.remark:
                 unit = ""
             return f"{place or kind.noun} {unit}".strip() if place or unit else heading
-        if not (stated := unit_beside(self.facts, heading)) or kind.has_unit(heading):
+        stated = unit_beside(self.facts, heading)
+        if not (stated and kind.has_unit(f"({stated})")) or kind.has_unit(heading):
             return heading
         is_amount = kind.is_own(heading) or site_key(heading) in self.places
         return f"{heading} ({stated})" if is_amount else heading

@@ -8,6 +8,7 @@ import numpy as np
 from common.arrays import Floats, Ints
 from common.errors import InputError, excerpt, some
 from common.inputs.cells import distinct
+from common.inputs.numbers import two_meanings
 from common.inputs.sheet import Column, Row
 from common.notes import Notes
 from controller.inputs.grid import price_headings
@@ -65,12 +66,19 @@ def _read(cells: Cells, notes: Notes) -> Values:
 
 def _as_written(column: Column) -> tuple[Floats, Column | None]:
     """A column's numbers, and the units in its cells if any has one, as `$0.12` and `12 ct` do."""
+    # In yen or won, a price may well be in the thousands.
+    large = not price_headings.headed_unit(column).currency.may_be_strong
     try:
-        return column.numbers(), None
+        bare, numbers, units = column, column.numbers(large), None
     except InputError:
         parts = {cell: _parts(cell) for cell in set(column.cells)}
-    numbers = replace(column, cells=[parts[cell][0] for cell in column.cells]).numbers()
-    return numbers, replace(column, cells=[parts[cell][1] for cell in column.cells])
+        bare = replace(column, cells=[parts[cell][0] for cell in column.cells])
+        numbers = bare.numbers(large)
+        units = replace(column, cells=[parts[cell][1] for cell in column.cells])
+    if large and (row := bare.unsettled_row()) is not None:
+        fix = "Save the file with no thousands separators."
+        raise column.error(row, f"{two_meanings(bare.cells[row])}. {fix}")
+    return numbers, units
 
 
 def _parts(cell: str) -> tuple[str, str]:

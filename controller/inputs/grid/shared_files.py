@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from common.inputs.column_names import naming
+from common.inputs.column_names import named_among
 from common.inputs.text import files_in
 from controller.inputs.grid.carbon import CARBON
 from controller.inputs.grid.kind import Kind
@@ -37,7 +37,8 @@ def names_left_out(kind: Kind, path: Path, scenario: Scenario) -> bool:
 
 
 def _is_for(kind: Kind, heading: str, scenario: Scenario) -> bool:
-    return kind.is_own(heading) or naming(kind.section(scenario).columns, heading) is not None
+    named = named_among(kind.section(scenario).columns, [heading], f"{kind.key}.columns")
+    return kind.is_own(heading) or bool(named)
 
 
 def _kinds_in(path: Path, scenario: Scenario) -> list[Kind]:
