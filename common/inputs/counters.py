@@ -67,8 +67,10 @@ class Counter:
 
     @property
     def is_far_on(self) -> bool:
-        """Whether the total began so long ago that no one rise is much of it."""
-        return bool(self.readings[0] > _FAR_ON * np.diff(self.readings).max(initial=0))
+        """Whether the total began so long ago that a usual rise is little of it."""
+        steps = np.diff(self.readings)
+        rises = steps[steps > 0]
+        return len(rises) > 0 and bool(self.readings[0] > _FAR_ON * np.median(rises))
 
     def verdict(self, hint: Hint) -> Verdict:
         """Whether the values behave as a running total. A name with a `hint` needs less proof."""
@@ -89,8 +91,8 @@ class Counter:
         hours = self._longest_climb_hours(steps)
         is_long = rises >= _LONG_RISES and hours >= _LONG_HOURS
         is_sure = (
-            (is_hinted and (is_far_on or rises >= _LONG_RISES))
-            or (is_long and (is_far_on or holds or falls > 0))
+            sum([is_hinted, is_far_on, rises >= _LONG_RISES]) > 1
+            or (is_long and (holds or falls > 0))
             or min(rises, hours) >= _DAY_HOURS
             or (falls > 1 and rises >= _RISES_FOR_A_RESET * falls)
         )

@@ -18,6 +18,8 @@ _METRIC = re.compile(r"(?<![\w:])([a-z_:][\w: ]*)[{\[]", re.IGNORECASE)
 _FUNCTION = re.compile(r"\b(\w+) ?\(")
 _UNIT_AT_END = re.compile(r"(?<=[)}\s])[(\[][^()\[\]{}]*[)\]]$")
 _SCALED = re.compile(r"[*/]\s*[\d.]|[\d.]\s*\*|\b(?:sum|count)_over_time\b", re.IGNORECASE)
+# By custom, a recording rule's name ends in what was done to its metric, as in `:rate5m`.
+_RECORDED = re.compile(r"(.*):(?:\w*_)?(i?rate|increase)_?(\d+[smhd])")
 _LONGEST = 400
 _PER_SECOND = {"rate", "irate", "deriv"}
 _OVER_RANGE = {"increase", "delta"}
@@ -60,15 +62,20 @@ def parse_query(heading: str) -> Query | None:
     if (at_end := _UNIT_AT_END.search(text)) and not _RANGE.fullmatch(at_end[0]):
         text, remark = text[: at_end.start()], at_end[0]
     named = _METRIC.search(text)
+    metric = named[1].strip() if named else dict(labels).get("__name__", "")
+    duration = over[1] if over else ""
+    if recorded := _RECORDED.fullmatch(metric):
+        metric, function, duration = recorded.groups()
+        functions = {function}
     window_s: float | None = None
     is_computed = bool(_SCALED.search(text))
     if functions & _PER_SECOND:
         window_s = 1
-    elif functions & _OVER_RANGE and not (over and over[1] == _STEP):
-        window_s = _seconds(over[1] if over else "") or None
+    elif functions & _OVER_RANGE and duration != _STEP:
+        window_s = _seconds(duration) or None
         is_computed |= window_s is None
     return Query(
-        metric=named[1].strip() if named else dict(labels).get("__name__", ""),
+        metric=metric,
         labels=tuple(value for _, value in labels),
         remark=remark,
         is_change=bool(functions & (_PER_SECOND | _OVER_RANGE)),

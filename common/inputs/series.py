@@ -12,39 +12,19 @@ from common.inputs.amount_headings import Headed
 from common.inputs.cells import distinct
 from common.inputs.column_names import how_to_name
 from common.inputs.layout import Layout
-from common.inputs.means import Means, Rows, means_of
-from common.inputs.measures import Form, Measure, Unit
-from common.inputs.rates import RateMaker
+from common.inputs.means import Rows, means_of
+from common.inputs.measures import Unit
+from common.inputs.parts import Series, added_up
 from common.inputs.resolution import MAX_VALUES, coarser_notes, require_room
 from common.inputs.sheet import Column, Sheet
 from common.inputs.times import Times, read_times
+from common.inputs.to_rates import RateMaker
 from common.inputs.written import Converted, Written
-from common.minutes import resampled
 from common.notes import Findings, Notes
 from common.units import HOURS_PER_YEAR, SECONDS_PER_HOUR
 
 MAX_SERIES = 20_000
 MAX_YEARS = 40
-
-
-@dataclass(frozen=True, eq=False)
-class Series(Means):
-    """A place's means on the scenario's clock.
-
-    `place` is empty if the table names none. `name` is the heading or the series' name that it
-    has in the file, and `step_s` is the usual step of its rows there.
-    """
-
-    source: str
-    line: int
-    name: str
-    place: str
-    measure: Measure
-    year: int | None
-    step_s: int
-
-    def error(self, problem: str) -> InputError:
-        return InputError(self.source, f"{excerpt(self.place)} {problem}", self.line)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +47,7 @@ def read_series(
         parts = _read_parts(sheet, table, steps_per_hour, notes)
         _note_held_minutes(parts, notes)
         notes.extend(coarser_notes((part.step_s for part in parts), steps_per_hour))
-        return _added_up(parts, layout, notes)
+        return added_up(parts, layout.reader.amounts, notes)
 
 
 def _read_table(sheet: Sheet, layout: Layout, utc_offset: float, notes: Notes) -> _Table:
@@ -157,8 +137,8 @@ def _rates_in(
         if len(rows) == 1 and table.times.lengths_s is None:
             notes.add("A lone row stands for one hour.")
         timed = maker.rates(name, rows, converted, measure)
-        # From here on, the unit only tells a share from a rate.
-        unit = Unit(1, Form.SHARE if converted.form is Form.SHARE else Form.RATE)
+        # The values are converted, so the unit now tells only what form the file stated, if any.
+        unit = Unit(1, converted.form) if converted.form else None
         yield name, Headed(place, replace(measure, unit=unit)), line, timed
     if len(negative := np.concatenate([np.zeros(0, np.int64), *maker.negative])):
         how_many, line = count(len(negative), "negative value"), column.lines[int(negative.min())]
@@ -183,56 +163,6 @@ def _column_of(
         is_read[table.groups[name]] = True
     both = zip(column.cells, is_read.tolist(), strict=True)
     return replace(column, cells=[cell if wanted else "" for cell, wanted in both])
-
-
-def _added_up(parts: list[Series], layout: Layout, notes: Notes) -> list[Series]:
-    """One series for each place and kind. Only columns that say that they are parts add up."""
-    amounts = layout.reader.amounts
-    by_kind: dict[tuple[str, str], list[Series]] = {}
-    for part in parts:
-        by_kind.setdefault((part.place, part.measure.kind), []).append(part)
-    found = []
-    for (place, kind), (total, *others) in by_kind.items():
-        names = some([part.name for part in (total, *others)])
-        seen = {total.measure.part}
-        for other in others:
-            own = other.measure
-            is_part = own.part and "" not in seen and (own.is_named or own.part not in seen)
-            if not is_part or own.is_share or total.measure.is_share:
-                whose = f" of {excerpt(place)}" if place else ""
-                raise InputError(
-                    other.source,
-                    f"has two columns for the {kind or amounts.noun}{whose}: {names}. Keep one, or "
-                    f"name those that count in {amounts.key}.",
-                    other.line,
-                )
-            seen.add(own.part)
-            total = _sum(total, other, amounts.most_gap_hours)
-        if others and not place:
-            notes.add(f"Added up {names}.")
-        elif others:
-            notes.add(f"Added up the parts of each place's {kind or amounts.noun}.")
-        found.append(total)
-    return found
-
-
-def _sum(one: Series, other: Series, most_gap_hours: float) -> Series:
-    """Two parts of one series together. The sum has a gap only where both parts have one."""
-    per_hour = math.lcm(one.rows_per_hour, other.rows_per_hour)
-    first = min(one.first_hour, other.first_hour)
-    end = max(part.first_hour + part.hours for part in (one, other))
-    both = np.full((2, end - first, per_hour), np.nan)
-    has_row = np.zeros(end - first, dtype=bool)
-    for by_hour, part in zip(both, (one, other), strict=True):
-        own = slice(part.first_hour - first, part.first_hour - first + part.hours)
-        by_hour[own] = resampled(part.means, part.hours * per_hour).reshape(part.hours, per_hour)
-        has_row[own] |= ~part.bare
-    is_gap = np.isnan(both).all(axis=0) | ~has_row[:, np.newaxis]
-    sums = np.where(is_gap, np.nan, np.nansum(both, axis=0)).ravel()
-    row_s = SECONDS_PER_HOUR // per_hour
-    starts = first * SECONDS_PER_HOUR + np.arange(len(sums)) * row_s
-    total = means_of(Rows(starts, starts + row_s, sums, row_s), per_hour, most_gap_hours)
-    return replace(one, **vars(total), step_s=max(one.step_s, other.step_s)) if total else one
 
 
 def _note_held_minutes(series: list[Series], notes: Notes) -> None:

@@ -167,7 +167,8 @@ def _by_kind(
 
 def _is_standby(part: Placed, rating_w: Floats) -> Bools:
     """By router, whether the series holds no more than the draw of an idle plant of that rating."""
-    if not 0 < part.peak <= _STANDBY_KW:
+    # Small numbers with no unit are more likely shares of a rating.
+    if part.output.series.measure.unit is None or not 0 < part.peak <= _STANDBY_KW:
         return np.zeros(len(rating_w), dtype=bool)
     is_steady = part.peak <= _STANDBY_SPREAD * part.hourly[part.hourly > 0].min()
     return np.asarray(is_steady & (1000 * part.peak <= _STANDBY_SHARE * rating_w))

@@ -49,6 +49,8 @@ def test_units_of_output(headings, row, kw):
         ('rate(latency_seconds_count{site="Oslo"}[5m])', 900),
         ('rate(hits_total{site="Oslo"}[5m]) * 60 (req/min)', 15),
         ("sum(rate(http_requests_total[2h]))", 900),
+        ('site:hits_total:rate5m{site="Oslo"}', 900),
+        ('site:hits:increase5m{site="Oslo"}', 3),
         ("Requests (count)", 1),
         ("request_count", 1),
     ],
@@ -260,7 +262,7 @@ def test_a_standby_draw_or_a_code_reverses_nothing(values):
 def test_a_turbine_in_a_calm_is_not_turned_but_its_sign_is_doubted():
     [series], notes = read_output(table("wind_kw", [-0.5, -4, -6, -8]))
     assert series.means.tolist() == [0] * 4
-    assert notes[0].startswith("Check this. 'wind_kw' is negative on the whole")
+    assert notes[0].startswith("Check this. 'wind_kw' is mostly negative")
 
 
 @pytest.mark.parametrize("day", ["", "10.06.2024 "])

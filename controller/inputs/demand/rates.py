@@ -12,9 +12,10 @@ from common.errors import InputError, count, some, suggest
 from common.inputs.amount_headings import HeadingReader
 from common.inputs.column_names import unused_notes
 from common.inputs.layout import find_layout, unknown_headings
+from common.inputs.parts import Series
 from common.inputs.records import sheet_and_facts
 from common.inputs.resolution import require_room
-from common.inputs.series import Series, read_series
+from common.inputs.series import read_series
 from common.inputs.several_years import latest_year, note_if_over_a_year
 from common.inputs.text import read_text
 from common.minutes import MINUTES_PER_HOUR, resampled

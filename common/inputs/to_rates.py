@@ -75,9 +75,10 @@ class RateMaker:
             self.findings.add(doubt(sentence), name)
             values = -values
         else:
-            if measure.reversed is None and np.nansum(values) < 0:
+            is_mostly_negative = (values < 0).sum() > (values > 0).sum() and np.nansum(values) < 0
+            if measure.reversed is None and is_mostly_negative:
                 sentence = (
-                    "{} is negative on the whole, and counts as 0 there. If its sign is reversed, "
+                    "{} is mostly negative, and counts as 0 there. If its sign is reversed, "
                     f"set reversed = true in {key}."
                 )
                 self.findings.add(doubt(sentence), name)
