@@ -14,8 +14,8 @@ class NamedColumn(Section):
 
     name: str = Field(
         min_length=1,
-        description="The column's heading, or a series' name in a long table. Case, spacing and "
-        "what stands in brackets may be left out.",
+        description="The column's heading, or a series' name in a long table. What stands in "
+        "brackets may be left out.",
     )
     unit: str | None = Field(None, min_length=1, max_length=40, description="Its unit.")
     site: str | None = Field(None, description="The site or zone that it is for.")

@@ -1,4 +1,13 @@
-"""A table's amounts by time and place, as series on an even grid."""
+"""A table's amounts by time and place, as series on an even grid.
+
+Output and demand are read in the same stages, and each gives only its words and units as `Amounts`.
+
+1. `layout.py` finds the columns, and `amount_headings.py` says what each measures.
+2. `written.py` turns cells into values, by the unit that is stated nearest to each.
+3. `to_rates.py` makes rates of them. It knows a running total by `counters.py`, and a spike or a
+   reversed sign by `slips.py`.
+4. `means.py` puts the rates on the grid, and `parts.py` adds up a place's parts.
+"""
 
 import math
 from collections.abc import Iterator, Mapping

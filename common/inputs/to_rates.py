@@ -93,10 +93,10 @@ class RateMaker:
         if measure.counter is False or np.isnan(values).all():
             return None
         if measure.counter and form in (Form.RATE, Form.SHARE):
-            problem = (
-                f"is no amount, and so no running total. Give it a unit such as {{}} in {key}."
+            raise self.column.heading_error(
+                "is no amount, and so no running total. Give it a unit such as "
+                f"{self.amounts.amount_unit} in {key}."
             )
-            raise self.column.heading_error(problem.format(self.amounts.amount_unit))
         if form is Form.SHARE:
             return None
         counter = Counter.of(self.seconds[rows], values)

@@ -27,7 +27,7 @@ NO_MAP = "none"
 # dawn and a peak at night.
 DAILY_PROFILE = (6, 4, 3, 2, 2, 2, 3, 4, 5, 6, 6, 7, 7, 7, 7, 8, 8, 9, 10, 11, 12, 12, 11, 8)
 _LEAP_YEAR = 2000
-_NAMES_COLUMNS = "[Names the columns](measured.md#naming-a-column) to read in `file`."
+_NAMES_COLUMNS = "[Names the columns](meters.md#naming-a-column) to read in `file`."
 _TOPOHUB_NAME = re.compile(r"(backbone|caida|gabriel|sndlib|topozoo)(/[\w-]+)+", re.IGNORECASE)
 
 
@@ -251,7 +251,7 @@ class SupplySection(Section):
     )
     columns: OutputColumns = Field(
         [],
-        description="[Names the columns](measured.md#naming-a-column) of output, in `file` and in "
+        description="[Names the columns](meters.md#naming-a-column) of output, in `file` and in "
         "feeds, where their headings are not understood.",
     )
 
