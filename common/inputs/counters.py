@@ -24,6 +24,7 @@ _RISES_FOR_A_RESET = 5
 _FAR_ON = 100
 _PLATEAU_S = 3 * SECONDS_PER_HOUR
 _STRAIGHT_SHARE, _STRAIGHT_SLACK = 0.9, 0.25
+_MANY_FALLS, _OFTEN_SHARE = 100, 0.8
 _MOST_DIPS_SHARE = 0.05
 
 
@@ -131,6 +132,13 @@ class Counter:
         amid_rises = np.append(False, steps[:-1] > 0) & np.append(steps[1:] > 0, True)
         is_hidden = ((since == 0) & amid_rises) | (since > most)
         return np.where(self.resets, np.where(is_hidden, np.nan, since), steps)
+
+
+def falls_often(values: Floats) -> bool:
+    """Whether values fall about as often as they rise. That rules a total out at little cost."""
+    steps = np.diff(values)
+    falls = int((steps < 0).sum())
+    return falls > _MANY_FALLS and falls > _OFTEN_SHARE * (steps > 0).sum()
 
 
 def _slips(seconds: Ints, values: Floats) -> Bools:

@@ -1,18 +1,18 @@
 """Text to cells, whichever way a spreadsheet saved them."""
 
-import csv
 import math
 import re
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import dropwhile, islice, takewhile
+from itertools import islice, takewhile
 from operator import itemgetter
 
 from common.arrays import Floats, Ints
 from common.errors import InputError, excerpt, some
 from common.inputs import extra_rows
 from common.inputs.cells import CHUNK_ROWS, PackedCells
+from common.inputs.chunks import Chunk, chunks_of
 from common.inputs.headings import label
 from common.inputs.limits import MAX_ROWS
 from common.inputs.numbers import NotANumberError, decimal_mark, parse_numbers, unsettled_cell
@@ -26,8 +26,6 @@ _MOST_NAMED = 30
 _DELIMITERS = "\t;,|"
 _PADDING = re.compile(r"\t*([,;])\t+|\t+([,;])|\t+$")
 _DECIMAL = re.compile(r"(?<![^;\t|]) *[-+]?[\d.]*\d,\d+ *(?![^;\t|])")
-# A chunk holds the lines that some rows begin on, and the rows.
-_Chunk = tuple[Sequence[int], Sequence[list[str]]]
 
 
 @dataclass(frozen=True)
@@ -118,7 +116,8 @@ class Sheet:
             self._without_totals = replace(text, content=text.content[:end])
             line = self._without_totals.content.count("\n") + 1
             self.notes = (f"Left out the totals on line {line}.",)
-        first = list(islice(self._records(), _HEAD_ROWS))
+        top = next(chunks_of(self._without_totals, self._delimiter, 0, _HEAD_ROWS), ((), ()))
+        first = list(zip(*top, strict=True))
         # A table that does not start in the first column has an empty margin.
         self._margin = min((_leading_blanks(cells) for _, cells in first), default=0)
         self.head = [Row(line, tuple(map(_trim, cells[self._margin :]))) for line, cells in first]
@@ -200,7 +199,7 @@ class Sheet:
             batch = self._batch(header, positions, islice(body, chunks))
 
     def _batch(
-        self, header: Row, wanted: Sequence[int], body: Iterator[_Chunk]
+        self, header: Row, wanted: Sequence[int], body: Iterator[Chunk]
     ) -> dict[int, Column]:
         lines = array("l")
         cells = {index: PackedCells() for index in wanted}
@@ -219,24 +218,25 @@ class Sheet:
             for index, texts in cells.items()
         }
 
-    def _body(self, header: Row, needed: int) -> Iterator[_Chunk]:
+    def _body(self, header: Row, needed: int) -> Iterator[Chunk]:
         """The rows below `header` in chunks, each row padded to at least `needed` cells."""
         width, least = self._margin + len(header.cells), self._margin + needed
         line = top = self._unit_lines.get(header.line, header.line)
         widths = [0, 0]
-        body = dropwhile(lambda entry: entry[0] <= top, self._records())
-        allowed = islice(body, self._most_rows)
-        while chunk := list(islice(allowed, CHUNK_ROWS)):
-            lines, records = zip(*chunk, strict=True)
+        rows_left = self._most_rows
+        for lines, records in chunks_of(self._without_totals, self._delimiter, top, CHUNK_ROWS):
+            if len(lines) > rows_left:
+                problem = f"has over {self._most_rows:,} rows, which is the limit. Shorten it."
+                raise InputError(self.source, problem, lines[rows_left])
+            rows_left -= len(lines)
             line = lines[-1]
             # The first width is that of the last row of the chunk before.
             widths = [widths[-1], *map(len, records)]
             if max(widths[1:]) > width or min(widths[1:]) < least:
-                records = tuple(self._fitted(*row, width, least) for row in chunk)
+                records = [
+                    self._fitted(*row, width, least) for row in zip(lines, records, strict=True)
+                ]
             yield lines, records
-        if beyond := next(body, None):
-            problem = f"has over {self._most_rows:,} rows, which is the limit. Shorten it."
-            raise InputError(self.source, problem, beyond[0])
         if widths[-1] < widths[-2] and not self._without_totals.content.endswith("\n"):
             problem = "ends in the middle of a row, so it is cut off. Download or save it again."
             raise InputError(self.source, problem, line)
@@ -250,20 +250,6 @@ class Sheet:
                 line,
             )
         return record + [""] * (least - len(record))
-
-    def _records(self) -> Iterator[tuple[int, list[str]]]:
-        reader = csv.reader(
-            self._without_totals.lines(), delimiter=self._delimiter, skipinitialspace=True
-        )
-        line = 1
-        try:
-            for record in reader:
-                if record and (record[0].strip() or any(map(str.strip, record))):
-                    yield line, record
-                line = reader.line_num + 1
-        except csv.Error:
-            problem = "has a quote that never closes, or an endless cell. Correct the row."
-            raise InputError(self.source, problem, line) from None
 
 
 def _trim(cell: str) -> str:

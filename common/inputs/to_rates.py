@@ -6,7 +6,7 @@ import numpy as np
 
 from common.arrays import Floats, Ints
 from common.errors import count, excerpt
-from common.inputs.counters import Counter, Verdict
+from common.inputs.counters import Counter, Verdict, falls_often
 from common.inputs.means import Rows
 from common.inputs.measures import COUNT, Amounts, Form, Hint, Measure, spelled_unit
 from common.inputs.sheet import Column
@@ -97,7 +97,8 @@ class RateMaker:
                 "is no amount, and so no running total. Give it a unit such as "
                 f"{self.amounts.amount_unit} in {key}."
             )
-        if form is Form.SHARE:
+        is_suspect = measure.counter or measure.hint is Hint.STRONG
+        if form is Form.SHARE or (not is_suspect and falls_often(values)):
             return None
         counter = Counter.of(self.seconds[rows], values)
         if measure.counter:

@@ -87,3 +87,13 @@ def test_a_long_column_is_a_sequence_like_any_other():
         cells[499:502],
         1000,
     )
+
+
+def test_lines_are_counted_through_blank_rows_and_cells_of_several_lines():
+    rows = ["a,b", *["1,2"] * 600, "", '3,"x\ny"', ",", *["4,5"] * 600, "6,7"]
+    sheet = Sheet(decode("a", "\n".join(rows).encode()))
+    lines = sheet.columns(sheet.head[0], [0])[0].lines
+    assert [lines[row] for row in (599, 600, 601, -1)] == [601, 603, 606, 1206]
+    broken = Sheet(decode("a", "\n".join([*rows, '8,"' + "x" * 200_000]).encode()))
+    with pytest.raises(InputError, match="line 1207: has a quote that never closes"):
+        broken.columns(broken.head[0], [0])
