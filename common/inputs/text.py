@@ -46,7 +46,7 @@ _NOT_TEXT = {
 _WORKBOOK_PART = "xl/workbook.xml"
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}encoding=[\"']([\w-]+)")
 _NOT_DATA = {".md", ".ddy", ".stat", ".pdf", ".png", ".toml"}
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_CONTROLS = [chr(code) for code in (*range(0x09), *range(0x0E, 0x1A), *range(0x1B, 0x20))]
 
 
 @dataclass(frozen=True)
@@ -119,12 +119,13 @@ def decode(source: str, data: bytes, most_mib: int = MAX_MIB) -> Text:
         content = workbook_text(source, data, most_mib, notes)
     else:
         content = _characters(source, data, notes)
-    if control := _CONTROL.search(content):
+    # A search for each is several times as fast as one pattern for all.
+    if strays := [at for at in map(content.find, _CONTROLS) if at >= 0]:
         raise InputError(
             source,
-            f"is binary, or has a stray control character ({control[0]!r}). "
+            f"is binary, or has a stray control character ({content[min(strays)]!r}). "
             "Give a text file, plain or gzipped.",
-            content.count("\n", 0, control.start()) + 1,
+            content.count("\n", 0, min(strays)) + 1,
         )
     content = content.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
     content = content.rstrip("\x1a")  # DOS tools mark the end of a file with Ctrl-Z.
