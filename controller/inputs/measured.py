@@ -16,7 +16,7 @@ from common.minutes import MINUTES_PER_HOUR, resampled
 from common.notes import Notes
 from controller.inputs.grid.shared_files import read_by_grid
 from controller.inputs.plausibility import doubt_sun_at_night
-from controller.inputs.scale import KEYS, ROWS, Placed, Rank, scales_of
+from controller.inputs.scale import KEYS, ROWS, Placed, Rank, Scaling
 from controller.scenario.model import Scenario
 from controller.world.plants import Plants
 from controller.world.sites import site_key
@@ -207,7 +207,7 @@ def _stations(
     """The series as stations. A place's sun and wind are one if their files are the same."""
     stations: dict[tuple[str, int, tuple[str, ...]], Station] = {}
     for part in placed:
-        scales = scales_of(part, plants, peaks_w, fed, as_measured, notes)
+        scales = Scaling(part, plants, peaks_w, fed, as_measured).scales(notes)
         if not any(scales):
             continue
         file = ", ".join(part.files)
