@@ -67,15 +67,16 @@ class HeadingReader:
         if query := parse_query(cell):
             place = next(filter(is_place, query.labels), "")
             measure = self._queried(query)
+            is_plain = self.amounts.plain(query.metric) is not None
             is_fitting = self._fits(words_of(query.metric), measure)
-            found = Headed(place, replace(measure, is_vague=not is_fitting))
+            found = Headed(place, replace(measure, is_vague=not (is_fitting or is_plain)))
             fits = bool(place) or (by_words and is_fitting)
         elif plain := self._plain(cell, is_place):
             found, fits = plain, True
         elif by_words or column:
             splits = _splits(cell, is_place)
             place, rest = next((split for split in splits if split[0]), ("", cell))
-            found = Headed(place, self._described(rest))
+            found = Headed(place, replace(self._described(rest), lacks_custom_unit=True))
             fits = self._fits(words_of(rest), found.measure)
         else:
             return None
@@ -122,11 +123,13 @@ class HeadingReader:
         measure = replace(
             measure,
             window_s=query.window_s,
-            hint=Hint.STRONG if is_counter else measure.hint,
+            hint=Hint.STRONG if words[-1:] == ["total"] else measure.hint,
             counter=False if query.is_change else None,
         )
         if query.is_computed:
-            measure = replace(measure, unit=None, wrong_units=(), window_s=None, is_computed=True)
+            measure = replace(
+                measure, unit=None, wrong_units=(), window_s=None, lacks_custom_unit=True
+            )
         unit, wrong = stated_unit(query.remark, "", self.amounts.units)
         return replace(measure, unit=unit, wrong_units=wrong) if unit or wrong else measure
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from common.arrays import Bools, Floats, Ints
 from common.inputs.measures import Hint
-from common.units import SECONDS_PER_HOUR
+from common.units import SECONDS_PER_DAY, SECONDS_PER_HOUR
 
 # A fall to below this share is a reset. A smaller one is a meter's rounding or its correction.
 _RESET_SHARE = 0.9
@@ -91,6 +91,9 @@ class Counter:
             return Verdict.NO
         hours = self._longest_climb_hours(steps)
         is_long = rises >= _LONG_RISES and hours >= _LONG_HOURS
+        # Rows of a day that are headed `daily` or `total` are each that day's own.
+        if not is_far_on and np.median(np.diff(self.seconds)) >= SECONDS_PER_DAY:
+            is_hinted = False
         is_sure = (
             sum([is_hinted, is_far_on, rises >= _LONG_RISES]) > 1
             or (is_long and (holds or falls > 0))

@@ -26,7 +26,7 @@ _TRAILING_ZONE = re.compile(
     re.IGNORECASE,
 )
 _BYTES = re.compile(r"(?<![A-Za-z])([kKMGT]?)B(?=ps|[/_]s)")
-_MILLI = re.compile(r"(?<![A-Za-z])m(?=W(?:h|p|atts?)?(?![A-Za-z]))")
+_MILLI = re.compile(r"(?<![A-Za-z])m(?=(?:W(?:h|p|atts?)?|J)(?![A-Za-z]))")
 _PER_SECOND = re.compile(r"(bits?|bytes?|b)\s*[/_ ]\s*s\b")
 
 

@@ -20,6 +20,8 @@ _SERIES = ("series", "metric", "name")
 # These head names that are no places, and whose values Home Assistant heads `state`.
 _SENSOR = ("entityid", "sensor", "sensorid")
 _STATE = "state"
+# A grid's operator heads its kinds of plant with this.
+_PLANT = ("productiontype",)
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -69,8 +71,8 @@ class Layout:
         column = self.amounts[position]
         if self.naming is None:
             return dict.fromkeys(names, column)
-        of_sensors = self._is_named_by(_SENSOR)
-        are_series = of_sensors or self._is_named_by(_SERIES)
+        are_no_places = self._is_named_by((*_SENSOR, *_PLANT))
+        are_series = are_no_places or self._is_named_by(_SERIES)
         headings = [
             name for name in names if (are_series or "{" in name) and not self.reader.is_place(name)
         ]
@@ -78,10 +80,10 @@ class Layout:
             name: Headed(own.place or column.place, _merged(own.measure, column.measure))
             for name, own in self.reader.read(headings, with_place=True, by_words=True).items()
         }
-        if of_sensors and not found and len(names) == 1 and self._names_its_quantity(position):
+        if are_no_places and not found and len(names) == 1 and self._names_its_quantity(position):
             return dict.fromkeys(names, column)
         # Beside the name of a quantity, an unknown name is another one. Elsewhere it is a place.
-        only_places = not of_sensors and all(own.place for own in found.values())
+        only_places = not are_no_places and all(own.place for own in found.values())
         for name in names:
             if name not in found and (only_places or self.reader.is_place(name)):
                 found[name] = Headed(name or column.place, column.measure)
@@ -114,7 +116,7 @@ def layout_of(
 ) -> Layout | None:
     if (clock := Clock.find(sheet, header)) is None:
         return None
-    naming, unit = header.find((*SITE, *_SERIES, *ZONE)), header.find(UNIT)
+    naming, unit = header.find((*SITE, *_SERIES, *ZONE, *_PLANT)), header.find(UNIT)
     # Beside columns that name their quantity, a sensor's name only says where the rows are from.
     if naming is None and header.find((_STATE, "value")) is not None:
         naming = header.find(_SENSOR)

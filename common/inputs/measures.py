@@ -40,9 +40,11 @@ class Measure:
         kind: Which of the quantity's kinds it is, such as sun. Empty is all kinds together.
         unit: None if none is stated, or if there are `wrong_units`.
         wrong_units: An unknown unit, or several that disagree.
-        part: The part of its kind that it holds, such as offshore wind. Parts add up.
+        part: The part of its kind that it holds, such as offshore wind, or its name in the
+            scenario. Parts add up.
         window_s: The seconds that each amount was gathered over, if those are not the row's step.
-        is_computed: Whether a query has changed the unit in a way that its text does not tell.
+        lacks_custom_unit: Whether the usual unit is a poor guess, as for a query that scales its
+            values, or for a heading that is not in the manual's words.
         hint: What its name says of a running total.
         counter: Whether it is a running total. None leaves that to its values and its name.
         reversed: Whether it counts downwards from 0. None leaves that to its values.
@@ -58,7 +60,7 @@ class Measure:
     wrong_units: tuple[str, ...] = ()
     part: str = ""
     window_s: float | None = None
-    is_computed: bool = False
+    lacks_custom_unit: bool = False
     hint: Hint = Hint.NONE
     counter: bool | None = None
     reversed: bool | None = None

@@ -24,7 +24,6 @@ _TWO_WAYS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _WHOLE = re.compile(r"\d{1,15}")
 _MOST_VOTES = 50_000
 _NEAR = 5
-_WRITE_PLAINLY = "Save the file with no thousands separators, or with other than three decimals."
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -33,6 +32,10 @@ class NotANumberError(ValueError):
         super().__init__(cell, reason)
         self.cell = cell
         self.reason = reason
+
+
+class TwoMeaningsError(NotANumberError):
+    """A cell's mark may be a decimal one or a thousands separator."""
 
 
 def decimal_mark(*columns: Iterable[str]) -> str | None:
@@ -64,7 +67,7 @@ def _settled_mark(cells: Sequence[str], delimiter: str) -> str | None:
     """The decimal mark of a column in which no single cell proves it, if the cells together do.
 
     The whole numbers around a cell such as `1,250` tell. Beside 900 it is over a thousand. Beside
-    2, or beside 1400, which has no separator, it is one and a quarter.
+    1400, which has no separator, it is one and a quarter.
     """
     texts = set(islice(_marked(cells), _MOST_VOTES))
     for grouped in filter(None, map(_GROUPED.fullmatch, texts)):
@@ -79,14 +82,19 @@ def _settled_mark(cells: Sequence[str], delimiter: str) -> str | None:
     # A negative whole number is likely a code for no value, which tells nothing.
     wholes = {int(cell) for cell in set(cells) if _WHOLE.fullmatch(cell)}
     largest = max(wholes, default=0)
-    as_fractions = [abs(float(found[0].replace(",", "."))) for found in unclear]
     if largest >= 1000:
         return mark
-    # One whole number may be chance, unless a cell ends in a 0 that its writer would have dropped.
-    is_habit = sum(whole >= 100 for whole in wholes) > 1 or any(f[0][-1] == "0" for f in unclear)
-    if is_habit and _NEAR * largest >= 1000 * min(as_fractions):
-        return _OTHER_MARK[mark]
-    return mark if min(as_fractions) / _NEAR < largest <= _NEAR * max(as_fractions) else None
+    # A writer that leaves out the decimals of a whole number would drop a last 0 too.
+    keeps_zeros = bool(wholes) and any(found[0].endswith("0") for found in unclear)
+    is_custom = mark == ("," if delimiter == ";" else ".")
+    if not is_custom:
+        is_grouped = keeps_zeros or largest >= 10
+    else:
+        # To go against the custom, the whole numbers must also lead up to the thousands.
+        lowest = min(int(found[0].lstrip("+-").replace(mark, "")) for found in unclear)
+        near = sum(_NEAR * whole >= lowest for whole in wholes)
+        is_grouped = (keeps_zeros and near > 0) or (near > 1 and 2 * largest >= lowest)
+    return _OTHER_MARK[mark] if is_grouped else None
 
 
 def unsettled_cell(cells: Sequence[str], decimal: str | None, delimiter: str) -> str | None:
@@ -135,7 +143,7 @@ def _parse(cell: str, decimal: str | None) -> float:
         separator = grouped[1]
         could_be_decimal = separator in ".," and text.count(separator) == 1 and not grouped[2]
         if could_be_decimal and separator == "," and decimal is None:
-            raise NotANumberError(cell, f"{two_meanings(cell)}. {_WRITE_PLAINLY}")
+            raise TwoMeaningsError(cell, two_meanings(cell))
         if not could_be_decimal or separator != (decimal or "."):
             text = text.replace(separator, "")
     text = text.replace(",", ".")

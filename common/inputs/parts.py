@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from common.errors import InputError, excerpt, some
+from common.errors import InputError, count, excerpt, some
 from common.inputs.means import Means, Rows, means_of
 from common.inputs.measures import Amounts, Measure
 from common.minutes import resampled
-from common.notes import Notes
+from common.notes import Findings, Notes
 from common.units import SECONDS_PER_HOUR
 
 
@@ -17,8 +17,8 @@ from common.units import SECONDS_PER_HOUR
 class Series(Means):
     """A place's means on the scenario's clock.
 
-    `place` is empty if the table names none. `name` is the heading or the series' name that it
-    has in the file, and `step_s` is the usual step of its rows there.
+    `place` is empty if the table names none. `name` is what a note calls it, and `step_s`
+    is the usual step of its rows in the file.
     """
 
     source: str
@@ -39,8 +39,10 @@ def added_up(parts: list[Series], amounts: Amounts, notes: Notes) -> list[Series
     for part in parts:
         by_kind.setdefault((part.place, part.measure.kind), []).append(part)
     found = []
-    for (place, kind), (total, *others) in by_kind.items():
-        names = some([part.name for part in (total, *others)])
+    findings = Findings()
+    for (place, kind), group in by_kind.items():
+        total, *others = group
+        names = some([part.name for part in group])
         seen = {total.measure.part}
         for other in others:
             own = other.measure
@@ -59,8 +61,19 @@ def added_up(parts: list[Series], amounts: Amounts, notes: Notes) -> list[Series
             notes.add(f"Added up {names}.")
         elif others:
             notes.add(f"Added up the parts of each place's {kind or amounts.noun}.")
+        for part in group if others else ():
+            if (lacking := _hours_with_value(total) - _hours_with_value(part)) > 0:
+                findings.add(
+                    "A part counts as 0 where it has no value and another has one: {}.",
+                    f"{part.name} in {count(lacking, 'hour')}",
+                )
         found.append(total)
+    notes.extend(findings)
     return found
+
+
+def _hours_with_value(series: Series) -> int:
+    return int(np.isfinite(series.means).reshape(series.hours, -1).any(axis=1).sum())
 
 
 def _sum(one: Series, other: Series, most_gap_hours: float) -> Series:

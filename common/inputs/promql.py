@@ -56,6 +56,8 @@ def parse_query(heading: str) -> Query | None:
     functions = {name.casefold() for name in _FUNCTION.findall(text)}
     over = _RANGE.search(text)
     before = text[: over.start()] if over else ""
+    if _RECORDED.fullmatch(text):
+        text += "{}"
     if "{}" not in text and before.count("(") <= before.count(")"):
         return None
     remark = ""

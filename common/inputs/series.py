@@ -29,7 +29,7 @@ from common.inputs.sheet import Column, Sheet
 from common.inputs.times import Times, read_times
 from common.inputs.to_rates import RateMaker
 from common.inputs.written import Converted, Written
-from common.notes import Findings, Notes
+from common.notes import Findings, Notes, doubt
 from common.units import HOURS_PER_YEAR, SECONDS_PER_HOUR
 
 MAX_SERIES = 20_000
@@ -69,7 +69,7 @@ def _read_table(sheet: Sheet, layout: Layout, utc_offset: float, notes: Notes) -
         offsets_h = np.full(len(of_row), layout.utc_offset)
         times = replace(times, stamps=replace(times.stamps, utc_offsets_h=offsets_h))
     seconds, kept = times.on_clock(utc_offset, notes)
-    groups = {names[of_row[rows[0]]]: rows for rows in rows_by_series(of_row, seconds, kept)}
+    groups = {names[of_row[rows[0]]]: rows for rows in _rows_by_series(of_row, seconds, kept)}
     series = len(groups) * len(layout.amounts)
     _check_size(columns[min(layout.clock.positions.values())], seconds, series)
     return _Table(layout, columns, times, seconds, groups)
@@ -136,12 +136,8 @@ def _rates_in(
             name += f" of {place}"
         line = layout.header.line if layout.naming is None else column.lines[int(rows.min())]
         converted = written.converted(rows, measure, amounts)
-        if measure.unit and converted.form not in (None, measure.unit.form):
-            findings.add(
-                "The rows of {} state another kind of unit than its name. Theirs counts.", name
-            )
-        elif measure.unit_is_named and written.has_units_in_cells:
-            findings.add("The cells of {} have units of their own, and those count.", name)
+        for sentence in _remarks(layout, position, headed[group], written, converted):
+            findings.add(sentence, name)
         rows, converted = _each_once(column, rows, table.seconds, converted, notes)
         if len(rows) == 1 and table.times.lengths_s is None:
             notes.add("A lone row stands for one hour.")
@@ -154,6 +150,24 @@ def _rates_in(
         notes.add(f"Read {how_many} of {excerpt(column.name)} as 0, from line {line} on.")
 
 
+def _remarks(
+    layout: Layout, position: int, own: Headed, written: Written, converted: Converted
+) -> Iterator[str]:
+    """What the user must know of how a series was chosen, and of what overrode its heading."""
+    measure, amounts = own.measure, layout.reader.amounts
+    if measure.is_vague and not measure.is_named:
+        yield doubt(
+            f"Took {{}} for the {amounts.noun}, though only its label speaks for that. Name the "
+            f"right columns in {amounts.key}."
+        )
+    if layout.amounts[position].place not in ("", own.place):
+        yield f"The rows of {{}} name their own place, so the site in {amounts.key} is not used."
+    if measure.unit and converted.form not in (None, measure.unit.form):
+        yield "The rows of {} state another kind of unit than its name. Theirs counts."
+    elif measure.unit_is_named and written.has_units_in_cells:
+        yield "The cells of {} have units of their own, and those count."
+
+
 def _column_of(
     table: _Table, position: int, headed: Mapping[str, Headed], findings: Findings
 ) -> Column:
@@ -162,7 +176,8 @@ def _column_of(
     named = next((own.measure.decimal for own in headed.values() if own.measure.decimal), None)
     # A file that was saved again with semicolons no longer has its provider's decimal mark.
     of_provider = None if column.delimiter == ";" else table.layout.decimal
-    column = replace(column, decimal=named or column.decimal or of_provider)
+    fix = f'Set decimal = "." or "," in {table.layout.reader.amounts.key}.'
+    column = replace(column, decimal=named or column.decimal or of_provider, decimal_fix=fix)
     if not (others := [name for name in table.groups if name not in headed]):
         return column
     for name in others:
@@ -189,7 +204,7 @@ def _note_held_minutes(series: list[Series], notes: Notes) -> None:
     )
 
 
-def rows_by_series(series: Ints, seconds: Ints, kept: Bools) -> list[Ints]:
+def _rows_by_series(series: Ints, seconds: Ints, kept: Bools) -> list[Ints]:
     """The kept rows of each series, oldest first."""
     rows = np.flatnonzero(kept)
     rows = rows[np.lexsort((seconds[rows], series[rows]))]

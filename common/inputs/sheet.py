@@ -15,7 +15,14 @@ from common.inputs.cells import CHUNK_ROWS, PackedCells
 from common.inputs.chunks import Chunk, chunks_of
 from common.inputs.headings import label
 from common.inputs.limits import MAX_ROWS
-from common.inputs.numbers import NotANumberError, decimal_mark, parse_numbers, unsettled_cell
+from common.inputs.numbers import (
+    NotANumberError,
+    TwoMeaningsError,
+    decimal_mark,
+    parse_numbers,
+    two_meanings,
+    unsettled_cell,
+)
 from common.inputs.text import Text
 from common.notes import Notes
 
@@ -47,7 +54,8 @@ class Column:
     """A column's cells, with what an error needs in order to point at one.
 
     `lines` has each cell's line, and is empty for a format that is not read line by line. `top` is
-    the line of the heading, if there is one. `decimal` is the file's decimal mark, if known.
+    the line of the heading, if there is one. `decimal` is the file's decimal mark, if known, and
+    `decimal_fix` tells the user what to do about a number that leaves it open.
     """
 
     source: str
@@ -57,11 +65,14 @@ class Column:
     decimal: str | None
     top: int | None = None
     delimiter: str = ","
+    decimal_fix: str = "Save the file with no thousands separators."
 
     def numbers(self, large: bool = False) -> Floats:
         """The cells as numbers, with NaN for no value. `large` ones may be in the thousands."""
         try:
             return parse_numbers(self.cells, self.decimal, self.delimiter, large)
+        except TwoMeaningsError as error:
+            raise self.two_meanings_error(self.cells.index(error.cell)) from None
         except NotANumberError as error:
             raise self.error(self.cells.index(error.cell), error.reason) from None
 
@@ -94,6 +105,9 @@ class Column:
         # Whatever else could be said of an empty cell would hide the cause.
         problem = problem if problem.startswith("is empty") else "is empty. Fill it in."
         return InputError(self.source, f"{self.name} {problem}", line)
+
+    def two_meanings_error(self, index: int) -> InputError:
+        return self.error(index, f"{two_meanings(self.cells[index])}. {self.decimal_fix}")
 
     def heading_error(self, problem: str) -> InputError:
         return InputError(self.source, f"the heading {excerpt(self.name)} {problem}", self.top)

@@ -8,6 +8,7 @@ from common.units import SECONDS_PER_HOUR
 # So many other values above 0 are needed to tell what is ordinary.
 _LEAST_ORDINARY = 8
 _MOST_SPIKES, _MOST_SPIKES_SHARE = 3, 0.01
+_MOST_CODES_SHARE = 0.1
 _REVERSED_RATIO = 10
 # A standby draw stays within this ratio, and output does not.
 _STEADY_RATIO = 3
@@ -19,6 +20,9 @@ def ordinary_peak(values: Floats, ratio: float) -> float:
     """The highest value, leaving out a few that are over `ratio` times as high as all the rest."""
     positive = values[values > 0]
     most = max(_MOST_SPIKES, int(len(positive) * _MOST_SPIKES_SHARE))
+    # A meter's code for a fault is always the same, and so may come more often.
+    repeats = int((positive == positive.max(initial=0)).sum())
+    most = max(most, repeats) if repeats <= _MOST_CODES_SHARE * len(positive) else most
     most = min(most, len(positive) - _LEAST_ORDINARY)
     if most < 1:
         return float(positive.max(initial=0))

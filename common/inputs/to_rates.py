@@ -137,8 +137,8 @@ class RateMaker:
     def _note_assumed_unit(self, name: str, form: Form | None, measure: Measure) -> None:
         unit = self.amounts.amount_unit if form is Form.AMOUNT else self.amounts.rate_unit
         fix = f"Name it in the heading, or in {self.amounts.key}."
-        if measure.is_computed:
-            sentence = f"The query {{}} does not tell its unit, and is read as {unit}. {fix}"
+        if measure.lacks_custom_unit and unit != COUNT:
+            sentence = f"{{}} does not tell its unit, and is read as {unit}. {fix}"
             self.findings.add(doubt(sentence), name)
         elif unit != COUNT:
             self.findings.add(f"Values with no unit are read as {unit}. {fix}", name)
@@ -197,9 +197,10 @@ class RateMaker:
     def _without_spikes(self, rows: Ints, timed: Rows, measure: Measure) -> Rows:
         if self.amounts.spike_ratio is None or measure.keep_spikes:
             return timed
-        # A row of a day's mean tells no more of what is ordinary than a row of an hour's does.
-        days = np.isfinite(timed.values).sum() * min(timed.usual_step_s, SECONDS_PER_HOUR)
-        days /= SECONDS_PER_DAY
+        # What tells the ordinary is rows. Fine ones can stand for a week, and no more.
+        known = int(np.isfinite(timed.values).sum())
+        days = known * min(timed.usual_step_s, SECONDS_PER_HOUR) / SECONDS_PER_DAY
+        days = max(days, min(known / 24, 7))
         ratio = self.amounts.spike_ratio(measure.kind, days)
         if not (spikes := lone_spikes(timed.starts, timed.values, ratio)).any():
             return timed

@@ -52,11 +52,12 @@ class Written:
         if (row := self.bare.unsettled_row()) is None:
             return
         cell = self.bare.cells[row]
-        fix = f'Set decimal = "." or "," in {amounts.key}.'
         is_custom = self.column.delimiter != ";" or ("," in cell and amounts.has_three_decimals)
         if not is_custom:
-            raise self.column.error(row, f"{two_meanings(cell)}. {fix}")
-        sentence = f"{{}} {two_meanings(cell)}. It is read with three decimals. {fix}"
+            raise self.bare.two_meanings_error(row)
+        sentence = (
+            f"{{}} {two_meanings(cell)}. It is read with three decimals. {self.bare.decimal_fix}"
+        )
         findings.add(doubt(sentence), excerpt(cell))
 
     def converted(self, rows: Ints, measure: Measure, amounts: Amounts) -> "Converted":

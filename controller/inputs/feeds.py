@@ -18,7 +18,7 @@ from weather.extent import known_by_hour, lacking_rows, minutes_from
 from weather.output.providers import Table
 from weather.output.reader import (
     find_output,
-    has_irradiance,
+    is_meant_as_weather,
     output_headings,
     output_reader,
     read_output,
@@ -50,7 +50,7 @@ def read_feed(
     try:
         trace = parse_trace(text, utc_offset, scenario.weather.max_gap_hours)
     except InputError:
-        if table is None or has_irradiance(table):
+        if table is None or is_meant_as_weather(table):
             raise
         return _fed_output(scenario, climate, file, table, routers, utc_offset)
     require_position(

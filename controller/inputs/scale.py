@@ -251,5 +251,5 @@ class Scaling:
                 f"{part.peak / part.ordinary_peak:.1f} times that of nearly all other hours, and "
                 "sets the scale. If it is a meter's slip, empty those cells."
             )
-        if (self._unscaled & ~self._has_no_peak).any() and 0 < part.peak < _LEAST_KW:
+        if not (self._is_share or self._has_no_peak.any()) and 0 < part.peak < _LEAST_KW:
             yield "It never reaches 1 W. Check its unit: mW is a milliwatt, and MW a megawatt."

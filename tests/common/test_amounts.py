@@ -27,6 +27,7 @@ def quoted(heading):
         ("solar", "500 Wh", 2),
         ("solar (kWh)", "0.5 kWh", 2),
         ("solar (MJ)", "1.8", 2),
+        ("solar", "1.8e9 mJ", 2),
         ("value,unit", "500000,mWh", 2),
         ("wind (GWh)", "100", 4e8),
     ],
@@ -51,6 +52,8 @@ def test_units_of_output(headings, row, kw):
         ("sum(rate(http_requests_total[2h]))", 900),
         ('site:hits_total:rate5m{site="Oslo"}', 900),
         ('site:hits:increase5m{site="Oslo"}', 3),
+        ("job:http_requests:increase5m", 3),
+        ('request_count{site="Oslo"}', 1),
         ("Requests (count)", 1),
         ("request_count", 1),
     ],
@@ -79,7 +82,7 @@ def test_a_metrics_name_gives_kind_and_unit(heading, kind, kw):
 
 def test_a_query_that_scales_its_values_is_doubted():
     _, notes = read_demand(table(quoted('rate(hits_total{site="Oslo"}[5m]) * 60'), [1, 1]))
-    assert notes[0].startswith("Check this. The query")
+    assert notes[0].startswith("Check this. 'rate(")
 
 
 @pytest.mark.parametrize("heading", ["Oslo (kW)", "Wind Onshore [MW]", "Energy (Wh) [5m]"])
@@ -183,8 +186,10 @@ def test_spans_and_other_stamps(heading, stamps):
         (["500", "1.125", "22.375"], "\t", [500, 1.125, 22.375]),
         (["-999", "1,250"], ";", [-999, 1.25]),
         (["870", "940", "1,013"], ";", [870, 940, 1013]),
+        (["1,125", "45,375", "150", "300"], ";", [1.125, 45.375, 150, 300]),
         (["2", "1,250"], ";", [2, 1.25]),
-        (["2", "1.250"], ";", [2, 1.25]),
+        (["0", "12", "1.253", "4.301"], ";", [0, 12, 1253, 4301]),
+        (["0", "1,250", "4,300"], ",", [0, 1250, 4300]),
         (["1400", "1,250"], ";", [1400, 1.25]),
         (["0,125", "1,250"], ";", [0.125, 1.25]),
         (["1,250,000", "1,250"], ";", [1_250_000, 1250]),
@@ -195,7 +200,7 @@ def test_the_rest_of_its_column_settles_a_number(cells, delimiter, numbers):
     assert parse_numbers(cells, None, delimiter, large=True).tolist() == numbers
 
 
-@pytest.mark.parametrize("cells", [["1,250", "2,500"], ["0", "1.250"], ["50", "1,250"]])
+@pytest.mark.parametrize("cells", [["1,250", "2,500"], ["1.250", "2.500"], ["50", "1,250"]])
 def test_a_rate_that_nothing_settles_is_refused(cells):
     text = table("requests_per_s", ["{}"] * 2).replace(",", ";").format(*cells)
     with pytest.raises(InputError, match=r"can mean 1250 or 1\.250"):
@@ -297,3 +302,42 @@ def test_a_sites_other_metrics_give_way_to_those_of_output():
 def test_braces_in_a_label():
     [series], _ = read_demand(table(quoted('rate(hits{route="/a/{id}",site="Oslo"}[5m])'), [7]))
     assert (series.place, series.means.tolist()) == ("Oslo", [7])
+
+
+def test_a_refusal_among_commas_names_the_key_that_settles_it():
+    with pytest.raises(InputError, match=r"Set decimal = .* in supply\.columns"):
+        read_output(table("solar (Wh)", ['"5,000"', '"6,000"']))
+
+
+def test_a_part_with_a_gap_is_told():
+    rows = ["3,2"] * 2 + ["3,"] * 6
+    [series], notes = read_output(table("wind onshore (kW),wind offshore (kW)", rows))
+    assert series.means.tolist() == [5] * 2 + [3] * 6
+    assert "another has one: 'wind offshore (kW)' in 6 hours" in " ".join(notes)
+
+
+@pytest.mark.parametrize(
+    ("read", "heading", "words"),
+    [
+        (read_output, quoted('load_watts{site="Oslo"}'), "only its label speaks for that"),
+        (read_demand, "Page views", "does not tell its unit"),
+    ],
+)
+def test_what_was_taken_on_little_is_doubted(read, heading, words):
+    _, notes = read(table(heading, [500, 400]))
+    assert notes[0].startswith("Check this.")
+    assert words in notes[0]
+
+
+def test_a_long_table_by_kind():
+    kinds = {"Solar": 1, "Wind Onshore": 2, "Wind Offshore": 3, "Biomass": 9}
+    rows = [f"2024-06-10T00:00Z,{kind},{kw}" for kind, kw in kinds.items()]
+    found, _ = read_output("\n".join(["time,Production Type,Generation (kW)", *rows]))
+    assert {series.measure.kind: series.means[0] for series in found} == {"sun": 1, "wind": 5}
+
+
+def test_in_rows_of_minutes_a_fault_code_may_be_lower_and_come_often():
+    watts = [1600 * kw for kw in SUNNY_DAY for _ in range(12)]
+    faulty = [65535 if row in (133, 135, 138, 141) else w for row, w in enumerate(watts)]
+    [series], _ = read_output(table("solar (W)", faulty, minutes=5))
+    assert series.means.sum() == pytest.approx(96)

@@ -142,3 +142,9 @@ def test_a_leap_in_a_count_of_requests_is_kept_with_a_doubt():
     totals = [36_000 * n + 9e8 * (n > 12) for n in range(25)]
     _, notes = read_demand(table("requests_total", totals))
     assert "leaps by far more than in any other step" in notes[0]
+
+
+def test_days_that_each_make_more_are_no_total_for_being_called_daily():
+    kw, notes = kw_of([24 * n for n in range(10, 20)], "Daily yield (kWh)", minutes=1440)
+    assert kw[0] == 10
+    assert "may be a running total" in notes

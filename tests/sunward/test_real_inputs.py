@@ -117,7 +117,7 @@ OUTPUT = {
     "unavailable.csv": (60, "Has no value"),
     "energy-produced.csv": (60, "Took 'Energy Produced (Wh)'", RATED),
     "entsoe.csv": (180, "Has no value for 'Wind Offshore", RATED, "--set=sites.Alba.wind_kw=5"),
-    "ha-history.csv": (60, "no unit", RATED),
+    "ha-history.csv": (60, "does not tell its unit", RATED),
     "sma.csv": (60, "Took 'Metering.TotWhOut (Wh)'", RATED),
 }
 DEMAND = {

@@ -38,13 +38,14 @@ _NOT_MADE |= {"forecast", "expected", "estimated", "theoretical", "potential", "
 _NOT_MADE |= {"capacity", "installed", "rated", "limit", "max", "min", "peak", "specific"}
 _NOT_MADE |= {"dc", "reactive", "apparent", "factor", "price", "cost", "speed", "direction"}
 _NOT_MADE |= {"irradiance", "irradiation", "radiation", "temperature", "voltage", "soc"}
+_NOT_MADE |= {"insolation", "density", "ups", "psu", "heat"}
 _NOT_MADE |= {"coal", "gas", "oil", "diesel", "nuclear", "hydro", "biomass", "other"}
 # With no unit, a word must say that it is power or energy, and not a voltage or a state.
 _MEASURED = {"power", "energy", "output", "yield", "generation", "production"}
 # A value is a slip if it is so many times all others, in a series of at least so many days. Few
 # days may hold only one gust or one bright hour. A turbine's power is the cube of the wind, and so
 # varies the most.
-_SPIKE_RATIOS = {180: 1.5, 28: 2.0, 0: 5.0}
+_SPIKE_RATIOS = {180: 1.5, 28: 2.0, 7: 3.0, 0: 5.0}
 _WIND_SPIKE_RATIOS = {180: 1.5, 28: 2.5, 0: 10.0}
 
 

@@ -87,8 +87,11 @@ def output_headings(table: Table) -> list[str]:
     ]
 
 
-def has_irradiance(table: Table) -> bool:
-    return GHI.find(table.layout.header.cells) is not None
+def is_meant_as_weather(table: Table) -> bool:
+    """Whether a table has irradiance, or has a wind speed and no plain heading of output."""
+    headings = table.layout.header.cells
+    has_wind = table.layout.by_words and WIND.find(headings) is not None
+    return has_wind or GHI.find(headings) is not None
 
 
 def read_output(

@@ -9,7 +9,7 @@ from common.inputs.quantities import REQUEST_RATE
 
 _RATES = {**REQUEST_RATE.factors, "countsecond": 1.0}
 # Grafana's spellings of units are accepted too.
-_RATES |= {"ops": 1.0, "opss": 1.0, "reqm": 1 / 60, "rpm": 1 / 60}
+_RATES |= {"ops": 1.0, "opss": 1.0, "reqm": 1 / 60, "rpm": 1 / 60, "cs": 1.0, "cps": 1.0}
 _COUNTS = (COUNT, "perstep", "requestsperstep", "sum")
 _UNITS = {name: Unit(size) for name, size in _RATES.items()}
 _UNITS |= dict.fromkeys(_COUNTS, Unit(1, Form.AMOUNT))

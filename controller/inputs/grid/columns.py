@@ -8,6 +8,7 @@ from typing import NamedTuple
 from common.errors import InputError, excerpt
 from common.inputs.clock import ANY_HOUR, Clock
 from common.inputs.column_names import headings_in, how_to_name, named_among
+from common.inputs.dates import looks_like_stamp
 from common.inputs.promql import parse_query
 from common.inputs.records import unit_beside
 from common.inputs.sheet import Row, Sheet
@@ -65,7 +66,7 @@ class ColumnFinder:
         key = f"{self.kind.key}.columns"
         by_heading = named_among(self.kind.section(self.scenario).columns, row.cells, key)
         named = {n: by_heading[cell] for n, cell in enumerate(row.cells) if cell in by_heading}
-        if not named:
+        if not named or any(map(looks_like_stamp, filter(None, row.cells))):
             return None
         provider = self.kind.provider_of(row, self.facts)
         cells = [self._restated(cell) for cell in provider.header.cells]
@@ -108,7 +109,9 @@ class ColumnFinder:
             place = next((label for label in query.labels if site_key(label) in self.places), "")
             if query.is_computed and not query.remark:
                 unit = ""
-            return f"{place or kind.noun} {unit}".strip() if place or unit else heading
+            # A metric with no unit of this kind may measure anything.
+            is_own = unit or (place and (not query.metric or kind.is_own(query.metric)))
+            return f"{place or kind.noun} {unit}".strip() if is_own else heading
         stated = unit_beside(self.facts, heading)
         if not (stated and kind.has_unit(f"({stated})")) or kind.has_unit(heading):
             return heading

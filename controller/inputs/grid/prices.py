@@ -8,7 +8,6 @@ import numpy as np
 from common.arrays import Floats, Ints
 from common.errors import InputError, excerpt, some
 from common.inputs.cells import distinct
-from common.inputs.numbers import two_meanings
 from common.inputs.sheet import Column, Row
 from common.notes import Notes
 from controller.inputs.grid import price_headings
@@ -76,8 +75,7 @@ def _as_written(column: Column) -> tuple[Floats, Column | None]:
         numbers = bare.numbers(large)
         units = replace(column, cells=[parts[cell][1] for cell in column.cells])
     if large and (row := bare.unsettled_row()) is not None:
-        fix = "Save the file with no thousands separators."
-        raise column.error(row, f"{two_meanings(bare.cells[row])}. {fix}")
+        raise bare.two_meanings_error(row)
     return numbers, units
 
 

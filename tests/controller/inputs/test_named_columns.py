@@ -152,3 +152,16 @@ def test_a_name_that_heads_no_column_leads_the_notes(tmp_path, key):
 def test_refusals(tmp_path, column, message):
     with pytest.raises(ValueError, match=message):
         named(tmp_path, "supply", LOGGER, column)
+
+
+@pytest.mark.parametrize("key", ["carbon", "price"])
+def test_a_metric_of_something_else_is_no_carbon_or_price(tmp_path, key):
+    with pytest.raises(InputError, match="It has 'time', 'pv_watts"):
+        named(tmp_path, key, table('"pv_watts{site=""Denver""}"', [1]), [])
+
+
+def test_a_feed_of_faulty_weather_is_not_taken_for_output(tmp_path):
+    text = table("wind_speed,Turbine power (kW)", ["500,3"] * 3)
+    event = {"hour": 0, "feed": saved(tmp_path, "fed.csv", text), "routers": ["Denver"]}
+    with pytest.raises(InputError, match="wind_speed '500' is outside"):
+        world_with({"events": [event]})
