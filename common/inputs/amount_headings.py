@@ -76,7 +76,7 @@ class HeadingReader:
         elif by_words or column:
             splits = _splits(cell, is_place)
             place, rest = next((split for split in splits if split[0]), ("", cell))
-            found = Headed(place, replace(self._described(rest), lacks_custom_unit=True))
+            found = Headed(place, replace(self._described(rest), unit_is_unclear=True))
             fits = self._fits(words_of(rest), found.measure)
         else:
             return None
@@ -128,7 +128,7 @@ class HeadingReader:
         )
         if query.is_computed:
             measure = replace(
-                measure, unit=None, wrong_units=(), window_s=None, lacks_custom_unit=True
+                measure, unit=None, wrong_units=(), window_s=None, unit_is_unclear=True
             )
         unit, wrong = stated_unit(query.remark, "", self.amounts.units)
         return replace(measure, unit=unit, wrong_units=wrong) if unit or wrong else measure

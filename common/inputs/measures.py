@@ -43,7 +43,7 @@ class Measure:
         part: The part of its kind that it holds, such as offshore wind, or its name in the
             scenario. Parts add up.
         window_s: The seconds that each amount was gathered over, if those are not the row's step.
-        lacks_custom_unit: Whether the usual unit is a poor guess, as for a query that scales its
+        unit_is_unclear: Whether the usual unit is a poor guess, as for a query that scales its
             values, or for a heading that is not in the manual's words.
         hint: What its name says of a running total.
         counter: Whether it is a running total. None leaves that to its values and its name.
@@ -60,7 +60,7 @@ class Measure:
     wrong_units: tuple[str, ...] = ()
     part: str = ""
     window_s: float | None = None
-    lacks_custom_unit: bool = False
+    unit_is_unclear: bool = False
     hint: Hint = Hint.NONE
     counter: bool | None = None
     reversed: bool | None = None

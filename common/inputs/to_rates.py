@@ -137,7 +137,9 @@ class RateMaker:
     def _note_assumed_unit(self, name: str, form: Form | None, measure: Measure) -> None:
         unit = self.amounts.amount_unit if form is Form.AMOUNT else self.amounts.rate_unit
         fix = f"Name it in the heading, or in {self.amounts.key}."
-        if measure.lacks_custom_unit and unit != COUNT:
+        if form is not Form.AMOUNT:
+            fix += f" For amounts in each step, give one such as {self.amounts.amount_unit}."
+        if measure.unit_is_unclear and unit != COUNT:
             sentence = f"{{}} does not tell its unit, and is read as {unit}. {fix}"
             self.findings.add(doubt(sentence), name)
         elif unit != COUNT:
