@@ -67,6 +67,10 @@ class Counter:
         return bool(is_usual.mean() >= _STRAIGHT_SHARE)
 
     @property
+    def never_moves(self) -> bool:
+        return bool(self.readings[0] > 0 and not np.ptp(self.readings))
+
+    @property
     def is_far_on(self) -> bool:
         """Whether the total began so long ago that a usual rise is little of it."""
         steps = np.diff(self.readings)

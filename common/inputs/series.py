@@ -145,9 +145,7 @@ def _rates_in(
         # The values are converted, so the unit now tells only what form the file stated, if any.
         unit = Unit(1, converted.form) if converted.form else None
         yield name, Headed(place, replace(measure, unit=unit)), line, timed
-    if len(negative := np.concatenate([np.zeros(0, np.int64), *maker.negative])):
-        how_many, line = count(len(negative), "negative value"), column.lines[int(negative.min())]
-        notes.add(f"Read {how_many} of {excerpt(column.name)} as 0, from line {line} on.")
+    maker.note_column(notes)
 
 
 def _remarks(

@@ -14,7 +14,7 @@ from common.inputs.slips import lone_spikes, looks_reversed, ordinary_peak
 from common.inputs.steps import has_own_step, spans_of, stated_ends, steps_of, usual_step
 from common.inputs.times import Times
 from common.inputs.written import Converted
-from common.notes import Findings, doubt
+from common.notes import Findings, Notes, doubt
 from common.units import SECONDS_PER_DAY, SECONDS_PER_HOUR
 
 _MOST_SHARE = 1.5  # Panels can pass their rating in cold sun.
@@ -26,7 +26,8 @@ _LONG_GAP_S = 3 * SECONDS_PER_HOUR
 class RateMaker:
     """Makes the rates of each series in one column, and gathers `findings` on what it did.
 
-    `seconds` has the time of each of the table's rows. `negative` collects the rows read as 0.
+    `seconds` has the time of each of the table's rows. `negative` collects the rows read as 0,
+    `totals` the series read as running totals, and `flat` those that could be totals at rest.
     """
 
     column: Column
@@ -35,6 +36,8 @@ class RateMaker:
     amounts: Amounts
     findings: Findings
     negative: list[Ints] = field(default_factory=list)
+    totals: list[str] = field(default_factory=list)
+    flat: list[str] = field(default_factory=list)
 
     def rates(self, name: str, rows: Ints, converted: Converted, measure: Measure) -> Rows:
         """The rates of these rows, which rise in time. `name` is the series' name in a note."""
@@ -54,6 +57,16 @@ class RateMaker:
         timed = self._without_spikes(rows, timed, measure)
         self._require_within_limit(rows, timed.values, form)
         return timed
+
+    def note_column(self, notes: Notes) -> None:
+        """Add the notes that concern the column as a whole, once all its series are made."""
+        # Where one site's values are a total, so are those of a site that made nothing.
+        for name in self.flat if self.totals else ():
+            self._doubt_total(name)
+        if len(negative := np.concatenate([np.zeros(0, np.int64), *self.negative])):
+            how_many = count(len(negative), "negative value")
+            line = self.column.lines[int(negative.min())]
+            notes.add(f"Read {how_many} of {excerpt(self.column.name)} as 0, from line {line} on.")
 
     def _signed(self, name: str, rows: Ints, values: Floats, measure: Measure) -> Floats:
         """The values with none below 0."""
@@ -122,17 +135,23 @@ class RateMaker:
                 "Read {} as a running total, and took its differences. If it is none, set "
                 f"counter = false in {key}."
             )
-            never_moves = counter.readings[0] > 0 and not np.ptp(counter.readings)
-            self.findings.add(doubt(sentence) if by_values_alone or never_moves else sentence, name)
+            is_unsure = by_values_alone or counter.never_moves
+            self.findings.add(doubt(sentence) if is_unsure else sentence, name)
+            self.totals.append(name)
             return counter
-        is_likely = verdict is Verdict.YES or (verdict is Verdict.MAYBE and form is Form.AMOUNT)
-        if is_likely or measure.hint is Hint.STRONG:
-            sentence = (
-                "{} may be a running total, but its values do not show that for sure, so it is not "
-                f"read as one. Set counter = true or false in {key}."
-            )
-            self.findings.add(doubt(sentence), name)
+        may_be = verdict is Verdict.MAYBE or (counter.never_moves and not by_values_alone)
+        if verdict is Verdict.YES or (may_be and form is Form.AMOUNT) or is_suspect:
+            self._doubt_total(name)
+        elif counter.readings[0] > 0 and (np.diff(counter.readings) >= 0).all():
+            self.flat.append(name)
         return None
+
+    def _doubt_total(self, name: str) -> None:
+        sentence = (
+            "{} may be a running total, but its values do not show that for sure, so it is not "
+            f"read as one. Set counter = true or false in {self.amounts.key}."
+        )
+        self.findings.add(doubt(sentence), name)
 
     def _note_assumed_unit(self, name: str, form: Form | None, measure: Measure) -> None:
         unit = self.amounts.amount_unit if form is Form.AMOUNT else self.amounts.rate_unit

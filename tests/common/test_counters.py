@@ -101,6 +101,7 @@ def test_energy_in_each_step_is_no_total(values, heading):
     [
         ("solar (kWh)", [0, 1, 2, 4, 6, 8, 9], "may be a running total"),
         ("total energy (kWh)", [41, 52, 60], "may be a running total"),
+        ("total (kWh)", [5200] * 6, "may be a running total"),
         ("total (kWh)", [100, 102, 105], "may be a running total"),
         ("wind (kWh)", list(range(1, 25)), "may be a running total"),
         ("solar (kWh)", [0] * 15 + [1, 2, 4, 6] + [7] * 5, "may be a running total"),
@@ -148,3 +149,10 @@ def test_days_that_each_make_more_are_no_total_for_being_called_daily():
     kw, notes = kw_of([24 * n for n in range(10, 20)], "Daily yield (kWh)", minutes=1440)
     assert kw[0] == 10
     assert "may be a running total" in notes
+
+
+def test_a_site_at_rest_in_a_column_of_totals_is_doubted():
+    heading, *rows = table("site,energy (kWh)", [f"Oslo,{kwh}" for kwh in LIFETIME]).splitlines()
+    idle = [f"{row.partition(',')[0]},b_2,300" for row in rows]
+    _, notes = read_output("\n".join([heading, *idle, *rows]))
+    assert "'energy (kWh)' of b_2 may be a running total" in " ".join(doubts_among(notes))
