@@ -22,3 +22,9 @@ def dot(left: Floats, right: Floats | Bools) -> Floats:
     """
     products = left * right if right.ndim == 1 else left[..., np.newaxis] * right
     return np.asarray(products.sum(axis=-right.ndim))
+
+
+def runs_of(flags: Bools) -> list[tuple[int, int]]:
+    """The start and end of each stretch of true flags."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from common.arrays import Bools, Floats
+from common.arrays import Bools, Floats, runs_of
 from common.errors import count, some
 from common.inputs.quantities import Quantity
 from common.inputs.sheet import Column
@@ -113,16 +113,10 @@ def _check_outliers(kind: Kind, column: Column, impossible: Bools, notes: Notes)
     notes.add(f"Interpolated {count(len(rows), f'lone {kind.name} value')} {outside}: {listed}.")
 
 
-def _runs(flags: Bools) -> list[tuple[int, int]]:
-    """The start and end of each stretch of true flags."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
-
-
 def _coded_999(ghi: Floats) -> Bools:
     """Where 999 is a code for no value: next to darkness, or throughout. Elsewhere it is sun."""
     coded = np.zeros(len(ghi), dtype=bool)
     padded = np.pad(ghi, 1, constant_values=np.nan)
-    for start, end in _runs(ghi == 999):
+    for start, end in runs_of(ghi == 999):
         coded[start:end] = end - start == len(ghi) or padded[start] <= 0 or padded[end + 1] <= 0
     return coded

@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 from common.errors import InputError, excerpt
 from common.inputs.column_names import named_among
-from common.inputs.headings import folded, label, words_of
+from common.inputs.headings import folded, label, outside_brackets, words_of
 from common.inputs.measures import COUNT, Amounts, Hint, Measure, spelled_unit, stated_unit
 from common.inputs.promql import Query, parse_query
 from common.inputs.records import unit_beside
 from common.named_columns import DemandColumn, OutputColumn
 
 _WORD = re.compile(r"[^\s_:,]+")
-_BRACKETS = re.compile(r"[(\[][^)\]]*[)\]]?")
 _LONGEST = 400
 _LONGEST_UNIT_WORDS = 3
 # Prometheus ends the names of its counters with these.
@@ -95,7 +94,7 @@ class HeadingReader:
 
     def _described(self, text: str) -> Measure:
         """What the words of any text say, such as those of `sensor.pv_energy_kwh`."""
-        tokens = [folded(token) for token in re.split(r"[\W_]+", _BRACKETS.sub(" ", text)) if token]
+        tokens = [folded(token) for token in re.split(r"[\W_]+", outside_brackets(text)) if token]
         units = self.amounts.units
         endings = (
             "".join(ending[-length:])

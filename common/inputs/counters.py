@@ -21,6 +21,7 @@ _LONG_RISES, _LONG_HOURS, _DAY_HOURS = 8, 10, 24
 # A few rows of any series may all rise by chance.
 _LEAST_RISES, _LEAST_HINTED_RISES = 6, 2
 _RISES_FOR_A_RESET = 5
+# A total that starts at this many usual rises was running long before the file began.
 _FAR_ON = 100
 _PLATEAU_S = 3 * SECONDS_PER_HOUR
 _STRAIGHT_SHARE, _STRAIGHT_SLACK = 0.9, 0.25
@@ -52,6 +53,11 @@ class Counter:
         return cls(seconds[kept], values[kept], kept)
 
     @cached_property
+    def changes(self) -> Floats:
+        """The difference from each reading to the next, which is negative at a reset or a dip."""
+        return np.diff(self.readings)
+
+    @cached_property
     def resets(self) -> Bools:
         """The steps in which the total began again from 0."""
         return np.asarray(self.readings[1:] < _RESET_SHARE * self.readings[:-1])
@@ -59,8 +65,7 @@ class Counter:
     @property
     def is_straight(self) -> bool:
         """Whether nearly all rises are alike, as in a ramp that someone wrote for a trial."""
-        steps = np.diff(self.readings)
-        rises = steps[steps > 0]
+        rises = self.changes[self.changes > 0]
         if not len(rises):
             return False
         is_usual = np.isclose(rises, np.median(rises), rtol=_STRAIGHT_SLACK, atol=0)
@@ -73,15 +78,14 @@ class Counter:
     @property
     def is_far_on(self) -> bool:
         """Whether the total began so long ago that a usual rise is little of it."""
-        steps = np.diff(self.readings)
-        rises = steps[steps > 0]
+        rises = self.changes[self.changes > 0]
         return len(rises) > 0 and bool(self.readings[0] > _FAR_ON * np.median(rises))
 
     def verdict(self, hint: Hint) -> Verdict:
         """Whether the values behave as a running total. A name with a `hint` needs less proof."""
-        steps = np.diff(self.readings)
+        steps = self.changes
         rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
-        if not len(steps) or 2 * falls > rises or not self._falls_as_a_total(steps):
+        if not len(steps) or 2 * falls > rises or not self._falls_as_a_total():
             return Verdict.NO
         if hint is Hint.STRONG:
             return Verdict.YES
@@ -93,7 +97,7 @@ class Counter:
         least = _LEAST_HINTED_RISES if is_hinted or is_far_on or holds else _LEAST_RISES
         if rises < least + falls:
             return Verdict.NO
-        hours = self._longest_climb_hours(steps)
+        hours = self._longest_climb_hours()
         is_long = rises >= _LONG_RISES and hours >= _LONG_HOURS
         # Rows of a day that are headed `daily` or `total` are each that day's own.
         if not is_far_on and np.median(np.diff(self.seconds)) >= SECONDS_PER_DAY:
@@ -106,8 +110,9 @@ class Counter:
         )
         return Verdict.YES if is_sure else Verdict.MAYBE
 
-    def _falls_as_a_total(self, steps: Floats) -> bool:
+    def _falls_as_a_total(self) -> bool:
         """Whether the values fall only by a little, or at once to about what one step adds."""
+        steps = self.changes
         fell = steps < 0
         ordinary = steps[~np.append(False, fell[:-1])].max(initial=0)
         # Another meter may take over at a reading of its own.
@@ -117,16 +122,16 @@ class Counter:
         rose = steps > 0
         return bool(odd <= rose.sum() // 100 and dips <= _MOST_DIPS_SHARE * steps[rose].sum())
 
-    def _longest_climb_hours(self, steps: Floats) -> float:
+    def _longest_climb_hours(self) -> float:
         """The longest time from a rise on that passes with no reset."""
-        ends = np.append(np.flatnonzero(self.resets), len(steps))
-        rising = np.flatnonzero(steps > 0)
+        ends = np.append(np.flatnonzero(self.resets), len(self.changes))
+        rising = np.flatnonzero(self.changes > 0)
         climbs = self.seconds[ends[np.searchsorted(ends, rising)]] - self.seconds[rising]
         return float(climbs.max(initial=0)) / SECONDS_PER_HOUR
 
     def rises(self) -> Floats:
         """What was added from each reading to the next, or NaN where a reset hides that."""
-        steps = np.diff(self.readings)
+        steps = self.changes
         apart = np.diff(self.seconds)
         most = _JUMP * (steps / apart).max(initial=0) * apart
         if (dips := (steps < 0) & ~self.resets).any():

@@ -91,6 +91,11 @@ def looks_like_stamp(cell: str) -> bool:
     return bool(_time_of_day(clock) and any(_date(_bare(day), first) for first in (False, True)))
 
 
+def holds_stamp(cells: Iterable[str]) -> bool:
+    """Whether any of a row's cells is a stamp, as no row of headings has one."""
+    return any(map(looks_like_stamp, filter(None, cells)))
+
+
 def looks_like_date(cell: str) -> bool:
     """Whether a cell holds a date alone, in a form that cannot be taken for a number."""
     has_parts = len(re.findall(r"\d+|[^\W\d]+", cell[:40])) == 3 and ":" not in cell

@@ -72,11 +72,16 @@ def read_heading(cell: str) -> Heading:
                 remarks.append(remark.strip(" ,;"))
         elif remark.strip():
             remarks.append(remark.strip())
-    words = _BRACKETED.sub(" ", text).strip()
+    words = outside_brackets(text)
     if (found := _TRAILING_ZONE.search(words)) and (stated := parse_zone(found[2])):
         words = words[: found.end(1)]
         zone = stated
     return Heading(folded(re.sub(r"(?i) in (?=\S)", " ", words)), tuple(remarks), height_m, zone)
+
+
+def outside_brackets(text: str) -> str:
+    """A text with a space in place of each remark in round or square brackets."""
+    return _BRACKETED.sub(" ", text).strip()
 
 
 def label(cell: str) -> str:

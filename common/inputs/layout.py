@@ -9,7 +9,7 @@ from common.errors import InputError
 from common.inputs.amount_headings import Headed, HeadingReader
 from common.inputs.clock import Clock
 from common.inputs.column_names import headings_in, how_to_name, listed
-from common.inputs.dates import looks_like_stamp
+from common.inputs.dates import holds_stamp
 from common.inputs.headings import SITE, UNIT, label
 from common.inputs.measures import Measure
 from common.inputs.sheet import Row, Sheet
@@ -104,7 +104,7 @@ def find_layout(sheet: Sheet, reader: HeadingReader) -> Layout | None:
     for by_words in (False, True):
         for row in sheet.head:
             # A row of values may hold such words too, as a series' name.
-            if by_words and any(map(looks_like_stamp, filter(None, row.cells))):
+            if by_words and holds_stamp(row.cells):
                 continue
             if layout := layout_of(sheet, row, reader, by_words):
                 return layout

@@ -26,7 +26,7 @@ def is_json(text: Text) -> bool:
     return bool(_JSON.match(text.content))
 
 
-def as_table(text: Text) -> tuple[Text, dict[str, str]]:
+def _as_table(text: Text) -> tuple[Text, dict[str, str]]:
     """The longest list of records or set of lists as CSV, and the single values by dotted key."""
     try:
         leaves = dict(_leaves(json.loads(text.content)))
@@ -49,14 +49,13 @@ def as_table(text: Text) -> tuple[Text, dict[str, str]]:
         if out.tell() > MAX_BYTES:
             raise too_large(text.source, verb="expands to")
     facts = {key: str(leaf) for key, leaf in leaves.items() if not isinstance(leaf, list)}
-    return Text(f"{text.source} as a table", out.getvalue(), text.notes), facts | {
-        _SERIES_AT: longest
-    }
+    facts[_SERIES_AT] = longest
+    return Text(f"{text.source} as a table", out.getvalue(), text.notes), facts
 
 
 def sheet_and_facts(text: Text) -> tuple[Sheet, dict[str, str]]:
     """The table in a file, and its single values if it is JSON."""
-    table, facts = as_table(text) if is_json(text) else (text, {})
+    table, facts = _as_table(text) if is_json(text) else (text, {})
     return Sheet(table), facts
 
 

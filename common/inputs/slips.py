@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from common.arrays import Bools, Floats, Ints
+from common.arrays import Bools, Floats, Ints, runs_of
 from common.units import SECONDS_PER_HOUR
 
 # So many other values above 0 are needed to tell what is ordinary.
@@ -37,8 +37,7 @@ def lone_spikes(seconds: Ints, values: Floats, ratio: float) -> Bools:
     # A pulse on a flat line is how people try out a burst, so it must stand out further.
     if high.any() and np.ptp(values[(values > 0) & ~high]) == 0:
         high = values > ordinary_peak(values, 2 * ratio)
-    edges = np.flatnonzero(np.diff(high, prepend=False, append=False)).tolist()
-    for start, end in zip(edges[::2], edges[1::2], strict=True):
+    for start, end in runs_of(high):
         if seconds[end - 1] - seconds[start] >= SECONDS_PER_HOUR:
             high[start:end] = False
     return np.asarray(high)

@@ -40,7 +40,7 @@ def zones_of_spans(cells: Sequence[str]) -> list[str] | None:
 
 
 def span_edges(cells: Sequence[str], edge: Literal["start", "end"]) -> Sequence[str]:
-    """That edge of each span. Cells that are no spans stay as they are."""
+    """The start or the end of each `from - to` stamp. Any other cell stays as it is."""
     if not are_spans(cells):
         return cells
     spans = ((_SPAN.fullmatch(cell) or _TIGHT_SPAN.fullmatch(cell), cell) for cell in cells)

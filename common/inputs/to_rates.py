@@ -18,7 +18,8 @@ from common.notes import Findings, Notes, doubt
 from common.units import SECONDS_PER_DAY, SECONDS_PER_HOUR
 
 _MOST_SHARE = 1.5  # Panels can pass their rating in cold sun.
-_LEAP = 100
+# A rise of this many times all others is more likely a merged counter than real.
+_JUMP_RATIO = 100
 _LONG_GAP_S = 3 * SECONDS_PER_HOUR
 
 
@@ -142,7 +143,7 @@ class RateMaker:
         may_be = verdict is Verdict.MAYBE or (counter.never_moves and not by_values_alone)
         if verdict is Verdict.YES or (may_be and form is Form.AMOUNT) or is_suspect:
             self._doubt_total(name)
-        elif counter.readings[0] > 0 and (np.diff(counter.readings) >= 0).all():
+        elif counter.readings[0] > 0 and (counter.changes >= 0).all():
             self.flat.append(name)
         return None
 
@@ -211,14 +212,15 @@ class RateMaker:
         if self.amounts.spike_ratio is None:
             self._note_rows(
                 doubt("A total leaps by far more than in any other step, and that is kept: {}."),
-                rows[1:][rates > ordinary_peak(rates, _LEAP)],
+                rows[1:][rates > ordinary_peak(rates, _JUMP_RATIO)],
             )
         return rows[1:], Rows(seconds[:-1], seconds[1:], rates, usual_s)
 
     def _without_spikes(self, rows: Ints, timed: Rows, measure: Measure) -> Rows:
         if self.amounts.spike_ratio is None or measure.keep_spikes:
             return timed
-        # What tells the ordinary is rows. Fine ones can stand for a week, and no more.
+        # The more rows a series has, the surer its ordinary peak is. So a row of a day counts only
+        # as an hour, and many rows of minutes count as up to a week.
         known = int(np.isfinite(timed.values).sum())
         days = known * min(timed.usual_step_s, SECONDS_PER_HOUR) / SECONDS_PER_DAY
         days = max(days, min(known / 24, 7))

@@ -6,7 +6,7 @@ from controller.accounts.site_score import SiteScore
 
 
 class SiteHours:
-    """It is shown each scored epoch, and adds a row for each site to `rows` as an hour ends.
+    """Collects each site's figures by the hour from the scored epochs, in `rows`.
 
     `run` is the score that the loop keeps of the whole run, and is only read here.
     """

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 from common.errors import InputError, excerpt
 from common.inputs.clock import ANY_HOUR, Clock
 from common.inputs.column_names import headings_in, how_to_name, named_among
-from common.inputs.dates import looks_like_stamp
+from common.inputs.dates import holds_stamp
 from common.inputs.promql import parse_query
 from common.inputs.records import unit_beside
 from common.inputs.sheet import Row, Sheet
@@ -50,11 +51,11 @@ class ColumnFinder:
 
     def find(self, sheet: Sheet, notes: Notes) -> Found:
         kind = self.kind
-        for search in (self._named, self._headed):
-            for row in sheet.head:
-                if found := search(sheet, row, notes):
-                    notes.extend(found.provider.notes)
-                    return found
+        named = (self._named(row) for row in sheet.head)
+        headed = (self._headed(sheet, row, notes) for row in sheet.head)
+        if found := next(filter(None, chain(named, headed)), None):
+            notes.extend(found.provider.notes)
+            return found
         fix = how_to_name(f"{kind.key}.columns", headings_in(sheet.head), kind.example_unit)
         raise InputError(
             sheet.source,
@@ -62,11 +63,11 @@ class ColumnFinder:
             f"If it has a column for each zone, name those in {kind.key}.zones. {fix}",
         )
 
-    def _named(self, _: Sheet, row: Row, __: Notes) -> Found | None:
+    def _named(self, row: Row) -> Found | None:
         key = f"{self.kind.key}.columns"
         by_heading = named_among(self.kind.section(self.scenario).columns, row.cells, key)
         named = {n: by_heading[cell] for n, cell in enumerate(row.cells) if cell in by_heading}
-        if not named or any(map(looks_like_stamp, filter(None, row.cells))):
+        if not named or holds_stamp(row.cells):
             return None
         provider = self.kind.provider_of(row, self.facts)
         cells = [self._restated(cell) for cell in provider.header.cells]

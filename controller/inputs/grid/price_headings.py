@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from common.inputs.headings import SITE, label, read_heading
+from common.inputs.headings import SITE, label, outside_brackets, read_heading
 from common.inputs.sheet import Column, Row
 from controller.inputs.grid.kind import ZONE
 from controller.inputs.grid.money import ENERGY, MONEY, Unit, parse_unit, squeezed
@@ -102,4 +102,4 @@ def has_price_unit(heading: str) -> bool:
 
 
 def _outside_brackets(heading: str) -> str:
-    return re.sub(r"[(\[][^)\]]*[)\]]?", " ", heading[:200]).strip()
+    return outside_brackets(heading[:200])
